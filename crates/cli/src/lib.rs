@@ -1,0 +1,1 @@
+//! The staggerflow command: run incompressible flow cases from a file.

@@ -1,0 +1,1 @@
+//! A vectorised, threaded solver for unsteady incompressible flow on staggered grids.

@@ -1,0 +1,1 @@
+//! Case files, results and checkpoints for staggerflow.

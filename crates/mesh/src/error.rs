@@ -1,0 +1,54 @@
+use crate::Location;
+
+/// Why a grid or an operator refused its input.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum MeshError {
+    /// An axis has no cells.
+    #[error("an axis needs at least one cell")]
+    NoCells,
+    /// An axis or a grid has more cells than can be stored.
+    #[error("too many cells: the limits are 2^24 along an axis and 2^48 in all")]
+    TooManyCells,
+    /// A length or a stretching strength is not positive and finite.
+    #[error("{name} must be positive and finite, not {value}")]
+    NotPositive {
+        /// What was given.
+        name: &'static str,
+        /// Its value.
+        value: f64,
+    },
+    /// A face is not finite, or does not lie beyond the one before it.
+    #[error("faces must be finite and increase, but face {index} is at {position}")]
+    FacesOutOfOrder {
+        /// The face, counted from zero.
+        index: usize,
+        /// Its coordinate.
+        position: f64,
+    },
+    /// The grid cannot be cut into this many boxes.
+    #[error(
+        "a grid of {cells:?} cells cannot be shared among {ranks} ranks: each needs at least \
+         {min_cells} cells along every axis that is cut; use fewer ranks, or a number with \
+         smaller factors"
+    )]
+    TooManyRanks {
+        /// The number of processes.
+        ranks: usize,
+        /// The cells along each axis.
+        cells: Vec<usize>,
+        /// The thinnest box allowed.
+        min_cells: usize,
+    },
+    /// A field lives somewhere other than where the operator reads it.
+    #[error("expected a field at {expected:?}, found one at {found:?}")]
+    WrongLocation {
+        /// Where the operator reads.
+        expected: Location,
+        /// Where the field lives.
+        found: Location,
+    },
+    /// The fields are not on one grid.
+    #[error("the fields are on different grids")]
+    DifferentGrids,
+}

@@ -1,0 +1,216 @@
+//! The discrete operators, each stated once: pointwise, for any dimension, spacing and [`Number`].
+//!
+//! On a uniform grid they are those of Toutant (2018), section 2. On a stretched one the
+//! convecting velocity is weighted by face area and the convected one is not, which keeps
+//! convection skew-symmetric.
+//!
+//! Most take the form `sum + scale * operator`. A sweep's scale and a uniform spacing then merge
+//! into one constant outside its loop.
+
+use crate::{Location, Number};
+
+/// A field's values around the cell being computed.
+pub trait Samples<V, const D: usize> {
+    /// The value that belongs to the cell at this offset.
+    fn at(&self, offset: [isize; D]) -> V;
+}
+
+/// The spacing around the cell being computed. Cells and their low faces are counted from it.
+pub trait Spacing<V> {
+    /// Whether each axis has equal cells, which allows shorter formulas.
+    const UNIFORM: bool;
+
+    /// The width of a cell.
+    fn width(&self, axis: usize, cell: isize) -> V;
+
+    /// One over the width of a cell.
+    fn inverse_width(&self, axis: usize, cell: isize) -> V;
+
+    /// One over the distance between the centres on either side of a face.
+    fn inverse_gap(&self, axis: usize, face: isize) -> V;
+}
+
+/// `offset`, moved along one axis.
+#[inline(always)]
+pub fn moved<const D: usize>(mut offset: [isize; D], axis: usize, by: isize) -> [isize; D] {
+    offset[axis] += by;
+    offset
+}
+
+#[inline(always)]
+fn along<const D: usize>(axis: usize, by: isize) -> [isize; D] {
+    moved([0; D], axis, by)
+}
+
+/// Adds the divergence of `velocity` at the cell's centre.
+#[inline(always)]
+pub fn add_divergence<V: Number, const D: usize>(
+    mut sum: V,
+    scale: V,
+    spacing: &impl Spacing<V>,
+    velocity: &[impl Samples<V, D>; D],
+) -> V {
+    for axis in 0..D {
+        let difference = velocity[axis].at(along(axis, 1)) - velocity[axis].at([0; D]);
+        sum = difference.mul_add(scale * spacing.inverse_width(axis, 0), sum);
+    }
+    sum
+}
+
+/// Adds the derivative along `axis` of values at its centres, on the cell's low face.
+#[inline(always)]
+pub fn add_gradient<V: Number, const D: usize>(
+    sum: V,
+    scale: V,
+    spacing: &impl Spacing<V>,
+    field: &impl Samples<V, D>,
+    axis: usize,
+) -> V {
+    let difference = field.at([0; D]) - field.at(along(axis, -1));
+    difference.mul_add(scale * spacing.inverse_gap(axis, 0), sum)
+}
+
+/// Adds the Laplacian of a field, where the field lives.
+#[inline(always)]
+pub fn add_laplacian<V: Number, M: Spacing<V>, const D: usize>(
+    mut sum: V,
+    scale: V,
+    spacing: &M,
+    field: &impl Samples<V, D>,
+    location: Location,
+) -> V {
+    let here = field.at([0; D]);
+    for axis in 0..D {
+        let (below, above) = (field.at(along(axis, -1)), field.at(along(axis, 1)));
+        let (width, gap) = (spacing.inverse_width(axis, 0), spacing.inverse_gap(axis, 0));
+        sum = if M::UNIFORM {
+            (above + below - (here + here)).mul_add(scale * width * width, sum)
+        } else {
+            let (own, to_below, to_above) = if location.is_on_faces(axis) {
+                (gap, spacing.inverse_width(axis, -1), width)
+            } else {
+                (width, gap, spacing.inverse_gap(axis, 1))
+            };
+            (above - here).mul_add(to_above, (below - here) * to_below).mul_add(scale * own, sum)
+        };
+    }
+    sum
+}
+
+/// Adds one component of the convection `div(u u)`, on that component's face.
+#[inline(always)]
+pub fn add_convection<V: Number, M: Spacing<V>, const D: usize>(
+    mut sum: V,
+    scale: V,
+    spacing: &M,
+    velocity: &[impl Samples<V, D>; D],
+    component: usize,
+) -> V {
+    let carried = &velocity[component];
+    let here = carried.at([0; D]);
+    for axis in 0..D {
+        // Each sum is twice a mean; the quarter in the weight makes up for both.
+        let low = carried.at(along(axis, -1)) + here;
+        let high = carried.at(along(axis, 1)) + here;
+        let (low_speed, high_speed, weight) = if axis == component {
+            (low, high, spacing.inverse_gap(axis, 0))
+        } else {
+            let mut weight = spacing.inverse_width(axis, 0);
+            if !M::UNIFORM {
+                weight = weight * spacing.inverse_gap(component, 0);
+            }
+            let low_speed = flow_through(spacing, &velocity[axis], [0; D], component);
+            let high_speed = flow_through(spacing, &velocity[axis], along(axis, 1), component);
+            (low_speed, high_speed, weight)
+        };
+        sum = high.mul_add(high_speed, -(low * low_speed)).mul_add(scale * 0.25 * weight, sum);
+    }
+    sum
+}
+
+/// The flow through the face at `offset` and the one before it along `axis`, per unit of width if
+/// the two are equal.
+#[inline(always)]
+fn flow_through<V: Number, M: Spacing<V>, const D: usize>(
+    spacing: &M,
+    speed: &impl Samples<V, D>,
+    offset: [isize; D],
+    axis: usize,
+) -> V {
+    let (before, after) = (speed.at(moved(offset, axis, -1)), speed.at(offset));
+    if M::UNIFORM {
+        before + after
+    } else {
+        before.mul_add(spacing.width(axis, -1), after * spacing.width(axis, 0))
+    }
+}
+
+/// Adds the advection `u · grad s` of a centred field.
+#[inline(always)]
+pub fn add_advection<V: Number, const D: usize>(
+    mut sum: V,
+    scale: V,
+    spacing: &impl Spacing<V>,
+    velocity: &[impl Samples<V, D>; D],
+    field: &impl Samples<V, D>,
+) -> V {
+    let here = field.at([0; D]);
+    for axis in 0..D {
+        let low = velocity[axis].at([0; D]) * (here - field.at(along(axis, -1)));
+        let high_rise = field.at(along(axis, 1)) - here;
+        let both = velocity[axis].at(along(axis, 1)).mul_add(high_rise, low);
+        sum = both.mul_add(scale * 0.5 * spacing.inverse_width(axis, 0), sum);
+    }
+    sum
+}
+
+/// Adds the transport `div(u s)` of a centred field, which is `u · grad s + s div u`.
+#[inline(always)]
+pub fn add_transport<V: Number, const D: usize>(
+    sum: V,
+    scale: V,
+    spacing: &impl Spacing<V>,
+    velocity: &[impl Samples<V, D>; D],
+    field: &impl Samples<V, D>,
+) -> V {
+    let sum = add_advection(sum, scale, spacing, velocity, field);
+    add_divergence(sum, scale * field.at([0; D]), spacing, velocity)
+}
+
+/// The mean of the two centred values on either side of the cell's low face.
+#[inline(always)]
+pub fn on_face<V: Number, const D: usize>(field: &impl Samples<V, D>, axis: usize) -> V {
+    (field.at([0; D]) + field.at(along(axis, -1))) * 0.5
+}
+
+/// The kinetic energy `|u|² / 2` at the centre of the cell at `offset`.
+#[inline(always)]
+pub fn kinetic_energy<V: Number, const D: usize>(
+    velocity: &[impl Samples<V, D>; D],
+    offset: [isize; D],
+) -> V {
+    // Adding to -0 is no operation, so the first term costs one multiplication.
+    let mut squares = V::from(-0.0);
+    for axis in 0..D {
+        let (low, high) = (velocity[axis].at(offset), velocity[axis].at(moved(offset, axis, 1)));
+        squares = high.mul_add(high, low.mul_add(low, squares));
+    }
+    squares * 0.25
+}
+
+/// One component of the vorticity, on the cell's low edge along it. In 2D only component 2 exists.
+#[inline(always)]
+pub fn vorticity<V: Number, const D: usize>(
+    spacing: &impl Spacing<V>,
+    velocity: &[impl Samples<V, D>; D],
+    component: usize,
+) -> V {
+    let (first, second) = ((component + 1) % 3, (component + 2) % 3);
+    let sum = add_gradient(V::from(0.0), V::from(1.0), spacing, &velocity[second], first);
+    add_gradient(sum, V::from(-1.0), spacing, &velocity[first], second)
+}
+
+/// The components that the vorticity has in this many dimensions.
+pub fn vorticity_components(dimensions: usize) -> std::ops::Range<usize> {
+    if dimensions == 2 { 2..3 } else { 0..3 }
+}

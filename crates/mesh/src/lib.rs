@@ -1,0 +1,42 @@
+//! Staggered grids, fields that know their location, and second-order stencils.
+//!
+//! ```
+//! use staggerflow_mesh::{Field, Grid, Location, operators};
+//! use std::f64::consts::TAU;
+//!
+//! let grid = Grid::uniform([37, 53], [1.0, 2.0])?;
+//! let p: Field<f64, 2> =
+//!     Field::from_fn(&grid, Location::Center, |[x, y]| (TAU * x).sin() * (TAU * y).cos());
+//!
+//! // The divergence of the gradient is the five-point Laplacian.
+//! let divergence = operators::divergence(&operators::gradient(&p)?)?;
+//! approx::assert_abs_diff_eq!(divergence, operators::laplacian(&p), epsilon = 1e-9);
+//! # Ok::<(), staggerflow_mesh::MeshError>(())
+//! ```
+//!
+//! Scalars live at cell centres. Velocity component `a` of cell `[i, j]` lives on the cell's low
+//! face along axis `a`. The `proptest` feature adds strategies for grids and fields.
+
+mod axis;
+mod error;
+mod field;
+mod grid;
+mod number;
+pub mod operators;
+mod partition;
+mod peers;
+mod profile;
+mod real;
+
+#[doc(hidden)]
+pub mod internal;
+
+pub use axis::Axis;
+pub use error::MeshError;
+pub use field::Field;
+pub use grid::{Grid, Location, Side};
+pub use number::Number;
+pub use partition::Partition;
+pub use peers::{Alone, Message, Peers};
+pub use profile::Profile;
+pub use real::Real;

@@ -1,0 +1,82 @@
+use std::fmt;
+use std::sync::Arc;
+
+type Function = Arc<dyn Fn([f64; 3], f64) -> f64 + Send + Sync>;
+
+/// A given function of position and time: an initial field, a force, a boundary value.
+///
+/// The constructor tells what it depends on, so that a solver evaluates it no more often than it
+/// must. Positions have three coordinates; z is zero in 2D.
+///
+/// ```
+/// use staggerflow_mesh::Profile;
+///
+/// let parabola = Profile::steady(|[_, y, _]| 4.0 * y * (1.0 - y));
+/// assert_eq!(parabola.at([0.0, 0.5], 7.0), 1.0);
+/// assert_eq!(Profile::from(2.0).as_constant(), Some(2.0));
+/// ```
+#[derive(Clone)]
+pub struct Profile {
+    function: Function,
+    varies_in_space: bool,
+    varies_in_time: bool,
+}
+
+impl Profile {
+    /// A function of position alone.
+    pub fn steady(function: impl Fn([f64; 3]) -> f64 + Send + Sync + 'static) -> Self {
+        Self { varies_in_time: false, ..Self::unsteady(move |position, _| function(position)) }
+    }
+
+    /// A function of time alone.
+    pub fn of_time(function: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self { varies_in_space: false, ..Self::unsteady(move |_, time| function(time)) }
+    }
+
+    /// A function of position and time.
+    pub fn unsteady(function: impl Fn([f64; 3], f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self { function: Arc::new(function), varies_in_space: true, varies_in_time: true }
+    }
+
+    /// The value at a position, given by two or three coordinates, and a time.
+    #[inline]
+    pub fn at<const D: usize>(&self, position: [f64; D], time: f64) -> f64 {
+        (self.function)(std::array::from_fn(|a| position.get(a).copied().unwrap_or(0.0)), time)
+    }
+
+    /// The value, if it was made from a number.
+    pub fn as_constant(&self) -> Option<f64> {
+        (!self.varies_in_space && !self.varies_in_time).then(|| self.at([], 0.0))
+    }
+
+    /// Whether it may depend on position.
+    pub fn varies_in_space(&self) -> bool {
+        self.varies_in_space
+    }
+
+    /// Whether it may depend on time.
+    pub fn varies_in_time(&self) -> bool {
+        self.varies_in_time
+    }
+}
+
+impl From<f64> for Profile {
+    fn from(value: f64) -> Self {
+        Self { varies_in_time: false, ..Self::of_time(move |_| value) }
+    }
+}
+
+impl Default for Profile {
+    fn default() -> Self {
+        Self::from(0.0)
+    }
+}
+
+impl fmt::Debug for Profile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.as_constant() {
+            Some(value) => write!(f, "Profile({value})"),
+            None => f.write_str("Profile(function)"),
+        }
+    }
+}

@@ -1,0 +1,50 @@
+use std::fmt::{Debug, Display, LowerExp};
+use std::iter::Sum;
+
+use crate::internal::Packable;
+
+/// The precision of stored values: `f32` or `f64`.
+///
+/// Coordinates, times, parameters and sums over a grid are always `f64`.
+pub trait Real:
+    num_traits::Float
+    + num_traits::NumAssign
+    + Sum
+    + Default
+    + Debug
+    + Display
+    + LowerExp
+    + bytemuck::Pod
+    + Send
+    + Sync
+    + Packable
+{
+    /// `"f32"` or `"f64"`.
+    const NAME: &'static str;
+
+    /// The nearest value of this precision.
+    fn of(value: f64) -> Self;
+
+    /// The same value as an `f64`.
+    fn as_f64(self) -> f64;
+}
+
+macro_rules! impl_real {
+    ($type:ty) => {
+        impl Real for $type {
+            const NAME: &'static str = stringify!($type);
+
+            #[inline(always)]
+            fn of(value: f64) -> Self {
+                value as $type
+            }
+
+            #[inline(always)]
+            fn as_f64(self) -> f64 {
+                self.into()
+            }
+        }
+    };
+}
+impl_real!(f32);
+impl_real!(f64);

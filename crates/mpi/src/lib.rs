@@ -1,0 +1,1 @@
+//! Halo exchange and reductions over MPI for staggerflow.

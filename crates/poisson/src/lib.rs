@@ -1,0 +1,1 @@
+//! Poisson solvers for staggered grids: CG with SSOR, and a direct solver.

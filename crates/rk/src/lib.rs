@@ -1,0 +1,1 @@
+//! Low-storage (2N) Runge-Kutta schemes for any state.

@@ -1,0 +1,1 @@
+//! Unsteady incompressible flow on staggered grids, with local pressure equations or projection.
