@@ -1,0 +1,98 @@
+use std::borrow::Borrow;
+use std::ops::Range;
+
+use num_traits::{Float, FromPrimitive};
+
+use crate::{Scheme, State};
+
+/// Advances `y' = f(t, y)` with one register the size of the state, and no other storage.
+///
+/// The register is allocated by the first step. Nothing carries over from one step to the next.
+/// Times are `f64` in either precision.
+#[derive(Debug, Clone)]
+pub struct Integrator<T> {
+    scheme: Scheme,
+    /// The scheme's `q / dt`, so that `f` is added to it as it is.
+    register: Vec<T>,
+}
+
+/// Where the right-hand side puts `f(t, y)`: all at once or term by term, starting from zero.
+///
+/// It can only be added to, because it shares its storage with the earlier stages.
+#[derive(Debug)]
+pub struct Rate<'a, T>(&'a mut [T]);
+
+impl<T: Float> Rate<'_, T> {
+    /// Adds a term to the derivative of one value.
+    ///
+    /// # Panics
+    /// If the state has no such value.
+    #[inline]
+    #[track_caller]
+    pub fn add(&mut self, index: usize, term: T) {
+        self.0[index] = self.0[index] + term;
+    }
+
+    /// Adds a term to the derivative of each value in turn, from the first.
+    ///
+    /// # Panics
+    /// If there are more terms than values.
+    #[inline]
+    #[track_caller]
+    pub fn add_each(&mut self, terms: impl IntoIterator<Item: Borrow<T>>) {
+        for (index, term) in terms.into_iter().enumerate() {
+            self.add(index, *term.borrow());
+        }
+    }
+}
+
+impl<T: Float + FromPrimitive> Integrator<T> {
+    /// An integrator for states of any length.
+    pub fn new(scheme: Scheme) -> Self {
+        Self { scheme, register: Vec::new() }
+    }
+
+    /// The scheme that it steps with.
+    pub fn scheme(&self) -> &Scheme {
+        &self.scheme
+    }
+
+    /// Advances `state` from `time` to `time + dt`. `rhs(t, y, rate)` adds `f(t, y)` to `rate`.
+    pub fn step<S: State<Scalar = T> + ?Sized>(
+        &mut self,
+        state: &mut S,
+        time: f64,
+        dt: f64,
+        mut rhs: impl FnMut(f64, &S, &mut Rate<'_, T>),
+    ) {
+        let Self { scheme, register } = self;
+        let scalar = |value: f64| T::from_f64(value).unwrap_or_else(T::nan);
+        // Multiplying by A[0] = 0 would keep a NaN from an earlier step.
+        register.clear();
+        register.resize(state.values_mut().len(), T::zero());
+        for stage in 0..scheme.stages() {
+            rhs(time + scheme.c()[stage] * dt, state, &mut Rate(register));
+            let gain = scalar(scheme.b()[stage] * dt);
+            let kept = scalar(scheme.a().get(stage + 1).copied().unwrap_or(0.0));
+            for (y, q) in state.values_mut().iter_mut().zip(register.iter_mut()) {
+                *y = *y + gain * *q;
+                *q = kept * *q;
+            }
+        }
+    }
+
+    /// Advances `state` across `interval` in `steps` equal [`step`](Self::step)s, which go
+    /// backwards if the interval does. With no steps, nothing happens.
+    pub fn integrate<S: State<Scalar = T> + ?Sized>(
+        &mut self,
+        state: &mut S,
+        interval: Range<f64>,
+        steps: usize,
+        mut rhs: impl FnMut(f64, &S, &mut Rate<'_, T>),
+    ) {
+        let dt = (interval.end - interval.start) / steps as f64;
+        for step in 0..steps {
+            self.step(state, interval.start + step as f64 * dt, dt, &mut rhs);
+        }
+    }
+}
