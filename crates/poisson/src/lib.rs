@@ -1,1 +1,52 @@
-//! Poisson solvers for staggered grids: CG with SSOR, and a direct solver.
+//! Poisson solvers for staggered grids: conjugate gradients with SSOR, and a direct solver.
+//!
+//! ```
+//! use staggerflow_mesh::{Grid, Location};
+//! use staggerflow_poisson::{ConjugateGradient, Direct, Laplacian, Solver, Ssor};
+//! use std::f64::consts::TAU;
+//!
+//! let grid = Grid::uniform([64, 53], [1.0, 1.0])?;
+//! let centers = grid.indices(Location::Center).map(|i| grid.position(Location::Center, i));
+//! let exact: Vec<f64> = centers.map(|[x, y]| (TAU * x).sin() * (TAU * y).cos()).collect();
+//!
+//! let laplacian = Laplacian::new(&grid, &[])?;
+//! let mut solver: Box<dyn Solver<f64>> = if Direct::applies_to(&laplacian) {
+//!     Box::new(Direct::new(&laplacian)?)
+//! } else {
+//!     Box::new(ConjugateGradient::new(laplacian.clone(), Ssor::new(&laplacian)))
+//! };
+//!
+//! let mut rhs: Vec<f64> = exact.iter().map(|p| -2.0 * TAU * TAU * p).collect();
+//! let mut solution = vec![0.0; grid.cell_count()];
+//! solver.solve(&mut rhs, &mut solution)?;
+//! assert!(solution.iter().zip(&exact).all(|(p, exact)| (p - exact).abs() < 2e-3));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! A vector is a slice of `f32` or `f64` with one value for each cell, x changing fastest.
+//!
+//! | solver | grids | cost for `N` cells, `n` along an axis | memory of its own |
+//! |---|---|---|---|
+//! | [`Direct`] | at most one stretched axis, one process | `N log n` | a few lines |
+//! | [`ConjugateGradient`] with [`Ssor`] | any | about `N √n` | two vectors |
+//!
+//! Conjugate gradients also takes your own [`Operator`] or [`Preconditioner`].
+
+mod conjugate_gradient;
+mod direct;
+mod error;
+mod halo;
+mod laplacian;
+mod line;
+mod parallel;
+mod ssor;
+mod traits;
+mod weights;
+
+pub use conjugate_gradient::ConjugateGradient;
+pub use direct::Direct;
+pub use error::PoissonError;
+pub use laplacian::Laplacian;
+pub use ssor::Ssor;
+pub use traits::{Operator, Preconditioner, Report, Solver};
+pub use weights::Weights;

@@ -1,0 +1,95 @@
+use staggerflow_mesh::Side;
+
+/// Why a problem could not be set up or solved. On a shared grid every rank gets the same error.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum PoissonError {
+    /// A side along z was named on a 2D grid.
+    #[error("a two-dimensional grid has no side {side}")]
+    NoSuchSide {
+        /// The side named.
+        side: Side,
+    },
+    /// A value was fixed on a periodic axis.
+    #[error("the value at {side} cannot be fixed, because that axis is periodic")]
+    FixedPeriodicSide {
+        /// The side named.
+        side: Side,
+    },
+    /// One over the square of a cell's width overflows or underflows.
+    #[error("a cell {width:e} wide is beyond the range of {precision}; use other units of length")]
+    WidthOutOfRange {
+        /// The width of that cell.
+        width: f64,
+        /// `"f32"` or `"f64"`.
+        precision: &'static str,
+    },
+    /// A weight is not positive and finite.
+    #[error("weights must be positive and finite, but weight {index} is {value}")]
+    InvalidWeight {
+        /// Its place, counted from zero.
+        index: usize,
+        /// Its value.
+        value: f64,
+    },
+    /// The tolerance is negative, NaN, or so large that it asks for nothing.
+    #[error("the tolerance must be at least 0 and less than 1, not {tolerance}")]
+    InvalidTolerance {
+        /// The value given.
+        tolerance: f64,
+    },
+    /// The right-hand side or the solution does not have one value for each cell.
+    #[error("expected a vector of {expected} values, found {found}")]
+    WrongLength {
+        /// The number of cells.
+        expected: usize,
+        /// The length given.
+        found: usize,
+    },
+    /// The preconditioner was made for vectors of another length.
+    #[error("the preconditioner was made for an operator of another size")]
+    WrongPreconditioner,
+    /// The right-hand side or the warm start holds a NaN or an infinity, or its sum overflows.
+    #[error("the right-hand side or the warm start of a Poisson solve is not finite")]
+    NotFinite,
+    /// Conjugate gradients could not take a step.
+    #[error(
+        "conjugate gradients broke down at iteration {iteration}: the operator or the \
+         preconditioner is not definite, or gave a value that is not finite"
+    )]
+    Breakdown {
+        /// The iteration that failed, counted from one.
+        iteration: usize,
+    },
+    /// The iterations ran out. The solution holds the last iterate.
+    #[error(
+        "the Poisson solve reached a residual of {residual:.1e}, not {tolerance:.1e}, in \
+         {iterations} iterations"
+    )]
+    NotConverged {
+        /// The iterations made.
+        iterations: usize,
+        /// The relative residual after them.
+        residual: f64,
+        /// The relative residual wanted.
+        tolerance: f64,
+    },
+    /// The direct solver can take only one stretched axis.
+    #[error(
+        "the direct solver allows one stretched axis, and this grid has {count}; use conjugate \
+         gradients"
+    )]
+    SeveralStretchedAxes {
+        /// The number of stretched axes.
+        count: usize,
+    },
+    /// The direct solver needs the whole grid in one process.
+    #[error(
+        "the direct solver needs the whole grid, and this one is shared among {ranks} ranks; use \
+         conjugate gradients"
+    )]
+    Distributed {
+        /// The number of processes.
+        ranks: usize,
+    },
+}

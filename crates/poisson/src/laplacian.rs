@@ -1,0 +1,203 @@
+use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::{array, fmt};
+
+use staggerflow_mesh::internal::box_indices;
+use staggerflow_mesh::{Axis, Grid, Location, Partition, Peers, Real, Side};
+
+use crate::halo::Halo;
+use crate::line::{End, Line};
+use crate::parallel::over_rows;
+use crate::{Operator, PoissonError, Weights};
+
+/// The Laplacian of values at cell centres: the divergence of their gradient on the faces.
+///
+/// With `h` the width of a cell and `g` the distance between two centres, each axis adds
+///
+/// ```text
+/// ((v[i+1] - v[i]) / g[i+½] - (v[i] - v[i-1]) / g[i-½]) / h[i]
+/// ```
+///
+/// A periodic axis wraps. At the ends of a bounded one the gradient is zero, except on a *fixed*
+/// side, where the value on the face is. To hold a value `b` there instead, subtract `2 b / h²`
+/// from the right-hand side of the cells along it.
+///
+/// It is symmetric under the cell volumes and negative semi-definite. Without a fixed side its
+/// null space is the constants. It stores nothing per cell, and clones share their data.
+#[derive(Clone)]
+pub struct Laplacian<T, const D: usize>(Arc<Shared<T, D>>);
+
+struct Shared<T, const D: usize> {
+    partition: Partition<D>,
+    fixed: [[bool; 2]; D],
+    lines: [Line<T>; D],
+    weights: Weights,
+    halo: Mutex<Halo>,
+}
+
+impl<T: Real, const D: usize> Laplacian<T, D> {
+    /// The Laplacian of a whole grid, with the value held at zero on the `fixed` sides.
+    ///
+    /// # Errors
+    /// If a fixed side does not exist or is periodic, or a cell is so narrow or wide that `T`
+    /// cannot hold its coefficients.
+    pub fn new(grid: &Grid<D>, fixed: &[Side]) -> Result<Self, PoissonError> {
+        Self::distributed(&Partition::whole(grid), fixed)
+    }
+
+    /// This rank's part of the Laplacian of a shared grid. Vectors hold the cells of
+    /// `partition.share(Location::Center)`, and all ranks apply it or solve with it together.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new).
+    pub fn distributed(partition: &Partition<D>, fixed: &[Side]) -> Result<Self, PoissonError> {
+        let axes = partition.grid().axes();
+        axes.iter().try_for_each(require_widths_in_range::<T>)?;
+        let mut is_fixed = [[false; 2]; D];
+        for &side in fixed {
+            match axes.get(side.axis()).map(Axis::is_periodic) {
+                None => return Err(PoissonError::NoSuchSide { side }),
+                Some(true) => return Err(PoissonError::FixedPeriodicSide { side }),
+                Some(false) => is_fixed[side.axis()][usize::from(side.is_high())] = true,
+            }
+        }
+
+        let share = partition.share(Location::Center);
+        let lines: [Line<T>; D] = array::from_fn(|a| {
+            let stride = share[..a].iter().map(Range::len).product();
+            Line::new(&axes[a], share[a].clone(), is_fixed[a], stride)
+        });
+        let rows = array::from_fn::<_, D, _>(|a| 0..if a == 0 { 1 } else { lines[a].len() });
+        let cross_sections =
+            box_indices(rows).map(|row| (1..D).map(|a| lines[a].widths[row[a]]).product());
+        Ok(Self(Arc::new(Shared {
+            partition: partition.clone(),
+            fixed: is_fixed,
+            weights: Weights::product(&lines[0].widths, cross_sections.collect()),
+            halo: Mutex::new(Halo::new(partition, &lines)),
+            lines,
+        })))
+    }
+
+    /// The length of a vector: the cells that this process holds.
+    pub fn cell_count(&self) -> usize {
+        self.0.weights.len()
+    }
+
+    /// The coefficient of each cell's own value.
+    pub fn diagonal(&self) -> Vec<T> {
+        let at = |cell| self.lines().iter().map(|line| line.diagonal(line.place_of(cell))).sum();
+        (0..self.cell_count()).map(|cell| T::of(at(cell))).collect()
+    }
+
+    pub(crate) fn grid(&self) -> &Grid<D> {
+        self.0.partition.grid()
+    }
+
+    pub(crate) fn lines(&self) -> &[Line<T>; D] {
+        &self.0.lines
+    }
+
+    /// Whether the low and the high end of an axis are fixed.
+    pub(crate) fn fixed(&self, axis: usize) -> [bool; 2] {
+        self.0.fixed[axis]
+    }
+
+    /// Sets `result` to all terms but those across cuts.
+    fn apply_inside(&self, vector: &[T], result: &mut [T]) {
+        over_rows(
+            0..vector.len(),
+            self.lines()[0].len(),
+            [&mut *result],
+            #[inline(always)]
+            |cells: Range<usize>, [row]: [&mut [T]; 1]| {
+                self.apply_to_row(vector, cells.start, row);
+                []
+            },
+        );
+        for line in self.lines() {
+            for (end, is_high) in line.ends.into_iter().zip([false, true]) {
+                if let End::Fixed(coefficient) = end {
+                    let layer = line.layer(is_high, vector.len());
+                    layer.for_each(|cell| result[cell] -= T::of(coefficient) * vector[cell]);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn apply_to_row(&self, vector: &[T], start: usize, result: &mut [T]) {
+        let (lines, length) = (self.lines(), result.len());
+        let row = |start: usize| &vector[start..][..length];
+        let (here, below, above) =
+            (row(start), &lines[0].below[..length], &lines[0].above[..length]);
+        let across = |line: &Line<T>| {
+            let place = line.place_of(start);
+            let [low, high] = line.neighbors(start, place);
+            let (low, high, below, above) =
+                (row(low), row(high), line.below[place], line.above[place]);
+            #[inline(always)]
+            move |i: usize| below * (low[i] - here[i]) + above * (high[i] - here[i])
+        };
+        let (along_y, along_z) = (across(&lines[1]), across(&lines[D - 1]));
+        let at = {
+            #[inline(always)]
+            |i: usize, low: T, high: T| {
+                let sum = below[i] * (low - here[i]) + above[i] * (high - here[i]) + along_y(i);
+                if D == 3 { sum + along_z(i) } else { sum }
+            }
+        };
+        for i in 1..length - 1 {
+            result[i] = at(i, here[i - 1], here[i + 1]);
+        }
+        for i in [0, length - 1] {
+            let [low, high] = lines[0].neighbors(i, i);
+            result[i] = at(i, here[low], here[high]);
+        }
+    }
+}
+
+impl<T: Real, const D: usize> Operator<T> for Laplacian<T, D> {
+    fn weights(&self) -> Weights {
+        self.0.weights.clone()
+    }
+
+    /// # Panics
+    /// If a slice is not [`cell_count`](Self::cell_count) long.
+    fn apply(&self, vector: &[T], result: &mut [T]) {
+        assert_eq!([vector.len(), result.len()], [self.cell_count(); 2], "one value for each cell");
+        if self.peers().count() == 1 {
+            return self.apply_inside(vector, result);
+        }
+        // The buffers carry nothing from one call to the next, so a panic cannot spoil them.
+        let mut halo = self.0.halo.lock().unwrap_or_else(PoisonError::into_inner);
+        let inside = |result: &mut [T]| self.apply_inside(vector, result);
+        halo.apply(self.peers(), self.lines(), vector, result, inside);
+    }
+
+    fn has_null_space(&self) -> bool {
+        !self.0.fixed.as_flattened().contains(&true)
+    }
+
+    fn peers(&self) -> &dyn Peers {
+        self.0.partition.peers()
+    }
+}
+
+impl<T, const D: usize> fmt::Debug for Laplacian<T, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Laplacian");
+        fields.field("cells", &self.0.partition.share(Location::Center));
+        fields.field("fixed", &self.0.fixed).finish_non_exhaustive()
+    }
+}
+
+/// Leaves room for a residual to fall by the precision of `T` after it is multiplied by `h²`.
+fn require_widths_in_range<T: Real>(axis: &Axis) -> Result<(), PoissonError> {
+    let narrowest = (T::min_positive_value() / T::epsilon()).as_f64().sqrt();
+    let mut widths = (0..axis.cells()).map(|cell| axis.width(cell as isize));
+    match widths.find(|width| !(narrowest..narrowest.recip()).contains(width)) {
+        Some(width) => Err(PoissonError::WidthOutOfRange { width, precision: T::NAME }),
+        None => Ok(()),
+    }
+}

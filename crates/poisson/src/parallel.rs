@@ -1,0 +1,119 @@
+//! Threads and vector instructions, used so that neither changes a bit of any result.
+
+use std::array;
+use std::ops::Range;
+
+use staggerflow_mesh::internal::{Pack, PackTask, Packable, VectorWidth};
+
+/// Work on this many cells is over before another thread could take it.
+const SERIAL_CELLS: usize = 12 << 10;
+
+pub(crate) fn is_small(cells: usize) -> bool {
+    cells <= SERIAL_CELLS
+}
+
+/// The threads to use. Small work does not so much as start the pool.
+pub(crate) fn threads_for(cells: usize) -> usize {
+    if is_small(cells) { 1 } else { rayon::current_num_threads() }
+}
+
+/// Runs both tasks, side by side if their `cells` are worth it.
+pub(crate) fn join<A: Send, B: Send>(
+    cells: usize,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if threads_for(cells) > 1 { rayon::join(first, second) } else { (first(), second()) }
+}
+
+/// Moves `task` onto a thread of the pool, from where each of its joins is ten times cheaper.
+pub(crate) fn in_pool<R: Send>(cells: usize, task: impl FnOnce() -> R + Send) -> R {
+    if threads_for(cells) > 1 { rayon::scope(|_| task()) } else { task() }
+}
+
+/// Runs `task`, which must be inlined, with the widest vector instructions enabled. The compiler
+/// neither fuses nor reorders arithmetic, so every width gives the same result.
+#[inline(always)]
+pub(crate) fn vectorized<R>(task: impl FnOnce() -> R) -> R {
+    struct Task<F>(F);
+
+    impl<R, F: FnOnce() -> R> PackTask<f64> for Task<F> {
+        type Output = R;
+
+        #[inline(always)]
+        fn run<P: Pack>(self) -> R {
+            P::vectorize(self.0)
+        }
+    }
+    f64::with_packs(VectorWidth::widest(), Task(task))
+}
+
+/// Calls `work`, which must be inlined, with the cells of each row and that part of each output.
+/// What it returns is added up in a tree whose shape depends only on the sizes.
+pub(crate) fn over_rows<T: Send, const N: usize, const SUMS: usize>(
+    cells: Range<usize>,
+    row_length: usize,
+    mut outputs: [&mut [T]; N],
+    work: impl Fn(Range<usize>, [&mut [T]; N]) -> [f64; SUMS] + Sync + Copy,
+) -> [f64; SUMS] {
+    let add = |left: [f64; SUMS], right: [f64; SUMS]| array::from_fn(|i| left[i] + right[i]);
+    let half = cells.len().div_ceil(row_length) / 2 * row_length;
+    if is_small(cells.len()) || half == 0 {
+        return vectorized(
+            #[inline(always)]
+            || {
+                let mut sums = [0.0; SUMS];
+                for start in cells.clone().step_by(row_length) {
+                    let row = start..cells.end.min(start + row_length);
+                    let parts = take_fronts(&mut outputs, row.len());
+                    sums = add(sums, work(row, parts));
+                }
+                sums
+            },
+        );
+    }
+    let (fronts, middle) = (take_fronts(&mut outputs, half), cells.start + half);
+    let (left, right) = join(
+        cells.len(),
+        || over_rows(cells.start..middle, row_length, fronts, work),
+        || over_rows(middle..cells.end, row_length, outputs, work),
+    );
+    add(left, right)
+}
+
+#[inline(always)]
+fn take_fronts<'a, T, const N: usize>(
+    slices: &mut [&'a mut [T]; N],
+    length: usize,
+) -> [&'a mut [T]; N] {
+    array::from_fn(|i| {
+        let front;
+        (front, slices[i]) = std::mem::take(&mut slices[i]).split_at_mut(length);
+        front
+    })
+}
+
+/// Calls `work` with the index of each chunk of `output`, the chunk, and a workspace that no
+/// other thread has. Returns whether all calls returned true.
+pub(crate) fn over_chunks<T: Send, W: Send>(
+    first_index: usize,
+    output: &mut [T],
+    chunk_length: usize,
+    workspaces: &mut [W],
+    work: &(impl Fn(usize, &mut [T], &mut W) -> bool + Sync),
+) -> bool {
+    let chunks = output.len().div_ceil(chunk_length);
+    let workers = workspaces.len().min(chunks);
+    if workers <= 1 {
+        let indexed = (first_index..).zip(output.chunks_mut(chunk_length));
+        return indexed.fold(true, |all, (i, chunk)| all & work(i, chunk, &mut workspaces[0]));
+    }
+    let first_chunks = chunks * (workers / 2) / workers;
+    let (front, back) = output.split_at_mut(first_chunks * chunk_length);
+    let (ours, theirs) = workspaces[..workers].split_at_mut(workers / 2);
+    let (left, right) = rayon::join(
+        || over_chunks(first_index, front, chunk_length, ours, work),
+        || over_chunks(first_index + first_chunks, back, chunk_length, theirs, work),
+    );
+    left && right
+}

@@ -1,0 +1,112 @@
+//! Grids shared among ranks, which here are threads.
+
+use std::sync::Arc;
+use std::thread::{self, ThreadId};
+
+use staggerflow_mesh::internal::{box_indices, on_thread_peers};
+use staggerflow_mesh::{Location, Message, Partition, Peers};
+use staggerflow_poisson::{ConjugateGradient, Direct, Laplacian, PoissonError, Solver, Ssor};
+
+use crate::problem::Ends::{Closed, FixedBoth, FixedHigh, Periodic};
+use crate::problem::{Cg, Problem, relative_error, solve};
+
+/// Peers that, like MPI at its funnelled level, may be called from one thread only.
+#[derive(Debug)]
+struct Funnelled(Arc<dyn Peers>, ThreadId);
+
+impl Funnelled {
+    fn checked(&self) -> &dyn Peers {
+        assert_eq!(thread::current().id(), self.1);
+        self.0.as_ref()
+    }
+}
+
+impl Peers for Funnelled {
+    fn rank(&self) -> usize {
+        self.0.rank()
+    }
+
+    fn count(&self) -> usize {
+        self.0.count()
+    }
+
+    fn sum(&self, values: &mut [f64]) {
+        self.checked().sum(values);
+    }
+
+    fn max(&self, values: &mut [f64]) {
+        self.checked().max(values);
+    }
+
+    fn broadcast(&self, root: usize, bytes: &mut Vec<u8>) {
+        self.checked().broadcast(root, bytes);
+    }
+
+    fn exchange(&self, sends: &[Message], receives: &mut [Message], meanwhile: &mut dyn FnMut()) {
+        self.checked().exchange(sends, receives, meanwhile);
+    }
+}
+
+fn share<const D: usize>(
+    problem: &Problem<D>,
+    peers: Arc<dyn Peers>,
+) -> (Partition<D>, Cg<f64, D>) {
+    let peers = Arc::new(Funnelled(peers, thread::current().id()));
+    let partition = Partition::new(&problem.grid, peers, 1).unwrap();
+    let laplacian = Laplacian::distributed(&partition, &problem.fixed).unwrap();
+    (partition, ConjugateGradient::new(laplacian.clone(), Ssor::new(&laplacian)))
+}
+
+fn assert_equals_serial<const D: usize>(problem: &Problem<D>, rank_counts: &[usize]) {
+    let (rhs, cells) = (problem.rough(), problem.grid.cells());
+    let (expected, serial) = solve(&mut problem.cg::<f64>(), &rhs);
+    for &ranks in rank_counts {
+        let outcomes = on_thread_peers(ranks, |peers| {
+            let (partition, mut solver) = share(problem, peers);
+            let flat = |index: [usize; D]| (0..D).rev().fold(0, |sum, a| sum * cells[a] + index[a]);
+            let own = Vec::from_iter(box_indices(partition.share(Location::Center)).map(flat));
+            let outcome = solve(&mut solver, &Vec::from_iter(own.iter().map(|&cell| rhs[cell])));
+            (own, outcome)
+        });
+        let mut found = vec![f64::NAN; rhs.len()];
+        for (own, (solution, report)) in &outcomes {
+            own.iter().zip(solution).for_each(|(&cell, &value)| found[cell] = value);
+            assert_eq!(*report, outcomes[0].1.1);
+            assert!(report.iterations <= 2 * serial.iterations, "{report:?} against {serial:?}");
+        }
+        let allowed = if ranks == 1 { 0.0 } else { 1e-10 };
+        assert!(relative_error(&found, &expected) <= allowed, "{ranks} ranks on {cells:?}");
+    }
+}
+
+#[test]
+fn shared_grids_give_the_serial_solution() {
+    assert_equals_serial(&Problem::new([101, 67], [Periodic; 2], &[]), &[1, 2, 3, 4]);
+    assert_equals_serial(&Problem::new([211, 151], [FixedHigh, Closed], &[0, 1]), &[1, 2]);
+    assert_equals_serial(
+        &Problem::new([23, 19, 17], [Periodic, Closed, FixedBoth], &[1, 2]),
+        &[2, 3, 4],
+    );
+    assert_equals_serial(&Problem::new([11, 7, 5], [Closed, Periodic, Periodic], &[0]), &[8]);
+    assert_equals_serial(&Problem::new([2, 2], [Periodic, Closed], &[0]), &[2, 4]);
+}
+
+#[test]
+fn a_fault_on_one_rank_is_the_same_error_on_all() {
+    let problem = Problem::new([5, 13], [Periodic; 2], &[]);
+    on_thread_peers(3, |peers| {
+        let rank = peers.rank();
+        let (partition, mut solver) = share(&problem, peers);
+        let laplacian = Laplacian::<f64, 2>::distributed(&partition, &[]).unwrap();
+        let count = laplacian.cell_count();
+
+        let mut rhs = vec![if rank == 2 { f64::NAN } else { 1.0 }; count];
+        assert_eq!(solver.solve(&mut rhs, &mut vec![0.0; count]), Err(PoissonError::NotFinite));
+        assert_eq!(
+            solver.solve(&mut vec![1.0; count + rank], &mut vec![0.0; count]),
+            Err(PoissonError::WrongLength { expected: 20, found: 21 })
+        );
+        assert!(!Direct::applies_to(&laplacian));
+        assert_eq!(Direct::new(&laplacian).unwrap_err(), PoissonError::Distributed { ranks: 3 });
+    });
+}

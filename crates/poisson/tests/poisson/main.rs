@@ -1,0 +1,9 @@
+//! The solvers against dense algebra and exact solutions, and their promises about how they run.
+
+mod accuracy;
+mod dense;
+mod distributed;
+mod errors;
+mod execution;
+mod iteration;
+mod problem;
