@@ -1,1 +1,46 @@
 //! A vectorised, threaded solver for unsteady incompressible flow on staggered grids.
+//!
+//! It solves `du/dt + div(u u) + grad P = ν lap u + f`, with the pressure from a
+//! [`Closure`](staggerflow_closures::Closure) or from [`Projection`].
+//!
+//! ```
+//! use staggerflow_closures::Gpe;
+//! use staggerflow_flow::Flow;
+//! use staggerflow_mesh::{Grid, Profile};
+//! use std::f64::consts::TAU;
+//!
+//! let mut flow: Flow<f64, 2> = Flow::builder(Grid::uniform([48, 48], [1.0, 1.0])?)
+//!     .viscosity(0.01)
+//!     .model(Gpe::default())
+//!     .velocity([
+//!         Profile::steady(|[x, y, _]| (TAU * x).cos() * (TAU * y).sin()),
+//!         Profile::steady(|[x, y, _]| -(TAU * x).sin() * (TAU * y).cos()),
+//!     ])
+//!     .build()?;
+//! flow.advance_to(0.1)?;
+//!
+//! let exact = 0.25 * (-4.0 * TAU * TAU * 0.01 * 0.1_f64).exp();
+//! assert!((flow.kinetic_energy() - exact).abs() < 1e-4);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! A flow works on the current rayon pool, and the number of threads changes no bit of a result.
+
+mod equations;
+mod error;
+mod flow;
+mod observe;
+mod setup;
+mod stepping;
+mod sweep;
+
+pub use error::{FlowError, Input, Warning};
+pub use flow::Flow;
+pub use observe::{
+    Edit, Every, Observer, ObserverError, Progress, Quantity, Schedule, Stop, UntilSteady,
+};
+pub use setup::{
+    Boundary, FlowBuilder, Model, PoissonMethod, Projection, Scalar, SplitExplicit, TimeScheme,
+};
+pub use staggerflow_mesh::internal::VectorWidth;
+pub use stepping::{Clock, Limiter, StepLimit};

@@ -1,43 +1,25 @@
 use std::fmt;
 use std::ops::{Index, IndexMut};
-use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::internal::Layout;
 use crate::{Grid, Location, Real};
-
-const PAGE_BYTES: usize = 4096;
 
 /// One value for each place of a [`Location`] on a grid, indexed as `field[[i, j]]`.
 ///
 /// Indexing outside [`shape`](Self::shape) panics, as on a slice; [`get`](Self::get) does not.
+#[derive(Clone)]
 pub struct Field<T, const D: usize> {
     grid: Grid<D>,
     location: Location,
     shape: [usize; D],
-    layout: Layout<D>,
-    allocation: Vec<T>,
-    start: usize,
+    values: Vec<T>,
 }
 
 impl<T: Real, const D: usize> Field<T, D> {
     /// A field of zeros.
     pub fn zeros(grid: &Grid<D>, location: Location) -> Self {
-        // A sweep reads and writes several fields at one index. If they all started at one place
-        // in a page, they would fight over cache sets, and loads would wait on unrelated stores.
-        static CREATED: AtomicUsize = AtomicUsize::new(0);
-        let phase = CREATED.fetch_add(1, Ordering::Relaxed) % 64 * 9 * Layout::<D>::LINE_BYTES;
-
-        let layout = Layout::new::<T>(grid.cells());
-        let allocation = vec![T::zero(); layout.len + PAGE_BYTES / size_of::<T>()];
-        let start = phase.wrapping_sub(allocation.as_ptr().addr()) % PAGE_BYTES / size_of::<T>();
-        Self {
-            grid: grid.clone(),
-            location,
-            shape: grid.shape(location),
-            layout,
-            allocation,
-            start,
-        }
+        let shape = grid.shape(location);
+        let values = vec![T::zero(); shape.iter().product()];
+        Self { grid: grid.clone(), location, shape, values }
     }
 
     /// The point values of a function of position.
@@ -70,12 +52,22 @@ impl<T: Real, const D: usize> Field<T, D> {
 
     /// The value at an index, if it is inside the field.
     pub fn get(&self, index: [usize; D]) -> Option<T> {
-        self.slot(index).map(|slot| self.allocation[slot])
+        self.slot(index).map(|slot| self.values[slot])
+    }
+
+    /// All values, x changing fastest.
+    pub fn as_slice(&self) -> &[T] {
+        &self.values
+    }
+
+    /// All values, x changing fastest.
+    pub fn as_mut_slice(&mut self) -> &mut [T] {
+        &mut self.values
     }
 
     /// Every index with its value, x changing fastest.
     pub fn iter(&self) -> impl Iterator<Item = ([usize; D], T)> {
-        self.grid.indices(self.location).map(|index| (index, self[index]))
+        self.grid.indices(self.location).zip(self.values.iter().copied())
     }
 
     /// The mean over the volume.
@@ -97,8 +89,9 @@ impl<T: Real, const D: usize> Field<T, D> {
 
     #[inline]
     fn slot(&self, index: [usize; D]) -> Option<usize> {
-        let inside = (0..D).all(|axis| index[axis] < self.shape[axis]);
-        inside.then(|| self.start + self.layout.offset(index.map(|i| i as isize)))
+        (0..D).rev().try_fold(0, |slot, axis| {
+            (index[axis] < self.shape[axis]).then(|| slot * self.shape[axis] + index[axis])
+        })
     }
 
     #[inline]
@@ -109,19 +102,6 @@ impl<T: Real, const D: usize> Field<T, D> {
             None => panic!("index {index:?} is outside a field of shape {:?}", self.shape),
         }
     }
-
-    /// All that is stored, ghosts and padding too, arranged by [`Layout`].
-    #[doc(hidden)]
-    #[inline]
-    pub fn storage(&self) -> &[T] {
-        &self.allocation[self.start..][..self.layout.len]
-    }
-
-    #[doc(hidden)]
-    #[inline]
-    pub fn storage_mut(&mut self) -> &mut [T] {
-        &mut self.allocation[self.start..][..self.layout.len]
-    }
 }
 
 impl<T: Real, const D: usize> Index<[usize; D]> for Field<T, D> {
@@ -129,7 +109,7 @@ impl<T: Real, const D: usize> Index<[usize; D]> for Field<T, D> {
 
     #[inline]
     fn index(&self, index: [usize; D]) -> &T {
-        &self.allocation[self.slot_or_panic(index)]
+        &self.values[self.slot_or_panic(index)]
     }
 }
 
@@ -137,16 +117,7 @@ impl<T: Real, const D: usize> IndexMut<[usize; D]> for Field<T, D> {
     #[inline]
     fn index_mut(&mut self, index: [usize; D]) -> &mut T {
         let slot = self.slot_or_panic(index);
-        &mut self.allocation[slot]
-    }
-}
-
-impl<T: Real, const D: usize> Clone for Field<T, D> {
-    fn clone(&self) -> Self {
-        // A derived clone would lose the alignment.
-        let mut copy = Self::zeros(&self.grid, self.location);
-        copy.storage_mut().copy_from_slice(self.storage());
-        copy
+        &mut self.values[slot]
     }
 }
 

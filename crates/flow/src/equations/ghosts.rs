@@ -1,0 +1,217 @@
+//! Boundary conditions, as values just outside the box. Each row fills those that follow from it.
+
+use staggerflow_mesh::{Location, Profile, Real, Side};
+
+use super::table::Values;
+use super::{Moment, Source, Table};
+use crate::setup::{Boundaries, Condition};
+use crate::sweep::{Buffer, Domain, End, Row};
+use crate::{Input, Scalar};
+
+/// What a side does to one field.
+enum Kind {
+    /// The field lies on the side, and has this value there.
+    OnSide(Input, Profile),
+    /// The field lies half a cell to either side, and has this value between.
+    Value(Input, Profile),
+    /// The same for its derivative along the axis.
+    Gradient(Input, Profile),
+    /// The same with no derivative.
+    Level,
+}
+
+/// `target = factor · source + weight · given`, at offsets from the last cells swept.
+struct Rule<T, const D: usize> {
+    field: usize,
+    target: isize,
+    source: isize,
+    factor: T,
+    weight: T,
+    given: Option<Table<T, D>>,
+}
+
+struct SideRules<T, const D: usize> {
+    /// The index of the cells whose pass applies the rules.
+    trigger: Option<isize>,
+    /// The steps from those to the ghosts.
+    to_ghosts: isize,
+    rules: Vec<Rule<T, D>>,
+}
+
+/// The rules for a list of fields.
+pub(crate) struct Ghosts<T, const D: usize> {
+    sides: Vec<SideRules<T, D>>,
+}
+
+impl<T: Real, const D: usize> Ghosts<T, D> {
+    /// For a state. A closure fills its variable's ghosts at boundaries itself.
+    pub(super) fn of_state(
+        domain: &Domain<D>,
+        boundaries: &Boundaries<D>,
+        scalars: &[Scalar<D>],
+    ) -> Self {
+        Self::new(domain, super::fields::<D>(scalars.len()), |side, field| {
+            if field > D {
+                let scalar = &scalars[field - D - 1];
+                let what = Input::ScalarBoundary(side, scalar.name.clone());
+                return Some(match scalar.sides.get(&side) {
+                    Some(fixed) if fixed.is_gradient => Kind::Gradient(what, fixed.profile.clone()),
+                    Some(fixed) => Kind::Value(what, fixed.profile.clone()),
+                    None => Kind::Level,
+                });
+            }
+            let (what, is_normal) = (Input::BoundaryVelocity(side, field), field == side.axis());
+            match &boundaries.get(side).filter(|_| field < D)?.condition {
+                Condition::Velocity(given) if is_normal => {
+                    Some(Kind::OnSide(what, given[field].clone()))
+                }
+                Condition::Velocity(given) => Some(Kind::Value(what, given[field].clone())),
+                Condition::Slip if is_normal => Some(Kind::OnSide(what, 0.0.into())),
+                Condition::Pressure(_) if is_normal => None,
+                Condition::Slip | Condition::Pressure(_) => Some(Kind::Level),
+            }
+        })
+    }
+
+    /// For one field like the pressure: level at a given velocity, and `scale` times the
+    /// pressure at an outflow.
+    pub(crate) fn of_pressure(domain: &Domain<D>, boundaries: &Boundaries<D>, scale: f64) -> Self {
+        Self::new(domain, 1, |side, _| {
+            let fixed = |pressure: f64| Kind::Value(Input::Pressure, (scale * pressure).into());
+            Some(boundaries.outflow_pressure(side).map_or(Kind::Level, fixed))
+        })
+    }
+
+    fn new(domain: &Domain<D>, fields: usize, kind: impl Fn(Side, usize) -> Option<Kind>) -> Self {
+        let side_rules = |&side: &Side| {
+            let axis = side.axis();
+            let (cells, along) = (domain.cells[axis] as isize, &domain.grid().axes()[axis]);
+            let trigger = if side.is_high() { domain.swept[axis] as isize - 1 } else { 0 };
+            let (inside, face, ghost) =
+                if side.is_high() { (cells - 1, cells, cells) } else { (0, 0, -1) };
+            let ghost = if domain.end(side) == End::Wrap { cells - 1 - ghost } else { ghost };
+            let gap =
+                along.gap(domain.first[axis] + face) * if side.is_high() { 1.0 } else { -1.0 };
+            let rule = |field: usize| {
+                let kind =
+                    if domain.end(side) == End::Wrap { Kind::Level } else { kind(side, field)? };
+                let (target, factor, weight, given) = match kind {
+                    Kind::OnSide(what, profile) => (face, 0.0, 1.0, Some((what, profile))),
+                    Kind::Value(what, profile) => (ghost, -1.0, 2.0, Some((what, profile))),
+                    Kind::Gradient(what, profile) => (ghost, 1.0, gap, Some((what, profile))),
+                    Kind::Level => (ghost, 1.0, 0.0, None),
+                };
+                let location =
+                    if fields > D && field < D { Location::Face(field) } else { Location::Center };
+                Some(Rule {
+                    field,
+                    target: (target - trigger) * domain.layout.strides[axis],
+                    source: (inside - trigger) * domain.layout.strides[axis],
+                    factor: T::of(factor),
+                    weight: T::of(weight),
+                    given: given.map(|(what, profile)| {
+                        Table::new(domain, Source::new(what, &profile), location, Some(side))
+                    }),
+                })
+            };
+            // A cut keeps its rules, so that every rank has the same tables to check and measure.
+            SideRules {
+                trigger: (domain.end(side) != End::Cut).then_some(trigger),
+                to_ghosts: ghost - trigger,
+                rules: (0..fields).filter_map(rule).collect(),
+            }
+        };
+        Self { sides: Side::ALL[..2 * D].iter().map(side_rules).collect() }
+    }
+
+    /// Fills what follows from a row of `fields` that has just been written.
+    #[inline]
+    pub(crate) fn fill(
+        &self,
+        domain: &Domain<D>,
+        fields: &[Buffer<T>],
+        row: Row<D>,
+        moment: Moment,
+    ) {
+        let is_inner =
+            |axis: usize| (1..domain.swept[axis] as isize - 1).contains(&row.start[axis]);
+        if (1..D).all(is_inner) {
+            self.fill_across(domain, fields, row, moment, 0);
+        } else {
+            self.fill_from(domain, fields, row, moment, 0);
+        }
+    }
+
+    /// Ghosts of ghosts make the edges and corners.
+    fn fill_from(
+        &self,
+        domain: &Domain<D>,
+        fields: &[Buffer<T>],
+        row: Row<D>,
+        moment: Moment,
+        axis: usize,
+    ) {
+        if axis == D {
+            return;
+        }
+        self.fill_across(domain, fields, row, moment, axis);
+        for side in &self.sides[2 * axis..][..2] {
+            if let Some(cells) = side.trigger.and_then(|index| row.at(axis, index)) {
+                self.fill_from(domain, fields, cells.moved(axis, side.to_ghosts), moment, axis + 1);
+            }
+        }
+        self.fill_from(domain, fields, row, moment, axis + 1);
+    }
+
+    #[inline(always)]
+    fn fill_across(
+        &self,
+        domain: &Domain<D>,
+        fields: &[Buffer<T>],
+        row: Row<D>,
+        moment: Moment,
+        axis: usize,
+    ) {
+        for side in &self.sides[2 * axis..][..2] {
+            if let Some(cells) = side.trigger.and_then(|index| row.at(axis, index)) {
+                for rule in &side.rules {
+                    rule.apply(domain, &fields[rule.field], cells, moment);
+                }
+            }
+        }
+    }
+
+    /// The given functions.
+    pub(super) fn tables(&self) -> impl Iterator<Item = &Table<T, D>> {
+        self.sides.iter().flat_map(|side| &side.rules).filter_map(|rule| rule.given.as_ref())
+    }
+
+    /// The given velocities, by component.
+    pub(crate) fn velocities(&self) -> impl Iterator<Item = (usize, &Table<T, D>)> {
+        let rules = self.sides.iter().flat_map(|side| &side.rules).filter(|rule| rule.field < D);
+        rules.filter_map(|rule| Some((rule.field, rule.given.as_ref()?)))
+    }
+}
+
+impl<T: Real, const D: usize> Rule<T, D> {
+    #[inline(always)]
+    fn apply(&self, domain: &Domain<D>, field: &Buffer<T>, cells: Row<D>, moment: Moment) {
+        let at =
+            |offset: isize| &field.cells()[cells.offset.wrapping_add_signed(offset)..][..cells.len];
+        let pairs = at(self.target).iter().zip(at(self.source));
+        let (factor, weight) = (self.factor, self.weight);
+        // What a sweep computes on a side may be NaN, which a factor of zero would keep.
+        let kept = |source: T| if factor == T::zero() { T::zero() } else { factor * source };
+        match self.given.as_ref().map(|given| given.along(domain, cells, moment)) {
+            None => pairs.for_each(|(target, source)| target.set(source.get())),
+            Some(Values::Uniform(given)) => {
+                pairs.for_each(|(target, source)| target.set(kept(source.get()) + weight * given));
+            }
+            Some(Values::Varying(given, row)) => {
+                for ((target, source), given) in pairs.zip(given.row(row)) {
+                    target.set(kept(source.get()) + weight * given.get());
+                }
+            }
+        }
+    }
+}

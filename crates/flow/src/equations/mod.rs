@@ -1,0 +1,147 @@
+//! The physics: what one Runge-Kutta stage does to one row.
+
+mod closure;
+mod ghosts;
+mod momentum;
+mod point;
+mod sources;
+mod table;
+
+use staggerflow_closures::Medium;
+use staggerflow_mesh::{Location, Real};
+
+pub(crate) use closure::CompiledClosure;
+pub(crate) use ghosts::Ghosts;
+pub(crate) use point::Point;
+pub(crate) use table::{Moment, Source, Table};
+
+use crate::setup::Boundaries;
+use crate::sweep::{Buffer, Row, Sweeper};
+use crate::{FlowBuilder, Input, Model, Scalar};
+use momentum::Momentum;
+use sources::{AddBuoyancy, AddForce, Transport};
+
+/// The `D` velocity components, the pressure variable, and the scalars.
+pub(crate) type State<T> = Vec<Buffer<T>>;
+
+/// The length of a [`State`].
+pub(crate) fn fields<const D: usize>(scalars: usize) -> usize {
+    D + 1 + scalars
+}
+
+/// One update `z = y + momentum (y - z) + dt f(y)` of the register `z` from the state `y`.
+///
+/// This is the 2N form `q = A q + dt f; y = y + B q` with `q` eliminated: the last change of `y` is
+/// `B q`, and `z` still holds the `y` before it. A stage so writes one value for each, not two.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Stage {
+    /// When zero, `z` is not read.
+    pub(crate) momentum: f64,
+    pub(crate) dt: f64,
+    /// The time of `y`.
+    pub(crate) time: f64,
+    /// What the boundary values of `z` are.
+    pub(crate) end: Moment,
+    /// Whether the closure takes part; without it the pressure is neither felt nor changed.
+    pub(crate) with_pressure: bool,
+}
+
+pub(crate) struct Equations<T, const D: usize> {
+    pub(crate) sweeper: Sweeper<T, D>,
+    pub(crate) medium: Medium,
+    pub(crate) model: Model<T, D>,
+    pub(crate) boundaries: Boundaries<D>,
+    pub(crate) scalars: Vec<Scalar<D>>,
+    /// The components of the force that are not zero.
+    pub(crate) forces: [Option<Table<T, D>>; D],
+    pub(crate) coefficient: Table<T, D>,
+    pub(crate) ghosts: Ghosts<T, D>,
+}
+
+impl<T: Real, const D: usize> Equations<T, D> {
+    pub(crate) fn new(
+        setup: &FlowBuilder<T, D>,
+        model: &Model<T, D>,
+        sweeper: Sweeper<T, D>,
+    ) -> Self {
+        let table = |what, profile, location| {
+            Table::new(&sweeper.domain, Source::new(what, profile), location, None)
+        };
+        let coefficient = model.0.as_ref().and_then(|c| c.coefficient()).unwrap_or_default();
+        Self {
+            medium: setup.medium(),
+            model: model.clone(),
+            boundaries: setup.boundaries.clone(),
+            scalars: setup.scalars.clone(),
+            forces: std::array::from_fn(|axis| {
+                let force = Some(&setup.force[axis]).filter(|f| f.as_constant() != Some(0.0));
+                force.map(|force| table(Input::Force(axis), force, Location::Face(axis)))
+            }),
+            coefficient: table(Input::Coefficient, &coefficient, Location::Center),
+            ghosts: Ghosts::of_state(&sweeper.domain, &setup.boundaries, &setup.scalars),
+            sweeper,
+        }
+    }
+
+    /// A state of zeros.
+    pub(crate) fn state(&self) -> State<T> {
+        (0..fields::<D>(self.scalars.len())).map(|_| self.sweeper.buffer()).collect()
+    }
+
+    /// One row of a stage from `y` into `z`, with the ghosts of `z` that follow from it.
+    pub(crate) fn stage(&self, stage: &Stage, y: &[Buffer<T>], z: &[Buffer<T>], row: Row<D>) {
+        let sweeper = &self.sweeper;
+        match &self.model.0 {
+            Some(closure) if stage.with_pressure => closure.stage(self, stage, y, z, row),
+            _ => {
+                self.extend_outflows(y, row);
+                sweeper.apply(Momentum::without_pressure(self.medium, stage, y, z), row);
+            }
+        }
+        for (force, to) in self.forces.iter().zip(z) {
+            if let Some(force) = force {
+                let force = force.along(&sweeper.domain, row, Moment::At(stage.time));
+                sweeper.apply(AddForce { to, dt: stage.dt, force }, row);
+            }
+        }
+        for (index, scalar) in self.scalars.iter().enumerate() {
+            let field = D + 1 + index;
+            sweeper.apply(Transport { stage, diffusivity: scalar.diffusivity, field, y, z }, row);
+            for axis in (0..D).filter(|&axis| scalar.buoyancy[axis] != 0.0) {
+                let scale = stage.dt * scalar.buoyancy[axis];
+                sweeper.apply(AddBuoyancy { to: &z[axis], scale, scalar: &y[field], axis }, row);
+            }
+        }
+        self.ghosts.fill(&sweeper.domain, z, row, stage.end);
+    }
+
+    /// Writes the rates of change of `y`, whose time this is, into `rates`.
+    pub(crate) fn rates(
+        &self,
+        y: &[Buffer<T>],
+        rates: &[Buffer<T>],
+        time: f64,
+        with_pressure: bool,
+    ) {
+        // From z = 0, a momentum of -1 cancels y.
+        let stage =
+            Stage { momentum: -1.0, dt: 1.0, time, end: Moment::RateAt(time), with_pressure };
+        self.sweeper.sweep(&[y], 1, &|_, row| {
+            for field in (0..rates.len()).filter(|&field| with_pressure || field != D) {
+                rates[field].row(row).iter().for_each(|value| value.set(T::zero()));
+            }
+            self.stage(&stage, y, rates, row);
+        });
+    }
+
+    /// The given functions, in the same order on every rank.
+    pub(crate) fn tables(&self) -> impl Iterator<Item = &Table<T, D>> {
+        self.forces.iter().flatten().chain([&self.coefficient]).chain(self.ghosts.tables())
+    }
+
+    /// Fills the ghosts of a state that was not made by a stage.
+    pub(crate) fn fill_ghosts(&self, state: &[Buffer<T>], time: f64) {
+        let fill = |_, row| self.ghosts.fill(&self.sweeper.domain, state, row, Moment::At(time));
+        self.sweeper.sweep(&[], 1, &fill);
+    }
+}

@@ -1,0 +1,178 @@
+//! The hot loop: momentum and the closure, for one row.
+
+use staggerflow_closures::{Acm, Cell, Closure, Medium};
+use staggerflow_mesh::internal::Pack;
+use staggerflow_mesh::internal::stencil::{self, Samples, Spacing};
+use staggerflow_mesh::{Location, Number, Real};
+
+use super::Stage;
+use super::table::{Values, ValuesAlong};
+use crate::sweep::{Buffer, Kernel, Row, RowSpacing, Slot, strips};
+
+/// With `CLOSED` false the closure is not used, and the pressure is left out.
+pub(super) struct Momentum<'a, T, C, const D: usize, const CLOSED: bool> {
+    pub(super) closure: &'a C,
+    pub(super) medium: Medium,
+    pub(super) coefficient: Values<'a, T, D>,
+    pub(super) stage: &'a Stage,
+    pub(super) y: &'a [Buffer<T>],
+    pub(super) z: &'a [Buffer<T>],
+}
+
+impl<'a, T: Real, const D: usize> Momentum<'a, T, Acm, D, false> {
+    pub(super) fn without_pressure(
+        medium: Medium,
+        stage: &'a Stage,
+        y: &'a [Buffer<T>],
+        z: &'a [Buffer<T>],
+    ) -> Self {
+        Self { closure: &Acm, medium, coefficient: Values::Uniform(T::zero()), stage, y, z }
+    }
+}
+
+impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Kernel<T, D>
+    for Momentum<'_, T, C, D, CLOSED>
+{
+    type Output = ();
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, spacing: &impl RowSpacing<P>, row: Row<D>) {
+        self.run_with(self.closure, spacing, row);
+    }
+}
+
+impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Momentum<'_, T, C, D, CLOSED> {
+    /// As an argument, the closure is known not to change, so its constants leave the loop.
+    #[inline(always)]
+    fn run_with<P: Pack<Scalar = T>>(
+        &self,
+        closure: &C,
+        geometry: &impl RowSpacing<P>,
+        row: Row<D>,
+    ) {
+        let (stage, medium, coefficient) = (*self.stage, self.medium, self.coefficient.along());
+        let (velocity, variable) = (strips(self.y, row), self.y[D].strip(row));
+        let (new_velocity, new_variable) = (strips(self.z, row), self.z[D].strip(row));
+        let (momentum, dt) = (P::from(stage.momentum), P::from(stage.dt));
+        let diffusion = P::from(stage.dt * medium.viscosity());
+        for slot in row.slots::<P>() {
+            let spacing = geometry.at(slot);
+            let (u, s) = (slot.in_each(&velocity), variable.around(slot));
+
+            // Changes are summed apart from the state, which is then rounded only once.
+            let (mut du, mut ds) = ([P::from(0.0); D], P::from(0.0));
+            if stage.momentum != 0.0 {
+                for axis in 0..D {
+                    du[axis] = (u[axis].at([0; D]) - new_velocity[axis].load(slot)) * momentum;
+                }
+                ds = (s.at([0; D]) - new_variable.load(slot)) * momentum;
+            }
+            let pressure = Pressure { closure, velocity: &u, variable: &s };
+            for axis in 0..D {
+                let mut sum = du[axis];
+                sum = stencil::add_laplacian(
+                    sum,
+                    diffusion,
+                    &spacing,
+                    &u[axis],
+                    Location::Face(axis),
+                );
+                sum = stencil::add_convection(sum, -dt, &spacing, &u, axis);
+                if CLOSED {
+                    sum = stencil::add_gradient(sum, -dt, &spacing, &pressure, axis);
+                }
+                du[axis] = u[axis].at([0; D]) + sum;
+            }
+            if CLOSED {
+                let (spacing, time) = (&spacing, stage.time);
+                let cell = View { pressure, spacing, geometry, slot, coefficient, medium, time };
+                new_variable.store(slot, s.at([0; D]) + closure.rate(&cell).mul_add(dt, ds));
+            }
+            for axis in 0..D {
+                new_velocity[axis].store(slot, du[axis]);
+            }
+        }
+    }
+}
+
+/// The pressure that a closure makes of the state. It reaches no further than convection does,
+/// even when it needs the kinetic energy of the cell before.
+pub(super) struct Pressure<'a, C, S, const D: usize> {
+    pub(super) closure: &'a C,
+    pub(super) velocity: &'a [S; D],
+    pub(super) variable: &'a S,
+}
+
+impl<V: Number, C: Closure, S: Samples<V, D>, const D: usize> Samples<V, D>
+    for Pressure<'_, C, S, D>
+{
+    #[inline(always)]
+    fn at(&self, offset: [isize; D]) -> V {
+        self.closure
+            .pressure(self.variable.at(offset), stencil::kinetic_energy(self.velocity, offset))
+    }
+}
+
+/// What a closure sees of a pack of cells.
+struct View<'a, P: Pack, C, S, M, G, const D: usize> {
+    pressure: Pressure<'a, C, S, D>,
+    spacing: &'a M,
+    geometry: &'a G,
+    slot: Slot<P>,
+    coefficient: ValuesAlong<'a, P::Scalar, D>,
+    medium: Medium,
+    time: f64,
+}
+
+impl<P: Pack, C, S: Samples<P, D>, M: Spacing<P>, G: RowSpacing<P>, const D: usize> Cell
+    for View<'_, P, C, S, M, G, D>
+{
+    type Value = P;
+
+    #[inline(always)]
+    fn medium(&self) -> Medium {
+        self.medium
+    }
+
+    #[inline(always)]
+    fn time(&self) -> f64 {
+        self.time
+    }
+
+    #[inline(always)]
+    fn position(&self, axis: usize) -> P {
+        self.geometry.center(self.slot, axis)
+    }
+
+    #[inline(always)]
+    fn variable(&self) -> P {
+        self.pressure.variable.at([0; D])
+    }
+
+    #[inline(always)]
+    fn coefficient(&self) -> P {
+        self.coefficient.load(self.slot)
+    }
+
+    #[inline(always)]
+    fn divergence(&self) -> P {
+        stencil::add_divergence(0.0.into(), 1.0.into(), self.spacing, self.pressure.velocity)
+    }
+
+    #[inline(always)]
+    fn laplacian(&self) -> P {
+        let variable = self.pressure.variable;
+        stencil::add_laplacian(0.0.into(), 1.0.into(), self.spacing, variable, Location::Center)
+    }
+
+    #[inline(always)]
+    fn advection(&self) -> P {
+        let Pressure { velocity, variable, .. } = self.pressure;
+        stencil::add_advection(0.0.into(), 1.0.into(), self.spacing, velocity, variable)
+    }
+
+    #[inline(always)]
+    fn kinetic_energy(&self) -> P {
+        stencil::kinetic_energy(self.pressure.velocity, [0; D])
+    }
+}

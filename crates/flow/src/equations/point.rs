@@ -1,0 +1,88 @@
+//! Stencils at single cells, in `f64`: for boundaries and diagnostics.
+
+use std::array;
+
+use staggerflow_mesh::Real;
+use staggerflow_mesh::internal::stencil::{Samples, Spacing};
+
+use crate::sweep::{Buffer, Domain, Row};
+
+/// One cell of a rank's box.
+#[derive(Clone, Copy)]
+pub(crate) struct Point<'a, const D: usize> {
+    domain: &'a Domain<D>,
+    cell: Row<D>,
+}
+
+impl<'a, const D: usize> Point<'a, D> {
+    /// The `cell`th of a row.
+    #[inline(always)]
+    pub(crate) fn new(domain: &'a Domain<D>, row: Row<D>, cell: usize) -> Self {
+        Self { domain, cell: row.moved(0, cell as isize) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn moved(self, axis: usize, by: isize) -> Self {
+        Self { cell: self.cell.moved(axis, by), ..self }
+    }
+
+    #[inline(always)]
+    pub(crate) fn around<T>(self, buffer: &'a Buffer<T>) -> Near<'a, T, D> {
+        Near { buffer, cell: self.cell }
+    }
+
+    #[inline(always)]
+    pub(crate) fn velocity<T>(self, state: &'a [Buffer<T>]) -> [Near<'a, T, D>; D] {
+        array::from_fn(|axis| self.around(&state[axis]))
+    }
+
+    #[inline(always)]
+    pub(crate) fn get<T: Real>(self, buffer: &Buffer<T>) -> f64 {
+        Near { buffer, cell: self.cell }.at([0; D])
+    }
+
+    #[inline(always)]
+    pub(crate) fn set<T: Real>(self, buffer: &Buffer<T>, value: f64) {
+        buffer.cells()[self.cell.offset].set(T::of(value));
+    }
+
+    /// The distance between the centres on either side of a face, counted from this cell.
+    #[inline(always)]
+    pub(crate) fn gap(&self, axis: usize, face: isize) -> f64 {
+        self.domain.grid().axes()[axis].gap(self.domain.first[axis] + self.cell.start[axis] + face)
+    }
+}
+
+impl<const D: usize> Spacing<f64> for Point<'_, D> {
+    const UNIFORM: bool = false;
+
+    #[inline(always)]
+    fn width(&self, axis: usize, cell: isize) -> f64 {
+        self.domain.grid().axes()[axis]
+            .width(self.domain.first[axis] + self.cell.start[axis] + cell)
+    }
+
+    #[inline(always)]
+    fn inverse_width(&self, axis: usize, cell: isize) -> f64 {
+        self.width(axis, cell).recip()
+    }
+
+    #[inline(always)]
+    fn inverse_gap(&self, axis: usize, face: isize) -> f64 {
+        self.gap(axis, face).recip()
+    }
+}
+
+pub(crate) struct Near<'a, T, const D: usize> {
+    buffer: &'a Buffer<T>,
+    cell: Row<D>,
+}
+
+impl<T: Real, const D: usize> Samples<f64, D> for Near<'_, T, D> {
+    #[inline(always)]
+    fn at(&self, offset: [isize; D]) -> f64 {
+        let cell = (0..D).fold(self.cell, |cell, axis| cell.moved(axis, offset[axis]));
+        // A read that cannot panic is dropped when a closure does not use it.
+        self.buffer.cells().get(cell.offset).map_or(f64::NAN, |value| value.get().as_f64())
+    }
+}

@@ -1,0 +1,245 @@
+//! A user's functions of position and time, evaluated no more often than they vary.
+
+use std::array;
+use std::sync::OnceLock;
+
+use staggerflow_mesh::internal::{Pack, box_indices};
+use staggerflow_mesh::{Location, Profile, Real, Side};
+
+use crate::sweep::{Buffer, Domain, Layout, Row, Slot, Strip, Sweeper};
+use crate::{FlowError, Input};
+
+/// What is asked of a function.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Moment {
+    At(f64),
+    /// Its derivative in time.
+    RateAt(f64),
+}
+
+/// A function that remembers where it first failed, as a sweep cannot stop to say so.
+pub(crate) struct Source<const D: usize> {
+    what: Input,
+    profile: Profile,
+    failure: OnceLock<([f64; D], f64)>,
+}
+
+impl<const D: usize> Source<D> {
+    pub(crate) fn new(what: Input, profile: &Profile) -> Self {
+        Self { what, profile: profile.clone(), failure: OnceLock::new() }
+    }
+
+    #[inline]
+    pub(crate) fn at<T: Real>(&self, position: [f64; D], time: f64) -> T {
+        let value = T::of(self.profile.at(position, time));
+        if !value.is_finite() {
+            self.failure.get_or_init(|| (position, time));
+        }
+        value
+    }
+
+    fn evaluate<T: Real>(&self, position: [f64; D], moment: Moment) -> T {
+        match moment {
+            Moment::At(time) => self.at(position, time),
+            Moment::RateAt(time) => {
+                // One-sided, since a function need not exist before the start.
+                let step = (time + 1e-6 + 1e-9 * time) - time;
+                let value = |steps: f64| self.at::<f64>(position, time + steps * step);
+                T::of((4.0 * value(1.0) - 3.0 * value(0.0) - value(2.0)) / (2.0 * step))
+            }
+        }
+    }
+
+    /// Sets what this rank owns of a field to the values at time zero.
+    pub(crate) fn fill<T: Real>(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        to: &Buffer<T>,
+        location: Location,
+    ) {
+        sweeper.for_each_row(location, &|row| {
+            for (cell, value) in to.row(row).iter().enumerate() {
+                value.set(self.at(sweeper.domain.position(location, row.index(cell)), 0.0));
+            }
+        });
+    }
+
+    pub(crate) fn has_failed(&self) -> bool {
+        self.failure.get().is_some()
+    }
+
+    /// Tells every rank if any has met a value that is not finite.
+    pub(crate) fn check(&self, domain: &Domain<D>) -> Result<(), FlowError> {
+        let own = self
+            .failure
+            .get()
+            .map(|(position, time)| array::from_fn(|i| position.get(i).copied().unwrap_or(*time)));
+        match domain.best_of_ranks::<4>(own.map(|place| (0.0, place))) {
+            Some(place) => {
+                let (what, position) = (self.what.clone(), place[..D].to_vec());
+                Err(FlowError::NotFinite { what, position, time: place[3] })
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+/// A function at one location of every cell, or of the cells along one side.
+pub(crate) struct Table<T, const D: usize> {
+    pub(crate) source: Source<D>,
+    location: Location,
+    side: Option<Side>,
+    layout: Layout<D>,
+    storage: Storage<T>,
+}
+
+enum Storage<T> {
+    Constant(T),
+    /// The same everywhere, and evaluated for each row.
+    OfTime,
+    Steady(Buffer<T>),
+    /// Each row is evaluated by the pass that needs it.
+    Unsteady(Buffer<T>),
+}
+
+impl<T: Real, const D: usize> Table<T, D> {
+    pub(crate) fn new(
+        domain: &Domain<D>,
+        source: Source<D>,
+        location: Location,
+        side: Option<Side>,
+    ) -> Self {
+        let layout = Layout::new::<T>(domain.cells, side.map(Side::axis));
+        let mut table = Self { source, location, side, layout, storage: Storage::OfTime };
+        let profile = &table.source.profile;
+        table.storage = match (profile.varies_in_space(), profile.varies_in_time()) {
+            (false, false) => {
+                Storage::Constant(table.source.at(table.position(domain, [0; D]), 0.0))
+            }
+            (false, true) => Storage::OfTime,
+            (true, true) => Storage::Unsteady(Buffer::zeros(layout.len)),
+            (true, false) => {
+                let values = Buffer::zeros(layout.len);
+                for row in table.rows(domain) {
+                    table.evaluate(domain, &values, row, Moment::At(0.0));
+                }
+                Storage::Steady(values)
+            }
+        };
+        table
+    }
+
+    /// The values along a row of the domain. On a side, the row's index across it is ignored.
+    #[inline(always)]
+    pub(crate) fn along(
+        &self,
+        domain: &Domain<D>,
+        row: Row<D>,
+        moment: Moment,
+    ) -> Values<'_, T, D> {
+        match (&self.storage, moment) {
+            (Storage::Constant(_) | Storage::Steady(_), Moment::RateAt(_)) => {
+                Values::Uniform(T::zero())
+            }
+            (Storage::Constant(value), _) => Values::Uniform(*value),
+            _ => self.along_varying(domain, row, moment),
+        }
+    }
+
+    fn along_varying(&self, domain: &Domain<D>, row: Row<D>, moment: Moment) -> Values<'_, T, D> {
+        let row = self.layout.row(row.start, row.len);
+        match &self.storage {
+            Storage::Steady(values) => Values::Varying(values, row),
+            Storage::Unsteady(values) => {
+                self.evaluate(domain, values, row, moment);
+                Values::Varying(values, row)
+            }
+            _ => Values::Uniform(self.source.evaluate(self.position(domain, row.start), moment)),
+        }
+    }
+
+    pub(crate) fn varies_in_time(&self) -> bool {
+        self.source.profile.varies_in_time()
+    }
+
+    /// The least and the greatest value in this rank's box.
+    pub(crate) fn range(&self, domain: &Domain<D>, time: f64) -> (f64, f64) {
+        let count = if self.source.profile.varies_in_space() { usize::MAX } else { 1 };
+        let mut range = (f64::INFINITY, f64::NEG_INFINITY);
+        for row in self.rows(domain).take(count) {
+            let values = self.along(domain, row, Moment::At(time));
+            for value in (0..row.len.min(count)).map(|cell| values.get(cell).as_f64()) {
+                range = (range.0.min(value), range.1.max(value));
+            }
+        }
+        range
+    }
+
+    /// Every row of the table, ghosts included.
+    fn rows(&self, domain: &Domain<D>) -> impl Iterator<Item = Row<D>> + use<T, D> {
+        let is_flat = |axis: usize| self.side.is_some_and(|side| side.axis() == axis);
+        let count = |axis: usize| if is_flat(axis) { 1 } else { domain.cells[axis] + 2 };
+        let starts =
+            array::from_fn(|axis| -1..if axis == 0 { 0 } else { count(axis) as isize - 1 });
+        let (layout, len) = (self.layout, count(0));
+        box_indices(starts).map(move |start| layout.row(start, len))
+    }
+
+    fn evaluate(&self, domain: &Domain<D>, values: &Buffer<T>, row: Row<D>, moment: Moment) {
+        for (cell, value) in values.row(row).iter().enumerate() {
+            value.set(self.source.evaluate(self.position(domain, row.index(cell)), moment));
+        }
+    }
+
+    #[inline]
+    fn position(&self, domain: &Domain<D>, index: [isize; D]) -> [f64; D] {
+        let mut position = domain.position(self.location, index);
+        if let Some(side) = self.side {
+            let axis = &domain.grid().axes()[side.axis()];
+            position[side.axis()] = axis.faces()[if side.is_high() { axis.cells() } else { 0 }];
+        }
+        position
+    }
+}
+
+/// A table's values along one row.
+#[derive(Clone, Copy)]
+pub(crate) enum Values<'a, T, const D: usize> {
+    Uniform(T),
+    Varying(&'a Buffer<T>, Row<D>),
+}
+
+impl<'a, T: Real, const D: usize> Values<'a, T, D> {
+    #[inline(always)]
+    pub(crate) fn get(self, cell: usize) -> T {
+        match self {
+            Self::Uniform(value) => value,
+            Self::Varying(values, row) => values.row(row)[cell].get(),
+        }
+    }
+
+    /// The same, checked once for a kernel.
+    #[inline(always)]
+    pub(super) fn along(self) -> ValuesAlong<'a, T, D> {
+        match self {
+            Self::Uniform(value) => ValuesAlong::Uniform(value),
+            Self::Varying(values, row) => ValuesAlong::Varying(values.strip(row)),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum ValuesAlong<'a, T, const D: usize> {
+    Uniform(T),
+    Varying(Strip<'a, T, D>),
+}
+
+impl<T: Real, const D: usize> ValuesAlong<'_, T, D> {
+    #[inline(always)]
+    pub(super) fn load<P: Pack<Scalar = T>>(self, slot: Slot<P>) -> P {
+        match self {
+            Self::Uniform(value) => P::splat(value),
+            Self::Varying(strip) => strip.load(slot),
+        }
+    }
+}

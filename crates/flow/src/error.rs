@@ -1,0 +1,179 @@
+//! What can go wrong, and how it is told.
+
+use std::fmt;
+
+use staggerflow_mesh::{MeshError, Side};
+use staggerflow_poisson::PoissonError;
+
+use crate::{Limiter, ObserverError, Quantity};
+
+/// Why a flow could not be built, advanced or read.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages explain the fields")]
+pub enum FlowError {
+    /// A number is out of its range.
+    #[error("{name} must be {requirement}, not {value}")]
+    InvalidParameter { name: &'static str, requirement: &'static str, value: f64 },
+    /// A given function yields NaN or an infinity.
+    #[error("{what} is not a finite number at {position:?}, t = {time}")]
+    NotFinite { what: Input, position: Vec<f64>, time: f64 },
+    /// The builder was given no model.
+    #[error("no pressure model was chosen: give the builder a closure or Projection")]
+    NoModel,
+    /// An axis has a boundary at one end only.
+    #[error(
+        "{side} has no boundary: name both {side} and {}, or neither for a periodic axis",
+        side.opposite()
+    )]
+    MissingBoundary { side: Side },
+    /// A side was used as a boundary, and is not one.
+    #[error("{side} is not a boundary: its axis is periodic, or the grid has no such axis")]
+    NotABoundary { side: Side },
+    /// The boundaries do not conserve mass.
+    #[error(
+        "the boundaries bring in a net flow of {rate:.4e} at t = {time}, and there is no outflow: \
+         make one side an outflow, or balance the normal velocities"
+    )]
+    NetInflow { rate: f64, time: f64 },
+    /// The scheme has no automatic step.
+    #[error(
+        "this scheme is stable on no stretch of the imaginary axis, so no step can be chosen for \
+         it: give dt, or use another scheme"
+    )]
+    NeedsDt,
+    /// The solution has grown without bound. `cell` is the worst one when that was seen.
+    #[error("the flow blew up by step {step}, t = {time:.6e}, at cell {cell:?}: {cause}")]
+    BlowUp { step: u64, time: f64, cell: Vec<usize>, cause: String },
+    /// The step is too short for the run to end.
+    #[error(
+        "the step collapsed to {dt:.3e} at step {step}, t = {time:.6e}, limited by {cause}: the \
+         run would never end; check the forces, the boundary values and the reference speed"
+    )]
+    StepCollapsed { step: u64, time: f64, dt: f64, cause: Limiter },
+    /// The flow does not have this quantity, or cannot set it.
+    #[error("{0:?} is not available in this flow")]
+    NoSuchQuantity(Quantity),
+    /// A point or an index is outside the grid, or outside this rank's share.
+    #[error("{0:?} is outside the grid")]
+    Outside(Vec<f64>),
+    /// A whole field was asked of a flow that is shared among ranks.
+    #[error("no rank holds the whole field: use gather")]
+    Distributed,
+    /// The grid cannot be used.
+    #[error(transparent)]
+    Mesh(#[from] MeshError),
+    /// The chosen Poisson solver does not apply to this grid.
+    #[error("{0}")]
+    PoissonSetup(PoissonError),
+    /// A Poisson solve failed.
+    #[error("the pressure solve failed: {0}")]
+    Poisson(PoissonError),
+    /// An observer failed.
+    #[error("{0}")]
+    Observer(ObserverError),
+}
+
+impl FlowError {
+    /// Whether the fault is in what the flow was given, and not in how the run went.
+    pub fn is_bad_input(&self) -> bool {
+        !matches!(
+            self,
+            Self::BlowUp { .. } | Self::StepCollapsed { .. } | Self::Poisson(_) | Self::Observer(_)
+        )
+    }
+}
+
+/// What a parameter must be.
+#[derive(Clone, Copy)]
+pub(crate) enum Range {
+    Finite,
+    NotNegative,
+    Positive,
+}
+
+impl Range {
+    pub(crate) fn check(self, name: &'static str, value: f64) -> Result<(), FlowError> {
+        let (holds, requirement) = match self {
+            Self::Finite => (true, "finite"),
+            Self::NotNegative => (value >= 0.0, "finite and not negative"),
+            Self::Positive => (value > 0.0, "positive and finite"),
+        };
+        if holds && value.is_finite() {
+            Ok(())
+        } else {
+            Err(FlowError::InvalidParameter { name, requirement, value })
+        }
+    }
+}
+
+/// One of the functions that a flow is given. Numbers are axes.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Input {
+    /// A component of the initial velocity.
+    Velocity(usize),
+    /// The initial pressure.
+    Pressure,
+    /// The initial value of the scalar of this name.
+    Scalar(String),
+    /// A component of the body force.
+    Force(usize),
+    /// The closure's coefficient, such as SCI's damping.
+    Coefficient,
+    /// A component of the velocity on a side.
+    BoundaryVelocity(Side, usize),
+    /// The value or gradient of the scalar of this name on a side.
+    ScalarBoundary(Side, String),
+    /// The exact solution that an error is measured against.
+    Exact(Quantity),
+}
+
+impl fmt::Display for Input {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let letter = |names: &'static str, axis: usize| names.chars().nth(axis).unwrap_or('?');
+        match self {
+            Self::Velocity(axis) => write!(f, "the initial {}", letter("uvw", *axis)),
+            Self::Pressure => write!(f, "the initial pressure"),
+            Self::Scalar(name) => write!(f, "the initial {name}"),
+            Self::Force(axis) => write!(f, "the force along {}", letter("xyz", *axis)),
+            Self::Coefficient => write!(f, "the closure's coefficient (damping)"),
+            Self::BoundaryVelocity(side, axis) => write!(f, "{} on {side}", letter("uvw", *axis)),
+            Self::ScalarBoundary(side, name) => write!(f, "{name} on {side}"),
+            Self::Exact(Quantity::Velocity(axis)) => {
+                write!(f, "the exact {}", letter("uvw", *axis))
+            }
+            Self::Exact(quantity) => write!(f, "the exact {quantity:?}"),
+        }
+    }
+}
+
+/// Something doubtful about a run, which goes on all the same.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages explain the fields")]
+pub enum Warning {
+    /// The given step is over the stability estimate.
+    LargeStep { dt: f64, limit: f64, cause: Limiter },
+    /// The real speed is over 0.15 of the sound speed.
+    HighMach { speed: f64, sound_speed: f64 },
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::LargeStep { dt, limit, cause } => write!(
+                f,
+                "dt = {dt:.3e} is over the stability estimate of {limit:.3e}, set by {cause}; \
+                 lower dt or leave it out"
+            ),
+            Self::HighMach { speed, sound_speed } => write!(
+                f,
+                "the flow reaches a speed of {speed:.3}, a real Mach number of {:.3}; above 0.15 \
+                 it is noticeably compressible: lower mach, or raise reference_speed to the real \
+                 speed",
+                speed / sound_speed
+            ),
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! The run loop, and what watches it.
+
+use std::error::Error;
+use std::fmt;
+use std::ops::ControlFlow;
+
+use staggerflow_mesh::Real;
+
+use super::schedule::has_come;
+use crate::error::Range;
+use crate::stepping::Goal;
+use crate::{Flow, FlowError, Schedule, Warning};
+
+/// Whatever an observer fails with.
+pub type ObserverError = Box<dyn Error + Send + Sync>;
+
+/// Looks at a flow at times of its own choosing, on which [`Flow::run`] lands exactly.
+pub trait Observer<T: Real, const D: usize> {
+    /// Its first time that is later than `after`, or infinity.
+    fn next_time(&self, after: f64) -> f64;
+
+    /// Called at each of its times, and at the start of a flow that has made no step.
+    /// `Break` ends the run, once the other observers due have been called.
+    ///
+    /// # Errors
+    /// Any error ends the run at once.
+    fn observe(&mut self, flow: &mut Flow<T, D>) -> Result<ControlFlow<()>, ObserverError>;
+
+    /// Called every 32 steps or more often. `Break` on any rank interrupts the run; running again
+    /// continues it as if nothing had happened.
+    fn poll(&mut self, _progress: &Progress<'_>) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+}
+
+/// How far a run has come.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// The simulated time.
+    pub time: f64,
+    /// The steps made since time zero.
+    pub steps: u64,
+    /// The last step.
+    pub dt: f64,
+    /// The warnings so far, oldest first.
+    pub warnings: &'a [Warning],
+}
+
+/// Why a run ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Stop {
+    /// It reached its end time.
+    End,
+    /// [`Observer::observe`] ended it.
+    Observer,
+    /// [`Observer::poll`] interrupted it.
+    Interrupted,
+}
+
+impl<T: Real, const D: usize> Flow<T, D> {
+    /// Advances to `end`, stopping for each observer at its times. Times within a billionth of
+    /// each other are one stop, so that no step is a sliver.
+    ///
+    /// # Errors
+    /// As [`advance_to`](Self::advance_to), or if an observer fails.
+    pub fn run(
+        &mut self,
+        end: f64,
+        observers: &mut [&mut dyn Observer<T, D>],
+    ) -> Result<Stop, FlowError> {
+        self.check_end(end)?;
+        self.finish_edit()?;
+        if self.steps() == 0 && self.notify(observers, |_| true)?.is_break() {
+            return Ok(Stop::Observer);
+        }
+        while self.time() < end {
+            let before = self.time();
+            let times = observers.iter().map(|observer| observer.next_time(before));
+            let next = times.filter(|&time| time > before).fold(end, f64::min);
+            let target = if has_come(end, next) { end } else { next };
+            let was_interrupted = !self.advance(Goal::Time(target), &mut |progress| {
+                observers
+                    .iter_mut()
+                    .fold(false, |stop, observer| observer.poll(progress).is_break() || stop)
+            })?;
+            let is_due =
+                |observer: &dyn Observer<T, D>| has_come(observer.next_time(before), target);
+            if self.time() == target && self.notify(observers, is_due)?.is_break() {
+                return Ok(Stop::Observer);
+            }
+            if was_interrupted && self.time() < end {
+                return Ok(Stop::Interrupted);
+            }
+        }
+        Ok(Stop::End)
+    }
+
+    fn notify(
+        &mut self,
+        observers: &mut [&mut dyn Observer<T, D>],
+        is_due: impl Fn(&dyn Observer<T, D>) -> bool,
+    ) -> Result<ControlFlow<()>, FlowError> {
+        let mut outcome = ControlFlow::Continue(());
+        for observer in observers.iter_mut().filter(|observer| is_due(&***observer)) {
+            if observer.observe(self).map_err(FlowError::Observer)?.is_break() {
+                outcome = ControlFlow::Break(());
+            }
+        }
+        Ok(outcome)
+    }
+}
+
+/// Calls a function at time zero and at each multiple of an interval.
+pub struct Every<F> {
+    schedule: Schedule,
+    function: F,
+}
+
+impl<F> Every<F> {
+    /// An observer that calls `function` with the flow.
+    ///
+    /// # Errors
+    /// If the interval is not positive and finite.
+    pub fn new<T: Real, const D: usize>(interval: f64, function: F) -> Result<Self, FlowError>
+    where
+        F: FnMut(&mut Flow<T, D>) -> Result<(), ObserverError>,
+    {
+        Ok(Self { schedule: Schedule::every(interval)?, function })
+    }
+}
+
+impl<T: Real, F, const D: usize> Observer<T, D> for Every<F>
+where
+    F: FnMut(&mut Flow<T, D>) -> Result<(), ObserverError>,
+{
+    fn next_time(&self, after: f64) -> f64 {
+        self.schedule.next_after(after)
+    }
+
+    fn observe(&mut self, flow: &mut Flow<T, D>) -> Result<ControlFlow<()>, ObserverError> {
+        (self.function)(flow).map(ControlFlow::Continue)
+    }
+}
+
+impl<F> fmt::Debug for Every<F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Every").field("schedule", &self.schedule).finish_non_exhaustive()
+    }
+}
+
+/// Ends a run once [`Flow::rate_of_change`] is below a tolerance.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct UntilSteady {
+    tolerance: f64,
+    schedule: Schedule,
+}
+
+impl UntilSteady {
+    /// Checks at each multiple of `interval` after time zero.
+    ///
+    /// # Errors
+    /// If either number is not positive and finite.
+    pub fn new(tolerance: f64, interval: f64) -> Result<Self, FlowError> {
+        Range::Positive.check("the steady tolerance", tolerance)?;
+        Ok(Self { tolerance, schedule: Schedule::every(interval)? })
+    }
+}
+
+impl<T: Real, const D: usize> Observer<T, D> for UntilSteady {
+    fn next_time(&self, after: f64) -> f64 {
+        self.schedule.next_after(after)
+    }
+
+    fn observe(&mut self, flow: &mut Flow<T, D>) -> Result<ControlFlow<()>, ObserverError> {
+        // A fluid at rest, whose forcing has yet to start, is not steady.
+        let is_steady = flow.steps() > 0 && flow.rate_of_change()? < self.tolerance;
+        Ok(if is_steady { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+    }
+}

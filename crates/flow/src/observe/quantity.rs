@@ -1,0 +1,173 @@
+use std::array;
+
+use staggerflow_mesh::internal::stencil;
+use staggerflow_mesh::{Field, Location, Real};
+
+use crate::equations::Point;
+use crate::stepping::Method;
+use crate::sweep::{Buffer, Row};
+use crate::{Flow, FlowError};
+
+/// Something that a flow has a value of at each place. Numbers are axes, but for a scalar's.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Quantity {
+    /// A velocity component, on its faces.
+    Velocity(usize),
+    /// The pressure `P` that belongs to the present velocity.
+    Pressure,
+    /// A closure's evolved variable, or the projection's first guess for its next solve.
+    Variable,
+    /// A scalar, numbered in the order that they were added.
+    Scalar(usize),
+    /// A velocity component, averaged to cell centres.
+    CellVelocity(usize),
+    /// A vorticity component, on its edges. In 2D there is only number 2.
+    Vorticity(usize),
+    /// A vorticity component, averaged to cell centres.
+    CellVorticity(usize),
+    /// `div u`.
+    Divergence,
+    /// `|u|² / 2` at cell centres: half the sum over axes of the mean square on the two faces.
+    KineticEnergy,
+}
+
+impl Quantity {
+    /// Where in a cell its values lie.
+    pub fn location(self) -> Location {
+        match self {
+            Self::Velocity(axis) => Location::Face(axis),
+            Self::Vorticity(axis) => Location::Edge(axis),
+            _ => Location::Center,
+        }
+    }
+}
+
+/// Derived quantities, sampled between cells, reach this far.
+const READING_DEPTH: usize = 2;
+
+impl<T: Real, const D: usize> Flow<T, D> {
+    /// A copy of a whole field.
+    ///
+    /// # Errors
+    /// If the flow has no such quantity, or is shared among ranks.
+    pub fn field(&self, quantity: Quantity) -> Result<Field<T, D>, FlowError> {
+        if self.partition().peers().count() > 1 {
+            return Err(FlowError::Distributed);
+        }
+        self.require(quantity)?;
+        let mut field = Field::zeros(self.grid(), quantity.location());
+        let mut targets = field.as_mut_slice().iter_mut();
+        self.gather(quantity, &mut |values| {
+            values.iter().zip(&mut targets).for_each(|(&value, target)| *target = T::of(value));
+        })?;
+        Ok(field)
+    }
+
+    /// Reads values along x from `start` on. It involves no other rank.
+    ///
+    /// # Errors
+    /// If the flow has no such quantity, or the values are not all in this rank's share.
+    pub fn read_row(
+        &self,
+        quantity: Quantity,
+        start: [usize; D],
+        out: &mut [f64],
+    ) -> Result<(), FlowError> {
+        self.require(quantity)?;
+        let share = self.partition().share(quantity.location());
+        if !(0..D).all(|a| share[a].contains(&start[a])) || out.len() > share[0].end - start[0] {
+            return Err(FlowError::Outside(start.map(|i| i as f64).to_vec()));
+        }
+        let domain = &self.equations.sweeper.domain;
+        self.visit(quantity, domain.row(domain.local(start), out.len()), |cell, value| {
+            out[cell] = value
+        });
+        Ok(())
+    }
+
+    pub(super) fn require(&self, quantity: Quantity) -> Result<(), FlowError> {
+        let exists = match quantity {
+            Quantity::Velocity(axis) | Quantity::CellVelocity(axis) => axis < D,
+            Quantity::Vorticity(axis) | Quantity::CellVorticity(axis) => {
+                stencil::vorticity_components(D).contains(&axis)
+            }
+            Quantity::Scalar(index) => index < self.equations.scalars.len(),
+            _ => true,
+        };
+        if exists { Ok(()) } else { Err(FlowError::NoSuchQuantity(quantity)) }
+    }
+
+    /// The field of the state that holds a quantity as it is.
+    pub(super) fn buffer(&self, quantity: Quantity) -> Option<&Buffer<T>> {
+        match quantity {
+            Quantity::Velocity(axis) => Some(&self.state[axis]),
+            Quantity::Variable => Some(&self.state[D]),
+            Quantity::Scalar(index) => Some(&self.state[D + 1 + index]),
+            _ => None,
+        }
+    }
+
+    /// Calls `visit(cell, value)` along a row, for a quantity that the flow has.
+    #[inline]
+    pub(super) fn visit(&self, quantity: Quantity, row: Row<D>, mut visit: impl FnMut(usize, f64)) {
+        // Each arm gets a loop of its own.
+        macro_rules! each {
+            ($value:expr) => {
+                for cell in 0..row.len {
+                    visit(cell, $value(Point::new(&self.equations.sweeper.domain, row, cell)));
+                }
+            };
+        }
+        let state = self.state.as_slice();
+        let energy = |point: Point<'_, D>| stencil::kinetic_energy(&point.velocity(state), [0; D]);
+        let vorticity =
+            |point: Point<'_, D>, axis| stencil::vorticity(&point, &point.velocity(state), axis);
+        match (quantity, &self.equations.model.0) {
+            (Quantity::Pressure, Some(closure)) => {
+                each!(|point: Point<'_, D>| closure.pressure(point.get(&state[D]), energy(point)));
+            }
+            (Quantity::CellVelocity(axis), _) => {
+                each!(|point: Point<'_, D>| stencil::on_face(
+                    &point.moved(axis, 1).around(&state[axis]),
+                    axis
+                ));
+            }
+            (Quantity::Vorticity(2), _) => each!(|point| vorticity(point, 2)),
+            (Quantity::Vorticity(axis), _) => each!(|point| vorticity(point, axis)),
+            (Quantity::CellVorticity(axis), _) => each!(|point: Point<'_, D>| {
+                let corners: [f64; 4] = array::from_fn(|corner| {
+                    let (first, second) = (corner as isize % 2, corner as isize / 2);
+                    vorticity(
+                        point.moved((axis + 1) % 3, first).moved((axis + 2) % 3, second),
+                        axis,
+                    )
+                });
+                0.25 * corners.iter().sum::<f64>()
+            }),
+            (Quantity::Divergence, _) => {
+                each!(|point: Point<'_, D>| stencil::add_divergence(
+                    0.0,
+                    1.0,
+                    &point,
+                    &point.velocity(state)
+                ));
+            }
+            (Quantity::KineticEnergy, _) => each!(energy),
+            _ => {
+                let buffer = self.buffer(quantity).unwrap_or(&self.spare[D]);
+                each!(|point: Point<'_, D>| point.get(buffer));
+            }
+        }
+    }
+
+    /// Does what steps leave undone, so that every quantity can be read.
+    pub(crate) fn prepare_for_reading(&mut self) -> Result<(), FlowError> {
+        if matches!(self.method, Method::Projection(_)) {
+            self.solve_consistent_pressure()?;
+            self.equations.sweeper.fetch_halos(&self.spare[D..=D], READING_DEPTH);
+        }
+        self.equations.sweeper.fetch_halos(&self.state, READING_DEPTH);
+        Ok(())
+    }
+}

@@ -1,0 +1,125 @@
+//! Keeps time by counting steps, so that rounding does not accumulate.
+
+/// The time of a flow, and all else that decides its next steps.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Clock {
+    /// The time at step `anchor_step`, since which every step has been `dt`.
+    anchor: f64,
+    anchor_step: u64,
+    steps: u64,
+    dt: f64,
+    /// The first step intended, against which a collapse is judged.
+    pub(super) first_dt: f64,
+}
+
+impl Clock {
+    /// The simulated time.
+    pub fn time(&self) -> f64 {
+        self.time_after(0)
+    }
+
+    /// The steps made since time zero.
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    /// A form to store. Later versions read it unchanged.
+    pub fn to_words(self) -> [u64; 5] {
+        let [anchor, dt, first_dt] = [self.anchor, self.dt, self.first_dt].map(f64::to_bits);
+        [anchor, self.anchor_step, self.steps, dt, first_dt]
+    }
+
+    /// The clock that gave these words, if any could have.
+    pub fn from_words([anchor, anchor_step, steps, dt, first_dt]: [u64; 5]) -> Option<Self> {
+        let times @ [anchor, dt, first_dt] = [anchor, dt, first_dt].map(f64::from_bits);
+        let clock = Self { anchor, anchor_step, steps, dt, first_dt };
+        let is_valid = times.iter().all(|time| (0.0..f64::INFINITY).contains(time))
+            && (anchor_step..1 << 62).contains(&steps)
+            && clock.time().is_finite();
+        is_valid.then_some(clock)
+    }
+
+    pub(crate) fn dt(&self) -> f64 {
+        self.dt
+    }
+
+    fn time_after(&self, steps: u64) -> f64 {
+        self.anchor + (self.steps + steps - self.anchor_step) as f64 * self.dt
+    }
+
+    /// Plans this many steps of `dt`.
+    pub(super) fn batch(self, dt: f64, steps: u64) -> Batch {
+        let anchored = Self { anchor: self.time(), anchor_step: self.steps, dt, ..self };
+        Batch { start: if dt == self.dt { self } else { anchored }, steps, landing: None }
+    }
+
+    /// Plans up to `most` of the equal steps, none over `longest`, that end on `target`.
+    pub(super) fn batch_toward(self, target: f64, longest: f64, most: u64) -> Batch {
+        let remaining = target - self.time();
+        let exact = remaining / longest;
+        let slack = 1e-6 + 4.0 * f64::EPSILON * target / longest;
+        let (count, dt) = match exact.round() {
+            count if count >= 1.0 && (exact - count).abs() <= slack => (count, longest),
+            _ => (exact.ceil().max(1.0), remaining / exact.ceil().max(1.0)),
+        };
+        let landing = (count <= most as f64).then_some(target);
+        Batch { landing, ..self.batch(dt, most.min(count as u64)) }
+    }
+}
+
+/// Equal steps that are made without a look at the flow between them.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Batch {
+    start: Clock,
+    pub(super) steps: u64,
+    landing: Option<f64>,
+}
+
+impl Batch {
+    pub(super) fn dt(&self) -> f64 {
+        self.start.dt
+    }
+
+    /// The time after this many of its steps.
+    pub(super) fn time(&self, steps: u64) -> f64 {
+        self.landing.filter(|_| steps == self.steps).unwrap_or_else(|| self.start.time_after(steps))
+    }
+
+    pub(super) fn end(&self) -> Clock {
+        let clock = Clock { steps: self.start.steps + self.steps, ..self.start };
+        self.landing.map_or(clock, |anchor| Clock { anchor, anchor_step: clock.steps, ..clock })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn run(mut clock: Clock, target: f64, dt: f64) -> Clock {
+        while clock.time() < target {
+            clock = clock.batch_toward(target, dt, 32).end();
+        }
+        clock
+    }
+
+    #[test]
+    fn a_step_that_divides_the_span_is_kept_for_ten_million_steps() {
+        let clock = (1..=100).fold(Clock::default(), |clock, k| run(clock, k as f64 / 10.0, 1e-6));
+        assert_eq!((clock.time(), clock.steps(), clock.dt()), (10.0, 10_000_000, 1e-6));
+    }
+
+    #[test]
+    fn any_other_step_is_shortened_evenly() {
+        let clock = run(Clock::default(), 1.0, 0.00999);
+        assert_eq!((clock.time(), clock.steps()), (1.0, 101));
+        assert!((clock.dt() * 101.0 - 1.0).abs() < 1e-12);
+    }
+
+    #[test]
+    fn words_round_trip_and_nonsense_is_refused() {
+        let clock = Clock::default().batch(0.3, 7).end();
+        assert_eq!(Clock::from_words(clock.to_words()), Some(clock));
+        assert_eq!(Clock::from_words([f64::NAN.to_bits(), 0, 0, 0, 0]), None);
+        assert_eq!(Clock::from_words([0, 5, 4, 0, 0]), None);
+    }
+}

@@ -1,0 +1,229 @@
+//! The pressure by Poisson solves: the projection method, and the consistent pressure.
+
+use std::sync::{Mutex, PoisonError};
+use std::{mem, slice};
+
+use staggerflow_mesh::internal::{Pack, stencil};
+use staggerflow_mesh::{Location, Real, Side};
+use staggerflow_poisson::{ConjugateGradient, Direct, Laplacian, Solver, Ssor};
+
+use super::Method;
+use super::clock::Batch;
+use super::runge_kutta::stage;
+use crate::equations::{Equations, Ghosts, Moment, Point};
+use crate::sweep::{Buffer, End, Kernel, Row, RowSpacing, strips};
+use crate::{Flow, FlowError, PoissonMethod};
+
+pub(crate) struct PressureSolver<T, const D: usize> {
+    method: PoissonMethod,
+    tolerance: f64,
+    ghosts: Ghosts<T, D>,
+}
+
+/// A Poisson solver and its vectors, which have no ghosts.
+pub(crate) struct Workspace<T> {
+    /// Never locked: the mutex only lets threads share a flow whose solver they do not use.
+    solver: Mutex<Box<dyn Solver<T>>>,
+    is_iterative: bool,
+    rhs: Buffer<T>,
+    solution: Buffer<T>,
+}
+
+impl<T: Real, const D: usize> PressureSolver<T, D> {
+    pub(crate) fn new(equations: &Equations<T, D>, method: PoissonMethod, tolerance: f64) -> Self {
+        let ghosts = Ghosts::of_pressure(&equations.sweeper.domain, &equations.boundaries, 1.0);
+        Self { method, tolerance, ghosts }
+    }
+
+    pub(crate) fn workspace(&self, equations: &Equations<T, D>) -> Result<Workspace<T>, FlowError> {
+        let partition = &equations.sweeper.domain.partition;
+        let fixed: Vec<Side> = equations.boundaries.outflows().map(|(side, _)| side).collect();
+        let laplacian =
+            Laplacian::distributed(partition, &fixed).map_err(FlowError::PoissonSetup)?;
+        let is_iterative = match self.method {
+            PoissonMethod::Auto => !Direct::applies_to(&laplacian),
+            method => method == PoissonMethod::CgSsor,
+        };
+        let solver: Box<dyn Solver<T>> = if is_iterative {
+            let preconditioner = Ssor::new(&laplacian);
+            Box::new(ConjugateGradient::new(laplacian, preconditioner).tolerance(self.tolerance))
+        } else {
+            Box::new(Direct::new(&laplacian).map_err(FlowError::PoissonSetup)?)
+        };
+        let cells = partition.share(Location::Center).iter().map(ExactSizeIterator::len).product();
+        Ok(Workspace {
+            solver: solver.into(),
+            is_iterative,
+            rhs: Buffer::zeros(cells),
+            solution: Buffer::zeros(cells),
+        })
+    }
+
+    /// Takes `dt` times the gradient of `pressure` from the velocity of `state`.
+    fn correct(
+        &self,
+        on: &Equations<T, D>,
+        state: &[Buffer<T>],
+        pressure: &Buffer<T>,
+        dt: f64,
+        end: Moment,
+    ) {
+        let (sweeper, pressures) = (&on.sweeper, slice::from_ref(pressure));
+        sweeper.sweep(&[pressures], 2, &|pass, row| {
+            if pass == 0 {
+                self.ghosts.fill(&sweeper.domain, pressures, row, Moment::At(0.0));
+            } else {
+                sweeper.apply(SubtractGradient { velocity: state, pressure, dt }, row);
+                on.ghosts.fill(&sweeper.domain, state, row, end);
+            }
+        });
+    }
+}
+
+impl<T: Real> Workspace<T> {
+    /// Replaces a right-hand side by the pressure that it gives, starting from `guess`.
+    fn solve<const D: usize>(
+        &mut self,
+        on: &Equations<T, D>,
+        field: &Buffer<T>,
+        guess: &Buffer<T>,
+    ) -> Result<(), FlowError> {
+        let owned = on.sweeper.domain.owned(Location::Center);
+        let packed = |row: Row<D>| {
+            let within = |axis: usize| (row.start[axis] - owned[axis].start) as usize;
+            (0..D).rev().fold(0, |offset, axis| offset * owned[axis].len() + within(axis))
+        };
+        let Self { rhs, solution, is_iterative, .. } = &*self;
+        on.sweeper.for_each_row(Location::Center, &|row| {
+            rhs.copy_from(packed(row), field, row.offset, row.len);
+            if *is_iterative {
+                solution.copy_from(packed(row), guess, row.offset, row.len);
+            }
+        });
+        let (rhs, solution) = (self.rhs.as_mut_slice(), self.solution.as_mut_slice());
+        let solver = self.solver.get_mut().unwrap_or_else(PoisonError::into_inner);
+        solver.solve(rhs, solution).map_err(FlowError::Poisson)?;
+        let solution = &self.solution;
+        on.sweeper.for_each_row(Location::Center, &|row| {
+            field.copy_from(row.offset, solution, packed(row), row.len);
+        });
+        Ok(())
+    }
+}
+
+/// Sets the pressure slot of `state` to the right-hand side for its velocity, which was advanced
+/// by `dt` without pressure.
+fn right_hand_side<T: Real, const D: usize>(
+    on: &Equations<T, D>,
+    state: &[Buffer<T>],
+    dt: f64,
+    row: Row<D>,
+) {
+    on.sweeper.apply(Divergence { velocity: state, scale: dt.recip(), to: &state[D] }, row);
+    // The solver holds an outflow at zero, so its real pressure moves to this side.
+    let domain = &on.sweeper.domain;
+    for (side, pressure) in
+        on.boundaries.outflows().filter(|&(side, _)| domain.end(side) == End::Boundary)
+    {
+        let Some(cells) = domain.against(side, row) else { continue };
+        for point in (0..cells.len).map(|cell| Point::new(domain, cells, cell)) {
+            let width = point.gap(side.axis(), side.is_high().into());
+            point.set(&state[D], point.get(&state[D]) - 2.0 * pressure / (width * width));
+        }
+    }
+}
+
+impl<T: Real, const D: usize> Flow<T, D> {
+    /// Projects after every stage. The state's pressure is the last multiplier: the next guess.
+    pub(super) fn step_projection(&mut self, batch: &Batch) -> Result<(), FlowError> {
+        let Self { equations: on, method: Method::Projection(workspace), state, spare, .. } = self
+        else {
+            unreachable!("only a projection has a workspace");
+        };
+        for index in 0..batch.steps as usize * self.scheme.stages() {
+            let stage = stage(&self.scheme, batch, index);
+            // The halo is computed too, for which its cells of both registers are needed.
+            on.sweeper.sweep(&[state, spare], 2, &|pass, row| match pass {
+                0 => on.stage(&stage, state, spare, row),
+                _ => right_hand_side(on, spare, stage.dt, row),
+            });
+            mem::swap(state, spare);
+            workspace.solve(on, &state[D], &spare[D])?;
+            self.solver.correct(on, state, &state[D], stage.dt, stage.end);
+        }
+        Ok(())
+    }
+
+    /// Puts the pressure that keeps the divergence from changing into the spare register.
+    pub(crate) fn solve_consistent_pressure(&mut self) -> Result<(), FlowError> {
+        let Self { equations: on, state, spare, .. } = self;
+        on.rates(state, spare, self.clock.time(), false);
+        on.sweeper.sweep(&[&spare[..D]], 1, &|_, row| right_hand_side(on, spare, 1.0, row));
+        if let Method::Projection(workspace) = &mut self.method {
+            return workspace.solve(on, &spare[D], &state[D]);
+        }
+        // A closure keeps no workspace, and lends it the spare velocity's memory.
+        spare[..D].fill_with(|| Buffer::zeros(0));
+        state[D].as_mut_slice().fill(T::zero());
+        let solved = self.solver.workspace(on).and_then(|mut w| w.solve(on, &spare[D], &state[D]));
+        spare[..D].fill_with(|| on.sweeper.buffer());
+        solved
+    }
+
+    /// Puts the rates of change of the velocity and the scalars into the spare register.
+    pub(crate) fn compute_rates(&mut self) {
+        let (on, time, is_closed) =
+            (&self.equations, self.time(), self.equations.model.0.is_some());
+        on.rates(&self.state, &self.spare, time, is_closed);
+        if !is_closed {
+            self.solver.correct(on, &self.spare, &self.spare[D], 1.0, Moment::RateAt(time));
+        }
+    }
+}
+
+struct Divergence<'a, T> {
+    velocity: &'a [Buffer<T>],
+    scale: f64,
+    to: &'a Buffer<T>,
+}
+
+impl<T: Real, const D: usize> Kernel<T, D> for Divergence<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, spacing: &impl RowSpacing<P>, row: Row<D>) {
+        let (velocity, to, scale) =
+            (strips(self.velocity, row), self.to.strip(row), P::from(self.scale));
+        for slot in row.slots::<P>() {
+            let velocity = slot.in_each(&velocity);
+            to.store(
+                slot,
+                stencil::add_divergence(0.0.into(), scale, &spacing.at(slot), &velocity),
+            );
+        }
+    }
+}
+
+pub(super) struct SubtractGradient<'a, T> {
+    pub(super) velocity: &'a [Buffer<T>],
+    pub(super) pressure: &'a Buffer<T>,
+    pub(super) dt: f64,
+}
+
+impl<T: Real, const D: usize> Kernel<T, D> for SubtractGradient<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, spacing: &impl RowSpacing<P>, row: Row<D>) {
+        let (velocity, pressure) = (strips(self.velocity, row), self.pressure.strip(row));
+        let scale = P::from(-self.dt);
+        for slot in row.slots::<P>() {
+            let (spacing, pressure) = (spacing.at(slot), pressure.around(slot));
+            for axis in 0..D {
+                let old = velocity[axis].load(slot);
+                velocity[axis]
+                    .store(slot, stencil::add_gradient(old, scale, &spacing, &pressure, axis));
+            }
+        }
+    }
+}

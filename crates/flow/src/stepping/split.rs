@@ -1,0 +1,267 @@
+//! Split-explicit steps: Wicker and Skamarock's three stages, with acoustic substeps in each.
+//!
+//! A stage restarts from the step's first state `y` and runs for a time `T`, with the whole rate
+//! frozen at the last stage's result `y*`. That gives the prediction `w = y + T f(y*)`, by the same
+//! kernel as any other scheme, so it serves any closure and any boundary. What it misses is the
+//! sound in the departure from `y*`, which is linear and has homogeneous boundary conditions.
+//!
+//! Störmer-Verlet substeps `τ` of that sound reduce to a wave equation for one scalar:
+//!
+//! ```text
+//! rise' = rise + (c τ)² lap felt + source
+//! felt' = felt + rise' + DAMPING (rise' - rise)
+//! ```
+//!
+//! Here `rise` is the change of pressure over a substep, and `felt = δP + DAMPING rise` is what the
+//! velocity feels. The velocity is needed only at the end: `u = w - τ grad Σ felt`.
+
+use std::{array, mem, slice};
+
+use staggerflow_mesh::internal::Pack;
+use staggerflow_mesh::internal::stencil::{self, Samples};
+use staggerflow_mesh::{Location, Real};
+
+use super::clock::Batch;
+use super::projection::SubtractGradient;
+use super::stability::largest_wavenumber_squared;
+use crate::equations::{CompiledClosure, Equations, Ghosts, Moment, Stage, State};
+use crate::sweep::{Buffer, Kernel, Row, RowSpacing, strips};
+
+/// Divergence damping. Without it the error is two to four times larger.
+const DAMPING: f64 = 0.1;
+/// The phase that the shortest wave may turn in a substep; `2 / sqrt(1 + 2 DAMPING)` is the limit.
+const PHASE_PER_SUBSTEP: f64 = 1.75;
+const MOST_PASSES: usize = 48;
+
+pub(crate) struct Split<T, const D: usize> {
+    third: State<T>,
+    felt: [Buffer<T>; 2],
+    rise: Buffer<T>,
+    source: Buffer<T>,
+    sum: Buffer<T>,
+    ghosts: Ghosts<T, D>,
+    wave_speed: f64,
+    /// `dP/ds`.
+    slope: f64,
+    longest_substep: f64,
+}
+
+/// The states of one stage.
+#[derive(Clone, Copy)]
+struct States<'a, T> {
+    first: &'a [Buffer<T>],
+    frozen: &'a [Buffer<T>],
+    new: &'a [Buffer<T>],
+}
+
+impl<T: Real, const D: usize> Split<T, D> {
+    pub(crate) const WAVE_FIELDS: usize = 5;
+
+    pub(crate) fn new(on: &Equations<T, D>, closure: &dyn CompiledClosure<T, D>) -> Self {
+        let (domain, wave_speed) = (&on.sweeper.domain, closure.limits(&on.medium).wave_speed);
+        let frequency = wave_speed * largest_wavenumber_squared(domain.grid()).sqrt();
+        Self {
+            third: on.state(),
+            felt: array::from_fn(|_| on.sweeper.buffer()),
+            rise: on.sweeper.buffer(),
+            source: on.sweeper.buffer(),
+            sum: on.sweeper.buffer(),
+            ghosts: Ghosts::of_pressure(domain, &on.boundaries, 0.0),
+            wave_speed,
+            slope: (closure.pressure(1e-3, 0.0) - closure.pressure(-1e-3, 0.0)) / 2e-3,
+            longest_substep: PHASE_PER_SUBSTEP / frequency,
+        }
+    }
+
+    pub(super) fn step(
+        &self,
+        on: &Equations<T, D>,
+        state: &mut State<T>,
+        spare: &mut State<T>,
+        batch: &Batch,
+    ) {
+        for step in 0..batch.steps {
+            let (start, dt) = (batch.time(step), batch.dt());
+            let (mut frozen, mut time) = (state.as_slice(), start);
+            for (new, span, end) in [
+                (&*spare, dt / 3.0, start + dt / 3.0),
+                (&self.third, dt / 2.0, start + dt / 2.0),
+                (&*spare, dt, batch.time(step + 1)),
+            ] {
+                // With `new` a copy of the first state, a momentum of -1 starts from that.
+                let momentum = if frozen.as_ptr() == state.as_ptr() { 0.0 } else { -1.0 };
+                let stage =
+                    Stage { momentum, dt: span, time, end: Moment::At(end), with_pressure: true };
+                self.stage(on, &stage, States { first: state, frozen, new });
+                (frozen, time) = (new, end);
+            }
+            mem::swap(state, spare);
+        }
+    }
+
+    fn stage(&self, on: &Equations<T, D>, stage: &Stage, states: States<'_, T>) {
+        let (sweeper, States { first, frozen, new }) = (&on.sweeper, states);
+        let substeps = (stage.dt / self.longest_substep).ceil().max(1.0) as usize;
+        let substep = stage.dt / substeps as f64;
+        let fill = |field: &Buffer<T>, row: Row<D>| {
+            self.ghosts.fill(&sweeper.domain, slice::from_ref(field), row, stage.end);
+        };
+
+        sweeper.sweep(&[frozen], 2, &|pass, row| {
+            if pass == 0 {
+                for (new, first) in new.iter().zip(first).filter(|_| stage.momentum != 0.0) {
+                    new.copy_from(row.offset, first, row.offset, row.len);
+                }
+                on.stage(stage, frozen, new, row);
+            } else {
+                sweeper.apply(StartWaves { split: self, states, substep, substeps }, row);
+                fill(&self.felt[0], row);
+            }
+        });
+
+        let most = sweeper.passes_per_sweep(1, Self::WAVE_FIELDS, MOST_PASSES);
+        let per_sweep = substeps.div_ceil(substeps.div_ceil(most));
+        for done in (0..substeps).step_by(per_sweep) {
+            let inputs = [&self.felt[done % 2], &self.rise, &self.source].map(slice::from_ref);
+            let inputs = &inputs[..if done == 0 { 3 } else { 2 }];
+            let depth = per_sweep.min(substeps - done);
+            sweeper.sweep(inputs, depth, &|pass, row| {
+                let index = done + pass;
+                sweeper.apply(
+                    Substep { split: self, substep, index, is_last: index + 1 == substeps },
+                    row,
+                );
+                fill(
+                    if index + 1 == substeps { &self.sum } else { &self.felt[1 - index % 2] },
+                    row,
+                );
+            });
+        }
+
+        sweeper.sweep(&[slice::from_ref(&self.sum)], 1, &|_, row| {
+            sweeper
+                .apply(SubtractGradient { velocity: new, pressure: &self.sum, dt: substep }, row);
+            sweeper.apply(EndWaves { split: self, states, felt: &self.felt[substeps % 2] }, row);
+            on.ghosts.fill(&sweeper.domain, new, row, stage.end);
+        });
+    }
+}
+
+struct Difference<S>(S, S);
+
+impl<P: Pack, S: Samples<P, D>, const D: usize> Samples<P, D> for Difference<S> {
+    #[inline(always)]
+    fn at(&self, offset: [isize; D]) -> P {
+        self.0.at(offset) - self.1.at(offset)
+    }
+}
+
+struct StartWaves<'a, T, const D: usize> {
+    split: &'a Split<T, D>,
+    states: States<'a, T>,
+    substep: f64,
+    substeps: usize,
+}
+
+impl<T: Real, const D: usize> Kernel<T, D> for StartWaves<'_, T, D> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, spacing: &impl RowSpacing<P>, row: Row<D>) {
+        let Self { split, states: States { first, frozen, new }, substep, substeps } = self;
+        let [first_u, frozen_u, new_u] = [first, frozen, new].map(|state| strips(state, row));
+        let [first_s, frozen_s, new_s] = [first, frozen, new].map(|state| state[D].strip(row));
+        let [felt, rise, source, sum] =
+            [&split.felt[0], &split.rise, &split.source, &split.sum].map(|field| field.strip(row));
+        let (squeeze, share) = (-substep * split.wave_speed.powi(2), (substeps as f64).recip());
+        let slope = split.slope;
+        for slot in row.slots::<P>() {
+            let spacing = spacing.at(slot);
+            let departure: [_; D] =
+                array::from_fn(|a| Difference(first_u[a].around(slot), frozen_u[a].around(slot)));
+            let change: [_; D] =
+                array::from_fn(|a| Difference(new_u[a].around(slot), first_u[a].around(slot)));
+            let frozen_rise = (new_s.load(slot) - first_s.load(slot)) * (slope * share);
+            let first_rise =
+                stencil::add_divergence(frozen_rise, squeeze.into(), &spacing, &departure);
+            let first_felt =
+                (first_s.load(slot) - frozen_s.load(slot)) * slope + first_rise * DAMPING;
+            source.store(
+                slot,
+                stencil::add_divergence(P::from(0.0), (squeeze * share).into(), &spacing, &change),
+            );
+            rise.store(slot, first_rise);
+            felt.store(slot, first_felt);
+            sum.store(slot, first_felt * 0.5);
+        }
+    }
+}
+
+struct Substep<'a, T, const D: usize> {
+    split: &'a Split<T, D>,
+    substep: f64,
+    index: usize,
+    is_last: bool,
+}
+
+impl<T: Real, const D: usize> Kernel<T, D> for Substep<'_, T, D> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, spacing: &impl RowSpacing<P>, row: Row<D>) {
+        let Self { split, substep, index, is_last } = self;
+        let (old, new) = (split.felt[index % 2].strip(row), split.felt[1 - index % 2].strip(row));
+        let (rise, source, sum) =
+            (split.rise.strip(row), split.source.strip(row), split.sum.strip(row));
+        // Verlet's first and last kicks are half ones.
+        let kick = if index == 0 { 0.5 } else { 1.0 };
+        let (kick, stiffness) =
+            (P::from(kick), P::from(kick * (substep * split.wave_speed).powi(2)));
+        // The sum takes two substeps at a time, which halves its traffic.
+        let is_summed = index % 2 == 1 || is_last;
+        let (old_weight, new_weight) =
+            (P::from((index % 2) as f64), P::from(if is_last { 0.5 } else { 1.0 }));
+        for slot in row.slots::<P>() {
+            let (felt, old_rise) = (old.load(slot), rise.load(slot));
+            let forced = source.load(slot).mul_add(kick, old_rise);
+            let new_rise = stencil::add_laplacian(
+                forced,
+                stiffness,
+                &spacing.at(slot),
+                &old.around(slot),
+                Location::Center,
+            );
+            let new_felt =
+                new_rise.mul_add((1.0 + DAMPING).into(), old_rise.mul_add((-DAMPING).into(), felt));
+            if is_summed {
+                sum.store(
+                    slot,
+                    new_felt.mul_add(new_weight, felt.mul_add(old_weight, sum.load(slot))),
+                );
+            }
+            rise.store(slot, new_rise);
+            new.store(slot, new_felt);
+        }
+    }
+}
+
+struct EndWaves<'a, T, const D: usize> {
+    split: &'a Split<T, D>,
+    states: States<'a, T>,
+    felt: &'a Buffer<T>,
+}
+
+impl<T: Real, const D: usize> Kernel<T, D> for EndWaves<'_, T, D> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, _: &impl RowSpacing<P>, row: Row<D>) {
+        let (frozen, new) = (self.states.frozen[D].strip(row), self.states.new[D].strip(row));
+        let (felt, rise) = (self.felt.strip(row), self.split.rise.strip(row));
+        let per_pressure = P::from(self.split.slope.recip());
+        for slot in row.slots::<P>() {
+            let departure = felt.load(slot) - rise.load(slot) * DAMPING;
+            new.store(slot, departure.mul_add(per_pressure, frozen.load(slot)));
+        }
+    }
+}

@@ -1,0 +1,225 @@
+//! The box of cells that one rank stores, and where each lies in memory.
+
+use std::array;
+use std::ops::Range;
+
+use staggerflow_mesh::{Grid, Location, Partition, Side};
+
+/// The bytes of a cache line, and of the widest pack.
+pub(super) const LINE_BYTES: usize = 64;
+
+/// The values in a cache line.
+pub(super) const fn line<T>() -> usize {
+    LINE_BYTES / size_of::<T>()
+}
+
+/// What lies beyond one side of a rank's box.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum End {
+    /// The box's own other side.
+    Wrap,
+    /// Another rank's cells, copied into a halo.
+    Cut,
+    /// A boundary of the flow.
+    Boundary,
+}
+
+/// The storage of every field, whatever its location.
+///
+/// Rows run along x and start on a cache line. Each axis has room for the indices `-1..=n + 1`:
+/// a ghost, `n` cells, the last face or a ghost, and the ghost beyond that face.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Layout<const D: usize> {
+    pub(crate) strides: [isize; D],
+    origin: usize,
+    pub(crate) len: usize,
+}
+
+impl<const D: usize> Layout<D> {
+    /// With `flat`, all indices along that axis share one value: the layout of a side.
+    pub(crate) fn new<T>(cells: [usize; D], flat: Option<usize>) -> Self {
+        let (mut strides, mut span, mut origin) = ([0; D], 1, line::<T>());
+        for axis in (0..D).filter(|&axis| Some(axis) != flat) {
+            strides[axis] = span as isize;
+            if axis == 0 {
+                span = (cells[0] + 3).next_multiple_of(line::<T>());
+            } else {
+                origin += span;
+                span *= cells[axis] + 3;
+            }
+        }
+        Self { strides, origin, len: span + 3 * line::<T>() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn row(&self, start: [isize; D], len: usize) -> Row<D> {
+        let steps: isize = (0..D).map(|axis| start[axis] * self.strides[axis]).sum();
+        Row { start, len, offset: self.origin.wrapping_add_signed(steps), strides: self.strides }
+    }
+}
+
+/// Consecutive cells along x, by their indices in a rank's box.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Row<const D: usize> {
+    pub(crate) start: [isize; D],
+    pub(crate) len: usize,
+    pub(crate) offset: usize,
+    pub(crate) strides: [isize; D],
+}
+
+impl<const D: usize> Row<D> {
+    /// The cells of this row that have the given index along an axis, if it has any.
+    #[inline(always)]
+    pub(crate) fn at(self, axis: usize, index: isize) -> Option<Self> {
+        let by = index - self.start[axis];
+        if axis == 0 {
+            (0..self.len as isize).contains(&by).then(|| Self { len: 1, ..self.moved(0, by) })
+        } else {
+            (by == 0).then_some(self)
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn moved(mut self, axis: usize, by: isize) -> Self {
+        self.start[axis] += by;
+        self.offset = self.offset.wrapping_add_signed(by * self.strides[axis]);
+        self
+    }
+
+    /// The index of the `cell`th cell.
+    #[inline(always)]
+    pub(crate) fn index(self, cell: usize) -> [isize; D] {
+        self.moved(0, cell as isize).start
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Domain<const D: usize> {
+    pub(crate) partition: Partition<D>,
+    pub(crate) layout: Layout<D>,
+    /// The cells stored along each axis, halos included.
+    pub(crate) cells: [usize; D],
+    /// The indices that a sweep visits: one more where the last face is an unknown.
+    pub(crate) swept: [usize; D],
+    /// The index in the whole grid of the first cell stored.
+    pub(crate) first: [isize; D],
+    /// The depth of the halos, which is the most passes that one exchange can feed.
+    pub(crate) halo: usize,
+    ends: [End; 6],
+}
+
+impl<const D: usize> Domain<D> {
+    /// `open_high` tells along which axes the last face is an unknown.
+    pub(crate) fn new<T>(partition: Partition<D>, open_high: [bool; D], min_halo: usize) -> Self {
+        let (grid, parts) = (partition.grid(), partition.parts());
+        let thinnest = (0..D).filter(|&a| parts[a] > 1).map(|a| grid.cells()[a] / parts[a]).min();
+        // A deeper halo saves messages and trips to memory, but its cells are computed twice.
+        let halo = thinnest.map_or(0, |cells| (cells / 16).min(12).max(min_halo));
+
+        let mut ends = [End::Boundary; 6];
+        for &side in &Side::ALL[..2 * D] {
+            let mut steps = [0; D];
+            steps[side.axis()] = if side.is_high() { 1 } else { -1 };
+            if partition.neighbor(steps).is_some() {
+                ends[side as usize] = End::Cut;
+            } else if grid.axes()[side.axis()].is_periodic() {
+                ends[side as usize] = End::Wrap;
+            }
+        }
+        let depth = |end: usize| if ends[end] == End::Cut { halo } else { 0 };
+        let share = partition.share(Location::Center);
+        let cells = array::from_fn(|a| depth(2 * a) + share[a].len() + depth(2 * a + 1));
+        let is_open = |a: usize| open_high[a] && ends[2 * a + 1] == End::Boundary;
+        Self {
+            layout: Layout::new::<T>(cells, None),
+            swept: array::from_fn(|a| cells[a] + usize::from(is_open(a))),
+            first: array::from_fn(|a| share[a].start as isize - depth(2 * a) as isize),
+            partition,
+            cells,
+            halo,
+            ends,
+        }
+    }
+
+    /// The whole grid.
+    #[inline]
+    pub(crate) fn grid(&self) -> &Grid<D> {
+        self.partition.grid()
+    }
+
+    #[inline]
+    pub(crate) fn end(&self, side: Side) -> End {
+        self.ends[side as usize]
+    }
+
+    #[inline(always)]
+    pub(crate) fn row(&self, start: [isize; D], len: usize) -> Row<D> {
+        self.layout.row(start, len)
+    }
+
+    /// The stored indices of the values that this rank owns.
+    pub(crate) fn owned(&self, location: Location) -> [Range<isize>; D] {
+        let share = self.partition.share(location);
+        array::from_fn(|a| {
+            share[a].start as isize - self.first[a]..share[a].end as isize - self.first[a]
+        })
+    }
+
+    /// The stored index of an index in the whole grid.
+    #[inline]
+    pub(crate) fn local(&self, index: [usize; D]) -> [isize; D] {
+        array::from_fn(|a| index[a] as isize - self.first[a])
+    }
+
+    /// The index in the whole grid of one that this rank owns.
+    #[inline]
+    pub(crate) fn global(&self, index: [isize; D]) -> [usize; D] {
+        array::from_fn(|a| (index[a] + self.first[a]) as usize)
+    }
+
+    /// The coordinate of a stored index. A halo or ghost wraps around a periodic axis and stops
+    /// at the end of a bounded one, so that a user's function is only asked about the box.
+    #[inline]
+    pub(crate) fn coordinate(&self, location: Location, axis: usize, index: isize) -> f64 {
+        let along = &self.grid().axes()[axis];
+        let (index, cells) = (index + self.first[axis], along.cells() as isize);
+        let on_faces = location.is_on_faces(axis);
+        let index = match index {
+            _ if (0..cells).contains(&index) => index,
+            _ if along.is_periodic() => index.rem_euclid(cells),
+            _ => index.clamp(0, cells - isize::from(!on_faces)),
+        } as usize;
+        if on_faces { along.faces()[index] } else { along.center(index) }
+    }
+
+    #[inline]
+    pub(crate) fn position(&self, location: Location, index: [isize; D]) -> [f64; D] {
+        array::from_fn(|axis| self.coordinate(location, axis, index[axis]))
+    }
+
+    /// Of the ranks that have a finding, that of the highest score; ties go to the lowest rank.
+    pub(crate) fn best_of_ranks<const N: usize>(
+        &self,
+        own: Option<(f64, [f64; N])>,
+    ) -> Option<[f64; N]> {
+        let peers = self.partition.peers();
+        let mut best = [own.map_or(f64::NEG_INFINITY, |(score, _)| score)];
+        peers.max(&mut best);
+        if best[0] == f64::NEG_INFINITY {
+            return None;
+        }
+        let (own, rank) = (own.filter(|(score, _)| *score == best[0]), -(peers.rank() as f64));
+        let mut winner = [own.map_or(f64::NEG_INFINITY, |_| rank)];
+        peers.max(&mut winner);
+        let mut finding = own.filter(|_| winner[0] == rank).map_or([0.0; N], |(_, own)| own);
+        peers.sum(&mut finding);
+        Some(finding)
+    }
+
+    /// The cells of a row that lie against a side of this rank's box, if any do.
+    #[inline(always)]
+    pub(crate) fn against(&self, side: Side, row: Row<D>) -> Option<Row<D>> {
+        let axis = side.axis();
+        row.at(axis, if side.is_high() { self.cells[axis] as isize - 1 } else { 0 })
+    }
+}

@@ -1,0 +1,134 @@
+//! The loops: storage, SIMD, cache blocking, threads and halo exchange. It knows no physics.
+//!
+//! Work is a number of *passes* over the grid, each a function of one [`Row`]. A row's pass may
+//! read what earlier passes left within one cell of it, and writes only that row and the ghosts
+//! that belong to it. [`Sweeper::sweep`] is then free to run the rows in any order that respects
+//! those dependencies, and no order changes a bit of the result.
+
+mod buffer;
+mod domain;
+mod halo;
+mod kernel;
+mod subnormal;
+mod tiles;
+
+use std::ops::Range;
+
+use staggerflow_mesh::internal::{VectorWidth, box_indices};
+use staggerflow_mesh::{Location, Real};
+
+pub(crate) use buffer::{Buffer, Slot, Strip, strips};
+pub(crate) use domain::{Domain, End, Layout, Row};
+use halo::Halo;
+use kernel::Metric;
+pub(crate) use kernel::{Kernel, RowSpacing};
+use tiles::{Phase, Tiling};
+
+/// Below this many cells times passes for each thread, handing out work costs more than it saves.
+const WORK_PER_THREAD: usize = 16_000;
+
+pub(crate) struct Sweeper<T, const D: usize> {
+    pub(crate) domain: Domain<D>,
+    metric: Metric<T, D>,
+    halo: Halo<D>,
+}
+
+impl<T: Real, const D: usize> Sweeper<T, D> {
+    pub(crate) fn new(domain: Domain<D>, width: VectorWidth) -> Self {
+        Self { metric: Metric::new(&domain, width), halo: Halo::new(&domain), domain }
+    }
+
+    /// Storage for one field, filled with zeros.
+    pub(crate) fn buffer(&self) -> Buffer<T> {
+        Buffer::zeros(self.domain.layout.len)
+    }
+
+    /// Runs a kernel along one row, in the widest packs and with the grid's kind of spacing.
+    #[inline]
+    pub(crate) fn apply<K: Kernel<T, D>>(&self, kernel: K, row: Row<D>) -> K::Output {
+        self.metric.apply(kernel, row)
+    }
+
+    /// How many passes to fuse into one sweep: a multiple of `unit`, and at most `most`.
+    pub(crate) fn passes_per_sweep(&self, unit: usize, fields: usize, most: usize) -> usize {
+        tiles::useful_passes::<T, D>(&self.domain, fields).clamp(unit, most) / unit * unit
+    }
+
+    /// Runs `passes` passes of `work(pass, row)`. The halos of `inputs` are fetched meanwhile;
+    /// afterwards no halo is valid.
+    pub(crate) fn sweep(
+        &self,
+        inputs: &[&[Buffer<T>]],
+        passes: usize,
+        work: &(dyn Fn(usize, Row<D>) + Sync),
+    ) {
+        let tiling = Tiling::new::<T>(&self.domain, passes, self.threads(passes));
+        let run = |phase: Phase| {
+            let piece = |piece: usize| subnormal::flushing(|| tiling.run(phase, piece, work));
+            reduce(0..tiling.pieces(phase), 1, &piece, &|(), ()| ());
+        };
+        self.halo.exchange(&self.domain, inputs, passes, &mut || run(Phase::Interior));
+        run(Phase::Rims);
+        run(Phase::Seams);
+    }
+
+    /// Makes the halos of `fields` valid to this depth.
+    pub(crate) fn fetch_halos(&self, fields: &[Buffer<T>], depth: usize) {
+        self.halo.exchange(&self.domain, &[fields], depth, &mut || ());
+    }
+
+    /// Combines `map` over the rows that this rank owns, in an order that only the grid decides.
+    pub(crate) fn reduce_rows<R: Send + Default>(
+        &self,
+        location: Location,
+        map: &(dyn Fn(Row<D>) -> R + Sync),
+        combine: fn(R, R) -> R,
+    ) -> R {
+        let owned = self.domain.owned(location);
+        let layer = |layer: usize| {
+            let mut starts = owned.clone();
+            starts[0].end = starts[0].start + 1;
+            starts[D - 1] = layer as isize..layer as isize + 1;
+            let rows = box_indices(starts).map(|start| self.domain.row(start, owned[0].len()));
+            rows.map(map).reduce(combine).unwrap_or_default()
+        };
+        let layers = owned[D - 1].start as usize..owned[D - 1].end as usize;
+        let serial_below = if self.threads(1) > 1 { 8 } else { usize::MAX };
+        reduce(layers, serial_below, &layer, &combine)
+    }
+
+    /// Visits the rows that this rank owns, in parallel.
+    pub(crate) fn for_each_row(&self, location: Location, visit: &(dyn Fn(Row<D>) + Sync)) {
+        self.reduce_rows(location, visit, |(), ()| ());
+    }
+
+    /// The threads that are worth using for a sweep of this many passes.
+    pub(crate) fn threads(&self, passes: usize) -> usize {
+        match self.domain.cells.iter().product::<usize>() * passes / WORK_PER_THREAD {
+            0 | 1 => 1,
+            worthwhile => worthwhile.min(rayon::current_num_threads()),
+        }
+    }
+}
+
+/// Combines `map` over a range by halving it, which allocates nothing and fixes the order of sums.
+/// Ranges of up to `serial` items stay on one thread.
+fn reduce<R: Send + Default>(
+    range: Range<usize>,
+    serial: usize,
+    map: &(dyn Fn(usize) -> R + Sync),
+    combine: &(dyn Fn(R, R) -> R + Sync),
+) -> R {
+    let middle = range.start + range.len() / 2;
+    let low = || reduce(range.start..middle, serial, map, combine);
+    let high = || reduce(middle..range.end, serial, map, combine);
+    match range.len() {
+        0 => R::default(),
+        1 => map(range.start),
+        count if count <= serial => combine(low(), high()),
+        _ => {
+            let (low, high) = rayon::join(low, high);
+            combine(low, high)
+        }
+    }
+}

@@ -1,0 +1,257 @@
+//! The order in which a sweep visits rows: time-skewed tiles.
+//!
+//! A tile runs all passes before the next tile starts, so its data stays in cache. Its edges move
+//! by one row each pass, which keeps every dependency inside it or in a tile before it, and no row
+//! is computed twice. Along the last axis, with passes going up:
+//!
+//! ```text
+//!  \      /\      /\      /    seams, in parallel, once
+//!   \    /  \    /  \    /     the bands beside them are done
+//!    \  /band\  /band\  /
+//! ```
+//!
+//! Inside a tile the passes follow each other one layer apart, as a wavefront. The other axes are
+//! cut into chains of leaning tiles, which one thread runs in turn. Cells that depend on a halo
+//! form rims, which wait for the exchange.
+
+use std::array;
+use std::ops::Range;
+
+use staggerflow_mesh::internal::box_indices;
+use staggerflow_mesh::{Location, Side};
+
+use super::domain::line;
+use super::{Domain, End, Row};
+
+/// The longest row of a tile.
+const ROW_BYTES: usize = 8 << 10;
+/// One field's share of one layer of a 3D tile.
+const LAYER_BYTES: usize = 48 << 10;
+/// The rows in flight in a 2D wavefront should fit a second-level cache.
+const WAVEFRONT_BYTES: usize = 400 << 10;
+const PASSES_IN_3D: usize = 6;
+
+/// The most passes that are worth fusing over this many fields.
+pub(super) fn useful_passes<T, const D: usize>(domain: &Domain<D>, fields: usize) -> usize {
+    let row_bytes = (domain.cells[0] * size_of::<T>()).min(ROW_BYTES);
+    let in_cache = if D == 2 { WAVEFRONT_BYTES / (row_bytes * fields) } else { PASSES_IN_3D };
+    // Seams are small tiles, and a bounded axis has one fewer than it has threads. All ranks must
+    // agree, so they go by their halo.
+    match domain.halo {
+        0 => in_cache.min(domain.cells[D - 1] / (8 * rayon::current_num_threads())),
+        halo => halo,
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Phase {
+    /// The bands, as far as they need no halo.
+    Interior,
+    /// The rest of the bands.
+    Rims,
+    /// What the bands left between them and beside the last axis's cuts.
+    Seams,
+}
+
+/// Where a tile begins or ends at the first pass, and how far that moves with each later one.
+#[derive(Debug, Clone, Copy)]
+struct Edge {
+    at: isize,
+    slope: isize,
+}
+
+const fn edge(at: isize, slope: isize) -> Edge {
+    Edge { at, slope }
+}
+
+fn range([low, high]: [Edge; 2], pass: usize) -> Range<isize> {
+    low.at + low.slope * pass as isize..high.at + high.slope * pass as isize
+}
+
+/// One axis, in units of rows or, along x, of cache lines.
+#[derive(Debug, Clone, Copy)]
+struct Cuts {
+    units: isize,
+    wraps: bool,
+    /// The edges of all that is computed.
+    outer: [Edge; 2],
+    /// The edges of what needs no halo.
+    inner: [Edge; 2],
+    /// The tiles or bands between the inner edges; zero if there is no room for any.
+    count: usize,
+    has_halo: bool,
+}
+
+impl Cuts {
+    fn new<const D: usize>(
+        domain: &Domain<D>,
+        axis: usize,
+        unit: usize,
+        passes: usize,
+        wanted: usize,
+    ) -> Self {
+        let units = domain.swept[axis].div_ceil(unit) as isize;
+        let ends = [0, 1].map(|high| domain.end(Side::ALL[2 * axis + high]));
+        let Range { start, end } = domain.owned(Location::Center)[axis];
+        let (unit, lead) = (unit as isize, passes as isize - 1);
+        let mut outer = [edge(0, 0), edge(units, 0)];
+        let mut inner = outer;
+        if ends[0] == End::Cut {
+            inner[0] = edge((start + unit - 1) / unit + 1, 1);
+            outer[0] = if unit == 1 { edge(start - lead, 1) } else { outer[0] };
+        }
+        if ends[1] == End::Cut {
+            inner[1] = edge(end / unit - 1, -1);
+            outer[1] = if unit == 1 { edge(end + lead, -1) } else { outer[1] };
+        }
+        // Thinner tiles would shrink to nothing, or let two seams touch.
+        let room = (inner[1].at - inner[0].at).max(0) as usize / (2 * passes + 4);
+        let has_halo = ends.contains(&End::Cut);
+        let count = if has_halo { wanted.min(room) } else { wanted.min(room).max(1) };
+        Self { units, wraps: ends[0] == End::Wrap, outer, inner, count, has_halo }
+    }
+
+    /// The place between tile `index - 1` and tile `index`.
+    fn divide(&self, index: usize) -> isize {
+        let [low, high] = self.inner;
+        low.at + (high.at - low.at) * index as isize / self.count as isize
+    }
+
+    /// The tiles of a chain: the inner ones, then the rims.
+    fn links(&self) -> usize {
+        self.count + if self.has_halo { 1 + usize::from(self.count > 0) } else { 0 }
+    }
+
+    fn link(&self, index: usize) -> [Edge; 2] {
+        let [mut low, mut high] = self.inner;
+        if self.wraps && self.count > 1 {
+            // The last tile reaches around to finish what the first had to leave.
+            (low.slope, high.slope) = (1, 1);
+        }
+        match index.checked_sub(self.count) {
+            None if index + 1 == self.count => [self.after(index, low), high],
+            None => [self.after(index, low), edge(self.divide(index + 1), -1)],
+            Some(_) if self.count == 0 => self.outer,
+            Some(0) => [self.outer[0], low],
+            Some(_) => [high, self.outer[1]],
+        }
+    }
+
+    fn after(&self, index: usize, first: Edge) -> Edge {
+        if index == 0 { first } else { edge(self.divide(index), -1) }
+    }
+
+    /// Bands keep a row clear of each divide, so that they touch no memory in common.
+    fn band(&self, index: usize) -> [Edge; 2] {
+        if self.wraps && self.count == 1 {
+            return [edge(0, 1), edge(self.units, 1)];
+        }
+        let (is_first, is_last) =
+            (index == 0 && !self.wraps, index + 1 == self.count && !self.wraps);
+        [
+            if is_first { self.inner[0] } else { edge(self.divide(index) + 1, 1) },
+            if is_last { self.inner[1] } else { edge(self.divide(index + 1) - 1, -1) },
+        ]
+    }
+
+    fn inner_seams(&self) -> usize {
+        if self.wraps && self.count > 1 { self.count } else { self.count.saturating_sub(1) }
+    }
+
+    fn seams(&self) -> usize {
+        self.inner_seams() + self.links() - self.count
+    }
+
+    fn seam(&self, index: usize) -> [Edge; 2] {
+        match index.checked_sub(self.inner_seams()) {
+            None => [edge(self.divide(index + 1) - 1, -1), edge(self.divide(index + 1) + 1, 1)],
+            Some(rim) => self.link(self.count + rim),
+        }
+    }
+
+    #[inline]
+    fn wrap(&self, index: isize) -> isize {
+        if index < self.units { index } else { index % self.units }
+    }
+}
+
+pub(super) struct Tiling<'a, const D: usize> {
+    domain: &'a Domain<D>,
+    passes: usize,
+    line: isize,
+    axes: [Cuts; D],
+}
+
+impl<'a, const D: usize> Tiling<'a, D> {
+    pub(super) fn new<T>(domain: &'a Domain<D>, passes: usize, threads: usize) -> Self {
+        let row_bytes = domain.cells[0] * size_of::<T>();
+        let wanted = array::from_fn(|axis| match axis {
+            _ if axis == D - 1 => threads,
+            0 => row_bytes.div_ceil(ROW_BYTES),
+            _ => (domain.cells[axis] * row_bytes.min(ROW_BYTES)).div_ceil(LAYER_BYTES),
+        });
+        Self::with_counts(domain, passes, line::<T>(), wanted)
+    }
+
+    fn with_counts(domain: &'a Domain<D>, passes: usize, line: usize, wanted: [usize; D]) -> Self {
+        let cuts =
+            |a: usize| Cuts::new(domain, a, if a == 0 { line } else { 1 }, passes, wanted[a]);
+        Self { domain, passes, line: line as isize, axes: array::from_fn(cuts) }
+    }
+
+    /// The pieces of a phase, which may run in parallel.
+    pub(super) fn pieces(&self, phase: Phase) -> usize {
+        match phase {
+            Phase::Rims if self.axes[..D - 1].iter().all(|cuts| !cuts.has_halo) => 0,
+            Phase::Interior | Phase::Rims => self.axes[D - 1].count,
+            Phase::Seams => self.axes[D - 1].seams(),
+        }
+    }
+
+    pub(super) fn run(&self, phase: Phase, piece: usize, work: &dyn Fn(usize, Row<D>)) {
+        let last = &self.axes[D - 1];
+        let layers = if phase == Phase::Seams { last.seam(piece) } else { last.band(piece) };
+        let chains = array::from_fn(|a| 0..if a < D - 1 { self.axes[a].links() } else { 1 });
+        for links in box_indices::<usize, D>(chains) {
+            let is_rim = (0..D - 1).any(|a| links[a] >= self.axes[a].count);
+            if phase == Phase::Seams || is_rim == (phase == Phase::Rims) {
+                let edges = |a: usize| if a < D - 1 { self.axes[a].link(links[a]) } else { layers };
+                self.run_tile(array::from_fn(edges), work);
+            }
+        }
+    }
+
+    fn run_tile(&self, tile: [[Edge; 2]; D], work: &dyn Fn(usize, Row<D>)) {
+        let (layers, last_pass) = (tile[D - 1], self.passes - 1);
+        for front in
+            layers[0].at..range(layers, last_pass).end.max(layers[1].at) + last_pass as isize
+        {
+            for pass in 0..self.passes {
+                let layer = front - pass as isize;
+                if !range(layers, pass).contains(&layer) {
+                    continue;
+                }
+                let mut start = [self.axes[D - 1].wrap(layer); D];
+                for y in if D == 3 { range(tile[1], pass) } else { layer..layer + 1 } {
+                    start[1] = self.axes[1].wrap(y);
+                    self.run_row(start, range(tile[0], pass), &|row| work(pass, row));
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn run_row(&self, mut start: [isize; D], lines: Range<isize>, work: &impl Fn(Row<D>)) {
+        let units = self.axes[0].units;
+        for lines in [lines.start..lines.end.min(units), 0..lines.end - units] {
+            if !lines.is_empty() {
+                start[0] = lines.start * self.line;
+                let end = (lines.end * self.line).min(self.domain.swept[0] as isize);
+                work(self.domain.row(start, (end - start[0]) as usize));
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

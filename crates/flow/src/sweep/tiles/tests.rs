@@ -1,0 +1,104 @@
+//! Plays tilings on counters: the soundness of `Buffer` rests on these properties.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use staggerflow_mesh::internal::on_thread_peers;
+use staggerflow_mesh::{Axis, Grid, Partition};
+
+use super::*;
+
+const LINE: usize = 2;
+
+fn check<const D: usize>(domain: &Domain<D>, passes: usize, wanted: [usize; D]) {
+    let tiling = Tiling::with_counts(domain, passes, LINE, wanted);
+    let owned = domain.owned(Location::Center);
+    let distance = |index: [isize; D]| {
+        let beyond = |a: usize| match [0, 1].map(|high| domain.end(Side::ALL[2 * a + high])) {
+            [End::Cut, _] if index[a] < owned[a].start => owned[a].start - index[a],
+            [_, End::Cut] if index[a] >= owned[a].end => index[a] + 1 - owned[a].end,
+            _ => 0,
+        };
+        (0..D).map(beyond).max().unwrap() as usize
+    };
+    let neighbours = |index: [isize; D]| {
+        box_indices(index.map(|i| i - 1..i + 2))
+            .map(|near| {
+                let cuts = &tiling.axes;
+                array::from_fn(|a| match cuts[a].wraps {
+                    true => near[a].rem_euclid(domain.swept[a] as isize),
+                    false => near[a],
+                })
+            })
+            .filter(|near: &[isize; D]| {
+                (0..D).all(|a| (0..domain.swept[a] as isize).contains(&near[a]))
+            })
+            .collect::<Vec<_>>()
+    };
+
+    let done = RefCell::new(HashMap::<[isize; D], usize>::new());
+    for phase in [Phase::Interior, Phase::Rims, Phase::Seams] {
+        let toucher = RefCell::new(HashMap::new());
+        for piece in (0..tiling.pieces(phase)).rev() {
+            tiling.run(phase, piece, &|pass, row| {
+                let mut done = done.borrow_mut();
+                for index in (0..row.len).map(|cell| row.index(cell)) {
+                    for near in neighbours(index) {
+                        let first = *toucher.borrow_mut().entry(near[D - 1]).or_insert(piece);
+                        assert_eq!(first, piece, "two threads share a layer");
+                        assert!(phase != Phase::Interior || distance(near) == 0, "early halo read");
+                        if distance(index) + pass < passes {
+                            let count = done.get(&near).copied().unwrap_or(0);
+                            assert!(count == pass || count == pass + 1, "{index:?} pass {pass}");
+                        }
+                    }
+                    if distance(index) + pass < passes {
+                        assert_eq!(done.insert(index, pass + 1).unwrap_or(0), pass);
+                    }
+                }
+            });
+        }
+    }
+    let all = box_indices(domain.swept.map(|count| 0..count as isize));
+    for index in all.filter(|&index| distance(index) == 0) {
+        assert_eq!(done.borrow().get(&index), Some(&passes), "{index:?}");
+    }
+}
+
+fn check_ranks<const D: usize>(axes: [(usize, u8, usize); D], passes: usize, ranks: usize) {
+    let grid = Grid::new(axes.map(|(cells, kind, _)| {
+        let axis = Axis::uniform(cells, 0.0, 1.0).unwrap();
+        if kind == 0 { axis } else { axis.bounded() }
+    }))
+    .unwrap();
+    on_thread_peers(ranks, |peers| {
+        let partition = Partition::new(&grid, peers, passes).unwrap_or(Partition::whole(&grid));
+        let domain = Domain::new::<f64>(partition, axes.map(|(_, kind, _)| kind == 2), passes);
+        check(&domain, passes, axes.map(|(_, _, wanted)| wanted));
+    });
+}
+
+fn axis(max_cells: usize) -> impl Strategy<Value = (usize, u8, usize)> {
+    (1..max_cells, 0..3u8, 1..5usize)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 60,
+        rng_seed: RngSeed::Fixed(7),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn tiles_respect_dependencies_in_2d(axes in [axis(110), axis(70)], passes in 1..5usize, ranks in 1..5usize) {
+        check_ranks(axes, passes, ranks);
+    }
+
+    #[test]
+    fn tiles_respect_dependencies_in_3d(axes in [axis(4), axis(40), axis(40)], passes in 1..4usize, ranks in 1..5usize) {
+        check_ranks(axes, passes, ranks);
+    }
+}

@@ -1,0 +1,90 @@
+//! Memory: how much a flow takes, and that stepping asks for none.
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
+
+use staggerflow_flow::{FlowBuilder, PoissonMethod, SplitExplicit};
+use staggerflow_mesh::Side;
+
+use crate::support::*;
+
+#[derive(Default)]
+struct Ledger {
+    calls: AtomicIsize,
+    bytes: AtomicIsize,
+    peak: AtomicIsize,
+}
+
+thread_local! {
+    /// Tests share the process, so each counts the threads of its own pool.
+    static LEDGER: Cell<Option<&'static Ledger>> = const { Cell::new(None) };
+}
+
+struct Counting;
+
+// SAFETY: it passes every call on to the system allocator.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        if let Some(ledger) = LEDGER.get() {
+            let size = layout.size() as isize;
+            ledger.calls.fetch_add(1, Relaxed);
+            ledger.peak.fetch_max(ledger.bytes.fetch_add(size, Relaxed) + size, Relaxed);
+        }
+        // SAFETY: the caller's contract is the same.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        LEDGER.get().map(|ledger| ledger.bytes.fetch_sub(layout.size() as isize, Relaxed));
+        // SAFETY: the caller's contract is the same.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+fn counted(work: impl FnOnce(&Ledger) + Send) {
+    let ledger: &'static Ledger = Box::leak(Box::default());
+    on_threads(2, || {
+        // A thread's first theft of work allocates, once.
+        (0..50).for_each(|_| drop(rayon::broadcast(|_| rayon::join(|| (), || ()))));
+        rayon::broadcast(|_| LEDGER.set(Some(ledger)));
+        work(ledger);
+    });
+}
+
+#[test]
+fn steps_allocate_nothing() {
+    let builders: [FlowBuilder<f64, 2>; 5] = [
+        periodic([211, 173], "gpe"),
+        eventful([211, 173], "krlns", Side::XHigh),
+        eventful([61, 53], "edac", Side::YLow).scheme(SplitExplicit),
+        periodic([211, 173], "projection"),
+        periodic([61, 53], "projection").poisson(PoissonMethod::CgSsor),
+    ];
+    for builder in builders {
+        counted(|ledger| {
+            let mut flow = after(builder.mach(0.02), 2);
+            let before = ledger.calls.load(Relaxed);
+            flow.advance_steps(40).unwrap();
+            assert!(before > 0);
+            assert_eq!(ledger.calls.load(Relaxed), before, "{flow:?}");
+        });
+    }
+}
+
+#[test]
+fn a_large_flow_takes_little_more_than_two_copies_of_its_state() {
+    counted(|ledger| {
+        let builder = shear_layer::<f64>(1024, "gpe");
+        let (estimate, state) =
+            (builder.memory_bytes().unwrap() as f64, 3.0 * 8.0 * 1024.0 * 1024.0);
+        assert!(after(builder, 2).enstrophy() > 0.0);
+        let peak = ledger.peak.load(Relaxed) as f64;
+        assert!((2.0..2.1).contains(&(peak / state)), "{} copies", peak / state);
+        assert!((estimate / peak - 1.0).abs() < 0.05);
+    });
+}

@@ -1,0 +1,162 @@
+//! What must not change a result: threads, ranks, a restart, a dimension without variation.
+
+use std::array;
+
+use staggerflow_flow::{
+    Clock, Flow, FlowBuilder, PoissonMethod, Quantity, SplitExplicit, TimeScheme,
+};
+use staggerflow_mesh::internal::on_thread_peers;
+use staggerflow_mesh::{Grid, Profile, Real, Side};
+use staggerflow_rk::Scheme;
+
+use crate::support::*;
+
+fn schemes() -> [TimeScheme; 3] {
+    [Scheme::williamson7().into(), Scheme::carpenter_kennedy().into(), SplitExplicit.into()]
+}
+
+#[test]
+fn a_3d_flow_uniform_along_any_axis_is_the_2d_flow() {
+    for name in MODELS {
+        let flat = after(periodic::<f64, 2>([13, 17], name).dt(1e-3), 20);
+        for plane in [[0, 1], [0, 2], [1, 2]] {
+            let in_plane = |axis: usize| plane.iter().position(|&a| a == axis);
+            let lift = |seed: usize| {
+                let profile = lumpy(seed);
+                Profile::steady(move |p| profile.at(plane.map(|a| p[a]), 0.0))
+            };
+            let cells = array::from_fn(|a| in_plane(a).map_or(5, |k| [13, 17][k]));
+            let grid =
+                Grid::<3>::uniform(cells, array::from_fn(|a| in_plane(a).map_or(0.7, |k| SIZE[k])));
+            let builder = lumpy_flow::<f64, 3>(grid.unwrap(), name).pressure(lift(7)).dt(1e-3);
+            let deep = after(
+                builder.velocity(array::from_fn(|a| in_plane(a).map_or(0.0.into(), lift))),
+                20,
+            );
+
+            let tolerance = if name == "projection" { 1e-11 } else { 0.0 };
+            let pairs = (0..2).map(|k| (Quantity::Velocity(k), Quantity::Velocity(plane[k])));
+            for (in_2d, in_3d) in pairs.chain([(Quantity::Pressure, Quantity::Pressure)]) {
+                let expected = flat.field(in_2d).unwrap();
+                for (index, value) in deep.field(in_3d).unwrap().iter() {
+                    assert!(
+                        (value - expected[plane.map(|a| index[a])]).abs() <= tolerance,
+                        "{name} {plane:?}"
+                    );
+                }
+            }
+        }
+    }
+}
+
+fn outcome<T: Real, const D: usize>(
+    builder: FlowBuilder<T, D>,
+    steps: u64,
+) -> (Vec<f64>, [f64; 5]) {
+    let flow = after(builder, steps);
+    let near_corner =
+        flow.sample(Quantity::CellVorticity(2), array::from_fn(|a| 0.499 * SIZE[a])).unwrap();
+    (
+        state(&flow),
+        [flow.time(), flow.kinetic_energy(), flow.enstrophy(), flow.divergence_rms(), near_corner],
+    )
+}
+
+fn check_threads<T: Real, const D: usize>(builder: FlowBuilder<T, D>, steps: u64) {
+    let alone = on_threads(1, || outcome(builder.clone(), steps));
+    for threads in [2, 5] {
+        assert!(
+            on_threads(threads, || outcome(builder.clone(), steps)) == alone,
+            "{threads} threads"
+        );
+    }
+}
+
+#[test]
+fn thread_count_changes_no_bit() {
+    for scheme in schemes() {
+        check_threads(periodic::<f32, 2>([211, 173], "gpe").scheme(scheme.clone()), 9);
+        check_threads(
+            eventful::<f64, 2>([163, 211], "krlns", Side::YHigh).scheme(scheme.clone()),
+            5,
+        );
+        check_threads(eventful::<f64, 3>([19, 23, 83], "edac", Side::XLow).scheme(scheme), 3);
+    }
+    for method in [PoissonMethod::Direct, PoissonMethod::CgSsor] {
+        check_threads(periodic::<f64, 2>([211, 173], "projection").poisson(method), 2);
+    }
+}
+
+fn check_ranks<const D: usize>(
+    builder: FlowBuilder<f64, D>,
+    ranks: &[usize],
+    steps: u64,
+    tolerance: f64,
+) {
+    let (expected, diagnostics) = outcome(builder.clone(), steps);
+    for &count in ranks {
+        let outcomes = on_thread_peers(count, |peers| outcome(builder.clone().peers(peers), steps));
+        let difference = largest_difference(&outcomes[0].0, &expected);
+        assert!(difference <= tolerance, "{difference:e} on {count} ranks: {builder:?}");
+        assert!(largest_difference(&outcomes[0].1, &diagnostics) < 1e-10 + tolerance);
+        assert!(outcomes.iter().all(|other| other.1 == outcomes[0].1));
+    }
+}
+
+#[test]
+fn rank_count_changes_no_bit() {
+    for scheme in schemes() {
+        for name in CLOSURES {
+            check_ranks(periodic([101, 67], name).scheme(scheme.clone()), &[2, 3, 4], 9, 0.0);
+            check_ranks(
+                eventful([23, 19, 17], name, Side::XHigh).scheme(scheme.clone()),
+                &[2, 3, 4],
+                3,
+                0.0,
+            );
+        }
+        for outlet in Side::ALL {
+            check_ranks(
+                eventful([23, 11, 13], "krlns", outlet).scheme(scheme.clone()),
+                &[8],
+                3,
+                0.0,
+            );
+        }
+        check_ranks(periodic([307, 263], "gpe").scheme(scheme.clone()), &[4], 7, 0.0);
+        check_ranks(eventful([401, 13], "krlns", Side::XHigh).scheme(scheme), &[3], 5, 0.0);
+    }
+}
+
+#[test]
+fn ranks_agree_on_poisson_solves_to_the_tolerance() {
+    check_ranks(periodic([101, 67], "projection"), &[2, 3, 4], 3, 1e-7);
+    check_ranks(eventful([23, 19, 17], "projection", Side::YHigh), &[3, 8], 2, 1e-7);
+    check_ranks(shear_layer(37, "krlns"), &[4], 3, 1e-9);
+}
+
+#[test]
+fn a_restart_continues_bit_for_bit() {
+    for (name, scheme) in MODELS.into_iter().flat_map(|name| schemes().map(|scheme| (name, scheme)))
+    {
+        let builder = eventful::<f32, 2>([19, 23], name, Side::XHigh).scheme(scheme);
+        let mut first = builder.clone().build().unwrap();
+        first.advance_to(0.05).unwrap();
+
+        let mut second = builder.pressure(0.0).build().unwrap();
+        let mut edit = second.edit();
+        edit.set_clock(Clock::from_words(first.clock().to_words()).unwrap());
+        for quantity in first.stored() {
+            for (index, value) in first.field(quantity).unwrap().iter() {
+                edit.set(quantity, index, value.into()).unwrap();
+            }
+        }
+        edit.finish().unwrap();
+
+        let go_on = |flow: &mut Flow<f32, 2>| {
+            flow.advance_to(0.2).map(|()| (state(flow), flow.clock())).unwrap()
+        };
+        first.rate_of_change().unwrap();
+        assert!(go_on(&mut first) == go_on(&mut second), "{name}");
+    }
+}

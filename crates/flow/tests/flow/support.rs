@@ -1,0 +1,124 @@
+//! Models and flows that several tests share.
+
+use std::array;
+use std::f64::consts::TAU;
+
+use staggerflow_closures::{Acm, Edac, Gpe, Krlns, Sci};
+use staggerflow_flow::{Boundary, Flow, FlowBuilder, Model, Projection, Quantity, Scalar};
+use staggerflow_mesh::{Axis, Grid, Profile, Real, Side};
+
+pub(crate) const CLOSURES: [&str; 5] = ["gpe", "acm", "edac", "krlns", "sci"];
+pub(crate) const MODELS: [&str; 6] = ["gpe", "acm", "edac", "krlns", "sci", "projection"];
+pub(crate) const SIZE: [f64; 3] = [1.3, 0.9, 1.1];
+
+pub(crate) fn model<T: Real, const D: usize>(name: &str) -> Model<T, D> {
+    match name {
+        "gpe" => Gpe::default().into(),
+        "acm" => Acm.into(),
+        "edac" => Edac::default().into(),
+        "krlns" => Krlns::default().into(),
+        "sci" => Sci::default().into(),
+        "projection" => Projection.into(),
+        _ => panic!("no model {name}"),
+    }
+}
+
+/// A smooth function without symmetry, periodic over `SIZE`; each seed gives another.
+pub(crate) fn lumpy(seed: usize) -> Profile {
+    let seed = seed as f64;
+    Profile::steady(move |position| {
+        let [x, y, z] = array::from_fn(|a| TAU * position[a] / SIZE[a]);
+        0.1 * seed.cos()
+            + 0.5 * (x + seed).sin() * (y - 2.0 * seed).cos() * (z + 0.3).cos()
+            + 0.2 * (2.0 * x - y + z + 3.0 * seed).sin()
+    })
+}
+
+pub(crate) fn grid<const D: usize>(cells: [usize; D], stretched: bool) -> Grid<D> {
+    Grid::new(array::from_fn(|a| match stretched {
+        true => Axis::tanh(cells[a], 0.0, SIZE[a], 0.6 + 0.3 * a as f64).unwrap(),
+        false => Axis::uniform(cells[a], 0.0, SIZE[a]).unwrap(),
+    }))
+    .unwrap()
+}
+
+/// A periodic flow with nothing special about it.
+pub(crate) fn periodic<T: Real, const D: usize>(
+    cells: [usize; D],
+    name: &str,
+) -> FlowBuilder<T, D> {
+    lumpy_flow(grid(cells, false), name)
+}
+
+pub(crate) fn lumpy_flow<T: Real, const D: usize>(grid: Grid<D>, name: &str) -> FlowBuilder<T, D> {
+    let builder = Flow::builder(grid).model(model(name)).viscosity(0.01).mach(0.1);
+    builder.velocity(array::from_fn(lumpy)).pressure(lumpy(7))
+}
+
+/// Every feature at once. The fluid enters at one end of `through`, and leaves at `outlet`.
+pub(crate) fn eventful<T: Real, const D: usize>(
+    cells: [usize; D],
+    name: &str,
+    outlet: Side,
+) -> FlowBuilder<T, D> {
+    let (through, across) = (outlet.axis(), (outlet.axis() + 1) % D);
+    let direction = if outlet.is_high() { 1.0 } else { -1.0 };
+    let inflow = array::from_fn(|a| {
+        let speed = if a == through { direction } else { 0.1 };
+        Profile::unsteady(move |p, t| speed * (1.0 + 0.3 * (9.0 * t + 4.0 * p[across]).sin()))
+    });
+    let lid = array::from_fn(|a| if a == across { 0.0.into() } else { lumpy(a + 3) });
+    let [floor, top] = [0, 1].map(|high| Side::ALL[2 * across + high]);
+    let heat = Scalar::new("heat", 0.02)
+        .initial(lumpy(5))
+        .buoyancy(array::from_fn(|a| 0.5 - a as f64))
+        .fixed_value(floor, Profile::of_time(|t| 1.0 + t))
+        .fixed_gradient(top, lumpy(6));
+    lumpy_flow(grid(cells, true), name)
+        .boundary(outlet, Boundary::outflow(0.3))
+        .boundary(outlet.opposite(), Boundary::inflow(inflow))
+        .boundary(floor, Boundary::slip())
+        .boundary(top, Boundary::moving_wall(lid))
+        .force(array::from_fn(|a| {
+            Profile::unsteady(move |[x, y, _], t| (x + y * a as f64 + t).cos())
+        }))
+        .scalar(heat)
+}
+
+/// All values of a quantity; empty on ranks other than the first.
+pub(crate) fn values<T: Real, const D: usize>(flow: &Flow<T, D>, quantity: Quantity) -> Vec<f64> {
+    let mut all = Vec::new();
+    flow.gather(quantity, &mut |chunk| all.extend(chunk)).unwrap();
+    all
+}
+
+/// The stored fields and the pressure, end to end.
+pub(crate) fn state<T: Real, const D: usize>(flow: &Flow<T, D>) -> Vec<f64> {
+    flow.stored().into_iter().chain([Quantity::Pressure]).flat_map(|q| values(flow, q)).collect()
+}
+
+pub(crate) fn after<T: Real, const D: usize>(builder: FlowBuilder<T, D>, steps: u64) -> Flow<T, D> {
+    let mut flow = builder.build().unwrap();
+    flow.advance_steps(steps).unwrap();
+    flow
+}
+
+pub(crate) fn largest_difference(a: &[f64], b: &[f64]) -> f64 {
+    assert!(
+        a.len() == b.len() && !a.is_empty() && a.iter().chain(b).all(|value| value.is_finite())
+    );
+    a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+}
+
+pub(crate) fn on_threads<R: Send>(threads: usize, work: impl FnOnce() -> R + Send) -> R {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
+}
+
+/// The paper's doubly periodic shear layer.
+pub(crate) fn shear_layer<T: Real>(cells: usize, name: &str) -> FlowBuilder<T, 2> {
+    let grid = Grid::uniform([cells; 2], [1.0; 2]).unwrap();
+    Flow::builder(grid).model(model(name)).viscosity(1e-4).velocity([
+        Profile::steady(|[_, y, _]| (80.0 * (0.25 - (y - 0.5).abs())).tanh()),
+        Profile::steady(|[x, _, _]| 0.05 * (TAU * (x + 0.25)).sin()),
+    ])
+}
