@@ -1,0 +1,262 @@
+use std::fmt::{self, Display};
+use std::path::Path;
+
+use staggerflow_mesh::{Axis, Profile, Side};
+
+use crate::error::{CaseError, Origin, excerpt, suggestion};
+use crate::reader::{Entry, is_same_word};
+use crate::sections::boundary::{self, Condition};
+use crate::sections::fields::{Exact, Initial};
+use crate::sections::fluid::Fluid;
+use crate::sections::grid;
+use crate::sections::pressure::Pressure;
+use crate::sections::scalars::{self, Transported};
+use crate::sections::time::Time;
+use crate::tree::Node;
+use crate::{BuiltIn, Output, Steady, decode, keys, overrides, syntax, write};
+
+/// The floating-point type of the fields. It prints as in case files.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Precision {
+    /// Single precision.
+    F32,
+    /// Double precision.
+    F64,
+}
+
+impl Display for Precision {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::F32 => "f32",
+            Self::F64 => "f64",
+        })
+    }
+}
+
+/// A case file that has been read and checked, with its defaults filled in.
+///
+/// Two checks are left to the caller: the model's name, by [`model_among`](Self::model_among), and
+/// what only building the flow can show, which [`explain`](Self::explain) traces to its key.
+#[derive(Debug, Clone)]
+pub struct Case {
+    name: String,
+    precision: Precision,
+    cells: Vec<usize>,
+    pub(crate) axes: Vec<Axis>,
+    pub(crate) fluid: Fluid,
+    pub(crate) pressure: Pressure,
+    pub(crate) time: Time,
+    pub(crate) initial: Initial,
+    exact: Exact,
+    pub(crate) boundaries: Vec<(Side, Condition)>,
+    pub(crate) scalars: Vec<Transported>,
+    output: Output,
+    pub(crate) tree: Node,
+}
+
+impl Case {
+    /// Reads a file or, if there is none of this name, a [`BuiltIn`] case.
+    ///
+    /// The file may be in UTF-8, UTF-16 or Windows-1252. Each override is `key=value`, as after
+    /// `--set`: the value is TOML, or else text, and `default` takes the key out.
+    ///
+    /// # Errors
+    /// If there is no such case, the file cannot be read, or as for [`parse`](Self::parse).
+    pub fn load(name_or_path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self, CaseError> {
+        let path = name_or_path.as_ref();
+        let given = path.to_string_lossy();
+        let file = Origin::new(&given);
+        // A folder of results may well be named after its case.
+        let is_no_file = path.is_dir() || matches!(path.try_exists(), Ok(false));
+        if !is_no_file {
+            let text = decode::read(path).map_err(|cause| file.error("", cause))?;
+            let name = path.file_stem().unwrap_or_default().to_string_lossy();
+            return Self::read(&name, &text, &file, path.parent().unwrap_or(path), overrides);
+        }
+        let built_in = BuiltIn::find(&given).map_err(|_| {
+            let what = if path.is_dir() { "is a folder, not a case file" } else { "no such file" };
+            let advice = BuiltIn::suggestion(&given);
+            file.error("", format!("{what}, and no built-in case has this name; {advice}"))
+        })?;
+        let name = built_in.name();
+        Self::read(name, built_in.source(), &Origin::new(name), Path::new(""), overrides)
+    }
+
+    /// Reads the text of a case file, with overrides as for [`load`](Self::load).
+    ///
+    /// # Errors
+    /// If it is not TOML, a key is unknown or missing, a value is invalid or over a limit, or two
+    /// keys contradict each other.
+    pub fn parse(text: &str, overrides: &[&str]) -> Result<Self, CaseError> {
+        Self::read("case", text, &Origin::new("case"), Path::new(""), overrides)
+    }
+
+    fn read(
+        name: &str,
+        text: &str,
+        file: &Origin,
+        folder: &Path,
+        overrides: &[&str],
+    ) -> Result<Self, CaseError> {
+        let text = decode::tidy(text).map_err(|cause| file.error("", cause))?;
+        let mut tree = syntax::parse_file(&text, file)?;
+        for assignment in overrides {
+            overrides::apply(&mut tree, assignment)?;
+        }
+        let mut root = Entry::root(&mut tree).section(keys::ROOT)?;
+        let precisions = [("f64", Precision::F64), ("f32", Precision::F32)];
+        let precision = root.or("precision", "f64").choice(&precisions)?;
+        let axes = grid::read(root.or_empty("grid"))?;
+        let dimensions = axes.len();
+        let fluid = Fluid::read(root.or_empty("fluid"), dimensions)?;
+        let pressure = Pressure::read(root.or_empty("pressure"), dimensions)?;
+        let time = Time::read(root.or_empty("time"))?;
+        let boundaries = boundary::read(root.or_empty("boundary"), dimensions)?;
+        let bounded: Vec<Side> = boundaries.iter().map(|&(side, _)| side).collect();
+        Ok(Self {
+            name: name.to_owned(),
+            precision,
+            cells: axes.iter().map(Axis::cells).collect(),
+            initial: Initial::read(root.or_empty("initial"), dimensions, folder)?,
+            exact: Exact::read(root.or_empty("exact"), &axes, time.end)?,
+            scalars: scalars::read(root.or_empty("scalars"), dimensions, &bounded)?,
+            output: Output::read(root.or_empty("output"), &axes, &time)?,
+            axes,
+            fluid,
+            pressure,
+            time,
+            boundaries,
+            tree,
+        })
+    }
+
+    /// The case with every default written out. It reads back to the same case, bit for bit.
+    pub fn to_toml(&self) -> String {
+        write::document(&self.tree.value)
+    }
+
+    /// An error of the caller's own about a key, placed where that key was given.
+    pub fn error_at(&self, key: &str, message: impl Display) -> CaseError {
+        self.tree.origin_of(key).error(key, message)
+    }
+
+    /// The built-in name, or the file's name without its extension.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The floating-point type to run in.
+    pub fn precision(&self) -> Precision {
+        self.precision
+    }
+
+    /// Two or three.
+    pub fn dimensions(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// The number of cells along each axis.
+    pub fn cells(&self) -> &[usize] {
+        &self.cells
+    }
+
+    /// The kinematic viscosity: as given, or `1 / reynolds`.
+    pub fn viscosity(&self) -> f64 {
+        self.fluid.viscosity
+    }
+
+    /// The speed that the Mach number refers to.
+    pub fn reference_speed(&self) -> f64 {
+        self.fluid.reference_speed
+    }
+
+    /// The name of the pressure model, in lower case.
+    pub fn model(&self) -> &str {
+        &self.pressure.model
+    }
+
+    /// The position of the model among those that the caller can run, whatever the letter case.
+    ///
+    /// # Errors
+    /// If it is not among them. The message suggests the nearest.
+    pub fn model_among(&self, names: &[&str]) -> Result<usize, CaseError> {
+        let model = self.model();
+        names.iter().position(|name| is_same_word(name, model)).ok_or_else(|| {
+            let cause = format!("unknown model `{}`; {}", excerpt(model), suggestion(model, names));
+            self.error_at("pressure.model", cause)
+        })
+    }
+
+    /// The reference speed over the speed of sound.
+    pub fn mach(&self) -> f64 {
+        self.pressure.mach
+    }
+
+    /// The viscosity over the diffusivity of pressure. It is positive, and may be infinite.
+    pub fn prandtl(&self) -> f64 {
+        self.pressure.prandtl
+    }
+
+    /// The rate at which SCI damps the pressure.
+    pub fn damping(&self) -> Profile {
+        self.pressure.damping.clone()
+    }
+
+    /// A number from `[pressure.parameters]`, which serves closures of the user's own.
+    pub fn parameter(&self, name: &str) -> Option<f64> {
+        self.parameters().find(|&(other, _)| other == name).map(|(_, value)| value)
+    }
+
+    /// All of `[pressure.parameters]`, sorted by name.
+    pub fn parameters(&self) -> impl Iterator<Item = (&str, f64)> {
+        self.pressure.parameters.iter().map(|(name, value)| (name.as_str(), *value))
+    }
+
+    /// The name of the time scheme.
+    pub fn scheme(&self) -> &'static str {
+        self.time.scheme_name
+    }
+
+    /// The time to stop at, which is positive.
+    pub fn end(&self) -> f64 {
+        self.time.end
+    }
+
+    /// The time step, if one is given.
+    pub fn dt(&self) -> Option<f64> {
+        self.time.dt
+    }
+
+    /// The rule for stopping at a steady state, if there is one.
+    pub fn steady(&self) -> Option<Steady> {
+        self.time.steady
+    }
+
+    /// The absolute path of the `.npz` to start from, if any. It has not been opened.
+    pub fn initial_file(&self) -> Option<&Path> {
+        match &self.initial {
+            Initial::File(path) => Some(path),
+            Initial::Profiles { .. } => None,
+        }
+    }
+
+    /// The exact velocity along an axis, if the case has it.
+    pub fn exact_velocity(&self, axis: usize) -> Option<Profile> {
+        self.exact.velocity.get(axis)?.clone()
+    }
+
+    /// The exact pressure, if the case has it.
+    pub fn exact_pressure(&self) -> Option<Profile> {
+        self.exact.pressure.clone()
+    }
+
+    /// The names of the scalars, sorted, which is their order in the flow.
+    pub fn scalar_names(&self) -> impl Iterator<Item = &str> {
+        self.scalars.iter().map(|scalar| scalar.name.as_str())
+    }
+
+    /// What to report, and when.
+    pub fn output(&self) -> &Output {
+        &self.output
+    }
+}

@@ -1,0 +1,52 @@
+//! The keys of the top-level tables, in the order that a case is written in.
+
+pub(crate) type Keys = &'static [&'static str];
+
+pub(crate) const AXES: Keys = &["x", "y", "z"];
+pub(crate) const COMPONENTS: Keys = &["u", "v", "w"];
+pub(crate) const SIDES: Keys = &["x_low", "x_high", "y_low", "y_high", "z_low", "z_high"];
+
+pub(crate) const ROOT: Keys = &[
+    "precision",
+    "grid",
+    "fluid",
+    "pressure",
+    "time",
+    "initial",
+    "exact",
+    "boundary",
+    "scalars",
+    "output",
+];
+pub(crate) const GRID: Keys = &["cells", "size", "origin", "stretch"];
+pub(crate) const FLUID: Keys = &["reynolds", "viscosity", "reference_speed", "force"];
+pub(crate) const PRESSURE: Keys =
+    &["model", "mach", "prandtl", "damping", "solver", "tolerance", "parameters"];
+pub(crate) const TIME: Keys = &["end", "dt", "scheme", "steady", "steady_every"];
+pub(crate) const INITIAL: Keys = &["u", "v", "w", "p", "file"];
+pub(crate) const EXACT: Keys = &["u", "v", "w", "p"];
+pub(crate) const OUTPUT: Keys = &[
+    "history_every",
+    "fields_every",
+    "checkpoint_every",
+    "animation_every",
+    "average_from",
+    "average_every",
+    "probes",
+    "lines",
+];
+
+/// Where a key that is in the wrong table should go.
+pub(crate) fn home_of(name: &str) -> Option<&'static str> {
+    let homes = [
+        (&ROOT[..1], "at the top, before any [table]"),
+        (GRID, "in [grid]"),
+        (FLUID, "in [fluid]"),
+        (PRESSURE, "in [pressure]"),
+        (TIME, "in [time]"),
+        (INITIAL, "in [initial]"),
+        (SIDES, "in [boundary]"),
+        (OUTPUT, "in [output]"),
+    ];
+    homes.iter().find(|(keys, _)| keys.contains(&name)).map(|&(_, home)| home)
+}

@@ -1,0 +1,57 @@
+//! `--set KEY=VALUE`.
+
+use crate::error::{Origin, Result, excerpt};
+use crate::syntax;
+use crate::tree::{Node, Value, join};
+
+/// Keys of one table that exclude each other, so that setting one takes out the others.
+const RIVALS: [(&[&str], &[&str]); 4] = [
+    (&["reynolds"], &["viscosity"]),
+    (&["tanh"], &["faces"]),
+    (&["value"], &["gradient"]),
+    (&["file"], &["u", "v", "w", "p"]),
+];
+
+pub(crate) fn apply(root: &mut Node, assignment: &str) -> Result<()> {
+    let origin = Origin::new(&format!("--set {}", excerpt(assignment)));
+    let malformed = || {
+        let example = "as in time.end=2 or grid.cells=[64,64], where a list is set as a whole";
+        origin.error("", format!("expected KEY=VALUE, {example}"))
+    };
+    let (key, text) = assignment.split_once('=').ok_or_else(malformed)?;
+    let names = syntax::parse_key(key).ok_or_else(malformed)?;
+    let node = match text.trim() {
+        "" => return Err(origin.error(key.trim(), "has no value after the =")),
+        "default" => Node { value: Value::Unset, origin },
+        text => syntax::parse_value(text, &origin).unwrap_or(Node { value: text.into(), origin }),
+    };
+    insert(root, "", &names, node)
+}
+
+fn insert(parent: &mut Node, parent_key: &str, names: &[String], node: Node) -> Result<()> {
+    let Some((name, rest)) = names.split_first() else {
+        *parent = node;
+        return Ok(());
+    };
+    if matches!(parent.value, Value::Unset) {
+        parent.value = Value::Table(Vec::new());
+    }
+    let Value::Table(table) = &mut parent.value else {
+        let message = format!("is {}, and has no key `{}`", parent.value.kind(), excerpt(name));
+        return Err(node.origin.error(parent_key, message));
+    };
+    // In these two tables the user chooses the names.
+    let has_fixed_keys = !matches!(parent_key, "scalars" | "pressure.parameters");
+    if has_fixed_keys && !matches!(node.value, Value::Unset) {
+        table.retain(|(other, _)| !are_rivals(name, other) && !are_rivals(other, name));
+    }
+    let index = table.iter().position(|(other, _)| other == name).unwrap_or_else(|| {
+        table.push((name.clone(), Node { value: Value::Unset, origin: node.origin.clone() }));
+        table.len() - 1
+    });
+    insert(&mut table[index].1, &join(parent_key, name), rest, node)
+}
+
+fn are_rivals(first: &str, second: &str) -> bool {
+    RIVALS.iter().any(|(these, those)| these.contains(&first) && those.contains(&second))
+}

@@ -1,0 +1,10 @@
+//! One module for each table of a case file: its defaults, its checks and what it means.
+
+pub(crate) mod boundary;
+pub(crate) mod fields;
+pub(crate) mod fluid;
+pub(crate) mod grid;
+pub(crate) mod output;
+pub(crate) mod pressure;
+pub(crate) mod scalars;
+pub(crate) mod time;

@@ -1,0 +1,174 @@
+use std::array;
+
+use staggerflow_mesh::Axis;
+
+use super::grid::read_point;
+use super::time::{Time, interval};
+use crate::error::Result;
+use crate::reader::{Entry, Section};
+use crate::{keys, limits, names};
+
+/// What a run reports, and how often in simulated time: the `[output]` table.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Output {
+    history_every: f64,
+    fields_every: Option<f64>,
+    checkpoint_every: Option<f64>,
+    animation_every: Option<f64>,
+    averaging: Option<Averaging>,
+    probes: Vec<Vec<f64>>,
+    lines: Vec<Line>,
+}
+
+impl Output {
+    pub(crate) fn read(entry: Entry<'_>, axes: &[Axis], time: &Time) -> Result<Self> {
+        let mut output = entry.section(keys::OUTPUT)?;
+        let history = output.or("history_every", time.hundredth_of(time.end));
+        let history_every = interval(history, time.end, "rows", limits::SAMPLES)?;
+        let mut every = |name, events, limit| {
+            output.optional(name).map(|entry| interval(entry, time.end, events, limit)).transpose()
+        };
+        Ok(Self {
+            history_every,
+            fields_every: every("fields_every", "files", limits::FILES)?,
+            checkpoint_every: every("checkpoint_every", "checkpoints", limits::FILES)?,
+            animation_every: every("animation_every", "frames", limits::FRAMES)?,
+            averaging: Averaging::read(&mut output, time)?,
+            probes: read_probes(output.or_list("probes", &[]), axes)?,
+            lines: read_lines(output.or_list("lines", &[]), axes)?,
+        })
+    }
+
+    /// The time between rows of the history. The default is a whole number of given steps.
+    pub fn history_every(&self) -> f64 {
+        self.history_every
+    }
+
+    /// The time between field files, if they are wanted.
+    pub fn fields_every(&self) -> Option<f64> {
+        self.fields_every
+    }
+
+    /// The time between checkpoints, if given.
+    pub fn checkpoint_every(&self) -> Option<f64> {
+        self.checkpoint_every
+    }
+
+    /// The time between frames, if an animation is wanted.
+    pub fn animation_every(&self) -> Option<f64> {
+        self.animation_every
+    }
+
+    /// When to sample for time averages, if they are wanted.
+    pub fn averaging(&self) -> Option<Averaging> {
+        self.averaging
+    }
+
+    /// The points to sample. Each is in the box, and has one coordinate for each axis.
+    pub fn probes(&self) -> &[Vec<f64>] {
+        &self.probes
+    }
+
+    /// The lines to sample.
+    pub fn lines(&self) -> &[Line] {
+        &self.lines
+    }
+}
+
+/// When to sample for means and Reynolds stresses.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Averaging {
+    start: f64,
+    interval: f64,
+}
+
+impl Averaging {
+    fn read(output: &mut Section<'_>, time: &Time) -> Result<Option<Self>> {
+        let Some(mut start) = output.optional("average_from") else {
+            return output.refuse_without("average_every", "output.average_from").map(|()| None);
+        };
+        let must_be = format!("from 0 to below time.end = {:?}", time.end);
+        let start = start.number(&must_be, |start| (0.0..time.end).contains(&start))?;
+        let span = time.end - start;
+        let every = output.or("average_every", time.hundredth_of(span));
+        Ok(Some(Self { start, interval: interval(every, span, "samples", limits::SAMPLES)? }))
+    }
+
+    /// `output.average_from`: the earliest time to sample, which is before the end.
+    pub fn start(&self) -> f64 {
+        self.start
+    }
+
+    /// `output.average_every`: the time between samples.
+    pub fn interval(&self) -> f64 {
+        self.interval
+    }
+}
+
+/// Evenly spaced points on a straight line in the box.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Line {
+    name: String,
+    start: Vec<f64>,
+    end: Vec<f64>,
+    points: usize,
+}
+
+impl Line {
+    /// The user's name for it. It is safe in a file name, but needs escaping in CSV or XML.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The first point, `from`.
+    pub fn start(&self) -> &[f64] {
+        &self.start
+    }
+
+    /// The last point, `to`.
+    pub fn end(&self) -> &[f64] {
+        &self.end
+    }
+
+    /// The number of points, at least two.
+    pub fn points(&self) -> usize {
+        self.points
+    }
+
+    /// All the points, in order. Coordinates that the case does not have are zero.
+    pub fn positions<const D: usize>(&self) -> Vec<[f64; D]> {
+        let coordinate = |a: usize, fraction: f64| match (self.start.get(a), self.end.get(a)) {
+            // Rounding must not carry a point past an end, which may be on the boundary.
+            (Some(&start), Some(&end)) => {
+                ((1.0 - fraction) * start + fraction * end).clamp(start.min(end), start.max(end))
+            }
+            _ => 0.0,
+        };
+        let fractions = (0..self.points).map(|point| point as f64 / (self.points - 1) as f64);
+        fractions.map(|fraction| array::from_fn(|a| coordinate(a, fraction))).collect()
+    }
+}
+
+fn read_probes(mut entry: Entry<'_>, axes: &[Axis]) -> Result<Vec<Vec<f64>>> {
+    entry.list(limits::PROBES)?.iter_mut().map(|probe| read_point(probe, axes)).collect()
+}
+
+fn read_lines(mut entry: Entry<'_>, axes: &[Axis]) -> Result<Vec<Line>> {
+    let mut lines: Vec<Line> = Vec::new();
+    for entry in entry.list(limits::LINES)? {
+        let mut line = entry.section(&["name", "from", "to", "points"])?;
+        let name = line.required("name")?.text()?.to_owned();
+        names::check(&name, lines.iter().map(Line::name))
+            .map_err(|cause| line.error("name", cause))?;
+        let start = read_point(&mut line.required("from")?, axes)?;
+        let end = read_point(&mut line.required("to")?, axes)?;
+        let cells_along = |(a, axis): (usize, &Axis)| {
+            ((end[a] - start[a]).abs() / axis.length() * axis.cells() as f64).round()
+        };
+        let cells = axes.iter().enumerate().map(cells_along).fold(1.0, f64::max);
+        let default = (cells + 1.0).min(limits::LINE_POINTS as f64);
+        let points = line.or("points", default).count(2, limits::LINE_POINTS)?;
+        lines.push(Line { name, start, end, points });
+    }
+    Ok(lines)
+}

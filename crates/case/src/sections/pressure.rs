@@ -1,0 +1,61 @@
+use staggerflow_flow::PoissonMethod;
+use staggerflow_mesh::Profile;
+
+use crate::error::Result;
+use crate::reader::Entry;
+use crate::{keys, limits};
+
+const SOLVERS: [(&str, PoissonMethod); 3] = [
+    ("auto", PoissonMethod::Auto),
+    ("cg-ssor", PoissonMethod::CgSsor),
+    ("direct", PoissonMethod::Direct),
+];
+
+#[derive(Debug, Clone)]
+pub(crate) struct Pressure {
+    pub(crate) model: String,
+    pub(crate) mach: f64,
+    pub(crate) prandtl: f64,
+    pub(crate) damping: Profile,
+    pub(crate) solver: PoissonMethod,
+    pub(crate) tolerance: f64,
+    pub(crate) parameters: Vec<(String, f64)>,
+}
+
+impl Pressure {
+    pub(crate) fn read(entry: Entry<'_>, dimensions: usize) -> Result<Self> {
+        let mut pressure = entry.section(keys::PRESSURE)?;
+        Ok(Self {
+            model: read_model(pressure.or("model", "gpe"))?,
+            mach: pressure.or("mach", 0.02).positive()?,
+            prandtl: pressure.or("prandtl", 1.0).positive_or_infinite()?,
+            damping: read_damping(pressure.or("damping", 1.0), dimensions)?,
+            solver: pressure.or("solver", "auto").choice(&SOLVERS)?,
+            tolerance: pressure
+                .or("tolerance", 1e-12)
+                .number("between 0 and 1", |tolerance| tolerance > 0.0 && tolerance < 1.0)?,
+            parameters: read_parameters(pressure.or_empty("parameters"))?,
+        })
+    }
+}
+
+fn read_model(mut entry: Entry<'_>) -> Result<String> {
+    let name = entry.text()?.trim().to_lowercase();
+    entry.set(name.as_str());
+    Ok(name)
+}
+
+fn read_damping(mut entry: Entry<'_>, dimensions: usize) -> Result<Profile> {
+    let damping = entry.profile(dimensions)?;
+    if damping.as_constant().is_some() {
+        entry.not_negative()?;
+    }
+    Ok(damping)
+}
+
+fn read_parameters(entry: Entry<'_>) -> Result<Vec<(String, f64)>> {
+    let parameter = |(name, mut entry): (&str, Entry<'_>)| {
+        Ok((name.to_owned(), entry.number("a number", |value| !value.is_nan())?))
+    };
+    entry.named(limits::PARAMETERS)?.into_iter().map(parameter).collect()
+}

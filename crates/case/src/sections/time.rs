@@ -1,0 +1,94 @@
+use staggerflow_flow::{SplitExplicit, TimeScheme};
+use staggerflow_rk::Scheme;
+
+use crate::error::Result;
+use crate::reader::{Entry, Section};
+use crate::{keys, limits};
+
+type MakeScheme = fn() -> TimeScheme;
+
+const SCHEMES: [(&str, MakeScheme); 5] = [
+    ("williamson7", || Scheme::williamson7().into()),
+    ("williamson6", || Scheme::williamson6().into()),
+    ("williamson1", || Scheme::williamson1().into()),
+    ("carpenter-kennedy", || Scheme::carpenter_kennedy().into()),
+    ("split-explicit", || SplitExplicit.into()),
+];
+
+/// When to stop before the end, because the flow no longer changes.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Steady {
+    tolerance: f64,
+    interval: f64,
+}
+
+impl Steady {
+    /// `time.steady`: the flow is steady once its largest rate of change is below this.
+    pub fn tolerance(&self) -> f64 {
+        self.tolerance
+    }
+
+    /// `time.steady_every`: the time between checks.
+    pub fn interval(&self) -> f64 {
+        self.interval
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Time {
+    pub(crate) end: f64,
+    pub(crate) dt: Option<f64>,
+    pub(crate) scheme_name: &'static str,
+    pub(crate) scheme: MakeScheme,
+    pub(crate) steady: Option<Steady>,
+}
+
+impl Time {
+    pub(crate) fn read(entry: Entry<'_>) -> Result<Self> {
+        let mut section = entry.section(keys::TIME)?;
+        let end = section.required("end")?.positive()?;
+        if section.optional("dt").is_some_and(|mut dt| dt.is_word("auto")) {
+            section.remove("dt");
+        }
+        let dt = section.optional("dt").map(|dt| interval(dt, end, "steps", limits::STEPS));
+        let dt = dt.transpose()?;
+        let schemes = SCHEMES.map(|scheme| (scheme.0, scheme));
+        let (scheme_name, scheme) = section.or("scheme", "williamson7").choice(&schemes)?;
+        if scheme_name == "williamson1" && dt.is_none() {
+            let cause = "no step of williamson1 is stable for waves, so none can be chosen";
+            return Err(section.error("scheme", format!("{cause}; give time.dt")));
+        }
+        let time = Self { end, dt, scheme_name, scheme, steady: None };
+        Ok(Self { steady: time.read_steady(&mut section)?, ..time })
+    }
+
+    fn read_steady(&self, section: &mut Section<'_>) -> Result<Option<Steady>> {
+        let Some(mut tolerance) = section.optional("steady") else {
+            return section.refuse_without("steady_every", "time.steady").map(|()| None);
+        };
+        let tolerance = tolerance.positive()?;
+        let every = section.or("steady_every", self.hundredth_of(self.end));
+        let interval = interval(every, self.end, "checks", limits::SAMPLES)?;
+        Ok(Some(Steady { tolerance, interval }))
+    }
+
+    /// The default interval. It is a whole number of given steps, since a run shortens its step
+    /// to land on any other.
+    pub(crate) fn hundredth_of(&self, span: f64) -> f64 {
+        let target = span / 100.0;
+        let interval = self.dt.map_or(target, |dt| (target / dt).round().max(1.0) * dt);
+        // 0.007, and not 0.006999999999999999.
+        format!("{interval:.14e}").parse().unwrap_or(interval)
+    }
+}
+
+/// The time between events, of which no more than `limit` may fall within `span`.
+pub(crate) fn interval(mut entry: Entry<'_>, span: f64, events: &str, limit: f64) -> Result<f64> {
+    let interval = entry.positive()?;
+    let count = (span / interval).round();
+    if count > limit {
+        let cause = format!("{interval:?} makes {count:.2e} {events} by time.end");
+        return Err(entry.error(format!("{cause}, over the limit of {limit:e}")));
+    }
+    Ok(interval)
+}
