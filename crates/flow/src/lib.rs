@@ -30,6 +30,7 @@ mod equations;
 mod error;
 mod flow;
 mod observe;
+mod precompiled;
 mod setup;
 mod stepping;
 mod sweep;

@@ -6,7 +6,7 @@
 
 use std::array;
 
-use crate::internal::stencil::{self, Samples, Spacing};
+use crate::internal::stencil::{self, HERE, Offset, Samples, Spacing};
 use crate::{Field, Grid, Location, MeshError, Real};
 
 /// The divergence of a velocity, at cell centres.
@@ -81,7 +81,7 @@ pub fn kinetic_energy<T: Real, const D: usize>(
     velocity: &[Field<T, D>; D],
 ) -> Result<Field<T, D>, MeshError> {
     Ok(tabulate(velocity_grid(velocity)?, Location::Center, |place| {
-        stencil::kinetic_energy(&place.around_each(velocity), [0; D])
+        stencil::kinetic_energy(&place.around_each(velocity), HERE)
     }))
 }
 
@@ -151,15 +151,16 @@ impl<'a, const D: usize> Place<'a, D> {
     }
 }
 
-impl<T: Real, const D: usize> Samples<f64, D> for Around<'_, T, D> {
-    fn at(&self, offset: [isize; D]) -> f64 {
+impl<T: Real, const D: usize> Samples<f64> for Around<'_, T, D> {
+    fn at(&self, offset: Offset) -> f64 {
         let Self(Place { grid, index }, field) = self;
         let shape = field.shape();
-        field[array::from_fn(|a| grid.axes()[a].fold(index[a] + offset[a], shape[a]))].as_f64()
+        field[array::from_fn(|a| grid.axes()[a].fold(index[a] + offset.along(a), shape[a]))]
+            .as_f64()
     }
 }
 
-impl<const D: usize> Spacing<f64> for Place<'_, D> {
+impl<const D: usize> Spacing<f64, D> for Place<'_, D> {
     const UNIFORM: bool = false;
 
     fn width(&self, axis: usize, cell: isize) -> f64 {

@@ -1,6 +1,7 @@
 //! A closure, compiled into the sweep and then stripped of its type.
 
 use staggerflow_closures::{Closure, Limits, Medium};
+use staggerflow_mesh::internal::stencil::HERE;
 use staggerflow_mesh::internal::stencil::{self, Samples};
 use staggerflow_mesh::{Profile, Real, Side};
 
@@ -86,7 +87,7 @@ fn fill_pressure_ghosts<T: Real, const D: usize>(
     for cell in 0..cells.len {
         let inside = Point::new(domain, cells, cell);
         let (velocity, variable) = (inside.velocity(y), inside.around(&y[D]));
-        let pressure = Pressure { closure, velocity: &velocity, variable: &variable }.at([0; D]);
+        let pressure = Pressure { closure, velocity: &velocity, variable: &variable }.at(HERE);
         let beyond = match outflow {
             Some(fixed) => 2.0 * fixed - pressure,
             None if force.is_none() && on.scalars.is_empty() => pressure,
@@ -100,7 +101,7 @@ fn fill_pressure_ghosts<T: Real, const D: usize>(
                 pressure + outward as f64 * inside.gap(axis, face) * force
             }
         };
-        let energy = stencil::kinetic_energy(&velocity, stencil::moved([0; D], axis, outward));
+        let energy = stencil::kinetic_energy(&velocity, HERE.moved(axis, outward));
         inside.moved(axis, outward).set(&y[D], closure.variable(beyond, energy));
     }
 }

@@ -3,7 +3,8 @@
 use staggerflow_closures::{Acm, Cell, Closure, Medium};
 use staggerflow_mesh::internal::Pack;
 use staggerflow_mesh::internal::stencil::{self, Samples, Spacing};
-use staggerflow_mesh::{Location, Number, Real};
+use staggerflow_mesh::internal::stencil::{HERE, Offset};
+use staggerflow_mesh::{Location, Number, Real, for_axes};
 
 use super::Stage;
 use super::table::{Values, ValuesAlong};
@@ -36,18 +37,31 @@ impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Kernel<T, D>
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, spacing: &impl RowSpacing<P>, row: Row<D>) {
+    fn run<P: Pack<Scalar = T>>(self, spacing: impl RowSpacing<P, D>, row: Row<D>) {
         self.run_with(self.closure, spacing, row);
+    }
+
+    /// A task of two references gets them as arguments, which are known not to change. Only then
+    /// do the closure's constants leave the loop.
+    #[inline(always)]
+    fn launch<P: Pack<Scalar = T>>(self, spacing: impl RowSpacing<P, D>, row: Row<D>) {
+        let (closure, rest) = (self.closure, &(self, spacing, row));
+        P::vectorize(
+            #[inline(always)]
+            move || {
+                let (kernel, spacing, row) = rest;
+                kernel.run_with(closure, *spacing, *row);
+            },
+        );
     }
 }
 
 impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Momentum<'_, T, C, D, CLOSED> {
-    /// As an argument, the closure is known not to change, so its constants leave the loop.
     #[inline(always)]
     fn run_with<P: Pack<Scalar = T>>(
         &self,
         closure: &C,
-        geometry: &impl RowSpacing<P>,
+        geometry: impl RowSpacing<P, D>,
         row: Row<D>,
     ) {
         let (stage, medium, coefficient) = (*self.stage, self.medium, self.coefficient.along());
@@ -62,13 +76,13 @@ impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Momentum<'_, T, C,
             // Changes are summed apart from the state, which is then rounded only once.
             let (mut du, mut ds) = ([P::from(0.0); D], P::from(0.0));
             if stage.momentum != 0.0 {
-                for axis in 0..D {
-                    du[axis] = (u[axis].at([0; D]) - new_velocity[axis].load(slot)) * momentum;
-                }
-                ds = (s.at([0; D]) - new_variable.load(slot)) * momentum;
+                for_axes!(axis in D, {
+                    du[axis] = (u[axis].at(HERE) - new_velocity[axis].load(slot)) * momentum;
+                });
+                ds = (s.at(HERE) - new_variable.load(slot)) * momentum;
             }
             let pressure = Pressure { closure, velocity: &u, variable: &s };
-            for axis in 0..D {
+            for_axes!(axis in D, {
                 let mut sum = du[axis];
                 sum = stencil::add_laplacian(
                     sum,
@@ -81,16 +95,16 @@ impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Momentum<'_, T, C,
                 if CLOSED {
                     sum = stencil::add_gradient(sum, -dt, &spacing, &pressure, axis);
                 }
-                du[axis] = u[axis].at([0; D]) + sum;
-            }
+                du[axis] = u[axis].at(HERE) + sum;
+            });
             if CLOSED {
-                let (spacing, time) = (&spacing, stage.time);
+                let (spacing, geometry, time) = (&spacing, &geometry, stage.time);
                 let cell = View { pressure, spacing, geometry, slot, coefficient, medium, time };
-                new_variable.store(slot, s.at([0; D]) + closure.rate(&cell).mul_add(dt, ds));
+                new_variable.store(slot, s.at(HERE) + closure.rate(&cell).mul_add(dt, ds));
             }
-            for axis in 0..D {
+            for_axes!(axis in D, {
                 new_velocity[axis].store(slot, du[axis]);
-            }
+            });
         }
     }
 }
@@ -103,11 +117,9 @@ pub(super) struct Pressure<'a, C, S, const D: usize> {
     pub(super) variable: &'a S,
 }
 
-impl<V: Number, C: Closure, S: Samples<V, D>, const D: usize> Samples<V, D>
-    for Pressure<'_, C, S, D>
-{
+impl<V: Number, C: Closure, S: Samples<V>, const D: usize> Samples<V> for Pressure<'_, C, S, D> {
     #[inline(always)]
-    fn at(&self, offset: [isize; D]) -> V {
+    fn at(&self, offset: Offset) -> V {
         self.closure
             .pressure(self.variable.at(offset), stencil::kinetic_energy(self.velocity, offset))
     }
@@ -124,7 +136,7 @@ struct View<'a, P: Pack, C, S, M, G, const D: usize> {
     time: f64,
 }
 
-impl<P: Pack, C, S: Samples<P, D>, M: Spacing<P>, G: RowSpacing<P>, const D: usize> Cell
+impl<P: Pack, C, S: Samples<P>, M: Spacing<P, D>, G: RowSpacing<P, D>, const D: usize> Cell
     for View<'_, P, C, S, M, G, D>
 {
     type Value = P;
@@ -146,7 +158,7 @@ impl<P: Pack, C, S: Samples<P, D>, M: Spacing<P>, G: RowSpacing<P>, const D: usi
 
     #[inline(always)]
     fn variable(&self) -> P {
-        self.pressure.variable.at([0; D])
+        self.pressure.variable.at(HERE)
     }
 
     #[inline(always)]
@@ -173,6 +185,6 @@ impl<P: Pack, C, S: Samples<P, D>, M: Spacing<P>, G: RowSpacing<P>, const D: usi
 
     #[inline(always)]
     fn kinetic_energy(&self) -> P {
-        stencil::kinetic_energy(self.pressure.velocity, [0; D])
+        stencil::kinetic_energy(self.pressure.velocity, HERE)
     }
 }

@@ -3,6 +3,7 @@
 use std::array;
 
 use staggerflow_mesh::Real;
+use staggerflow_mesh::internal::stencil::{HERE, Offset};
 use staggerflow_mesh::internal::stencil::{Samples, Spacing};
 
 use crate::sweep::{Buffer, Domain, Row};
@@ -38,7 +39,7 @@ impl<'a, const D: usize> Point<'a, D> {
 
     #[inline(always)]
     pub(crate) fn get<T: Real>(self, buffer: &Buffer<T>) -> f64 {
-        Near { buffer, cell: self.cell }.at([0; D])
+        Near { buffer, cell: self.cell }.at(HERE)
     }
 
     #[inline(always)]
@@ -53,7 +54,7 @@ impl<'a, const D: usize> Point<'a, D> {
     }
 }
 
-impl<const D: usize> Spacing<f64> for Point<'_, D> {
+impl<const D: usize> Spacing<f64, D> for Point<'_, D> {
     const UNIFORM: bool = false;
 
     #[inline(always)]
@@ -78,10 +79,10 @@ pub(crate) struct Near<'a, T, const D: usize> {
     cell: Row<D>,
 }
 
-impl<T: Real, const D: usize> Samples<f64, D> for Near<'_, T, D> {
+impl<T: Real, const D: usize> Samples<f64> for Near<'_, T, D> {
     #[inline(always)]
-    fn at(&self, offset: [isize; D]) -> f64 {
-        let cell = (0..D).fold(self.cell, |cell, axis| cell.moved(axis, offset[axis]));
+    fn at(&self, offset: Offset) -> f64 {
+        let cell = (0..D).fold(self.cell, |cell, axis| cell.moved(axis, offset.along(axis)));
         // A read that cannot panic is dropped when a closure does not use it.
         self.buffer.cells().get(cell.offset).map_or(f64::NAN, |value| value.get().as_f64())
     }

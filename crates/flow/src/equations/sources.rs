@@ -19,7 +19,7 @@ impl<T: Real, const D: usize> Kernel<T, D> for AddForce<'_, T, D> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, _: &impl RowSpacing<P>, row: Row<D>) {
+    fn run<P: Pack<Scalar = T>>(self, _: impl RowSpacing<P, D>, row: Row<D>) {
         let (to, force, dt) = (self.to.strip(row), self.force.along(), P::from(self.dt));
         for slot in row.slots::<P>() {
             to.store(slot, force.load(slot).mul_add(dt, to.load(slot)));
@@ -38,7 +38,7 @@ impl<T: Real, const D: usize> Kernel<T, D> for AddBuoyancy<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, _: &impl RowSpacing<P>, row: Row<D>) {
+    fn run<P: Pack<Scalar = T>>(self, _: impl RowSpacing<P, D>, row: Row<D>) {
         let (to, scalar, scale) = (self.to.strip(row), self.scalar.strip(row), P::from(self.scale));
         for slot in row.slots::<P>() {
             let on_face: P = stencil::on_face(&scalar.around(slot), self.axis);
@@ -60,7 +60,7 @@ impl<T: Real, const D: usize> Kernel<T, D> for Transport<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, geometry: &impl RowSpacing<P>, row: Row<D>) {
+    fn run<P: Pack<Scalar = T>>(self, geometry: impl RowSpacing<P, D>, row: Row<D>) {
         let (Stage { momentum, dt, .. }, velocity) = (*self.stage, strips(self.y, row));
         let (old, new) = (self.y[self.field].strip(row), self.z[self.field].strip(row));
         let diffusion = P::from(dt * self.diffusivity);

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use staggerflow_mesh::internal::stencil;
+use staggerflow_mesh::internal::stencil::HERE;
 use staggerflow_mesh::{Location, Real};
 
 use crate::equations::Point;
@@ -107,6 +108,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
         Edit { flow: self, place: None }
     }
 
+    #[inline(never)]
     pub(crate) fn finish_edit(&mut self) -> Result<(), FlowError> {
         self.unfinished_edit.take().map_or(Ok(()), |pressure| self.settle(pressure))
     }
@@ -132,7 +134,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
             for point in (0..row.len).map(|cell| Point::new(&sweeper.domain, row, cell)) {
                 let pressure = point.get(&self.spare[D]);
                 if !pressure.is_nan() {
-                    let energy = stencil::kinetic_energy(&point.velocity(state), [0; D]);
+                    let energy = stencil::kinetic_energy(&point.velocity(state), HERE);
                     let closure = self.equations.model.0.as_ref();
                     point
                         .set(&state[D], closure.map_or(pressure, |c| c.variable(pressure, energy)));

@@ -1,6 +1,7 @@
 use std::array;
 
 use staggerflow_mesh::internal::stencil;
+use staggerflow_mesh::internal::stencil::HERE;
 use staggerflow_mesh::{Field, Location, Real};
 
 use crate::equations::Point;
@@ -120,7 +121,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
             };
         }
         let state = self.state.as_slice();
-        let energy = |point: Point<'_, D>| stencil::kinetic_energy(&point.velocity(state), [0; D]);
+        let energy = |point: Point<'_, D>| stencil::kinetic_energy(&point.velocity(state), HERE);
         let vorticity =
             |point: Point<'_, D>, axis| stencil::vorticity(&point, &point.velocity(state), axis);
         match (quantity, &self.equations.model.0) {

@@ -22,6 +22,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     /// # Errors
     /// If a parameter is out of range, the boundaries contradict each other, a given function is
     /// not finite, the grid is too small for the peers, or the initial pressure cannot be solved.
+    #[inline(never)]
     pub fn build(self) -> Result<Flow<T, D>, FlowError> {
         let (model, domain) = self.validate()?;
         self.boundaries.check_balance(domain.grid(), 0.0, self.reference_speed)?;
@@ -74,6 +75,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     ///
     /// # Errors
     /// As [`build`](Self::build), but for what only the given functions' values can show.
+    #[inline(never)]
     pub fn memory_bytes(&self) -> Result<u64, FlowError> {
         let (model, domain) = self.validate()?;
         let stretched = self.grid.axes().iter().filter(|axis| !axis.is_uniform()).count();

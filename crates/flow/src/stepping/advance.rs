@@ -61,6 +61,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     }
 
     /// Advances until the goal, or until `interrupt` says so on any rank. Tells which it was.
+    #[inline(never)]
     pub(crate) fn advance(
         &mut self,
         goal: Goal,

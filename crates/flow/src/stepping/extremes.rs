@@ -122,7 +122,7 @@ impl<T: Real, const D: usize> Kernel<T, D> for Peaks<'_, T, D> {
     type Output = [f64; 3];
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, spacing: &impl RowSpacing<P>, row: Row<D>) -> [f64; 3] {
+    fn run<P: Pack<Scalar = T>>(self, spacing: impl RowSpacing<P, D>, row: Row<D>) -> [f64; 3] {
         let (velocity, variable, zero) =
             (strips(self.state, row), self.state[D].strip(row), P::from(0.0));
         // A maximum may drop a NaN, but a sum of products with zero keeps it.

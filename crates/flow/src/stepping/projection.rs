@@ -4,7 +4,7 @@ use std::sync::{Mutex, PoisonError};
 use std::{mem, slice};
 
 use staggerflow_mesh::internal::{Pack, stencil};
-use staggerflow_mesh::{Location, Real, Side};
+use staggerflow_mesh::{Location, Real, Side, for_axes};
 use staggerflow_poisson::{ConjugateGradient, Direct, Laplacian, Solver, Ssor};
 
 use super::Method;
@@ -171,6 +171,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     }
 
     /// Puts the rates of change of the velocity and the scalars into the spare register.
+    #[inline(never)]
     pub(crate) fn compute_rates(&mut self) {
         let (on, time, is_closed) =
             (&self.equations, self.time(), self.equations.model.0.is_some());
@@ -191,7 +192,7 @@ impl<T: Real, const D: usize> Kernel<T, D> for Divergence<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, spacing: &impl RowSpacing<P>, row: Row<D>) {
+    fn run<P: Pack<Scalar = T>>(self, spacing: impl RowSpacing<P, D>, row: Row<D>) {
         let (velocity, to, scale) =
             (strips(self.velocity, row), self.to.strip(row), P::from(self.scale));
         for slot in row.slots::<P>() {
@@ -214,16 +215,16 @@ impl<T: Real, const D: usize> Kernel<T, D> for SubtractGradient<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, spacing: &impl RowSpacing<P>, row: Row<D>) {
+    fn run<P: Pack<Scalar = T>>(self, spacing: impl RowSpacing<P, D>, row: Row<D>) {
         let (velocity, pressure) = (strips(self.velocity, row), self.pressure.strip(row));
         let scale = P::from(-self.dt);
         for slot in row.slots::<P>() {
             let (spacing, pressure) = (spacing.at(slot), pressure.around(slot));
-            for axis in 0..D {
+            for_axes!(axis in D, {
                 let old = velocity[axis].load(slot);
                 velocity[axis]
                     .store(slot, stencil::add_gradient(old, scale, &spacing, &pressure, axis));
-            }
+            });
         }
     }
 }

@@ -18,6 +18,7 @@
 use std::{array, mem, slice};
 
 use staggerflow_mesh::internal::Pack;
+use staggerflow_mesh::internal::stencil::Offset;
 use staggerflow_mesh::internal::stencil::{self, Samples};
 use staggerflow_mesh::{Location, Real};
 
@@ -149,9 +150,9 @@ impl<T: Real, const D: usize> Split<T, D> {
 
 struct Difference<S>(S, S);
 
-impl<P: Pack, S: Samples<P, D>, const D: usize> Samples<P, D> for Difference<S> {
+impl<P: Pack, S: Samples<P>> Samples<P> for Difference<S> {
     #[inline(always)]
-    fn at(&self, offset: [isize; D]) -> P {
+    fn at(&self, offset: Offset) -> P {
         self.0.at(offset) - self.1.at(offset)
     }
 }
@@ -167,7 +168,7 @@ impl<T: Real, const D: usize> Kernel<T, D> for StartWaves<'_, T, D> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, spacing: &impl RowSpacing<P>, row: Row<D>) {
+    fn run<P: Pack<Scalar = T>>(self, spacing: impl RowSpacing<P, D>, row: Row<D>) {
         let Self { split, states: States { first, frozen, new }, substep, substeps } = self;
         let [first_u, frozen_u, new_u] = [first, frozen, new].map(|state| strips(state, row));
         let [first_s, frozen_s, new_s] = [first, frozen, new].map(|state| state[D].strip(row));
@@ -208,7 +209,7 @@ impl<T: Real, const D: usize> Kernel<T, D> for Substep<'_, T, D> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, spacing: &impl RowSpacing<P>, row: Row<D>) {
+    fn run<P: Pack<Scalar = T>>(self, spacing: impl RowSpacing<P, D>, row: Row<D>) {
         let Self { split, substep, index, is_last } = self;
         let (old, new) = (split.felt[index % 2].strip(row), split.felt[1 - index % 2].strip(row));
         let (rise, source, sum) =
@@ -255,7 +256,7 @@ impl<T: Real, const D: usize> Kernel<T, D> for EndWaves<'_, T, D> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, _: &impl RowSpacing<P>, row: Row<D>) {
+    fn run<P: Pack<Scalar = T>>(self, _: impl RowSpacing<P, D>, row: Row<D>) {
         let (frozen, new) = (self.states.frozen[D].strip(row), self.states.new[D].strip(row));
         let (felt, rise) = (self.felt.strip(row), self.split.rise.strip(row));
         let per_pressure = P::from(self.split.slope.recip());

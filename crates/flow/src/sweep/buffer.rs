@@ -17,6 +17,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use staggerflow_mesh::Real;
 use staggerflow_mesh::internal::Pack;
 use staggerflow_mesh::internal::stencil::Samples;
+use staggerflow_mesh::internal::stencil::{HERE, Offset};
 
 use super::Row;
 use super::domain::{LINE_BYTES, line};
@@ -136,7 +137,7 @@ impl<'a, T: Real, const D: usize> Strip<'a, T, D> {
 
     #[inline(always)]
     pub(crate) fn load<P: Pack<Scalar = T>>(self, slot: Slot<P>) -> P {
-        self.around(slot).at([0; D])
+        self.around(slot).at(HERE)
     }
 
     /// `inside` for the lanes of a pack that are in the row, and `beyond` for the rest.
@@ -169,20 +170,21 @@ pub(crate) struct Around<'a, T, P, const D: usize> {
     slot: Slot<P>,
 }
 
-impl<T: Real, P: Pack<Scalar = T>, const D: usize> Samples<P, D> for Around<'_, T, P, D> {
+impl<T: Real, P: Pack<Scalar = T>, const D: usize> Samples<P> for Around<'_, T, P, D> {
     #[inline(always)]
-    fn at(&self, offset: [isize; D]) -> P {
-        debug_assert!(self.slot.index < self.strip.len);
-        let mut index = self.slot.index as isize + offset[0];
-        for axis in 0..D {
-            debug_assert!(offset[axis].abs() <= 1);
-            if axis > 0 {
-                index += offset[axis] * self.strip.strides[axis];
-            }
+    fn at(&self, offset: Offset) -> P {
+        let Strip { first, len, strides, .. } = self.strip;
+        debug_assert!(self.slot.index < len && (0..D).all(|axis| offset.along(axis).abs() <= 1));
+        let mut start = first.wrapping_add(self.slot.index).wrapping_offset(offset.along(0));
+        if const { D > 1 } {
+            start = start.wrapping_offset(offset.along(1).wrapping_mul(strides[1 % D]));
+        }
+        if const { D > 2 } {
+            start = start.wrapping_offset(offset.along(2).wrapping_mul(strides[2 % D]));
         }
         // SAFETY: `Buffer::strip` checked that the row, a pack beyond it and one step along every
         // axis are in the buffer.
-        P::load(unsafe { slice::from_raw_parts(self.strip.first.offset(index), P::LANES) })
+        P::load(unsafe { slice::from_raw_parts(start, P::LANES) })
     }
 }
 

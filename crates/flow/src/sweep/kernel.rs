@@ -2,6 +2,7 @@
 
 use std::array;
 
+use staggerflow_mesh::internal::stencil::HERE;
 use staggerflow_mesh::internal::stencil::{Samples, Spacing};
 use staggerflow_mesh::internal::{Pack, PackTask, VectorWidth};
 use staggerflow_mesh::{Location, Real};
@@ -10,15 +11,28 @@ use super::domain::Layout;
 use super::{Buffer, Domain, Row, Slot, Strip};
 
 /// A loop along one row. `run`, and all that it calls on packs, must be `#[inline(always)]`.
-pub(crate) trait Kernel<T, const D: usize> {
+pub(crate) trait Kernel<T, const D: usize>: Sized {
     type Output;
 
-    fn run<P: Pack<Scalar = T>>(self, spacing: &impl RowSpacing<P>, row: Row<D>) -> Self::Output;
+    fn run<P: Pack<Scalar = T>>(self, spacing: impl RowSpacing<P, D>, row: Row<D>) -> Self::Output;
+
+    /// Calls `run` with the pack's instructions enabled.
+    #[inline(always)]
+    fn launch<P: Pack<Scalar = T>>(
+        self,
+        spacing: impl RowSpacing<P, D>,
+        row: Row<D>,
+    ) -> Self::Output {
+        P::vectorize(
+            #[inline(always)]
+            move || self.run(spacing, row),
+        )
+    }
 }
 
 /// The geometry along one row.
-pub(crate) trait RowSpacing<P> {
-    fn at(&self, slot: Slot<P>) -> impl Spacing<P>;
+pub(crate) trait RowSpacing<P, const D: usize>: Copy {
+    fn at(&self, slot: Slot<P>) -> impl Spacing<P, D>;
 
     /// One coordinate of the cell centres.
     fn center(&self, slot: Slot<P>, axis: usize) -> P;
@@ -78,6 +92,16 @@ impl<T: Real, const D: usize> Metric<T, D> {
         T::with_packs(self.width, Launch { metric: self, kernel, row })
     }
 
+    fn stretched(&self, row: Row<D>) -> StretchedRow<'_, T, D> {
+        StretchedRow {
+            metric: self,
+            row,
+            width: self.along(row, |tables| &tables.width),
+            inverse_width: self.along(row, |tables| &tables.inverse_width),
+            inverse_gap: self.along(row, |tables| &tables.inverse_gap),
+        }
+    }
+
     /// One table of each axis along a row.
     #[inline(always)]
     fn along<'a>(&'a self, row: Row<D>, table: fn(&Tables<T>) -> &Buffer<T>) -> Along<'a, T, D> {
@@ -104,24 +128,13 @@ impl<T: Real, K: Kernel<T, D>, const D: usize> PackTask<T> for Launch<'_, T, K, 
     #[inline]
     fn run<P: Pack<Scalar = T>>(self) -> K::Output {
         let Self { metric, kernel, row } = self;
-        match metric.uniform {
-            Some(inverse_widths) => P::vectorize(
-                #[inline(always)]
-                move || kernel.run::<P>(&UniformRow { metric, row, inverse_widths }, row),
-            ),
-            None => P::vectorize(
-                #[inline(always)]
-                move || {
-                    let spacing = StretchedRow {
-                        metric,
-                        row,
-                        width: metric.along(row, |tables| &tables.width),
-                        inverse_width: metric.along(row, |tables| &tables.inverse_width),
-                        inverse_gap: metric.along(row, |tables| &tables.inverse_gap),
-                    };
-                    kernel.run::<P>(&spacing, row)
-                },
-            ),
+        // Few x86 processors lack AVX2, so the general kernel serves them, and saves build time.
+        if const { cfg!(target_arch = "x86_64") && size_of::<P>() == 16 } {
+            kernel.launch::<P>(metric.stretched(row), row)
+        } else if let Some(inverse_widths) = metric.uniform {
+            kernel.launch::<P>(UniformRow { metric, row, inverse_widths }, row)
+        } else {
+            kernel.launch::<P>(metric.stretched(row), row)
         }
     }
 }
@@ -137,7 +150,7 @@ impl<T: Real, const D: usize> Along<'_, T, D> {
     #[inline(always)]
     fn get<P: Pack<Scalar = T>>(&self, slot: Slot<P>, axis: usize, offset: isize) -> P {
         match axis {
-            0 => self.x.around(slot).at([offset]),
+            0 => self.x.around(slot).at(HERE.moved(0, offset)),
             _ => P::splat(self.across[axis][(offset + 1) as usize]),
         }
     }
@@ -157,15 +170,16 @@ fn center<P: Pack, const D: usize>(
     }
 }
 
+#[derive(Clone, Copy)]
 struct UniformRow<'a, T, const D: usize> {
     metric: &'a Metric<T, D>,
     row: Row<D>,
     inverse_widths: [T; D],
 }
 
-impl<T: Real, P: Pack<Scalar = T>, const D: usize> RowSpacing<P> for UniformRow<'_, T, D> {
+impl<T: Real, P: Pack<Scalar = T>, const D: usize> RowSpacing<P, D> for UniformRow<'_, T, D> {
     #[inline(always)]
-    fn at(&self, _: Slot<P>) -> impl Spacing<P> {
+    fn at(&self, _: Slot<P>) -> impl Spacing<P, D> {
         Uniform(self.inverse_widths)
     }
 
@@ -177,7 +191,7 @@ impl<T: Real, P: Pack<Scalar = T>, const D: usize> RowSpacing<P> for UniformRow<
 
 struct Uniform<T, const D: usize>([T; D]);
 
-impl<T: Real, P: Pack<Scalar = T>, const D: usize> Spacing<P> for Uniform<T, D> {
+impl<T: Real, P: Pack<Scalar = T>, const D: usize> Spacing<P, D> for Uniform<T, D> {
     const UNIFORM: bool = true;
 
     #[inline(always)]
@@ -196,6 +210,7 @@ impl<T: Real, P: Pack<Scalar = T>, const D: usize> Spacing<P> for Uniform<T, D> 
     }
 }
 
+#[derive(Clone, Copy)]
 struct StretchedRow<'a, T, const D: usize> {
     metric: &'a Metric<T, D>,
     row: Row<D>,
@@ -204,9 +219,9 @@ struct StretchedRow<'a, T, const D: usize> {
     inverse_gap: Along<'a, T, D>,
 }
 
-impl<T: Real, P: Pack<Scalar = T>, const D: usize> RowSpacing<P> for StretchedRow<'_, T, D> {
+impl<T: Real, P: Pack<Scalar = T>, const D: usize> RowSpacing<P, D> for StretchedRow<'_, T, D> {
     #[inline(always)]
-    fn at(&self, slot: Slot<P>) -> impl Spacing<P> {
+    fn at(&self, slot: Slot<P>) -> impl Spacing<P, D> {
         Stretched { row: self, slot }
     }
 
@@ -221,7 +236,7 @@ struct Stretched<'a, T, P, const D: usize> {
     slot: Slot<P>,
 }
 
-impl<T: Real, P: Pack<Scalar = T>, const D: usize> Spacing<P> for Stretched<'_, T, P, D> {
+impl<T: Real, P: Pack<Scalar = T>, const D: usize> Spacing<P, D> for Stretched<'_, T, P, D> {
     const UNIFORM: bool = false;
 
     #[inline(always)]

@@ -10,13 +10,13 @@
 use crate::{Location, Number};
 
 /// A field's values around the cell being computed.
-pub trait Samples<V, const D: usize> {
+pub trait Samples<V> {
     /// The value that belongs to the cell at this offset.
-    fn at(&self, offset: [isize; D]) -> V;
+    fn at(&self, offset: Offset) -> V;
 }
 
 /// The spacing around the cell being computed. Cells and their low faces are counted from it.
-pub trait Spacing<V> {
+pub trait Spacing<V, const D: usize> {
     /// Whether each axis has equal cells, which allows shorter formulas.
     const UNIFORM: bool;
 
@@ -30,16 +30,50 @@ pub trait Spacing<V> {
     fn inverse_gap(&self, axis: usize, face: isize) -> V;
 }
 
-/// `offset`, moved along one axis.
-#[inline(always)]
-pub fn moved<const D: usize>(mut offset: [isize; D], axis: usize, by: isize) -> [isize; D] {
-    offset[axis] += by;
-    offset
+/// Steps from the cell being computed, at most seven along each axis.
+///
+/// They are packed in one integer because the compiler folds those early and cheaply, which it
+/// does not with arrays.
+#[derive(Debug, Clone, Copy)]
+pub struct Offset(isize);
+
+/// The cell being computed.
+pub const HERE: Offset = Offset(0x888);
+
+impl Offset {
+    /// The same, moved along one axis.
+    #[inline(always)]
+    #[must_use]
+    pub fn moved(self, axis: usize, by: isize) -> Self {
+        Self(self.0.wrapping_add(by.wrapping_shl(4_u32.wrapping_mul(axis as u32))))
+    }
+
+    /// The steps along one axis.
+    #[inline(always)]
+    pub fn along(self, axis: usize) -> isize {
+        (self.0.wrapping_shr(4_u32.wrapping_mul(axis as u32)) & 15).wrapping_sub(8)
+    }
 }
 
-#[inline(always)]
-fn along<const D: usize>(axis: usize, by: isize) -> [isize; D] {
-    moved([0; D], axis, by)
+/// `for axis in 0..D`, unrolled: the compiler gives up on a loop the size of a 3D stencil, and
+/// then computes addresses at run time.
+#[macro_export]
+#[doc(hidden)]
+macro_rules! for_axes {
+    ($axis:ident in $dimensions:expr, $body:block) => {{
+        {
+            let $axis: usize = 0;
+            $body
+        }
+        {
+            let $axis: usize = 1;
+            $body
+        }
+        if const { $dimensions > 2 } {
+            let $axis: usize = $dimensions - 1;
+            $body
+        }
+    }};
 }
 
 /// Adds the divergence of `velocity` at the cell's centre.
@@ -47,13 +81,13 @@ fn along<const D: usize>(axis: usize, by: isize) -> [isize; D] {
 pub fn add_divergence<V: Number, const D: usize>(
     mut sum: V,
     scale: V,
-    spacing: &impl Spacing<V>,
-    velocity: &[impl Samples<V, D>; D],
+    spacing: &impl Spacing<V, D>,
+    velocity: &[impl Samples<V>; D],
 ) -> V {
-    for axis in 0..D {
-        let difference = velocity[axis].at(along(axis, 1)) - velocity[axis].at([0; D]);
+    for_axes!(axis in D, {
+        let difference = velocity[axis].at(HERE.moved(axis, 1)) - velocity[axis].at(HERE);
         sum = difference.mul_add(scale * spacing.inverse_width(axis, 0), sum);
-    }
+    });
     sum
 }
 
@@ -62,26 +96,26 @@ pub fn add_divergence<V: Number, const D: usize>(
 pub fn add_gradient<V: Number, const D: usize>(
     sum: V,
     scale: V,
-    spacing: &impl Spacing<V>,
-    field: &impl Samples<V, D>,
+    spacing: &impl Spacing<V, D>,
+    field: &impl Samples<V>,
     axis: usize,
 ) -> V {
-    let difference = field.at([0; D]) - field.at(along(axis, -1));
+    let difference = field.at(HERE) - field.at(HERE.moved(axis, -1));
     difference.mul_add(scale * spacing.inverse_gap(axis, 0), sum)
 }
 
 /// Adds the Laplacian of a field, where the field lives.
 #[inline(always)]
-pub fn add_laplacian<V: Number, M: Spacing<V>, const D: usize>(
+pub fn add_laplacian<V: Number, M: Spacing<V, D>, const D: usize>(
     mut sum: V,
     scale: V,
     spacing: &M,
-    field: &impl Samples<V, D>,
+    field: &impl Samples<V>,
     location: Location,
 ) -> V {
-    let here = field.at([0; D]);
-    for axis in 0..D {
-        let (below, above) = (field.at(along(axis, -1)), field.at(along(axis, 1)));
+    let here = field.at(HERE);
+    for_axes!(axis in D, {
+        let (below, above) = (field.at(HERE.moved(axis, -1)), field.at(HERE.moved(axis, 1)));
         let (width, gap) = (spacing.inverse_width(axis, 0), spacing.inverse_gap(axis, 0));
         sum = if M::UNIFORM {
             (above + below - (here + here)).mul_add(scale * width * width, sum)
@@ -93,25 +127,25 @@ pub fn add_laplacian<V: Number, M: Spacing<V>, const D: usize>(
             };
             (above - here).mul_add(to_above, (below - here) * to_below).mul_add(scale * own, sum)
         };
-    }
+    });
     sum
 }
 
 /// Adds one component of the convection `div(u u)`, on that component's face.
 #[inline(always)]
-pub fn add_convection<V: Number, M: Spacing<V>, const D: usize>(
+pub fn add_convection<V: Number, M: Spacing<V, D>, const D: usize>(
     mut sum: V,
     scale: V,
     spacing: &M,
-    velocity: &[impl Samples<V, D>; D],
+    velocity: &[impl Samples<V>; D],
     component: usize,
 ) -> V {
     let carried = &velocity[component];
-    let here = carried.at([0; D]);
-    for axis in 0..D {
+    let here = carried.at(HERE);
+    for_axes!(axis in D, {
         // Each sum is twice a mean; the quarter in the weight makes up for both.
-        let low = carried.at(along(axis, -1)) + here;
-        let high = carried.at(along(axis, 1)) + here;
+        let low = carried.at(HERE.moved(axis, -1)) + here;
+        let high = carried.at(HERE.moved(axis, 1)) + here;
         let (low_speed, high_speed, weight) = if axis == component {
             (low, high, spacing.inverse_gap(axis, 0))
         } else {
@@ -119,25 +153,25 @@ pub fn add_convection<V: Number, M: Spacing<V>, const D: usize>(
             if !M::UNIFORM {
                 weight = weight * spacing.inverse_gap(component, 0);
             }
-            let low_speed = flow_through(spacing, &velocity[axis], [0; D], component);
-            let high_speed = flow_through(spacing, &velocity[axis], along(axis, 1), component);
+            let low_speed = flow_through(spacing, &velocity[axis], HERE, component);
+            let high_speed = flow_through(spacing, &velocity[axis], HERE.moved(axis, 1), component);
             (low_speed, high_speed, weight)
         };
         sum = high.mul_add(high_speed, -(low * low_speed)).mul_add(scale * 0.25 * weight, sum);
-    }
+    });
     sum
 }
 
 /// The flow through the face at `offset` and the one before it along `axis`, per unit of width if
 /// the two are equal.
 #[inline(always)]
-fn flow_through<V: Number, M: Spacing<V>, const D: usize>(
+fn flow_through<V: Number, M: Spacing<V, D>, const D: usize>(
     spacing: &M,
-    speed: &impl Samples<V, D>,
-    offset: [isize; D],
+    speed: &impl Samples<V>,
+    offset: Offset,
     axis: usize,
 ) -> V {
-    let (before, after) = (speed.at(moved(offset, axis, -1)), speed.at(offset));
+    let (before, after) = (speed.at(offset.moved(axis, -1)), speed.at(offset));
     if M::UNIFORM {
         before + after
     } else {
@@ -150,17 +184,17 @@ fn flow_through<V: Number, M: Spacing<V>, const D: usize>(
 pub fn add_advection<V: Number, const D: usize>(
     mut sum: V,
     scale: V,
-    spacing: &impl Spacing<V>,
-    velocity: &[impl Samples<V, D>; D],
-    field: &impl Samples<V, D>,
+    spacing: &impl Spacing<V, D>,
+    velocity: &[impl Samples<V>; D],
+    field: &impl Samples<V>,
 ) -> V {
-    let here = field.at([0; D]);
-    for axis in 0..D {
-        let low = velocity[axis].at([0; D]) * (here - field.at(along(axis, -1)));
-        let high_rise = field.at(along(axis, 1)) - here;
-        let both = velocity[axis].at(along(axis, 1)).mul_add(high_rise, low);
+    let here = field.at(HERE);
+    for_axes!(axis in D, {
+        let low = velocity[axis].at(HERE) * (here - field.at(HERE.moved(axis, -1)));
+        let high_rise = field.at(HERE.moved(axis, 1)) - here;
+        let both = velocity[axis].at(HERE.moved(axis, 1)).mul_add(high_rise, low);
         sum = both.mul_add(scale * 0.5 * spacing.inverse_width(axis, 0), sum);
-    }
+    });
     sum
 }
 
@@ -169,40 +203,40 @@ pub fn add_advection<V: Number, const D: usize>(
 pub fn add_transport<V: Number, const D: usize>(
     sum: V,
     scale: V,
-    spacing: &impl Spacing<V>,
-    velocity: &[impl Samples<V, D>; D],
-    field: &impl Samples<V, D>,
+    spacing: &impl Spacing<V, D>,
+    velocity: &[impl Samples<V>; D],
+    field: &impl Samples<V>,
 ) -> V {
     let sum = add_advection(sum, scale, spacing, velocity, field);
-    add_divergence(sum, scale * field.at([0; D]), spacing, velocity)
+    add_divergence(sum, scale * field.at(HERE), spacing, velocity)
 }
 
 /// The mean of the two centred values on either side of the cell's low face.
 #[inline(always)]
-pub fn on_face<V: Number, const D: usize>(field: &impl Samples<V, D>, axis: usize) -> V {
-    (field.at([0; D]) + field.at(along(axis, -1))) * 0.5
+pub fn on_face<V: Number>(field: &impl Samples<V>, axis: usize) -> V {
+    (field.at(HERE) + field.at(HERE.moved(axis, -1))) * 0.5
 }
 
 /// The kinetic energy `|u|² / 2` at the centre of the cell at `offset`.
 #[inline(always)]
 pub fn kinetic_energy<V: Number, const D: usize>(
-    velocity: &[impl Samples<V, D>; D],
-    offset: [isize; D],
+    velocity: &[impl Samples<V>; D],
+    offset: Offset,
 ) -> V {
     // Adding to -0 is no operation, so the first term costs one multiplication.
     let mut squares = V::from(-0.0);
-    for axis in 0..D {
-        let (low, high) = (velocity[axis].at(offset), velocity[axis].at(moved(offset, axis, 1)));
+    for_axes!(axis in D, {
+        let (low, high) = (velocity[axis].at(offset), velocity[axis].at(offset.moved(axis, 1)));
         squares = high.mul_add(high, low.mul_add(low, squares));
-    }
+    });
     squares * 0.25
 }
 
 /// One component of the vorticity, on the cell's low edge along it. In 2D only component 2 exists.
 #[inline(always)]
 pub fn vorticity<V: Number, const D: usize>(
-    spacing: &impl Spacing<V>,
-    velocity: &[impl Samples<V, D>; D],
+    spacing: &impl Spacing<V, D>,
+    velocity: &[impl Samples<V>; D],
     component: usize,
 ) -> V {
     let (first, second) = ((component + 1) % 3, (component + 2) % 3);
