@@ -27,7 +27,7 @@
 //!
 //! | solver | grids | cost for `N` cells, `n` along an axis | memory of its own |
 //! |---|---|---|---|
-//! | [`Direct`] | at most one stretched axis, one process | `N log n` | a few lines |
+//! | [`Direct`] | at most one stretched axis, one process | `N log n` | about 100 lines a thread |
 //! | [`ConjugateGradient`] with [`Ssor`] | any | about `N √n` | two vectors |
 //!
 //! Conjugate gradients also takes your own [`Operator`] or [`Preconditioner`].

@@ -26,7 +26,7 @@ pub(crate) fn join<A: Send, B: Send>(
     if threads_for(cells) > 1 { rayon::join(first, second) } else { (first(), second()) }
 }
 
-/// Moves `task` onto a thread of the pool, from where each of its joins is ten times cheaper.
+/// Moves `task` onto a thread of the pool, so that its joins need not put this one to sleep.
 pub(crate) fn in_pool<R: Send>(cells: usize, task: impl FnOnce() -> R + Send) -> R {
     if threads_for(cells) > 1 { rayon::scope(|_| task()) } else { task() }
 }
@@ -93,27 +93,48 @@ fn take_fronts<'a, T, const N: usize>(
     })
 }
 
-/// Calls `work` with the index of each chunk of `output`, the chunk, and a workspace that no
-/// other thread has. Returns whether all calls returned true.
-pub(crate) fn over_chunks<T: Send, W: Send>(
-    first_index: usize,
-    output: &mut [T],
+/// An exclusive borrow that threads can share out.
+pub(crate) trait Divisible: Send + Sized {
+    fn len(&self) -> usize;
+
+    fn split_at(self, length: usize) -> (Self, Self);
+}
+
+impl<T: Send> Divisible for &mut [T] {
+    fn len(&self) -> usize {
+        <[T]>::len(self)
+    }
+
+    fn split_at(self, length: usize) -> (Self, Self) {
+        self.split_at_mut(length)
+    }
+}
+
+/// Calls `work` with where each chunk of `whole` starts, the chunk, and a workspace that no other
+/// thread has. There is one thread for each workspace.
+pub(crate) fn over_chunks<C: Divisible, W: Send>(
+    mut start: usize,
+    mut whole: C,
     chunk_length: usize,
     workspaces: &mut [W],
-    work: &(impl Fn(usize, &mut [T], &mut W) -> bool + Sync),
-) -> bool {
-    let chunks = output.len().div_ceil(chunk_length);
+    work: &(impl Fn(usize, C, &mut W) + Sync),
+) {
+    let chunks = whole.len().div_ceil(chunk_length);
     let workers = workspaces.len().min(chunks);
     if workers <= 1 {
-        let indexed = (first_index..).zip(output.chunks_mut(chunk_length));
-        return indexed.fold(true, |all, (i, chunk)| all & work(i, chunk, &mut workspaces[0]));
+        for _ in 1..chunks {
+            let chunk;
+            (chunk, whole) = whole.split_at(chunk_length);
+            work(start, chunk, &mut workspaces[0]);
+            start += chunk_length;
+        }
+        return work(start, whole, &mut workspaces[0]);
     }
-    let first_chunks = chunks * (workers / 2) / workers;
-    let (front, back) = output.split_at_mut(first_chunks * chunk_length);
+    let middle = chunks * (workers / 2) / workers * chunk_length;
+    let (front, back) = whole.split_at(middle);
     let (ours, theirs) = workspaces[..workers].split_at_mut(workers / 2);
-    let (left, right) = rayon::join(
-        || over_chunks(first_index, front, chunk_length, ours, work),
-        || over_chunks(first_index + first_chunks, back, chunk_length, theirs, work),
+    rayon::join(
+        || over_chunks(start, front, chunk_length, ours, work),
+        || over_chunks(start + middle, back, chunk_length, theirs, work),
     );
-    left && right
 }

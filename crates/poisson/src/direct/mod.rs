@@ -1,16 +1,19 @@
 mod slab;
+mod strip;
 mod transform;
 mod tridiagonal;
 
 use std::fmt;
 use std::marker::PhantomData;
 use std::num::NonZero;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::available_parallelism;
 
 use rustfft::FftPlanner;
 use staggerflow_mesh::Real;
 
 use self::slab::{SlabScratch, Slabs};
+use self::strip::Strip;
 use self::transform::{Direction, Transform};
 use self::tridiagonal::{TileScratch, Tridiagonal};
 use crate::parallel::{in_pool, is_small, over_chunks, threads_for};
@@ -24,9 +27,9 @@ use crate::{Laplacian, Operator, PoissonError, Report, Solver};
 /// last. That leaves a tridiagonal system for each mode, cyclic if that axis is periodic, which is
 /// cheaper to solve than a further transform there and back.
 ///
-/// It passes the data back and forth between the two vectors, and owns only a few lines' worth of
-/// scratch for each thread. Arithmetic is in `f64` for either precision, so in `f32` the only error
-/// is that of storing the values. The warm start is ignored.
+/// It works within the two vectors, and owns only about a hundred lines of scratch for each
+/// thread. Arithmetic is in `f64` for either precision, so in `f32` the only error is that of
+/// storing the values. The warm start is ignored.
 ///
 /// ```
 /// use staggerflow_mesh::{Axis, Grid, Side};
@@ -98,28 +101,25 @@ impl<T: Real> Direct<T> {
         }
     }
 
-    /// Solves with the tridiagonal axis last, and returns whether all was finite. Each pass reads
-    /// anywhere in one vector and writes its own chunk of the other.
-    fn solve_in_order(&mut self, rhs: &mut [T], solution: &mut [T]) -> bool {
+    /// Solves with the tridiagonal axis last, and returns whether all was finite.
+    fn solve_in_order(&mut self, rhs: &[T], solution: &mut [T]) -> bool {
         let Self { slabs, tridiagonal, scratch, .. } = self;
         let threads = threads_for(rhs.len()).min(scratch.len());
-        let (scratch, slab_cells) = (&mut scratch[..threads], slabs.cells());
+        let (scratch, is_finite) = (&mut scratch[..threads], AtomicBool::new(true));
 
-        over_chunks(0, solution, slab_cells, scratch, &|index, slab, (scratch, _)| {
-            slab.copy_from_slice(&rhs[index * slab_cells..][..slab.len()]);
-            slabs.transform(Direction::ToModes, slab, scratch);
-            true
+        over_chunks(0, &mut *solution, slabs.cells(), scratch, &|start, slab, (scratch, _)| {
+            slabs.transform(Direction::ToModes, Some(&rhs[start..]), slab, scratch);
         });
-        let tile_cells = tridiagonal.tile_cells();
-        let is_finite = over_chunks(0, rhs, tile_cells, scratch, &|index, tile, (_, scratch)| {
-            tridiagonal.solve_tile(index, solution, tile, |mode| slabs.eigenvalue(mode), scratch)
+        let modes = Strip::new(solution, slabs.modes());
+        over_chunks(0, modes, tridiagonal.tile_modes(), scratch, &|start, tile, (_, scratch)| {
+            if !tridiagonal.solve_tile(tile, |mode| slabs.eigenvalue(start + mode), scratch) {
+                is_finite.store(false, Ordering::Relaxed);
+            }
         });
-        over_chunks(0, solution, slab_cells, scratch, &|index, slab, (scratch, _)| {
-            tridiagonal.collect_planes(index * slab_cells, rhs, slab);
-            slabs.transform(Direction::ToCells, slab, scratch);
-            true
+        over_chunks(0, solution, slabs.cells(), scratch, &|_, slab, (scratch, _)| {
+            slabs.transform(Direction::ToCells, None, slab, scratch);
         });
-        is_finite
+        is_finite.into_inner()
     }
 
     /// Copies values of the given shape, with the tridiagonal axis and the last trading places.
@@ -129,30 +129,28 @@ impl<T: Real> Direct<T> {
         let (mut counts, mut strides) = (shape, [1, shape[0], shape[0] * shape[1]]);
         counts.swap(self.across, 2);
         strides.swap(self.across, 2);
-        let (plane, threads) =
-            (counts[0] * counts[1], threads_for(source.len()).min(self.scratch.len()));
-        over_chunks(
-            0,
-            target,
-            PLANES * plane,
-            &mut self.scratch[..threads],
-            &|index, planes, _| {
-                for j in 0..counts[1] {
-                    for (k, plane) in (index * PLANES..).zip(planes.chunks_exact_mut(plane)) {
-                        let row = &mut plane[j * counts[0]..][..counts[0]];
-                        let source = &source[j * strides[1] + k * strides[2]..];
+        // Lines a power of two apart share a cache set, which holds about eight.
+        let run = if strides[0] == 1 { counts[0] } else { 8 };
+        let (plane, threads) = (counts[0] * counts[1], threads_for(source.len()));
+        let workers = self.scratch.len().min(threads);
+        let copy = |start: usize, planes: &mut [T], _: &mut _| {
+            let first = start / plane;
+            for j in 0..counts[1] {
+                for places in (0..counts[0]).step_by(run).map(|i| i..counts[0].min(i + run)) {
+                    for (k, plane) in (first..).zip(planes.chunks_exact_mut(plane)) {
+                        let part = &mut plane[j * counts[0]..][places.clone()];
+                        let source =
+                            &source[places.start * strides[0] + j * strides[1] + k * strides[2]..];
                         if strides[0] == 1 {
-                            row.copy_from_slice(&source[..row.len()]);
+                            part.copy_from_slice(&source[..part.len()]);
                         } else {
-                            row.iter_mut()
-                                .zip(source.chunks(strides[0]))
-                                .for_each(|(to, from)| *to = from[0]);
+                            (0..part.len()).for_each(|i| part[i] = source[i * strides[0]]);
                         }
                     }
                 }
-                true
-            },
-        );
+            }
+        };
+        over_chunks(0, target, PLANES * plane, &mut self.scratch[..workers], &copy);
     }
 }
 

@@ -21,7 +21,7 @@ pub(super) struct Slabs {
 #[derive(Clone)]
 pub(super) struct SlabScratch {
     complex: Vec<Complex64>,
-    /// Gathered columns, or a partner for the odd row out.
+    /// Gathered columns, or the unwanted copy of an odd row out.
     lines: Vec<f64>,
 }
 
@@ -57,20 +57,25 @@ impl Slabs {
         }
     }
 
+    /// Sets `slab` to the transform of the start of `source`, or else of itself.
     pub(super) fn transform<T: Real>(
         &self,
         direction: Direction,
+        source: Option<&[T]>,
         slab: &mut [T],
         scratch: &mut SlabScratch,
     ) {
         let length = self.rows.len();
-        for pair in slab.chunks_mut(2 * length) {
+        for (start, pair) in (0..).step_by(2 * length).zip(slab.chunks_mut(2 * length)) {
+            // The odd row out is paired with itself.
+            let input = source.map_or(&*pair, |source| &source[start..][..pair.len()]);
+            let lines = [&input[..length], &input[input.len() - length..]];
+            self.rows.begin(direction, lines, &mut scratch.complex);
             let (first, mut second) = pair.split_at_mut(length);
             if second.is_empty() {
                 second = &mut bytemuck::cast_slice_mut(&mut scratch.lines)[..length];
-                second.fill(T::zero());
             }
-            self.rows.apply(direction, first, second, &mut scratch.complex);
+            self.rows.finish(direction, [first, second], &mut scratch.complex);
         }
         if let Some(columns) = &self.columns {
             for plane in slab.chunks_exact_mut(self.modes()) {
@@ -99,7 +104,9 @@ fn transform_columns<T: Real>(
         }
         for pair in lines.chunks_exact_mut(2 * pitch) {
             let (first, second) = pair.split_at_mut(pitch);
-            transform.apply(direction, &mut first[..height], &mut second[..height], complex);
+            let (first, second) = (&mut first[..height], &mut second[..height]);
+            transform.begin(direction, [first, second], complex);
+            transform.finish(direction, [first, second], complex);
         }
         for (j, row) in plane.chunks_exact_mut(length).enumerate() {
             for (line, value) in lines.chunks_exact(pitch).zip(&mut row[columns.clone()]) {

@@ -8,7 +8,7 @@
 //! | alike | cosine or sine, type II | folded | 0 | `exp(-iπ k / 2n)` |
 //! | one fixed | cosine or sine, type IV | folded | ½ | `exp(-iπ (k + ½) / 2n)` |
 //!
-//! Folding (Makhoul, 1980) puts the even cells first, and the odd ones after them in reverse.
+//! Makhoul's folding puts the even cells first, and the odd ones after them in reverse.
 //! Negating the odd cells turns cosines into sines, in reverse order. The sum for a real `v` at `k`
 //! is the conjugate of that at `-k - 2κ`, its *partner*, so one FFT serves two lines as its real
 //! and imaginary parts. The inverse is the transpose, and uses the same FFT.
@@ -21,6 +21,9 @@ use rustfft::{Fft, FftPlanner};
 use staggerflow_mesh::{Axis, Real};
 
 use crate::parallel::vectorized;
+
+/// The complex numbers in a cache line.
+const LINE: usize = 4;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Direction {
@@ -81,30 +84,49 @@ impl Transform {
     }
 
     pub(super) fn scratch_len(&self) -> usize {
-        self.len() + self.fft.get_inplace_scratch_len()
+        self.len().next_multiple_of(LINE) + self.fft.get_inplace_scratch_len() + LINE
     }
 
-    /// Transforms two lines in place.
-    pub(super) fn apply<T: Real>(
+    /// The two lines as complex numbers, and the FFT's scratch. Both start on a cache line.
+    fn parts<'a>(&self, scratch: &'a mut [Complex64]) -> [&'a mut [Complex64]; 2] {
+        let skipped = scratch.as_ptr().addr().wrapping_neg() / size_of::<Complex64>() % LINE;
+        let (both, rest) = scratch[skipped..].split_at_mut(self.len().next_multiple_of(LINE));
+        [&mut both[..self.len()], rest]
+    }
+
+    /// Transforms two lines into `scratch`, from where [`finish`](Self::finish) takes them.
+    pub(super) fn begin<T: Real>(
         &self,
         direction: Direction,
-        first: &mut [T],
-        second: &mut [T],
+        [first, second]: [&[T]; 2],
         scratch: &mut [Complex64],
     ) {
-        let (both, scratch) = scratch.split_at_mut(self.len());
+        let [both, scratch] = self.parts(scratch);
         vectorized(
             #[inline(always)]
             || match direction {
                 Direction::ToModes => {
                     self.fold(first, second, both);
                     self.shift(both);
-                    self.fft.process_with_scratch(both, scratch);
-                    self.separate_modes(both, first, second);
                 }
+                Direction::ToCells => self.merge_modes(first, second, both),
+            },
+        );
+        self.fft.process_with_scratch(both, scratch);
+    }
+
+    pub(super) fn finish<T: Real>(
+        &self,
+        direction: Direction,
+        [first, second]: [&mut [T]; 2],
+        scratch: &mut [Complex64],
+    ) {
+        let [both, _] = self.parts(scratch);
+        vectorized(
+            #[inline(always)]
+            || match direction {
+                Direction::ToModes => self.separate_modes(both, first, second),
                 Direction::ToCells => {
-                    self.merge_modes(first, second, both);
-                    self.fft.process_with_scratch(both, scratch);
                     self.shift(both);
                     self.unfold(both, first, second);
                 }

@@ -10,26 +10,21 @@ use std::array;
 
 use staggerflow_mesh::{Axis, Real};
 
-use crate::parallel::vectorized;
+use super::strip::Strip;
+use crate::parallel::{Divisible, vectorized};
 
-/// The modes that are computed together.
-const LANES: usize = 16;
-/// The cells of a tile whose scratch still fits in a core's own cache.
-const TILE_CELLS: usize = 16 << 10;
+/// The modes that are computed together: enough to keep the divider busy.
+const LANES: usize = 32;
+/// The cells of a tile that still fits in a core's own cache.
+const TILE_CELLS: usize = 32 << 10;
 /// The link to the hub fades along the ring. It is held at this part of the link to the next node,
 /// short of the subnormal numbers, which are slow.
 const FAINTEST_LINK: f64 = 1e-60;
 
-#[derive(Clone, Copy, Default)]
+/// A value for each mode of a group.
+#[derive(Clone, Copy)]
 #[repr(align(64))]
 struct Lanes([f64; LANES]);
-
-impl Lanes {
-    #[inline(always)]
-    fn from_fn(value: impl Fn(usize) -> f64) -> Self {
-        Self(array::from_fn(value))
-    }
-}
 
 #[derive(Clone)]
 pub(super) struct Tridiagonal {
@@ -37,30 +32,16 @@ pub(super) struct Tridiagonal {
     /// The conductance of each face. At the ends it leads round the ring, or to a fixed side.
     links: Vec<f64>,
     is_ring: bool,
-    /// The modes in a plane, and in a tile.
-    modes: usize,
-    tile_modes: usize,
+    /// The groups of modes in a tile.
+    groups: usize,
 }
 
 #[derive(Clone)]
 pub(super) struct TileScratch {
-    eigenvalues: Vec<Lanes>,
-    fronts: Vec<Front>,
-    /// By plane, then mode: the right-hand side, and in the end the solution.
+    /// By group, then node: the right-hand side, and in the end the solution.
     values: Vec<Lanes>,
     /// How much of the next node's value, and of the hub's, each node takes.
-    from_next: Vec<Lanes>,
-    from_hub: Vec<Lanes>,
-}
-
-/// What the eliminated nodes have handed to the next one and to the hub.
-#[derive(Clone, Copy, Default)]
-struct Front {
-    leak: Lanes,
-    source: Lanes,
-    hub_link: Lanes,
-    hub_leak: Lanes,
-    hub_source: Lanes,
+    shares: Vec<[Lanes; 2]>,
 }
 
 impl Tridiagonal {
@@ -72,198 +53,176 @@ impl Tridiagonal {
             links[count] *= if fixed[1] { 2.0 } else { 0.0 };
         }
         // Wide tiles read long runs of memory; many tiles keep threads busy and scratch small.
-        let tile_modes = ((TILE_CELLS / count).min(modes / 16) / LANES).max(1) * LANES;
+        let groups = ((TILE_CELLS / count).min(modes / 16) / LANES).max(1);
         let widths = (0..count).map(|cell| axis.width(cell as isize)).collect();
-        Self { widths, links, is_ring, modes, tile_modes }
+        Self { widths, links, is_ring, groups }
     }
 
-    pub(super) fn tile_cells(&self) -> usize {
-        self.tile_modes * self.widths.len()
+    pub(super) fn tile_modes(&self) -> usize {
+        self.groups * LANES
     }
 
     pub(super) fn scratch(&self) -> TileScratch {
-        let (groups, tile) = (self.tile_modes / LANES, self.tile_cells() / LANES);
-        TileScratch {
-            eigenvalues: vec![Lanes::default(); groups],
-            fronts: vec![Front::default(); groups],
-            values: vec![Lanes::default(); tile],
-            from_next: vec![Lanes::default(); tile],
-            from_hub: vec![Lanes::default(); if self.is_ring { tile } else { 0 }],
-        }
+        let (nodes, zeros) = (self.widths.len(), Lanes([0.0; LANES]));
+        TileScratch { values: vec![zeros; self.groups * nodes], shares: vec![[zeros; 2]; nodes] }
     }
 
-    /// Solves for one tile's modes of `planes`, and returns whether they were finite. The tile
-    /// gets its modes of each plane in turn.
+    /// Solves in place for some modes of all planes, and returns whether they were finite.
     pub(super) fn solve_tile<T: Real>(
         &self,
-        index: usize,
-        planes: &[T],
-        tile: &mut [T],
+        mut tile: Strip<'_, T>,
         eigenvalue: impl Fn(usize) -> f64,
-        scratch: &mut TileScratch,
+        TileScratch { values, shares }: &mut TileScratch,
     ) -> bool {
-        let (first, modes) = (index * self.tile_modes, tile.len() / self.widths.len());
-        let groups = self.tile_modes / LANES;
-        for (start, group) in (0..).step_by(LANES).zip(&mut scratch.eigenvalues) {
-            // Spare lanes solve a harmless system.
-            *group =
-                Lanes::from_fn(
-                    |i| if start + i < modes { eigenvalue(first + start + i) } else { 1.0 },
-                );
-        }
+        let (nodes, modes) = (self.widths.len(), tile.len());
         vectorized(
             #[inline(always)]
             || {
-                let rows = scratch.values.chunks_exact_mut(groups);
-                for (plane, row) in planes.chunks_exact(self.modes).zip(rows) {
-                    load(&plane[first..first + modes], row);
+                for (node, row) in tile.rows().enumerate() {
+                    load(row, &mut values[node..], nodes);
                 }
             },
         );
-        let is_finite = self.solve(scratch);
+        let mut is_finite = true;
+        for (first, group) in (0..modes).step_by(LANES).zip(values.chunks_exact_mut(nodes)) {
+            // Spare lanes solve a harmless system.
+            let lane = |i: usize| if first + i < modes { eigenvalue(first + i) } else { 1.0 };
+            is_finite &= self.solve_group(&array::from_fn(lane), group, shares);
+        }
         vectorized(
             #[inline(always)]
             || {
-                for (part, row) in
-                    tile.chunks_exact_mut(modes).zip(scratch.values.chunks_exact(groups))
-                {
-                    store(row, part);
+                for (node, row) in tile.rows().enumerate() {
+                    store(&values[node..], nodes, row);
                 }
             },
         );
         is_finite
     }
 
-    /// Fills whole planes, which begin at cell `start`, from all the tiles.
-    pub(super) fn collect_planes<T: Real>(&self, start: usize, tiles: &[T], planes: &mut [T]) {
-        for (index, tile) in tiles.chunks(self.tile_cells()).enumerate() {
-            let (first, modes) = (index * self.tile_modes, tile.len() / self.widths.len());
-            let parts = tile[start / self.modes * modes..].chunks_exact(modes);
-            for (plane, part) in planes.chunks_exact_mut(self.modes).zip(parts) {
-                plane[first..first + modes].copy_from_slice(part);
-            }
-        }
-    }
-
-    fn solve(&self, scratch: &mut TileScratch) -> bool {
+    fn solve_group(
+        &self,
+        eigenvalues: &[f64; LANES],
+        values: &mut [Lanes],
+        shares: &mut [[Lanes; 2]],
+    ) -> bool {
         let has_no_leak = self.is_ring || self.links[0] + self.links[self.widths.len()] == 0.0;
-        let is_singular = has_no_leak && scratch.eigenvalues[0].0[0] == 0.0;
+        let is_singular = has_no_leak && eigenvalues[0] == 0.0;
         if is_singular {
-            self.remove_mean_of_first_mode(&mut scratch.values);
+            self.remove_mean_of_first_mode(values);
         }
         vectorized(
             #[inline(always)]
             || {
                 if self.is_ring {
-                    self.eliminate::<true>(scratch);
-                    self.substitute::<true>(scratch);
+                    self.eliminate::<true>(*eigenvalues, values, shares);
+                    substitute::<true>(values, shares);
                 } else {
-                    self.eliminate::<false>(scratch);
-                    self.substitute::<false>(scratch);
+                    self.eliminate::<false>(*eigenvalues, values, shares);
+                    substitute::<false>(values, shares);
                 }
             },
         );
         if is_singular {
-            self.remove_mean_of_first_mode(&mut scratch.values);
+            self.remove_mean_of_first_mode(values);
         }
         // Every source has reached the first node.
-        scratch.values[..scratch.fronts.len()].iter().flat_map(|group| group.0).all(f64::is_finite)
+        values[0].0.iter().all(|value| value.is_finite())
     }
 
     fn remove_mean_of_first_mode(&self, values: &mut [Lanes]) {
-        let groups = self.tile_modes / LANES;
-        let weighted = values.iter().step_by(groups).zip(&self.widths).map(|(v, w)| v.0[0] * w);
+        let weighted = values.iter().zip(&self.widths).map(|(value, width)| value.0[0] * width);
         let mean = weighted.sum::<f64>() / self.widths.iter().sum::<f64>();
-        values.iter_mut().step_by(groups).for_each(|value| value.0[0] -= mean);
+        values.iter_mut().for_each(|value| value.0[0] -= mean);
     }
 
     /// Eliminates all nodes but the last, and solves for that.
     #[inline(always)]
-    fn eliminate<const RING: bool>(&self, scratch: &mut TileScratch) {
-        let TileScratch { eigenvalues, fronts, values, from_next, from_hub } = scratch;
-        let (groups, last) = (fronts.len(), self.widths.len() - 1);
-        let mut start = Front::default();
-        *if RING { &mut start.hub_link } else { &mut start.leak } = Lanes([self.links[0]; LANES]);
-        fronts.fill(start);
+    fn eliminate<const RING: bool>(
+        &self,
+        eigenvalues: [f64; LANES],
+        values: &mut [Lanes],
+        shares: &mut [[Lanes; 2]],
+    ) {
+        // What the eliminated nodes have handed to the next one and to the hub.
+        let [mut leak, mut source, mut hub_link, mut hub_leak, mut hub_source] = [[0.0; LANES]; 5];
+        *if RING { &mut hub_link } else { &mut leak } = [self.links[0]; LANES];
 
+        let last = self.widths.len() - 1;
         for node in 0..last {
-            let (width, link) = (self.widths[node], self.links[node + 1]);
-            for (group, (front, eigenvalue)) in fronts.iter_mut().zip(&*eigenvalues).enumerate() {
-                let at = node * groups + group;
-                let (rhs, old) = (values[at].0, *front);
-                let hub_link = old.hub_link.0;
-                let leak = Lanes::from_fn(|i| old.leak.0[i] + width * eigenvalue.0[i]).0;
-                let source = Lanes::from_fn(|i| old.source.0[i] - width * rhs[i]).0;
-                let links = |i: usize| if RING { link + hub_link[i] } else { link };
-                let inverse = Lanes::from_fn(|i| (leak[i] + links(i)).recip()).0;
-                let next = Lanes::from_fn(|i| link * inverse[i]);
-                values[at] = Lanes::from_fn(|i| source[i] * inverse[i]);
-                from_next[at] = next;
-                front.leak = Lanes::from_fn(|i| next.0[i] * leak[i]);
-                front.source = Lanes::from_fn(|i| next.0[i] * source[i]);
+            let (width, link, mut value) =
+                (self.widths[node], self.links[node + 1], values[node].0);
+            let [mut from_next, mut from_hub] = [[0.0; LANES]; 2];
+            for i in 0..LANES {
+                let own_leak = leak[i] + width * eigenvalues[i];
+                let own_source = source[i] - width * value[i];
+                let inverse = (own_leak + if RING { link + hub_link[i] } else { link }).recip();
+                (value[i], from_next[i]) = (own_source * inverse, link * inverse);
+                (leak[i], source[i]) = (link * own_leak * inverse, link * value[i]);
                 if RING {
-                    let hub = Lanes::from_fn(|i| hub_link[i] * inverse[i]);
-                    from_hub[at] = hub;
-                    front.hub_link = Lanes::from_fn(|i| link * (hub.0[i] + FAINTEST_LINK));
-                    front.hub_leak = Lanes::from_fn(|i| old.hub_leak.0[i] + hub.0[i] * leak[i]);
-                    front.hub_source =
-                        Lanes::from_fn(|i| old.hub_source.0[i] + hub.0[i] * source[i]);
+                    from_hub[i] = hub_link[i] * inverse;
+                    hub_link[i] = link * (from_hub[i] + FAINTEST_LINK);
+                    hub_leak[i] += from_hub[i] * own_leak;
+                    hub_source[i] += from_hub[i] * own_source;
                 }
+            }
+            (values[node].0, shares[node][0].0) = (value, from_next);
+            if RING {
+                shares[node][1].0 = from_hub;
             }
         }
 
         let (width, end_leak) = (self.widths[last], if RING { 0.0 } else { self.links[last + 1] });
-        for ((value, front), eigenvalue) in
-            values[last * groups..].iter_mut().zip(fronts).zip(eigenvalues)
-        {
-            *value = Lanes::from_fn(|i| {
-                let leak =
-                    front.leak.0[i] + front.hub_leak.0[i] + width * eigenvalue.0[i] + end_leak;
-                let source = front.source.0[i] + front.hub_source.0[i] - width * value.0[i];
-                // With no leak at all any value will do, and the source is round-off or NaN.
-                source * if leak > 0.0 { leak.recip() } else { 0.0 }
-            });
-        }
-    }
-
-    #[inline(always)]
-    fn substitute<const RING: bool>(&self, scratch: &mut TileScratch) {
-        let TileScratch { fronts, values, from_next, from_hub, .. } = scratch;
-        let (groups, last) = (fronts.len(), self.widths.len() - 1);
-        for node in (0..last).rev() {
-            for group in 0..groups {
-                let at = node * groups + group;
-                let mut value = values[at];
-                if RING {
-                    let (part, hub) = (from_hub[at].0, values[last * groups + group].0);
-                    value = Lanes::from_fn(|i| value.0[i] + part[i] * hub[i]);
-                }
-                let (part, next) = (from_next[at].0, values[at + groups].0);
-                values[at] = Lanes::from_fn(|i| value.0[i] + part[i] * next[i]);
-            }
+        for (i, value) in values[last].0.iter_mut().enumerate() {
+            let leak = leak[i] + hub_leak[i] + width * eigenvalues[i] + end_leak;
+            let source = source[i] + hub_source[i] - width * *value;
+            // With no leak at all any value will do, and the source is round-off or NaN.
+            *value = source * if leak > 0.0 { leak.recip() } else { 0.0 };
         }
     }
 }
 
 #[inline(always)]
-fn load<T: Real>(values: &[T], row: &mut [Lanes]) {
-    let (whole, rest) = values.as_chunks::<LANES>();
-    for (group, values) in row.iter_mut().zip(whole) {
-        *group = Lanes::from_fn(|i| values[i].as_f64());
+fn substitute<const RING: bool>(values: &mut [Lanes], shares: &[[Lanes; 2]]) {
+    let last = values.len() - 1;
+    let (hub, mut next) = (values[last].0, values[last].0);
+    for (value, [from_next, from_hub]) in values[..last].iter_mut().zip(&shares[..last]).rev() {
+        for i in 0..LANES {
+            let own = if RING { value.0[i] + from_hub.0[i] * hub[i] } else { value.0[i] };
+            next[i] = own + from_next.0[i] * next[i];
+        }
+        value.0 = next;
     }
-    if let Some((partial, spare)) = row[whole.len()..].split_first_mut() {
-        *partial = Lanes::from_fn(|i| rest.get(i).map_or(0.0, |value| value.as_f64()));
-        spare.fill(Lanes::default());
+}
+
+/// Spreads one row of a tile over groups that lie `stride` apart.
+#[inline(always)]
+fn load<T: Real>(row: &[T], groups: &mut [Lanes], stride: usize) {
+    let (whole, rest) = row.as_chunks::<LANES>();
+    for (group, values) in whole.iter().enumerate() {
+        convert(values, &mut groups[group * stride].0);
+    }
+    if !rest.is_empty() {
+        groups[whole.len() * stride].0 =
+            array::from_fn(|i| rest.get(i).map_or(0.0, |v| v.as_f64()));
     }
 }
 
 #[inline(always)]
-fn store<T: Real>(row: &[Lanes], values: &mut [T]) {
-    let (whole, rest) = values.as_chunks_mut::<LANES>();
-    for (values, group) in whole.iter_mut().zip(row) {
-        *values = array::from_fn(|i| T::of(group.0[i]));
+fn store<T: Real>(groups: &[Lanes], stride: usize, row: &mut [T]) {
+    let (whole, rest) = row.as_chunks_mut::<LANES>();
+    for (group, values) in whole.iter_mut().enumerate() {
+        convert(&groups[group * stride].0, values);
     }
     for (i, value) in rest.iter_mut().enumerate() {
-        *value = T::of(row[whole.len()].0[i]);
+        *value = T::of(groups[whole.len() * stride].0[i]);
+    }
+}
+
+#[inline(always)]
+fn convert<A: Real, B: Real>(from: &[A; LANES], to: &mut [B; LANES]) {
+    let from = *from;
+    for i in 0..LANES {
+        to[i] = B::of(from[i].as_f64());
     }
 }

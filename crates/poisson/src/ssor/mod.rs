@@ -22,8 +22,8 @@ use crate::{Laplacian, Preconditioner};
 /// seams and stretching. Iterations then grow about as `√n`.
 ///
 /// The sweep starts from the middle layer of the last axis and runs to both ends. That costs few
-/// iterations and lets two threads work; more fronts would cost as much as they gain. On a shared
-/// grid each rank sweeps its own box, with no messages. Nothing is stored per cell.
+/// iterations and lets two threads work; eight fronts would take up to twice the iterations. On a
+/// shared grid each rank sweeps its own box, with no messages. Nothing is stored per cell.
 #[derive(Clone)]
 pub struct Ssor<T, const D: usize> {
     sweeper: Sweeper<T, D>,

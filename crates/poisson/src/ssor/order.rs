@@ -6,7 +6,7 @@ use staggerflow_mesh::Real;
 
 use crate::line::{End, Line};
 
-/// `δ n`, for large `n`. From 3 to 8 the iterations change by about a tenth.
+/// `δ n`, for large `n`. From 4 to 8 the iterations change by less than a tenth.
 const DAMPING: f64 = 4.5;
 /// The part of its couplings that the seam, which has no later neighbour, takes into its pivot.
 const SEAM_SHARE: f64 = 0.1;
