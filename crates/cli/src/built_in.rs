@@ -1,0 +1,16 @@
+//! The built-in models. Each line compiles a closure into the sweep, so nothing else lives here.
+
+use staggerflow_closures::{Acm, Edac, Gpe, Krlns, Sci};
+use staggerflow_flow::Projection;
+
+use crate::Command;
+
+pub(crate) fn register(command: Command) -> Command {
+    command
+        .closure("gpe", |case| Ok(Gpe::new(case.prandtl())?))
+        .closure("acm", |_| Ok(Acm))
+        .closure("edac", |case| Ok(Edac::new(case.prandtl())?))
+        .closure("krlns", |case| Ok(Krlns::new(case.prandtl())?))
+        .closure("sci", |case| Ok(Sci::new(case.damping())?))
+        .model("projection", |_| Ok(Projection))
+}

@@ -1,0 +1,101 @@
+//! `run` and `check`.
+
+use std::sync::Arc;
+
+use staggerflow_case::Case;
+use staggerflow_io::{Event, Run, Summary};
+use staggerflow_mesh::Peers;
+
+use crate::arguments::RunOptions;
+use crate::failure::Failure;
+use crate::progress::Progress;
+use crate::recipe::AnyModel;
+use crate::{console, signals};
+
+/// A case with all that is needed to run it.
+pub(crate) struct Job {
+    pub case: Case,
+    pub model: AnyModel,
+    pub peers: Arc<dyn Peers>,
+}
+
+impl Job {
+    pub(crate) fn check(self) -> Result<(), Failure> {
+        let (heading, leads) = (self.heading(), self.peers.rank() == 0);
+        let run = Run::new(&self.case).peers(self.peers).on_event(|event| {
+            if let Event::Warning(text) = event {
+                console::warn(text);
+            }
+        });
+        let plan = match self.model {
+            AnyModel::Single2D(model) => run.check(model),
+            AnyModel::Single3D(model) => run.check(model),
+            AnyModel::Double2D(model) => run.check(model),
+            AnyModel::Double3D(model) => run.check(model),
+        }?;
+        if leads { console::print(&format!("{heading}\n{plan}\n")) } else { Ok(()) }
+    }
+
+    pub(crate) fn run(self, options: &RunOptions) -> Result<(), Failure> {
+        let interrupt = signals::interrupt_flag().map_err(Failure::Signals)?;
+        let mut progress = Progress::new(self.heading(), self.case.end(), options.quiet);
+        let leads = self.peers.rank() == 0;
+        let mut run = Run::new(&self.case)
+            .resume(options.resume)
+            .force(options.force)
+            .peers(self.peers)
+            .interrupt(&interrupt)
+            .on_event(move |event| progress.show(event));
+        if let Some(folder) = &options.out {
+            run = run.folder(folder);
+        }
+        let summary = match self.model {
+            AnyModel::Single2D(model) => run.execute(model),
+            AnyModel::Single3D(model) => run.execute(model),
+            AnyModel::Double2D(model) => run.execute(model),
+            AnyModel::Double3D(model) => run.execute(model),
+        }?;
+
+        if leads && !options.quiet {
+            console::note(closing_words(&summary));
+        }
+        // Alone on standard output, so that a script can take it.
+        if leads && (options.out.is_none() || !options.quiet) {
+            console::print(&format!("{}\n", summary.folder.display()))?;
+        }
+        Ok(())
+    }
+
+    fn heading(&self) -> String {
+        let case = &self.case;
+        let cells: Vec<String> = case.cells().iter().map(usize::to_string).collect();
+        let (cells, threads) = (cells.join(" x "), rayon::current_num_threads());
+        let plural = if threads == 1 { "" } else { "s" };
+        let ranks = match self.peers.count() {
+            1 => String::new(),
+            ranks => format!(" on each of {ranks} ranks"),
+        };
+        let (name, model, scheme) = (case.name(), case.model(), case.scheme());
+        let precision = case.precision();
+        format!(
+            "{name}: {cells} cells, {model}, {scheme}, {precision}, {threads} thread{plural}{ranks}"
+        )
+    }
+}
+
+fn closing_words(summary: &Summary) -> String {
+    let Summary { time, steps, kinetic_energy, enstrophy, divergence_rms, .. } = summary;
+    let state = if summary.steady == Some(true) { "steady" } else { "done" };
+    let mut words = format!(
+        "{state} at t = {time} after {steps} steps, which took {:.2} s\n\
+         kinetic energy {kinetic_energy:.6e}, enstrophy {enstrophy:.6e}, rms divergence \
+         {divergence_rms:.3e}\n",
+        summary.stepping_seconds
+    );
+    let errors: Vec<String> =
+        summary.error_l2.iter().map(|(of, l2)| format!("{of} {l2:.3e}")).collect();
+    if !errors.is_empty() {
+        words += &format!("L2 errors: {}\n", errors.join(", "));
+    }
+    words.trim_end().into()
+}

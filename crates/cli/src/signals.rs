@@ -1,0 +1,34 @@
+//! Ctrl-C and SIGTERM.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+use std::{io, thread};
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
+
+/// Launchers often deliver one signal twice, which must not cost the checkpoint.
+const GRACE: Duration = Duration::from_secs(1);
+
+/// A flag that either signal sets. A later Ctrl-C ends the process at once.
+pub(crate) fn interrupt_flag() -> io::Result<Arc<AtomicBool>> {
+    let (interrupted, impatient) = (Arc::new(AtomicBool::new(false)), Arc::default());
+    flag::register_conditional_default(SIGINT, Arc::clone(&impatient))?;
+    for signal in [SIGINT, SIGTERM] {
+        flag::register(signal, Arc::clone(&interrupted))?;
+    }
+    // With a handler, a file over the size limit is an error that can be told, not a core dump.
+    #[cfg(unix)]
+    flag::register(signal_hook::consts::SIGXFSZ, Arc::default())?;
+
+    let watched = Arc::clone(&interrupted);
+    thread::Builder::new().spawn(move || {
+        while !watched.load(Ordering::Relaxed) {
+            thread::sleep(GRACE);
+        }
+        thread::sleep(GRACE);
+        impatient.store(true, Ordering::SeqCst);
+    })?;
+    Ok(interrupted)
+}

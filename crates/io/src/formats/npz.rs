@@ -1,0 +1,158 @@
+//! NumPy's `.npz` archives of `.npy` arrays, streamed in both directions.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Write};
+use std::path::Path;
+
+use zip::result::ZipError;
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipArchive, ZipWriter};
+
+use super::{Draft, Float};
+
+const MAGIC: &[u8] = b"\x93NUMPY";
+const LONGEST_HEADER: u64 = 1 << 16;
+
+/// A shape as Python prints it.
+pub(crate) fn shape_text(shape: &[usize]) -> String {
+    let lengths: Vec<String> = shape.iter().map(usize::to_string).collect();
+    format!("({}{})", lengths.join(", "), if shape.len() == 1 { "," } else { "" })
+}
+
+/// Like its [`Draft`], it keeps any error until the end.
+pub(crate) struct Writer<'a> {
+    archive: ZipWriter<&'a mut Draft>,
+    float: Float,
+    outcome: io::Result<()>,
+}
+
+impl Writer<'_> {
+    /// Fills a draft with the arrays that `content` adds.
+    pub(crate) fn fill<E>(
+        file: &mut Draft,
+        content: impl FnOnce(&mut Writer<'_>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let archive = ZipWriter::new(&mut *file);
+        let mut writer = Writer { archive, float: Float::Double, outcome: Ok(()) };
+        content(&mut writer)?;
+        let Writer { archive, outcome, .. } = { writer };
+        let finished = archive.finish().map(drop).map_err(io::Error::from);
+        outcome.and(finished).unwrap_or_else(|error| file.fail(error));
+        Ok(())
+    }
+
+    /// Starts an array, whose values are then [`put`](Self::put) with the first index fastest.
+    pub(crate) fn start(&mut self, name: &str, shape: &[usize], float: Float) {
+        let order = if shape.len() > 1 { "True" } else { "False" };
+        let (width, lengths) = (float.bytes(), shape_text(shape));
+        let header =
+            format!("{{'descr': '<f{width}', 'fortran_order': {order}, 'shape': {lengths}, }}");
+        // The values start on a multiple of 64 bytes, after 10 of preamble and a line end.
+        let padded = (header.len() + 11).next_multiple_of(64) - 11;
+        let header = format!("{header:padded$}\n");
+
+        let is_large = shape.iter().product::<usize>() * width >= 1 << 31;
+        let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
+        if let Err(error) =
+            self.archive.start_file(format!("{name}.npy"), options.large_file(is_large))
+        {
+            self.outcome = Err(error.into());
+        }
+        self.float = float;
+        let length = (header.len() as u16).to_le_bytes();
+        self.put_bytes(&[MAGIC, &[1, 0], &length, header.as_bytes()].concat());
+    }
+
+    pub(crate) fn put(&mut self, values: &[f64]) {
+        self.float.encode(values, |bytes| self.put_bytes(bytes));
+    }
+
+    /// Adds a small array in double precision.
+    pub(crate) fn array(&mut self, name: &str, shape: &[usize], values: &[f64]) {
+        self.start(name, shape, Float::Double);
+        self.put(values);
+    }
+
+    fn put_bytes(&mut self, bytes: &[u8]) {
+        if self.outcome.is_ok() {
+            self.outcome = self.archive.write_all(bytes);
+        }
+    }
+}
+
+pub(crate) struct Reader(ZipArchive<BufReader<File>>);
+
+/// An array whose header has been read.
+pub(crate) struct Array<'a> {
+    pub shape: Vec<usize>,
+    /// Whether the first index changes fastest, and not the last.
+    pub fortran_order: bool,
+    float: Float,
+    big_endian: bool,
+    data: Box<dyn Read + 'a>,
+}
+
+impl Reader {
+    pub(crate) fn open(path: &Path) -> io::Result<Self> {
+        match ZipArchive::new(BufReader::new(File::open(path)?)) {
+            Ok(archive) => Ok(Self(archive)),
+            Err(ZipError::Io(error)) => Err(error),
+            Err(_) => {
+                Err(io::Error::other("it is not a whole .npz archive, as numpy.savez writes"))
+            }
+        }
+    }
+
+    pub(crate) fn array(&mut self, name: &str) -> io::Result<Option<Array<'_>>> {
+        match self.0.by_name(&format!("{name}.npy")) {
+            Err(ZipError::FileNotFound) => Ok(None),
+            found => Array::new(Box::new(found?)).map(Some),
+        }
+    }
+}
+
+impl<'a> Array<'a> {
+    fn new(mut data: Box<dyn Read + 'a>) -> io::Result<Self> {
+        let unreadable = || io::Error::other("its header is not that of a NumPy array of numbers");
+        let (mut preamble, mut length, mut header) = ([0; 8], [0; 8], String::new());
+        data.read_exact(&mut preamble)?;
+        match preamble.strip_prefix(MAGIC) {
+            Some([1, _]) => data.read_exact(&mut length[..2])?,
+            Some([2 | 3, _]) => data.read_exact(&mut length[..4])?,
+            _ => return Err(unreadable()),
+        }
+        data.by_ref()
+            .take(u64::from_le_bytes(length).min(LONGEST_HEADER))
+            .read_to_string(&mut header)?;
+
+        let header = header.replace('"', "'").replace(' ', "");
+        let between = |start: &str, end: char| {
+            let after = header.split_once(start).and_then(|(_, after)| after.split(end).next());
+            after.ok_or_else(unreadable)
+        };
+        let kind = between("'descr':'", '\'')?;
+        let float = match kind {
+            "<f4" | ">f4" => Float::Single,
+            "<f8" | ">f8" => Float::Double,
+            _ => {
+                let advice = "only float32 and float64 are read, so convert it with .astype(float)";
+                return Err(io::Error::other(format!("its type is '{kind}'; {advice}")));
+            }
+        };
+        let lengths = between("'shape':(", ')')?.split_terminator(',').map(str::parse);
+        let shape = lengths.collect::<Result<_, _>>().map_err(|_| unreadable())?;
+        let fortran_order = between("'fortran_order':", ',')?.starts_with("True");
+        Ok(Self { shape, fortran_order, float, big_endian: kind.starts_with('>'), data })
+    }
+
+    /// Hands over the values in the order in which they are stored. Check the shape first.
+    pub(crate) fn read(mut self, mut sink: impl FnMut(&[f64]) -> io::Result<()>) -> io::Result<()> {
+        let count = self.shape.iter().product();
+        self.float.decode(&mut self.data, count, self.big_endian).try_for_each(|v| sink(&v?))?;
+        // The archive verifies an entry's checksum on reaching its end.
+        match self.data.read(&mut [0])? {
+            0 => Ok(()),
+            _ => Err(io::Error::other("it holds more values than its shape says")),
+        }
+    }
+}

@@ -1,0 +1,155 @@
+//! Time means and Reynolds stresses at the cell centres.
+
+use std::array;
+use std::io;
+use std::ops::Range;
+
+use staggerflow_case::Case;
+use staggerflow_flow::{Flow, Quantity};
+use staggerflow_mesh::internal::box_indices;
+use staggerflow_mesh::{Grid, Location, Real};
+
+use super::fields::add_coordinates;
+use super::{COMPONENTS, named_fields};
+use crate::formats::{Draft, Float, checkpoint, npz, vtk};
+use crate::run::Result;
+
+/// The running averages of this rank's cells.
+#[derive(Debug)]
+pub(crate) struct Averages<const D: usize> {
+    share: [Range<usize>; D],
+    /// What has a mean. The velocity comes first.
+    quantities: Vec<Quantity>,
+    /// Of the means, and then of the stresses.
+    names: Vec<String>,
+    /// One for each name, cell after cell.
+    values: Vec<f64>,
+}
+
+/// The components of a symmetric tensor, row by row from the diagonal.
+fn pairs(dimensions: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..dimensions).flat_map(move |a| (a..dimensions).map(move |b| (a, b)))
+}
+
+impl<const D: usize> Averages<D> {
+    /// The memory that a case's averages take on all ranks together.
+    pub(crate) fn bytes(case: &Case) -> u64 {
+        let per_cell = (D + 1 + case.scalar_names().count() + pairs(D).count()) * size_of::<f64>();
+        let cells = case.cells().iter().map(|&cells| cells as u64);
+        case.output().averaging().map_or(0, |_| cells.fold(per_cell as u64, u64::saturating_mul))
+    }
+
+    pub(crate) fn new<T: Real>(flow: &Flow<T, D>) -> Self {
+        let centered = |(name, quantity)| match quantity {
+            Quantity::Velocity(axis) => (format!("mean_{name}"), Quantity::CellVelocity(axis)),
+            _ => (format!("mean_{name}"), quantity),
+        };
+        let (mut names, quantities): (Vec<_>, _) =
+            named_fields(flow).into_iter().map(centered).unzip();
+        names.extend(pairs(D).map(|(a, b)| format!("stress_{}{}", COMPONENTS[a], COMPONENTS[b])));
+        let share = flow.partition().share(Location::Center);
+        let cells: usize = share.iter().map(Range::len).product();
+        Self { share, quantities, values: vec![0.0; cells * names.len()], names }
+    }
+
+    /// Adds a sample that has this fraction of all weight so far. The update is Welford's, which
+    /// does not lose small fluctuations to cancellation.
+    pub(crate) fn add<T: Real>(&mut self, flow: &Flow<T, D>, weight: f64) -> Result {
+        let (length, width, means) = (self.share[0].len(), self.names.len(), self.quantities.len());
+        let mut starts = self.share.clone();
+        starts[0].end = starts[0].start + 1;
+        let mut samples = vec![0.0; length * means];
+        for (start, row) in box_indices(starts).zip(self.values.chunks_mut(length * width)) {
+            for (&quantity, samples) in self.quantities.iter().zip(samples.chunks_mut(length)) {
+                flow.read_row(quantity, start, samples)?;
+            }
+            for (i, cell) in row.chunks_mut(width).enumerate() {
+                let (means, stresses) = cell.split_at_mut(means);
+                let deviation: [f64; D] = array::from_fn(|a| samples[a * length + i] - means[a]);
+                for (stress, (a, b)) in stresses.iter_mut().zip(pairs(D)) {
+                    *stress = (1.0 - weight) * (*stress + weight * deviation[a] * deviation[b]);
+                }
+                for (number, mean) in means.iter_mut().enumerate() {
+                    *mean += weight * (samples[number * length + i] - *mean);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn write_npz<T: Real>(
+        &self,
+        file: &mut Draft,
+        flow: &Flow<T, D>,
+        samples: u64,
+    ) -> Result {
+        npz::Writer::fill(file, |archive| {
+            for (number, name) in self.names.iter().enumerate() {
+                archive.start(name, &flow.grid().cells(), Float::Double);
+                self.gather(flow, &[Some(number)], &mut |values| archive.put(values));
+            }
+            add_coordinates(archive, flow.grid(), flow.time());
+            archive.array("samples", &[], &[samples as f64]);
+            Ok(())
+        })
+    }
+
+    pub(crate) fn write_vtk<T: Real>(&self, file: &mut Draft, flow: &Flow<T, D>) -> Result {
+        let velocity = (0..3).map(|axis| (axis < D).then_some(axis)).collect();
+        let mut arrays = vec![("mean_velocity", velocity), ("mean_pressure", vec![Some(D)])];
+        let others = self.names.iter().enumerate().skip(D + 1);
+        arrays.extend(others.map(|(number, name)| (name.as_str(), vec![Some(number)])));
+
+        let declared: Vec<_> =
+            arrays.iter().map(|(name, parts)| (name.to_string(), parts.len())).collect();
+        let faces = flow.grid().axes().each_ref().map(|axis| axis.faces());
+        vtk::write_grid(file, flow.time(), &faces, (&declared, Float::Double), |index, sink| {
+            self.gather(flow, &arrays[index].1, sink);
+            Ok(())
+        })
+    }
+
+    /// Gathers all values, for a checkpoint.
+    pub(crate) fn gather_all<T: Real>(&self, flow: &Flow<T, D>, sink: &mut dyn FnMut(&[f64])) {
+        self.gather(flow, &(0..self.names.len()).map(Some).collect::<Vec<_>>(), sink);
+    }
+
+    /// Keeps this rank's share of what [`gather_all`](Self::gather_all) gave.
+    pub(crate) fn restore(
+        &mut self,
+        grid: &Grid<D>,
+        arrays: &mut checkpoint::Reader,
+    ) -> io::Result<()> {
+        let width = self.names.len();
+        let is_own = |index: [usize; D]| (0..D).all(|a| self.share[a].contains(&index[a]));
+        let cells = grid.indices(Location::Center);
+        let mut owned = cells.flat_map(|index| std::iter::repeat_n(is_own(index), width));
+        self.values.clear();
+        for values in arrays.values(grid.cell_count() * width, Float::Double) {
+            let values = values?.into_iter().zip(&mut owned);
+            self.values.extend(values.filter_map(|(value, is_own)| is_own.then_some(value)));
+        }
+        Ok(())
+    }
+
+    /// Gathers the averages of these numbers side by side. An absent one is zero.
+    fn gather<T: Real>(
+        &self,
+        flow: &Flow<T, D>,
+        numbers: &[Option<usize>],
+        sink: &mut dyn FnMut(&[f64]),
+    ) {
+        let width = self.names.len();
+        let mut fill = |start: [usize; D], row: &mut [f64]| {
+            let place =
+                |first, a: usize| first * self.share[a].len() + start[a] - self.share[a].start;
+            let cells = self.values[(0..D).rev().fold(0, place) * width..].chunks(width);
+            for (chosen, cell) in row.chunks_mut(numbers.len()).zip(cells) {
+                for (value, number) in chosen.iter_mut().zip(numbers) {
+                    *value = number.map_or(0.0, |number| cell[number]);
+                }
+            }
+        };
+        flow.gather_with(Location::Center, numbers.len(), &mut fill, sink);
+    }
+}

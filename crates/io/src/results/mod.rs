@@ -1,0 +1,36 @@
+//! What is reported of a flow. These functions are collective, and their results count on rank 0.
+
+mod averages;
+pub(crate) mod fields;
+pub(crate) mod plots;
+mod summary;
+pub(crate) mod tables;
+
+use staggerflow_flow::{Flow, Quantity};
+use staggerflow_mesh::Real;
+
+pub(crate) use averages::Averages;
+pub use summary::Summary;
+
+use crate::run::{Result, RunError};
+
+pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
+const COMPONENTS: [&str; 3] = ["u", "v", "w"];
+
+/// `u`, `v`, (`w`), `p` and the scalars.
+pub(crate) fn named_fields<T: Real, const D: usize>(flow: &Flow<T, D>) -> Vec<(String, Quantity)> {
+    let velocity = (0..D).map(|axis| (COMPONENTS[axis], Quantity::Velocity(axis)));
+    let scalars = flow.scalar_names().enumerate().map(|(i, name)| (name, Quantity::Scalar(i)));
+    let all = velocity.chain([("p", Quantity::Pressure)]).chain(scalars);
+    all.map(|(name, quantity)| (name.into(), quantity)).collect()
+}
+
+/// A square can overflow while the fields are still finite, and that is no result either.
+fn finite<T: Real, const D: usize>(flow: &Flow<T, D>, what: &str, value: f64) -> Result<f64> {
+    match value.is_finite() {
+        true => Ok(value),
+        false => {
+            Err(RunError::NotFinite { what: what.into(), step: flow.steps(), time: flow.time() })
+        }
+    }
+}

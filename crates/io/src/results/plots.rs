@@ -1,0 +1,139 @@
+//! The pictures of a run.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader};
+use std::path::Path;
+
+use staggerflow_flow::{Flow, Quantity};
+use staggerflow_mesh::{Axis, Real};
+
+use super::AXES;
+use crate::pictures::{Chart, ColorMap, Figure, Series};
+use crate::run::Result;
+
+/// A picture has about this many pixels along its longer side, so more blocks would not show.
+const MOST_BLOCKS: usize = 1024;
+
+/// In 3D, the component normal to each mid-plane.
+pub(crate) fn vorticity<T: Real, const D: usize>(flow: &Flow<T, D>) -> Result<Figure> {
+    let name =
+        |normal| if D == 2 { "vorticity".into() } else { format!("{}-vorticity", AXES[normal]) };
+    planes(flow, Quantity::CellVorticity, name, ColorMap::diverging)
+}
+
+pub(crate) fn scalar<T: Real, const D: usize>(
+    flow: &Flow<T, D>,
+    number: usize,
+    name: &str,
+) -> Result<Figure> {
+    planes(flow, |_| Quantity::Scalar(number), |_| name.to_owned(), |map| map)
+}
+
+/// The plane of a 2D flow, or the three mid-planes of a 3D one. The closures take their normal.
+fn planes<T: Real, const D: usize>(
+    flow: &Flow<T, D>,
+    quantity: impl Fn(usize) -> Quantity,
+    name: impl Fn(usize) -> String,
+    style: impl Fn(ColorMap) -> ColorMap,
+) -> Result<Figure> {
+    let (axes, now) = (flow.grid().axes(), format!("t = {}", rounded(flow.time())));
+    let mut figure = if D == 2 { Figure::new() } else { Figure::new().title(&now) };
+    let orientations = [(2, [0, 1]), (1, [0, 2]), (0, [1, 2])];
+    for (normal, [across, up]) in orientations.into_iter().take(if D == 2 { 1 } else { 3 }) {
+        let mut blocks = Blocks::new([&axes[across], &axes[up]]);
+        let place = match axes.get(normal) {
+            None => {
+                flow.gather(quantity(normal), &mut |rows| blocks.add(rows))?;
+                now.clone()
+            }
+            Some(axis) => {
+                let middle = axis.faces()[0] + 0.5 * axis.length();
+                let layer = axis.faces()[1..axis.cells()].partition_point(|&face| face <= middle);
+                blocks.add(&flow.layer(quantity(normal), normal, layer)?);
+                format!("{} = {}", AXES[normal], rounded(axis.center(layer)))
+            }
+        };
+        let map = blocks.into_map()?.title(format!("{} at {place}", name(normal)));
+        figure = figure.map(style(map.labels(AXES[across], AXES[up])));
+    }
+    Ok(figure)
+}
+
+/// To five significant digits.
+fn rounded(value: f64) -> String {
+    let value: f64 = format!("{value:.4e}").parse().unwrap_or(value);
+    if value == 0.0 || (1e-4..1e7).contains(&value.abs()) {
+        format!("{value}")
+    } else {
+        format!("{value:e}")
+    }
+}
+
+/// The means over blocks of cells of a plane whose rows come in order.
+struct Blocks<'a> {
+    axes: [&'a Axis; 2],
+    cells_per_block: [usize; 2],
+    sums: Vec<f64>,
+    rows: usize,
+}
+
+impl<'a> Blocks<'a> {
+    fn new(axes: [&'a Axis; 2]) -> Self {
+        let cells_per_block = axes.map(|axis| axis.cells().div_ceil(MOST_BLOCKS));
+        let count = [0, 1].map(|a| axes[a].cells().div_ceil(cells_per_block[a]));
+        Self { axes, cells_per_block, sums: vec![0.0; count[0] * count[1]], rows: 0 }
+    }
+
+    fn add(&mut self, rows: &[f64]) {
+        let ([nx, ny], [width, height]) = (self.axes.map(Axis::cells), self.cells_per_block);
+        for row in rows.chunks(nx) {
+            let band = self.rows / height;
+            let rows_in_band = height.min(ny - band * height);
+            for (sum, cells) in
+                self.sums[band * nx.div_ceil(width)..].iter_mut().zip(row.chunks(width))
+            {
+                *sum += cells.iter().sum::<f64>() / (cells.len() * rows_in_band) as f64;
+            }
+            self.rows += 1;
+        }
+    }
+
+    fn into_map(self) -> Result<ColorMap> {
+        let [x_edges, y_edges] = [0, 1].map(|a| {
+            let (faces, cells) = (self.axes[a].faces(), self.axes[a].cells());
+            (0..cells).step_by(self.cells_per_block[a]).chain([cells]).map(|i| faces[i]).collect()
+        });
+        Ok(ColorMap::new(x_edges, y_edges, self.sums)?)
+    }
+}
+
+/// Charts of a history file, which alone has the rows from before a restart.
+pub(crate) fn history(path: &Path) -> io::Result<Figure> {
+    let mut curves = ["kinetic energy", "enstrophy", "rms divergence"].map(|name| (name, vec![]));
+    for line in BufReader::new(File::open(path)?).lines().skip(1) {
+        let line = line?;
+        let mut values = line.split(',').map(|field| field.parse().unwrap_or(f64::NAN));
+        let time = values.next().unwrap_or(f64::NAN);
+        curves.iter_mut().zip(values).for_each(|((_, points), value)| points.push((time, value)));
+    }
+    let chart = |(name, points)| Chart::new("time", name).series(Series::new("", points));
+    Ok(curves.map(chart).into_iter().fold(Figure::new().columns(1), Figure::chart))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn blocks_of_a_linear_field_hold_its_value_at_their_middle() {
+        let [x, y] = [2051, 1025].map(|cells| Axis::uniform(cells, 0.0, cells as f64).unwrap());
+        let mut blocks = Blocks::new([&x, &y]);
+        for j in 0..1025 {
+            blocks.add(&(0..2051).map(|i| x.center(i) + 1e4 * y.center(j)).collect::<Vec<_>>());
+        }
+        // Blocks are 3 by 2 cells, and the last is 2 by 1.
+        assert_eq!(blocks.sums.len(), 684 * 513);
+        approx::assert_relative_eq!(blocks.sums[685], 4.5 + 3e4);
+        approx::assert_relative_eq!(blocks.sums[684 * 513 - 1], 2050.0 + 1024.5e4);
+    }
+}

@@ -1,0 +1,119 @@
+//! The figures of a finished run.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use staggerflow_case::Case;
+use staggerflow_flow::{Flow, Quantity};
+use staggerflow_mesh::{Real, Side};
+
+use super::{COMPONENTS, finite};
+use crate::run::Result;
+
+/// The figures of a finished run, as in its `summary.json`. All are finite.
+///
+/// Sides are named as in case files: `x_low`, `y_high`.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// Where the results are. The file leaves it out.
+    #[serde(skip)]
+    pub folder: PathBuf,
+    /// The simulated time.
+    pub time: f64,
+    /// The steps since time zero.
+    pub steps: u64,
+    /// The last step.
+    pub dt: f64,
+    /// The cells along each axis.
+    pub cells: Vec<usize>,
+    /// The volume mean of `|u|² / 2`.
+    pub kinetic_energy: f64,
+    /// The volume mean of `|ω|²`.
+    pub enstrophy: f64,
+    /// The root mean square of `div u`.
+    pub divergence_rms: f64,
+    /// The wall-clock time of all steps, also those before a restart, without set-up or output.
+    pub stepping_seconds: f64,
+    /// Whether the run stopped at a steady state, if the case asks for that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub steady: Option<bool>,
+    /// The largest time derivative at the last test for a steady state.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rate_of_change: Option<f64>,
+    /// The root mean square error of each of `u`, `v`, `w` and `p` that has an exact solution.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub error_l2: BTreeMap<String, f64>,
+    /// The mean shear stress on each wall, by component: see [`Flow::wall_shear`].
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub wall_shear: BTreeMap<String, Vec<f64>>,
+    /// By scalar and then by wall, the mean diffusive flux into the fluid.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub wall_flux: BTreeMap<String, BTreeMap<String, f64>>,
+    /// The volume that leaves through each side in unit time.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub outflow_rate: BTreeMap<String, f64>,
+}
+
+impl Summary {
+    /// All that the flow itself can tell.
+    pub(crate) fn new<T: Real, const D: usize>(
+        case: &Case,
+        flow: &Flow<T, D>,
+        folder: &Path,
+    ) -> Result<Self> {
+        let mut summary = Self {
+            folder: folder.into(),
+            time: flow.time(),
+            steps: flow.steps(),
+            dt: flow.dt(),
+            cells: flow.grid().cells().into(),
+            kinetic_energy: finite(flow, "kinetic_energy", flow.kinetic_energy())?,
+            enstrophy: finite(flow, "enstrophy", flow.enstrophy())?,
+            divergence_rms: finite(flow, "divergence_rms", flow.divergence_rms())?,
+            stepping_seconds: flow.stepping_time().as_secs_f64(),
+            steady: None,
+            rate_of_change: None,
+            error_l2: BTreeMap::new(),
+            wall_shear: BTreeMap::new(),
+            wall_flux: BTreeMap::new(),
+            outflow_rate: BTreeMap::new(),
+        };
+
+        let velocity =
+            (0..D).map(|a| (COMPONENTS[a], Quantity::Velocity(a), case.exact_velocity(a)));
+        for (name, quantity, exact) in
+            velocity.chain([("p", Quantity::Pressure, case.exact_pressure())])
+        {
+            if let Some(exact) = exact {
+                let error = finite(flow, "error_l2", flow.error_l2(quantity, &exact)?)?;
+                summary.error_l2.insert(name.into(), error);
+            }
+        }
+        for &side in &Side::ALL[..2 * D] {
+            let Some(boundary) = flow.boundary(side) else { continue };
+            let rate = finite(flow, "outflow_rate", flow.outflow_rate(side)?)?;
+            summary.outflow_rate.insert(side.to_string(), rate);
+            if boundary.is_wall() {
+                let shear = flow.wall_shear(side)?.map(|part| finite(flow, "wall_shear", part));
+                summary
+                    .wall_shear
+                    .insert(side.to_string(), shear.into_iter().collect::<Result<_>>()?);
+                for (number, name) in flow.scalar_names().enumerate() {
+                    let flux = finite(flow, "wall_flux", flow.scalar_flux(side, number)?)?;
+                    summary
+                        .wall_flux
+                        .entry(name.into())
+                        .or_default()
+                        .insert(side.to_string(), flux);
+                }
+            }
+        }
+        Ok(summary)
+    }
+
+    pub(crate) fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).expect("the keys of the maps are strings") + "\n"
+    }
+}

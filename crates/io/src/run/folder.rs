@@ -1,0 +1,167 @@
+//! The folder of a run: claiming it, making room in it, and writing to it.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+
+use staggerflow_case::Case;
+
+use super::{Result, RunError, Team, names};
+use crate::formats::{DRAFT_SUFFIX, Draft, remove_if_present};
+
+/// Tells the case files that runs write from those that people write.
+const CASE_HEADING: &str = "# Written by staggerflow: the case as it ran, with every default.";
+
+/// A folder that no other run can claim while this value lives.
+#[derive(Debug)]
+pub(crate) struct Folder {
+    path: PathBuf,
+    pub team: Team,
+    /// The system releases it when the process ends, however that happens. The file stays, since
+    /// removing it would let two runs lock two different files.
+    lock: Option<File>,
+}
+
+impl Folder {
+    pub(crate) fn claim(path: &Path, team: &Team) -> Result<Self> {
+        let unwritable = |error| RunError::Unwritable { folder: path.into(), error };
+        let lock = team.lead(|| {
+            if path.exists() && !path.is_dir() {
+                return Err(unwritable(io::Error::other("it is a file, not a folder")));
+            }
+            fs::create_dir_all(path).map_err(unwritable)?;
+            let lock = File::options().create(true).append(true).open(path.join(names::LOCK));
+            let lock = lock.map_err(unwritable)?;
+            match lock.try_lock() {
+                Ok(()) => Ok(Some(lock)),
+                Err(TryLockError::WouldBlock) => Err(RunError::Locked { folder: path.into() }),
+                // Some cluster file systems have no locks, and are usable all the same.
+                Err(TryLockError::Error(_)) => Ok(None),
+            }
+        })?;
+        Ok(Self { path: path.into(), team: team.clone(), lock })
+    }
+
+    /// Makes `runs/NAME-001`, or the number after the highest there.
+    pub(crate) fn numbered(name: &str, team: &Team) -> Result<Self> {
+        let parent = Path::new("runs");
+        let unwritable = |error| RunError::Unwritable { folder: parent.into(), error };
+        let made = team.lead(|| {
+            fs::create_dir_all(parent).map_err(unwritable)?;
+            let number_of = |file: String| file.strip_prefix(name)?.strip_prefix('-')?.parse().ok();
+            let highest: Option<u32> = listing(parent).filter_map(number_of).max();
+            let mut number = u64::from(highest.unwrap_or(0));
+            loop {
+                number += 1;
+                let child = format!("{name}-{number:03}");
+                match fs::create_dir(parent.join(&child)) {
+                    Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
+                    outcome => return outcome.map(|()| child).map_err(unwritable),
+                }
+            }
+        })?;
+        Self::claim(&parent.join(team.share(&made)), team)
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(crate) fn file(&self, name: &str) -> PathBuf {
+        self.path.join(name)
+    }
+
+    pub(crate) fn holds(&self, name: &str) -> bool {
+        self.file(name).symlink_metadata().is_ok()
+    }
+
+    pub(crate) fn is_locked(&self) -> bool {
+        self.lock.is_some()
+    }
+
+    /// Writes a whole file or none. All ranks produce the content, and the leader's is kept.
+    pub(crate) fn write(&self, name: &str, content: impl FnOnce(&mut Draft) -> Result) -> Result {
+        let mut draft = self.draft(name);
+        let outcome = content(&mut draft);
+        let commit = |()| draft.commit().map_err(RunError::writing(&self.file(name)));
+        self.team.agree(outcome.and_then(commit))
+    }
+
+    pub(crate) fn write_text(&self, name: &str, text: &str) -> Result {
+        self.write(name, |file| {
+            file.put(text.as_bytes());
+            Ok(())
+        })
+    }
+
+    pub(crate) fn draft(&self, name: &str) -> Draft {
+        if self.team.leads() { Draft::new(&self.file(name)) } else { Draft::discarded() }
+    }
+
+    pub(crate) fn write_case(&self, case: &Case) -> Result {
+        let is_free = !self.holds(names::CASE[0]) || self.recorded_case(names::CASE[0]).is_some();
+        let name = names::CASE[usize::from(!is_free)];
+        self.write_text(name, &format!("{CASE_HEADING}\n{}", case.to_toml()))
+    }
+
+    pub(crate) fn require_vacant(&self, case: &Case) -> Result {
+        self.team.lead(|| {
+            let cases = names::CASE.into_iter().filter(|name| self.recorded_case(name).is_some());
+            let mut results = self.results(case).into_iter().chain(cases.map(String::from));
+            match results.find(|name| self.holds(name)) {
+                Some(file) => Err(RunError::Occupied { folder: self.path.clone(), file }),
+                None => Ok(()),
+            }
+        })
+    }
+
+    /// Removes the results that are not to be kept, and all that was half written.
+    pub(crate) fn clear(&self, case: &Case, keep: impl Fn(&str) -> bool) -> Result {
+        self.team.lead(|| {
+            // Better to find out now than with half of the results gone.
+            let unwritable = |error| RunError::Unwritable { folder: self.path.clone(), error };
+            Draft::new(&self.file(names::SUMMARY)).abandon().map_err(unwritable)?;
+            for name in self.results(case) {
+                let whole = (!keep(&name)).then(|| self.file(&name));
+                for path in whole.into_iter().chain([self.file(&(name + DRAFT_SUFFIX))]) {
+                    remove_if_present(&path).map_err(RunError::writing(&path))?;
+                }
+            }
+            // This succeeds only if it is empty.
+            let _ = fs::remove_dir(self.file(names::FIELDS_FOLDER));
+            Ok(())
+        })
+    }
+
+    /// `STEM.EXTENSION`, or `STEM-2.EXTENSION` and so on if that is taken.
+    pub(crate) fn free_name(&self, stem: &str, extension: &str) -> String {
+        let (mut name, mut number) = (format!("{stem}.{extension}"), 1);
+        while self.holds(&name) {
+            number += 1;
+            name = format!("{stem}-{number}.{extension}");
+        }
+        name
+    }
+
+    /// What the last run here may have written and this one will, but for the case file.
+    pub(crate) fn results(&self, case: &Case) -> Vec<String> {
+        let mut results = Vec::from(names::FIXED.map(String::from));
+        let texts = names::CASE.into_iter().filter_map(|name| self.recorded_case(name));
+        let earlier: Vec<Case> = texts.filter_map(|text| Case::parse(&text, &[]).ok()).collect();
+        results.extend(earlier.iter().chain([case]).flat_map(names::chosen_by));
+        let fields = listing(&self.file(names::FIELDS_FOLDER)).map(|file| {
+            format!("{}/{}", names::FIELDS_FOLDER, file.trim_end_matches(DRAFT_SUFFIX))
+        });
+        results.extend(fields.filter(|name| names::field_number(name).is_some()));
+        results
+    }
+
+    fn recorded_case(&self, name: &str) -> Option<String> {
+        fs::read_to_string(self.file(name)).ok().filter(|text| text.starts_with(CASE_HEADING))
+    }
+}
+
+fn listing(folder: &Path) -> impl Iterator<Item = String> + use<> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    entries.filter_map(|entry| entry.file_name().into_string().ok())
+}

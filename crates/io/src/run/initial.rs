@@ -1,0 +1,129 @@
+//! Starting from the fields of an `.npz` file.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::Path;
+
+use staggerflow_case::Case;
+use staggerflow_flow::{Edit, Flow, Quantity};
+use staggerflow_mesh::internal::box_indices;
+use staggerflow_mesh::{Grid, Real};
+
+use super::{Folder, Result, RunError, Team};
+use crate::formats::npz;
+use crate::results::{AXES, named_fields};
+
+/// Sets the flow's fields from the case's initial file, if it has one, and returns any warnings.
+/// Without `solve`, a pressure that the file lacks stays zero.
+pub(super) fn load<T: Real, const D: usize>(
+    case: &Case,
+    flow: &mut Flow<T, D>,
+    team: &Team,
+    solve: bool,
+) -> Result<Vec<String>> {
+    let Some(path) = case.initial_file() else { return Ok(Vec::new()) };
+    let (grid, fields) = (flow.grid().clone(), named_fields(flow));
+    let mut edit = flow.edit();
+    let mut read = || {
+        let mut file = npz::Reader::open(path)?;
+        let mut warnings = Vec::new();
+        for (name, quantity) in &fields {
+            let in_array = |error| io::Error::other(format!("array `{name}`: {error}"));
+            match (file.array(name).map_err(in_array)?, quantity) {
+                (Some(array), _) => set(&mut edit, &grid, *quantity, array).map_err(in_array)?,
+                (None, Quantity::Pressure) if solve => edit.make_pressure_consistent(),
+                (None, Quantity::Pressure) => {}
+                (None, Quantity::Scalar(_)) => warnings.push(format!(
+                    "{} has no array `{name}`, so that scalar starts from its `initial` key",
+                    path.display()
+                )),
+                (None, _) => return Err(in_array(io::Error::other("it is missing"))),
+            }
+        }
+        let moved = (0..D).filter(|&a| !faces_match(&mut file, AXES[a], grid.axes()[a].faces()));
+        warnings.extend(moved.map(|a| {
+            let (path, axis) = (path.display(), AXES[a]);
+            format!("{axis}_faces in {path} are not the grid's; its values are used as they are")
+        }));
+        Ok(warnings)
+    };
+    let refusal = |error| case.error_at("initial.file", format!("{}: {error}", path.display()));
+    let warnings = team.agree(read().map_err(|error: io::Error| refusal(error).into()))?;
+    edit.finish()?;
+    Ok(warnings)
+}
+
+fn set<T: Real, const D: usize>(
+    edit: &mut Edit<'_, T, D>,
+    grid: &Grid<D>,
+    quantity: Quantity,
+    array: npz::Array<'_>,
+) -> io::Result<()> {
+    let shape = grid.shape(quantity.location());
+    if array.shape != shape {
+        let [found, needed] = [&array.shape[..], &shape].map(npz::shape_text);
+        return Err(io::Error::other(format!(
+            "its shape is {found}, and the grid needs {needed}: indices are [i, j, (k)], with n + 1 \
+             faces along a bounded axis and n along a periodic one"
+        )));
+    }
+    let fortran_order = array.fortran_order;
+    let fastest_first = |mut index: [usize; D]| {
+        if !fortran_order {
+            index.reverse();
+        }
+        index
+    };
+    let mut indices = box_indices(fastest_first(shape).map(|count| 0..count)).map(fastest_first);
+    array.read(|values| {
+        for (&value, index) in values.iter().zip(&mut indices) {
+            if !T::of(value).is_finite() {
+                let cause = format!("it is {value:e} at {index:?}, not a finite {}", T::NAME);
+                return Err(io::Error::other(cause));
+            }
+            edit.set(quantity, index, value).map_err(io::Error::other)?;
+        }
+        Ok(())
+    })
+}
+
+/// True too if the file has no readable coordinates, which are optional.
+fn faces_match(file: &mut npz::Reader, axis: &str, faces: &[f64]) -> bool {
+    let Ok(Some(array)) = file.array(&format!("{axis}_faces")) else { return true };
+    let tolerance = 1e-6 * faces[0].abs().max(faces[faces.len() - 1].abs());
+    let mut expected = faces.iter();
+    let compare = |values: &[f64]| {
+        let close = values.iter().zip(&mut expected).all(|(a, b)| (a - b).abs() <= tolerance);
+        close.then_some(()).ok_or(io::ErrorKind::InvalidData.into())
+    };
+    array.shape == [faces.len()] && array.read(compare).is_ok()
+}
+
+/// If the initial file is a result that the run will replace, copies it to a name that is never
+/// removed. Returns the result's name, and the case with the copy as its initial file.
+pub(super) fn preserve(case: &Case, folder: &Folder) -> Result<Option<(String, Case)>> {
+    let Some(initial) = case.initial_file() else { return Ok(None) };
+    let (result, copy): (String, String) = folder.team.lead(|| {
+        let real = fs::canonicalize(initial).ok();
+        let is_initial =
+            |name: &String| real.is_some() && fs::canonicalize(folder.file(name)).ok() == real;
+        let Some(result) = folder.results(case).into_iter().find(is_initial) else {
+            return Ok(Default::default());
+        };
+        let name = folder.free_name("initial", "npz");
+        let mut draft = folder.draft(&name);
+        let copied = File::open(initial).and_then(|mut file| io::copy(&mut file, &mut draft));
+        copied.and_then(|_| draft.commit()).map_err(RunError::writing(&folder.file(&name)))?;
+        Ok((result, name))
+    })?;
+    match folder.team.share(&copy) {
+        copy if copy.is_empty() => Ok(None),
+        copy => Ok(Some((result, with_file(case, &folder.file(&copy))?))),
+    }
+}
+
+pub(super) fn with_file(case: &Case, path: &Path) -> Result<Case> {
+    // A JSON string is a TOML string too.
+    let quoted = serde_json::Value::from(path.to_string_lossy());
+    Ok(Case::parse(&case.to_toml(), &[&format!("initial.file={quoted}")])?)
+}

@@ -1,0 +1,84 @@
+//! The files that grow during a run.
+
+use std::collections::BTreeMap;
+use std::fs;
+
+use super::{Folder, Result, RunError, names};
+use crate::formats::{Journal, Mark, remove_if_present, vtk};
+use crate::pictures::animation;
+
+const FOOTERS: [(&str, &[u8]); 4] = [
+    (names::HISTORY, b""),
+    (names::PROBES, b""),
+    (names::COLLECTION, vtk::COLLECTION_FOOTER.as_bytes()),
+    (names::ANIMATION, animation::TRAILER),
+];
+
+/// Those that have an entry so far. Only the leader has any.
+#[derive(Debug, Default)]
+pub(super) struct Journals(BTreeMap<&'static str, Journal>);
+
+impl Journals {
+    /// Takes the files back to where they were at a checkpoint, and adds any warnings.
+    pub(super) fn rewind(
+        folder: &Folder,
+        marks: &BTreeMap<String, Mark>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
+        let mut rewind = |name: &str, footer| {
+            let path = folder.file(name);
+            let Some(&mark) = marks.get(name) else {
+                return remove_if_present(&path).map(|()| None);
+            };
+            let journal = Journal::rewind(&path, mark, footer)?;
+            if journal.is_none() && folder.holds(name) {
+                let (stem, extension) = name.split_once('.').unwrap_or_default();
+                let aside = folder.free_name(&format!("{stem}.changed"), extension);
+                fs::rename(&path, folder.file(&aside))?;
+                warnings
+                    .push(format!("{name} was changed; it is kept as {aside}, and starts afresh"));
+            } else if journal.is_none() {
+                warnings.push(format!("{name} is missing, so it starts afresh"));
+            }
+            Ok(journal)
+        };
+        folder.team.lead(|| {
+            let mut journals = Self::default();
+            for (name, footer) in FOOTERS {
+                let journal =
+                    rewind(name, footer).map_err(RunError::writing(&folder.file(name)))?;
+                journals.0.extend(journal.map(|journal| (name, journal)));
+            }
+            Ok(journals)
+        })
+    }
+
+    /// Adds the entry that the leader makes, together with the file's header.
+    pub(super) fn append<B: AsRef<[u8]>>(
+        &mut self,
+        folder: &Folder,
+        name: &'static str,
+        header_and_entry: impl FnOnce() -> Result<(B, B)>,
+    ) -> Result {
+        folder.team.lead(|| {
+            let (path, (header, entry)) = (folder.file(name), header_and_entry()?);
+            let footer =
+                FOOTERS.iter().find(|known| known.0 == name).map_or(&[][..], |known| known.1);
+            let mut journal = match self.0.remove(name) {
+                Some(journal) => journal,
+                None => Journal::create(&path, footer).map_err(RunError::writing(&path))?,
+            };
+            journal.append(header.as_ref(), entry.as_ref()).map_err(RunError::writing(&path))?;
+            self.0.insert(name, journal);
+            Ok(())
+        })
+    }
+
+    /// Puts all entries on the disk, as they must be before a checkpoint counts on them.
+    pub(super) fn sync(&self, folder: &Folder) -> Result<BTreeMap<String, Mark>> {
+        let sync = |(name, journal): (&&str, &Journal)| {
+            Ok((name.to_string(), journal.sync().map_err(RunError::writing(&folder.file(name)))?))
+        };
+        folder.team.lead(|| self.0.iter().map(sync).collect())
+    }
+}

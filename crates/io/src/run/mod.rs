@@ -1,0 +1,168 @@
+//! A run from its options to its summary.
+
+mod error;
+mod folder;
+mod initial;
+mod journals;
+mod memory;
+mod names;
+mod plan;
+mod recorder;
+mod restart;
+mod start;
+mod team;
+mod timetable;
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use staggerflow_case::Case;
+use staggerflow_flow::{Model, Warning};
+use staggerflow_mesh::{Alone, Peers, Real};
+
+pub(crate) use error::Result;
+pub use error::RunError;
+use folder::Folder;
+pub use plan::Plan;
+use team::Team;
+
+use crate::Summary;
+
+/// What a run tells while it goes.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// The flow is set up, and the folder is ready.
+    #[non_exhaustive]
+    Started {
+        /// Where the results go.
+        folder: &'a Path,
+        /// The step and the memory.
+        plan: &'a Plan,
+        /// The time of the checkpoint, if the run resumes from one.
+        resumed_at: Option<f64>,
+    },
+    /// A few more steps are made. This can come many thousand times a second.
+    #[non_exhaustive]
+    Progress {
+        /// The simulated time.
+        time: f64,
+        /// The steps since time zero.
+        steps: u64,
+        /// The last step.
+        dt: f64,
+    },
+    /// Something is doubtful, and the run goes on.
+    Warning(&'a str),
+}
+
+/// A case, and how to run it into a folder. It works on the current rayon pool.
+#[must_use]
+pub struct Run<'a> {
+    case: &'a Case,
+    folder: Option<PathBuf>,
+    resume: bool,
+    force: bool,
+    team: Team,
+    interrupt: Option<&'a AtomicBool>,
+    listener: Box<dyn FnMut(Event<'_>) + Send + 'a>,
+    /// How many of the flow's warnings the listener has had.
+    flow_warnings: usize,
+}
+
+impl<'a> Run<'a> {
+    /// A run of one process, into a new folder `runs/NAME-001`, that tells nothing.
+    pub fn new(case: &'a Case) -> Self {
+        Self {
+            case,
+            folder: None,
+            resume: false,
+            force: false,
+            team: Team(Arc::new(Alone)),
+            interrupt: None,
+            listener: Box::new(|_| {}),
+            flow_warnings: 0,
+        }
+    }
+
+    /// Sets the folder for the results, which is made if need be.
+    pub fn folder(self, folder: impl Into<PathBuf>) -> Self {
+        Self { folder: Some(folder.into()), ..self }
+    }
+
+    /// Continues from the folder's checkpoint, bit for bit, or starts afresh if it has none yet.
+    pub fn resume(self, resume: bool) -> Self {
+        Self { resume, ..self }
+    }
+
+    /// Replaces the results in the folder, once the case has proved valid. Other files stay.
+    pub fn force(self, force: bool) -> Self {
+        Self { force, ..self }
+    }
+
+    /// Shares the grid among processes, which all make the same run. Rank 0 writes the files and
+    /// hears the events; all must be able to read the checkpoint and the initial file.
+    pub fn peers(self, peers: Arc<dyn Peers>) -> Self {
+        Self { team: Team(peers), ..self }
+    }
+
+    /// Stops with a checkpoint and [`RunError::Interrupted`] soon after any rank's flag is set.
+    pub fn interrupt(self, flag: &'a AtomicBool) -> Self {
+        Self { interrupt: Some(flag), ..self }
+    }
+
+    /// Sets the function that hears of progress and warnings.
+    pub fn on_event(self, listener: impl FnMut(Event<'_>) + Send + 'a) -> Self {
+        Self { listener: Box::new(listener), ..self }
+    }
+
+    /// Validates the case and its initial state, and makes no step and no file.
+    ///
+    /// # Errors
+    /// If the case or its initial file is invalid, `T` and `D` are not its precision and
+    /// dimension, or it needs more memory than there is.
+    pub fn check<T: Real, const D: usize>(mut self, model: Model<T, D>) -> Result<Plan> {
+        self.plan(model).map_err(|error| error.traced(self.case))
+    }
+
+    /// Runs the case to its end or its steady state, and writes the results.
+    ///
+    /// `model` stands in for the case's `pressure.model`, which is only recorded.
+    ///
+    /// # Errors
+    /// As [`check`](Self::check), or if the folder or its checkpoint cannot be used: then no
+    /// result has been changed. Also if the flow blows up, a file cannot be written, or the run is
+    /// interrupted: then the last checkpoint stands, and there is no `summary.json`.
+    pub fn execute<T: Real, const D: usize>(self, model: Model<T, D>) -> Result<Summary> {
+        let case = self.case;
+        let outcome = self.start(model).and_then(|(recorder, flow)| recorder.record(flow));
+        outcome.map_err(|error| error.traced(case))
+    }
+
+    fn tell(&mut self, event: Event<'_>) {
+        if self.team.leads() {
+            (self.listener)(event);
+        }
+    }
+
+    fn warn(&mut self, text: &str) {
+        self.tell(Event::Warning(text));
+    }
+
+    fn pass_on(&mut self, warnings: &[Warning]) {
+        for warning in warnings.iter().skip(self.flow_warnings) {
+            self.warn(&warning.to_string());
+        }
+        self.flow_warnings = warnings.len();
+    }
+}
+
+impl fmt::Debug for Run<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Run");
+        fields.field("case", &self.case.name()).field("folder", &self.folder);
+        fields.field("resume", &self.resume).field("force", &self.force).finish_non_exhaustive()
+    }
+}

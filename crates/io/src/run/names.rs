@@ -1,0 +1,61 @@
+//! The names of all that a run writes. Nothing else in its folder is ever changed.
+
+use staggerflow_case::Case;
+
+pub(crate) const SUMMARY: &str = "summary.json";
+pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
+pub(crate) const PREVIOUS_CHECKPOINT: &str = "checkpoint.previous.bin";
+pub(crate) const FINAL: &str = "final.npz";
+pub(crate) const HISTORY: &str = "history.csv";
+pub(crate) const HISTORY_CHART: &str = "history.svg";
+pub(crate) const PROBES: &str = "probes.csv";
+pub(crate) const VORTICITY: &str = "vorticity.png";
+pub(crate) const ANIMATION: &str = "vorticity.gif";
+pub(crate) const COLLECTION: &str = "fields.pvd";
+pub(crate) const AVERAGES: &str = "averages.npz";
+pub(crate) const AVERAGES_GRID: &str = "averages.vtr";
+pub(crate) const FIELDS_FOLDER: &str = "fields";
+pub(crate) const LOCK: &str = ".staggerflow.lock";
+/// The case as it ran takes the second name if a file of the user's own has the first.
+pub(crate) const CASE: [&str; 2] = ["case.toml", "case.as-run.toml"];
+
+/// In the order of removal: whenever that is cut short, what is left does not pass for a finished
+/// run, and a checkpoint that is left still has its history.
+pub(crate) const FIXED: [&str; 12] = [
+    SUMMARY,
+    PREVIOUS_CHECKPOINT,
+    CHECKPOINT,
+    FINAL,
+    HISTORY,
+    HISTORY_CHART,
+    PROBES,
+    VORTICITY,
+    ANIMATION,
+    COLLECTION,
+    AVERAGES,
+    AVERAGES_GRID,
+];
+
+pub(crate) fn line(name: &str) -> String {
+    format!("line_{name}.csv")
+}
+
+pub(crate) fn scalar_picture(name: &str) -> String {
+    format!("scalar_{name}.png")
+}
+
+/// The files that take their names from a case.
+pub(crate) fn chosen_by(case: &Case) -> impl Iterator<Item = String> {
+    let lines = case.output().lines().iter().map(|each| line(each.name()));
+    lines.chain(case.scalar_names().map(scalar_picture))
+}
+
+pub(crate) fn field_file(number: u64) -> String {
+    format!("{FIELDS_FOLDER}/fields_{number:06}.vtr")
+}
+
+/// The inverse of [`field_file`].
+pub(crate) fn field_number(name: &str) -> Option<u64> {
+    let number = name.rsplit_once('_')?.1.strip_suffix(".vtr")?.parse().ok()?;
+    (field_file(number) == name).then_some(number)
+}

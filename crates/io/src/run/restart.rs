@@ -1,0 +1,185 @@
+//! What a checkpoint holds, and when a case may resume from it.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::{self, ErrorKind};
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+use staggerflow_case::{Case, Difference};
+use staggerflow_flow::{Clock, Flow};
+use staggerflow_mesh::Real;
+
+use super::timetable::{Task, is_before};
+use super::{Folder, Result, RunError, names};
+use crate::formats::checkpoint::{Reader, Unusable, Writer};
+use crate::formats::{Float, Mark};
+use crate::results::Averages;
+
+/// Keys that say how the same equations are solved. Changing one is the way past a blow-up.
+const ADJUSTABLE: [&str; 4] = ["time.dt", "time.scheme", "pressure.solver", "pressure.tolerance"];
+
+/// What a run remembers besides its fields. This is part of the checkpoint format.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(super) struct Ledger {
+    /// The step at which each task was last done.
+    pub done: BTreeMap<Task, u64>,
+    pub journals: BTreeMap<String, Mark>,
+    pub field_files: u64,
+    pub average_samples: u64,
+    /// The simulated time that the samples stand for.
+    pub average_duration: f64,
+    /// As found by the last test for a steady state.
+    pub rate_of_change: Option<f64>,
+    pub stepping_seconds: f64,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct Header {
+    case: String,
+    clock: [u64; 5],
+    #[serde(flatten)]
+    ledger: Ledger,
+}
+
+/// Writes a checkpoint. The one before it is kept, in case the disk spoils this one.
+pub(super) fn save<T: Real, const D: usize>(
+    folder: &Folder,
+    case: &Case,
+    ledger: Ledger,
+    flow: &Flow<T, D>,
+    averages: Option<&Averages<D>>,
+) -> Result {
+    let has_averages = ledger.average_samples > 0;
+    let header = Header { case: case.to_toml(), clock: flow.clock().to_words(), ledger };
+    let mut draft = folder.draft(names::CHECKPOINT);
+    let mut writer = Writer::new(&mut draft, &header);
+    for quantity in flow.stored() {
+        flow.gather(quantity, &mut |values| writer.put(values, Float::of::<T>()))?;
+    }
+    if let Some(averages) = averages.filter(|_| has_averages) {
+        averages.gather_all(flow, &mut |values| writer.put(values, Float::Double));
+    }
+    writer.finish();
+
+    let path = folder.file(names::CHECKPOINT);
+    let keep_previous = || match fs::rename(&path, folder.file(names::PREVIOUS_CHECKPOINT)) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+        outcome => outcome,
+    };
+    folder.team.agree(draft.commit_after(keep_previous).map_err(RunError::writing(&path)))
+}
+
+/// A verified checkpoint that suits the case.
+#[derive(Debug)]
+pub(super) struct Checkpoint {
+    path: PathBuf,
+    clock: Clock,
+    arrays: Reader,
+    pub earlier: Case,
+    pub ledger: Ledger,
+    pub warnings: Vec<String>,
+}
+
+impl Checkpoint {
+    /// The folder's newest checkpoint, if it has any.
+    pub(super) fn find(folder: &Folder, case: &Case) -> Result<Option<Self>> {
+        let mut candidates = [names::CHECKPOINT, names::PREVIOUS_CHECKPOINT].into_iter();
+        let name = folder.team.share(candidates.find(|name| folder.holds(name)).unwrap_or(""));
+        if name.is_empty() {
+            return Ok(None);
+        }
+        let path = folder.file(&name);
+        let refusal = |reason: String| RunError::Checkpoint { path: path.clone(), reason };
+        let opened = Self::open(path.clone()).map_err(|unusable| match unusable {
+            Unusable::Damaged(_) if candidates.any(|name| folder.holds(name)) => {
+                format!("{unusable}; remove it to resume from {}", names::PREVIOUS_CHECKPOINT)
+            }
+            _ => unusable.to_string(),
+        });
+        let checkpoint = opened.and_then(|checkpoint| checkpoint.adapted_to(case));
+        folder.team.agree(checkpoint.map(Some).map_err(refusal))
+    }
+
+    fn open(path: PathBuf) -> std::result::Result<Self, Unusable> {
+        let (Header { case, clock, ledger }, arrays) = Reader::open(&path)?;
+        let earlier = Case::parse(&case, &[]).map_err(|e| Unusable::Damaged(e.to_string()))?;
+        let clock = Clock::from_words(clock);
+        let clock = clock.ok_or_else(|| Unusable::Damaged("its clock is invalid".into()))?;
+        Ok(Self { path, clock, arrays, earlier, ledger, warnings: Vec::new() })
+    }
+
+    fn adapted_to(mut self, case: &Case) -> std::result::Result<Self, String> {
+        let time = self.clock.time();
+        // The initial file has done its work, and its path changes when a folder is moved.
+        let both_from_files = case.initial_file().and(self.earlier.initial_file()).is_some();
+        let matters = |change: &Difference| !(both_from_files && change.key() == "initial.file");
+        let changes = case.differences(&self.earlier).into_iter().filter(matters);
+        let (adjusted, refused): (Vec<_>, Vec<_>) =
+            changes.partition(|change| ADJUSTABLE.contains(&change.key()));
+        let mut refused: Vec<String> = refused.iter().map(Difference::to_string).collect();
+        self.warnings.extend(adjusted.iter().map(|change| format!("from t = {time} on, {change}")));
+
+        let [before, now] = [&self.earlier, case].map(Case::output);
+        if self.ledger.journals.contains_key(names::PROBES) && before.probes() != now.probes() {
+            let (before, now) = (before.probes(), now.probes());
+            refused.push(format!("output.probes was {before:?} and is now {now:?}"));
+        }
+        match [before, now].map(|output| output.averaging().map(|averaging| averaging.start())) {
+            [before, now] if before == now => {}
+            [_, Some(start)] if is_before(start, time) => refused.push(format!(
+                "output.average_from is now {start}, but the run is already at t = {time}"
+            )),
+            _ if self.ledger.average_samples > 0 => {
+                self.warnings.push(
+                    "output.average_from has changed, so the averages so far are dropped".into(),
+                );
+                (self.ledger.average_samples, self.ledger.average_duration) = (0, 0.0);
+                self.ledger.done.remove(&Task::Average);
+            }
+            _ => {}
+        }
+        if is_before(case.end(), time) {
+            refused
+                .push(format!("time.end is {}, but the run is already at t = {time}", case.end()));
+        }
+        if refused.is_empty() {
+            Ok(self)
+        } else {
+            Err(format!("does not fit this case: {}", refused.join("; ")))
+        }
+    }
+
+    /// Every rank reads the whole file and keeps its share, so the number of ranks is free.
+    pub(super) fn restore<T: Real, const D: usize>(
+        &mut self,
+        folder: &Folder,
+        flow: &mut Flow<T, D>,
+        averages: Option<&mut Averages<D>>,
+    ) -> Result {
+        let (grid, stored) = (flow.grid().clone(), flow.stored());
+        let mut edit = flow.edit();
+        let read = || {
+            for quantity in stored {
+                let count = grid.shape(quantity.location()).iter().product();
+                let mut indices = grid.indices(quantity.location());
+                for values in self.arrays.values(count, Float::of::<T>()) {
+                    for (value, index) in values?.into_iter().zip(&mut indices) {
+                        edit.set(quantity, index, value).map_err(io::Error::other)?;
+                    }
+                }
+            }
+            match averages.filter(|_| self.ledger.average_samples > 0) {
+                Some(averages) => averages.restore(&grid, &mut self.arrays),
+                None => Ok(()),
+            }
+        };
+        let outcome = { read }().map_err(|error| RunError::Checkpoint {
+            path: self.path.clone(),
+            reason: Unusable::Unreadable(error).to_string(),
+        });
+        folder.team.agree(outcome)?;
+        edit.set_clock(self.clock);
+        Ok(edit.finish()?)
+    }
+}

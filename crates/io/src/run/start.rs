@@ -1,0 +1,157 @@
+//! From options to a flow and a folder that are ready. All that can be refused comes first.
+
+use std::path::Path;
+
+use staggerflow_case::Case;
+use staggerflow_flow::{Flow, FlowBuilder, Model};
+use staggerflow_mesh::Real;
+
+use super::journals::Journals;
+use super::recorder::Recorder;
+use super::restart::{Checkpoint, Ledger};
+use super::timetable::Timetable;
+use super::{Event, Folder, Plan, Result, Run, RunError, initial, memory, names};
+use crate::results::Averages;
+
+impl<'a> Run<'a> {
+    pub(super) fn plan<T: Real, const D: usize>(&mut self, model: Model<T, D>) -> Result<Plan> {
+        let (mut builder, memory_bytes) = self.builder(model)?;
+        if has_consistent_pressure(self.case) {
+            builder = builder.pressure(0.0);
+        }
+        let mut flow = builder.build()?;
+        let warnings = initial::load(self.case, &mut flow, &self.team, false)?;
+        warnings.iter().for_each(|warning| self.warn(warning));
+        self.pass_on(flow.warnings());
+        Plan::new(self.case, &flow, memory_bytes)
+    }
+
+    pub(super) fn start<T: Real, const D: usize>(
+        mut self,
+        model: Model<T, D>,
+    ) -> Result<(Recorder<'a, D>, Flow<T, D>)> {
+        let (builder, memory_bytes) = self.builder(model)?;
+        // A folder that exists is examined before the costly set-up, and a new one is made after.
+        let exists = self.folder.as_deref().is_some_and(Path::exists);
+        let exists = !self.team.share(if exists { "yes" } else { "" }).is_empty();
+        let folder = exists.then(|| self.claim()).transpose()?;
+        let mut checkpoint = folder.as_ref().map(|f| self.examine(f)).transpose()?.flatten();
+
+        let mut flow =
+            if checkpoint.is_some() { builder.pressure(0.0) } else { builder }.build()?;
+        let mut averages = self.case.output().averaging().map(|_| Averages::new(&flow));
+        let mut warnings = match (&mut checkpoint, &folder) {
+            (Some(checkpoint), Some(folder)) => {
+                checkpoint.restore(folder, &mut flow, averages.as_mut())?;
+                checkpoint.warnings.clone()
+            }
+            _ => initial::load(self.case, &mut flow, &self.team, true)?,
+        };
+        let plan = Plan::new(self.case, &flow, memory_bytes)?;
+        let timetable = Timetable::new(self.case)?;
+        let folder = match folder {
+            Some(folder) => folder,
+            // Another run may have come and gone during the set-up.
+            None => self.claim().and_then(|new| new.require_vacant(self.case).map(|()| new))?,
+        };
+
+        let resumed_at = checkpoint.is_some().then(|| flow.time());
+        let (case, ledger) = match checkpoint {
+            Some(checkpoint) => self.wind_back(&folder, checkpoint)?,
+            None => (self.make_room(&folder)?, Ledger::default()),
+        };
+        let journals = Journals::rewind(&folder, &ledger.journals, &mut warnings)?;
+        folder.write_case(&case)?;
+
+        self.tell(Event::Started { folder: folder.path(), plan: &plan, resumed_at });
+        if !folder.is_locked() {
+            self.warn(
+                "this file system has no locks, so nothing keeps another run out of the folder",
+            );
+        }
+        warnings.iter().for_each(|warning| self.warn(warning));
+        self.pass_on(flow.warnings());
+        Ok((Recorder { run: self, case, folder, timetable, journals, ledger, averages }, flow))
+    }
+
+    /// The builder and the memory that the run needs, if there is that much.
+    fn builder<T: Real, const D: usize>(
+        &self,
+        model: Model<T, D>,
+    ) -> Result<(FlowBuilder<T, D>, u64)> {
+        let case = self.case;
+        if case.precision().to_string() != T::NAME {
+            let cause = format!("is {}, but the model is one for {}", case.precision(), T::NAME);
+            return Err(case.error_at("precision", cause).into());
+        }
+        let builder = case.builder()?.model(model).peers(self.team.0.clone());
+        let averages = Averages::<D>::bytes(case) / self.team.0.count() as u64;
+        let needed = builder.memory_bytes()?.saturating_add(averages);
+        self.team.agree(match memory::available_bytes() {
+            Some(available) if needed > available => {
+                let [needed, available] = [needed, available].map(memory::in_words);
+                let cause = format!("needs {needed} of memory, and {available} is available");
+                Err(case.error_at("grid.cells", cause).into())
+            }
+            _ => Ok((builder, needed)),
+        })
+    }
+
+    fn claim(&self) -> Result<Folder> {
+        match &self.folder {
+            Some(path) => Folder::claim(path, &self.team),
+            None => Folder::numbered(self.case.name(), &self.team),
+        }
+    }
+
+    /// The checkpoint to resume from, or none if the run may start afresh here.
+    fn examine(&self, folder: &Folder) -> Result<Option<Checkpoint>> {
+        let checkpoint = if self.resume { Checkpoint::find(folder, self.case)? } else { None };
+        match (&checkpoint, self.force, self.resume) {
+            (Some(_), ..) | (_, true, _) => {}
+            (None, false, false) => folder.require_vacant(self.case)?,
+            // A run that was cut short before its first checkpoint has nothing worth keeping.
+            (None, false, true) => self.team.lead(|| match folder.holds(names::SUMMARY) {
+                false => Ok(()),
+                true => Err(RunError::Checkpoint {
+                    path: folder.file(names::CHECKPOINT),
+                    reason: "is missing from a finished run; --force replaces its results".into(),
+                }),
+            })?,
+        }
+        Ok(checkpoint)
+    }
+
+    /// Removes earlier results, and returns the case to record.
+    fn make_room(&self, folder: &Folder) -> Result<Case> {
+        // The initial file stays for now, so that the same command works again after a kill.
+        let (spared, case) = initial::preserve(self.case, folder)?.unzip();
+        folder.clear(self.case, |name| Some(name) == spared.as_deref())?;
+        Ok(case.unwrap_or_else(|| self.case.clone()))
+    }
+
+    /// Removes the results that this run will not bring up to date, and those that come after the
+    /// checkpoint. Returns the case to record.
+    fn wind_back(&self, folder: &Folder, checkpoint: Checkpoint) -> Result<(Case, Ledger)> {
+        let (case, ledger) = (self.case, checkpoint.ledger);
+        folder.clear(case, |name| match name {
+            names::SUMMARY => false,
+            names::AVERAGES | names::AVERAGES_GRID => ledger.average_samples > 0,
+            _ if names::FIXED.contains(&name) => true,
+            _ => match names::field_number(name) {
+                Some(number) => number < ledger.field_files,
+                None => names::chosen_by(case).any(|chosen| chosen == name),
+            },
+        })?;
+        let case = match checkpoint.earlier.initial_file() {
+            Some(path) => initial::with_file(case, path)?,
+            None => case.clone(),
+        };
+        Ok((case, ledger))
+    }
+}
+
+fn has_consistent_pressure(case: &Case) -> bool {
+    let consistent = Case::parse(&case.to_toml(), &["initial.p=consistent"]);
+    consistent.is_ok_and(|consistent| consistent.differences(case).is_empty())
+}
