@@ -1,3 +1,8 @@
-//! Tests of the public API.
+//! Tests of the public API. Those that need a process of their own are in the cli crate.
 
+mod common;
+mod folders;
 mod pictures;
+mod ranks;
+mod restart;
+mod results;

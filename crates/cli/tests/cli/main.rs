@@ -1,0 +1,8 @@
+//! Tests of the real binary, as a user runs it.
+
+mod common;
+mod own_closure;
+mod restart;
+#[cfg(unix)]
+mod signals;
+mod usage;

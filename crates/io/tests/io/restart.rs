@@ -1,0 +1,135 @@
+use std::fs;
+
+use staggerflow_case::Case;
+use staggerflow_io::{Run, RunError};
+
+use crate::common::*;
+
+#[test]
+fn interruptions_change_no_bit() {
+    let (case, straight, broken) = (busy(&[]), scratch(), scratch());
+    run(&case, straight.path()).unwrap();
+    for moment in [0.0, 0.06, 0.149, 0.22, 0.3] {
+        let error = run_until(Run::new(&case).folder(broken.path()).resume(true), moment);
+        assert!(matches!(error, RunError::Interrupted { .. }), "{error}");
+        assert!(!broken.path().join("summary.json").exists());
+    }
+    assert_eq!(resume(&case, broken.path()).1, "");
+    assert_same_results(broken.path(), straight.path());
+}
+
+#[test]
+fn a_later_end_extends_a_run_as_if_it_had_never_ended() {
+    let (case, straight, extended) = (busy(&[]), scratch(), scratch());
+    run(&case, straight.path()).unwrap();
+    // The averages land on this time, and neither the history nor the fields do.
+    run(&busy(&["time.end=0.125"]), extended.path()).unwrap();
+    for _ in 0..2 {
+        resume(&case, extended.path()).0.unwrap();
+        assert_same_results(extended.path(), straight.path());
+    }
+}
+
+#[test]
+fn default_intervals_follow_an_extended_end() {
+    let folder = scratch();
+    let case = |end| busy(&[end, "output.history_every=default", "output.average_every=default"]);
+    run(&case("time.end=0.1"), folder.path()).unwrap();
+    resume(&case("time.end=0.2"), folder.path()).0.unwrap();
+    let thousandths = (0..100).chain((100..=200).step_by(2));
+    let expected: Vec<f64> = thousandths.map(|k| f64::from(k) / 1000.0).collect();
+    assert_eq!(column(&folder.path().join("history.csv"), "time"), expected);
+}
+
+#[test]
+fn a_case_that_does_not_fit_is_refused_by_name_and_changes_nothing() {
+    let folder = scratch();
+    run(&busy(&[]), folder.path()).unwrap();
+    let before = files(folder.path());
+    for (change, message) in [
+        ("grid.cells=[19,18]", "grid.cells was [19, 17] and is now [19, 18]"),
+        ("grid.stretch.y.tanh=1.2", "grid.stretch.y.tanh was 1.1 and is now 1.2"),
+        ("pressure.model=krlns", "pressure.model"),
+        ("fluid.viscosity=0.03", "fluid.viscosity"),
+        ("scalars.dye.diffusivity=1", "scalars.dye"),
+        ("time.end=0.3", "already at t = 0.35"),
+        ("output.probes=[[0.1,0.1],[0.2,0.2]]", "output.probes"),
+        ("output.average_from=0.1", "output.average_from"),
+    ] {
+        let error = resume(&busy(&[change]), folder.path()).0.unwrap_err();
+        assert!(error.is_bad_input());
+        assert_says(error, &[message]);
+        assert!(files(folder.path()) == before);
+    }
+}
+
+#[test]
+fn damage_anywhere_is_found_and_the_previous_checkpoint_serves() {
+    let (case, straight, folder) = (busy(&[]), scratch(), scratch());
+    run(&case, straight.path()).unwrap();
+    run(&case, folder.path()).unwrap();
+    let path = folder.path().join("checkpoint.bin");
+    let good = fs::read(&path).unwrap();
+    let places = (0..24).chain((24..good.len()).step_by(997)).chain([good.len() - 1]);
+    for place in places {
+        let mut flipped = good.clone();
+        flipped[place] ^= 0x10;
+        for bad in [&flipped[..], &good[..place]] {
+            fs::write(&path, bad).unwrap();
+            let before = files(folder.path());
+            let error = resume(&case, folder.path()).0.unwrap_err();
+            assert_says(error, &["checkpoint.bin is damaged", "checkpoint.previous.bin"]);
+            assert!(files(folder.path()) == before);
+        }
+    }
+    fs::remove_file(path).unwrap();
+    resume(&case, folder.path()).0.unwrap();
+    assert_same_results(folder.path(), straight.path());
+}
+
+#[test]
+fn a_history_that_was_edited_is_set_aside() {
+    let folder = scratch();
+    run(&busy(&["time.end=0.3"]), folder.path()).unwrap();
+    fs::write(folder.path().join("history.csv"), "edited").unwrap();
+    let (outcome, warnings) = resume(&busy(&[]), folder.path());
+    outcome.unwrap();
+    assert_says(warnings, &["history.csv was changed"]);
+    assert_eq!(files(folder.path())["history.changed.csv"], b"edited");
+    assert_eq!(column(&folder.path().join("history.csv"), "time"), [0.32, 0.34, 0.35]);
+}
+
+/// Never replace these files: checkpoints like this one are on users' disks.
+const VERSION_1: &[u8] = include_bytes!("../fixtures/version-1.bin");
+const VERSION_1_CASE: &str = include_str!("../fixtures/version-1.toml");
+
+#[test]
+fn a_checkpoint_of_version_1_opens() {
+    let folder = scratch();
+    fs::write(folder.path().join("checkpoint.bin"), VERSION_1).unwrap();
+    let summary = resume(&Case::parse(VERSION_1_CASE, &[]).unwrap(), folder.path()).0.unwrap();
+    assert_eq!((summary.time, summary.steps), (0.1, 50));
+    for (file, name, index, expected) in [
+        ("final.npz", "u", 7, 0.51996619322746),
+        ("final.npz", "v", 13, 0.02071821661598325),
+        ("final.npz", "p", 19, 0.7158202837532743),
+        ("final.npz", "heat", 2, -0.7858665534333367),
+        ("averages.npz", "mean_heat", 6, 0.15336884033021056),
+        ("averages.npz", "stress_uv", 11, -0.0018029519112870139),
+        ("averages.npz", "samples", 0, 4.0),
+    ] {
+        assert_eq!(array(&folder.path().join(file), name).1[index], expected, "{name}");
+    }
+    let longer = Case::parse(VERSION_1_CASE, &["time.end=0.2"]).unwrap();
+    assert_eq!(resume(&longer, folder.path()).0.unwrap().steps, 100);
+}
+
+#[test]
+fn a_newer_version_is_refused() {
+    let (mut newer, folder) = (VERSION_1[..VERSION_1.len() - 4].to_vec(), scratch());
+    newer[8] = 200;
+    newer.extend(crc32fast::hash(&newer).to_le_bytes());
+    fs::write(folder.path().join("checkpoint.bin"), newer).unwrap();
+    let error = resume(&Case::parse(VERSION_1_CASE, &[]).unwrap(), folder.path()).0.unwrap_err();
+    assert_says(error, &["format version 200", "newer staggerflow"]);
+}
