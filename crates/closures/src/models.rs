@@ -51,7 +51,7 @@ impl Default for Gpe {
 impl Closure for Gpe {
     #[inline(always)]
     fn rate<C: Cell>(&self, cell: &C) -> C::Value {
-        cell.compression() + cell.laplacian() * self.diffusivity(&cell.medium())
+        cell.laplacian().mul_add(self.diffusivity(&cell.medium()).into(), cell.compression())
     }
 
     fn limits(&self, medium: &Medium) -> Limits {

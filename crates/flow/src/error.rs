@@ -60,6 +60,9 @@ pub enum FlowError {
     /// A whole field was asked of a flow that is shared among ranks.
     #[error("no rank holds the whole field: use gather")]
     Distributed,
+    /// The system refuses the memory that the fields need.
+    #[error("the grid needs {bytes} bytes of memory, which the system refuses: use fewer cells")]
+    OutOfMemory { bytes: u64 },
     /// The grid cannot be used.
     #[error(transparent)]
     Mesh(#[from] MeshError),

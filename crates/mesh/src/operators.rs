@@ -6,7 +6,7 @@
 
 use std::array;
 
-use crate::internal::stencil::{self, HERE, Offset, Samples, Spacing};
+use crate::internal::stencil::{self, Factor, HERE, Offset, Samples, Spacing};
 use crate::{Field, Grid, Location, MeshError, Real};
 
 /// The divergence of a velocity, at cell centres.
@@ -163,15 +163,7 @@ impl<T: Real, const D: usize> Samples<f64> for Around<'_, T, D> {
 impl<const D: usize> Spacing<f64, D> for Place<'_, D> {
     const UNIFORM: bool = false;
 
-    fn width(&self, axis: usize, cell: isize) -> f64 {
-        self.grid.axes()[axis].width(self.index[axis] + cell)
-    }
-
-    fn inverse_width(&self, axis: usize, cell: isize) -> f64 {
-        self.width(axis, cell).recip()
-    }
-
-    fn inverse_gap(&self, axis: usize, face: isize) -> f64 {
-        self.grid.axes()[axis].gap(self.index[axis] + face).recip()
+    fn get(&self, axis: usize, factor: Factor) -> f64 {
+        factor.of(&self.grid.axes()[axis], self.index[axis])
     }
 }

@@ -1,13 +1,14 @@
 //! A closure, compiled into the sweep and then stripped of its type.
 
 use staggerflow_closures::{Closure, Limits, Medium};
+use staggerflow_mesh::internal::Pack;
 use staggerflow_mesh::internal::stencil::HERE;
 use staggerflow_mesh::internal::stencil::{self, Samples};
 use staggerflow_mesh::{Profile, Real, Side};
 
 use super::momentum::{Momentum, Pressure};
 use super::{Equations, Moment, Point, Stage};
-use crate::sweep::{Buffer, End, Row};
+use crate::sweep::{Buffer, End, Kernel, Row, RowSpacing, Sweeper, strips};
 
 /// All that depends on the closure's type. A sweep calls it once for each row.
 pub(crate) trait CompiledClosure<T, const D: usize>: Send + Sync {
@@ -17,6 +18,14 @@ pub(crate) trait CompiledClosure<T, const D: usize>: Send + Sync {
         stage: &Stage,
         y: &[Buffer<T>],
         z: &[Buffer<T>],
+        row: Row<D>,
+    );
+    /// Writes the pressure of the first state less that of the second.
+    fn pressure_difference(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        states: [&[Buffer<T>]; 2],
+        to: &Buffer<T>,
         row: Row<D>,
     );
     fn pressure(&self, variable: f64, kinetic_energy: f64) -> f64;
@@ -49,6 +58,16 @@ impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
         on.sweeper.apply(kernel, row);
     }
 
+    fn pressure_difference(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        states: [&[Buffer<T>]; 2],
+        to: &Buffer<T>,
+        row: Row<D>,
+    ) {
+        sweeper.apply(PressureDifference { closure: self, states, to }, row);
+    }
+
     fn pressure(&self, variable: f64, kinetic_energy: f64) -> f64 {
         Closure::pressure(self, variable, kinetic_energy)
     }
@@ -63,6 +82,37 @@ impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
 
     fn coefficient(&self) -> Option<Profile> {
         Closure::coefficient(self)
+    }
+}
+
+struct PressureDifference<'a, T, C> {
+    closure: &'a C,
+    states: [&'a [Buffer<T>]; 2],
+    to: &'a Buffer<T>,
+}
+
+impl<T: Real, C: Closure, const D: usize> Kernel<T, D> for PressureDifference<'_, T, C> {
+    type Output = ();
+    const READS_SPACING: bool = false;
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, _: impl RowSpacing<P, D>, row: Row<D>) {
+        let Self { closure, states: [first, second], to } = self;
+        let (first_u, first_s, to) = (strips(first, row), first[D].strip(row), to.strip(row));
+        let (second_u, second_s) = (strips(second, row), second[D].strip(row));
+        for slot in row.slots::<P>() {
+            let first = Pressure {
+                closure,
+                velocity: &slot.in_each(&first_u),
+                variable: &first_s.around(slot),
+            };
+            let second = Pressure {
+                closure,
+                velocity: &slot.in_each(&second_u),
+                variable: &second_s.around(slot),
+            };
+            to.store(slot, first.at(HERE) - second.at(HERE));
+        }
     }
 }
 

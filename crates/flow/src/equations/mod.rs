@@ -35,8 +35,8 @@ pub(crate) fn fields<const D: usize>(scalars: usize) -> usize {
 /// `B q`, and `z` still holds the `y` before it. A stage so writes one value for each, not two.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Stage {
-    /// When zero, `z` is not read.
-    pub(crate) momentum: f64,
+    /// Not zero. Without it, `z` is not read.
+    pub(crate) momentum: Option<f64>,
     pub(crate) dt: f64,
     /// The time of `y`.
     pub(crate) time: f64,
@@ -44,6 +44,16 @@ pub(crate) struct Stage {
     pub(crate) end: Moment,
     /// Whether the closure takes part; without it the pressure is neither felt nor changed.
     pub(crate) with_pressure: bool,
+}
+
+impl Stage {
+    /// Whether `z` is read, the unit in which the change is summed, and `dt` in that unit. With
+    /// the momentum as the unit, `y - z` needs no multiplication of its own.
+    #[inline(always)]
+    fn scaled(&self) -> (bool, f64, f64) {
+        let unit = self.momentum.unwrap_or(1.0);
+        (self.momentum.is_some(), unit, self.dt / unit)
+    }
 }
 
 pub(crate) struct Equations<T, const D: usize> {
@@ -125,7 +135,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
     ) {
         // From z = 0, a momentum of -1 cancels y.
         let stage =
-            Stage { momentum: -1.0, dt: 1.0, time, end: Moment::RateAt(time), with_pressure };
+            Stage { momentum: Some(-1.0), dt: 1.0, time, end: Moment::RateAt(time), with_pressure };
         self.sweeper.sweep(&[y], 1, &|_, row| {
             for field in (0..rates.len()).filter(|&field| with_pressure || field != D) {
                 rates[field].row(row).iter().for_each(|value| value.set(T::zero()));

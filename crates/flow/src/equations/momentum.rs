@@ -8,7 +8,7 @@ use staggerflow_mesh::{Location, Number, Real, for_axes};
 
 use super::Stage;
 use super::table::{Values, ValuesAlong};
-use crate::sweep::{Buffer, Kernel, Row, RowSpacing, Slot, strips};
+use crate::sweep::{Buffer, Geometry, Kernel, Row, RowSpacing, Slot, strips};
 
 /// With `CLOSED` false the closure is not used, and the pressure is left out.
 pub(super) struct Momentum<'a, T, C, const D: usize, const CLOSED: bool> {
@@ -44,13 +44,17 @@ impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Kernel<T, D>
     /// A task of two references gets them as arguments, which are known not to change. Only then
     /// do the closure's constants leave the loop.
     #[inline(always)]
-    fn launch<P: Pack<Scalar = T>>(self, spacing: impl RowSpacing<P, D>, row: Row<D>) {
-        let (closure, rest) = (self.closure, &(self, spacing, row));
+    fn launch<P: Pack<Scalar = T>, const UNIFORM: bool>(
+        self,
+        geometry: Geometry<'_, T, D, UNIFORM>,
+        row: Row<D>,
+    ) {
+        let (closure, rest) = (self.closure, &(self, geometry, row));
         P::vectorize(
             #[inline(always)]
             move || {
-                let (kernel, spacing, row) = rest;
-                kernel.run_with(closure, *spacing, *row);
+                let (kernel, geometry, row) = rest;
+                kernel.run_with::<P>(closure, geometry.along(*row), *row);
             },
         );
     }
@@ -67,19 +71,19 @@ impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Momentum<'_, T, C,
         let (stage, medium, coefficient) = (*self.stage, self.medium, self.coefficient.along());
         let (velocity, variable) = (strips(self.y, row), self.y[D].strip(row));
         let (new_velocity, new_variable) = (strips(self.z, row), self.z[D].strip(row));
-        let (momentum, dt) = (P::from(stage.momentum), P::from(stage.dt));
-        let diffusion = P::from(stage.dt * medium.viscosity());
+        let (has_momentum, unit, dt) = stage.scaled();
+        let (unit, diffusion, dt) = (P::from(unit), P::from(dt * medium.viscosity()), P::from(dt));
         for slot in row.slots::<P>() {
             let spacing = geometry.at(slot);
             let (u, s) = (slot.in_each(&velocity), variable.around(slot));
 
             // Changes are summed apart from the state, which is then rounded only once.
             let (mut du, mut ds) = ([P::from(0.0); D], P::from(0.0));
-            if stage.momentum != 0.0 {
+            if has_momentum {
                 for_axes!(axis in D, {
-                    du[axis] = (u[axis].at(HERE) - new_velocity[axis].load(slot)) * momentum;
+                    du[axis] = u[axis].at(HERE) - new_velocity[axis].load(slot);
                 });
-                ds = (s.at(HERE) - new_variable.load(slot)) * momentum;
+                ds = s.at(HERE) - new_variable.load(slot);
             }
             let pressure = Pressure { closure, velocity: &u, variable: &s };
             for_axes!(axis in D, {
@@ -95,12 +99,13 @@ impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Momentum<'_, T, C,
                 if CLOSED {
                     sum = stencil::add_gradient(sum, -dt, &spacing, &pressure, axis);
                 }
-                du[axis] = u[axis].at(HERE) + sum;
+                du[axis] = sum.mul_add(unit, u[axis].at(HERE));
             });
             if CLOSED {
                 let (spacing, geometry, time) = (&spacing, &geometry, stage.time);
                 let cell = View { pressure, spacing, geometry, slot, coefficient, medium, time };
-                new_variable.store(slot, s.at(HERE) + closure.rate(&cell).mul_add(dt, ds));
+                new_variable
+                    .store(slot, closure.rate(&cell).mul_add(dt, ds).mul_add(unit, s.at(HERE)));
             }
             for_axes!(axis in D, {
                 new_velocity[axis].store(slot, du[axis]);
@@ -169,6 +174,12 @@ impl<P: Pack, C, S: Samples<P>, M: Spacing<P, D>, G: RowSpacing<P, D>, const D: 
     #[inline(always)]
     fn divergence(&self) -> P {
         stencil::add_divergence(0.0.into(), 1.0.into(), self.spacing, self.pressure.velocity)
+    }
+
+    #[inline(always)]
+    fn compression(&self) -> P {
+        let scale = -self.medium.sound_speed() * self.medium.sound_speed();
+        stencil::add_divergence(0.0.into(), scale.into(), self.spacing, self.pressure.velocity)
     }
 
     #[inline(always)]

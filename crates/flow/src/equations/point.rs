@@ -3,8 +3,8 @@
 use std::array;
 
 use staggerflow_mesh::Real;
+use staggerflow_mesh::internal::stencil::{Factor, Samples, Spacing};
 use staggerflow_mesh::internal::stencil::{HERE, Offset};
-use staggerflow_mesh::internal::stencil::{Samples, Spacing};
 
 use crate::sweep::{Buffer, Domain, Row};
 
@@ -58,19 +58,8 @@ impl<const D: usize> Spacing<f64, D> for Point<'_, D> {
     const UNIFORM: bool = false;
 
     #[inline(always)]
-    fn width(&self, axis: usize, cell: isize) -> f64 {
-        self.domain.grid().axes()[axis]
-            .width(self.domain.first[axis] + self.cell.start[axis] + cell)
-    }
-
-    #[inline(always)]
-    fn inverse_width(&self, axis: usize, cell: isize) -> f64 {
-        self.width(axis, cell).recip()
-    }
-
-    #[inline(always)]
-    fn inverse_gap(&self, axis: usize, face: isize) -> f64 {
-        self.gap(axis, face).recip()
+    fn get(&self, axis: usize, factor: Factor) -> f64 {
+        factor.of(&self.domain.grid().axes()[axis], self.domain.first[axis] + self.cell.start[axis])
     }
 }
 

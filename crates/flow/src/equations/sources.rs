@@ -17,6 +17,7 @@ pub(super) struct AddForce<'a, T, const D: usize> {
 
 impl<T: Real, const D: usize> Kernel<T, D> for AddForce<'_, T, D> {
     type Output = ();
+    const READS_SPACING: bool = false;
 
     #[inline(always)]
     fn run<P: Pack<Scalar = T>>(self, _: impl RowSpacing<P, D>, row: Row<D>) {
@@ -36,6 +37,7 @@ pub(super) struct AddBuoyancy<'a, T> {
 
 impl<T: Real, const D: usize> Kernel<T, D> for AddBuoyancy<'_, T> {
     type Output = ();
+    const READS_SPACING: bool = false;
 
     #[inline(always)]
     fn run<P: Pack<Scalar = T>>(self, _: impl RowSpacing<P, D>, row: Row<D>) {
@@ -61,15 +63,12 @@ impl<T: Real, const D: usize> Kernel<T, D> for Transport<'_, T> {
 
     #[inline(always)]
     fn run<P: Pack<Scalar = T>>(self, geometry: impl RowSpacing<P, D>, row: Row<D>) {
-        let (Stage { momentum, dt, .. }, velocity) = (*self.stage, strips(self.y, row));
+        let ((has_momentum, unit, dt), velocity) = (self.stage.scaled(), strips(self.y, row));
         let (old, new) = (self.y[self.field].strip(row), self.z[self.field].strip(row));
         let diffusion = P::from(dt * self.diffusivity);
         for slot in row.slots::<P>() {
             let (spacing, scalar, here) = (geometry.at(slot), old.around(slot), old.load(slot));
-            let mut sum = P::from(0.0);
-            if momentum != 0.0 {
-                sum = (here - new.load(slot)) * momentum;
-            }
+            let mut sum = if has_momentum { here - new.load(slot) } else { P::from(0.0) };
             sum = stencil::add_laplacian(sum, diffusion, &spacing, &scalar, Location::Center);
             sum = stencil::add_transport(
                 sum,
@@ -78,7 +77,7 @@ impl<T: Real, const D: usize> Kernel<T, D> for Transport<'_, T> {
                 &slot.in_each(&velocity),
                 &scalar,
             );
-            new.store(slot, here + sum);
+            new.store(slot, sum.mul_add(unit.into(), here));
         }
     }
 }

@@ -109,7 +109,7 @@ impl<T: Real, const D: usize> Table<T, D> {
         location: Location,
         side: Option<Side>,
     ) -> Self {
-        let layout = Layout::new::<T>(domain.cells, side.map(Side::axis));
+        let layout = Layout::new::<T>(domain.swept, side.map(Side::axis));
         let mut table = Self { source, location, side, layout, storage: Storage::OfTime };
         let profile = &table.source.profile;
         table.storage = match (profile.varies_in_space(), profile.varies_in_time()) {

@@ -21,17 +21,25 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     ///
     /// # Errors
     /// If a parameter is out of range, the boundaries contradict each other, a given function is
-    /// not finite, the grid is too small for the peers, or the initial pressure cannot be solved.
+    /// not finite, the grid is too small for the peers or too large for memory, or the initial pressure cannot be solved.
     #[inline(never)]
     pub fn build(self) -> Result<Flow<T, D>, FlowError> {
         let (model, domain) = self.validate()?;
+        // A failed allocation of a field would abort the process.
+        let bytes = self.memory_bytes()?;
+        let mut trial = Vec::<u8>::new();
+        let fits = usize::try_from(bytes).is_ok_and(|bytes| trial.try_reserve_exact(bytes).is_ok());
+        drop(std::hint::black_box(trial));
+        if domain.best_of_ranks((!fits).then_some((0.0, [0.0]))).is_some() {
+            return Err(FlowError::OutOfMemory { bytes });
+        }
         self.boundaries.check_balance(domain.grid(), 0.0, self.reference_speed)?;
         let equations = Equations::new(&self, model, Sweeper::new(domain, self.vector_width));
         let solver = PressureSolver::new(&equations, self.poisson, self.tolerance);
         let method = match (&model.0, self.scheme.stepping) {
             (None, _) => Method::Projection(solver.workspace(&equations)?),
             (Some(_), Stepping::RungeKutta) => Method::RungeKutta,
-            (Some(closure), Stepping::Split) => Method::Split(Split::new(&equations, &**closure)),
+            (Some(closure), Stepping::Split) => Method::Split(Split::new(&equations, closure)),
         };
         let mut flow = Flow {
             state: equations.state(),

@@ -70,8 +70,10 @@ impl<T: Real, const D: usize> Flow<T, D> {
         self.finish_edit()?;
         let (started, mut is_interrupted) = (Instant::now(), false);
         while !is_interrupted && let Some(batch) = self.plan(goal)? {
-            if self.equations.sweeper.threads(self.scheme.stages()) > 1 {
+            let is_alone = self.partition().peers().count() == 1;
+            if is_alone && self.equations.sweeper.threads(self.scheme.stages()) > 1 {
                 // From a thread of the pool, the many joins of a batch need no lock or allocation.
+                // A rank stays on its own thread, since it must not block the pool while it waits.
                 rayon::join(|| self.run_batch(&batch), || ()).0?;
             } else {
                 self.run_batch(&batch)?;

@@ -3,7 +3,7 @@
 use std::array;
 
 use staggerflow_mesh::internal::Pack;
-use staggerflow_mesh::internal::stencil::Spacing;
+use staggerflow_mesh::internal::stencil::{Factor, Spacing};
 use staggerflow_mesh::{Location, Real};
 
 use crate::equations::{Equations, Point, Table};
@@ -130,20 +130,17 @@ impl<T: Real, const D: usize> Kernel<T, D> for Peaks<'_, T, D> {
         for slot in row.slots::<P>() {
             let (mut rate, mut squares, mut buoyancy) = (zero, zero, zero);
             for axis in 0..D {
-                let u = velocity[axis].load(slot);
-                rate = u.abs().mul_add(spacing.at(slot).inverse_gap(axis, 0), rate);
+                let u = velocity[axis].load_within(slot);
+                rate = u.abs().mul_add(spacing.at(slot).get(axis, Factor::InverseGap), rate);
                 squares = u.mul_add(u, squares);
             }
             for (scalar, field) in self.scalars.iter().zip(&self.state[D + 1..]) {
                 let strength: f64 = scalar.buoyancy.iter().map(|b| b.abs()).sum();
-                buoyancy = field.strip(row).load(slot).abs().mul_add(strength.into(), buoyancy);
+                buoyancy =
+                    field.strip(row).load_within(slot).abs().mul_add(strength.into(), buoyancy);
             }
-            let everything = squares + buoyancy + variable.load(slot);
-            poison = variable.within(slot, everything, zero).mul_add(zero, poison);
-            let values = [rate, squares, buoyancy];
-            for i in 0..3 {
-                peaks[i] = peaks[i].max(variable.within(slot, values[i], zero));
-            }
+            poison = (squares + buoyancy + variable.load_within(slot)).mul_add(zero, poison);
+            peaks = [peaks[0].max(rate), peaks[1].max(squares), peaks[2].max(buoyancy)];
         }
         if largest(poison) == 0.0 {
             [largest(peaks[0]), largest(peaks[1]), largest(peaks[2])]

@@ -16,7 +16,7 @@ pub(super) fn stage(scheme: &Scheme, batch: &Batch, index: usize) -> Stage {
     let (step, index) = ((index / b.len()) as u64, index % b.len());
     let time = |fraction: f64| batch.time(step) + fraction * batch.dt();
     Stage {
-        momentum: if index == 0 { 0.0 } else { a[index] * b[index] / b[index - 1] },
+        momentum: (a[index] != 0.0).then(|| a[index] * b[index] / b[index - 1]),
         dt: b[index] * batch.dt(),
         time: time(c[index]),
         end: Moment::At(c.get(index + 1).map_or(batch.time(step + 1), |&next| time(next))),

@@ -14,7 +14,10 @@
 //!
 //! Here `rise` is the change of pressure over a substep, and `felt = δP + DAMPING rise` is what the
 //! velocity feels. The velocity is needed only at the end: `u = w - τ grad Σ felt`.
+//! The waves are in `P` and not in the closure's variable, or the kinetic energy in KRLNS's
+//! pressure would jump at every stage and ring.
 
+use std::sync::Arc;
 use std::{array, mem, slice};
 
 use staggerflow_mesh::internal::Pack;
@@ -35,6 +38,7 @@ const PHASE_PER_SUBSTEP: f64 = 1.75;
 const MOST_PASSES: usize = 48;
 
 pub(crate) struct Split<T, const D: usize> {
+    closure: Arc<dyn CompiledClosure<T, D>>,
     third: State<T>,
     felt: [Buffer<T>; 2],
     rise: Buffer<T>,
@@ -58,10 +62,11 @@ struct States<'a, T> {
 impl<T: Real, const D: usize> Split<T, D> {
     pub(crate) const WAVE_FIELDS: usize = 5;
 
-    pub(crate) fn new(on: &Equations<T, D>, closure: &dyn CompiledClosure<T, D>) -> Self {
+    pub(crate) fn new(on: &Equations<T, D>, closure: &Arc<dyn CompiledClosure<T, D>>) -> Self {
         let (domain, wave_speed) = (&on.sweeper.domain, closure.limits(&on.medium).wave_speed);
         let frequency = wave_speed * largest_wavenumber_squared(domain.grid()).sqrt();
         Self {
+            closure: closure.clone(),
             third: on.state(),
             felt: array::from_fn(|_| on.sweeper.buffer()),
             rise: on.sweeper.buffer(),
@@ -90,7 +95,7 @@ impl<T: Real, const D: usize> Split<T, D> {
                 (&*spare, dt, batch.time(step + 1)),
             ] {
                 // With `new` a copy of the first state, a momentum of -1 starts from that.
-                let momentum = if frozen.as_ptr() == state.as_ptr() { 0.0 } else { -1.0 };
+                let momentum = (frozen.as_ptr() != state.as_ptr()).then_some(-1.0);
                 let stage =
                     Stage { momentum, dt: span, time, end: Moment::At(end), with_pressure: true };
                 self.stage(on, &stage, States { first: state, frozen, new });
@@ -108,43 +113,46 @@ impl<T: Real, const D: usize> Split<T, D> {
             self.ghosts.fill(&sweeper.domain, slice::from_ref(field), row, stage.end);
         };
 
-        sweeper.sweep(&[frozen], 2, &|pass, row| {
-            if pass == 0 {
-                for (new, first) in new.iter().zip(first).filter(|_| stage.momentum != 0.0) {
+        let passes = substeps + 3;
+        let work = |pass: usize, row: Row<D>| match pass {
+            0 => {
+                for (new, first) in new.iter().zip(first).filter(|_| stage.momentum.is_some()) {
                     new.copy_from(row.offset, first, row.offset, row.len);
                 }
                 on.stage(stage, frozen, new, row);
-            } else {
+            }
+            1 => {
+                self.closure.pressure_difference(sweeper, [first, frozen], &self.felt[0], row);
+                self.closure.pressure_difference(sweeper, [new, first], &self.rise, row);
                 sweeper.apply(StartWaves { split: self, states, substep, substeps }, row);
                 fill(&self.felt[0], row);
             }
-        });
-
-        let most = sweeper.passes_per_sweep(1, Self::WAVE_FIELDS, MOST_PASSES);
-        let per_sweep = substeps.div_ceil(substeps.div_ceil(most));
-        for done in (0..substeps).step_by(per_sweep) {
-            let inputs = [&self.felt[done % 2], &self.rise, &self.source].map(slice::from_ref);
-            let inputs = &inputs[..if done == 0 { 3 } else { 2 }];
-            let depth = per_sweep.min(substeps - done);
-            sweeper.sweep(inputs, depth, &|pass, row| {
-                let index = done + pass;
+            _ if pass + 1 < passes => {
+                let (index, is_last) = (pass - 2, pass + 2 == passes);
+                sweeper.apply(Substep { split: self, substep, index, is_last }, row);
+                fill(if is_last { &self.sum } else { &self.felt[1 - index % 2] }, row);
+            }
+            _ => {
+                let felt = &self.felt[substeps % 2];
                 sweeper.apply(
-                    Substep { split: self, substep, index, is_last: index + 1 == substeps },
+                    SubtractGradient { velocity: new, pressure: &self.sum, dt: substep },
                     row,
                 );
-                fill(
-                    if index + 1 == substeps { &self.sum } else { &self.felt[1 - index % 2] },
-                    row,
-                );
-            });
-        }
+                sweeper.apply(EndWaves { split: self, variable: &new[D], felt }, row);
+                on.ghosts.fill(&sweeper.domain, new, row, stage.end);
+            }
+        };
 
-        sweeper.sweep(&[slice::from_ref(&self.sum)], 1, &|_, row| {
+        // The first two passes go together, so later sweeps need halos of the waves alone.
+        let most = sweeper.passes_per_sweep(1, Self::WAVE_FIELDS, MOST_PASSES).max(2);
+        let per_sweep = passes.div_ceil(passes.div_ceil(most));
+        for done in (0..passes).step_by(per_sweep) {
+            let waves =
+                [&self.felt[done % 2], &self.rise, &self.source, &self.sum].map(slice::from_ref);
+            let inputs: &[&[Buffer<T>]] = if done == 0 { &[first, frozen] } else { &waves };
             sweeper
-                .apply(SubtractGradient { velocity: new, pressure: &self.sum, dt: substep }, row);
-            sweeper.apply(EndWaves { split: self, states, felt: &self.felt[substeps % 2] }, row);
-            on.ghosts.fill(&sweeper.domain, new, row, stage.end);
-        });
+                .sweep(inputs, per_sweep.min(passes - done), &|pass, row| work(done + pass, row));
+        }
     }
 }
 
@@ -157,6 +165,7 @@ impl<P: Pack, S: Samples<P>> Samples<P> for Difference<S> {
     }
 }
 
+/// Finds `P(y) - P(y*)` in `felt` and `P(w) - P(y)` in `rise`, and leaves their first values.
 struct StartWaves<'a, T, const D: usize> {
     split: &'a Split<T, D>,
     states: States<'a, T>,
@@ -171,22 +180,27 @@ impl<T: Real, const D: usize> Kernel<T, D> for StartWaves<'_, T, D> {
     fn run<P: Pack<Scalar = T>>(self, spacing: impl RowSpacing<P, D>, row: Row<D>) {
         let Self { split, states: States { first, frozen, new }, substep, substeps } = self;
         let [first_u, frozen_u, new_u] = [first, frozen, new].map(|state| strips(state, row));
-        let [first_s, frozen_s, new_s] = [first, frozen, new].map(|state| state[D].strip(row));
+        let variable = new[D].strip(row);
         let [felt, rise, source, sum] =
             [&split.felt[0], &split.rise, &split.source, &split.sum].map(|field| field.strip(row));
         let (squeeze, share) = (-substep * split.wave_speed.powi(2), (substeps as f64).recip());
-        let slope = split.slope;
+        let per_pressure = split.slope.recip();
         for slot in row.slots::<P>() {
             let spacing = spacing.at(slot);
             let departure: [_; D] =
                 array::from_fn(|a| Difference(first_u[a].around(slot), frozen_u[a].around(slot)));
             let change: [_; D] =
                 array::from_fn(|a| Difference(new_u[a].around(slot), first_u[a].around(slot)));
-            let frozen_rise = (new_s.load(slot) - first_s.load(slot)) * (slope * share);
+            let (first_departure, predicted_rise) = (felt.load(slot), rise.load(slot));
+            // The prediction's own departure is taken out here, and the true one put in at the end.
+            variable.store(
+                slot,
+                variable.load(slot) - (first_departure + predicted_rise) * per_pressure,
+            );
+            let frozen_rise = predicted_rise * share;
             let first_rise =
                 stencil::add_divergence(frozen_rise, squeeze.into(), &spacing, &departure);
-            let first_felt =
-                (first_s.load(slot) - frozen_s.load(slot)) * slope + first_rise * DAMPING;
+            let first_felt = first_departure + first_rise * DAMPING;
             source.store(
                 slot,
                 stencil::add_divergence(P::from(0.0), (squeeze * share).into(), &spacing, &change),
@@ -248,21 +262,22 @@ impl<T: Real, const D: usize> Kernel<T, D> for Substep<'_, T, D> {
 
 struct EndWaves<'a, T, const D: usize> {
     split: &'a Split<T, D>,
-    states: States<'a, T>,
+    variable: &'a Buffer<T>,
     felt: &'a Buffer<T>,
 }
 
 impl<T: Real, const D: usize> Kernel<T, D> for EndWaves<'_, T, D> {
     type Output = ();
+    const READS_SPACING: bool = false;
 
     #[inline(always)]
     fn run<P: Pack<Scalar = T>>(self, _: impl RowSpacing<P, D>, row: Row<D>) {
-        let (frozen, new) = (self.states.frozen[D].strip(row), self.states.new[D].strip(row));
+        let variable = self.variable.strip(row);
         let (felt, rise) = (self.felt.strip(row), self.split.rise.strip(row));
         let per_pressure = P::from(self.split.slope.recip());
         for slot in row.slots::<P>() {
             let departure = felt.load(slot) - rise.load(slot) * DAMPING;
-            new.store(slot, departure.mul_add(per_pressure, frozen.load(slot)));
+            variable.store(slot, departure.mul_add(per_pressure, variable.load(slot)));
         }
     }
 }

@@ -6,13 +6,12 @@
 //! - A row's pass touches only what the [module above](super) allows it, and the tiles that run at
 //!   one time are further apart than that (`tiles` tests it).
 //! - A [`Strip`] is bounds-checked once, for its row and all neighbours, and is then read only
-//!   at the [`Slot`]s of that row. Debug builds check every access.
+//!   at the [`Slot`]s of that row. Debug assertions check every access.
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
 use std::marker::PhantomData;
 use std::slice;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use staggerflow_mesh::Real;
 use staggerflow_mesh::internal::Pack;
@@ -20,44 +19,42 @@ use staggerflow_mesh::internal::stencil::Samples;
 use staggerflow_mesh::internal::stencil::{HERE, Offset};
 
 use super::Row;
-use super::domain::{LINE_BYTES, line};
-
-const PAGE_BYTES: usize = 4096;
+use super::domain::line;
+use super::memory::Memory;
 
 /// Values that start on a cache line, and are written through shared references.
 pub(crate) struct Buffer<T> {
-    _allocation: Vec<T>,
-    start: *mut T,
+    memory: Memory,
     len: usize,
+    values: PhantomData<T>,
 }
 
-// SAFETY: `start` points into the allocation, which moves with it.
-unsafe impl<T: Send> Send for Buffer<T> {}
 // SAFETY: no value is written by one thread while another uses it; see the module's first rule.
 unsafe impl<T: Send> Sync for Buffer<T> {}
 
 impl<T: Real> Buffer<T> {
     pub(crate) fn zeros(len: usize) -> Self {
-        // A sweep reads and writes several buffers at one index. If they all started at one place
-        // in a page, they would fight over cache sets, and loads would wait on unrelated stores.
-        static CREATED: AtomicUsize = AtomicUsize::new(0);
-        let phase = CREATED.fetch_add(1, Ordering::Relaxed) % 64 * 9 * LINE_BYTES;
+        Self {
+            memory: Memory::zeroed(len.saturating_mul(size_of::<T>())),
+            len,
+            values: PhantomData,
+        }
+    }
 
-        let mut allocation = vec![T::zero(); len + PAGE_BYTES / size_of::<T>()];
-        let skipped = phase.wrapping_sub(allocation.as_ptr().addr()) % PAGE_BYTES / size_of::<T>();
-        let start = allocation.as_mut_ptr().wrapping_add(skipped);
-        Self { _allocation: allocation, start, len }
+    #[inline(always)]
+    fn start(&self) -> *mut T {
+        self.memory.start().cast()
     }
 
     #[inline(always)]
     pub(crate) fn cells(&self) -> &[Cell<T>] {
-        // SAFETY: the range is allocated and initialised, and `Cell<T>` has the layout of `T`.
-        unsafe { slice::from_raw_parts(self.start.cast(), self.len) }
+        // SAFETY: the range is allocated, zero bits are a `Real`, and `Cell<T>` has the layout of `T`.
+        unsafe { slice::from_raw_parts(self.start().cast(), self.len) }
     }
 
     pub(crate) fn as_mut_slice(&mut self) -> &mut [T] {
         // SAFETY: as in `cells`, and the borrow is exclusive.
-        unsafe { slice::from_raw_parts_mut(self.start, self.len) }
+        unsafe { slice::from_raw_parts_mut(self.start(), self.len) }
     }
 
     /// The values of one row.
@@ -78,8 +75,30 @@ impl<T: Real> Buffer<T> {
     pub(crate) fn strip<const D: usize>(&self, row: Row<D>) -> Strip<'_, T, D> {
         let reach = row.strides.iter().sum::<isize>() as usize;
         assert!(reach <= row.offset && row.offset + row.len + line::<T>() + reach <= self.len);
-        let first = self.start.wrapping_add(row.offset);
+        let first = self.start().wrapping_add(row.offset);
         Strip { first, len: row.len, strides: row.strides, buffer: PhantomData }
+    }
+}
+
+/// `N` consecutive rows of a table.
+#[derive(Clone, Copy)]
+pub(super) struct Rows<'a, T, const N: usize>(Strip<'a, T, 2>);
+
+impl<T: Real> Buffer<T> {
+    #[inline(always)]
+    pub(super) fn rows<const N: usize>(&self, first: Row<2>) -> Rows<'_, T, N> {
+        // The rows between two that are in bounds are in bounds.
+        self.strip(first.moved(1, N as isize - 1));
+        Rows(self.strip(first))
+    }
+}
+
+impl<T: Real, const N: usize> Rows<'_, T, N> {
+    #[inline(always)]
+    pub(super) fn load<P: Pack<Scalar = T>>(self, row: usize, slot: Slot<P>) -> P {
+        assert!(row < N);
+        let first = self.0.first.wrapping_offset(self.0.strides[1].wrapping_mul(row as isize));
+        Strip { first, ..self.0 }.load(slot)
     }
 }
 
@@ -114,9 +133,21 @@ impl<const D: usize> Row<D> {
     /// The packs that cover the row. The last may reach beyond it.
     #[inline(always)]
     pub(crate) fn slots<P: Pack>(self) -> impl Iterator<Item = Slot<P>> {
-        let slot = |pack: usize| Slot { index: pack * P::LANES, pack: PhantomData };
+        let slot = |pack: usize| Slot { index: opaque(pack * P::LANES), pack: PhantomData };
         (0..self.len.div_ceil(P::LANES)).map(slot)
     }
+}
+
+/// The same number, hidden from the optimiser. It would otherwise give each of a 3D stencil's two
+/// dozen rows a counter of its own, and keep most of those in memory.
+#[inline(always)]
+fn opaque(mut index: usize) -> usize {
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    // SAFETY: there are no instructions.
+    unsafe {
+        std::arch::asm!("/* {} */", inout(reg) index, options(pure, nomem, nostack, preserves_flags));
+    }
+    index
 }
 
 /// One row of a buffer, with the rows around it.
@@ -140,29 +171,24 @@ impl<'a, T: Real, const D: usize> Strip<'a, T, D> {
         self.around(slot).at(HERE)
     }
 
-    /// `inside` for the lanes of a pack that are in the row, and `beyond` for the rest.
+    /// A pack, with zeros in the lanes that are beyond the row.
     #[inline(always)]
-    pub(crate) fn within<P: Pack<Scalar = T>>(self, slot: Slot<P>, inside: P, beyond: P) -> P {
-        if slot.index + P::LANES <= self.len {
-            inside
-        } else {
-            mark_cold();
-            inside.first_lanes_or(self.len - slot.index, beyond)
+    pub(crate) fn load_within<P: Pack<Scalar = T>>(self, slot: Slot<P>) -> P {
+        match self.len - slot.index {
+            left if left < P::LANES => self.load(slot).first_lanes_or(left, P::from(0.0)),
+            _ => self.load(slot),
         }
     }
 
-    /// Writes the lanes of a pack that are in the row.
+    /// Writes a whole pack. The last of a row may so overwrite the ghosts after it, which the
+    /// pass must then fill again.
     #[inline(always)]
     pub(crate) fn store<P: Pack<Scalar = T>>(self, slot: Slot<P>, value: P) {
-        let value = self.within(slot, value, self.load(slot));
+        debug_assert!(slot.index < self.len);
         // SAFETY: as in `Around::at`, and the reference ends before any other is made.
         value.store(unsafe { slice::from_raw_parts_mut(self.first.add(slot.index), P::LANES) });
     }
 }
-
-#[cold]
-#[inline(always)]
-fn mark_cold() {}
 
 #[derive(Clone, Copy)]
 pub(crate) struct Around<'a, T, P, const D: usize> {
@@ -176,11 +202,9 @@ impl<T: Real, P: Pack<Scalar = T>, const D: usize> Samples<P> for Around<'_, T, 
         let Strip { first, len, strides, .. } = self.strip;
         debug_assert!(self.slot.index < len && (0..D).all(|axis| offset.along(axis).abs() <= 1));
         let mut start = first.wrapping_add(self.slot.index).wrapping_offset(offset.along(0));
-        if const { D > 1 } {
-            start = start.wrapping_offset(offset.along(1).wrapping_mul(strides[1 % D]));
-        }
+        start = start.wrapping_offset(offset.along(1).wrapping_mul(strides[1]));
         if const { D > 2 } {
-            start = start.wrapping_offset(offset.along(2).wrapping_mul(strides[2 % D]));
+            start = start.wrapping_offset(offset.along(2).wrapping_mul(strides[D - 1]));
         }
         // SAFETY: `Buffer::strip` checked that the row, a pack beyond it and one step along every
         // axis are in the buffer.

@@ -42,7 +42,8 @@ impl<const D: usize> Layout<D> {
         for axis in (0..D).filter(|&axis| Some(axis) != flat) {
             strides[axis] = span as isize;
             if axis == 0 {
-                span = (cells[0] + 3).next_multiple_of(line::<T>());
+                // A pack stored at the end of a row must not reach the first ghost of the next.
+                span = cells[0].next_multiple_of(line::<T>()) + line::<T>();
             } else {
                 origin += span;
                 span *= cells[axis] + 3;
@@ -130,9 +131,10 @@ impl<const D: usize> Domain<D> {
         let share = partition.share(Location::Center);
         let cells = array::from_fn(|a| depth(2 * a) + share[a].len() + depth(2 * a + 1));
         let is_open = |a: usize| open_high[a] && ends[2 * a + 1] == End::Boundary;
+        let swept = array::from_fn(|a| cells[a] + usize::from(is_open(a)));
         Self {
-            layout: Layout::new::<T>(cells, None),
-            swept: array::from_fn(|a| cells[a] + usize::from(is_open(a))),
+            layout: Layout::new::<T>(swept, None),
+            swept,
             first: array::from_fn(|a| share[a].start as isize - depth(2 * a) as isize),
             partition,
             cells,
@@ -179,7 +181,7 @@ impl<const D: usize> Domain<D> {
 
     /// The coordinate of a stored index. A halo or ghost wraps around a periodic axis and stops
     /// at the end of a bounded one, so that a user's function is only asked about the box.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn coordinate(&self, location: Location, axis: usize, index: isize) -> f64 {
         let along = &self.grid().axes()[axis];
         let (index, cells) = (index + self.first[axis], along.cells() as isize);
@@ -192,7 +194,7 @@ impl<const D: usize> Domain<D> {
         if on_faces { along.faces()[index] } else { along.center(index) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn position(&self, location: Location, index: [isize; D]) -> [f64; D] {
         array::from_fn(|axis| self.coordinate(location, axis, index[axis]))
     }

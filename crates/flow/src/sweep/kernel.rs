@@ -2,30 +2,32 @@
 
 use std::array;
 
-use staggerflow_mesh::internal::stencil::HERE;
-use staggerflow_mesh::internal::stencil::{Samples, Spacing};
+use staggerflow_mesh::internal::stencil::{Factor, Spacing};
 use staggerflow_mesh::internal::{Pack, PackTask, VectorWidth};
 use staggerflow_mesh::{Location, Real};
 
+use super::buffer::Rows;
 use super::domain::Layout;
-use super::{Buffer, Domain, Row, Slot, Strip};
+use super::{Buffer, Domain, Row, Slot};
 
 /// A loop along one row. `run`, and all that it calls on packs, must be `#[inline(always)]`.
-pub(crate) trait Kernel<T, const D: usize>: Sized {
+pub(crate) trait Kernel<T: Real, const D: usize>: Sized {
     type Output;
+    /// A kernel that does not is compiled for one kind of spacing only.
+    const READS_SPACING: bool = true;
 
     fn run<P: Pack<Scalar = T>>(self, spacing: impl RowSpacing<P, D>, row: Row<D>) -> Self::Output;
 
     /// Calls `run` with the pack's instructions enabled.
     #[inline(always)]
-    fn launch<P: Pack<Scalar = T>>(
+    fn launch<P: Pack<Scalar = T>, const UNIFORM: bool>(
         self,
-        spacing: impl RowSpacing<P, D>,
+        geometry: Geometry<'_, T, D, UNIFORM>,
         row: Row<D>,
     ) -> Self::Output {
         P::vectorize(
             #[inline(always)]
-            move || self.run(spacing, row),
+            move || self.run::<P>(geometry.along(row), row),
         )
     }
 }
@@ -38,51 +40,43 @@ pub(crate) trait RowSpacing<P, const D: usize>: Copy {
     fn center(&self, slot: Slot<P>, axis: usize) -> P;
 }
 
-/// The geometry of one axis, by stored index.
-struct Tables<T> {
-    layout: Layout<1>,
-    center: Buffer<T>,
-    width: Buffer<T>,
-    inverse_width: Buffer<T>,
-    inverse_gap: Buffer<T>,
-}
-
-impl<T: Real> Tables<T> {
-    fn new<const D: usize>(domain: &Domain<D>, axis: usize) -> Self {
-        let (along, first) = (&domain.grid().axes()[axis], domain.first[axis]);
-        let layout = Layout::new::<T>([domain.cells[axis]], None);
-        let tabulate = |value: &dyn Fn(isize) -> f64| {
-            let table = Buffer::zeros(layout.len);
-            let all = layout.row([-1], domain.cells[axis] + 3);
-            for (index, entry) in (-1..).zip(table.row(all)) {
-                entry.set(T::of(value(index)));
-            }
-            table
-        };
-        Self {
-            layout,
-            center: tabulate(&|i| domain.coordinate(Location::Center, axis, i)),
-            width: tabulate(&|i| along.width(first + i)),
-            inverse_width: tabulate(&|i| along.width(first + i).recip()),
-            inverse_gap: tabulate(&|i| along.gap(first + i).recip()),
-        }
-    }
-}
+/// Every [`Factor`], and then the coordinate of the centre.
+const COLUMNS: usize = Factor::ALL.len() + 1;
+const CENTER: usize = COLUMNS - 1;
 
 pub(super) struct Metric<T, const D: usize> {
-    tables: [Tables<T>; D],
-    /// One over the cell widths, if the grid is uniform.
-    uniform: Option<[T; D]>,
+    /// The geometry of each axis, by stored index.
+    by_index: [Vec<[T; COLUMNS]>; D],
+    /// The same for x, arranged to be read in packs.
+    along_x: Buffer<T>,
+    x_layout: Layout<2>,
+    is_uniform: bool,
     width: VectorWidth,
 }
 
 impl<T: Real, const D: usize> Metric<T, D> {
     pub(super) fn new(domain: &Domain<D>, width: VectorWidth) -> Self {
         let axes = domain.grid().axes();
-        let is_uniform = axes.iter().all(|axis| axis.is_uniform());
+        let entry = |axis: usize, index: isize| {
+            array::from_fn(|column| match Factor::ALL.get(column) {
+                Some(factor) => T::of(factor.of(&axes[axis], domain.first[axis] + index)),
+                None => T::of(domain.coordinate(Location::Center, axis, index)),
+            })
+        };
+        let by_index: [Vec<[T; COLUMNS]>; D] = array::from_fn(|axis| {
+            (0..=domain.cells[axis] as isize).map(|i| entry(axis, i)).collect()
+        });
+        let x_layout = Layout::new::<T>([domain.cells[0], COLUMNS], None);
+        let along_x = Buffer::zeros(x_layout.len);
+        for column in 0..COLUMNS {
+            let cells = along_x.row(x_layout.row([0, column as isize], by_index[0].len()));
+            cells.iter().zip(&by_index[0]).for_each(|(cell, entry)| cell.set(entry[column]));
+        }
         Self {
-            tables: array::from_fn(|axis| Tables::new(domain, axis)),
-            uniform: is_uniform.then(|| array::from_fn(|a| T::of(axes[a].width(0).recip()))),
+            by_index,
+            along_x,
+            x_layout,
+            is_uniform: axes.iter().all(|axis| axis.is_uniform()),
             width,
         }
     }
@@ -90,29 +84,6 @@ impl<T: Real, const D: usize> Metric<T, D> {
     #[inline]
     pub(super) fn apply<K: Kernel<T, D>>(&self, kernel: K, row: Row<D>) -> K::Output {
         T::with_packs(self.width, Launch { metric: self, kernel, row })
-    }
-
-    fn stretched(&self, row: Row<D>) -> StretchedRow<'_, T, D> {
-        StretchedRow {
-            metric: self,
-            row,
-            width: self.along(row, |tables| &tables.width),
-            inverse_width: self.along(row, |tables| &tables.inverse_width),
-            inverse_gap: self.along(row, |tables| &tables.inverse_gap),
-        }
-    }
-
-    /// One table of each axis along a row.
-    #[inline(always)]
-    fn along<'a>(&'a self, row: Row<D>, table: fn(&Tables<T>) -> &Buffer<T>) -> Along<'a, T, D> {
-        let mut across = [[T::zero(); 3]; D];
-        for axis in 1..D {
-            let tables = &self.tables[axis];
-            let near = table(tables).row(tables.layout.row([row.start[axis] - 1], 3));
-            across[axis] = [near[0].get(), near[1].get(), near[2].get()];
-        }
-        let x = &self.tables[0];
-        Along { x: table(x).strip(x.layout.row([row.start[0]], row.len)), across }
     }
 }
 
@@ -129,128 +100,74 @@ impl<T: Real, K: Kernel<T, D>, const D: usize> PackTask<T> for Launch<'_, T, K, 
     fn run<P: Pack<Scalar = T>>(self) -> K::Output {
         let Self { metric, kernel, row } = self;
         // Few x86 processors lack AVX2, so the general kernel serves them, and saves build time.
-        if const { cfg!(target_arch = "x86_64") && size_of::<P>() == 16 } {
-            kernel.launch::<P>(metric.stretched(row), row)
-        } else if let Some(inverse_widths) = metric.uniform {
-            kernel.launch::<P>(UniformRow { metric, row, inverse_widths }, row)
+        if const { !K::READS_SPACING || cfg!(target_arch = "x86_64") && size_of::<P>() == 16 } {
+            kernel.launch::<P, false>(Geometry(metric), row)
+        } else if metric.is_uniform {
+            kernel.launch::<P, true>(Geometry(metric), row)
         } else {
-            kernel.launch::<P>(metric.stretched(row), row)
+            kernel.launch::<P, false>(Geometry(metric), row)
         }
     }
 }
 
-/// A geometric quantity along a row: it varies with x, and is fixed across the other axes.
+/// A metric whose kind of spacing is known.
 #[derive(Clone, Copy)]
-struct Along<'a, T, const D: usize> {
-    x: Strip<'a, T, 1>,
-    across: [[T; 3]; D],
-}
+pub(crate) struct Geometry<'a, T, const D: usize, const UNIFORM: bool>(&'a Metric<T, D>);
 
-impl<T: Real, const D: usize> Along<'_, T, D> {
+impl<'a, T: Real, const D: usize, const UNIFORM: bool> Geometry<'a, T, D, UNIFORM> {
+    /// Inlined into a kernel, which then loads only the columns that it uses.
     #[inline(always)]
-    fn get<P: Pack<Scalar = T>>(&self, slot: Slot<P>, axis: usize, offset: isize) -> P {
-        match axis {
-            0 => self.x.around(slot).at(HERE.moved(0, offset)),
-            _ => P::splat(self.across[axis][(offset + 1) as usize]),
+    pub(crate) fn along(self, row: Row<D>) -> Along<'a, T, D, UNIFORM> {
+        let Metric { by_index, along_x, x_layout, .. } = self.0;
+        let mut fixed = [by_index[0][0]; D];
+        for axis in 1..D {
+            fixed[axis] = by_index[axis][row.start[axis] as usize];
         }
+        Along { fixed, varying: along_x.rows(x_layout.row([row.start[0], 0], row.len)) }
     }
 }
 
-#[inline(always)]
-fn center<P: Pack, const D: usize>(
-    metric: &Metric<P::Scalar, D>,
-    row: Row<D>,
-    slot: Slot<P>,
-    axis: usize,
-) -> P {
-    if axis < D {
-        metric.along(row, |tables| &tables.center).get(slot, axis, 0)
-    } else {
-        0.0.into()
-    }
-}
-
+/// The geometry along a row: it varies with x, and is fixed along the other axes.
 #[derive(Clone, Copy)]
-struct UniformRow<'a, T, const D: usize> {
-    metric: &'a Metric<T, D>,
-    row: Row<D>,
-    inverse_widths: [T; D],
+pub(crate) struct Along<'a, T, const D: usize, const UNIFORM: bool> {
+    fixed: [[T; COLUMNS]; D],
+    varying: Rows<'a, T, COLUMNS>,
 }
 
-impl<T: Real, P: Pack<Scalar = T>, const D: usize> RowSpacing<P, D> for UniformRow<'_, T, D> {
-    #[inline(always)]
-    fn at(&self, _: Slot<P>) -> impl Spacing<P, D> {
-        Uniform(self.inverse_widths)
-    }
-
-    #[inline(always)]
-    fn center(&self, slot: Slot<P>, axis: usize) -> P {
-        center(self.metric, self.row, slot, axis)
-    }
-}
-
-struct Uniform<T, const D: usize>([T; D]);
-
-impl<T: Real, P: Pack<Scalar = T>, const D: usize> Spacing<P, D> for Uniform<T, D> {
-    const UNIFORM: bool = true;
-
-    #[inline(always)]
-    fn width(&self, axis: usize, _: isize) -> P {
-        P::splat(self.0[axis].recip())
-    }
-
-    #[inline(always)]
-    fn inverse_width(&self, axis: usize, _: isize) -> P {
-        P::splat(self.0[axis])
-    }
-
-    #[inline(always)]
-    fn inverse_gap(&self, axis: usize, _: isize) -> P {
-        P::splat(self.0[axis])
-    }
-}
-
-#[derive(Clone, Copy)]
-struct StretchedRow<'a, T, const D: usize> {
-    metric: &'a Metric<T, D>,
-    row: Row<D>,
-    width: Along<'a, T, D>,
-    inverse_width: Along<'a, T, D>,
-    inverse_gap: Along<'a, T, D>,
-}
-
-impl<T: Real, P: Pack<Scalar = T>, const D: usize> RowSpacing<P, D> for StretchedRow<'_, T, D> {
+impl<T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool> RowSpacing<P, D>
+    for Along<'_, T, D, UNIFORM>
+{
     #[inline(always)]
     fn at(&self, slot: Slot<P>) -> impl Spacing<P, D> {
-        Stretched { row: self, slot }
+        At { along: self, slot }
     }
 
     #[inline(always)]
     fn center(&self, slot: Slot<P>, axis: usize) -> P {
-        center(self.metric, self.row, slot, axis)
+        match axis {
+            0 => self.varying.load(CENTER, slot),
+            _ if axis < D => P::splat(self.fixed[axis][CENTER]),
+            _ => P::from(0.0),
+        }
     }
 }
 
-struct Stretched<'a, T, P, const D: usize> {
-    row: &'a StretchedRow<'a, T, D>,
+struct At<'a, T, P, const D: usize, const UNIFORM: bool> {
+    along: &'a Along<'a, T, D, UNIFORM>,
     slot: Slot<P>,
 }
 
-impl<T: Real, P: Pack<Scalar = T>, const D: usize> Spacing<P, D> for Stretched<'_, T, P, D> {
-    const UNIFORM: bool = false;
+impl<T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool> Spacing<P, D>
+    for At<'_, T, P, D, UNIFORM>
+{
+    const UNIFORM: bool = UNIFORM;
 
     #[inline(always)]
-    fn width(&self, axis: usize, cell: isize) -> P {
-        self.row.width.get(self.slot, axis, cell)
-    }
-
-    #[inline(always)]
-    fn inverse_width(&self, axis: usize, cell: isize) -> P {
-        self.row.inverse_width.get(self.slot, axis, cell)
-    }
-
-    #[inline(always)]
-    fn inverse_gap(&self, axis: usize, face: isize) -> P {
-        self.row.inverse_gap.get(self.slot, axis, face)
+    fn get(&self, axis: usize, factor: Factor) -> P {
+        if !UNIFORM && axis == 0 {
+            self.along.varying.load(factor as usize, self.slot)
+        } else {
+            P::splat(self.along.fixed[axis][factor as usize])
+        }
     }
 }

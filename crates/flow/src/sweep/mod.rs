@@ -9,10 +9,10 @@ mod buffer;
 mod domain;
 mod halo;
 mod kernel;
+mod memory;
 mod subnormal;
+mod threads;
 mod tiles;
-
-use std::ops::Range;
 
 use staggerflow_mesh::internal::{VectorWidth, box_indices};
 use staggerflow_mesh::{Location, Real};
@@ -21,7 +21,8 @@ pub(crate) use buffer::{Buffer, Slot, Strip, strips};
 pub(crate) use domain::{Domain, End, Layout, Row};
 use halo::Halo;
 use kernel::Metric;
-pub(crate) use kernel::{Kernel, RowSpacing};
+pub(crate) use kernel::{Geometry, Kernel, RowSpacing};
+use threads::{MOST_THREADS, Paces};
 use tiles::{Phase, Tiling};
 
 /// Below this many cells times passes for each thread, handing out work costs more than it saves.
@@ -31,11 +32,17 @@ pub(crate) struct Sweeper<T, const D: usize> {
     pub(crate) domain: Domain<D>,
     metric: Metric<T, D>,
     halo: Halo<D>,
+    paces: Paces,
 }
 
 impl<T: Real, const D: usize> Sweeper<T, D> {
     pub(crate) fn new(domain: Domain<D>, width: VectorWidth) -> Self {
-        Self { metric: Metric::new(&domain, width), halo: Halo::new(&domain), domain }
+        Self {
+            metric: Metric::new(&domain, width),
+            halo: Halo::new(&domain),
+            paces: Paces::new(),
+            domain,
+        }
     }
 
     /// Storage for one field, filled with zeros.
@@ -62,10 +69,17 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         passes: usize,
         work: &(dyn Fn(usize, Row<D>) + Sync),
     ) {
-        let tiling = Tiling::new::<T>(&self.domain, passes, self.threads(passes));
+        let threads = self.threads(passes);
+        let shares = self.paces.shares(threads);
+        let tiling = Tiling::new::<T>(&self.domain, passes, &shares[..threads]);
         let run = |phase: Phase| {
             let piece = |piece: usize| subnormal::flushing(|| tiling.run(phase, piece, work));
-            reduce(0..tiling.pieces(phase), 1, &piece, &|(), ()| ());
+            let timed = |band: usize| self.paces.time(band, tiling.band_work(band), || piece(band));
+            match phase {
+                _ if threads == 1 => (0..tiling.pieces(phase)).for_each(piece),
+                Phase::Interior => threads::run_together(tiling.pieces(phase), &timed),
+                _ => threads::run_together(tiling.pieces(phase), &piece),
+            }
         };
         self.halo.exchange(&self.domain, inputs, passes, &mut || run(Phase::Interior));
         run(Phase::Rims);
@@ -94,7 +108,7 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         };
         let layers = owned[D - 1].start as usize..owned[D - 1].end as usize;
         let serial_below = if self.threads(1) > 1 { 8 } else { usize::MAX };
-        reduce(layers, serial_below, &layer, &combine)
+        threads::reduce(layers, serial_below, &layer, &combine)
     }
 
     /// Visits the rows that this rank owns, in parallel.
@@ -106,29 +120,7 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
     pub(crate) fn threads(&self, passes: usize) -> usize {
         match self.domain.cells.iter().product::<usize>() * passes / WORK_PER_THREAD {
             0 | 1 => 1,
-            worthwhile => worthwhile.min(rayon::current_num_threads()),
-        }
-    }
-}
-
-/// Combines `map` over a range by halving it, which allocates nothing and fixes the order of sums.
-/// Ranges of up to `serial` items stay on one thread.
-fn reduce<R: Send + Default>(
-    range: Range<usize>,
-    serial: usize,
-    map: &(dyn Fn(usize) -> R + Sync),
-    combine: &(dyn Fn(R, R) -> R + Sync),
-) -> R {
-    let middle = range.start + range.len() / 2;
-    let low = || reduce(range.start..middle, serial, map, combine);
-    let high = || reduce(middle..range.end, serial, map, combine);
-    match range.len() {
-        0 => R::default(),
-        1 => map(range.start),
-        count if count <= serial => combine(low(), high()),
-        _ => {
-            let (low, high) = rayon::join(low, high);
-            combine(low, high)
+            worthwhile => worthwhile.min(rayon::current_num_threads()).min(MOST_THREADS),
         }
     }
 }

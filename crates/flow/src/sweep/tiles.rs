@@ -26,9 +26,12 @@ use super::{Domain, End, Row};
 /// The longest row of a tile.
 const ROW_BYTES: usize = 8 << 10;
 /// One field's share of one layer of a 3D tile.
-const LAYER_BYTES: usize = 48 << 10;
+const LAYER_BYTES: usize = 96 << 10;
 /// The rows in flight in a 2D wavefront should fit a second-level cache.
 const WAVEFRONT_BYTES: usize = 400 << 10;
+/// A pass takes this many rows of a 2D grid in turn, which the prefetcher follows.
+const ROWS_PER_FRONT: usize = 4;
+/// In 3D they fit only the last-level cache.
 const PASSES_IN_3D: usize = 6;
 
 /// The most passes that are worth fusing over this many fields.
@@ -70,7 +73,7 @@ fn range([low, high]: [Edge; 2], pass: usize) -> Range<isize> {
 
 /// One axis, in units of rows or, along x, of cache lines.
 #[derive(Debug, Clone, Copy)]
-struct Cuts {
+struct Cuts<'a> {
     units: isize,
     wraps: bool,
     /// The edges of all that is computed.
@@ -80,15 +83,20 @@ struct Cuts {
     /// The tiles or bands between the inner edges; zero if there is no room for any.
     count: usize,
     has_halo: bool,
+    /// No tile is thinner than this, or it would shrink to nothing, or let two seams touch.
+    thinnest: usize,
+    /// The relative thickness of the tiles; without any, they are equal.
+    shares: &'a [f32],
 }
 
-impl Cuts {
+impl<'a> Cuts<'a> {
     fn new<const D: usize>(
         domain: &Domain<D>,
         axis: usize,
         unit: usize,
         passes: usize,
         wanted: usize,
+        shares: &'a [f32],
     ) -> Self {
         let units = domain.swept[axis].div_ceil(unit) as isize;
         let ends = [0, 1].map(|high| domain.end(Side::ALL[2 * axis + high]));
@@ -104,17 +112,23 @@ impl Cuts {
             inner[1] = edge(end / unit - 1, -1);
             outer[1] = if unit == 1 { edge(end + lead, -1) } else { outer[1] };
         }
-        // Thinner tiles would shrink to nothing, or let two seams touch.
-        let room = (inner[1].at - inner[0].at).max(0) as usize / (2 * passes + 4);
+        let thinnest = 2 * passes + 4;
+        let room = (inner[1].at - inner[0].at).max(0) as usize / thinnest;
         let has_halo = ends.contains(&End::Cut);
         let count = if has_halo { wanted.min(room) } else { wanted.min(room).max(1) };
-        Self { units, wraps: ends[0] == End::Wrap, outer, inner, count, has_halo }
+        Self { units, wraps: ends[0] == End::Wrap, outer, inner, count, has_halo, thinnest, shares }
     }
 
     /// The place between tile `index - 1` and tile `index`.
     fn divide(&self, index: usize) -> isize {
         let [low, high] = self.inner;
-        low.at + (high.at - low.at) * index as isize / self.count as isize
+        let weight = |tiles: usize| match self.shares.get(..self.count) {
+            Some(shares) => shares[..tiles].iter().map(|&share| f64::from(share)).sum(),
+            None => tiles as f64,
+        };
+        let slack = high.at - low.at - (self.count * self.thinnest) as isize;
+        let share_of_slack = slack as f64 * (weight(index) / weight(self.count));
+        low.at + (index * self.thinnest) as isize + share_of_slack as isize
     }
 
     /// The tiles of a chain: the inner ones, then the rims.
@@ -125,8 +139,9 @@ impl Cuts {
     fn link(&self, index: usize) -> [Edge; 2] {
         let [mut low, mut high] = self.inner;
         if self.wraps && self.count > 1 {
-            // The last tile reaches around to finish what the first had to leave.
-            (low.slope, high.slope) = (1, 1);
+            // The last tile reaches around to finish what the first had to leave. That includes
+            // the first cell, whose copy after the last is overwritten by the last pack.
+            (low, high) = (edge(1, 1), edge(self.units + 1, 1));
         }
         match index.checked_sub(self.count) {
             None if index + 1 == self.count => [self.after(index, low), high],
@@ -179,23 +194,38 @@ pub(super) struct Tiling<'a, const D: usize> {
     domain: &'a Domain<D>,
     passes: usize,
     line: isize,
-    axes: [Cuts; D],
+    axes: [Cuts<'a>; D],
 }
 
 impl<'a, const D: usize> Tiling<'a, D> {
-    pub(super) fn new<T>(domain: &'a Domain<D>, passes: usize, threads: usize) -> Self {
+    /// There is a band for each of `shares`, if they fit.
+    pub(super) fn new<T>(domain: &'a Domain<D>, passes: usize, shares: &'a [f32]) -> Self {
         let row_bytes = domain.cells[0] * size_of::<T>();
         let wanted = array::from_fn(|axis| match axis {
-            _ if axis == D - 1 => threads,
+            _ if axis == D - 1 => shares.len(),
             0 => row_bytes.div_ceil(ROW_BYTES),
             _ => (domain.cells[axis] * row_bytes.min(ROW_BYTES)).div_ceil(LAYER_BYTES),
         });
-        Self::with_counts(domain, passes, line::<T>(), wanted)
+        Self::with_counts(domain, passes, line::<T>(), wanted, shares)
     }
 
-    fn with_counts(domain: &'a Domain<D>, passes: usize, line: usize, wanted: [usize; D]) -> Self {
-        let cuts =
-            |a: usize| Cuts::new(domain, a, if a == 0 { line } else { 1 }, passes, wanted[a]);
+    fn with_counts(
+        domain: &'a Domain<D>,
+        passes: usize,
+        line: usize,
+        wanted: [usize; D],
+        shares: &'a [f32],
+    ) -> Self {
+        let cuts = |a: usize| {
+            Cuts::new(
+                domain,
+                a,
+                if a == 0 { line } else { 1 },
+                passes,
+                wanted[a],
+                if a == D - 1 { shares } else { &[] },
+            )
+        };
         Self { domain, passes, line: line as isize, axes: array::from_fn(cuts) }
     }
 
@@ -206,6 +236,12 @@ impl<'a, const D: usize> Tiling<'a, D> {
             Phase::Interior | Phase::Rims => self.axes[D - 1].count,
             Phase::Seams => self.axes[D - 1].seams(),
         }
+    }
+
+    /// The layers of a band, summed over the passes.
+    pub(super) fn band_work(&self, band: usize) -> usize {
+        let edges = self.axes[D - 1].band(band);
+        (range(edges, 0).len() + range(edges, self.passes - 1).len()) * self.passes / 2
     }
 
     pub(super) fn run(&self, phase: Phase, piece: usize, work: &dyn Fn(usize, Row<D>)) {
@@ -223,18 +259,17 @@ impl<'a, const D: usize> Tiling<'a, D> {
 
     fn run_tile(&self, tile: [[Edge; 2]; D], work: &dyn Fn(usize, Row<D>)) {
         let (layers, last_pass) = (tile[D - 1], self.passes - 1);
-        for front in
-            layers[0].at..range(layers, last_pass).end.max(layers[1].at) + last_pass as isize
-        {
+        let end = range(layers, last_pass).end.max(layers[1].at) + last_pass as isize;
+        let stride = if D == 2 { ROWS_PER_FRONT } else { 1 };
+        for front in (layers[0].at..end).step_by(stride) {
             for pass in 0..self.passes {
-                let layer = front - pass as isize;
-                if !range(layers, pass).contains(&layer) {
-                    continue;
-                }
-                let mut start = [self.axes[D - 1].wrap(layer); D];
-                for y in if D == 3 { range(tile[1], pass) } else { layer..layer + 1 } {
-                    start[1] = self.axes[1].wrap(y);
-                    self.run_row(start, range(tile[0], pass), &|row| work(pass, row));
+                let (first, within) = (front - pass as isize, range(layers, pass));
+                for layer in first.max(within.start)..within.end.min(first + stride as isize) {
+                    let mut start = [self.axes[D - 1].wrap(layer); D];
+                    for y in if D == 3 { range(tile[1], pass) } else { layer..layer + 1 } {
+                        start[1] = self.axes[1].wrap(y);
+                        self.run_row(start, range(tile[0], pass), &|row| work(pass, row));
+                    }
                 }
             }
         }

@@ -22,6 +22,7 @@ fn bad_descriptions_are_refused() {
     let pole = || Profile::steady(|[x, _, _]| (x - 0.5).sqrt());
     for (builder, message) in [
         (Flow::builder(grid([3, 3], false)), "no pressure model"),
+        (periodic([1 << 23, 1 << 23], "gpe"), "use fewer cells"),
         (base().viscosity(-1.0), "viscosity must be"),
         (base().mach(f64::NAN), "mach must be"),
         (base().mach(1e-200), "mach must be"),

@@ -22,6 +22,7 @@ pub enum VectorWidth {
 
 impl VectorWidth {
     /// The widest that this processor has.
+    #[inline]
     pub fn widest() -> Self {
         #[cfg(target_arch = "x86_64")]
         match fearless_simd::Level::new() {

@@ -7,7 +7,12 @@
 //! Most take the form `sum + scale * operator`. A sweep's scale and a uniform spacing then merge
 //! into one constant outside its loop.
 
-use crate::{Location, Number};
+use Factor::{
+    CenterAbove, CenterBelow, FaceAbove, FaceBelow, InverseGap, InverseWidth, ShareAbove,
+    ShareBelow,
+};
+
+use crate::{Axis, Location, Number};
 
 /// A field's values around the cell being computed.
 pub trait Samples<V> {
@@ -15,19 +20,63 @@ pub trait Samples<V> {
     fn at(&self, offset: Offset) -> V;
 }
 
-/// The spacing around the cell being computed. Cells and their low faces are counted from it.
+/// A number that the stencils need of the spacing along one axis, at a cell or its low face.
+#[derive(Debug, Clone, Copy)]
+pub enum Factor {
+    /// One over the cell's width.
+    InverseWidth,
+    /// One over the distance between the centres on either side of the face.
+    InverseGap,
+    /// The weight of the centre below in a second difference.
+    CenterBelow,
+    /// The weight of the centre above in a second difference.
+    CenterAbove,
+    /// The weight of the face below in a second difference.
+    FaceBelow,
+    /// The weight of the face above in a second difference.
+    FaceAbove,
+    /// The width of the cell below, over the gap.
+    ShareBelow,
+    /// The width of the cell, over the gap.
+    ShareAbove,
+}
+
+impl Factor {
+    /// All of them, in the order of their values.
+    pub const ALL: [Self; 8] = [
+        InverseWidth,
+        InverseGap,
+        CenterBelow,
+        CenterAbove,
+        FaceBelow,
+        FaceAbove,
+        ShareBelow,
+        ShareAbove,
+    ];
+
+    /// Its value at a cell of an axis.
+    #[inline(always)]
+    pub fn of(self, axis: &Axis, cell: isize) -> f64 {
+        match self {
+            InverseWidth => axis.width(cell).recip(),
+            InverseGap => axis.gap(cell).recip(),
+            CenterBelow => (axis.width(cell) * axis.gap(cell)).recip(),
+            CenterAbove => (axis.width(cell) * axis.gap(cell + 1)).recip(),
+            FaceBelow => (axis.width(cell - 1) * axis.gap(cell)).recip(),
+            FaceAbove => (axis.width(cell) * axis.gap(cell)).recip(),
+            ShareBelow => axis.width(cell - 1) / axis.gap(cell),
+            ShareAbove => axis.width(cell) / axis.gap(cell),
+        }
+    }
+}
+
+/// The spacing at the cell being computed.
 pub trait Spacing<V, const D: usize> {
     /// Whether each axis has equal cells, which allows shorter formulas.
     const UNIFORM: bool;
 
-    /// The width of a cell.
-    fn width(&self, axis: usize, cell: isize) -> V;
-
-    /// One over the width of a cell.
-    fn inverse_width(&self, axis: usize, cell: isize) -> V;
-
-    /// One over the distance between the centres on either side of a face.
-    fn inverse_gap(&self, axis: usize, face: isize) -> V;
+    /// One factor along one axis.
+    fn get(&self, axis: usize, factor: Factor) -> V;
 }
 
 /// Steps from the cell being computed, at most seven along each axis.
@@ -86,7 +135,7 @@ pub fn add_divergence<V: Number, const D: usize>(
 ) -> V {
     for_axes!(axis in D, {
         let difference = velocity[axis].at(HERE.moved(axis, 1)) - velocity[axis].at(HERE);
-        sum = difference.mul_add(scale * spacing.inverse_width(axis, 0), sum);
+        sum = difference.mul_add(scale * spacing.get(axis, InverseWidth), sum);
     });
     sum
 }
@@ -101,7 +150,7 @@ pub fn add_gradient<V: Number, const D: usize>(
     axis: usize,
 ) -> V {
     let difference = field.at(HERE) - field.at(HERE.moved(axis, -1));
-    difference.mul_add(scale * spacing.inverse_gap(axis, 0), sum)
+    difference.mul_add(scale * spacing.get(axis, InverseGap), sum)
 }
 
 /// Adds the Laplacian of a field, where the field lives.
@@ -116,16 +165,15 @@ pub fn add_laplacian<V: Number, M: Spacing<V, D>, const D: usize>(
     let here = field.at(HERE);
     for_axes!(axis in D, {
         let (below, above) = (field.at(HERE.moved(axis, -1)), field.at(HERE.moved(axis, 1)));
-        let (width, gap) = (spacing.inverse_width(axis, 0), spacing.inverse_gap(axis, 0));
-        sum = if M::UNIFORM {
-            (above + below - (here + here)).mul_add(scale * width * width, sum)
-        } else {
-            let (own, to_below, to_above) = if location.is_on_faces(axis) {
-                (gap, spacing.inverse_width(axis, -1), width)
-            } else {
-                (width, gap, spacing.inverse_gap(axis, 1))
-            };
-            (above - here).mul_add(to_above, (below - here) * to_below).mul_add(scale * own, sum)
+        let on_faces = location.is_on_faces(axis);
+        let to_below = spacing.get(axis, if on_faces { FaceBelow } else { CenterBelow });
+        let to_above = spacing.get(axis, if on_faces { FaceAbove } else { CenterAbove });
+        // The four forms are equal; each is the one with the fewest instructions left in a sweep.
+        sum = match (M::UNIFORM, location, axis) {
+            (true, Location::Center, _) => here.mul_add(V::from(-2.0), above + below).mul_add(scale * to_above, sum),
+            (true, ..) => (above + below - (here + here)).mul_add(scale * to_above, sum),
+            (false, _, 0) => (above - here).mul_add(to_above, (below - here) * to_below).mul_add(scale, sum),
+            (false, ..) => (above - here).mul_add(scale * to_above, (below - here).mul_add(scale * to_below, sum)),
         };
     });
     sum
@@ -143,39 +191,34 @@ pub fn add_convection<V: Number, M: Spacing<V, D>, const D: usize>(
     let carried = &velocity[component];
     let here = carried.at(HERE);
     for_axes!(axis in D, {
-        // Each sum is twice a mean; the quarter in the weight makes up for both.
-        let low = carried.at(HERE.moved(axis, -1)) + here;
-        let high = carried.at(HERE.moved(axis, 1)) + here;
-        let (low_speed, high_speed, weight) = if axis == component {
-            (low, high, spacing.inverse_gap(axis, 0))
+        // Each flux is a product of two sums; the quarter below makes them means.
+        let (below, above) = (carried.at(HERE.moved(axis, -1)), carried.at(HERE.moved(axis, 1)));
+        let (net_inflow, per_length) = if axis == component {
+            // (below + here)² - (above + here)²
+            ((above + below + (here + here)) * (below - above), InverseGap)
         } else {
-            let mut weight = spacing.inverse_width(axis, 0);
-            if !M::UNIFORM {
-                weight = weight * spacing.inverse_gap(component, 0);
-            }
-            let low_speed = flow_through(spacing, &velocity[axis], HERE, component);
-            let high_speed = flow_through(spacing, &velocity[axis], HERE.moved(axis, 1), component);
-            (low_speed, high_speed, weight)
+            let low_speed = sum_across(spacing, &velocity[axis], HERE, component);
+            let high_speed = sum_across(spacing, &velocity[axis], HERE.moved(axis, 1), component);
+            ((-(above + here)).mul_add(high_speed, (below + here) * low_speed), InverseWidth)
         };
-        sum = high.mul_add(high_speed, -(low * low_speed)).mul_add(scale * 0.25 * weight, sum);
+        sum = net_inflow.mul_add(scale * -0.25 * spacing.get(axis, per_length), sum);
     });
     sum
 }
 
-/// The flow through the face at `offset` and the one before it along `axis`, per unit of width if
-/// the two are equal.
+/// Twice the mean, weighted by width, of the value at `offset` and the one below it along `axis`.
 #[inline(always)]
-fn flow_through<V: Number, M: Spacing<V, D>, const D: usize>(
+fn sum_across<V: Number, M: Spacing<V, D>, const D: usize>(
     spacing: &M,
-    speed: &impl Samples<V>,
+    field: &impl Samples<V>,
     offset: Offset,
     axis: usize,
 ) -> V {
-    let (before, after) = (speed.at(offset.moved(axis, -1)), speed.at(offset));
+    let (below, above) = (field.at(offset.moved(axis, -1)), field.at(offset));
     if M::UNIFORM {
-        before + after
+        below + above
     } else {
-        before.mul_add(spacing.width(axis, -1), after * spacing.width(axis, 0))
+        below.mul_add(spacing.get(axis, ShareBelow), above * spacing.get(axis, ShareAbove))
     }
 }
 
@@ -193,7 +236,7 @@ pub fn add_advection<V: Number, const D: usize>(
         let low = velocity[axis].at(HERE) * (here - field.at(HERE.moved(axis, -1)));
         let high_rise = field.at(HERE.moved(axis, 1)) - here;
         let both = velocity[axis].at(HERE.moved(axis, 1)).mul_add(high_rise, low);
-        sum = both.mul_add(scale * 0.5 * spacing.inverse_width(axis, 0), sum);
+        sum = both.mul_add(scale * 0.5 * spacing.get(axis, InverseWidth), sum);
     });
     sum
 }

@@ -1,0 +1,24 @@
+//! Compiles all that does not depend on the closure here, once, for each precision and dimension.
+//!
+//! Other crates reuse the instances of an `#[inline(never)]` function that a dependency has, so a
+//! program that changes its closure rebuilds in seconds.
+
+use std::hint::black_box;
+
+use staggerflow_mesh::Real;
+
+use crate::{Flow, FlowBuilder};
+
+#[used]
+static INSTANCES: [fn(); 4] =
+    [mention::<f32, 2>, mention::<f32, 3>, mention::<f64, 2>, mention::<f64, 3>];
+
+fn mention<T: Real, const D: usize>() {
+    black_box([
+        FlowBuilder::<T, D>::build as *const (),
+        FlowBuilder::<T, D>::memory_bytes as *const (),
+        Flow::<T, D>::advance as *const (),
+        Flow::<T, D>::finish_edit as *const (),
+        Flow::<T, D>::compute_rates as *const (),
+    ]);
+}
