@@ -48,5 +48,6 @@ pub use direct::Direct;
 pub use error::PoissonError;
 pub use laplacian::Laplacian;
 pub use ssor::Ssor;
+pub use staggerflow_mesh::{Axis, Grid, Side};
 pub use traits::{Operator, Preconditioner, Report, Solver};
 pub use weights::Weights;

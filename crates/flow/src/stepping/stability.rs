@@ -15,6 +15,10 @@ const CONVECTION_MARGIN: f64 = 0.8;
 const DIFFUSION_MARGIN: f64 = 0.9;
 /// Under the split, it is accuracy that limits the convective step.
 const SPLIT_CONVECTION_MARGIN: f64 = 0.55;
+/// The split's error grows as `dt · Ma`, and a closure's own as `Ma²`. They are of a size when
+/// sound crosses this part of the box in a step, or on a coarse grid when it takes a few substeps.
+const SPLIT_CROSSING: f64 = 1.0 / 16.0;
+const SPLIT_LEAST_PHASE: f64 = 14.0;
 
 /// The process that limits the step most.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -89,6 +93,8 @@ pub(crate) struct Stability {
     /// The convective rate of the reference speed over an average cell.
     least_convection: f64,
     convection_margin: f64,
+    /// A cap on the automatic step, for the accuracy of the split.
+    longest_dt: f64,
 }
 
 impl Stability {
@@ -107,7 +113,10 @@ impl Stability {
         };
         let density =
             grid.axes().iter().map(|axis| axis.cells() as f64 / axis.length()).fold(0.0, f64::max);
+        let length = grid.axes().iter().map(Axis::length).fold(0.0, f64::max);
+        let crossing = (SPLIT_CROSSING * length).max(SPLIT_LEAST_PHASE / squared.sqrt());
         Self {
+            longest_dt: if is_split { crossing / limits.wave_speed } else { f64::INFINITY },
             sound: if is_split { 0.0 } else { limits.wave_speed * squared.sqrt() },
             viscosity: setup.viscosity * squared,
             pressure_diffusion: limits.diffusivity * squared,
@@ -174,10 +183,8 @@ impl Rates<'_> {
 
     pub(super) fn automatic_dt(&self) -> f64 {
         let motion = (self.expected_convection() + self.force) / self.fixed.convection_margin;
-        self.within_diamond(
-            self.fixed.sound / SOUND_MARGIN + motion,
-            self.damping.0 / DIFFUSION_MARGIN,
-        )
+        let waves = self.fixed.sound / SOUND_MARGIN + motion;
+        self.within_diamond(waves, self.damping.0 / DIFFUSION_MARGIN).min(self.fixed.longest_dt)
     }
 
     pub(super) fn cause(&self) -> Limiter {
@@ -240,11 +247,10 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// What the present state allows of the next step.
     pub fn step_limit(&self) -> StepLimit {
         let rates = self.rates();
-        StepLimit {
-            dt: rates.stable_dt(),
-            automatic_dt: rates.automatic_dt(),
-            cause: rates.cause(),
-        }
+        let automatic_dt = rates.automatic_dt();
+        let is_capped = self.given_dt.is_none() && automatic_dt == self.stability.longest_dt;
+        let cause = if is_capped { Limiter::Sound } else { rates.cause() };
+        StepLimit { dt: rates.stable_dt(), automatic_dt, cause }
     }
 
     pub(super) fn rates(&self) -> Rates<'_> {

@@ -18,8 +18,9 @@ fn rms_difference(a: &[f64], b: &[f64]) -> f64 {
 
 #[test]
 fn it_is_about_as_close_to_the_projection_as_the_plain_scheme() {
-    let projected = velocity_at(shear_layer(96, "projection").dt(1e-3), 0.6);
-    for name in CLOSURES {
+    let projected = velocity_at(shear_layer(96, "projection").dt(5e-4), 0.6);
+    for (name, mach) in CLOSURES.map(|name| (name, 0.02)).into_iter().chain([("gpe", 0.008)]) {
+        let shear_layer = |cells, name| shear_layer(cells, name).mach(mach);
         let plain = rms_difference(&velocity_at(shear_layer(96, name), 0.6), &projected);
         let split = rms_difference(
             &velocity_at(shear_layer(96, name).scheme(SplitExplicit), 0.6),
