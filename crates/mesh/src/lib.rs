@@ -27,6 +27,8 @@ mod partition;
 mod peers;
 mod profile;
 mod real;
+#[cfg(feature = "proptest")]
+pub mod strategies;
 
 #[doc(hidden)]
 pub mod internal;
