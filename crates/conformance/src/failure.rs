@@ -1,0 +1,47 @@
+use std::fmt;
+
+use crate::Property;
+
+/// A property that a closure does not have.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Failure {
+    /// The property.
+    pub property: Property,
+    /// The simplest case found that shows it, in words.
+    pub case: String,
+    /// What happened in that case.
+    pub finding: String,
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { property, case, finding } = self;
+        writeln!(f, "{property:?} fails: {finding}")?;
+        write!(f, "  case: {case}\n  hint: {}", property.hint())
+    }
+}
+
+/// All the properties that a closure does not have.
+///
+/// `Debug` prints as `Display` does, since that is what a failing test shows.
+#[derive(Clone, PartialEq, Eq, thiserror::Error)]
+#[error("the closure does not conform{}", paragraphs(.0))]
+pub struct Nonconformance(pub(crate) Vec<Failure>);
+
+impl Nonconformance {
+    /// One or more failures, in the order of [`Property`].
+    pub fn failures(&self) -> &[Failure] {
+        &self.0
+    }
+}
+
+impl fmt::Debug for Nonconformance {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+fn paragraphs(failures: &[Failure]) -> String {
+    failures.iter().map(|failure| format!("\n{failure}")).collect()
+}
