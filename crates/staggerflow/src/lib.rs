@@ -1,1 +1,55 @@
 //! Unsteady incompressible flow on staggered grids, with local pressure equations or projection.
+//!
+//! ```
+//! use staggerflow::prelude::*;
+//!
+//! // A square cavity whose lid slides along x.
+//! let mut flow: Flow<f64, 2> = Flow::builder(Grid::uniform([32, 32], [1.0, 1.0])?)
+//!     .viscosity(0.01)
+//!     .model(Gpe::default())
+//!     .boundary(Side::XLow, Boundary::wall())
+//!     .boundary(Side::XHigh, Boundary::wall())
+//!     .boundary(Side::YLow, Boundary::wall())
+//!     .boundary(Side::YHigh, Boundary::moving_wall([1.0, 0.0]))
+//!     .build()?;
+//! flow.advance_to(1.0)?;
+//!
+//! // What the lid drags along comes back through the middle.
+//! assert!(flow.sample(Quantity::Velocity(0), [0.5, 0.5])? < -0.1);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! The [`prelude`] has what most programs need. Each other module is a crate, `staggerflow-NAME`,
+//! that can also be used alone.
+//!
+//! | feature | modules | |
+//! |---|---|---|
+//! | always | [`mesh`], [`closures`], [`rk`], [`poisson`], [`flow`] | the solver and its parts |
+//! | `io`, the default | `case`, `io` | case files, results, pictures and checkpoints |
+//! | `conformance` | `conformance` | property tests for a closure of your own |
+
+#[cfg(feature = "io")]
+pub use staggerflow_case as case;
+pub use staggerflow_closures as closures;
+#[cfg(feature = "conformance")]
+pub use staggerflow_conformance as conformance;
+pub use staggerflow_flow as flow;
+#[cfg(feature = "io")]
+pub use staggerflow_io as io;
+pub use staggerflow_mesh as mesh;
+pub use staggerflow_poisson as poisson;
+pub use staggerflow_rk as rk;
+
+/// What it takes to set up a flow, run it, and write a closure.
+pub mod prelude {
+    #[cfg(feature = "io")]
+    pub use crate::case::Case;
+    pub use crate::closures::{Acm, Cell, Closure, Edac, Gpe, Krlns, Limits, Medium, Sci};
+    pub use crate::flow::{
+        Boundary, Every, Flow, Model, Projection, Quantity, Scalar, SplitExplicit, UntilSteady,
+    };
+    #[cfg(feature = "io")]
+    pub use crate::io::Run;
+    pub use crate::mesh::{Axis, Field, Grid, Location, Number, Profile, Side};
+    pub use crate::rk::Scheme;
+}
