@@ -2,17 +2,17 @@ use std::fs;
 use std::process::ExitCode;
 
 use staggerflow_cli::Command;
-use staggerflow_closures::{Cell, Closure, Limits, Medium};
+use staggerflow_closures::{Cell, Closure, Limits, Medium, Number};
 
 use crate::common::*;
 
-/// GPE, with the diffusivity given outright.
+/// GPE, with the diffusivity given outright. It rounds as the built-in one does.
 struct Diffusive(f64);
 
 impl Closure for Diffusive {
     #[inline(always)]
     fn rate<C: Cell>(&self, cell: &C) -> C::Value {
-        cell.compression() + cell.laplacian() * self.0
+        cell.laplacian().mul_add(self.0.into(), cell.compression())
     }
 
     fn limits(&self, medium: &Medium) -> Limits {

@@ -103,8 +103,8 @@ impl ColorMap {
 
     /// Colours from blue through white to red, centred on zero, in place of viridis.
     ///
-    /// Unless a [`range`](Self::range) is given, a spike such as a cavity's corner is cut off so
-    /// that the rest shows.
+    /// Unless a [`range`](Self::range) is given, a spike at the edge, as in a cavity's corner, is
+    /// cut off so that the rest shows.
     pub fn diverging(self) -> Self {
         Self { diverging: true, ..self }
     }
@@ -142,13 +142,16 @@ impl ColorMap {
         let (least, most) = extremes(self.values.iter().copied()).unwrap_or_default();
         let (low, high) = self.range.unwrap_or_else(|| match self.diverging {
             true => {
-                let limit = limit_without_spikes(&shown, most.max(-least));
+                let limit = limit_without_spikes(&shown, width as usize, most.max(-least));
                 (-limit, limit)
             }
             false => (least, most),
         });
         let scale = Scale::linear(low, high);
-        let pixels = shown.iter().map(|&v| color(self.diverging, scale.fraction(v))).collect();
+        let mut pixels = Vec::with_capacity(shown.len());
+        for run in shown.chunk_by(PartialEq::eq) {
+            pixels.resize(pixels.len() + run.len(), color(self.diverging, scale.fraction(run[0])));
+        }
         let image = Image { width: width as usize, height: height as usize, pixels };
         drawing.shapes.push(Shape::Image { image, corner: (plane.left, plane.top) });
 
@@ -206,9 +209,10 @@ fn cells_of_pixels(edges: &[f64], pixels: usize) -> Vec<Range<usize>> {
     (0..pixels).map(|pixel| cells_of(pixel as f64)).collect()
 }
 
-/// The largest magnitude, unless nineteen pixels in twenty are far below it.
-fn limit_without_spikes(shown: &[f64], largest: f64) -> f64 {
-    let mut magnitudes: Vec<f64> = shown.iter().map(|value| value.abs()).collect();
-    let usual = *magnitudes.select_nth_unstable_by(shown.len() * 19 / 20, f64::total_cmp).1;
-    if largest > 6.0 * usual { (1.5 * usual).max(largest / 50.0) } else { largest }
+/// The largest magnitude, unless that lies near the edge and dwarfs all further in.
+fn limit_without_spikes(shown: &[f64], width: usize, largest: f64) -> f64 {
+    let inner = |count: usize| count / 10..count - count / 10;
+    let rows = inner(shown.len() / width).flat_map(|row| &shown[row * width..][inner(width)]);
+    let within = extremes(rows.map(|value| value.abs())).unwrap_or_default().1;
+    if largest > 4.0 * within { (1.5 * within).max(largest / 40.0) } else { largest }
 }

@@ -1,5 +1,7 @@
 //! A list of shapes in pixel coordinates, with y downwards, and its rendering by plotters.
 
+use std::array;
+
 use plotters::prelude::{BitMapBackend, Color, DrawingBackend, RGBColor, SVGBackend};
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use plotters::style::{BLACK, FontStyle, FontTransform, IntoFont, WHITE, register_font};
@@ -117,13 +119,20 @@ impl Drawing {
         self.frame(area);
         let (x, y) = area.at(0.5, 0.0);
         self.text(x_name, (x, y + 38.0), Text::Centered);
-        self.text(y_name, (area.left - widest - 22.0, area.at(0.0, 0.5).1), Text::Upright);
+        self.text(
+            y_name,
+            (area.left - widest.max(16.0) - 22.0, area.at(0.0, 0.5).1),
+            Text::Upright,
+        );
     }
 
     /// Images are left out.
     pub(super) fn to_svg(&self) -> Result<String, PictureError> {
         let (mut svg, (width, height)) = (String::new(), self.zoomed_size());
-        self.replay(SVGBackend::with_string(&mut svg, (width, height)), false)?;
+        let mut backend = SVGBackend::with_string(&mut svg, (width, height));
+        let corner = (width as i32, height as i32);
+        backend.draw_rect((0, 0), corner, &WHITE.filled(), true).map_err(PictureError::drawing)?;
+        self.replay(backend, false)?;
         // The view box stays zoomed.
         let zoomed = format!(r#"width="{width}" height="{height}""#);
         Ok(svg.replacen(&zoomed, &format!(r#"width="{}" height="{}""#, self.width, self.height), 1))
@@ -131,17 +140,22 @@ impl Drawing {
 
     pub(super) fn to_image(&self) -> Result<Image, PictureError> {
         let (width, height) = (self.width, self.height);
-        let mut zoomed = vec![[0; 3]; width * height * ZOOM * ZOOM];
+        let mut zoomed = vec![[u8::MAX; 3]; width * height * ZOOM * ZOOM];
         let backend = BitMapBackend::with_buffer(zoomed.as_flattened_mut(), self.zoomed_size());
         self.replay(backend, true)?;
 
-        let mut pixels = Vec::with_capacity(width * height);
-        for band in zoomed.chunks(width * ZOOM * ZOOM) {
-            pixels.extend((0..width).map(|x| {
-                let block = band.chunks(width * ZOOM).flat_map(|row| &row[x * ZOOM..][..ZOOM]);
-                let add = |sum: [usize; 3], rgb: &Rgb| [0, 1, 2].map(|c| sum[c] + rgb[c] as usize);
-                block.fold([0; 3], add).map(|sum| (sum / (ZOOM * ZOOM)) as u8)
-            }));
+        let mut pixels = vec![[u8::MAX; 3]; width * height];
+        for (row, band) in pixels.chunks_mut(width).zip(zoomed.chunks(width * ZOOM * ZOOM)) {
+            let lines: [&[[Rgb; ZOOM]]; ZOOM] =
+                array::from_fn(|line| band[line * width * ZOOM..].as_chunks().0);
+            for (x, pixel) in row.iter_mut().enumerate() {
+                let block = lines.map(|line| line[x]);
+                if block != [[*pixel; ZOOM]; ZOOM] {
+                    let sum =
+                        |c: usize| block.as_flattened().iter().map(move |rgb| rgb[c] as usize);
+                    *pixel = array::from_fn(|c| (sum(c).sum::<usize>() / (ZOOM * ZOOM)) as u8);
+                }
+            }
         }
         for shape in &self.shapes {
             if let Shape::Image { image, corner: (left, top) } = shape {
@@ -162,18 +176,19 @@ impl Drawing {
         register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
             .map_err(|_| PictureError::drawing("the embedded font is invalid"))?;
         let zoom = |&(x, y): &Point| ((x * ZOOM as f64) as i32, (y * ZOOM as f64) as i32);
-        let corner = zoom(&(self.width as f64, self.height as f64));
-        backend.draw_rect((0, 0), corner, &WHITE.filled(), true).map_err(PictureError::drawing)?;
         for shape in &self.shapes {
             match shape {
                 Shape::Line { points, color, width } => {
                     let style = color.stroke_width((width * ZOOM as f64) as u32);
                     let points: Vec<_> = points.iter().map(zoom).collect();
                     if bitmap {
-                        // Plotters' joints grow spikes at sharp corners, so a round pen does it.
-                        let radius = style.stroke_width / 2;
+                        // Plotters' joints grow spikes at sharp corners, so a square pen does it.
+                        let reach = style.stroke_width as i32 / 2;
                         let mut dots = points.windows(2).flat_map(|ends| dots(ends[0], ends[1]));
-                        dots.try_for_each(|dot| backend.draw_circle(dot, radius, &style, true))
+                        dots.try_for_each(|(x, y)| {
+                            let end = (x + reach + 1, y + reach + 1);
+                            backend.draw_rect((x - reach, y - reach), end, &style, true)
+                        })
                     } else {
                         backend.draw_path(points, &style)
                     }

@@ -28,7 +28,8 @@ pub(crate) fn named_fields<T: Real, const D: usize>(flow: &Flow<T, D>) -> Vec<(S
 /// A square can overflow while the fields are still finite, and that is no result either.
 fn finite<T: Real, const D: usize>(flow: &Flow<T, D>, what: &str, value: f64) -> Result<f64> {
     match value.is_finite() {
-        true => Ok(value),
+        // Adding zero turns a negative zero into a plain one.
+        true => Ok(value + 0.0),
         false => {
             Err(RunError::NotFinite { what: what.into(), step: flow.steps(), time: flow.time() })
         }
