@@ -159,9 +159,7 @@ def vtk_holds_the_linear_field(solver: Solver, precision: str, tolerance: float)
         assert_allclose(data["velocity"], velocity, atol=tolerance)
         assert_allclose(data["pressure"], linear("p", points), atol=tolerance)
         assert_allclose(data[SCALAR], linear(SCALAR, points), atol=tolerance)
-        # Where two boundaries meet, the vorticity depends on which of them prevails.
-        inner = data["vorticity"].reshape(4, 5, 7, 3)[1:-1, 1:-1].reshape(-1, 3)
-        assert_allclose(inner, [VORTICITY] * len(inner), atol=10 * tolerance)
+        assert_allclose(data["vorticity"], [VORTICITY] * len(points), atol=10 * tolerance)
         assert_allclose(data["divergence"], 0, atol=10 * tolerance)
 
 
@@ -184,6 +182,7 @@ def tables_and_charts_parse(solver: Solver) -> None:
     assert_array_equal(history["time"], [0, 1e-12, 2e-12, END])
     summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
     assert summary["enstrophy"] == history["enstrophy"][-1]
+    assert_allclose(history["enstrophy"], np.dot(VORTICITY, VORTICITY), atol=10 * TOLERANCE)
     points = np.stack([line[axis] for axis in "xyz"], axis=1)
     for name in LINEAR:
         assert_allclose(line[name], linear(name, points), atol=TOLERANCE)

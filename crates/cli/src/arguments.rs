@@ -56,7 +56,7 @@ pub(crate) struct CaseArguments {
     /// Override a key of the case, as in grid.cells=[64,64]; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<String>,
-    /// The number of threads, which changes no result [default: one for each core]
+    /// The number of threads, which changes no result [default: one for each core, shared among ranks]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
 }

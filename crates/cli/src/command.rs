@@ -15,8 +15,9 @@ use staggerflow_mesh::Peers;
 use crate::arguments::{Action, Arguments, CaseArguments};
 use crate::failure::Failure;
 use crate::job::Job;
+use crate::launch::Launch;
 use crate::recipe::{AnyModel, Method, Recipe, Refusal};
-use crate::{built_in, console, launch};
+use crate::{built_in, console};
 
 /// The `staggerflow` command, and the models that `pressure.model` can name.
 #[must_use]
@@ -86,12 +87,12 @@ impl Command {
         arguments: &CaseArguments,
         work: &(dyn Fn(Job) -> Result<(), Failure> + Sync),
     ) -> ExitCode {
-        let peers = match launch::peers() {
-            Ok(peers) => peers,
+        let Launch { peers, threads } = match Launch::detect() {
+            Ok(launch) => launch,
             Err(failure) => return conclude(Err(failure)),
         };
         let outcome = self.job(arguments, &peers).and_then(|job| {
-            let threads = arguments.threads.map_or(0, usize::from);
+            let threads = arguments.threads.map_or(threads, usize::from);
             rayon::ThreadPoolBuilder::new().num_threads(threads).build()?.install(|| work(job))
         });
         match outcome {

@@ -2,6 +2,8 @@
 
 mod common;
 mod own_closure;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod restart;
 #[cfg(unix)]
 mod signals;

@@ -117,6 +117,7 @@ fn output_to_a_full_disk_is_an_error() {
 }
 
 #[test]
+#[cfg(not(feature = "mpi"))]
 fn one_of_several_tasks_refuses_to_run_alone() {
     let desk = Desk::new();
     let launch = |name, tasks| desk.command(SMALL).env(name, tasks).output().unwrap();

@@ -1,0 +1,72 @@
+//! Whole runs of the `staggerflow` command, which is built beside this program.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Duration;
+
+use staggerflow_benches::Result;
+
+pub(crate) fn binary() -> Result<PathBuf> {
+    Ok(std::env::current_exe()?.with_file_name("staggerflow"))
+}
+
+pub(crate) struct CaseRun {
+    name: &'static str,
+    settings: Vec<String>,
+}
+
+pub(crate) struct Cost {
+    pub(crate) stepping_seconds: f64,
+    /// The largest resident size of the process, or of any that it started.
+    pub(crate) peak_bytes: f64,
+}
+
+impl CaseRun {
+    /// A built-in case under Williamson's case 7, with no output between its start and `end`.
+    pub(crate) fn new(name: &'static str, cells: &str, end: f64) -> Self {
+        let settings = vec![format!("grid.cells={cells}"), format!("time.end={end}")];
+        Self { name, settings }
+            .set(format!("output.history_every={end}"))
+            .set("time.scheme=williamson7")
+    }
+
+    pub(crate) fn set(mut self, setting: impl Into<String>) -> Self {
+        self.settings.push(setting.into());
+        self
+    }
+
+    pub(crate) fn run(&self, mut command: Command, threads: usize, folder: &Path) -> Result<Cost> {
+        command.args(["run", self.name, "--quiet", "--force", "--threads", &threads.to_string()]);
+        command.args(self.settings.iter().flat_map(|setting| ["--set", setting]));
+        let mut run = command.arg("--out").arg(folder).spawn()?;
+        let mut peak_bytes = 0.0_f64;
+        let status = loop {
+            peak_bytes = peak_bytes.max(high_water_mark(&run.id().to_string()));
+            if let Some(status) = run.try_wait()? {
+                break status;
+            }
+            std::thread::sleep(Duration::from_millis(20));
+        };
+        if !status.success() {
+            return Err(format!("{command:?} failed").into());
+        }
+        let summary: serde_json::Value =
+            serde_json::from_slice(&fs::read(folder.join("summary.json"))?)?;
+        fs::remove_dir_all(folder)?;
+        let stepping_seconds =
+            summary["stepping_seconds"].as_f64().ok_or("the summary has no time")?;
+        Ok(Cost { stepping_seconds, peak_bytes })
+    }
+}
+
+/// Of a process and its descendants, on Linux; elsewhere zero.
+fn high_water_mark(process: &str) -> f64 {
+    let read =
+        |file: &str| fs::read_to_string(format!("/proc/{process}/{file}")).unwrap_or_default();
+    let (status, children) = (read("status"), read(&format!("task/{process}/children")));
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
+    let kilobytes =
+        line.and_then(|line| line.trim_end_matches("kB").trim().parse().ok()).unwrap_or(0.0);
+    children.split_whitespace().map(high_water_mark).fold(1024.0 * kilobytes, f64::max)
+}

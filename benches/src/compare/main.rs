@@ -1,0 +1,95 @@
+//! Times staggerflow beside its peers, and checks the speed targets. `cargo xtask bench` runs it.
+
+mod command;
+mod footprint;
+mod machine;
+mod peers;
+mod race;
+mod ranks;
+mod rates;
+mod solution;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, ValueEnum};
+use staggerflow_benches::Result;
+
+use race::Verdicts;
+
+/// The targets are stated for this many threads.
+const THREADS: usize = 2;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Part {
+    /// Cell-steps a second at 512², against the yardstick, lbmpy and the machine's limits.
+    Rates,
+    /// Each closure, walls, stretching, AVX2 and a decayed flow, against plain GPE.
+    Variants,
+    /// Two threads against one.
+    Threads,
+    /// 4096² and 256³.
+    Large,
+    /// The shear layer to t = 1, by every route.
+    Solution,
+    /// Time against error, for every model.
+    Precision,
+    /// The command's peak memory at 256³, and the start-up on a stretched grid.
+    Footprint,
+    /// The messages and bytes that a rank sends in a step.
+    Traffic,
+    /// Two MPI ranks against two threads. It needs MPI, and runs only when named.
+    Ranks,
+}
+
+/// Times staggerflow beside lbmpy, jax-cfd and a C kernel, interleaved, on two threads.
+#[derive(Debug, Parser)]
+#[command(bin_name = "cargo xtask bench")]
+struct Options {
+    /// The parts to run; all by default.
+    parts: Vec<Part>,
+    /// The source of the hand-specialised C kernel. Without it, that comparison is left out.
+    #[arg(long)]
+    yardstick: Option<PathBuf>,
+    /// How often each contender of a race is timed.
+    #[arg(long, default_value_t = 21, value_parser = clap::value_parser!(u16).range(1..))]
+    rounds: u16,
+    /// Where the peers' Python environment, the tables and the figure go.
+    #[arg(long, default_value = "target/bench")]
+    out: PathBuf,
+}
+
+fn run(options: &Options) -> Result<bool> {
+    std::fs::create_dir_all(&options.out)?;
+    let mut verdicts = Verdicts::default();
+    let usual: Vec<Part> =
+        Part::value_variants().iter().copied().filter(|&part| part != Part::Ranks).collect();
+    for part in if options.parts.is_empty() { &usual } else { &options.parts } {
+        println!("\n{part:?}");
+        match part {
+            Part::Rates => rates::against_peers(options, &mut verdicts),
+            Part::Variants => rates::variants(options, &mut verdicts),
+            Part::Threads => rates::threads(options, &mut verdicts),
+            Part::Large => rates::large_grids(options, &mut verdicts),
+            Part::Solution => solution::time_to_solution(options, &mut verdicts),
+            Part::Precision => solution::work_precision(options),
+            Part::Footprint => footprint::footprint(options, &mut verdicts),
+            Part::Traffic => ranks::traffic(),
+            Part::Ranks => ranks::speed(options, &mut verdicts),
+        }?;
+    }
+    println!("\n{} targets met, {} missed", verdicts.met, verdicts.missed);
+    Ok(verdicts.missed == 0)
+}
+
+fn main() -> ExitCode {
+    let options = Options::parse();
+    match race::pool(THREADS).and_then(|pool| pool.install(|| run(&options))) {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::FAILURE,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::from(2)
+        }
+    }
+}
