@@ -63,8 +63,9 @@ fn every_listing_equals_its_file() {
 fn every_example_is_in_the_manual() {
     let manual: String = pages().iter().map(|path| read(path).unwrap()).collect();
     for path in files("examples", "rs") {
-        let marker = format!("<!-- include: examples/{} -->", path.file_name().unwrap().display());
-        assert!(manual.contains(&marker), "no page has {marker}");
+        let name = path.file_stem().unwrap().display();
+        let mentions = [format!("include: examples/{name}.rs"), format!("--example {name}")];
+        assert!(mentions.iter().any(|text| manual.contains(text)), "no page lists or runs {name}");
     }
 }
 

@@ -4,9 +4,10 @@
 //! use staggerflow::prelude::*;
 //!
 //! // A square cavity whose lid slides along x.
-//! let mut flow: Flow<f64, 2> = Flow::builder(Grid::uniform([32, 32], [1.0, 1.0])?)
+//! let mut flow: Flow<f64, 2> = Flow::builder(Grid::uniform([16, 16], [1.0, 1.0])?)
 //!     .viscosity(0.01)
 //!     .model(Gpe::default())
+//!     .mach(0.1)
 //!     .boundary(Side::XLow, Boundary::wall())
 //!     .boundary(Side::XHigh, Boundary::wall())
 //!     .boundary(Side::YLow, Boundary::wall())
