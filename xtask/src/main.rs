@@ -1,2 +1,71 @@
-//! Chores.
-fn main() {}
+//! The project's chores: `cargo xtask --help`.
+
+mod analysis;
+mod report;
+mod reproduce;
+mod simulation;
+mod suite;
+mod validate;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+
+use crate::suite::Options;
+
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask", about = "The project's chores")]
+struct Arguments {
+    #[command(subcommand)]
+    task: Task,
+}
+
+#[derive(Subcommand)]
+enum Task {
+    /// Repeat the studies of Toutant (2018), and print each claim beside our measurement
+    Reproduce {
+        /// The studies to run [default: all]
+        #[arg(value_name = "STUDY", value_parser = suite::names(reproduce::STUDIES))]
+        studies: Vec<String>,
+        #[command(flatten)]
+        options: Options,
+    },
+    /// Compare flows with walls, stretching, heat and turbulence to exact and published results
+    Validate {
+        /// The cases to run [default: all]
+        #[arg(value_name = "CASE", value_parser = suite::names(validate::CASES))]
+        cases: Vec<String>,
+        /// The folder of published tables, which docs/validation.md lists
+        #[arg(long, value_name = "DIR")]
+        data: Option<PathBuf>,
+        #[command(flatten)]
+        options: Options,
+    },
+}
+
+impl Task {
+    /// Tells whether every claim held.
+    fn run(self) -> Result<bool> {
+        match self {
+            Self::Reproduce { studies, options } => {
+                suite::run("reproduce", reproduce::STUDIES, &studies, &options, None)
+            }
+            Self::Validate { cases, data, options } => {
+                suite::run("validate", validate::CASES, &cases, &options, data)
+            }
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    match Arguments::parse().task.run() {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::FAILURE,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::from(2)
+        }
+    }
+}

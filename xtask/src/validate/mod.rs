@@ -1,0 +1,49 @@
+//! Flows beyond the paper, against exact solutions and published benchmarks.
+
+mod cavity;
+mod heated_cavity;
+mod laminar;
+mod manufactured;
+mod outflow;
+mod refinement;
+mod split;
+mod stratified;
+mod taylor_green;
+
+use crate::suite::Study;
+
+pub(crate) const CASES: &[Study] = &[
+    manufactured::CASE,
+    laminar::CASE,
+    outflow::CASE,
+    stratified::CASE,
+    cavity::CASE,
+    heated_cavity::CASE,
+    split::CASE,
+    taylor_green::CASE,
+];
+
+#[cfg(test)]
+mod tests {
+    use crate::suite::tests::quick_form_holds;
+
+    macro_rules! quick_forms {
+        ($($module:ident),*) => {$(
+            #[test]
+            fn $module() {
+                assert!(quick_form_holds(super::CASES, super::$module::CASE.name));
+            }
+        )*};
+    }
+
+    quick_forms![
+        manufactured,
+        laminar,
+        outflow,
+        stratified,
+        cavity,
+        heated_cavity,
+        split,
+        taylor_green
+    ];
+}
