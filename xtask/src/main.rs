@@ -1,6 +1,9 @@
 //! The project's chores: `cargo xtask --help`.
 
 mod analysis;
+mod bench;
+mod cargo;
+mod release;
 mod report;
 mod reproduce;
 mod simulation;
@@ -43,6 +46,21 @@ enum Task {
         #[command(flatten)]
         options: Options,
     },
+    /// Time the solver beside its peers, and check the speed targets
+    #[command(disable_help_flag = true)]
+    Bench {
+        #[arg(allow_hyphen_values = true)]
+        arguments: Vec<String>,
+    },
+    /// Install and use the project outside the checkout, from git and from its packages
+    Install,
+    /// Check with cargo-semver-checks that nothing public has broken since a commit
+    Semver {
+        /// The commit to compare with
+        commit: String,
+        /// The crates to check [default: all]
+        packages: Vec<String>,
+    },
 }
 
 impl Task {
@@ -55,6 +73,9 @@ impl Task {
             Self::Validate { cases, data, options } => {
                 suite::run("validate", validate::CASES, &cases, &options, data)
             }
+            Self::Bench { arguments } => bench::run(&arguments),
+            Self::Install => release::install::run(),
+            Self::Semver { commit, packages } => release::semver::run(&commit, &packages),
         }
     }
 }

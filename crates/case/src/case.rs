@@ -240,6 +240,14 @@ impl Case {
         }
     }
 
+    /// The initial pressure, unless it is to be solved for or read from a file.
+    pub fn initial_pressure(&self) -> Option<Profile> {
+        match &self.initial {
+            Initial::File(_) => None,
+            Initial::Profiles { pressure, .. } => pressure.clone(),
+        }
+    }
+
     /// The exact velocity along an axis, if the case has it.
     pub fn exact_velocity(&self, axis: usize) -> Option<Profile> {
         self.exact.velocity.get(axis)?.clone()

@@ -29,7 +29,7 @@ impl Medium {
 /// What a closure can know at the centre of a cell, or of a SIMD pack of cells.
 ///
 /// Only what a closure asks for is computed. The solver and [`Point`](crate::Point) implement this
-/// trait; it gains methods over time, so other crates should only call it.
+/// trait.
 pub trait Cell {
     /// The number to compute with.
     type Value: Number;

@@ -29,11 +29,11 @@
 
 mod failure;
 mod properties;
+pub mod strategies;
 mod subject;
 mod suite;
 mod trial;
 
 pub use failure::{Failure, Nonconformance};
 pub use properties::Property;
-pub use staggerflow_mesh::strategies;
 pub use suite::Suite;

@@ -2,13 +2,14 @@
 
 use std::{array, fmt};
 
+use crate::strategies;
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::strategy::ValueTree;
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use staggerflow_closures::Medium;
 use staggerflow_flow::{Boundary, Flow, FlowBuilder, FlowError, Model, Quantity};
-use staggerflow_mesh::{Axis, Field, Grid, Location, Real, Side, strategies};
+use staggerflow_mesh::{Axis, Field, Grid, Location, Real, Side};
 
 /// A runner that repeats itself and writes no file.
 pub(crate) fn runner(seed: u64, cases: u32) -> TestRunner {

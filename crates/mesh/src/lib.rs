@@ -15,7 +15,7 @@
 //! ```
 //!
 //! Scalars live at cell centres. Velocity component `a` of cell `[i, j]` lives on the cell's low
-//! face along axis `a`. The `proptest` feature adds strategies for grids and fields.
+//! face along axis `a`.
 
 mod axis;
 mod error;
@@ -27,8 +27,6 @@ mod partition;
 mod peers;
 mod profile;
 mod real;
-#[cfg(feature = "proptest")]
-pub mod strategies;
 
 #[doc(hidden)]
 pub mod internal;

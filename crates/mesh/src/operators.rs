@@ -1,8 +1,8 @@
 //! The solver's stencils, applied to whole fields.
 //!
 //! These allocate their results and favour clarity over speed. A periodic axis wraps around.
-//! Beyond the end of a bounded axis each field repeats its last value, so normal derivatives
-//! vanish there.
+//! Beyond the end of a bounded axis each field repeats its last value. For values at that axis's
+//! centres, that is a zero normal derivative; a result on the end face itself has no meaning.
 
 use std::array;
 

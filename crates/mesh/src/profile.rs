@@ -41,7 +41,8 @@ impl Profile {
     /// The value at a position, given by two or three coordinates, and a time.
     #[inline]
     pub fn at<const D: usize>(&self, position: [f64; D], time: f64) -> f64 {
-        (self.function)(std::array::from_fn(|a| position.get(a).copied().unwrap_or(0.0)), time)
+        let coordinate = |axis: usize| position.get(axis).copied().unwrap_or(0.0);
+        (self.function)([coordinate(0), coordinate(1), coordinate(2)], time)
     }
 
     /// The value, if it was made from a number.

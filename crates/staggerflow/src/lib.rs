@@ -28,6 +28,8 @@
 //! | always | [`mesh`], [`closures`], [`rk`], [`poisson`], [`flow`] | the solver and its parts |
 //! | `io`, the default | `case`, `io` | case files, results, pictures and checkpoints |
 //! | `conformance` | `conformance` | property tests for a closure of your own |
+//! | `mpi` | `mpi` | runs across machines; it needs Open MPI or MPICH |
+//! | `nalgebra` | | [`rk`] integrates nalgebra vectors, as it does by default when used alone |
 
 #[cfg(feature = "io")]
 pub use staggerflow_case as case;
@@ -38,6 +40,8 @@ pub use staggerflow_flow as flow;
 #[cfg(feature = "io")]
 pub use staggerflow_io as io;
 pub use staggerflow_mesh as mesh;
+#[cfg(feature = "mpi")]
+pub use staggerflow_mpi as mpi;
 pub use staggerflow_poisson as poisson;
 pub use staggerflow_rk as rk;
 

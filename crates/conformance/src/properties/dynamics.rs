@@ -2,10 +2,11 @@
 
 use std::ops::RangeInclusive;
 
+use crate::strategies;
 use proptest::prelude::*;
 use proptest::test_runner::TestCaseResult;
 use staggerflow_flow::{Flow, FlowBuilder, FlowError, Model, Projection, Quantity};
-use staggerflow_mesh::{Axis, Field, Location, strategies};
+use staggerflow_mesh::{Axis, Field, Location};
 
 use super::require;
 use crate::subject::PlainClosure;

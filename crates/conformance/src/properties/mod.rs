@@ -7,9 +7,9 @@ mod symmetry;
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
+use crate::strategies::{axis, stretched_axis, uniform_axis};
 use proptest::prelude::*;
 use proptest::test_runner::{TestCaseResult, TestError};
-use staggerflow_mesh::strategies::{axis, stretched_axis, uniform_axis};
 
 use crate::Failure;
 use crate::subject::Subject;

@@ -125,7 +125,7 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
     }
 
     /// Fills what follows from a row of `fields` that has just been written.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn fill(
         &self,
         domain: &Domain<D>,
@@ -135,11 +135,23 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
     ) {
         let is_inner =
             |axis: usize| (1..domain.swept[axis] as isize - 1).contains(&row.start[axis]);
-        if (1..D).all(is_inner) {
-            self.fill_across(domain, fields, row, moment, 0);
-        } else {
+        if !(1..D).all(is_inner) {
             self.fill_from(domain, fields, row, moment, 0);
+        } else if domain.end(Side::XLow) == End::Wrap && row.len == domain.cells[0] {
+            // The commonest case by far, and the rules would take a twentieth of a short row's time.
+            for field in fields {
+                let cells = &field.cells()[row.offset - 1..][..row.len + 2];
+                cells[0].set(cells[row.len].get());
+                cells[row.len + 1].set(cells[1].get());
+            }
+        } else {
+            self.fill_ends(domain, fields, row, moment);
         }
+    }
+
+    #[inline(never)]
+    fn fill_ends(&self, domain: &Domain<D>, fields: &[Buffer<T>], row: Row<D>, moment: Moment) {
+        self.fill_across(domain, fields, row, moment, 0);
     }
 
     /// Ghosts of ghosts make the edges and corners.

@@ -2,13 +2,14 @@
 
 mod closure;
 mod ghosts;
+mod late_ghosts;
 mod momentum;
 mod point;
 mod sources;
 mod table;
 
 use staggerflow_closures::Medium;
-use staggerflow_mesh::{Location, Real};
+use staggerflow_mesh::{Location, Real, Side};
 
 pub(crate) use closure::CompiledClosure;
 pub(crate) use ghosts::Ghosts;
@@ -16,7 +17,7 @@ pub(crate) use point::Point;
 pub(crate) use table::{Moment, Source, Table};
 
 use crate::setup::Boundaries;
-use crate::sweep::{Buffer, Row, Sweeper};
+use crate::sweep::{Buffer, End, Row, Sweeper};
 use crate::{FlowBuilder, Input, Model, Scalar};
 use momentum::Momentum;
 use sources::{AddBuoyancy, AddForce, Transport};
@@ -61,6 +62,8 @@ pub(crate) struct Equations<T, const D: usize> {
     pub(crate) medium: Medium,
     pub(crate) model: Model<T, D>,
     pub(crate) boundaries: Boundaries<D>,
+    /// The outflows that this rank's box touches.
+    pub(crate) outflows: Vec<Side>,
     pub(crate) scalars: Vec<Scalar<D>>,
     /// The components of the force that are not zero.
     pub(crate) forces: [Option<Table<T, D>>; D],
@@ -78,10 +81,12 @@ impl<T: Real, const D: usize> Equations<T, D> {
             Table::new(&sweeper.domain, Source::new(what, profile), location, None)
         };
         let coefficient = model.0.as_ref().and_then(|c| c.coefficient()).unwrap_or_default();
+        let outflows = setup.boundaries.outflows().map(|(side, _)| side);
         Self {
             medium: setup.medium(),
             model: model.clone(),
             boundaries: setup.boundaries.clone(),
+            outflows: outflows.filter(|&side| sweeper.domain.end(side) == End::Boundary).collect(),
             scalars: setup.scalars.clone(),
             forces: std::array::from_fn(|axis| {
                 let force = Some(&setup.force[axis]).filter(|f| f.as_constant() != Some(0.0));
@@ -99,14 +104,13 @@ impl<T: Real, const D: usize> Equations<T, D> {
     }
 
     /// One row of a stage from `y` into `z`, with the ghosts of `z` that follow from it.
+    #[inline]
     pub(crate) fn stage(&self, stage: &Stage, y: &[Buffer<T>], z: &[Buffer<T>], row: Row<D>) {
         let sweeper = &self.sweeper;
+        late_ghosts::extend_outflows(self, y, row);
         match &self.model.0 {
             Some(closure) if stage.with_pressure => closure.stage(self, stage, y, z, row),
-            _ => {
-                self.extend_outflows(y, row);
-                sweeper.apply(Momentum::without_pressure(self.medium, stage, y, z), row);
-            }
+            _ => sweeper.apply(Momentum::without_pressure(self.medium, stage, y, z), row),
         }
         for (force, to) in self.forces.iter().zip(z) {
             if let Some(force) = force {

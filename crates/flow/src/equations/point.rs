@@ -1,12 +1,10 @@
 //! Stencils at single cells, in `f64`: for boundaries and diagnostics.
 
-use std::array;
-
 use staggerflow_mesh::Real;
 use staggerflow_mesh::internal::stencil::{Factor, Samples, Spacing};
 use staggerflow_mesh::internal::stencil::{HERE, Offset};
 
-use crate::sweep::{Buffer, Domain, Row};
+use crate::sweep::{Buffer, Domain, Row, per_axis};
 
 /// One cell of a rank's box.
 #[derive(Clone, Copy)]
@@ -33,8 +31,8 @@ impl<'a, const D: usize> Point<'a, D> {
     }
 
     #[inline(always)]
-    pub(crate) fn velocity<T>(self, state: &'a [Buffer<T>]) -> [Near<'a, T, D>; D] {
-        array::from_fn(|axis| self.around(&state[axis]))
+    pub(crate) fn velocity<T: Real>(self, state: &'a [Buffer<T>]) -> [Near<'a, T, D>; D] {
+        per_axis(|axis| self.around(&state[axis]))
     }
 
     #[inline(always)]
@@ -63,6 +61,7 @@ impl<const D: usize> Spacing<f64, D> for Point<'_, D> {
     }
 }
 
+#[derive(Clone, Copy)]
 pub(crate) struct Near<'a, T, const D: usize> {
     buffer: &'a Buffer<T>,
     cell: Row<D>,

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 
 use staggerflow_mesh::Real;
 
-use super::schedule::has_come;
+use super::schedule::{SAME_TIME, has_come};
 use crate::error::Range;
 use crate::stepping::Goal;
 use crate::{Flow, FlowError, Schedule, Warning};
@@ -76,14 +76,14 @@ impl<T: Real, const D: usize> Flow<T, D> {
             return Ok(Stop::Observer);
         }
         while self.time() < end {
-            let before = self.time();
+            // What is due within rounding of now has been done.
+            let before = self.time() * (1.0 + SAME_TIME);
             let times = observers.iter().map(|observer| observer.next_time(before));
             let next = times.filter(|&time| time > before).fold(end, f64::min);
             let target = if has_come(end, next) { end } else { next };
             let was_interrupted = !self.advance(Goal::Time(target), &mut |progress| {
-                observers
-                    .iter_mut()
-                    .fold(false, |stop, observer| observer.poll(progress).is_break() || stop)
+                let answers = observers.iter_mut().map(|observer| observer.poll(progress));
+                answers.filter(ControlFlow::is_break).count() > 0
             })?;
             let is_due =
                 |observer: &dyn Observer<T, D>| has_come(observer.next_time(before), target);

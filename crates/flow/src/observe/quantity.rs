@@ -1,12 +1,10 @@
-use std::array;
-
 use staggerflow_mesh::internal::stencil;
 use staggerflow_mesh::internal::stencil::HERE;
 use staggerflow_mesh::{Field, Location, Real};
 
 use crate::equations::Point;
 use crate::stepping::Method;
-use crate::sweep::{Buffer, Row};
+use crate::sweep::{Buffer, Row, per_axis};
 use crate::{Flow, FlowError};
 
 /// Something that a flow has a value of at each place. Numbers are axes, but for a scalar's.
@@ -137,7 +135,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
             (Quantity::Vorticity(2), _) => each!(|point| vorticity(point, 2)),
             (Quantity::Vorticity(axis), _) => each!(|point| vorticity(point, axis)),
             (Quantity::CellVorticity(axis), _) => each!(|point: Point<'_, D>| {
-                let corners: [f64; 4] = array::from_fn(|corner| {
+                let corners: [f64; 4] = per_axis(|corner| {
                     let (first, second) = (corner as isize % 2, corner as isize / 2);
                     vorticity(
                         point.moved((axis + 1) % 3, first).moved((axis + 2) % 3, second),

@@ -2,7 +2,7 @@ use crate::FlowError;
 use crate::error::Range;
 
 /// Times that differ by less than this fraction are one time.
-const SAME_TIME: f64 = 1e-9;
+pub(super) const SAME_TIME: f64 = 1e-9;
 
 /// Whether `time` has come by `now`, give or take rounding.
 pub(super) fn has_come(time: f64, now: f64) -> bool {

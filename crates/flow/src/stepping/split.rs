@@ -29,7 +29,7 @@ use super::clock::Batch;
 use super::projection::SubtractGradient;
 use super::stability::largest_wavenumber_squared;
 use crate::equations::{CompiledClosure, Equations, Ghosts, Moment, Stage, State};
-use crate::sweep::{Buffer, Kernel, Row, RowSpacing, strips};
+use crate::sweep::{Buffer, Kernel, Row, RowSpacing, per_axis, strips};
 
 /// Divergence damping. Without it the error is two to four times larger.
 const DAMPING: f64 = 0.1;
@@ -156,6 +156,7 @@ impl<T: Real, const D: usize> Split<T, D> {
     }
 }
 
+#[derive(Clone, Copy)]
 struct Difference<S>(S, S);
 
 impl<P: Pack, S: Samples<P>> Samples<P> for Difference<S> {
@@ -179,18 +180,19 @@ impl<T: Real, const D: usize> Kernel<T, D> for StartWaves<'_, T, D> {
     #[inline(always)]
     fn run<P: Pack<Scalar = T>>(self, spacing: impl RowSpacing<P, D>, row: Row<D>) {
         let Self { split, states: States { first, frozen, new }, substep, substeps } = self;
-        let [first_u, frozen_u, new_u] = [first, frozen, new].map(|state| strips(state, row));
+        let [first_u, frozen_u, new_u] =
+            [strips(first, row), strips(frozen, row), strips(new, row)];
         let variable = new[D].strip(row);
-        let [felt, rise, source, sum] =
-            [&split.felt[0], &split.rise, &split.source, &split.sum].map(|field| field.strip(row));
+        let (felt, rise) = (split.felt[0].strip(row), split.rise.strip(row));
+        let (source, sum) = (split.source.strip(row), split.sum.strip(row));
         let (squeeze, share) = (-substep * split.wave_speed.powi(2), (substeps as f64).recip());
         let per_pressure = split.slope.recip();
         for slot in row.slots::<P>() {
             let spacing = spacing.at(slot);
             let departure: [_; D] =
-                array::from_fn(|a| Difference(first_u[a].around(slot), frozen_u[a].around(slot)));
+                per_axis(|a| Difference(first_u[a].around(slot), frozen_u[a].around(slot)));
             let change: [_; D] =
-                array::from_fn(|a| Difference(new_u[a].around(slot), first_u[a].around(slot)));
+                per_axis(|a| Difference(new_u[a].around(slot), first_u[a].around(slot)));
             let (first_departure, predicted_rise) = (felt.load(slot), rise.load(slot));
             // The prediction's own departure is taken out here, and the true one put in at the end.
             variable.store(

@@ -14,7 +14,7 @@ const SOUND_MARGIN: f64 = 0.98;
 const CONVECTION_MARGIN: f64 = 0.8;
 const DIFFUSION_MARGIN: f64 = 0.9;
 /// Under the split, it is accuracy that limits the convective step.
-const SPLIT_CONVECTION_MARGIN: f64 = 0.55;
+const SPLIT_CONVECTION_MARGIN: f64 = 0.65;
 /// The split's error grows as `dt · Ma`, and a closure's own as `Ma²`. They are of a size when
 /// sound crosses this part of the box in a step, or on a coarse grid when it takes a few substeps.
 const SPLIT_CROSSING: f64 = 1.0 / 16.0;

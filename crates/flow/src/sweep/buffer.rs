@@ -18,9 +18,9 @@ use staggerflow_mesh::internal::Pack;
 use staggerflow_mesh::internal::stencil::Samples;
 use staggerflow_mesh::internal::stencil::{HERE, Offset};
 
-use super::Row;
 use super::domain::line;
 use super::memory::Memory;
+use super::{Row, per_axis};
 
 /// Values that start on a cache line, and are written through shared references.
 pub(crate) struct Buffer<T> {
@@ -93,12 +93,12 @@ impl<T: Real> Buffer<T> {
     }
 }
 
-impl<T: Real, const N: usize> Rows<'_, T, N> {
+impl<'a, T: Real, const N: usize> Rows<'a, T, N> {
     #[inline(always)]
-    pub(super) fn load<P: Pack<Scalar = T>>(self, row: usize, slot: Slot<P>) -> P {
+    pub(super) fn row(self, row: usize) -> Strip<'a, T, 2> {
         assert!(row < N);
         let first = self.0.first.wrapping_offset(self.0.strides[1].wrapping_mul(row as isize));
-        Strip { first, ..self.0 }.load(slot)
+        Strip { first, ..self.0 }
     }
 }
 
@@ -108,11 +108,10 @@ pub(crate) fn strips<T: Real, const D: usize>(
     buffers: &[Buffer<T>],
     row: Row<D>,
 ) -> [Strip<'_, T, D>; D] {
-    let mut strips = [buffers[0].strip(row); D];
-    for axis in 1..D {
-        strips[axis] = buffers[axis].strip(row);
-    }
-    strips
+    per_axis(
+        #[inline(always)]
+        |axis| buffers[axis].strip(row),
+    )
 }
 
 /// The place of one pack in a row.
@@ -219,10 +218,9 @@ impl<P: Pack> Slot<P> {
         self,
         strips: &[Strip<'a, P::Scalar, D>; D],
     ) -> [Around<'a, P::Scalar, P, D>; D] {
-        let mut each = [strips[0].around(self); D];
-        for axis in 1..D {
-            each[axis] = strips[axis].around(self);
-        }
-        each
+        per_axis(
+            #[inline(always)]
+            |axis| strips[axis].around(self),
+        )
     }
 }

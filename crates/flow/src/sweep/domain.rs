@@ -170,13 +170,13 @@ impl<const D: usize> Domain<D> {
     /// The stored index of an index in the whole grid.
     #[inline]
     pub(crate) fn local(&self, index: [usize; D]) -> [isize; D] {
-        array::from_fn(|a| index[a] as isize - self.first[a])
+        per_axis(|a| index[a] as isize - self.first[a])
     }
 
     /// The index in the whole grid of one that this rank owns.
     #[inline]
     pub(crate) fn global(&self, index: [isize; D]) -> [usize; D] {
-        array::from_fn(|a| (index[a] + self.first[a]) as usize)
+        per_axis(|a| (index[a] + self.first[a]) as usize)
     }
 
     /// The coordinate of a stored index. A halo or ghost wraps around a periodic axis and stops
@@ -196,7 +196,10 @@ impl<const D: usize> Domain<D> {
 
     #[inline(always)]
     pub(crate) fn position(&self, location: Location, index: [isize; D]) -> [f64; D] {
-        array::from_fn(|axis| self.coordinate(location, axis, index[axis]))
+        per_axis(
+            #[inline(always)]
+            |axis| self.coordinate(location, axis, index[axis]),
+        )
     }
 
     /// Of the ranks that have a finding, that of the highest score; ties go to the lowest rank.
@@ -224,4 +227,14 @@ impl<const D: usize> Domain<D> {
         let axis = side.axis();
         row.at(axis, if side.is_high() { self.cells[axis] as isize - 1 } else { 0 })
     }
+}
+
+/// `array::from_fn` for hot loops: that one is not always inlined.
+#[inline(always)]
+pub(crate) fn per_axis<V: Copy, const D: usize>(value: impl Fn(usize) -> V) -> [V; D] {
+    let mut values = [value(0); D];
+    for axis in 1..D {
+        values[axis] = value(axis);
+    }
+    values
 }

@@ -2,7 +2,7 @@
 
 use std::array;
 
-use staggerflow_mesh::internal::stencil::{Factor, Spacing};
+use staggerflow_mesh::internal::stencil::{Factor, HERE, Samples, Spacing};
 use staggerflow_mesh::internal::{Pack, PackTask, VectorWidth};
 use staggerflow_mesh::{Location, Real};
 
@@ -57,7 +57,7 @@ pub(super) struct Metric<T, const D: usize> {
 impl<T: Real, const D: usize> Metric<T, D> {
     pub(super) fn new(domain: &Domain<D>, width: VectorWidth) -> Self {
         let axes = domain.grid().axes();
-        let entry = |axis: usize, index: isize| {
+        let entry = |axis: usize, index: isize| -> [T; COLUMNS] {
             array::from_fn(|column| match Factor::ALL.get(column) {
                 Some(factor) => T::of(factor.of(&axes[axis], domain.first[axis] + index)),
                 None => T::of(domain.coordinate(Location::Center, axis, index)),
@@ -69,8 +69,8 @@ impl<T: Real, const D: usize> Metric<T, D> {
         let x_layout = Layout::new::<T>([domain.cells[0], COLUMNS], None);
         let along_x = Buffer::zeros(x_layout.len);
         for column in 0..COLUMNS {
-            let cells = along_x.row(x_layout.row([0, column as isize], by_index[0].len()));
-            cells.iter().zip(&by_index[0]).for_each(|(cell, entry)| cell.set(entry[column]));
+            let cells = along_x.row(x_layout.row([-1, column as isize], domain.cells[0] + 3));
+            cells.iter().zip(-1..).for_each(|(cell, index)| cell.set(entry(0, index)[column]));
         }
         Self {
             by_index,
@@ -145,7 +145,7 @@ impl<T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool> RowSpaci
     #[inline(always)]
     fn center(&self, slot: Slot<P>, axis: usize) -> P {
         match axis {
-            0 => self.varying.load(CENTER, slot),
+            0 => self.varying.row(CENTER).load(slot),
             _ if axis < D => P::splat(self.fixed[axis][CENTER]),
             _ => P::from(0.0),
         }
@@ -164,10 +164,15 @@ impl<T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool> Spacing<
 
     #[inline(always)]
     fn get(&self, axis: usize, factor: Factor) -> P {
-        if !UNIFORM && axis == 0 {
-            self.along.varying.load(factor as usize, self.slot)
-        } else {
-            P::splat(self.along.fixed[axis][factor as usize])
+        if UNIFORM || axis > 0 {
+            return P::splat(self.along.fixed[axis][factor as usize]);
         }
+        // Each column read is as much traffic as a field, so these two share another's.
+        let (column, shift) = match factor {
+            Factor::InverseWidthBelow => (Factor::InverseWidth, -1),
+            Factor::InverseGapAbove => (Factor::InverseGap, 1),
+            _ => (factor, 0),
+        };
+        self.along.varying.row(column as usize).around(self.slot).at(HERE.moved(0, shift))
     }
 }

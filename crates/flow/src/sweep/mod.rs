@@ -18,7 +18,7 @@ use staggerflow_mesh::internal::{VectorWidth, box_indices};
 use staggerflow_mesh::{Location, Real};
 
 pub(crate) use buffer::{Buffer, Slot, Strip, strips};
-pub(crate) use domain::{Domain, End, Layout, Row};
+pub(crate) use domain::{Domain, End, Layout, Row, per_axis};
 use halo::Halo;
 use kernel::Metric;
 pub(crate) use kernel::{Geometry, Kernel, RowSpacing};

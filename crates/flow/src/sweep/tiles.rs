@@ -31,13 +31,15 @@ const LAYER_BYTES: usize = 96 << 10;
 const WAVEFRONT_BYTES: usize = 400 << 10;
 /// A pass takes this many rows of a 2D grid in turn, which the prefetcher follows.
 const ROWS_PER_FRONT: usize = 4;
-/// In 3D they fit only the last-level cache.
-const PASSES_IN_3D: usize = 6;
+/// Even where they then fit only the last-level cache, as in 3D, this many passes share a trip
+/// through memory.
+const LEAST_PASSES: usize = 12;
 
 /// The most passes that are worth fusing over this many fields.
 pub(super) fn useful_passes<T, const D: usize>(domain: &Domain<D>, fields: usize) -> usize {
     let row_bytes = (domain.cells[0] * size_of::<T>()).min(ROW_BYTES);
-    let in_cache = if D == 2 { WAVEFRONT_BYTES / (row_bytes * fields) } else { PASSES_IN_3D };
+    let in_cache =
+        if D == 2 { WAVEFRONT_BYTES / (row_bytes * fields) } else { 0 }.max(LEAST_PASSES);
     // Seams are small tiles, and a bounded axis has one fewer than it has threads. All ranks must
     // agree, so they go by their halo.
     match domain.halo {

@@ -15,10 +15,16 @@ use crate::support::*;
 fn observers_get_exact_times_and_no_step_is_a_sliver() {
     let mut flow = periodic::<f32, 2>([13, 17], "gpe").build().unwrap();
     let (typical, mut tenths, mut steps) = (flow.dt(), Vec::new(), Vec::new());
-    let mut first =
-        Every::new(0.1, |flow: &mut Flow<f32, 2>| Ok(tenths.push(flow.time()))).unwrap();
-    let mut second =
-        Every::new(0.1 * 3.0, |flow: &mut Flow<f32, 2>| Ok(steps.push(flow.dt()))).unwrap();
+    let mut first = Every::new(0.1, |flow: &mut Flow<f32, 2>| {
+        tenths.push(flow.time());
+        Ok(())
+    })
+    .unwrap();
+    let mut second = Every::new(0.1 * 3.0, |flow: &mut Flow<f32, 2>| {
+        steps.push(flow.dt());
+        Ok(())
+    })
+    .unwrap();
     assert_eq!(flow.run(0.1 * 7.0, &mut [&mut first, &mut second]).unwrap(), Stop::End);
     assert_eq!(tenths, [0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.1 * 7.0]);
     assert!(

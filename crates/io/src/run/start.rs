@@ -16,7 +16,7 @@ use crate::results::Averages;
 impl<'a> Run<'a> {
     pub(super) fn plan<T: Real, const D: usize>(&mut self, model: Model<T, D>) -> Result<Plan> {
         let (mut builder, memory_bytes) = self.builder(model)?;
-        if has_consistent_pressure(self.case) {
+        if self.case.initial_pressure().is_none() {
             builder = builder.pressure(0.0);
         }
         let mut flow = builder.build()?;
@@ -149,9 +149,4 @@ impl<'a> Run<'a> {
         };
         Ok((case, ledger))
     }
-}
-
-fn has_consistent_pressure(case: &Case) -> bool {
-    let consistent = Case::parse(&case.to_toml(), &["initial.p=consistent"]);
-    consistent.is_ok_and(|consistent| consistent.differences(case).is_empty())
 }

@@ -8,8 +8,7 @@
 //! into one constant outside its loop.
 
 use Factor::{
-    CenterAbove, CenterBelow, FaceAbove, FaceBelow, InverseGap, InverseWidth, ShareAbove,
-    ShareBelow,
+    InverseGap, InverseGapAbove, InverseWidth, InverseWidthBelow, WidthRatio, WidthShare,
 };
 
 use crate::{Axis, Location, Number};
@@ -27,32 +26,20 @@ pub enum Factor {
     InverseWidth,
     /// One over the distance between the centres on either side of the face.
     InverseGap,
-    /// The weight of the centre below in a second difference.
-    CenterBelow,
-    /// The weight of the centre above in a second difference.
-    CenterAbove,
-    /// The weight of the face below in a second difference.
-    FaceBelow,
-    /// The weight of the face above in a second difference.
-    FaceAbove,
-    /// The width of the cell below, over the gap.
-    ShareBelow,
-    /// The width of the cell, over the gap.
-    ShareAbove,
+    /// One over the width of the cell below.
+    InverseWidthBelow,
+    /// One over the gap at the face above.
+    InverseGapAbove,
+    /// The width of the cell below, over that of this one.
+    WidthRatio,
+    /// This cell's part of the two widths.
+    WidthShare,
 }
 
 impl Factor {
     /// All of them, in the order of their values.
-    pub const ALL: [Self; 8] = [
-        InverseWidth,
-        InverseGap,
-        CenterBelow,
-        CenterAbove,
-        FaceBelow,
-        FaceAbove,
-        ShareBelow,
-        ShareAbove,
-    ];
+    pub const ALL: [Self; 6] =
+        [InverseWidth, InverseGap, InverseWidthBelow, InverseGapAbove, WidthRatio, WidthShare];
 
     /// Its value at a cell of an axis.
     #[inline(always)]
@@ -60,12 +47,10 @@ impl Factor {
         match self {
             InverseWidth => axis.width(cell).recip(),
             InverseGap => axis.gap(cell).recip(),
-            CenterBelow => (axis.width(cell) * axis.gap(cell)).recip(),
-            CenterAbove => (axis.width(cell) * axis.gap(cell + 1)).recip(),
-            FaceBelow => (axis.width(cell - 1) * axis.gap(cell)).recip(),
-            FaceAbove => (axis.width(cell) * axis.gap(cell)).recip(),
-            ShareBelow => axis.width(cell - 1) / axis.gap(cell),
-            ShareAbove => axis.width(cell) / axis.gap(cell),
+            InverseWidthBelow => axis.width(cell - 1).recip(),
+            InverseGapAbove => axis.gap(cell + 1).recip(),
+            WidthRatio => axis.width(cell - 1) / axis.width(cell),
+            WidthShare => 0.5 * axis.width(cell) / axis.gap(cell),
         }
     }
 }
@@ -165,9 +150,12 @@ pub fn add_laplacian<V: Number, M: Spacing<V, D>, const D: usize>(
     let here = field.at(HERE);
     for_axes!(axis in D, {
         let (below, above) = (field.at(HERE.moved(axis, -1)), field.at(HERE.moved(axis, 1)));
-        let on_faces = location.is_on_faces(axis);
-        let to_below = spacing.get(axis, if on_faces { FaceBelow } else { CenterBelow });
-        let to_above = spacing.get(axis, if on_faces { FaceAbove } else { CenterAbove });
+        let (width, gap) = (spacing.get(axis, InverseWidth), spacing.get(axis, InverseGap));
+        let (to_below, to_above) = if location.is_on_faces(axis) {
+            (spacing.get(axis, InverseWidthBelow) * gap, width * gap)
+        } else {
+            (width * gap, width * spacing.get(axis, InverseGapAbove))
+        };
         // The four forms are equal; each is the one with the fewest instructions left in a sweep.
         sum = match (M::UNIFORM, location, axis) {
             (true, Location::Center, _) => here.mul_add(V::from(-2.0), above + below).mul_add(scale * to_above, sum),
@@ -191,22 +179,32 @@ pub fn add_convection<V: Number, M: Spacing<V, D>, const D: usize>(
     let carried = &velocity[component];
     let here = carried.at(HERE);
     for_axes!(axis in D, {
-        // Each flux is a product of two sums; the quarter below makes them means.
         let (below, above) = (carried.at(HERE.moved(axis, -1)), carried.at(HERE.moved(axis, 1)));
-        let (net_inflow, per_length) = if axis == component {
-            // (below + here)² - (above + here)²
-            ((above + below + (here + here)) * (below - above), InverseGap)
+        sum = if axis == component {
+            // The squares of the means on either side differ by `middle (above - below)`. Each
+            // form of it reuses the terms of the Laplacian on that kind of grid.
+            let (middle, scale) = if M::UNIFORM {
+                (above + below + (here + here), scale * 0.25)
+            } else {
+                (((above - here) + (below - here)).mul_add(V::from(0.25), here), scale)
+            };
+            (middle * (above - below)).mul_add(scale * spacing.get(axis, InverseGap), sum)
         } else {
+            // The speeds are means weighted by width, and the carried values plain means, each
+            // short of a factor that the weight makes up for.
             let low_speed = sum_across(spacing, &velocity[axis], HERE, component);
             let high_speed = sum_across(spacing, &velocity[axis], HERE.moved(axis, 1), component);
-            ((-(above + here)).mul_add(high_speed, (below + here) * low_speed), InverseWidth)
+            let inflow = (-(above + here)).mul_add(high_speed, (below + here) * low_speed);
+            let (share, per_width) = (spacing.get(component, WidthShare), spacing.get(axis, InverseWidth));
+            // What varies along a row is multiplied last, so that the rest is a constant.
+            let (fixed, varying) = if axis == 0 { (share, per_width) } else { (per_width, share) };
+            inflow.mul_add(scale * -0.5 * fixed * varying, sum)
         };
-        sum = net_inflow.mul_add(scale * -0.25 * spacing.get(axis, per_length), sum);
     });
     sum
 }
 
-/// Twice the mean, weighted by width, of the value at `offset` and the one below it along `axis`.
+/// The value at `offset`, plus the one below it along `axis` weighted by their cells' widths.
 #[inline(always)]
 fn sum_across<V: Number, M: Spacing<V, D>, const D: usize>(
     spacing: &M,
@@ -215,11 +213,7 @@ fn sum_across<V: Number, M: Spacing<V, D>, const D: usize>(
     axis: usize,
 ) -> V {
     let (below, above) = (field.at(offset.moved(axis, -1)), field.at(offset));
-    if M::UNIFORM {
-        below + above
-    } else {
-        below.mul_add(spacing.get(axis, ShareBelow), above * spacing.get(axis, ShareAbove))
-    }
+    if M::UNIFORM { below + above } else { below.mul_add(spacing.get(axis, WidthRatio), above) }
 }
 
 /// Adds the advection `u · grad s` of a centred field.

@@ -1,8 +1,8 @@
 //! Where values lie, what volume they stand for, and which rank owns them.
 
 use proptest::prelude::*;
+use staggerflow_conformance::strategies::{axis, grid};
 use staggerflow_mesh::internal::on_thread_peers;
-use staggerflow_mesh::strategies::{axis, grid};
 use staggerflow_mesh::{Axis, Field, Grid, Location, Partition};
 
 use crate::seeded;

@@ -3,7 +3,7 @@
 use std::array;
 
 use proptest::prelude::*;
-use staggerflow_mesh::strategies::{
+use staggerflow_conformance::strategies::{
     axis, field, grid, solenoidal_velocity, stretched_axis, velocity,
 };
 use staggerflow_mesh::{Field, Grid, Location, operators};

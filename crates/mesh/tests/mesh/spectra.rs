@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use nalgebra::DMatrix;
 use proptest::prelude::*;
-use staggerflow_mesh::strategies::{axis, grid, uniform_axis};
+use staggerflow_conformance::strategies::{axis, grid, uniform_axis};
 use staggerflow_mesh::{Axis, Field, Grid, Location, operators};
 
 use crate::seeded;

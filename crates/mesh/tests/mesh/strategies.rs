@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use proptest::prelude::*;
 use proptest::strategy::ValueTree;
 use proptest::test_runner::{TestError, TestRunner};
-use staggerflow_mesh::strategies::*;
+use staggerflow_conformance::strategies::*;
 use staggerflow_mesh::{Axis, Field, Grid, Location, operators};
 
 use crate::seeded;

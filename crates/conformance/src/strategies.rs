@@ -2,7 +2,8 @@
 //!
 //! ```
 //! use proptest::prelude::*;
-//! use staggerflow_mesh::{operators, strategies};
+//! use staggerflow_conformance::strategies;
+//! use staggerflow_mesh::operators;
 //!
 //! let grids = strategies::grid::<3>(strategies::axis(1..=5));
 //! let velocities = grids.prop_flat_map(|grid| strategies::solenoidal_velocity::<f64, 3>(&grid));
@@ -20,8 +21,8 @@ use std::ops::RangeInclusive;
 use proptest::collection::vec;
 use proptest::prelude::{Just, Strategy, any};
 
-use crate::internal::stencil::vorticity_components;
-use crate::{Axis, Field, Grid, Location, Real};
+use staggerflow_mesh::internal::stencil::vorticity_components;
+use staggerflow_mesh::{Axis, Field, Grid, Location, Real};
 
 /// Periodic axes of equal cells.
 ///
