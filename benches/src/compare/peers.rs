@@ -10,14 +10,27 @@ use crate::THREADS;
 
 const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/peers");
 
+/// lbmpy's default, which streams between two grids.
+pub(crate) const TWO_GRIDS: &[&str] = &["pull"];
+/// That, and the two that stream in place.
+pub(crate) const ALL_PATTERNS: &[&str] = &["pull", "aa", "esotwist"];
+
 pub(crate) struct Peer {
     process: Child,
     replies: BufReader<ChildStdout>,
 }
 
 impl Peer {
-    pub(crate) fn lbmpy(folder: &Path, cells: usize, dimensions: usize) -> Result<Self> {
-        Self::start(folder, "lattice.py", &[cells, dimensions, THREADS].map(|n| n.to_string()))
+    /// lbmpy with the fastest of these streaming patterns.
+    pub(crate) fn lbmpy(
+        folder: &Path,
+        cells: usize,
+        dimensions: usize,
+        patterns: &[&str],
+    ) -> Result<Self> {
+        let sizes = [cells, dimensions, THREADS].map(|size| size.to_string());
+        let arguments = sizes.into_iter().chain(patterns.iter().map(ToString::to_string));
+        Self::start(folder, "lattice.py", &arguments.collect::<Vec<_>>())
     }
 
     pub(crate) fn jax_cfd(folder: &Path, cells: usize, dt: f64) -> Result<Self> {

@@ -75,10 +75,18 @@ impl Standings {
         quartiles(self.rates(name).iter().zip(self.rates(other)).map(|(a, b)| a / b).collect())
     }
 
+    pub(crate) fn print_ratio(&self, name: &str, other: &str) {
+        println!("  {:<44} {}", format!("{name} / {other}"), in_words(self.ratio(name, other)));
+    }
+
     /// The seconds of all rounds, for a contender whose turns are each one unit of work.
     pub(crate) fn total_seconds(&self, name: &str) -> f64 {
         self.rates(name).iter().map(|rate| rate.recip()).sum()
     }
+}
+
+fn in_words([low, middle, high]: [f64; 3]) -> String {
+    format!("{middle:.2} ({low:.2} to {high:.2})")
 }
 
 fn quartiles(mut values: Vec<f64>) -> [f64; 3] {
@@ -103,8 +111,8 @@ impl Verdicts {
 
     /// Requires a median ratio of at least `target`.
     pub(crate) fn ratio(&mut self, standings: &Standings, name: &str, other: &str, target: f64) {
-        let [low, middle, high] = standings.ratio(name, other);
-        let value = format!("{middle:.2} ({low:.2} to {high:.2})");
+        let ratio @ [_, middle, _] = standings.ratio(name, other);
+        let value = in_words(ratio);
         self.record(
             &format!("{name} / {other}"),
             &value,

@@ -6,7 +6,7 @@ use staggerflow_benches::{
 use staggerflow_flow::{Boundary, FlowBuilder, VectorWidth};
 use staggerflow_mesh::{Axis, Real, Side};
 
-use crate::peers::Peer;
+use crate::peers::{ALL_PATTERNS, Peer, TWO_GRIDS};
 use crate::race::{Race, Standings, Verdicts, pool};
 use crate::{Options, THREADS, machine};
 
@@ -35,8 +35,10 @@ pub(crate) fn against_peers(options: &Options, verdicts: &mut Verdicts) -> Resul
         }
         Ok(())
     };
-    let mut lbmpy = Peer::lbmpy(&options.out, 512, 2)?;
-    race.enter("lbmpy D2Q9", WORK, move || lbmpy.seconds(STEPS));
+    for (name, patterns) in [("lbmpy D2Q9, two grids", TWO_GRIDS), ("lbmpy D2Q9", ALL_PATTERNS)] {
+        let mut lbmpy = Peer::lbmpy(&options.out, 512, 2, patterns)?;
+        race.enter(name, WORK, move || lbmpy.seconds(STEPS));
+    }
     race.enter_flow("GPE f64", uniform::<f64, 2>(512)?, STEPS)?;
     enter_yardstick(&mut race, "f64", 1)?;
     race.enter_flow("GPE f32", uniform::<f32, 2>(512)?, 2 * STEPS)?;
@@ -46,6 +48,7 @@ pub(crate) fn against_peers(options: &Options, verdicts: &mut Verdicts) -> Resul
     let standings = race.run(options.rounds)?;
     standings.print_rates();
     print_share(&standings, "GPE f64", "peak of f64 operations", OPERATIONS_PER_CELL_STEP);
+    standings.print_ratio("GPE f64", "lbmpy D2Q9, two grids");
     verdicts.ratio(&standings, "GPE f64", "lbmpy D2Q9", 1.0);
     if options.yardstick.is_some() {
         verdicts.ratio(&standings, "GPE f64", "yardstick f64", 1.0);
@@ -87,9 +90,7 @@ pub(crate) fn variants(options: &Options, verdicts: &mut Verdicts) -> Result<()>
         let standings = race.run(options.rounds)?;
         match target {
             Some(target) => verdicts.ratio(&standings, name, "GPE", target),
-            None => {
-                println!("  {:<44} {:.2}", format!("{name} / GPE"), standings.ratio(name, "GPE")[1])
-            }
+            None => standings.print_ratio(name, "GPE"),
         }
     }
     Ok(())
@@ -118,7 +119,7 @@ pub(crate) fn threads(options: &Options, verdicts: &mut Verdicts) -> Result<()> 
 
 pub(crate) fn large_grids(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
     let (mut race, steps) = (Race::default(), 8);
-    let mut lbmpy = Peer::lbmpy(&options.out, 256, 3)?;
+    let mut lbmpy = Peer::lbmpy(&options.out, 256, 3, ALL_PATTERNS)?;
     race.enter_flow("4096²", uniform::<f64, 2>(4096)?.pressure(0.0), steps)?;
     race.enter_flow("512²", uniform::<f64, 2>(512)?, 2 * STEPS)?;
     race.enter_flow("256³", uniform::<f64, 3>(256)?.pressure(0.0), steps)?;

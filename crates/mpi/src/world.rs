@@ -103,7 +103,10 @@ impl Peers for World {
         let (root, mut length) = (world.process_at_rank(root as i32), bytes.len() as u64);
         root.broadcast_into(&mut length);
         bytes.resize(length as usize, 0);
-        root.broadcast_into(bytes.as_mut_slice());
+        // The address of an empty vector is 1, which Open MPI takes for MPI_IN_PLACE.
+        if length > 0 {
+            root.broadcast_into(bytes.as_mut_slice());
+        }
     }
 
     fn exchange(&self, sends: &[Message], receives: &mut [Message], meanwhile: &mut dyn FnMut()) {

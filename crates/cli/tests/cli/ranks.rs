@@ -14,7 +14,7 @@ pressure.mach = 0.1
 time.end = 0.03
 initial = { u = "1 + 0.2*sin(3*y + z)", v = "0.1*x*y", w = "0.1*cos(x)", p = "x*y - z" }
 scalars.heat = { diffusivity = 0.03, initial = "y", buoyancy = [0, 1, 0.2], boundary.y_low = { value = "x" } }
-output = { history_every = 0.01, fields_every = 0.01, average_from = 0.01, average_every = 0.01 }
+output = { history_every = 0.01, fields_every = 0.01, average_from = 0, average_every = 0.01 }
 
 [boundary]
 x_low = { type = "inflow", velocity = ["1 + 0.2*y*sin(5*t)", "0", "0"] }
