@@ -5,8 +5,8 @@ use std::path::Path;
 
 fn run_into(folder: &Path) -> Result<(), Box<dyn Error>> {
     let case = Case::load("taylor-green", &["output.fields_every=0.05"])?;
-    let model: Model<f64, 2> = Gpe::new(case.prandtl())?.into();
-    let summary = Run::new(&case).folder(folder).force(true).execute(model)?;
+    let model = Gpe::new(case.prandtl())?;
+    let summary = Run::new(&case).folder(folder).force(true).execute::<f64, 2>(model)?;
     println!("error in u {:.4e}; results in {}", summary.error_l2["u"], folder.display());
     assert!(summary.error_l2["u"] < 1e-5 && folder.join("fields.pvd").exists());
     Ok(())

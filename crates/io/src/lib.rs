@@ -10,7 +10,7 @@
 //! # let scratch = tempfile::tempdir()?;
 //! # let folder = scratch.path();
 //! let case = Case::load("taylor-green", &["grid.cells=[32,32]", "time.dt=0.002", "time.end=0.1"])?;
-//! let summary = Run::new(&case).folder(folder).execute::<f64, 2>(Projection.into())?;
+//! let summary = Run::new(&case).folder(folder).execute::<f64, 2>(Projection)?;
 //!
 //! assert_eq!(summary.steps, 50);
 //! assert!(summary.error_l2["u"] < 1e-3);

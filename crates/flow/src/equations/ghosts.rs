@@ -169,23 +169,37 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
         self.fill_across(domain, fields, row, moment, axis);
         for side in &self.sides[2 * axis..][..2] {
             let Some(cells) = side.trigger.and_then(|index| row.at(axis, index)) else { continue };
-            // A side's normal velocity was set after the earlier axes had mirrored it. Mirroring
-            // it again makes a corner the same whichever of its axes comes first.
-            for normal in side.rules.iter().filter(|rule| rule.factor == T::zero()) {
-                let faces = cells.moved(axis, side.to_ghosts.max(0));
-                for (earlier, other) in self.sides[..2 * axis].iter().enumerate() {
-                    let Some(corner) = other.trigger.and_then(|index| faces.at(earlier / 2, index))
-                    else {
-                        continue;
-                    };
-                    for rule in other.rules.iter().filter(|rule| rule.field == normal.field) {
-                        rule.apply(domain, &fields[rule.field], corner, moment);
-                    }
-                }
+            if side.rules.iter().any(|rule| rule.factor == T::zero()) {
+                self.mirror_again(
+                    domain,
+                    fields,
+                    cells.moved(axis, side.to_ghosts.max(0)),
+                    moment,
+                    axis,
+                );
             }
             self.fill_from(domain, fields, cells.moved(axis, side.to_ghosts), moment, axis + 1);
         }
         self.fill_from(domain, fields, row, moment, axis + 1);
+    }
+
+    /// A side's normal velocity is set after the earlier axes have mirrored it. Mirroring it again
+    /// makes a corner the same whichever of its axes comes first.
+    fn mirror_again(
+        &self,
+        domain: &Domain<D>,
+        fields: &[Buffer<T>],
+        faces: Row<D>,
+        moment: Moment,
+        normal: usize,
+    ) {
+        for (earlier, side) in Side::ALL[..2 * normal].iter().zip(&self.sides) {
+            if let Some(corner) = side.trigger.and_then(|index| faces.at(earlier.axis(), index)) {
+                for rule in side.rules.iter().filter(|rule| rule.field == normal) {
+                    rule.apply(domain, &fields[normal], corner, moment);
+                }
+            }
+        }
     }
 
     #[inline(always)]

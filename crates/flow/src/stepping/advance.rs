@@ -12,6 +12,8 @@ use crate::{Flow, FlowError, Progress, Warning};
 
 /// Above this real Mach number, a closure is noticeably compressible.
 const HIGH_MACH: f64 = 0.15;
+/// Above this one, the flow is looked at after every step.
+const RISKY_MACH: f64 = 0.5;
 /// A flow this many times faster than sound has blown up.
 const ABSURD_MACH: f64 = 20.0;
 /// The same for the projection, in reference speeds.
@@ -91,12 +93,17 @@ impl<T: Real, const D: usize> Flow<T, D> {
 
     /// The next batch. It depends on the clock and the state alone, so a restart repeats it.
     fn plan(&mut self, goal: Goal) -> Result<Option<Batch>, FlowError> {
+        let (dt, time) = (self.wanted_dt(), self.time());
+        // Within a few steps a blow-up fills the grid with NaN, and where it began is lost.
+        let is_at_risk = self.extremes.speed > RISKY_MACH * self.equations.medium.sound_speed()
+            || !self.rates().is_stable(dt);
         let most = match self.method {
             // A flow changes little in so many acoustic steps; a large grid still reports often.
-            Method::RungeKutta => ((1 << 26) / self.grid().cell_count() as u64).clamp(8, 32),
+            Method::RungeKutta if !is_at_risk => {
+                ((1 << 26) / self.grid().cell_count() as u64).clamp(8, 32)
+            }
             _ => 1,
         };
-        let (dt, time) = (self.wanted_dt(), self.time());
         let (batch, needed) = match goal {
             Goal::Time(end) if time < end => {
                 (self.clock.batch_toward(end, dt, most), (end - time) / dt)

@@ -58,7 +58,12 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
 
     /// How many passes to fuse into one sweep: a multiple of `unit`, and at most `most`.
     pub(crate) fn passes_per_sweep(&self, unit: usize, fields: usize, most: usize) -> usize {
-        tiles::useful_passes::<T, D>(&self.domain, fields).clamp(unit, most) / unit * unit
+        let for_threads = |threads: usize| {
+            tiles::useful_passes::<T, D>(&self.domain, fields, threads).clamp(unit, most) / unit
+                * unit
+        };
+        let shared = for_threads(self.threads(most));
+        if self.threads(shared) > 1 { shared } else { for_threads(1) }
     }
 
     /// Runs `passes` passes of `work(pass, row)`. The halos of `inputs` are fetched meanwhile;

@@ -36,14 +36,18 @@ const ROWS_PER_FRONT: usize = 4;
 const LEAST_PASSES: usize = 12;
 
 /// The most passes that are worth fusing over this many fields.
-pub(super) fn useful_passes<T, const D: usize>(domain: &Domain<D>, fields: usize) -> usize {
+pub(super) fn useful_passes<T, const D: usize>(
+    domain: &Domain<D>,
+    fields: usize,
+    threads: usize,
+) -> usize {
     let row_bytes = (domain.cells[0] * size_of::<T>()).min(ROW_BYTES);
     let in_cache =
         if D == 2 { WAVEFRONT_BYTES / (row_bytes * fields) } else { 0 }.max(LEAST_PASSES);
     // Seams are small tiles, and a bounded axis has one fewer than it has threads. All ranks must
     // agree, so they go by their halo.
     match domain.halo {
-        0 => in_cache.min(domain.cells[D - 1] / (8 * rayon::current_num_threads())),
+        0 => in_cache.min(domain.cells[D - 1] / (8 * threads)),
         halo => halo,
     }
 }

@@ -129,6 +129,15 @@ fn rank_count_changes_no_bit() {
 }
 
 #[test]
+fn grids_with_boundaries_may_be_cut_into_tiles() {
+    // Each rank's part is too small to be tiled as the whole is.
+    for (outlet, scheme) in [Side::XHigh, Side::YHigh, Side::YLow].into_iter().zip(schemes()) {
+        check_ranks(eventful([2208, 13], "krlns", outlet).scheme(scheme.clone()), &[3], 2, 0.0);
+        check_ranks(eventful([211, 67, 2], "krlns", outlet).scheme(scheme), &[2], 1, 0.0);
+    }
+}
+
+#[test]
 fn ranks_agree_on_poisson_solves_to_the_tolerance() {
     check_ranks(periodic([101, 67], "projection"), &[2, 3, 4], 3, 1e-7);
     check_ranks(eventful([23, 19, 17], "projection", Side::YHigh), &[3, 8], 2, 1e-7);

@@ -3,7 +3,7 @@
 use staggerflow_closures::{Gpe, Sci};
 use staggerflow_flow::{Boundary, Flow, FlowBuilder, FlowError, PoissonMethod, Scalar, Warning};
 use staggerflow_mesh::internal::on_thread_peers;
-use staggerflow_mesh::{Profile, Side};
+use staggerflow_mesh::{Axis, Grid, Profile, Side};
 use staggerflow_rk::Scheme;
 
 use crate::support::*;
@@ -70,6 +70,21 @@ fn the_papers_step_draws_a_warning_and_blows_up_on_every_rank() {
         error.to_string()
     });
     assert!(messages[0] == messages[1] && messages[0].contains("sound waves"), "{messages:?}");
+}
+
+#[test]
+fn a_blow_up_is_placed_where_it_began() {
+    // Only the thinnest cells, in the last row, are unstable at this step.
+    let faces = (0..20).map(|i| f64::from(i) / 20.0).chain([0.996, 0.998, 1.0]).collect();
+    let axes = [Axis::uniform(9, 0.0, 1.3).unwrap(), Axis::from_faces(faces).unwrap()];
+    let builder = lumpy_flow::<f64, 2>(Grid::new(axes).unwrap(), "gpe").dt(1e-3);
+    let builder =
+        builder.boundary(Side::YLow, Boundary::wall()).boundary(Side::YHigh, Boundary::wall());
+    let error = builder.build().unwrap().advance_to(1.0).unwrap_err();
+    assert!(
+        matches!(&error, FlowError::BlowUp { step: 1..9, cell, .. } if cell[1] >= 19),
+        "{error}"
+    );
 }
 
 #[test]

@@ -123,8 +123,8 @@ impl<'a> Run<'a> {
     /// # Errors
     /// If the case or its initial file is invalid, `T` and `D` are not its precision and
     /// dimension, or it needs more memory than there is.
-    pub fn check<T: Real, const D: usize>(mut self, model: Model<T, D>) -> Result<Plan> {
-        self.plan(model).map_err(|error| error.traced(self.case))
+    pub fn check<T: Real, const D: usize>(mut self, model: impl Into<Model<T, D>>) -> Result<Plan> {
+        self.plan(model.into()).map_err(|error| error.traced(self.case))
     }
 
     /// Runs the case to its end or its steady state, and writes the results.
@@ -135,9 +135,12 @@ impl<'a> Run<'a> {
     /// As [`check`](Self::check), or if the folder or its checkpoint cannot be used: then no
     /// result has been changed. Also if the flow blows up, a file cannot be written, or the run is
     /// interrupted: then the last checkpoint stands, and there is no `summary.json`.
-    pub fn execute<T: Real, const D: usize>(self, model: Model<T, D>) -> Result<Summary> {
+    pub fn execute<T: Real, const D: usize>(
+        self,
+        model: impl Into<Model<T, D>>,
+    ) -> Result<Summary> {
         let case = self.case;
-        let outcome = self.start(model).and_then(|(recorder, flow)| recorder.record(flow));
+        let outcome = self.start(model.into()).and_then(|(recorder, flow)| recorder.record(flow));
         outcome.map_err(|error| error.traced(case))
     }
 

@@ -62,7 +62,7 @@ fn ranks_read_and_write_the_serial_files_in_3d() {
         probes = [[0.9, 0.9, 0.9]]
         lines = [{ name = "cut", from = [0, 0, 0], to = [1, 1, 1] }]
     "#;
-    let execute = |run: Run<'_>| run.execute::<f32, 3>(Gpe::default().into()).unwrap();
+    let execute = |run: Run<'_>| run.execute::<f32, 3>(Gpe::default()).unwrap();
     let (source, serial, shared) = (scratch(), scratch(), scratch());
     execute(Run::new(&Case::parse(text, &[]).unwrap()).folder(source.path()));
     let file = format!("initial.file='{}'", source.path().join("final.npz").display());

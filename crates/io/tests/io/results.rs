@@ -97,7 +97,7 @@ fn averages_of_an_oscillation_are_its_mean_and_covariance() {
         output = { average_from = 0.51, average_every = 0.125 }
     "#;
     let (case, folder) = (Case::parse(text, &[]).unwrap(), scratch());
-    Run::new(&case).folder(folder.path()).execute::<f64, 2>(Projection.into()).unwrap();
+    Run::new(&case).folder(folder.path()).execute::<f64, 2>(Projection).unwrap();
     for (name, expected) in [
         ("samples", 16.0),
         ("mean_u", 100.0),
