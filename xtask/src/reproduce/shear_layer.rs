@@ -94,12 +94,7 @@ impl Family {
     }
 
     /// A chart of each run's curve, after some change to it.
-    pub(super) fn chart_of(
-        &self,
-        view: View,
-        name: &str,
-        change: impl Fn(&Curve) -> Curve,
-    ) -> Chart {
+    fn chart_of(&self, view: View, name: &str, change: impl Fn(&Curve) -> Curve) -> Chart {
         let series =
             self.0.iter().map(|(label, run)| Series::new(label, change((view.curve)(run))));
         series.fold(Chart::new(view.along, name), Chart::series)
@@ -109,8 +104,12 @@ impl Family {
         self.chart_of(view, view.name, Curve::clone)
     }
 
+    /// A part of the curves. They fill the chart, so the legend is left to its neighbour.
     pub(super) fn zoom(&self, view: View, from: f64, to: f64) -> Chart {
-        self.chart_of(view, view.name, |curve| between(curve, from, to))
+        let parts = self.0.iter().map(|(_, run)| between((view.curve)(run), from, to));
+        parts
+            .map(|part| Series::new("", part))
+            .fold(Chart::new(view.along, view.name), Chart::series)
     }
 
     /// Sound makes the divergence swing too fast to draw, so this shows the tops of the swings.

@@ -14,9 +14,12 @@ pub(super) const STUDY: Study = Study {
     run,
 };
 
-/// At 512² and t = 1: Ma, whether P starts consistent, the energy, the enstrophy, and the largest
-/// rms divergence with its last digit.
-const ROWS: [(f64, bool, f64, f64, (f64, f64)); 5] = [
+/// Ma, whether P starts consistent, the energy, the enstrophy, and the largest rms divergence with
+/// its last digit.
+type Row = (f64, bool, f64, f64, (f64, f64));
+
+/// At 512² and t = 1.
+const ROWS: [Row; 5] = [
     (0.02, false, 0.4601751, 105.8339, (6.8e-3, 1e-4)),
     (0.02, true, 0.4601769, 105.8271, (8.0e-4, 1e-5)),
     (0.05, false, 0.4595618, 105.3097, (1.9e-2, 1e-3)),

@@ -94,7 +94,8 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
                         &[position, interpolate(ours[i], position), published],
                     );
                 }
-                series[i].push(Series::new(title(model), ours[i].clone()));
+                let curve = Series::new(title(model), ours[i].clone());
+                series[i].push(if model == "projection" { curve.dashed() } else { curve });
             }
         }
         let mut figure = Figure::new().title(format!("Lid-driven cavity, Re {reynolds}"));

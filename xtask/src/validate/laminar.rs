@@ -27,7 +27,7 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
         (Setup::new("oscillating-wall", include_str!("../../cases/oscillating-wall.toml")), across),
         (Setup::new("kovasznay", include_str!("../../cases/kovasznay.toml")), |n| [n * 3 / 2, n]),
     ];
-    let (levels, mut figure) = (lab.pick(&[8, 16][..], &[8, 16, 32]), Figure::new());
+    let (levels, mut figure) = (lab.pick(&[16, 32][..], &[8, 16, 32]), Figure::new());
     for (setup, cells) in flows {
         // A closure also errs by order Ma², so the Mach number is refined with the grid.
         let error = |model: &str, n: usize| {

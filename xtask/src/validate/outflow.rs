@@ -56,8 +56,9 @@ fn vortex(lab: &Lab, report: &mut Report) -> Result<Chart> {
         ));
         let energy_left = 0.5 * run.velocity_error().powi(2) / (run.energy[0].1 - STREAM_ENERGY);
         report.claim(Claim::at_most(subject("its energy left afterwards"), energy_left, 0.01));
-        // Central differences reflect a sawtooth, with little energy but with some enstrophy.
-        report.claim(Claim::note(subject("enstrophy left afterwards"), last(&left)));
+        // On the quick form's coarse grid a sawtooth is reflected, with a tenth of the enstrophy.
+        let claim = Claim::at_most(subject("enstrophy left afterwards"), last(&left), 0.01);
+        report.claim(claim.demanded_if(!lab.quick));
         left.iter().for_each(|&(time, left)| table.row(&[&model], &[time, left]));
         chart = chart.series(Series::new(title(model), left));
     }

@@ -44,7 +44,7 @@ fn accuracy(lab: &Lab, report: &mut Report) -> Result<()> {
 
 fn long_run(lab: &Lab, report: &mut Report) -> Result<()> {
     // A coarse grid resolves the flow only with more viscosity.
-    let (cells, reynolds) = lab.pick((24, 1e3), (192, 1e4));
+    let (cells, reynolds) = lab.pick((24, 1e3), (128, 1e4));
     let setup = shear_layer(cells).set("fluid.reynolds", reynolds).set("time.end", 10);
     let projected = lab.run(&setup.clone().model("projection"))?;
     let mut table = Table::new(["model", "time", "kinetic_energy", "divergence_rms"]);
