@@ -8,9 +8,9 @@ use staggerflow_mesh::{Profile, Real};
 
 use super::momentum::{Momentum, Pressure};
 use super::{Equations, Moment, Stage, late_ghosts};
-use crate::sweep::{Buffer, Kernel, Row, RowSpacing, Sweeper, strips};
+use crate::sweep::{Block, Buffer, Kernel, Packs, Sweeper, strips};
 
-/// All that depends on the closure's type. A sweep calls it once for each row.
+/// All that depends on the closure's type. A sweep calls it once for each block.
 pub(crate) trait CompiledClosure<T, const D: usize>: Send + Sync {
     fn stage(
         &self,
@@ -18,7 +18,7 @@ pub(crate) trait CompiledClosure<T, const D: usize>: Send + Sync {
         stage: &Stage,
         y: &[Buffer<T>],
         z: &[Buffer<T>],
-        row: Row<D>,
+        block: Block<D>,
     );
     /// Writes the pressure of the first state less that of the second.
     fn pressure_difference(
@@ -26,7 +26,7 @@ pub(crate) trait CompiledClosure<T, const D: usize>: Send + Sync {
         sweeper: &Sweeper<T, D>,
         states: [&[Buffer<T>]; 2],
         to: &Buffer<T>,
-        row: Row<D>,
+        block: Block<D>,
     );
     fn pressure(&self, variable: f64, kinetic_energy: f64) -> f64;
     fn variable(&self, pressure: f64, kinetic_energy: f64) -> f64;
@@ -41,14 +41,14 @@ impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
         stage: &Stage,
         y: &[Buffer<T>],
         z: &[Buffer<T>],
-        row: Row<D>,
+        block: Block<D>,
     ) {
         let domain = &on.sweeper.domain;
-        late_ghosts::fill_pressure(self, on, y, row, stage.time);
-        let coefficient = on.coefficient.along(domain, row, Moment::At(stage.time));
+        late_ghosts::fill_pressure(self, on, y, block, stage.time);
+        let coefficient = on.coefficient.over(domain, block, Moment::At(stage.time));
         let kernel: Momentum<'_, T, C, D, true> =
             Momentum { closure: self, medium: on.medium, coefficient, stage, y, z };
-        on.sweeper.apply(kernel, row);
+        on.sweeper.apply(kernel, block);
     }
 
     fn pressure_difference(
@@ -56,9 +56,9 @@ impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
         sweeper: &Sweeper<T, D>,
         states: [&[Buffer<T>]; 2],
         to: &Buffer<T>,
-        row: Row<D>,
+        block: Block<D>,
     ) {
-        sweeper.apply(PressureDifference { closure: self, states, to }, row);
+        sweeper.apply(PressureDifference { closure: self, states, to }, block);
     }
 
     fn pressure(&self, variable: f64, kinetic_energy: f64) -> f64 {
@@ -89,22 +89,26 @@ impl<T: Real, C: Closure, const D: usize> Kernel<T, D> for PressureDifference<'_
     const READS_SPACING: bool = false;
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, _: impl RowSpacing<P, D>, row: Row<D>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+        let block = packs.block();
         let Self { closure, states: [first, second], to } = self;
-        let (first_u, first_s, to) = (strips(first, row), first[D].strip(row), to.strip(row));
-        let (second_u, second_s) = (strips(second, row), second[D].strip(row));
-        for slot in row.slots::<P>() {
-            let first = Pressure {
-                closure,
-                velocity: &slot.in_each(&first_u),
-                variable: &first_s.around(slot),
-            };
-            let second = Pressure {
-                closure,
-                velocity: &slot.in_each(&second_u),
-                variable: &second_s.around(slot),
-            };
-            to.store(slot, first.at(HERE) - second.at(HERE));
-        }
+        let (first_u, first_s, to) = (strips(first, block), first[D].strip(block), to.strip(block));
+        let (second_u, second_s) = (strips(second, block), second[D].strip(block));
+        packs.for_each(
+            #[inline(always)]
+            |slot, _| {
+                let first = Pressure {
+                    closure,
+                    velocity: &slot.in_each(&first_u),
+                    variable: &first_s.around(slot),
+                };
+                let second = Pressure {
+                    closure,
+                    velocity: &slot.in_each(&second_u),
+                    variable: &second_s.around(slot),
+                };
+                to.store(slot, first.at(HERE) - second.at(HERE));
+            },
+        );
     }
 }

@@ -5,7 +5,7 @@ use staggerflow_mesh::{Location, Profile, Real, Side};
 use super::table::Values;
 use super::{Moment, Source, Table};
 use crate::setup::{Boundaries, Condition};
-use crate::sweep::{Buffer, Domain, End, Row};
+use crate::sweep::{Block, Buffer, Domain, End, Row};
 use crate::{Input, Scalar};
 
 /// What a side does to one field.
@@ -124,34 +124,42 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
         Self { sides: Side::ALL[..2 * D].iter().map(side_rules).collect() }
     }
 
-    /// Fills what follows from a row of `fields` that has just been written.
-    #[inline(always)]
+    /// Fills what follows from a block of `fields` that has just been written.
+    #[inline(never)]
     pub(crate) fn fill(
         &self,
         domain: &Domain<D>,
         fields: &[Buffer<T>],
-        row: Row<D>,
+        block: Block<D>,
         moment: Moment,
     ) {
-        let is_inner =
-            |axis: usize| (1..domain.swept[axis] as isize - 1).contains(&row.start[axis]);
-        if !(1..D).all(is_inner) {
-            self.fill_from(domain, fields, row, moment, 0);
-        } else if domain.end(Side::XLow) == End::Wrap && row.len == domain.cells[0] {
-            // The commonest case by far, and the rules would take a twentieth of a short row's time.
-            for field in fields {
-                let cells = &field.cells()[row.offset - 1..][..row.len + 2];
-                cells[0].set(cells[row.len].get());
-                cells[row.len + 1].set(cells[1].get());
+        let is_inner = |row: Row<D>| {
+            (1..D).all(|axis| (1..domain.swept[axis] as isize - 1).contains(&row.start[axis]))
+        };
+        let mut done = 0;
+        while done < block.count {
+            let (first, left) = (block.row(done), block.count - done);
+            if is_inner(first) {
+                // Nearly all rows, which have ghosts only at their ends.
+                let count = left - usize::from(!is_inner(block.row(block.count - 1)));
+                self.fill_ends(domain, fields, Block { first, count }, moment);
+                done += count;
+            } else {
+                self.fill_from(domain, fields, first, moment, 0);
+                done += 1;
             }
-        } else {
-            self.fill_ends(domain, fields, row, moment);
         }
     }
 
-    #[inline(never)]
-    fn fill_ends(&self, domain: &Domain<D>, fields: &[Buffer<T>], row: Row<D>, moment: Moment) {
-        self.fill_across(domain, fields, row, moment, 0);
+    #[inline(always)]
+    fn fill_ends(&self, domain: &Domain<D>, fields: &[Buffer<T>], block: Block<D>, moment: Moment) {
+        for side in &self.sides[..2] {
+            if let Some(column) = side.trigger.and_then(|index| block.at(0, index)) {
+                for rule in &side.rules {
+                    rule.apply_down(domain, &fields[rule.field], column, moment);
+                }
+            }
+        }
     }
 
     /// Ghosts of ghosts make the edges and corners.
@@ -166,8 +174,15 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
         if axis == D {
             return;
         }
-        self.fill_across(domain, fields, row, moment, axis);
-        for side in &self.sides[2 * axis..][..2] {
+        let sides = &self.sides[2 * axis..][..2];
+        for side in sides {
+            if let Some(cells) = side.trigger.and_then(|index| row.at(axis, index)) {
+                for rule in &side.rules {
+                    rule.apply(domain, &fields[rule.field], cells, moment);
+                }
+            }
+        }
+        for side in sides {
             let Some(cells) = side.trigger.and_then(|index| row.at(axis, index)) else { continue };
             if side.rules.iter().any(|rule| rule.factor == T::zero()) {
                 self.mirror_again(
@@ -202,24 +217,6 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
         }
     }
 
-    #[inline(always)]
-    fn fill_across(
-        &self,
-        domain: &Domain<D>,
-        fields: &[Buffer<T>],
-        row: Row<D>,
-        moment: Moment,
-        axis: usize,
-    ) {
-        for side in &self.sides[2 * axis..][..2] {
-            if let Some(cells) = side.trigger.and_then(|index| row.at(axis, index)) {
-                for rule in &side.rules {
-                    rule.apply(domain, &fields[rule.field], cells, moment);
-                }
-            }
-        }
-    }
-
     /// The given functions.
     pub(super) fn tables(&self) -> impl Iterator<Item = &Table<T, D>> {
         self.sides.iter().flat_map(|side| &side.rules).filter_map(|rule| rule.given.as_ref())
@@ -233,23 +230,50 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
 }
 
 impl<T: Real, const D: usize> Rule<T, D> {
+    /// The ghost for a source and a given value.
+    #[inline(always)]
+    fn formula(&self) -> impl Fn(T, T) -> T + use<T, D> {
+        let (factor, weight) = (self.factor, self.weight);
+        // What a sweep computes on a side may be NaN, which a factor of zero would keep.
+        move |source, given| {
+            (if factor == T::zero() { T::zero() } else { factor * source }) + weight * given
+        }
+    }
+
     #[inline(always)]
     fn apply(&self, domain: &Domain<D>, field: &Buffer<T>, cells: Row<D>, moment: Moment) {
         let at =
             |offset: isize| &field.cells()[cells.offset.wrapping_add_signed(offset)..][..cells.len];
-        let pairs = at(self.target).iter().zip(at(self.source));
-        let (factor, weight) = (self.factor, self.weight);
-        // What a sweep computes on a side may be NaN, which a factor of zero would keep.
-        let kept = |source: T| if factor == T::zero() { T::zero() } else { factor * source };
+        let (pairs, ghost) = (at(self.target).iter().zip(at(self.source)), self.formula());
         match self.given.as_ref().map(|given| given.along(domain, cells, moment)) {
             None => pairs.for_each(|(target, source)| target.set(source.get())),
             Some(Values::Uniform(given)) => {
-                pairs.for_each(|(target, source)| target.set(kept(source.get()) + weight * given));
+                pairs.for_each(|(target, source)| target.set(ghost(source.get(), given)));
             }
             Some(Values::Varying(given, row)) => {
                 for ((target, source), given) in pairs.zip(given.row(row)) {
-                    target.set(kept(source.get()) + weight * given.get());
+                    target.set(ghost(source.get(), given.get()));
                 }
+            }
+        }
+    }
+
+    /// The same for a block that is one cell wide.
+    #[inline(always)]
+    fn apply_down(&self, domain: &Domain<D>, field: &Buffer<T>, column: Block<D>, moment: Moment) {
+        let (cells, target, source) = (field.cells(), self.target, self.source);
+        let pairs = column.rows().map(|row| {
+            let at = |offset: isize| &cells[row.offset.wrapping_add_signed(offset)];
+            (at(target), at(source))
+        });
+        let ghost = self.formula();
+        match self.given.as_ref().map(|given| given.along(domain, column.first, moment)) {
+            None => pairs.for_each(|(target, source)| target.set(source.get())),
+            Some(Values::Uniform(given)) => {
+                pairs.for_each(|(target, source)| target.set(ghost(source.get(), given)));
+            }
+            Some(Values::Varying(..)) => {
+                column.rows().for_each(|row| self.apply(domain, field, row, moment));
             }
         }
     }

@@ -8,7 +8,7 @@ use staggerflow_mesh::{Real, Side, for_axes};
 use super::momentum::Pressure;
 use super::point::Near;
 use super::{Equations, Moment, Point};
-use crate::sweep::{Buffer, End, Row, per_axis};
+use crate::sweep::{Block, Buffer, End, per_axis};
 
 /// The direction out of a side, and the steps from a cell against it to the face on it.
 #[inline(always)]
@@ -23,16 +23,18 @@ fn outward_and_face(side: Side) -> (isize, isize) {
 pub(super) fn extend_outflows<T: Real, const D: usize>(
     on: &Equations<T, D>,
     y: &[Buffer<T>],
-    row: Row<D>,
+    block: Block<D>,
 ) {
     for &side in &on.outflows {
-        let Some(cells) = on.sweeper.domain.against(side, row) else { continue };
+        let Some(cells) = on.sweeper.domain.against(side, block) else { continue };
         let (axis, (outward, face)) = (side.axis(), outward_and_face(side));
-        let faces = |by: isize| y[axis].row(cells.moved(axis, face + by));
-        for ((before, on), beyond) in faces(-outward).iter().zip(faces(0)).zip(faces(outward)) {
-            let (before, on) = (before.get(), on.get());
-            let flows_back = (on < T::zero()) == side.is_high();
-            beyond.set(if flows_back { on } else { on + on - before });
+        for row in cells.rows() {
+            let faces = |by: isize| y[axis].row(row.moved(axis, face + by));
+            for ((before, on), beyond) in faces(-outward).iter().zip(faces(0)).zip(faces(outward)) {
+                let (before, on) = (before.get(), on.get());
+                let flows_back = (on < T::zero()) == side.is_high();
+                beyond.set(if flows_back { on } else { on + on - before });
+            }
         }
     }
 }
@@ -43,13 +45,13 @@ pub(super) fn fill_pressure<T: Real, const D: usize>(
     closure: &impl Closure,
     on: &Equations<T, D>,
     y: &[Buffer<T>],
-    row: Row<D>,
+    block: Block<D>,
     time: f64,
 ) {
     let domain = &on.sweeper.domain;
     for_axes!(axis in D, {
         for side in [Side::ALL[2 * axis], Side::ALL[2 * axis + 1]] {
-            if domain.end(side) == End::Boundary && let Some(cells) = domain.against(side, row) {
+            if domain.end(side) == End::Boundary && let Some(cells) = domain.against(side, block) {
                 fill_side(closure, on, y, (axis, side), cells, time);
             }
         }
@@ -62,40 +64,42 @@ fn fill_side<T: Real, const D: usize>(
     on: &Equations<T, D>,
     y: &[Buffer<T>],
     (axis, side): (usize, Side),
-    cells: Row<D>,
+    cells: Block<D>,
     time: f64,
 ) {
     let (domain, y, scalars) = (&on.sweeper.domain, &y[..=D], &y[D + 1..]);
     let (outflow, (outward, face)) = (on.boundaries.outflow_pressure(side), outward_and_face(side));
-    let force = on.forces[axis].as_ref();
-    let force = force.map(|force| force.along(domain, cells.moved(axis, face), Moment::At(time)));
-    for cell in 0..if axis == 0 { 1 } else { cells.len } {
-        let inside = Point::new(domain, cells, cell);
-        let (velocity, variable) = (inside.velocity(y), inside.around(&y[D]));
-        let pressure = Pressure { closure, velocity: &velocity, variable: &variable }.at(HERE);
-        let beyond = match outflow {
-            Some(fixed) => 2.0 * fixed - pressure,
-            None if force.is_none() && scalars.is_empty() => pressure,
-            None => {
-                let mut force = force.map_or(0.0, |force| force.get(cell).as_f64());
-                for (scalar, field) in on.scalars.iter().zip(scalars) {
-                    let on_face: f64 =
-                        stencil::on_face(&inside.moved(axis, face).around(field), axis);
-                    force += scalar.buoyancy[axis] * on_face;
+    for row in cells.rows() {
+        let force = on.forces[axis].as_ref();
+        let force = force.map(|force| force.along(domain, row.moved(axis, face), Moment::At(time)));
+        for cell in 0..if axis == 0 { 1 } else { row.len } {
+            let inside = Point::new(domain, row, cell);
+            let (velocity, variable) = (inside.velocity(y), inside.around(&y[D]));
+            let pressure = Pressure { closure, velocity: &velocity, variable: &variable }.at(HERE);
+            let beyond = match outflow {
+                Some(fixed) => 2.0 * fixed - pressure,
+                None if force.is_none() && scalars.is_empty() => pressure,
+                None => {
+                    let mut force = force.map_or(0.0, |force| force.get(cell).as_f64());
+                    for (scalar, field) in on.scalars.iter().zip(scalars) {
+                        let on_face: f64 =
+                            stencil::on_face(&inside.moved(axis, face).around(field), axis);
+                        force += scalar.buoyancy[axis] * on_face;
+                    }
+                    pressure + outward as f64 * inside.gap(axis, face) * force
                 }
-                pressure + outward as f64 * inside.gap(axis, face) * force
-            }
-        };
-        let continued: [_; D] = per_axis(|component| Continued {
-            velocity: velocity[component],
-            beyond: (component == axis && outflow.is_none()).then_some((
-                axis,
-                face + outward,
-                outward,
-            )),
-        });
-        let energy = stencil::kinetic_energy(&continued, HERE.moved(axis, outward));
-        inside.moved(axis, outward).set(&y[D], closure.variable(beyond, energy));
+            };
+            let continued: [_; D] = per_axis(|component| Continued {
+                velocity: velocity[component],
+                beyond: (component == axis && outflow.is_none()).then_some((
+                    axis,
+                    face + outward,
+                    outward,
+                )),
+            });
+            let energy = stencil::kinetic_energy(&continued, HERE.moved(axis, outward));
+            inside.moved(axis, outward).set(&y[D], closure.variable(beyond, energy));
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! The physics: what one Runge-Kutta stage does to one row.
+//! The physics: what one Runge-Kutta stage does to one block.
 
 mod closure;
 mod ghosts;
@@ -17,7 +17,7 @@ pub(crate) use point::Point;
 pub(crate) use table::{Moment, Source, Table};
 
 use crate::setup::Boundaries;
-use crate::sweep::{Buffer, End, Row, Sweeper};
+use crate::sweep::{Block, Buffer, End, Sweeper};
 use crate::{FlowBuilder, Input, Model, Scalar};
 use momentum::Momentum;
 use sources::{AddBuoyancy, AddForce, Transport};
@@ -103,30 +103,30 @@ impl<T: Real, const D: usize> Equations<T, D> {
         (0..fields::<D>(self.scalars.len())).map(|_| self.sweeper.buffer()).collect()
     }
 
-    /// One row of a stage from `y` into `z`, with the ghosts of `z` that follow from it.
+    /// One block of a stage from `y` into `z`, with the ghosts of `z` that follow from it.
     #[inline]
-    pub(crate) fn stage(&self, stage: &Stage, y: &[Buffer<T>], z: &[Buffer<T>], row: Row<D>) {
+    pub(crate) fn stage(&self, stage: &Stage, y: &[Buffer<T>], z: &[Buffer<T>], block: Block<D>) {
         let sweeper = &self.sweeper;
-        late_ghosts::extend_outflows(self, y, row);
+        late_ghosts::extend_outflows(self, y, block);
         match &self.model.0 {
-            Some(closure) if stage.with_pressure => closure.stage(self, stage, y, z, row),
-            _ => sweeper.apply(Momentum::without_pressure(self.medium, stage, y, z), row),
+            Some(closure) if stage.with_pressure => closure.stage(self, stage, y, z, block),
+            _ => sweeper.apply(Momentum::without_pressure(self.medium, stage, y, z), block),
         }
         for (force, to) in self.forces.iter().zip(z) {
             if let Some(force) = force {
-                let force = force.along(&sweeper.domain, row, Moment::At(stage.time));
-                sweeper.apply(AddForce { to, dt: stage.dt, force }, row);
+                let force = force.over(&sweeper.domain, block, Moment::At(stage.time));
+                sweeper.apply(AddForce { to, dt: stage.dt, force }, block);
             }
         }
         for (index, scalar) in self.scalars.iter().enumerate() {
             let field = D + 1 + index;
-            sweeper.apply(Transport { stage, diffusivity: scalar.diffusivity, field, y, z }, row);
+            sweeper.apply(Transport { stage, diffusivity: scalar.diffusivity, field, y, z }, block);
             for axis in (0..D).filter(|&axis| scalar.buoyancy[axis] != 0.0) {
                 let scale = stage.dt * scalar.buoyancy[axis];
-                sweeper.apply(AddBuoyancy { to: &z[axis], scale, scalar: &y[field], axis }, row);
+                sweeper.apply(AddBuoyancy { to: &z[axis], scale, scalar: &y[field], axis }, block);
             }
         }
-        self.ghosts.fill(&sweeper.domain, z, row, stage.end);
+        self.ghosts.fill(&sweeper.domain, z, block, stage.end);
     }
 
     /// Writes the rates of change of `y`, whose time this is, into `rates`.
@@ -140,11 +140,14 @@ impl<T: Real, const D: usize> Equations<T, D> {
         // From z = 0, a momentum of -1 cancels y.
         let stage =
             Stage { momentum: Some(-1.0), dt: 1.0, time, end: Moment::RateAt(time), with_pressure };
-        self.sweeper.sweep(&[y], 1, &|_, row| {
+        self.sweeper.sweep(&[y], 1, &|_, block| {
             for field in (0..rates.len()).filter(|&field| with_pressure || field != D) {
-                rates[field].row(row).iter().for_each(|value| value.set(T::zero()));
+                block
+                    .rows()
+                    .flat_map(|row| rates[field].row(row))
+                    .for_each(|value| value.set(T::zero()));
             }
-            self.stage(&stage, y, rates, row);
+            self.stage(&stage, y, rates, block);
         });
     }
 
@@ -155,7 +158,8 @@ impl<T: Real, const D: usize> Equations<T, D> {
 
     /// Fills the ghosts of a state that was not made by a stage.
     pub(crate) fn fill_ghosts(&self, state: &[Buffer<T>], time: f64) {
-        let fill = |_, row| self.ghosts.fill(&self.sweeper.domain, state, row, Moment::At(time));
+        let fill =
+            |_, block| self.ghosts.fill(&self.sweeper.domain, state, block, Moment::At(time));
         self.sweeper.sweep(&[], 1, &fill);
     }
 }

@@ -1,14 +1,14 @@
-//! The hot loop: momentum and the closure, for one row.
+//! The hot loop: momentum and the closure, for one block.
 
 use staggerflow_closures::{Acm, Cell, Closure, Medium};
 use staggerflow_mesh::internal::Pack;
-use staggerflow_mesh::internal::stencil::{self, Samples, Spacing};
+use staggerflow_mesh::internal::stencil::{self, Samples};
 use staggerflow_mesh::internal::stencil::{HERE, Offset};
 use staggerflow_mesh::{Location, Number, Real, for_axes};
 
 use super::Stage;
-use super::table::{Values, ValuesAlong};
-use crate::sweep::{Buffer, Geometry, Kernel, Row, RowSpacing, Slot, strips};
+use super::table::{PackValues, Values};
+use crate::sweep::{Buffer, Kernel, Packs, Place, Slot, strips};
 
 /// With `CLOSED` false the closure is not used, and the pressure is left out.
 pub(super) struct Momentum<'a, T, C, const D: usize, const CLOSED: bool> {
@@ -37,80 +37,71 @@ impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Kernel<T, D>
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, spacing: impl RowSpacing<P, D>, row: Row<D>) {
-        self.run_with(self.closure, spacing, row);
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+        self.run_with(self.closure, packs);
     }
 
     /// A task of two references gets them as arguments, which are known not to change. Only then
     /// do the closure's constants leave the loop.
     #[inline(always)]
-    fn launch<P: Pack<Scalar = T>, const UNIFORM: bool>(
-        self,
-        geometry: Geometry<'_, T, D, UNIFORM>,
-        row: Row<D>,
-    ) {
-        let (closure, rest) = (self.closure, &(self, geometry, row));
+    fn launch<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+        let (closure, rest) = (self.closure, &(self, packs));
         P::vectorize(
             #[inline(always)]
-            move || {
-                let (kernel, geometry, row) = rest;
-                kernel.run_with::<P>(closure, geometry.along(*row), *row);
-            },
+            move || rest.0.run_with::<P>(closure, rest.1),
         );
     }
 }
 
 impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Momentum<'_, T, C, D, CLOSED> {
     #[inline(always)]
-    fn run_with<P: Pack<Scalar = T>>(
-        &self,
-        closure: &C,
-        geometry: impl RowSpacing<P, D>,
-        row: Row<D>,
-    ) {
-        let (stage, medium, coefficient) = (*self.stage, self.medium, self.coefficient.along());
-        let (velocity, variable) = (strips(self.y, row), self.y[D].strip(row));
-        let (new_velocity, new_variable) = (strips(self.z, row), self.z[D].strip(row));
+    fn run_with<P: Pack<Scalar = T>>(&self, closure: &C, packs: impl Packs<P, D>) {
+        let block = packs.block();
+        let (stage, medium, coefficient) = (*self.stage, self.medium, self.coefficient.over(block));
+        let (velocity, variable) = (strips(self.y, block), self.y[D].strip(block));
+        let (new_velocity, new_variable) = (strips(self.z, block), self.z[D].strip(block));
         let (has_momentum, unit, dt) = stage.scaled();
         let (unit, diffusion, dt) = (P::from(unit), P::from(dt * medium.viscosity()), P::from(dt));
-        for slot in row.slots::<P>() {
-            let spacing = geometry.at(slot);
-            let (u, s) = (slot.in_each(&velocity), variable.around(slot));
+        packs.for_each(
+            #[inline(always)]
+            |slot, spacing| {
+                let (u, s) = (slot.in_each(&velocity), variable.around(slot));
 
-            // Changes are summed apart from the state, which is then rounded only once.
-            let (mut du, mut ds) = ([P::from(0.0); D], P::from(0.0));
-            if has_momentum {
-                for_axes!(axis in D, {
-                    du[axis] = u[axis].at(HERE) - new_velocity[axis].load(slot);
-                });
-                ds = s.at(HERE) - new_variable.load(slot);
-            }
-            let pressure = Pressure { closure, velocity: &u, variable: &s };
-            for_axes!(axis in D, {
-                let mut sum = du[axis];
-                sum = stencil::add_laplacian(
-                    sum,
-                    diffusion,
-                    &spacing,
-                    &u[axis],
-                    Location::Face(axis),
-                );
-                sum = stencil::add_convection(sum, -dt, &spacing, &u, axis);
-                if CLOSED {
-                    sum = stencil::add_gradient(sum, -dt, &spacing, &pressure, axis);
+                // Changes are summed apart from the state, which is then rounded only once.
+                let (mut du, mut ds) = ([P::from(0.0); D], P::from(0.0));
+                if has_momentum {
+                    for_axes!(axis in D, {
+                        du[axis] = u[axis].at(HERE) - new_velocity[axis].load(slot);
+                    });
+                    ds = s.at(HERE) - new_variable.load(slot);
                 }
-                du[axis] = sum.mul_add(unit, u[axis].at(HERE));
-            });
-            if CLOSED {
-                let (spacing, geometry, time) = (&spacing, &geometry, stage.time);
-                let cell = View { pressure, spacing, geometry, slot, coefficient, medium, time };
-                new_variable
-                    .store(slot, closure.rate(&cell).mul_add(dt, ds).mul_add(unit, s.at(HERE)));
-            }
-            for_axes!(axis in D, {
-                new_velocity[axis].store(slot, du[axis]);
-            });
-        }
+                let pressure = Pressure { closure, velocity: &u, variable: &s };
+                for_axes!(axis in D, {
+                    let mut sum = du[axis];
+                    sum = stencil::add_laplacian(
+                        sum,
+                        diffusion,
+                        spacing,
+                        &u[axis],
+                        Location::Face(axis),
+                    );
+                    sum = stencil::add_convection(sum, -dt, spacing, &u, axis);
+                    if CLOSED {
+                        sum = stencil::add_gradient(sum, -dt, spacing, &pressure, axis);
+                    }
+                    du[axis] = sum.mul_add(unit, u[axis].at(HERE));
+                });
+                if CLOSED {
+                    let cell =
+                        View { pressure, spacing, slot, coefficient, medium, time: stage.time };
+                    new_variable
+                        .store(slot, closure.rate(&cell).mul_add(dt, ds).mul_add(unit, s.at(HERE)));
+                }
+                for_axes!(axis in D, {
+                               new_velocity[axis].store(slot, du[axis]);
+                });
+            },
+        );
     }
 }
 
@@ -131,19 +122,17 @@ impl<V: Number, C: Closure, S: Samples<V>, const D: usize> Samples<V> for Pressu
 }
 
 /// What a closure sees of a pack of cells.
-struct View<'a, P: Pack, C, S, M, G, const D: usize> {
+struct View<'a, P: Pack, C, S, M, const D: usize> {
     pressure: Pressure<'a, C, S, D>,
     spacing: &'a M,
-    geometry: &'a G,
+
     slot: Slot<P>,
-    coefficient: ValuesAlong<'a, P::Scalar, D>,
+    coefficient: PackValues<'a, P::Scalar, D>,
     medium: Medium,
     time: f64,
 }
 
-impl<P: Pack, C, S: Samples<P>, M: Spacing<P, D>, G: RowSpacing<P, D>, const D: usize> Cell
-    for View<'_, P, C, S, M, G, D>
-{
+impl<P: Pack, C, S: Samples<P>, M: Place<P, D>, const D: usize> Cell for View<'_, P, C, S, M, D> {
     type Value = P;
 
     #[inline(always)]
@@ -158,7 +147,7 @@ impl<P: Pack, C, S: Samples<P>, M: Spacing<P, D>, G: RowSpacing<P, D>, const D: 
 
     #[inline(always)]
     fn position(&self, axis: usize) -> P {
-        self.geometry.center(self.slot, axis)
+        self.spacing.center(axis)
     }
 
     #[inline(always)]

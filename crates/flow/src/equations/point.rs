@@ -20,6 +20,12 @@ impl<'a, const D: usize> Point<'a, D> {
         Self { domain, cell: row.moved(0, cell as isize) }
     }
 
+    /// The cells of a row.
+    #[inline(always)]
+    pub(crate) fn along(domain: &'a Domain<D>, row: Row<D>) -> impl Iterator<Item = Self> {
+        (0..row.len).map(move |cell| Self::new(domain, row, cell))
+    }
+
     #[inline(always)]
     pub(crate) fn moved(self, axis: usize, by: isize) -> Self {
         Self { cell: self.cell.moved(axis, by), ..self }

@@ -1,4 +1,4 @@
-//! Forces and scalars. Each is a loop of its own over a row that is still in cache, so that it
+//! Forces and scalars. Each is a loop of its own over a block that is still in cache, so that it
 //! costs nothing when absent and is not compiled again for every closure.
 
 use staggerflow_mesh::internal::Pack;
@@ -7,7 +7,7 @@ use staggerflow_mesh::{Location, Real};
 
 use super::Stage;
 use super::table::Values;
-use crate::sweep::{Buffer, Kernel, Row, RowSpacing, strips};
+use crate::sweep::{Buffer, Kernel, Packs, strips};
 
 pub(super) struct AddForce<'a, T, const D: usize> {
     pub(super) to: &'a Buffer<T>,
@@ -20,11 +20,15 @@ impl<T: Real, const D: usize> Kernel<T, D> for AddForce<'_, T, D> {
     const READS_SPACING: bool = false;
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, _: impl RowSpacing<P, D>, row: Row<D>) {
-        let (to, force, dt) = (self.to.strip(row), self.force.along(), P::from(self.dt));
-        for slot in row.slots::<P>() {
-            to.store(slot, force.load(slot).mul_add(dt, to.load(slot)));
-        }
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+        let block = packs.block();
+        let (to, force, dt) = (self.to.strip(block), self.force.over(block), P::from(self.dt));
+        packs.for_each(
+            #[inline(always)]
+            |slot, _| {
+                to.store(slot, force.load(slot).mul_add(dt, to.load(slot)));
+            },
+        );
     }
 }
 
@@ -40,12 +44,17 @@ impl<T: Real, const D: usize> Kernel<T, D> for AddBuoyancy<'_, T> {
     const READS_SPACING: bool = false;
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, _: impl RowSpacing<P, D>, row: Row<D>) {
-        let (to, scalar, scale) = (self.to.strip(row), self.scalar.strip(row), P::from(self.scale));
-        for slot in row.slots::<P>() {
-            let on_face: P = stencil::on_face(&scalar.around(slot), self.axis);
-            to.store(slot, on_face.mul_add(scale, to.load(slot)));
-        }
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+        let block = packs.block();
+        let (to, scalar, scale) =
+            (self.to.strip(block), self.scalar.strip(block), P::from(self.scale));
+        packs.for_each(
+            #[inline(always)]
+            |slot, _| {
+                let on_face: P = stencil::on_face(&scalar.around(slot), self.axis);
+                to.store(slot, on_face.mul_add(scale, to.load(slot)));
+            },
+        );
     }
 }
 
@@ -62,22 +71,26 @@ impl<T: Real, const D: usize> Kernel<T, D> for Transport<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, geometry: impl RowSpacing<P, D>, row: Row<D>) {
-        let ((has_momentum, unit, dt), velocity) = (self.stage.scaled(), strips(self.y, row));
-        let (old, new) = (self.y[self.field].strip(row), self.z[self.field].strip(row));
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+        let block = packs.block();
+        let ((has_momentum, unit, dt), velocity) = (self.stage.scaled(), strips(self.y, block));
+        let (old, new) = (self.y[self.field].strip(block), self.z[self.field].strip(block));
         let diffusion = P::from(dt * self.diffusivity);
-        for slot in row.slots::<P>() {
-            let (spacing, scalar, here) = (geometry.at(slot), old.around(slot), old.load(slot));
-            let mut sum = if has_momentum { here - new.load(slot) } else { P::from(0.0) };
-            sum = stencil::add_laplacian(sum, diffusion, &spacing, &scalar, Location::Center);
-            sum = stencil::add_transport(
-                sum,
-                P::from(-dt),
-                &spacing,
-                &slot.in_each(&velocity),
-                &scalar,
-            );
-            new.store(slot, sum.mul_add(unit.into(), here));
-        }
+        packs.for_each(
+            #[inline(always)]
+            |slot, spacing| {
+                let (scalar, here) = (old.around(slot), old.load(slot));
+                let mut sum = if has_momentum { here - new.load(slot) } else { P::from(0.0) };
+                sum = stencil::add_laplacian(sum, diffusion, spacing, &scalar, Location::Center);
+                sum = stencil::add_transport(
+                    sum,
+                    P::from(-dt),
+                    spacing,
+                    &slot.in_each(&velocity),
+                    &scalar,
+                );
+                new.store(slot, sum.mul_add(unit.into(), here));
+            },
+        );
     }
 }

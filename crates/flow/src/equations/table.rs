@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use staggerflow_mesh::internal::{Pack, box_indices};
 use staggerflow_mesh::{Location, Profile, Real, Side};
 
-use crate::sweep::{Buffer, Domain, Layout, Row, Slot, Strip, Sweeper};
+use crate::sweep::{Block, Buffer, Domain, Layout, Row, Slot, Strip, Sweeper};
 use crate::{FlowError, Input};
 
 /// What is asked of a function.
@@ -146,6 +146,20 @@ impl<T: Real, const D: usize> Table<T, D> {
         }
     }
 
+    /// The values in a block, of a table of every cell.
+    #[inline(always)]
+    pub(super) fn over(
+        &self,
+        domain: &Domain<D>,
+        block: Block<D>,
+        moment: Moment,
+    ) -> Values<'_, T, D> {
+        if matches!(self.storage, Storage::Unsteady(_)) {
+            block.rows().skip(1).for_each(|row| _ = self.along_varying(domain, row, moment));
+        }
+        self.along(domain, block.first, moment)
+    }
+
     fn along_varying(&self, domain: &Domain<D>, row: Row<D>, moment: Moment) -> Values<'_, T, D> {
         let row = self.layout.row(row.start, row.len);
         match &self.storage {
@@ -218,23 +232,23 @@ impl<'a, T: Real, const D: usize> Values<'a, T, D> {
         }
     }
 
-    /// The same, checked once for a kernel.
+    /// What [`Table::over`] gave for this block, checked once for a kernel.
     #[inline(always)]
-    pub(super) fn along(self) -> ValuesAlong<'a, T, D> {
+    pub(super) fn over(self, block: Block<D>) -> PackValues<'a, T, D> {
         match self {
-            Self::Uniform(value) => ValuesAlong::Uniform(value),
-            Self::Varying(values, row) => ValuesAlong::Varying(values.strip(row)),
+            Self::Uniform(value) => PackValues::Uniform(value),
+            Self::Varying(values, _) => PackValues::Varying(values.strip(block)),
         }
     }
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum ValuesAlong<'a, T, const D: usize> {
+pub(super) enum PackValues<'a, T, const D: usize> {
     Uniform(T),
     Varying(Strip<'a, T, D>),
 }
 
-impl<T: Real, const D: usize> ValuesAlong<'_, T, D> {
+impl<T: Real, const D: usize> PackValues<'_, T, D> {
     #[inline(always)]
     pub(super) fn load<P: Pack<Scalar = T>>(self, slot: Slot<P>) -> P {
         match self {

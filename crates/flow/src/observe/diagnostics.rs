@@ -164,7 +164,10 @@ impl<T: Real, const D: usize> Flow<T, D> {
         self.boundary(side).ok_or(FlowError::NotABoundary { side })?;
         let domain = &self.equations.sweeper.domain;
         let in_row = |row: Row<D>| {
-            let cells = domain.against(side, row).filter(|_| domain.end(side) == End::Boundary);
+            let cells = domain
+                .against(side, row.into())
+                .map(|cells| cells.first)
+                .filter(|_| domain.end(side) == End::Boundary);
             let weighted = |cells: Row<D>, cell: usize| {
                 let (index, across) =
                     (domain.global(cells.index(cell)), (0..D).filter(|&a| a != side.axis()));

@@ -7,7 +7,7 @@ use staggerflow_mesh::internal::stencil::{Factor, Spacing};
 use staggerflow_mesh::{Location, Real};
 
 use crate::equations::{Equations, Point, Table};
-use crate::sweep::{Buffer, Kernel, Row, RowSpacing, strips};
+use crate::sweep::{Buffer, Kernel, Packs, Row, strips};
 use crate::{Flow, FlowError, Scalar};
 
 /// The extremes of the given functions, on this rank.
@@ -60,7 +60,9 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// If a given function has yielded a value that it must not.
     pub(super) fn measure(&self) -> Result<Extremes, FlowError> {
         let (on, sweeper) = (&self.equations, &self.equations.sweeper);
-        let peaks = |row| sweeper.apply(Peaks { state: &self.state, scalars: &on.scalars }, row);
+        let peaks = |row: Row<D>| {
+            sweeper.apply(Peaks { state: &self.state, scalars: &on.scalars }, row.into())
+        };
         let larger = |a: [f64; 3], b: [f64; 3]| array::from_fn(|i| a[i].max(b[i]));
         let [convection, speed_squared, buoyancy] =
             sweeper.reduce_rows(Location::Center, &peaks, larger);
@@ -112,7 +114,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     }
 }
 
-/// The largest convective rate, squared speed and buoyancy of a row.
+/// The largest convective rate, squared speed and buoyancy of a block.
 struct Peaks<'a, T, const D: usize> {
     state: &'a [Buffer<T>],
     scalars: &'a [Scalar<D>],
@@ -122,26 +124,33 @@ impl<T: Real, const D: usize> Kernel<T, D> for Peaks<'_, T, D> {
     type Output = [f64; 3];
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, spacing: impl RowSpacing<P, D>, row: Row<D>) -> [f64; 3] {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) -> [f64; 3] {
+        let block = packs.block();
         let (velocity, variable, zero) =
-            (strips(self.state, row), self.state[D].strip(row), P::from(0.0));
+            (strips(self.state, block), self.state[D].strip(block), P::from(0.0));
         // A maximum may drop a NaN, but a sum of products with zero keeps it.
         let (mut peaks, mut poison) = ([zero; 3], zero);
-        for slot in row.slots::<P>() {
-            let (mut rate, mut squares, mut buoyancy) = (zero, zero, zero);
-            for axis in 0..D {
-                let u = velocity[axis].load_within(slot);
-                rate = u.abs().mul_add(spacing.at(slot).get(axis, Factor::InverseGap), rate);
-                squares = u.mul_add(u, squares);
-            }
-            for (scalar, field) in self.scalars.iter().zip(&self.state[D + 1..]) {
-                let strength: f64 = scalar.buoyancy.iter().map(|b| b.abs()).sum();
-                buoyancy =
-                    field.strip(row).load_within(slot).abs().mul_add(strength.into(), buoyancy);
-            }
-            poison = (squares + buoyancy + variable.load_within(slot)).mul_add(zero, poison);
-            peaks = [peaks[0].max(rate), peaks[1].max(squares), peaks[2].max(buoyancy)];
-        }
+        packs.for_each(
+            #[inline(always)]
+            |slot, spacing| {
+                let (mut rate, mut squares, mut buoyancy) = (zero, zero, zero);
+                for axis in 0..D {
+                    let u = velocity[axis].load_within(slot);
+                    rate = u.abs().mul_add(spacing.get(axis, Factor::InverseGap), rate);
+                    squares = u.mul_add(u, squares);
+                }
+                for (scalar, field) in self.scalars.iter().zip(&self.state[D + 1..]) {
+                    let strength: f64 = scalar.buoyancy.iter().map(|b| b.abs()).sum();
+                    buoyancy = field
+                        .strip(block)
+                        .load_within(slot)
+                        .abs()
+                        .mul_add(strength.into(), buoyancy);
+                }
+                poison = (squares + buoyancy + variable.load_within(slot)).mul_add(zero, poison);
+                peaks = [peaks[0].max(rate), peaks[1].max(squares), peaks[2].max(buoyancy)];
+            },
+        );
         if largest(poison) == 0.0 {
             [largest(peaks[0]), largest(peaks[1]), largest(peaks[2])]
         } else {

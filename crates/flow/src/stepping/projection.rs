@@ -11,7 +11,7 @@ use super::Method;
 use super::clock::Batch;
 use super::runge_kutta::stage;
 use crate::equations::{Equations, Ghosts, Moment, Point};
-use crate::sweep::{Buffer, End, Kernel, Row, RowSpacing, strips};
+use crate::sweep::{Block, Buffer, End, Kernel, Packs, Row, strips};
 use crate::{Flow, FlowError, PoissonMethod};
 
 pub(crate) struct PressureSolver<T, const D: usize> {
@@ -69,12 +69,12 @@ impl<T: Real, const D: usize> PressureSolver<T, D> {
         end: Moment,
     ) {
         let (sweeper, pressures) = (&on.sweeper, slice::from_ref(pressure));
-        sweeper.sweep(&[pressures], 2, &|pass, row| {
+        sweeper.sweep(&[pressures], 2, &|pass, block| {
             if pass == 0 {
-                self.ghosts.fill(&sweeper.domain, pressures, row, Moment::At(0.0));
+                self.ghosts.fill(&sweeper.domain, pressures, block, Moment::At(0.0));
             } else {
-                sweeper.apply(SubtractGradient { velocity: state, pressure, dt }, row);
-                on.ghosts.fill(&sweeper.domain, state, row, end);
+                sweeper.apply(SubtractGradient { velocity: state, pressure, dt }, block);
+                on.ghosts.fill(&sweeper.domain, state, block, end);
             }
         });
     }
@@ -117,16 +117,16 @@ fn right_hand_side<T: Real, const D: usize>(
     on: &Equations<T, D>,
     state: &[Buffer<T>],
     dt: f64,
-    row: Row<D>,
+    block: Block<D>,
 ) {
-    on.sweeper.apply(Divergence { velocity: state, scale: dt.recip(), to: &state[D] }, row);
+    on.sweeper.apply(Divergence { velocity: state, scale: dt.recip(), to: &state[D] }, block);
     // The solver holds an outflow at zero, so its real pressure moves to this side.
     let domain = &on.sweeper.domain;
     for (side, pressure) in
         on.boundaries.outflows().filter(|&(side, _)| domain.end(side) == End::Boundary)
     {
-        let Some(cells) = domain.against(side, row) else { continue };
-        for point in (0..cells.len).map(|cell| Point::new(domain, cells, cell)) {
+        let Some(cells) = domain.against(side, block) else { continue };
+        for point in cells.rows().flat_map(|row| Point::along(domain, row)) {
             let width = point.gap(side.axis(), side.is_high().into());
             point.set(&state[D], point.get(&state[D]) - 2.0 * pressure / (width * width));
         }
@@ -143,9 +143,9 @@ impl<T: Real, const D: usize> Flow<T, D> {
         for index in 0..batch.steps as usize * self.scheme.stages() {
             let stage = stage(&self.scheme, batch, index);
             // The halo is computed too, for which its cells of both registers are needed.
-            on.sweeper.sweep(&[state, spare], 2, &|pass, row| match pass {
-                0 => on.stage(&stage, state, spare, row),
-                _ => right_hand_side(on, spare, stage.dt, row),
+            on.sweeper.sweep(&[state, spare], 2, &|pass, block| match pass {
+                0 => on.stage(&stage, state, spare, block),
+                _ => right_hand_side(on, spare, stage.dt, block),
             });
             mem::swap(state, spare);
             workspace.solve(on, &state[D], &spare[D])?;
@@ -158,7 +158,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     pub(crate) fn solve_consistent_pressure(&mut self) -> Result<(), FlowError> {
         let Self { equations: on, state, spare, .. } = self;
         on.rates(state, spare, self.clock.time(), false);
-        on.sweeper.sweep(&[&spare[..D]], 1, &|_, row| right_hand_side(on, spare, 1.0, row));
+        on.sweeper.sweep(&[&spare[..D]], 1, &|_, block| right_hand_side(on, spare, 1.0, block));
         if let Method::Projection(workspace) = &mut self.method {
             return workspace.solve(on, &spare[D], &state[D]);
         }
@@ -192,16 +192,17 @@ impl<T: Real, const D: usize> Kernel<T, D> for Divergence<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, spacing: impl RowSpacing<P, D>, row: Row<D>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+        let block = packs.block();
         let (velocity, to, scale) =
-            (strips(self.velocity, row), self.to.strip(row), P::from(self.scale));
-        for slot in row.slots::<P>() {
-            let velocity = slot.in_each(&velocity);
-            to.store(
-                slot,
-                stencil::add_divergence(0.0.into(), scale, &spacing.at(slot), &velocity),
-            );
-        }
+            (strips(self.velocity, block), self.to.strip(block), P::from(self.scale));
+        packs.for_each(
+            #[inline(always)]
+            |slot, spacing| {
+                let velocity = slot.in_each(&velocity);
+                to.store(slot, stencil::add_divergence(0.0.into(), scale, spacing, &velocity));
+            },
+        );
     }
 }
 
@@ -215,16 +216,20 @@ impl<T: Real, const D: usize> Kernel<T, D> for SubtractGradient<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, spacing: impl RowSpacing<P, D>, row: Row<D>) {
-        let (velocity, pressure) = (strips(self.velocity, row), self.pressure.strip(row));
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+        let block = packs.block();
+        let (velocity, pressure) = (strips(self.velocity, block), self.pressure.strip(block));
         let scale = P::from(-self.dt);
-        for slot in row.slots::<P>() {
-            let (spacing, pressure) = (spacing.at(slot), pressure.around(slot));
-            for_axes!(axis in D, {
-                let old = velocity[axis].load(slot);
-                velocity[axis]
-                    .store(slot, stencil::add_gradient(old, scale, &spacing, &pressure, axis));
-            });
-        }
+        packs.for_each(
+            #[inline(always)]
+            |slot, spacing| {
+                let pressure = pressure.around(slot);
+                for_axes!(axis in D, {
+                    let old = velocity[axis].load(slot);
+                    velocity[axis]
+                        .store(slot, stencil::add_gradient(old, scale, spacing, &pressure, axis));
+                });
+            },
+        );
     }
 }

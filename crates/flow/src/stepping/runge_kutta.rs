@@ -37,8 +37,8 @@ impl<T: Real, const D: usize> Flow<T, D> {
                 plan[pass] = stage(&self.scheme, batch, first + pass);
             }
             let registers = [&self.state, &self.spare];
-            equations.sweeper.sweep(&[&self.state], passes, &|pass, row| {
-                equations.stage(&plan[pass], registers[pass % 2], registers[1 - pass % 2], row);
+            equations.sweeper.sweep(&[&self.state], passes, &|pass, block| {
+                equations.stage(&plan[pass], registers[pass % 2], registers[1 - pass % 2], block);
             });
             if passes % 2 == 1 {
                 mem::swap(&mut self.state, &mut self.spare);

@@ -29,7 +29,7 @@ use super::clock::Batch;
 use super::projection::SubtractGradient;
 use super::stability::largest_wavenumber_squared;
 use crate::equations::{CompiledClosure, Equations, Ghosts, Moment, Stage, State};
-use crate::sweep::{Buffer, Kernel, Row, RowSpacing, per_axis, strips};
+use crate::sweep::{Block, Buffer, Kernel, Packs, per_axis, strips};
 
 /// Divergence damping. Without it the error is two to four times larger.
 const DAMPING: f64 = 0.1;
@@ -109,37 +109,39 @@ impl<T: Real, const D: usize> Split<T, D> {
         let (sweeper, States { first, frozen, new }) = (&on.sweeper, states);
         let substeps = (stage.dt / self.longest_substep).ceil().max(1.0) as usize;
         let substep = stage.dt / substeps as f64;
-        let fill = |field: &Buffer<T>, row: Row<D>| {
-            self.ghosts.fill(&sweeper.domain, slice::from_ref(field), row, stage.end);
+        let fill = |field: &Buffer<T>, block: Block<D>| {
+            self.ghosts.fill(&sweeper.domain, slice::from_ref(field), block, stage.end);
         };
 
         let passes = substeps + 3;
-        let work = |pass: usize, row: Row<D>| match pass {
+        let work = |pass: usize, block: Block<D>| match pass {
             0 => {
                 for (new, first) in new.iter().zip(first).filter(|_| stage.momentum.is_some()) {
-                    new.copy_from(row.offset, first, row.offset, row.len);
+                    block
+                        .rows()
+                        .for_each(|row| new.copy_from(row.offset, first, row.offset, row.len));
                 }
-                on.stage(stage, frozen, new, row);
+                on.stage(stage, frozen, new, block);
             }
             1 => {
-                self.closure.pressure_difference(sweeper, [first, frozen], &self.felt[0], row);
-                self.closure.pressure_difference(sweeper, [new, first], &self.rise, row);
-                sweeper.apply(StartWaves { split: self, states, substep, substeps }, row);
-                fill(&self.felt[0], row);
+                self.closure.pressure_difference(sweeper, [first, frozen], &self.felt[0], block);
+                self.closure.pressure_difference(sweeper, [new, first], &self.rise, block);
+                sweeper.apply(StartWaves { split: self, states, substep, substeps }, block);
+                fill(&self.felt[0], block);
             }
             _ if pass + 1 < passes => {
                 let (index, is_last) = (pass - 2, pass + 2 == passes);
-                sweeper.apply(Substep { split: self, substep, index, is_last }, row);
-                fill(if is_last { &self.sum } else { &self.felt[1 - index % 2] }, row);
+                sweeper.apply(Substep { split: self, substep, index, is_last }, block);
+                fill(if is_last { &self.sum } else { &self.felt[1 - index % 2] }, block);
             }
             _ => {
                 let felt = &self.felt[substeps % 2];
                 sweeper.apply(
                     SubtractGradient { velocity: new, pressure: &self.sum, dt: substep },
-                    row,
+                    block,
                 );
-                sweeper.apply(EndWaves { split: self, variable: &new[D], felt }, row);
-                on.ghosts.fill(&sweeper.domain, new, row, stage.end);
+                sweeper.apply(EndWaves { split: self, variable: &new[D], felt }, block);
+                on.ghosts.fill(&sweeper.domain, new, block, stage.end);
             }
         };
 
@@ -150,8 +152,9 @@ impl<T: Real, const D: usize> Split<T, D> {
             let waves =
                 [&self.felt[done % 2], &self.rise, &self.source, &self.sum].map(slice::from_ref);
             let inputs: &[&[Buffer<T>]] = if done == 0 { &[first, frozen] } else { &waves };
-            sweeper
-                .sweep(inputs, per_sweep.min(passes - done), &|pass, row| work(done + pass, row));
+            sweeper.sweep(inputs, per_sweep.min(passes - done), &|pass, block| {
+                work(done + pass, block)
+            });
         }
     }
 }
@@ -178,39 +181,47 @@ impl<T: Real, const D: usize> Kernel<T, D> for StartWaves<'_, T, D> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, spacing: impl RowSpacing<P, D>, row: Row<D>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+        let block = packs.block();
         let Self { split, states: States { first, frozen, new }, substep, substeps } = self;
         let [first_u, frozen_u, new_u] =
-            [strips(first, row), strips(frozen, row), strips(new, row)];
-        let variable = new[D].strip(row);
-        let (felt, rise) = (split.felt[0].strip(row), split.rise.strip(row));
-        let (source, sum) = (split.source.strip(row), split.sum.strip(row));
+            [strips(first, block), strips(frozen, block), strips(new, block)];
+        let variable = new[D].strip(block);
+        let (felt, rise) = (split.felt[0].strip(block), split.rise.strip(block));
+        let (source, sum) = (split.source.strip(block), split.sum.strip(block));
         let (squeeze, share) = (-substep * split.wave_speed.powi(2), (substeps as f64).recip());
         let per_pressure = split.slope.recip();
-        for slot in row.slots::<P>() {
-            let spacing = spacing.at(slot);
-            let departure: [_; D] =
-                per_axis(|a| Difference(first_u[a].around(slot), frozen_u[a].around(slot)));
-            let change: [_; D] =
-                per_axis(|a| Difference(new_u[a].around(slot), first_u[a].around(slot)));
-            let (first_departure, predicted_rise) = (felt.load(slot), rise.load(slot));
-            // The prediction's own departure is taken out here, and the true one put in at the end.
-            variable.store(
-                slot,
-                variable.load(slot) - (first_departure + predicted_rise) * per_pressure,
-            );
-            let frozen_rise = predicted_rise * share;
-            let first_rise =
-                stencil::add_divergence(frozen_rise, squeeze.into(), &spacing, &departure);
-            let first_felt = first_departure + first_rise * DAMPING;
-            source.store(
-                slot,
-                stencil::add_divergence(P::from(0.0), (squeeze * share).into(), &spacing, &change),
-            );
-            rise.store(slot, first_rise);
-            felt.store(slot, first_felt);
-            sum.store(slot, first_felt * 0.5);
-        }
+        packs.for_each(
+            #[inline(always)]
+            |slot, spacing| {
+                let departure: [_; D] =
+                    per_axis(|a| Difference(first_u[a].around(slot), frozen_u[a].around(slot)));
+                let change: [_; D] =
+                    per_axis(|a| Difference(new_u[a].around(slot), first_u[a].around(slot)));
+                let (first_departure, predicted_rise) = (felt.load(slot), rise.load(slot));
+                // The prediction's own departure is taken out here, and the true one put in at the end.
+                variable.store(
+                    slot,
+                    variable.load(slot) - (first_departure + predicted_rise) * per_pressure,
+                );
+                let frozen_rise = predicted_rise * share;
+                let first_rise =
+                    stencil::add_divergence(frozen_rise, squeeze.into(), spacing, &departure);
+                let first_felt = first_departure + first_rise * DAMPING;
+                source.store(
+                    slot,
+                    stencil::add_divergence(
+                        P::from(0.0),
+                        (squeeze * share).into(),
+                        spacing,
+                        &change,
+                    ),
+                );
+                rise.store(slot, first_rise);
+                felt.store(slot, first_felt);
+                sum.store(slot, first_felt * 0.5);
+            },
+        );
     }
 }
 
@@ -225,11 +236,13 @@ impl<T: Real, const D: usize> Kernel<T, D> for Substep<'_, T, D> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, spacing: impl RowSpacing<P, D>, row: Row<D>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+        let block = packs.block();
         let Self { split, substep, index, is_last } = self;
-        let (old, new) = (split.felt[index % 2].strip(row), split.felt[1 - index % 2].strip(row));
+        let (old, new) =
+            (split.felt[index % 2].strip(block), split.felt[1 - index % 2].strip(block));
         let (rise, source, sum) =
-            (split.rise.strip(row), split.source.strip(row), split.sum.strip(row));
+            (split.rise.strip(block), split.source.strip(block), split.sum.strip(block));
         // Verlet's first and last kicks are half ones.
         let kick = if index == 0 { 0.5 } else { 1.0 };
         let (kick, stiffness) =
@@ -238,27 +251,30 @@ impl<T: Real, const D: usize> Kernel<T, D> for Substep<'_, T, D> {
         let is_summed = index % 2 == 1 || is_last;
         let (old_weight, new_weight) =
             (P::from((index % 2) as f64), P::from(if is_last { 0.5 } else { 1.0 }));
-        for slot in row.slots::<P>() {
-            let (felt, old_rise) = (old.load(slot), rise.load(slot));
-            let forced = source.load(slot).mul_add(kick, old_rise);
-            let new_rise = stencil::add_laplacian(
-                forced,
-                stiffness,
-                &spacing.at(slot),
-                &old.around(slot),
-                Location::Center,
-            );
-            let new_felt =
-                new_rise.mul_add((1.0 + DAMPING).into(), old_rise.mul_add((-DAMPING).into(), felt));
-            if is_summed {
-                sum.store(
-                    slot,
-                    new_felt.mul_add(new_weight, felt.mul_add(old_weight, sum.load(slot))),
+        packs.for_each(
+            #[inline(always)]
+            |slot, spacing| {
+                let (felt, old_rise) = (old.load(slot), rise.load(slot));
+                let forced = source.load(slot).mul_add(kick, old_rise);
+                let new_rise = stencil::add_laplacian(
+                    forced,
+                    stiffness,
+                    spacing,
+                    &old.around(slot),
+                    Location::Center,
                 );
-            }
-            rise.store(slot, new_rise);
-            new.store(slot, new_felt);
-        }
+                let new_felt = new_rise
+                    .mul_add((1.0 + DAMPING).into(), old_rise.mul_add((-DAMPING).into(), felt));
+                if is_summed {
+                    sum.store(
+                        slot,
+                        new_felt.mul_add(new_weight, felt.mul_add(old_weight, sum.load(slot))),
+                    );
+                }
+                rise.store(slot, new_rise);
+                new.store(slot, new_felt);
+            },
+        );
     }
 }
 
@@ -273,13 +289,17 @@ impl<T: Real, const D: usize> Kernel<T, D> for EndWaves<'_, T, D> {
     const READS_SPACING: bool = false;
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, _: impl RowSpacing<P, D>, row: Row<D>) {
-        let variable = self.variable.strip(row);
-        let (felt, rise) = (self.felt.strip(row), self.split.rise.strip(row));
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+        let block = packs.block();
+        let variable = self.variable.strip(block);
+        let (felt, rise) = (self.felt.strip(block), self.split.rise.strip(block));
         let per_pressure = P::from(self.split.slope.recip());
-        for slot in row.slots::<P>() {
-            let departure = felt.load(slot) - rise.load(slot) * DAMPING;
-            variable.store(slot, departure.mul_add(per_pressure, variable.load(slot)));
-        }
+        packs.for_each(
+            #[inline(always)]
+            |slot, _| {
+                let departure = felt.load(slot) - rise.load(slot) * DAMPING;
+                variable.store(slot, departure.mul_add(per_pressure, variable.load(slot)));
+            },
+        );
     }
 }

@@ -5,8 +5,8 @@
 //!
 //! - A row's pass touches only what the [module above](super) allows it, and the tiles that run at
 //!   one time are further apart than that (`tiles` tests it).
-//! - A [`Strip`] is bounds-checked once, for its row and all neighbours, and is then read only
-//!   at the [`Slot`]s of that row. Debug assertions check every access.
+//! - A [`Strip`] is bounds-checked once, for its block and all neighbours, and is then read only
+//!   at the [`Slot`]s of that block. Debug assertions check every access.
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
@@ -20,7 +20,7 @@ use staggerflow_mesh::internal::stencil::{HERE, Offset};
 
 use super::domain::line;
 use super::memory::Memory;
-use super::{Row, per_axis};
+use super::{Block, Row, per_axis};
 
 /// Values that start on a cache line, and are written through shared references.
 pub(crate) struct Buffer<T> {
@@ -70,13 +70,13 @@ impl<T: Real> Buffer<T> {
         unsafe { std::ptr::copy(from.as_ptr(), to.as_ptr().cast_mut(), len) }
     }
 
-    /// A row and its neighbours, for a kernel.
+    /// A block and its neighbours, for a kernel.
     #[inline(always)]
-    pub(crate) fn strip<const D: usize>(&self, row: Row<D>) -> Strip<'_, T, D> {
-        let reach = row.strides.iter().sum::<isize>() as usize;
-        assert!(reach <= row.offset && row.offset + row.len + line::<T>() + reach <= self.len);
-        let first = self.start().wrapping_add(row.offset);
-        Strip { first, len: row.len, strides: row.strides, buffer: PhantomData }
+    pub(crate) fn strip<const D: usize>(&self, block: Block<D>) -> Strip<'_, T, D> {
+        let (Row { offset, strides, .. }, span) = (block.first, block.span());
+        let reach = strides.iter().sum::<isize>() as usize;
+        assert!(reach <= offset && offset + span + line::<T>() + reach <= self.len);
+        Strip { first: self.start().wrapping_add(offset), span, strides, buffer: PhantomData }
     }
 }
 
@@ -87,9 +87,7 @@ pub(super) struct Rows<'a, T, const N: usize>(Strip<'a, T, 2>);
 impl<T: Real> Buffer<T> {
     #[inline(always)]
     pub(super) fn rows<const N: usize>(&self, first: Row<2>) -> Rows<'_, T, N> {
-        // The rows between two that are in bounds are in bounds.
-        self.strip(first.moved(1, N as isize - 1));
-        Rows(self.strip(first))
+        Rows(Strip { span: first.len, ..self.strip(Block { first, count: N }) })
     }
 }
 
@@ -106,34 +104,36 @@ impl<'a, T: Real, const N: usize> Rows<'a, T, N> {
 #[inline(always)]
 pub(crate) fn strips<T: Real, const D: usize>(
     buffers: &[Buffer<T>],
-    row: Row<D>,
+    block: Block<D>,
 ) -> [Strip<'_, T, D>; D] {
     per_axis(
         #[inline(always)]
-        |axis| buffers[axis].strip(row),
+        |axis| buffers[axis].strip(block),
     )
 }
 
-/// The place of one pack in a row.
+/// The place of one pack in a block.
+#[derive(Clone, Copy)]
 pub(crate) struct Slot<P> {
     index: usize,
+    /// The cells from the pack's first to the end of its row.
+    left: usize,
     pack: PhantomData<P>,
 }
 
-impl<P> Clone for Slot<P> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<P> Copy for Slot<P> {}
-
-impl<const D: usize> Row<D> {
-    /// The packs that cover the row. The last may reach beyond it.
+impl<const D: usize> Block<D> {
+    /// The packs that cover one of the rows, each with its place in a block of that row alone.
+    /// The last may reach beyond the row.
     #[inline(always)]
-    pub(crate) fn slots<P: Pack>(self) -> impl Iterator<Item = Slot<P>> {
-        let slot = |pack: usize| Slot { index: opaque(pack * P::LANES), pack: PhantomData };
-        (0..self.len.div_ceil(P::LANES)).map(slot)
+    pub(super) fn slots<P: Pack>(self, row: usize) -> impl Iterator<Item = [Slot<P>; 2]> {
+        assert!(row < self.count);
+        let (start, len) = (row * self.first.strides[1] as usize, self.first.len);
+        (0..len.div_ceil(P::LANES)).map(move |pack| {
+            let cell = pack.wrapping_mul(P::LANES);
+            let slot =
+                |index: usize| Slot { index, left: len.wrapping_sub(cell), pack: PhantomData };
+            [slot(opaque(start.wrapping_add(cell))), slot(opaque(cell))]
+        })
     }
 }
 
@@ -149,11 +149,11 @@ fn opaque(mut index: usize) -> usize {
     index
 }
 
-/// One row of a buffer, with the rows around it.
+/// One block of a buffer, with the rows around it.
 #[derive(Clone, Copy)]
 pub(crate) struct Strip<'a, T, const D: usize> {
     first: *mut T,
-    len: usize,
+    span: usize,
     strides: [isize; D],
     buffer: PhantomData<&'a Buffer<T>>,
 }
@@ -173,7 +173,7 @@ impl<'a, T: Real, const D: usize> Strip<'a, T, D> {
     /// A pack, with zeros in the lanes that are beyond the row.
     #[inline(always)]
     pub(crate) fn load_within<P: Pack<Scalar = T>>(self, slot: Slot<P>) -> P {
-        match self.len - slot.index {
+        match slot.left {
             left if left < P::LANES => self.load(slot).first_lanes_or(left, P::from(0.0)),
             _ => self.load(slot),
         }
@@ -183,7 +183,7 @@ impl<'a, T: Real, const D: usize> Strip<'a, T, D> {
     /// pass must then fill again.
     #[inline(always)]
     pub(crate) fn store<P: Pack<Scalar = T>>(self, slot: Slot<P>, value: P) {
-        debug_assert!(slot.index < self.len);
+        debug_assert!(slot.index < self.span);
         // SAFETY: as in `Around::at`, and the reference ends before any other is made.
         value.store(unsafe { slice::from_raw_parts_mut(self.first.add(slot.index), P::LANES) });
     }
@@ -198,14 +198,14 @@ pub(crate) struct Around<'a, T, P, const D: usize> {
 impl<T: Real, P: Pack<Scalar = T>, const D: usize> Samples<P> for Around<'_, T, P, D> {
     #[inline(always)]
     fn at(&self, offset: Offset) -> P {
-        let Strip { first, len, strides, .. } = self.strip;
-        debug_assert!(self.slot.index < len && (0..D).all(|axis| offset.along(axis).abs() <= 1));
+        let Strip { first, span, strides, .. } = self.strip;
+        debug_assert!(self.slot.index < span && (0..D).all(|axis| offset.along(axis).abs() <= 1));
         let mut start = first.wrapping_add(self.slot.index).wrapping_offset(offset.along(0));
         start = start.wrapping_offset(offset.along(1).wrapping_mul(strides[1]));
         if const { D > 2 } {
             start = start.wrapping_offset(offset.along(2).wrapping_mul(strides[D - 1]));
         }
-        // SAFETY: `Buffer::strip` checked that the row, a pack beyond it and one step along every
+        // SAFETY: `Buffer::strip` checked that the block, a pack beyond it and one step along every
         // axis are in the buffer.
         P::load(unsafe { slice::from_raw_parts(start, P::LANES) })
     }

@@ -5,6 +5,8 @@ use std::ops::Range;
 
 use staggerflow_mesh::{Grid, Location, Partition, Side};
 
+use super::{Block, Row};
+
 /// The bytes of a cache line, and of the widest pack.
 pub(super) const LINE_BYTES: usize = 64;
 
@@ -56,41 +58,6 @@ impl<const D: usize> Layout<D> {
     pub(crate) fn row(&self, start: [isize; D], len: usize) -> Row<D> {
         let steps: isize = (0..D).map(|axis| start[axis] * self.strides[axis]).sum();
         Row { start, len, offset: self.origin.wrapping_add_signed(steps), strides: self.strides }
-    }
-}
-
-/// Consecutive cells along x, by their indices in a rank's box.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Row<const D: usize> {
-    pub(crate) start: [isize; D],
-    pub(crate) len: usize,
-    pub(crate) offset: usize,
-    pub(crate) strides: [isize; D],
-}
-
-impl<const D: usize> Row<D> {
-    /// The cells of this row that have the given index along an axis, if it has any.
-    #[inline(always)]
-    pub(crate) fn at(self, axis: usize, index: isize) -> Option<Self> {
-        let by = index - self.start[axis];
-        if axis == 0 {
-            (0..self.len as isize).contains(&by).then(|| Self { len: 1, ..self.moved(0, by) })
-        } else {
-            (by == 0).then_some(self)
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn moved(mut self, axis: usize, by: isize) -> Self {
-        self.start[axis] += by;
-        self.offset = self.offset.wrapping_add_signed(by * self.strides[axis]);
-        self
-    }
-
-    /// The index of the `cell`th cell.
-    #[inline(always)]
-    pub(crate) fn index(self, cell: usize) -> [isize; D] {
-        self.moved(0, cell as isize).start
     }
 }
 
@@ -221,11 +188,11 @@ impl<const D: usize> Domain<D> {
         Some(finding)
     }
 
-    /// The cells of a row that lie against a side of this rank's box, if any do.
+    /// The cells of a block that lie against a side of this rank's box, if any do.
     #[inline(always)]
-    pub(crate) fn against(&self, side: Side, row: Row<D>) -> Option<Row<D>> {
+    pub(crate) fn against(&self, side: Side, block: Block<D>) -> Option<Block<D>> {
         let axis = side.axis();
-        row.at(axis, if side.is_high() { self.cells[axis] as isize - 1 } else { 0 })
+        block.at(axis, if side.is_high() { self.cells[axis] as isize - 1 } else { 0 })
     }
 }
 

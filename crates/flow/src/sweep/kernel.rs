@@ -8,36 +8,39 @@ use staggerflow_mesh::{Location, Real};
 
 use super::buffer::Rows;
 use super::domain::Layout;
-use super::{Buffer, Domain, Row, Slot};
+use super::{Block, Buffer, Domain, Row, Slot};
 
-/// A loop along one row. `run`, and all that it calls on packs, must be `#[inline(always)]`.
+/// A loop over one block. `run`, and all that it calls on packs, must be `#[inline(always)]`.
 pub(crate) trait Kernel<T: Real, const D: usize>: Sized {
     type Output;
     /// A kernel that does not is compiled for one kind of spacing only.
     const READS_SPACING: bool = true;
 
-    fn run<P: Pack<Scalar = T>>(self, spacing: impl RowSpacing<P, D>, row: Row<D>) -> Self::Output;
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) -> Self::Output;
 
     /// Calls `run` with the pack's instructions enabled.
     #[inline(always)]
-    fn launch<P: Pack<Scalar = T>, const UNIFORM: bool>(
-        self,
-        geometry: Geometry<'_, T, D, UNIFORM>,
-        row: Row<D>,
-    ) -> Self::Output {
+    fn launch<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) -> Self::Output {
         P::vectorize(
             #[inline(always)]
-            move || self.run::<P>(geometry.along(row), row),
+            move || self.run::<P>(packs),
         )
     }
 }
 
-/// The geometry along one row.
-pub(crate) trait RowSpacing<P, const D: usize>: Copy {
-    fn at(&self, slot: Slot<P>) -> impl Spacing<P, D>;
+/// The packs that cover a block.
+pub(crate) trait Packs<P, const D: usize>: Copy {
+    type Place: Place<P, D>;
 
+    fn block(self) -> Block<D>;
+
+    fn for_each(self, visit: impl FnMut(Slot<P>, &Self::Place));
+}
+
+/// The geometry at one pack.
+pub(crate) trait Place<P, const D: usize>: Spacing<P, D> {
     /// One coordinate of the cell centres.
-    fn center(&self, slot: Slot<P>, axis: usize) -> P;
+    fn center(&self, axis: usize) -> P;
 }
 
 /// Every [`Factor`], and then the coordinate of the centre.
@@ -82,15 +85,15 @@ impl<T: Real, const D: usize> Metric<T, D> {
     }
 
     #[inline]
-    pub(super) fn apply<K: Kernel<T, D>>(&self, kernel: K, row: Row<D>) -> K::Output {
-        T::with_packs(self.width, Launch { metric: self, kernel, row })
+    pub(super) fn apply<K: Kernel<T, D>>(&self, kernel: K, block: Block<D>) -> K::Output {
+        T::with_packs(self.width, Launch { metric: self, kernel, block })
     }
 }
 
 struct Launch<'a, T, K, const D: usize> {
     metric: &'a Metric<T, D>,
     kernel: K,
-    row: Row<D>,
+    block: Block<D>,
 }
 
 impl<T: Real, K: Kernel<T, D>, const D: usize> PackTask<T> for Launch<'_, T, K, D> {
@@ -98,63 +101,76 @@ impl<T: Real, K: Kernel<T, D>, const D: usize> PackTask<T> for Launch<'_, T, K, 
 
     #[inline]
     fn run<P: Pack<Scalar = T>>(self) -> K::Output {
-        let Self { metric, kernel, row } = self;
+        let Self { metric, kernel, block } = self;
         // Few x86 processors lack AVX2, so the general kernel serves them, and saves build time.
         if const { !K::READS_SPACING || cfg!(target_arch = "x86_64") && size_of::<P>() == 16 } {
-            kernel.launch::<P, false>(Geometry(metric), row)
+            kernel.launch::<P>(BlockPacks::<T, D, false> { metric, block })
         } else if metric.is_uniform {
-            kernel.launch::<P, true>(Geometry(metric), row)
+            kernel.launch::<P>(BlockPacks::<T, D, true> { metric, block })
         } else {
-            kernel.launch::<P, false>(Geometry(metric), row)
+            kernel.launch::<P>(BlockPacks::<T, D, false> { metric, block })
         }
     }
 }
 
-/// A metric whose kind of spacing is known.
+/// A block whose kind of spacing is known.
 #[derive(Clone, Copy)]
-pub(crate) struct Geometry<'a, T, const D: usize, const UNIFORM: bool>(&'a Metric<T, D>);
+struct BlockPacks<'a, T, const D: usize, const UNIFORM: bool> {
+    metric: &'a Metric<T, D>,
+    block: Block<D>,
+}
 
-impl<'a, T: Real, const D: usize, const UNIFORM: bool> Geometry<'a, T, D, UNIFORM> {
+impl<'a, T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool> Packs<P, D>
+    for BlockPacks<'a, T, D, UNIFORM>
+{
+    type Place = At<'a, T, P, D, UNIFORM>;
+
+    #[inline(always)]
+    fn block(self) -> Block<D> {
+        self.block
+    }
+
     /// Inlined into a kernel, which then loads only the columns that it uses.
     #[inline(always)]
-    pub(crate) fn along(self, row: Row<D>) -> Along<'a, T, D, UNIFORM> {
-        let Metric { by_index, along_x, x_layout, .. } = self.0;
+    fn for_each(self, mut visit: impl FnMut(Slot<P>, &Self::Place)) {
+        let (Metric { by_index, along_x, x_layout, .. }, block) = (self.metric, self.block);
+        let Row { start, len, .. } = block.first;
+        let varying = along_x.rows(x_layout.row([start[0], 0], len));
         let mut fixed = [by_index[0][0]; D];
         for axis in 1..D {
-            fixed[axis] = by_index[axis][row.start[axis] as usize];
+            fixed[axis] = by_index[axis][start[axis] as usize];
         }
-        Along { fixed, varying: along_x.rows(x_layout.row([row.start[0], 0], row.len)) }
+        for (row, of_row) in by_index[1][start[1] as usize..][..block.count].iter().enumerate() {
+            if UNIFORM {
+                fixed[1][CENTER] = of_row[CENTER];
+            } else {
+                fixed[1] = *of_row;
+            }
+            for [slot, in_row] in block.slots::<P>(row) {
+                visit(slot, &At { fixed, varying, in_row });
+            }
+        }
     }
 }
 
-/// The geometry along a row: it varies with x, and is fixed along the other axes.
-#[derive(Clone, Copy)]
-pub(crate) struct Along<'a, T, const D: usize, const UNIFORM: bool> {
+/// The geometry varies within a pack along x, and is fixed along the other axes.
+struct At<'a, T, P, const D: usize, const UNIFORM: bool> {
     fixed: [[T; COLUMNS]; D],
     varying: Rows<'a, T, COLUMNS>,
+    in_row: Slot<P>,
 }
 
-impl<T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool> RowSpacing<P, D>
-    for Along<'_, T, D, UNIFORM>
+impl<T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool> Place<P, D>
+    for At<'_, T, P, D, UNIFORM>
 {
     #[inline(always)]
-    fn at(&self, slot: Slot<P>) -> impl Spacing<P, D> {
-        At { along: self, slot }
-    }
-
-    #[inline(always)]
-    fn center(&self, slot: Slot<P>, axis: usize) -> P {
+    fn center(&self, axis: usize) -> P {
         match axis {
-            0 => self.varying.row(CENTER).load(slot),
+            0 => self.varying.row(CENTER).load(self.in_row),
             _ if axis < D => P::splat(self.fixed[axis][CENTER]),
             _ => P::from(0.0),
         }
     }
-}
-
-struct At<'a, T, P, const D: usize, const UNIFORM: bool> {
-    along: &'a Along<'a, T, D, UNIFORM>,
-    slot: Slot<P>,
 }
 
 impl<T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool> Spacing<P, D>
@@ -165,7 +181,7 @@ impl<T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool> Spacing<
     #[inline(always)]
     fn get(&self, axis: usize, factor: Factor) -> P {
         if UNIFORM || axis > 0 {
-            return P::splat(self.along.fixed[axis][factor as usize]);
+            return P::splat(self.fixed[axis][factor as usize]);
         }
         // Each column read is as much traffic as a field, so these two share another's.
         let (column, shift) = match factor {
@@ -173,6 +189,6 @@ impl<T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool> Spacing<
             Factor::InverseGapAbove => (Factor::InverseGap, 1),
             _ => (factor, 0),
         };
-        self.along.varying.row(column as usize).around(self.slot).at(HERE.moved(0, shift))
+        self.varying.row(column as usize).around(self.in_row).at(HERE.moved(0, shift))
     }
 }

@@ -1,10 +1,11 @@
 //! The loops: storage, SIMD, cache blocking, threads and halo exchange. It knows no physics.
 //!
-//! Work is a number of *passes* over the grid, each a function of one [`Row`]. A row's pass may
-//! read what earlier passes left within one cell of it, and writes only that row and the ghosts
-//! that belong to it. [`Sweeper::sweep`] is then free to run the rows in any order that respects
-//! those dependencies, and no order changes a bit of the result.
+//! Work is a number of *passes* over the grid, each a function of one [`Block`] of rows. For each
+//! row, a pass may read what earlier passes left within one cell of it, and writes only that row and
+//! the ghosts that belong to it. [`Sweeper::sweep`] is then free to run the rows in any order that
+//! respects those dependencies, and no order changes a bit of the result.
 
+mod block;
 mod buffer;
 mod domain;
 mod halo;
@@ -17,11 +18,12 @@ mod tiles;
 use staggerflow_mesh::internal::{VectorWidth, box_indices};
 use staggerflow_mesh::{Location, Real};
 
+pub(crate) use block::{Block, Row};
 pub(crate) use buffer::{Buffer, Slot, Strip, strips};
-pub(crate) use domain::{Domain, End, Layout, Row, per_axis};
+pub(crate) use domain::{Domain, End, Layout, per_axis};
 use halo::Halo;
 use kernel::Metric;
-pub(crate) use kernel::{Geometry, Kernel, RowSpacing};
+pub(crate) use kernel::{Kernel, Packs, Place};
 use threads::{MOST_THREADS, Paces};
 use tiles::{Phase, Tiling};
 
@@ -50,10 +52,10 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         Buffer::zeros(self.domain.layout.len)
     }
 
-    /// Runs a kernel along one row, in the widest packs and with the grid's kind of spacing.
+    /// Runs a kernel over a block, in the widest packs and with the grid's kind of spacing.
     #[inline]
-    pub(crate) fn apply<K: Kernel<T, D>>(&self, kernel: K, row: Row<D>) -> K::Output {
-        self.metric.apply(kernel, row)
+    pub(crate) fn apply<K: Kernel<T, D>>(&self, kernel: K, block: Block<D>) -> K::Output {
+        self.metric.apply(kernel, block)
     }
 
     /// How many passes to fuse into one sweep: a multiple of `unit`, and at most `most`.
@@ -66,13 +68,13 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         if self.threads(shared) > 1 { shared } else { for_threads(1) }
     }
 
-    /// Runs `passes` passes of `work(pass, row)`. The halos of `inputs` are fetched meanwhile;
+    /// Runs `passes` passes of `work(pass, block)`. The halos of `inputs` are fetched meanwhile;
     /// afterwards no halo is valid.
     pub(crate) fn sweep(
         &self,
         inputs: &[&[Buffer<T>]],
         passes: usize,
-        work: &(dyn Fn(usize, Row<D>) + Sync),
+        work: &(dyn Fn(usize, Block<D>) + Sync),
     ) {
         let threads = self.threads(passes);
         let shares = self.paces.shares(threads);

@@ -21,7 +21,7 @@ use staggerflow_mesh::internal::box_indices;
 use staggerflow_mesh::{Location, Side};
 
 use super::domain::line;
-use super::{Domain, End, Row};
+use super::{Block, Domain, End};
 
 /// The longest row of a tile.
 const ROW_BYTES: usize = 8 << 10;
@@ -250,7 +250,7 @@ impl<'a, const D: usize> Tiling<'a, D> {
         (range(edges, 0).len() + range(edges, self.passes - 1).len()) * self.passes / 2
     }
 
-    pub(super) fn run(&self, phase: Phase, piece: usize, work: &dyn Fn(usize, Row<D>)) {
+    pub(super) fn run(&self, phase: Phase, piece: usize, work: &dyn Fn(usize, Block<D>)) {
         let last = &self.axes[D - 1];
         let layers = if phase == Phase::Seams { last.seam(piece) } else { last.band(piece) };
         let chains = array::from_fn(|a| 0..if a < D - 1 { self.axes[a].links() } else { 1 });
@@ -263,33 +263,46 @@ impl<'a, const D: usize> Tiling<'a, D> {
         }
     }
 
-    fn run_tile(&self, tile: [[Edge; 2]; D], work: &dyn Fn(usize, Row<D>)) {
+    fn run_tile(&self, tile: [[Edge; 2]; D], work: &dyn Fn(usize, Block<D>)) {
         let (layers, last_pass) = (tile[D - 1], self.passes - 1);
         let end = range(layers, last_pass).end.max(layers[1].at) + last_pass as isize;
         let stride = if D == 2 { ROWS_PER_FRONT } else { 1 };
         for front in (layers[0].at..end).step_by(stride) {
             for pass in 0..self.passes {
                 let (first, within) = (front - pass as isize, range(layers, pass));
-                for layer in first.max(within.start)..within.end.min(first + stride as isize) {
-                    let mut start = [self.axes[D - 1].wrap(layer); D];
-                    for y in if D == 3 { range(tile[1], pass) } else { layer..layer + 1 } {
-                        start[1] = self.axes[1].wrap(y);
-                        self.run_row(start, range(tile[0], pass), &|row| work(pass, row));
-                    }
+                let layers = first.max(within.start)..within.end.min(first + stride as isize);
+                let (lines, work) = (range(tile[0], pass), |block| work(pass, block));
+                if D == 2 {
+                    self.run_blocks(lines, layers, 0, work);
+                } else if !layers.is_empty() {
+                    let layer = self.axes[D - 1].wrap(layers.start);
+                    self.run_blocks(lines, range(tile[1], pass), layer, work);
                 }
             }
         }
     }
 
+    /// A rectangle of one layer along z is several blocks if it wraps around.
     #[inline(always)]
-    fn run_row(&self, mut start: [isize; D], lines: Range<isize>, work: &impl Fn(Row<D>)) {
-        let units = self.axes[0].units;
-        for lines in [lines.start..lines.end.min(units), 0..lines.end - units] {
-            if !lines.is_empty() {
-                start[0] = lines.start * self.line;
-                let end = (lines.end * self.line).min(self.domain.swept[0] as isize);
-                work(self.domain.row(start, (end - start[0]) as usize));
+    fn run_blocks(
+        &self,
+        lines: Range<isize>,
+        mut rows: Range<isize>,
+        layer: isize,
+        work: impl Fn(Block<D>),
+    ) {
+        let (units, mut start) = (self.axes[0].units, [layer; D]);
+        while !rows.is_empty() {
+            start[1] = self.axes[1].wrap(rows.start);
+            let count = rows.len().min((self.axes[1].units - start[1]) as usize);
+            for lines in [lines.start..lines.end.min(units), 0..lines.end - units] {
+                if !lines.is_empty() {
+                    start[0] = lines.start * self.line;
+                    let end = (lines.end * self.line).min(self.domain.swept[0] as isize);
+                    work(Block { first: self.domain.row(start, (end - start[0]) as usize), count });
+                }
             }
+            rows.start += count as isize;
         }
     }
 }

@@ -43,9 +43,11 @@ fn check<const D: usize>(domain: &Domain<D>, passes: usize, wanted: [usize; D]) 
     for phase in [Phase::Interior, Phase::Rims, Phase::Seams] {
         let toucher = RefCell::new(HashMap::new());
         for piece in (0..tiling.pieces(phase)).rev() {
-            tiling.run(phase, piece, &|pass, row| {
+            tiling.run(phase, piece, &|pass, block| {
                 let mut done = done.borrow_mut();
-                for index in (0..row.len).map(|cell| row.index(cell)) {
+                for index in
+                    block.rows().flat_map(|row| (0..row.len).map(move |cell| row.index(cell)))
+                {
                     for near in neighbours(index) {
                         let first = *toucher.borrow_mut().entry(near[D - 1]).or_insert(piece);
                         assert_eq!(first, piece, "two threads share a layer");

@@ -1,0 +1,81 @@
+//! The units of work: rows of cells, and blocks of rows.
+
+/// Consecutive cells along x, by their indices in a rank's box.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Row<const D: usize> {
+    pub(crate) start: [isize; D],
+    pub(crate) len: usize,
+    pub(crate) offset: usize,
+    pub(crate) strides: [isize; D],
+}
+
+impl<const D: usize> Row<D> {
+    /// The cells of this row that have the given index along an axis, if it has any.
+    #[inline(always)]
+    pub(crate) fn at(self, axis: usize, index: isize) -> Option<Self> {
+        let by = index - self.start[axis];
+        if axis == 0 {
+            (0..self.len as isize).contains(&by).then(|| Self { len: 1, ..self.moved(0, by) })
+        } else {
+            (by == 0).then_some(self)
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn moved(mut self, axis: usize, by: isize) -> Self {
+        self.start[axis] += by;
+        self.offset = self.offset.wrapping_add_signed(by * self.strides[axis]);
+        self
+    }
+
+    /// The index of the `cell`th cell.
+    #[inline(always)]
+    pub(crate) fn index(self, cell: usize) -> [isize; D] {
+        self.moved(0, cell as isize).start
+    }
+}
+
+/// Rows that follow each other along y. Setting up a kernel costs as much as a hundred cells, so
+/// a pass takes several rows at once.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Block<const D: usize> {
+    pub(crate) first: Row<D>,
+    /// At least one.
+    pub(crate) count: usize,
+}
+
+impl<const D: usize> Block<D> {
+    #[inline(always)]
+    pub(crate) fn row(self, row: usize) -> Row<D> {
+        self.first.moved(1, row as isize)
+    }
+
+    #[inline(always)]
+    pub(crate) fn rows(self) -> impl Iterator<Item = Row<D>> {
+        (0..self.count).map(move |row| self.row(row))
+    }
+
+    /// The cells of this block that have the given index along an axis, if it has any.
+    #[inline(always)]
+    pub(crate) fn at(self, axis: usize, index: isize) -> Option<Self> {
+        if axis == 1 {
+            let row = usize::try_from(index - self.first.start[1]).ok()?;
+            (row < self.count).then(|| self.row(row).into())
+        } else {
+            Some(Self { first: self.first.at(axis, index)?, ..self })
+        }
+    }
+
+    /// The values in memory from the first cell to just after the last.
+    #[inline(always)]
+    pub(super) fn span(self) -> usize {
+        (self.count - 1) * self.first.strides[1] as usize + self.first.len
+    }
+}
+
+impl<const D: usize> From<Row<D>> for Block<D> {
+    #[inline(always)]
+    fn from(first: Row<D>) -> Self {
+        Self { first, count: 1 }
+    }
+}
