@@ -2,8 +2,9 @@
 
 use staggerflow_closures::{Acm, Cell, Closure, Medium};
 use staggerflow_mesh::internal::Pack;
-use staggerflow_mesh::internal::stencil::{self, Samples};
-use staggerflow_mesh::internal::stencil::{HERE, Offset};
+use staggerflow_mesh::internal::stencil::{
+    self, HERE, Offset, Samples, add_convection_along, add_gradient, add_second_derivative,
+};
 use staggerflow_mesh::{Location, Number, Real, for_axes};
 
 use super::Stage;
@@ -70,35 +71,39 @@ impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Momentum<'_, T, C,
                 // Changes are summed apart from the state, which is then rounded only once.
                 let (mut du, mut ds) = ([P::from(0.0); D], P::from(0.0));
                 if has_momentum {
-                    for_axes!(axis in D, {
-                        du[axis] = u[axis].at(HERE) - new_velocity[axis].load(slot);
+                    for_axes!(i in D, {
+                        du[i] = u[i].at(HERE) - new_velocity[i].load(slot);
                     });
                     ds = s.at(HERE) - new_variable.load(slot);
                 }
-                let pressure = Pressure { closure, velocity: &u, variable: &s };
+                // Axis by axis, since the components then share loads while those are in registers.
                 for_axes!(axis in D, {
-                    let mut sum = du[axis];
-                    sum = stencil::add_laplacian(
-                        sum,
-                        diffusion,
-                        spacing,
-                        &u[axis],
-                        Location::Face(axis),
-                    );
-                    sum = stencil::add_convection(sum, -dt, spacing, &u, axis);
-                    if CLOSED {
-                        sum = stencil::add_gradient(sum, -dt, spacing, &pressure, axis);
-                    }
-                    du[axis] = sum.mul_add(unit, u[axis].at(HERE));
+                    for_axes!(i in D, {
+                        let face = Location::Face(i);
+                        du[i] = add_second_derivative(du[i], diffusion, spacing, &u[i], face, axis);
+                    });
+                    for_axes!(i in D, {
+                        du[i] = add_convection_along(du[i], -dt, spacing, &u, i, axis);
+                    });
                 });
                 if CLOSED {
+                    let pressure = Pressure { closure, velocity: &u, variable: &s };
+                    for_axes!(i in D, {
+                        du[i] = add_gradient(du[i], -dt, spacing, &pressure, i);
+                    });
                     let cell =
                         View { pressure, spacing, slot, coefficient, medium, time: stage.time };
-                    new_variable
-                        .store(slot, closure.rate(&cell).mul_add(dt, ds).mul_add(unit, s.at(HERE)));
+                    ds = closure.rate(&cell).mul_add(dt, ds).mul_add(unit, s.at(HERE));
                 }
-                for_axes!(axis in D, {
-                               new_velocity[axis].store(slot, du[axis]);
+                for_axes!(i in D, {
+                    du[i] = du[i].mul_add(unit, u[i].at(HERE));
+                });
+                // Stores come last, or the compiler would load every value again after one.
+                if CLOSED {
+                    new_variable.store(slot, ds);
+                }
+                for_axes!(i in D, {
+                    new_velocity[i].store(slot, du[i]);
                 });
             },
         );
@@ -120,6 +125,9 @@ impl<V: Number, C: Closure, S: Samples<V>, const D: usize> Samples<V> for Pressu
             .pressure(self.variable.at(offset), stencil::kinetic_energy(self.velocity, offset))
     }
 }
+
+/// Adding to this is no operation, which adding to +0 is not.
+const NOTHING: f64 = -0.0;
 
 /// What a closure sees of a pack of cells.
 struct View<'a, P: Pack, C, S, M, const D: usize> {
@@ -162,25 +170,25 @@ impl<P: Pack, C, S: Samples<P>, M: Place<P, D>, const D: usize> Cell for View<'_
 
     #[inline(always)]
     fn divergence(&self) -> P {
-        stencil::add_divergence(0.0.into(), 1.0.into(), self.spacing, self.pressure.velocity)
+        stencil::add_divergence(NOTHING.into(), 1.0.into(), self.spacing, self.pressure.velocity)
     }
 
     #[inline(always)]
     fn compression(&self) -> P {
         let scale = -self.medium.sound_speed() * self.medium.sound_speed();
-        stencil::add_divergence(0.0.into(), scale.into(), self.spacing, self.pressure.velocity)
+        stencil::add_divergence(NOTHING.into(), scale.into(), self.spacing, self.pressure.velocity)
     }
 
     #[inline(always)]
     fn laplacian(&self) -> P {
         let variable = self.pressure.variable;
-        stencil::add_laplacian(0.0.into(), 1.0.into(), self.spacing, variable, Location::Center)
+        stencil::add_laplacian(NOTHING.into(), 1.0.into(), self.spacing, variable, Location::Center)
     }
 
     #[inline(always)]
     fn advection(&self) -> P {
         let Pressure { velocity, variable, .. } = self.pressure;
-        stencil::add_advection(0.0.into(), 1.0.into(), self.spacing, velocity, variable)
+        stencil::add_advection(NOTHING.into(), 1.0.into(), self.spacing, velocity, variable)
     }
 
     #[inline(always)]

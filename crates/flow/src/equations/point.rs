@@ -63,7 +63,7 @@ impl<const D: usize> Spacing<f64, D> for Point<'_, D> {
 
     #[inline(always)]
     fn get(&self, axis: usize, factor: Factor) -> f64 {
-        factor.of(&self.domain.grid().axes()[axis], self.domain.first[axis] + self.cell.start[axis])
+        self.domain.factor(axis, self.cell.start[axis], factor)
     }
 }
 

@@ -130,10 +130,12 @@ impl<T: Real, const D: usize> Flow<T, D> {
     fn volume_mean(&self, quantity: Quantity, term: impl Fn(f64, [isize; D]) -> f64 + Sync) -> f64 {
         let (grid, location, domain) =
             (self.grid(), quantity.location(), &self.equations.sweeper.domain);
+        let along_x = self.partition().share(location)[0].clone();
+        let widths: Vec<f64> = along_x.map(|index| grid.extent(location, 0, index)).collect();
         let in_row = |row: Row<D>| {
             let (start, mut sum) = (domain.global(row.start), 0.0);
             self.visit(quantity, row, |cell, value| {
-                sum += term(value, row.index(cell)) * grid.extent(location, 0, start[0] + cell);
+                sum += term(value, row.index(cell)) * widths[cell]
             });
             (1..D).fold(sum, |sum, axis| sum * grid.extent(location, axis, start[axis]))
         };

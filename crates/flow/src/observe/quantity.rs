@@ -132,8 +132,9 @@ impl<T: Real, const D: usize> Flow<T, D> {
                     axis
                 ));
             }
-            (Quantity::Vorticity(2), _) => each!(|point| vorticity(point, 2)),
-            (Quantity::Vorticity(axis), _) => each!(|point| vorticity(point, axis)),
+            (Quantity::Vorticity(0), _) if D == 3 => each!(|point| vorticity(point, 0)),
+            (Quantity::Vorticity(1), _) if D == 3 => each!(|point| vorticity(point, 1)),
+            (Quantity::Vorticity(_), _) => each!(|point| vorticity(point, 2)),
             (Quantity::CellVorticity(axis), _) => each!(|point: Point<'_, D>| {
                 let corners: [f64; 4] = per_axis(|corner| {
                     let (first, second) = (corner as isize % 2, corner as isize / 2);

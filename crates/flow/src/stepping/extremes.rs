@@ -1,6 +1,7 @@
 //! The largest values in a flow, which decide its step and show a blow-up.
 
 use std::array;
+use std::ops::Range;
 
 use staggerflow_mesh::internal::Pack;
 use staggerflow_mesh::internal::stencil::{Factor, Spacing};
@@ -61,7 +62,10 @@ impl<T: Real, const D: usize> Flow<T, D> {
     pub(super) fn measure(&self) -> Result<Extremes, FlowError> {
         let (on, sweeper) = (&self.equations, &self.equations.sweeper);
         let peaks = |row: Row<D>| {
-            sweeper.apply(Peaks { state: &self.state, scalars: &on.scalars }, row.into())
+            // Beyond a halo, a rank's own cells need not start on a cache line.
+            let aligned = row.aligned::<T>();
+            let cells = aligned.len - row.len..aligned.len;
+            sweeper.apply(Peaks { state: &self.state, scalars: &on.scalars, cells }, aligned.into())
         };
         let larger = |a: [f64; 3], b: [f64; 3]| array::from_fn(|i| a[i].max(b[i]));
         let [convection, speed_squared, buoyancy] =
@@ -114,10 +118,11 @@ impl<T: Real, const D: usize> Flow<T, D> {
     }
 }
 
-/// The largest convective rate, squared speed and buoyancy of a block.
+/// The largest convective rate, squared speed and buoyancy in some cells of a row.
 struct Peaks<'a, T, const D: usize> {
     state: &'a [Buffer<T>],
     scalars: &'a [Scalar<D>],
+    cells: Range<usize>,
 }
 
 impl<T: Real, const D: usize> Kernel<T, D> for Peaks<'_, T, D> {
@@ -135,7 +140,7 @@ impl<T: Real, const D: usize> Kernel<T, D> for Peaks<'_, T, D> {
             |slot, spacing| {
                 let (mut rate, mut squares, mut buoyancy) = (zero, zero, zero);
                 for axis in 0..D {
-                    let u = velocity[axis].load_within(slot);
+                    let u = velocity[axis].load_within(slot, &self.cells);
                     rate = u.abs().mul_add(spacing.get(axis, Factor::InverseGap), rate);
                     squares = u.mul_add(u, squares);
                 }
@@ -143,11 +148,12 @@ impl<T: Real, const D: usize> Kernel<T, D> for Peaks<'_, T, D> {
                     let strength: f64 = scalar.buoyancy.iter().map(|b| b.abs()).sum();
                     buoyancy = field
                         .strip(block)
-                        .load_within(slot)
+                        .load_within(slot, &self.cells)
                         .abs()
                         .mul_add(strength.into(), buoyancy);
                 }
-                poison = (squares + buoyancy + variable.load_within(slot)).mul_add(zero, poison);
+                poison = (squares + buoyancy + variable.load_within(slot, &self.cells))
+                    .mul_add(zero, poison);
                 peaks = [peaks[0].max(rate), peaks[1].max(squares), peaks[2].max(buoyancy)];
             },
         );

@@ -1,5 +1,7 @@
 //! The units of work: rows of cells, and blocks of rows.
 
+use super::domain::line;
+
 /// Consecutive cells along x, by their indices in a rank's box.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Row<const D: usize> {
@@ -26,6 +28,12 @@ impl<const D: usize> Row<D> {
         self.start[axis] += by;
         self.offset = self.offset.wrapping_add_signed(by * self.strides[axis]);
         self
+    }
+
+    /// The same row, extended back to the start of a cache line.
+    pub(crate) fn aligned<T>(self) -> Self {
+        let lead = self.start[0] as usize % line::<T>();
+        Self { len: self.len + lead, ..self.moved(0, -(lead as isize)) }
     }
 
     /// The index of the `cell`th cell.

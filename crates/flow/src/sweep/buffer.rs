@@ -11,6 +11,7 @@
 
 use std::cell::Cell;
 use std::marker::PhantomData;
+use std::ops::Range;
 use std::slice;
 
 use staggerflow_mesh::Real;
@@ -80,23 +81,20 @@ impl<T: Real> Buffer<T> {
     }
 }
 
-/// `N` consecutive rows of a table.
-#[derive(Clone, Copy)]
-pub(super) struct Rows<'a, T, const N: usize>(Strip<'a, T, 2>);
+/// A buffer that is no longer written.
+pub(super) struct Frozen<T>(Buffer<T>);
 
 impl<T: Real> Buffer<T> {
-    #[inline(always)]
-    pub(super) fn rows<const N: usize>(&self, first: Row<2>) -> Rows<'_, T, N> {
-        Rows(Strip { span: first.len, ..self.strip(Block { first, count: N }) })
+    pub(super) fn freeze(self) -> Frozen<T> {
+        Frozen(self)
     }
 }
 
-impl<'a, T: Real, const N: usize> Rows<'a, T, N> {
+impl<T: Real> Frozen<T> {
     #[inline(always)]
-    pub(super) fn row(self, row: usize) -> Strip<'a, T, 2> {
-        assert!(row < N);
-        let first = self.0.first.wrapping_offset(self.0.strides[1].wrapping_mul(row as isize));
-        Strip { first, ..self.0 }
+    pub(super) fn as_slice(&self) -> &[T] {
+        // SAFETY: as in `Buffer::cells`, and nothing else can reach the buffer.
+        unsafe { slice::from_raw_parts(self.0.start(), self.0.len) }
     }
 }
 
@@ -116,23 +114,20 @@ pub(crate) fn strips<T: Real, const D: usize>(
 #[derive(Clone, Copy)]
 pub(crate) struct Slot<P> {
     index: usize,
-    /// The cells from the pack's first to the end of its row.
-    left: usize,
+    /// The number in its row of the pack's first cell.
+    cell: usize,
     pack: PhantomData<P>,
 }
 
 impl<const D: usize> Block<D> {
-    /// The packs that cover one of the rows, each with its place in a block of that row alone.
-    /// The last may reach beyond the row.
+    /// The packs that cover one of the rows. The last may reach beyond it.
     #[inline(always)]
-    pub(super) fn slots<P: Pack>(self, row: usize) -> impl Iterator<Item = [Slot<P>; 2]> {
+    pub(super) fn slots<P: Pack>(self, row: usize) -> impl Iterator<Item = Slot<P>> {
         assert!(row < self.count);
-        let (start, len) = (row * self.first.strides[1] as usize, self.first.len);
-        (0..len.div_ceil(P::LANES)).map(move |pack| {
+        let start = row * self.first.strides[1] as usize;
+        (0..self.first.len.div_ceil(P::LANES)).map(move |pack| {
             let cell = pack.wrapping_mul(P::LANES);
-            let slot =
-                |index: usize| Slot { index, left: len.wrapping_sub(cell), pack: PhantomData };
-            [slot(opaque(start.wrapping_add(cell))), slot(opaque(cell))]
+            Slot { index: opaque(start.wrapping_add(cell)), cell, pack: PhantomData }
         })
     }
 }
@@ -170,12 +165,13 @@ impl<'a, T: Real, const D: usize> Strip<'a, T, D> {
         self.around(slot).at(HERE)
     }
 
-    /// A pack, with zeros in the lanes that are beyond the row.
+    /// A pack, with zeros in the lanes that are not among these cells of the row.
     #[inline(always)]
-    pub(crate) fn load_within<P: Pack<Scalar = T>>(self, slot: Slot<P>) -> P {
-        match slot.left {
-            left if left < P::LANES => self.load(slot).first_lanes_or(left, P::from(0.0)),
-            _ => self.load(slot),
+    pub(crate) fn load_within<P: Pack<Scalar = T>>(self, slot: Slot<P>, cells: &Range<usize>) -> P {
+        let (values, zero) = (self.load(slot), P::from(0.0));
+        match [cells.start, cells.end].map(|cell| cell.saturating_sub(slot.cell)) {
+            [0, end] if end >= P::LANES => values,
+            [start, end] => zero.first_lanes_or(start, values.first_lanes_or(end, zero)),
         }
     }
 

@@ -3,6 +3,7 @@
 use std::array;
 use std::ops::Range;
 
+use staggerflow_mesh::internal::stencil::Factor;
 use staggerflow_mesh::{Grid, Location, Partition, Side};
 
 use super::{Block, Row};
@@ -74,6 +75,8 @@ pub(crate) struct Domain<const D: usize> {
     /// The depth of the halos, which is the most passes that one exchange can feed.
     pub(crate) halo: usize,
     ends: [End; 6],
+    /// Every [`Factor`] of each axis, from the ghost before the first cell on.
+    factors: [Vec<[f64; Factor::ALL.len()]>; D],
 }
 
 impl<const D: usize> Domain<D> {
@@ -99,10 +102,18 @@ impl<const D: usize> Domain<D> {
         let cells = array::from_fn(|a| depth(2 * a) + share[a].len() + depth(2 * a + 1));
         let is_open = |a: usize| open_high[a] && ends[2 * a + 1] == End::Boundary;
         let swept = array::from_fn(|a| cells[a] + usize::from(is_open(a)));
+        let first: [isize; D] = array::from_fn(|a| share[a].start as isize - depth(2 * a) as isize);
+        let factors = array::from_fn(|a| {
+            let at = |index: isize| {
+                Factor::ALL.map(|factor| factor.of(&grid.axes()[a], first[a] + index))
+            };
+            (-1..=cells[a] as isize + 1).map(at).collect()
+        });
         Self {
             layout: Layout::new::<T>(swept, None),
             swept,
-            first: array::from_fn(|a| share[a].start as isize - depth(2 * a) as isize),
+            first,
+            factors,
             partition,
             cells,
             halo,
@@ -124,6 +135,13 @@ impl<const D: usize> Domain<D> {
     #[inline(always)]
     pub(crate) fn row(&self, start: [isize; D], len: usize) -> Row<D> {
         self.layout.row(start, len)
+    }
+
+    /// A factor at a stored index. It cannot panic, so that the compiler may drop an unused call.
+    #[inline(always)]
+    pub(crate) fn factor(&self, axis: usize, index: isize, factor: Factor) -> f64 {
+        let factors = self.factors[axis].get(index.wrapping_add(1) as usize);
+        factors.map_or(f64::NAN, |factors| factors[factor as usize])
     }
 
     /// The stored indices of the values that this rank owns.

@@ -2,15 +2,15 @@
 
 use std::array;
 
-use staggerflow_mesh::internal::stencil::{Factor, HERE, Samples, Spacing};
+use staggerflow_mesh::internal::stencil::{Factor, Spacing};
 use staggerflow_mesh::internal::{Pack, PackTask, VectorWidth};
 use staggerflow_mesh::{Location, Real};
 
-use super::buffer::Rows;
-use super::domain::Layout;
+use super::buffer::Frozen;
 use super::{Block, Buffer, Domain, Row, Slot};
 
-/// A loop over one block. `run`, and all that it calls on packs, must be `#[inline(always)]`.
+/// A loop over one block, which starts on a cache line. `run`, and all that it calls on packs, must
+/// be `#[inline(always)]`.
 pub(crate) trait Kernel<T: Real, const D: usize>: Sized {
     type Output;
     /// A kernel that does not is compiled for one kind of spacing only.
@@ -50,9 +50,9 @@ const CENTER: usize = COLUMNS - 1;
 pub(super) struct Metric<T, const D: usize> {
     /// The geometry of each axis, by stored index.
     by_index: [Vec<[T; COLUMNS]>; D],
-    /// The same for x, arranged to be read in packs.
-    along_x: Buffer<T>,
-    x_layout: Layout<2>,
+    /// The same for x: for each pack of a row, a pack of each column. That is one stream for the
+    /// prefetcher, where a row for each column would be as many as the fields.
+    along_x: Frozen<T>,
     is_uniform: bool,
     width: VectorWidth,
 }
@@ -62,26 +62,22 @@ impl<T: Real, const D: usize> Metric<T, D> {
         let axes = domain.grid().axes();
         let entry = |axis: usize, index: isize| -> [T; COLUMNS] {
             array::from_fn(|column| match Factor::ALL.get(column) {
-                Some(factor) => T::of(factor.of(&axes[axis], domain.first[axis] + index)),
+                Some(&factor) => T::of(domain.factor(axis, index, factor)),
                 None => T::of(domain.coordinate(Location::Center, axis, index)),
             })
         };
         let by_index: [Vec<[T; COLUMNS]>; D] = array::from_fn(|axis| {
             (0..=domain.cells[axis] as isize).map(|i| entry(axis, i)).collect()
         });
-        let x_layout = Layout::new::<T>([domain.cells[0], COLUMNS], None);
-        let along_x = Buffer::zeros(x_layout.len);
-        for column in 0..COLUMNS {
-            let cells = along_x.row(x_layout.row([-1, column as isize], domain.cells[0] + 3));
-            cells.iter().zip(-1..).for_each(|(cell, index)| cell.set(entry(0, index)[column]));
+        let width = width.min(VectorWidth::widest());
+        let lanes = width.bits() / 8 / size_of::<T>();
+        let mut along_x = Buffer::zeros(by_index[0].len().next_multiple_of(lanes) * COLUMNS);
+        for (cell, entry) in by_index[0].iter().enumerate() {
+            let pack = &mut along_x.as_mut_slice()[cell / lanes * lanes * COLUMNS..];
+            (0..COLUMNS).for_each(|column| pack[column * lanes + cell % lanes] = entry[column]);
         }
-        Self {
-            by_index,
-            along_x,
-            x_layout,
-            is_uniform: axes.iter().all(|axis| axis.is_uniform()),
-            width,
-        }
+        let is_uniform = axes.iter().all(|axis| axis.is_uniform());
+        Self { by_index, along_x: along_x.freeze(), is_uniform, width }
     }
 
     #[inline]
@@ -123,7 +119,7 @@ struct BlockPacks<'a, T, const D: usize, const UNIFORM: bool> {
 impl<'a, T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool> Packs<P, D>
     for BlockPacks<'a, T, D, UNIFORM>
 {
-    type Place = At<'a, T, P, D, UNIFORM>;
+    type Place = At<'a, T, D, UNIFORM>;
 
     #[inline(always)]
     fn block(self) -> Block<D> {
@@ -133,9 +129,12 @@ impl<'a, T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool> Pack
     /// Inlined into a kernel, which then loads only the columns that it uses.
     #[inline(always)]
     fn for_each(self, mut visit: impl FnMut(Slot<P>, &Self::Place)) {
-        let (Metric { by_index, along_x, x_layout, .. }, block) = (self.metric, self.block);
+        let (Metric { by_index, along_x, .. }, block) = (self.metric, self.block);
         let Row { start, len, .. } = block.first;
-        let varying = along_x.rows(x_layout.row([start[0], 0], len));
+        let first = start[0] as usize;
+        assert!(first.is_multiple_of(P::LANES));
+        let along_x =
+            &along_x.as_slice()[first * COLUMNS..][..len.next_multiple_of(P::LANES) * COLUMNS];
         let mut fixed = [by_index[0][0]; D];
         for axis in 1..D {
             fixed[axis] = by_index[axis][start[axis] as usize];
@@ -146,27 +145,27 @@ impl<'a, T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool> Pack
             } else {
                 fixed[1] = *of_row;
             }
-            for [slot, in_row] in block.slots::<P>(row) {
-                visit(slot, &At { fixed, varying, in_row });
+            let columns = along_x.chunks_exact(P::LANES * COLUMNS);
+            for (slot, varying) in block.slots::<P>(row).zip(columns) {
+                visit(slot, &At { fixed, varying });
             }
         }
     }
 }
 
 /// The geometry varies within a pack along x, and is fixed along the other axes.
-struct At<'a, T, P, const D: usize, const UNIFORM: bool> {
+struct At<'a, T, const D: usize, const UNIFORM: bool> {
     fixed: [[T; COLUMNS]; D],
-    varying: Rows<'a, T, COLUMNS>,
-    in_row: Slot<P>,
+    varying: &'a [T],
 }
 
 impl<T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool> Place<P, D>
-    for At<'_, T, P, D, UNIFORM>
+    for At<'_, T, D, UNIFORM>
 {
     #[inline(always)]
     fn center(&self, axis: usize) -> P {
         match axis {
-            0 => self.varying.row(CENTER).load(self.in_row),
+            0 => P::load(&self.varying[CENTER * P::LANES..]),
             _ if axis < D => P::splat(self.fixed[axis][CENTER]),
             _ => P::from(0.0),
         }
@@ -174,21 +173,16 @@ impl<T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool> Place<P,
 }
 
 impl<T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool> Spacing<P, D>
-    for At<'_, T, P, D, UNIFORM>
+    for At<'_, T, D, UNIFORM>
 {
     const UNIFORM: bool = UNIFORM;
 
     #[inline(always)]
     fn get(&self, axis: usize, factor: Factor) -> P {
         if UNIFORM || axis > 0 {
-            return P::splat(self.fixed[axis][factor as usize]);
+            P::splat(self.fixed[axis][factor as usize])
+        } else {
+            P::load(&self.varying[factor as usize * P::LANES..])
         }
-        // Each column read is as much traffic as a field, so these two share another's.
-        let (column, shift) = match factor {
-            Factor::InverseWidthBelow => (Factor::InverseWidth, -1),
-            Factor::InverseGapAbove => (Factor::InverseGap, 1),
-            _ => (factor, 0),
-        };
-        self.varying.row(column as usize).around(self.in_row).at(HERE.moved(0, shift))
     }
 }

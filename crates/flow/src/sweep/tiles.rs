@@ -26,14 +26,14 @@ use super::{Block, Domain, End};
 /// The longest row of a tile.
 const ROW_BYTES: usize = 8 << 10;
 /// One field's share of one layer of a 3D tile.
-const LAYER_BYTES: usize = 96 << 10;
+const LAYER_BYTES: usize = 48 << 10;
 /// The rows in flight in a 2D wavefront should fit a second-level cache.
-const WAVEFRONT_BYTES: usize = 400 << 10;
-/// A pass takes this many rows of a 2D grid in turn, which the prefetcher follows.
-const ROWS_PER_FRONT: usize = 4;
-/// Even where they then fit only the last-level cache, as in 3D, this many passes share a trip
-/// through memory.
-const LEAST_PASSES: usize = 12;
+const WAVEFRONT_BYTES: usize = 300 << 10;
+/// One field's share of a block of a 2D grid.
+const BLOCK_BYTES: usize = 32 << 10;
+/// Even where they then fit only the last-level cache, this many passes share a trip through memory.
+const LEAST_PASSES_2D: usize = 12;
+const PASSES_3D: usize = 9;
 
 /// The most passes that are worth fusing over this many fields.
 pub(super) fn useful_passes<T, const D: usize>(
@@ -42,8 +42,11 @@ pub(super) fn useful_passes<T, const D: usize>(
     threads: usize,
 ) -> usize {
     let row_bytes = (domain.cells[0] * size_of::<T>()).min(ROW_BYTES);
-    let in_cache =
-        if D == 2 { WAVEFRONT_BYTES / (row_bytes * fields) } else { 0 }.max(LEAST_PASSES);
+    let in_cache = if D == 2 {
+        (WAVEFRONT_BYTES / (row_bytes * fields)).max(LEAST_PASSES_2D)
+    } else {
+        PASSES_3D
+    };
     // Seams are small tiles, and a bounded axis has one fewer than it has threads. All ranks must
     // agree, so they go by their halo.
     match domain.halo {
@@ -200,6 +203,8 @@ pub(super) struct Tiling<'a, const D: usize> {
     domain: &'a Domain<D>,
     passes: usize,
     line: isize,
+    /// The layers that a pass takes in turn.
+    front: usize,
     axes: [Cuts<'a>; D],
 }
 
@@ -212,7 +217,8 @@ impl<'a, const D: usize> Tiling<'a, D> {
             0 => row_bytes.div_ceil(ROW_BYTES),
             _ => (domain.cells[axis] * row_bytes.min(ROW_BYTES)).div_ceil(LAYER_BYTES),
         });
-        Self::with_counts(domain, passes, line::<T>(), wanted, shares)
+        let front = if D == 2 { BLOCK_BYTES / row_bytes.min(ROW_BYTES) } else { 1 };
+        Self { front, ..Self::with_counts(domain, passes, line::<T>(), wanted, shares) }
     }
 
     fn with_counts(
@@ -232,7 +238,7 @@ impl<'a, const D: usize> Tiling<'a, D> {
                 if a == D - 1 { shares } else { &[] },
             )
         };
-        Self { domain, passes, line: line as isize, axes: array::from_fn(cuts) }
+        Self { domain, passes, line: line as isize, front: 1, axes: array::from_fn(cuts) }
     }
 
     /// The pieces of a phase, which may run in parallel.
@@ -266,7 +272,7 @@ impl<'a, const D: usize> Tiling<'a, D> {
     fn run_tile(&self, tile: [[Edge; 2]; D], work: &dyn Fn(usize, Block<D>)) {
         let (layers, last_pass) = (tile[D - 1], self.passes - 1);
         let end = range(layers, last_pass).end.max(layers[1].at) + last_pass as isize;
-        let stride = if D == 2 { ROWS_PER_FRONT } else { 1 };
+        let stride = self.front;
         for front in (layers[0].at..end).step_by(stride) {
             for pass in 0..self.passes {
                 let (first, within) = (front - pass as isize, range(layers, pass));

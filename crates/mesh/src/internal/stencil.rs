@@ -8,7 +8,7 @@
 //! into one constant outside its loop.
 
 use Factor::{
-    InverseGap, InverseGapAbove, InverseWidth, InverseWidthBelow, WidthRatio, WidthShare,
+    CellCouplingAbove, Coupling, FaceCouplingBelow, InverseGap, InverseWidth, ShareBelow,
 };
 
 use crate::{Axis, Location, Number};
@@ -26,20 +26,21 @@ pub enum Factor {
     InverseWidth,
     /// One over the distance between the centres on either side of the face.
     InverseGap,
-    /// One over the width of the cell below.
-    InverseWidthBelow,
-    /// One over the gap at the face above.
-    InverseGapAbove,
-    /// The width of the cell below, over that of this one.
-    WidthRatio,
-    /// This cell's part of the two widths.
-    WidthShare,
+    /// In a second derivative, the weight that ties the cell to the one below, and its low face to
+    /// the one above.
+    Coupling,
+    /// The weight that ties the cell to the one above.
+    CellCouplingAbove,
+    /// The weight that ties the low face to the one below.
+    FaceCouplingBelow,
+    /// The part that the cell below has of its own width and this cell's.
+    ShareBelow,
 }
 
 impl Factor {
     /// All of them, in the order of their values.
     pub const ALL: [Self; 6] =
-        [InverseWidth, InverseGap, InverseWidthBelow, InverseGapAbove, WidthRatio, WidthShare];
+        [InverseWidth, InverseGap, Coupling, CellCouplingAbove, FaceCouplingBelow, ShareBelow];
 
     /// Its value at a cell of an axis.
     #[inline(always)]
@@ -47,10 +48,10 @@ impl Factor {
         match self {
             InverseWidth => axis.width(cell).recip(),
             InverseGap => axis.gap(cell).recip(),
-            InverseWidthBelow => axis.width(cell - 1).recip(),
-            InverseGapAbove => axis.gap(cell + 1).recip(),
-            WidthRatio => axis.width(cell - 1) / axis.width(cell),
-            WidthShare => 0.5 * axis.width(cell) / axis.gap(cell),
+            Coupling => (axis.width(cell) * axis.gap(cell)).recip(),
+            CellCouplingAbove => (axis.width(cell) * axis.gap(cell + 1)).recip(),
+            FaceCouplingBelow => (axis.width(cell - 1) * axis.gap(cell)).recip(),
+            ShareBelow => 0.5 * axis.width(cell - 1) / axis.gap(cell),
         }
     }
 }
@@ -140,80 +141,117 @@ pub fn add_gradient<V: Number, const D: usize>(
 
 /// Adds the Laplacian of a field, where the field lives.
 #[inline(always)]
-pub fn add_laplacian<V: Number, M: Spacing<V, D>, const D: usize>(
+pub fn add_laplacian<V: Number, const D: usize>(
     mut sum: V,
+    scale: V,
+    spacing: &impl Spacing<V, D>,
+    field: &impl Samples<V>,
+    location: Location,
+) -> V {
+    for_axes!(axis in D, {
+        sum = add_second_derivative(sum, scale, spacing, field, location, axis);
+    });
+    sum
+}
+
+/// Adds one axis's term of the Laplacian.
+#[inline(always)]
+pub fn add_second_derivative<V: Number, M: Spacing<V, D>, const D: usize>(
+    sum: V,
     scale: V,
     spacing: &M,
     field: &impl Samples<V>,
     location: Location,
+    axis: usize,
 ) -> V {
-    let here = field.at(HERE);
-    for_axes!(axis in D, {
-        let (below, above) = (field.at(HERE.moved(axis, -1)), field.at(HERE.moved(axis, 1)));
-        let (width, gap) = (spacing.get(axis, InverseWidth), spacing.get(axis, InverseGap));
-        let (to_below, to_above) = if location.is_on_faces(axis) {
-            (spacing.get(axis, InverseWidthBelow) * gap, width * gap)
-        } else {
-            (width * gap, width * spacing.get(axis, InverseGapAbove))
-        };
-        // The four forms are equal; each is the one with the fewest instructions left in a sweep.
-        sum = match (M::UNIFORM, location, axis) {
-            (true, Location::Center, _) => here.mul_add(V::from(-2.0), above + below).mul_add(scale * to_above, sum),
-            (true, ..) => (above + below - (here + here)).mul_add(scale * to_above, sum),
-            (false, _, 0) => (above - here).mul_add(to_above, (below - here) * to_below).mul_add(scale, sum),
-            (false, ..) => (above - here).mul_add(scale * to_above, (below - here).mul_add(scale * to_below, sum)),
-        };
-    });
-    sum
+    let [below, here, above] = in_line(field, axis);
+    let (to_below, to_above) = if location.is_on_faces(axis) {
+        (spacing.get(axis, FaceCouplingBelow), spacing.get(axis, Coupling))
+    } else {
+        (spacing.get(axis, Coupling), spacing.get(axis, CellCouplingAbove))
+    };
+    let uniform = scale * spacing.get(axis, Coupling);
+    // The four forms are equal; each is the one with the fewest instructions left in a sweep.
+    match (M::UNIFORM, location, axis) {
+        (true, Location::Center, _) => {
+            here.mul_add(V::from(-2.0), above + below).mul_add(uniform, sum)
+        }
+        (true, ..) => (above + below - (here + here)).mul_add(uniform, sum),
+        (false, _, 0) => {
+            (above - here).mul_add(to_above, (below - here) * to_below).mul_add(scale, sum)
+        }
+        (false, ..) => {
+            (above - here).mul_add(scale * to_above, (below - here).mul_add(scale * to_below, sum))
+        }
+    }
 }
 
 /// Adds one component of the convection `div(u u)`, on that component's face.
 #[inline(always)]
-pub fn add_convection<V: Number, M: Spacing<V, D>, const D: usize>(
+pub fn add_convection<V: Number, const D: usize>(
     mut sum: V,
     scale: V,
-    spacing: &M,
+    spacing: &impl Spacing<V, D>,
     velocity: &[impl Samples<V>; D],
     component: usize,
 ) -> V {
-    let carried = &velocity[component];
-    let here = carried.at(HERE);
     for_axes!(axis in D, {
-        let (below, above) = (carried.at(HERE.moved(axis, -1)), carried.at(HERE.moved(axis, 1)));
-        sum = if axis == component {
-            // The squares of the means on either side differ by `middle (above - below)`. Each
-            // form of it reuses the terms of the Laplacian on that kind of grid.
-            let (middle, scale) = if M::UNIFORM {
-                (above + below + (here + here), scale * 0.25)
-            } else {
-                (((above - here) + (below - here)).mul_add(V::from(0.25), here), scale)
-            };
-            (middle * (above - below)).mul_add(scale * spacing.get(axis, InverseGap), sum)
-        } else {
-            // The speeds are means weighted by width, and the carried values plain means, each
-            // short of a factor that the weight makes up for.
-            let low_speed = sum_across(spacing, &velocity[axis], HERE, component);
-            let high_speed = sum_across(spacing, &velocity[axis], HERE.moved(axis, 1), component);
-            let inflow = (-(above + here)).mul_add(high_speed, (below + here) * low_speed);
-            let (share, per_width) = (spacing.get(component, WidthShare), spacing.get(axis, InverseWidth));
-            // What varies along a row is multiplied last, so that the rest is a constant.
-            let (fixed, varying) = if axis == 0 { (share, per_width) } else { (per_width, share) };
-            inflow.mul_add(scale * -0.5 * fixed * varying, sum)
-        };
+        sum = add_convection_along(sum, scale, spacing, velocity, component, axis);
     });
     sum
 }
 
-/// The value at `offset`, plus the one below it along `axis` weighted by their cells' widths.
+/// Adds one axis's term of a component of the convection.
 #[inline(always)]
-fn sum_across<V: Number, M: Spacing<V, D>, const D: usize>(
+pub fn add_convection_along<V: Number, M: Spacing<V, D>, const D: usize>(
+    sum: V,
+    scale: V,
+    spacing: &M,
+    velocity: &[impl Samples<V>; D],
+    component: usize,
+    axis: usize,
+) -> V {
+    let [below, here, above] = in_line(&velocity[component], axis);
+    if axis == component {
+        // The squares of the means on either side differ by `middle (above - below)`. Each form
+        // of it needs the fewest multiplications where it is used.
+        let (middle, scale) = if M::UNIFORM || axis > 0 {
+            (above + below + (here + here), scale * 0.25)
+        } else {
+            (((above - here) + (below - here)).mul_add(V::from(0.25), here), scale)
+        };
+        (middle * (above - below)).mul_add(scale * spacing.get(axis, InverseGap), sum)
+    } else {
+        // The speeds are means weighted by width, and the carried values plain means. Sums stand
+        // for plain means, and the weight makes up for it.
+        let weight = if M::UNIFORM { -0.25 } else { -0.5 };
+        let low_speed = across(spacing, &velocity[axis], HERE, component);
+        let high_speed = across(spacing, &velocity[axis], HERE.moved(axis, 1), component);
+        let inflow = (-(above + here)).mul_add(high_speed, (below + here) * low_speed);
+        inflow.mul_add(scale * weight * spacing.get(axis, InverseWidth), sum)
+    }
+}
+
+/// The values below, here and above along an axis.
+#[inline(always)]
+fn in_line<V>(field: &impl Samples<V>, axis: usize) -> [V; 3] {
+    [field.at(HERE.moved(axis, -1)), field.at(HERE), field.at(HERE.moved(axis, 1))]
+}
+
+/// The mean by width of the value at `offset` and the one below it; on a uniform grid, their sum.
+#[inline(always)]
+fn across<V: Number, M: Spacing<V, D>, const D: usize>(
     spacing: &M,
     field: &impl Samples<V>,
     offset: Offset,
     axis: usize,
 ) -> V {
     let (below, above) = (field.at(offset.moved(axis, -1)), field.at(offset));
-    if M::UNIFORM { below + above } else { below.mul_add(spacing.get(axis, WidthRatio), above) }
+    if M::UNIFORM {
+        below + above
+    } else {
+        (below - above).mul_add(spacing.get(axis, ShareBelow), above)
+    }
 }
 
 /// Adds the advection `u · grad s` of a centred field.

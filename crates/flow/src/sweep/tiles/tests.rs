@@ -13,8 +13,9 @@ use super::*;
 const LINE: usize = 2;
 
 fn check<const D: usize>(domain: &Domain<D>, passes: usize, wanted: [usize; D]) {
-    let tiling =
-        Tiling::with_counts(domain, passes, LINE, wanted, &[0.4, 1.0, 0.7, 0.4][..wanted[D - 1]]);
+    let shares = &[0.4, 1.0, 0.7, 0.4][..wanted[D - 1]];
+    let front = if D == 2 { 2 * wanted[0] - 1 } else { 1 };
+    let tiling = Tiling { front, ..Tiling::with_counts(domain, passes, LINE, wanted, shares) };
     let owned = domain.owned(Location::Center);
     let distance = |index: [isize; D]| {
         let beyond = |a: usize| match [0, 1].map(|high| domain.end(Side::ALL[2 * a + high])) {
