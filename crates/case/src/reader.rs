@@ -187,7 +187,10 @@ impl<'a> Entry<'a> {
             other => return Err(self.error(mismatch("a number", other))),
         };
         if !is_valid(number) {
-            return Err(self.error(format!("must be {must_be}, not {number:?}")));
+            let given = format!("{number:?}");
+            return Err(
+                self.error(format!("must be {must_be}, not {}", given.trim_end_matches(".0")))
+            );
         }
         self.node.value = number.into();
         Ok(number)

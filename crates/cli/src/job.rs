@@ -87,7 +87,7 @@ fn closing_words(summary: &Summary) -> String {
     let Summary { time, steps, kinetic_energy, enstrophy, divergence_rms, .. } = summary;
     let state = if summary.steady == Some(true) { "steady" } else { "done" };
     let mut words = format!(
-        "{state} at t = {time} after {steps} steps, which took {:.2} s\n\
+        "{state} at t = {time} and step {steps}, after {:.2} s of stepping\n\
          kinetic energy {kinetic_energy:.6e}, enstrophy {enstrophy:.6e}, rms divergence \
          {divergence_rms:.3e}\n",
         summary.stepping_seconds
