@@ -4,7 +4,7 @@ use anyhow::Result;
 use staggerflow_io::pictures::Figure;
 
 use super::shear_layer::{
-    DIVERGENCE, ENERGY, ENSTROPHY, Family, MACH, PRESSURE, U, V, VORTICITY, gpe,
+    ALIKE, DIVERGENCE, ENERGY, ENSTROPHY, Family, MACH, PRESSURE, U, V, VORTICITY, gpe,
 };
 use crate::analysis::{last, peak};
 use crate::report::{Claim, Report};
@@ -36,7 +36,7 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
         }
     }
     let spread = family.percent_spread(|run| peak(&run.divergence));
-    let claim = Claim::at_most("largest rms divergence: spread over the grids, %", spread, 5.0);
+    let claim = Claim::at_most("largest rms divergence: spread over the grids, %", spread, ALIKE);
     report.claim(claim.paper("it does not depend on the grid"));
 
     if !lab.quick {
@@ -46,7 +46,7 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
             let subject =
                 |cells| format!("{} on y = 0.25: {cells}² from 1024², % of its range", view.name);
             report.claim(Claim::note(subject(256), view.percent_gap(&coarse, &finest)));
-            let claim = Claim::at_most(subject(512), view.percent_gap(&enough, &finest), 5.0);
+            let claim = Claim::at_most(subject(512), view.percent_gap(&enough, &finest), ALIKE);
             report.claim(claim.paper("512² is accurate enough"));
         }
         let subject = "energy at t = 1: 256² against 1024²";

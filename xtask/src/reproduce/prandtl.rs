@@ -4,7 +4,7 @@ use anyhow::Result;
 use staggerflow_io::pictures::Figure;
 
 use super::shear_layer::{
-    DIVERGENCE, ENERGY, ENSTROPHY, Family, MACH, PRESSURE, VORTICITY, closure, gpe,
+    ALIKE, DIVERGENCE, ENERGY, ENSTROPHY, Family, MACH, PRESSURE, VORTICITY, closure, gpe,
 };
 use crate::analysis::{between, last, peak, range, values};
 use crate::report::{Claim, Report};
@@ -61,7 +61,7 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
     let (smallest, standard) = (lab.run(&setup(cells, 0.001))?, lab.run(&setup(cells, 1.0))?);
     for view in [PRESSURE, VORTICITY] {
         let subject = format!("{} on y = 0.25: Pr 0.001 from Pr 1, % of its range", view.name);
-        let claim = Claim::at_most(subject, view.percent_gap(&smallest, &standard), 5.0);
+        let claim = Claim::at_most(subject, view.percent_gap(&smallest, &standard), ALIKE);
         report.claim(claim.paper("almost no effect"));
     }
     let yes_or_no = |holds: bool| if holds { "yes" } else { "no" };
