@@ -95,9 +95,10 @@ fn launch(ranks: usize) -> Result<Command> {
 /// Two ranks of one thread against one process of two.
 pub(crate) fn speed(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
     let folder = options.out.join("ranks");
+    // Long enough that the first touch of the message buffers does not count.
     let cases = [
-        ("1024²", "shear-layer", "[1024,1024]", 1e-5, 384.0),
-        ("192³", "taylor-green-3d", "[192,192,192]", 1e-4, 27.0),
+        ("1024²", "shear-layer", "[1024,1024]", 1e-5, 768.0),
+        ("192³", "taylor-green-3d", "[192,192,192]", 1e-4, 108.0),
     ];
     for (label, name, cells, dt, steps) in cases {
         let case =
