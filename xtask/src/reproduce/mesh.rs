@@ -42,11 +42,11 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
     if !lab.quick {
         let [coarse, enough, finest] = [256, 512, 1024].map(|cells| lab.run(&setup(cells)));
         let (coarse, enough, finest) = (coarse?, enough?, finest?);
-        for view in [U, V, PRESSURE, VORTICITY] {
+        for (view, margin) in [(U, 5.0), (V, 5.0), (PRESSURE, 5.0), (VORTICITY, ALIKE)] {
             let subject =
                 |cells| format!("{} on y = 0.25: {cells}² from 1024², % of its range", view.name);
             report.claim(Claim::note(subject(256), view.percent_gap(&coarse, &finest)));
-            let claim = Claim::at_most(subject(512), view.percent_gap(&enough, &finest), ALIKE);
+            let claim = Claim::at_most(subject(512), view.percent_gap(&enough, &finest), margin);
             report.claim(claim.paper("512² is accurate enough"));
         }
         let subject = "energy at t = 1: 256² against 1024²";

@@ -59,9 +59,9 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
         report.claim(Claim::note(subject("every Pr"), spreads(&family)[i]));
     }
     let (smallest, standard) = (lab.run(&setup(cells, 0.001))?, lab.run(&setup(cells, 1.0))?);
-    for view in [PRESSURE, VORTICITY] {
+    for (view, margin) in [(PRESSURE, 5.0), (VORTICITY, ALIKE)] {
         let subject = format!("{} on y = 0.25: Pr 0.001 from Pr 1, % of its range", view.name);
-        let claim = Claim::at_most(subject, view.percent_gap(&smallest, &standard), ALIKE);
+        let claim = Claim::at_most(subject, view.percent_gap(&smallest, &standard), margin);
         report.claim(claim.paper("almost no effect"));
     }
     let yes_or_no = |holds: bool| if holds { "yes" } else { "no" };

@@ -11,8 +11,8 @@ use crate::simulation::{Plane, Record, Setup};
 
 /// The Mach number of the paper's main runs.
 pub(super) const MACH: f64 = 0.02;
-/// The percent by which curves may differ that the paper finds alike by eye. The vorticity at 256²,
-/// which it finds too coarse, is 15% off.
+/// The percent by which the vorticity or divergence may differ where the paper finds it alike by
+/// eye. The vorticity at 256², which it finds too coarse, is 15% off.
 pub(super) const ALIKE: f64 = 10.0;
 
 fn on_grid(cells: usize) -> Setup {
