@@ -3,6 +3,7 @@
 mod analysis;
 mod bench;
 mod cargo;
+mod hunt;
 mod release;
 mod report;
 mod reproduce;
@@ -46,6 +47,8 @@ enum Task {
         #[command(flatten)]
         options: Options,
     },
+    /// Draw small random cases, and look for runs that are wrong without a warning
+    Hunt(hunt::Options),
     /// Time the solver beside its peers, and check the speed targets
     #[command(disable_help_flag = true)]
     Bench {
@@ -73,6 +76,7 @@ impl Task {
             Self::Validate { cases, data, options } => {
                 suite::run("validate", validate::CASES, &cases, &options, data)
             }
+            Self::Hunt(options) => Ok(hunt::run(&options)),
             Self::Bench { arguments } => bench::run(&arguments),
             Self::Install => release::install::run(),
             Self::Semver { commit, packages } => release::semver::run(&commit, &packages),

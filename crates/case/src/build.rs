@@ -5,7 +5,7 @@ use std::array;
 use staggerflow_flow::{Boundary, Flow, FlowBuilder, FlowError, Input, Quantity, Scalar};
 use staggerflow_mesh::{Grid, Real};
 
-use crate::keys::COMPONENTS;
+use crate::keys::{AUTO, COMPONENTS};
 use crate::sections::boundary::Condition;
 use crate::sections::fields::Initial;
 use crate::sections::scalars::{Fixed, Transported};
@@ -31,10 +31,18 @@ impl Case {
             .viscosity(self.fluid.viscosity)
             .reference_speed(self.fluid.reference_speed)
             .force(to_array(&self.fluid.force))
-            .mach(self.pressure.mach)
             .poisson(self.pressure.solver)
             .tolerance(self.pressure.tolerance)
-            .scheme((self.time.scheme)());
+            .duration(self.time.end);
+        if self.model() == AUTO {
+            builder = builder.fastest();
+        }
+        if let Some(mach) = self.pressure.mach {
+            builder = builder.mach(mach);
+        }
+        if let Some(scheme) = self.time.scheme {
+            builder = builder.scheme(scheme());
+        }
         if let Some(dt) = self.time.dt {
             builder = builder.dt(dt);
         }
@@ -62,6 +70,7 @@ impl Case {
             FlowError::InvalidParameter { name, .. } if name.contains("closure") => {
                 "pressure.model"
             }
+            FlowError::CannotSplit { .. } => "time.scheme",
             FlowError::NetInflow { .. } => "boundary",
             FlowError::PoissonSetup(_) => "pressure.solver",
             FlowError::Mesh(_) => "grid.cells",
@@ -84,6 +93,7 @@ impl Case {
             Input::Force(axis) => format!("fluid.force[{axis}]"),
             Input::Coefficient => "pressure.damping".into(),
             Input::BoundaryVelocity(side, axis) => format!("boundary.{side}.velocity[{axis}]"),
+            Input::OutflowPressure(side) => format!("boundary.{side}.pressure"),
             Input::ScalarBoundary(side, name) => {
                 format!("{}.boundary.{side}", join("scalars", name))
             }
@@ -99,13 +109,14 @@ fn boundary<const D: usize>(condition: &Condition) -> Boundary<D> {
         Condition::Wall(velocity) => Boundary::moving_wall(to_array(velocity)),
         Condition::Slip => Boundary::slip(),
         Condition::Inflow(velocity) => Boundary::inflow(to_array(velocity)),
-        Condition::Outflow(pressure) => Boundary::outflow(*pressure),
+        Condition::Outflow(pressure) => Boundary::varying_outflow(pressure.clone()),
     }
 }
 
 fn scalar<const D: usize>(transported: &Transported) -> Scalar<D> {
     let scalar = Scalar::new(&transported.name, transported.diffusivity)
         .initial(transported.initial.clone())
+        .bounded(transported.is_bounded)
         .buoyancy(to_array(&transported.buoyancy));
     transported.boundaries.iter().fold(scalar, |scalar, (side, fixed)| match fixed {
         Fixed::Value(value) => scalar.fixed_value(*side, value.clone()),

@@ -110,7 +110,7 @@ impl Case {
         let dimensions = axes.len();
         let fluid = Fluid::read(root.or_empty("fluid"), dimensions)?;
         let pressure = Pressure::read(root.or_empty("pressure"), dimensions)?;
-        let time = Time::read(root.or_empty("time"))?;
+        let time = Time::read(root.or_empty("time"), pressure.model == keys::AUTO)?;
         let boundaries = boundary::read(root.or_empty("boundary"), dimensions)?;
         let bounded: Vec<Side> = boundaries.iter().map(|&(side, _)| side).collect();
         Ok(Self {
@@ -133,6 +133,21 @@ impl Case {
     /// The case with every default written out. It reads back to the same case, bit for bit.
     pub fn to_toml(&self) -> String {
         write::document(&self.tree.value)
+    }
+
+    /// The case with these in place of a model, a scheme and a Mach number that it leaves open.
+    ///
+    /// # Errors
+    /// If one that is used is invalid.
+    pub fn settled(&self, model: &str, scheme: &str, mach: Option<f64>) -> Result<Self, CaseError> {
+        let overrides = [
+            (self.model() == keys::AUTO).then(|| format!("pressure.model={model}")),
+            self.time.scheme.is_none().then(|| format!("time.scheme={scheme}")),
+            mach.filter(|_| self.given_mach().is_none())
+                .map(|mach| format!("pressure.mach={mach:?}")),
+        ];
+        let overrides: Vec<&str> = overrides.iter().flatten().map(String::as_str).collect();
+        Ok(Self { name: self.name.clone(), ..Self::parse(&self.to_toml(), &overrides)? })
     }
 
     /// An error of the caller's own about a key, placed where that key was given.
@@ -187,8 +202,14 @@ impl Case {
         })
     }
 
-    /// The reference speed over the speed of sound.
+    /// The reference speed over the speed of sound: as given, or else the largest that the solver
+    /// may choose.
     pub fn mach(&self) -> f64 {
+        self.given_mach().unwrap_or(0.02)
+    }
+
+    /// The Mach number, unless it is left to the solver.
+    pub fn given_mach(&self) -> Option<f64> {
         self.pressure.mach
     }
 
@@ -212,7 +233,7 @@ impl Case {
         self.pressure.parameters.iter().map(|(name, value)| (name.as_str(), *value))
     }
 
-    /// The name of the time scheme.
+    /// The name of the time scheme. Under the model `auto`, it may be `auto` too.
     pub fn scheme(&self) -> &'static str {
         self.time.scheme_name
     }

@@ -37,6 +37,7 @@ impl Case {
     /// A default equals the same value written out, and `reynolds` the `viscosity` that it means.
     pub fn differences(&self, earlier: &Self) -> Vec<Difference> {
         let same_viscosity = self.viscosity() == earlier.viscosity();
+        let same_mach = self.mach() == earlier.mach();
         let [earlier, now] = [earlier, self].map(|case| {
             let mut settings = BTreeMap::new();
             flatten("", &case.tree.value, &mut settings);
@@ -45,6 +46,7 @@ impl Case {
         let keys: BTreeSet<&String> = earlier.keys().chain(now.keys()).collect();
         let differs = |key: &str| match key {
             "fluid.reynolds" | "fluid.viscosity" if same_viscosity => false,
+            "pressure.mach" if same_mach => false,
             "initial.file" => earlier.get(key) != now.get(key),
             _ => earlier.get(key).map(|v| plain(v)) != now.get(key).map(|v| plain(v)),
         };

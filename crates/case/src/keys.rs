@@ -2,6 +2,9 @@
 
 pub(crate) type Keys = &'static [&'static str];
 
+/// The value that leaves a choice to the solver.
+pub(crate) const AUTO: &str = "auto";
+
 pub(crate) const AXES: Keys = &["x", "y", "z"];
 pub(crate) const COMPONENTS: Keys = &["u", "v", "w"];
 pub(crate) const SIDES: Keys = &["x_low", "x_high", "y_low", "y_high", "z_low", "z_high"];

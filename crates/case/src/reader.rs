@@ -234,6 +234,16 @@ impl<'a> Entry<'a> {
         self.per_axis(dimensions, |component, _| component.profile(dimensions))
     }
 
+    pub(crate) fn flag(&mut self) -> Result<bool> {
+        let flag = match &self.node.value {
+            Value::Boolean(flag) => *flag,
+            Value::Text(_) => self.choice(&[("true", true), ("false", false)])?,
+            other => return Err(self.error(mismatch("true or false", other))),
+        };
+        self.set(flag);
+        Ok(flag)
+    }
+
     pub(crate) fn text(&self) -> Result<&str> {
         match &self.node.value {
             Value::Text(text) => Ok(text),

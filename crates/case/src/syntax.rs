@@ -53,7 +53,7 @@ fn node(value: &Spanned<DeValue<'_>>, origin_at: &dyn Fn(usize) -> Origin) -> No
         ),
         DeValue::Integer(integer) => Value::Number(integer.as_str().parse().unwrap_or(f64::NAN)),
         DeValue::Float(float) => Value::Number(float.as_str().parse().unwrap_or(f64::NAN)),
-        DeValue::Boolean(_) => Value::Other("a boolean"),
+        DeValue::Boolean(flag) => Value::Boolean(*flag),
         DeValue::Datetime(_) => Value::Other("a date"),
         DeValue::Array(items) => Value::List(items.iter().map(|v| node(v, origin_at)).collect()),
         DeValue::Table(inner) => Value::Table(table(inner, origin_at)),

@@ -20,7 +20,8 @@ pub(crate) enum Value {
     Text(String),
     List(Vec<Node>),
     Table(Table),
-    /// A boolean or a date, which no key takes.
+    Boolean(bool),
+    /// A date, which no key takes.
     Other(&'static str),
     /// Taken out by `--set KEY=default`. It stays until its key is known to be valid.
     Unset,
@@ -30,6 +31,7 @@ impl Value {
     pub(crate) fn kind(&self) -> &'static str {
         match self {
             Self::Number(_) | Self::Count(_) => "a number",
+            Self::Boolean(_) => "a boolean",
             Self::Text(_) => "text",
             Self::List(_) => "a list",
             Self::Table(_) => "a table",
@@ -42,6 +44,12 @@ impl Value {
 impl From<f64> for Value {
     fn from(number: f64) -> Self {
         Self::Number(number)
+    }
+}
+
+impl From<bool> for Value {
+    fn from(flag: bool) -> Self {
+        Self::Boolean(flag)
     }
 }
 

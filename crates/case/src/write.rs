@@ -44,6 +44,7 @@ impl Display for Value {
             // The shortest text that reads back to the same bits.
             Self::Number(number) => write!(f, "{number:?}"),
             Self::Count(count) => write!(f, "{count}"),
+            Self::Boolean(flag) => write!(f, "{flag}"),
             Self::Text(text) => {
                 f.write_str(&TomlStringBuilder::new(text).as_basic().to_toml_value())
             }

@@ -36,7 +36,7 @@ pub(crate) enum Action {
         /// The case to print
         name: Option<String>,
     },
-    /// Validate a case, and print its step, what limits it, the step count and the memory needed
+    /// Validate a case, and print its Mach number, its step, what limits it, the step count and the memory needed
     Check {
         #[command(flatten)]
         case: CaseArguments,

@@ -59,6 +59,10 @@ impl Job {
         if leads && !options.quiet {
             console::note(closing_words(&summary));
         }
+        if leads && !summary.warnings.is_empty() {
+            console::note("the warnings of this run, once more:");
+            summary.warnings.iter().for_each(|warning| console::warn(&warning.message));
+        }
         // Alone on standard output, so that a script can take it.
         if leads && (options.out.is_none() || !options.quiet) {
             console::print(&format!("{}\n", summary.folder.display()))?;

@@ -37,12 +37,17 @@ impl Suite {
     /// # Errors
     /// If the closure lacks any. So it does if it panics, or the solver refuses it.
     pub fn check(&self) -> Result<(), Nonconformance> {
-        let failures: Vec<_> = Property::ALL
-            .into_iter()
-            .filter(|property| !self.skipped.contains(property))
-            .filter_map(|property| property.check(&self.subject, self.seed).err())
-            .collect();
-        if failures.is_empty() { Ok(()) } else { Err(Nonconformance(failures)) }
+        for properties in [&Property::BASIC[..], &Property::FURTHER] {
+            let failures: Vec<_> = properties
+                .iter()
+                .filter(|property| !self.skipped.contains(property))
+                .filter_map(|property| property.check(&self.subject, self.seed).err())
+                .collect();
+            if !failures.is_empty() {
+                return Err(Nonconformance(failures));
+            }
+        }
+        Ok(())
     }
 }
 

@@ -42,6 +42,12 @@ impl<const D: usize> Trial<D> {
         Medium::new(self.viscosity, self.mach.recip())
     }
 
+    /// The mean width of the cells along the finest axis.
+    pub(crate) fn narrowest_cell(&self) -> f64 {
+        let widths = self.grid.axes().iter().map(|axis| axis.length() / axis.cells() as f64);
+        widths.fold(f64::INFINITY, f64::min)
+    }
+
     pub(crate) fn draw<S: Strategy>(&self, strategy: S) -> Result<S::Value, TestCaseError> {
         let tree = strategy.new_tree(&mut runner(self.seed.into(), 1));
         Ok(tree.map_err(TestCaseError::Fail)?.current())

@@ -43,6 +43,10 @@ struct Flawed {
     offset: f64,
     /// Added to the rate for each byte in the number type.
     per_byte: f64,
+    /// A divergence of 1 or more meets this much more stiffness than a small one.
+    hardening: f64,
+    /// Lets the pressure rise at this rate times `c²`, evenly. A closed box does not feel that.
+    swelling: f64,
     declared_speed: f64,
     declared_diffusion: f64,
     energy_in_inverse: f64,
@@ -57,6 +61,8 @@ const SOUND: Flawed = Flawed {
     source_per_x: 0.0,
     offset: 0.0,
     per_byte: 0.0,
+    hardening: 0.0,
+    swelling: 0.0,
     declared_speed: 1.0,
     declared_diffusion: 2.0,
     energy_in_inverse: 1.0,
@@ -67,6 +73,8 @@ impl Closure for Flawed {
     fn rate<C: Cell>(&self, cell: &C) -> C::Value {
         let speed = self.sound_speed.unwrap_or(cell.medium().sound_speed());
         let divergence = cell.divergence() + self.offset - self.offset;
+        let divergence =
+            divergence * (divergence.abs().min(1.0.into()) * self.hardening + 1.0) - self.swelling;
         let mut decay = C::Value::from(self.undeclared_decay);
         for axis in 0..3 {
             decay = decay + cell.position(axis) * cell.position(axis) * self.bias[axis];
@@ -112,7 +120,19 @@ fn assert_fails(closure: Flawed, expected: &[Property]) -> Failure {
 fn without_a_mistake_the_flawed_closure_conforms() -> Result<(), Nonconformance> {
     Suite::new(SOUND).check()?;
     // A limit that is too cautious is slow, and not wrong.
+    Suite::new(Flawed { declared_speed: 1.3, ..SOUND }).seed(3).check()?;
     Suite::new(Flawed { declared_speed: 2.0, declared_diffusion: 9.0, ..SOUND }).check()
+}
+
+#[test]
+fn a_stiffness_that_the_split_cannot_know() {
+    let failure = assert_fails(Flawed { hardening: 30.0, declared_speed: 6.0, ..SOUND }, &[Split]);
+    assert!(failure.finding.contains("depends on the divergence"), "{failure}");
+}
+
+#[test]
+fn a_source_that_only_an_outflow_shows() {
+    assert_fails(Flawed { swelling: 0.01, ..SOUND }, &[Boundaries]);
 }
 
 #[test]

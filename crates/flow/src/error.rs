@@ -42,6 +42,9 @@ pub enum FlowError {
          it: give dt, or use another scheme"
     )]
     NeedsDt,
+    /// The split-explicit scheme cannot separate this closure's sound from its other terms.
+    #[error("split-explicit cannot serve this closure, since {cause}: use a Runge-Kutta scheme")]
+    CannotSplit { cause: &'static str },
     /// The solution has grown without bound. `cell` is the worst one when that was seen.
     #[error("the flow blew up by step {step}, t = {time:.6e}, at cell {cell:?}: {cause}")]
     BlowUp { step: u64, time: f64, cell: Vec<usize>, cause: String },
@@ -130,6 +133,8 @@ pub enum Input {
     ScalarBoundary(Side, String),
     /// The exact solution that an error is measured against.
     Exact(Quantity),
+    /// The pressure on an outflow.
+    OutflowPressure(Side),
 }
 
 impl fmt::Display for Input {
@@ -143,40 +148,11 @@ impl fmt::Display for Input {
             Self::Coefficient => write!(f, "the closure's coefficient (damping)"),
             Self::BoundaryVelocity(side, axis) => write!(f, "{} on {side}", letter("uvw", *axis)),
             Self::ScalarBoundary(side, name) => write!(f, "{name} on {side}"),
+            Self::OutflowPressure(side) => write!(f, "the pressure on {side}"),
             Self::Exact(Quantity::Velocity(axis)) => {
                 write!(f, "the exact {}", letter("uvw", *axis))
             }
             Self::Exact(quantity) => write!(f, "the exact {quantity:?}"),
-        }
-    }
-}
-
-/// Something doubtful about a run, which goes on all the same.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "the messages explain the fields")]
-pub enum Warning {
-    /// The given step is over the stability estimate.
-    LargeStep { dt: f64, limit: f64, cause: Limiter },
-    /// The real speed is over 0.15 of the sound speed.
-    HighMach { speed: f64, sound_speed: f64 },
-}
-
-impl fmt::Display for Warning {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::LargeStep { dt, limit, cause } => write!(
-                f,
-                "dt = {dt:.3e} is over the stability estimate of {limit:.3e}, set by {cause}; \
-                 lower dt or leave it out"
-            ),
-            Self::HighMach { speed, sound_speed } => write!(
-                f,
-                "the flow reaches a speed of {speed:.3}, a real Mach number of {:.3}; above 0.15 \
-                 it is noticeably compressible: lower mach, or raise reference_speed to the real \
-                 speed",
-                speed / sound_speed
-            ),
         }
     }
 }

@@ -1,13 +1,16 @@
 use std::fmt;
+use std::sync::Arc;
 use std::time::Duration;
 
 use staggerflow_mesh::{Grid, Partition, Real, Side};
 use staggerflow_rk::Scheme;
 
+use crate::accuracy::Watch;
 use crate::equations::{Equations, State};
-use crate::observe::PressureEdit;
+use crate::observe::Draft;
+use crate::setup::{Balance, Datums, Drives, Stepping, Wishes};
 use crate::stepping::{Extremes, Given, Method, PressureSolver, Stability};
-use crate::{Boundary, Clock, Warning};
+use crate::{Boundary, Choices, Clock, Quantity, Warning};
 
 /// A flow at one time, with all that is needed to advance it. [`Flow::builder`] makes one.
 ///
@@ -21,6 +24,7 @@ pub struct Flow<T, const D: usize> {
     pub(crate) method: Method<T, D>,
     pub(crate) solver: PressureSolver<T, D>,
     pub(crate) scheme: Scheme,
+    pub(crate) stepping: Stepping,
     pub(crate) stability: Stability,
     pub(crate) given_dt: Option<f64>,
     pub(crate) clock: Clock,
@@ -29,7 +33,18 @@ pub struct Flow<T, const D: usize> {
     pub(crate) extremes: Extremes,
     pub(crate) warnings: Vec<Warning>,
     pub(crate) stepping_time: Duration,
-    pub(crate) unfinished_edit: Option<PressureEdit>,
+    pub(crate) draft: Option<Draft<T>>,
+    pub(crate) datums: Datums<D>,
+    pub(crate) drives: Drives<D>,
+    /// Of a closed box whose flow rates change in time.
+    pub(crate) balance: Option<Arc<Balance<D>>>,
+    pub(crate) wishes: Wishes,
+    pub(crate) choices: Choices,
+    pub(crate) watch: Watch<D>,
+    /// Whether the velocity that was last set had any motion inside the box.
+    pub(crate) was_moving: bool,
+    /// The end of the last [`run`](Self::run), or before any, the expected one.
+    pub(crate) end: f64,
 }
 
 impl<T: Real, const D: usize> Flow<T, D> {
@@ -51,6 +66,16 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// The names of the scalars, in the order of their numbers.
     pub fn scalar_names(&self) -> impl Iterator<Item = &str> {
         self.equations.scalars.iter().map(|scalar| scalar.name.as_str())
+    }
+
+    /// The value from which the pressure or a scalar is measured when it is stored: see
+    /// [`FlowBuilder::datum`](crate::FlowBuilder::datum). For any other quantity it is zero.
+    pub fn datum(&self, quantity: Quantity) -> f64 {
+        match quantity {
+            Quantity::Pressure => self.datums.pressure.level,
+            Quantity::Scalar(number) => self.datums.scalars.get(number).copied().unwrap_or(0.0),
+            _ => 0.0,
+        }
     }
 
     /// The simulated time.

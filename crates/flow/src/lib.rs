@@ -26,6 +26,7 @@
 //!
 //! A flow works on the current rayon pool, and the number of threads changes no bit of a result.
 
+mod accuracy;
 mod equations;
 mod error;
 mod flow;
@@ -34,8 +35,10 @@ mod precompiled;
 mod setup;
 mod stepping;
 mod sweep;
+mod warning;
 
-pub use error::{FlowError, Input, Warning};
+pub use accuracy::Choices;
+pub use error::{FlowError, Input};
 pub use flow::Flow;
 pub use observe::{
     Edit, Every, Observer, ObserverError, Progress, Quantity, Schedule, Stop, UntilSteady,
@@ -45,3 +48,4 @@ pub use setup::{
 };
 pub use staggerflow_mesh::internal::VectorWidth;
 pub use stepping::{Clock, Limiter, StepLimit};
+pub use warning::Warning;

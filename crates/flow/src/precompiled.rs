@@ -7,7 +7,7 @@ use std::hint::black_box;
 
 use staggerflow_mesh::Real;
 
-use crate::{Flow, FlowBuilder};
+use crate::{Flow, FlowBuilder, UntilSteady};
 
 #[used]
 static INSTANCES: [fn(); 4] =
@@ -20,5 +20,7 @@ fn mention<T: Real, const D: usize>() {
         Flow::<T, D>::advance as *const (),
         Flow::<T, D>::finish_edit as *const (),
         Flow::<T, D>::compute_rates as *const (),
+        Flow::<T, D>::judge as *const (),
+        UntilSteady::check::<T, D> as *const (),
     ]);
 }

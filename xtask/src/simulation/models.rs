@@ -47,7 +47,7 @@ impl<T: Real> Models for Flow<T, 3> {
 
 fn gpe_or_projection<T: Real, const D: usize>(case: &Case) -> Result<Model<T, D>> {
     Ok(match case.model() {
-        "gpe" => Gpe::new(case.prandtl())?.into(),
+        "gpe" | "auto" => Gpe::new(case.prandtl())?.into(),
         "projection" => Projection.into(),
         other => bail!("xtask does not compile `{other}` for {} in {D}D", case.precision()),
     })

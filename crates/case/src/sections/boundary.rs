@@ -9,7 +9,7 @@ pub(crate) enum Condition {
     Wall(Vec<Profile>),
     Slip,
     Inflow(Vec<Profile>),
-    Outflow(f64),
+    Outflow(Profile),
 }
 
 #[derive(Clone, Copy)]
@@ -68,6 +68,6 @@ fn read_condition(mut face: Section<'_>, dimensions: usize) -> Result<Condition>
         }
         Kind::Slip => Condition::Slip,
         Kind::Inflow => Condition::Inflow(face.required("velocity")?.vector(dimensions)?),
-        Kind::Outflow => Condition::Outflow(face.or("pressure", 0.0).finite()?),
+        Kind::Outflow => Condition::Outflow(face.or("pressure", 0.0).profile(dimensions)?),
     })
 }

@@ -80,6 +80,7 @@ impl Output {
 pub struct Averaging {
     start: f64,
     interval: f64,
+    is_automatic: bool,
 }
 
 impl Averaging {
@@ -90,8 +91,13 @@ impl Averaging {
         let must_be = format!("from 0 to below time.end = {:?}", time.end);
         let start = start.number(&must_be, |start| (0.0..time.end).contains(&start))?;
         let span = time.end - start;
-        let every = output.or("average_every", time.hundredth_of(span));
-        Ok(Some(Self { start, interval: interval(every, span, "samples", limits::SAMPLES)? }))
+        let mut every = output.or("average_every", keys::AUTO);
+        let is_automatic = every.is_word(keys::AUTO);
+        let interval = match is_automatic {
+            true => time.hundredth_of(span),
+            false => interval(every, span, "samples", limits::SAMPLES)?,
+        };
+        Ok(Some(Self { start, interval, is_automatic }))
     }
 
     /// `output.average_from`: the earliest time to sample, which is before the end.
@@ -99,9 +105,14 @@ impl Averaging {
         self.start
     }
 
-    /// `output.average_every`: the time between samples.
+    /// `output.average_every`: the longest time between samples.
     pub fn interval(&self) -> f64 {
         self.interval
+    }
+
+    /// Whether `output.average_every` is left out, so that samples need not fall on its multiples.
+    pub fn is_automatic(&self) -> bool {
+        self.is_automatic
     }
 }
 

@@ -2,6 +2,7 @@ use staggerflow_flow::PoissonMethod;
 use staggerflow_mesh::Profile;
 
 use crate::error::Result;
+use crate::keys::AUTO;
 use crate::reader::Entry;
 use crate::{keys, limits};
 
@@ -14,7 +15,7 @@ const SOLVERS: [(&str, PoissonMethod); 3] = [
 #[derive(Debug, Clone)]
 pub(crate) struct Pressure {
     pub(crate) model: String,
-    pub(crate) mach: f64,
+    pub(crate) mach: Option<f64>,
     pub(crate) prandtl: f64,
     pub(crate) damping: Profile,
     pub(crate) solver: PoissonMethod,
@@ -27,7 +28,7 @@ impl Pressure {
         let mut pressure = entry.section(keys::PRESSURE)?;
         Ok(Self {
             model: read_model(pressure.or("model", "gpe"))?,
-            mach: pressure.or("mach", 0.02).positive()?,
+            mach: read_mach(pressure.or("mach", AUTO))?,
             prandtl: pressure.or("prandtl", 1.0).positive_or_infinite()?,
             damping: read_damping(pressure.or("damping", 1.0), dimensions)?,
             solver: pressure.or("solver", "auto").choice(&SOLVERS)?,
@@ -43,6 +44,10 @@ fn read_model(mut entry: Entry<'_>) -> Result<String> {
     let name = entry.text()?.trim().to_lowercase();
     entry.set(name.as_str());
     Ok(name)
+}
+
+fn read_mach(mut entry: Entry<'_>) -> Result<Option<f64>> {
+    (!entry.is_word(AUTO)).then(|| entry.positive()).transpose()
 }
 
 fn read_damping(mut entry: Entry<'_>, dimensions: usize) -> Result<Profile> {

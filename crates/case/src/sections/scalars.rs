@@ -12,6 +12,7 @@ pub(crate) struct Transported {
     pub(crate) diffusivity: f64,
     pub(crate) initial: Profile,
     pub(crate) buoyancy: Vec<f64>,
+    pub(crate) is_bounded: bool,
     pub(crate) boundaries: Vec<(Side, Fixed)>,
 }
 
@@ -31,7 +32,8 @@ pub(crate) fn read(
         names::check(name, scalars.iter().map(|scalar| scalar.name.as_str()))
             .and_then(|()| names::check_not_built_in(name))
             .map_err(|cause| entry.error(cause))?;
-        let mut scalar = entry.section(&["diffusivity", "initial", "buoyancy", "boundary"])?;
+        let mut scalar =
+            entry.section(&["diffusivity", "initial", "buoyancy", "bounded", "boundary"])?;
         scalars.push(Transported {
             name: name.to_owned(),
             diffusivity: scalar.required("diffusivity")?.not_negative()?,
@@ -39,6 +41,7 @@ pub(crate) fn read(
             buoyancy: scalar
                 .or_list("buoyancy", &vec![0.0; dimensions])
                 .per_axis(dimensions, |entry, _| entry.finite())?,
+            is_bounded: scalar.or("bounded", false).flag()?,
             boundaries: read_boundaries(scalar.or_empty("boundary"), dimensions, bounded)?,
         });
     }

@@ -2,6 +2,7 @@ use staggerflow_flow::{SplitExplicit, TimeScheme};
 use staggerflow_rk::Scheme;
 
 use crate::error::Result;
+use crate::keys::AUTO;
 use crate::reader::{Entry, Section};
 use crate::{keys, limits};
 
@@ -39,21 +40,28 @@ pub(crate) struct Time {
     pub(crate) end: f64,
     pub(crate) dt: Option<f64>,
     pub(crate) scheme_name: &'static str,
-    pub(crate) scheme: MakeScheme,
+    /// None if it is left to the solver.
+    pub(crate) scheme: Option<MakeScheme>,
     pub(crate) steady: Option<Steady>,
 }
 
 impl Time {
-    pub(crate) fn read(entry: Entry<'_>) -> Result<Self> {
+    /// Only an automatic model leaves the scheme open.
+    pub(crate) fn read(entry: Entry<'_>, is_model_automatic: bool) -> Result<Self> {
         let mut section = entry.section(keys::TIME)?;
         let end = section.required("end")?.positive()?;
-        if section.optional("dt").is_some_and(|mut dt| dt.is_word("auto")) {
+        if section.optional("dt").is_some_and(|mut dt| dt.is_word(AUTO)) {
             section.remove("dt");
         }
         let dt = section.optional("dt").map(|dt| interval(dt, end, "steps", limits::STEPS));
         let dt = dt.transpose()?;
-        let schemes = SCHEMES.map(|scheme| (scheme.0, scheme));
-        let (scheme_name, scheme) = section.or("scheme", "williamson7").choice(&schemes)?;
+        let schemes = SCHEMES.map(|(name, scheme)| (name, (name, Some(scheme))));
+        let mut scheme = section.or("scheme", AUTO);
+        if scheme.is_word(AUTO) && !is_model_automatic {
+            scheme.set(SCHEMES[0].0);
+        }
+        let (scheme_name, scheme) =
+            if scheme.is_word(AUTO) { (AUTO, None) } else { scheme.choice(&schemes)? };
         if scheme_name == "williamson1" && dt.is_none() {
             let cause = "no step of williamson1 is stable for waves, so none can be chosen";
             return Err(section.error("scheme", format!("{cause}; give time.dt")));

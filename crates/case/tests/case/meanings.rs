@@ -4,7 +4,12 @@ use crate::{WALLS, case};
 
 #[test]
 fn spellings_give_the_same_case() {
-    let spellings: [&[&str]; 9] = [
+    let spellings: [&[&str]; 11] = [
+        &["", "pressure.mach=AUTO", "time.scheme=auto", "time.scheme=williamson7"],
+        &[
+            "scalars.c={diffusivity=1,bounded=true}",
+            "scalars.c.diffusivity=1 & scalars.c.bounded=True",
+        ],
         &["pressure.model=gpe", "pressure.model=GPE", "pressure.model=' Gpe'", ""],
         &[
             "fluid.reynolds=1e4",
@@ -43,7 +48,7 @@ force = [0.0, 0.0]
 
 [pressure]
 model = "gpe"
-mach = 0.02
+mach = "auto"
 prandtl = 1.0
 damping = 1.0
 solver = "auto"
@@ -66,6 +71,7 @@ y_high = { type = "wall", velocity = [0.0, 0.0] }
 diffusivity = 0.5
 initial = 0.0
 buoyancy = [0.0, 0.0]
+bounded = false
 boundary.y_low = { gradient = 0.0 }
 boundary.y_high = { gradient = 0.0 }
 

@@ -38,5 +38,8 @@ fn a_users_closure_runs_a_case_file_with_all_outputs() {
     for folder in ["own", "built-in"] {
         fs::remove_file(desk.path(folder).join("case.toml")).unwrap();
     }
+    assert_eq!(desk.summary("own")["method"]["model"], "mine");
+    let renamed = desk.summary("own").to_string().replace("mine", "gpe");
+    fs::write(desk.path("own/summary.json"), renamed).unwrap();
     desk.assert_same_results("own", "built-in");
 }

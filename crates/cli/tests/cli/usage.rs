@@ -128,3 +128,21 @@ fn one_of_several_tasks_refuses_to_run_alone() {
     ended(0, launch("OMPI_COMM_WORLD_SIZE", "1"));
     ended(0, launch("SLURM_NTASKS", "4"));
 }
+
+#[test]
+fn the_mach_number_is_explained_and_warnings_are_repeated_at_the_end() {
+    let desk = Desk::new();
+    let automatic = "duct.toml --set pressure.mach=default";
+    assert_says(
+        &desk.expect(0, &format!("check {automatic}")).0,
+        &["mach     0.00", "(automatic: set by"],
+    );
+    let log = desk.expect(0, &format!("run {automatic} --set pressure.model=auto --out auto")).1;
+    assert_says(&log, &["model    projection"]);
+    assert_eq!(desk.summary("auto")["warnings"], serde_json::json!([]));
+
+    let log = desk.expect(0, "run duct.toml --set pressure.mach=0.1 --out rough").1;
+    let (during, after) = log.split_once("done at").unwrap();
+    let message = desk.summary("rough")["warnings"][0]["message"].as_str().unwrap().to_owned();
+    assert!(during.contains("warning: ") && after.contains(&message), "{log}");
+}

@@ -64,13 +64,13 @@ pub(super) fn step_limit<const D: usize>(
     Ok(())
 }
 
-const MACH: f64 = 0.02;
+pub(super) const MACH: f64 = 0.02;
 /// The distance falls as the Mach number or its square, so a quarter of it must give under a half.
-const LOWER_MACH: f64 = MACH / 4.0;
+pub(super) const LOWER_MACH: f64 = MACH / 4.0;
 /// Sound makes the distance swing, so the largest of several is taken.
 const LOOKS: usize = 8;
 /// Below this, the distance is the error of the projection's own steps.
-const NO_DISTANCE: f64 = 1e-6;
+pub(super) const NO_DISTANCE: f64 = 1e-6;
 const MOST_STEPS: f64 = 1e5;
 
 pub(super) fn low_mach_trials<const D: usize>(
@@ -90,8 +90,7 @@ pub(super) fn incompressible_limit<const D: usize>(
     let velocity = trial.draw(strategies::solenoidal_velocity(&trial.grid))?;
     let start = State { velocity, pressure: Field::zeros(&trial.grid, Location::Center) };
     // The fluid crosses about one cell, which is the size of its eddies.
-    let widths = trial.grid.axes().iter().map(|axis| axis.length() / axis.cells() as f64);
-    let end = widths.fold(f64::INFINITY, f64::min);
+    let end = trial.narrowest_cell();
 
     let projection = trial.builder(&Projection.into()).dt(end / (8 * LOOKS) as f64);
     let incompressible = history(start.start(projection)?, end)?;
@@ -106,8 +105,7 @@ pub(super) fn incompressible_limit<const D: usize>(
             FlowError::BlowUp { .. } => TestCaseError::fail(format!("Mach {mach} blows up")),
             other => other.into(),
         })?;
-        let distances = states.iter().zip(&incompressible).map(|(a, b)| velocity_distance(a, b));
-        Ok::<_, TestCaseError>(distances.fold(0.0, f64::max))
+        Ok::<_, TestCaseError>(farthest(&states, &incompressible))
     };
     let (far, near) = (distance_at(MACH)?, distance_at(LOWER_MACH)?);
     require(near < (far / 2.0).max(NO_DISTANCE), || {
@@ -118,7 +116,7 @@ pub(super) fn incompressible_limit<const D: usize>(
     })
 }
 
-fn with_consistent_pressure<const D: usize>(
+pub(super) fn with_consistent_pressure<const D: usize>(
     state: &State<D>,
     builder: FlowBuilder<f64, D>,
 ) -> Result<Flow<f64, D>, FlowError> {
@@ -129,12 +127,20 @@ fn with_consistent_pressure<const D: usize>(
     Ok(flow)
 }
 
-fn history<const D: usize>(mut flow: Flow<f64, D>, end: f64) -> Result<Vec<State<D>>, FlowError> {
+pub(super) fn history<const D: usize>(
+    mut flow: Flow<f64, D>,
+    end: f64,
+) -> Result<Vec<State<D>>, FlowError> {
     let look = |count: usize| {
         flow.advance_to(end * count as f64 / LOOKS as f64)?;
         State::of(&flow)
     };
     (1..=LOOKS).map(look).collect()
+}
+
+/// The largest distance between the velocities of two histories.
+pub(super) fn farthest<const D: usize>(a: &[State<D>], b: &[State<D>]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| velocity_distance(a, b)).fold(0.0, f64::max)
 }
 
 fn velocity_distance<const D: usize>(a: &State<D>, b: &State<D>) -> f64 {

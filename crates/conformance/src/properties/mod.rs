@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod dynamics;
+mod methods;
 mod symmetry;
 
 use std::fmt::Display;
@@ -43,10 +44,16 @@ pub enum Property {
     /// From Mach 0.02 to 0.005, the distance from the projection's velocity at least halves. It is
     /// tried at a viscosity of 0.01.
     IncompressibleLimit,
+    /// Under the split-explicit scheme, it is about as close to the projection as without. This
+    /// and the next are tried only if all before them hold.
+    Split,
+    /// With an inflow, an outflow, a sliding wall and a slip wall, the distance from the projection
+    /// halves likewise, and a constant added to the outflow's pressure changes nothing.
+    Boundaries,
 }
 
 impl Property {
-    pub(crate) const ALL: [Self; 8] = [
+    pub(crate) const BASIC: [Self; 8] = [
         Self::RoundTrip,
         Self::Rest,
         Self::Shift,
@@ -56,6 +63,9 @@ impl Property {
         Self::StepLimit,
         Self::IncompressibleLimit,
     ];
+
+    /// A closure that lacks a basic property would fail these for the same reason.
+    pub(crate) const FURTHER: [Self; 2] = [Self::Split, Self::Boundaries];
 
     pub(crate) fn hint(self) -> &'static str {
         match self {
@@ -72,6 +82,13 @@ impl Property {
             }
             Self::IncompressibleLimit => {
                 "as the sound speed grows, `compression` must outgrow the other terms"
+            }
+            Self::Split => {
+                "`rate` must be linear in the divergence, and `pressure` in the variable; if not, \
+                 skip this property and keep to the Runge-Kutta schemes"
+            }
+            Self::Boundaries => {
+                "look for a term that does not fade as the sound speed grows, in a steady stream"
             }
         }
     }
@@ -118,6 +135,16 @@ impl Property {
                     (dynamics::low_mach_trials(6..=12), dynamics::low_mach_trials(4..=6));
                 search.run(4, plane, |t| dynamics::incompressible_limit(in_2d, t))?;
                 search.run(2, solid, |t| dynamics::incompressible_limit(in_3d, t))
+            }
+            Self::Split => {
+                search.run(4, dynamics::low_mach_trials(8..=16), |t| methods::split(in_2d, t))?;
+                search.run(2, dynamics::low_mach_trials(4..=6), |t| methods::split(in_3d, t))
+            }
+            Self::Boundaries => {
+                let (plane, solid) =
+                    (dynamics::low_mach_trials(6..=12), dynamics::low_mach_trials(4..=6));
+                search.run(3, plane, |t| methods::boundaries(in_2d, t))?;
+                search.run(1, solid, |t| methods::boundaries(in_3d, t))
             }
         }
     }

@@ -1,6 +1,6 @@
 //! A closure, compiled into the sweep and then stripped of its type.
 
-use staggerflow_closures::{Closure, Limits, Medium};
+use staggerflow_closures::{Closure, Limits, Medium, Point};
 use staggerflow_mesh::internal::Pack;
 use staggerflow_mesh::internal::stencil::HERE;
 use staggerflow_mesh::internal::stencil::Samples;
@@ -28,6 +28,7 @@ pub(crate) trait CompiledClosure<T, const D: usize>: Send + Sync {
         to: &Buffer<T>,
         block: Block<D>,
     );
+    fn rate(&self, cell: &Point) -> f64;
     fn pressure(&self, variable: f64, kinetic_energy: f64) -> f64;
     fn variable(&self, pressure: f64, kinetic_energy: f64) -> f64;
     fn limits(&self, medium: &Medium) -> Limits;
@@ -59,6 +60,10 @@ impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
         block: Block<D>,
     ) {
         sweeper.apply(PressureDifference { closure: self, states, to }, block);
+    }
+
+    fn rate(&self, cell: &Point) -> f64 {
+        Closure::rate(self, cell)
     }
 
     fn pressure(&self, variable: f64, kinetic_energy: f64) -> f64 {

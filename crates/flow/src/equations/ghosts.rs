@@ -20,6 +20,17 @@ enum Kind {
     Level,
 }
 
+impl Kind {
+    fn of_scalar<const D: usize>(scalar: &Scalar<D>, side: Side) -> Self {
+        let what = Input::ScalarBoundary(side, scalar.name.clone());
+        match scalar.sides.get(&side) {
+            Some(fixed) if fixed.is_gradient => Self::Gradient(what, fixed.profile.clone()),
+            Some(fixed) => Self::Value(what, fixed.profile.clone()),
+            None => Self::Level,
+        }
+    }
+}
+
 /// `target = factor · source + weight · given`, at offsets from the last cells swept.
 struct Rule<T, const D: usize> {
     field: usize,
@@ -52,13 +63,7 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
     ) -> Self {
         Self::new(domain, super::fields::<D>(scalars.len()), |side, field| {
             if field > D {
-                let scalar = &scalars[field - D - 1];
-                let what = Input::ScalarBoundary(side, scalar.name.clone());
-                return Some(match scalar.sides.get(&side) {
-                    Some(fixed) if fixed.is_gradient => Kind::Gradient(what, fixed.profile.clone()),
-                    Some(fixed) => Kind::Value(what, fixed.profile.clone()),
-                    None => Kind::Level,
-                });
+                return Some(Kind::of_scalar(&scalars[field - D - 1], side));
             }
             let (what, is_normal) = (Input::BoundaryVelocity(side, field), field == side.axis());
             match &boundaries.get(side).filter(|_| field < D)?.condition {
@@ -67,18 +72,27 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
                 }
                 Condition::Velocity(given) => Some(Kind::Value(what, given[field].clone())),
                 Condition::Slip if is_normal => Some(Kind::OnSide(what, 0.0.into())),
-                Condition::Pressure(_) if is_normal => None,
-                Condition::Slip | Condition::Pressure(_) => Some(Kind::Level),
+                Condition::Pressure { .. } if is_normal => None,
+                Condition::Slip | Condition::Pressure { .. } => Some(Kind::Level),
             }
         })
     }
 
-    /// For one field like the pressure: level at a given velocity, and `scale` times the
-    /// pressure at an outflow.
-    pub(crate) fn of_pressure(domain: &Domain<D>, boundaries: &Boundaries<D>, scale: f64) -> Self {
+    /// For one scalar on its own.
+    pub(super) fn of_scalar(domain: &Domain<D>, scalar: &Scalar<D>) -> Self {
+        Self::new(domain, 1, |side, _| Some(Kind::of_scalar(scalar, side)))
+    }
+
+    /// For fields that have no conditions of their own.
+    pub(super) fn level(domain: &Domain<D>, fields: usize) -> Self {
+        Self::new(domain, fields, |_, _| Some(Kind::Level))
+    }
+
+    /// For one field like a change of pressure: level at a given velocity, and zero at an outflow.
+    pub(crate) fn of_pressure(domain: &Domain<D>, boundaries: &Boundaries<D>) -> Self {
         Self::new(domain, 1, |side, _| {
-            let fixed = |pressure: f64| Kind::Value(Input::Pressure, (scale * pressure).into());
-            Some(boundaries.outflow_pressure(side).map_or(Kind::Level, fixed))
+            let zero = Kind::Value(Input::Pressure, Profile::default());
+            Some(if boundaries.is_open(side) { zero } else { Kind::Level })
         })
     }
 

@@ -6,6 +6,7 @@ use staggerflow_mesh::internal::stencil::{self, HERE, Offset, Samples};
 use staggerflow_mesh::{Real, Side, for_axes};
 
 use super::momentum::Pressure;
+use super::outlets::Outlet;
 use super::point::Near;
 use super::{Equations, Moment, Point};
 use crate::sweep::{Block, Buffer, End, per_axis};
@@ -25,7 +26,8 @@ pub(super) fn extend_outflows<T: Real, const D: usize>(
     y: &[Buffer<T>],
     block: Block<D>,
 ) {
-    for &side in &on.outflows {
+    let here = on.outlets.iter().filter(|outlet| outlet.is_here(&on.sweeper.domain));
+    for side in here.map(|outlet| outlet.side) {
         let Some(cells) = on.sweeper.domain.against(side, block) else { continue };
         let (axis, (outward, face)) = (side.axis(), outward_and_face(side));
         for row in cells.rows() {
@@ -52,7 +54,11 @@ pub(super) fn fill_pressure<T: Real, const D: usize>(
     for_axes!(axis in D, {
         for side in [Side::ALL[2 * axis], Side::ALL[2 * axis + 1]] {
             if domain.end(side) == End::Boundary && let Some(cells) = domain.against(side, block) {
-                fill_side(closure, on, y, (axis, side), cells, time);
+                // Two copies of the loop, so that a wall's has no trace of an outlet.
+                match on.outlets.iter().find(|outlet| outlet.side == side) {
+                    None => fill_side(closure, on, y, (axis, side, None), cells, time),
+                    outlet => fill_side(closure, on, y, (axis, side, outlet), cells, time),
+                }
             }
         }
     });
@@ -63,21 +69,22 @@ fn fill_side<T: Real, const D: usize>(
     closure: &impl Closure,
     on: &Equations<T, D>,
     y: &[Buffer<T>],
-    (axis, side): (usize, Side),
+    (axis, side, outlet): (usize, Side, Option<&Outlet<T, D>>),
     cells: Block<D>,
     time: f64,
 ) {
     let (domain, y, scalars) = (&on.sweeper.domain, &y[..=D], &y[D + 1..]);
-    let (outflow, (outward, face)) = (on.boundaries.outflow_pressure(side), outward_and_face(side));
+    let (outward, face) = outward_and_face(side);
     for row in cells.rows() {
+        let outflow = outlet.map(|outlet| outlet.pressures(domain, row, time));
         let force = on.forces[axis].as_ref();
         let force = force.map(|force| force.along(domain, row.moved(axis, face), Moment::At(time)));
         for cell in 0..if axis == 0 { 1 } else { row.len } {
             let inside = Point::new(domain, row, cell);
             let (velocity, variable) = (inside.velocity(y), inside.around(&y[D]));
             let pressure = Pressure { closure, velocity: &velocity, variable: &variable }.at(HERE);
-            let beyond = match outflow {
-                Some(fixed) => 2.0 * fixed - pressure,
+            let beyond = match &outflow {
+                Some(fixed) => 2.0 * fixed(cell) - pressure,
                 None if force.is_none() && scalars.is_empty() => pressure,
                 None => {
                     let mut force = force.map_or(0.0, |force| force.get(cell).as_f64());

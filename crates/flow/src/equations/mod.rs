@@ -1,26 +1,37 @@
 //! The physics: what one Runge-Kutta stage does to one block.
 
+mod bounded;
 mod closure;
 mod ghosts;
 mod late_ghosts;
+mod leaving;
 mod momentum;
+mod outlets;
 mod point;
+mod scalars;
 mod sources;
 mod table;
 
-use staggerflow_closures::Medium;
-use staggerflow_mesh::{Location, Real, Side};
+use std::{array, mem};
 
+use staggerflow_closures::Medium;
+use staggerflow_mesh::{Location, Real};
+
+pub(crate) use bounded::{Euler, Outcome};
 pub(crate) use closure::CompiledClosure;
 pub(crate) use ghosts::Ghosts;
 pub(crate) use point::Point;
 pub(crate) use table::{Moment, Source, Table};
 
-use crate::setup::Boundaries;
-use crate::sweep::{Block, Buffer, End, Sweeper};
+use crate::setup::{Boundaries, Span};
+use crate::sweep::{Block, Buffer, Sweeper};
 use crate::{FlowBuilder, Input, Model, Scalar};
+use bounded::Bounded;
+use leaving::Leaving;
 use momentum::Momentum;
-use sources::{AddBuoyancy, AddForce, Transport};
+use outlets::Outlet;
+use scalars::Transport;
+use sources::{AddBuoyancy, AddForce};
 
 /// The `D` velocity components, the pressure variable, and the scalars.
 pub(crate) type State<T> = Vec<Buffer<T>>;
@@ -62,9 +73,13 @@ pub(crate) struct Equations<T, const D: usize> {
     pub(crate) medium: Medium,
     pub(crate) model: Model<T, D>,
     pub(crate) boundaries: Boundaries<D>,
-    /// The outflows that this rank's box touches.
-    pub(crate) outflows: Vec<Side>,
+    pub(crate) outlets: Vec<Outlet<T, D>>,
+    pub(crate) leaving: Vec<Leaving>,
     pub(crate) scalars: Vec<Scalar<D>>,
+    /// For each scalar, the middle of its initial values, and its range at the last review.
+    pub(crate) spreads: Vec<(f64, Span)>,
+    /// The scalars that the stages leave alone.
+    pub(crate) bounded: Vec<Bounded<T, D>>,
     /// The components of the force that are not zero.
     pub(crate) forces: [Option<Table<T, D>>; D],
     pub(crate) coefficient: Table<T, D>,
@@ -72,30 +87,50 @@ pub(crate) struct Equations<T, const D: usize> {
 }
 
 impl<T: Real, const D: usize> Equations<T, D> {
+    /// `has_gravity` tells along which axes the pressure bears the force.
     pub(crate) fn new(
         setup: &FlowBuilder<T, D>,
         model: &Model<T, D>,
         sweeper: Sweeper<T, D>,
+        has_gravity: [bool; D],
     ) -> Self {
-        let table = |what, profile, location| {
-            Table::new(&sweeper.domain, Source::new(what, profile), location, None)
-        };
+        let domain = &sweeper.domain;
+        let table = |what, profile, at| Table::new(domain, Source::new(what, profile), at, None);
         let coefficient = model.0.as_ref().and_then(|c| c.coefficient()).unwrap_or_default();
-        let outflows = setup.boundaries.outflows().map(|(side, _)| side);
-        Self {
+        let spread = |scalar: &Scalar<D>| {
+            let span = Span::at_start(&scalar.initial, domain.grid(), None);
+            (span.middle(), span)
+        };
+        let bounded = setup.scalars.iter().zip(D + 1..).filter(|(scalar, _)| scalar.is_bounded);
+        let mut equations = Self {
             medium: setup.medium(),
             model: model.clone(),
             boundaries: setup.boundaries.clone(),
-            outflows: outflows.filter(|&side| sweeper.domain.end(side) == End::Boundary).collect(),
+            outlets: Vec::new(),
+            leaving: Vec::new(),
             scalars: setup.scalars.clone(),
-            forces: std::array::from_fn(|axis| {
+            spreads: setup.scalars.iter().map(spread).collect(),
+            bounded: bounded.map(|(scalar, field)| Bounded::new(domain, scalar, field)).collect(),
+            forces: array::from_fn(|axis| {
                 let force = Some(&setup.force[axis]).filter(|f| f.as_constant() != Some(0.0));
                 force.map(|force| table(Input::Force(axis), force, Location::Face(axis)))
             }),
             coefficient: table(Input::Coefficient, &coefficient, Location::Center),
-            ghosts: Ghosts::of_state(&sweeper.domain, &setup.boundaries, &setup.scalars),
+            ghosts: Ghosts::of_state(domain, &setup.boundaries, &setup.scalars),
             sweeper,
-        }
+        };
+        let is_layered = array::from_fn(|a| has_gravity[a] && setup.force[a].varies_in_space());
+        equations.outlets = Outlet::all(&equations, is_layered);
+        equations.leaving = Leaving::all(&equations);
+        equations
+    }
+
+    /// Brings the outlets up to date with a state. Returns the fastest braking of backflow.
+    pub(crate) fn review_outlets(&mut self, state: &[Buffer<T>], time: f64) -> f64 {
+        let mut outlets = mem::take(&mut self.outlets);
+        let braking = outlets.iter_mut().map(|o| o.review(self, state, time)).fold(0.0, f64::max);
+        self.outlets = outlets;
+        braking
     }
 
     /// A state of zeros.
@@ -108,9 +143,13 @@ impl<T: Real, const D: usize> Equations<T, D> {
     pub(crate) fn stage(&self, stage: &Stage, y: &[Buffer<T>], z: &[Buffer<T>], block: Block<D>) {
         let sweeper = &self.sweeper;
         late_ghosts::extend_outflows(self, y, block);
-        match &self.model.0 {
-            Some(closure) if stage.with_pressure => closure.stage(self, stage, y, z, block),
-            _ => sweeper.apply(Momentum::without_pressure(self.medium, stage, y, z), block),
+        let closure = self.model.0.as_ref().filter(|_| stage.with_pressure);
+        match closure {
+            Some(closure) => closure.stage(self, stage, y, z, block),
+            None => sweeper.apply(Momentum::without_pressure(self.medium, stage, y, z), block),
+        }
+        for outlet in self.outlets.iter().filter(|outlet| outlet.is_here(&sweeper.domain)) {
+            outlet.push(&sweeper.domain, (stage, closure.is_some()), [y, z], block);
         }
         for (force, to) in self.forces.iter().zip(z) {
             if let Some(force) = force {
@@ -120,28 +159,39 @@ impl<T: Real, const D: usize> Equations<T, D> {
         }
         for (index, scalar) in self.scalars.iter().enumerate() {
             let field = D + 1 + index;
-            sweeper.apply(Transport { stage, diffusivity: scalar.diffusivity, field, y, z }, block);
+            if !scalar.is_bounded {
+                let (diffusivity, (middle, now)) = (scalar.diffusivity, self.spreads[index]);
+                let pivot = middle.max(now.least).min(now.greatest);
+                sweeper.apply(Transport { stage, diffusivity, pivot, field, y, z }, block);
+            } else if matches!(stage.end, Moment::At(_)) {
+                block.rows().for_each(|r| z[field].copy_from(r.offset, &y[field], r.offset, r.len));
+            }
             for axis in (0..D).filter(|&axis| scalar.buoyancy[axis] != 0.0) {
                 let scale = stage.dt * scalar.buoyancy[axis];
                 sweeper.apply(AddBuoyancy { to: &z[axis], scale, scalar: &y[field], axis }, block);
             }
         }
+        self.leaving.iter().for_each(|given| given.correct(self, stage, [y, z], block));
         self.ghosts.fill(&sweeper.domain, z, block, stage.end);
     }
 
-    /// Writes the rates of change of `y`, whose time this is, into `rates`.
+    /// Writes the rates of change of `y` into `rates`, but for those of bounded scalars. `step` is
+    /// a time in which the given functions hardly change.
     pub(crate) fn rates(
         &self,
         y: &[Buffer<T>],
         rates: &[Buffer<T>],
-        time: f64,
+        (time, step): (f64, f64),
         with_pressure: bool,
     ) {
         // From z = 0, a momentum of -1 cancels y.
-        let stage =
-            Stage { momentum: Some(-1.0), dt: 1.0, time, end: Moment::RateAt(time), with_pressure };
+        let end = Moment::RateAt { time, step };
+        let stage = Stage { momentum: Some(-1.0), dt: 1.0, time, end, with_pressure };
+        let is_staged = |&field: &usize| {
+            (with_pressure || field != D) && self.bounded.iter().all(|other| other.field != field)
+        };
         self.sweeper.sweep(&[y], 1, &|_, block| {
-            for field in (0..rates.len()).filter(|&field| with_pressure || field != D) {
+            for field in (0..rates.len()).filter(is_staged) {
                 block
                     .rows()
                     .flat_map(|row| rates[field].row(row))
@@ -153,7 +203,8 @@ impl<T: Real, const D: usize> Equations<T, D> {
 
     /// The given functions, in the same order on every rank.
     pub(crate) fn tables(&self) -> impl Iterator<Item = &Table<T, D>> {
-        self.forces.iter().flatten().chain([&self.coefficient]).chain(self.ghosts.tables())
+        let on_sides = self.ghosts.tables().chain(self.outlets.iter().map(|o| &o.pressure));
+        self.forces.iter().flatten().chain([&self.coefficient]).chain(on_sides)
     }
 
     /// Fills the ghosts of a state that was not made by a stage.

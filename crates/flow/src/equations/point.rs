@@ -1,8 +1,7 @@
 //! Stencils at single cells, in `f64`: for boundaries and diagnostics.
 
 use staggerflow_mesh::Real;
-use staggerflow_mesh::internal::stencil::{Factor, Samples, Spacing};
-use staggerflow_mesh::internal::stencil::{HERE, Offset};
+use staggerflow_mesh::internal::stencil::{self, Factor, HERE, Offset, Samples, Spacing};
 
 use crate::sweep::{Buffer, Domain, Row, per_axis};
 
@@ -26,6 +25,12 @@ impl<'a, const D: usize> Point<'a, D> {
         (0..row.len).map(move |cell| Self::new(domain, row, cell))
     }
 
+    /// Its index in the rank's box.
+    #[inline(always)]
+    pub(crate) fn index(self) -> [isize; D] {
+        self.cell.start
+    }
+
     #[inline(always)]
     pub(crate) fn moved(self, axis: usize, by: isize) -> Self {
         Self { cell: self.cell.moved(axis, by), ..self }
@@ -42,6 +47,11 @@ impl<'a, const D: usize> Point<'a, D> {
     }
 
     #[inline(always)]
+    pub(crate) fn kinetic_energy<T: Real>(self, state: &'a [Buffer<T>]) -> f64 {
+        stencil::kinetic_energy(&self.velocity(state), HERE)
+    }
+
+    #[inline(always)]
     pub(crate) fn get<T: Real>(self, buffer: &Buffer<T>) -> f64 {
         Near { buffer, cell: self.cell }.at(HERE)
     }
@@ -49,6 +59,14 @@ impl<'a, const D: usize> Point<'a, D> {
     #[inline(always)]
     pub(crate) fn set<T: Real>(self, buffer: &Buffer<T>, value: f64) {
         buffer.cells()[self.cell.offset].set(T::of(value));
+    }
+
+    #[inline(always)]
+    pub(crate) fn add<T: Real>(self, buffer: &Buffer<T>, change: f64) {
+        // Adding zero could change the sign of a zero, in some blocks and not in others.
+        if change != 0.0 {
+            self.set(buffer, self.get(buffer) + change);
+        }
     }
 
     /// The distance between the centres on either side of a face, counted from this cell.

@@ -1,7 +1,7 @@
 //! A user's functions of position and time, evaluated no more often than they vary.
 
 use std::array;
-use std::sync::OnceLock;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use staggerflow_mesh::internal::{Pack, box_indices};
 use staggerflow_mesh::{Location, Profile, Real, Side};
@@ -13,27 +13,35 @@ use crate::{FlowError, Input};
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Moment {
     At(f64),
-    /// Its derivative in time.
-    RateAt(f64),
+    /// Its derivative in time, from values that are `step` apart.
+    RateAt {
+        time: f64,
+        step: f64,
+    },
 }
 
 /// A function that remembers where it first failed, as a sweep cannot stop to say so.
 pub(crate) struct Source<const D: usize> {
     what: Input,
     profile: Profile,
-    failure: OnceLock<([f64; D], f64)>,
+    failure: Mutex<Option<([f64; D], f64)>>,
 }
 
 impl<const D: usize> Source<D> {
     pub(crate) fn new(what: Input, profile: &Profile) -> Self {
-        Self { what, profile: profile.clone(), failure: OnceLock::new() }
+        Self { what, profile: profile.clone(), failure: Mutex::new(None) }
+    }
+
+    #[inline(never)]
+    fn failure(&self) -> MutexGuard<'_, Option<([f64; D], f64)>> {
+        self.failure.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     #[inline]
     pub(crate) fn at<T: Real>(&self, position: [f64; D], time: f64) -> T {
         let value = T::of(self.profile.at(position, time));
         if !value.is_finite() {
-            self.failure.get_or_init(|| (position, time));
+            self.failure().get_or_insert((position, time));
         }
         value
     }
@@ -41,9 +49,9 @@ impl<const D: usize> Source<D> {
     fn evaluate<T: Real>(&self, position: [f64; D], moment: Moment) -> T {
         match moment {
             Moment::At(time) => self.at(position, time),
-            Moment::RateAt(time) => {
+            Moment::RateAt { time, step } => {
                 // One-sided, since a function need not exist before the start.
-                let step = (time + 1e-6 + 1e-9 * time) - time;
+                let step = (time + step + 1e-11 * time) - time;
                 let value = |steps: f64| self.at::<f64>(position, time + steps * step);
                 T::of((4.0 * value(1.0) - 3.0 * value(0.0) - value(2.0)) / (2.0 * step))
             }
@@ -65,15 +73,19 @@ impl<const D: usize> Source<D> {
     }
 
     pub(crate) fn has_failed(&self) -> bool {
-        self.failure.get().is_some()
+        self.failure().is_some()
+    }
+
+    /// For a flow that goes back to before the failure.
+    pub(crate) fn forget_failure(&self) {
+        *self.failure() = None;
     }
 
     /// Tells every rank if any has met a value that is not finite.
     pub(crate) fn check(&self, domain: &Domain<D>) -> Result<(), FlowError> {
         let own = self
-            .failure
-            .get()
-            .map(|(position, time)| array::from_fn(|i| position.get(i).copied().unwrap_or(*time)));
+            .failure()
+            .map(|(position, time)| array::from_fn(|i| position.get(i).copied().unwrap_or(time)));
         match domain.best_of_ranks::<4>(own.map(|place| (0.0, place))) {
             Some(place) => {
                 let (what, position) = (self.what.clone(), place[..D].to_vec());
@@ -138,7 +150,7 @@ impl<T: Real, const D: usize> Table<T, D> {
         moment: Moment,
     ) -> Values<'_, T, D> {
         match (&self.storage, moment) {
-            (Storage::Constant(_) | Storage::Steady(_), Moment::RateAt(_)) => {
+            (Storage::Constant(_) | Storage::Steady(_), Moment::RateAt { .. }) => {
                 Values::Uniform(T::zero())
             }
             (Storage::Constant(value), _) => Values::Uniform(*value),

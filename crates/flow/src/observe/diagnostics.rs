@@ -1,10 +1,10 @@
-//! Sums over the volume and over boundaries, in `f64` and in a fixed order.
+//! Sums over the volume, in `f64` and in a fixed order.
 
 use staggerflow_mesh::internal::stencil;
-use staggerflow_mesh::{Location, Profile, Real, Side};
+use staggerflow_mesh::{Location, Profile, Real};
 
-use crate::equations::{Point, Source};
-use crate::sweep::{End, Row};
+use crate::equations::Source;
+use crate::sweep::Row;
 use crate::{Flow, FlowError, Input, Quantity};
 
 impl<T: Real, const D: usize> Flow<T, D> {
@@ -69,65 +69,41 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// # Errors
     /// If an unfinished [`edit`](Self::edit) fails.
     pub fn rate_of_change(&mut self) -> Result<f64, FlowError> {
+        Ok(self.largest_rates()?.into_iter().fold(0.0, f64::max))
+    }
+
+    /// The same for each velocity component, and then for each scalar.
+    pub(super) fn largest_rates(&mut self) -> Result<Vec<f64>, FlowError> {
         self.finish_edit()?;
         self.compute_rates();
-        let mut largest = [0.0];
-        for (field, rates) in self.spare.iter().enumerate().filter(|&(field, _)| field != D) {
+        let largest = |field: usize| {
             let location = if field < D { Location::Face(field) } else { Location::Center };
             let in_row = |row| {
-                rates.row(row).iter().map(|rate| rate.get().as_f64().abs()).fold(0.0, f64::max)
+                let rates = self.spare[field].row(row).iter();
+                rates.map(|rate| rate.get().as_f64().abs()).fold(0.0, f64::max)
             };
-            largest[0] =
-                self.equations.sweeper.reduce_rows(location, &in_row, f64::max).max(largest[0]);
-        }
-        self.partition().peers().max(&mut largest);
-        Ok(largest[0])
+            self.equations.sweeper.reduce_rows(location, &in_row, f64::max)
+        };
+        let mut rates: Vec<f64> =
+            (0..self.spare.len()).filter(|&field| field != D).map(largest).collect();
+        self.partition().peers().max(&mut rates);
+        Ok(rates)
     }
 
-    /// The mean viscous force per unit area with which the fluid drags a side along each axis.
-    /// The normal component is zero.
-    ///
-    /// # Errors
-    /// If the side is not a boundary.
-    pub fn wall_shear(&self, side: Side) -> Result<[f64; D], FlowError> {
-        let mut shear = [0.0; D];
-        for axis in (0..D).filter(|&axis| axis != side.axis()) {
-            let gradient = self.mean_outward_gradient(side, axis, Location::Face(axis))?;
-            shear[axis] = -self.equations.medium.viscosity() * gradient;
-        }
-        Ok(shear)
-    }
-
-    /// The mean diffusive flux of a scalar through a side, into the fluid.
-    ///
-    /// # Errors
-    /// If there is no such scalar, or the side is not a boundary.
-    pub fn scalar_flux(&self, side: Side, scalar: usize) -> Result<f64, FlowError> {
-        self.require(Quantity::Scalar(scalar))?;
-        let gradient = self.mean_outward_gradient(side, D + 1 + scalar, Location::Center)?;
-        Ok(self.equations.scalars[scalar].diffusivity * gradient)
-    }
-
-    /// The volume that leaves through a side in unit time.
-    ///
-    /// # Errors
-    /// If the side is not a boundary.
-    pub fn outflow_rate(&self, side: Side) -> Result<f64, FlowError> {
-        self.side_integral(side, Location::Center, |inside| {
-            let normal = &self.state[side.axis()];
-            if side.is_high() {
-                inside.moved(side.axis(), 1).get(normal)
-            } else {
-                -inside.get(normal)
-            }
-        })
+    /// The root mean square of the speed. It needs no halo.
+    pub(crate) fn rms_speed(&self) -> f64 {
+        (0..D).map(|axis| self.mean_square(Quantity::Velocity(axis))).sum::<f64>().sqrt()
     }
 
     fn mean_square(&self, quantity: Quantity) -> f64 {
         self.volume_mean(quantity, |value, _| value * value)
     }
 
-    fn volume_mean(&self, quantity: Quantity, term: impl Fn(f64, [isize; D]) -> f64 + Sync) -> f64 {
+    pub(crate) fn volume_mean(
+        &self,
+        quantity: Quantity,
+        term: impl Fn(f64, [isize; D]) -> f64 + Sync,
+    ) -> f64 {
         let (grid, location, domain) =
             (self.grid(), quantity.location(), &self.equations.sweeper.domain);
         let along_x = self.partition().share(location)[0].clone();
@@ -142,46 +118,11 @@ impl<T: Real, const D: usize> Flow<T, D> {
         self.sum_rows(location, &in_row) / grid.volume()
     }
 
-    fn mean_outward_gradient(
+    pub(super) fn sum_rows(
         &self,
-        side: Side,
-        field: usize,
         location: Location,
-    ) -> Result<f64, FlowError> {
-        let (axis, field) = (side.axis(), &self.state[field]);
-        let integral = self.side_integral(side, location, |inside| {
-            let ghost = inside.moved(axis, if side.is_high() { 1 } else { -1 });
-            (ghost.get(field) - inside.get(field)) / inside.gap(axis, side.is_high().into())
-        })?;
-        Ok(integral * self.grid().axes()[axis].length() / self.grid().volume())
-    }
-
-    /// The integral over a side of a function of the cells against it.
-    fn side_integral(
-        &self,
-        side: Side,
-        location: Location,
-        term: impl Fn(Point<'_, D>) -> f64 + Sync,
-    ) -> Result<f64, FlowError> {
-        self.boundary(side).ok_or(FlowError::NotABoundary { side })?;
-        let domain = &self.equations.sweeper.domain;
-        let in_row = |row: Row<D>| {
-            let cells = domain
-                .against(side, row.into())
-                .map(|cells| cells.first)
-                .filter(|_| domain.end(side) == End::Boundary);
-            let weighted = |cells: Row<D>, cell: usize| {
-                let (index, across) =
-                    (domain.global(cells.index(cell)), (0..D).filter(|&a| a != side.axis()));
-                let area: f64 = across.map(|a| self.grid().extent(location, a, index[a])).product();
-                area * term(Point::new(domain, cells, cell))
-            };
-            cells.map_or(0.0, |cells| (0..cells.len).map(|cell| weighted(cells, cell)).sum())
-        };
-        Ok(self.sum_rows(location, &in_row))
-    }
-
-    fn sum_rows(&self, location: Location, in_row: &(dyn Fn(Row<D>) -> f64 + Sync)) -> f64 {
+        in_row: &(dyn Fn(Row<D>) -> f64 + Sync),
+    ) -> f64 {
         let mut sum = [self.equations.sweeper.reduce_rows(location, in_row, |a, b| a + b)];
         self.partition().peers().sum(&mut sum);
         sum[0]

@@ -1,25 +1,29 @@
 //! Setting a flow's state from outside: for restarts, and for initial fields from data.
+//!
+//! An edit writes to a copy of the state in the spare register, so the flow stays whole until the
+//! two are swapped. It has no `Drop`: finishing is collective and can fail.
 
+use std::mem;
 use std::ops::Range;
 
-use staggerflow_mesh::internal::stencil;
-use staggerflow_mesh::internal::stencil::HERE;
 use staggerflow_mesh::{Location, Real};
 
-use crate::equations::Point;
+use crate::stepping::Solved;
+use crate::sweep::Buffer;
 use crate::{Clock, Flow, FlowError, Input, Quantity};
 
-/// Where the pressure variable comes from once the velocity is known.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum PressureEdit {
-    Kept,
-    /// From `P` in the spare register, wherever that is not NaN.
-    Given,
-    Consistent,
+/// What an unfinished edit holds besides the copy of the state.
+pub(crate) struct Draft<T> {
+    clock: Clock,
+    solved: Solved,
+    /// The pressure less its datum, and the variable with it; NaN where they were not set. What
+    /// is stored for them depends on the velocity, which may still change.
+    pressure: Option<Buffer<T>>,
+    variable: Option<Buffer<T>>,
 }
 
 /// Changes to a flow's state, from [`Flow::edit`]. They count once it is finished; one that is
-/// dropped is finished by the next step.
+/// dropped is finished by the next step. Until then the flow reads as it did before.
 #[derive(Debug)]
 #[must_use = "an edit does nothing until it is used"]
 pub struct Edit<'a, T: Real, const D: usize> {
@@ -42,9 +46,7 @@ impl<T: Real, const D: usize> Edit<'_, T, D> {
     ) -> Result<(), FlowError> {
         let (flow, location) = (&mut *self.flow, quantity.location());
         flow.require(quantity)?;
-        if quantity != Quantity::Pressure && flow.buffer(quantity).is_none() {
-            return Err(FlowError::NoSuchQuantity(quantity));
-        }
+        let field = flow.field_of(quantity).ok_or(FlowError::NoSuchQuantity(quantity))?;
         self.place.take_if(|(known, ..)| *known != location);
         let (_, shape, share) = self.place.get_or_insert_with(|| {
             (location, flow.grid().shape(location), flow.partition().share(location))
@@ -52,45 +54,84 @@ impl<T: Real, const D: usize> Edit<'_, T, D> {
         if (0..D).any(|axis| index[axis] >= shape[axis]) {
             return Err(FlowError::Outside(index.map(|i| i as f64).to_vec()));
         }
-        if !T::of(value).is_finite() {
-            let what = match quantity {
-                Quantity::Velocity(axis) => Input::Velocity(axis),
-                Quantity::Scalar(scalar) => {
-                    Input::Scalar(flow.equations.scalars[scalar].name.clone())
-                }
-                _ => Input::Pressure,
+        let position = || flow.grid().position(location, index);
+        let is_closed = flow.equations.model.0.is_some();
+        let stored = T::of(match quantity {
+            Quantity::Scalar(number) => value - flow.datums.scalars[number],
+            Quantity::Pressure => value - flow.datums.pressure.at(&position()),
+            Quantity::Variable if !is_closed => value - flow.datums.pressure.at(&position()),
+            _ => value,
+        });
+        if !stored.is_finite() {
+            let what = match field.checked_sub(D) {
+                None => Input::Velocity(field),
+                Some(0) => Input::Pressure,
+                Some(after) => Input::Scalar(flow.equations.scalars[after - 1].name.clone()),
             };
-            let position = flow.grid().position(location, index).to_vec();
-            return Err(FlowError::NotFinite { what, position, time: flow.time() });
+            return Err(FlowError::NotFinite {
+                what,
+                position: position().to_vec(),
+                time: flow.time(),
+            });
         }
-        if quantity == Quantity::Pressure && flow.unfinished_edit != Some(PressureEdit::Given) {
-            flow.unfinished_edit = Some(PressureEdit::Given);
-            flow.spare[D].as_mut_slice().fill(T::nan());
+
+        let (sweeper, draft) = (&flow.equations.sweeper, Draft::of(&mut flow.draft, flow.clock));
+        let unset = || {
+            let mut buffer = sweeper.buffer();
+            buffer.as_mut_slice().fill(T::nan());
+            buffer
+        };
+        if quantity == Quantity::Pressure {
+            draft.solved = Solved::Nothing;
         }
+        let buffer = match quantity {
+            Quantity::Pressure => draft.pressure.get_or_insert_with(unset),
+            // The projection's spare pressure is the one that it reports, and its own only a guess.
+            _ if field == D && !is_closed => &flow.state[D],
+            Quantity::Variable if !flow.datums.pressure.is_zero() => {
+                draft.variable.get_or_insert_with(unset)
+            }
+            _ => &flow.spare[field],
+        };
         if (0..D).all(|axis| share[axis].contains(&index[axis])) {
-            let domain = &flow.equations.sweeper.domain;
-            let buffer = flow.buffer(quantity).unwrap_or(&flow.spare[D]);
-            buffer.row(domain.row(domain.local(index), 1))[0].set(T::of(value));
+            buffer.row(sweeper.domain.row(sweeper.domain.local(index), 1))[0].set(stored);
         }
         Ok(())
     }
 
     /// Sets the time, to continue from where another flow was.
     pub fn set_clock(&mut self, clock: Clock) {
-        self.flow.clock = clock;
+        self.draft().clock = clock;
     }
 
     /// Has the pressure solved for, from the velocity as it is when the edit is finished.
     pub fn make_pressure_consistent(&mut self) {
-        self.flow.unfinished_edit = Some(PressureEdit::Consistent);
+        self.draft().solved = Solved::Pressure;
+    }
+
+    /// The same, after the velocity has lost its divergence: as a flow starts by default.
+    pub fn make_consistent(&mut self) {
+        self.draft().solved = Solved::VelocityAndPressure;
     }
 
     /// Applies the boundary conditions and makes the flow ready to read and to advance.
     ///
     /// # Errors
-    /// If the pressure cannot be solved for, or a given function is not finite at the new time.
+    /// If a speed is too large to square, or a given function is not finite at the new time: the
+    /// flow is then as it was before the edit. If a pressure cannot be solved for, the flow has the
+    /// new values and its old pressure.
     pub fn finish(self) -> Result<(), FlowError> {
         self.flow.finish_edit()
+    }
+
+    fn draft(&mut self) -> &mut Draft<T> {
+        Draft::of(&mut self.flow.draft, self.flow.clock)
+    }
+}
+
+impl<T> Draft<T> {
+    fn of(draft: &mut Option<Self>, clock: Clock) -> &mut Self {
+        draft.get_or_insert(Self { clock, solved: Solved::Nothing, pressure: None, variable: None })
     }
 }
 
@@ -98,48 +139,62 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// The quantities that, with the [`clock`](Self::clock), are the whole state. A flow of the
     /// same description that is given them continues bit for bit.
     pub fn stored(&self) -> Vec<Quantity> {
-        let scalars = (0..self.equations.scalars.len()).map(Quantity::Scalar);
-        (0..D).map(Quantity::Velocity).chain([Quantity::Variable]).chain(scalars).collect()
+        let scalars = self.datums.scalars.iter().enumerate().map(|(number, &datum)| match datum {
+            0.0 => Quantity::Scalar(number),
+            _ => Quantity::StoredScalar(number),
+        });
+        let has_datum = !self.datums.pressure.is_zero();
+        let variable = if has_datum { Quantity::StoredVariable } else { Quantity::Variable };
+        (0..D).map(Quantity::Velocity).chain([variable]).chain(scalars).collect()
     }
 
-    /// Starts to change the state.
+    /// Starts to change the state, or goes on with an edit that was dropped.
     pub fn edit(&mut self) -> Edit<'_, T, D> {
-        self.unfinished_edit.get_or_insert(PressureEdit::Kept);
+        if self.draft.is_none() {
+            for field in self.drafted_fields() {
+                self.spare[field].as_mut_slice().copy_from_slice(self.state[field].as_mut_slice());
+            }
+            Draft::of(&mut self.draft, self.clock);
+        }
         Edit { flow: self, place: None }
+    }
+
+    fn drafted_fields(&self) -> impl Iterator<Item = usize> + use<T, D> {
+        let is_closed = self.equations.model.0.is_some();
+        (0..self.state.len()).filter(move |&field| field != D || is_closed)
+    }
+
+    fn swap_draft(&mut self, draft: &mut Draft<T>) {
+        for field in self.drafted_fields() {
+            mem::swap(&mut self.state[field], &mut self.spare[field]);
+        }
+        mem::swap(&mut self.clock, &mut draft.clock);
     }
 
     #[inline(never)]
     pub(crate) fn finish_edit(&mut self) -> Result<(), FlowError> {
-        self.unfinished_edit.take().map_or(Ok(()), |pressure| self.settle(pressure))
-    }
-
-    /// Completes a state of which only the values inside were set.
-    pub(crate) fn settle(&mut self, pressure: PressureEdit) -> Result<(), FlowError> {
-        self.equations.fill_ghosts(&self.state, self.time());
-        self.inspect()?;
-        if pressure == PressureEdit::Consistent {
-            self.solve_consistent_pressure()?;
+        let Some(mut draft) = self.draft.take() else { return Ok(()) };
+        self.swap_draft(&mut draft);
+        let was_moving = self.largest_speed() > 0.0;
+        if let Err(error) = self.inspect() {
+            self.swap_draft(&mut draft);
+            self.equations.tables().for_each(|table| table.source.forget_failure());
+            return self.inspect().and(Err(error));
         }
-        if pressure != PressureEdit::Kept {
-            self.adopt_pressure();
-            self.equations.fill_ghosts(&self.state, self.time());
+        self.was_moving = was_moving;
+        // A rank that was given no values still takes part in the exchanges.
+        let mut wanted = [&draft.variable, &draft.pressure].map(|set| f64::from(set.is_some()));
+        self.partition().peers().max(&mut wanted);
+        if let Some(closure) = self.equations.model.0.as_ref().filter(|_| wanted[0] > 0.0) {
+            self.adopt(draft.variable.as_ref(), &|variable, energy, datum| {
+                closure.variable(closure.pressure(variable, energy) - datum, energy)
+            });
         }
-        self.prepare_for_reading()
-    }
-
-    fn adopt_pressure(&self) {
-        let (sweeper, state) = (&self.equations.sweeper, self.state.as_slice());
-        sweeper.fetch_halos(&state[..D], 1);
-        sweeper.for_each_row(Location::Center, &|row| {
-            for point in (0..row.len).map(|cell| Point::new(&sweeper.domain, row, cell)) {
-                let pressure = point.get(&self.spare[D]);
-                if !pressure.is_nan() {
-                    let energy = stencil::kinetic_energy(&point.velocity(state), HERE);
-                    let closure = self.equations.model.0.as_ref();
-                    point
-                        .set(&state[D], closure.map_or(pressure, |c| c.variable(pressure, energy)));
-                }
-            }
-        });
+        if wanted[1] > 0.0 {
+            self.adopt_pressure(draft.pressure.as_ref());
+        }
+        let solved = draft.solved;
+        drop(draft);
+        self.settle(solved).inspect_err(|_| self.keep_readable())
     }
 }

@@ -7,9 +7,12 @@ mod observer;
 mod quantity;
 mod sample;
 mod schedule;
+mod sides;
+mod steady;
 
+pub(crate) use edit::Draft;
 pub use edit::Edit;
-pub(crate) use edit::PressureEdit;
-pub use observer::{Every, Observer, ObserverError, Progress, Stop, UntilSteady};
+pub use observer::{Every, Observer, ObserverError, Progress, Stop};
 pub use quantity::Quantity;
 pub use schedule::Schedule;
+pub use steady::UntilSteady;

@@ -7,7 +7,6 @@ use std::ops::ControlFlow;
 use staggerflow_mesh::Real;
 
 use super::schedule::{SAME_TIME, has_come};
-use crate::error::Range;
 use crate::stepping::Goal;
 use crate::{Flow, FlowError, Schedule, Warning};
 
@@ -70,12 +69,14 @@ impl<T: Real, const D: usize> Flow<T, D> {
         end: f64,
         observers: &mut [&mut dyn Observer<T, D>],
     ) -> Result<Stop, FlowError> {
-        self.check_end(end)?;
         self.finish_edit()?;
+        self.check_end(end)?;
+        self.end = end;
         if self.steps() == 0 && self.notify(observers, |_| true)?.is_break() {
             return Ok(Stop::Observer);
         }
         while self.time() < end {
+            self.finish_edit()?;
             // What is due within rounding of now has been done.
             let before = self.time() * (1.0 + SAME_TIME);
             let times = observers.iter().map(|observer| observer.next_time(before));
@@ -88,13 +89,18 @@ impl<T: Real, const D: usize> Flow<T, D> {
             let is_due =
                 |observer: &dyn Observer<T, D>| has_come(observer.next_time(before), target);
             if self.time() == target && self.notify(observers, is_due)?.is_break() {
-                return Ok(Stop::Observer);
+                return self.conclude(Stop::Observer);
             }
             if was_interrupted && self.time() < end {
                 return Ok(Stop::Interrupted);
             }
         }
-        Ok(Stop::End)
+        self.conclude(Stop::End)
+    }
+
+    fn conclude(&mut self, stop: Stop) -> Result<Stop, FlowError> {
+        self.finish_edit()?;
+        self.judge(true).map(|()| stop)
     }
 
     fn notify(
@@ -147,35 +153,5 @@ where
 impl<F> fmt::Debug for Every<F> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Every").field("schedule", &self.schedule).finish_non_exhaustive()
-    }
-}
-
-/// Ends a run once [`Flow::rate_of_change`] is below a tolerance.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct UntilSteady {
-    tolerance: f64,
-    schedule: Schedule,
-}
-
-impl UntilSteady {
-    /// Checks at each multiple of `interval` after time zero.
-    ///
-    /// # Errors
-    /// If either number is not positive and finite.
-    pub fn new(tolerance: f64, interval: f64) -> Result<Self, FlowError> {
-        Range::Positive.check("the steady tolerance", tolerance)?;
-        Ok(Self { tolerance, schedule: Schedule::every(interval)? })
-    }
-}
-
-impl<T: Real, const D: usize> Observer<T, D> for UntilSteady {
-    fn next_time(&self, after: f64) -> f64 {
-        self.schedule.next_after(after)
-    }
-
-    fn observe(&mut self, flow: &mut Flow<T, D>) -> Result<ControlFlow<()>, ObserverError> {
-        // A fluid at rest, whose forcing has yet to start, is not steady.
-        let is_steady = flow.steps() > 0 && flow.rate_of_change()? < self.tolerance;
-        Ok(if is_steady { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
     }
 }

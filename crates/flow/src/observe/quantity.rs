@@ -1,10 +1,9 @@
 use staggerflow_mesh::internal::stencil;
-use staggerflow_mesh::internal::stencil::HERE;
 use staggerflow_mesh::{Field, Location, Real};
 
 use crate::equations::Point;
 use crate::stepping::Method;
-use crate::sweep::{Buffer, Row, per_axis};
+use crate::sweep::{Row, per_axis};
 use crate::{Flow, FlowError};
 
 /// Something that a flow has a value of at each place. Numbers are axes, but for a scalar's.
@@ -29,6 +28,11 @@ pub enum Quantity {
     Divergence,
     /// `|u|² / 2` at cell centres: half the sum over axes of the mean square on the two faces.
     KineticEnergy,
+    /// The [`Variable`](Self::Variable) for the pressure less its datum and its hydrostatic part.
+    /// It has every bit that the flow holds, which a restart needs: see [`Flow::stored`].
+    StoredVariable,
+    /// A scalar less its [datum](Flow::datum), likewise.
+    StoredScalar(usize),
 }
 
 impl Quantity {
@@ -91,19 +95,30 @@ impl<T: Real, const D: usize> Flow<T, D> {
             Quantity::Vorticity(axis) | Quantity::CellVorticity(axis) => {
                 stencil::vorticity_components(D).contains(&axis)
             }
-            Quantity::Scalar(index) => index < self.equations.scalars.len(),
+            Quantity::Scalar(index) | Quantity::StoredScalar(index) => {
+                index < self.equations.scalars.len()
+            }
             _ => true,
         };
         if exists { Ok(()) } else { Err(FlowError::NoSuchQuantity(quantity)) }
     }
 
-    /// The field of the state that holds a quantity as it is.
-    pub(super) fn buffer(&self, quantity: Quantity) -> Option<&Buffer<T>> {
+    /// The number of the field of the state that a quantity is kept in.
+    pub(super) fn field_of(&self, quantity: Quantity) -> Option<usize> {
         match quantity {
-            Quantity::Velocity(axis) => Some(&self.state[axis]),
-            Quantity::Variable => Some(&self.state[D]),
-            Quantity::Scalar(index) => Some(&self.state[D + 1 + index]),
+            Quantity::Velocity(axis) => Some(axis),
+            Quantity::Pressure | Quantity::Variable | Quantity::StoredVariable => Some(D),
+            Quantity::Scalar(index) | Quantity::StoredScalar(index) => Some(D + 1 + index),
             _ => None,
+        }
+    }
+
+    /// What is to be added to the pressure that the equations have, in a stored cell.
+    #[inline]
+    pub(crate) fn pressure_datum(&self, index: [isize; D]) -> f64 {
+        match &self.datums.pressure {
+            datum if datum.is_zero() => 0.0,
+            datum => datum.at(&self.equations.sweeper.domain.position(Location::Center, index)),
         }
     }
 
@@ -119,12 +134,25 @@ impl<T: Real, const D: usize> Flow<T, D> {
             };
         }
         let state = self.state.as_slice();
-        let energy = |point: Point<'_, D>| stencil::kinetic_energy(&point.velocity(state), HERE);
+        let energy = |point: Point<'_, D>| point.kinetic_energy(state);
+        let datum = |point: Point<'_, D>| self.pressure_datum(point.index());
+        let has_datum = !self.datums.pressure.is_zero();
         let vorticity =
             |point: Point<'_, D>, axis| stencil::vorticity(&point, &point.velocity(state), axis);
         match (quantity, &self.equations.model.0) {
             (Quantity::Pressure, Some(closure)) => {
-                each!(|point: Point<'_, D>| closure.pressure(point.get(&state[D]), energy(point)));
+                each!(|point: Point<'_, D>| closure.pressure(point.get(&state[D]), energy(point))
+                    + datum(point));
+            }
+            (Quantity::Pressure, None) => {
+                each!(|point: Point<'_, D>| point.get(&self.spare[D]) + datum(point))
+            }
+            (Quantity::Variable, Some(closure)) if has_datum => each!(|point: Point<'_, D>| {
+                let pressure = closure.pressure(point.get(&state[D]), energy(point));
+                closure.variable(pressure + datum(point), energy(point))
+            }),
+            (Quantity::Variable, None) if has_datum => {
+                each!(|point: Point<'_, D>| point.get(&state[D]) + datum(point))
             }
             (Quantity::CellVelocity(axis), _) => {
                 each!(|point: Point<'_, D>| stencil::on_face(
@@ -155,8 +183,11 @@ impl<T: Real, const D: usize> Flow<T, D> {
             }
             (Quantity::KineticEnergy, _) => each!(energy),
             _ => {
-                let buffer = self.buffer(quantity).unwrap_or(&self.spare[D]);
-                each!(|point: Point<'_, D>| point.get(buffer));
+                let (field, datum) =
+                    (&state[self.field_of(quantity).unwrap_or(D)], self.datum(quantity));
+                // Adding -0 changes no bit, which adding +0 would.
+                let datum = if datum == 0.0 { -0.0 } else { datum };
+                each!(|point: Point<'_, D>| point.get(field) + datum);
             }
         }
     }

@@ -9,7 +9,8 @@ use crate::sweep::End;
 use crate::{Flow, FlowError, Quantity};
 
 impl<T: Real, const D: usize> Flow<T, D> {
-    /// A quantity at any point of the box, by linear interpolation along each axis.
+    /// A quantity at any point of the box, by linear interpolation along each axis. A coordinate
+    /// along a periodic axis wraps around.
     ///
     /// # Errors
     /// If the flow has no such quantity, or the point is outside the box.
@@ -36,10 +37,11 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// The value on the rank that owns the point's cell, and zero on the others.
     fn interpolate(&self, quantity: Quantity, point: [f64; D]) -> Result<f64, FlowError> {
         let (axes, domain) = (self.grid().axes(), &self.equations.sweeper.domain);
+        let (given, point) = (point, array::from_fn::<_, D, _>(|a| wrapped(&axes[a], point[a])));
         let mut cell = [0; D];
         for a in 0..D {
             cell[a] =
-                cell_of(&axes[a], point[a]).ok_or_else(|| FlowError::Outside(point.to_vec()))?;
+                cell_of(&axes[a], point[a]).ok_or_else(|| FlowError::Outside(given.to_vec()))?;
         }
         let share = self.partition().share(Location::Center);
         if !(0..D).all(|a| share[a].contains(&cell[a])) {
@@ -48,7 +50,10 @@ impl<T: Real, const D: usize> Flow<T, D> {
 
         // The ghosts of the velocity and the scalars give their boundary values exactly. Other
         // quantities are extrapolated to a boundary from the two nearest cells.
-        let has_ghosts = matches!(quantity, Quantity::Velocity(_) | Quantity::Scalar(_));
+        let has_ghosts = matches!(
+            quantity,
+            Quantity::Velocity(_) | Quantity::Scalar(_) | Quantity::StoredScalar(_)
+        );
         let brackets: [[(isize, f64); 2]; D] = array::from_fn(|a| {
             let (axis, cells) = (&axes[a], axes[a].cells() as isize);
             let (own, from_center) = (cell[a] as isize, point[a] - axis.center(cell[a]));
@@ -67,13 +72,38 @@ impl<T: Real, const D: usize> Flow<T, D> {
                 (if wraps { (own + step).rem_euclid(cells) } else { own + step }, fraction),
             ]
         });
+        let value = |index: [isize; D]| {
+            let mut found = 0.0;
+            let row = domain.row(array::from_fn(|a| index[a] - domain.first[a]), 1);
+            self.visit(quantity, row, |_, value| found = value);
+            found
+        };
+        let last = self.grid().shape(quantity.location()).map(|count| count as isize - 1);
         let mut sum = 0.0;
         for corner in box_indices::<usize, D>(array::from_fn(|_| 0..2)) {
-            let index = array::from_fn(|a| brackets[a][corner[a]].0 - domain.first[a]);
-            let weight: f64 = (0..D).map(|a| brackets[a][corner[a]].1).product();
-            self.visit(quantity, domain.row(index, 1), |_, value| sum += weight * value);
+            let index: [isize; D] = array::from_fn(|a| brackets[a][corner[a]].0);
+            let inside: [isize; D] = array::from_fn(|a| {
+                if axes[a].is_periodic() { index[a] } else { index[a].clamp(0, last[a]) }
+            });
+            let beyond = || (0..D).filter(|&a| index[a] != inside[a]);
+            let rise = |a: usize| {
+                value(array::from_fn(|b| if b == a { index[b] } else { inside[b] })) - value(inside)
+            };
+            // The ghost beyond a corner obeys only one of its sides, so it is made of theirs.
+            let found = match beyond().count() {
+                0 | 1 => value(index),
+                _ => value(inside) + beyond().map(rise).sum::<f64>(),
+            };
+            sum += (0..D).map(|a| brackets[a][corner[a]].1).product::<f64>() * found;
         }
         Ok(sum)
+    }
+}
+
+fn wrapped(axis: &Axis, coordinate: f64) -> f64 {
+    match axis.is_periodic() && cell_of(axis, coordinate).is_none() {
+        true => axis.faces()[0] + (coordinate - axis.faces()[0]).rem_euclid(axis.length()),
+        false => coordinate,
     }
 }
 

@@ -5,13 +5,17 @@ use std::time::Duration;
 use staggerflow_closures::Medium;
 use staggerflow_mesh::{Location, Partition, Real, Side};
 
-use super::Stepping;
+use super::drives::times_in;
+use super::{Balance, Datums, Drives, Stepping, Wishes};
+use crate::accuracy::{Watch, mach_of_rung};
 use crate::equations::{Equations, Source, fields};
 use crate::error::Range;
-use crate::observe::PressureEdit;
-use crate::stepping::{Extremes, Given, Method, PressureSolver, Split, Stability};
+use crate::stepping::{Extremes, Given, Method, PressureSolver, Solved, Split, Stability};
 use crate::sweep::{Domain, Sweeper};
-use crate::{Clock, Flow, FlowBuilder, FlowError, Input, Model, PoissonMethod};
+use crate::{
+    Choices, Clock, Flow, FlowBuilder, FlowError, Input, Model, Projection, Quantity, TimeScheme,
+    Warning,
+};
 
 /// Diagnostics and outflows read this far into a halo.
 const MIN_HALO: usize = 3;
@@ -21,7 +25,8 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     ///
     /// # Errors
     /// If a parameter is out of range, the boundaries contradict each other, a given function is
-    /// not finite, the grid is too small for the peers or too large for memory, or the initial pressure cannot be solved.
+    /// not finite, the grid is too small for the peers or too large for memory, the scheme cannot
+    /// serve the closure, or the start cannot be made consistent.
     #[inline(never)]
     pub fn build(self) -> Result<Flow<T, D>, FlowError> {
         let (model, domain) = self.validate()?;
@@ -33,31 +38,51 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         if domain.best_of_ranks((!fits).then_some((0.0, [0.0]))).is_some() {
             return Err(FlowError::OutOfMemory { bytes });
         }
-        self.boundaries.check_balance(domain.grid(), 0.0, self.reference_speed)?;
-        let equations = Equations::new(&self, model, Sweeper::new(domain, self.vector_width));
-        let solver = PressureSolver::new(&equations, self.poisson, self.tolerance);
-        let method = match (&model.0, self.scheme.stepping) {
-            (None, _) => Method::Projection(solver.workspace(&equations)?),
-            (Some(_), Stepping::RungeKutta) => Method::RungeKutta,
-            (Some(closure), Stepping::Split) => Method::Split(Split::new(&equations, closure)),
-        };
+        let datums = Datums::choose(&self);
+        let mut setup = datums.take_from(self);
+        let coefficient = model.0.as_ref().and_then(|closure| closure.coefficient());
+        let drives = Drives::of(&setup, &coefficient.unwrap_or_default());
+        let mut warnings = Vec::new();
+        let run = (setup.reference_speed, times_in((0.0, drives.horizon), 6));
+        let balance = Balance::correct(&mut setup.boundaries, domain.grid(), run, &mut warnings)?;
+        warnings.extend(setup.duplicate_name().map(|name| Warning::DuplicateScalar { name }));
+
+        let sweeper = Sweeper::new(domain, setup.vector_width);
+        let equations = Equations::new(&setup, &model, sweeper, datums.has_gravity);
+        let TimeScheme { scheme, stepping } = setup.scheme.clone().unwrap_or_default();
+        let (mach, has_scheme, seeks_fastest) =
+            (setup.mach, setup.scheme.is_some(), setup.seeks_fastest);
         let mut flow = Flow {
             state: equations.state(),
             spare: equations.state(),
-            stability: Stability::new(&self, &equations, &method),
+            stability: Stability::new(&equations, setup.reference_speed, None),
             given: Given::measure(&equations, 0.0, false),
+            solver: PressureSolver::new(&equations, setup.poisson, setup.tolerance),
+            watch: Watch::new(&equations, &drives)?,
             equations,
-            solver,
-            method,
-            scheme: self.scheme.scheme.clone(),
-            given_dt: self.dt,
+            method: Method::RungeKutta,
+            scheme,
+            stepping,
+            given_dt: setup.dt,
             clock: Clock::default(),
             extremes: Extremes::default(),
-            warnings: Vec::new(),
+            warnings,
             stepping_time: Duration::ZERO,
-            unfinished_edit: None,
+            draft: None,
+            end: drives.horizon,
+            datums,
+            drives,
+            balance,
+            wishes: Wishes { mach, has_scheme, seeks_fastest },
+            choices: Choices { mach, ..Choices::default() },
+            was_moving: false,
         };
+        flow.set_up_method()?;
+        setup.start(&mut flow)?;
+        Ok(flow)
+    }
 
+    fn start(&self, flow: &mut Flow<T, D>) -> Result<(), FlowError> {
         let fill = |buffer, what: Input, profile, location: Location| {
             let source = Source::new(what, profile);
             source.fill(&flow.equations.sweeper, buffer, location);
@@ -72,10 +97,18 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         if let Some(profile) = &self.pressure {
             fill(&flow.spare[D], Input::Pressure, profile, Location::Center)?;
         }
-        flow.settle(
-            self.pressure.as_ref().map_or(PressureEdit::Consistent, |_| PressureEdit::Given),
-        )?;
-        Ok(flow)
+        flow.was_moving = flow.largest_speed() > 0.0;
+        flow.inspect()?;
+        if self.pressure.is_none() {
+            return flow.settle(Solved::VelocityAndPressure);
+        }
+        flow.adopt_pressure(Some(&flow.spare[D]));
+        flow.settle(Solved::Nothing)
+    }
+
+    fn duplicate_name(&self) -> Option<String> {
+        let names: Vec<&str> = self.scalars.iter().map(|scalar| scalar.name.as_str()).collect();
+        (0..names.len()).find(|&i| names[..i].contains(&names[i])).map(|i| names[i].into())
     }
 
     /// Checks the description, and estimates the most memory that this rank's fields will take.
@@ -86,34 +119,56 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     #[inline(never)]
     pub fn memory_bytes(&self) -> Result<u64, FlowError> {
         let (model, domain) = self.validate()?;
-        let stretched = self.grid.axes().iter().filter(|axis| !axis.is_uniform()).count();
-        let iterates = self.poisson == PoissonMethod::CgSsor || stretched > 1 || domain.halo > 0;
-        let (state, solver) = (fields::<D>(self.scalars.len()), if iterates { 4 } else { 2 });
+        let is_direct = self.poisson.is_direct(&self.grid, self.peers.count());
+        let (state, solver) =
+            (fields::<D>(self.scalars.len()), if is_direct { 2_usize } else { 4 });
         let coefficient = model.0.as_ref().and_then(|closure| closure.coefficient());
         let tables = self.force.iter().chain(&coefficient).filter(|p| p.varies_in_space()).count();
-        let method = match (&model.0, self.scheme.stepping) {
+        let split = state + Split::<T, D>::WAVE_FIELDS;
+        // The solver of a consistent start borrows the room of the spare velocity for the pressure.
+        let start = solver.saturating_sub(D);
+        let method = match (&model.0, self.scheme.as_ref().map(|scheme| scheme.stepping)) {
             (None, _) => solver,
-            (Some(_), Stepping::Split) => state + Split::<T, D>::WAVE_FIELDS,
-            // The initial pressure's solver borrows the room of the spare velocity.
-            (Some(_), Stepping::RungeKutta) => solver.saturating_sub(D),
+            (Some(_), None) if self.seeks_fastest => split + start,
+            (Some(_), Some(Stepping::Split)) => split + start,
+            (Some(_), _) if self.seeks_fastest => solver,
+            (Some(_), _) => start,
         };
         let field_bytes = domain.layout.len as u64 * size_of::<T>() as u64;
         Ok(field_bytes.saturating_mul((2 * state + tables + method) as u64))
     }
 
     pub(crate) fn medium(&self) -> Medium {
-        Medium::new(self.viscosity, self.reference_speed / self.mach)
+        Medium::new(self.viscosity, self.reference_speed / self.first_mach())
     }
 
-    fn validate(&self) -> Result<(&Model<T, D>, Domain<D>), FlowError> {
-        let model = self.model.as_ref().ok_or(FlowError::NoModel)?;
+    fn first_mach(&self) -> f64 {
+        self.mach.unwrap_or(mach_of_rung(0))
+    }
+
+    fn validate(&self) -> Result<(Model<T, D>, Domain<D>), FlowError> {
+        let mut model = self.model.clone().ok_or(FlowError::NoModel)?;
+        // No closure is enough faster than a direct solve to make up for its error.
+        if self.seeks_fastest && self.poisson.is_direct(&self.grid, self.peers.count()) {
+            model = Projection.into();
+        }
+        let scheme = self.scheme.clone().unwrap_or_default().scheme;
         Range::NotNegative.check("viscosity", self.viscosity)?;
         Range::Positive.check("reference_speed", self.reference_speed)?;
-        Range::Positive.check("mach", self.mach)?;
+        Range::Positive.check("mach", self.first_mach())?;
+        Range::Positive.check("the duration", self.duration.unwrap_or(1.0))?;
+        for &(quantity, datum) in &self.datums {
+            match quantity {
+                Quantity::Scalar(number) if number < self.scalars.len() => {}
+                Quantity::Pressure => {}
+                _ => return Err(FlowError::NoSuchQuantity(quantity)),
+            }
+            Range::Finite.check("a datum", datum)?;
+        }
         Range::Positive.check("tolerance", self.tolerance)?;
         match self.dt {
             Some(dt) => Range::Positive.check("dt", dt)?,
-            None if self.scheme.scheme.imaginary_bound() == 0.0 => return Err(FlowError::NeedsDt),
+            None if scheme.imaginary_bound() == 0.0 => return Err(FlowError::NeedsDt),
             None => {}
         }
         if let Some(closure) = &model.0 {
@@ -122,7 +177,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
                 return Err(FlowError::InvalidParameter {
                     name: "mach",
                     requirement,
-                    value: self.mach,
+                    value: self.first_mach(),
                 });
             }
             let limits = closure.limits(&self.medium());
@@ -140,9 +195,9 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             }
         }
 
-        let min_halo = self.scheme.scheme.stages().max(MIN_HALO);
+        let min_halo = scheme.stages().max(MIN_HALO);
         let partition = Partition::new(&grid, self.peers.clone(), min_halo)?;
-        let is_open = |a: usize| self.boundaries.outflow_pressure(Side::ALL[2 * a + 1]).is_some();
+        let is_open = |a: usize| self.boundaries.is_open(Side::ALL[2 * a + 1]);
         Ok((model, Domain::new::<T>(partition, std::array::from_fn(is_open), min_halo)))
     }
 }

@@ -1,6 +1,3 @@
-use std::array;
-
-use staggerflow_mesh::internal::box_indices;
 use staggerflow_mesh::{Grid, Profile, Side};
 
 use crate::FlowError;
@@ -19,7 +16,11 @@ pub struct Boundary<const D: usize> {
 pub(crate) enum Condition<const D: usize> {
     Velocity([Profile; D]),
     Slip,
-    Pressure(f64),
+    /// With `is_level`, the weight of what varies across the side is still to be added.
+    Pressure {
+        pressure: Profile,
+        is_level: bool,
+    },
 }
 
 impl<const D: usize> Boundary<D> {
@@ -45,8 +46,19 @@ impl<const D: usize> Boundary<D> {
 
     /// An open side at this pressure. The normal velocity there obeys the momentum equation, and
     /// the others have no normal gradient.
+    ///
+    /// The pressure is the side's mean: the weight of the fluid across the side is added to it.
+    /// Fluid that comes back in while other fluid leaves brings no energy with it.
     pub fn outflow(pressure: f64) -> Self {
-        Self { condition: Condition::Pressure(pressure), is_wall: false }
+        Self::varying_outflow(pressure)
+    }
+
+    /// An [`outflow`](Self::outflow) whose pressure is a function. One that depends on position
+    /// is taken as it is, with no weight added.
+    pub fn varying_outflow(pressure: impl Into<Profile>) -> Self {
+        let pressure = pressure.into();
+        let is_level = !pressure.varies_in_space();
+        Self { condition: Condition::Pressure { pressure, is_level }, is_wall: false }
     }
 
     /// Whether it is a no-slip wall, moving or not.
@@ -68,21 +80,51 @@ impl<const D: usize> Boundaries<D> {
         self.0[side as usize].as_ref()
     }
 
+    pub(crate) fn condition(&self, side: Side) -> Option<&Condition<D>> {
+        self.get(side).map(|boundary| &boundary.condition)
+    }
+
+    /// Changes the condition on a side that has one.
+    pub(super) fn replace(&mut self, side: Side, condition: Condition<D>) {
+        if let Some(boundary) = &mut self.0[side as usize] {
+            boundary.condition = condition;
+        }
+    }
+
     pub(crate) fn iter(&self) -> impl Iterator<Item = (Side, &Condition<D>)> {
-        Side::ALL.into_iter().filter_map(|side| Some((side, &self.get(side)?.condition)))
+        Side::ALL.into_iter().filter_map(|side| Some((side, self.condition(side)?)))
     }
 
     /// The outflows, with their pressures.
-    pub(crate) fn outflows(&self) -> impl Iterator<Item = (Side, f64)> {
+    pub(crate) fn outflows(&self) -> impl Iterator<Item = (Side, &Profile)> {
         Side::ALL.into_iter().filter_map(|side| Some((side, self.outflow_pressure(side)?)))
     }
 
-    #[inline]
-    pub(crate) fn outflow_pressure(&self, side: Side) -> Option<f64> {
-        match self.get(side)?.condition {
-            Condition::Pressure(pressure) => Some(pressure),
+    pub(crate) fn outflow_pressure(&self, side: Side) -> Option<&Profile> {
+        match self.condition(side)? {
+            Condition::Pressure { pressure, .. } => Some(pressure),
             _ => None,
         }
+    }
+
+    pub(crate) fn is_open(&self, side: Side) -> bool {
+        self.outflow_pressure(side).is_some()
+    }
+
+    /// Whether the fluid sticks to a side: a wall, or an inflow.
+    pub(crate) fn has_friction(&self, side: Side) -> bool {
+        matches!(self.condition(side), Some(Condition::Velocity(_)))
+    }
+
+    /// Whether any fluid can pass through a side.
+    pub(crate) fn is_crossed(&self, side: Side) -> bool {
+        let mut given = self.normal_velocities();
+        self.is_open(side) || given.any(|(other, u)| other == side && u.as_constant() != Some(0.0))
+    }
+
+    /// Whether the fluid can rest on an end of this axis. If not, a force along it drives a flow.
+    pub(crate) fn supports(&self, axis: usize) -> bool {
+        Side::ALL[2 * axis..][..2].iter().any(|&end| self.get(end).is_some() && !self.is_open(end))
     }
 
     /// The grid, bounded along the axes that have boundaries.
@@ -90,7 +132,8 @@ impl<const D: usize> Boundaries<D> {
         if let Some((side, _)) = self.iter().find(|(side, _)| side.axis() >= D) {
             return Err(FlowError::NotABoundary { side });
         }
-        self.outflows().try_for_each(|(_, p)| Range::Finite.check("the outflow pressure", p))?;
+        let mut pressures = self.outflows().filter_map(|(_, pressure)| pressure.as_constant());
+        pressures.try_for_each(|p| Range::Finite.check("the outflow pressure", p))?;
         let mut axes = grid.axes().clone();
         for &side in &Side::ALL[..2 * D] {
             let axis = &mut axes[side.axis()];
@@ -103,63 +146,10 @@ impl<const D: usize> Boundaries<D> {
         Ok(Grid::new(axes)?)
     }
 
-    fn normal_velocities(&self) -> impl Iterator<Item = (Side, &Profile)> {
+    pub(crate) fn normal_velocities(&self) -> impl Iterator<Item = (Side, &Profile)> {
         self.iter().filter_map(|(side, condition)| match condition {
             Condition::Velocity(velocity) => Some((side, &velocity[side.axis()])),
             _ => None,
         })
-    }
-
-    pub(crate) fn flux_varies_in_time(&self) -> bool {
-        self.normal_velocities().any(|(_, velocity)| velocity.varies_in_time())
-    }
-
-    /// Refuses a closed box that gains or loses fluid.
-    pub(crate) fn check_balance(
-        &self,
-        grid: &Grid<D>,
-        time: f64,
-        speed: f64,
-    ) -> Result<(), FlowError> {
-        if self.outflows().next().is_some() {
-            return Ok(());
-        }
-        // Profiles that balance exactly leave an error of order h² in the sum over faces, so a
-        // finer rule has the last word.
-        let offset = 0.15_f64.sqrt();
-        let gauss = [(-offset, 5.0 / 18.0), (0.0, 8.0 / 18.0), (offset, 5.0 / 18.0)];
-        let round_off = 1e-12 * speed * grid.volume() / grid.axes()[0].length();
-        let imbalance = |rule: &[(f64, f64)], tolerance: f64| {
-            let (net, gross) = self.inflow(grid, time, rule);
-            (net.abs() > tolerance * gross + round_off).then_some(net)
-        };
-        match imbalance(&[(0.0, 1.0)], 1e-6).and_then(|_| imbalance(&gauss, 1e-4)) {
-            Some(rate) => Err(FlowError::NetInflow { rate, time }),
-            None => Ok(()),
-        }
-    }
-
-    /// The net and the gross flow in, by a rule of offsets from a cell's centre and weights.
-    fn inflow(&self, grid: &Grid<D>, time: f64, rule: &[(f64, f64)]) -> (f64, f64) {
-        let (mut net, mut gross) = (0.0, 0.0);
-        for (side, velocity) in self.normal_velocities() {
-            let count = |a: usize| if a == side.axis() { 1 } else { grid.cells()[a] * rule.len() };
-            for index in box_indices::<usize, D>(array::from_fn(|a| 0..count(a))) {
-                let mut area = if side.is_high() { -1.0 } else { 1.0 };
-                let position: [f64; D] = array::from_fn(|a| {
-                    let axis = &grid.axes()[a];
-                    if a == side.axis() {
-                        return axis.faces()[if side.is_high() { axis.cells() } else { 0 }];
-                    }
-                    let (cell, (offset, weight)) =
-                        (index[a] / rule.len(), rule[index[a] % rule.len()]);
-                    area *= weight * axis.width(cell as isize);
-                    axis.center(cell) + offset * axis.width(cell as isize)
-                });
-                let flow = area * velocity.at(position, time);
-                (net, gross) = (net + flow, gross + flow.abs());
-            }
-        }
-        (net, gross)
     }
 }

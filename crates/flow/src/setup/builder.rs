@@ -4,7 +4,7 @@ use std::sync::Arc;
 use staggerflow_mesh::{Alone, Grid, Peers, Profile, Real, Side};
 
 use super::Boundaries;
-use crate::{Boundary, Flow, Model, PoissonMethod, Scalar, TimeScheme, VectorWidth};
+use crate::{Boundary, Flow, Model, PoissonMethod, Quantity, Scalar, TimeScheme, VectorWidth};
 
 /// Describes a [`Flow`]. Only the [`model`](Self::model) is required.
 #[derive(Debug, Clone)]
@@ -14,8 +14,11 @@ pub struct FlowBuilder<T, const D: usize> {
     pub(crate) model: Option<Model<T, D>>,
     pub(crate) viscosity: f64,
     pub(crate) reference_speed: f64,
-    pub(crate) mach: f64,
-    pub(crate) scheme: TimeScheme,
+    pub(crate) mach: Option<f64>,
+    pub(crate) scheme: Option<TimeScheme>,
+    pub(crate) seeks_fastest: bool,
+    pub(crate) duration: Option<f64>,
+    pub(crate) datums: Vec<(Quantity, f64)>,
     pub(crate) dt: Option<f64>,
     pub(crate) poisson: PoissonMethod,
     pub(crate) tolerance: f64,
@@ -36,8 +39,11 @@ impl<T: Real, const D: usize> Flow<T, D> {
             model: None,
             viscosity: 0.0,
             reference_speed: 1.0,
-            mach: 0.02,
-            scheme: TimeScheme::default(),
+            mach: None,
+            scheme: None,
+            seeks_fastest: false,
+            duration: None,
+            datums: Vec::new(),
             dt: None,
             poisson: PoissonMethod::Auto,
             tolerance: 1e-12,
@@ -69,15 +75,29 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         Self { reference_speed, ..self }
     }
 
-    /// Sets a closure's Mach number, 0.02 by default.
+    /// Fixes a closure's Mach number. By default it is 0.02, or as much less as the start shows
+    /// to be needed for an error under 1%: see [`Flow::choices`].
     pub fn mach(self, mach: f64) -> Self {
-        Self { mach, ..self }
+        Self { mach: Some(mach), ..self }
+    }
+
+    /// Lets the solver take the fastest way to a right answer: the projection in place of the
+    /// closure, or the closure under [`SplitExplicit`](crate::SplitExplicit) if no scheme is given.
+    pub fn fastest(self) -> Self {
+        Self { seeks_fastest: true, ..self }
+    }
+
+    /// Tells how long the run will be, so that the automatic Mach number allows for all that the
+    /// forces and boundaries do in that time. By default it looks ahead for ten crossings of the
+    /// box. The flow may be advanced further.
+    pub fn duration(self, duration: f64) -> Self {
+        Self { duration: Some(duration), ..self }
     }
 
     /// Chooses a Runge-Kutta scheme or [`SplitExplicit`](crate::SplitExplicit). The default is
     /// Williamson's case 7.
     pub fn scheme(self, scheme: impl Into<TimeScheme>) -> Self {
-        Self { scheme: scheme.into(), ..self }
+        Self { scheme: Some(scheme.into()), ..self }
     }
 
     /// Fixes the step, which otherwise follows the flow. It is used as it is over any span that
@@ -118,10 +138,21 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         Self { velocity: velocity.map(Into::into), ..self }
     }
 
-    /// Sets the initial pressure `P`. By default one Poisson solve finds the pressure that is
-    /// consistent with the velocity, which launches no sound waves.
+    /// Sets the initial pressure `P`, and has the start taken as it is, sound waves and all.
+    ///
+    /// By default the start is made consistent, which launches none: the velocity loses its
+    /// divergence and meets the boundaries, and the pressure is the one that belongs to it.
     pub fn pressure(self, pressure: impl Into<Profile>) -> Self {
         Self { pressure: Some(pressure.into()), ..self }
+    }
+
+    /// Stores the pressure or a scalar as its difference from this value, which should be a
+    /// typical one. By default it follows from the initial and boundary values, so it is needed
+    /// only for fields that an [`Edit`](crate::Edit) brings, such as kelvin in `f32`. An outflow
+    /// has the last word on the pressure's.
+    pub fn datum(mut self, quantity: Quantity, value: f64) -> Self {
+        self.datums.push((quantity, value));
+        self
     }
 
     /// Shares the grid among processes. Each must then build the same flow and make the same

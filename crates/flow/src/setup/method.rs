@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use staggerflow_closures::Closure;
-use staggerflow_mesh::Real;
+use staggerflow_mesh::{Grid, Real};
 use staggerflow_rk::Scheme;
 
 use crate::equations::CompiledClosure;
@@ -60,6 +60,14 @@ pub(crate) enum Stepping {
     Split,
 }
 
+/// What the user has left to the solver.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Wishes {
+    pub(crate) mach: Option<f64>,
+    pub(crate) has_scheme: bool,
+    pub(crate) seeks_fastest: bool,
+}
+
 impl From<Scheme> for TimeScheme {
     fn from(scheme: Scheme) -> Self {
         Self { scheme, stepping: Stepping::RungeKutta }
@@ -83,4 +91,11 @@ pub enum PoissonMethod {
     CgSsor,
     /// Fast transforms, on one rank and with at most one stretched axis.
     Direct,
+}
+
+impl PoissonMethod {
+    pub(crate) fn is_direct<const D: usize>(self, grid: &Grid<D>, ranks: usize) -> bool {
+        let stretched = grid.axes().iter().filter(|axis| !axis.is_uniform()).count();
+        self == Self::Direct || self == Self::Auto && stretched <= 1 && ranks == 1
+    }
 }

@@ -1,6 +1,5 @@
 //! The loop over steps. They come in batches, with a look at the flow after each.
 
-use std::mem::discriminant;
 use std::time::Instant;
 
 use staggerflow_mesh::Real;
@@ -23,6 +22,11 @@ const COLLAPSE: f64 = 1e-4;
 /// No run ends that needs more steps than this.
 const ENDLESS: f64 = 1e13;
 
+/// Bounded scalars move between batches, which then last at most this part of the motion's step.
+const BOUNDED_MOTION: f64 = 0.5;
+/// What is updated only between batches and acts on the flow lags by at most this many steps.
+const LAGGING_STEPS: u64 = 4;
+
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Goal {
     Time(f64),
@@ -37,8 +41,10 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// a given function yields a value that is not finite. After any but the first, the fields are
     /// of no use.
     pub fn advance_to(&mut self, time: f64) -> Result<(), FlowError> {
+        self.finish_edit()?;
         self.check_end(time)?;
-        self.advance(Goal::Time(time), &mut |_| false).map(drop)
+        self.advance(Goal::Time(time), &mut |_| false)?;
+        self.judge(false)
     }
 
     /// Makes this many steps. Many in one call are faster than one in each of many.
@@ -46,7 +52,9 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// # Errors
     /// As [`advance_to`](Self::advance_to).
     pub fn advance_steps(&mut self, steps: u64) -> Result<(), FlowError> {
-        self.advance(Goal::Step(self.steps().saturating_add(steps)), &mut |_| false).map(drop)
+        self.finish_edit()?;
+        self.advance(Goal::Step(self.steps().saturating_add(steps)), &mut |_| false)?;
+        self.judge(false)
     }
 
     pub(crate) fn check_end(&self, end: f64) -> Result<(), FlowError> {
@@ -69,7 +77,6 @@ impl<T: Real, const D: usize> Flow<T, D> {
         goal: Goal,
         interrupt: &mut dyn FnMut(&Progress<'_>) -> bool,
     ) -> Result<bool, FlowError> {
-        self.finish_edit()?;
         let (started, mut is_interrupted) = (Instant::now(), false);
         while !is_interrupted && let Some(batch) = self.plan(goal)? {
             let is_alone = self.partition().peers().count() == 1;
@@ -97,13 +104,11 @@ impl<T: Real, const D: usize> Flow<T, D> {
         // Within a few steps a blow-up fills the grid with NaN, and where it began is lost.
         let is_at_risk = self.extremes.speed > RISKY_MACH * self.equations.medium.sound_speed()
             || !self.rates().is_stable(dt);
-        let most = match self.method {
-            // A flow changes little in so many acoustic steps; a large grid still reports often.
-            Method::RungeKutta if !is_at_risk => {
-                ((1 << 26) / self.grid().cell_count() as u64).clamp(8, 32)
-            }
-            _ => 1,
-        };
+        let mut most = if is_at_risk { 1 } else { self.most_steps() };
+        if !self.equations.bounded.is_empty() {
+            let motion = self.drives.resolving_step(time, self.rates().motion_dt(), 0);
+            most = most.min(1 << ((BOUNDED_MOTION * motion / dt).max(1.0) as u64).ilog2());
+        }
         let (batch, needed) = match goal {
             Goal::Time(end) if time < end => {
                 (self.clock.batch_toward(end, dt, most), (end - time) / dt)
@@ -118,14 +123,34 @@ impl<T: Real, const D: usize> Flow<T, D> {
             let requirement = "long enough to reach the end in 1e13 steps";
             return Err(FlowError::InvalidParameter { name: "dt", requirement, value: dt });
         }
-        if is_automatic && (needed > ENDLESS || dt < COLLAPSE * self.clock.first_dt) {
+        // The steps across a jump in the forcing are short, and no collapse.
+        let stable = self.rates().automatic_dt();
+        let has_collapsed =
+            needed * dt / stable > ENDLESS || stable < COLLAPSE * self.clock.first_dt;
+        if is_automatic && (has_collapsed || time + dt == time) {
             let (step, cause) = (self.steps(), self.rates().cause());
             return Err(FlowError::StepCollapsed { step, time, dt, cause });
         }
         Ok(Some(batch))
     }
 
+    /// The most steps of a batch.
+    pub(super) fn most_steps(&self) -> u64 {
+        let on = &self.equations;
+        let is_coupled = on.scalars.iter().any(|scalar| scalar.is_bounded && scalar.is_buoyant())
+            || on.outlets.iter().any(|outlet| outlet.follows_scalars());
+        match self.method {
+            Method::RungeKutta if is_coupled => LAGGING_STEPS,
+            // A flow changes little in so many acoustic steps; a large grid still reports often.
+            Method::RungeKutta => ((1 << 26) / self.grid().cell_count() as u64).clamp(8, 32),
+            _ => 1,
+        }
+    }
+
     fn run_batch(&mut self, batch: &Batch) -> Result<(), FlowError> {
+        let (since, start, end) = (self.steps(), self.time(), batch.end().time());
+        self.warn_of_forcing(batch);
+        self.carry_bounded(start, 0.5 * (start + end));
         let mut solved = Ok(());
         match &self.method {
             Method::RungeKutta => self.step_runge_kutta(batch),
@@ -148,42 +173,36 @@ impl<T: Real, const D: usize> Flow<T, D> {
         }
         solved?;
         self.extremes = extremes;
-        self.warn();
-        if self.equations.boundaries.flux_varies_in_time() {
-            self.equations.boundaries.check_balance(
-                self.grid(),
-                self.time(),
-                self.stability.reference_speed,
-            )?;
+        if !self.equations.bounded.is_empty() {
+            self.carry_bounded(0.5 * (start + end), end);
+            self.extremes = self.measure()?;
         }
-        Ok(())
+        self.warn_of_step();
+        self.balance.as_ref().map_or(Ok(()), |balance| balance.check(end))?;
+        self.keep_watch(since)
     }
 
-    /// Takes the first look at a state that was set and not computed.
-    pub(crate) fn inspect(&mut self) -> Result<(), FlowError> {
-        self.extremes = self.measure()?;
-        Range::Finite.check("the square of the largest speed", self.extremes.speed)?;
-        if self.steps() == 0 {
-            self.clock.first_dt = self.rates().automatic_dt();
+    fn warn_of_forcing(&mut self, batch: &Batch) {
+        if self.given_dt.is_some() && !self.has_warned("unresolved_forcing") {
+            let (time, dt) = (self.time(), batch.dt());
+            if let Some(what) = self.drives.unresolved(time, dt, batch.steps).cloned() {
+                self.warn(Warning::UnresolvedForcing { what, dt, time });
+            }
         }
-        self.warn();
-        Ok(())
     }
 
-    fn warn(&mut self) {
+    pub(super) fn warn_of_step(&mut self) {
+        if let Some(dt) = self.given_dt
+            && !self.has_warned("large_step")
+            && !self.rates().is_stable(dt)
+        {
+            let limit = self.step_limit();
+            self.warn(Warning::LargeStep { dt, limit: limit.dt, cause: limit.cause });
+        }
         let (speed, sound_speed) = (self.extremes.speed, self.equations.medium.sound_speed());
         let is_compressible = self.equations.model.0.is_some() && speed > HIGH_MACH * sound_speed;
-        let high_mach = is_compressible.then_some(Warning::HighMach { speed, sound_speed });
-        let has_large_step = self.warnings.iter().any(|w| matches!(w, Warning::LargeStep { .. }));
-        let large_step = self.given_dt.filter(|&dt| !has_large_step && !self.rates().is_stable(dt));
-        let large_step = large_step.map(|dt| {
-            let limit = self.step_limit();
-            Warning::LargeStep { dt, limit: limit.dt, cause: limit.cause }
-        });
-        for warning in [large_step, high_mach].into_iter().flatten() {
-            if !self.warnings.iter().any(|known| discriminant(known) == discriminant(&warning)) {
-                self.warnings.push(warning);
-            }
+        if is_compressible && !self.has_warned("high_mach") {
+            self.warn(Warning::HighMach { speed, sound_speed });
         }
     }
 
@@ -191,6 +210,8 @@ impl<T: Real, const D: usize> Flow<T, D> {
     fn likely_cause(&self) -> String {
         let fallback = "the grid is likely too coarse for this Reynolds number, or the forcing too \
                         sudden: refine the grid, raise the viscosity or give a smaller dt";
-        self.warnings.first().map_or_else(|| fallback.to_owned(), Warning::to_string)
+        let is_cause =
+            |w: &&Warning| matches!(w, Warning::LargeStep { .. } | Warning::HighMach { .. });
+        self.warnings.iter().find(is_cause).map_or_else(|| fallback.to_owned(), Warning::to_string)
     }
 }

@@ -1,5 +1,10 @@
 //! Keeps time by counting steps, so that rounding does not accumulate.
 
+use crate::accuracy::MACH_RUNGS;
+
+/// The stored anchor step leaves its top byte to the automatic Mach number.
+const RUNG_SHIFT: u32 = 56;
+
 /// The time of a flow, and all else that decides its next steps.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Clock {
@@ -10,6 +15,8 @@ pub struct Clock {
     dt: f64,
     /// The first step intended, against which a collapse is judged.
     pub(super) first_dt: f64,
+    /// Which Mach number was chosen at the start, if none was given.
+    pub(crate) mach_rung: u8,
 }
 
 impl Clock {
@@ -26,15 +33,24 @@ impl Clock {
     /// A form to store. Later versions read it unchanged.
     pub fn to_words(self) -> [u64; 5] {
         let [anchor, dt, first_dt] = [self.anchor, self.dt, self.first_dt].map(f64::to_bits);
-        [anchor, self.anchor_step, self.steps, dt, first_dt]
+        [
+            anchor,
+            self.anchor_step | u64::from(self.mach_rung) << RUNG_SHIFT,
+            self.steps,
+            dt,
+            first_dt,
+        ]
     }
 
     /// The clock that gave these words, if any could have.
     pub fn from_words([anchor, anchor_step, steps, dt, first_dt]: [u64; 5]) -> Option<Self> {
         let times @ [anchor, dt, first_dt] = [anchor, dt, first_dt].map(f64::from_bits);
-        let clock = Self { anchor, anchor_step, steps, dt, first_dt };
+        let (mach_rung, anchor_step) =
+            ((anchor_step >> RUNG_SHIFT) as u8, anchor_step % (1 << RUNG_SHIFT));
+        let clock = Self { anchor, anchor_step, steps, dt, first_dt, mach_rung };
         let is_valid = times.iter().all(|time| (0.0..f64::INFINITY).contains(time))
             && (anchor_step..1 << 62).contains(&steps)
+            && mach_rung < MACH_RUNGS
             && clock.time().is_finite();
         is_valid.then_some(clock)
     }
@@ -117,7 +133,7 @@ mod tests {
 
     #[test]
     fn words_round_trip_and_nonsense_is_refused() {
-        let clock = Clock::default().batch(0.3, 7).end();
+        let clock = Clock { mach_rung: 5, ..Clock::default() }.batch(0.3, 7).end();
         assert_eq!(Clock::from_words(clock.to_words()), Some(clock));
         assert_eq!(Clock::from_words([f64::NAN.to_bits(), 0, 0, 0, 0]), None);
         assert_eq!(Clock::from_words([0, 5, 4, 0, 0]), None);

@@ -1,15 +1,12 @@
 //! The largest values in a flow, which decide its step and show a blow-up.
 
-use std::array;
-use std::ops::Range;
-
-use staggerflow_mesh::internal::Pack;
-use staggerflow_mesh::internal::stencil::{Factor, Spacing};
 use staggerflow_mesh::{Location, Real};
 
+use super::peaks::{Peaks, ScalarPeaks, aligned, larger};
 use crate::equations::{Equations, Point, Table};
-use crate::sweep::{Buffer, Kernel, Packs, Row, strips};
-use crate::{Flow, FlowError, Scalar};
+use crate::setup::Span;
+use crate::sweep::Row;
+use crate::{Flow, FlowError};
 
 /// The extremes of the given functions, on this rank.
 #[derive(Debug, Clone, Copy, Default)]
@@ -49,27 +46,72 @@ impl Given {
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Extremes {
     /// Of the sum of `|u| / h` over the axes, boundary velocities included.
-    pub(super) convection: f64,
+    pub(crate) convection: f64,
+    /// The rate at which an outflow brakes backflow.
+    pub(super) braking: f64,
+    pub(super) buoyancy_frequency: f64,
     /// Infinite if any value of the state is not finite.
-    pub(super) speed: f64,
+    pub(crate) speed: f64,
     pub(super) force: f64,
     pub(super) coefficient: f64,
 }
 
 impl<T: Real, const D: usize> Flow<T, D> {
+    /// The largest convective rate and squared speed in this rank's cells.
+    fn peaks(&self) -> [f64; 2] {
+        let sweeper = &self.equations.sweeper;
+        let in_row = |row: Row<D>| {
+            let (block, cells) = aligned::<T, D>(row);
+            sweeper.apply(Peaks { state: &self.state, cells }, block)
+        };
+        sweeper.reduce_rows(Location::Center, &in_row, larger)
+    }
+
+    /// The largest speed, even before the boundary conditions are applied.
+    pub(crate) fn largest_speed(&self) -> f64 {
+        let mut peaks = self.peaks();
+        self.partition().peers().max(&mut peaks);
+        peaks[1].sqrt()
+    }
+
+    /// Notes each scalar's range. Returns the largest buoyancy, which is infinite if any value is
+    /// not finite, and a bound on the square of the buoyancy frequency.
+    fn measure_scalars(&mut self) -> [f64; 2] {
+        let (sweeper, mut totals) = (&self.equations.sweeper, [0.0; 2]);
+        let scalars = self.equations.scalars.iter().zip(&self.state[D + 1..]);
+        for ((scalar, field), spread) in scalars.zip(&mut self.equations.spreads) {
+            if scalar.is_buoyant() {
+                sweeper.fetch_halos(std::slice::from_ref(field), 1);
+            }
+            let in_row = |row: Row<D>| {
+                let ((block, cells), first) = (aligned::<T, D>(row), field.row(row)[0].get());
+                Some(sweeper.apply(ScalarPeaks { field, first, cells }, block))
+            };
+            let join = |a: Option<[f64; 3]>, b| a.into_iter().chain(b).reduce(larger);
+            let mut peaks =
+                sweeper.reduce_rows(Location::Center, &in_row, join).unwrap_or_default();
+            sweeper.domain.partition.peers().max(&mut peaks);
+            spread.1 = Span { least: -peaks[0], greatest: peaks[1] };
+            let strength = scalar.buoyancy.into_iter().fold(0.0, f64::hypot);
+            if !spread.1.size().is_finite() {
+                totals[0] = f64::INFINITY;
+            } else if strength > 0.0 {
+                totals = [totals[0] + strength * spread.1.size(), totals[1] + strength * peaks[2]];
+            }
+        }
+        totals
+    }
+
+    /// Looks at the state, and updates what depends on all of it.
+    ///
     /// # Errors
     /// If a given function has yielded a value that it must not.
-    pub(super) fn measure(&self) -> Result<Extremes, FlowError> {
+    pub(super) fn measure(&mut self) -> Result<Extremes, FlowError> {
+        let [convection, speed_squared] = self.peaks();
+        let [buoyancy, stratification] = self.measure_scalars();
+        let braking = self.equations.review_outlets(&self.state, self.clock.time());
         let (on, sweeper) = (&self.equations, &self.equations.sweeper);
-        let peaks = |row: Row<D>| {
-            // Beyond a halo, a rank's own cells need not start on a cache line.
-            let aligned = row.aligned::<T>();
-            let cells = aligned.len - row.len..aligned.len;
-            sweeper.apply(Peaks { state: &self.state, scalars: &on.scalars, cells }, aligned.into())
-        };
-        let larger = |a: [f64; 3], b: [f64; 3]| array::from_fn(|i| a[i].max(b[i]));
-        let [convection, speed_squared, buoyancy] =
-            sweeper.reduce_rows(Location::Center, &peaks, larger);
+        let speed_squared = if buoyancy.is_finite() { speed_squared } else { f64::INFINITY };
 
         let (steady, now) = (self.given, Given::measure(on, self.time(), true));
         let boundary_speed = larger(steady.boundary_speed, now.boundary_speed);
@@ -77,14 +119,13 @@ impl<T: Real, const D: usize> Flow<T, D> {
         let mut all = [
             boundary_rates.fold(convection, f64::max),
             boundary_speed.into_iter().fold(speed_squared.sqrt(), f64::max),
-            buoyancy,
             steady.force.max(now.force),
             steady.coefficient.max(now.coefficient),
             steady.negative_coefficient.max(now.negative_coefficient),
             on.tables().any(|table| table.source.has_failed()).into(),
         ];
         self.partition().peers().max(&mut all);
-        let [convection, speed, buoyancy, force, coefficient, negative, has_failed] = all;
+        let [convection, speed, force, coefficient, negative, has_failed] = all;
 
         if has_failed > 0.0 {
             on.tables().try_for_each(|table| table.source.check(&sweeper.domain))?;
@@ -93,7 +134,8 @@ impl<T: Real, const D: usize> Flow<T, D> {
             let (name, requirement) = ("damping", "nowhere negative");
             return Err(FlowError::InvalidParameter { name, requirement, value: -negative });
         }
-        Ok(Extremes { convection, speed, force: force + buoyancy, coefficient })
+        let (force, buoyancy_frequency) = (force + buoyancy, stratification.sqrt());
+        Ok(Extremes { convection, braking, buoyancy_frequency, speed, force, coefficient })
     }
 
     /// The cell with the largest speed, or else the first with a value that is not finite.
@@ -116,68 +158,4 @@ impl<T: Real, const D: usize> Flow<T, D> {
         let own = self.equations.sweeper.reduce_rows(Location::Center, &in_row, worse);
         domain.best_of_ranks(own).iter().flatten().map(|&i| i as usize).collect()
     }
-}
-
-/// The largest convective rate, squared speed and buoyancy in some cells of a row.
-struct Peaks<'a, T, const D: usize> {
-    state: &'a [Buffer<T>],
-    scalars: &'a [Scalar<D>],
-    cells: Range<usize>,
-}
-
-impl<T: Real, const D: usize> Kernel<T, D> for Peaks<'_, T, D> {
-    type Output = [f64; 3];
-
-    #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) -> [f64; 3] {
-        let block = packs.block();
-        let (velocity, variable, zero) =
-            (strips(self.state, block), self.state[D].strip(block), P::from(0.0));
-        // A maximum may drop a NaN, but a sum of products with zero keeps it.
-        let (mut peaks, mut poison) = ([zero; 3], zero);
-        packs.for_each(
-            #[inline(always)]
-            |slot, spacing| {
-                let (mut rate, mut squares, mut buoyancy) = (zero, zero, zero);
-                for axis in 0..D {
-                    let u = velocity[axis].load_within(slot, &self.cells);
-                    rate = u.abs().mul_add(spacing.get(axis, Factor::InverseGap), rate);
-                    squares = u.mul_add(u, squares);
-                }
-                for (scalar, field) in self.scalars.iter().zip(&self.state[D + 1..]) {
-                    let strength: f64 = scalar.buoyancy.iter().map(|b| b.abs()).sum();
-                    buoyancy = field
-                        .strip(block)
-                        .load_within(slot, &self.cells)
-                        .abs()
-                        .mul_add(strength.into(), buoyancy);
-                }
-                poison = (squares + buoyancy + variable.load_within(slot, &self.cells))
-                    .mul_add(zero, poison);
-                peaks = [peaks[0].max(rate), peaks[1].max(squares), peaks[2].max(buoyancy)];
-            },
-        );
-        if largest(poison) == 0.0 {
-            [largest(peaks[0]), largest(peaks[1]), largest(peaks[2])]
-        } else {
-            [f64::INFINITY; 3]
-        }
-    }
-}
-
-/// The largest lane, or infinity if any is NaN.
-#[inline(always)]
-fn largest<P: Pack>(pack: P) -> f64 {
-    let mut lanes = [P::Scalar::default(); 16];
-    pack.store(&mut lanes);
-    let lanes = lanes[..P::LANES].iter().map(|lane| lane.as_f64());
-    lanes.fold(0.0, |most, lane| {
-        if lane > most {
-            lane
-        } else if lane.is_nan() {
-            f64::INFINITY
-        } else {
-            most
-        }
-    })
 }

@@ -4,15 +4,15 @@ use std::sync::{Mutex, PoisonError};
 use std::{mem, slice};
 
 use staggerflow_mesh::internal::{Pack, stencil};
-use staggerflow_mesh::{Location, Real, Side, for_axes};
+use staggerflow_mesh::{Location, Partition, Real, Side, for_axes};
 use staggerflow_poisson::{ConjugateGradient, Direct, Laplacian, Solver, Ssor};
 
 use super::Method;
 use super::clock::Batch;
 use super::runge_kutta::stage;
 use crate::equations::{Equations, Ghosts, Moment, Point};
-use crate::sweep::{Block, Buffer, End, Kernel, Packs, Row, strips};
-use crate::{Flow, FlowError, PoissonMethod};
+use crate::sweep::{Block, Buffer, Kernel, Packs, Row, strips};
+use crate::{Flow, FlowError, PoissonMethod, Quantity};
 
 pub(crate) struct PressureSolver<T, const D: usize> {
     method: PoissonMethod,
@@ -31,8 +31,12 @@ pub(crate) struct Workspace<T> {
 
 impl<T: Real, const D: usize> PressureSolver<T, D> {
     pub(crate) fn new(equations: &Equations<T, D>, method: PoissonMethod, tolerance: f64) -> Self {
-        let ghosts = Ghosts::of_pressure(&equations.sweeper.domain, &equations.boundaries, 1.0);
+        let ghosts = Ghosts::of_pressure(&equations.sweeper.domain, &equations.boundaries);
         Self { method, tolerance, ghosts }
+    }
+
+    pub(crate) fn is_direct(&self, partition: &Partition<D>) -> bool {
+        self.method.is_direct(partition.grid(), partition.peers().count())
     }
 
     pub(crate) fn workspace(&self, equations: &Equations<T, D>) -> Result<Workspace<T>, FlowError> {
@@ -40,10 +44,7 @@ impl<T: Real, const D: usize> PressureSolver<T, D> {
         let fixed: Vec<Side> = equations.boundaries.outflows().map(|(side, _)| side).collect();
         let laplacian =
             Laplacian::distributed(partition, &fixed).map_err(FlowError::PoissonSetup)?;
-        let is_iterative = match self.method {
-            PoissonMethod::Auto => !Direct::applies_to(&laplacian),
-            method => method == PoissonMethod::CgSsor,
-        };
+        let is_iterative = !self.is_direct(partition);
         let solver: Box<dyn Solver<T>> = if is_iterative {
             let preconditioner = Ssor::new(&laplacian);
             Box::new(ConjugateGradient::new(laplacian, preconditioner).tolerance(self.tolerance))
@@ -81,22 +82,25 @@ impl<T: Real, const D: usize> PressureSolver<T, D> {
 }
 
 impl<T: Real> Workspace<T> {
-    /// Replaces a right-hand side by the pressure that it gives, starting from `guess`.
+    /// Replaces a right-hand side by the pressure that it gives, starting from `guess` or zero.
     fn solve<const D: usize>(
         &mut self,
         on: &Equations<T, D>,
         field: &Buffer<T>,
-        guess: &Buffer<T>,
+        guess: Option<&Buffer<T>>,
     ) -> Result<(), FlowError> {
         let owned = on.sweeper.domain.owned(Location::Center);
         let packed = |row: Row<D>| {
             let within = |axis: usize| (row.start[axis] - owned[axis].start) as usize;
             (0..D).rev().fold(0, |offset, axis| offset * owned[axis].len() + within(axis))
         };
+        if guess.is_none() {
+            self.solution.as_mut_slice().fill(T::zero());
+        }
         let Self { rhs, solution, is_iterative, .. } = &*self;
         on.sweeper.for_each_row(Location::Center, &|row| {
             rhs.copy_from(packed(row), field, row.offset, row.len);
-            if *is_iterative {
+            if let Some(guess) = guess.filter(|_| *is_iterative) {
                 solution.copy_from(packed(row), guess, row.offset, row.len);
             }
         });
@@ -112,7 +116,7 @@ impl<T: Real> Workspace<T> {
 }
 
 /// Sets the pressure slot of `state` to the right-hand side for its velocity, which was advanced
-/// by `dt` without pressure.
+/// by `dt` without any pressure but that on the outflows.
 fn right_hand_side<T: Real, const D: usize>(
     on: &Equations<T, D>,
     state: &[Buffer<T>],
@@ -120,17 +124,6 @@ fn right_hand_side<T: Real, const D: usize>(
     block: Block<D>,
 ) {
     on.sweeper.apply(Divergence { velocity: state, scale: dt.recip(), to: &state[D] }, block);
-    // The solver holds an outflow at zero, so its real pressure moves to this side.
-    let domain = &on.sweeper.domain;
-    for (side, pressure) in
-        on.boundaries.outflows().filter(|&(side, _)| domain.end(side) == End::Boundary)
-    {
-        let Some(cells) = domain.against(side, block) else { continue };
-        for point in cells.rows().flat_map(|row| Point::along(domain, row)) {
-            let width = point.gap(side.axis(), side.is_high().into());
-            point.set(&state[D], point.get(&state[D]) - 2.0 * pressure / (width * width));
-        }
-    }
 }
 
 impl<T: Real, const D: usize> Flow<T, D> {
@@ -148,7 +141,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
                 _ => right_hand_side(on, spare, stage.dt, block),
             });
             mem::swap(state, spare);
-            workspace.solve(on, &state[D], &spare[D])?;
+            workspace.solve(on, &state[D], Some(&spare[D]))?;
             self.solver.correct(on, state, &state[D], stage.dt, stage.end);
         }
         Ok(())
@@ -156,28 +149,63 @@ impl<T: Real, const D: usize> Flow<T, D> {
 
     /// Puts the pressure that keeps the divergence from changing into the spare register.
     pub(crate) fn solve_consistent_pressure(&mut self) -> Result<(), FlowError> {
+        let instant = self.instant();
         let Self { equations: on, state, spare, .. } = self;
-        on.rates(state, spare, self.clock.time(), false);
+        on.rates(state, spare, instant, false);
         on.sweeper.sweep(&[&spare[..D]], 1, &|_, block| right_hand_side(on, spare, 1.0, block));
+        self.solve_spare(true)
+    }
+
+    /// Takes the divergence out of the velocity. Returns the root mean square of the change.
+    pub(super) fn project_velocity(&mut self) -> Result<f64, FlowError> {
+        let Self { equations: on, state, spare, .. } = &*self;
+        on.sweeper.sweep(&[&state[..D]], 1, &|_, block| {
+            on.sweeper.apply(Divergence { velocity: state, scale: 1.0, to: &spare[D] }, block);
+        });
+        self.solve_spare(false)?;
+        // The square of the potential's gradient sums to minus its product with the divergence.
+        let Self { equations: on, state, spare, .. } = &*self;
+        let square = self.volume_mean(Quantity::Divergence, |divergence, index| {
+            -divergence
+                * Point::new(&on.sweeper.domain, on.sweeper.domain.row(index, 1), 0).get(&spare[D])
+        });
+        self.solver.correct(on, state, &spare[D], 1.0, Moment::At(self.time()));
+        Ok(square.abs().sqrt())
+    }
+
+    /// Replaces the right-hand side in the spare register's pressure by its solution.
+    fn solve_spare(&mut self, is_pressure: bool) -> Result<(), FlowError> {
+        let Self { equations: on, state, spare, .. } = self;
         if let Method::Projection(workspace) = &mut self.method {
-            return workspace.solve(on, &spare[D], &state[D]);
+            return workspace.solve(on, &spare[D], is_pressure.then_some(&state[D]));
         }
         // A closure keeps no workspace, and lends it the spare velocity's memory.
         spare[..D].fill_with(|| Buffer::zeros(0));
-        state[D].as_mut_slice().fill(T::zero());
-        let solved = self.solver.workspace(on).and_then(|mut w| w.solve(on, &spare[D], &state[D]));
+        let solved = self.solver.workspace(on).and_then(|mut w| w.solve(on, &spare[D], None));
         spare[..D].fill_with(|| on.sweeper.buffer());
         solved
+    }
+
+    /// The time, and a step in which the given functions hardly change.
+    fn instant(&self) -> (f64, f64) {
+        let longest = self.rates().motion_dt();
+        (self.time(), 1e-4 * self.drives.resolving_step(self.time(), longest, 0))
     }
 
     /// Puts the rates of change of the velocity and the scalars into the spare register.
     #[inline(never)]
     pub(crate) fn compute_rates(&mut self) {
-        let (on, time, is_closed) =
-            (&self.equations, self.time(), self.equations.model.0.is_some());
-        on.rates(&self.state, &self.spare, time, is_closed);
-        if !is_closed {
-            self.solver.correct(on, &self.spare, &self.spare[D], 1.0, Moment::RateAt(time));
+        let (on, (time, step)) = (&self.equations, self.instant());
+        self.compute_bounded_rates();
+        on.rates(&self.state, &self.spare, (time, step), on.model.0.is_some());
+        if on.model.0.is_none() {
+            self.solver.correct(
+                on,
+                &self.spare,
+                &self.spare[D],
+                1.0,
+                Moment::RateAt { time, step },
+            );
         }
     }
 }

@@ -12,7 +12,7 @@
 //! felt' = felt + rise' + DAMPING (rise' - rise)
 //! ```
 //!
-//! Here `rise` is the change of pressure over a substep, and `felt = δP + DAMPING rise` is what the
+//! Here `c²` is the closure's [`Stiffness`], which may vary. `rise` is the change of pressure over a substep, and `felt = δP + DAMPING rise` is what the
 //! velocity feels. The velocity is needed only at the end: `u = w - τ grad Σ felt`.
 //! The waves are in `P` and not in the closure's variable, or the kinetic energy in KRLNS's
 //! pressure would jump at every stage and ring.
@@ -27,7 +27,9 @@ use staggerflow_mesh::{Location, Real};
 
 use super::clock::Batch;
 use super::projection::SubtractGradient;
-use super::stability::largest_wavenumber_squared;
+use super::stability::sound_wavenumber_squared;
+use super::stiffness::Stiffness;
+use crate::FlowError;
 use crate::equations::{CompiledClosure, Equations, Ghosts, Moment, Stage, State};
 use crate::sweep::{Block, Buffer, Kernel, Packs, per_axis, strips};
 
@@ -45,9 +47,7 @@ pub(crate) struct Split<T, const D: usize> {
     source: Buffer<T>,
     sum: Buffer<T>,
     ghosts: Ghosts<T, D>,
-    wave_speed: f64,
-    /// `dP/ds`.
-    slope: f64,
+    stiffness: Stiffness<T>,
     longest_substep: f64,
 }
 
@@ -60,23 +60,32 @@ struct States<'a, T> {
 }
 
 impl<T: Real, const D: usize> Split<T, D> {
-    pub(crate) const WAVE_FIELDS: usize = 5;
+    /// The last is needed only if the stiffness varies.
+    pub(crate) const WAVE_FIELDS: usize = 6;
 
-    pub(crate) fn new(on: &Equations<T, D>, closure: &Arc<dyn CompiledClosure<T, D>>) -> Self {
-        let (domain, wave_speed) = (&on.sweeper.domain, closure.limits(&on.medium).wave_speed);
-        let frequency = wave_speed * largest_wavenumber_squared(domain.grid()).sqrt();
-        Self {
+    /// `scales` are a speed and a time that are typical of the run.
+    pub(super) fn new(
+        on: &Equations<T, D>,
+        closure: &Arc<dyn CompiledClosure<T, D>>,
+        scales: (f64, f64),
+    ) -> Result<Self, FlowError> {
+        let (domain, stiffness) = (&on.sweeper.domain, Stiffness::probe(on, &**closure, scales)?);
+        let frequency = (stiffness.greatest * sound_wavenumber_squared(on)).sqrt();
+        Ok(Self {
             closure: closure.clone(),
             third: on.state(),
             felt: array::from_fn(|_| on.sweeper.buffer()),
             rise: on.sweeper.buffer(),
             source: on.sweeper.buffer(),
             sum: on.sweeper.buffer(),
-            ghosts: Ghosts::of_pressure(domain, &on.boundaries, 0.0),
-            wave_speed,
-            slope: (closure.pressure(1e-3, 0.0) - closure.pressure(-1e-3, 0.0)) / 2e-3,
+            ghosts: Ghosts::of_pressure(domain, &on.boundaries),
+            stiffness,
             longest_substep: PHASE_PER_SUBSTEP / frequency,
-        }
+        })
+    }
+
+    pub(super) fn wave_speed(&self) -> f64 {
+        self.stiffness.greatest.sqrt()
     }
 
     pub(super) fn step(
@@ -88,6 +97,7 @@ impl<T: Real, const D: usize> Split<T, D> {
     ) {
         for step in 0..batch.steps {
             let (start, dt) = (batch.time(step), batch.dt());
+            self.stiffness.follow(on, &*self.closure, state, start + 0.5 * dt);
             let (mut frozen, mut time) = (state.as_slice(), start);
             for (new, span, end) in [
                 (&*spare, dt / 3.0, start + dt / 3.0),
@@ -131,7 +141,13 @@ impl<T: Real, const D: usize> Split<T, D> {
             }
             _ if pass + 1 < passes => {
                 let (index, is_last) = (pass - 2, pass + 2 == passes);
-                sweeper.apply(Substep { split: self, substep, index, is_last }, block);
+                let split = self;
+                match self.stiffness.field {
+                    Some(_) => sweeper
+                        .apply(Substep::<T, D, true> { split, substep, index, is_last }, block),
+                    None => sweeper
+                        .apply(Substep::<T, D, false> { split, substep, index, is_last }, block),
+                }
                 fill(if is_last { &self.sum } else { &self.felt[1 - index % 2] }, block);
             }
             _ => {
@@ -146,7 +162,8 @@ impl<T: Real, const D: usize> Split<T, D> {
         };
 
         // The first two passes go together, so later sweeps need halos of the waves alone.
-        let most = sweeper.passes_per_sweep(1, Self::WAVE_FIELDS, MOST_PASSES).max(2);
+        let fields = Self::WAVE_FIELDS - usize::from(self.stiffness.field.is_none());
+        let most = sweeper.passes_per_sweep(1, fields, MOST_PASSES).max(2);
         let per_sweep = passes.div_ceil(passes.div_ceil(most));
         for done in (0..passes).step_by(per_sweep) {
             let waves =
@@ -189,8 +206,9 @@ impl<T: Real, const D: usize> Kernel<T, D> for StartWaves<'_, T, D> {
         let variable = new[D].strip(block);
         let (felt, rise) = (split.felt[0].strip(block), split.rise.strip(block));
         let (source, sum) = (split.source.strip(block), split.sum.strip(block));
-        let (squeeze, share) = (-substep * split.wave_speed.powi(2), (substeps as f64).recip());
-        let per_pressure = split.slope.recip();
+        let stiffness = split.stiffness.field.as_ref().map(|field| field.strip(block));
+        let (constant, share) = (P::from(split.stiffness.greatest), (substeps as f64).recip());
+        let per_pressure = split.stiffness.compliance;
         packs.for_each(
             #[inline(always)]
             |slot, spacing| {
@@ -204,18 +222,16 @@ impl<T: Real, const D: usize> Kernel<T, D> for StartWaves<'_, T, D> {
                     slot,
                     variable.load(slot) - (first_departure + predicted_rise) * per_pressure,
                 );
+                let squeeze = match stiffness {
+                    Some(field) => field.load(slot),
+                    None => constant,
+                } * -substep;
                 let frozen_rise = predicted_rise * share;
-                let first_rise =
-                    stencil::add_divergence(frozen_rise, squeeze.into(), spacing, &departure);
+                let first_rise = stencil::add_divergence(frozen_rise, squeeze, spacing, &departure);
                 let first_felt = first_departure + first_rise * DAMPING;
                 source.store(
                     slot,
-                    stencil::add_divergence(
-                        P::from(0.0),
-                        (squeeze * share).into(),
-                        spacing,
-                        &change,
-                    ),
+                    stencil::add_divergence(P::from(0.0), squeeze * share, spacing, &change),
                 );
                 rise.store(slot, first_rise);
                 felt.store(slot, first_felt);
@@ -225,15 +241,17 @@ impl<T: Real, const D: usize> Kernel<T, D> for StartWaves<'_, T, D> {
     }
 }
 
-struct Substep<'a, T, const D: usize> {
+struct Substep<'a, T, const D: usize, const VARYING: bool> {
     split: &'a Split<T, D>,
     substep: f64,
     index: usize,
     is_last: bool,
 }
 
-impl<T: Real, const D: usize> Kernel<T, D> for Substep<'_, T, D> {
+impl<T: Real, const D: usize, const VARYING: bool> Kernel<T, D> for Substep<'_, T, D, VARYING> {
     type Output = ();
+    // The general spacing serves the rare case, which saves build time.
+    const READS_SPACING: bool = !VARYING;
 
     #[inline(always)]
     fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
@@ -245,8 +263,9 @@ impl<T: Real, const D: usize> Kernel<T, D> for Substep<'_, T, D> {
             (split.rise.strip(block), split.source.strip(block), split.sum.strip(block));
         // Verlet's first and last kicks are half ones.
         let kick = if index == 0 { 0.5 } else { 1.0 };
-        let (kick, stiffness) =
-            (P::from(kick), P::from(kick * (substep * split.wave_speed).powi(2)));
+        let constant = if VARYING { 1.0 } else { split.stiffness.greatest };
+        let (kick, scale) = (P::from(kick), P::from(kick * substep * substep * constant));
+        let field = split.stiffness.field.as_ref().unwrap_or(&split.source).strip(block);
         // The sum takes two substeps at a time, which halves its traffic.
         let is_summed = index % 2 == 1 || is_last;
         let (old_weight, new_weight) =
@@ -258,7 +277,7 @@ impl<T: Real, const D: usize> Kernel<T, D> for Substep<'_, T, D> {
                 let forced = source.load(slot).mul_add(kick, old_rise);
                 let new_rise = stencil::add_laplacian(
                     forced,
-                    stiffness,
+                    if VARYING { scale * field.load(slot) } else { scale },
                     spacing,
                     &old.around(slot),
                     Location::Center,
@@ -293,7 +312,7 @@ impl<T: Real, const D: usize> Kernel<T, D> for EndWaves<'_, T, D> {
         let block = packs.block();
         let variable = self.variable.strip(block);
         let (felt, rise) = (self.felt.strip(block), self.split.rise.strip(block));
-        let per_pressure = P::from(self.split.slope.recip());
+        let per_pressure = P::from(self.split.stiffness.compliance);
         packs.for_each(
             #[inline(always)]
             |slot, _| {

@@ -2,12 +2,14 @@
 
 use std::fmt;
 
-use staggerflow_mesh::{Axis, Grid, Real};
+use staggerflow_closures::Limits;
+use staggerflow_mesh::{Axis, Grid, Real, Side};
 use staggerflow_rk::Scheme;
 
-use super::{Extremes, Method};
+use super::Extremes;
+use crate::Flow;
 use crate::equations::Equations;
-use crate::{Flow, FlowBuilder};
+use crate::setup::Stepping;
 
 /// The part of each limit that the automatic step uses. Convection changes between looks.
 const SOUND_MARGIN: f64 = 0.98;
@@ -19,6 +21,13 @@ const SPLIT_CONVECTION_MARGIN: f64 = 0.65;
 /// sound crosses this part of the box in a step, or on a coarse grid when it takes a few substeps.
 const SPLIT_CROSSING: f64 = 1.0 / 16.0;
 const SPLIT_LEAST_PHASE: f64 = 14.0;
+
+/// Frozen over a stage, a damping of the pressure can meet its sound out of phase and feed it. The
+/// split's amplification factor stays under 1 only for steps this many times shorter.
+const SPLIT_DIFFUSION_PENALTY: f64 = 2.2;
+const SPLIT_DECAY_PENALTY: f64 = 5.0;
+/// The phase that a buoyancy wave may turn in a step, which then loses 0.2% in a period.
+const BUOYANCY_PHASE: f64 = 0.2;
 
 /// The process that limits the step most.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -38,6 +47,10 @@ pub enum Limiter {
     PressureDamping,
     /// The diffusion of a scalar.
     ScalarDiffusion,
+    /// The waves of a stratified fluid.
+    BuoyancyWaves,
+    /// How fast a force or a boundary value changes.
+    Forcing,
 }
 
 impl fmt::Display for Limiter {
@@ -50,6 +63,8 @@ impl fmt::Display for Limiter {
             Self::PressureDiffusion => "pressure diffusion",
             Self::PressureDamping => "pressure damping",
             Self::ScalarDiffusion => "scalar diffusion",
+            Self::BuoyancyWaves => "buoyancy waves",
+            Self::Forcing => "changing forces or boundary values",
         })
     }
 }
@@ -64,10 +79,16 @@ pub struct StepLimit {
     pub automatic_dt: f64,
     /// What limits them most.
     pub cause: Limiter,
+    /// The step that follows the fluid's motion, whatever sound and diffusion need.
+    pub motion_dt: f64,
 }
 
-/// A bound on the eigenvalues of minus the Laplacian: `Σ 4 / h²` on a uniform grid.
-pub(super) fn largest_wavenumber_squared<const D: usize>(grid: &Grid<D>) -> f64 {
+/// A bound on the eigenvalues of minus the Laplacian: `Σ 4 / h²` on a uniform grid. An axis of one
+/// cell counts only if `is_felt` holds for one of its ends.
+fn largest_wavenumber_squared<const D: usize>(
+    grid: &Grid<D>,
+    is_felt: impl Fn(Side) -> bool,
+) -> f64 {
     let along = |axis: &Axis| {
         let row_sum = |i: isize| {
             let at_center = (axis.gap(i).recip() + axis.gap(i + 1).recip()) / axis.width(i);
@@ -75,7 +96,20 @@ pub(super) fn largest_wavenumber_squared<const D: usize>(grid: &Grid<D>) -> f64 
         };
         (0..=axis.cells() as isize).map(row_sum).fold(0.0, f64::max)
     };
-    grid.axes().iter().map(along).sum()
+    varying_axes(grid, is_felt).map(|a| along(&grid.axes()[a])).sum()
+}
+
+fn varying_axes<const D: usize>(
+    grid: &Grid<D>,
+    is_felt: impl Fn(Side) -> bool,
+) -> impl Iterator<Item = usize> {
+    (0..D).filter(move |&a| {
+        grid.cells()[a] > 1 || is_felt(Side::ALL[2 * a]) || is_felt(Side::ALL[2 * a + 1])
+    })
+}
+
+pub(super) fn sound_wavenumber_squared<T: Real, const D: usize>(on: &Equations<T, D>) -> f64 {
+    largest_wavenumber_squared(on.sweeper.domain.grid(), |side| on.boundaries.is_open(side))
 }
 
 /// The rates that do not depend on the state.
@@ -85,56 +119,73 @@ pub(crate) struct Stability {
     viscosity: f64,
     pressure_diffusion: f64,
     scalar_diffusion: f64,
+    pub(super) scalar_wavenumber_squared: f64,
     decay: f64,
     pub(super) decay_per_coefficient: f64,
-    /// One over the narrowest cell of each axis.
+    /// One over the narrowest cell of each axis along which the fluid can move.
     pub(super) inverse_widths: [f64; 3],
-    pub(super) reference_speed: f64,
-    /// The convective rate of the reference speed over an average cell.
-    least_convection: f64,
+    pub(crate) reference_speed: f64,
+    /// One over the average cell of the finest such axis.
+    density: f64,
     convection_margin: f64,
     /// A cap on the automatic step, for the accuracy of the split.
     longest_dt: f64,
 }
 
 impl Stability {
+    /// Without a closure's limits and its way of stepping, those of the projection.
     pub(crate) fn new<T: Real, const D: usize>(
-        setup: &FlowBuilder<T, D>,
         on: &Equations<T, D>,
-        method: &Method<T, D>,
+        reference_speed: f64,
+        closure: Option<(Limits, Stepping)>,
     ) -> Self {
-        let grid = on.sweeper.domain.grid();
-        let squared = largest_wavenumber_squared(grid);
-        let limits = on.model.0.as_ref().map(|closure| closure.limits(&on.medium));
-        let limits = limits.unwrap_or(staggerflow_closures::Limits::acoustic(0.0));
-        let is_split = matches!(method, Method::Split(_));
-        let finest = |axis: &Axis| {
-            (0..axis.cells()).map(|i| axis.width(i as isize).recip()).fold(0.0, f64::max)
-        };
-        let density =
-            grid.axes().iter().map(|axis| axis.cells() as f64 / axis.length()).fold(0.0, f64::max);
-        let length = grid.axes().iter().map(Axis::length).fold(0.0, f64::max);
-        let crossing = (SPLIT_CROSSING * length).max(SPLIT_LEAST_PHASE / squared.sqrt());
+        let (grid, sides) = (on.sweeper.domain.grid(), &on.boundaries);
+        let (limits, stepping) = closure.unwrap_or((Limits::acoustic(0.0), Stepping::RungeKutta));
+        let is_split = stepping == Stepping::Split;
+        let sound = sound_wavenumber_squared(on);
+        let viscous = largest_wavenumber_squared(grid, |side| {
+            sides.has_friction(side) || sides.is_open(side)
+        });
+        let has_value =
+            |side: Side| on.scalars.iter().any(|s| s.value_sides().any(|other| other == side));
+        let scalar = largest_wavenumber_squared(grid, has_value);
+        let (mut inverse_widths, mut density, mut length) = ([0.0; 3], 0.0_f64, 0.0_f64);
+        for a in varying_axes(grid, |side| sides.is_crossed(side)) {
+            let axis = &grid.axes()[a];
+            inverse_widths[a] =
+                (0..axis.cells()).map(|i| axis.width(i as isize).recip()).fold(0.0, f64::max);
+            density = density.max(axis.cells() as f64 / axis.length());
+            length = length.max(axis.length());
+        }
+        if density == 0.0 {
+            // A box of one cell needs some step all the same.
+            density = grid.axes().iter().map(Axis::length).fold(0.0, f64::max).recip();
+        }
+        let [diffusion, decay] =
+            if is_split { [SPLIT_DIFFUSION_PENALTY, SPLIT_DECAY_PENALTY] } else { [1.0; 2] };
+        let crossing = (SPLIT_CROSSING * length).max(SPLIT_LEAST_PHASE / sound.sqrt());
         Self {
             longest_dt: if is_split { crossing / limits.wave_speed } else { f64::INFINITY },
-            sound: if is_split { 0.0 } else { limits.wave_speed * squared.sqrt() },
-            viscosity: setup.viscosity * squared,
-            pressure_diffusion: limits.diffusivity * squared,
-            scalar_diffusion: on
-                .scalars
-                .iter()
-                .map(|s| s.diffusivity * squared)
-                .fold(0.0, f64::max),
-            decay: limits.decay,
-            decay_per_coefficient: limits.decay_per_coefficient,
-            inverse_widths: std::array::from_fn(|axis| grid.axes().get(axis).map_or(0.0, finest)),
-            reference_speed: setup.reference_speed,
-            least_convection: setup.reference_speed * density,
+            sound: if is_split { 0.0 } else { limits.wave_speed * sound.sqrt() },
+            viscosity: on.medium.viscosity() * viscous,
+            pressure_diffusion: diffusion * limits.diffusivity * sound,
+            scalar_diffusion: scalar * on.scalars.iter().map(|s| s.diffusivity).fold(0.0, f64::max),
+            scalar_wavenumber_squared: scalar,
+            decay: decay * limits.decay,
+            decay_per_coefficient: decay * limits.decay_per_coefficient,
+            inverse_widths,
+            reference_speed,
+            density,
             convection_margin: if is_split { SPLIT_CONVECTION_MARGIN } else { CONVECTION_MARGIN },
         }
     }
 
-    pub(super) fn rates<'a>(&'a self, scheme: &'a Scheme, extremes: &Extremes) -> Rates<'a> {
+    /// The convective rate of a speed, over an average cell.
+    pub(crate) fn convection_at(&self, speed: f64) -> f64 {
+        speed * self.density
+    }
+
+    pub(crate) fn rates<'a>(&'a self, scheme: &'a Scheme, extremes: &Extremes) -> Rates<'a> {
         let decay = self.decay + self.decay_per_coefficient * extremes.coefficient;
         let of_pressure = if decay > self.pressure_diffusion {
             Limiter::PressureDamping
@@ -144,7 +195,8 @@ impl Stability {
         Rates {
             fixed: self,
             scheme,
-            convection: extremes.convection,
+            convection: extremes.convection + extremes.braking,
+            buoyancy: extremes.buoyancy_frequency,
             // One over the time in which the force carries fluid at rest across a cell.
             force: (extremes.force * self.inverse_widths.into_iter().fold(0.0, f64::max)).sqrt(),
             damping: strongest([
@@ -162,11 +214,12 @@ fn strongest<const N: usize>(rates: [(f64, Limiter); N]) -> (f64, Limiter) {
 }
 
 /// The rates of all processes now.
-pub(super) struct Rates<'a> {
+pub(crate) struct Rates<'a> {
     fixed: &'a Stability,
     scheme: &'a Scheme,
     convection: f64,
     force: f64,
+    buoyancy: f64,
     damping: (f64, Limiter),
 }
 
@@ -178,13 +231,19 @@ impl Rates<'_> {
     }
 
     fn expected_convection(&self) -> f64 {
-        self.convection.max(self.fixed.least_convection)
+        self.convection.max(self.fixed.convection_at(self.fixed.reference_speed))
     }
 
-    pub(super) fn automatic_dt(&self) -> f64 {
+    /// The time in which the fluid crosses a cell, or a buoyancy wave turns by its phase.
+    pub(super) fn motion_dt(&self) -> f64 {
+        (self.expected_convection() + self.force).recip().min(BUOYANCY_PHASE / self.buoyancy)
+    }
+
+    pub(crate) fn automatic_dt(&self) -> f64 {
         let motion = (self.expected_convection() + self.force) / self.fixed.convection_margin;
         let waves = self.fixed.sound / SOUND_MARGIN + motion;
-        self.within_diamond(waves, self.damping.0 / DIFFUSION_MARGIN).min(self.fixed.longest_dt)
+        let accurate = self.fixed.longest_dt.min(BUOYANCY_PHASE / self.buoyancy);
+        self.within_diamond(waves, self.damping.0 / DIFFUSION_MARGIN).min(accurate)
     }
 
     pub(super) fn cause(&self) -> Limiter {
@@ -192,6 +251,7 @@ impl Rates<'_> {
         let waves = |rate: f64, cause: Limiter| (rate * per_wave, cause);
         strongest([
             waves(self.force, Limiter::Force),
+            (self.buoyancy / BUOYANCY_PHASE * self.scheme.real_bound(), Limiter::BuoyancyWaves),
             waves(self.expected_convection(), Limiter::Convection),
             waves(self.fixed.sound, Limiter::Sound),
             self.damping,
@@ -200,12 +260,12 @@ impl Rates<'_> {
     }
 
     fn sure_dt(&self) -> f64 {
-        self.within_diamond(self.fixed.sound + self.convection, self.damping.0)
+        self.within_diamond(self.fixed.sound + self.convection.max(self.buoyancy), self.damping.0)
     }
 
     /// The diamond is on the safe side, most of all where viscosity damps the shortest sound
     /// waves, as in the paper's convergence study. A longer step is tried on a range of waves.
-    pub(super) fn is_stable(&self, dt: f64) -> bool {
+    pub(crate) fn is_stable(&self, dt: f64) -> bool {
         let Self { fixed, convection, damping: (damping, _), .. } = *self;
         let holds =
             |decay: f64, turn: f64| growth(self.scheme, -dt * decay, dt * turn) <= 1.0 + 1e-9;
@@ -247,17 +307,31 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// What the present state allows of the next step.
     pub fn step_limit(&self) -> StepLimit {
         let rates = self.rates();
-        let automatic_dt = rates.automatic_dt();
-        let is_capped = self.given_dt.is_none() && automatic_dt == self.stability.longest_dt;
-        let cause = if is_capped { Limiter::Sound } else { rates.cause() };
-        StepLimit { dt: rates.stable_dt(), automatic_dt, cause }
+        let (stable, automatic_dt) = (rates.automatic_dt(), self.automatic_dt());
+        let cause = match self.given_dt {
+            None if automatic_dt < stable => Limiter::Forcing,
+            None if automatic_dt == self.stability.longest_dt => Limiter::Sound,
+            _ => rates.cause(),
+        };
+        let motion_dt = self.drives.resolving_step(self.time(), rates.motion_dt(), 0);
+        StepLimit { dt: rates.stable_dt(), automatic_dt, cause, motion_dt }
+    }
+
+    /// The longest step, up to this one, that follows the forces and the boundary values from now
+    /// on: 22 or more to a period.
+    pub fn resolving_step(&self, longest: f64) -> f64 {
+        self.drives.resolving_step(self.time(), longest, 1)
     }
 
     pub(super) fn rates(&self) -> Rates<'_> {
         self.stability.rates(&self.scheme, &self.extremes)
     }
 
+    fn automatic_dt(&self) -> f64 {
+        self.drives.resolving_step(self.time(), self.rates().automatic_dt(), self.most_steps())
+    }
+
     pub(crate) fn wanted_dt(&self) -> f64 {
-        self.given_dt.unwrap_or_else(|| self.rates().automatic_dt())
+        self.given_dt.unwrap_or_else(|| self.automatic_dt())
     }
 }

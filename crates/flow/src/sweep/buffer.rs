@@ -168,11 +168,7 @@ impl<'a, T: Real, const D: usize> Strip<'a, T, D> {
     /// A pack, with zeros in the lanes that are not among these cells of the row.
     #[inline(always)]
     pub(crate) fn load_within<P: Pack<Scalar = T>>(self, slot: Slot<P>, cells: &Range<usize>) -> P {
-        let (values, zero) = (self.load(slot), P::from(0.0));
-        match [cells.start, cells.end].map(|cell| cell.saturating_sub(slot.cell)) {
-            [0, end] if end >= P::LANES => values,
-            [start, end] => zero.first_lanes_or(start, values.first_lanes_or(end, zero)),
-        }
+        slot.within(cells, self.load(slot), P::from(0.0))
     }
 
     /// Writes a whole pack. The last of a row may so overwrite the ghosts after it, which the
@@ -208,6 +204,15 @@ impl<T: Real, P: Pack<Scalar = T>, const D: usize> Samples<P> for Around<'_, T, 
 }
 
 impl<P: Pack> Slot<P> {
+    /// `values` in the lanes that are among these cells of the row, and `filler` in the others.
+    #[inline(always)]
+    pub(crate) fn within(self, cells: &Range<usize>, values: P, filler: P) -> P {
+        match [cells.start, cells.end].map(|cell| cell.saturating_sub(self.cell)) {
+            [0, end] if end >= P::LANES => values,
+            [start, end] => filler.first_lanes_or(start, values.first_lanes_or(end, filler)),
+        }
+    }
+
     /// The neighbourhoods of this pack in the components of a velocity.
     #[inline(always)]
     pub(crate) fn in_each<'a, const D: usize>(

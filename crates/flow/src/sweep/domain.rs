@@ -104,8 +104,16 @@ impl<const D: usize> Domain<D> {
         let swept = array::from_fn(|a| cells[a] + usize::from(is_open(a)));
         let first: [isize; D] = array::from_fn(|a| share[a].start as isize - depth(2 * a) as isize);
         let factors = array::from_fn(|a| {
+            let axis = &grid.axes()[a];
+            // A cell that is its own neighbour has no derivatives. If it is thin, the round-off
+            // in them would be large.
+            let is_flat = axis.is_periodic() && axis.cells() == 1;
             let at = |index: isize| {
-                Factor::ALL.map(|factor| factor.of(&grid.axes()[a], first[a] + index))
+                Factor::ALL.map(|factor| match factor {
+                    Factor::ShareBelow => factor.of(axis, first[a] + index),
+                    _ if is_flat => 0.0,
+                    _ => factor.of(axis, first[a] + index),
+                })
             };
             (-1..=cells[a] as isize + 1).map(at).collect()
         });

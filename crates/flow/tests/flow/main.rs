@@ -2,11 +2,17 @@
 
 mod allocation;
 mod boundaries;
+mod edits;
 mod invariance;
+mod mach;
+mod open_sides;
 mod paper;
 mod plain_loop;
 mod reading;
 mod refusals;
 mod running;
+mod scalars;
 mod split;
+mod steady;
+mod steps;
 mod support;

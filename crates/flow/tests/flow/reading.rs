@@ -40,6 +40,9 @@ fn linear_fields_are_sampled_exactly_up_to_the_corners() {
                 [1.3, 0.5, 0.2],
                 [0.7, 0.0, 0.5],
                 [0.6, 0.3, 1.09],
+                [0.0, 0.0, 0.0],
+                [1.29, 0.004, 0.5],
+                [1.3, 0.895, 1.099],
             ] {
                 for (quantity, expected) in [
                     (Quantity::Velocity(0), linear(0).at(point, 0.0)),
@@ -117,4 +120,33 @@ fn projection_leaves_no_divergence_and_is_idempotent() {
     assert!(flow.divergence_rms() < 1e-10);
     flow.advance_steps(1).unwrap();
     assert!(largest_difference(&values(&flow, Quantity::Velocity(1)), &once) < 1e-11);
+}
+
+#[test]
+fn a_periodic_axis_wraps() {
+    let flow =
+        walled(periodic::<f64, 2>([5, 7], "gpe"), &[Side::YLow, Side::YHigh]).build().unwrap();
+    for quantity in [Quantity::Velocity(0), Quantity::Velocity(1), Quantity::Pressure] {
+        let at = |x: f64| flow.sample(quantity, [x, 0.4]).unwrap();
+        assert!(largest_difference(&[at(0.05 - 1.3), at(0.05 + 3.9)], &[at(0.05); 2]) < 1e-12);
+        assert!(
+            flow.sample(quantity, [0.3, 1.0]).is_err()
+                && flow.sample(quantity, [f64::NAN, 0.4]).is_err()
+        );
+    }
+}
+
+#[test]
+fn wall_shear_is_the_whole_stress() {
+    let builder =
+        Flow::<f64, 3>::builder(grid([7, 11, 5], true)).model(model("gpe")).viscosity(0.1);
+    let moving = || Boundary::moving_wall(array::from_fn(linear));
+    let builder = Side::ALL.into_iter().fold(builder, |b, side| b.boundary(side, moving()));
+    let flow = builder.velocity(array::from_fn(linear)).build().unwrap();
+    for side in Side::ALL {
+        let (n, sign) = (side.axis(), if side.is_high() { -0.1 } else { 0.1 });
+        let stress: [f64; 3] =
+            array::from_fn(|t| f64::from(t != n) * sign * (GRADIENT[t][n] + GRADIENT[n][t]));
+        assert!(largest_difference(&flow.wall_shear(side).unwrap(), &stress) < 1e-10, "{side}");
+    }
 }

@@ -83,6 +83,12 @@ pub(crate) fn eventful<T: Real, const D: usize>(
             Profile::unsteady(move |[x, y, _], t| (x + y * a as f64 + t).cos())
         }))
         .scalar(heat)
+        .scalar(
+            Scalar::new("dye", 0.01)
+                .initial(lumpy(8))
+                .bounded(true)
+                .fixed_value(outlet.opposite(), 1.0),
+        )
 }
 
 /// All values of a quantity; empty on ranks other than the first.
@@ -121,4 +127,47 @@ pub(crate) fn shear_layer<T: Real>(cells: usize, name: &str) -> FlowBuilder<T, 2
         Profile::steady(|[_, y, _]| (80.0 * (0.25 - (y - 0.5).abs())).tanh()),
         Profile::steady(|[x, _, _]| 0.05 * (TAU * (x + 0.25)).sin()),
     ])
+}
+
+/// A box of equal cells with its corner at the origin.
+pub(crate) fn plain<T: Real>(cells: [usize; 2], size: [f64; 2], name: &str) -> FlowBuilder<T, 2> {
+    Flow::builder(Grid::uniform(cells, size).unwrap()).model(model(name))
+}
+
+pub(crate) fn walled<T: Real>(builder: FlowBuilder<T, 2>, sides: &[Side]) -> FlowBuilder<T, 2> {
+    sides.iter().fold(builder, |builder, &side| builder.boundary(side, Boundary::wall()))
+}
+
+/// Walls along y, an inflow at the low end of x and an outflow at the high one.
+pub(crate) fn channel<T: Real>(
+    builder: FlowBuilder<T, 2>,
+    inflow: impl Into<Profile>,
+) -> FlowBuilder<T, 2> {
+    walled(builder, &[Side::YLow, Side::YHigh])
+        .boundary(Side::XLow, Boundary::inflow([inflow.into(), 0.0.into()]))
+        .boundary(Side::XHigh, Boundary::outflow(0.0))
+}
+
+pub(crate) fn parabola() -> Profile {
+    Profile::steady(|[_, y, _]| 4.0 * y * (1.0 - y))
+}
+
+pub(crate) fn at<T: Real, const D: usize>(builder: FlowBuilder<T, D>, time: f64) -> Flow<T, D> {
+    let mut flow = builder.duration(time).build().unwrap();
+    flow.run(time, &mut []).unwrap();
+    flow
+}
+
+pub(crate) fn velocity<T: Real, const D: usize>(flow: &Flow<T, D>) -> Vec<f64> {
+    (0..D).flat_map(|axis| values(flow, Quantity::Velocity(axis))).collect()
+}
+
+pub(crate) fn kinds<T: Real, const D: usize>(flow: &Flow<T, D>) -> Vec<&'static str> {
+    flow.warnings().iter().map(|warning| warning.kind()).collect()
+}
+
+/// The least and the greatest value.
+pub(crate) fn range(values: &[f64]) -> [f64; 2] {
+    assert!(!values.is_empty() && values.iter().all(|value| value.is_finite()));
+    values.iter().fold([f64::MAX, f64::MIN], |[a, b], &value| [a.min(value), b.max(value)])
 }

@@ -21,7 +21,7 @@ use serde::de::DeserializeOwned;
 use super::{Draft, Float, Mark};
 
 const MAGIC: &[u8; 8] = b"STAGFLOW";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const PREAMBLE: u64 = 20;
 const CHECKSUM: u64 = 4;
 

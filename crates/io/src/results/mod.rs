@@ -10,7 +10,7 @@ use staggerflow_flow::{Flow, Quantity};
 use staggerflow_mesh::Real;
 
 pub(crate) use averages::Averages;
-pub use summary::Summary;
+pub use summary::{Method, Summary};
 
 use crate::run::{Result, RunError};
 

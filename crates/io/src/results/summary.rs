@@ -9,7 +9,38 @@ use staggerflow_flow::{Flow, Quantity};
 use staggerflow_mesh::{Real, Side};
 
 use super::{COMPONENTS, finite};
-use crate::run::Result;
+use crate::run::{Notice, Result};
+
+/// How a run was solved, after every automatic choice.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Method {
+    /// The name of the pressure model.
+    pub model: String,
+    /// The name of the time scheme.
+    pub scheme: String,
+    /// A closure's Mach number. The projection has none.
+    pub mach: Option<f64>,
+    /// The order of the stencils.
+    pub order: usize,
+}
+
+impl Method {
+    pub(crate) fn of<T: Real, const D: usize>(case: &Case, flow: &Flow<T, D>) -> Self {
+        let choices = flow.choices();
+        let model = match (choices.mach, case.model()) {
+            (None, _) => "projection",
+            (_, "auto") => "gpe",
+            (_, name) => name,
+        };
+        let scheme = match (choices.is_split, case.scheme()) {
+            (true, _) => "split-explicit",
+            (_, "auto" | "split-explicit") => "williamson7",
+            (_, name) => name,
+        };
+        Self { model: model.into(), scheme: scheme.into(), mach: choices.mach, order: 2 }
+    }
+}
 
 /// The figures of a finished run, as in its `summary.json`. All are finite.
 ///
@@ -28,6 +59,10 @@ pub struct Summary {
     pub dt: f64,
     /// The cells along each axis.
     pub cells: Vec<usize>,
+    /// How it was solved.
+    pub method: Method,
+    /// All that is doubtful about the run, also from before a restart.
+    pub warnings: Vec<Notice>,
     /// The volume mean of `|u|² / 2`.
     pub kinetic_energy: f64,
     /// The volume mean of `|ω|²`.
@@ -48,7 +83,7 @@ pub struct Summary {
     /// The mean shear stress on each wall, by component: see [`Flow::wall_shear`].
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub wall_shear: BTreeMap<String, Vec<f64>>,
-    /// By scalar and then by wall, the mean diffusive flux into the fluid.
+    /// By scalar and then by side, the mean diffusive flux into the fluid.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub wall_flux: BTreeMap<String, BTreeMap<String, f64>>,
     /// The volume that leaves through each side in unit time.
@@ -69,6 +104,8 @@ impl Summary {
             steps: flow.steps(),
             dt: flow.dt(),
             cells: flow.grid().cells().into(),
+            method: Method::of(case, flow),
+            warnings: Vec::new(),
             kinetic_energy: finite(flow, "kinetic_energy", flow.kinetic_energy())?,
             enstrophy: finite(flow, "enstrophy", flow.enstrophy())?,
             divergence_rms: finite(flow, "divergence_rms", flow.divergence_rms())?,
@@ -100,14 +137,10 @@ impl Summary {
                 summary
                     .wall_shear
                     .insert(side.to_string(), shear.into_iter().collect::<Result<_>>()?);
-                for (number, name) in flow.scalar_names().enumerate() {
-                    let flux = finite(flow, "wall_flux", flow.scalar_flux(side, number)?)?;
-                    summary
-                        .wall_flux
-                        .entry(name.into())
-                        .or_default()
-                        .insert(side.to_string(), flux);
-                }
+            }
+            for (number, name) in flow.scalar_names().enumerate() {
+                let flux = finite(flow, "wall_flux", flow.scalar_flux(side, number)?)?;
+                summary.wall_flux.entry(name.into()).or_default().insert(side.to_string(), flux);
             }
         }
         Ok(summary)

@@ -5,7 +5,7 @@ use std::io;
 use std::path::Path;
 
 use staggerflow_case::Case;
-use staggerflow_flow::{Edit, Flow, Quantity};
+use staggerflow_flow::{Edit, Flow, FlowBuilder, Quantity};
 use staggerflow_mesh::internal::box_indices;
 use staggerflow_mesh::{Grid, Real};
 
@@ -13,13 +13,42 @@ use super::{Folder, Result, RunError, Team};
 use crate::formats::npz;
 use crate::results::{AXES, named_fields};
 
+/// Has the flow store the file's pressure and scalars from the middle of their values, where those
+/// lie far from zero. What is wrong with the file is left to [`load`].
+pub(super) fn prepare<T: Real, const D: usize>(
+    case: &Case,
+    builder: FlowBuilder<T, D>,
+    team: &Team,
+) -> FlowBuilder<T, D> {
+    let Some(path) = case.initial_file() else { return builder };
+    let mut file = npz::Reader::open(path).ok();
+    let scalars =
+        case.scalar_names().enumerate().map(|(number, name)| (name, Quantity::Scalar(number)));
+    [("p", Quantity::Pressure)].into_iter().chain(scalars).fold(
+        builder,
+        |builder, (name, quantity)| {
+            let mut ends = [f64::NEG_INFINITY; 2];
+            if let Some(Ok(Some(array))) = file.as_mut().map(|file| file.array(name)) {
+                _ = array.read(|values| {
+                    let finite = values.iter().filter(|value| value.is_finite());
+                    ends =
+                        finite.fold(ends, |ends, value| [ends[0].max(-value), ends[1].max(*value)]);
+                    Ok(())
+                });
+            }
+            team.0.max(&mut ends);
+            let (middle, width) = (0.5 * ends[1] - 0.5 * ends[0], ends[1] + ends[0]);
+            if middle.abs() > width { builder.datum(quantity, middle) } else { builder }
+        },
+    )
+}
+
 /// Sets the flow's fields from the case's initial file, if it has one, and returns any warnings.
-/// Without `solve`, a pressure that the file lacks stays zero.
+/// If the file has no pressure, the start is made consistent.
 pub(super) fn load<T: Real, const D: usize>(
     case: &Case,
     flow: &mut Flow<T, D>,
     team: &Team,
-    solve: bool,
 ) -> Result<Vec<String>> {
     let Some(path) = case.initial_file() else { return Ok(Vec::new()) };
     let (grid, fields) = (flow.grid().clone(), named_fields(flow));
@@ -31,8 +60,7 @@ pub(super) fn load<T: Real, const D: usize>(
             let in_array = |error| io::Error::other(format!("array `{name}`: {error}"));
             match (file.array(name).map_err(in_array)?, quantity) {
                 (Some(array), _) => set(&mut edit, &grid, *quantity, array).map_err(in_array)?,
-                (None, Quantity::Pressure) if solve => edit.make_pressure_consistent(),
-                (None, Quantity::Pressure) => {}
+                (None, Quantity::Pressure) => edit.make_consistent(),
                 (None, Quantity::Scalar(_)) => warnings.push(format!(
                     "{} has no array `{name}`, so that scalar starts from its `initial` key",
                     path.display()

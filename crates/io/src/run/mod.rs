@@ -6,9 +6,11 @@ mod initial;
 mod journals;
 mod memory;
 mod names;
+mod notices;
 mod plan;
 mod recorder;
 mod restart;
+mod sampling;
 mod start;
 mod team;
 mod timetable;
@@ -25,6 +27,8 @@ use staggerflow_mesh::{Alone, Peers, Real};
 pub(crate) use error::Result;
 pub use error::RunError;
 use folder::Folder;
+pub use notices::Notice;
+use notices::{COMPRESSIBILITY, Notices};
 pub use plan::Plan;
 use team::Team;
 
@@ -54,7 +58,7 @@ pub enum Event<'a> {
         /// The last step.
         dt: f64,
     },
-    /// Something is doubtful, and the run goes on.
+    /// Something is doubtful, and the run goes on. [`Summary::warnings`] has the last word.
     Warning(&'a str),
 }
 
@@ -68,8 +72,7 @@ pub struct Run<'a> {
     team: Team,
     interrupt: Option<&'a AtomicBool>,
     listener: Box<dyn FnMut(Event<'_>) + Send + 'a>,
-    /// How many of the flow's warnings the listener has had.
-    flow_warnings: usize,
+    notices: Notices,
 }
 
 impl<'a> Run<'a> {
@@ -83,7 +86,7 @@ impl<'a> Run<'a> {
             team: Team(Arc::new(Alone)),
             interrupt: None,
             listener: Box::new(|_| {}),
-            flow_warnings: 0,
+            notices: Notices::default(),
         }
     }
 
@@ -129,7 +132,8 @@ impl<'a> Run<'a> {
 
     /// Runs the case to its end or its steady state, and writes the results.
     ///
-    /// `model` stands in for the case's `pressure.model`, which is only recorded.
+    /// `model` stands in for the case's `pressure.model`, which is only recorded. Under
+    /// `auto` it should be GPE, and the projection takes its place where that is faster.
     ///
     /// # Errors
     /// As [`check`](Self::check), or if the folder or its checkpoint cannot be used: then no
@@ -150,15 +154,18 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn warn(&mut self, text: &str) {
+    fn warn(&mut self, kind: &str, text: &str) {
+        self.notices.add(kind, text);
         self.tell(Event::Warning(text));
     }
 
     fn pass_on(&mut self, warnings: &[Warning]) {
-        for warning in warnings.iter().skip(self.flow_warnings) {
-            self.warn(&warning.to_string());
+        for notice in self.notices.take_in(warnings) {
+            // On the way to a steady state, a closure's error may yet prove not to matter.
+            if notice.kind != COMPRESSIBILITY || self.case.steady().is_none() {
+                self.tell(Event::Warning(&notice.message));
+            }
         }
-        self.flow_warnings = warnings.len();
     }
 }
 

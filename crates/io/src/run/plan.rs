@@ -3,18 +3,29 @@
 use std::fmt;
 
 use staggerflow_case::Case;
-use staggerflow_flow::{Flow, Limiter};
+use staggerflow_flow::{Choices, Flow, Limiter};
 use staggerflow_mesh::Real;
 
 use super::timetable::{Timetable, is_before};
 use super::{Result, memory};
+use crate::Method;
 
 const MOST_STEPS: f64 = 1e12;
+/// The projection is mentioned if it would be this many times faster.
+const FAR_CHEAPER: f64 = 5.0;
+/// A consistent start is mentioned if it changes this part of the velocity.
+const NOTABLE_CHANGE: f64 = 0.01;
 
-/// The step and the memory of a run, judged by its initial state. It prints as a small table.
+/// The method, the step and the memory of a run, judged by its initial state. It prints as a small table.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Plan {
+    /// The model, scheme and Mach number that will run.
+    pub method: Method,
+    /// Whether the model was chosen by the solver.
+    pub is_model_automatic: bool,
+    /// The reasons for them.
+    pub choices: Choices,
     /// The first step, after any shortening to land on an output time.
     pub dt: f64,
     /// Whether the step is chosen by the solver, and so follows the flow.
@@ -56,6 +67,9 @@ impl Plan {
             time = next.unwrap_or(end);
         }
         Ok(Self {
+            method: Method::of(case, flow),
+            is_model_automatic: case.model() == "auto",
+            choices: flow.choices(),
             dt: first.unwrap_or(wanted),
             is_automatic: case.dt().is_none(),
             stable_dt: limit.dt,
@@ -69,6 +83,33 @@ impl Plan {
 impl fmt::Display for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (how, about) = if self.is_automatic { ("automatic", "about ") } else { ("given", "") };
+        let (Method { model, scheme, mach, .. }, choices) = (&self.method, self.choices);
+        if self.is_model_automatic {
+            writeln!(
+                f,
+                "model    {model}, {scheme} (automatic: the fastest way to a right answer)"
+            )?;
+        }
+        match (mach, choices.mach_reason) {
+            (Some(mach), Some(reason)) => writeln!(f, "mach     {mach:?} (automatic: {reason})")?,
+            (Some(mach), None) => writeln!(f, "mach     {mach:?} (given)")?,
+            (None, _) => {}
+        }
+        if choices.mach_reason.is_some() && choices.projection_gain >= FAR_CHEAPER {
+            let digits = 10_f64.powf(choices.projection_gain.log10().floor());
+            let gain = (choices.projection_gain / digits).round() * digits;
+            writeln!(
+                f,
+                "         the projection would be far cheaper, about {gain} times: --set pressure.model=auto"
+            )?;
+        }
+        if choices.start_change >= NOTABLE_CHANGE {
+            let percent = 100.0 * choices.start_change;
+            writeln!(
+                f,
+                "start    the initial velocity was made consistent, which changed it by {percent:.0}%"
+            )?;
+        }
         writeln!(f, "step     {:.4e} ({how})", self.dt)?;
         writeln!(f, "limit    {:.4e}, set by {}", self.stable_dt, self.limiter)?;
         writeln!(f, "steps    {about}{}", self.steps)?;

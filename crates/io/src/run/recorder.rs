@@ -5,10 +5,11 @@ use std::ops::ControlFlow;
 use std::sync::atomic::Ordering;
 
 use staggerflow_case::Case;
-use staggerflow_flow::{Flow, Observer, ObserverError, Progress, Stop};
+use staggerflow_flow::{Flow, FlowError, Observer, ObserverError, Progress, Stop, UntilSteady};
 use staggerflow_mesh::Real;
 
 use super::journals::Journals;
+use super::notices::COMPRESSIBILITY;
 use super::restart::{self, Ledger};
 use super::timetable::{Task, Timetable, is_before};
 use super::{Event, Folder, Result, Run, RunError, names};
@@ -18,7 +19,8 @@ use crate::results::{Averages, Summary, fields, plots, tables};
 
 pub(super) struct Recorder<'a, const D: usize> {
     pub run: Run<'a>,
-    /// The case as it is recorded, which may name another copy of the initial file.
+    /// The case as it is recorded, with the solver's choices. It may name another copy of the
+    /// initial file.
     pub case: Case,
     pub folder: Folder,
     pub timetable: Timetable,
@@ -26,18 +28,25 @@ pub(super) struct Recorder<'a, const D: usize> {
     /// Its stepping time and journals are as they were when this process began.
     pub ledger: Ledger,
     pub averages: Option<Averages<D>>,
+    pub steady: Option<UntilSteady>,
 }
 
 impl<const D: usize> Recorder<'_, D> {
     pub(super) fn record<T: Real>(mut self, mut flow: Flow<T, D>) -> Result<Summary> {
         let end = self.case.end();
         let is_over = self.is_steady(flow.steps()) || !is_before(flow.time(), end);
-        let stop = if is_over { Ok(Stop::End) } else { flow.run(end, &mut [&mut self]) };
-        self.run.pass_on(flow.warnings());
-        let stop = stop?;
+        if !is_over && self.ledger.average_samples > 0 && self.next_sample(flow.time()).is_none() {
+            // The run had ended, or its samples were taken by another rule.
+            self.plan_sample(&flow);
+        }
+        // A run that is over makes no step, and only has its last state judged.
+        let end = if is_over { flow.time() } else { end };
+        let stop =
+            flow.run(end, &mut [&mut self]).inspect_err(|_| self.run.pass_on(flow.warnings()))?;
 
-        // It comes before the closing entries, which an extended run therefore leaves out.
+        // It comes before that verdict and the closing entries, which an extended run leaves out.
         self.perform(Task::Checkpoint, &mut flow)?;
+        self.run.pass_on(flow.warnings());
         if stop == Stop::Interrupted {
             let folder = self.folder.path().into();
             return Err(RunError::Interrupted { folder, step: flow.steps(), time: flow.time() });
@@ -83,17 +92,29 @@ impl<const D: usize> Recorder<'_, D> {
                 self.journals.append(folder, names::ANIMATION, frame)?;
             }
             Task::Average => {
-                if let (Some(averages), Some(timing)) = (&mut self.averages, output.averaging()) {
-                    self.ledger.average_samples += 1;
-                    self.ledger.average_duration += timing.interval();
-                    averages.add(flow, timing.interval() / self.ledger.average_duration)?;
+                let duration = self.plan_sample(flow);
+                self.ledger.average_samples += 1;
+                self.ledger.average_duration += duration;
+                if let Some(averages) = &mut self.averages {
+                    averages.add(flow, (duration / self.ledger.average_duration).min(1.0))?;
                 }
             }
-            Task::Steadiness => self.ledger.rate_of_change = Some(flow.rate_of_change()?),
+            Task::Steadiness => {
+                if let Some(steady) = &mut self.steady {
+                    let is_steady = steady.observe(flow).map_err(FlowError::Observer)?.is_break();
+                    (self.ledger.is_steady, self.ledger.steady_memory) =
+                        (Some(is_steady), steady.memory());
+                    self.ledger.rate_of_change = Some(steady.rate_of_change());
+                    if is_steady {
+                        self.run.notices.forgive_transient();
+                    }
+                }
+            }
             Task::Checkpoint => {
                 let journals = self.journals.sync(folder)?;
                 let stepping_seconds = self.stepping_seconds(flow);
-                let ledger = Ledger { journals, stepping_seconds, ..self.ledger.clone() };
+                let warnings = self.run.notices.clone();
+                let ledger = Ledger { journals, stepping_seconds, warnings, ..self.ledger.clone() };
                 restart::save(folder, &self.case, ledger, flow, self.averages.as_ref())?;
             }
         }
@@ -102,8 +123,23 @@ impl<const D: usize> Recorder<'_, D> {
 
     fn is_steady(&self, step: u64) -> bool {
         let is_fresh = self.ledger.done.get(&Task::Steadiness) == Some(&step);
+        // A checkpoint of version 1 has only the rate.
         let test = self.case.steady().zip(self.ledger.rate_of_change);
-        is_fresh && test.is_some_and(|(steady, rate)| rate < steady.tolerance())
+        is_fresh
+            && test.is_some_and(|(steady, rate)| {
+                self.ledger.is_steady.unwrap_or(rate < steady.tolerance())
+            })
+    }
+
+    /// Returns the time that a sample taken now stands for.
+    fn plan_sample<T: Real>(&mut self, flow: &Flow<T, D>) -> f64 {
+        let (case, sampling) = (&self.case, &mut self.ledger.sampling);
+        let timing = case.output().averaging();
+        timing.map_or(0.0, |timing| sampling.advance((case, timing), &self.timetable, flow))
+    }
+
+    fn next_sample(&self, after: f64) -> Option<f64> {
+        self.ledger.sampling.next.filter(|&next| next > after && self.averages.is_some())
     }
 
     fn stepping_seconds<T: Real>(&self, flow: &Flow<T, D>) -> f64 {
@@ -118,7 +154,9 @@ impl<const D: usize> Recorder<'_, D> {
         }
         match (&self.averages, self.ledger.average_samples) {
             (None, _) => {}
-            (Some(_), 0) => self.run.warn("the run ended before the first sample of its averages"),
+            (Some(_), 0) => {
+                self.run.warn("no_samples", "the run ended before the first sample of its averages")
+            }
             (Some(averages), samples) => {
                 folder.write(names::AVERAGES, |file| averages.write_npz(file, &flow, samples))?;
                 folder.write(names::AVERAGES_GRID, |file| averages.write_vtk(file, &flow))?;
@@ -132,9 +170,21 @@ impl<const D: usize> Recorder<'_, D> {
                 (Some(is_steady), self.ledger.rate_of_change);
             if !is_steady {
                 let tolerance = steady.tolerance();
-                self.run.warn(&format!("the run reached time.end before its rate of change fell below time.steady = {tolerance:e}"));
+                let cause = match self.ledger.rate_of_change {
+                    Some(rate) if rate < tolerance => {
+                        "it was steady: it changes slowly, but not for its own size and time, or a \
+                         disturbance may be growing"
+                            .into()
+                    }
+                    _ => format!("its rate of change fell below time.steady = {tolerance:e}"),
+                };
+                self.run.warn("not_steady", &format!("the run reached time.end before {cause}"));
             }
+            let held_back =
+                self.run.notices.list.iter().find(|n| n.kind == COMPRESSIBILITY).cloned();
+            held_back.into_iter().for_each(|notice| self.run.tell(Event::Warning(&notice.message)));
         }
+        summary.warnings = self.run.notices.list.clone();
 
         let mut figures = vec![(names::VORTICITY.into(), plots::vorticity(&flow)?)];
         for (number, name) in flow.scalar_names().enumerate() {
@@ -159,14 +209,20 @@ impl<const D: usize> Recorder<'_, D> {
 
 impl<T: Real, const D: usize> Observer<T, D> for Recorder<'_, D> {
     fn next_time(&self, after: f64) -> f64 {
-        self.timetable.next_after(after)
+        self.timetable.next_after(after).min(self.next_sample(after).unwrap_or(f64::INFINITY))
     }
 
     fn observe(
         &mut self,
         flow: &mut Flow<T, D>,
     ) -> std::result::Result<ControlFlow<()>, ObserverError> {
-        for task in self.timetable.due(flow.time()) {
+        let mut due = self.timetable.due(flow.time());
+        if self.averages.is_some()
+            && self.ledger.sampling.next.is_some_and(|next| !is_before(flow.time(), next))
+        {
+            due.insert(Task::Average);
+        }
+        for task in due {
             self.perform(task, flow)?;
         }
         Ok(if self.is_steady(flow.steps()) {

@@ -7,9 +7,11 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 use staggerflow_case::{Case, Difference};
-use staggerflow_flow::{Clock, Flow};
+use staggerflow_flow::{Clock, Flow, FlowBuilder, Quantity};
 use staggerflow_mesh::Real;
 
+use super::notices::Notices;
+use super::sampling::Sampling;
 use super::timetable::{Task, is_before};
 use super::{Folder, Result, RunError, names};
 use crate::formats::checkpoint::{Reader, Unusable, Writer};
@@ -32,14 +34,29 @@ pub(super) struct Ledger {
     /// As found by the last test for a steady state.
     pub rate_of_change: Option<f64>,
     pub stepping_seconds: f64,
+    // Version 1 has none of the rest.
+    #[serde(default)]
+    pub sampling: Sampling,
+    /// The verdict of the last test for a steady state, and what the test remembers.
+    pub is_steady: Option<bool>,
+    #[serde(default)]
+    pub steady_memory: Vec<f64>,
+    #[serde(default)]
+    pub warnings: Notices,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
 struct Header {
     case: String,
     clock: [u64; 5],
+    /// Those of the pressure and the scalars. Version 1 has none, and stores whole values.
+    datums: Option<Vec<f64>>,
     #[serde(flatten)]
     ledger: Ledger,
+}
+
+fn with_datums(case: &Case) -> impl Iterator<Item = Quantity> {
+    [Quantity::Pressure].into_iter().chain((0..case.scalar_names().count()).map(Quantity::Scalar))
 }
 
 /// Writes a checkpoint. The one before it is kept, in case the disk spoils this one.
@@ -51,7 +68,13 @@ pub(super) fn save<T: Real, const D: usize>(
     averages: Option<&Averages<D>>,
 ) -> Result {
     let has_averages = ledger.average_samples > 0;
-    let header = Header { case: case.to_toml(), clock: flow.clock().to_words(), ledger };
+    let datums = with_datums(case).map(|quantity| flow.datum(quantity)).collect();
+    let header = Header {
+        case: case.to_toml(),
+        clock: flow.clock().to_words(),
+        datums: Some(datums),
+        ledger,
+    };
     let mut draft = folder.draft(names::CHECKPOINT);
     let mut writer = Writer::new(&mut draft, &header);
     for quantity in flow.stored() {
@@ -75,6 +98,7 @@ pub(super) fn save<T: Real, const D: usize>(
 pub(super) struct Checkpoint {
     path: PathBuf,
     clock: Clock,
+    datums: Option<Vec<f64>>,
     arrays: Reader,
     pub earlier: Case,
     pub ledger: Ledger,
@@ -102,14 +126,31 @@ impl Checkpoint {
     }
 
     fn open(path: PathBuf) -> std::result::Result<Self, Unusable> {
-        let (Header { case, clock, ledger }, arrays) = Reader::open(&path)?;
+        let (Header { case, clock, datums, ledger }, arrays) = Reader::open(&path)?;
         let earlier = Case::parse(&case, &[]).map_err(|e| Unusable::Damaged(e.to_string()))?;
         let clock = Clock::from_words(clock);
         let clock = clock.ok_or_else(|| Unusable::Damaged("its clock is invalid".into()))?;
-        Ok(Self { path, clock, arrays, earlier, ledger, warnings: Vec::new() })
+        Ok(Self { path, clock, datums, arrays, earlier, ledger, warnings: Vec::new() })
+    }
+
+    /// The case, with the choices that it leaves open as they were made at the start.
+    pub(super) fn settle(&self, case: &Case) -> Result<Case> {
+        let earlier = &self.earlier;
+        let model = if earlier.model() == "projection" { earlier.model() } else { "gpe" };
+        Ok(case.settled(model, earlier.scheme(), earlier.given_mach())?)
+    }
+
+    /// Has a flow store its fields as the checkpoint's are.
+    pub(super) fn prepare<T: Real, const D: usize>(
+        &self,
+        builder: FlowBuilder<T, D>,
+    ) -> FlowBuilder<T, D> {
+        let datums = with_datums(&self.earlier).zip(self.datums.iter().flatten());
+        datums.fold(builder, |builder, (quantity, &datum)| builder.datum(quantity, datum))
     }
 
     fn adapted_to(mut self, case: &Case) -> std::result::Result<Self, String> {
+        let case = &self.settle(case).map_err(|error| error.to_string())?;
         let time = self.clock.time();
         // The initial file has done its work, and its path changes when a folder is moved.
         let both_from_files = case.initial_file().and(self.earlier.initial_file()).is_some();
@@ -135,9 +176,14 @@ impl Checkpoint {
                     "output.average_from has changed, so the averages so far are dropped".into(),
                 );
                 (self.ledger.average_samples, self.ledger.average_duration) = (0, 0.0);
+                self.ledger.sampling = Sampling::default();
                 self.ledger.done.remove(&Task::Average);
             }
             _ => {}
+        }
+        if case.steady() != self.earlier.steady() || case.end() != self.earlier.end() {
+            // The verdict was for another tolerance, or for forces up to another end.
+            self.ledger.is_steady = Some(false);
         }
         if is_before(case.end(), time) {
             refused
@@ -157,7 +203,12 @@ impl Checkpoint {
         flow: &mut Flow<T, D>,
         averages: Option<&mut Averages<D>>,
     ) -> Result {
-        let (grid, stored) = (flow.grid().clone(), flow.stored());
+        let (grid, is_whole) = (flow.grid().clone(), self.datums.is_none());
+        let stored = flow.stored().into_iter().map(|quantity| match quantity {
+            Quantity::StoredVariable if is_whole => Quantity::Variable,
+            Quantity::StoredScalar(number) if is_whole => Quantity::Scalar(number),
+            _ => quantity,
+        });
         let mut edit = flow.edit();
         let read = || {
             for quantity in stored {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use staggerflow_case::Case;
-use staggerflow_flow::{Flow, FlowBuilder, Model};
+use staggerflow_flow::{Flow, FlowBuilder, Model, Projection, UntilSteady};
 use staggerflow_mesh::Real;
 
 use super::journals::Journals;
@@ -15,13 +15,10 @@ use crate::results::Averages;
 
 impl<'a> Run<'a> {
     pub(super) fn plan<T: Real, const D: usize>(&mut self, model: Model<T, D>) -> Result<Plan> {
-        let (mut builder, memory_bytes) = self.builder(model)?;
-        if self.case.initial_pressure().is_none() {
-            builder = builder.pressure(0.0);
-        }
-        let mut flow = builder.build()?;
-        let warnings = initial::load(self.case, &mut flow, &self.team, false)?;
-        warnings.iter().for_each(|warning| self.warn(warning));
+        let (builder, memory_bytes) = self.builder(self.case, model)?;
+        let mut flow = initial::prepare(self.case, builder, &self.team).build()?;
+        let warnings = initial::load(self.case, &mut flow, &self.team)?;
+        warnings.iter().for_each(|warning| self.warn("initial_file", warning));
         self.pass_on(flow.warnings());
         Plan::new(self.case, &flow, memory_bytes)
     }
@@ -30,22 +27,33 @@ impl<'a> Run<'a> {
         mut self,
         model: Model<T, D>,
     ) -> Result<(Recorder<'a, D>, Flow<T, D>)> {
-        let (builder, memory_bytes) = self.builder(model)?;
+        let (builder, mut memory_bytes) = self.builder(self.case, model.clone())?;
         // A folder that exists is examined before the costly set-up, and a new one is made after.
         let exists = self.folder.as_deref().is_some_and(Path::exists);
         let exists = !self.team.share(if exists { "yes" } else { "" }).is_empty();
         let folder = exists.then(|| self.claim()).transpose()?;
         let mut checkpoint = folder.as_ref().map(|f| self.examine(f)).transpose()?.flatten();
 
-        let mut flow =
-            if checkpoint.is_some() { builder.pressure(0.0) } else { builder }.build()?;
+        let builder = match &checkpoint {
+            Some(checkpoint) => {
+                let case = checkpoint.settle(self.case)?;
+                let is_projected = self.case.model() == "auto" && case.model() == "projection";
+                let settled;
+                (settled, memory_bytes) =
+                    self.builder(&case, if is_projected { Projection.into() } else { model })?;
+                checkpoint.prepare(settled)
+            }
+            None => initial::prepare(self.case, builder, &self.team),
+        };
+        let mut flow = builder.build()?;
         let mut averages = self.case.output().averaging().map(|_| Averages::new(&flow));
-        let mut warnings = match (&mut checkpoint, &folder) {
+        let (kind, mut warnings) = match (&mut checkpoint, &folder) {
             (Some(checkpoint), Some(folder)) => {
                 checkpoint.restore(folder, &mut flow, averages.as_mut())?;
-                checkpoint.warnings.clone()
+                self.notices = checkpoint.ledger.warnings.clone();
+                ("restart", checkpoint.warnings.clone())
             }
-            _ => initial::load(self.case, &mut flow, &self.team, true)?,
+            _ => ("initial_file", initial::load(self.case, &mut flow, &self.team)?),
         };
         let plan = Plan::new(self.case, &flow, memory_bytes)?;
         let timetable = Timetable::new(self.case)?;
@@ -60,33 +68,46 @@ impl<'a> Run<'a> {
             Some(checkpoint) => self.wind_back(&folder, checkpoint)?,
             None => (self.make_room(&folder)?, Ledger::default()),
         };
+        let case = case.settled(&plan.method.model, &plan.method.scheme, plan.method.mach)?;
         let journals = Journals::rewind(&folder, &ledger.journals, &mut warnings)?;
         folder.write_case(&case)?;
 
         self.tell(Event::Started { folder: folder.path(), plan: &plan, resumed_at });
         if !folder.is_locked() {
             self.warn(
+                "no_locks",
                 "this file system has no locks, so nothing keeps another run out of the folder",
             );
         }
-        warnings.iter().for_each(|warning| self.warn(warning));
+        warnings.iter().for_each(|warning| self.warn(kind, warning));
         self.pass_on(flow.warnings());
-        Ok((Recorder { run: self, case, folder, timetable, journals, ledger, averages }, flow))
+        let steady =
+            case.steady().map(|steady| UntilSteady::new(steady.tolerance(), steady.interval()));
+        let steady = steady.transpose()?.map(|steady| steady.remembering(&ledger.steady_memory));
+        Ok((
+            Recorder { run: self, case, folder, timetable, journals, ledger, averages, steady },
+            flow,
+        ))
     }
 
     /// The builder and the memory that the run needs, if there is that much.
     fn builder<T: Real, const D: usize>(
         &self,
+        case: &Case,
         model: Model<T, D>,
     ) -> Result<(FlowBuilder<T, D>, u64)> {
-        let case = self.case;
         if case.precision().to_string() != T::NAME {
             let cause = format!("is {}, but the model is one for {}", case.precision(), T::NAME);
             return Err(case.error_at("precision", cause).into());
         }
         let builder = case.builder()?.model(model).peers(self.team.0.clone());
-        let averages = Averages::<D>::bytes(case) / self.team.0.count() as u64;
-        let needed = builder.memory_bytes()?.saturating_add(averages);
+        // An initial file's pressure waits in a field of its own until the velocity is known.
+        let per_cell = size_of::<T>() as u64 * u64::from(case.initial_file().is_some());
+        let waiting =
+            case.cells().iter().fold(per_cell, |bytes, &cells| bytes.saturating_mul(cells as u64));
+        let beside =
+            Averages::<D>::bytes(case).saturating_add(waiting) / self.team.0.count() as u64;
+        let needed = builder.memory_bytes()?.saturating_add(beside);
         self.team.agree(match memory::available_bytes() {
             Some(available) if needed > available => {
                 let [needed, available] = [needed, available].map(memory::in_words);

@@ -1,5 +1,7 @@
 //! The times at which a run stops to do something.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 use staggerflow_case::Case;
 use staggerflow_flow::Schedule;
@@ -21,43 +23,55 @@ pub(super) enum Task {
     Checkpoint,
 }
 
-/// Each task of a case with its schedule, and the first time at which it is due.
+/// Each task of a case with its schedule, and the first time at which it is due. Automatic
+/// averages have only that first time here.
 #[derive(Debug)]
-pub(super) struct Timetable(Vec<(Task, Schedule, f64)>);
+pub(super) struct Timetable(Vec<(Task, Option<Schedule>, f64)>);
 
 impl Timetable {
     pub(super) fn new(case: &Case) -> Result<Self> {
         let output = case.output();
         let from_zero = |interval: f64| (interval, 0.0);
         let after_zero = |interval: f64| (interval, interval);
+        let (automatic, given) = match output.averaging() {
+            Some(averaging) if averaging.is_automatic() => (Some(averaging), None),
+            given => (None, given),
+        };
         let wanted = [
             (Task::History, Some(from_zero(output.history_every()))),
             (Task::Fields, output.fields_every().map(from_zero)),
             (Task::Animation, output.animation_every().map(from_zero)),
-            (Task::Average, output.averaging().map(|each| (each.interval(), each.start()))),
+            (Task::Average, given.map(|each| (each.interval(), each.start()))),
             (Task::Steadiness, case.steady().map(|steady| after_zero(steady.interval()))),
             (Task::Checkpoint, output.checkpoint_every().map(after_zero)),
         ];
-        let mut entries = Vec::new();
+        let mut entries = Vec::from_iter(automatic.map(|each| (Task::Average, None, each.start())));
         for (task, timing) in wanted {
             let Some((interval, start)) = timing else { continue };
             let schedule = Schedule::every(interval)?;
             let first = if schedule.is_due(start) { start } else { schedule.next_after(start) };
-            entries.push((task, schedule, first));
+            entries.push((task, Some(schedule), first));
         }
         Ok(Self(entries))
     }
 
     pub(super) fn next_after(&self, time: f64) -> f64 {
-        let next = |&(_, schedule, first): &(Task, Schedule, f64)| {
-            if is_before(time, first) { first } else { schedule.next_after(time) }
-        };
-        self.0.iter().map(next).fold(f64::INFINITY, f64::min)
+        self.0.iter().map(|entry| self.next_of(entry.0, time)).fold(f64::INFINITY, f64::min)
     }
 
-    pub(super) fn due(&self, time: f64) -> Vec<Task> {
-        let due = self.0.iter().filter(|entry| !is_before(time, entry.2) && entry.1.is_due(time));
-        due.map(|entry| entry.0).collect()
+    pub(super) fn next_of(&self, task: Task, time: f64) -> f64 {
+        match self.0.iter().find(|entry| entry.0 == task) {
+            Some(&(_, _, first)) if is_before(time, first) => first,
+            Some((_, Some(schedule), _)) => schedule.next_after(time),
+            _ => f64::INFINITY,
+        }
+    }
+
+    pub(super) fn due(&self, time: f64) -> BTreeSet<Task> {
+        let is_due = |&&(_, schedule, first): &&(Task, Option<Schedule>, f64)| {
+            !is_before(time, first) && schedule.map_or(!is_before(first, time), |s| s.is_due(time))
+        };
+        self.0.iter().filter(is_due).map(|entry| entry.0).collect()
     }
 
     pub(super) fn has(&self, task: Task) -> bool {

@@ -6,3 +6,4 @@ mod pictures;
 mod ranks;
 mod restart;
 mod results;
+mod trust;

@@ -14,7 +14,8 @@ fn interruptions_change_no_bit() {
         assert!(matches!(error, RunError::Interrupted { .. }), "{error}");
         assert!(!broken.path().join("summary.json").exists());
     }
-    assert_eq!(resume(&case, broken.path()).1, "");
+    let warnings = resume(&case, broken.path()).0.unwrap().warnings;
+    assert_eq!(warnings, resume(&case, straight.path()).0.unwrap().warnings);
     assert_same_results(broken.path(), straight.path());
 }
 
@@ -122,6 +123,34 @@ fn a_checkpoint_of_version_1_opens() {
     }
     let longer = Case::parse(VERSION_1_CASE, &["time.end=0.2"]).unwrap();
     assert_eq!(resume(&longer, folder.path()).0.unwrap().steps, 100);
+}
+
+/// A case with every datum, and its checkpoints at t = 0.1, of versions 1 and 2.
+const DATUMS_CASE: &str = include_str!("../fixtures/datums.toml");
+const DATUMS: [&[u8]; 2] = [
+    include_bytes!("../fixtures/datums-version-1.bin"),
+    include_bytes!("../fixtures/datums-version-2.bin"),
+];
+
+#[test]
+fn checkpoints_of_both_versions_keep_their_datums_and_their_mach_number() {
+    let written = [
+        (0.02, [1.0411885402737961, 1007.6633099841681, 299.4639413806582]),
+        (5e-05, [1.0410077503106943, 1010.1623604926668, 300.37290682340205]),
+    ];
+    for (checkpoint, (mach, [u, p, heat])) in DATUMS.into_iter().zip(written) {
+        let folder = scratch();
+        fs::write(folder.path().join("checkpoint.bin"), checkpoint).unwrap();
+        let summary = resume(&Case::parse(DATUMS_CASE, &[]).unwrap(), folder.path()).0.unwrap();
+        assert_eq!((summary.time, summary.method.mach), (0.1, Some(mach)));
+        for (name, expected) in [("u", u), ("p", p), ("heat", heat)] {
+            let found = array(&folder.path().join("final.npz"), name).1[7];
+            approx::assert_relative_eq!(found, expected, max_relative = 1e-14);
+        }
+        let longer = Case::parse(DATUMS_CASE, &["time.end=0.3"]).unwrap();
+        let later = resume(&longer, folder.path()).0.unwrap();
+        assert!((later.outflow_rate["x_high"] - 1.0).abs() < 0.05, "{later:?}");
+    }
 }
 
 #[test]

@@ -273,7 +273,7 @@ pub fn add_advection<V: Number, const D: usize>(
     sum
 }
 
-/// Adds the transport `div(u s)` of a centred field, which is `u · grad s + s div u`.
+/// Adds the transport `div(u (s - pivot))` of a centred field: `u · grad s + (s - pivot) div u`.
 #[inline(always)]
 pub fn add_transport<V: Number, const D: usize>(
     sum: V,
@@ -281,9 +281,10 @@ pub fn add_transport<V: Number, const D: usize>(
     spacing: &impl Spacing<V, D>,
     velocity: &[impl Samples<V>; D],
     field: &impl Samples<V>,
+    pivot: V,
 ) -> V {
     let sum = add_advection(sum, scale, spacing, velocity, field);
-    add_divergence(sum, scale * field.at(HERE), spacing, velocity)
+    add_divergence(sum, scale * (field.at(HERE) - pivot), spacing, velocity)
 }
 
 /// The mean of the two centred values on either side of the cell's low face.

@@ -1,0 +1,174 @@
+//! What the solver chooses when it is not told: the Mach number, and the fastest method.
+
+use staggerflow_closures::Medium;
+use staggerflow_mesh::Real;
+
+use super::mach::{Forecast, MACH_RUNGS, mach_of_rung};
+use crate::setup::Stepping;
+use crate::stepping::Stability;
+use crate::{Flow, FlowError, Projection};
+
+/// The time of a step, in Runge-Kutta steps of a closure, from `cargo xtask bench solution`.
+const DIRECT_STEP: f64 = 6.0;
+const SPLIT_STEP: f64 = 2.5;
+/// The split's substeps add this for each acoustic step that it saves.
+const SPLIT_SOUND: f64 = 0.28;
+/// Conjugate gradients add this for each cell along the longest axis.
+const ITERATIONS_PER_CELL: f64 = 1.0;
+
+/// How a flow is solved, as it was given or as the solver chose. [`Flow::choices`] has it.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[non_exhaustive]
+pub struct Choices {
+    /// A closure's Mach number. The projection has none.
+    pub mach: Option<f64>,
+    /// Why the Mach number is what it is, in words, unless it was given.
+    pub mach_reason: Option<&'static str>,
+    /// Whether the steps are [`SplitExplicit`](crate::SplitExplicit).
+    pub is_split: bool,
+    /// An estimate of how many times faster the projection would be.
+    pub projection_gain: f64,
+    /// The part of the initial velocity that had to change to make it consistent, from 0 to 1.
+    pub start_change: f64,
+}
+
+impl<T: Real, const D: usize> Flow<T, D> {
+    /// How the flow is solved, and why.
+    pub fn choices(&self) -> Choices {
+        self.choices
+    }
+
+    /// Chooses whatever was left open, from the state at time zero and the root mean square of its
+    /// pressure.
+    pub(super) fn choose(&mut self, pressure: f64) -> Result<(), FlowError> {
+        let seeks_fastest = std::mem::take(&mut self.wishes.seeks_fastest);
+        let mut is_right = true;
+        if self.equations.model.0.is_some() && (self.wishes.mach.is_none() || seeks_fastest) {
+            let (rung, reason);
+            (rung, reason, is_right) = self.fit_mach(pressure);
+            if self.wishes.mach.is_none() {
+                self.set_mach_rung(rung, reason)?;
+            }
+        }
+        if seeks_fastest && self.equations.model.0.is_some() {
+            self.take_fastest(is_right)?;
+        }
+        let cost = self.equations.model.0.as_ref().map(|_| self.stepping);
+        self.choices.projection_gain = self.cost(cost) / self.cost(None);
+        Ok(())
+    }
+
+    pub(super) fn set_mach_rung(
+        &mut self,
+        rung: u8,
+        reason: &'static str,
+    ) -> Result<(), FlowError> {
+        let medium = self.medium_at(mach_of_rung(rung));
+        self.clock.mach_rung = rung;
+        (self.choices.mach, self.choices.mach_reason) = (Some(mach_of_rung(rung)), Some(reason));
+        if medium == self.equations.medium {
+            return Ok(());
+        }
+        self.equations.medium = medium;
+        self.set_up_method()
+    }
+
+    fn medium_at(&self, mach: f64) -> Medium {
+        Medium::new(self.equations.medium.viscosity(), self.stability.reference_speed / mach)
+    }
+
+    /// The rung, the reason for it, and whether the closure will then be right.
+    fn fit_mach(&self, pressure: f64) -> (u8, &'static str, bool) {
+        let forecast = Forecast::new(self, pressure);
+        let objection = |mach: f64| {
+            let (medium, closure) = (self.medium_at(mach), self.equations.model.0.as_ref()?);
+            forecast.objection(&medium, &closure.limits(&medium))
+        };
+        if let Some(mach) = self.wishes.mach {
+            return (0, "", objection(mach).is_none() && !forecast.has_surge());
+        }
+        let mut reason = "the default, since nothing at the start needs less";
+        for rung in 0..MACH_RUNGS {
+            match objection(mach_of_rung(rung)) {
+                None if forecast.has_surge() => {
+                    return (
+                        rung,
+                        "no Mach number can follow the jump in the flow through a side",
+                        false,
+                    );
+                }
+                None => return (rung, reason, true),
+                Some(_) if !self.bears_mach(mach_of_rung(rung + 1)) => {
+                    return (
+                        rung,
+                        "the least that the given dt allows, though the case needs less",
+                        false,
+                    );
+                }
+                Some(cause) => reason = cause,
+            }
+        }
+        (0, "the default, since no Mach number is low enough for this closure", false)
+    }
+
+    /// Whether a given step would be stable at this Mach number.
+    fn bears_mach(&self, mach: f64) -> bool {
+        let stability = self.stability_of(Some(self.stepping), &self.medium_at(mach));
+        self.given_dt.is_none_or(|dt| stability.rates(&self.scheme, &self.extremes).is_stable(dt))
+    }
+
+    fn take_fastest(&mut self, is_closure_right: bool) -> Result<(), FlowError> {
+        let mut ways = vec![None];
+        if is_closure_right {
+            ways.push(Some(self.stepping));
+            ways.extend((!self.wishes.has_scheme).then_some(Some(Stepping::Split)));
+        }
+        ways.sort_by(|&a, &b| self.cost(a).total_cmp(&self.cost(b)));
+        for way in ways {
+            match way {
+                Some(stepping) => self.stepping = stepping,
+                None => (self.equations.model, self.clock.mach_rung) = (Projection.into(), 0),
+            }
+            match self.set_up_method() {
+                Err(FlowError::CannotSplit { .. }) => {}
+                outcome => return outcome,
+            }
+        }
+        Ok(())
+    }
+
+    /// Without a way of stepping the closure, that of the projection.
+    fn stability_of(&self, way: Option<Stepping>, medium: &Medium) -> Stability {
+        let closure = self.equations.model.0.as_ref().zip(way);
+        let closure = closure.map(|(closure, stepping)| (closure.limits(medium), stepping));
+        Stability::new(&self.equations, self.stability.reference_speed, closure)
+    }
+
+    /// The time that it takes to simulate a unit of time, in Runge-Kutta steps of a closure.
+    fn cost(&self, way: Option<Stepping>) -> f64 {
+        let mut extremes = self.extremes;
+        extremes.convection =
+            extremes.convection.max(self.stability.convection_at(self.watch.scales.speed));
+        let automatic = |way| {
+            let stability = self.stability_of(way, &self.equations.medium);
+            let rates = stability.rates(&self.scheme, &extremes);
+            (rates.automatic_dt(), self.given_dt.is_none_or(|dt| rates.is_stable(dt)))
+        };
+        let (longest, is_stable) = automatic(way);
+        let dt = self.given_dt.unwrap_or_else(|| self.drives.resolving_step(0.0, longest, 1));
+        let step = match way {
+            _ if !is_stable => f64::MAX,
+            Some(Stepping::RungeKutta) => 1.0,
+            Some(Stepping::Split) => {
+                SPLIT_STEP + SPLIT_SOUND * dt / automatic(Some(Stepping::RungeKutta)).0
+            }
+            None if self.solver.is_direct(self.partition()) => DIRECT_STEP,
+            None => {
+                DIRECT_STEP
+                    + ITERATIONS_PER_CELL
+                        * self.grid().cells().into_iter().max().unwrap_or(1) as f64
+            }
+        };
+        (step / dt).min(f64::MAX)
+    }
+}

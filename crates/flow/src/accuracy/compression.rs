@@ -1,0 +1,140 @@
+//! Measures a closure's error: the part of the velocity that a projection would take away.
+//!
+//! That part is the gradient of a potential whose Laplacian is the divergence, so long waves make
+//! up nearly all of it. The divergence is therefore summed into a small grid, and solved for there.
+
+use std::array;
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
+use staggerflow_mesh::internal::{box_indices, stencil};
+use staggerflow_mesh::{Axis, Grid, Location, Real, Side};
+use staggerflow_poisson::{Direct, Laplacian, Solver};
+
+use crate::FlowError;
+use crate::equations::{Equations, Point};
+use crate::sweep::Buffer;
+
+/// The sums that follow each layer's bins: of `P`, `P²`, `|u|²` and `(div u)²`.
+const MOMENTS: usize = 4;
+
+/// Root mean squares over the box.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Reading {
+    pub(super) irrotational: f64,
+    pub(super) speed: f64,
+    /// About its mean.
+    pub(super) pressure: f64,
+}
+
+pub(super) struct Gauge<const D: usize> {
+    /// Never locked: the mutex only lets threads share a flow.
+    solver: Mutex<Direct<f64>>,
+    bins: [usize; D],
+    /// The bin of each cell of the whole grid, by axis.
+    bin_of: [Vec<usize>; D],
+    /// For each bin along the last axis, a layer of bins and then its moments.
+    sums: Vec<f64>,
+    divergence: Vec<f64>,
+    potential: Vec<f64>,
+}
+
+impl<const D: usize> Gauge<D> {
+    pub(super) fn new<T: Real>(on: &Equations<T, D>) -> Result<Self, FlowError> {
+        let fine = on.sweeper.domain.grid().axes();
+        let bins: [usize; D] =
+            array::from_fn(|a| fine[a].cells().min(if D == 2 { 32 } else { 10 }));
+        let mut axes = fine.clone();
+        for (axis, bins) in axes.iter_mut().zip(bins) {
+            let coarse = Axis::uniform(bins, 0.0, axis.length())?;
+            *axis = if axis.is_periodic() { coarse } else { coarse.bounded() };
+        }
+        let open: Vec<Side> = on.outlets.iter().map(|outlet| outlet.side).collect();
+        let laplacian =
+            Laplacian::new(&Grid::new(axes)?, &open).map_err(FlowError::PoissonSetup)?;
+        let bin_of = array::from_fn(|a| {
+            let fraction = |cell| (fine[a].center(cell) - fine[a].faces()[0]) / fine[a].length();
+            let bin = |cell| ((fraction(cell) * bins[a] as f64) as usize).min(bins[a] - 1);
+            (0..fine[a].cells()).map(bin).collect()
+        });
+        let count = laplacian.cell_count();
+        Ok(Self {
+            solver: Direct::new(&laplacian).map_err(FlowError::PoissonSetup)?.into(),
+            bins,
+            bin_of,
+            sums: vec![0.0; count + MOMENTS * bins[D - 1]],
+            divergence: vec![0.0; count],
+            potential: vec![0.0; count],
+        })
+    }
+
+    /// The halos of the state must be valid.
+    pub(super) fn read<T: Real>(&mut self, on: &Equations<T, D>, state: &[Buffer<T>]) -> Reading {
+        let (grid, count) = (on.sweeper.domain.grid(), self.divergence.len());
+        let layer = count / self.bins[D - 1];
+        let mut sums = std::mem::take(&mut self.sums);
+        let add = |(number, sums): (usize, &mut [f64])| self.sum_layer(on, state, number, sums);
+        if on.sweeper.threads(1) > 1 {
+            sums.par_chunks_mut(layer + MOMENTS).enumerate().for_each(add);
+        } else {
+            sums.chunks_mut(layer + MOMENTS).enumerate().for_each(add);
+        }
+        on.sweeper.domain.partition.peers().sum(&mut sums);
+        sums.iter_mut().for_each(|sum| *sum /= grid.volume());
+
+        let layers = || sums.chunks(layer + MOMENTS);
+        let moment = |k: usize| layers().map(|sums| sums[layer + k]).sum::<f64>();
+        let binned = || layers().flat_map(|sums| &sums[..layer]);
+        self.divergence.iter_mut().zip(binned()).for_each(|(mean, sum)| *mean = sum * count as f64);
+        let solver = self.solver.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let long_waves = match solver.solve(&mut self.divergence, &mut self.potential) {
+            Ok(_) => -self.potential.iter().zip(binned()).map(|(phi, div)| phi * div).sum::<f64>(),
+            Err(_) => f64::INFINITY,
+        };
+        // What the bins miss is at least as long as the shortest wave.
+        let spacings = grid.axes().iter().map(|axis| axis.length() / axis.cells() as f64);
+        let short_waves = moment(3) * (0.3 * spacings.fold(f64::INFINITY, f64::min)).powi(2);
+        let reading = Reading {
+            irrotational: long_waves.max(short_waves).sqrt(),
+            speed: moment(2).sqrt(),
+            pressure: (moment(1) - moment(0).powi(2)).max(0.0).sqrt(),
+        };
+        self.sums = sums;
+        reading
+    }
+
+    fn sum_layer<T: Real>(
+        &self,
+        on: &Equations<T, D>,
+        state: &[Buffer<T>],
+        layer: usize,
+        sums: &mut [f64],
+    ) {
+        let domain = &on.sweeper.domain;
+        let (axes, mut starts) = (domain.grid().axes(), domain.owned(Location::Center));
+        let [first, end] = [layer, layer + 1].map(|layer| {
+            self.bin_of[D - 1].partition_point(|&bin| bin < layer) as isize - domain.first[D - 1]
+        });
+        starts[D - 1] = first.max(starts[D - 1].start)..end.min(starts[D - 1].end);
+        let len = starts[0].len();
+        starts[0].end = starts[0].start + 1;
+        sums.fill(0.0);
+        let (bins, moments) = sums.split_at_mut(sums.len() - MOMENTS);
+        for start in box_indices(starts) {
+            let index = domain.global(start);
+            let area: f64 = (1..D).map(|a| axes[a].width(index[a] as isize)).product();
+            let bins =
+                &mut bins[if D == 2 { 0 } else { self.bin_of[1][index[1]] * self.bins[0] }..];
+            for (cell, point) in (index[0]..).zip(Point::along(domain, domain.row(start, len))) {
+                let divergence = stencil::add_divergence(0.0, 1.0, &point, &point.velocity(state));
+                let (energy, variable) = (point.kinetic_energy(state), point.get(&state[D]));
+                let pressure =
+                    on.model.0.as_ref().map_or(variable, |c| c.pressure(variable, energy));
+                let volume = area * axes[0].width(cell as isize);
+                bins[self.bin_of[0][cell]] += volume * divergence;
+                let terms = [pressure, pressure * pressure, 2.0 * energy, divergence * divergence];
+                moments.iter_mut().zip(terms).for_each(|(sum, term)| *sum += volume * term);
+            }
+        }
+    }
+}

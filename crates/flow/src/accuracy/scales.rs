@@ -1,0 +1,197 @@
+//! The lengths, speeds and pressures that a flow's start and its drives let one expect.
+//!
+//! They are estimates, good to a factor of two or so. `cargo xtask hunt` holds them to real runs.
+
+use std::array;
+use std::f64::consts::{PI, TAU};
+
+use staggerflow_mesh::{Grid, Profile, Real, Side};
+
+use crate::setup::{Boundaries, Drive, point_at};
+use crate::{Flow, Input};
+
+/// A force that a pressure can bear may move nothing. So little of the speed that it could give
+/// is counted on, lest an error look small beside it.
+const COUNTED_ON: f64 = 0.03;
+
+/// The lengths of the box that matter.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Shape {
+    /// The shortest and the longest axis along which anything varies.
+    pub(crate) narrowest: f64,
+    pub(crate) longest: f64,
+    /// One over the wavenumber of the lowest sound wave.
+    pub(super) sound: f64,
+    /// Of a flow along each axis, its friction at the sides over its mean speed and the viscosity.
+    pub(super) friction: [f64; 3],
+    /// The narrowest cell against a side with friction.
+    pub(super) wall_cell: f64,
+}
+
+impl Shape {
+    fn of<const D: usize>(grid: &Grid<D>, boundaries: &Boundaries<D>) -> Self {
+        let axes = grid.axes();
+        let ends = |a: usize, holds: &dyn Fn(Side) -> bool| {
+            Side::ALL[2 * a..][..2].iter().filter(|&&side| holds(side)).count()
+        };
+        let open = |a: usize| ends(a, &|side| boundaries.is_open(side)) as f64;
+        let rough = |a: usize| ends(a, &|side| boundaries.has_friction(side)) as f64;
+        let is_point = grid.cell_count() == 1;
+        let varying = || (0..D).filter(|&a| axes[a].cells() > 1 || open(a) > 0.0 || is_point);
+        let lowest = |a: usize| axes[a].length() / if axes[a].is_periodic() { TAU } else { PI };
+        let vented = (0..D).map(|a| 0.5 * open(a) / lowest(a)).fold(0.0, f64::hypot);
+        let across = |a: usize| 3.0 * (rough(a) / axes[a].length()).powi(2);
+        let walls = Side::ALL[..2 * D].iter().filter(|&&side| boundaries.has_friction(side));
+        let width = |side: &Side| {
+            let axis = &axes[side.axis()];
+            axis.width(if side.is_high() { axis.cells() as isize } else { 0 })
+        };
+        Self {
+            narrowest: varying().map(|a| axes[a].length()).fold(f64::INFINITY, f64::min),
+            longest: varying().map(|a| axes[a].length()).fold(0.0, f64::max),
+            sound: if vented > 0.0 {
+                vented.recip()
+            } else {
+                varying().map(lowest).fold(0.0, f64::max)
+            },
+            friction: array::from_fn(|along| (0..D).filter(|&a| a != along).map(across).sum()),
+            wall_cell: walls.map(width).fold(f64::INFINITY, f64::min),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Scales {
+    pub(crate) shape: Shape,
+    /// The largest speed to be expected.
+    pub(super) speed: f64,
+    /// The root mean square speed that can be counted on. Errors are measured against it.
+    pub(crate) typical_speed: f64,
+    /// The axis along which boundaries pump the fluid, or else the longest, and the mean speed.
+    pub(super) through: (usize, f64),
+    /// The fastest sliding of a side.
+    pub(super) sliding: f64,
+    /// The largest force that the pressure may have to bear, and the pressure's range then.
+    pub(super) load: f64,
+    pub(super) head: f64,
+    /// Whether anything but the start sets the fluid in motion.
+    pub(super) is_driven: bool,
+}
+
+impl Scales {
+    fn expect(&mut self, speed: f64, typical: f64) {
+        self.speed = self.speed.max(speed);
+        self.typical_speed = self.typical_speed.max(typical);
+    }
+}
+
+impl<T: Real, const D: usize> Flow<T, D> {
+    /// The halos must be valid.
+    pub(super) fn expected_scales(&self) -> Scales {
+        let shape = Shape::of(self.grid(), &self.equations.boundaries);
+        let longest = (0..D).find(|&a| self.grid().axes()[a].length() == shape.longest);
+        let mut scales =
+            Scales { shape, through: (longest.unwrap_or(0), 0.0), ..Scales::default() };
+        self.expect_of_boundaries(&mut scales);
+        (0..D).for_each(|axis| self.expect_of_forces(axis, &mut scales));
+        scales.is_driven = scales.speed > 0.0;
+        scales.expect(self.extremes.speed, self.rms_speed());
+        scales
+    }
+
+    /// The axis along which what enters at a side goes, and its mean speed there over that on the side.
+    pub(super) fn way_from(&self, side: Side) -> (usize, f64) {
+        let length = |side: Side| self.grid().axes()[side.axis()].length();
+        let outlets = self.equations.outlets.iter().map(|outlet| outlet.side);
+        let widest = outlets.min_by(|&a, &b| length(a).total_cmp(&length(b))).unwrap_or(side);
+        (widest.axis(), length(widest) / length(side))
+    }
+
+    fn expect_of_boundaries(&self, scales: &mut Scales) {
+        for drive in &self.drives.all {
+            match drive.what {
+                Input::BoundaryVelocity(side, axis) if axis == side.axis() => {
+                    let (axis, gain) = self.way_from(side);
+                    let through = gain * drive.mean;
+                    if through > scales.through.1 {
+                        scales.through = (axis, through);
+                    }
+                    let near = 0.25 * drive.rms * self.reach_of(side, &scales.shape);
+                    scales.expect(drive.span.size().max(1.5 * through), through.max(near));
+                }
+                Input::BoundaryVelocity(..) => {
+                    scales.sliding = scales.sliding.max(drive.span.size());
+                    scales.expect(drive.span.size(), 0.2 * drive.rms);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// The root of the part of the box that is near a side.
+    fn reach_of(&self, side: Side, shape: &Shape) -> f64 {
+        (shape.narrowest / self.grid().axes()[side.axis()].length()).sqrt().min(1.0)
+    }
+
+    fn expect_of_forces(&self, axis: usize, scales: &mut Scales) {
+        let (on, drives, shape) = (&self.equations, &self.drives, scales.shape);
+        let (length, viscosity) = (self.grid().axes()[axis].length(), on.medium.viscosity());
+        let spread = |number: usize| self.watch.bounds.expected(number).size();
+        let lifts = on.scalars.iter().enumerate().map(|(i, s)| s.buoyancy[axis].abs() * spread(i));
+        let mut load: f64 = lifts.sum();
+        let force = drives.find(&Input::Force(axis));
+        if on.boundaries.supports(axis) || force.is_some_and(|f| f.profile.varies_in_space()) {
+            load += force.map_or(0.0, |force| force.span.size());
+        }
+        // Pressures on outflows that face each other are a push, and are counted below.
+        let ends = [Side::ALL[2 * axis], Side::ALL[2 * axis + 1]];
+        let pressure = |&side: &Side| drives.span(&Input::OutflowPressure(side)).size();
+        let head = ends.iter().map(pressure).fold(0.0, f64::max);
+        let friction = viscosity * shape.friction[axis];
+        if on.boundaries.supports(axis) {
+            load += head / shape.longest;
+        } else if let Some(push) = self.push_along(axis) {
+            let lag = drives.horizon / 4096.0;
+            let frequency = push.differences(lag, drives.horizon)[0] / (lag * push.swing);
+            let is_uneven = push.profile.varies_in_space();
+            let stirring = if is_uneven { viscosity * (PI / shape.longest).powi(2) } else { 0.0 };
+            let brake = friction + stirring + drives.horizon.recip();
+            let free = push.bias / brake + push.swing / (brake + frequency.max(0.0));
+            // Turbulence holds a flow to some twenty friction velocities.
+            let turbulent = 20.0 * (push.span.size() * shape.narrowest).sqrt();
+            let speed = if friction > 0.0 || is_uneven { free.min(turbulent) } else { free };
+            scales.expect(1.5 * speed, if is_uneven { COUNTED_ON } else { 0.7 } * speed);
+        }
+        let creeping = load * shape.narrowest.powi(2) / (50.0 * viscosity);
+        let speed = (load * length).sqrt().min(creeping).min(load * drives.horizon);
+        scales.expect(speed, COUNTED_ON * speed);
+        scales.load = scales.load.max(load);
+        scales.head = scales.head.max(load * length.min(shape.longest)).max(head);
+    }
+
+    /// The force along an axis on which nothing holds the fluid, with that of the outflows' pressures.
+    fn push_along(&self, axis: usize) -> Option<Drive<D>> {
+        let (grid, drives) = (self.grid(), &self.drives);
+        let at_end = |high: usize| {
+            let side = Side::ALL[2 * axis + high];
+            let center = point_at(grid, Some(side), [0.5; D]);
+            drives.find(&Input::OutflowPressure(side)).map(|drive| (drive.profile.clone(), center))
+        };
+        let (ends, length) = ([at_end(0), at_end(1)], grid.axes()[axis].length());
+        let force = drives.find(&Input::Force(axis)).map(|force| force.profile.clone());
+        if force.is_none() && ends.iter().all(Option::is_none) {
+            return None;
+        }
+        let is_uneven = force.as_ref().is_some_and(Profile::varies_in_space);
+        let push = move |position: [f64; 3], time: f64| {
+            let [low, high] =
+                ends.each_ref().map(|end| end.as_ref().map_or(0.0, |(p, at)| p.at(*at, time)));
+            force.as_ref().map_or(0.0, |force| force.at(position, time)) + (low - high) / length
+        };
+        let push = match is_uneven {
+            true => Profile::unsteady(push),
+            false => Profile::of_time(move |time| push([0.0; 3], time)),
+        };
+        Some(Drive::survey((Input::Force(axis), &push, None), grid, (0.0, drives.horizon)))
+    }
+}

@@ -1,0 +1,177 @@
+//! The transport of a bounded scalar: upwind, with Koren's limiter, in forward Euler steps.
+//!
+//! The value on a face depends on the two cells upwind of it, and a pass reaches only one. So a
+//! first pass stores each cell's rise from neighbour to neighbour, which gives away the far cell.
+
+use std::slice;
+
+use staggerflow_mesh::internal::Pack;
+use staggerflow_mesh::internal::stencil::{self, Factor, HERE, Samples, Spacing};
+use staggerflow_mesh::{Location, Number, Real, Side, for_axes};
+
+use super::{Ghosts, Moment, Point};
+use crate::Scalar;
+use crate::sweep::{Block, Buffer, Domain, End, Kernel, Packs, Sweeper, strips};
+
+pub(crate) struct Bounded<T, const D: usize> {
+    /// Its number in the state.
+    pub(crate) field: usize,
+    pub(crate) diffusivity: f64,
+    ghosts: Ghosts<T, D>,
+    rise_ghosts: Ghosts<T, D>,
+}
+
+/// What becomes of a step from `from`.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Outcome {
+    /// Its result is stored.
+    Result,
+    /// The mean of its result and what is there is stored: the second half of Heun's method.
+    Mean,
+    /// Its rate of change is stored.
+    Rate,
+}
+
+/// One forward Euler step. The halos of the velocity must be valid.
+#[derive(Clone, Copy)]
+pub(crate) struct Euler<'a, T> {
+    pub(crate) velocity: &'a [Buffer<T>],
+    /// Scratch space, a field for each axis.
+    pub(crate) rises: &'a [Buffer<T>],
+    pub(crate) from: &'a Buffer<T>,
+    pub(crate) to: &'a Buffer<T>,
+    pub(crate) dt: f64,
+    pub(crate) outcome: Outcome,
+}
+
+impl<T: Real, const D: usize> Bounded<T, D> {
+    pub(super) fn new(domain: &Domain<D>, scalar: &Scalar<D>, field: usize) -> Self {
+        let (ghosts, rise_ghosts) = (Ghosts::of_scalar(domain, scalar), Ghosts::level(domain, D));
+        Self { field, diffusivity: scalar.diffusivity, ghosts, rise_ghosts }
+    }
+
+    pub(crate) fn fill_ghosts(&self, sweeper: &Sweeper<T, D>, values: &Buffer<T>, time: f64) {
+        let values = slice::from_ref(values);
+        sweeper.sweep(&[], 1, &|_, block| {
+            self.ghosts.fill(&sweeper.domain, values, block, Moment::At(time))
+        });
+    }
+
+    /// Makes a step, whose result has the boundary values of the time `end`.
+    pub(crate) fn step(&self, sweeper: &Sweeper<T, D>, euler: Euler<'_, T>, end: f64) {
+        let (domain, Euler { rises, from, to, .. }) = (&sweeper.domain, euler);
+        sweeper.sweep(&[slice::from_ref(from)], 2, &|pass, block| {
+            if pass == 0 {
+                sweeper.apply(Rises { from, rises }, block);
+                self.rise_ghosts.fill(domain, rises, block, Moment::At(end));
+            } else {
+                continue_linearly(domain, euler, block);
+                sweeper.apply(Limited { euler, diffusivity: self.diffusivity }, block);
+                self.ghosts.fill(domain, slice::from_ref(to), block, Moment::At(end));
+            }
+        });
+    }
+}
+
+/// Gives the ghosts at boundaries the rise that makes fluid enter with the side's own value.
+fn continue_linearly<T: Real, const D: usize>(
+    domain: &Domain<D>,
+    euler: Euler<'_, T>,
+    block: Block<D>,
+) {
+    for &side in Side::ALL[..2 * D].iter().filter(|&&side| domain.end(side) == End::Boundary) {
+        let (axis, outward) = (side.axis(), if side.is_high() { 1 } else { -1 });
+        let rows = domain.against(side, block).into_iter().flat_map(Block::rows);
+        for cell in rows.flat_map(|row| Point::along(domain, row)) {
+            let ghost = cell.moved(axis, outward);
+            let rise = outward as f64 * (ghost.get(euler.from) - cell.get(euler.from));
+            ghost.set(&euler.rises[axis], 2.0 * rise);
+        }
+    }
+}
+
+struct Rises<'a, T> {
+    from: &'a Buffer<T>,
+    rises: &'a [Buffer<T>],
+}
+
+impl<T: Real, const D: usize> Kernel<T, D> for Rises<'_, T> {
+    type Output = ();
+    const READS_SPACING: bool = false;
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+        let block = packs.block();
+        let (from, rises) = (self.from.strip(block), strips(self.rises, block));
+        packs.for_each(
+            #[inline(always)]
+            |slot, _| {
+                let scalar = from.around(slot);
+                for_axes!(axis in D, {
+                    let rise = scalar.at(HERE.moved(axis, 1)) - scalar.at(HERE.moved(axis, -1));
+                    rises[axis].store(slot, rise);
+                });
+            },
+        );
+    }
+}
+
+/// From a cell's value to that on its face, given the differences behind the cell and across
+/// that face. It is third order where they are alike, and never over either.
+#[inline(always)]
+fn to_face<V: Number>(behind: V, across: V) -> V {
+    let (smooth, zero) = ((behind + across + across) * (1.0 / 6.0), V::from(0.0));
+    behind.min(across).min(smooth).max(zero) + behind.max(across).max(smooth).min(zero)
+}
+
+struct Limited<'a, T> {
+    euler: Euler<'a, T>,
+    diffusivity: f64,
+}
+
+impl<T: Real, const D: usize> Kernel<T, D> for Limited<'_, T> {
+    type Output = ();
+    // The general spacing serves, which saves build time.
+    const READS_SPACING: bool = false;
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+        let (block, Euler { dt, outcome, .. }) = (packs.block(), self.euler);
+        let (velocity, rises) =
+            (strips(self.euler.velocity, block), strips(self.euler.rises, block));
+        let (from, to) = (self.euler.from.strip(block), self.euler.to.strip(block));
+        let (diffusivity, zero) = (P::from(self.diffusivity), P::from(0.0));
+        packs.for_each(
+            #[inline(always)]
+            |slot, spacing| {
+                let (scalar, here) = (from.around(slot), from.load(slot));
+                let mut rate =
+                    stencil::add_laplacian(zero, diffusivity, spacing, &scalar, Location::Center);
+                let (mut least, mut greatest) = (here, here);
+                for_axes!(axis in D, {
+                    let (down, up) = (HERE.moved(axis, -1), HERE.moved(axis, 1));
+                    let (below, above) = (scalar.at(down), scalar.at(up));
+                    let (low, high, rise) = (here - below, above - here, rises[axis].around(slot));
+                    let u = velocity[axis].around(slot);
+                    let (u_low, u_high) = (u.at(HERE), u.at(up));
+                    // Each face carries its value less this cell's, so a divergence does no harm.
+                    let gained = u_low.max(zero) * (to_face(rise.at(down) - low, low) - low)
+                        - u_low.min(zero) * to_face(high, low);
+                    let lost = u_high.max(zero) * to_face(low, high)
+                        + u_high.min(zero) * (high - to_face(rise.at(up) - high, high));
+                    rate = (gained - lost).mul_add(spacing.get(axis, Factor::InverseWidth), rate);
+                    least = least.min(below).min(above);
+                    greatest = greatest.max(below).max(above);
+                });
+                // The step is short enough to stay in this range, but for round-off.
+                let result = rate.mul_add(dt.into(), here).max(least).min(greatest);
+                let stored = match outcome {
+                    Outcome::Result => result,
+                    Outcome::Mean => (result + to.load(slot)) * 0.5,
+                    Outcome::Rate => rate,
+                };
+                to.store(slot, stored);
+            },
+        );
+    }
+}

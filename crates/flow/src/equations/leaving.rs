@@ -1,0 +1,83 @@
+//! A value that is given where the fluid leaves holds only in a layer of thickness `κ / u`.
+//!
+//! If that is under half a cell, the value's ghost would send wiggles through the whole box. The
+//! field is then continued linearly from inside instead. A ghost's part in a stage passes through
+//! zero at just that cell Peclet number of 2, so the change is continuous, and is made afterwards.
+
+use staggerflow_mesh::{Real, Side};
+
+use super::outlets::outflows;
+use super::{Equations, Point, Stage};
+use crate::sweep::{Block, Buffer, End};
+
+/// A central scalar or a velocity along a side, with a value given on that side.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Leaving {
+    side: Side,
+    field: usize,
+    diffusivity: f64,
+}
+
+impl Leaving {
+    /// Those on the sides that fluid can cross.
+    pub(super) fn all<T: Real, const D: usize>(on: &Equations<T, D>) -> Vec<Self> {
+        let mut all = Vec::new();
+        for (side, _) in on.boundaries.iter().filter(|&(side, _)| on.boundaries.is_crossed(side)) {
+            let along = (0..D).filter(|&a| a != side.axis() && on.boundaries.has_friction(side));
+            all.extend(along.map(|field| Self { side, field, diffusivity: on.medium.viscosity() }));
+            for (scalar, field) in on.scalars.iter().zip(D + 1..) {
+                if !scalar.is_bounded && scalar.value_sides().any(|other| other == side) {
+                    all.push(Self { side, field, diffusivity: scalar.diffusivity });
+                }
+            }
+        }
+        all
+    }
+
+    pub(crate) fn is_of(&self, side: Side, field: usize) -> bool {
+        (self.side, self.field) == (side, field)
+    }
+
+    /// The flux into a cell against the side, beyond the one that the ghost gives.
+    #[inline]
+    pub(crate) fn extra_flux<T: Real, const D: usize>(
+        &self,
+        y: &[Buffer<T>],
+        cell: Point<'_, D>,
+    ) -> f64 {
+        let (axis, face) = (self.side.axis(), isize::from(self.side.is_high()));
+        let (outward, on_side) = (2 * face - 1, cell.moved(axis, face));
+        let beside = if self.field < D { on_side.moved(self.field, -1) } else { on_side };
+        let leaving = 0.5 * outward as f64 * (on_side.get(&y[axis]) + beside.get(&y[axis]));
+        let excess = 0.5 * leaving - self.diffusivity / cell.gap(axis, face);
+        if excess <= 0.0 {
+            return 0.0;
+        }
+        let [before, here, ghost] =
+            [-outward, 0, outward].map(|by| cell.moved(axis, by).get(&y[self.field]));
+        let stretch = cell.gap(axis, face) / cell.gap(axis, 1 - face);
+        excess * (ghost - here - stretch * (here - before))
+    }
+
+    pub(super) fn correct<T: Real, const D: usize>(
+        &self,
+        on: &Equations<T, D>,
+        stage: &Stage,
+        [y, z]: [&[Buffer<T>]; 2],
+        block: Block<D>,
+    ) {
+        let (domain, side) = (&on.sweeper.domain, self.side);
+        let matters = |&cells: &Block<D>| {
+            let width = Point::new(domain, cells.first, 0).gap(side.axis(), side.is_high().into());
+            domain.end(side) == End::Boundary
+                && outflows(y, side, cells).greatest > 2.0 * self.diffusivity / width
+        };
+        let cells = domain.against(side, block).filter(matters);
+        for cell in
+            cells.into_iter().flat_map(Block::rows).flat_map(|row| Point::along(domain, row))
+        {
+            let width = cell.gap(side.axis(), side.is_high().into());
+            cell.add(&z[self.field], stage.dt * self.extra_flux(y, cell) / width);
+        }
+    }
+}

@@ -1,0 +1,42 @@
+//! The transport of a scalar by central differences, within the flow's own stages.
+
+use staggerflow_mesh::internal::Pack;
+use staggerflow_mesh::internal::stencil;
+use staggerflow_mesh::{Location, Real};
+
+use super::Stage;
+use crate::sweep::{Buffer, Kernel, Packs, strips};
+
+/// One stage of the scalar that is field number `field` of the state.
+pub(super) struct Transport<'a, T> {
+    pub(super) stage: &'a Stage,
+    pub(super) diffusivity: f64,
+    /// What is carried is the scalar less this value of its own. That conserves the total, and
+    /// leaves a uniform scalar alone even where the velocity has a divergence.
+    pub(super) pivot: f64,
+    pub(super) field: usize,
+    pub(super) y: &'a [Buffer<T>],
+    pub(super) z: &'a [Buffer<T>],
+}
+
+impl<T: Real, const D: usize> Kernel<T, D> for Transport<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+        let block = packs.block();
+        let ((has_momentum, unit, dt), velocity) = (self.stage.scaled(), strips(self.y, block));
+        let (old, new) = (self.y[self.field].strip(block), self.z[self.field].strip(block));
+        let (diffusion, pivot) = (P::from(dt * self.diffusivity), P::from(self.pivot));
+        packs.for_each(
+            #[inline(always)]
+            |slot, spacing| {
+                let (scalar, here, u) = (old.around(slot), old.load(slot), slot.in_each(&velocity));
+                let mut sum = if has_momentum { here - new.load(slot) } else { P::from(0.0) };
+                sum = stencil::add_laplacian(sum, diffusion, spacing, &scalar, Location::Center);
+                sum = stencil::add_transport(sum, P::from(-dt), spacing, &u, &scalar, pivot);
+                new.store(slot, sum.mul_add(unit.into(), here));
+            },
+        );
+    }
+}

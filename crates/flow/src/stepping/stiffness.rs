@@ -1,0 +1,189 @@
+//! How strongly a closure's pressure answers a divergence: the square of its true wave speed.
+//!
+//! The split takes that term out of the closure's rate, so it must have the very number. `limits`
+//! is only a bound, so the closure's own rate is probed.
+
+use std::array;
+
+use staggerflow_closures::Point;
+use staggerflow_mesh::{Location, Profile, Real};
+
+use crate::FlowError;
+use crate::equations::{self, CompiledClosure, Equations};
+use crate::setup::{Span, lattice, point_at};
+use crate::sweep::{Buffer, Row};
+
+/// A stiffness that varies by less than this counts as constant; the split bears 1%.
+const CONSTANT: f64 = 1e-3;
+/// The same for the slope of the pressure against the variable.
+const LINEAR: f64 = 0.02;
+
+pub(super) struct Stiffness<T> {
+    /// Its greatest value; a bound if it follows the state or the time.
+    pub(super) greatest: f64,
+    /// Its values, unless it is constant.
+    pub(super) field: Option<Buffer<T>>,
+    /// `ds/dP`.
+    pub(super) compliance: f64,
+    is_unsteady: bool,
+    coefficient: Profile,
+    /// A small divergence, and a power of two so that the probe of a linear term is exact.
+    squeeze: f64,
+}
+
+impl<T: Real> Stiffness<T> {
+    /// # Errors
+    /// If the closure does not carry sound of the kind that the substeps solve for.
+    pub(super) fn probe<const D: usize>(
+        on: &Equations<T, D>,
+        closure: &dyn CompiledClosure<T, D>,
+        (speed, horizon): (f64, f64),
+    ) -> Result<Self, FlowError> {
+        let (domain, energy) = (&on.sweeper.domain, speed * speed);
+        let grid = domain.grid();
+        let power_of_two = |value: f64| value.log2().floor().exp2();
+        let compliance_at = |pressure: f64, kinetic: f64| {
+            let step = power_of_two(energy / 16.0);
+            let [low, high] = [-step, step].map(|by| closure.variable(pressure + by, kinetic));
+            (high - low) / (2.0 * step)
+        };
+        let mut stiffness = Self {
+            greatest: 0.0,
+            field: None,
+            compliance: compliance_at(0.0, 0.0),
+            is_unsteady: false,
+            coefficient: closure.coefficient().unwrap_or_default(),
+            squeeze: power_of_two(1e-3 * speed / grid.axes()[0].length()),
+        };
+        let states = [(energy, 0.0), (-energy, 0.0), (0.0, energy)];
+        let is_linear = |&(p, e): &(f64, f64)| {
+            (compliance_at(p, e) / stiffness.compliance - 1.0).abs() < LINEAR
+        };
+        if !states.iter().all(is_linear) {
+            let cause = "its pressure is not linear in its variable";
+            return Err(FlowError::CannotSplit { cause });
+        }
+
+        let at_rest = closure.variable(0.0, 0.0);
+        let in_row = |row: Row<D>| {
+            let place = |cell: usize| domain.position(Location::Center, row.index(cell));
+            let values =
+                (0..row.len).map(|i| stiffness.at(on, closure, place(i), 0.0, [at_rest, 0.0]));
+            Some(Span::of(values.map(|value| if value.is_finite() { value } else { 0.0 })))
+        };
+        let join = |a: Option<Span>, b: Option<Span>| a.into_iter().chain(b).reduce(Span::join);
+        let own = on.sweeper.reduce_rows(Location::Center, &in_row, join).unwrap_or(Span::EMPTY);
+        let mut all = [-own.least, own.greatest];
+        domain.partition.peers().max(&mut all);
+        let span = Span { least: -all[0], greatest: all[1] };
+        if span.least <= 0.0 {
+            let cause = "its pressure does not rise under compression everywhere";
+            return Err(FlowError::CannotSplit { cause });
+        }
+
+        let (center, spacing) = (point_at(grid, None, [0.5; D]), grid.axes()[0].length() / 32.0);
+        let calm = stiffness.cell(on, center, 0.0, [at_rest, 0.0]);
+        let rise = energy * stiffness.compliance / spacing;
+        let stirred = [calm.with_laplacian(rise / spacing), calm.with_advection(rise * speed)];
+        let answers = stirred.map(|cell| stiffness.answer(closure, cell, stiffness.squeeze));
+        let strong = stiffness.answer(closure, calm, 64.0 * stiffness.squeeze);
+        let first = stiffness.answer(closure, calm, stiffness.squeeze);
+        if !answers.into_iter().chain([strong]).all(|answer| (answer / first - 1.0).abs() < LINEAR)
+        {
+            let cause =
+                "its wave speed depends on the divergence or on derivatives of its variable";
+            return Err(FlowError::CannotSplit { cause });
+        }
+
+        let times = (0..48).map(|k| (horizon * 1.37_f64.powi(k - 30), [at_rest, 0.0]));
+        let trials = times.chain(states.map(|(p, e)| (0.0, [closure.variable(p, e), e])));
+        let is_unsteady = lattice(grid, None, 64).into_iter().any(|point| {
+            let first = stiffness.at(on, closure, point, 0.0, [at_rest, 0.0]);
+            let differs = |(time, state)| {
+                (stiffness.at(on, closure, point, time, state) - first).abs() > CONSTANT * first
+            };
+            trials.clone().any(differs)
+        });
+        let declared = closure.limits(&on.medium).wave_speed.powi(2);
+        stiffness.greatest = if is_unsteady { declared.max(span.greatest) } else { span.greatest };
+        stiffness.is_unsteady = is_unsteady;
+        if is_unsteady || span.width() > CONSTANT * span.greatest {
+            stiffness.field = Some(on.sweeper.buffer());
+            stiffness.tabulate(on, closure, &|_| [at_rest, 0.0], 0.0);
+        }
+        Ok(stiffness)
+    }
+
+    /// Brings a stiffness that follows the state or the time up to date.
+    pub(super) fn follow<const D: usize>(
+        &self,
+        on: &Equations<T, D>,
+        closure: &dyn CompiledClosure<T, D>,
+        state: &[Buffer<T>],
+        time: f64,
+    ) {
+        if self.is_unsteady {
+            on.sweeper.fetch_halos(&state[..D], 1);
+            self.tabulate(
+                on,
+                closure,
+                &|cell| [cell.get(&state[D]), cell.kinetic_energy(state)],
+                time,
+            );
+        }
+    }
+
+    fn tabulate<const D: usize>(
+        &self,
+        on: &Equations<T, D>,
+        closure: &dyn CompiledClosure<T, D>,
+        state: &(dyn Fn(equations::Point<'_, D>) -> [f64; 2] + Sync),
+        time: f64,
+    ) {
+        let (domain, field) = (&on.sweeper.domain, self.field.as_slice());
+        on.sweeper.for_each_row(Location::Center, &|row| {
+            for (index, cell) in equations::Point::along(domain, row).enumerate() {
+                let position = domain.position(Location::Center, row.index(index));
+                cell.set(&field[0], self.at(on, closure, position, time, state(cell)));
+            }
+        });
+        on.sweeper.fetch_halos(field, domain.halo);
+    }
+
+    fn at<const D: usize>(
+        &self,
+        on: &Equations<T, D>,
+        closure: &dyn CompiledClosure<T, D>,
+        position: [f64; D],
+        time: f64,
+        state: [f64; 2],
+    ) -> f64 {
+        self.answer(closure, self.cell(on, position, time, state), self.squeeze)
+    }
+
+    fn cell<const D: usize>(
+        &self,
+        on: &Equations<T, D>,
+        position: [f64; D],
+        time: f64,
+        [variable, energy]: [f64; 2],
+    ) -> Point {
+        Point::new(on.medium)
+            .with_position(array::from_fn(|a| position.get(a).copied().unwrap_or(0.0)))
+            .with_time(time)
+            .with_coefficient(self.coefficient.at(position, time))
+            .with_variable(variable)
+            .with_kinetic_energy(energy)
+    }
+
+    fn answer<const D: usize>(
+        &self,
+        closure: &dyn CompiledClosure<T, D>,
+        cell: Point,
+        squeeze: f64,
+    ) -> f64 {
+        let [pressed, eased] =
+            [-squeeze, squeeze].map(|by| closure.rate(&cell.with_divergence(by)));
+        (pressed - eased) / (2.0 * squeeze * self.compliance)
+    }
+}

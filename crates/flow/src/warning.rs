@@ -1,0 +1,129 @@
+//! What is doubtful about a run, and how it is told.
+
+use std::fmt;
+
+use staggerflow_mesh::Side;
+
+use crate::{Input, Limiter};
+
+/// Something doubtful about a run, which goes on all the same.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages explain the fields")]
+pub enum Warning {
+    /// The given step is over the stability estimate.
+    LargeStep { dt: f64, limit: f64, cause: Limiter },
+    /// The real speed is over 0.15 of the sound speed.
+    HighMach { speed: f64, sound_speed: f64 },
+    /// The closure's measured error is over 1% of the velocity. This is the worst so far, with a
+    /// Mach number that should do.
+    #[non_exhaustive]
+    Compressible { error: f64, time: f64, mach: f64 },
+    /// The initial velocity changed by over 20% when it was made consistent.
+    #[non_exhaustive]
+    InconsistentStart { change: f64 },
+    /// A scalar has left the range of its initial and boundary values, by over 1% of that range.
+    #[non_exhaustive]
+    ScalarOutOfBounds { name: String, value: f64, least: f64, greatest: f64, time: f64 },
+    /// The given step cannot follow a force or a boundary value.
+    #[non_exhaustive]
+    UnresolvedForcing { what: Input, dt: f64, time: f64 },
+    /// The faces of a side miss much of the flow that is given through it.
+    #[non_exhaustive]
+    UnresolvedBoundary { side: Side, caught: f64 },
+    /// The steps change the fields by so little that rounding loses part of it.
+    #[non_exhaustive]
+    Rounding { error: f64, dt: f64 },
+    /// Two scalars have one name.
+    #[non_exhaustive]
+    DuplicateScalar { name: String },
+}
+
+impl Warning {
+    /// A name for the variant that programs can rely on, as in `summary.json`.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::LargeStep { .. } => "large_step",
+            Self::HighMach { .. } => "high_mach",
+            Self::Compressible { .. } => "compressibility",
+            Self::InconsistentStart { .. } => "inconsistent_start",
+            Self::ScalarOutOfBounds { .. } => "scalar_bounds",
+            Self::UnresolvedForcing { .. } => "unresolved_forcing",
+            Self::UnresolvedBoundary { .. } => "unresolved_boundary",
+            Self::Rounding { .. } => "rounding",
+            Self::DuplicateScalar { .. } => "duplicate_scalar",
+        }
+    }
+}
+
+/// To this many digits, without trailing zeros.
+fn short(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.0$e}", digits - 1).parse().unwrap_or(value);
+    format!("{rounded:?}").trim_end_matches(".0").into()
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let percent = |fraction: &f64| short(100.0 * fraction, 2);
+        match self {
+            Self::LargeStep { dt, limit, cause } => write!(
+                f,
+                "dt = {dt:.3e} is over the stability estimate of {limit:.3e}, set by {cause}; \
+                 lower dt or leave it out"
+            ),
+            Self::HighMach { speed, sound_speed } => write!(
+                f,
+                "the flow reaches a speed of {speed:.3}, a real Mach number of {:.3}; above 0.15 \
+                 it is noticeably compressible: lower mach, or raise reference_speed to the real \
+                 speed",
+                speed / sound_speed
+            ),
+            Self::Compressible { error, time, mach } => write!(
+                f,
+                "the closure's compressibility makes an error of about {}% in the velocity at \
+                 t = {}: lower mach to {} or less, or use the projection",
+                percent(error),
+                short(*time, 4),
+                short(*mach, 2)
+            ),
+            Self::InconsistentStart { change } => write!(
+                f,
+                "the initial velocity has a divergence or disagrees with the boundaries, and \
+                 changed by {}% when it was made consistent; with a given initial pressure it is \
+                 taken as it is",
+                percent(change)
+            ),
+            Self::ScalarOutOfBounds { name, value, least, greatest, time } => write!(
+                f,
+                "the scalar {name} reaches {} at t = {}, outside the bounds of its initial and \
+                 boundary values, {} to {}: refine the grid, or make it bounded (bounded = true)",
+                short(*value, 6),
+                short(*time, 4),
+                short(*least, 6),
+                short(*greatest, 6)
+            ),
+            Self::UnresolvedForcing { what, dt, time } => write!(
+                f,
+                "dt = {dt:.3e} is too long to follow {what} at t = {}: lower dt or leave it out",
+                short(*time, 4)
+            ),
+            Self::UnresolvedBoundary { side, caught } => write!(
+                f,
+                "the grid catches {}% of the flow that is given through {side}, so the flow rates \
+                 are wrong: refine the grid there",
+                percent(caught)
+            ),
+            Self::Rounding { error, dt } => write!(
+                f,
+                "steps of {dt:.3e} change the fields by only their last bits, and rounding may \
+                 cost {}% or more: use f64 precision, or longer steps by split-explicit or the \
+                 projection",
+                percent(error)
+            ),
+            Self::DuplicateScalar { name } => write!(
+                f,
+                "two scalars are named {name}, so nothing that goes by name can tell them apart"
+            ),
+        }
+    }
+}

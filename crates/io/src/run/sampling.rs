@@ -1,0 +1,73 @@
+//! When the averages take their samples: often enough to follow the flow, so that their weighted
+//! sum is an integral over time and cannot lock on to a period.
+
+use serde::{Deserialize, Serialize};
+use staggerflow_case::{Averaging, Case};
+use staggerflow_flow::Flow;
+use staggerflow_mesh::Real;
+
+use super::timetable::{Task, Timetable, is_before};
+
+/// The time between samples, in steps that follow the forcing: seven or more to a period.
+const FORCING_STEPS: f64 = 3.0;
+/// The same in times that the fluid takes to cross a cell: four steps of the projection.
+const MOTION_STEPS: f64 = 5.4;
+
+/// This is part of the checkpoint format.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Sampling {
+    /// The time of the last sample, and that of the next.
+    last: Option<f64>,
+    pub next: Option<f64>,
+}
+
+impl Sampling {
+    /// Plans the sample after one that is taken now. Returns the time that this one stands for.
+    pub(super) fn advance<T: Real, const D: usize>(
+        &mut self,
+        (case, timing): (&Case, Averaging),
+        timetable: &Timetable,
+        flow: &Flow<T, D>,
+    ) -> f64 {
+        let now = flow.time();
+        // Samples on the multiples of a given interval count in full, the first and the last too.
+        let stop = match timing.is_automatic() {
+            true => timetable.next_after(now).min(case.end()),
+            false => timetable.next_of(Task::Average, now),
+        };
+        let after = if is_before(now, stop) { gap(case, timing, stop - now, flow) } else { 0.0 };
+        let first = if timing.is_automatic() { 0.0 } else { after };
+        let before = self.last.map_or(first, |last| now - last);
+        *self = Self {
+            last: Some(now),
+            next: Some(if is_before(now + after, stop) { now + after } else { stop }),
+        };
+        0.5 * (before + after)
+    }
+}
+
+/// The time to the next sample, with the run's next stop this far away.
+fn gap<T: Real, const D: usize>(
+    case: &Case,
+    timing: Averaging,
+    span: f64,
+    flow: &Flow<T, D>,
+) -> f64 {
+    let mut longest = timing.interval().min(span);
+    let motion = MOTION_STEPS * flow.step_limit().motion_dt;
+    // A uniform stream changes nothing by moving.
+    let is_uniform = || {
+        !timing.is_automatic()
+            && flow.scalar_names().next().is_none()
+            && flow.enstrophy() * span * span < 1e-12
+    };
+    if motion < longest && !is_uniform() {
+        longest = motion;
+    }
+    longest = FORCING_STEPS * flow.resolving_step(longest / FORCING_STEPS);
+    match case.dt() {
+        _ if !is_before(longest, span) => span,
+        Some(dt) => ((longest / dt + 1e-6).floor().max(1.0) * dt).min(span),
+        None => span / (span / longest - 1e-6).ceil(),
+    }
+}

@@ -1,0 +1,161 @@
+//! Hunts for runs that are wrong in silence, among small whole cases drawn from seeds.
+//!
+//! A run must agree with a finely stepped `f64` projection, or warn that it may not. The same case
+//! in other units, with its axes exchanged, must give the same answer.
+
+mod draw;
+mod trial;
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use anyhow::{Context, Result};
+use fastrand::Rng;
+use rayon::prelude::*;
+use staggerflow_case::{Case, Precision};
+
+use draw::{Draw, Units};
+use trial::Steps;
+
+const AGREEMENT: f64 = 0.02;
+/// Rounding can tip a count of steps, so two forms of a case may differ by a scheme's error.
+const SAME_ANSWER: f64 = 1e-3;
+const SAME_ANSWER_IN_F32: f64 = 1e-2;
+/// The warnings that say that the answer may be off. No other excuses a run.
+const EXCUSES: [&str; 3] = ["compressibility", "high_mach", "rounding"];
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Options {
+    /// The number of cases
+    #[arg(long, default_value_t = 2000)]
+    cases: u64,
+    /// The seed of the first
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// Leave out a case that would take more steps than this
+    #[arg(long, default_value_t = 5e4)]
+    budget: f64,
+    /// Print each case as a file, with its verdict
+    #[arg(long)]
+    show: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Verdict {
+    Right,
+    RightAndWarned,
+    /// Its Mach number was the solver's own choice, and was meant to do.
+    WarnedOfOwnChoice,
+    OffAndWarned,
+    TooCostly,
+    WrongInSilence,
+    DependsOnUnitsOrAxes,
+    Failed,
+}
+
+fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
+    let mut rng = Rng::with_seed(seed);
+    let draw = Draw::new(&mut rng);
+    let [units, other_units] = [0, 1].map(|turn| Units::draw(&mut rng, turn));
+    let method: Vec<&str> = draw.method.iter().map(String::as_str).collect();
+    let case = Case::parse(&draw.text(&units), &method)?;
+    let other_case = Case::parse(&draw.text(&other_units), &method)?;
+    if show {
+        println!(
+            "# seed {seed}: {draw:?}\n{}\n# in other units\n{}",
+            case.to_toml(),
+            other_case.to_toml()
+        );
+    }
+
+    let outcome = match trial::run(&case, &units, Steps::Automatic { most_steps: budget }) {
+        Ok(Some(outcome)) => outcome,
+        Ok(None) => return Ok((Verdict::TooCostly, String::new())),
+        // A Mach number that was given far too high may end in that, and the error says so.
+        Err(error) if case.given_mach().is_some() && error.to_string().contains("lower mach") => {
+            return Ok((Verdict::OffAndWarned, error.to_string()));
+        }
+        Err(error) => return Err(error),
+    };
+    // Its steps are those that it is advanced by.
+    let exact = Case::parse(
+        &draw.text(&units),
+        &["pressure.model=projection", &format!("time.dt={:e}", case.end())],
+    )?;
+    let exact = trial::run(&exact, &units, Steps::Fine)?.context("no reference")?;
+    let other = trial::run(&other_case, &other_units, Steps::Automatic { most_steps: f64::MAX })?;
+    let (error, change) =
+        (outcome.distance(&exact), outcome.distance(&other.context("no other form")?));
+
+    let excuses: Vec<_> = outcome.warnings.iter().filter(|w| EXCUSES.contains(&w.kind())).collect();
+    let is_single = case.precision() == Precision::F32;
+    let is_rounded = excuses.iter().any(|warning| warning.kind() == "rounding");
+    let verdict = match (error <= AGREEMENT, excuses.is_empty()) {
+        (false, true) => Verdict::WrongInSilence,
+        (true, _)
+            if !is_rounded && change > if is_single { SAME_ANSWER_IN_F32 } else { SAME_ANSWER } =>
+        {
+            Verdict::DependsOnUnitsOrAxes
+        }
+        (true, true) => Verdict::Right,
+        _ if !is_rounded
+            && outcome.choices.mach_reason.is_some_and(|why| !why.contains("jump")) =>
+        {
+            Verdict::WarnedOfOwnChoice
+        }
+        (true, false) => Verdict::RightAndWarned,
+        (false, false) => Verdict::OffAndWarned,
+    };
+    let said = excuses.first().map(ToString::to_string).unwrap_or_default();
+    let (method, mach) = (method.join(" "), outcome.choices.mach);
+    Ok((
+        verdict,
+        format!(
+            "error {error:.1e}, {change:.1e} between its forms; {method}, Mach {mach:?}; {said}"
+        ),
+    ))
+}
+
+/// The seeds of each verdict.
+fn hunt(seeds: Range<u64>, budget: f64, show: bool) -> BTreeMap<Verdict, Vec<u64>> {
+    let verdicts = seeds.into_par_iter().map(|seed| {
+        let (verdict, details) = judge(seed, budget, show)
+            .unwrap_or_else(|error| (Verdict::Failed, format!("{error:#}")));
+        if show || verdict > Verdict::TooCostly || verdict == Verdict::WarnedOfOwnChoice {
+            println!("seed {seed}: {verdict:?}: {details}");
+        }
+        (verdict, seed)
+    });
+    let mut tally = BTreeMap::<Verdict, Vec<u64>>::new();
+    for (verdict, seed) in verdicts.collect::<Vec<_>>() {
+        tally.entry(verdict).or_default().push(seed);
+    }
+    tally
+}
+
+/// Tells whether nothing was found.
+pub(crate) fn run(options: &Options) -> bool {
+    let tally = hunt(
+        options.seed..options.seed.saturating_add(options.cases),
+        options.budget,
+        options.show,
+    );
+    tally.iter().for_each(|(verdict, seeds)| println!("{:6} {verdict:?}", seeds.len()));
+    tally.keys().all(|&verdict| verdict <= Verdict::TooCostly)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_run_is_wrong_in_silence() {
+        let tally = hunt(0..80, 5e3, false);
+        assert!(tally.keys().all(|&verdict| verdict <= Verdict::TooCostly), "{tally:?}");
+        // Neither warning of everything nor leaving everything out would pass.
+        assert!(
+            tally[&Verdict::Right].len() > 40 && tally.contains_key(&Verdict::OffAndWarned),
+            "{tally:?}"
+        );
+    }
+}
