@@ -4,8 +4,8 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use rayon::prelude::*;
+use staggerflow_engine::{Pack, PackTask, with_packs};
 use staggerflow_flow::VectorWidth;
-use staggerflow_mesh::internal::{Pack, PackTask, Packable};
 
 use crate::THREADS;
 use crate::race::Race;
@@ -21,7 +21,7 @@ pub(crate) fn enter_arithmetic(race: &mut Race<'_>, name: &str) {
     let lanes = VectorWidth::widest().bits() / 64;
     race.enter(name, (THREADS * ROUNDS * 2 * CHAINS * lanes) as f64, || {
         let started = Instant::now();
-        rayon::broadcast(|_| f64::with_packs(VectorWidth::widest(), Arithmetic));
+        rayon::broadcast(|_| with_packs(VectorWidth::widest(), Arithmetic));
         Ok(started.elapsed().as_secs_f64())
     });
 }

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use staggerflow_benches::Result;
 use staggerflow_flow::{FlowBuilder, Projection, SplitExplicit};
-use staggerflow_mesh::internal::on_thread_peers;
+use staggerflow_mesh::on_thread_peers;
 use staggerflow_mesh::{Message, Peers};
 
 use crate::Options;

@@ -21,7 +21,7 @@ use std::ops::RangeInclusive;
 use proptest::collection::vec;
 use proptest::prelude::{Just, Strategy, any};
 
-use staggerflow_mesh::internal::stencil::vorticity_components;
+use staggerflow_mesh::stencil::vorticity_components;
 use staggerflow_mesh::{Axis, Field, Grid, Location, Real};
 
 /// Periodic axes of equal cells.

@@ -34,7 +34,6 @@ mod observe;
 mod precompiled;
 mod setup;
 mod stepping;
-mod sweep;
 mod warning;
 
 pub use accuracy::Choices;
@@ -46,6 +45,6 @@ pub use observe::{
 pub use setup::{
     Boundary, FlowBuilder, Model, PoissonMethod, Projection, Scalar, SplitExplicit, TimeScheme,
 };
-pub use staggerflow_mesh::internal::VectorWidth;
+pub use staggerflow_engine::VectorWidth;
 pub use stepping::{Clock, Limiter, StepLimit};
 pub use warning::Warning;

@@ -134,7 +134,7 @@ impl<const D: usize> Grid<D> {
 
     /// Every index of [`shape`](Self::shape), with x changing fastest.
     pub fn indices(&self, location: Location) -> impl Iterator<Item = [usize; D]> + use<D> {
-        crate::internal::box_indices(self.shape(location).map(|count| 0..count))
+        crate::box_indices(self.shape(location).map(|count| 0..count))
     }
 
     /// The coordinates of a value.

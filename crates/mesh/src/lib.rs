@@ -21,22 +21,30 @@ mod axis;
 mod error;
 mod field;
 mod grid;
+mod indices;
 mod number;
 pub mod operators;
 mod partition;
 mod peers;
 mod profile;
 mod real;
+pub mod stencil;
+mod thread_peers;
 
+/// The first release had these under this name.
 #[doc(hidden)]
-pub mod internal;
+pub mod internal {
+    pub use crate::{box_indices, on_thread_peers, stencil};
+}
 
 pub use axis::Axis;
 pub use error::MeshError;
 pub use field::Field;
 pub use grid::{Grid, Location, Side};
+pub use indices::box_indices;
 pub use number::Number;
 pub use partition::Partition;
 pub use peers::{Alone, Message, Peers};
 pub use profile::Profile;
 pub use real::Real;
+pub use thread_peers::on_thread_peers;

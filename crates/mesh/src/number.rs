@@ -1,9 +1,10 @@
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-/// What a stencil or a closure computes with: one value, or a SIMD pack of `f32` or `f64`.
+/// What a stencil, a closure or a term computes with: an `f64`, a SIMD pack of `f32` or `f64`, or
+/// a type of your own, such as a dual number.
 ///
 /// An `f64` may stand on the right of an operator, as in `value * 0.5`. `Self::from(0.5)` puts
-/// one in every lane.
+/// one in every lane. A pack also has padding lanes, whose values are arbitrary and are not kept.
 pub trait Number:
     Copy
     + From<f64>
@@ -16,66 +17,81 @@ pub trait Number:
     + Sub<f64, Output = Self>
     + Mul<f64, Output = Self>
     + Div<f64, Output = Self>
-    + sealed::Sealed
 {
-    /// `self * factor + addend`, as one instruction where the vector unit has it.
+    /// `then` where `self < other`, and `otherwise` elsewhere, also where either is NaN. It is the
+    /// `if` of a pack: both are computed, and the one that is not chosen may be NaN.
     #[must_use]
-    fn mul_add(self, factor: Self, addend: Self) -> Self;
-
-    /// The absolute value.
-    #[must_use]
-    fn abs(self) -> Self;
+    fn if_less(self, other: Self, then: Self, otherwise: Self) -> Self;
 
     /// The square root.
     #[must_use]
     fn sqrt(self) -> Self;
 
-    /// The smaller value. If either is NaN, the result depends on the processor.
+    /// The exponential. A pack's is good to a few last bits, as are its `ln` and `tanh`.
     #[must_use]
-    fn min(self, other: Self) -> Self;
+    fn exp(self) -> Self;
 
-    /// The larger value. If either is NaN, the result depends on the processor.
+    /// The natural logarithm.
     #[must_use]
-    fn max(self, other: Self) -> Self;
+    fn ln(self) -> Self;
 
-    /// Any other function, such as `f64::exp`, applied one lane at a time and so more slowly.
-    /// It may also be called on padding lanes, whose values are arbitrary.
+    /// The hyperbolic tangent.
+    #[must_use]
+    fn tanh(self) -> Self;
+
+    /// A power. A pack's has an error of about `|exponent · ln self|` last bits.
+    #[must_use]
+    fn powf(self, exponent: Self) -> Self;
+
+    /// Any other function, such as `f64::sin`, applied one lane at a time and so more slowly.
     #[must_use]
     fn map(self, function: impl Fn(f64) -> f64) -> Self;
-}
 
-pub(crate) mod sealed {
-    #[allow(unreachable_pub)]
-    pub trait Sealed {}
-}
-
-impl sealed::Sealed for f64 {}
-
-impl Number for f64 {
+    /// `self * factor + addend`, as one instruction where the vector unit has it.
     #[inline(always)]
+    #[must_use]
     fn mul_add(self, factor: Self, addend: Self) -> Self {
-        // `f64::mul_add` is a library call in a build without the FMA feature.
         self * factor + addend
     }
 
+    /// The absolute value.
     #[inline(always)]
+    #[must_use]
     fn abs(self) -> Self {
-        self.abs()
+        self.if_less(Self::from(0.0), -self, self)
     }
 
+    /// The smaller value. If either is NaN, the result depends on the processor.
     #[inline(always)]
-    fn sqrt(self) -> Self {
-        self.sqrt()
-    }
-
-    #[inline(always)]
+    #[must_use]
     fn min(self, other: Self) -> Self {
-        self.min(other)
+        self.if_less(other, self, other)
     }
 
+    /// The larger value. If either is NaN, the result depends on the processor.
     #[inline(always)]
+    #[must_use]
     fn max(self, other: Self) -> Self {
-        self.max(other)
+        self.if_less(other, other, self)
+    }
+}
+
+macro_rules! as_for_f64 {
+    ($($name:ident($($argument:ident)?)),*) => {$(
+        #[inline(always)]
+        fn $name(self $(, $argument: Self)?) -> Self {
+            f64::$name(self $(, $argument)?)
+        }
+    )*};
+}
+
+// `f64::mul_add` is left out: it is a library call in a build without the FMA feature.
+impl Number for f64 {
+    as_for_f64!(sqrt(), exp(), ln(), tanh(), powf(exponent), abs(), min(other), max(other));
+
+    #[inline(always)]
+    fn if_less(self, other: Self, then: Self, otherwise: Self) -> Self {
+        if self < other { then } else { otherwise }
     }
 
     #[inline(always)]

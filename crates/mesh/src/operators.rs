@@ -6,7 +6,7 @@
 
 use std::array;
 
-use crate::internal::stencil::{self, Factor, HERE, Offset, Samples, Spacing};
+use crate::stencil::{self, Factor, HERE, Offset, Samples, Spacing};
 use crate::{Field, Grid, Location, MeshError, Real};
 
 /// The divergence of a velocity, at cell centres.

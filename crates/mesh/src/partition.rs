@@ -2,7 +2,7 @@ use std::array;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::internal::box_indices;
+use crate::box_indices;
 use crate::{Alone, Grid, Location, MeshError, Peers};
 
 /// A grid cut into boxes, one for each of a set of [`Peers`], seen from one of them.

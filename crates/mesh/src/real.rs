@@ -1,8 +1,6 @@
 use std::fmt::{Debug, Display, LowerExp};
 use std::iter::Sum;
 
-use crate::internal::Packable;
-
 /// The precision of stored values: `f32` or `f64`.
 ///
 /// Coordinates, times, parameters and sums over a grid are always `f64`.
@@ -17,7 +15,7 @@ pub trait Real:
     + bytemuck::Pod
     + Send
     + Sync
-    + Packable
+    + sealed::Sealed
 {
     /// `"f32"` or `"f64"`.
     const NAME: &'static str;
@@ -27,6 +25,14 @@ pub trait Real:
 
     /// The same value as an `f64`.
     fn as_f64(self) -> f64;
+}
+
+mod sealed {
+    #[allow(unreachable_pub)]
+    pub trait Sealed {}
+
+    impl Sealed for f32 {}
+    impl Sealed for f64 {}
 }
 
 macro_rules! impl_real {

@@ -2,7 +2,7 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::{array, fmt};
 
-use staggerflow_mesh::internal::box_indices;
+use staggerflow_mesh::box_indices;
 use staggerflow_mesh::{Axis, Grid, Location, Partition, Peers, Real, Side};
 
 use crate::halo::Halo;

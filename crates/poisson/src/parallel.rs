@@ -3,7 +3,7 @@
 use std::array;
 use std::ops::Range;
 
-use staggerflow_mesh::internal::{Pack, PackTask, Packable, VectorWidth};
+use staggerflow_engine::{Pack, PackTask, VectorWidth, with_packs};
 
 /// Work on this many cells is over before another thread could take it.
 const SERIAL_CELLS: usize = 12 << 10;
@@ -45,7 +45,7 @@ pub(crate) fn vectorized<R>(task: impl FnOnce() -> R) -> R {
             P::vectorize(self.0)
         }
     }
-    f64::with_packs(VectorWidth::widest(), Task(task))
+    with_packs(VectorWidth::widest(), Task(task))
 }
 
 /// Calls `work`, which must be inlined, with the cells of each row and that part of each output.

@@ -25,7 +25,7 @@
 //!
 //! | feature | modules | |
 //! |---|---|---|
-//! | always | [`mesh`], [`closures`], [`rk`], [`poisson`], [`flow`] | the solver and its parts |
+//! | always | [`mesh`], [`engine`], [`closures`], [`rk`], [`poisson`], [`flow`] | the solver and its parts |
 //! | `io`, the default | `case`, `io` | case files, results, pictures and checkpoints |
 //! | `conformance` | `conformance` | property tests for a closure of your own |
 //! | `mpi` | `mpi` | runs across machines; it needs Open MPI or MPICH |
@@ -36,6 +36,7 @@ pub use staggerflow_case as case;
 pub use staggerflow_closures as closures;
 #[cfg(feature = "conformance")]
 pub use staggerflow_conformance as conformance;
+pub use staggerflow_engine as engine;
 pub use staggerflow_flow as flow;
 #[cfg(feature = "io")]
 pub use staggerflow_io as io;

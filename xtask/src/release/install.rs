@@ -24,7 +24,7 @@ struct Outside {
 
 pub(crate) fn run() -> Result<bool> {
     let outside = Outside::with_packages()?;
-    for name in ["mesh", "rk", "poisson", "closures"] {
+    for name in ["mesh", "engine", "rk", "poisson", "closures"] {
         outside.use_one_crate(name)?;
     }
     outside.write_a_closure()?;

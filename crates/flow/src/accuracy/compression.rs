@@ -7,13 +7,15 @@ use std::array;
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
-use staggerflow_mesh::internal::{box_indices, stencil};
+use staggerflow_engine::raw::Cursor;
 use staggerflow_mesh::{Axis, Grid, Location, Real, Side};
+use staggerflow_mesh::{box_indices, stencil};
 use staggerflow_poisson::{Direct, Laplacian, Solver};
 
 use crate::FlowError;
-use crate::equations::{Equations, Point};
-use crate::sweep::Buffer;
+use crate::equations::Equations;
+use crate::equations::kinetic_energy;
+use staggerflow_engine::raw::Buffer;
 
 /// The sums that follow each layer's bins: of `P`, `P²`, `|u|²` and `(div u)²`.
 const MOMENTS: usize = 4;
@@ -125,9 +127,9 @@ impl<const D: usize> Gauge<D> {
             let area: f64 = (1..D).map(|a| axes[a].width(index[a] as isize)).product();
             let bins =
                 &mut bins[if D == 2 { 0 } else { self.bin_of[1][index[1]] * self.bins[0] }..];
-            for (cell, point) in (index[0]..).zip(Point::along(domain, domain.row(start, len))) {
-                let divergence = stencil::add_divergence(0.0, 1.0, &point, &point.velocity(state));
-                let (energy, variable) = (point.kinetic_energy(state), point.get(&state[D]));
+            for (cell, point) in (index[0]..).zip(Cursor::along(domain, domain.row(start, len))) {
+                let divergence = stencil::add_divergence(0.0, 1.0, &point, &point.in_each(state));
+                let (energy, variable) = (kinetic_energy(point, state), point.get(&state[D]));
                 let pressure =
                     on.model.0.as_ref().map_or(variable, |c| c.pressure(variable, energy));
                 let volume = area * axes[0].width(cell as isize);

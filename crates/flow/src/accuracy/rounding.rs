@@ -2,12 +2,12 @@
 
 use std::array;
 
-use staggerflow_mesh::internal::stencil;
+use staggerflow_engine::raw::Cursor;
+use staggerflow_mesh::stencil;
 use staggerflow_mesh::{Location, Real};
 
 use crate::Flow;
-use crate::equations::Point;
-use crate::sweep::Row;
+use staggerflow_engine::raw::Row;
 
 /// A change of more than this many last bits is rounded up as often as down.
 const SAFE_BITS: f64 = 64.0;
@@ -36,7 +36,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
         let (sweeper, dt) = (&self.equations.sweeper, self.dt());
         let (values, rates) = (&self.state[field], &self.spare[field]);
         let in_row = |row: Row<D>| {
-            let terms = Point::along(&sweeper.domain, row).enumerate().map(|(cell, point)| {
+            let terms = Cursor::along(&sweeper.domain, row).enumerate().map(|(cell, point)| {
                 let index = sweeper.domain.global(row.index(cell));
                 let axis = (0..D)
                     .find(|&a| location.is_on_faces(a) && !self.grid().axes()[a].is_periodic());

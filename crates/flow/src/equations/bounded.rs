@@ -5,13 +5,14 @@
 
 use std::slice;
 
-use staggerflow_mesh::internal::Pack;
-use staggerflow_mesh::internal::stencil::{self, Factor, HERE, Samples, Spacing};
+use staggerflow_engine::Pack;
+use staggerflow_engine::raw::Cursor;
+use staggerflow_mesh::stencil::{self, Factor, HERE, Samples, Spacing};
 use staggerflow_mesh::{Location, Number, Real, Side, for_axes};
 
-use super::{Ghosts, Moment, Point};
+use super::{Ghosts, Moment};
 use crate::Scalar;
-use crate::sweep::{Block, Buffer, Domain, End, Kernel, Packs, Sweeper, strips};
+use staggerflow_engine::raw::{Block, Buffer, Domain, End, Kernel, Packs, Sweeper, strips};
 
 pub(crate) struct Bounded<T, const D: usize> {
     /// Its number in the state.
@@ -82,7 +83,7 @@ fn continue_linearly<T: Real, const D: usize>(
     for &side in Side::ALL[..2 * D].iter().filter(|&&side| domain.end(side) == End::Boundary) {
         let (axis, outward) = (side.axis(), if side.is_high() { 1 } else { -1 });
         let rows = domain.against(side, block).into_iter().flat_map(Block::rows);
-        for cell in rows.flat_map(|row| Point::along(domain, row)) {
+        for cell in rows.flat_map(|row| Cursor::along(domain, row)) {
             let ghost = cell.moved(axis, outward);
             let rise = outward as f64 * (ghost.get(euler.from) - cell.get(euler.from));
             ghost.set(&euler.rises[axis], 2.0 * rise);
@@ -95,12 +96,12 @@ struct Rises<'a, T> {
     rises: &'a [Buffer<T>],
 }
 
-impl<T: Real, const D: usize> Kernel<T, D> for Rises<'_, T> {
+impl<T: Real, const D: usize> Kernel<T, D, 1> for Rises<'_, T> {
     type Output = ();
     const READS_SPACING: bool = false;
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
         let block = packs.block();
         let (from, rises) = (self.from.strip(block), strips(self.rises, block));
         packs.for_each(
@@ -129,13 +130,13 @@ struct Limited<'a, T> {
     diffusivity: f64,
 }
 
-impl<T: Real, const D: usize> Kernel<T, D> for Limited<'_, T> {
+impl<T: Real, const D: usize> Kernel<T, D, 1> for Limited<'_, T> {
     type Output = ();
     // The general spacing serves, which saves build time.
     const READS_SPACING: bool = false;
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
         let (block, Euler { dt, outcome, .. }) = (packs.block(), self.euler);
         let (velocity, rises) =
             (strips(self.euler.velocity, block), strips(self.euler.rises, block));

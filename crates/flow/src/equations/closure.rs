@@ -1,14 +1,14 @@
 //! A closure, compiled into the sweep and then stripped of its type.
 
 use staggerflow_closures::{Closure, Limits, Medium, Point};
-use staggerflow_mesh::internal::Pack;
-use staggerflow_mesh::internal::stencil::HERE;
-use staggerflow_mesh::internal::stencil::Samples;
+use staggerflow_engine::Pack;
+use staggerflow_mesh::stencil::HERE;
+use staggerflow_mesh::stencil::Samples;
 use staggerflow_mesh::{Profile, Real};
 
 use super::momentum::{Momentum, Pressure};
 use super::{Equations, Moment, Stage, late_ghosts};
-use crate::sweep::{Block, Buffer, Kernel, Packs, Sweeper, strips};
+use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, Sweeper, strips};
 
 /// All that depends on the closure's type. A sweep calls it once for each block.
 pub(crate) trait CompiledClosure<T, const D: usize>: Send + Sync {
@@ -89,12 +89,12 @@ struct PressureDifference<'a, T, C> {
     to: &'a Buffer<T>,
 }
 
-impl<T: Real, C: Closure, const D: usize> Kernel<T, D> for PressureDifference<'_, T, C> {
+impl<T: Real, C: Closure, const D: usize> Kernel<T, D, 1> for PressureDifference<'_, T, C> {
     type Output = ();
     const READS_SPACING: bool = false;
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
         let block = packs.block();
         let Self { closure, states: [first, second], to } = self;
         let (first_u, first_s, to) = (strips(first, block), first[D].strip(block), to.strip(block));

@@ -5,8 +5,8 @@ use staggerflow_mesh::{Location, Profile, Real, Side};
 use super::table::Values;
 use super::{Moment, Source, Table};
 use crate::setup::{Boundaries, Condition};
-use crate::sweep::{Block, Buffer, Domain, End, Row};
 use crate::{Input, Scalar};
+use staggerflow_engine::raw::{Block, Buffer, Domain, End, Row};
 
 /// What a side does to one field.
 enum Kind {

@@ -2,14 +2,15 @@
 //! them just before it does.
 
 use staggerflow_closures::Closure;
-use staggerflow_mesh::internal::stencil::{self, HERE, Offset, Samples};
+use staggerflow_engine::raw::Cursor;
+use staggerflow_mesh::stencil::{self, HERE, Offset, Samples};
 use staggerflow_mesh::{Real, Side, for_axes};
 
 use super::momentum::Pressure;
 use super::outlets::Outlet;
-use super::point::Near;
-use super::{Equations, Moment, Point};
-use crate::sweep::{Block, Buffer, End, per_axis};
+use super::{Equations, Moment};
+use staggerflow_engine::raw::Near;
+use staggerflow_engine::raw::{Block, Buffer, End, per_axis};
 
 /// The direction out of a side, and the steps from a cell against it to the face on it.
 #[inline(always)]
@@ -80,8 +81,8 @@ fn fill_side<T: Real, const D: usize>(
         let force = on.forces[axis].as_ref();
         let force = force.map(|force| force.along(domain, row.moved(axis, face), Moment::At(time)));
         for cell in 0..if axis == 0 { 1 } else { row.len } {
-            let inside = Point::new(domain, row, cell);
-            let (velocity, variable) = (inside.velocity(y), inside.around(&y[D]));
+            let inside = Cursor::new(domain, row, cell);
+            let (velocity, variable) = (inside.in_each(y), inside.around(&y[D]));
             let pressure = Pressure { closure, velocity: &velocity, variable: &variable }.at(HERE);
             let beyond = match &outflow {
                 Some(fixed) => 2.0 * fixed(cell) - pressure,

@@ -4,11 +4,12 @@
 //! field is then continued linearly from inside instead. A ghost's part in a stage passes through
 //! zero at just that cell Peclet number of 2, so the change is continuous, and is made afterwards.
 
+use staggerflow_engine::raw::Cursor;
 use staggerflow_mesh::{Real, Side};
 
 use super::outlets::outflows;
-use super::{Equations, Point, Stage};
-use crate::sweep::{Block, Buffer, End};
+use super::{Equations, Stage};
+use staggerflow_engine::raw::{Block, Buffer, End};
 
 /// A central scalar or a velocity along a side, with a value given on that side.
 #[derive(Debug, Clone, Copy)]
@@ -43,7 +44,7 @@ impl Leaving {
     pub(crate) fn extra_flux<T: Real, const D: usize>(
         &self,
         y: &[Buffer<T>],
-        cell: Point<'_, D>,
+        cell: Cursor<'_, D>,
     ) -> f64 {
         let (axis, face) = (self.side.axis(), isize::from(self.side.is_high()));
         let (outward, on_side) = (2 * face - 1, cell.moved(axis, face));
@@ -68,13 +69,13 @@ impl Leaving {
     ) {
         let (domain, side) = (&on.sweeper.domain, self.side);
         let matters = |&cells: &Block<D>| {
-            let width = Point::new(domain, cells.first, 0).gap(side.axis(), side.is_high().into());
+            let width = Cursor::new(domain, cells.first, 0).gap(side.axis(), side.is_high().into());
             domain.end(side) == End::Boundary
                 && outflows(y, side, cells).greatest > 2.0 * self.diffusivity / width
         };
         let cells = domain.against(side, block).filter(matters);
         for cell in
-            cells.into_iter().flat_map(Block::rows).flat_map(|row| Point::along(domain, row))
+            cells.into_iter().flat_map(Block::rows).flat_map(|row| Cursor::along(domain, row))
         {
             let width = cell.gap(side.axis(), side.is_high().into());
             cell.add(&z[self.field], stage.dt * self.extra_flux(y, cell) / width);

@@ -7,7 +7,6 @@ mod late_ghosts;
 mod leaving;
 mod momentum;
 mod outlets;
-mod point;
 mod scalars;
 mod sources;
 mod table;
@@ -15,16 +14,14 @@ mod table;
 use std::{array, mem};
 
 use staggerflow_closures::Medium;
-use staggerflow_mesh::{Location, Real};
+use staggerflow_mesh::{Location, Real, stencil};
 
 pub(crate) use bounded::{Euler, Outcome};
 pub(crate) use closure::CompiledClosure;
 pub(crate) use ghosts::Ghosts;
-pub(crate) use point::Point;
 pub(crate) use table::{Moment, Source, Table};
 
 use crate::setup::{Boundaries, Span};
-use crate::sweep::{Block, Buffer, Sweeper};
 use crate::{FlowBuilder, Input, Model, Scalar};
 use bounded::Bounded;
 use leaving::Leaving;
@@ -32,9 +29,21 @@ use momentum::Momentum;
 use outlets::Outlet;
 use scalars::Transport;
 use sources::{AddBuoyancy, AddForce};
+use staggerflow_engine::raw::{Block, Buffer, Cursor, Sweeper};
 
 /// The `D` velocity components, the pressure variable, and the scalars.
 pub(crate) type State<T> = Vec<Buffer<T>>;
+
+/// How far the stencils of the equations read.
+pub(crate) const REACH: usize = 1;
+
+#[inline(always)]
+pub(crate) fn kinetic_energy<T: Real, const D: usize>(
+    cell: Cursor<'_, D>,
+    state: &[Buffer<T>],
+) -> f64 {
+    stencil::kinetic_energy(&cell.in_each(state), stencil::HERE)
+}
 
 /// The length of a [`State`].
 pub(crate) fn fields<const D: usize>(scalars: usize) -> usize {

@@ -1,15 +1,15 @@
 //! The hot loop: momentum and the closure, for one block.
 
 use staggerflow_closures::{Acm, Cell, Closure, Medium};
-use staggerflow_mesh::internal::Pack;
-use staggerflow_mesh::internal::stencil::{
+use staggerflow_engine::Pack;
+use staggerflow_mesh::stencil::{
     self, HERE, Offset, Samples, add_convection_along, add_gradient, add_second_derivative,
 };
 use staggerflow_mesh::{Location, Number, Real, for_axes};
 
 use super::Stage;
 use super::table::{PackValues, Values};
-use crate::sweep::{Buffer, Kernel, Packs, Place, Slot, strips};
+use staggerflow_engine::raw::{Buffer, Kernel, Packs, Place, Slot, strips};
 
 /// With `CLOSED` false the closure is not used, and the pressure is left out.
 pub(super) struct Momentum<'a, T, C, const D: usize, const CLOSED: bool> {
@@ -32,20 +32,20 @@ impl<'a, T: Real, const D: usize> Momentum<'a, T, Acm, D, false> {
     }
 }
 
-impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Kernel<T, D>
+impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Kernel<T, D, 1>
     for Momentum<'_, T, C, D, CLOSED>
 {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
         self.run_with(self.closure, packs);
     }
 
     /// A task of two references gets them as arguments, which are known not to change. Only then
     /// do the closure's constants leave the loop.
     #[inline(always)]
-    fn launch<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+    fn launch<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
         let (closure, rest) = (self.closure, &(self, packs));
         P::vectorize(
             #[inline(always)]
@@ -56,7 +56,7 @@ impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Kernel<T, D>
 
 impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Momentum<'_, T, C, D, CLOSED> {
     #[inline(always)]
-    fn run_with<P: Pack<Scalar = T>>(&self, closure: &C, packs: impl Packs<P, D>) {
+    fn run_with<P: Pack<Scalar = T>>(&self, closure: &C, packs: impl Packs<P, D, 1>) {
         let block = packs.block();
         let (stage, medium, coefficient) = (*self.stage, self.medium, self.coefficient.over(block));
         let (velocity, variable) = (strips(self.y, block), self.y[D].strip(block));
@@ -134,7 +134,7 @@ struct View<'a, P: Pack, C, S, M, const D: usize> {
     pressure: Pressure<'a, C, S, D>,
     spacing: &'a M,
 
-    slot: Slot<P>,
+    slot: Slot<P, 1>,
     coefficient: PackValues<'a, P::Scalar, D>,
     medium: Medium,
     time: f64,

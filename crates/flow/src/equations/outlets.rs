@@ -2,13 +2,14 @@
 
 use std::array;
 
-use staggerflow_mesh::internal::box_indices;
+use staggerflow_engine::raw::Cursor;
+use staggerflow_mesh::box_indices;
 use staggerflow_mesh::{Location, Real, Side};
 
-use super::{Equations, Moment, Point, Source, Stage, Table};
+use super::{Equations, Moment, Source, Stage, Table};
 use crate::Input;
 use crate::setup::{Condition, Span, point_at};
-use crate::sweep::{Block, Buffer, Domain, End, Row};
+use staggerflow_engine::raw::{Block, Buffer, Domain, End, Row};
 
 /// A side is an inlet, and not an outlet with backflow, as far as its fastest inflow is over this
 /// many times its fastest outflow.
@@ -94,7 +95,7 @@ impl<T: Real, const D: usize> Outlet<T, D> {
     ) {
         let (axis, is_high) = (self.side.axis(), self.side.is_high());
         let inward = if is_high { -1.0 } else { 1.0 };
-        let entering = |face: Point<'_, D>| (inward * face.get(&y[axis])).max(0.0);
+        let entering = |face: Cursor<'_, D>| (inward * face.get(&y[axis])).max(0.0);
         let faces = block.at(axis, if is_high { domain.cells[axis] as isize } else { 0 });
         let has_backflow =
             |cells: Block<D>| self.backflow > 0.0 && outflows(y, self.side, cells).least < 0.0;
@@ -105,14 +106,15 @@ impl<T: Real, const D: usize> Outlet<T, D> {
         let faces = faces.filter(|&faces| !is_closed || has_backflow(inside(faces)));
         for row in faces.into_iter().flat_map(Block::rows) {
             let given = (!is_closed).then(|| self.pressures(domain, row, stage.time));
-            for (cell, face) in Point::along(domain, row).enumerate() {
+            for (cell, face) in Cursor::along(domain, row).enumerate() {
                 let toll = 0.5 * self.backflow * entering(face).powi(2);
                 let pressure = given.as_ref().map_or(0.0, |given| given(cell)) - toll;
                 face.add(&z[axis], stage.dt * inward * 2.0 * pressure / face.gap(axis, 0));
             }
         }
         let beside = domain.against(self.side, block).filter(|&cells| has_backflow(cells));
-        for cell in beside.into_iter().flat_map(Block::rows).flat_map(|r| Point::along(domain, r)) {
+        for cell in beside.into_iter().flat_map(Block::rows).flat_map(|r| Cursor::along(domain, r))
+        {
             let (face, width) = (cell.moved(axis, is_high.into()), cell.gap(axis, is_high.into()));
             for along in (0..D).filter(|&along| along != axis) {
                 let speed = 0.5 * (entering(face) + entering(face.moved(along, -1)));
@@ -229,10 +231,10 @@ pub(super) fn outflows<T: Real, const D: usize>(
 fn owned_against<const D: usize>(
     domain: &Domain<D>,
     side: Side,
-) -> impl Iterator<Item = ([usize; D], Point<'_, D>)> {
+) -> impl Iterator<Item = ([usize; D], Cursor<'_, D>)> {
     let mut owned = domain.owned(Location::Center);
     let across = &mut owned[side.axis()];
     let first = if side.is_high() { across.end - 1 } else { across.start };
     *across = first..first + isize::from(domain.end(side) == End::Boundary);
-    box_indices(owned).map(|i| (domain.global(i), Point::new(domain, domain.row(i, 1), 0)))
+    box_indices(owned).map(|i| (domain.global(i), Cursor::new(domain, domain.row(i, 1), 0)))
 }

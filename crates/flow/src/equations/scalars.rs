@@ -1,11 +1,11 @@
 //! The transport of a scalar by central differences, within the flow's own stages.
 
-use staggerflow_mesh::internal::Pack;
-use staggerflow_mesh::internal::stencil;
+use staggerflow_engine::Pack;
+use staggerflow_mesh::stencil;
 use staggerflow_mesh::{Location, Real};
 
 use super::Stage;
-use crate::sweep::{Buffer, Kernel, Packs, strips};
+use staggerflow_engine::raw::{Buffer, Kernel, Packs, strips};
 
 /// One stage of the scalar that is field number `field` of the state.
 pub(super) struct Transport<'a, T> {
@@ -19,11 +19,11 @@ pub(super) struct Transport<'a, T> {
     pub(super) z: &'a [Buffer<T>],
 }
 
-impl<T: Real, const D: usize> Kernel<T, D> for Transport<'_, T> {
+impl<T: Real, const D: usize> Kernel<T, D, 1> for Transport<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
         let block = packs.block();
         let ((has_momentum, unit, dt), velocity) = (self.stage.scaled(), strips(self.y, block));
         let (old, new) = (self.y[self.field].strip(block), self.z[self.field].strip(block));

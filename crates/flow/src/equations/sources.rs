@@ -1,12 +1,12 @@
 //! Forces and buoyancy. Each is a loop of its own over a block that is still in cache, so that it
 //! costs nothing when absent and is not compiled again for every closure.
 
+use staggerflow_engine::Pack;
 use staggerflow_mesh::Real;
-use staggerflow_mesh::internal::Pack;
-use staggerflow_mesh::internal::stencil;
+use staggerflow_mesh::stencil;
 
 use super::table::Values;
-use crate::sweep::{Buffer, Kernel, Packs};
+use staggerflow_engine::raw::{Buffer, Kernel, Packs};
 
 pub(super) struct AddForce<'a, T, const D: usize> {
     pub(super) to: &'a Buffer<T>,
@@ -14,12 +14,12 @@ pub(super) struct AddForce<'a, T, const D: usize> {
     pub(super) force: Values<'a, T, D>,
 }
 
-impl<T: Real, const D: usize> Kernel<T, D> for AddForce<'_, T, D> {
+impl<T: Real, const D: usize> Kernel<T, D, 0> for AddForce<'_, T, D> {
     type Output = ();
     const READS_SPACING: bool = false;
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 0>) {
         let block = packs.block();
         let (to, force, dt) = (self.to.strip(block), self.force.over(block), P::from(self.dt));
         packs.for_each(
@@ -38,12 +38,12 @@ pub(super) struct AddBuoyancy<'a, T> {
     pub(super) axis: usize,
 }
 
-impl<T: Real, const D: usize> Kernel<T, D> for AddBuoyancy<'_, T> {
+impl<T: Real, const D: usize> Kernel<T, D, 1> for AddBuoyancy<'_, T> {
     type Output = ();
     const READS_SPACING: bool = false;
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
         let block = packs.block();
         let (to, scalar, scale) =
             (self.to.strip(block), self.scalar.strip(block), P::from(self.scale));

@@ -3,11 +3,12 @@
 use std::array;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use staggerflow_mesh::internal::{Pack, box_indices};
+use staggerflow_engine::Pack;
+use staggerflow_mesh::box_indices;
 use staggerflow_mesh::{Location, Profile, Real, Side};
 
-use crate::sweep::{Block, Buffer, Domain, Layout, Row, Slot, Strip, Sweeper};
 use crate::{FlowError, Input};
+use staggerflow_engine::raw::{Block, Buffer, Domain, Layout, Row, Slot, Strip, Sweeper};
 
 /// What is asked of a function.
 #[derive(Debug, Clone, Copy)]
@@ -121,7 +122,7 @@ impl<T: Real, const D: usize> Table<T, D> {
         location: Location,
         side: Option<Side>,
     ) -> Self {
-        let layout = Layout::new::<T>(domain.swept, side.map(Side::axis));
+        let layout = side.map_or(domain.layout, |side| domain.side_layout::<T>(side.axis()));
         let mut table = Self { source, location, side, layout, storage: Storage::OfTime };
         let profile = &table.source.profile;
         table.storage = match (profile.varies_in_space(), profile.varies_in_time()) {
@@ -129,9 +130,9 @@ impl<T: Real, const D: usize> Table<T, D> {
                 Storage::Constant(table.source.at(table.position(domain, [0; D]), 0.0))
             }
             (false, true) => Storage::OfTime,
-            (true, true) => Storage::Unsteady(Buffer::zeros(layout.len)),
+            (true, true) => Storage::Unsteady(domain.buffer(layout.len)),
             (true, false) => {
-                let values = Buffer::zeros(layout.len);
+                let values = domain.buffer(layout.len);
                 for row in table.rows(domain) {
                     table.evaluate(domain, &values, row, Moment::At(0.0));
                 }
@@ -262,7 +263,7 @@ pub(super) enum PackValues<'a, T, const D: usize> {
 
 impl<T: Real, const D: usize> PackValues<'_, T, D> {
     #[inline(always)]
-    pub(super) fn load<P: Pack<Scalar = T>>(self, slot: Slot<P>) -> P {
+    pub(super) fn load<P: Pack<Scalar = T>, const R: usize>(self, slot: Slot<P, R>) -> P {
         match self {
             Self::Uniform(value) => P::splat(value),
             Self::Varying(strip) => strip.load(slot),

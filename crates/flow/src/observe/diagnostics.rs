@@ -1,11 +1,11 @@
 //! Sums over the volume, in `f64` and in a fixed order.
 
-use staggerflow_mesh::internal::stencil;
+use staggerflow_mesh::stencil;
 use staggerflow_mesh::{Location, Profile, Real};
 
 use crate::equations::Source;
-use crate::sweep::Row;
 use crate::{Flow, FlowError, Input, Quantity};
+use staggerflow_engine::raw::Row;
 
 impl<T: Real, const D: usize> Flow<T, D> {
     /// The volume mean of `|u|² / 2`.

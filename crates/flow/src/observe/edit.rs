@@ -9,8 +9,8 @@ use std::ops::Range;
 use staggerflow_mesh::{Location, Real};
 
 use crate::stepping::Solved;
-use crate::sweep::Buffer;
 use crate::{Clock, Flow, FlowError, Input, Quantity};
+use staggerflow_engine::raw::Buffer;
 
 /// What an unfinished edit holds besides the copy of the state.
 pub(crate) struct Draft<T> {

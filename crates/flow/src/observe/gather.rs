@@ -3,7 +3,7 @@
 use std::array;
 use std::ops::Range;
 
-use staggerflow_mesh::internal::box_indices;
+use staggerflow_mesh::box_indices;
 use staggerflow_mesh::{Location, Message, Real};
 
 use crate::{Flow, FlowError, Quantity};

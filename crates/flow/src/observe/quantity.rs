@@ -1,10 +1,11 @@
-use staggerflow_mesh::internal::stencil;
+use staggerflow_engine::raw::Cursor;
+use staggerflow_mesh::stencil;
 use staggerflow_mesh::{Field, Location, Real};
 
-use crate::equations::Point;
+use crate::equations::kinetic_energy;
 use crate::stepping::Method;
-use crate::sweep::{Row, per_axis};
 use crate::{Flow, FlowError};
+use staggerflow_engine::raw::{Row, per_axis};
 
 /// Something that a flow has a value of at each place. Numbers are axes, but for a scalar's.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -129,33 +130,33 @@ impl<T: Real, const D: usize> Flow<T, D> {
         macro_rules! each {
             ($value:expr) => {
                 for cell in 0..row.len {
-                    visit(cell, $value(Point::new(&self.equations.sweeper.domain, row, cell)));
+                    visit(cell, $value(Cursor::new(&self.equations.sweeper.domain, row, cell)));
                 }
             };
         }
         let state = self.state.as_slice();
-        let energy = |point: Point<'_, D>| point.kinetic_energy(state);
-        let datum = |point: Point<'_, D>| self.pressure_datum(point.index());
+        let energy = |point: Cursor<'_, D>| kinetic_energy(point, state);
+        let datum = |point: Cursor<'_, D>| self.pressure_datum(point.index());
         let has_datum = !self.datums.pressure.is_zero();
         let vorticity =
-            |point: Point<'_, D>, axis| stencil::vorticity(&point, &point.velocity(state), axis);
+            |point: Cursor<'_, D>, axis| stencil::vorticity(&point, &point.in_each(state), axis);
         match (quantity, &self.equations.model.0) {
             (Quantity::Pressure, Some(closure)) => {
-                each!(|point: Point<'_, D>| closure.pressure(point.get(&state[D]), energy(point))
+                each!(|point: Cursor<'_, D>| closure.pressure(point.get(&state[D]), energy(point))
                     + datum(point));
             }
             (Quantity::Pressure, None) => {
-                each!(|point: Point<'_, D>| point.get(&self.spare[D]) + datum(point))
+                each!(|point: Cursor<'_, D>| point.get(&self.spare[D]) + datum(point))
             }
-            (Quantity::Variable, Some(closure)) if has_datum => each!(|point: Point<'_, D>| {
+            (Quantity::Variable, Some(closure)) if has_datum => each!(|point: Cursor<'_, D>| {
                 let pressure = closure.pressure(point.get(&state[D]), energy(point));
                 closure.variable(pressure + datum(point), energy(point))
             }),
             (Quantity::Variable, None) if has_datum => {
-                each!(|point: Point<'_, D>| point.get(&state[D]) + datum(point))
+                each!(|point: Cursor<'_, D>| point.get(&state[D]) + datum(point))
             }
             (Quantity::CellVelocity(axis), _) => {
-                each!(|point: Point<'_, D>| stencil::on_face(
+                each!(|point: Cursor<'_, D>| stencil::on_face(
                     &point.moved(axis, 1).around(&state[axis]),
                     axis
                 ));
@@ -163,7 +164,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
             (Quantity::Vorticity(0), _) if D == 3 => each!(|point| vorticity(point, 0)),
             (Quantity::Vorticity(1), _) if D == 3 => each!(|point| vorticity(point, 1)),
             (Quantity::Vorticity(_), _) => each!(|point| vorticity(point, 2)),
-            (Quantity::CellVorticity(axis), _) => each!(|point: Point<'_, D>| {
+            (Quantity::CellVorticity(axis), _) => each!(|point: Cursor<'_, D>| {
                 let corners: [f64; 4] = per_axis(|corner| {
                     let (first, second) = (corner as isize % 2, corner as isize / 2);
                     vorticity(
@@ -174,11 +175,11 @@ impl<T: Real, const D: usize> Flow<T, D> {
                 0.25 * corners.iter().sum::<f64>()
             }),
             (Quantity::Divergence, _) => {
-                each!(|point: Point<'_, D>| stencil::add_divergence(
+                each!(|point: Cursor<'_, D>| stencil::add_divergence(
                     0.0,
                     1.0,
                     &point,
-                    &point.velocity(state)
+                    &point.in_each(state)
                 ));
             }
             (Quantity::KineticEnergy, _) => each!(energy),
@@ -187,7 +188,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
                     (&state[self.field_of(quantity).unwrap_or(D)], self.datum(quantity));
                 // Adding -0 changes no bit, which adding +0 would.
                 let datum = if datum == 0.0 { -0.0 } else { datum };
-                each!(|point: Point<'_, D>| point.get(field) + datum);
+                each!(|point: Cursor<'_, D>| point.get(field) + datum);
             }
         }
     }

@@ -2,11 +2,11 @@
 
 use std::array;
 
-use staggerflow_mesh::internal::box_indices;
+use staggerflow_mesh::box_indices;
 use staggerflow_mesh::{Axis, Location, Real};
 
-use crate::sweep::End;
 use crate::{Flow, FlowError, Quantity};
+use staggerflow_engine::raw::End;
 
 impl<T: Real, const D: usize> Flow<T, D> {
     /// A quantity at any point of the box, by linear interpolation along each axis. A coordinate

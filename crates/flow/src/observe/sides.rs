@@ -1,10 +1,10 @@
 //! Sums over a side of the box, in `f64` and in a fixed order.
 
+use staggerflow_engine::raw::Cursor;
 use staggerflow_mesh::{Axis, Location, Real, Side};
 
-use crate::equations::Point;
-use crate::sweep::{End, Row};
 use crate::{Flow, FlowError, Quantity};
+use staggerflow_engine::raw::{End, Row};
 
 impl<T: Real, const D: usize> Flow<T, D> {
     /// The mean viscous force per unit area with which the fluid drags a side along each axis:
@@ -43,7 +43,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     }
 
     /// The outward velocity on a side, at a cell against it.
-    fn leaving(&self, side: Side, inside: Point<'_, D>) -> f64 {
+    fn leaving(&self, side: Side, inside: Cursor<'_, D>) -> f64 {
         let normal = &self.state[side.axis()];
         if side.is_high() { inside.moved(side.axis(), 1).get(normal) } else { -inside.get(normal) }
     }
@@ -71,7 +71,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
         &self,
         side: Side,
         location: Location,
-        term: impl Fn(Point<'_, D>) -> f64 + Sync,
+        term: impl Fn(Cursor<'_, D>) -> f64 + Sync,
     ) -> Result<f64, FlowError> {
         let integral = self.side_integral(side, location, term)?;
         Ok(integral * self.grid().axes()[side.axis()].length() / self.grid().volume())
@@ -82,7 +82,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
         &self,
         side: Side,
         location: Location,
-        term: impl Fn(Point<'_, D>) -> f64 + Sync,
+        term: impl Fn(Cursor<'_, D>) -> f64 + Sync,
     ) -> Result<f64, FlowError> {
         self.boundary(side).ok_or(FlowError::NotABoundary { side })?;
         let domain = &self.equations.sweeper.domain;
@@ -95,7 +95,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
                 let (index, across) =
                     (domain.global(cells.index(cell)), (0..D).filter(|&a| a != side.axis()));
                 let area: f64 = across.map(|a| self.grid().extent(location, a, index[a])).product();
-                area * term(Point::new(domain, cells, cell))
+                area * term(Cursor::new(domain, cells, cell))
             };
             cells.map_or(0.0, |cells| (0..cells.len).map(|cell| weighted(cells, cell)).sum())
         };

@@ -8,14 +8,14 @@ use staggerflow_mesh::{Location, Partition, Real, Side};
 use super::drives::times_in;
 use super::{Balance, Datums, Drives, Stepping, Wishes};
 use crate::accuracy::{Watch, mach_of_rung};
-use crate::equations::{Equations, Source, fields};
+use crate::equations::{Equations, REACH, Source, fields};
 use crate::error::Range;
 use crate::stepping::{Extremes, Given, Method, PressureSolver, Solved, Split, Stability};
-use crate::sweep::{Domain, Sweeper};
 use crate::{
     Choices, Clock, Flow, FlowBuilder, FlowError, Input, Model, Projection, Quantity, TimeScheme,
     Warning,
 };
+use staggerflow_engine::raw::{Domain, Sweeper};
 
 /// Diagnostics and outflows read this far into a halo.
 const MIN_HALO: usize = 3;
@@ -198,6 +198,11 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         let min_halo = scheme.stages().max(MIN_HALO);
         let partition = Partition::new(&grid, self.peers.clone(), min_halo)?;
         let is_open = |a: usize| self.boundaries.is_open(Side::ALL[2 * a + 1]);
-        Ok((model, Domain::new::<T>(partition, std::array::from_fn(is_open), min_halo)))
+        // SAFETY: every pass of this crate writes its own rows and their ghosts, and reads within
+        // `REACH` of them; `tests/flow/invariance.rs` holds the results to the same bits on any threads.
+        #[allow(unsafe_code)]
+        let domain =
+            unsafe { Domain::new::<T>(partition, std::array::from_fn(is_open), REACH, min_halo) };
+        Ok((model, domain))
     }
 }

@@ -7,7 +7,7 @@ use std::array;
 use std::ops::RangeInclusive;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use staggerflow_mesh::internal::box_indices;
+use staggerflow_mesh::box_indices;
 use staggerflow_mesh::{Grid, Profile, Side};
 
 use super::lattice::{GOLDEN, coordinate_of, point_at, profile_of};

@@ -2,7 +2,7 @@
 
 use std::array;
 
-use staggerflow_mesh::internal::box_indices;
+use staggerflow_mesh::box_indices;
 use staggerflow_mesh::{Grid, Profile, Side};
 
 /// The part of a turn that spreads its multiples most evenly.

@@ -1,12 +1,13 @@
 //! The largest values in a flow, which decide its step and show a blow-up.
 
+use staggerflow_engine::raw::Cursor;
 use staggerflow_mesh::{Location, Real};
 
 use super::peaks::{Peaks, ScalarPeaks, aligned, larger};
-use crate::equations::{Equations, Point, Table};
+use crate::equations::{Equations, Table};
 use crate::setup::Span;
-use crate::sweep::Row;
 use crate::{Flow, FlowError};
+use staggerflow_engine::raw::Row;
 
 /// The extremes of the given functions, on this rank.
 #[derive(Debug, Clone, Copy, Default)]
@@ -147,7 +148,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
         };
         let in_row = |row: Row<D>| {
             let score = |cell: usize| {
-                let point = Point::new(domain, row, cell);
+                let point = Cursor::new(domain, row, cell);
                 let speed = self.state[..D].iter().map(|u| point.get(u).abs()).fold(0.0, f64::max);
                 let is_finite = self.state.iter().all(|field| point.get(field).is_finite());
                 let index = domain.global(row.index(cell)).map(|i| i as f64);

@@ -3,11 +3,11 @@
 use std::array;
 use std::ops::Range;
 
-use staggerflow_mesh::internal::Pack;
-use staggerflow_mesh::internal::stencil::{Factor, HERE, Samples, Spacing};
+use staggerflow_engine::Pack;
+use staggerflow_mesh::stencil::{Factor, HERE, Samples, Spacing};
 use staggerflow_mesh::{Real, for_axes};
 
-use crate::sweep::{Block, Buffer, Kernel, Packs, Row, strips};
+use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, Row, strips};
 
 pub(super) fn larger<const N: usize>(a: [f64; N], b: [f64; N]) -> [f64; N] {
     array::from_fn(|i| a[i].max(b[i]))
@@ -26,11 +26,11 @@ pub(super) struct Peaks<'a, T> {
     pub(super) cells: Range<usize>,
 }
 
-impl<T: Real, const D: usize> Kernel<T, D> for Peaks<'_, T> {
+impl<T: Real, const D: usize> Kernel<T, D, 0> for Peaks<'_, T> {
     type Output = [f64; 2];
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) -> [f64; 2] {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 0>) -> [f64; 2] {
         let block = packs.block();
         let (velocity, variable, zero) =
             (strips(self.state, block), self.state[D].strip(block), P::from(0.0));
@@ -66,13 +66,13 @@ pub(super) struct ScalarPeaks<'a, T> {
     pub(super) cells: Range<usize>,
 }
 
-impl<T: Real, const D: usize> Kernel<T, D> for ScalarPeaks<'_, T> {
+impl<T: Real, const D: usize> Kernel<T, D, 1> for ScalarPeaks<'_, T> {
     type Output = [f64; 3];
     // The general spacing serves, which saves build time.
     const READS_SPACING: bool = false;
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) -> [f64; 3] {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) -> [f64; 3] {
         let (field, first, zero) =
             (self.field.strip(packs.block()), P::splat(self.first), P::from(0.0));
         let (mut peaks, mut poison) = ([-first, first, zero], zero);

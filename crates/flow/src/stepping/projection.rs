@@ -3,16 +3,18 @@
 use std::sync::{Mutex, PoisonError};
 use std::{mem, slice};
 
-use staggerflow_mesh::internal::{Pack, stencil};
+use staggerflow_engine::Pack;
+use staggerflow_engine::raw::Cursor;
+use staggerflow_mesh::stencil;
 use staggerflow_mesh::{Location, Partition, Real, Side, for_axes};
 use staggerflow_poisson::{ConjugateGradient, Direct, Laplacian, Solver, Ssor};
 
 use super::Method;
 use super::clock::Batch;
 use super::runge_kutta::stage;
-use crate::equations::{Equations, Ghosts, Moment, Point};
-use crate::sweep::{Block, Buffer, Kernel, Packs, Row, strips};
+use crate::equations::{Equations, Ghosts, Moment};
 use crate::{Flow, FlowError, PoissonMethod, Quantity};
+use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, Row, strips};
 
 pub(crate) struct PressureSolver<T, const D: usize> {
     method: PoissonMethod,
@@ -55,8 +57,8 @@ impl<T: Real, const D: usize> PressureSolver<T, D> {
         Ok(Workspace {
             solver: solver.into(),
             is_iterative,
-            rhs: Buffer::zeros(cells),
-            solution: Buffer::zeros(cells),
+            rhs: equations.sweeper.domain.buffer(cells),
+            solution: equations.sweeper.domain.buffer(cells),
         })
     }
 
@@ -167,7 +169,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
         let Self { equations: on, state, spare, .. } = &*self;
         let square = self.volume_mean(Quantity::Divergence, |divergence, index| {
             -divergence
-                * Point::new(&on.sweeper.domain, on.sweeper.domain.row(index, 1), 0).get(&spare[D])
+                * Cursor::new(&on.sweeper.domain, on.sweeper.domain.row(index, 1), 0).get(&spare[D])
         });
         self.solver.correct(on, state, &spare[D], 1.0, Moment::At(self.time()));
         Ok(square.abs().sqrt())
@@ -180,7 +182,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
             return workspace.solve(on, &spare[D], is_pressure.then_some(&state[D]));
         }
         // A closure keeps no workspace, and lends it the spare velocity's memory.
-        spare[..D].fill_with(|| Buffer::zeros(0));
+        spare[..D].fill_with(|| on.sweeper.domain.buffer(0));
         let solved = self.solver.workspace(on).and_then(|mut w| w.solve(on, &spare[D], None));
         spare[..D].fill_with(|| on.sweeper.buffer());
         solved
@@ -216,11 +218,11 @@ struct Divergence<'a, T> {
     to: &'a Buffer<T>,
 }
 
-impl<T: Real, const D: usize> Kernel<T, D> for Divergence<'_, T> {
+impl<T: Real, const D: usize> Kernel<T, D, 1> for Divergence<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
         let block = packs.block();
         let (velocity, to, scale) =
             (strips(self.velocity, block), self.to.strip(block), P::from(self.scale));
@@ -240,11 +242,11 @@ pub(super) struct SubtractGradient<'a, T> {
     pub(super) dt: f64,
 }
 
-impl<T: Real, const D: usize> Kernel<T, D> for SubtractGradient<'_, T> {
+impl<T: Real, const D: usize> Kernel<T, D, 1> for SubtractGradient<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
         let block = packs.block();
         let (velocity, pressure) = (strips(self.velocity, block), self.pressure.strip(block));
         let scale = P::from(-self.dt);

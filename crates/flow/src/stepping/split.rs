@@ -20,9 +20,9 @@
 use std::sync::Arc;
 use std::{array, mem, slice};
 
-use staggerflow_mesh::internal::Pack;
-use staggerflow_mesh::internal::stencil::Offset;
-use staggerflow_mesh::internal::stencil::{self, Samples};
+use staggerflow_engine::Pack;
+use staggerflow_mesh::stencil::Offset;
+use staggerflow_mesh::stencil::{self, Samples};
 use staggerflow_mesh::{Location, Real};
 
 use super::clock::Batch;
@@ -31,7 +31,7 @@ use super::stability::sound_wavenumber_squared;
 use super::stiffness::Stiffness;
 use crate::FlowError;
 use crate::equations::{CompiledClosure, Equations, Ghosts, Moment, Stage, State};
-use crate::sweep::{Block, Buffer, Kernel, Packs, per_axis, strips};
+use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, per_axis, strips};
 
 /// Divergence damping. Without it the error is two to four times larger.
 const DAMPING: f64 = 0.1;
@@ -194,11 +194,11 @@ struct StartWaves<'a, T, const D: usize> {
     substeps: usize,
 }
 
-impl<T: Real, const D: usize> Kernel<T, D> for StartWaves<'_, T, D> {
+impl<T: Real, const D: usize> Kernel<T, D, 1> for StartWaves<'_, T, D> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
         let block = packs.block();
         let Self { split, states: States { first, frozen, new }, substep, substeps } = self;
         let [first_u, frozen_u, new_u] =
@@ -248,13 +248,13 @@ struct Substep<'a, T, const D: usize, const VARYING: bool> {
     is_last: bool,
 }
 
-impl<T: Real, const D: usize, const VARYING: bool> Kernel<T, D> for Substep<'_, T, D, VARYING> {
+impl<T: Real, const D: usize, const VARYING: bool> Kernel<T, D, 1> for Substep<'_, T, D, VARYING> {
     type Output = ();
     // The general spacing serves the rare case, which saves build time.
     const READS_SPACING: bool = !VARYING;
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
         let block = packs.block();
         let Self { split, substep, index, is_last } = self;
         let (old, new) =
@@ -303,12 +303,12 @@ struct EndWaves<'a, T, const D: usize> {
     felt: &'a Buffer<T>,
 }
 
-impl<T: Real, const D: usize> Kernel<T, D> for EndWaves<'_, T, D> {
+impl<T: Real, const D: usize> Kernel<T, D, 0> for EndWaves<'_, T, D> {
     type Output = ();
     const READS_SPACING: bool = false;
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 0>) {
         let block = packs.block();
         let variable = self.variable.strip(block);
         let (felt, rise) = (self.felt.strip(block), self.split.rise.strip(block));

@@ -1,11 +1,12 @@
 //! Completes a state that was set and not computed: the start, or an edit.
 
+use staggerflow_engine::raw::Cursor;
 use staggerflow_mesh::{Location, Real};
 
-use crate::equations::Point;
+use crate::equations::kinetic_energy;
 use crate::error::Range;
-use crate::sweep::Buffer;
 use crate::{Flow, FlowError, Warning};
+use staggerflow_engine::raw::Buffer;
 
 /// A consistent velocity that differs by more than this is hardly the one that was given.
 const MUCH_CHANGED: f64 = 0.2;
@@ -68,11 +69,11 @@ impl<T: Real, const D: usize> Flow<T, D> {
         let (sweeper, state) = (&self.equations.sweeper, self.state.as_slice());
         sweeper.fetch_halos(&state[..D], 1);
         sweeper.for_each_row(Location::Center, &|row| {
-            for (cell, point) in Point::along(&sweeper.domain, row).enumerate() {
+            for (cell, point) in Cursor::along(&sweeper.domain, row).enumerate() {
                 let value = values.map_or(f64::NAN, |values| point.get(values));
                 if !value.is_nan() {
                     let datum = self.pressure_datum(row.index(cell));
-                    point.set(&state[D], variable(value, point.kinetic_energy(state), datum));
+                    point.set(&state[D], variable(value, kinetic_energy(point, state), datum));
                 }
             }
         });

@@ -9,9 +9,10 @@ use staggerflow_closures::Point;
 use staggerflow_mesh::{Location, Profile, Real};
 
 use crate::FlowError;
-use crate::equations::{self, CompiledClosure, Equations};
+use crate::equations::kinetic_energy;
+use crate::equations::{CompiledClosure, Equations};
 use crate::setup::{Span, lattice, point_at};
-use crate::sweep::{Buffer, Row};
+use staggerflow_engine::raw::{Buffer, Cursor, Row};
 
 /// A stiffness that varies by less than this counts as constant; the split bears 1%.
 const CONSTANT: f64 = 1e-3;
@@ -127,7 +128,7 @@ impl<T: Real> Stiffness<T> {
             self.tabulate(
                 on,
                 closure,
-                &|cell| [cell.get(&state[D]), cell.kinetic_energy(state)],
+                &|cell| [cell.get(&state[D]), kinetic_energy(cell, state)],
                 time,
             );
         }
@@ -137,12 +138,12 @@ impl<T: Real> Stiffness<T> {
         &self,
         on: &Equations<T, D>,
         closure: &dyn CompiledClosure<T, D>,
-        state: &(dyn Fn(equations::Point<'_, D>) -> [f64; 2] + Sync),
+        state: &(dyn Fn(Cursor<'_, D>) -> [f64; 2] + Sync),
         time: f64,
     ) {
         let (domain, field) = (&on.sweeper.domain, self.field.as_slice());
         on.sweeper.for_each_row(Location::Center, &|row| {
-            for (index, cell) in equations::Point::along(domain, row).enumerate() {
+            for (index, cell) in Cursor::along(domain, row).enumerate() {
                 let position = domain.position(Location::Center, row.index(index));
                 cell.set(&field[0], self.at(on, closure, position, time, state(cell)));
             }

@@ -5,7 +5,7 @@ use std::array;
 use staggerflow_flow::{
     Clock, Flow, FlowBuilder, PoissonMethod, Quantity, SplitExplicit, TimeScheme,
 };
-use staggerflow_mesh::internal::on_thread_peers;
+use staggerflow_mesh::on_thread_peers;
 use staggerflow_mesh::{Grid, Profile, Real, Side};
 use staggerflow_rk::Scheme;
 

@@ -3,7 +3,7 @@
 use std::array;
 
 use staggerflow_flow::{Boundary, Flow, Quantity, Scalar};
-use staggerflow_mesh::internal::on_thread_peers;
+use staggerflow_mesh::on_thread_peers;
 use staggerflow_mesh::{Profile, Side, operators};
 
 use crate::support::*;

@@ -2,7 +2,7 @@
 
 use staggerflow_closures::{Gpe, Sci};
 use staggerflow_flow::{Boundary, Flow, FlowBuilder, FlowError, PoissonMethod, Scalar, Warning};
-use staggerflow_mesh::internal::on_thread_peers;
+use staggerflow_mesh::on_thread_peers;
 use staggerflow_mesh::{Axis, Grid, Profile, Side};
 use staggerflow_rk::Scheme;
 

@@ -144,7 +144,7 @@ fn it_serves_a_wave_speed_that_varies() {
         let found = velocity_at(split.clone(), 0.5);
         assert!(rms_difference(&found, &plain) < 3e-3, "{:e}", rms_difference(&found, &plain));
         let given = split.pressure(0.0);
-        let shared = staggerflow_mesh::internal::on_thread_peers(4, |peers| {
+        let shared = staggerflow_mesh::on_thread_peers(4, |peers| {
             velocity_at(given.clone().peers(peers), 0.05)
         });
         assert_eq!(shared[0], velocity_at(given, 0.05));

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use staggerflow_case::Case;
 use staggerflow_flow::{Flow, Quantity};
-use staggerflow_mesh::internal::box_indices;
+use staggerflow_mesh::box_indices;
 use staggerflow_mesh::{Grid, Location, Real};
 
 use super::fields::add_coordinates;

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use staggerflow_case::Case;
 use staggerflow_flow::{Edit, Flow, FlowBuilder, Quantity};
-use staggerflow_mesh::internal::box_indices;
+use staggerflow_mesh::box_indices;
 use staggerflow_mesh::{Grid, Real};
 
 use super::{Folder, Result, RunError, Team};

@@ -5,7 +5,7 @@ use approx::assert_abs_diff_eq;
 use staggerflow_case::Case;
 use staggerflow_closures::Gpe;
 use staggerflow_io::{Event, Run, RunError};
-use staggerflow_mesh::internal::on_thread_peers;
+use staggerflow_mesh::on_thread_peers;
 
 use crate::common::*;
 

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use staggerflow_conformance::strategies::{axis, grid};
-use staggerflow_mesh::internal::on_thread_peers;
+use staggerflow_mesh::on_thread_peers;
 use staggerflow_mesh::{Axis, Field, Grid, Location, Partition};
 
 use crate::seeded;

@@ -1,7 +1,7 @@
 //! Bad input gets the error that names its cause.
 
 use staggerflow_mesh::Location::{Center, Face};
-use staggerflow_mesh::internal::on_thread_peers;
+use staggerflow_mesh::on_thread_peers;
 use staggerflow_mesh::{Axis, Field, Grid, MeshError, Partition, operators};
 
 const NOT_POSITIVE: [f64; 4] = [0.0, -1.0, f64::NAN, f64::INFINITY];

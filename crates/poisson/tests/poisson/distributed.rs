@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::thread::{self, ThreadId};
 
-use staggerflow_mesh::internal::{box_indices, on_thread_peers};
 use staggerflow_mesh::{Location, Message, Partition, Peers};
+use staggerflow_mesh::{box_indices, on_thread_peers};
 use staggerflow_poisson::{ConjugateGradient, Direct, Laplacian, PoissonError, Solver, Ssor};
 
 use crate::problem::Ends::{Closed, FixedBoth, FixedHigh, Periodic};

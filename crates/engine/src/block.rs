@@ -1,20 +1,24 @@
 //! The units of work: rows of cells, and blocks of rows.
 
-use super::domain::line;
+use crate::domain::line;
 
 /// Consecutive cells along x, by their indices in a rank's box.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Row<const D: usize> {
-    pub(crate) start: [isize; D],
-    pub(crate) len: usize,
-    pub(crate) offset: usize,
-    pub(crate) strides: [isize; D],
+pub struct Row<const D: usize> {
+    /// The index of the first.
+    pub start: [isize; D],
+    /// Their number.
+    pub len: usize,
+    /// The place of the first in a buffer.
+    pub offset: usize,
+    /// The distance in a buffer between neighbours along each axis.
+    pub strides: [isize; D],
 }
 
 impl<const D: usize> Row<D> {
     /// The cells of this row that have the given index along an axis, if it has any.
     #[inline(always)]
-    pub(crate) fn at(self, axis: usize, index: isize) -> Option<Self> {
+    pub fn at(self, axis: usize, index: isize) -> Option<Self> {
         let by = index - self.start[axis];
         if axis == 0 {
             (0..self.len as isize).contains(&by).then(|| Self { len: 1, ..self.moved(0, by) })
@@ -23,22 +27,23 @@ impl<const D: usize> Row<D> {
         }
     }
 
+    /// The same row, this many cells further along an axis.
     #[inline(always)]
-    pub(crate) fn moved(mut self, axis: usize, by: isize) -> Self {
+    pub fn moved(mut self, axis: usize, by: isize) -> Self {
         self.start[axis] += by;
         self.offset = self.offset.wrapping_add_signed(by * self.strides[axis]);
         self
     }
 
     /// The same row, extended back to the start of a cache line.
-    pub(crate) fn aligned<T>(self) -> Self {
+    pub fn aligned<T>(self) -> Self {
         let lead = self.start[0] as usize % line::<T>();
         Self { len: self.len + lead, ..self.moved(0, -(lead as isize)) }
     }
 
     /// The index of the `cell`th cell.
     #[inline(always)]
-    pub(crate) fn index(self, cell: usize) -> [isize; D] {
+    pub fn index(self, cell: usize) -> [isize; D] {
         self.moved(0, cell as isize).start
     }
 }
@@ -46,26 +51,29 @@ impl<const D: usize> Row<D> {
 /// Rows that follow each other along y. Setting up a kernel costs as much as a hundred cells, so
 /// a pass takes several rows at once.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Block<const D: usize> {
-    pub(crate) first: Row<D>,
+pub struct Block<const D: usize> {
+    /// The first row.
+    pub first: Row<D>,
     /// At least one.
-    pub(crate) count: usize,
+    pub count: usize,
 }
 
 impl<const D: usize> Block<D> {
+    /// One of its rows.
     #[inline(always)]
-    pub(crate) fn row(self, row: usize) -> Row<D> {
+    pub fn row(self, row: usize) -> Row<D> {
         self.first.moved(1, row as isize)
     }
 
+    /// All its rows.
     #[inline(always)]
-    pub(crate) fn rows(self) -> impl Iterator<Item = Row<D>> {
+    pub fn rows(self) -> impl Iterator<Item = Row<D>> {
         (0..self.count).map(move |row| self.row(row))
     }
 
     /// The cells of this block that have the given index along an axis, if it has any.
     #[inline(always)]
-    pub(crate) fn at(self, axis: usize, index: isize) -> Option<Self> {
+    pub fn at(self, axis: usize, index: isize) -> Option<Self> {
         if axis == 1 {
             let row = usize::try_from(index - self.first.start[1]).ok()?;
             (row < self.count).then(|| self.row(row).into())
@@ -76,7 +84,7 @@ impl<const D: usize> Block<D> {
 
     /// The values in memory from the first cell to just after the last.
     #[inline(always)]
-    pub(super) fn span(self) -> usize {
+    pub(crate) fn span(self) -> usize {
         (self.count - 1) * self.first.strides[1] as usize + self.first.len
     }
 }

@@ -1,44 +1,29 @@
-//! The loops: storage, SIMD, cache blocking, threads and halo exchange. It knows no physics.
-//!
-//! Work is a number of *passes* over the grid, each a function of one [`Block`] of rows. For each
-//! row, a pass may read what earlier passes left within one cell of it, and writes only that row and
-//! the ghosts that belong to it. [`Sweeper::sweep`] is then free to run the rows in any order that
-//! respects those dependencies, and no order changes a bit of the result.
+//! Runs passes over a domain, in tiles and on threads.
 
-mod block;
-mod buffer;
-mod domain;
-mod halo;
-mod kernel;
-mod memory;
-mod subnormal;
-mod threads;
-mod tiles;
+use staggerflow_mesh::{Location, Real, box_indices};
 
-use staggerflow_mesh::internal::{VectorWidth, box_indices};
-use staggerflow_mesh::{Location, Real};
-
-pub(crate) use block::{Block, Row};
-pub(crate) use buffer::{Buffer, Slot, Strip, strips};
-pub(crate) use domain::{Domain, End, Layout, per_axis};
-use halo::Halo;
-use kernel::Metric;
-pub(crate) use kernel::{Kernel, Packs, Place};
-use threads::{MOST_THREADS, Paces};
-use tiles::{Phase, Tiling};
+use crate::halo::Halo;
+use crate::kernel::Metric;
+use crate::raw::{Block, Buffer, Domain, Kernel, Row};
+use crate::threads::{self, MOST_THREADS, Paces};
+use crate::tiles::{self, Phase, Tiling};
+use crate::{VectorWidth, subnormal};
 
 /// Below this many cells times passes for each thread, handing out work costs more than it saves.
 const WORK_PER_THREAD: usize = 16_000;
 
-pub(crate) struct Sweeper<T, const D: usize> {
-    pub(crate) domain: Domain<D>,
+/// Runs work over a domain.
+pub struct Sweeper<T, const D: usize> {
+    /// What it sweeps.
+    pub domain: Domain<D>,
     metric: Metric<T, D>,
     halo: Halo<D>,
     paces: Paces,
 }
 
 impl<T: Real, const D: usize> Sweeper<T, D> {
-    pub(crate) fn new(domain: Domain<D>, width: VectorWidth) -> Self {
+    /// A sweeper whose packs are at most this wide.
+    pub fn new(domain: Domain<D>, width: VectorWidth) -> Self {
         Self {
             metric: Metric::new(&domain, width),
             halo: Halo::new(&domain),
@@ -48,18 +33,26 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
     }
 
     /// Storage for one field, filled with zeros.
-    pub(crate) fn buffer(&self) -> Buffer<T> {
-        Buffer::zeros(self.domain.layout.len)
+    pub fn buffer(&self) -> Buffer<T> {
+        self.domain.buffer(self.domain.layout.len)
     }
 
     /// Runs a kernel over a block, in the widest packs and with the grid's kind of spacing.
+    ///
+    /// # Panics
+    /// If the kernel reaches further than the domain.
     #[inline]
-    pub(crate) fn apply<K: Kernel<T, D>>(&self, kernel: K, block: Block<D>) -> K::Output {
+    pub fn apply<K: Kernel<T, D, REACH>, const REACH: usize>(
+        &self,
+        kernel: K,
+        block: Block<D>,
+    ) -> K::Output {
+        assert!(REACH <= self.domain.reach, "a kernel reaches further than its domain");
         self.metric.apply(kernel, block)
     }
 
     /// How many passes to fuse into one sweep: a multiple of `unit`, and at most `most`.
-    pub(crate) fn passes_per_sweep(&self, unit: usize, fields: usize, most: usize) -> usize {
+    pub fn passes_per_sweep(&self, unit: usize, fields: usize, most: usize) -> usize {
         let for_threads = |threads: usize| {
             tiles::useful_passes::<T, D>(&self.domain, fields, threads).clamp(unit, most) / unit
                 * unit
@@ -70,7 +63,7 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
 
     /// Runs `passes` passes of `work(pass, block)`. The halos of `inputs` are fetched meanwhile;
     /// afterwards no halo is valid.
-    pub(crate) fn sweep(
+    pub fn sweep(
         &self,
         inputs: &[&[Buffer<T>]],
         passes: usize,
@@ -88,18 +81,20 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
                 _ => threads::run_together(tiling.pieces(phase), &piece),
             }
         };
-        self.halo.exchange(&self.domain, inputs, passes, &mut || run(Phase::Interior));
+        self.halo.exchange(&self.domain, inputs, passes * self.domain.reach, &mut || {
+            run(Phase::Interior)
+        });
         run(Phase::Rims);
         run(Phase::Seams);
     }
 
     /// Makes the halos of `fields` valid to this depth.
-    pub(crate) fn fetch_halos(&self, fields: &[Buffer<T>], depth: usize) {
+    pub fn fetch_halos(&self, fields: &[Buffer<T>], depth: usize) {
         self.halo.exchange(&self.domain, &[fields], depth, &mut || ());
     }
 
     /// Combines `map` over the rows that this rank owns, in an order that only the grid decides.
-    pub(crate) fn reduce_rows<R: Send + Default>(
+    pub fn reduce_rows<R: Send + Default>(
         &self,
         location: Location,
         map: &(dyn Fn(Row<D>) -> R + Sync),
@@ -119,12 +114,12 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
     }
 
     /// Visits the rows that this rank owns, in parallel.
-    pub(crate) fn for_each_row(&self, location: Location, visit: &(dyn Fn(Row<D>) + Sync)) {
+    pub fn for_each_row(&self, location: Location, visit: &(dyn Fn(Row<D>) + Sync)) {
         self.reduce_rows(location, visit, |(), ()| ());
     }
 
     /// The threads that are worth using for a sweep of this many passes.
-    pub(crate) fn threads(&self, passes: usize) -> usize {
+    pub fn threads(&self, passes: usize) -> usize {
         match self.domain.cells.iter().product::<usize>() * passes / WORK_PER_THREAD {
             0 | 1 => 1,
             worthwhile => worthwhile.min(rayon::current_num_threads()).min(MOST_THREADS),

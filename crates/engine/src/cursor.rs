@@ -1,68 +1,69 @@
 //! Stencils at single cells, in `f64`: for boundaries and diagnostics.
 
 use staggerflow_mesh::Real;
-use staggerflow_mesh::internal::stencil::{self, Factor, HERE, Offset, Samples, Spacing};
+use staggerflow_mesh::stencil::{Factor, HERE, Offset, Samples, Spacing};
 
-use crate::sweep::{Buffer, Domain, Row, per_axis};
+use crate::raw::{Buffer, Domain, Row, per_axis};
 
 /// One cell of a rank's box.
 #[derive(Clone, Copy)]
-pub(crate) struct Point<'a, const D: usize> {
+pub struct Cursor<'a, const D: usize> {
     domain: &'a Domain<D>,
     cell: Row<D>,
 }
 
-impl<'a, const D: usize> Point<'a, D> {
+impl<'a, const D: usize> Cursor<'a, D> {
     /// The `cell`th of a row.
     #[inline(always)]
-    pub(crate) fn new(domain: &'a Domain<D>, row: Row<D>, cell: usize) -> Self {
+    pub fn new(domain: &'a Domain<D>, row: Row<D>, cell: usize) -> Self {
         Self { domain, cell: row.moved(0, cell as isize) }
     }
 
     /// The cells of a row.
     #[inline(always)]
-    pub(crate) fn along(domain: &'a Domain<D>, row: Row<D>) -> impl Iterator<Item = Self> {
+    pub fn along(domain: &'a Domain<D>, row: Row<D>) -> impl Iterator<Item = Self> {
         (0..row.len).map(move |cell| Self::new(domain, row, cell))
     }
 
     /// Its index in the rank's box.
     #[inline(always)]
-    pub(crate) fn index(self) -> [isize; D] {
+    pub fn index(self) -> [isize; D] {
         self.cell.start
     }
 
+    /// The cell this many steps away along an axis.
     #[inline(always)]
-    pub(crate) fn moved(self, axis: usize, by: isize) -> Self {
+    pub fn moved(self, axis: usize, by: isize) -> Self {
         Self { cell: self.cell.moved(axis, by), ..self }
     }
 
+    /// Its neighbourhood in a buffer, for a stencil.
     #[inline(always)]
-    pub(crate) fn around<T>(self, buffer: &'a Buffer<T>) -> Near<'a, T, D> {
+    pub fn around<T>(self, buffer: &'a Buffer<T>) -> Near<'a, T, D> {
         Near { buffer, cell: self.cell }
     }
 
+    /// The same in each of the first `D` buffers.
     #[inline(always)]
-    pub(crate) fn velocity<T: Real>(self, state: &'a [Buffer<T>]) -> [Near<'a, T, D>; D] {
+    pub fn in_each<T: Real>(self, state: &'a [Buffer<T>]) -> [Near<'a, T, D>; D] {
         per_axis(|axis| self.around(&state[axis]))
     }
 
+    /// Its value in a buffer.
     #[inline(always)]
-    pub(crate) fn kinetic_energy<T: Real>(self, state: &'a [Buffer<T>]) -> f64 {
-        stencil::kinetic_energy(&self.velocity(state), HERE)
-    }
-
-    #[inline(always)]
-    pub(crate) fn get<T: Real>(self, buffer: &Buffer<T>) -> f64 {
+    pub fn get<T: Real>(self, buffer: &Buffer<T>) -> f64 {
         Near { buffer, cell: self.cell }.at(HERE)
     }
 
+    /// Sets that value.
     #[inline(always)]
-    pub(crate) fn set<T: Real>(self, buffer: &Buffer<T>, value: f64) {
+    pub fn set<T: Real>(self, buffer: &Buffer<T>, value: f64) {
         buffer.cells()[self.cell.offset].set(T::of(value));
     }
 
+    /// Adds to that value.
     #[inline(always)]
-    pub(crate) fn add<T: Real>(self, buffer: &Buffer<T>, change: f64) {
+    pub fn add<T: Real>(self, buffer: &Buffer<T>, change: f64) {
         // Adding zero could change the sign of a zero, in some blocks and not in others.
         if change != 0.0 {
             self.set(buffer, self.get(buffer) + change);
@@ -71,12 +72,12 @@ impl<'a, const D: usize> Point<'a, D> {
 
     /// The distance between the centres on either side of a face, counted from this cell.
     #[inline(always)]
-    pub(crate) fn gap(&self, axis: usize, face: isize) -> f64 {
+    pub fn gap(&self, axis: usize, face: isize) -> f64 {
         self.domain.grid().axes()[axis].gap(self.domain.first[axis] + self.cell.start[axis] + face)
     }
 }
 
-impl<const D: usize> Spacing<f64, D> for Point<'_, D> {
+impl<const D: usize> Spacing<f64, D> for Cursor<'_, D> {
     const UNIFORM: bool = false;
 
     #[inline(always)]
@@ -85,8 +86,9 @@ impl<const D: usize> Spacing<f64, D> for Point<'_, D> {
     }
 }
 
+/// The values around one cell, as a stencil reads them.
 #[derive(Clone, Copy)]
-pub(crate) struct Near<'a, T, const D: usize> {
+pub struct Near<'a, T, const D: usize> {
     buffer: &'a Buffer<T>,
     cell: Row<D>,
 }

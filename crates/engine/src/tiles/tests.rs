@@ -1,21 +1,21 @@
 //! Plays tilings on counters: the soundness of `Buffer` rests on these properties.
+#![allow(unsafe_code)]
 
 use std::cell::RefCell;
 use std::collections::HashMap;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use staggerflow_mesh::internal::on_thread_peers;
+use staggerflow_mesh::on_thread_peers;
 use staggerflow_mesh::{Axis, Grid, Partition};
 
 use super::*;
 
-const LINE: usize = 2;
-
 fn check<const D: usize>(domain: &Domain<D>, passes: usize, wanted: [usize; D]) {
+    let (reach, line) = (domain.reach as isize, domain.reach + 1);
     let shares = &[0.4, 1.0, 0.7, 0.4][..wanted[D - 1]];
     let front = if D == 2 { 2 * wanted[0] - 1 } else { 1 };
-    let tiling = Tiling { front, ..Tiling::with_counts(domain, passes, LINE, wanted, shares) };
+    let tiling = Tiling { front, ..Tiling::with_counts(domain, passes, line, wanted, shares) };
     let owned = domain.owned(Location::Center);
     let distance = |index: [isize; D]| {
         let beyond = |a: usize| match [0, 1].map(|high| domain.end(Side::ALL[2 * a + high])) {
@@ -23,10 +23,10 @@ fn check<const D: usize>(domain: &Domain<D>, passes: usize, wanted: [usize; D]) 
             [_, End::Cut] if index[a] >= owned[a].end => index[a] + 1 - owned[a].end,
             _ => 0,
         };
-        (0..D).map(beyond).max().unwrap() as usize
+        ((0..D).map(beyond).max().unwrap() as usize).div_ceil(domain.reach)
     };
     let neighbours = |index: [isize; D]| {
-        box_indices(index.map(|i| i - 1..i + 2))
+        box_indices(index.map(|i| i - reach..i + reach + 1))
             .map(|near| {
                 let cuts = &tiling.axes;
                 array::from_fn(|a| match cuts[a].wraps {
@@ -71,15 +71,24 @@ fn check<const D: usize>(domain: &Domain<D>, passes: usize, wanted: [usize; D]) 
     }
 }
 
-fn check_ranks<const D: usize>(axes: [(usize, u8, usize); D], passes: usize, ranks: usize) {
+fn check_ranks<const D: usize>(
+    axes: [(usize, u8, usize); D],
+    passes: usize,
+    ranks: usize,
+    reach: usize,
+) {
     let grid = Grid::new(axes.map(|(cells, kind, _)| {
         let axis = Axis::uniform(cells, 0.0, 1.0).unwrap();
         if kind == 0 { axis } else { axis.bounded() }
     }))
     .unwrap();
     on_thread_peers(ranks, |peers| {
-        let partition = Partition::new(&grid, peers, passes).unwrap_or(Partition::whole(&grid));
-        let domain = Domain::new::<f64>(partition, axes.map(|(_, kind, _)| kind == 2), passes);
+        let partition =
+            Partition::new(&grid, peers, passes * reach).unwrap_or(Partition::whole(&grid));
+        // SAFETY: it gets no buffers.
+        let domain = unsafe {
+            Domain::new::<f64>(partition, axes.map(|(_, kind, _)| kind == 2), reach, passes)
+        };
         check(&domain, passes, axes.map(|(_, _, wanted)| wanted));
     });
 }
@@ -98,11 +107,16 @@ proptest! {
 
     #[test]
     fn tiles_respect_dependencies_in_2d(axes in [axis(110), axis(70)], passes in 1..5usize, ranks in 1..5usize) {
-        check_ranks(axes, passes, ranks);
+        check_ranks(axes, passes, ranks, 1);
     }
 
     #[test]
     fn tiles_respect_dependencies_in_3d(axes in [axis(4), axis(40), axis(40)], passes in 1..4usize, ranks in 1..5usize) {
-        check_ranks(axes, passes, ranks);
+        check_ranks(axes, passes, ranks, 1);
+    }
+
+    #[test]
+    fn tiles_respect_a_longer_reach(axes in [axis(70), axis(90)], passes in 1..4usize, ranks in 1..5usize, reach in 2..4usize) {
+        check_ranks(axes, passes, ranks, reach);
     }
 }

@@ -4,14 +4,14 @@
 use std::alloc::{self, Layout};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::domain::LINE_BYTES;
+use crate::domain::LINE_BYTES;
 
 const PAGE_BYTES: usize = 4 << 10;
 const HUGE_PAGE_BYTES: usize = 2 << 20;
 /// Addresses this far apart share a set of a typical second-level cache.
 const CACHE_WAY_BYTES: usize = 128 << 10;
 
-pub(super) struct Memory {
+pub(crate) struct Memory {
     allocation: *mut u8,
     layout: Layout,
     start: *mut u8,
@@ -22,7 +22,7 @@ unsafe impl Send for Memory {}
 
 impl Memory {
     /// At least `bytes`, from the start of a cache line.
-    pub(super) fn zeroed(bytes: usize) -> Self {
+    pub(crate) fn zeroed(bytes: usize) -> Self {
         // A sweep reads and writes several blocks at one offset. If they all started at one place
         // in a page, they would fight over cache sets, and loads would wait on unrelated stores:
         // that halves the speed.
@@ -53,7 +53,7 @@ impl Memory {
     }
 
     #[inline(always)]
-    pub(super) fn start(&self) -> *mut u8 {
+    pub(crate) fn start(&self) -> *mut u8 {
         self.start
     }
 }

@@ -6,13 +6,13 @@ use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
 use std::time::{Duration, Instant};
 
 /// The most threads that share a sweep.
-pub(super) const MOST_THREADS: usize = 256;
+pub(crate) const MOST_THREADS: usize = 256;
 /// How long a thread that is done stays awake for the others.
 const PATIENCE: Duration = Duration::from_millis(2);
 
 /// Runs pieces of about equal length, which another such round will follow at once. Thread `n`
 /// gets piece `n` if it is free, and so finds it in its cache from the round before.
-pub(super) fn run_together(pieces: usize, work: &(dyn Fn(usize) + Sync)) {
+pub(crate) fn run_together(pieces: usize, work: &(dyn Fn(usize) + Sync)) {
     // One more seam than bands lies between two cuts.
     let taken = [const { AtomicBool::new(false) }; MOST_THREADS + 1];
     let (started, finished) = (AtomicUsize::new(0), AtomicUsize::new(0));
@@ -35,15 +35,15 @@ pub(super) fn run_together(pieces: usize, work: &(dyn Fn(usize) + Sync)) {
 
 /// How fast each thread has been of late. Cores differ, by design or by what else runs on them,
 /// and a sweep ends soonest if each band is as thick as its thread is fast.
-pub(super) struct Paces([AtomicU32; MOST_THREADS]);
+pub(crate) struct Paces([AtomicU32; MOST_THREADS]);
 
 impl Paces {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self([const { AtomicU32::new(0) }; MOST_THREADS])
     }
 
     /// The relative speeds of the first `count` threads.
-    pub(super) fn shares(&self, count: usize) -> [f32; MOST_THREADS] {
+    pub(crate) fn shares(&self, count: usize) -> [f32; MOST_THREADS] {
         let mut shares = [1.0; MOST_THREADS];
         let pace = |thread: usize| f32::from_bits(self.0[thread].load(Relaxed));
         let fastest = (0..count).map(pace).fold(0.0, f32::max);
@@ -54,7 +54,7 @@ impl Paces {
     }
 
     /// Runs this many rows' worth of a thread's work, and notes how fast that went.
-    pub(super) fn time(&self, thread: usize, rows: usize, work: impl FnOnce()) {
+    pub(crate) fn time(&self, thread: usize, rows: usize, work: impl FnOnce()) {
         let started = Instant::now();
         work();
         let latest = rows as f32 / started.elapsed().as_secs_f32().max(1e-9);
@@ -65,7 +65,7 @@ impl Paces {
 
 /// Combines `map` over a range by halving it, which allocates nothing and fixes the order of sums.
 /// Ranges of up to `serial` items stay on one thread.
-pub(super) fn reduce<R: Send + Default>(
+pub(crate) fn reduce<R: Send + Default>(
     range: Range<usize>,
     serial: usize,
     map: &(dyn Fn(usize) -> R + Sync),

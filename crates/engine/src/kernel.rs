@@ -2,25 +2,29 @@
 
 use std::array;
 
-use staggerflow_mesh::internal::stencil::{Factor, Spacing};
-use staggerflow_mesh::internal::{Pack, PackTask, VectorWidth};
+use crate::{Pack, PackTask, VectorWidth, with_packs};
+use staggerflow_mesh::stencil::{Factor, Spacing};
 use staggerflow_mesh::{Location, Real};
 
-use super::buffer::Frozen;
-use super::{Block, Buffer, Domain, Row, Slot};
+use crate::buffer::Frozen;
+use crate::raw::{Block, Domain, Row, Slot};
 
 /// A loop over one block, which starts on a cache line. `run`, and all that it calls on packs, must
 /// be `#[inline(always)]`.
-pub(crate) trait Kernel<T: Real, const D: usize>: Sized {
+///
+/// It reads at most `REACH` cells away along each axis. A read beyond that panics, in every build.
+pub trait Kernel<T: Real, const D: usize, const REACH: usize>: Sized {
+    /// Its result for a block.
     type Output;
     /// A kernel that does not is compiled for one kind of spacing only.
     const READS_SPACING: bool = true;
 
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) -> Self::Output;
+    /// The loop.
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, REACH>) -> Self::Output;
 
     /// Calls `run` with the pack's instructions enabled.
     #[inline(always)]
-    fn launch<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D>) -> Self::Output {
+    fn launch<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, REACH>) -> Self::Output {
         P::vectorize(
             #[inline(always)]
             move || self.run::<P>(packs),
@@ -29,16 +33,19 @@ pub(crate) trait Kernel<T: Real, const D: usize>: Sized {
 }
 
 /// The packs that cover a block.
-pub(crate) trait Packs<P, const D: usize>: Copy {
+pub trait Packs<P, const D: usize, const REACH: usize>: Copy {
+    /// The geometry at one of them.
     type Place: Place<P, D>;
 
+    /// The block.
     fn block(self) -> Block<D>;
 
-    fn for_each(self, visit: impl FnMut(Slot<P>, &Self::Place));
+    /// Visits them row by row. `visit` must be `#[inline(always)]`.
+    fn for_each(self, visit: impl FnMut(Slot<P, REACH>, &Self::Place));
 }
 
 /// The geometry at one pack.
-pub(crate) trait Place<P, const D: usize>: Spacing<P, D> {
+pub trait Place<P, const D: usize>: Spacing<P, D> {
     /// One coordinate of the cell centres.
     fn center(&self, axis: usize) -> P;
 }
@@ -47,7 +54,7 @@ pub(crate) trait Place<P, const D: usize>: Spacing<P, D> {
 const COLUMNS: usize = Factor::ALL.len() + 1;
 const CENTER: usize = COLUMNS - 1;
 
-pub(super) struct Metric<T, const D: usize> {
+pub(crate) struct Metric<T, const D: usize> {
     /// The geometry of each axis, by stored index.
     by_index: [Vec<[T; COLUMNS]>; D],
     /// The same for x: for each pack of a row, a pack of each column. That is one stream for the
@@ -58,7 +65,7 @@ pub(super) struct Metric<T, const D: usize> {
 }
 
 impl<T: Real, const D: usize> Metric<T, D> {
-    pub(super) fn new(domain: &Domain<D>, width: VectorWidth) -> Self {
+    pub(crate) fn new(domain: &Domain<D>, width: VectorWidth) -> Self {
         let axes = domain.grid().axes();
         let entry = |axis: usize, index: isize| -> [T; COLUMNS] {
             array::from_fn(|column| match Factor::ALL.get(column) {
@@ -71,7 +78,7 @@ impl<T: Real, const D: usize> Metric<T, D> {
         });
         let width = width.min(VectorWidth::widest());
         let lanes = width.bits() / 8 / size_of::<T>();
-        let mut along_x = Buffer::zeros(by_index[0].len().next_multiple_of(lanes) * COLUMNS);
+        let mut along_x = domain.buffer(by_index[0].len().next_multiple_of(lanes) * COLUMNS);
         for (cell, entry) in by_index[0].iter().enumerate() {
             let pack = &mut along_x.as_mut_slice()[cell / lanes * lanes * COLUMNS..];
             (0..COLUMNS).for_each(|column| pack[column * lanes + cell % lanes] = entry[column]);
@@ -81,18 +88,24 @@ impl<T: Real, const D: usize> Metric<T, D> {
     }
 
     #[inline]
-    pub(super) fn apply<K: Kernel<T, D>>(&self, kernel: K, block: Block<D>) -> K::Output {
-        T::with_packs(self.width, Launch { metric: self, kernel, block })
+    pub(crate) fn apply<K: Kernel<T, D, REACH>, const REACH: usize>(
+        &self,
+        kernel: K,
+        block: Block<D>,
+    ) -> K::Output {
+        with_packs(self.width, Launch::<T, K, D, REACH> { metric: self, kernel, block })
     }
 }
 
-struct Launch<'a, T, K, const D: usize> {
+struct Launch<'a, T, K, const D: usize, const REACH: usize> {
     metric: &'a Metric<T, D>,
     kernel: K,
     block: Block<D>,
 }
 
-impl<T: Real, K: Kernel<T, D>, const D: usize> PackTask<T> for Launch<'_, T, K, D> {
+impl<T: Real, K: Kernel<T, D, REACH>, const D: usize, const REACH: usize> PackTask<T>
+    for Launch<'_, T, K, D, REACH>
+{
     type Output = K::Output;
 
     #[inline]
@@ -116,8 +129,8 @@ struct BlockPacks<'a, T, const D: usize, const UNIFORM: bool> {
     block: Block<D>,
 }
 
-impl<'a, T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool> Packs<P, D>
-    for BlockPacks<'a, T, D, UNIFORM>
+impl<'a, T: Real, P: Pack<Scalar = T>, const D: usize, const REACH: usize, const UNIFORM: bool>
+    Packs<P, D, REACH> for BlockPacks<'a, T, D, UNIFORM>
 {
     type Place = At<'a, T, D, UNIFORM>;
 
@@ -128,7 +141,7 @@ impl<'a, T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool> Pack
 
     /// Inlined into a kernel, which then loads only the columns that it uses.
     #[inline(always)]
-    fn for_each(self, mut visit: impl FnMut(Slot<P>, &Self::Place)) {
+    fn for_each(self, mut visit: impl FnMut(Slot<P, REACH>, &Self::Place)) {
         let (Metric { by_index, along_x, .. }, block) = (self.metric, self.block);
         let Row { start, len, .. } = block.first;
         let first = start[0] as usize;
@@ -146,7 +159,7 @@ impl<'a, T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool> Pack
                 fixed[1] = *of_row;
             }
             let columns = along_x.chunks_exact(P::LANES * COLUMNS);
-            for (slot, varying) in block.slots::<P>(row).zip(columns) {
+            for (slot, varying) in block.slots::<P, REACH>(row).zip(columns) {
                 visit(slot, &At { fixed, varying });
             }
         }

@@ -1,12 +1,13 @@
 //! Storage that the threads of a sweep share.
 //!
 //! Rows of one buffer are written by different threads at once, in a pattern that borrows cannot
-//! express. Two rules, kept within this crate, make that sound:
+//! express. Two rules make that sound, which the maker of a [`Domain`](crate::raw::Domain) promises
+//! to keep:
 //!
-//! - A row's pass touches only what the [module above](super) allows it, and the tiles that run at
-//!   one time are further apart than that (`tiles` tests it).
-//! - A [`Strip`] is bounds-checked once, for its block and all neighbours, and is then read only
-//!   at the [`Slot`]s of that block. Debug assertions check every access.
+//! - A row's pass touches only what [`raw`](crate::raw) allows it, and the tiles that run at one
+//!   time are further apart than that (`tiles` tests it).
+//! - A [`Strip`] is bounds-checked once, for its block and all within reach, and is then read only
+//!   at the [`Slot`]s of that block.
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
@@ -14,19 +15,21 @@ use std::marker::PhantomData;
 use std::ops::Range;
 use std::slice;
 
+use crate::Pack;
 use staggerflow_mesh::Real;
-use staggerflow_mesh::internal::Pack;
-use staggerflow_mesh::internal::stencil::Samples;
-use staggerflow_mesh::internal::stencil::{HERE, Offset};
+use staggerflow_mesh::stencil::Samples;
+use staggerflow_mesh::stencil::{HERE, Offset};
 
-use super::domain::line;
-use super::memory::Memory;
-use super::{Block, Row, per_axis};
+use crate::domain::line;
+use crate::memory::Memory;
+use crate::raw::{Block, Row, per_axis};
 
 /// Values that start on a cache line, and are written through shared references.
-pub(crate) struct Buffer<T> {
+pub struct Buffer<T> {
     memory: Memory,
     len: usize,
+    /// That of its domain.
+    reach: usize,
     values: PhantomData<T>,
 }
 
@@ -34,10 +37,11 @@ pub(crate) struct Buffer<T> {
 unsafe impl<T: Send> Sync for Buffer<T> {}
 
 impl<T: Real> Buffer<T> {
-    pub(crate) fn zeros(len: usize) -> Self {
+    pub(crate) fn zeros(len: usize, reach: usize) -> Self {
         Self {
             memory: Memory::zeroed(len.saturating_mul(size_of::<T>())),
             len,
+            reach,
             values: PhantomData,
         }
     }
@@ -47,25 +51,27 @@ impl<T: Real> Buffer<T> {
         self.memory.start().cast()
     }
 
+    /// All values, ghosts and padding included.
     #[inline(always)]
-    pub(crate) fn cells(&self) -> &[Cell<T>] {
+    pub fn cells(&self) -> &[Cell<T>] {
         // SAFETY: the range is allocated, zero bits are a `Real`, and `Cell<T>` has the layout of `T`.
         unsafe { slice::from_raw_parts(self.start().cast(), self.len) }
     }
 
-    pub(crate) fn as_mut_slice(&mut self) -> &mut [T] {
+    /// The same, for their only user.
+    pub fn as_mut_slice(&mut self) -> &mut [T] {
         // SAFETY: as in `cells`, and the borrow is exclusive.
         unsafe { slice::from_raw_parts_mut(self.start(), self.len) }
     }
 
     /// The values of one row.
     #[inline(always)]
-    pub(crate) fn row<const D: usize>(&self, row: Row<D>) -> &[Cell<T>] {
+    pub fn row<const D: usize>(&self, row: Row<D>) -> &[Cell<T>] {
         &self.cells()[row.offset..][..row.len]
     }
 
     /// Overwrites `len` values from `offset` on with those of another buffer.
-    pub(crate) fn copy_from(&self, offset: usize, other: &Self, other_offset: usize, len: usize) {
+    pub fn copy_from(&self, offset: usize, other: &Self, other_offset: usize, len: usize) {
         let (to, from) = (&self.cells()[offset..][..len], &other.cells()[other_offset..][..len]);
         // SAFETY: both ranges were just checked, and cells may be written through `&`.
         unsafe { std::ptr::copy(from.as_ptr(), to.as_ptr().cast_mut(), len) }
@@ -73,26 +79,26 @@ impl<T: Real> Buffer<T> {
 
     /// A block and its neighbours, for a kernel.
     #[inline(always)]
-    pub(crate) fn strip<const D: usize>(&self, block: Block<D>) -> Strip<'_, T, D> {
+    pub fn strip<const D: usize>(&self, block: Block<D>) -> Strip<'_, T, D> {
         let (Row { offset, strides, .. }, span) = (block.first, block.span());
-        let reach = strides.iter().sum::<isize>() as usize;
+        let reach = strides.iter().sum::<isize>() as usize * self.reach;
         assert!(reach <= offset && offset + span + line::<T>() + reach <= self.len);
         Strip { first: self.start().wrapping_add(offset), span, strides, buffer: PhantomData }
     }
 }
 
 /// A buffer that is no longer written.
-pub(super) struct Frozen<T>(Buffer<T>);
+pub(crate) struct Frozen<T>(Buffer<T>);
 
 impl<T: Real> Buffer<T> {
-    pub(super) fn freeze(self) -> Frozen<T> {
+    pub(crate) fn freeze(self) -> Frozen<T> {
         Frozen(self)
     }
 }
 
 impl<T: Real> Frozen<T> {
     #[inline(always)]
-    pub(super) fn as_slice(&self) -> &[T] {
+    pub(crate) fn as_slice(&self) -> &[T] {
         // SAFETY: as in `Buffer::cells`, and nothing else can reach the buffer.
         unsafe { slice::from_raw_parts(self.0.start(), self.0.len) }
     }
@@ -100,7 +106,7 @@ impl<T: Real> Frozen<T> {
 
 /// The strips of the first `D` buffers: the velocity of a state.
 #[inline(always)]
-pub(crate) fn strips<T: Real, const D: usize>(
+pub fn strips<T: Real, const D: usize>(
     buffers: &[Buffer<T>],
     block: Block<D>,
 ) -> [Strip<'_, T, D>; D] {
@@ -110,9 +116,50 @@ pub(crate) fn strips<T: Real, const D: usize>(
     )
 }
 
-/// The place of one pack in a block.
+/// The strips of up to `N` buffers, of which a kernel may choose one as it runs.
 #[derive(Clone, Copy)]
-pub(crate) struct Slot<P> {
+pub struct Strips<'a, T, const D: usize, const N: usize> {
+    firsts: [*mut T; N],
+    span: usize,
+    strides: [isize; D],
+    buffers: PhantomData<&'a Buffer<T>>,
+}
+
+impl<'a, T: Real, const D: usize, const N: usize> Strips<'a, T, D, N> {
+    /// One for each number under `count` that has a buffer.
+    #[inline(always)]
+    pub fn new(
+        block: Block<D>,
+        count: usize,
+        buffer: impl Fn(usize) -> Option<&'a Buffer<T>>,
+    ) -> Self {
+        let mut firsts = [std::ptr::null_mut(); N];
+        for number in 0..count.min(N) {
+            if let Some(buffer) = buffer(number) {
+                firsts[number] = buffer.strip(block).first;
+            }
+        }
+        Self { firsts, span: block.span(), strides: block.first.strides, buffers: PhantomData }
+    }
+
+    /// The strip of this number, if there is one.
+    #[inline(always)]
+    pub fn get(&self, number: usize) -> Option<Strip<'a, T, D>> {
+        if number >= N || self.firsts[number].is_null() {
+            return None;
+        }
+        Some(Strip {
+            first: self.firsts[number],
+            span: self.span,
+            strides: self.strides,
+            buffer: PhantomData,
+        })
+    }
+}
+
+/// The place of one pack in a block, from which values up to `REACH` cells away can be read.
+#[derive(Clone, Copy)]
+pub struct Slot<P, const REACH: usize> {
     index: usize,
     /// The number in its row of the pack's first cell.
     cell: usize,
@@ -122,7 +169,10 @@ pub(crate) struct Slot<P> {
 impl<const D: usize> Block<D> {
     /// The packs that cover one of the rows. The last may reach beyond it.
     #[inline(always)]
-    pub(super) fn slots<P: Pack>(self, row: usize) -> impl Iterator<Item = Slot<P>> {
+    pub(crate) fn slots<P: Pack, const R: usize>(
+        self,
+        row: usize,
+    ) -> impl Iterator<Item = Slot<P, R>> {
         assert!(row < self.count);
         let start = row * self.first.strides[1] as usize;
         (0..self.first.len.div_ceil(P::LANES)).map(move |pack| {
@@ -146,7 +196,7 @@ fn opaque(mut index: usize) -> usize {
 
 /// One block of a buffer, with the rows around it.
 #[derive(Clone, Copy)]
-pub(crate) struct Strip<'a, T, const D: usize> {
+pub struct Strip<'a, T, const D: usize> {
     first: *mut T,
     span: usize,
     strides: [isize; D],
@@ -156,57 +206,74 @@ pub(crate) struct Strip<'a, T, const D: usize> {
 impl<'a, T: Real, const D: usize> Strip<'a, T, D> {
     /// The neighbourhood of one pack, for a stencil.
     #[inline(always)]
-    pub(crate) fn around<P>(self, slot: Slot<P>) -> Around<'a, T, P, D> {
+    pub fn around<P, const R: usize>(self, slot: Slot<P, R>) -> Around<'a, T, P, D, R> {
         Around { strip: self, slot }
     }
 
+    /// The pack at a slot.
     #[inline(always)]
-    pub(crate) fn load<P: Pack<Scalar = T>>(self, slot: Slot<P>) -> P {
+    pub fn load<P: Pack<Scalar = T>, const R: usize>(self, slot: Slot<P, R>) -> P {
         self.around(slot).at(HERE)
     }
 
     /// A pack, with zeros in the lanes that are not among these cells of the row.
     #[inline(always)]
-    pub(crate) fn load_within<P: Pack<Scalar = T>>(self, slot: Slot<P>, cells: &Range<usize>) -> P {
+    pub fn load_within<P: Pack<Scalar = T>, const R: usize>(
+        self,
+        slot: Slot<P, R>,
+        cells: &Range<usize>,
+    ) -> P {
         slot.within(cells, self.load(slot), P::from(0.0))
     }
 
     /// Writes a whole pack. The last of a row may so overwrite the ghosts after it, which the
     /// pass must then fill again.
     #[inline(always)]
-    pub(crate) fn store<P: Pack<Scalar = T>>(self, slot: Slot<P>, value: P) {
+    pub fn store<P: Pack<Scalar = T>, const R: usize>(self, slot: Slot<P, R>, value: P) {
         debug_assert!(slot.index < self.span);
         // SAFETY: as in `Around::at`, and the reference ends before any other is made.
         value.store(unsafe { slice::from_raw_parts_mut(self.first.add(slot.index), P::LANES) });
     }
 }
 
+/// The values around one pack, as a stencil reads them.
 #[derive(Clone, Copy)]
-pub(crate) struct Around<'a, T, P, const D: usize> {
+pub struct Around<'a, T, P, const D: usize, const REACH: usize> {
     strip: Strip<'a, T, D>,
-    slot: Slot<P>,
+    slot: Slot<P, REACH>,
 }
 
-impl<T: Real, P: Pack<Scalar = T>, const D: usize> Samples<P> for Around<'_, T, P, D> {
+impl<T: Real, P: Pack<Scalar = T>, const D: usize, const REACH: usize> Samples<P>
+    for Around<'_, T, P, D, REACH>
+{
     #[inline(always)]
     fn at(&self, offset: Offset) -> P {
         let Strip { first, span, strides, .. } = self.strip;
-        debug_assert!(self.slot.index < span && (0..D).all(|axis| offset.along(axis).abs() <= 1));
+        debug_assert!(self.slot.index < span);
+        // A stencil's offsets are constants, so this costs nothing in any build.
+        if !offset.is_within(REACH) {
+            beyond_reach();
+        }
         let mut start = first.wrapping_add(self.slot.index).wrapping_offset(offset.along(0));
         start = start.wrapping_offset(offset.along(1).wrapping_mul(strides[1]));
         if const { D > 2 } {
             start = start.wrapping_offset(offset.along(2).wrapping_mul(strides[D - 1]));
         }
-        // SAFETY: `Buffer::strip` checked that the block, a pack beyond it and one step along every
-        // axis are in the buffer.
+        // SAFETY: `Buffer::strip` checked that the block, a pack beyond it and the domain's reach
+        // along every axis are in the buffer, and `Sweeper::apply` that this reach is no longer.
         P::load(unsafe { slice::from_raw_parts(start, P::LANES) })
     }
 }
 
-impl<P: Pack> Slot<P> {
+#[cold]
+fn beyond_reach() -> ! {
+    panic!("a kernel has read beyond the reach that it declares")
+}
+
+impl<P: Pack, const REACH: usize> Slot<P, REACH> {
     /// `values` in the lanes that are among these cells of the row, and `filler` in the others.
     #[inline(always)]
-    pub(crate) fn within(self, cells: &Range<usize>, values: P, filler: P) -> P {
+    pub fn within(self, cells: &Range<usize>, values: P, filler: P) -> P {
         match [cells.start, cells.end].map(|cell| cell.saturating_sub(self.cell)) {
             [0, end] if end >= P::LANES => values,
             [start, end] => filler.first_lanes_or(start, values.first_lanes_or(end, filler)),
@@ -215,10 +282,10 @@ impl<P: Pack> Slot<P> {
 
     /// The neighbourhoods of this pack in the components of a velocity.
     #[inline(always)]
-    pub(crate) fn in_each<'a, const D: usize>(
+    pub fn in_each<'a, const D: usize>(
         self,
         strips: &[Strip<'a, P::Scalar, D>; D],
-    ) -> [Around<'a, P::Scalar, P, D>; D] {
+    ) -> [Around<'a, P::Scalar, P, D, REACH>; D] {
         per_axis(
             #[inline(always)]
             |axis| strips[axis].around(self),

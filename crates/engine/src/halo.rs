@@ -4,20 +4,20 @@ use std::array;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-use staggerflow_mesh::internal::box_indices;
+use staggerflow_mesh::box_indices;
 use staggerflow_mesh::{Location, Message, Real, Side};
 
-use super::{Buffer, Domain, End, Row};
+use crate::raw::{Buffer, Domain, End, Row};
 
 /// Edge and corner neighbours get messages of their own, so that one round brings everything.
-pub(super) struct Halo<const D: usize> {
+pub(crate) struct Halo<const D: usize> {
     directions: Vec<[isize; D]>,
     /// The sends and the receives, kept so that a step allocates nothing.
     messages: Mutex<[Vec<Message>; 2]>,
 }
 
 impl<const D: usize> Halo<D> {
-    pub(super) fn new(domain: &Domain<D>) -> Self {
+    pub(crate) fn new(domain: &Domain<D>) -> Self {
         let tag = |steps: [isize; D]| steps.iter().fold(0, |tag, step| 3 * tag + (step + 1) as u16);
         let (mut directions, mut sends, mut receives) = (Vec::new(), Vec::new(), Vec::new());
         for steps in box_indices(array::from_fn(|_| -1..2)).filter(|&steps| steps != [0; D]) {
@@ -31,7 +31,7 @@ impl<const D: usize> Halo<D> {
     }
 
     /// Fills the halos of `groups` to `depth`. `meanwhile` may change any cell that is not a halo.
-    pub(super) fn exchange<T: Real>(
+    pub(crate) fn exchange<T: Real>(
         &self,
         domain: &Domain<D>,
         groups: &[&[Buffer<T>]],
@@ -41,7 +41,7 @@ impl<const D: usize> Halo<D> {
         if self.directions.is_empty() || groups.is_empty() {
             return meanwhile();
         }
-        assert!(depth <= domain.halo, "a sweep is deeper than its halo");
+        assert!(depth <= domain.halo * domain.reach, "a sweep is deeper than its halo");
         let rows = |steps: [isize; D], beyond: bool| {
             let fields = groups.iter().flat_map(|group| group.iter());
             fields.flat_map(move |field| {
@@ -88,8 +88,9 @@ fn slab<const D: usize>(
     let owned = domain.owned(Location::Center);
     let mut ranges: [Range<isize>; D] = array::from_fn(|axis| {
         let Range { start, end } = owned[axis];
-        let has_ghosts =
-            |high: usize| isize::from(domain.end(Side::ALL[2 * axis + high]) != End::Cut);
+        let has_ghosts = |high: usize| {
+            domain.reach as isize * isize::from(domain.end(Side::ALL[2 * axis + high]) != End::Cut)
+        };
         match (steps[axis], beyond) {
             (0, _) => start - has_ghosts(0)..end + has_ghosts(1),
             (-1, false) => start..start + depth,

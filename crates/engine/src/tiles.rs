@@ -1,7 +1,7 @@
 //! The order in which a sweep visits rows: time-skewed tiles.
 //!
 //! A tile runs all passes before the next tile starts, so its data stays in cache. Its edges move
-//! by one row each pass, which keeps every dependency inside it or in a tile before it, and no row
+//! by one reach each pass, which keeps every dependency inside it or in a tile before it, and no row
 //! is computed twice. Along the last axis, with passes going up:
 //!
 //! ```text
@@ -10,18 +10,18 @@
 //!    \  /band\  /band\  /
 //! ```
 //!
-//! Inside a tile the passes follow each other one layer apart, as a wavefront. The other axes are
+//! Inside a tile the passes follow each other one reach apart, as a wavefront. The other axes are
 //! cut into chains of leaning tiles, which one thread runs in turn. Cells that depend on a halo
 //! form rims, which wait for the exchange.
 
 use std::array;
 use std::ops::Range;
 
-use staggerflow_mesh::internal::box_indices;
+use staggerflow_mesh::box_indices;
 use staggerflow_mesh::{Location, Side};
 
-use super::domain::line;
-use super::{Block, Domain, End};
+use crate::domain::line;
+use crate::raw::{Block, Domain, End};
 
 /// The longest row of a tile.
 const ROW_BYTES: usize = 8 << 10;
@@ -36,7 +36,7 @@ const LEAST_PASSES_2D: usize = 12;
 const PASSES_3D: usize = 9;
 
 /// The most passes that are worth fusing over this many fields.
-pub(super) fn useful_passes<T, const D: usize>(
+pub(crate) fn useful_passes<T, const D: usize>(
     domain: &Domain<D>,
     fields: usize,
     threads: usize,
@@ -50,13 +50,13 @@ pub(super) fn useful_passes<T, const D: usize>(
     // Seams are small tiles, and a bounded axis has one fewer than it has threads. All ranks must
     // agree, so they go by their halo.
     match domain.halo {
-        0 => in_cache.min(domain.cells[D - 1] / (8 * threads)),
+        0 => in_cache.min(domain.cells[D - 1] / (8 * threads)) / domain.reach,
         halo => halo,
     }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Phase {
+pub(crate) enum Phase {
     /// The bands, as far as they need no halo.
     Interior,
     /// The rest of the bands.
@@ -84,6 +84,8 @@ fn range([low, high]: [Edge; 2], pass: usize) -> Range<isize> {
 #[derive(Debug, Clone, Copy)]
 struct Cuts<'a> {
     units: isize,
+    /// The units that a pass reaches.
+    reach: isize,
     wraps: bool,
     /// The edges of all that is computed.
     outer: [Edge; 2],
@@ -110,22 +112,33 @@ impl<'a> Cuts<'a> {
         let units = domain.swept[axis].div_ceil(unit) as isize;
         let ends = [0, 1].map(|high| domain.end(Side::ALL[2 * axis + high]));
         let Range { start, end } = domain.owned(Location::Center)[axis];
-        let (unit, lead) = (unit as isize, passes as isize - 1);
+        let (unit, reach) = (unit as isize, domain.reach.div_ceil(unit) as isize);
+        let lead = (passes as isize - 1) * reach;
         let mut outer = [edge(0, 0), edge(units, 0)];
         let mut inner = outer;
         if ends[0] == End::Cut {
-            inner[0] = edge((start + unit - 1) / unit + 1, 1);
-            outer[0] = if unit == 1 { edge(start - lead, 1) } else { outer[0] };
+            inner[0] = edge((start + unit - 1) / unit + reach, reach);
+            outer[0] = if unit == 1 { edge(start - lead, reach) } else { outer[0] };
         }
         if ends[1] == End::Cut {
-            inner[1] = edge(end / unit - 1, -1);
-            outer[1] = if unit == 1 { edge(end + lead, -1) } else { outer[1] };
+            inner[1] = edge(end / unit - reach, -reach);
+            outer[1] = if unit == 1 { edge(end + lead, -reach) } else { outer[1] };
         }
-        let thinnest = 2 * passes + 4;
+        let thinnest = (2 * passes + 4) * reach as usize;
         let room = (inner[1].at - inner[0].at).max(0) as usize / thinnest;
         let has_halo = ends.contains(&End::Cut);
         let count = if has_halo { wanted.min(room) } else { wanted.min(room).max(1) };
-        Self { units, wraps: ends[0] == End::Wrap, outer, inner, count, has_halo, thinnest, shares }
+        Self {
+            units,
+            reach,
+            wraps: ends[0] == End::Wrap,
+            outer,
+            inner,
+            count,
+            has_halo,
+            thinnest,
+            shares,
+        }
     }
 
     /// The place between tile `index - 1` and tile `index`.
@@ -149,12 +162,12 @@ impl<'a> Cuts<'a> {
         let [mut low, mut high] = self.inner;
         if self.wraps && self.count > 1 {
             // The last tile reaches around to finish what the first had to leave. That includes
-            // the first cell, whose copy after the last is overwritten by the last pack.
-            (low, high) = (edge(1, 1), edge(self.units + 1, 1));
+            // the first cells, whose copies after the last are overwritten by the last pack.
+            (low, high) = (self.rising(0), self.rising(self.units));
         }
         match index.checked_sub(self.count) {
             None if index + 1 == self.count => [self.after(index, low), high],
-            None => [self.after(index, low), edge(self.divide(index + 1), -1)],
+            None => [self.after(index, low), edge(self.divide(index + 1), -self.reach)],
             Some(_) if self.count == 0 => self.outer,
             Some(0) => [self.outer[0], low],
             Some(_) => [high, self.outer[1]],
@@ -162,19 +175,29 @@ impl<'a> Cuts<'a> {
     }
 
     fn after(&self, index: usize, first: Edge) -> Edge {
-        if index == 0 { first } else { edge(self.divide(index), -1) }
+        if index == 0 { first } else { edge(self.divide(index), -self.reach) }
     }
 
-    /// Bands keep a row clear of each divide, so that they touch no memory in common.
+    /// The edge that moves up from one reach above a place.
+    fn rising(&self, place: isize) -> Edge {
+        edge(place + self.reach, self.reach)
+    }
+
+    /// The edge that moves down from one reach below a place.
+    fn falling(&self, place: isize) -> Edge {
+        edge(place - self.reach, -self.reach)
+    }
+
+    /// Bands keep a reach clear of each divide, so that they touch no memory in common.
     fn band(&self, index: usize) -> [Edge; 2] {
         if self.wraps && self.count == 1 {
-            return [edge(0, 1), edge(self.units, 1)];
+            return [edge(0, self.reach), edge(self.units, self.reach)];
         }
         let (is_first, is_last) =
             (index == 0 && !self.wraps, index + 1 == self.count && !self.wraps);
         [
-            if is_first { self.inner[0] } else { edge(self.divide(index) + 1, 1) },
-            if is_last { self.inner[1] } else { edge(self.divide(index + 1) - 1, -1) },
+            if is_first { self.inner[0] } else { self.rising(self.divide(index)) },
+            if is_last { self.inner[1] } else { self.falling(self.divide(index + 1)) },
         ]
     }
 
@@ -188,7 +211,7 @@ impl<'a> Cuts<'a> {
 
     fn seam(&self, index: usize) -> [Edge; 2] {
         match index.checked_sub(self.inner_seams()) {
-            None => [edge(self.divide(index + 1) - 1, -1), edge(self.divide(index + 1) + 1, 1)],
+            None => [self.falling(self.divide(index + 1)), self.rising(self.divide(index + 1))],
             Some(rim) => self.link(self.count + rim),
         }
     }
@@ -199,7 +222,7 @@ impl<'a> Cuts<'a> {
     }
 }
 
-pub(super) struct Tiling<'a, const D: usize> {
+pub(crate) struct Tiling<'a, const D: usize> {
     domain: &'a Domain<D>,
     passes: usize,
     line: isize,
@@ -210,7 +233,7 @@ pub(super) struct Tiling<'a, const D: usize> {
 
 impl<'a, const D: usize> Tiling<'a, D> {
     /// There is a band for each of `shares`, if they fit.
-    pub(super) fn new<T>(domain: &'a Domain<D>, passes: usize, shares: &'a [f32]) -> Self {
+    pub(crate) fn new<T>(domain: &'a Domain<D>, passes: usize, shares: &'a [f32]) -> Self {
         let row_bytes = domain.cells[0] * size_of::<T>();
         let wanted = array::from_fn(|axis| match axis {
             _ if axis == D - 1 => shares.len(),
@@ -242,7 +265,7 @@ impl<'a, const D: usize> Tiling<'a, D> {
     }
 
     /// The pieces of a phase, which may run in parallel.
-    pub(super) fn pieces(&self, phase: Phase) -> usize {
+    pub(crate) fn pieces(&self, phase: Phase) -> usize {
         match phase {
             Phase::Rims if self.axes[..D - 1].iter().all(|cuts| !cuts.has_halo) => 0,
             Phase::Interior | Phase::Rims => self.axes[D - 1].count,
@@ -251,12 +274,12 @@ impl<'a, const D: usize> Tiling<'a, D> {
     }
 
     /// The layers of a band, summed over the passes.
-    pub(super) fn band_work(&self, band: usize) -> usize {
+    pub(crate) fn band_work(&self, band: usize) -> usize {
         let edges = self.axes[D - 1].band(band);
         (range(edges, 0).len() + range(edges, self.passes - 1).len()) * self.passes / 2
     }
 
-    pub(super) fn run(&self, phase: Phase, piece: usize, work: &dyn Fn(usize, Block<D>)) {
+    pub(crate) fn run(&self, phase: Phase, piece: usize, work: &dyn Fn(usize, Block<D>)) {
         let last = &self.axes[D - 1];
         let layers = if phase == Phase::Seams { last.seam(piece) } else { last.band(piece) };
         let chains = array::from_fn(|a| 0..if a < D - 1 { self.axes[a].links() } else { 1 });
@@ -271,11 +294,12 @@ impl<'a, const D: usize> Tiling<'a, D> {
 
     fn run_tile(&self, tile: [[Edge; 2]; D], work: &dyn Fn(usize, Block<D>)) {
         let (layers, last_pass) = (tile[D - 1], self.passes - 1);
-        let end = range(layers, last_pass).end.max(layers[1].at) + last_pass as isize;
+        let lag = self.axes[D - 1].reach;
+        let end = range(layers, last_pass).end.max(layers[1].at) + last_pass as isize * lag;
         let stride = self.front;
         for front in (layers[0].at..end).step_by(stride) {
             for pass in 0..self.passes {
-                let (first, within) = (front - pass as isize, range(layers, pass));
+                let (first, within) = (front - pass as isize * lag, range(layers, pass));
                 let layers = first.max(within.start)..within.end.min(first + stride as isize);
                 let (lines, work) = (range(tile[0], pass), |block| work(pass, block));
                 if D == 2 {

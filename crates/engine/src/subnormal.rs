@@ -4,7 +4,7 @@
 #![allow(unsafe_code)]
 
 /// Runs `work` with subnormal inputs and results flushed to zero on this thread.
-pub(super) fn flushing(work: impl FnOnce()) {
+pub(crate) fn flushing(work: impl FnOnce()) {
     struct Restore(control::Word);
     impl Drop for Restore {
         fn drop(&mut self) {
@@ -23,18 +23,18 @@ pub(super) fn flushing(work: impl FnOnce()) {
 mod control {
     use std::arch::asm;
 
-    pub(super) type Word = u32;
+    pub(crate) type Word = u32;
     /// Flush-to-zero and denormals-are-zero in MXCSR.
-    pub(super) const FLUSH: Word = 1 << 15 | 1 << 6;
+    pub(crate) const FLUSH: Word = 1 << 15 | 1 << 6;
 
-    pub(super) fn read() -> Word {
+    pub(crate) fn read() -> Word {
         let mut word = 0;
         // SAFETY: stores four bytes into `word`.
         unsafe { asm!("stmxcsr [{}]", in(reg) &raw mut word, options(nostack)) };
         word
     }
 
-    pub(super) fn write(word: Word) {
+    pub(crate) fn write(word: Word) {
         // SAFETY: `word` differs from a value that was read only in the flush bits.
         unsafe { asm!("ldmxcsr [{}]", in(reg) &raw const word, options(nostack)) };
     }
@@ -44,18 +44,18 @@ mod control {
 mod control {
     use std::arch::asm;
 
-    pub(super) type Word = u64;
+    pub(crate) type Word = u64;
     /// FZ in FPCR.
-    pub(super) const FLUSH: Word = 1 << 24;
+    pub(crate) const FLUSH: Word = 1 << 24;
 
-    pub(super) fn read() -> Word {
+    pub(crate) fn read() -> Word {
         let word;
         // SAFETY: reads a register.
         unsafe { asm!("mrs {}, fpcr", out(reg) word, options(nostack)) };
         word
     }
 
-    pub(super) fn write(word: Word) {
+    pub(crate) fn write(word: Word) {
         // SAFETY: `word` differs from a value that was read only in the flush bit.
         unsafe { asm!("msr fpcr, {}", in(reg) word, options(nostack)) };
     }
@@ -63,12 +63,12 @@ mod control {
 
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod control {
-    pub(super) type Word = u8;
-    pub(super) const FLUSH: Word = 0;
+    pub(crate) type Word = u8;
+    pub(crate) const FLUSH: Word = 0;
 
-    pub(super) fn read() -> Word {
+    pub(crate) fn read() -> Word {
         0
     }
 
-    pub(super) fn write(_: Word) {}
+    pub(crate) fn write(_: Word) {}
 }

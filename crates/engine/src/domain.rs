@@ -1,91 +1,117 @@
 //! The box of cells that one rank stores, and where each lies in memory.
+#![allow(unsafe_code)]
 
 use std::array;
 use std::ops::Range;
 
-use staggerflow_mesh::internal::stencil::Factor;
-use staggerflow_mesh::{Grid, Location, Partition, Side};
+use staggerflow_mesh::stencil::Factor;
+use staggerflow_mesh::{Grid, Location, Partition, Real, Side};
 
-use super::{Block, Row};
+use crate::raw::{Block, Buffer, Row};
 
 /// The bytes of a cache line, and of the widest pack.
-pub(super) const LINE_BYTES: usize = 64;
+pub(crate) const LINE_BYTES: usize = 64;
 
 /// The values in a cache line.
-pub(super) const fn line<T>() -> usize {
+pub(crate) const fn line<T>() -> usize {
     LINE_BYTES / size_of::<T>()
 }
 
+/// The furthest that a kernel may reach: less than a cache line of `f64`.
+pub const MAX_REACH: usize = 7;
+const FACTORS: usize = Factor::ALL.len();
+
 /// What lies beyond one side of a rank's box.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum End {
+pub enum End {
     /// The box's own other side.
     Wrap,
     /// Another rank's cells, copied into a halo.
     Cut,
-    /// A boundary of the flow.
+    /// A boundary of the grid.
     Boundary,
 }
 
 /// The storage of every field, whatever its location.
 ///
-/// Rows run along x and start on a cache line. Each axis has room for the indices `-1..=n + 1`:
-/// a ghost, `n` cells, the last face or a ghost, and the ghost beyond that face.
+/// Rows run along x and start on a cache line. With a reach of `r`, each axis has room for the
+/// indices `-r..=n + r`: ghosts, `n` cells, the last face, and the ghosts beyond that face.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Layout<const D: usize> {
-    pub(crate) strides: [isize; D],
+pub struct Layout<const D: usize> {
+    /// The distance between neighbours along each axis.
+    pub strides: [isize; D],
     origin: usize,
-    pub(crate) len: usize,
+    /// The length of a buffer.
+    pub len: usize,
 }
 
 impl<const D: usize> Layout<D> {
-    /// With `flat`, all indices along that axis share one value: the layout of a side.
-    pub(crate) fn new<T>(cells: [usize; D], flat: Option<usize>) -> Self {
+    fn new<T>(cells: [usize; D], reach: usize, flat: Option<usize>) -> Self {
         let (mut strides, mut span, mut origin) = ([0; D], 1, line::<T>());
         for axis in (0..D).filter(|&axis| Some(axis) != flat) {
             strides[axis] = span as isize;
             if axis == 0 {
                 // A pack stored at the end of a row must not reach the first ghost of the next.
-                span = cells[0].next_multiple_of(line::<T>()) + line::<T>();
+                span = cells[0].next_multiple_of(line::<T>())
+                    + (2 * reach + 1).next_multiple_of(line::<T>());
             } else {
-                origin += span;
-                span *= cells[axis] + 3;
+                origin += span * reach;
+                span *= cells[axis] + 2 * reach + 1;
             }
         }
         Self { strides, origin, len: span + 3 * line::<T>() }
     }
 
+    /// The row of `len` cells from an index on.
     #[inline(always)]
-    pub(crate) fn row(&self, start: [isize; D], len: usize) -> Row<D> {
+    pub fn row(&self, start: [isize; D], len: usize) -> Row<D> {
         let steps: isize = (0..D).map(|axis| start[axis] * self.strides[axis]).sum();
         Row { start, len, offset: self.origin.wrapping_add_signed(steps), strides: self.strides }
     }
 }
 
+/// One rank's box of cells, with its halos and ghosts.
 #[derive(Debug)]
-pub(crate) struct Domain<const D: usize> {
-    pub(crate) partition: Partition<D>,
-    pub(crate) layout: Layout<D>,
+pub struct Domain<const D: usize> {
+    /// How the grid is shared.
+    pub partition: Partition<D>,
+    /// Where each cell lies in a buffer.
+    pub layout: Layout<D>,
     /// The cells stored along each axis, halos included.
-    pub(crate) cells: [usize; D],
+    pub cells: [usize; D],
     /// The indices that a sweep visits: one more where the last face is an unknown.
-    pub(crate) swept: [usize; D],
+    pub swept: [usize; D],
     /// The index in the whole grid of the first cell stored.
-    pub(crate) first: [isize; D],
-    /// The depth of the halos, which is the most passes that one exchange can feed.
-    pub(crate) halo: usize,
+    pub first: [isize; D],
+    /// The furthest that a pass reads from the cell that it computes.
+    pub reach: usize,
+    /// The most passes that one exchange can feed. The halos are this many reaches deep.
+    pub halo: usize,
     ends: [End; 6],
-    /// Every [`Factor`] of each axis, from the ghost before the first cell on.
-    factors: [Vec<[f64; Factor::ALL.len()]>; D],
+    /// Every [`Factor`] of each axis, from the first ghost on.
+    factors: [Vec<[f64; FACTORS]>; D],
 }
 
 impl<const D: usize> Domain<D> {
-    /// `open_high` tells along which axes the last face is an unknown.
-    pub(crate) fn new<T>(partition: Partition<D>, open_high: [bool; D], min_halo: usize) -> Self {
+    /// `open_high` tells along which axes the last face is an unknown. One exchange of halos will
+    /// feed at least `min_passes`, and no box of the partition may be thinner than that many reaches.
+    ///
+    /// # Panics
+    /// If `reach` is zero or over [`MAX_REACH`].
+    ///
+    /// # Safety
+    /// Its buffers hold `T`, and are used only by the [rules](crate::raw).
+    pub unsafe fn new<T>(
+        partition: Partition<D>,
+        open_high: [bool; D],
+        reach: usize,
+        min_passes: usize,
+    ) -> Self {
+        assert!((1..=MAX_REACH).contains(&reach), "the reach must be from 1 to {MAX_REACH}");
         let (grid, parts) = (partition.grid(), partition.parts());
         let thinnest = (0..D).filter(|&a| parts[a] > 1).map(|a| grid.cells()[a] / parts[a]).min();
         // A deeper halo saves messages and trips to memory, but its cells are computed twice.
-        let halo = thinnest.map_or(0, |cells| (cells / 16).min(12).max(min_halo));
+        let halo = thinnest.map_or(0, |cells| ((cells / 16).min(12) / reach).max(min_passes));
 
         let mut ends = [End::Boundary; 6];
         for &side in &Side::ALL[..2 * D] {
@@ -97,7 +123,7 @@ impl<const D: usize> Domain<D> {
                 ends[side as usize] = End::Wrap;
             }
         }
-        let depth = |end: usize| if ends[end] == End::Cut { halo } else { 0 };
+        let depth = |end: usize| if ends[end] == End::Cut { halo * reach } else { 0 };
         let share = partition.share(Location::Center);
         let cells = array::from_fn(|a| depth(2 * a) + share[a].len() + depth(2 * a + 1));
         let is_open = |a: usize| open_high[a] && ends[2 * a + 1] == End::Boundary;
@@ -109,51 +135,66 @@ impl<const D: usize> Domain<D> {
             // in them would be large.
             let is_flat = axis.is_periodic() && axis.cells() == 1;
             let at = |index: isize| {
-                Factor::ALL.map(|factor| match factor {
-                    Factor::ShareBelow => factor.of(axis, first[a] + index),
+                array::from_fn(|column| match Factor::ALL[column] {
+                    factor @ (Factor::ShareBelow | Factor::Width) => {
+                        factor.of(axis, first[a] + index)
+                    }
                     _ if is_flat => 0.0,
-                    _ => factor.of(axis, first[a] + index),
+                    factor => factor.of(axis, first[a] + index),
                 })
             };
-            (-1..=cells[a] as isize + 1).map(at).collect()
+            (-(reach as isize)..=(cells[a] + reach) as isize).map(at).collect()
         });
         Self {
-            layout: Layout::new::<T>(swept, None),
+            layout: Layout::new::<T>(swept, reach, None),
             swept,
             first,
             factors,
             partition,
             cells,
+            reach,
             halo,
             ends,
         }
     }
 
+    /// Storage for this many values, filled with zeros.
+    pub fn buffer<T: Real>(&self, len: usize) -> Buffer<T> {
+        Buffer::zeros(len, self.reach)
+    }
+
+    /// The layout of one side across an axis: all indices along that axis share one value.
+    pub fn side_layout<T>(&self, axis: usize) -> Layout<D> {
+        Layout::new::<T>(self.swept, self.reach, Some(axis))
+    }
+
     /// The whole grid.
     #[inline]
-    pub(crate) fn grid(&self) -> &Grid<D> {
+    pub fn grid(&self) -> &Grid<D> {
         self.partition.grid()
     }
 
+    /// What lies beyond a side.
     #[inline]
-    pub(crate) fn end(&self, side: Side) -> End {
+    pub fn end(&self, side: Side) -> End {
         self.ends[side as usize]
     }
 
+    /// The row of `len` cells from a stored index on.
     #[inline(always)]
-    pub(crate) fn row(&self, start: [isize; D], len: usize) -> Row<D> {
+    pub fn row(&self, start: [isize; D], len: usize) -> Row<D> {
         self.layout.row(start, len)
     }
 
     /// A factor at a stored index. It cannot panic, so that the compiler may drop an unused call.
     #[inline(always)]
-    pub(crate) fn factor(&self, axis: usize, index: isize, factor: Factor) -> f64 {
-        let factors = self.factors[axis].get(index.wrapping_add(1) as usize);
+    pub fn factor(&self, axis: usize, index: isize, factor: Factor) -> f64 {
+        let factors = self.factors[axis].get((index as usize).wrapping_add(self.reach));
         factors.map_or(f64::NAN, |factors| factors[factor as usize])
     }
 
     /// The stored indices of the values that this rank owns.
-    pub(crate) fn owned(&self, location: Location) -> [Range<isize>; D] {
+    pub fn owned(&self, location: Location) -> [Range<isize>; D] {
         let share = self.partition.share(location);
         array::from_fn(|a| {
             share[a].start as isize - self.first[a]..share[a].end as isize - self.first[a]
@@ -162,20 +203,20 @@ impl<const D: usize> Domain<D> {
 
     /// The stored index of an index in the whole grid.
     #[inline]
-    pub(crate) fn local(&self, index: [usize; D]) -> [isize; D] {
+    pub fn local(&self, index: [usize; D]) -> [isize; D] {
         per_axis(|a| index[a] as isize - self.first[a])
     }
 
     /// The index in the whole grid of one that this rank owns.
     #[inline]
-    pub(crate) fn global(&self, index: [isize; D]) -> [usize; D] {
+    pub fn global(&self, index: [isize; D]) -> [usize; D] {
         per_axis(|a| (index[a] + self.first[a]) as usize)
     }
 
     /// The coordinate of a stored index. A halo or ghost wraps around a periodic axis and stops
     /// at the end of a bounded one, so that a user's function is only asked about the box.
     #[inline(always)]
-    pub(crate) fn coordinate(&self, location: Location, axis: usize, index: isize) -> f64 {
+    pub fn coordinate(&self, location: Location, axis: usize, index: isize) -> f64 {
         let along = &self.grid().axes()[axis];
         let (index, cells) = (index + self.first[axis], along.cells() as isize);
         let on_faces = location.is_on_faces(axis);
@@ -187,8 +228,9 @@ impl<const D: usize> Domain<D> {
         if on_faces { along.faces()[index] } else { along.center(index) }
     }
 
+    /// The coordinates of a stored index.
     #[inline(always)]
-    pub(crate) fn position(&self, location: Location, index: [isize; D]) -> [f64; D] {
+    pub fn position(&self, location: Location, index: [isize; D]) -> [f64; D] {
         per_axis(
             #[inline(always)]
             |axis| self.coordinate(location, axis, index[axis]),
@@ -196,10 +238,7 @@ impl<const D: usize> Domain<D> {
     }
 
     /// Of the ranks that have a finding, that of the highest score; ties go to the lowest rank.
-    pub(crate) fn best_of_ranks<const N: usize>(
-        &self,
-        own: Option<(f64, [f64; N])>,
-    ) -> Option<[f64; N]> {
+    pub fn best_of_ranks<const N: usize>(&self, own: Option<(f64, [f64; N])>) -> Option<[f64; N]> {
         let peers = self.partition.peers();
         let mut best = [own.map_or(f64::NEG_INFINITY, |(score, _)| score)];
         peers.max(&mut best);
@@ -216,7 +255,7 @@ impl<const D: usize> Domain<D> {
 
     /// The cells of a block that lie against a side of this rank's box, if any do.
     #[inline(always)]
-    pub(crate) fn against(&self, side: Side, block: Block<D>) -> Option<Block<D>> {
+    pub fn against(&self, side: Side, block: Block<D>) -> Option<Block<D>> {
         let axis = side.axis();
         block.at(axis, if side.is_high() { self.cells[axis] as isize - 1 } else { 0 })
     }
@@ -224,7 +263,7 @@ impl<const D: usize> Domain<D> {
 
 /// `array::from_fn` for hot loops: that one is not always inlined.
 #[inline(always)]
-pub(crate) fn per_axis<V: Copy, const D: usize>(value: impl Fn(usize) -> V) -> [V; D] {
+pub fn per_axis<V: Copy, const D: usize>(value: impl Fn(usize) -> V) -> [V; D] {
     let mut values = [value(0); D];
     for axis in 1..D {
         values[axis] = value(axis);

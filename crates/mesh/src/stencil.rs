@@ -8,7 +8,7 @@
 //! into one constant outside its loop.
 
 use Factor::{
-    CellCouplingAbove, Coupling, FaceCouplingBelow, InverseGap, InverseWidth, ShareBelow,
+    CellCouplingAbove, Coupling, FaceCouplingBelow, InverseGap, InverseWidth, ShareBelow, Width,
 };
 
 use crate::{Axis, Location, Number};
@@ -21,6 +21,7 @@ pub trait Samples<V> {
 
 /// A number that the stencils need of the spacing along one axis, at a cell or its low face.
 #[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
 pub enum Factor {
     /// One over the cell's width.
     InverseWidth,
@@ -35,12 +36,21 @@ pub enum Factor {
     FaceCouplingBelow,
     /// The part that the cell below has of its own width and this cell's.
     ShareBelow,
+    /// The cell's width.
+    Width,
 }
 
 impl Factor {
     /// All of them, in the order of their values.
-    pub const ALL: [Self; 6] =
-        [InverseWidth, InverseGap, Coupling, CellCouplingAbove, FaceCouplingBelow, ShareBelow];
+    pub const ALL: &'static [Self] = &[
+        InverseWidth,
+        InverseGap,
+        Coupling,
+        CellCouplingAbove,
+        FaceCouplingBelow,
+        ShareBelow,
+        Width,
+    ];
 
     /// Its value at a cell of an axis.
     #[inline(always)]
@@ -52,6 +62,7 @@ impl Factor {
             CellCouplingAbove => (axis.width(cell) * axis.gap(cell + 1)).recip(),
             FaceCouplingBelow => (axis.width(cell - 1) * axis.gap(cell)).recip(),
             ShareBelow => 0.5 * axis.width(cell - 1) / axis.gap(cell),
+            Width => axis.width(cell),
         }
     }
 }
@@ -65,7 +76,7 @@ pub trait Spacing<V, const D: usize> {
     fn get(&self, axis: usize, factor: Factor) -> V;
 }
 
-/// Steps from the cell being computed, at most seven along each axis.
+/// Steps from the cell being computed, at most 63 along each axis.
 ///
 /// They are packed in one integer because the compiler folds those early and cheaply, which it
 /// does not with arrays.
@@ -73,27 +84,37 @@ pub trait Spacing<V, const D: usize> {
 pub struct Offset(isize);
 
 /// The cell being computed.
-pub const HERE: Offset = Offset(0x888);
+pub const HERE: Offset = Offset(0x80 * EACH_AXIS);
+const EACH_AXIS: isize = 0x01_0101;
 
 impl Offset {
     /// The same, moved along one axis.
     #[inline(always)]
     #[must_use]
     pub fn moved(self, axis: usize, by: isize) -> Self {
-        Self(self.0.wrapping_add(by.wrapping_shl(4_u32.wrapping_mul(axis as u32))))
+        Self(self.0.wrapping_add(by.wrapping_shl(8_u32.wrapping_mul(axis as u32))))
     }
 
     /// The steps along one axis.
     #[inline(always)]
     pub fn along(self, axis: usize) -> isize {
-        (self.0.wrapping_shr(4_u32.wrapping_mul(axis as u32)) & 15).wrapping_sub(8)
+        (self.0.wrapping_shr(8_u32.wrapping_mul(axis as u32)) & 0xff).wrapping_sub(0x80)
+    }
+
+    /// Whether it is at most `reach` steps along each axis.
+    #[inline(always)]
+    pub fn is_within(self, reach: usize) -> bool {
+        // An axis's top bit is set where its steps are not negative.
+        let margin = EACH_AXIS.wrapping_mul(reach as isize);
+        let (raised, lowered) =
+            (self.0.wrapping_add(margin), self.0.wrapping_sub(margin).wrapping_sub(EACH_AXIS));
+        raised & !lowered & HERE.0 == HERE.0
     }
 }
 
 /// `for axis in 0..D`, unrolled: the compiler gives up on a loop the size of a 3D stencil, and
 /// then computes addresses at run time.
 #[macro_export]
-#[doc(hidden)]
 macro_rules! for_axes {
     ($axis:ident in $dimensions:expr, $body:block) => {{
         {
@@ -291,6 +312,92 @@ pub fn add_transport<V: Number, const D: usize>(
 #[inline(always)]
 pub fn on_face<V: Number>(field: &impl Samples<V>, axis: usize) -> V {
     (field.at(HERE) + field.at(HERE.moved(axis, -1))) * 0.5
+}
+
+/// The value at `to` of a field that lives at `from`; both are centres or faces. The mean is by
+/// width, so that moving a field there is the transpose of moving one back.
+#[inline(always)]
+pub fn interpolate<V: Number, const D: usize>(
+    spacing: &impl Spacing<V, D>,
+    field: &impl Samples<V>,
+    [from, to]: [Location; 2],
+) -> V {
+    moved_to(spacing, field, [from, to], HERE)
+}
+
+/// The derivative along `axis`, at `to`, of a field that lives at `from`.
+#[inline(always)]
+pub fn derivative<V: Number, const D: usize>(
+    spacing: &impl Spacing<V, D>,
+    field: &impl Samples<V>,
+    [from, to]: [Location; 2],
+    axis: usize,
+) -> V {
+    let (down, up) = (HERE.moved(axis, -1), HERE.moved(axis, 1));
+    match (from.is_on_faces(axis), to.is_on_faces(axis)) {
+        (true, true) => (field.at(up) - field.at(down)) * (spacing.get(axis, InverseGap) * 0.5),
+        (true, false) => {
+            let way = [Location::Center, to];
+            (moved_to(spacing, field, way, up) - moved_to(spacing, field, way, HERE))
+                * spacing.get(axis, InverseWidth)
+        }
+        (false, true) => {
+            let way = [from, Location::Center];
+            (moved_to(spacing, field, way, HERE) - moved_to(spacing, field, way, down))
+                * spacing.get(axis, InverseGap)
+        }
+        (false, false) => {
+            let here = moved_to(spacing, field, [from, to], HERE);
+            let low = here - moved_to(spacing, field, [from, to], down);
+            let high = moved_to(spacing, field, [from, to], up) - here;
+            high.mul_add(spacing.get(axis, CellCouplingAbove), low * spacing.get(axis, Coupling))
+                * (spacing.get(axis, Width) * 0.5)
+        }
+    }
+}
+
+/// The derivative of `div u` along `axis`, on the cell's low face.
+#[inline(always)]
+pub fn divergence_gradient<V: Number, const D: usize>(
+    spacing: &impl Spacing<V, D>,
+    velocity: &[impl Samples<V>; D],
+    axis: usize,
+) -> V {
+    let (face, down) = (Location::Face(axis), HERE.moved(axis, -1));
+    let mut sum =
+        add_second_derivative(V::from(-0.0), V::from(1.0), spacing, &velocity[axis], face, axis);
+    for_axes!(other in D, {
+        if other != axis {
+            let u = &velocity[other];
+            let twist = (u.at(HERE.moved(other, 1)) - u.at(HERE)) - (u.at(down.moved(other, 1)) - u.at(down));
+            sum = twist.mul_add(spacing.get(other, InverseWidth) * spacing.get(axis, InverseGap), sum);
+        }
+    });
+    sum
+}
+
+/// `offset` has no steps along the axis of `to`.
+#[inline(always)]
+fn moved_to<V: Number, M: Spacing<V, D>, const D: usize>(
+    spacing: &M,
+    field: &impl Samples<V>,
+    [from, to]: [Location; 2],
+    offset: Offset,
+) -> V {
+    match (from, to) {
+        (Location::Face(own), Location::Face(axis)) if own != axis => {
+            let low = across(spacing, field, offset, axis);
+            (low + across(spacing, field, offset.moved(own, 1), axis))
+                * if M::UNIFORM { 0.25 } else { 0.5 }
+        }
+        (Location::Face(own), Location::Center) => {
+            (field.at(offset) + field.at(offset.moved(own, 1))) * 0.5
+        }
+        (Location::Center, Location::Face(axis)) => {
+            across(spacing, field, offset, axis) * if M::UNIFORM { 0.5 } else { 1.0 }
+        }
+        _ => field.at(offset),
+    }
 }
 
 /// The kinetic energy `|u|² / 2` at the centre of the cell at `offset`.

@@ -1,0 +1,240 @@
+//! Packs on the vectors of `fearless_simd`.
+#![allow(unsafe_code)]
+
+use std::marker::PhantomData;
+use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::slice;
+
+use fearless_simd::{Bytes, Select, Simd, SimdFloat};
+use staggerflow_mesh::{Number, Real};
+
+use super::functions::{self, Binary};
+use super::{Pack, PackTask, VectorWidth};
+
+/// An instruction set whose proof of support can be made from nothing, so that packs need not
+/// carry one around.
+trait Supported: Simd {
+    fn proof() -> Self;
+}
+
+macro_rules! supported {
+    ($set:ty) => {
+        impl Supported for $set {
+            #[inline(always)]
+            fn proof() -> Self {
+                // SAFETY: `Lanes` is private, and only `with_packs` names an instance of it,
+                // after checking that the processor has the instruction set.
+                unsafe { <$set>::assume_supported() }
+            }
+        }
+    };
+}
+
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+use fearless_simd::Fallback as Baseline;
+#[cfg(target_arch = "aarch64")]
+use fearless_simd::Neon as Baseline;
+#[cfg(target_arch = "x86_64")]
+use fearless_simd::{Avx2, Avx512, Sse2 as Baseline};
+
+#[cfg(target_arch = "x86_64")]
+supported!(Avx512);
+#[cfg(target_arch = "x86_64")]
+supported!(Avx2);
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+supported!(Baseline);
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+impl Supported for Baseline {
+    fn proof() -> Self {
+        Self::new()
+    }
+}
+
+/// Runs `task` with packs of the given width, or of the widest available if that is narrower.
+pub fn with_packs<T: Real, K: PackTask<T>>(width: VectorWidth, task: K) -> K::Output {
+    match width.min(VectorWidth::widest()) {
+        #[cfg(target_arch = "x86_64")]
+        VectorWidth::Bits512 => with_set::<Avx512, T, K>(task),
+        #[cfg(target_arch = "x86_64")]
+        VectorWidth::Bits256 => with_set::<Avx2, T, K>(task),
+        _ => with_set::<Baseline, T, K>(task),
+    }
+}
+
+#[inline(always)]
+fn with_set<S: Supported, T: Real, K: PackTask<T>>(task: K) -> K::Output {
+    if const { size_of::<T>() == size_of::<f32>() } {
+        task.run::<Lanes<S, S::f32s, T>>()
+    } else {
+        task.run::<Lanes<S, S::f64s, T>>()
+    }
+}
+
+/// `T` is the vector's own element, though the compiler cannot know it.
+#[derive(Clone, Copy)]
+struct Lanes<S, V, T>(V, PhantomData<(S, T)>);
+
+impl<S, V, T> Lanes<S, V, T> {
+    #[inline(always)]
+    fn new(vector: V) -> Self {
+        Self(vector, PhantomData)
+    }
+}
+
+impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> From<f64> for Lanes<S, V, T> {
+    #[inline(always)]
+    fn from(value: f64) -> Self {
+        Self::new(V::splat(S::proof(), Real::of(value)))
+    }
+}
+
+impl<S: Supported, V: SimdFloat<S>, T: Real> Neg for Lanes<S, V, T> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn neg(self) -> Self {
+        Self::new(-self.0)
+    }
+}
+
+macro_rules! operator {
+    ($trait:ident, $method:ident) => {
+        impl<S: Supported, V: SimdFloat<S>, T: Real> $trait for Lanes<S, V, T> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self::new(<V as $trait>::$method(self.0, other.0))
+            }
+        }
+
+        impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> $trait<f64> for Lanes<S, V, T> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: f64) -> Self {
+                self.$method(Self::from(other))
+            }
+        }
+    };
+}
+operator!(Add, add);
+operator!(Sub, sub);
+operator!(Mul, mul);
+operator!(Div, div);
+
+impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> Number for Lanes<S, V, T> {
+    #[inline(always)]
+    fn mul_add(self, factor: Self, addend: Self) -> Self {
+        Self::new(self.0.mul_add(factor.0, addend.0))
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        Self::new(self.0.abs())
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self::new(self.0.sqrt())
+    }
+
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        Self::new(self.0.min(other.0))
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        Self::new(self.0.max(other.0))
+    }
+
+    #[inline(always)]
+    fn if_less(self, other: Self, then: Self, otherwise: Self) -> Self {
+        Self::new(self.0.simd_lt(other.0).select(then.0, otherwise.0))
+    }
+
+    #[inline(always)]
+    fn exp(self) -> Self {
+        functions::exp(self)
+    }
+
+    #[inline(always)]
+    fn ln(self) -> Self {
+        functions::ln(self)
+    }
+
+    #[inline(always)]
+    fn tanh(self) -> Self {
+        functions::tanh(self)
+    }
+
+    #[inline(always)]
+    fn powf(self, exponent: Self) -> Self {
+        functions::powf(self, exponent)
+    }
+
+    #[inline(always)]
+    fn map(mut self, function: impl Fn(f64) -> f64) -> Self {
+        for lane in self.0.as_mut_slice() {
+            *lane = Real::of(function(lane.as_f64()));
+        }
+        self
+    }
+}
+
+impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> Pack for Lanes<S, V, T> {
+    type Scalar = T;
+    const LANES: usize = V::LEN;
+
+    #[inline(always)]
+    fn vectorize<R>(task: impl FnOnce() -> R) -> R {
+        S::proof().vectorize(task)
+    }
+
+    #[inline(always)]
+    fn splat(value: T) -> Self {
+        Self::new(V::splat(S::proof(), bytemuck::cast(value)))
+    }
+
+    #[inline(always)]
+    fn load(values: &[T]) -> Self {
+        // SAFETY: `with_set` makes `T` and the element one type, and the length is checked.
+        let values = unsafe { slice::from_raw_parts(values[..V::LEN].as_ptr().cast(), V::LEN) };
+        Self::new(V::from_slice(S::proof(), values))
+    }
+
+    #[inline(always)]
+    fn store(self, values: &mut [T]) {
+        // SAFETY: as in `load`.
+        self.0.store_slice(unsafe {
+            slice::from_raw_parts_mut(values[..V::LEN].as_mut_ptr().cast(), V::LEN)
+        });
+    }
+
+    #[inline(always)]
+    fn first_lanes_or(self, count: usize, other: Self) -> Self {
+        let lanes: [T; 16] = std::array::from_fn(|lane| Real::of(lane as f64));
+        Self::load(&lanes).if_less(Self::from(count as f64), self, other)
+    }
+}
+
+impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> Binary for Lanes<S, V, T> {
+    const DIGITS: u32 = if size_of::<T>() == size_of::<f32>() { 23 } else { 52 };
+    const BIAS: u32 = if size_of::<T>() == size_of::<f32>() { 127 } else { 1023 };
+
+    #[inline(always)]
+    fn shifted_up(self) -> Self {
+        Self::new((self.0.bitcast::<V::Bits>() << Self::DIGITS).bitcast())
+    }
+
+    #[inline(always)]
+    fn shifted_down(self) -> Self {
+        Self::new((self.0.bitcast::<V::Bits>() >> Self::DIGITS).bitcast())
+    }
+
+    #[inline(always)]
+    fn or(self, other: Self) -> Self {
+        Self::new((self.0.bitcast::<V::Bits>() | other.0.bitcast::<V::Bits>()).bitcast())
+    }
+}
