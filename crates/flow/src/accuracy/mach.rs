@@ -29,6 +29,8 @@ pub(super) struct Forecast<'a, T, const D: usize> {
     jumps: Vec<f64>,
     /// By how much the pressure gradient that meets the friction of the start must yet change.
     unsettled: f64,
+    /// The root mean square pressure at the start.
+    pressure: f64,
 }
 
 impl<'a, T: Real, const D: usize> Forecast<'a, T, D> {
@@ -58,7 +60,7 @@ impl<'a, T: Real, const D: usize> Forecast<'a, T, D> {
             && (scales.through.1 == 0.0 && pressure > 0.0 || flow.choices.start_change > 0.01);
         let unsettled =
             unsettled.max(if has_eddies { 0.2 * friction * flow.rms_speed() } else { 0.0 });
-        Self { flow, scales, jumps, unsettled }
+        Self { flow, scales, jumps, unsettled, pressure }
     }
 
     /// Whether the flow through a side changes all at once.
@@ -92,10 +94,12 @@ impl<'a, T: Real, const D: usize> Forecast<'a, T, D> {
         let Scales { shape, speed, typical_speed, through, sliding, load, head, .. } = self.scales;
         let (on, width) = (&self.flow.equations, shape.narrowest);
         let friction = viscosity * shape.friction[through.0] * through.1;
-        let drop = friction * self.flow.grid().axes()[through.0].length();
+        // A stream that must find its own way between the sides meets more friction than that.
+        let met = if through.1 > 0.0 { 2.0 * self.pressure } else { 0.0 };
+        let drop = met.max(friction * self.flow.grid().axes()[through.0].length());
         let roughest = shape.friction[..D].iter().copied().fold(0.0, f64::max);
         let eddies = viscosity * (roughest * speed + 3.0 * sliding / (shape.wall_cell * width));
-        let gradient = friction
+        let gradient = friction.max(0.5 * met / shape.sound)
             + load
             + 3.0 * speed * speed / width
             + if self.is_parallel() { 0.0 } else { eddies };

@@ -14,6 +14,9 @@ use crate::{Flow, Input};
 /// is counted on, lest an error look small beside it.
 const COUNTED_ON: f64 = 0.03;
 
+/// A flow that has decayed below this part of its start is judged as if it had not.
+const LEAST_REMNANT: f64 = 0.02;
+
 /// The lengths of the box that matter.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Shape {
@@ -67,6 +70,9 @@ pub(crate) struct Scales {
     pub(super) speed: f64,
     /// The root mean square speed that can be counted on. Errors are measured against it.
     pub(crate) typical_speed: f64,
+    /// The part of that which the drives keep up, and the rate at which viscosity takes the rest.
+    driven_speed: f64,
+    fading: f64,
     /// The axis along which boundaries pump the fluid, or else the longest, and the mean speed.
     pub(super) through: (usize, f64),
     /// The fastest sliding of a side.
@@ -79,6 +85,11 @@ pub(crate) struct Scales {
 }
 
 impl Scales {
+    /// The speed that can still be counted on after this long.
+    pub(super) fn typical_speed_after(&self, time: f64) -> f64 {
+        self.driven_speed.max(self.typical_speed * (-self.fading * time).exp().max(LEAST_REMNANT))
+    }
+
     fn expect(&mut self, speed: f64, typical: f64) {
         self.speed = self.speed.max(speed);
         self.typical_speed = self.typical_speed.max(typical);
@@ -95,7 +106,12 @@ impl<T: Real, const D: usize> Flow<T, D> {
         self.expect_of_boundaries(&mut scales);
         (0..D).for_each(|axis| self.expect_of_forces(axis, &mut scales));
         scales.is_driven = scales.speed > 0.0;
-        scales.expect(self.extremes.speed, self.rms_speed());
+        scales.driven_speed = scales.typical_speed;
+        let speed = self.rms_speed();
+        scales.expect(self.extremes.speed, speed);
+        if speed > 0.0 {
+            scales.fading = self.equations.medium.viscosity() * self.enstrophy() / (speed * speed);
+        }
         scales
     }
 

@@ -110,8 +110,8 @@ impl<T: Real, const D: usize> Flow<T, D> {
         let reading = gauge.read(&self.equations, &self.state);
         self.watch.read_at = Some(self.steps());
         // The error is largest at an end of the box, where it is about half as much again.
-        let direct =
-            1.5 * reading.irrotational / reading.speed.max(self.watch.scales.typical_speed);
+        let typical_speed = self.watch.scales.typical_speed_after(self.time());
+        let direct = 1.5 * reading.irrotational / reading.speed.max(typical_speed);
         // Eddies that are compressed drift from their true paths, by more than they show at once.
         let dynamic = reading.pressure.min(reading.speed.powi(2));
         let error = direct.max(3.0 * dynamic / self.equations.medium.sound_speed().powi(2));

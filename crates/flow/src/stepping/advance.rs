@@ -151,6 +151,10 @@ impl<T: Real, const D: usize> Flow<T, D> {
         let (since, start, end) = (self.steps(), self.time(), batch.end().time());
         self.warn_of_forcing(batch);
         self.carry_bounded(start, 0.5 * (start + end));
+        if !self.equations.bounded.is_empty() {
+            // The weight across an outlet is then that of the middle of the batch.
+            self.equations.review_outlets(&self.state, start);
+        }
         let mut solved = Ok(());
         match &self.method {
             Method::RungeKutta => self.step_runge_kutta(batch),

@@ -137,6 +137,9 @@ impl<T: Real, const D: usize> Flow<T, D> {
         };
         for index in 0..batch.steps as usize * self.scheme.stages() {
             let stage = stage(&self.scheme, batch, index);
+            if index > 0 && on.outlets.iter().any(|outlet| outlet.follows_scalars()) {
+                on.review_outlets(state, stage.time);
+            }
             // The halo is computed too, for which its cells of both registers are needed.
             on.sweeper.sweep(&[state, spare], 2, &|pass, block| match pass {
                 0 => on.stage(&stage, state, spare, block),
