@@ -15,11 +15,10 @@ use std::marker::PhantomData;
 use std::ops::Range;
 use std::slice;
 
-use crate::Pack;
 use staggerflow_mesh::Real;
-use staggerflow_mesh::stencil::Samples;
-use staggerflow_mesh::stencil::{HERE, Offset};
+use staggerflow_mesh::stencil::{HERE, Offset, Samples};
 
+use crate::Pack;
 use crate::domain::line;
 use crate::memory::Memory;
 use crate::raw::{Block, Row, per_axis};

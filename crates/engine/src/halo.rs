@@ -4,8 +4,7 @@ use std::array;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-use staggerflow_mesh::box_indices;
-use staggerflow_mesh::{Location, Message, Real, Side};
+use staggerflow_mesh::{Location, Message, Real, Side, box_indices};
 
 use crate::raw::{Buffer, Domain, End, Row};
 

@@ -2,12 +2,12 @@
 
 use std::array;
 
-use crate::{Pack, PackTask, VectorWidth, with_packs};
 use staggerflow_mesh::stencil::{Factor, Spacing};
 use staggerflow_mesh::{Location, Real};
 
 use crate::buffer::Frozen;
 use crate::raw::{Block, Domain, Row, Slot};
+use crate::{Pack, PackTask, VectorWidth, with_packs};
 
 /// A loop over one block, which starts on a cache line. `run`, and all that it calls on packs, must
 /// be `#[inline(always)]`.

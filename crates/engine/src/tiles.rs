@@ -17,8 +17,7 @@
 use std::array;
 use std::ops::Range;
 
-use staggerflow_mesh::box_indices;
-use staggerflow_mesh::{Location, Side};
+use staggerflow_mesh::{Location, Side, box_indices};
 
 use crate::domain::line;
 use crate::raw::{Block, Domain, End};

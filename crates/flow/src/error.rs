@@ -5,7 +5,11 @@ use std::fmt;
 use staggerflow_mesh::{MeshError, Side};
 use staggerflow_poisson::PoissonError;
 
-use crate::{Limiter, ObserverError, Quantity};
+use crate::limiter::Limiter;
+use crate::quantity::Quantity;
+
+/// Whatever an observer fails with.
+pub type ObserverError = Box<dyn std::error::Error + Send + Sync>;
 
 /// Why a flow could not be built, advanced or read.
 #[derive(Debug, thiserror::Error)]

@@ -26,25 +26,32 @@
 //!
 //! A flow works on the current rayon pool, and the number of threads changes no bit of a result.
 
+// Each module imports only those before it in `tests/flow/layers.rs`.
 mod accuracy;
+mod builder;
 mod equations;
 mod error;
 mod flow;
-mod observe;
+mod limiter;
+mod march;
 mod precompiled;
-mod setup;
+mod problem;
+mod quantity;
+mod reading;
+mod simulation;
 mod stepping;
 mod warning;
 
 pub use accuracy::Choices;
-pub use error::{FlowError, Input};
-pub use flow::Flow;
-pub use observe::{
-    Edit, Every, Observer, ObserverError, Progress, Quantity, Schedule, Stop, UntilSteady,
-};
-pub use setup::{
-    Boundary, FlowBuilder, Model, PoissonMethod, Projection, Scalar, SplitExplicit, TimeScheme,
-};
+pub use builder::FlowBuilder;
+pub use equations::{Model, Projection};
+pub use error::{FlowError, Input, ObserverError};
+pub use flow::{Edit, Flow};
+pub use limiter::Limiter;
+pub use march::StepLimit;
+pub use problem::{Boundary, Scalar};
+pub use quantity::Quantity;
+pub use simulation::{Every, Observer, Progress, Schedule, Stop, UntilSteady};
 pub use staggerflow_engine::VectorWidth;
-pub use stepping::{Clock, Limiter, StepLimit};
+pub use stepping::{Clock, PoissonMethod, SplitExplicit, TimeScheme};
 pub use warning::Warning;

@@ -7,7 +7,11 @@ use std::hint::black_box;
 
 use staggerflow_mesh::Real;
 
-use crate::{Flow, FlowBuilder, UntilSteady};
+use crate::accuracy::Review;
+use crate::builder::FlowBuilder;
+use crate::flow::Flow;
+use crate::march::March;
+use crate::simulation::UntilSteady;
 
 #[used]
 static INSTANCES: [fn(); 4] =
@@ -19,8 +23,8 @@ fn mention<T: Real, const D: usize>() {
         FlowBuilder::<T, D>::memory_bytes as *const (),
         Flow::<T, D>::advance as *const (),
         Flow::<T, D>::finish_edit as *const (),
-        Flow::<T, D>::compute_rates as *const (),
-        Flow::<T, D>::judge as *const (),
+        March::<T, D>::compute_rates as *const (),
+        Review::<T, D>::judge as *const (),
         UntilSteady::check::<T, D> as *const (),
     ]);
 }

@@ -4,7 +4,8 @@ use std::fmt;
 
 use staggerflow_mesh::Side;
 
-use crate::{Input, Limiter};
+use crate::error::Input;
+use crate::limiter::Limiter;
 
 /// Something doubtful about a run, which goes on all the same.
 #[derive(Debug, Clone, PartialEq)]

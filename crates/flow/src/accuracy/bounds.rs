@@ -2,9 +2,11 @@
 
 use staggerflow_mesh::Real;
 
+use super::Review;
 use crate::equations::Equations;
-use crate::setup::{Drives, Span};
-use crate::{Flow, Input, Warning};
+use crate::error::Input;
+use crate::problem::{Drives, Span};
+use crate::warning::Warning;
 
 /// The part of its range by which a scalar may overshoot.
 const OVERSHOOT: f64 = 0.01;
@@ -57,13 +59,15 @@ impl Bounds {
     }
 }
 
-impl<T: Real, const D: usize> Flow<T, D> {
+impl<T: Real, const D: usize> Review<'_, T, D> {
     /// Allows the values that were set from outside. Those of a restart lie within the bounds
     /// already, or else have drawn their warning.
     pub(super) fn widen_bounds(&mut self) {
-        for number in 0..self.equations.scalars.len() {
-            let (is_start, is_stray) = (self.steps() == 0, self.stray_value(number).is_some());
-            let (limit, now) = (&mut self.watch.bounds.0[number], self.equations.spreads[number].1);
+        for number in 0..self.march.equations.scalars.len() {
+            let (is_start, is_stray) =
+                (self.march.steps() == 0, self.stray_value(number).is_some());
+            let (limit, now) =
+                (&mut self.watch.bounds.0[number], self.march.equations.spreads[number].1);
             if is_start && is_stray {
                 // These values have taken the place of the initial ones.
                 limit.values = limit.on_sides.join(now);
@@ -74,32 +78,35 @@ impl<T: Real, const D: usize> Flow<T, D> {
     }
 
     pub(super) fn check_bounds(&mut self) {
-        for number in 0..self.equations.scalars.len() {
-            if self.has_warned("scalar_bounds") || self.stray_value(number).is_none() {
+        for number in 0..self.march.equations.scalars.len() {
+            if self.march.has_warned("scalar_bounds") || self.stray_value(number).is_none() {
                 continue;
             }
             // The survey of a side's values may have missed some, or the run outlasted it.
-            let scalar = &self.equations.scalars[number];
+            let scalar = &self.march.equations.scalars[number];
             for side in scalar.value_sides() {
                 let what = Input::ScalarBoundary(side, scalar.name.clone());
-                let seen =
-                    self.drives.find(&what).map(|d| d.again(self.grid(), (0.0, self.time())).span);
+                let seen = self
+                    .march
+                    .drives
+                    .find(&what)
+                    .map(|d| d.again(self.march.grid(), (0.0, self.march.time())).span);
                 let values = &mut self.watch.bounds.0[number].values;
                 *values = values.join(seen.unwrap_or(Span::EMPTY));
             }
             if let Some(value) = self.stray_value(number) {
                 let (Span { least, greatest }, datum) =
-                    (self.watch.bounds.0[number].values, self.datums.scalars[number]);
+                    (self.watch.bounds.0[number].values, self.march.datums.scalars[number]);
                 let [value, least, greatest] = [value, least, greatest].map(|value| value + datum);
-                let (name, time) = (scalar.name.clone(), self.time());
-                self.warn(Warning::ScalarOutOfBounds { name, value, least, greatest, time });
+                let (name, time) = (scalar.name.clone(), self.march.time());
+                self.march.warn(Warning::ScalarOutOfBounds { name, value, least, greatest, time });
             }
         }
     }
 
     fn stray_value(&self, number: usize) -> Option<f64> {
         let (Limit { values, fluxes, .. }, now) =
-            (self.watch.bounds.0[number], self.equations.spreads[number].1);
+            (self.watch.bounds.0[number], self.march.equations.spreads[number].1);
         let range = if fluxes == [false; 2] { values } else { values.join(now) };
         let slack = OVERSHOOT * range.width() + 64.0 * T::epsilon().as_f64() * range.size();
         let low = (!fluxes[0] && now.least < values.least - slack).then_some(now.least);

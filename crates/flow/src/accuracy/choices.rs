@@ -3,10 +3,12 @@
 use staggerflow_closures::Medium;
 use staggerflow_mesh::Real;
 
-use super::mach::{Forecast, MACH_RUNGS, mach_of_rung};
-use crate::setup::Stepping;
-use crate::stepping::Stability;
-use crate::{Flow, FlowError, Projection};
+use super::Review;
+use super::mach::{Forecast, mach_of_rung};
+use crate::equations::Projection;
+use crate::error::FlowError;
+use crate::march::Stability;
+use crate::stepping::{MACH_RUNGS, Stepping};
 
 /// The time of a step, in Runge-Kutta steps of a closure, from `cargo xtask bench solution`.
 const DIRECT_STEP: f64 = 6.0;
@@ -16,7 +18,15 @@ const SPLIT_SOUND: f64 = 0.28;
 /// Conjugate gradients add this for each cell along the longest axis.
 const ITERATIONS_PER_CELL: f64 = 1.0;
 
-/// How a flow is solved, as it was given or as the solver chose. [`Flow::choices`] has it.
+/// What the user has left to the solver.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Wishes {
+    pub(crate) mach: Option<f64>,
+    pub(crate) has_scheme: bool,
+    pub(crate) seeks_fastest: bool,
+}
+
+/// How a flow is solved, as it was given or as the solver chose. [`Flow::choices`](crate::Flow::choices) has it.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 #[non_exhaustive]
 pub struct Choices {
@@ -32,29 +42,36 @@ pub struct Choices {
     pub start_change: f64,
 }
 
-impl<T: Real, const D: usize> Flow<T, D> {
-    /// How the flow is solved, and why.
-    pub fn choices(&self) -> Choices {
-        self.choices
-    }
-
+impl<T: Real, const D: usize> Review<'_, T, D> {
     /// Chooses whatever was left open, from the state at time zero and the root mean square of its
     /// pressure.
     pub(super) fn choose(&mut self, pressure: f64) -> Result<(), FlowError> {
-        let seeks_fastest = std::mem::take(&mut self.wishes.seeks_fastest);
+        let seeks_fastest = std::mem::take(&mut self.watch.wishes.seeks_fastest);
         let mut is_right = true;
-        if self.equations.model.0.is_some() && (self.wishes.mach.is_none() || seeks_fastest) {
+        if self.march.equations.model.closure.is_some()
+            && (self.watch.wishes.mach.is_none() || seeks_fastest)
+        {
             let (rung, reason);
             (rung, reason, is_right) = self.fit_mach(pressure);
-            if self.wishes.mach.is_none() {
+            if self.watch.wishes.mach.is_none() {
                 self.set_mach_rung(rung, reason)?;
             }
         }
-        if seeks_fastest && self.equations.model.0.is_some() {
+        if seeks_fastest && self.march.equations.model.closure.is_some() {
             self.take_fastest(is_right)?;
         }
-        let cost = self.equations.model.0.as_ref().map(|_| self.stepping);
-        self.choices.projection_gain = self.cost(cost) / self.cost(None);
+        let cost = self.march.equations.model.closure.as_ref().map(|_| self.march.stepping);
+        self.watch.choices.projection_gain = self.cost(cost) / self.cost(None);
+        Ok(())
+    }
+
+    /// Makes the stepper for the present choices.
+    pub(crate) fn set_up_method(&mut self) -> Result<(), FlowError> {
+        self.march.set_up_stepper()?;
+        if !self.march.has_closure() {
+            (self.watch.choices.mach, self.watch.choices.mach_reason) = (None, None);
+        }
+        self.watch.choices.is_split = self.march.is_split();
         Ok(())
     }
 
@@ -64,27 +81,32 @@ impl<T: Real, const D: usize> Flow<T, D> {
         reason: &'static str,
     ) -> Result<(), FlowError> {
         let medium = self.medium_at(mach_of_rung(rung));
-        self.clock.mach_rung = rung;
-        (self.choices.mach, self.choices.mach_reason) = (Some(mach_of_rung(rung)), Some(reason));
-        if medium == self.equations.medium {
+        self.march.clock.mach_rung = rung;
+        (self.watch.choices.mach, self.watch.choices.mach_reason) =
+            (Some(mach_of_rung(rung)), Some(reason));
+        if medium == self.march.equations.medium {
             return Ok(());
         }
-        self.equations.medium = medium;
+        self.march.equations.medium = medium;
         self.set_up_method()
     }
 
     fn medium_at(&self, mach: f64) -> Medium {
-        Medium::new(self.equations.medium.viscosity(), self.stability.reference_speed / mach)
+        Medium::new(
+            self.march.equations.medium.viscosity(),
+            self.march.stability.reference_speed / mach,
+        )
     }
 
     /// The rung, the reason for it, and whether the closure will then be right.
     fn fit_mach(&self, pressure: f64) -> (u8, &'static str, bool) {
         let forecast = Forecast::new(self, pressure);
         let objection = |mach: f64| {
-            let (medium, closure) = (self.medium_at(mach), self.equations.model.0.as_ref()?);
+            let (medium, closure) =
+                (self.medium_at(mach), self.march.equations.model.closure.as_ref()?);
             forecast.objection(&medium, &closure.limits(&medium))
         };
-        if let Some(mach) = self.wishes.mach {
+        if let Some(mach) = self.watch.wishes.mach {
             return (0, "", objection(mach).is_none() && !forecast.has_surge());
         }
         let mut reason = "the default, since nothing at the start needs less";
@@ -113,21 +135,26 @@ impl<T: Real, const D: usize> Flow<T, D> {
 
     /// Whether a given step would be stable at this Mach number.
     fn bears_mach(&self, mach: f64) -> bool {
-        let stability = self.stability_of(Some(self.stepping), &self.medium_at(mach));
-        self.given_dt.is_none_or(|dt| stability.rates(&self.scheme, &self.extremes).is_stable(dt))
+        let stability = self.stability_of(Some(self.march.stepping), &self.medium_at(mach));
+        self.march.given_dt.is_none_or(|dt| {
+            stability.paces(&self.march.scheme, &self.march.extremes).is_stable(dt)
+        })
     }
 
     fn take_fastest(&mut self, is_closure_right: bool) -> Result<(), FlowError> {
         let mut ways = vec![None];
         if is_closure_right {
-            ways.push(Some(self.stepping));
-            ways.extend((!self.wishes.has_scheme).then_some(Some(Stepping::Split)));
+            ways.push(Some(self.march.stepping));
+            ways.extend((!self.watch.wishes.has_scheme).then_some(Some(Stepping::Split)));
         }
         ways.sort_by(|&a, &b| self.cost(a).total_cmp(&self.cost(b)));
         for way in ways {
             match way {
-                Some(stepping) => self.stepping = stepping,
-                None => (self.equations.model, self.clock.mach_rung) = (Projection.into(), 0),
+                Some(stepping) => self.march.stepping = stepping,
+                None => {
+                    (self.march.equations.model, self.march.clock.mach_rung) =
+                        (Projection.into(), 0)
+                }
             }
             match self.set_up_method() {
                 Err(FlowError::CannotSplit { .. }) => {}
@@ -139,34 +166,37 @@ impl<T: Real, const D: usize> Flow<T, D> {
 
     /// Without a way of stepping the closure, that of the projection.
     fn stability_of(&self, way: Option<Stepping>, medium: &Medium) -> Stability {
-        let closure = self.equations.model.0.as_ref().zip(way);
+        let closure = self.march.equations.model.closure.as_ref().zip(way);
         let closure = closure.map(|(closure, stepping)| (closure.limits(medium), stepping));
-        Stability::new(&self.equations, self.stability.reference_speed, closure)
+        Stability::new(&self.march.equations, self.march.stability.reference_speed, closure)
     }
 
     /// The time that it takes to simulate a unit of time, in Runge-Kutta steps of a closure.
     fn cost(&self, way: Option<Stepping>) -> f64 {
-        let mut extremes = self.extremes;
+        let mut extremes = self.march.extremes;
         extremes.convection =
-            extremes.convection.max(self.stability.convection_at(self.watch.scales.speed));
+            extremes.convection.max(self.march.stability.convection_at(self.watch.scales.speed));
         let automatic = |way| {
-            let stability = self.stability_of(way, &self.equations.medium);
-            let rates = stability.rates(&self.scheme, &extremes);
-            (rates.automatic_dt(), self.given_dt.is_none_or(|dt| rates.is_stable(dt)))
+            let stability = self.stability_of(way, &self.march.equations.medium);
+            let paces = stability.paces(&self.march.scheme, &extremes);
+            (paces.automatic_dt(), self.march.given_dt.is_none_or(|dt| paces.is_stable(dt)))
         };
         let (longest, is_stable) = automatic(way);
-        let dt = self.given_dt.unwrap_or_else(|| self.drives.resolving_step(0.0, longest, 1));
+        let dt = self
+            .march
+            .given_dt
+            .unwrap_or_else(|| self.march.drives.resolving_step(0.0, longest, 1));
         let step = match way {
             _ if !is_stable => f64::MAX,
             Some(Stepping::RungeKutta) => 1.0,
             Some(Stepping::Split) => {
                 SPLIT_STEP + SPLIT_SOUND * dt / automatic(Some(Stepping::RungeKutta)).0
             }
-            None if self.solver.is_direct(self.partition()) => DIRECT_STEP,
+            None if self.march.poisson.is_direct(&self.march.equations) => DIRECT_STEP,
             None => {
                 DIRECT_STEP
                     + ITERATIONS_PER_CELL
-                        * self.grid().cells().into_iter().max().unwrap_or(1) as f64
+                        * self.march.grid().cells().into_iter().max().unwrap_or(1) as f64
             }
         };
         (step / dt).min(f64::MAX)

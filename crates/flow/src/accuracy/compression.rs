@@ -6,16 +6,14 @@
 use std::array;
 use std::sync::{Mutex, PoisonError};
 
-use rayon::prelude::*;
-use staggerflow_engine::raw::Cursor;
-use staggerflow_mesh::{Axis, Grid, Location, Real, Side};
-use staggerflow_mesh::{box_indices, stencil};
+use staggerflow_engine::raw::{Buffer, Cursor};
+use staggerflow_mesh::{Axis, Grid, Location, Real, Side, box_indices, stencil};
 use staggerflow_poisson::{Direct, Laplacian, Solver};
 
-use crate::FlowError;
-use crate::equations::Equations;
-use crate::equations::kinetic_energy;
-use staggerflow_engine::raw::Buffer;
+use crate::equations::{Equations, kinetic_energy};
+use crate::error::FlowError;
+
+use rayon::prelude::*;
 
 /// The sums that follow each layer's bins: of `P`, `P²`, `|u|²` and `(div u)²`.
 const MOMENTS: usize = 4;
@@ -131,7 +129,7 @@ impl<const D: usize> Gauge<D> {
                 let divergence = stencil::add_divergence(0.0, 1.0, &point, &point.in_each(state));
                 let (energy, variable) = (kinetic_energy(point, state), point.get(&state[D]));
                 let pressure =
-                    on.model.0.as_ref().map_or(variable, |c| c.pressure(variable, energy));
+                    on.model.closure.as_ref().map_or(variable, |c| c.pressure(variable, energy));
                 let volume = area * axes[0].width(cell as isize);
                 bins[self.bin_of[0][cell]] += volume * divergence;
                 let terms = [pressure, pressure * pressure, 2.0 * energy, divergence * divergence];

@@ -9,5 +9,14 @@ mod scales;
 mod watch;
 
 pub use choices::Choices;
-pub(crate) use mach::{MACH_RUNGS, mach_of_rung};
+pub(crate) use choices::Wishes;
+pub(crate) use mach::mach_of_rung;
 pub(crate) use watch::Watch;
+
+use crate::march::March;
+
+/// A march, and the watch over it.
+pub(crate) struct Review<'a, T, const D: usize> {
+    pub(crate) march: &'a mut March<T, D>,
+    pub(crate) watch: &'a mut Watch<D>,
+}

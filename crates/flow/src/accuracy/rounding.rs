@@ -2,25 +2,23 @@
 
 use std::array;
 
-use staggerflow_engine::raw::Cursor;
-use staggerflow_mesh::stencil;
-use staggerflow_mesh::{Location, Real};
+use staggerflow_engine::raw::{Cursor, Row};
+use staggerflow_mesh::{Location, Real, stencil};
 
-use crate::Flow;
-use staggerflow_engine::raw::Row;
+use super::Review;
 
 /// A change of more than this many last bits is rounded up as often as down.
 const SAFE_BITS: f64 = 64.0;
 
-impl<T: Real, const D: usize> Flow<T, D> {
-    /// An estimate of the relative error, from the rates of change in the spare register.
+impl<T: Real, const D: usize> Review<'_, T, D> {
+    /// An estimate of the relative error, from the rates of change in the scratch register.
     ///
     /// A step may lose up to the last bit of a small change. Such losses add up for as long as the
     /// field remembers them: until diffusion has undone them.
     pub(super) fn rounding_error(&self) -> f64 {
-        let (on, dt) = (&self.equations, self.dt());
+        let (on, dt) = (&self.march.equations, self.march.dt());
         let error = |[lost, squares, bending]: [f64; 3], diffusivity: f64| {
-            let memory = self.time().min(squares / (diffusivity * bending.abs()));
+            let memory = self.march.time().min(squares / (diffusivity * bending.abs()));
             (lost.abs() / squares * memory / dt).max(0.0)
         };
         let velocity = (0..D).map(|axis| self.losses(axis, Location::Face(axis)));
@@ -33,15 +31,16 @@ impl<T: Real, const D: usize> Flow<T, D> {
 
     /// The sums of a field times what a step may lose of it, times itself, and times its Laplacian.
     fn losses(&self, field: usize, location: Location) -> [f64; 3] {
-        let (sweeper, dt) = (&self.equations.sweeper, self.dt());
-        let (values, rates) = (&self.state[field], &self.spare[field]);
+        let (sweeper, dt) = (&self.march.equations.sweeper, self.march.dt());
+        let (values, rates) = (&self.march.state[field], &self.march.stepper.scratch()[field]);
         let in_row = |row: Row<D>| {
             let terms = Cursor::along(&sweeper.domain, row).enumerate().map(|(cell, point)| {
                 let index = sweeper.domain.global(row.index(cell));
-                let axis = (0..D)
-                    .find(|&a| location.is_on_faces(a) && !self.grid().axes()[a].is_periodic());
+                let axis = (0..D).find(|&a| {
+                    location.is_on_faces(a) && !self.march.grid().axes()[a].is_periodic()
+                });
                 // A face on a side has no neighbour beyond it.
-                if axis.is_some_and(|a| index[a] % self.grid().cells()[a] == 0) {
+                if axis.is_some_and(|a| index[a] % self.march.grid().cells()[a] == 0) {
                     return [0.0; 3];
                 }
                 let (value, change) = (point.get(values), dt * point.get(rates));
@@ -50,13 +49,13 @@ impl<T: Real, const D: usize> Flow<T, D> {
                     if change.abs() < SAFE_BITS * bit { change.clamp(-bit, bit) } else { 0.0 };
                 let laplacian =
                     stencil::add_laplacian(0.0, 1.0, &point, &point.around(values), location);
-                let weight = value * self.grid().control_volume(location, index);
+                let weight = value * self.march.grid().control_volume(location, index);
                 [lost, value, laplacian].map(|term| weight * term)
             });
             terms.fold([0.0; 3], add)
         };
         let mut sums = sweeper.reduce_rows(location, &in_row, add);
-        self.partition().peers().sum(&mut sums);
+        self.march.partition().peers().sum(&mut sums);
         sums
     }
 }

@@ -7,8 +7,9 @@ use std::f64::consts::{PI, TAU};
 
 use staggerflow_mesh::{Grid, Profile, Real, Side};
 
-use crate::setup::{Boundaries, Drive, point_at};
-use crate::{Flow, Input};
+use super::Review;
+use crate::error::Input;
+use crate::problem::{Boundaries, Drive, point_at};
 
 /// A force that a pressure can bear may move nothing. So little of the speed that it could give
 /// is counted on, lest an error look small beside it.
@@ -96,35 +97,37 @@ impl Scales {
     }
 }
 
-impl<T: Real, const D: usize> Flow<T, D> {
+impl<T: Real, const D: usize> Review<'_, T, D> {
     /// The halos must be valid.
     pub(super) fn expected_scales(&self) -> Scales {
-        let shape = Shape::of(self.grid(), &self.equations.boundaries);
-        let longest = (0..D).find(|&a| self.grid().axes()[a].length() == shape.longest);
+        let shape = Shape::of(self.march.grid(), &self.march.equations.boundaries);
+        let longest = (0..D).find(|&a| self.march.grid().axes()[a].length() == shape.longest);
         let mut scales =
             Scales { shape, through: (longest.unwrap_or(0), 0.0), ..Scales::default() };
         self.expect_of_boundaries(&mut scales);
         (0..D).for_each(|axis| self.expect_of_forces(axis, &mut scales));
         scales.is_driven = scales.speed > 0.0;
         scales.driven_speed = scales.typical_speed;
-        let speed = self.rms_speed();
-        scales.expect(self.extremes.speed, speed);
+        let speed = self.march.snapshot().rms_speed();
+        scales.expect(self.march.extremes.speed, speed);
         if speed > 0.0 {
-            scales.fading = self.equations.medium.viscosity() * self.enstrophy() / (speed * speed);
+            scales.fading = self.march.equations.medium.viscosity()
+                * self.march.snapshot().enstrophy()
+                / (speed * speed);
         }
         scales
     }
 
     /// The axis along which what enters at a side goes, and its mean speed there over that on the side.
     pub(super) fn way_from(&self, side: Side) -> (usize, f64) {
-        let length = |side: Side| self.grid().axes()[side.axis()].length();
-        let outlets = self.equations.outlets.iter().map(|outlet| outlet.side);
+        let length = |side: Side| self.march.grid().axes()[side.axis()].length();
+        let outlets = self.march.equations.outlets.iter().map(|outlet| outlet.side);
         let widest = outlets.min_by(|&a, &b| length(a).total_cmp(&length(b))).unwrap_or(side);
         (widest.axis(), length(widest) / length(side))
     }
 
     fn expect_of_boundaries(&self, scales: &mut Scales) {
-        for drive in &self.drives.all {
+        for drive in &self.march.drives.all {
             match drive.what {
                 Input::BoundaryVelocity(side, axis) if axis == side.axis() => {
                     let (axis, gain) = self.way_from(side);
@@ -146,12 +149,12 @@ impl<T: Real, const D: usize> Flow<T, D> {
 
     /// The root of the part of the box that is near a side.
     fn reach_of(&self, side: Side, shape: &Shape) -> f64 {
-        (shape.narrowest / self.grid().axes()[side.axis()].length()).sqrt().min(1.0)
+        (shape.narrowest / self.march.grid().axes()[side.axis()].length()).sqrt().min(1.0)
     }
 
     fn expect_of_forces(&self, axis: usize, scales: &mut Scales) {
-        let (on, drives, shape) = (&self.equations, &self.drives, scales.shape);
-        let (length, viscosity) = (self.grid().axes()[axis].length(), on.medium.viscosity());
+        let (on, drives, shape) = (&self.march.equations, &self.march.drives, scales.shape);
+        let (length, viscosity) = (self.march.grid().axes()[axis].length(), on.medium.viscosity());
         let spread = |number: usize| self.watch.bounds.expected(number).size();
         let lifts = on.scalars.iter().enumerate().map(|(i, s)| s.buoyancy[axis].abs() * spread(i));
         let mut load: f64 = lifts.sum();
@@ -187,7 +190,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
 
     /// The force along an axis on which nothing holds the fluid, with that of the outflows' pressures.
     fn push_along(&self, axis: usize) -> Option<Drive<D>> {
-        let (grid, drives) = (self.grid(), &self.drives);
+        let (grid, drives) = (self.march.grid(), &self.march.drives);
         let at_end = |high: usize| {
             let side = Side::ALL[2 * axis + high];
             let center = point_at(grid, Some(side), [0.5; D]);

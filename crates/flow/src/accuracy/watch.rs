@@ -2,25 +2,36 @@
 
 use staggerflow_mesh::Real;
 
+use super::Review;
 use super::bounds::Bounds;
+use super::choices::{Choices, Wishes};
 use super::compression::Gauge;
-use super::mach::{MACH_RUNGS, SETTLING, mach_of_rung};
+use super::mach::{SETTLING, mach_of_rung};
 use super::scales::Scales;
 use crate::equations::Equations;
-use crate::setup::Drives;
-use crate::stepping::{Method, Solved};
-use crate::{Flow, FlowError, Warning};
+use crate::error::FlowError;
+use crate::march::Solved;
+use crate::problem::Drives;
+use crate::stepping::MACH_RUNGS;
+use crate::warning::Warning;
 
 /// The error of a closure above which a run is warned of it.
 const COMPRESSIBLE: f64 = 0.01;
 /// The same for rounding, which is estimated less well.
 const ROUNDED: f64 = 0.005;
+/// A consistent velocity that differs by more than this is hardly the one that was given.
+const MUCH_CHANGED: f64 = 0.2;
+
 /// The steps between readings of a closure's error. One takes about as long as three plain steps.
 const PLAIN_STEPS_PER_READING: u64 = 512;
 const SPLIT_STEPS_PER_READING: u64 = 128;
 const STEPS_PER_ROUNDING_CHECK: u64 = 4096;
 
 pub(crate) struct Watch<const D: usize> {
+    pub(super) wishes: Wishes,
+    pub(crate) choices: Choices,
+    /// Whether the velocity that was last set had any motion inside the box.
+    pub(crate) was_moving: bool,
     pub(crate) scales: Scales,
     pub(super) bounds: Bounds,
     gauge: Option<Gauge<D>>,
@@ -34,23 +45,54 @@ impl<const D: usize> Watch<D> {
     pub(crate) fn new<T: Real>(
         on: &Equations<T, D>,
         drives: &Drives<D>,
+        wishes: Wishes,
     ) -> Result<Self, FlowError> {
         Ok(Self {
+            wishes,
+            choices: Choices { mach: wishes.mach, ..Choices::default() },
+            was_moving: false,
             scales: Scales::default(),
             bounds: Bounds::new(on, drives),
-            gauge: on.model.0.as_ref().map(|_| Gauge::new(on)).transpose()?,
+            gauge: on.model.closure.as_ref().map(|_| Gauge::new(on)).transpose()?,
             studies_sound: false,
             read_at: None,
         })
     }
 }
 
-impl<T: Real, const D: usize> Flow<T, D> {
+impl<T: Real, const D: usize> Review<'_, T, D> {
+    /// Makes an inspected state ready to read and to advance.
+    pub(crate) fn settle(&mut self, solved: Solved) -> Result<(), FlowError> {
+        if let Some(change) = self.march.solve_for(solved)? {
+            self.watch.choices.start_change = change;
+            // Fluid at rest had no velocity of the user's to lose.
+            if change > MUCH_CHANGED && self.watch.was_moving {
+                self.march.warn(Warning::InconsistentStart { change });
+            }
+        }
+        if self.march.steps() == 0 {
+            self.survey_start(solved)?;
+            self.march.clock.first_dt = self.march.paces().automatic_dt();
+        } else {
+            self.resume_watch()?;
+        }
+        self.march.warn_of_step();
+        self.march.prepare_for_reading()?;
+        if solved != Solved::Nothing && !self.march.has_closure() {
+            self.march.adopt_pressure(self.march.poisson.reported());
+        }
+        Ok(())
+    }
+
     /// Takes in the state at time zero, and makes the choices that depend on it.
-    pub(crate) fn survey_start(&mut self, solved: Solved) -> Result<(), FlowError> {
+    fn survey_start(&mut self, solved: Solved) -> Result<(), FlowError> {
         self.widen_bounds();
         self.watch.scales = self.expected_scales();
-        let start = self.watch.gauge.as_mut().map(|gauge| gauge.read(&self.equations, &self.state));
+        let start = self
+            .watch
+            .gauge
+            .as_mut()
+            .map(|gauge| gauge.read(&self.march.equations, &self.march.state));
         let is_as_given = solved != Solved::VelocityAndPressure && !self.watch.scales.is_driven;
         self.watch.studies_sound = start.filter(|_| is_as_given).is_some_and(|start| {
             start.irrotational > COMPRESSIBLE * start.speed
@@ -61,10 +103,12 @@ impl<T: Real, const D: usize> Flow<T, D> {
     }
 
     /// Takes in a later state, with the Mach number that its clock remembers.
-    pub(crate) fn resume_watch(&mut self) -> Result<(), FlowError> {
+    fn resume_watch(&mut self) -> Result<(), FlowError> {
         self.widen_bounds();
-        let rung = self.clock.mach_rung;
-        if self.choices.mach_reason.is_some() && self.choices.mach != Some(mach_of_rung(rung)) {
+        let rung = self.march.clock.mach_rung;
+        if self.watch.choices.mach_reason.is_some()
+            && self.watch.choices.mach != Some(mach_of_rung(rung))
+        {
             self.set_mach_rung(rung, "as it was chosen at the start")?;
         }
         Ok(())
@@ -74,9 +118,11 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// step alone, so a restart finds the same.
     pub(crate) fn keep_watch(&mut self, since: u64) -> Result<(), FlowError> {
         self.check_bounds();
-        let steps = self.steps();
+        let steps = self.march.steps();
         let has_passed = |interval: u64| steps / interval > since / interval;
-        if has_passed(self.steps_per_reading()) && self.time() >= SETTLING * self.drives.horizon {
+        if has_passed(self.steps_per_reading())
+            && self.march.time() >= SETTLING * self.march.drives.horizon
+        {
             self.check_compression();
         }
         if has_passed(STEPS_PER_ROUNDING_CHECK) { self.check_rounding() } else { Ok(()) }
@@ -86,67 +132,54 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// done only as often as is cheap.
     #[inline(never)]
     pub(crate) fn judge(&mut self, is_last: bool) -> Result<(), FlowError> {
-        let is_due = |last: u64| self.steps().abs_diff(last) >= self.steps_per_reading();
-        if self.steps() > 0 && (is_last || self.watch.read_at.is_none_or(is_due)) {
+        let is_due = |last: u64| self.march.steps().abs_diff(last) >= self.steps_per_reading();
+        if self.march.steps() > 0 && (is_last || self.watch.read_at.is_none_or(is_due)) {
             self.check_compression();
         }
         if is_last { self.check_rounding() } else { Ok(()) }
     }
 
     fn steps_per_reading(&self) -> u64 {
-        match self.method {
-            Method::Split(_) => SPLIT_STEPS_PER_READING,
-            _ => PLAIN_STEPS_PER_READING,
-        }
+        if self.march.is_split() { SPLIT_STEPS_PER_READING } else { PLAIN_STEPS_PER_READING }
     }
 
     fn check_compression(&mut self) {
         let (Some(gauge), Some(mach), false) =
-            (&mut self.watch.gauge, self.choices.mach, self.watch.studies_sound)
+            (&mut self.watch.gauge, self.watch.choices.mach, self.watch.studies_sound)
         else {
             return;
         };
-        self.equations.sweeper.fetch_halos(&self.state[..D], 1);
-        let reading = gauge.read(&self.equations, &self.state);
-        self.watch.read_at = Some(self.steps());
+        self.march.equations.sweeper.fetch_halos(&self.march.state[..D], 1);
+        let reading = gauge.read(&self.march.equations, &self.march.state);
+        self.watch.read_at = Some(self.march.steps());
         // The error is largest at an end of the box, where it is about half as much again.
-        let typical_speed = self.watch.scales.typical_speed_after(self.time());
+        let typical_speed = self.watch.scales.typical_speed_after(self.march.time());
         let direct = 1.5 * reading.irrotational / reading.speed.max(typical_speed);
         // Eddies that are compressed drift from their true paths, by more than they show at once.
         let dynamic = reading.pressure.min(reading.speed.powi(2));
-        let error = direct.max(3.0 * dynamic / self.equations.medium.sound_speed().powi(2));
+        let error = direct.max(3.0 * dynamic / self.march.equations.medium.sound_speed().powi(2));
         let is_worse = |known: &Warning| !matches!(known, Warning::Compressible { error: e, .. } if *e >= error);
-        if error > COMPRESSIBLE && self.warnings.iter().all(is_worse) {
+        if error > COMPRESSIBLE && self.march.warnings.iter().all(is_worse) {
             // A large error no longer shows how far the Mach number is from a good one.
             let enough = mach * (0.5 * COMPRESSIBLE / error).sqrt() / (1.0 + 2.0 * error.min(1.0));
             let remedy =
                 (0..MACH_RUNGS).map(mach_of_rung).find(|&mach| mach <= enough).unwrap_or(enough);
             let remedy = if enough > 0.03 { enough } else { remedy };
-            self.warn(Warning::Compressible { error, time: self.time(), mach: remedy });
+            self.march.warn(Warning::Compressible { error, time: self.march.time(), mach: remedy });
         }
     }
 
     fn check_rounding(&mut self) -> Result<(), FlowError> {
-        if self.steps() as f64 * T::epsilon().as_f64() > ROUNDED && !self.has_warned("rounding") {
-            self.prepare_for_reading()?;
-            self.compute_rates();
+        if self.march.steps() as f64 * T::epsilon().as_f64() > ROUNDED
+            && !self.march.has_warned("rounding")
+        {
+            self.march.prepare_for_reading()?;
+            self.march.compute_rates();
             let error = self.rounding_error();
             if error > ROUNDED {
-                self.warn(Warning::Rounding { error, dt: self.dt() });
+                self.march.warn(Warning::Rounding { error, dt: self.march.dt() });
             }
         }
         Ok(())
-    }
-
-    /// Adds a warning, or replaces the one of its kind.
-    pub(crate) fn warn(&mut self, warning: Warning) {
-        match self.warnings.iter_mut().find(|known| known.kind() == warning.kind()) {
-            Some(known) => *known = warning,
-            None => self.warnings.push(warning),
-        }
-    }
-
-    pub(crate) fn has_warned(&self, kind: &str) -> bool {
-        self.warnings.iter().any(|warning| warning.kind() == kind)
     }
 }

@@ -6,13 +6,12 @@
 use std::slice;
 
 use staggerflow_engine::Pack;
-use staggerflow_engine::raw::Cursor;
+use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain, End, Kernel, Packs, Sweeper, strips};
 use staggerflow_mesh::stencil::{self, Factor, HERE, Samples, Spacing};
 use staggerflow_mesh::{Location, Number, Real, Side, for_axes};
 
 use super::{Ghosts, Moment};
-use crate::Scalar;
-use staggerflow_engine::raw::{Block, Buffer, Domain, End, Kernel, Packs, Sweeper, strips};
+use crate::problem::Scalar;
 
 pub(crate) struct Bounded<T, const D: usize> {
     /// Its number in the state.

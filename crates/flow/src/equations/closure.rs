@@ -2,13 +2,12 @@
 
 use staggerflow_closures::{Closure, Limits, Medium, Point};
 use staggerflow_engine::Pack;
-use staggerflow_mesh::stencil::HERE;
-use staggerflow_mesh::stencil::Samples;
+use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, Sweeper, strips};
+use staggerflow_mesh::stencil::{HERE, Samples};
 use staggerflow_mesh::{Profile, Real};
 
 use super::momentum::{Momentum, Pressure};
 use super::{Equations, Moment, Stage, late_ghosts};
-use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, Sweeper, strips};
 
 /// All that depends on the closure's type. A sweep calls it once for each block.
 pub(crate) trait CompiledClosure<T, const D: usize>: Send + Sync {
@@ -47,8 +46,7 @@ impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
         let domain = &on.sweeper.domain;
         late_ghosts::fill_pressure(self, on, y, block, stage.time);
         let coefficient = on.coefficient.over(domain, block, Moment::At(stage.time));
-        let kernel: Momentum<'_, T, C, D, true> =
-            Momentum { closure: self, medium: on.medium, coefficient, stage, y, z };
+        let kernel = Momentum { closure: self, medium: on.medium, coefficient, stage, y, z };
         on.sweeper.apply(kernel, block);
     }
 

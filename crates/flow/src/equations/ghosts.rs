@@ -1,12 +1,12 @@
 //! Boundary conditions, as values just outside the box. Each row fills those that follow from it.
 
+use staggerflow_engine::raw::{Block, Buffer, Domain, End, Row};
 use staggerflow_mesh::{Location, Profile, Real, Side};
 
 use super::table::Values;
 use super::{Moment, Source, Table};
-use crate::setup::{Boundaries, Condition};
-use crate::{Input, Scalar};
-use staggerflow_engine::raw::{Block, Buffer, Domain, End, Row};
+use crate::error::Input;
+use crate::problem::{Boundaries, Condition, Scalar};
 
 /// What a side does to one field.
 enum Kind {

@@ -2,15 +2,13 @@
 //! them just before it does.
 
 use staggerflow_closures::Closure;
-use staggerflow_engine::raw::Cursor;
+use staggerflow_engine::raw::{Block, Buffer, Cursor, End, Near, per_axis};
 use staggerflow_mesh::stencil::{self, HERE, Offset, Samples};
 use staggerflow_mesh::{Real, Side, for_axes};
 
 use super::momentum::Pressure;
 use super::outlets::Outlet;
 use super::{Equations, Moment};
-use staggerflow_engine::raw::Near;
-use staggerflow_engine::raw::{Block, Buffer, End, per_axis};
 
 /// The direction out of a side, and the steps from a cell against it to the face on it.
 #[inline(always)]

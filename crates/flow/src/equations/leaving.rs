@@ -4,12 +4,11 @@
 //! field is then continued linearly from inside instead. A ghost's part in a stage passes through
 //! zero at just that cell Peclet number of 2, so the change is continuous, and is made afterwards.
 
-use staggerflow_engine::raw::Cursor;
+use staggerflow_engine::raw::{Block, Buffer, Cursor, End};
 use staggerflow_mesh::{Real, Side};
 
 use super::outlets::outflows;
 use super::{Equations, Stage};
-use staggerflow_engine::raw::{Block, Buffer, End};
 
 /// A central scalar or a velocity along a side, with a value given on that side.
 #[derive(Debug, Clone, Copy)]

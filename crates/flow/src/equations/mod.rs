@@ -1,35 +1,40 @@
 //! The physics: what one Runge-Kutta stage does to one block.
 
 mod bounded;
+mod cell;
 mod closure;
 mod ghosts;
 mod late_ghosts;
 mod leaving;
+mod model;
 mod momentum;
 mod outlets;
 mod scalars;
 mod sources;
 mod table;
+mod wavenumbers;
 
 use std::{array, mem};
 
 use staggerflow_closures::Medium;
+use staggerflow_engine::raw::{Block, Buffer, Cursor, Sweeper};
 use staggerflow_mesh::{Location, Real, stencil};
 
-pub(crate) use bounded::{Euler, Outcome};
-pub(crate) use closure::CompiledClosure;
-pub(crate) use ghosts::Ghosts;
-pub(crate) use table::{Moment, Source, Table};
-
-use crate::setup::{Boundaries, Span};
-use crate::{FlowBuilder, Input, Model, Scalar};
+use crate::error::Input;
+use crate::problem::{Boundaries, Problem, Scalar, Span};
 use bounded::Bounded;
 use leaving::Leaving;
 use momentum::Momentum;
 use outlets::Outlet;
 use scalars::Transport;
 use sources::{AddBuoyancy, AddForce};
-use staggerflow_engine::raw::{Block, Buffer, Cursor, Sweeper};
+
+pub(crate) use bounded::{Euler, Outcome};
+pub(crate) use closure::CompiledClosure;
+pub(crate) use ghosts::Ghosts;
+pub use model::{Model, Projection};
+pub(crate) use table::{Moment, Source, Table};
+pub(crate) use wavenumbers::{largest_wavenumber_squared, sound_wavenumber_squared, varying_axes};
 
 /// The `D` velocity components, the pressure variable, and the scalars.
 pub(crate) type State<T> = Vec<Buffer<T>>;
@@ -50,14 +55,14 @@ pub(crate) fn fields<const D: usize>(scalars: usize) -> usize {
     D + 1 + scalars
 }
 
-/// One update `z = y + momentum (y - z) + dt f(y)` of the register `z` from the state `y`.
+/// One update `z = y + carry (y - z) + dt f(y)` of the register `z` from the state `y`.
 ///
 /// This is the 2N form `q = A q + dt f; y = y + B q` with `q` eliminated: the last change of `y` is
 /// `B q`, and `z` still holds the `y` before it. A stage so writes one value for each, not two.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Stage {
     /// Not zero. Without it, `z` is not read.
-    pub(crate) momentum: Option<f64>,
+    pub(crate) carry: Option<f64>,
     pub(crate) dt: f64,
     /// The time of `y`.
     pub(crate) time: f64,
@@ -69,11 +74,11 @@ pub(crate) struct Stage {
 
 impl Stage {
     /// Whether `z` is read, the unit in which the change is summed, and `dt` in that unit. With
-    /// the momentum as the unit, `y - z` needs no multiplication of its own.
+    /// the carry as the unit, `y - z` needs no multiplication of its own.
     #[inline(always)]
     fn scaled(&self) -> (bool, f64, f64) {
-        let unit = self.momentum.unwrap_or(1.0);
-        (self.momentum.is_some(), unit, self.dt / unit)
+        let unit = self.carry.unwrap_or(1.0);
+        (self.carry.is_some(), unit, self.dt / unit)
     }
 }
 
@@ -98,21 +103,21 @@ pub(crate) struct Equations<T, const D: usize> {
 impl<T: Real, const D: usize> Equations<T, D> {
     /// `has_gravity` tells along which axes the pressure bears the force.
     pub(crate) fn new(
-        setup: &FlowBuilder<T, D>,
-        model: &Model<T, D>,
+        setup: &Problem<D>,
+        (model, medium): (&Model<T, D>, Medium),
         sweeper: Sweeper<T, D>,
         has_gravity: [bool; D],
     ) -> Self {
         let domain = &sweeper.domain;
         let table = |what, profile, at| Table::new(domain, Source::new(what, profile), at, None);
-        let coefficient = model.0.as_ref().and_then(|c| c.coefficient()).unwrap_or_default();
+        let coefficient = model.closure.as_ref().and_then(|c| c.coefficient()).unwrap_or_default();
         let spread = |scalar: &Scalar<D>| {
             let span = Span::at_start(&scalar.initial, domain.grid(), None);
             (span.middle(), span)
         };
         let bounded = setup.scalars.iter().zip(D + 1..).filter(|(scalar, _)| scalar.is_bounded);
         let mut equations = Self {
-            medium: setup.medium(),
+            medium,
             model: model.clone(),
             boundaries: setup.boundaries.clone(),
             outlets: Vec::new(),
@@ -142,6 +147,13 @@ impl<T: Real, const D: usize> Equations<T, D> {
         braking
     }
 
+    /// The same between the stages of a step, if the weight across an outlet can have changed.
+    pub(crate) fn reweigh_outlets(&mut self, state: &[Buffer<T>], time: f64) {
+        if self.outlets.iter().any(Outlet::follows_scalars) {
+            self.review_outlets(state, time);
+        }
+    }
+
     /// A state of zeros.
     pub(crate) fn state(&self) -> State<T> {
         (0..fields::<D>(self.scalars.len())).map(|_| self.sweeper.buffer()).collect()
@@ -152,7 +164,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
     pub(crate) fn stage(&self, stage: &Stage, y: &[Buffer<T>], z: &[Buffer<T>], block: Block<D>) {
         let sweeper = &self.sweeper;
         late_ghosts::extend_outflows(self, y, block);
-        let closure = self.model.0.as_ref().filter(|_| stage.with_pressure);
+        let closure = self.model.closure.as_ref().filter(|_| stage.with_pressure);
         match closure {
             Some(closure) => closure.stage(self, stage, y, z, block),
             None => sweeper.apply(Momentum::without_pressure(self.medium, stage, y, z), block),
@@ -193,9 +205,9 @@ impl<T: Real, const D: usize> Equations<T, D> {
         (time, step): (f64, f64),
         with_pressure: bool,
     ) {
-        // From z = 0, a momentum of -1 cancels y.
+        // From z = 0, a carry of -1 cancels y.
         let end = Moment::RateAt { time, step };
-        let stage = Stage { momentum: Some(-1.0), dt: 1.0, time, end, with_pressure };
+        let stage = Stage { carry: Some(-1.0), dt: 1.0, time, end, with_pressure };
         let is_staged = |&field: &usize| {
             (with_pressure || field != D) && self.bounded.iter().all(|other| other.field != field)
         };

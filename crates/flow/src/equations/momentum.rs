@@ -1,18 +1,67 @@
 //! The hot loop: momentum and the closure, for one block.
 
-use staggerflow_closures::{Acm, Cell, Closure, Medium};
+use staggerflow_closures::{Closure, Medium};
 use staggerflow_engine::Pack;
+use staggerflow_engine::raw::{Buffer, Kernel, Packs, Place, strips};
 use staggerflow_mesh::stencil::{
     self, HERE, Offset, Samples, add_convection_along, add_gradient, add_second_derivative,
 };
 use staggerflow_mesh::{Location, Number, Real, for_axes};
 
 use super::Stage;
-use super::table::{PackValues, Values};
-use staggerflow_engine::raw::{Buffer, Kernel, Packs, Place, Slot, strips};
+use super::cell::View;
+use super::table::Values;
 
-/// With `CLOSED` false the closure is not used, and the pressure is left out.
-pub(super) struct Momentum<'a, T, C, const D: usize, const CLOSED: bool> {
+/// What the pressure adds to a stage: a closure, or [`NoPressure`].
+pub(super) trait PressurePart {
+    /// Whether the variable is advanced.
+    const IS_EVOLVED: bool;
+
+    /// Adds the pressure's force to `du`, and returns the variable's rate.
+    fn act<P: Pack, S: Samples<P>, M: Place<P, D>, const D: usize>(
+        &self,
+        cell: &View<'_, P, S, M, D>,
+        du: &mut [P; D],
+        dt: P,
+    ) -> P;
+}
+
+/// For the projection, which adds its pressure afterwards.
+pub(super) struct NoPressure;
+
+impl PressurePart for NoPressure {
+    const IS_EVOLVED: bool = false;
+
+    #[inline(always)]
+    fn act<P: Pack, S: Samples<P>, M: Place<P, D>, const D: usize>(
+        &self,
+        _: &View<'_, P, S, M, D>,
+        _: &mut [P; D],
+        _: P,
+    ) -> P {
+        P::from(0.0)
+    }
+}
+
+impl<C: Closure> PressurePart for C {
+    const IS_EVOLVED: bool = true;
+
+    #[inline(always)]
+    fn act<P: Pack, S: Samples<P>, M: Place<P, D>, const D: usize>(
+        &self,
+        cell: &View<'_, P, S, M, D>,
+        du: &mut [P; D],
+        dt: P,
+    ) -> P {
+        let pressure = Pressure { closure: self, velocity: cell.velocity, variable: cell.variable };
+        for_axes!(i in D, {
+            du[i] = add_gradient(du[i], -dt, cell.spacing, &pressure, i);
+        });
+        self.rate(cell)
+    }
+}
+
+pub(super) struct Momentum<'a, T, C, const D: usize> {
     pub(super) closure: &'a C,
     pub(super) medium: Medium,
     pub(super) coefficient: Values<'a, T, D>,
@@ -21,20 +70,18 @@ pub(super) struct Momentum<'a, T, C, const D: usize, const CLOSED: bool> {
     pub(super) z: &'a [Buffer<T>],
 }
 
-impl<'a, T: Real, const D: usize> Momentum<'a, T, Acm, D, false> {
+impl<'a, T: Real, const D: usize> Momentum<'a, T, NoPressure, D> {
     pub(super) fn without_pressure(
         medium: Medium,
         stage: &'a Stage,
         y: &'a [Buffer<T>],
         z: &'a [Buffer<T>],
     ) -> Self {
-        Self { closure: &Acm, medium, coefficient: Values::Uniform(T::zero()), stage, y, z }
+        Self { closure: &NoPressure, medium, coefficient: Values::Uniform(T::zero()), stage, y, z }
     }
 }
 
-impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Kernel<T, D, 1>
-    for Momentum<'_, T, C, D, CLOSED>
-{
+impl<T: Real, C: PressurePart, const D: usize> Kernel<T, D, 1> for Momentum<'_, T, C, D> {
     type Output = ();
 
     #[inline(always)]
@@ -54,14 +101,14 @@ impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Kernel<T, D, 1>
     }
 }
 
-impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Momentum<'_, T, C, D, CLOSED> {
+impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
     #[inline(always)]
     fn run_with<P: Pack<Scalar = T>>(&self, closure: &C, packs: impl Packs<P, D, 1>) {
         let block = packs.block();
         let (stage, medium, coefficient) = (*self.stage, self.medium, self.coefficient.over(block));
         let (velocity, variable) = (strips(self.y, block), self.y[D].strip(block));
         let (new_velocity, new_variable) = (strips(self.z, block), self.z[D].strip(block));
-        let (has_momentum, unit, dt) = stage.scaled();
+        let (has_carry, unit, dt) = stage.scaled();
         let (unit, diffusion, dt) = (P::from(unit), P::from(dt * medium.viscosity()), P::from(dt));
         packs.for_each(
             #[inline(always)]
@@ -70,7 +117,7 @@ impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Momentum<'_, T, C,
 
                 // Changes are summed apart from the state, which is then rounded only once.
                 let (mut du, mut ds) = ([P::from(0.0); D], P::from(0.0));
-                if has_momentum {
+                if has_carry {
                     for_axes!(i in D, {
                         du[i] = u[i].at(HERE) - new_velocity[i].load(slot);
                     });
@@ -86,20 +133,23 @@ impl<T: Real, C: Closure, const D: usize, const CLOSED: bool> Momentum<'_, T, C,
                         du[i] = add_convection_along(du[i], -dt, spacing, &u, i, axis);
                     });
                 });
-                if CLOSED {
-                    let pressure = Pressure { closure, velocity: &u, variable: &s };
-                    for_axes!(i in D, {
-                        du[i] = add_gradient(du[i], -dt, spacing, &pressure, i);
-                    });
-                    let cell =
-                        View { pressure, spacing, slot, coefficient, medium, time: stage.time };
-                    ds = closure.rate(&cell).mul_add(dt, ds).mul_add(unit, s.at(HERE));
+                if C::IS_EVOLVED {
+                    let cell = View {
+                        velocity: &u,
+                        variable: &s,
+                        spacing,
+                        slot,
+                        coefficient,
+                        medium,
+                        time: stage.time,
+                    };
+                    ds = closure.act(&cell, &mut du, dt).mul_add(dt, ds).mul_add(unit, s.at(HERE));
                 }
                 for_axes!(i in D, {
                     du[i] = du[i].mul_add(unit, u[i].at(HERE));
                 });
                 // Stores come last, or the compiler would load every value again after one.
-                if CLOSED {
+                if C::IS_EVOLVED {
                     new_variable.store(slot, ds);
                 }
                 for_axes!(i in D, {
@@ -123,76 +173,5 @@ impl<V: Number, C: Closure, S: Samples<V>, const D: usize> Samples<V> for Pressu
     fn at(&self, offset: Offset) -> V {
         self.closure
             .pressure(self.variable.at(offset), stencil::kinetic_energy(self.velocity, offset))
-    }
-}
-
-/// Adding to this is no operation, which adding to +0 is not.
-const NOTHING: f64 = -0.0;
-
-/// What a closure sees of a pack of cells.
-struct View<'a, P: Pack, C, S, M, const D: usize> {
-    pressure: Pressure<'a, C, S, D>,
-    spacing: &'a M,
-
-    slot: Slot<P, 1>,
-    coefficient: PackValues<'a, P::Scalar, D>,
-    medium: Medium,
-    time: f64,
-}
-
-impl<P: Pack, C, S: Samples<P>, M: Place<P, D>, const D: usize> Cell for View<'_, P, C, S, M, D> {
-    type Value = P;
-
-    #[inline(always)]
-    fn medium(&self) -> Medium {
-        self.medium
-    }
-
-    #[inline(always)]
-    fn time(&self) -> f64 {
-        self.time
-    }
-
-    #[inline(always)]
-    fn position(&self, axis: usize) -> P {
-        self.spacing.center(axis)
-    }
-
-    #[inline(always)]
-    fn variable(&self) -> P {
-        self.pressure.variable.at(HERE)
-    }
-
-    #[inline(always)]
-    fn coefficient(&self) -> P {
-        self.coefficient.load(self.slot)
-    }
-
-    #[inline(always)]
-    fn divergence(&self) -> P {
-        stencil::add_divergence(NOTHING.into(), 1.0.into(), self.spacing, self.pressure.velocity)
-    }
-
-    #[inline(always)]
-    fn compression(&self) -> P {
-        let scale = -self.medium.sound_speed() * self.medium.sound_speed();
-        stencil::add_divergence(NOTHING.into(), scale.into(), self.spacing, self.pressure.velocity)
-    }
-
-    #[inline(always)]
-    fn laplacian(&self) -> P {
-        let variable = self.pressure.variable;
-        stencil::add_laplacian(NOTHING.into(), 1.0.into(), self.spacing, variable, Location::Center)
-    }
-
-    #[inline(always)]
-    fn advection(&self) -> P {
-        let Pressure { velocity, variable, .. } = self.pressure;
-        stencil::add_advection(NOTHING.into(), 1.0.into(), self.spacing, velocity, variable)
-    }
-
-    #[inline(always)]
-    fn kinetic_energy(&self) -> P {
-        stencil::kinetic_energy(self.pressure.velocity, HERE)
     }
 }

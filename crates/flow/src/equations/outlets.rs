@@ -2,14 +2,12 @@
 
 use std::array;
 
-use staggerflow_engine::raw::Cursor;
-use staggerflow_mesh::box_indices;
-use staggerflow_mesh::{Location, Real, Side};
+use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain, End, Row};
+use staggerflow_mesh::{Location, Real, Side, box_indices};
 
 use super::{Equations, Moment, Source, Stage, Table};
-use crate::Input;
-use crate::setup::{Condition, Span, point_at};
-use staggerflow_engine::raw::{Block, Buffer, Domain, End, Row};
+use crate::error::Input;
+use crate::problem::{Condition, Span, point_at};
 
 /// A side is an inlet, and not an outlet with backflow, as far as its fastest inflow is over this
 /// many times its fastest outflow.

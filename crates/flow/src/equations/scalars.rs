@@ -1,11 +1,10 @@
 //! The transport of a scalar by central differences, within the flow's own stages.
 
 use staggerflow_engine::Pack;
-use staggerflow_mesh::stencil;
-use staggerflow_mesh::{Location, Real};
+use staggerflow_engine::raw::{Buffer, Kernel, Packs, strips};
+use staggerflow_mesh::{Location, Real, stencil};
 
 use super::Stage;
-use staggerflow_engine::raw::{Buffer, Kernel, Packs, strips};
 
 /// One stage of the scalar that is field number `field` of the state.
 pub(super) struct Transport<'a, T> {
@@ -25,14 +24,14 @@ impl<T: Real, const D: usize> Kernel<T, D, 1> for Transport<'_, T> {
     #[inline(always)]
     fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
         let block = packs.block();
-        let ((has_momentum, unit, dt), velocity) = (self.stage.scaled(), strips(self.y, block));
+        let ((has_carry, unit, dt), velocity) = (self.stage.scaled(), strips(self.y, block));
         let (old, new) = (self.y[self.field].strip(block), self.z[self.field].strip(block));
         let (diffusion, pivot) = (P::from(dt * self.diffusivity), P::from(self.pivot));
         packs.for_each(
             #[inline(always)]
             |slot, spacing| {
                 let (scalar, here, u) = (old.around(slot), old.load(slot), slot.in_each(&velocity));
-                let mut sum = if has_momentum { here - new.load(slot) } else { P::from(0.0) };
+                let mut sum = if has_carry { here - new.load(slot) } else { P::from(0.0) };
                 sum = stencil::add_laplacian(sum, diffusion, spacing, &scalar, Location::Center);
                 sum = stencil::add_transport(sum, P::from(-dt), spacing, &u, &scalar, pivot);
                 new.store(slot, sum.mul_add(unit.into(), here));

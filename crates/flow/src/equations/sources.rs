@@ -2,11 +2,10 @@
 //! costs nothing when absent and is not compiled again for every closure.
 
 use staggerflow_engine::Pack;
-use staggerflow_mesh::Real;
-use staggerflow_mesh::stencil;
+use staggerflow_engine::raw::{Buffer, Kernel, Packs};
+use staggerflow_mesh::{Real, stencil};
 
 use super::table::Values;
-use staggerflow_engine::raw::{Buffer, Kernel, Packs};
 
 pub(super) struct AddForce<'a, T, const D: usize> {
     pub(super) to: &'a Buffer<T>,

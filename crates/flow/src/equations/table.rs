@@ -4,11 +4,10 @@ use std::array;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use staggerflow_engine::Pack;
-use staggerflow_mesh::box_indices;
-use staggerflow_mesh::{Location, Profile, Real, Side};
-
-use crate::{FlowError, Input};
 use staggerflow_engine::raw::{Block, Buffer, Domain, Layout, Row, Slot, Strip, Sweeper};
+use staggerflow_mesh::{Location, Profile, Real, Side, box_indices};
+
+use crate::error::{FlowError, Input};
 
 /// What is asked of a function.
 #[derive(Debug, Clone, Copy)]

@@ -1,6 +1,7 @@
 //! Keeps time by counting steps, so that rounding does not accumulate.
 
-use crate::accuracy::MACH_RUNGS;
+/// The automatic Mach numbers that a clock can remember.
+pub(crate) const MACH_RUNGS: u8 = 60;
 
 /// The stored anchor step leaves its top byte to the automatic Mach number.
 const RUNG_SHIFT: u32 = 56;
@@ -14,7 +15,7 @@ pub struct Clock {
     steps: u64,
     dt: f64,
     /// The first step intended, against which a collapse is judged.
-    pub(super) first_dt: f64,
+    pub(crate) first_dt: f64,
     /// Which Mach number was chosen at the start, if none was given.
     pub(crate) mach_rung: u8,
 }
@@ -64,13 +65,13 @@ impl Clock {
     }
 
     /// Plans this many steps of `dt`.
-    pub(super) fn batch(self, dt: f64, steps: u64) -> Batch {
+    pub(crate) fn batch(self, dt: f64, steps: u64) -> Batch {
         let anchored = Self { anchor: self.time(), anchor_step: self.steps, dt, ..self };
         Batch { start: if dt == self.dt { self } else { anchored }, steps, landing: None }
     }
 
     /// Plans up to `most` of the equal steps, none over `longest`, that end on `target`.
-    pub(super) fn batch_toward(self, target: f64, longest: f64, most: u64) -> Batch {
+    pub(crate) fn batch_toward(self, target: f64, longest: f64, most: u64) -> Batch {
         let remaining = target - self.time();
         let exact = remaining / longest;
         let slack = 1e-6 + 4.0 * f64::EPSILON * target / longest;
@@ -85,23 +86,23 @@ impl Clock {
 
 /// Equal steps that are made without a look at the flow between them.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Batch {
+pub(crate) struct Batch {
     start: Clock,
-    pub(super) steps: u64,
+    pub(crate) steps: u64,
     landing: Option<f64>,
 }
 
 impl Batch {
-    pub(super) fn dt(&self) -> f64 {
+    pub(crate) fn dt(&self) -> f64 {
         self.start.dt
     }
 
     /// The time after this many of its steps.
-    pub(super) fn time(&self, steps: u64) -> f64 {
+    pub(crate) fn time(&self, steps: u64) -> f64 {
         self.landing.filter(|_| steps == self.steps).unwrap_or_else(|| self.start.time_after(steps))
     }
 
-    pub(super) fn end(&self) -> Clock {
+    pub(crate) fn end(&self) -> Clock {
         let clock = Clock { steps: self.start.steps + self.steps, ..self.start };
         self.landing.map_or(clock, |anchor| Clock { anchor, anchor_step: clock.steps, ..clock })
     }

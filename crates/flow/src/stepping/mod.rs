@@ -1,60 +1,62 @@
-//! Time: the methods that make a step, the choice of its length, and the checks between steps.
+//! The ways of making a step. Each is a type that owns its registers.
 
-mod advance;
-mod bounded;
 mod clock;
-mod extremes;
-mod forcing;
-mod peaks;
-mod projection;
-mod runge_kutta;
+mod low_storage;
+mod method;
+mod poisson;
 mod split;
-mod stability;
-mod start;
 mod stiffness;
 
 use staggerflow_mesh::Real;
+use staggerflow_rk::Scheme;
 
-pub(crate) use advance::Goal;
+use crate::equations::{Equations, State};
+use crate::error::FlowError;
+
 pub use clock::Clock;
-pub(crate) use extremes::{Extremes, Given};
-pub(crate) use projection::PressureSolver;
+pub(crate) use clock::{Batch, MACH_RUNGS};
+pub(crate) use low_storage::LowStorage;
+pub(crate) use method::Stepping;
+pub use method::{PoissonMethod, SplitExplicit, TimeScheme};
+pub(crate) use poisson::{Poisson, PoissonChoice};
 pub(crate) use split::Split;
-pub(crate) use stability::Stability;
-pub use stability::{Limiter, StepLimit};
-pub(crate) use start::Solved;
 
-use crate::setup::Stepping;
-use crate::{Flow, FlowError};
-
-/// How a flow makes its steps, with the storage that only this method needs.
-pub(crate) enum Method<T, const D: usize> {
-    RungeKutta,
+pub(crate) enum Stepper<T, const D: usize> {
+    LowStorage(LowStorage<T>),
     Split(Box<Split<T, D>>),
-    Projection(projection::Workspace<T>),
 }
 
-impl<T: Real, const D: usize> Flow<T, D> {
-    /// Makes the method and its limits for the present model, way of stepping and sound speed.
-    pub(crate) fn set_up_method(&mut self) -> Result<(), FlowError> {
-        let (on, speed) = (&self.equations, self.stability.reference_speed);
-        let mut closure = on.model.0.as_ref().map(|c| (c.limits(&on.medium), self.stepping));
-        // Its memory is freed before the next one's is taken.
-        self.method = Method::RungeKutta;
-        match (&on.model.0, &mut closure) {
-            (Some(model), Some((limits, Stepping::Split))) => {
-                let split = Split::new(on, model, (speed, self.drives.horizon))?;
-                limits.wave_speed = split.wave_speed();
-                self.method = Method::Split(split.into());
+impl<T: Real, const D: usize> Stepper<T, D> {
+    /// Makes the steps of a batch. Without a closure, each stage is projected.
+    pub(crate) fn step(
+        &mut self,
+        on: &mut Equations<T, D>,
+        (scheme, poisson): (&Scheme, &mut Poisson<T, D>),
+        state: &mut State<T>,
+        batch: &Batch,
+    ) -> Result<(), FlowError> {
+        match self {
+            Self::LowStorage(way) if on.model.closure.is_none() => {
+                return way.step_projected(on, (scheme, poisson), state, batch);
             }
-            (Some(_), _) => {}
-            (None, _) => {
-                self.method = Method::Projection(self.solver.workspace(on)?);
-                (self.choices.mach, self.choices.mach_reason) = (None, None);
-            }
+            Self::LowStorage(way) => way.step(on, scheme, state, batch),
+            Self::Split(way) => way.step(on, state, batch),
         }
-        self.choices.is_split = matches!(self.method, Method::Split(_));
-        self.stability = Stability::new(on, speed, closure);
         Ok(())
+    }
+
+    /// A register that holds nothing between steps, and is lent as scratch space.
+    pub(crate) fn scratch(&self) -> &State<T> {
+        match self {
+            Self::LowStorage(way) => &way.second,
+            Self::Split(way) => &way.second,
+        }
+    }
+
+    pub(crate) fn scratch_mut(&mut self) -> &mut State<T> {
+        match self {
+            Self::LowStorage(way) => &mut way.second,
+            Self::Split(way) => &mut way.second,
+        }
     }
 }

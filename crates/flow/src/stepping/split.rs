@@ -21,17 +21,17 @@ use std::sync::Arc;
 use std::{array, mem, slice};
 
 use staggerflow_engine::Pack;
-use staggerflow_mesh::stencil::Offset;
-use staggerflow_mesh::stencil::{self, Samples};
+use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, per_axis, strips};
+use staggerflow_mesh::stencil::{self, Offset, Samples};
 use staggerflow_mesh::{Location, Real};
 
 use super::clock::Batch;
-use super::projection::SubtractGradient;
-use super::stability::sound_wavenumber_squared;
+use super::poisson::SubtractGradient;
 use super::stiffness::Stiffness;
-use crate::FlowError;
-use crate::equations::{CompiledClosure, Equations, Ghosts, Moment, Stage, State};
-use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, per_axis, strips};
+use crate::equations::{
+    CompiledClosure, Equations, Ghosts, Moment, Stage, State, sound_wavenumber_squared,
+};
+use crate::error::FlowError;
 
 /// Divergence damping. Without it the error is two to four times larger.
 const DAMPING: f64 = 0.1;
@@ -41,6 +41,7 @@ const MOST_PASSES: usize = 48;
 
 pub(crate) struct Split<T, const D: usize> {
     closure: Arc<dyn CompiledClosure<T, D>>,
+    pub(super) second: State<T>,
     third: State<T>,
     felt: [Buffer<T>; 2],
     rise: Buffer<T>,
@@ -63,16 +64,18 @@ impl<T: Real, const D: usize> Split<T, D> {
     /// The last is needed only if the stiffness varies.
     pub(crate) const WAVE_FIELDS: usize = 6;
 
-    /// `scales` are a speed and a time that are typical of the run.
-    pub(super) fn new(
+    /// `scales` are a speed and a time that are typical of the run. It takes `second` if it succeeds.
+    pub(crate) fn new(
         on: &Equations<T, D>,
         closure: &Arc<dyn CompiledClosure<T, D>>,
         scales: (f64, f64),
+        second: &mut State<T>,
     ) -> Result<Self, FlowError> {
         let (domain, stiffness) = (&on.sweeper.domain, Stiffness::probe(on, &**closure, scales)?);
         let frequency = (stiffness.greatest * sound_wavenumber_squared(on)).sqrt();
         Ok(Self {
             closure: closure.clone(),
+            second: mem::take(second),
             third: on.state(),
             felt: array::from_fn(|_| on.sweeper.buffer()),
             rise: on.sweeper.buffer(),
@@ -84,34 +87,28 @@ impl<T: Real, const D: usize> Split<T, D> {
         })
     }
 
-    pub(super) fn wave_speed(&self) -> f64 {
+    pub(crate) fn wave_speed(&self) -> f64 {
         self.stiffness.greatest.sqrt()
     }
 
-    pub(super) fn step(
-        &self,
-        on: &Equations<T, D>,
-        state: &mut State<T>,
-        spare: &mut State<T>,
-        batch: &Batch,
-    ) {
+    pub(super) fn step(&mut self, on: &Equations<T, D>, state: &mut State<T>, batch: &Batch) {
         for step in 0..batch.steps {
             let (start, dt) = (batch.time(step), batch.dt());
             self.stiffness.follow(on, &*self.closure, state, start + 0.5 * dt);
             let (mut frozen, mut time) = (state.as_slice(), start);
             for (new, span, end) in [
-                (&*spare, dt / 3.0, start + dt / 3.0),
+                (&self.second, dt / 3.0, start + dt / 3.0),
                 (&self.third, dt / 2.0, start + dt / 2.0),
-                (&*spare, dt, batch.time(step + 1)),
+                (&self.second, dt, batch.time(step + 1)),
             ] {
-                // With `new` a copy of the first state, a momentum of -1 starts from that.
-                let momentum = (frozen.as_ptr() != state.as_ptr()).then_some(-1.0);
+                // With `new` a copy of the first state, a carry of -1 starts from that.
+                let carry = (frozen.as_ptr() != state.as_ptr()).then_some(-1.0);
                 let stage =
-                    Stage { momentum, dt: span, time, end: Moment::At(end), with_pressure: true };
+                    Stage { carry, dt: span, time, end: Moment::At(end), with_pressure: true };
                 self.stage(on, &stage, States { first: state, frozen, new });
                 (frozen, time) = (new, end);
             }
-            mem::swap(state, spare);
+            mem::swap(state, &mut self.second);
         }
     }
 
@@ -126,7 +123,7 @@ impl<T: Real, const D: usize> Split<T, D> {
         let passes = substeps + 3;
         let work = |pass: usize, block: Block<D>| match pass {
             0 => {
-                for (new, first) in new.iter().zip(first).filter(|_| stage.momentum.is_some()) {
+                for (new, first) in new.iter().zip(first).filter(|_| stage.carry.is_some()) {
                     block
                         .rows()
                         .for_each(|row| new.copy_from(row.offset, first, row.offset, row.len));

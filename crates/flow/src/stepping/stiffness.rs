@@ -6,13 +6,12 @@
 use std::array;
 
 use staggerflow_closures::Point;
+use staggerflow_engine::raw::{Buffer, Cursor, Row};
 use staggerflow_mesh::{Location, Profile, Real};
 
-use crate::FlowError;
-use crate::equations::kinetic_energy;
-use crate::equations::{CompiledClosure, Equations};
-use crate::setup::{Span, lattice, point_at};
-use staggerflow_engine::raw::{Buffer, Cursor, Row};
+use crate::equations::{CompiledClosure, Equations, kinetic_energy};
+use crate::error::FlowError;
+use crate::problem::{Span, lattice, point_at};
 
 /// A stiffness that varies by less than this counts as constant; the split bears 1%.
 const CONSTANT: f64 = 1e-3;

@@ -4,6 +4,7 @@ mod allocation;
 mod boundaries;
 mod edits;
 mod invariance;
+mod layers;
 mod mach;
 mod open_sides;
 mod paper;

@@ -1,0 +1,207 @@
+//! Checks a description and turns it into a flow.
+
+use std::time::Duration;
+
+use staggerflow_closures::Medium;
+use staggerflow_engine::raw::{Domain, Sweeper};
+use staggerflow_mesh::{Location, Partition, Real, Side};
+
+use super::FlowBuilder;
+use crate::accuracy::{Watch, Wishes, mach_of_rung};
+use crate::equations::{Equations, Model, Projection, REACH, Source, fields};
+use crate::error::{FlowError, Input, Range};
+use crate::flow::Flow;
+use crate::march::{Extremes, Given, March, Solved, Stability};
+use crate::problem::{Balance, Datums, Drives, Problem, times_in};
+use crate::quantity::Quantity;
+use crate::stepping::{Clock, LowStorage, Poisson, Split, Stepper, Stepping, TimeScheme};
+use crate::warning::Warning;
+
+/// Diagnostics and outflows read this far into a halo.
+const MIN_HALO: usize = 3;
+
+impl<T: Real, const D: usize> FlowBuilder<T, D> {
+    /// Checks the description and sets up the flow at time zero.
+    ///
+    /// # Errors
+    /// If a parameter is out of range, the boundaries contradict each other, a given function is
+    /// not finite, the grid is too small for the peers or too large for memory, the scheme cannot
+    /// serve the closure, or the start cannot be made consistent.
+    #[inline(never)]
+    pub fn build(self) -> Result<Flow<T, D>, FlowError> {
+        let (model, domain) = self.validate()?;
+        // A failed allocation of a field would abort the process.
+        let bytes = self.memory_bytes()?;
+        let mut trial = Vec::<u8>::new();
+        let fits = usize::try_from(bytes).is_ok_and(|bytes| trial.try_reserve_exact(bytes).is_ok());
+        drop(std::hint::black_box(trial));
+        if domain.best_of_ranks((!fits).then_some((0.0, [0.0]))).is_some() {
+            return Err(FlowError::OutOfMemory { bytes });
+        }
+        let datums = Datums::choose(&self.problem);
+        let mut setup = datums.take_from(self.problem.clone());
+        let coefficient = model.closure.as_ref().and_then(|closure| closure.coefficient());
+        let drives = Drives::of(&setup, &coefficient.unwrap_or_default());
+        let mut warnings = Vec::new();
+        let run = (setup.reference_speed, times_in((0.0, drives.horizon), 6));
+        let balance = Balance::correct(&mut setup.boundaries, domain.grid(), run, &mut warnings)?;
+        warnings.extend(setup.duplicate_name().map(|name| Warning::DuplicateScalar { name }));
+
+        let sweeper = Sweeper::new(domain, self.vector_width);
+        let equations =
+            Equations::new(&setup, (&model, self.medium()), sweeper, datums.has_gravity);
+        let TimeScheme { scheme, stepping } = self.scheme.clone().unwrap_or_default();
+        let wishes = Wishes {
+            mach: self.mach,
+            has_scheme: self.scheme.is_some(),
+            seeks_fastest: self.seeks_fastest,
+        };
+        let (watch, end) = (Watch::new(&equations, &drives, wishes)?, drives.horizon);
+        let march = March {
+            state: equations.state(),
+            stepper: Stepper::LowStorage(LowStorage { second: equations.state() }),
+            stability: Stability::new(&equations, setup.reference_speed, None),
+            given: Given::measure(&equations, 0.0, false),
+            poisson: Poisson::new(&equations, self.poisson),
+            equations,
+            scheme,
+            stepping,
+            given_dt: self.dt,
+            clock: Clock::default(),
+            extremes: Extremes::default(),
+            warnings,
+            datums,
+            drives,
+            balance,
+        };
+        let mut flow = Flow { march, watch, draft: None, stepping_time: Duration::ZERO, end };
+        flow.review().set_up_method()?;
+        start(&setup, &mut flow)?;
+        Ok(flow)
+    }
+
+    /// Checks the description, and estimates the most memory that this rank's fields will take.
+    /// It allocates none of them.
+    ///
+    /// # Errors
+    /// As [`build`](Self::build), but for what only the given functions' values can show.
+    #[inline(never)]
+    pub fn memory_bytes(&self) -> Result<u64, FlowError> {
+        let (model, domain) = self.validate()?;
+        let is_direct = self.poisson.is_direct(&self.problem.grid, self.peers.count());
+        let (state, solver) =
+            (fields::<D>(self.problem.scalars.len()), if is_direct { 2_usize } else { 4 });
+        let coefficient = model.closure.as_ref().and_then(|closure| closure.coefficient());
+        let tables =
+            self.problem.force.iter().chain(&coefficient).filter(|p| p.varies_in_space()).count();
+        let split = state + Split::<T, D>::WAVE_FIELDS;
+        // The solver of a consistent start borrows the room of the scratch velocity for the pressure.
+        let start = solver.saturating_sub(D);
+        let method = match (&model.closure, self.scheme.as_ref().map(|scheme| scheme.stepping)) {
+            (None, _) => solver + 1,
+            (Some(_), None) if self.seeks_fastest => split + start,
+            (Some(_), Some(Stepping::Split)) => split + start,
+            (Some(_), _) if self.seeks_fastest => solver + 1,
+            (Some(_), _) => start,
+        };
+        let field_bytes = domain.layout.len as u64 * size_of::<T>() as u64;
+        Ok(field_bytes.saturating_mul((2 * state + tables + method) as u64))
+    }
+
+    pub(crate) fn medium(&self) -> Medium {
+        Medium::new(self.problem.viscosity, self.problem.reference_speed / self.first_mach())
+    }
+
+    fn first_mach(&self) -> f64 {
+        self.mach.unwrap_or(mach_of_rung(0))
+    }
+
+    fn validate(&self) -> Result<(Model<T, D>, Domain<D>), FlowError> {
+        let mut model = self.model.clone().ok_or(FlowError::NoModel)?;
+        // No closure is enough faster than a direct solve to make up for its error.
+        if self.seeks_fastest && self.poisson.is_direct(&self.problem.grid, self.peers.count()) {
+            model = Projection.into();
+        }
+        let scheme = self.scheme.clone().unwrap_or_default().scheme;
+        Range::NotNegative.check("viscosity", self.problem.viscosity)?;
+        Range::Positive.check("reference_speed", self.problem.reference_speed)?;
+        Range::Positive.check("mach", self.first_mach())?;
+        Range::Positive.check("the duration", self.problem.duration.unwrap_or(1.0))?;
+        for &(quantity, datum) in &self.problem.datums {
+            match quantity {
+                Quantity::Scalar(number) if number < self.problem.scalars.len() => {}
+                Quantity::Pressure => {}
+                _ => return Err(FlowError::NoSuchQuantity(quantity)),
+            }
+            Range::Finite.check("a datum", datum)?;
+        }
+        Range::Positive.check("tolerance", self.poisson.tolerance)?;
+        match self.dt {
+            Some(dt) => Range::Positive.check("dt", dt)?,
+            None if scheme.imaginary_bound() == 0.0 => return Err(FlowError::NeedsDt),
+            None => {}
+        }
+        if let Some(closure) = &model.closure {
+            if !T::of(self.medium().sound_speed().powi(2)).is_finite() {
+                let requirement = "large enough that the squared sound speed is finite";
+                return Err(FlowError::InvalidParameter {
+                    name: "mach",
+                    requirement,
+                    value: self.first_mach(),
+                });
+            }
+            let limits = closure.limits(&self.medium());
+            Range::Positive.check("the closure's wave speed", limits.wave_speed)?;
+            Range::NotNegative.check("the closure's diffusivity", limits.diffusivity)?;
+            Range::NotNegative.check("the closure's decay", limits.decay)?;
+            Range::NotNegative.check("the closure's decay", limits.decay_per_coefficient)?;
+        }
+        let grid = self.problem.boundaries.enclose(&self.problem.grid)?;
+        for scalar in &self.problem.scalars {
+            Range::NotNegative.check("diffusivity", scalar.diffusivity)?;
+            scalar.buoyancy.iter().try_for_each(|&b| Range::Finite.check("buoyancy", b))?;
+            if let Some(&side) =
+                scalar.sides.keys().find(|&&s| self.problem.boundaries.get(s).is_none())
+            {
+                return Err(FlowError::NotABoundary { side });
+            }
+        }
+
+        let min_halo = scheme.stages().max(MIN_HALO);
+        let partition = Partition::new(&grid, self.peers.clone(), min_halo)?;
+        let is_open = |a: usize| self.problem.boundaries.is_open(Side::ALL[2 * a + 1]);
+        // SAFETY: every pass of this crate writes its own rows and their ghosts, and reads within
+        // `REACH` of them; `tests/flow/invariance.rs` holds the results to the same bits on any threads.
+        #[allow(unsafe_code)]
+        let domain =
+            unsafe { Domain::new::<T>(partition, std::array::from_fn(is_open), REACH, min_halo) };
+        Ok((model, domain))
+    }
+}
+
+fn start<T: Real, const D: usize>(
+    setup: &Problem<D>,
+    flow: &mut Flow<T, D>,
+) -> Result<(), FlowError> {
+    let fill = |buffer, what: Input, profile, location: Location| {
+        let source = Source::new(what, profile);
+        source.fill(&flow.march.equations.sweeper, buffer, location);
+        source.check(&flow.march.equations.sweeper.domain)
+    };
+    for (axis, profile) in setup.velocity.iter().enumerate() {
+        fill(&flow.march.state[axis], Input::Velocity(axis), profile, Location::Face(axis))?;
+    }
+    for (scalar, buffer) in setup.scalars.iter().zip(&flow.march.state[D + 1..]) {
+        fill(buffer, Input::Scalar(scalar.name.clone()), &scalar.initial, Location::Center)?;
+    }
+    if let Some(profile) = &setup.pressure {
+        fill(&flow.march.stepper.scratch()[D], Input::Pressure, profile, Location::Center)?;
+    }
+    flow.watch.was_moving = flow.march.largest_speed() > 0.0;
+    flow.march.inspect()?;
+    if setup.pressure.is_none() {
+        return flow.review().settle(Solved::VelocityAndPressure);
+    }
+    flow.march.adopt_pressure(Some(&flow.march.stepper.scratch()[D]));
+    flow.review().settle(Solved::Nothing)
+}

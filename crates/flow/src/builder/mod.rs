@@ -1,0 +1,163 @@
+//! Describes a flow, checks the description, and sets the flow up.
+
+mod assemble;
+
+use std::sync::Arc;
+
+use staggerflow_engine::VectorWidth;
+use staggerflow_mesh::{Alone, Grid, Peers, Profile, Real, Side};
+
+use crate::equations::Model;
+use crate::flow::Flow;
+use crate::problem::{Boundary, Problem, Scalar};
+use crate::quantity::Quantity;
+use crate::stepping::{PoissonChoice, PoissonMethod, TimeScheme};
+
+/// Describes a [`Flow`]. Only the [`model`](Self::model) is required.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct FlowBuilder<T, const D: usize> {
+    problem: Problem<D>,
+    model: Option<Model<T, D>>,
+    mach: Option<f64>,
+    scheme: Option<TimeScheme>,
+    seeks_fastest: bool,
+    dt: Option<f64>,
+    poisson: PoissonChoice,
+    peers: Arc<dyn Peers>,
+    vector_width: VectorWidth,
+}
+
+impl<T: Real, const D: usize> Flow<T, D> {
+    /// Starts to describe a flow on this grid.
+    pub fn builder(grid: Grid<D>) -> FlowBuilder<T, D> {
+        FlowBuilder {
+            problem: Problem::new(grid),
+            model: None,
+            mach: None,
+            scheme: None,
+            seeks_fastest: false,
+            dt: None,
+            poisson: PoissonChoice { method: PoissonMethod::Auto, tolerance: 1e-12 },
+            peers: Arc::new(Alone),
+            vector_width: VectorWidth::widest(),
+        }
+    }
+}
+
+impl<T: Real, const D: usize> FlowBuilder<T, D> {
+    /// Chooses a closure, or [`Projection`](crate::Projection).
+    pub fn model(self, model: impl Into<Model<T, D>>) -> Self {
+        Self { model: Some(model.into()), ..self }
+    }
+
+    /// Sets the kinematic viscosity, `1 / Re`. The default is zero.
+    pub fn viscosity(mut self, viscosity: f64) -> Self {
+        self.problem.viscosity = viscosity;
+        self
+    }
+
+    /// Sets the typical speed, 1 by default. The sound speed is this over the Mach number, and
+    /// the automatic step allows for this speed even while the fluid is slower.
+    pub fn reference_speed(mut self, reference_speed: f64) -> Self {
+        self.problem.reference_speed = reference_speed;
+        self
+    }
+
+    /// Fixes a closure's Mach number. By default it is 0.02, or as much less as the start shows
+    /// to be needed for an error under 1%: see [`Flow::choices`](crate::Flow::choices).
+    pub fn mach(self, mach: f64) -> Self {
+        Self { mach: Some(mach), ..self }
+    }
+
+    /// Lets the solver take the fastest way to a right answer: the projection in place of the
+    /// closure, or the closure under [`SplitExplicit`](crate::SplitExplicit) if no scheme is given.
+    pub fn fastest(self) -> Self {
+        Self { seeks_fastest: true, ..self }
+    }
+
+    /// Tells how long the run will be, so that the automatic Mach number allows for all that the
+    /// forces and boundaries do in that time. By default it looks ahead for ten crossings of the
+    /// box. The flow may be advanced further.
+    pub fn duration(mut self, duration: f64) -> Self {
+        self.problem.duration = Some(duration);
+        self
+    }
+
+    /// Chooses a Runge-Kutta scheme or [`SplitExplicit`](crate::SplitExplicit). The default is
+    /// Williamson's case 7.
+    pub fn scheme(self, scheme: impl Into<TimeScheme>) -> Self {
+        Self { scheme: Some(scheme.into()), ..self }
+    }
+
+    /// Fixes the step, which otherwise follows the flow. It is used as it is over any span that
+    /// it divides, and shortened evenly over any other.
+    pub fn dt(self, dt: f64) -> Self {
+        Self { dt: Some(dt), ..self }
+    }
+
+    /// Chooses the Poisson solver.
+    pub fn poisson(mut self, poisson: PoissonMethod) -> Self {
+        self.poisson.method = poisson;
+        self
+    }
+
+    /// Sets the relative residual at which an iterative Poisson solve stops, 1e-12 by default.
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.poisson.tolerance = tolerance;
+        self
+    }
+
+    /// Puts a boundary on a side, which makes its axis bounded. The opposite side needs one too.
+    pub fn boundary(mut self, side: Side, boundary: Boundary<D>) -> Self {
+        self.problem.boundaries.set(side, boundary);
+        self
+    }
+
+    /// Sets the body force per unit mass.
+    pub fn force(mut self, force: [impl Into<Profile>; D]) -> Self {
+        self.problem.force = force.map(Into::into);
+        self
+    }
+
+    /// Adds a scalar. Scalars are numbered in the order they are added.
+    pub fn scalar(mut self, scalar: Scalar<D>) -> Self {
+        self.problem.scalars.push(scalar);
+        self
+    }
+
+    /// Sets the initial velocity. The default is rest.
+    pub fn velocity(mut self, velocity: [impl Into<Profile>; D]) -> Self {
+        self.problem.velocity = velocity.map(Into::into);
+        self
+    }
+
+    /// Sets the initial pressure `P`, and has the start taken as it is, sound waves and all.
+    ///
+    /// By default the start is made consistent, which launches none: the velocity loses its
+    /// divergence and meets the boundaries, and the pressure is the one that belongs to it.
+    pub fn pressure(mut self, pressure: impl Into<Profile>) -> Self {
+        self.problem.pressure = Some(pressure.into());
+        self
+    }
+
+    /// Stores the pressure or a scalar as its difference from this value, which should be a
+    /// typical one. By default it follows from the initial and boundary values, so it is needed
+    /// only for fields that an [`Edit`](crate::Edit) brings, such as kelvin in `f32`. An outflow
+    /// has the last word on the pressure's.
+    pub fn datum(mut self, quantity: Quantity, value: f64) -> Self {
+        self.problem.datums.push((quantity, value));
+        self
+    }
+
+    /// Shares the grid among processes. Each must then build the same flow and make the same
+    /// calls on it, and each gets the same diagnostics and the same errors.
+    pub fn peers(self, peers: Arc<dyn Peers>) -> Self {
+        Self { peers, ..self }
+    }
+
+    /// Uses vectors of at most this width, to test or time a narrower path.
+    pub fn vector_width(self, vector_width: VectorWidth) -> Self {
+        Self { vector_width, ..self }
+    }
+}

@@ -1,0 +1,34 @@
+//! The shortest waves that a grid holds.
+
+use staggerflow_mesh::{Axis, Grid, Real, Side};
+
+use super::Equations;
+
+/// A bound on the eigenvalues of minus the Laplacian: `Σ 4 / h²` on a uniform grid. An axis of one
+/// cell counts only if `is_felt` holds for one of its ends.
+pub(crate) fn largest_wavenumber_squared<const D: usize>(
+    grid: &Grid<D>,
+    is_felt: impl Fn(Side) -> bool,
+) -> f64 {
+    let along = |axis: &Axis| {
+        let row_sum = |i: isize| {
+            let at_center = (axis.gap(i).recip() + axis.gap(i + 1).recip()) / axis.width(i);
+            2.0 * at_center.max((axis.width(i - 1).recip() + axis.width(i).recip()) / axis.gap(i))
+        };
+        (0..=axis.cells() as isize).map(row_sum).fold(0.0, f64::max)
+    };
+    varying_axes(grid, is_felt).map(|a| along(&grid.axes()[a])).sum()
+}
+
+pub(crate) fn varying_axes<const D: usize>(
+    grid: &Grid<D>,
+    is_felt: impl Fn(Side) -> bool,
+) -> impl Iterator<Item = usize> {
+    (0..D).filter(move |&a| {
+        grid.cells()[a] > 1 || is_felt(Side::ALL[2 * a]) || is_felt(Side::ALL[2 * a + 1])
+    })
+}
+
+pub(crate) fn sound_wavenumber_squared<T: Real, const D: usize>(on: &Equations<T, D>) -> f64 {
+    largest_wavenumber_squared(on.sweeper.domain.grid(), |side| on.boundaries.is_open(side))
+}

@@ -1,0 +1,81 @@
+//! The loop over batches of steps.
+
+use std::time::Instant;
+
+use staggerflow_mesh::Real;
+
+use super::Flow;
+use crate::error::{FlowError, Range};
+use crate::march::Goal;
+use crate::stepping::Batch;
+
+impl<T: Real, const D: usize> Flow<T, D> {
+    /// Advances to exactly this time, in steps of equal or slowly changing length.
+    ///
+    /// # Errors
+    /// If the time is in the past, the flow blows up, the step collapses, a Poisson solve fails, or
+    /// a given function yields a value that is not finite. After any but the first, the fields are
+    /// of no use.
+    pub fn advance_to(&mut self, time: f64) -> Result<(), FlowError> {
+        self.finish_edit()?;
+        self.check_end(time)?;
+        self.advance(Goal::Time(time), &mut |_| false)?;
+        self.review().judge(false)
+    }
+
+    /// Makes this many steps. Many in one call are faster than one in each of many.
+    ///
+    /// # Errors
+    /// As [`advance_to`](Self::advance_to).
+    pub fn advance_steps(&mut self, steps: u64) -> Result<(), FlowError> {
+        self.finish_edit()?;
+        self.advance(Goal::Step(self.steps().saturating_add(steps)), &mut |_| false)?;
+        self.review().judge(false)
+    }
+
+    pub(crate) fn check_end(&self, end: f64) -> Result<(), FlowError> {
+        let name = "the end time";
+        Range::Finite.check(name, end)?;
+        if end < self.time() {
+            return Err(FlowError::InvalidParameter {
+                name,
+                requirement: "no earlier than now",
+                value: end,
+            });
+        }
+        Ok(())
+    }
+
+    /// Advances until the goal, or until `interrupt` says so on any rank. Tells which it was.
+    #[inline(never)]
+    pub(crate) fn advance(
+        &mut self,
+        goal: Goal,
+        interrupt: &mut dyn FnMut(&Self) -> bool,
+    ) -> Result<bool, FlowError> {
+        let (started, mut is_interrupted) = (Instant::now(), false);
+        while !is_interrupted && let Some(batch) = self.march.plan(goal)? {
+            let is_alone = self.partition().peers().count() == 1;
+            if is_alone && self.march.equations.sweeper.threads(self.march.scheme.stages()) > 1 {
+                // From a thread of the pool, the many joins of a batch need no lock or allocation.
+                // A rank stays on its own thread, since it must not block the pool while it waits.
+                rayon::join(|| self.run_batch(&batch), || ()).0?;
+            } else {
+                self.run_batch(&batch)?;
+            }
+
+            let mut vote = [interrupt(self).into()];
+            self.partition().peers().max(&mut vote);
+            is_interrupted = vote[0] > 0.0;
+        }
+        self.stepping_time += started.elapsed();
+        self.march.prepare_for_reading()?;
+        Ok(!is_interrupted)
+    }
+
+    fn run_batch(&mut self, batch: &Batch) -> Result<(), FlowError> {
+        let since = self.steps();
+        self.march.run_batch(batch)?;
+        self.review().keep_watch(since)
+    }
+}

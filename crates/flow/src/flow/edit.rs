@@ -1,0 +1,205 @@
+//! Setting a flow's state from outside: for restarts, and for initial fields from data.
+//!
+//! An edit writes to a copy of the state in the scratch register, so the flow stays whole until the
+//! two are swapped. It has no `Drop`: finishing is collective and can fail.
+
+use std::mem;
+use std::ops::Range;
+
+use staggerflow_engine::raw::Buffer;
+use staggerflow_mesh::{Location, Real};
+
+use super::Flow;
+use crate::error::{FlowError, Input};
+use crate::march::Solved;
+use crate::quantity::Quantity;
+use crate::reading::READING_DEPTH;
+use crate::stepping::Clock;
+
+/// What an unfinished edit holds besides the copy of the state.
+pub(crate) struct Draft<T> {
+    clock: Clock,
+    solved: Solved,
+    /// The pressure less its datum, and the variable with it; NaN where they were not set. What
+    /// is stored for them depends on the velocity, which may still change.
+    pressure: Option<Buffer<T>>,
+    variable: Option<Buffer<T>>,
+}
+
+/// Changes to a flow's state, from [`Flow::edit`]. They count once it is finished; one that is
+/// dropped is finished by the next step. Until then the flow reads as it did before.
+#[derive(Debug)]
+#[must_use = "an edit does nothing until it is used"]
+pub struct Edit<'a, T: Real, const D: usize> {
+    flow: &'a mut Flow<T, D>,
+    /// The shape of the last location set, and this rank's share of it.
+    place: Option<(Location, [usize; D], [Range<usize>; D])>,
+}
+
+impl<T: Real, const D: usize> Edit<'_, T, D> {
+    /// Sets one value of the velocity, the pressure, the variable or a scalar. An index that
+    /// another rank owns is ignored.
+    ///
+    /// # Errors
+    /// If the quantity cannot be set, the index is outside the grid, or the value is not finite.
+    pub fn set(
+        &mut self,
+        quantity: Quantity,
+        index: [usize; D],
+        value: f64,
+    ) -> Result<(), FlowError> {
+        let (flow, location) = (&mut *self.flow, quantity.location());
+        flow.march.snapshot().require(quantity)?;
+        let field =
+            flow.march.snapshot().field_of(quantity).ok_or(FlowError::NoSuchQuantity(quantity))?;
+        self.place.take_if(|(known, ..)| *known != location);
+        let (_, shape, share) = self.place.get_or_insert_with(|| {
+            (location, flow.grid().shape(location), flow.partition().share(location))
+        });
+        if (0..D).any(|axis| index[axis] >= shape[axis]) {
+            return Err(FlowError::Outside(index.map(|i| i as f64).to_vec()));
+        }
+        let position = || flow.grid().position(location, index);
+        let is_closed = flow.march.equations.model.closure.is_some();
+        let stored = T::of(match quantity {
+            Quantity::Scalar(number) => value - flow.march.datums.scalars[number],
+            Quantity::Pressure => value - flow.march.datums.pressure.at(&position()),
+            Quantity::Variable if !is_closed => value - flow.march.datums.pressure.at(&position()),
+            _ => value,
+        });
+        if !stored.is_finite() {
+            let what = match field.checked_sub(D) {
+                None => Input::Velocity(field),
+                Some(0) => Input::Pressure,
+                Some(after) => Input::Scalar(flow.march.equations.scalars[after - 1].name.clone()),
+            };
+            return Err(FlowError::NotFinite {
+                what,
+                position: position().to_vec(),
+                time: flow.time(),
+            });
+        }
+
+        let (sweeper, draft) =
+            (&flow.march.equations.sweeper, Draft::of(&mut flow.draft, flow.march.clock));
+        let unset = || {
+            let mut buffer = sweeper.buffer();
+            buffer.as_mut_slice().fill(T::nan());
+            buffer
+        };
+        if quantity == Quantity::Pressure {
+            draft.solved = Solved::Nothing;
+        }
+        let buffer = match quantity {
+            Quantity::Pressure => draft.pressure.get_or_insert_with(unset),
+
+            Quantity::Variable if is_closed && !flow.march.datums.pressure.is_zero() => {
+                draft.variable.get_or_insert_with(unset)
+            }
+            _ => &flow.march.stepper.scratch()[field],
+        };
+        if (0..D).all(|axis| share[axis].contains(&index[axis])) {
+            buffer.row(sweeper.domain.row(sweeper.domain.local(index), 1))[0].set(stored);
+        }
+        Ok(())
+    }
+
+    /// Sets the time, to continue from where another flow was.
+    pub fn set_clock(&mut self, clock: Clock) {
+        self.draft().clock = clock;
+    }
+
+    /// Has the pressure solved for, from the velocity as it is when the edit is finished.
+    pub fn make_pressure_consistent(&mut self) {
+        self.draft().solved = Solved::Pressure;
+    }
+
+    /// The same, after the velocity has lost its divergence: as a flow starts by default.
+    pub fn make_consistent(&mut self) {
+        self.draft().solved = Solved::VelocityAndPressure;
+    }
+
+    /// Applies the boundary conditions and makes the flow ready to read and to advance.
+    ///
+    /// # Errors
+    /// If a speed is too large to square, or a given function is not finite at the new time: the
+    /// flow is then as it was before the edit. If a pressure cannot be solved for, the flow has the
+    /// new values and its old pressure.
+    pub fn finish(self) -> Result<(), FlowError> {
+        self.flow.finish_edit()
+    }
+
+    fn draft(&mut self) -> &mut Draft<T> {
+        Draft::of(&mut self.flow.draft, self.flow.march.clock)
+    }
+}
+
+impl<T> Draft<T> {
+    fn of(draft: &mut Option<Self>, clock: Clock) -> &mut Self {
+        draft.get_or_insert(Self { clock, solved: Solved::Nothing, pressure: None, variable: None })
+    }
+}
+
+impl<T: Real, const D: usize> Flow<T, D> {
+    /// The quantities that, with the [`clock`](Self::clock), are the whole state. A flow of the
+    /// same description that is given them continues bit for bit.
+    pub fn stored(&self) -> Vec<Quantity> {
+        let scalars =
+            self.march.datums.scalars.iter().enumerate().map(|(number, &datum)| match datum {
+                0.0 => Quantity::Scalar(number),
+                _ => Quantity::StoredScalar(number),
+            });
+        let has_datum = !self.march.datums.pressure.is_zero();
+        let variable = if has_datum { Quantity::StoredVariable } else { Quantity::Variable };
+        (0..D).map(Quantity::Velocity).chain([variable]).chain(scalars).collect()
+    }
+
+    /// Starts to change the state, or goes on with an edit that was dropped.
+    pub fn edit(&mut self) -> Edit<'_, T, D> {
+        if self.draft.is_none() {
+            for (copy, field) in
+                self.march.stepper.scratch_mut().iter_mut().zip(&mut self.march.state)
+            {
+                copy.as_mut_slice().copy_from_slice(field.as_mut_slice());
+            }
+            Draft::of(&mut self.draft, self.march.clock);
+        }
+        Edit { flow: self, place: None }
+    }
+
+    fn swap_draft(&mut self, draft: &mut Draft<T>) {
+        mem::swap(&mut self.march.state, self.march.stepper.scratch_mut());
+        mem::swap(&mut self.march.clock, &mut draft.clock);
+    }
+
+    #[inline(never)]
+    pub(crate) fn finish_edit(&mut self) -> Result<(), FlowError> {
+        let Some(mut draft) = self.draft.take() else { return Ok(()) };
+        self.swap_draft(&mut draft);
+        let was_moving = self.march.largest_speed() > 0.0;
+        if let Err(error) = self.march.inspect() {
+            self.swap_draft(&mut draft);
+            self.march.equations.tables().for_each(|table| table.source.forget_failure());
+            return self.march.inspect().and(Err(error));
+        }
+        self.watch.was_moving = was_moving;
+        // A rank that was given no values still takes part in the exchanges.
+        let mut wanted = [&draft.variable, &draft.pressure].map(|set| f64::from(set.is_some()));
+        self.partition().peers().max(&mut wanted);
+        if let Some(closure) =
+            self.march.equations.model.closure.as_ref().filter(|_| wanted[0] > 0.0)
+        {
+            self.march.adopt(draft.variable.as_ref(), &|variable, energy, datum| {
+                closure.variable(closure.pressure(variable, energy) - datum, energy)
+            });
+        }
+        if wanted[1] > 0.0 {
+            self.march.adopt_pressure(draft.pressure.as_ref());
+        }
+        let solved = draft.solved;
+        drop(draft);
+        self.review().settle(solved).inspect_err(|_| {
+            self.march.equations.sweeper.fetch_halos(&self.march.state, READING_DEPTH)
+        })
+    }
+}

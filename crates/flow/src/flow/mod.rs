@@ -1,0 +1,118 @@
+//! The front of the solver.
+
+mod advance;
+mod edit;
+mod read;
+
+use std::fmt;
+use std::time::Duration;
+
+use staggerflow_mesh::{Grid, Partition, Real, Side};
+
+use crate::accuracy::{Choices, Review, Watch};
+use crate::march::{March, StepLimit};
+use crate::problem::Boundary;
+use crate::quantity::Quantity;
+use crate::stepping::Clock;
+use crate::warning::Warning;
+
+pub(crate) use edit::Draft;
+pub use edit::Edit;
+
+/// A flow at one time, with all that is needed to advance it. [`Flow::builder`] makes one.
+///
+/// `T` is the precision of its fields, and `D` its dimension.
+pub struct Flow<T, const D: usize> {
+    pub(crate) march: March<T, D>,
+    pub(crate) watch: Watch<D>,
+    pub(crate) draft: Option<Draft<T>>,
+    pub(crate) stepping_time: Duration,
+    /// The end of the last [`run`](Self::run), or before any, the expected one.
+    pub(crate) end: f64,
+}
+
+impl<T: Real, const D: usize> Flow<T, D> {
+    /// The whole grid, bounded along the axes that have boundaries.
+    pub fn grid(&self) -> &Grid<D> {
+        self.partition().grid()
+    }
+
+    /// How the grid is shared among processes.
+    pub fn partition(&self) -> &Partition<D> {
+        &self.march.equations.sweeper.domain.partition
+    }
+
+    /// The boundary on a side, unless its axis is periodic.
+    pub fn boundary(&self, side: Side) -> Option<&Boundary<D>> {
+        self.march.equations.boundaries.get(side)
+    }
+
+    /// The names of the scalars, in the order of their numbers.
+    pub fn scalar_names(&self) -> impl Iterator<Item = &str> {
+        self.march.equations.scalars.iter().map(|scalar| scalar.name.as_str())
+    }
+
+    /// The value from which the pressure or a scalar is measured when it is stored: see
+    /// [`FlowBuilder::datum`](crate::FlowBuilder::datum). For any other quantity it is zero.
+    pub fn datum(&self, quantity: Quantity) -> f64 {
+        self.march.datums.of(quantity)
+    }
+
+    /// The simulated time.
+    pub fn time(&self) -> f64 {
+        self.march.clock.time()
+    }
+
+    /// The steps made since time zero.
+    pub fn steps(&self) -> u64 {
+        self.march.clock.steps()
+    }
+
+    /// The last step, or before any, the one intended.
+    pub fn dt(&self) -> f64 {
+        self.march.dt()
+    }
+
+    /// The time and what else a restart needs to continue with the same steps.
+    pub fn clock(&self) -> Clock {
+        self.march.clock
+    }
+
+    /// The wall-clock time that this value has spent stepping, without set-up or observers.
+    pub fn stepping_time(&self) -> Duration {
+        self.stepping_time
+    }
+
+    /// How the flow is solved, and why.
+    pub fn choices(&self) -> Choices {
+        self.watch.choices
+    }
+
+    /// What the present state allows of the next step.
+    pub fn step_limit(&self) -> StepLimit {
+        self.march.step_limit()
+    }
+
+    /// The longest step, up to this one, that follows the forces and the boundary values from now
+    /// on: 22 or more to a period.
+    pub fn resolving_step(&self, longest: f64) -> f64 {
+        self.march.drives.resolving_step(self.time(), longest, 1)
+    }
+
+    /// The warnings so far, one of each kind, oldest first.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.march.warnings
+    }
+
+    pub(crate) fn review(&mut self) -> Review<'_, T, D> {
+        Review { march: &mut self.march, watch: &mut self.watch }
+    }
+}
+
+impl<T: Real, const D: usize> fmt::Debug for Flow<T, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Flow");
+        fields.field("cells", &self.grid().cells()).field("precision", &T::NAME);
+        fields.field("time", &self.time()).field("steps", &self.steps()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,165 @@
+//! What can be read of a flow.
+
+use staggerflow_mesh::{Field, Location, Profile, Real, Side};
+
+use super::Flow;
+use crate::error::FlowError;
+use crate::quantity::Quantity;
+
+impl<T: Real, const D: usize> Flow<T, D> {
+    /// A copy of a whole field.
+    ///
+    /// # Errors
+    /// If the flow has no such quantity, or is shared among ranks.
+    pub fn field(&self, quantity: Quantity) -> Result<Field<T, D>, FlowError> {
+        self.march.snapshot().field(quantity)
+    }
+
+    /// Reads values along x from `start` on. It involves no other rank.
+    ///
+    /// # Errors
+    /// If the flow has no such quantity, or the values are not all in this rank's share.
+    pub fn read_row(
+        &self,
+        quantity: Quantity,
+        start: [usize; D],
+        out: &mut [f64],
+    ) -> Result<(), FlowError> {
+        self.march.snapshot().read_row(quantity, start, out)
+    }
+
+    /// The volume mean of `|u|² / 2`.
+    pub fn kinetic_energy(&self) -> f64 {
+        self.march.snapshot().kinetic_energy()
+    }
+
+    /// The volume mean of `|ω|²`, with no half.
+    pub fn enstrophy(&self) -> f64 {
+        self.march.snapshot().enstrophy()
+    }
+
+    /// The root mean square of `div u`.
+    pub fn divergence_rms(&self) -> f64 {
+        self.march.snapshot().divergence_rms()
+    }
+
+    /// The volume mean of a quantity.
+    ///
+    /// # Errors
+    /// If the flow has no such quantity.
+    pub fn mean(&self, quantity: Quantity) -> Result<f64, FlowError> {
+        self.march.snapshot().mean(quantity)
+    }
+
+    /// The root mean square of a quantity over the volume.
+    ///
+    /// # Errors
+    /// If the flow has no such quantity.
+    pub fn rms(&self, quantity: Quantity) -> Result<f64, FlowError> {
+        self.march.snapshot().rms(quantity)
+    }
+
+    /// The root mean square difference from the point values of an exact solution, now.
+    ///
+    /// Unless an outflow fixes it, the pressure is compared with its mean removed.
+    ///
+    /// # Errors
+    /// If the flow has no such quantity, or the exact solution is not finite.
+    pub fn error_l2(&self, quantity: Quantity, exact: &Profile) -> Result<f64, FlowError> {
+        self.march.snapshot().error_l2(quantity, exact)
+    }
+
+    /// The mean viscous force per unit area with which the fluid drags a side along each axis:
+    /// the whole shear stress, `ν (∂u_t/∂n + ∂u_n/∂t)`. The normal component is zero.
+    ///
+    /// # Errors
+    /// If the side is not a boundary.
+    pub fn wall_shear(&self, side: Side) -> Result<[f64; D], FlowError> {
+        self.march.snapshot().wall_shear(side)
+    }
+
+    /// The mean diffusive flux of a scalar through a side, into the fluid.
+    ///
+    /// # Errors
+    /// If there is no such scalar, or the side is not a boundary.
+    pub fn scalar_flux(&self, side: Side, scalar: usize) -> Result<f64, FlowError> {
+        self.march.snapshot().scalar_flux(side, scalar)
+    }
+
+    /// The volume that leaves through a side in unit time.
+    ///
+    /// # Errors
+    /// If the side is not a boundary.
+    pub fn outflow_rate(&self, side: Side) -> Result<f64, FlowError> {
+        self.march.snapshot().outflow_rate(side)
+    }
+
+    /// A quantity at any point of the box, by linear interpolation along each axis. A coordinate
+    /// along a periodic axis wraps around.
+    ///
+    /// # Errors
+    /// If the flow has no such quantity, or the point is outside the box.
+    pub fn sample(&self, quantity: Quantity, point: [f64; D]) -> Result<f64, FlowError> {
+        self.march.snapshot().sample(quantity, point)
+    }
+
+    /// A quantity at several points, with one message between ranks for all.
+    ///
+    /// # Errors
+    /// As [`sample`](Self::sample).
+    pub fn sample_all(
+        &self,
+        quantity: Quantity,
+        points: &[[f64; D]],
+    ) -> Result<Vec<f64>, FlowError> {
+        self.march.snapshot().sample_all(quantity, points)
+    }
+
+    /// Hands all values of a quantity to `sink`, x changing fastest, in chunks of whole rows.
+    /// `sink` is called on rank zero only.
+    ///
+    /// # Errors
+    /// If the flow has no such quantity.
+    pub fn gather(
+        &self,
+        quantity: Quantity,
+        sink: &mut dyn FnMut(&[f64]),
+    ) -> Result<(), FlowError> {
+        self.march.snapshot().gather(quantity, sink)
+    }
+
+    /// As [`gather`](Self::gather), for values of your own, `components` to a place.
+    /// `fill(start, values)` gives this rank's part of the row that starts at an index.
+    pub fn gather_with(
+        &self,
+        location: Location,
+        components: usize,
+        fill: &mut dyn FnMut([usize; D], &mut [f64]),
+        sink: &mut dyn FnMut(&[f64]),
+    ) {
+        self.march.snapshot().gather_with(location, components, fill, sink)
+    }
+
+    /// The values of a quantity that have this index along an axis, on rank zero; on other
+    /// ranks, none.
+    ///
+    /// # Errors
+    /// If the flow has no such quantity, or the grid no such layer.
+    pub fn layer(
+        &self,
+        quantity: Quantity,
+        axis: usize,
+        index: usize,
+    ) -> Result<Vec<f64>, FlowError> {
+        self.march.snapshot().layer(quantity, axis, index)
+    }
+
+    /// The largest `|du/dt|` or `|ds/dt|` of any velocity component or scalar.
+    ///
+    /// # Errors
+    /// If an unfinished [`edit`](Self::edit) fails.
+    pub fn rate_of_change(&mut self) -> Result<f64, FlowError> {
+        self.finish_edit()?;
+        Ok(self.march.largest_rates().into_iter().fold(0.0, f64::max))
+    }
+}

@@ -1,0 +1,153 @@
+//! The loop over steps. They come in batches, with a look at the flow after each.
+
+use staggerflow_mesh::Real;
+
+use super::March;
+use crate::error::FlowError;
+use crate::stepping::Batch;
+use crate::warning::Warning;
+
+/// Above this real Mach number, a closure is noticeably compressible.
+const HIGH_MACH: f64 = 0.15;
+/// Above this one, the flow is looked at after every step.
+const RISKY_MACH: f64 = 0.5;
+/// A flow this many times faster than sound has blown up.
+const ABSURD_MACH: f64 = 20.0;
+/// The same for the projection, in reference speeds.
+const ABSURD_SPEED: f64 = 1e9;
+/// An automatic step this much shorter than the first has collapsed.
+const COLLAPSE: f64 = 1e-4;
+/// No run ends that needs more steps than this.
+const ENDLESS: f64 = 1e13;
+
+/// Bounded scalars move between batches, which then last at most this part of the motion's step.
+const BOUNDED_MOTION: f64 = 0.5;
+/// What is updated only between batches and acts on the flow lags by at most this many steps.
+const LAGGING_STEPS: u64 = 4;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Goal {
+    Time(f64),
+    Step(u64),
+}
+
+impl<T: Real, const D: usize> March<T, D> {
+    /// The next batch. It depends on the clock and the state alone, so a restart repeats it.
+    pub(crate) fn plan(&mut self, goal: Goal) -> Result<Option<Batch>, FlowError> {
+        let (dt, time) = (self.wanted_dt(), self.time());
+        // Within a few steps a blow-up fills the grid with NaN, and where it began is lost.
+        let is_at_risk = self.extremes.speed > RISKY_MACH * self.equations.medium.sound_speed()
+            || !self.paces().is_stable(dt);
+        let mut most = if is_at_risk { 1 } else { self.most_steps() };
+        if !self.equations.bounded.is_empty() {
+            let motion = self.drives.resolving_step(time, self.paces().motion_dt(), 0);
+            most = most.min(1 << ((BOUNDED_MOTION * motion / dt).max(1.0) as u64).ilog2());
+        }
+        let (batch, needed) = match goal {
+            Goal::Time(end) if time < end => {
+                (self.clock.batch_toward(end, dt, most), (end - time) / dt)
+            }
+            Goal::Step(last) if self.steps() < last => {
+                (self.clock.batch(dt, most.min(last - self.steps())), 0.0)
+            }
+            _ => return Ok(None),
+        };
+        let is_automatic = self.given_dt.is_none();
+        if needed > ENDLESS && !is_automatic {
+            let requirement = "long enough to reach the end in 1e13 steps";
+            return Err(FlowError::InvalidParameter { name: "dt", requirement, value: dt });
+        }
+        // The steps across a jump in the forcing are short, and no collapse.
+        let stable = self.paces().automatic_dt();
+        let has_collapsed =
+            needed * dt / stable > ENDLESS || stable < COLLAPSE * self.clock.first_dt;
+        if is_automatic && (has_collapsed || time + dt == time) {
+            let (step, cause) = (self.steps(), self.paces().cause());
+            return Err(FlowError::StepCollapsed { step, time, dt, cause });
+        }
+        Ok(Some(batch))
+    }
+
+    /// The most steps of a batch.
+    pub(super) fn most_steps(&self) -> u64 {
+        let on = &self.equations;
+        let is_coupled = on.scalars.iter().any(|scalar| scalar.is_bounded && scalar.is_buoyant())
+            || on.outlets.iter().any(|outlet| outlet.follows_scalars());
+        match self.has_closure() && !self.is_split() {
+            true if is_coupled => LAGGING_STEPS,
+            // A flow changes little in so many acoustic steps; a large grid still reports often.
+            true => ((1 << 26) / self.grid().cell_count() as u64).clamp(8, 32),
+            false => 1,
+        }
+    }
+
+    pub(crate) fn run_batch(&mut self, batch: &Batch) -> Result<(), FlowError> {
+        let (start, end) = (self.time(), batch.end().time());
+        self.warn_of_forcing(batch);
+        self.carry_bounded(start, 0.5 * (start + end));
+        if !self.equations.bounded.is_empty() {
+            // The weight across an outlet is then that of the middle of the batch.
+            self.equations.review_outlets(&self.state, start);
+        }
+        let solved = self.stepper.step(
+            &mut self.equations,
+            (&self.scheme, &mut self.poisson),
+            &mut self.state,
+            batch,
+        );
+        self.clock = batch.end();
+
+        // A solve fails on what has blown up, so the cause is looked for first.
+        let extremes = self.measure()?;
+        let absurd = match self.has_closure() {
+            false => ABSURD_SPEED * self.stability.reference_speed,
+            true => ABSURD_MACH * self.equations.medium.sound_speed(),
+        };
+        if extremes.speed > absurd {
+            let (step, time, cell) = (self.steps(), self.time(), self.worst_cell());
+            return Err(FlowError::BlowUp { step, time, cell, cause: self.likely_cause() });
+        }
+        solved?;
+        self.extremes = extremes;
+        if !self.equations.bounded.is_empty() {
+            self.carry_bounded(0.5 * (start + end), end);
+            self.extremes = self.measure()?;
+        }
+        self.warn_of_step();
+        self.balance.as_ref().map_or(Ok(()), |balance| balance.check(end))
+    }
+
+    fn warn_of_forcing(&mut self, batch: &Batch) {
+        if self.given_dt.is_some() && !self.has_warned("unresolved_forcing") {
+            let (time, dt) = (self.time(), batch.dt());
+            if let Some(what) = self.drives.unresolved(time, dt, batch.steps).cloned() {
+                self.warn(Warning::UnresolvedForcing { what, dt, time });
+            }
+        }
+    }
+
+    pub(crate) fn warn_of_step(&mut self) {
+        if let Some(dt) = self.given_dt
+            && !self.has_warned("large_step")
+            && !self.paces().is_stable(dt)
+        {
+            let limit = self.step_limit();
+            self.warn(Warning::LargeStep { dt, limit: limit.dt, cause: limit.cause });
+        }
+        let (speed, sound_speed) = (self.extremes.speed, self.equations.medium.sound_speed());
+        let is_compressible =
+            self.equations.model.closure.is_some() && speed > HIGH_MACH * sound_speed;
+        if is_compressible && !self.has_warned("high_mach") {
+            self.warn(Warning::HighMach { speed, sound_speed });
+        }
+    }
+
+    /// A blow-up trips both warnings on its way, so the earlier is the cause.
+    fn likely_cause(&self) -> String {
+        let fallback = "the grid is likely too coarse for this Reynolds number, or the forcing too \
+                        sudden: refine the grid, raise the viscosity or give a smaller dt";
+        let is_cause =
+            |w: &&Warning| matches!(w, Warning::LargeStep { .. } | Warning::HighMach { .. });
+        self.warnings.iter().find(is_cause).map_or_else(|| fallback.to_owned(), Warning::to_string)
+    }
+}

@@ -1,0 +1,56 @@
+//! Steps of the bounded scalars. Williamson's schemes would carry them out of their bounds, so they
+//! stand still during a batch, and make half of it before and half after: Strang's splitting.
+
+use staggerflow_mesh::Real;
+
+use super::March;
+use crate::equations::{Euler, Outcome};
+
+/// A cell beside a boundary exchanges this many times its convective rate, at most.
+const EXCHANGE: f64 = 3.0;
+/// A flow that needs more substeps than this has blown up, or soon will.
+const MOST_SUBSTEPS: f64 = 1000.0;
+
+impl<T: Real, const D: usize> March<T, D> {
+    /// Carries them between two times with the present velocity, by Heun's method.
+    pub(super) fn carry_bounded(&self, start: f64, end: f64) {
+        let (on, state, scratch) = (&self.equations, &self.state, self.stepper.scratch());
+        if on.bounded.is_empty() {
+            return;
+        }
+        on.sweeper.fetch_halos(&state[..D], 1);
+        for scalar in &on.bounded {
+            let diffusion = 0.75 * scalar.diffusivity * self.stability.scalar_wavenumber_squared;
+            let needed = (end - start) * (EXCHANGE * self.extremes.convection + diffusion);
+            let substeps = needed.ceil().clamp(1.0, MOST_SUBSTEPS);
+            let (values, trial) = (&state[scalar.field], &scratch[scalar.field]);
+            let (dt, outcome) = ((end - start) / substeps, Outcome::Result);
+            let out = Euler {
+                velocity: state,
+                rises: &scratch[..D],
+                from: values,
+                to: trial,
+                dt,
+                outcome,
+            };
+            let back = Euler { from: trial, to: values, outcome: Outcome::Mean, ..out };
+            scalar.fill_ghosts(&on.sweeper, values, start);
+            for left in (0..substeps as u32).rev() {
+                for euler in [out, back] {
+                    scalar.step(&on.sweeper, euler, end - f64::from(left) * dt);
+                }
+            }
+        }
+    }
+
+    /// Puts their rates of change into the scratch register, and spoils its velocity.
+    pub(super) fn compute_bounded_rates(&self) {
+        let (on, state, scratch) = (&self.equations, &self.state, self.stepper.scratch());
+        for scalar in &on.bounded {
+            on.sweeper.fetch_halos(&state[..D], 1);
+            let (from, to, outcome) = (&state[scalar.field], &scratch[scalar.field], Outcome::Rate);
+            let euler = Euler { velocity: state, rises: &scratch[..D], from, to, dt: 0.0, outcome };
+            scalar.step(&on.sweeper, euler, self.time());
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! Marching in time: the choice of each step, the look at the state after it, and the start.
+
+mod batch;
+mod bounded;
+mod extremes;
+mod forcing;
+mod peaks;
+mod rates;
+mod stability;
+mod start;
+
+use std::mem;
+use std::sync::Arc;
+
+use staggerflow_mesh::{Grid, Partition, Real};
+use staggerflow_rk::Scheme;
+
+use crate::equations::{Equations, State};
+use crate::error::FlowError;
+use crate::problem::{Balance, Datums, Drives};
+use crate::reading::Snapshot;
+use crate::stepping::{Clock, LowStorage, Poisson, Split, Stepper, Stepping};
+use crate::warning::Warning;
+
+pub(crate) use batch::Goal;
+pub(crate) use extremes::{Extremes, Given};
+pub(crate) use stability::Stability;
+pub use stability::StepLimit;
+pub(crate) use start::Solved;
+
+/// A state, with all that is needed to advance it.
+pub(crate) struct March<T, const D: usize> {
+    pub(crate) equations: Equations<T, D>,
+    pub(crate) state: State<T>,
+    pub(crate) stepper: Stepper<T, D>,
+    pub(crate) poisson: Poisson<T, D>,
+    pub(crate) scheme: Scheme,
+    pub(crate) stepping: Stepping,
+    pub(crate) stability: Stability,
+    pub(crate) given_dt: Option<f64>,
+    pub(crate) clock: Clock,
+    /// The extremes of those given functions that do not vary in time.
+    pub(crate) given: Given,
+    pub(crate) extremes: Extremes,
+    pub(crate) warnings: Vec<Warning>,
+    pub(crate) datums: Datums<D>,
+    pub(crate) drives: Drives<D>,
+    /// Of a closed box whose flow rates change in time.
+    pub(crate) balance: Option<Arc<Balance<D>>>,
+}
+
+impl<T: Real, const D: usize> March<T, D> {
+    /// Makes the stepper and its limits for the present model, way of stepping and sound speed.
+    pub(crate) fn set_up_stepper(&mut self) -> Result<(), FlowError> {
+        let (on, speed) = (&self.equations, self.stability.reference_speed);
+        let mut closure = on.model.closure.as_ref().map(|c| (c.limits(&on.medium), self.stepping));
+        // Its memory is freed before the next one's is taken.
+        self.stepper =
+            Stepper::LowStorage(LowStorage { second: mem::take(self.stepper.scratch_mut()) });
+        match (&on.model.closure, &mut closure) {
+            (Some(model), Some((limits, Stepping::Split))) => {
+                let split = Split::new(
+                    on,
+                    model,
+                    (speed, self.drives.horizon),
+                    self.stepper.scratch_mut(),
+                )?;
+                limits.wave_speed = split.wave_speed();
+                self.stepper = Stepper::Split(split.into());
+            }
+            (Some(_), _) => {}
+            (None, _) => self.poisson.keep(on)?,
+        }
+        self.stability = Stability::new(on, speed, closure);
+        Ok(())
+    }
+
+    pub(crate) fn snapshot(&self) -> Snapshot<'_, T, D> {
+        let Self { equations, state, datums, .. } = self;
+        let solved_pressure = self.poisson.reported().unwrap_or(&state[D]);
+        Snapshot { equations, state, solved_pressure, datums, time: self.time() }
+    }
+
+    pub(crate) fn has_closure(&self) -> bool {
+        self.equations.model.closure.is_some()
+    }
+
+    pub(crate) fn is_split(&self) -> bool {
+        matches!(self.stepper, Stepper::Split(_))
+    }
+
+    pub(crate) fn grid(&self) -> &Grid<D> {
+        self.partition().grid()
+    }
+
+    pub(crate) fn partition(&self) -> &Partition<D> {
+        &self.equations.sweeper.domain.partition
+    }
+
+    pub(crate) fn time(&self) -> f64 {
+        self.clock.time()
+    }
+
+    pub(crate) fn steps(&self) -> u64 {
+        self.clock.steps()
+    }
+
+    /// The last step, or before any, the one intended.
+    pub(crate) fn dt(&self) -> f64 {
+        if self.steps() == 0 { self.wanted_dt() } else { self.clock.dt() }
+    }
+
+    /// Adds a warning, or replaces the one of its kind.
+    pub(crate) fn warn(&mut self, warning: Warning) {
+        match self.warnings.iter_mut().find(|known| known.kind() == warning.kind()) {
+            Some(known) => *known = warning,
+            None => self.warnings.push(warning),
+        }
+    }
+
+    pub(crate) fn has_warned(&self, kind: &str) -> bool {
+        self.warnings.iter().any(|warning| warning.kind() == kind)
+    }
+}

@@ -1,0 +1,66 @@
+//! How fast the present state changes, and the pressure that belongs to it.
+
+use std::slice;
+
+use staggerflow_mesh::{Location, Real};
+
+use super::March;
+use crate::equations::Moment;
+use crate::error::FlowError;
+use crate::reading::READING_DEPTH;
+
+impl<T: Real, const D: usize> March<T, D> {
+    /// Does what steps leave undone, so that every quantity can be read.
+    pub(crate) fn prepare_for_reading(&mut self) -> Result<(), FlowError> {
+        if !self.has_closure() {
+            self.solve_consistent_pressure()?;
+            let pressure = &mut self.stepper.scratch_mut()[D];
+            self.equations.sweeper.fetch_halos(slice::from_ref(pressure), READING_DEPTH);
+            self.poisson.report(pressure);
+        }
+        self.equations.sweeper.fetch_halos(&self.state, READING_DEPTH);
+        Ok(())
+    }
+
+    /// Puts the pressure that keeps the divergence from changing into the scratch register.
+    pub(super) fn solve_consistent_pressure(&mut self) -> Result<(), FlowError> {
+        self.equations.rates(&self.state, self.stepper.scratch(), self.instant(), false);
+        self.poisson.solve(&self.equations, None, self.stepper.scratch_mut(), Some(&self.state[D]))
+    }
+
+    /// The time, and a step in which the given functions hardly change.
+    pub(super) fn instant(&self) -> (f64, f64) {
+        let longest = self.paces().motion_dt();
+        (self.time(), 1e-4 * self.drives.resolving_step(self.time(), longest, 0))
+    }
+
+    /// Puts the rates of change of the velocity and the scalars into the scratch register.
+    #[inline(never)]
+    pub(crate) fn compute_rates(&mut self) {
+        let (on, rates, (time, step)) = (&self.equations, self.stepper.scratch(), self.instant());
+        self.compute_bounded_rates();
+        on.rates(&self.state, rates, (time, step), self.has_closure());
+        if let Some(pressure) = self.poisson.reported() {
+            self.poisson.correct(on, rates, pressure, 1.0, Moment::RateAt { time, step });
+        }
+    }
+
+    /// The largest rate of change of each velocity component, and then of each scalar.
+    pub(crate) fn largest_rates(&mut self) -> Vec<f64> {
+        self.compute_rates();
+        let largest = |field: usize| {
+            let location = if field < D { Location::Face(field) } else { Location::Center };
+            let in_row = |row| {
+                let rates = self.stepper.scratch()[field].row(row).iter();
+                rates.map(|rate| rate.get().as_f64().abs()).fold(0.0, f64::max)
+            };
+            self.equations.sweeper.reduce_rows(location, &in_row, f64::max)
+        };
+        let mut rates: Vec<f64> = (0..D + 1 + self.equations.scalars.len())
+            .filter(|&field| field != D)
+            .map(largest)
+            .collect();
+        self.partition().peers().max(&mut rates);
+        rates
+    }
+}

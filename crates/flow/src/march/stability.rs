@@ -1,0 +1,262 @@
+//! How long a step may be, from bounds on the eigenvalues of each process.
+
+use staggerflow_closures::Limits;
+use staggerflow_mesh::{Axis, Real, Side};
+use staggerflow_rk::Scheme;
+
+use super::{Extremes, March};
+use crate::equations::{
+    Equations, largest_wavenumber_squared, sound_wavenumber_squared, varying_axes,
+};
+use crate::limiter::Limiter;
+use crate::stepping::Stepping;
+
+/// The part of each limit that the automatic step uses. Convection changes between looks.
+const SOUND_MARGIN: f64 = 0.98;
+const CONVECTION_MARGIN: f64 = 0.8;
+const DIFFUSION_MARGIN: f64 = 0.9;
+/// Under the split, it is accuracy that limits the convective step.
+const SPLIT_CONVECTION_MARGIN: f64 = 0.65;
+/// The split's error grows as `dt · Ma`, and a closure's own as `Ma²`. They are of a size when
+/// sound crosses this part of the box in a step, or on a coarse grid when it takes a few substeps.
+const SPLIT_CROSSING: f64 = 1.0 / 16.0;
+const SPLIT_LEAST_PHASE: f64 = 14.0;
+
+/// Frozen over a stage, a damping of the pressure can meet its sound out of phase and feed it. The
+/// split's amplification factor stays under 1 only for steps this many times shorter.
+const SPLIT_DIFFUSION_PENALTY: f64 = 2.2;
+const SPLIT_DECAY_PENALTY: f64 = 5.0;
+/// The phase that a buoyancy wave may turn in a step, which then loses 0.2% in a period.
+const BUOYANCY_PHASE: f64 = 0.2;
+
+/// What a flow's present state allows of the next step.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct StepLimit {
+    /// The estimate of the longest stable step.
+    pub dt: f64,
+    /// The step that is taken when none is given; zero for a scheme that needs one.
+    pub automatic_dt: f64,
+    /// What limits them most.
+    pub cause: Limiter,
+    /// The step that follows the fluid's motion, whatever sound and diffusion need.
+    pub motion_dt: f64,
+}
+
+/// The rates that do not depend on the state.
+pub(crate) struct Stability {
+    /// Zero unless sound is advanced by whole steps.
+    sound: f64,
+    viscosity: f64,
+    pressure_diffusion: f64,
+    scalar_diffusion: f64,
+    pub(super) scalar_wavenumber_squared: f64,
+    decay: f64,
+    pub(super) decay_per_coefficient: f64,
+    /// One over the narrowest cell of each axis along which the fluid can move.
+    pub(super) inverse_widths: [f64; 3],
+    pub(crate) reference_speed: f64,
+    /// One over the average cell of the finest such axis.
+    density: f64,
+    convection_margin: f64,
+    /// A cap on the automatic step, for the accuracy of the split.
+    longest_dt: f64,
+}
+
+impl Stability {
+    /// Without a closure's limits and its way of stepping, those of the projection.
+    pub(crate) fn new<T: Real, const D: usize>(
+        on: &Equations<T, D>,
+        reference_speed: f64,
+        closure: Option<(Limits, Stepping)>,
+    ) -> Self {
+        let (grid, sides) = (on.sweeper.domain.grid(), &on.boundaries);
+        let (limits, stepping) = closure.unwrap_or((Limits::acoustic(0.0), Stepping::RungeKutta));
+        let is_split = stepping == Stepping::Split;
+        let sound = sound_wavenumber_squared(on);
+        let viscous = largest_wavenumber_squared(grid, |side| {
+            sides.has_friction(side) || sides.is_open(side)
+        });
+        let has_value =
+            |side: Side| on.scalars.iter().any(|s| s.value_sides().any(|other| other == side));
+        let scalar = largest_wavenumber_squared(grid, has_value);
+        let (mut inverse_widths, mut density, mut length) = ([0.0; 3], 0.0_f64, 0.0_f64);
+        for a in varying_axes(grid, |side| sides.is_crossed(side)) {
+            let axis = &grid.axes()[a];
+            inverse_widths[a] =
+                (0..axis.cells()).map(|i| axis.width(i as isize).recip()).fold(0.0, f64::max);
+            density = density.max(axis.cells() as f64 / axis.length());
+            length = length.max(axis.length());
+        }
+        if density == 0.0 {
+            // A box of one cell needs some step all the same.
+            density = grid.axes().iter().map(Axis::length).fold(0.0, f64::max).recip();
+        }
+        let [diffusion, decay] =
+            if is_split { [SPLIT_DIFFUSION_PENALTY, SPLIT_DECAY_PENALTY] } else { [1.0; 2] };
+        let crossing = (SPLIT_CROSSING * length).max(SPLIT_LEAST_PHASE / sound.sqrt());
+        Self {
+            longest_dt: if is_split { crossing / limits.wave_speed } else { f64::INFINITY },
+            sound: if is_split { 0.0 } else { limits.wave_speed * sound.sqrt() },
+            viscosity: on.medium.viscosity() * viscous,
+            pressure_diffusion: diffusion * limits.diffusivity * sound,
+            scalar_diffusion: scalar * on.scalars.iter().map(|s| s.diffusivity).fold(0.0, f64::max),
+            scalar_wavenumber_squared: scalar,
+            decay: decay * limits.decay,
+            decay_per_coefficient: decay * limits.decay_per_coefficient,
+            inverse_widths,
+            reference_speed,
+            density,
+            convection_margin: if is_split { SPLIT_CONVECTION_MARGIN } else { CONVECTION_MARGIN },
+        }
+    }
+
+    /// The convective rate of a speed, over an average cell.
+    pub(crate) fn convection_at(&self, speed: f64) -> f64 {
+        speed * self.density
+    }
+
+    pub(crate) fn paces<'a>(&'a self, scheme: &'a Scheme, extremes: &Extremes) -> Paces<'a> {
+        let decay = self.decay + self.decay_per_coefficient * extremes.coefficient;
+        let of_pressure = if decay > self.pressure_diffusion {
+            Limiter::PressureDamping
+        } else {
+            Limiter::PressureDiffusion
+        };
+        Paces {
+            fixed: self,
+            scheme,
+            convection: extremes.convection + extremes.braking,
+            buoyancy: extremes.buoyancy_frequency,
+            // One over the time in which the force carries fluid at rest across a cell.
+            force: (extremes.force * self.inverse_widths.into_iter().fold(0.0, f64::max)).sqrt(),
+            damping: strongest([
+                (self.scalar_diffusion, Limiter::ScalarDiffusion),
+                (self.pressure_diffusion + decay, of_pressure),
+                (self.viscosity, Limiter::Viscosity),
+            ]),
+        }
+    }
+}
+
+/// The largest rate; the last of equals.
+fn strongest<const N: usize>(rates: [(f64, Limiter); N]) -> (f64, Limiter) {
+    rates.into_iter().fold(rates[0], |most, next| if next.0 >= most.0 { next } else { most })
+}
+
+/// The rates of all processes now.
+pub(crate) struct Paces<'a> {
+    fixed: &'a Stability,
+    scheme: &'a Scheme,
+    convection: f64,
+    force: f64,
+    buoyancy: f64,
+    damping: (f64, Limiter),
+}
+
+impl Paces<'_> {
+    /// The step that keeps these rates inside the diamond between the scheme's two bounds.
+    fn within_diamond(&self, waves: f64, damping: f64) -> f64 {
+        let waves = if waves > 0.0 { waves / self.scheme.imaginary_bound() } else { 0.0 };
+        (waves + damping / self.scheme.real_bound()).recip()
+    }
+
+    fn expected_convection(&self) -> f64 {
+        self.convection.max(self.fixed.convection_at(self.fixed.reference_speed))
+    }
+
+    /// The time in which the fluid crosses a cell, or a buoyancy wave turns by its phase.
+    pub(super) fn motion_dt(&self) -> f64 {
+        (self.expected_convection() + self.force).recip().min(BUOYANCY_PHASE / self.buoyancy)
+    }
+
+    pub(crate) fn automatic_dt(&self) -> f64 {
+        let motion = (self.expected_convection() + self.force) / self.fixed.convection_margin;
+        let waves = self.fixed.sound / SOUND_MARGIN + motion;
+        let accurate = self.fixed.longest_dt.min(BUOYANCY_PHASE / self.buoyancy);
+        self.within_diamond(waves, self.damping.0 / DIFFUSION_MARGIN).min(accurate)
+    }
+
+    pub(super) fn cause(&self) -> Limiter {
+        let per_wave = self.scheme.real_bound() / self.scheme.imaginary_bound().max(1e-3);
+        let waves = |rate: f64, cause: Limiter| (rate * per_wave, cause);
+        strongest([
+            waves(self.force, Limiter::Force),
+            (self.buoyancy / BUOYANCY_PHASE * self.scheme.real_bound(), Limiter::BuoyancyWaves),
+            waves(self.expected_convection(), Limiter::Convection),
+            waves(self.fixed.sound, Limiter::Sound),
+            self.damping,
+        ])
+        .1
+    }
+
+    fn sure_dt(&self) -> f64 {
+        self.within_diamond(self.fixed.sound + self.convection.max(self.buoyancy), self.damping.0)
+    }
+
+    /// The diamond is on the safe side, most of all where viscosity damps the shortest sound
+    /// waves, as in the paper's convergence study. A longer step is tried on a range of waves.
+    pub(crate) fn is_stable(&self, dt: f64) -> bool {
+        let Self { fixed, convection, damping: (damping, _), .. } = *self;
+        let holds =
+            |decay: f64, turn: f64| growth(self.scheme, -dt * decay, dt * turn) <= 1.0 + 1e-9;
+        let wave_holds = |size: f64| {
+            let turn = (fixed.sound + convection) * size;
+            let (least, most) = (fixed.viscosity * size * size, damping * size * size);
+            holds(0.5 * least, turn)
+                && holds(0.5 * (least + most), turn)
+                && holds(most, convection * size)
+        };
+        dt <= self.sure_dt()
+            || fixed.sound > 0.0 && (1..=16).all(|k| wave_holds(f64::from(k) / 16.0))
+    }
+
+    pub(super) fn stable_dt(&self) -> f64 {
+        let mut low = self.sure_dt();
+        if self.fixed.sound > 0.0 {
+            let mut high = 2.0 * self.scheme.stages() as f64 / self.fixed.sound;
+            for _ in 0..50 {
+                let middle = 0.5 * (low + high);
+                *(if self.is_stable(middle) { &mut low } else { &mut high }) = middle;
+            }
+        }
+        low
+    }
+}
+
+/// The factor by which one step multiplies a mode with `λ dt = real + i imaginary`.
+fn growth(scheme: &Scheme, real: f64, imaginary: f64) -> f64 {
+    let (mut y, mut q) = ([1.0, 0.0], [0.0, 0.0]);
+    for (a, b) in scheme.a().iter().zip(scheme.b()) {
+        q = [a * q[0] + real * y[0] - imaginary * y[1], a * q[1] + real * y[1] + imaginary * y[0]];
+        y = [y[0] + b * q[0], y[1] + b * q[1]];
+    }
+    y[0].hypot(y[1])
+}
+
+impl<T: Real, const D: usize> March<T, D> {
+    /// What the present state allows of the next step.
+    pub(crate) fn step_limit(&self) -> StepLimit {
+        let paces = self.paces();
+        let (stable, automatic_dt) = (paces.automatic_dt(), self.automatic_dt());
+        let cause = match self.given_dt {
+            None if automatic_dt < stable => Limiter::Forcing,
+            None if automatic_dt == self.stability.longest_dt => Limiter::Sound,
+            _ => paces.cause(),
+        };
+        let motion_dt = self.drives.resolving_step(self.time(), paces.motion_dt(), 0);
+        StepLimit { dt: paces.stable_dt(), automatic_dt, cause, motion_dt }
+    }
+
+    pub(crate) fn paces(&self) -> Paces<'_> {
+        self.stability.paces(&self.scheme, &self.extremes)
+    }
+
+    fn automatic_dt(&self) -> f64 {
+        self.drives.resolving_step(self.time(), self.paces().automatic_dt(), self.most_steps())
+    }
+
+    pub(crate) fn wanted_dt(&self) -> f64 {
+        self.given_dt.unwrap_or_else(|| self.automatic_dt())
+    }
+}

@@ -1,0 +1,100 @@
+//! Completes a state that was set and not computed: the start, or an edit.
+
+use staggerflow_engine::raw::{Buffer, Cursor};
+use staggerflow_mesh::{Location, Real};
+
+use super::March;
+use crate::equations::{Moment, kinetic_energy};
+use crate::error::{FlowError, Range};
+use crate::quantity::Quantity;
+
+/// What is solved for, and not taken as it was set.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Solved {
+    Nothing,
+    Pressure,
+    VelocityAndPressure,
+}
+
+impl<T: Real, const D: usize> March<T, D> {
+    /// Applies the boundary conditions and takes a first look. It leaves the scratch register alone.
+    pub(crate) fn inspect(&mut self) -> Result<(), FlowError> {
+        self.equations.fill_ghosts(&self.state, self.time());
+        self.extremes = self.measure()?;
+        Range::Finite.check("the square of the largest speed", self.extremes.speed)
+    }
+
+    /// Sets the variable to the one that gives this pressure, wherever that is not NaN.
+    pub(crate) fn adopt_pressure(&self, pressure: Option<&Buffer<T>>) {
+        let closure = self.equations.model.closure.as_ref();
+        self.adopt(pressure, &|pressure, energy, _| {
+            closure.map_or(pressure, |closure| closure.variable(pressure, energy))
+        });
+    }
+
+    /// Sets the variable to a function of each value that is not NaN, of the kinetic energy and of
+    /// the pressure's datum.
+    pub(crate) fn adopt(
+        &self,
+        values: Option<&Buffer<T>>,
+        variable: &(dyn Fn(f64, f64, f64) -> f64 + Sync),
+    ) {
+        let (sweeper, state) = (&self.equations.sweeper, self.state.as_slice());
+        sweeper.fetch_halos(&state[..D], 1);
+        sweeper.for_each_row(Location::Center, &|row| {
+            for (cell, point) in Cursor::along(&sweeper.domain, row).enumerate() {
+                let value = values.map_or(f64::NAN, |values| point.get(values));
+                if !value.is_nan() {
+                    let datum = self.snapshot().pressure_datum(row.index(cell));
+                    point.set(&state[D], variable(value, kinetic_energy(point, state), datum));
+                }
+            }
+        });
+        self.equations.fill_ghosts(state, self.time());
+    }
+
+    /// Solves for these parts of an inspected state. Returns the part of the velocity that changed.
+    pub(crate) fn solve_for(&mut self, solved: Solved) -> Result<Option<f64>, FlowError> {
+        let change = (solved == Solved::VelocityAndPressure)
+            .then(|| self.make_velocity_consistent())
+            .transpose()?;
+        if solved != Solved::Nothing && self.has_closure() {
+            self.solve_consistent_pressure()?;
+            self.adopt_pressure(Some(&self.stepper.scratch()[D]));
+        }
+        self.equations.sweeper.fetch_halos(&self.state, 1);
+        Ok(change)
+    }
+
+    /// Takes the divergence out of the velocity. Returns the root mean square of the change.
+    fn project_velocity(&mut self) -> Result<f64, FlowError> {
+        self.poisson.solve(&self.equations, Some(&self.state), self.stepper.scratch_mut(), None)?;
+        // The square of the potential's gradient sums to minus its product with the divergence.
+        let (on, potential) = (&self.equations, &self.stepper.scratch()[D]);
+        let square = self.snapshot().volume_mean(Quantity::Divergence, |divergence, index| {
+            -divergence
+                * Cursor::new(&on.sweeper.domain, on.sweeper.domain.row(index, 1), 0).get(potential)
+        });
+        self.poisson.correct(on, &self.state, potential, 1.0, Moment::At(self.time()));
+        Ok(square.abs().sqrt())
+    }
+
+    fn make_velocity_consistent(&mut self) -> Result<f64, FlowError> {
+        let before = self.snapshot().rms_speed();
+        let mut change = 0.0;
+        // In `f32`, a long box leaves a divergence that is worth a second round.
+        for _ in 0..if T::epsilon().as_f64() > 1e-10 { 2 } else { 1 } {
+            self.equations.sweeper.fetch_halos(&self.state, 1);
+            if self.snapshot().divergence_rms()
+                > 2.0 * T::epsilon().as_f64() * self.extremes.convection
+            {
+                change += self.project_velocity()?;
+            }
+        }
+        if change > 0.0 {
+            self.inspect()?;
+            change /= before.max(self.snapshot().rms_speed()).max(change);
+        }
+        Ok(change)
+    }
+}

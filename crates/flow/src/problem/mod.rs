@@ -1,0 +1,60 @@
+//! The description of a flow: what is solved, and not how.
+
+mod balance;
+mod boundary;
+
+mod datum;
+mod drives;
+mod lattice;
+
+mod scalar;
+
+pub(crate) use balance::Balance;
+pub use boundary::Boundary;
+pub(crate) use boundary::{Boundaries, Condition};
+
+pub(crate) use datum::Datums;
+pub(crate) use drives::{Drive, Drives, times_in};
+pub(crate) use lattice::{GOLDEN, Span, lattice, point_at};
+pub use scalar::Scalar;
+
+use staggerflow_mesh::{Grid, Profile};
+
+use crate::quantity::Quantity;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Problem<const D: usize> {
+    pub(crate) grid: Grid<D>,
+    pub(crate) viscosity: f64,
+    pub(crate) reference_speed: f64,
+    pub(crate) duration: Option<f64>,
+    pub(crate) datums: Vec<(Quantity, f64)>,
+    pub(crate) boundaries: Boundaries<D>,
+    pub(crate) force: [Profile; D],
+    pub(crate) scalars: Vec<Scalar<D>>,
+    pub(crate) velocity: [Profile; D],
+    pub(crate) pressure: Option<Profile>,
+}
+
+impl<const D: usize> Problem<D> {
+    /// An inviscid fluid at rest in a periodic box.
+    pub(crate) fn new(grid: Grid<D>) -> Self {
+        Self {
+            grid,
+            viscosity: 0.0,
+            reference_speed: 1.0,
+            duration: None,
+            datums: Vec::new(),
+            boundaries: Boundaries::default(),
+            force: std::array::from_fn(|_| Profile::default()),
+            scalars: Vec::new(),
+            velocity: std::array::from_fn(|_| Profile::default()),
+            pressure: None,
+        }
+    }
+
+    pub(crate) fn duplicate_name(&self) -> Option<String> {
+        let names: Vec<&str> = self.scalars.iter().map(|scalar| scalar.name.as_str()).collect();
+        (0..names.len()).find(|&i| names[..i].contains(&names[i])).map(|i| names[i].into())
+    }
+}

@@ -1,0 +1,36 @@
+//! Looking at one state: quantities, their sums and their samples.
+
+mod diagnostics;
+mod gather;
+mod sample;
+mod sides;
+mod values;
+
+use staggerflow_engine::raw::Buffer;
+use staggerflow_mesh::{Grid, Partition};
+
+use crate::equations::Equations;
+use crate::problem::Datums;
+
+/// Derived quantities, sampled between cells, reach this far.
+pub(crate) const READING_DEPTH: usize = 2;
+
+/// A state, with all that gives its numbers their meaning.
+pub(crate) struct Snapshot<'a, T, const D: usize> {
+    pub(crate) equations: &'a Equations<T, D>,
+    pub(crate) state: &'a [Buffer<T>],
+    /// The pressure, if there is no closure to give it.
+    pub(crate) solved_pressure: &'a Buffer<T>,
+    pub(crate) datums: &'a Datums<D>,
+    pub(crate) time: f64,
+}
+
+impl<T, const D: usize> Snapshot<'_, T, D> {
+    fn grid(&self) -> &Grid<D> {
+        self.partition().grid()
+    }
+
+    fn partition(&self) -> &Partition<D> {
+        &self.equations.sweeper.domain.partition
+    }
+}

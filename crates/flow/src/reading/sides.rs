@@ -1,0 +1,106 @@
+//! Sums over a side of the box, in `f64` and in a fixed order.
+
+use staggerflow_engine::raw::{Cursor, End, Row};
+use staggerflow_mesh::{Axis, Location, Real, Side};
+
+use super::Snapshot;
+use crate::error::FlowError;
+use crate::quantity::Quantity;
+
+impl<T: Real, const D: usize> Snapshot<'_, T, D> {
+    pub(crate) fn wall_shear(&self, side: Side) -> Result<[f64; D], FlowError> {
+        let (mut shear, domain) = ([0.0; D], &self.equations.sweeper.domain);
+        for axis in (0..D).filter(|&axis| axis != side.axis()) {
+            let across = self.diffusion_inward(side, axis, self.equations.medium.viscosity())?;
+            let along = self.side_mean(side, Location::Center, |inside| {
+                let cell = domain.global(inside.index())[axis];
+                self.leaving(side, inside) * slope_weight(&self.grid().axes()[axis], cell)
+            })?;
+            shear[axis] = -across - self.equations.medium.viscosity() * along;
+        }
+        Ok(shear)
+    }
+
+    pub(crate) fn scalar_flux(&self, side: Side, scalar: usize) -> Result<f64, FlowError> {
+        self.require(Quantity::Scalar(scalar))?;
+        self.diffusion_inward(side, D + 1 + scalar, self.equations.scalars[scalar].diffusivity)
+    }
+
+    pub(crate) fn outflow_rate(&self, side: Side) -> Result<f64, FlowError> {
+        self.side_integral(side, Location::Center, |inside| self.leaving(side, inside))
+    }
+
+    /// The outward velocity on a side, at a cell against it.
+    fn leaving(&self, side: Side, inside: Cursor<'_, D>) -> f64 {
+        let normal = &self.state[side.axis()];
+        if side.is_high() { inside.moved(side.axis(), 1).get(normal) } else { -inside.get(normal) }
+    }
+
+    /// The mean flux that the stages give a field through a side, less what the fluid carries at
+    /// the side's own value.
+    fn diffusion_inward(
+        &self,
+        side: Side,
+        field: usize,
+        diffusivity: f64,
+    ) -> Result<f64, FlowError> {
+        let (axis, values) = (side.axis(), &self.state[field]);
+        let layer = self.equations.leaving.iter().find(|given| given.is_of(side, field));
+        let location = if field < D { Location::Face(field) } else { Location::Center };
+        self.side_mean(side, location, |inside| {
+            let ghost = inside.moved(axis, if side.is_high() { 1 } else { -1 });
+            let slope =
+                (ghost.get(values) - inside.get(values)) / inside.gap(axis, side.is_high().into());
+            diffusivity * slope + layer.map_or(0.0, |layer| layer.extra_flux(self.state, inside))
+        })
+    }
+
+    fn side_mean(
+        &self,
+        side: Side,
+        location: Location,
+        term: impl Fn(Cursor<'_, D>) -> f64 + Sync,
+    ) -> Result<f64, FlowError> {
+        let integral = self.side_integral(side, location, term)?;
+        Ok(integral * self.grid().axes()[side.axis()].length() / self.grid().volume())
+    }
+
+    /// The integral over a side of a function of the cells against it.
+    fn side_integral(
+        &self,
+        side: Side,
+        location: Location,
+        term: impl Fn(Cursor<'_, D>) -> f64 + Sync,
+    ) -> Result<f64, FlowError> {
+        self.equations.boundaries.get(side).ok_or(FlowError::NotABoundary { side })?;
+        let domain = &self.equations.sweeper.domain;
+        let in_row = |row: Row<D>| {
+            let cells = domain
+                .against(side, row.into())
+                .map(|cells| cells.first)
+                .filter(|_| domain.end(side) == End::Boundary);
+            let weighted = |cells: Row<D>, cell: usize| {
+                let (index, across) =
+                    (domain.global(cells.index(cell)), (0..D).filter(|&a| a != side.axis()));
+                let area: f64 = across.map(|a| self.grid().extent(location, a, index[a])).product();
+                area * term(Cursor::new(domain, cells, cell))
+            };
+            cells.map_or(0.0, |cells| (0..cells.len).map(|cell| weighted(cells, cell)).sum())
+        };
+        Ok(self.sum_rows(location, &in_row))
+    }
+}
+
+/// The weight of a cell's value, per unit length, in the integral of a derivative along an axis.
+/// That is the difference between the two ends, each extrapolated from its two nearest cells.
+fn slope_weight(axis: &Axis, cell: usize) -> f64 {
+    let (cells, cell) = (axis.cells() as isize, cell as isize);
+    if axis.is_periodic() || cells == 1 {
+        return 0.0;
+    }
+    let in_end = |last: isize, next: isize| {
+        let reach = 0.5 * axis.width(last) / axis.gap(last.max(next));
+        f64::from(cell == last) * (1.0 + reach) - f64::from(cell == next) * reach
+    };
+    (in_end(cells - 1, cells - 2) - in_end(0, 1)) / axis.width(cell)
+}

@@ -1,0 +1,145 @@
+//! The values of each quantity, row by row.
+
+use staggerflow_engine::raw::{Cursor, Row, per_axis};
+use staggerflow_mesh::{Field, Location, Real, stencil};
+
+use super::Snapshot;
+use crate::equations::kinetic_energy;
+use crate::error::FlowError;
+use crate::quantity::Quantity;
+
+impl<T: Real, const D: usize> Snapshot<'_, T, D> {
+    pub(crate) fn field(&self, quantity: Quantity) -> Result<Field<T, D>, FlowError> {
+        if self.partition().peers().count() > 1 {
+            return Err(FlowError::Distributed);
+        }
+        self.require(quantity)?;
+        let mut field = Field::zeros(self.grid(), quantity.location());
+        let mut targets = field.as_mut_slice().iter_mut();
+        self.gather(quantity, &mut |values| {
+            values.iter().zip(&mut targets).for_each(|(&value, target)| *target = T::of(value));
+        })?;
+        Ok(field)
+    }
+
+    pub(crate) fn read_row(
+        &self,
+        quantity: Quantity,
+        start: [usize; D],
+        out: &mut [f64],
+    ) -> Result<(), FlowError> {
+        self.require(quantity)?;
+        let share = self.partition().share(quantity.location());
+        if !(0..D).all(|a| share[a].contains(&start[a])) || out.len() > share[0].end - start[0] {
+            return Err(FlowError::Outside(start.map(|i| i as f64).to_vec()));
+        }
+        let domain = &self.equations.sweeper.domain;
+        self.visit(quantity, domain.row(domain.local(start), out.len()), |cell, value| {
+            out[cell] = value
+        });
+        Ok(())
+    }
+
+    pub(crate) fn require(&self, quantity: Quantity) -> Result<(), FlowError> {
+        let exists = match quantity {
+            Quantity::Velocity(axis) | Quantity::CellVelocity(axis) => axis < D,
+            Quantity::Vorticity(axis) | Quantity::CellVorticity(axis) => {
+                stencil::vorticity_components(D).contains(&axis)
+            }
+            Quantity::Scalar(index) | Quantity::StoredScalar(index) => {
+                index < self.equations.scalars.len()
+            }
+            _ => true,
+        };
+        if exists { Ok(()) } else { Err(FlowError::NoSuchQuantity(quantity)) }
+    }
+
+    /// The number of the field of the state that a quantity is kept in.
+    pub(crate) fn field_of(&self, quantity: Quantity) -> Option<usize> {
+        match quantity {
+            Quantity::Velocity(axis) => Some(axis),
+            Quantity::Pressure | Quantity::Variable | Quantity::StoredVariable => Some(D),
+            Quantity::Scalar(index) | Quantity::StoredScalar(index) => Some(D + 1 + index),
+            _ => None,
+        }
+    }
+
+    /// What is to be added to the pressure that the equations have, in a stored cell.
+    #[inline]
+    pub(crate) fn pressure_datum(&self, index: [isize; D]) -> f64 {
+        match &self.datums.pressure {
+            datum if datum.is_zero() => 0.0,
+            datum => datum.at(&self.equations.sweeper.domain.position(Location::Center, index)),
+        }
+    }
+
+    /// Calls `visit(cell, value)` along a row, for a quantity that the flow has.
+    #[inline]
+    pub(crate) fn visit(&self, quantity: Quantity, row: Row<D>, mut visit: impl FnMut(usize, f64)) {
+        // Each arm gets a loop of its own.
+        macro_rules! each {
+            ($value:expr) => {
+                for cell in 0..row.len {
+                    visit(cell, $value(Cursor::new(&self.equations.sweeper.domain, row, cell)));
+                }
+            };
+        }
+        let state = self.state;
+        let energy = |point: Cursor<'_, D>| kinetic_energy(point, state);
+        let datum = |point: Cursor<'_, D>| self.pressure_datum(point.index());
+        let has_datum = !self.datums.pressure.is_zero();
+        let vorticity =
+            |point: Cursor<'_, D>, axis| stencil::vorticity(&point, &point.in_each(state), axis);
+        match (quantity, &self.equations.model.closure) {
+            (Quantity::Pressure, Some(closure)) => {
+                each!(|point: Cursor<'_, D>| closure.pressure(point.get(&state[D]), energy(point))
+                    + datum(point));
+            }
+            (Quantity::Pressure, None) => {
+                each!(|point: Cursor<'_, D>| point.get(self.solved_pressure) + datum(point))
+            }
+            (Quantity::Variable, Some(closure)) if has_datum => each!(|point: Cursor<'_, D>| {
+                let pressure = closure.pressure(point.get(&state[D]), energy(point));
+                closure.variable(pressure + datum(point), energy(point))
+            }),
+            (Quantity::Variable, None) if has_datum => {
+                each!(|point: Cursor<'_, D>| point.get(&state[D]) + datum(point))
+            }
+            (Quantity::CellVelocity(axis), _) => {
+                each!(|point: Cursor<'_, D>| stencil::on_face(
+                    &point.moved(axis, 1).around(&state[axis]),
+                    axis
+                ));
+            }
+            (Quantity::Vorticity(0), _) if D == 3 => each!(|point| vorticity(point, 0)),
+            (Quantity::Vorticity(1), _) if D == 3 => each!(|point| vorticity(point, 1)),
+            (Quantity::Vorticity(_), _) => each!(|point| vorticity(point, 2)),
+            (Quantity::CellVorticity(axis), _) => each!(|point: Cursor<'_, D>| {
+                let corners: [f64; 4] = per_axis(|corner| {
+                    let (first, second) = (corner as isize % 2, corner as isize / 2);
+                    vorticity(
+                        point.moved((axis + 1) % 3, first).moved((axis + 2) % 3, second),
+                        axis,
+                    )
+                });
+                0.25 * corners.iter().sum::<f64>()
+            }),
+            (Quantity::Divergence, _) => {
+                each!(|point: Cursor<'_, D>| stencil::add_divergence(
+                    0.0,
+                    1.0,
+                    &point,
+                    &point.in_each(state)
+                ));
+            }
+            (Quantity::KineticEnergy, _) => each!(energy),
+            _ => {
+                let (field, datum) =
+                    (&state[self.field_of(quantity).unwrap_or(D)], self.datums.of(quantity));
+                // Adding -0 changes no bit, which adding +0 would.
+                let datum = if datum == 0.0 { -0.0 } else { datum };
+                each!(|point: Cursor<'_, D>| point.get(field) + datum);
+            }
+        }
+    }
+}

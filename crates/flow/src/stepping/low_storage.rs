@@ -1,0 +1,85 @@
+//! Steps of a 2N Runge-Kutta scheme, in the state and one more register.
+
+use std::mem;
+
+use staggerflow_mesh::Real;
+use staggerflow_rk::Scheme;
+
+use super::clock::Batch;
+use super::poisson::{Poisson, right_hand_side};
+use crate::equations::{Equations, Moment, Stage, State};
+use crate::error::FlowError;
+
+/// The `index`th stage of a batch, counted through all its steps.
+#[inline]
+fn stage(scheme: &Scheme, batch: &Batch, index: usize) -> Stage {
+    let (a, b, c) = (scheme.a(), scheme.b(), scheme.c());
+    let (step, index) = ((index / b.len()) as u64, index % b.len());
+    let time = |fraction: f64| batch.time(step) + fraction * batch.dt();
+    Stage {
+        carry: (a[index] != 0.0).then(|| a[index] * b[index] / b[index - 1]),
+        dt: b[index] * batch.dt(),
+        time: time(c[index]),
+        end: Moment::At(c.get(index + 1).map_or(batch.time(step + 1), |&next| time(next))),
+        with_pressure: true,
+    }
+}
+
+pub(crate) struct LowStorage<T> {
+    pub(crate) second: State<T>,
+}
+
+impl<T: Real> LowStorage<T> {
+    /// Projects after every stage. The state's variable is the last multiplier: the next guess.
+    pub(super) fn step_projected<const D: usize>(
+        &mut self,
+        on: &mut Equations<T, D>,
+        (scheme, poisson): (&Scheme, &mut Poisson<T, D>),
+        state: &mut State<T>,
+        batch: &Batch,
+    ) -> Result<(), FlowError> {
+        let second = &mut self.second;
+        for index in 0..batch.steps as usize * scheme.stages() {
+            let stage = stage(scheme, batch, index);
+            if index > 0 {
+                on.reweigh_outlets(state, stage.time);
+            }
+            // The halo is computed too, for which its cells of both registers are needed.
+            on.sweeper.sweep(&[state, second], 2, &|pass, block| match pass {
+                0 => on.stage(&stage, state, second, block),
+                _ => right_hand_side(on, second, stage.dt, block),
+            });
+            mem::swap(state, second);
+            poisson.project(on, state, &second[D], (stage.dt, stage.end))?;
+        }
+        Ok(())
+    }
+
+    /// With a closure, the stages of several steps are the passes of one sweep.
+    pub(super) fn step<const D: usize>(
+        &mut self,
+        equations: &Equations<T, D>,
+        scheme: &Scheme,
+        state: &mut State<T>,
+        batch: &Batch,
+    ) {
+        const MOST: usize = 48;
+        let stages = scheme.stages();
+        let total = batch.steps as usize * stages;
+        let per_sweep = equations.sweeper.passes_per_sweep(stages, 2 * state.len(), MOST);
+        for first in (0..total).step_by(per_sweep) {
+            let passes = per_sweep.min(total - first);
+            let mut plan = [stage(scheme, batch, first); MOST];
+            for pass in 1..passes {
+                plan[pass] = stage(scheme, batch, first + pass);
+            }
+            let registers = [&*state, &self.second];
+            equations.sweeper.sweep(&[state], passes, &|pass, block| {
+                equations.stage(&plan[pass], registers[pass % 2], registers[1 - pass % 2], block);
+            });
+            if passes % 2 == 1 {
+                mem::swap(state, &mut self.second);
+            }
+        }
+    }
+}

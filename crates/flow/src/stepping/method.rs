@@ -1,0 +1,50 @@
+//! The choices of numerical method.
+
+use staggerflow_rk::Scheme;
+
+/// Advances sound waves by small, cheap substeps, and all else at the convective step.
+///
+/// It is Wicker and Skamarock's three-stage split, and second order in time. [`Projection`] has no
+/// sound waves, and takes this to mean [`Scheme::williamson7`].
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct SplitExplicit;
+
+/// How time advances: by any Runge-Kutta [`Scheme`], or by [`SplitExplicit`].
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct TimeScheme {
+    /// Under the split, the scheme whose stability its slow terms share.
+    pub(crate) scheme: Scheme,
+    pub(crate) stepping: Stepping,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Stepping {
+    #[default]
+    RungeKutta,
+    Split,
+}
+
+impl From<Scheme> for TimeScheme {
+    fn from(scheme: Scheme) -> Self {
+        Self { scheme, stepping: Stepping::RungeKutta }
+    }
+}
+
+impl From<SplitExplicit> for TimeScheme {
+    fn from(_: SplitExplicit) -> Self {
+        Self { scheme: Scheme::williamson7(), stepping: Stepping::Split }
+    }
+}
+
+/// The solver for the projection and for the consistent initial pressure.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum PoissonMethod {
+    /// [`Direct`](Self::Direct) where it applies, and otherwise [`CgSsor`](Self::CgSsor).
+    #[default]
+    Auto,
+    /// Conjugate gradients with SSOR, on any grid and any number of ranks.
+    CgSsor,
+    /// Fast transforms, on one rank and with at most one stretched axis.
+    Direct,
+}

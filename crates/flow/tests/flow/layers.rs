@@ -1,0 +1,51 @@
+//! No module imports one above it.
+
+use std::fs;
+use std::path::Path;
+
+/// From the bottom up.
+const LAYERS: [&str; 14] = [
+    "quantity",
+    "limiter",
+    "error",
+    "warning",
+    "problem",
+    "equations",
+    "reading",
+    "stepping",
+    "march",
+    "accuracy",
+    "flow",
+    "builder",
+    "simulation",
+    "precompiled",
+];
+
+fn code(path: &Path) -> String {
+    match fs::read_dir(path) {
+        Ok(entries) => entries.map(|entry| code(&entry.unwrap().path())).collect(),
+        Err(_) => fs::read_to_string(path)
+            .unwrap()
+            .lines()
+            .filter(|line| !line.trim().starts_with("//"))
+            .collect(),
+    }
+}
+
+#[test]
+fn modules_import_only_those_below() {
+    let level = |name: &str| LAYERS.iter().position(|&layer| layer == name);
+    for entry in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("src")).unwrap() {
+        let path = entry.unwrap().path();
+        let name = path.file_stem().unwrap().to_str().unwrap();
+        if name != "lib" {
+            for rest in code(&path).split("crate::").skip(1) {
+                let used = rest.split(':').next().unwrap();
+                assert!(
+                    level(used).is_some() && level(used) < level(name),
+                    "{name} imports {used:.40}"
+                );
+            }
+        }
+    }
+}
