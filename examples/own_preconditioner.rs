@@ -1,5 +1,6 @@
-//! Preconditions a grid that is stretched both ways with the direct solver of a uniform one.
-use staggerflow::poisson::{ConjugateGradient, Direct, Laplacian, Preconditioner, Solver, Ssor};
+//! Drives a cavity that is stretched both ways, with the direct solver of a uniform one as the
+//! preconditioner.
+use staggerflow::poisson::{ConjugateGradient, Direct, Laplacian, Preconditioner, Solver};
 use staggerflow::prelude::*;
 
 struct AsIfUniform {
@@ -18,26 +19,30 @@ impl Preconditioner<f64> for AsIfUniform {
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let stretched = |cells| Axis::tanh(cells, 0.0, 1.0, 1.0).map(Axis::bounded);
+    let stretch = ["grid.stretch.x.tanh=1", "grid.stretch.y.tanh=1", "grid.cells=[48,32]"];
+    let cavity = Case::load("cavity", &stretch)?.builder::<f64, 2>()?.model(Projection);
     let uniform = |cells| Axis::uniform(cells, 0.0, 1.0).map(Axis::bounded);
-    let grid = Grid::new([stretched(192)?, stretched(128)?])?;
-    let twin = Grid::new([uniform(192)?, uniform(128)?])?;
-    let volume = |cell| grid.control_volume(Location::Center, cell);
-    let own = AsIfUniform {
-        direct: Direct::new(&Laplacian::new(&twin, &[])?)?,
-        volumes: grid.indices(Location::Center).map(volume).collect(),
-        rhs: Vec::new(),
-    };
+    let twin = Grid::new([uniform(48)?, uniform(32)?])?;
 
-    let laplacian = Laplacian::new(&grid, &[])?;
-    let rhs = Field::from_fn(&grid, Location::Center, |[x, y]| (9.0 * x * y).sin());
-    let iterations = |solver: &mut dyn Solver<f64>| {
-        let report = solver.solve(rhs.clone().as_mut_slice(), &mut vec![0.0; grid.cell_count()]);
-        report.map(|report| report.iterations)
-    };
-    let ssor = iterations(&mut ConjugateGradient::new(laplacian.clone(), Ssor::new(&laplacian)))?;
-    let own = iterations(&mut ConjugateGradient::new(laplacian, own))?;
-    println!("iterations: {ssor} with SSOR, {own} with our own");
-    assert!(own < ssor / 2);
+    let own = cavity.clone().poisson_solver(move |laplacian| {
+        let grid = laplacian.grid();
+        let volume = |cell| grid.control_volume(Location::Center, cell);
+        let preconditioner = AsIfUniform {
+            direct: Direct::new(&Laplacian::new(&twin, &[])?)?,
+            volumes: grid.indices(Location::Center).map(volume).collect(),
+            rhs: Vec::new(),
+        };
+        Ok(ConjugateGradient::new(laplacian.clone(), preconditioner))
+    });
+    let mut flows = [own.build()?, cavity.build()?];
+    for (flow, name) in flows.iter_mut().zip(["our own", "SSOR"]) {
+        flow.advance_to(0.5)?;
+        println!(
+            "energy {:.9} with {name}, in {:.2?}",
+            flow.kinetic_energy(),
+            flow.stepping_time()
+        );
+    }
+    assert!((flows[0].kinetic_energy() / flows[1].kinetic_energy() - 1.0).abs() < 1e-9);
     Ok(())
 }

@@ -3,6 +3,7 @@
 mod command;
 mod footprint;
 mod machine;
+mod open;
 mod peers;
 mod race;
 mod ranks;
@@ -26,6 +27,8 @@ enum Part {
     Rates,
     /// Each closure, walls, stretching, AVX2 and a decayed flow, against plain GPE.
     Variants,
+    /// A user's term, the same in a case file, and a user's own solver, against ours.
+    Open,
     /// Two threads against one.
     Threads,
     /// 4096² and 256³.
@@ -69,6 +72,7 @@ fn run(options: &Options) -> Result<bool> {
         match part {
             Part::Rates => rates::against_peers(options, &mut verdicts),
             Part::Variants => rates::variants(options, &mut verdicts),
+            Part::Open => open::users_code(options, &mut verdicts),
             Part::Threads => rates::threads(options, &mut verdicts),
             Part::Large => rates::large_grids(options, &mut verdicts),
             Part::Solution => solution::time_to_solution(options, &mut verdicts),

@@ -8,9 +8,17 @@ use staggerflow_mesh::{Grid, Real};
 use crate::keys::{AUTO, COMPONENTS};
 use crate::sections::boundary::Condition;
 use crate::sections::fields::Initial;
-use crate::sections::scalars::{Fixed, Transported};
+use crate::sections::scalars::Transported;
 use crate::tree::join;
 use crate::{Case, CaseError};
+
+#[used]
+static INSTANCES: [fn(); 4] =
+    [mention::<f32, 2>, mention::<f32, 3>, mention::<f64, 2>, mention::<f64, 3>];
+
+fn mention<T: Real, const D: usize>() {
+    std::hint::black_box(Case::with_formulas::<T, D> as *const ());
+}
 
 impl Case {
     /// A builder with everything set but the model. No field is allocated yet.
@@ -33,7 +41,16 @@ impl Case {
             .force(to_array(&self.fluid.force))
             .poisson(self.pressure.solver)
             .tolerance(self.pressure.tolerance)
-            .duration(self.time.end);
+            .bulk_viscosity(self.fluid.bulk_viscosity)
+            .start_time(self.time.start)
+            .duration(self.time.span());
+        for &(axis, velocity) in &self.fluid.bulk_velocity {
+            builder = builder.bulk_velocity(axis, velocity);
+        }
+        if let Some((rate, velocity)) = &self.fluid.sponge {
+            builder = builder.sponge(rate.clone(), to_array(velocity));
+        }
+        builder = self.with_formulas(builder);
         if self.model() == AUTO {
             builder = builder.fastest();
         }
@@ -61,6 +78,18 @@ impl Case {
         })
     }
 
+    /// It is compiled in this crate alone, as the flow's own kernels are in theirs.
+    #[inline(never)]
+    fn with_formulas<T: Real, const D: usize>(
+        &self,
+        builder: FlowBuilder<T, D>,
+    ) -> FlowBuilder<T, D> {
+        let builder = self.fluid.term.iter().cloned().fold(builder, FlowBuilder::force_term);
+        let sources =
+            self.scalars.iter().filter_map(|scalar| Some((&scalar.name, scalar.source.clone()?)));
+        sources.fold(builder, |builder, (name, source)| builder.source_term(name, source))
+    }
+
     /// An error from building or running this case's flow, placed at the key that caused it.
     pub fn explain(&self, error: &FlowError) -> CaseError {
         let key = match error {
@@ -70,6 +99,10 @@ impl Case {
             FlowError::InvalidParameter { name, .. } if name.contains("closure") => {
                 "pressure.model"
             }
+            FlowError::InvalidParameter { name, .. } if name.contains("sponge") => {
+                "fluid.sponge.rate"
+            }
+            FlowError::NotPeriodic { .. } => "fluid.bulk_velocity",
             FlowError::CannotSplit { .. } => "time.scheme",
             FlowError::NetInflow { .. } => "boundary",
             FlowError::PoissonSetup(_) => "pressure.solver",
@@ -90,7 +123,9 @@ impl Case {
             Input::Velocity(axis) => format!("initial.{}", component(axis)),
             Input::Pressure => "initial.p".into(),
             Input::Scalar(name) => format!("{}.initial", join("scalars", name)),
-            Input::Force(axis) => format!("fluid.force[{axis}]"),
+            Input::Source(name) => format!("{}.source", join("scalars", name)),
+            Input::Sponge => "fluid.sponge".into(),
+            Input::Force(axis) | Input::ForceTerm(axis) => format!("fluid.force[{axis}]"),
             Input::Coefficient => "pressure.damping".into(),
             Input::BoundaryVelocity(side, axis) => format!("boundary.{side}.velocity[{axis}]"),
             Input::OutflowPressure(side) => format!("boundary.{side}.pressure"),
@@ -118,9 +153,18 @@ fn scalar<const D: usize>(transported: &Transported) -> Scalar<D> {
         .initial(transported.initial.clone())
         .bounded(transported.is_bounded)
         .buoyancy(to_array(&transported.buoyancy));
-    transported.boundaries.iter().fold(scalar, |scalar, (side, fixed)| match fixed {
-        Fixed::Value(value) => scalar.fixed_value(*side, value.clone()),
-        Fixed::Gradient(gradient) => scalar.fixed_gradient(*side, gradient.clone()),
+    transported.boundaries.iter().cloned().fold(scalar, |scalar, (side, fixed)| {
+        let scalar = match fixed.law {
+            Some(law) => {
+                scalar.gradient_law(side, move |value, place, time| law.at(value, place, time))
+            }
+            None => scalar.fixed_gradient(side, fixed.gradient),
+        };
+        match (fixed.value, fixed.region) {
+            (Some(value), Some(region)) => scalar.fixed_value_where(side, value, region),
+            (Some(value), None) => scalar.fixed_value(side, value),
+            (None, _) => scalar,
+        }
     })
 }
 

@@ -8,10 +8,10 @@ use crate::reader::{Entry, is_same_word};
 use crate::sections::boundary::{self, Condition};
 use crate::sections::fields::{Exact, Initial};
 use crate::sections::fluid::Fluid;
-use crate::sections::grid;
 use crate::sections::pressure::Pressure;
 use crate::sections::scalars::{self, Transported};
 use crate::sections::time::Time;
+use crate::sections::{grid, parameters};
 use crate::tree::Node;
 use crate::{BuiltIn, Output, Steady, decode, keys, overrides, syntax, write};
 
@@ -51,6 +51,8 @@ pub struct Case {
     pub(crate) boundaries: Vec<(Side, Condition)>,
     pub(crate) scalars: Vec<Transported>,
     output: Output,
+    /// `[parameters]`.
+    pub(crate) constants: Vec<(String, f64)>,
     pub(crate) tree: Node,
 }
 
@@ -103,12 +105,13 @@ impl Case {
         for assignment in overrides {
             overrides::apply(&mut tree, assignment)?;
         }
-        let mut root = Entry::root(&mut tree).section(keys::ROOT)?;
+        let scope = parameters::scope(&mut tree)?;
+        let mut root = Entry::root(&mut tree, &scope).section(keys::ROOT)?;
         let precisions = [("f64", Precision::F64), ("f32", Precision::F32)];
         let precision = root.or("precision", "f64").choice(&precisions)?;
         let axes = grid::read(root.or_empty("grid"))?;
         let dimensions = axes.len();
-        let fluid = Fluid::read(root.or_empty("fluid"), dimensions)?;
+        let fluid = Fluid::read(root.or_empty("fluid"), dimensions, &scope.scalars)?;
         let pressure = Pressure::read(root.or_empty("pressure"), dimensions)?;
         let time = Time::read(root.or_empty("time"), pressure.model == keys::AUTO)?;
         let boundaries = boundary::read(root.or_empty("boundary"), dimensions)?;
@@ -119,8 +122,12 @@ impl Case {
             cells: axes.iter().map(Axis::cells).collect(),
             initial: Initial::read(root.or_empty("initial"), dimensions, folder)?,
             exact: Exact::read(root.or_empty("exact"), &axes, time.end)?,
-            scalars: scalars::read(root.or_empty("scalars"), dimensions, &bounded)?,
+            scalars: scalars::read(root.or_empty("scalars"), dimensions, &bounded, &scope.scalars)?,
             output: Output::read(root.or_empty("output"), &axes, &time)?,
+            constants: {
+                parameters::require_used(root.or_empty("parameters"), &scope)?;
+                scope.parameters.iter().map(|(name, value, _)| (name.clone(), *value)).collect()
+            },
             axes,
             fluid,
             pressure,
@@ -238,7 +245,12 @@ impl Case {
         self.time.scheme_name
     }
 
-    /// The time to stop at, which is positive.
+    /// The time to start at, which is not negative.
+    pub fn start(&self) -> f64 {
+        self.time.start
+    }
+
+    /// The time to stop at, which is later.
     pub fn end(&self) -> f64 {
         self.time.end
     }

@@ -3,6 +3,7 @@ use std::fmt;
 
 use crate::Case;
 use crate::error::excerpt;
+use crate::sections::parameters::substituted;
 use crate::tree::{Value, join};
 
 /// What says when to stop and what to report, and not what is solved.
@@ -40,7 +41,7 @@ impl Case {
         let same_mach = self.mach() == earlier.mach();
         let [earlier, now] = [earlier, self].map(|case| {
             let mut settings = BTreeMap::new();
-            flatten("", &case.tree.value, &mut settings);
+            flatten("", &case.tree.value, &case.constants, &mut settings);
             settings
         });
         let keys: BTreeSet<&String> = earlier.keys().chain(now.keys()).collect();
@@ -59,13 +60,22 @@ impl Case {
     }
 }
 
-fn flatten(key: &str, value: &Value, settings: &mut BTreeMap<String, String>) {
+fn flatten(
+    key: &str,
+    value: &Value,
+    parameters: &[(String, f64)],
+    settings: &mut BTreeMap<String, String>,
+) {
     match value {
-        _ if REPORTING.contains(&key) => {}
+        // A parameter counts where it is used.
+        _ if REPORTING.contains(&key) || key == "parameters" => {}
         Value::Table(table) => {
-            table.iter().for_each(|(name, node)| flatten(&join(key, name), &node.value, settings));
+            table.iter().for_each(|(name, node)| {
+                flatten(&join(key, name), &node.value, parameters, settings)
+            });
         }
-        _ => _ = settings.insert(key.to_owned(), value.to_string()),
+        _ if key == "initial.file" => _ = settings.insert(key.to_owned(), value.to_string()),
+        _ => _ = settings.insert(key.to_owned(), substituted(value, parameters)),
     }
 }
 

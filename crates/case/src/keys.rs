@@ -11,6 +11,7 @@ pub(crate) const SIDES: Keys = &["x_low", "x_high", "y_low", "y_high", "z_low", 
 
 pub(crate) const ROOT: Keys = &[
     "precision",
+    "parameters",
     "grid",
     "fluid",
     "pressure",
@@ -22,10 +23,18 @@ pub(crate) const ROOT: Keys = &[
     "output",
 ];
 pub(crate) const GRID: Keys = &["cells", "size", "origin", "stretch"];
-pub(crate) const FLUID: Keys = &["reynolds", "viscosity", "reference_speed", "force"];
+pub(crate) const FLUID: Keys = &[
+    "reynolds",
+    "viscosity",
+    "reference_speed",
+    "force",
+    "bulk_velocity",
+    "bulk_viscosity",
+    "sponge",
+];
 pub(crate) const PRESSURE: Keys =
     &["model", "mach", "prandtl", "damping", "solver", "tolerance", "parameters"];
-pub(crate) const TIME: Keys = &["end", "dt", "scheme", "steady", "steady_every"];
+pub(crate) const TIME: Keys = &["start", "end", "dt", "scheme", "steady", "steady_every"];
 pub(crate) const INITIAL: Keys = &["u", "v", "w", "p", "file"];
 pub(crate) const EXACT: Keys = &["u", "v", "w", "p"];
 pub(crate) const OUTPUT: Keys = &[

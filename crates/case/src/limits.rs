@@ -7,6 +7,8 @@ pub(crate) const NAME_BYTES: usize = 64;
 pub(crate) const AXIS_CELLS: usize = 1 << 20;
 pub(crate) const CELLS: f64 = 1e12;
 pub(crate) const STEPS: f64 = 1e12;
+/// The part of `time.end` that a run lasts. In less, its times could not be told apart.
+pub(crate) const LEAST_SPAN: f64 = 1e-5;
 /// History rows, samples of an average, and checks for a steady state.
 pub(crate) const SAMPLES: f64 = 1e6;
 /// Field files, and checkpoints.

@@ -40,9 +40,12 @@ fn insert(parent: &mut Node, parent_key: &str, names: &[String], node: Node) -> 
         let message = format!("is {}, and has no key `{}`", parent.value.kind(), excerpt(name));
         return Err(node.origin.error(parent_key, message));
     };
-    // In these two tables the user chooses the names.
-    let has_fixed_keys = !matches!(parent_key, "scalars" | "pressure.parameters");
-    if has_fixed_keys && !matches!(node.value, Value::Unset) {
+    // In these tables the user chooses the names.
+    let has_fixed_keys = !matches!(parent_key, "scalars" | "parameters" | "pressure.parameters");
+    // With `where`, a side has both a value and a gradient.
+    let is_patched =
+        table.iter().any(|(name, node)| name == "where" && !matches!(node.value, Value::Unset));
+    if has_fixed_keys && !is_patched && !matches!(node.value, Value::Unset) {
         table.retain(|(other, _)| !are_rivals(name, other) && !are_rivals(other, name));
     }
     let index = table.iter().position(|(other, _)| other == name).unwrap_or_else(|| {

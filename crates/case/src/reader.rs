@@ -5,7 +5,7 @@ use std::fmt::Display;
 use staggerflow_mesh::Profile;
 
 use crate::error::{CaseError, Origin, Result, excerpt, suggestion};
-use crate::expression;
+use crate::expression::{self, Scope};
 use crate::keys::{self, Keys};
 use crate::tree::{Node, Table, Value, join};
 
@@ -15,12 +15,14 @@ pub(crate) struct Section<'a> {
     origin: &'a Origin,
     table: &'a mut Table,
     keys: Keys,
+    scope: &'a Scope,
 }
 
 /// A value, and the key that errors call it by.
 pub(crate) struct Entry<'a> {
     key: String,
     node: &'a mut Node,
+    scope: &'a Scope,
 }
 
 impl Section<'_> {
@@ -98,7 +100,7 @@ impl Section<'_> {
 
     fn entry(&mut self, index: usize) -> Entry<'_> {
         let (name, node) = &mut self.table[index];
-        Entry { key: join(&self.key, name), node }
+        Entry { key: join(&self.key, name), node, scope: self.scope }
     }
 }
 
@@ -107,13 +109,13 @@ fn rank(keys: Keys, name: &str) -> Option<usize> {
 }
 
 impl<'a> Entry<'a> {
-    pub(crate) fn root(node: &'a mut Node) -> Self {
-        Self { key: String::new(), node }
+    pub(crate) fn root(node: &'a mut Node, scope: &'a Scope) -> Self {
+        Self { key: String::new(), node, scope }
     }
 
     pub(crate) fn section(self, keys: Keys) -> Result<Section<'a>> {
-        let (key, origin, table) = self.into_table()?;
-        let section = Section { key, origin, table, keys };
+        let (scope, (key, origin, table)) = (self.scope, self.into_table()?);
+        let section = Section { key, origin, table, keys, scope };
         if let Some((name, _)) = section.table.iter().find(|(name, _)| rank(keys, name).is_none()) {
             let advice = match keys::home_of(name) {
                 Some(home) => format!("it belongs {home}"),
@@ -128,7 +130,7 @@ impl<'a> Entry<'a> {
 
     /// The entries of a table whose names the user chooses, sorted by name.
     pub(crate) fn named(self, limit: usize) -> Result<Vec<(&'a str, Entry<'a>)>> {
-        let (key, origin, table) = self.into_table()?;
+        let (scope, (key, origin, table)) = (self.scope, self.into_table()?);
         table.retain(|(_, node)| !matches!(node.value, Value::Unset));
         if table.len() > limit {
             return Err(origin.error(&key, too_many(table.len(), limit)));
@@ -136,7 +138,7 @@ impl<'a> Entry<'a> {
         table.sort_by(|(first, _), (second, _)| first.cmp(second));
         let entries = table.iter_mut();
         Ok(entries
-            .map(|(name, node)| (&**name, Entry { key: join(&key, &excerpt(name)), node }))
+            .map(|(name, node)| (&**name, Entry { key: join(&key, &excerpt(name)), node, scope }))
             .collect())
     }
 
@@ -155,7 +157,11 @@ impl<'a> Entry<'a> {
                 Err(origin.error(&self.key, too_many(items.len(), limit)))
             }
             Value::List(items) => {
-                let entry = |(index, node)| Entry { key: format!("{}[{index}]", self.key), node };
+                let entry = |(index, node)| Entry {
+                    key: format!("{}[{index}]", self.key),
+                    node,
+                    scope: self.scope,
+                };
                 Ok(items.iter_mut().enumerate().map(entry).collect())
             }
             other => Err(origin.error(&self.key, mismatch("a list in square brackets", other))),
@@ -180,10 +186,12 @@ impl<'a> Entry<'a> {
 
     /// A number or a constant expression, for which `is_valid` holds.
     pub(crate) fn number(&mut self, must_be: &str, is_valid: impl Fn(f64) -> bool) -> Result<f64> {
-        let number = match &self.node.value {
-            Value::Number(number) => *number,
-            Value::Count(count) => *count as f64,
-            Value::Text(text) => expression::constant(text).map_err(|cause| self.error(cause))?,
+        let (number, uses_parameter) = match &self.node.value {
+            Value::Number(number) => (*number, false),
+            Value::Count(count) => (*count as f64, false),
+            Value::Text(text) => {
+                expression::constant(text, self.scope).map_err(|cause| self.error(cause))?
+            }
             other => return Err(self.error(mismatch("a number", other))),
         };
         if !is_valid(number) {
@@ -192,7 +200,10 @@ impl<'a> Entry<'a> {
                 self.error(format!("must be {must_be}, not {}", given.trim_end_matches(".0")))
             );
         }
-        self.node.value = number.into();
+        // The case as it is written out must still follow its parameters.
+        if !uses_parameter {
+            self.node.value = number.into();
+        }
         Ok(number)
     }
 
@@ -216,18 +227,30 @@ impl<'a> Entry<'a> {
         let must_be = format!("a whole number from {least} to the limit of {limit}");
         let is_valid = |n: f64| n.fract() == 0.0 && (least as f64..=limit as f64).contains(&n);
         let count = self.number(&must_be, is_valid)? as usize;
-        self.node.value = Value::Count(count);
+        if matches!(self.node.value, Value::Number(_)) {
+            self.node.value = Value::Count(count);
+        }
         Ok(count)
     }
 
     /// A number, or an expression in the coordinates and time.
     pub(crate) fn profile(&mut self, dimensions: usize) -> Result<Profile> {
         let Value::Text(text) = &self.node.value else { return self.finite().map(Profile::from) };
-        let profile = expression::profile(text, dimensions).map_err(|cause| self.error(cause))?;
+        let profile =
+            expression::profile(text, dimensions, self.scope).map_err(|cause| self.error(cause))?;
         if profile.as_constant().is_some() {
             self.finite()?;
         }
         Ok(profile)
+    }
+
+    /// What `read` makes of an expression. It is not asked about any other value.
+    pub(crate) fn expression<T>(
+        &self,
+        read: impl FnOnce(&str, &Scope) -> std::result::Result<Option<T>, String>,
+    ) -> Result<Option<T>> {
+        let Value::Text(text) = &self.node.value else { return Ok(None) };
+        read(text, self.scope).map_err(|cause| self.error(cause))
     }
 
     pub(crate) fn vector(&mut self, dimensions: usize) -> Result<Vec<Profile>> {

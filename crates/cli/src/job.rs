@@ -38,7 +38,8 @@ impl Job {
 
     pub(crate) fn run(self, options: &RunOptions) -> Result<(), Failure> {
         let interrupt = signals::interrupt_flag().map_err(Failure::Signals)?;
-        let mut progress = Progress::new(self.heading(), self.case.end(), options.quiet);
+        let mut progress =
+            Progress::new(self.heading(), (self.case.start(), self.case.end()), options.quiet);
         let leads = self.peers.rank() == 0;
         let mut run = Run::new(&self.case)
             .resume(options.resume)

@@ -17,15 +17,16 @@ pub(crate) struct Progress {
     quiet: bool,
     /// The simulated time at the start, and at the end.
     span: (f64, f64),
+    resumed_at: f64,
     bar: ProgressBar,
     started: Instant,
     next_report: Duration,
 }
 
 impl Progress {
-    pub(crate) fn new(heading: String, end: f64, quiet: bool) -> Self {
+    pub(crate) fn new(heading: String, span: (f64, f64), quiet: bool) -> Self {
         let (bar, started) = (ProgressBar::hidden(), Instant::now());
-        Self { heading, quiet, span: (0.0, end), bar, started, next_report: LOG_PAUSES[0] }
+        Self { heading, quiet, span, resumed_at: span.0, bar, started, next_report: LOG_PAUSES[0] }
     }
 
     pub(crate) fn show(&mut self, event: Event<'_>) {
@@ -38,7 +39,7 @@ impl Progress {
                 if let Some(time) = resumed_at {
                     console::note(format_args!("resuming at t = {time}"));
                 }
-                self.start(resumed_at.unwrap_or(0.0));
+                self.start(resumed_at.unwrap_or(self.span.0));
             }
             Event::Progress { time, steps, dt, .. } => self.advance(time, steps, dt),
             _ => {}
@@ -48,7 +49,7 @@ impl Progress {
     fn start(&mut self, time: f64) {
         let style = ProgressStyle::with_template("{bar:24} {wide_msg}");
         self.bar = ProgressBar::new(BAR_LENGTH).with_style(style.expect("the template is valid"));
-        (self.span.0, self.started) = (time, Instant::now());
+        (self.resumed_at, self.started) = (time, Instant::now());
         if !self.bar.is_hidden() {
             self.next_report = Duration::ZERO;
         }
@@ -59,17 +60,19 @@ impl Progress {
         if elapsed < self.next_report {
             return;
         }
-        let left =
-            Duration::try_from_secs_f64(elapsed.as_secs_f64() * (end - time) / (time - start));
+        let left = Duration::try_from_secs_f64(
+            elapsed.as_secs_f64() * (end - time) / (time - self.resumed_at),
+        );
         let left = left.map(|left| format!(", {:#} left", HumanDuration(left))).unwrap_or_default();
-        let digits = (3.0 - end.log10().floor()).clamp(0.0, 12.0) as usize;
-        let percent = 100.0 * time / end;
+        let digits = (3.0 - (end - start).log10().floor()).clamp(0.0, 12.0) as usize;
+        let done = (time - start) / (end - start);
+        let percent = 100.0 * done;
         let line = format!("{percent:3.0}% t = {time:.digits$}, step {steps}, dt {dt:.2e}{left}");
         if self.bar.is_hidden() {
             console::note(line);
             self.next_report = elapsed + elapsed.min(LOG_PAUSES[1]);
         } else {
-            self.bar.set_position((time / end * BAR_LENGTH as f64) as u64);
+            self.bar.set_position((done * BAR_LENGTH as f64) as u64);
             self.bar.set_message(line);
             self.next_report = elapsed + BAR_PAUSE;
         }

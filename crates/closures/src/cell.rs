@@ -1,16 +1,29 @@
 use crate::Number;
 
-/// The constants of the fluid.
+/// The constants of the fluid and its grid.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Medium {
     viscosity: f64,
     sound_speed: f64,
+    widths: [f64; 2],
 }
 
 impl Medium {
     /// A fluid of this kinematic viscosity and artificial sound speed.
     pub fn new(viscosity: f64, sound_speed: f64) -> Self {
-        Self { viscosity, sound_speed }
+        Self { viscosity, sound_speed, widths: [1.0; 2] }
+    }
+
+    /// The same on a grid with these narrowest and widest cells. They are 1 by default.
+    #[must_use]
+    pub fn with_widths(self, narrowest: f64, widest: f64) -> Self {
+        Self { widths: [narrowest, widest], ..self }
+    }
+
+    /// The least and the greatest [`Cell::width`] in the grid, for a closure's limits.
+    #[inline(always)]
+    pub fn widths(&self) -> [f64; 2] {
+        self.widths
     }
 
     /// The kinematic viscosity `ν`.
@@ -29,7 +42,7 @@ impl Medium {
 /// What a closure can know at the centre of a cell, or of a SIMD pack of cells.
 ///
 /// Only what a closure asks for is computed. The solver and [`Point`](crate::Point) implement this
-/// trait.
+/// trait. In an implementation of your own, what you leave out is NaN.
 pub trait Cell {
     /// The number to compute with.
     type Value: Number;
@@ -60,6 +73,42 @@ pub trait Cell {
 
     /// `Ek = |u|² / 2`.
     fn kinetic_energy(&self) -> Self::Value;
+
+    /// One component of the velocity; zero along an axis that the grid lacks.
+    #[inline(always)]
+    fn velocity(&self, _axis: usize) -> Self::Value {
+        Self::Value::from(f64::NAN)
+    }
+
+    /// The derivative of a velocity component along an axis; zero if the grid lacks either.
+    #[inline(always)]
+    fn velocity_gradient(&self, _component: usize, _axis: usize) -> Self::Value {
+        Self::Value::from(f64::NAN)
+    }
+
+    /// The cell's width; along an axis that the grid lacks, that along x.
+    #[inline(always)]
+    fn width(&self, _axis: usize) -> Self::Value {
+        Self::Value::from(f64::NAN)
+    }
+
+    /// One of the closure's [further variables](crate::Closure::FURTHER_VARIABLES), `m`.
+    #[inline(always)]
+    fn further(&self, _number: usize) -> Self::Value {
+        Self::Value::from(f64::NAN)
+    }
+
+    /// `lap m`.
+    #[inline(always)]
+    fn further_laplacian(&self, _number: usize) -> Self::Value {
+        Self::Value::from(f64::NAN)
+    }
+
+    /// `u · grad m`.
+    #[inline(always)]
+    fn further_advection(&self, _number: usize) -> Self::Value {
+        Self::Value::from(f64::NAN)
+    }
 
     /// `-c² div u`, the acoustic term that closures share.
     #[inline(always)]

@@ -1,14 +1,27 @@
 use crate::{Cell, Medium, Number, Profile};
 
+/// The most [further variables](Closure::FURTHER_VARIABLES) that a closure may have.
+pub const MAX_FURTHER_VARIABLES: usize = 4;
+
 /// An equation for the variable `s` that gives the pressure, stated at one cell.
 ///
 /// Mark the generic methods `#[inline(always)]`: one that is not inlined into the sweep is
-/// compiled without the wide vector instructions, and is several times slower.
+/// compiled without the wide vector instructions, and is many times slower. A flow warns of that.
 pub trait Closure: Send + Sync + 'static {
+    /// How many variables it has besides `s`. They start at zero, and have no gradient across a boundary.
+    const FURTHER_VARIABLES: usize = 0;
+
     /// `ds/dt`.
     fn rate<C: Cell>(&self, cell: &C) -> C::Value;
 
-    /// What in [`rate`](Self::rate) limits the time step.
+    /// The rate of change of a further variable.
+    #[inline(always)]
+    fn further_rate<C: Cell>(&self, _number: usize, _cell: &C) -> C::Value {
+        C::Value::from(0.0)
+    }
+
+    /// What in these rates limits the time step. With further variables, the diffusivity and the decay
+    /// are those of the fastest mode.
     fn limits(&self, medium: &Medium) -> Limits;
 
     /// The pressure that the momentum equation feels. By default it is `s` itself.

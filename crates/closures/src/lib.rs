@@ -33,14 +33,21 @@
 //! let cell = Point::new(Medium::new(0.01, 10.0)).with_divergence(0.5).with_laplacian(4.0);
 //! assert_eq!(Diffusive(0.25).rate(&cell), -49.0);
 //! ```
+//!
+//! A [`Term`] is written in the same way, and adds a force or a source.
 
 mod cell;
 mod closure;
+pub mod inlining;
 mod models;
 mod point;
+mod spot;
+mod term;
 
 pub use cell::{Cell, Medium};
-pub use closure::{Closure, InvalidParameter, Limits};
+pub use closure::{Closure, InvalidParameter, Limits, MAX_FURTHER_VARIABLES};
 pub use models::{Acm, Edac, Gpe, Krlns, Sci};
 pub use point::Point;
+pub use spot::Spot;
 pub use staggerflow_mesh::{Number, Profile};
+pub use term::{Envelope, MAX_TERM_INPUTS, Site, Term, TermLimits};

@@ -1,38 +1,56 @@
-use crate::{Cell, Medium};
+use crate::{Cell, MAX_FURTHER_VARIABLES, Medium, Number};
 
 /// A [`Cell`] of plain numbers: to test a closure, or to call one from a solver of your own.
+/// They may be of any [`Number`] type.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[must_use]
-pub struct Point {
+pub struct Point<V = f64> {
     medium: Medium,
-    position: [f64; 3],
+    position: [V; 3],
     time: f64,
-    variable: f64,
-    coefficient: f64,
-    divergence: f64,
-    laplacian: f64,
-    advection: f64,
-    kinetic_energy: f64,
+    variable: V,
+    coefficient: V,
+    divergence: V,
+    laplacian: V,
+    advection: V,
+    kinetic_energy: V,
+    velocity: [V; 3],
+    velocity_gradient: [[V; 3]; 3],
+    width: [V; 3],
+    /// Each with its Laplacian and its advection.
+    further: [[V; 3]; MAX_FURTHER_VARIABLES],
 }
 
 impl Point {
-    /// A cell where everything is zero.
+    /// A cell of `f64` where everything is zero, but for the medium's widest cell.
     pub fn new(medium: Medium) -> Self {
+        Self::zeros(medium)
+    }
+}
+
+impl<V: Number> Point<V> {
+    /// The same, of any type of number.
+    pub fn zeros(medium: Medium) -> Self {
+        let zero = V::from(0.0);
         Self {
             medium,
-            position: [0.0; 3],
+            position: [zero; 3],
             time: 0.0,
-            variable: 0.0,
-            coefficient: 0.0,
-            divergence: 0.0,
-            laplacian: 0.0,
-            advection: 0.0,
-            kinetic_energy: 0.0,
+            variable: zero,
+            coefficient: zero,
+            divergence: zero,
+            laplacian: zero,
+            advection: zero,
+            kinetic_energy: zero,
+            velocity: [zero; 3],
+            velocity_gradient: [[zero; 3]; 3],
+            width: [V::from(medium.widths()[1]); 3],
+            further: [[zero; 3]; MAX_FURTHER_VARIABLES],
         }
     }
 
     /// Sets the position.
-    pub fn with_position(self, position: [f64; 3]) -> Self {
+    pub fn with_position(self, position: [V; 3]) -> Self {
         Self { position, ..self }
     }
 
@@ -42,72 +60,123 @@ impl Point {
     }
 
     /// Sets `s`.
-    pub fn with_variable(self, variable: f64) -> Self {
+    pub fn with_variable(self, variable: V) -> Self {
         Self { variable, ..self }
     }
 
     /// Sets the closure's coefficient.
-    pub fn with_coefficient(self, coefficient: f64) -> Self {
+    pub fn with_coefficient(self, coefficient: V) -> Self {
         Self { coefficient, ..self }
     }
 
     /// Sets `div u`.
-    pub fn with_divergence(self, divergence: f64) -> Self {
+    pub fn with_divergence(self, divergence: V) -> Self {
         Self { divergence, ..self }
     }
 
     /// Sets `lap s`.
-    pub fn with_laplacian(self, laplacian: f64) -> Self {
+    pub fn with_laplacian(self, laplacian: V) -> Self {
         Self { laplacian, ..self }
     }
 
     /// Sets `u · grad s`.
-    pub fn with_advection(self, advection: f64) -> Self {
+    pub fn with_advection(self, advection: V) -> Self {
         Self { advection, ..self }
     }
 
     /// Sets `Ek`.
-    pub fn with_kinetic_energy(self, kinetic_energy: f64) -> Self {
+    pub fn with_kinetic_energy(self, kinetic_energy: V) -> Self {
         Self { kinetic_energy, ..self }
+    }
+
+    /// Sets the velocity.
+    pub fn with_velocity(self, velocity: [V; 3]) -> Self {
+        Self { velocity, ..self }
+    }
+
+    /// Sets the velocity's gradient, by component and then by axis.
+    pub fn with_velocity_gradient(self, velocity_gradient: [[V; 3]; 3]) -> Self {
+        Self { velocity_gradient, ..self }
+    }
+
+    /// Sets the cell's widths.
+    pub fn with_width(self, width: [V; 3]) -> Self {
+        Self { width, ..self }
+    }
+
+    /// Sets a further variable, its Laplacian and its advection. A number beyond the most is ignored.
+    pub fn with_further(mut self, number: usize, value: V, laplacian: V, advection: V) -> Self {
+        if let Some(further) = self.further.get_mut(number) {
+            *further = [value, laplacian, advection];
+        }
+        self
     }
 }
 
-impl Cell for Point {
-    type Value = f64;
+impl<V: Number> Cell for Point<V> {
+    type Value = V;
 
     fn medium(&self) -> Medium {
         self.medium
     }
 
-    fn position(&self, axis: usize) -> f64 {
-        self.position.get(axis).copied().unwrap_or(0.0)
+    fn position(&self, axis: usize) -> V {
+        self.position.get(axis).copied().unwrap_or(V::from(0.0))
     }
 
     fn time(&self) -> f64 {
         self.time
     }
 
-    fn variable(&self) -> f64 {
+    fn variable(&self) -> V {
         self.variable
     }
 
-    fn coefficient(&self) -> f64 {
+    fn coefficient(&self) -> V {
         self.coefficient
     }
 
-    fn divergence(&self) -> f64 {
+    fn divergence(&self) -> V {
         self.divergence
     }
 
-    fn laplacian(&self) -> f64 {
+    fn laplacian(&self) -> V {
         self.laplacian
     }
 
-    fn advection(&self) -> f64 {
+    fn advection(&self) -> V {
         self.advection
     }
 
-    fn kinetic_energy(&self) -> f64 {
+    fn kinetic_energy(&self) -> V {
         self.kinetic_energy
+    }
+
+    fn velocity(&self, axis: usize) -> V {
+        self.velocity.get(axis).copied().unwrap_or(V::from(0.0))
+    }
+
+    fn velocity_gradient(&self, component: usize, axis: usize) -> V {
+        self.velocity_gradient
+            .get(component)
+            .and_then(|row| row.get(axis))
+            .copied()
+            .unwrap_or(V::from(0.0))
+    }
+
+    fn width(&self, axis: usize) -> V {
+        self.width.get(axis).copied().unwrap_or(self.width[0])
+    }
+
+    fn further(&self, number: usize) -> V {
+        self.further.get(number).map_or(V::from(f64::NAN), |further| further[0])
+    }
+
+    fn further_laplacian(&self, number: usize) -> V {
+        self.further.get(number).map_or(V::from(f64::NAN), |further| further[1])
+    }
+
+    fn further_advection(&self, number: usize) -> V {
+        self.further.get(number).map_or(V::from(f64::NAN), |further| further[2])
     }
 }

@@ -2,7 +2,7 @@ use std::fmt;
 
 use crate::Property;
 
-/// A property that a closure does not have.
+/// A property that a closure or a term does not have.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Failure {
@@ -22,12 +22,12 @@ impl fmt::Display for Failure {
     }
 }
 
-/// All the properties that a closure does not have.
+/// All the properties that a closure or a term does not have.
 ///
 /// `Debug` prints as `Display` does, since that is what a failing test shows.
 #[derive(Clone, PartialEq, Eq, thiserror::Error)]
-#[error("the closure does not conform{}", paragraphs(.0))]
-pub struct Nonconformance(pub(crate) Vec<Failure>);
+#[error("the {} does not conform{}", .1, paragraphs(.0))]
+pub struct Nonconformance(pub(crate) Vec<Failure>, pub(crate) &'static str);
 
 impl Nonconformance {
     /// One or more failures, in the order of [`Property`].

@@ -1,4 +1,4 @@
-//! Property tests, in one call, for any pressure closure.
+//! Property tests, in one call, for any pressure closure, and with [`TermSuite`] for any term.
 //!
 //! ```
 //! use staggerflow_closures::{Cell, Closure, Limits, Medium};
@@ -32,8 +32,10 @@ mod properties;
 pub mod strategies;
 mod subject;
 mod suite;
+mod terms;
 mod trial;
 
 pub use failure::{Failure, Nonconformance};
 pub use properties::Property;
 pub use suite::Suite;
+pub use terms::TermSuite;

@@ -1,6 +1,6 @@
 //! The closure under test, stripped of its type so that the properties are compiled only once.
 
-use staggerflow_closures::{Closure, Limits, Medium, Point, Profile};
+use staggerflow_closures::{Closure, Limits, Medium, Point, Profile, inlining};
 use staggerflow_flow::Model;
 
 /// Each model takes seconds to compile, so single precision is tried in 2D only.
@@ -29,6 +29,9 @@ pub(crate) trait PlainClosure: Send + Sync {
     fn pressure(&self, variable: f64, kinetic_energy: f64) -> f64;
     fn variable(&self, pressure: f64, kinetic_energy: f64) -> f64;
     fn coefficient(&self) -> Profile;
+    fn further_variables(&self) -> usize;
+    fn further_rate(&self, number: usize, cell: &Point) -> f64;
+    fn is_inlined(&self, medium: Medium) -> bool;
 }
 
 impl<C: Closure> PlainClosure for C {
@@ -50,5 +53,17 @@ impl<C: Closure> PlainClosure for C {
 
     fn coefficient(&self) -> Profile {
         Closure::coefficient(self).unwrap_or_default()
+    }
+
+    fn further_variables(&self) -> usize {
+        C::FURTHER_VARIABLES
+    }
+
+    fn further_rate(&self, number: usize, cell: &Point) -> f64 {
+        Closure::further_rate(self, number, cell)
+    }
+
+    fn is_inlined(&self, medium: Medium) -> bool {
+        inlining::is_closure_inlined(self, medium)
     }
 }

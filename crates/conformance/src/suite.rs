@@ -44,7 +44,7 @@ impl Suite {
                 .filter_map(|property| property.check(&self.subject, self.seed).err())
                 .collect();
             if !failures.is_empty() {
-                return Err(Nonconformance(failures));
+                return Err(Nonconformance(failures, "closure"));
             }
         }
         Ok(())

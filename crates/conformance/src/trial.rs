@@ -39,7 +39,14 @@ impl<const D: usize> Trial<D> {
     }
 
     pub(crate) fn medium(&self) -> Medium {
+        let widths = || {
+            self.grid
+                .axes()
+                .iter()
+                .flat_map(|axis| (0..axis.cells()).map(|i| axis.width(i as isize)))
+        };
         Medium::new(self.viscosity, self.mach.recip())
+            .with_widths(widths().fold(f64::INFINITY, f64::min), widths().fold(0.0, f64::max))
     }
 
     /// The mean width of the cells along the finest axis.

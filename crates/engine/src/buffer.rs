@@ -57,7 +57,14 @@ impl<T: Real> Buffer<T> {
         unsafe { slice::from_raw_parts(self.start().cast(), self.len) }
     }
 
-    /// The same, for their only user.
+    /// Nothing may write to the buffer while the slice lives.
+    #[inline(always)]
+    pub(crate) fn as_slice(&self) -> &[T] {
+        // SAFETY: as in `cells`, and by the last of the rules in `raw`.
+        unsafe { slice::from_raw_parts(self.start(), self.len) }
+    }
+
+    /// All values, for their only user.
     pub fn as_mut_slice(&mut self) -> &mut [T] {
         // SAFETY: as in `cells`, and the borrow is exclusive.
         unsafe { slice::from_raw_parts_mut(self.start(), self.len) }
@@ -67,6 +74,11 @@ impl<T: Real> Buffer<T> {
     #[inline(always)]
     pub fn row<const D: usize>(&self, row: Row<D>) -> &[Cell<T>] {
         &self.cells()[row.offset..][..row.len]
+    }
+
+    /// Sets the values of a block to zero.
+    pub fn clear<const D: usize>(&self, block: Block<D>) {
+        block.rows().for_each(|row| self.row(row).iter().for_each(|value| value.set(T::zero())));
     }
 
     /// Overwrites `len` values from `offset` on with those of another buffer.
@@ -98,8 +110,7 @@ impl<T: Real> Buffer<T> {
 impl<T: Real> Frozen<T> {
     #[inline(always)]
     pub(crate) fn as_slice(&self) -> &[T] {
-        // SAFETY: as in `Buffer::cells`, and nothing else can reach the buffer.
-        unsafe { slice::from_raw_parts(self.0.start(), self.0.len) }
+        self.0.as_slice()
     }
 }
 

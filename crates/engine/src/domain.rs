@@ -5,7 +5,7 @@ use std::array;
 use std::ops::Range;
 
 use staggerflow_mesh::stencil::Factor;
-use staggerflow_mesh::{Grid, Location, Partition, Real, Side};
+use staggerflow_mesh::{Grid, Location, Partition, Real, Side, View};
 
 use crate::raw::{Block, Buffer, Row};
 
@@ -199,6 +199,21 @@ impl<const D: usize> Domain<D> {
         array::from_fn(|a| {
             share[a].start as isize - self.first[a]..share[a].end as isize - self.first[a]
         })
+    }
+
+    /// The values that this rank owns of a field, unless the buffer is too short for one.
+    pub fn view<'a, T: Real>(
+        &self,
+        field: &'a Buffer<T>,
+        location: Location,
+    ) -> Option<View<'a, T, D>> {
+        let owned = self.owned(location);
+        let first = self.row(array::from_fn(|a| owned[a].start), 1);
+        View::new(
+            field.as_slice().get(first.offset..)?,
+            owned.map(|range| range.len()),
+            first.strides.map(isize::unsigned_abs),
+        )
     }
 
     /// The stored index of an index in the whole grid.

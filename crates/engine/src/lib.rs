@@ -61,6 +61,7 @@ pub use pack::{Pack, PackTask, VectorWidth, with_packs};
 /// - It writes only that row, and the ghosts that belong to it.
 /// - Outside a sweep, no thread writes a value that another uses.
 /// - A [`Strip`](raw::Strip) is used only with the [`Slot`](raw::Slot)s of its own block.
+/// - Nothing writes to a buffer while there is a [`view`](raw::Domain::view) of it.
 ///
 /// Threads share buffers on the strength of these rules, which is why
 /// [`Domain::new`](raw::Domain::new) is `unsafe`.

@@ -40,6 +40,12 @@ pub enum FlowError {
          make one side an outflow, or balance the normal velocities"
     )]
     NetInflow { rate: f64, time: f64 },
+    /// A term names a scalar, or belongs to one, that the flow does not have.
+    #[error("a term needs the scalar {name}, which the flow does not have")]
+    NoSuchScalar { name: String },
+    /// A mean velocity was asked for along an axis that is not periodic.
+    #[error("a bulk velocity needs a periodic axis, and {} is not one", ["x", "y", "z"].get(*axis).unwrap_or(&"that"))]
+    NotPeriodic { axis: usize },
     /// The scheme has no automatic step.
     #[error(
         "this scheme is stable on no stretch of the imaginary axis, so no step can be chosen for \
@@ -139,6 +145,12 @@ pub enum Input {
     Exact(Quantity),
     /// The pressure on an outflow.
     OutflowPressure(Side),
+    /// An auxiliary field of a term in the momentum equation, for one component.
+    ForceTerm(usize),
+    /// An auxiliary field of a source of the scalar of this name.
+    Source(String),
+    /// The rate or the velocity of the sponge.
+    Sponge,
 }
 
 impl fmt::Display for Input {
@@ -149,6 +161,11 @@ impl fmt::Display for Input {
             Self::Pressure => write!(f, "the initial pressure"),
             Self::Scalar(name) => write!(f, "the initial {name}"),
             Self::Force(axis) => write!(f, "the force along {}", letter("xyz", *axis)),
+            Self::ForceTerm(axis) => {
+                write!(f, "a part of the force along {}", letter("xyz", *axis))
+            }
+            Self::Source(name) => write!(f, "a part of the source of {name}"),
+            Self::Sponge => write!(f, "the sponge"),
             Self::Coefficient => write!(f, "the closure's coefficient (damping)"),
             Self::BoundaryVelocity(side, axis) => write!(f, "{} on {side}", letter("uvw", *axis)),
             Self::ScalarBoundary(side, name) => write!(f, "{name} on {side}"),

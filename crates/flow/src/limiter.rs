@@ -22,6 +22,8 @@ pub enum Limiter {
     BuoyancyWaves,
     /// How fast a force or a boundary value changes.
     Forcing,
+    /// How fast a force or a source answers the state that it reads.
+    Terms,
 }
 
 impl fmt::Display for Limiter {
@@ -35,6 +37,7 @@ impl fmt::Display for Limiter {
             Self::PressureDamping => "pressure damping",
             Self::ScalarDiffusion => "scalar diffusion",
             Self::BuoyancyWaves => "buoyancy waves",
+            Self::Terms => "forces or sources that read the state",
             Self::Forcing => "changing forces or boundary values",
         })
     }

@@ -27,6 +27,8 @@ pub enum Quantity {
     StoredVariable,
     /// A scalar less its [datum](crate::Flow::datum), likewise.
     StoredScalar(usize),
+    /// One of a closure's further variables.
+    FurtherVariable(usize),
 }
 
 impl Quantity {

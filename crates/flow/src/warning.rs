@@ -38,6 +38,9 @@ pub enum Warning {
     /// Two scalars have one name.
     #[non_exhaustive]
     DuplicateScalar { name: String },
+    /// A closure or a term, of this type, computes in a function that is not `#[inline(always)]`.
+    #[non_exhaustive]
+    NotInlined { name: &'static str },
 }
 
 impl Warning {
@@ -53,6 +56,7 @@ impl Warning {
             Self::UnresolvedBoundary { .. } => "unresolved_boundary",
             Self::Rounding { .. } => "rounding",
             Self::DuplicateScalar { .. } => "duplicate_scalar",
+            Self::NotInlined { .. } => "not_inlined",
         }
     }
 }
@@ -120,6 +124,11 @@ impl fmt::Display for Warning {
                  cost {}% or more: use f64 precision, or longer steps by split-explicit or the \
                  projection",
                 percent(error)
+            ),
+            Self::NotInlined { name } => write!(
+                f,
+                "{name} may run twenty times slower than it could: mark its generic methods, and \
+                 every function or closure that they compute in, #[inline(always)]"
             ),
             Self::DuplicateScalar { name } => write!(
                 f,

@@ -116,6 +116,27 @@ impl Axis {
         0.5 * (self.width(face - 1) + self.width(face))
     }
 
+    /// The two faces or centres around a coordinate, with their weights in a linear interpolation.
+    /// A periodic axis wraps around, and beyond the last of a bounded one, that has all the weight.
+    pub fn bracket(&self, coordinate: f64, on_faces: bool) -> [(usize, f64); 2] {
+        let (first, cells) = (self.faces[0], self.cells());
+        let along = coordinate - first;
+        let along = if self.periodic {
+            along.rem_euclid(self.length())
+        } else {
+            along.clamp(0.0, self.length())
+        };
+        let cell = self.faces[1..cells].partition_point(|&face| face - first <= along) as isize;
+        let from_face = along - (self.faces[cell as usize] - first);
+        let (low, fraction) = match from_face - 0.5 * self.width(cell) {
+            _ if on_faces => (cell, from_face / self.width(cell)),
+            before if before < 0.0 => (cell - 1, 1.0 + before / self.gap(cell)),
+            beyond => (cell, beyond / self.gap(cell + 1)),
+        };
+        let count = cells + usize::from(on_faces && !self.periodic);
+        [(self.fold(low, count), 1.0 - fraction), (self.fold(low + 1, count), fraction)]
+    }
+
     /// Brings an index into `0..count`, by wrapping or clamping.
     #[inline]
     pub(crate) fn fold(&self, index: isize, count: usize) -> usize {

@@ -1,4 +1,4 @@
-use crate::Location;
+use crate::{Location, Side};
 
 /// Why a grid or an operator refused its input.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -51,4 +51,7 @@ pub enum MeshError {
     /// The fields are not on one grid.
     #[error("the fields are on different grids")]
     DifferentGrids,
+    /// A condition was given for a side that is periodic, or that the grid lacks.
+    #[error("{0} is not a boundary: its axis is periodic, or the grid has no such axis")]
+    NotABoundary(Side),
 }

@@ -1,7 +1,7 @@
 use std::fmt;
 use std::ops::{Index, IndexMut};
 
-use crate::{Grid, Location, Real};
+use crate::{Grid, Location, Profile, Real, View, box_indices};
 
 /// One value for each place of a [`Location`] on a grid, indexed as `field[[i, j]]`.
 ///
@@ -65,6 +65,11 @@ impl<T: Real, const D: usize> Field<T, D> {
         &mut self.values
     }
 
+    /// The values, borrowed.
+    pub fn view(&self) -> View<'_, T, D> {
+        View::packed(&self.values, self.shape)
+    }
+
     /// Every index with its value, x changing fastest.
     pub fn iter(&self) -> impl Iterator<Item = ([usize; D], T)> {
         self.grid.indices(self.location).zip(self.values.iter().copied())
@@ -118,6 +123,22 @@ impl<T: Real, const D: usize> IndexMut<[usize; D]> for Field<T, D> {
     fn index_mut(&mut self, index: [usize; D]) -> &mut T {
         let slot = self.slot_or_panic(index);
         &mut self.values[slot]
+    }
+}
+
+/// The steady function that interpolates a field, by [`Axis::bracket`](crate::Axis::bracket).
+impl<T: Real, const D: usize> From<Field<T, D>> for Profile {
+    fn from(field: Field<T, D>) -> Self {
+        Self::steady(move |position| {
+            let brackets: [_; D] = std::array::from_fn(|a| {
+                field.grid.axes()[a].bracket(position[a], field.location.is_on_faces(a))
+            });
+            let term = |corner: [usize; D]| {
+                let weight: f64 = (0..D).map(|a| brackets[a][corner[a]].1).product();
+                weight * field[std::array::from_fn(|a| brackets[a][corner[a]].0)].as_f64()
+            };
+            box_indices([const { 0..2 }; D]).map(term).sum()
+        })
     }
 }
 

@@ -16,11 +16,16 @@
 //!
 //! Scalars live at cell centres. Velocity component `a` of cell `[i, j]` lives on the cell's low
 //! face along axis `a`.
+//!
+//! For a solver of your own, [`Field`] and [`Velocity`] have arithmetic and are states of
+//! `staggerflow-rk`, and [`Operators`] write in place and know boundary conditions.
 
+mod arithmetic;
 mod axis;
 mod error;
 mod field;
 mod grid;
+mod in_place;
 mod indices;
 mod number;
 pub mod operators;
@@ -30,6 +35,8 @@ mod profile;
 mod real;
 pub mod stencil;
 mod thread_peers;
+mod velocity;
+mod view;
 
 /// The first release had these under this name.
 #[doc(hidden)]
@@ -41,6 +48,7 @@ pub use axis::Axis;
 pub use error::MeshError;
 pub use field::Field;
 pub use grid::{Grid, Location, Side};
+pub use in_place::Operators;
 pub use indices::box_indices;
 pub use number::Number;
 pub use partition::Partition;
@@ -48,3 +56,5 @@ pub use peers::{Alone, Message, Peers};
 pub use profile::Profile;
 pub use real::Real;
 pub use thread_peers::on_thread_peers;
+pub use velocity::Velocity;
+pub use view::View;

@@ -1,6 +1,7 @@
 //! The solver's stencils, applied to whole fields.
 //!
-//! These allocate their results and favour clarity over speed. A periodic axis wraps around.
+//! These allocate their results and favour clarity over speed; [`Operators`](crate::Operators) do
+//! neither. A periodic axis wraps around.
 //! Beyond the end of a bounded axis each field repeats its last value. For values at that axis's
 //! centres, that is a zero normal derivative; a result on the end face itself has no meaning.
 
@@ -101,7 +102,7 @@ pub fn vorticity<T: Real, const D: usize>(
     Ok(stencil::vorticity_components(D).map(component).collect())
 }
 
-fn require<T: Real, const D: usize>(
+pub(crate) fn require<T: Real, const D: usize>(
     field: &Field<T, D>,
     grid: &Grid<D>,
     expected: Location,

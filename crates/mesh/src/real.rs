@@ -7,6 +7,7 @@ use std::iter::Sum;
 pub trait Real:
     num_traits::Float
     + num_traits::NumAssign
+    + num_traits::FromPrimitive
     + Sum
     + Default
     + Debug

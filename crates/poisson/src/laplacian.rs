@@ -90,7 +90,18 @@ impl<T: Real, const D: usize> Laplacian<T, D> {
         (0..self.cell_count()).map(|cell| T::of(at(cell))).collect()
     }
 
-    pub(crate) fn grid(&self) -> &Grid<D> {
+    /// Whether the value is held at zero on a side.
+    pub fn is_fixed(&self, side: Side) -> bool {
+        side.axis() < D && self.fixed(side.axis())[usize::from(side.is_high())]
+    }
+
+    /// How its grid is shared among processes.
+    pub fn partition(&self) -> &Partition<D> {
+        &self.0.partition
+    }
+
+    /// The whole grid.
+    pub fn grid(&self) -> &Grid<D> {
         self.0.partition.grid()
     }
 

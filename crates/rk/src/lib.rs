@@ -1,4 +1,4 @@
-//! Low-storage (2N) Runge-Kutta schemes for any state.
+//! Explicit Runge-Kutta schemes for any state, in low-storage (2N) or Butcher form.
 //!
 //! ```
 //! use staggerflow_rk::{Integrator, Scheme};
@@ -12,7 +12,8 @@
 //! ```
 //!
 //! A [`Scheme`] holds coefficients, and the order and stability bounds that follow from them.
-//! An [`Integrator`] advances a slice, `Vec` or array of `f32` or `f64`, or your own [`State`].
+//! An [`Integrator`] advances a slice, `Vec` or array of `f32` or `f64`, your own [`State`], or a
+//! slice of numbers of your own.
 //! The default feature `nalgebra` adds that crate's vectors and matrices.
 
 mod integrator;

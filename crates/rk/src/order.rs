@@ -1,14 +1,15 @@
-//! The Butcher tableau of a 2N scheme, and its order conditions.
+//! The Butcher tableau of a scheme, and its order conditions.
 
 /// How closely a condition must hold. Schemes are often published to only a dozen digits.
 pub(crate) const TOLERANCE: f64 = 1e-8;
 const MAX_ORDER: usize = 8;
 
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Tableau {
     /// How much of each stage's rate is in the state that a stage reads.
-    rows: Vec<Vec<f64>>,
+    pub(crate) rows: Vec<Vec<f64>>,
     /// The same for the state after the step.
-    weights: Vec<f64>,
+    pub(crate) weights: Vec<f64>,
 }
 
 /// A rooted tree, reduced to what its order condition needs.
@@ -23,7 +24,7 @@ impl Tableau {
         let (mut register, mut state) = (vec![0.0; a.len()], vec![0.0; a.len()]);
         let mut rows = Vec::new();
         for stage in 0..a.len() {
-            rows.push(state.clone());
+            rows.push(state[..stage].to_vec());
             register.iter_mut().for_each(|q| *q *= a[stage]);
             register[stage] = 1.0;
             state.iter_mut().zip(&register).for_each(|(y, q)| *y += b[stage] * q);

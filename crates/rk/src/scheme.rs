@@ -51,18 +51,36 @@ pub enum SchemeError {
         /// The sum of its Butcher weights, which must be 1.
         sum: f64,
     },
+    /// A Butcher tableau has not one row for each weight.
+    #[error(
+        "each stage needs one row and one weight, but there are {rows} rows and {weights} weights; the first row is empty"
+    )]
+    UnequalRows {
+        /// The number of rows.
+        rows: usize,
+        /// The number of weights.
+        weights: usize,
+    },
+    /// A row of a Butcher tableau lacks an entry, or has one on or above the diagonal that is not zero.
+    #[error(
+        "row {stage} must have {stage} entries, and then only zeros: the scheme must be explicit"
+    )]
+    NotExplicit {
+        /// The stage at fault.
+        stage: usize,
+    },
 }
 
-/// An explicit Runge-Kutta scheme in Williamson's 2N-storage form.
+/// An explicit Runge-Kutta scheme, from any Butcher tableau or in Williamson's 2N-storage form.
 ///
-/// For `y' = f(t, y)`, stage `i` of a step is
+/// In that form, stage `i` of a step of `y' = f(t, y)` is
 ///
 /// ```text
 /// q = A[i] q + dt f(t + c[i] dt, y)
 /// y = y + B[i] q
 /// ```
 ///
-/// Only A and B are given. The rest is computed from them when the scheme is made.
+/// Only the coefficients are given. The rest is computed from them when the scheme is made.
 ///
 /// | scheme | stages | order | imaginary bound | real bound |
 /// |---|---|---|---|---|
@@ -70,6 +88,8 @@ pub enum SchemeError {
 /// | [`williamson6`](Self::williamson6) | 3 | 3 | 1.732 | 2.513 |
 /// | [`williamson1`](Self::williamson1) | 2 | 2 | 0 | 2 |
 /// | [`carpenter_kennedy`](Self::carpenter_kennedy) | 5 | 4 | 3.34 | 4.66 |
+/// | [`rk4`](Self::rk4), not 2N | 4 | 4 | 2.828 | 2.785 |
+/// | [`ssp_rk3`](Self::ssp_rk3), not 2N | 3 | 3 | 1.732 | 2.513 |
 ///
 /// ```
 /// use staggerflow_rk::Scheme;
@@ -84,6 +104,7 @@ pub struct Scheme {
     a: Vec<f64>,
     b: Vec<f64>,
     c: Vec<f64>,
+    tableau: Tableau,
     order: usize,
     imaginary_bound: f64,
     real_bound: f64,
@@ -93,7 +114,7 @@ impl Scheme {
     /// The most stages that a scheme may have.
     pub const MAX_STAGES: usize = 16;
 
-    /// A scheme of your own.
+    /// A 2N scheme of your own.
     ///
     /// # Errors
     /// If the lengths differ, are zero or exceed [`MAX_STAGES`](Self::MAX_STAGES); a coefficient
@@ -103,12 +124,7 @@ impl Scheme {
         if stages != b.len() {
             return Err(SchemeError::UnequalLengths { a: a.len(), b: b.len() });
         }
-        if stages == 0 {
-            return Err(SchemeError::NoStages);
-        }
-        if stages > Self::MAX_STAGES {
-            return Err(SchemeError::TooManyStages { stages });
-        }
+        Self::check_count(stages)?;
         if let Some(stage) = (0..stages).find(|&i| !(a[i].is_finite() && b[i].is_finite())) {
             return Err(SchemeError::NotFinite { stage });
         }
@@ -119,16 +135,52 @@ impl Scheme {
             return Err(SchemeError::ZeroB { stage });
         }
 
-        let tableau = Tableau::from_low_storage(a, b);
+        let scheme = Self::of(Tableau::from_low_storage(a, b))?;
+        Ok(Self { a: a.to_vec(), b: b.to_vec(), ..scheme })
+    }
+
+    /// A scheme from its Butcher tableau. Row `i` has the `i` entries before the diagonal, and may go
+    /// on with zeros. It stores the rate of every stage.
+    ///
+    /// # Errors
+    /// If there are no stages or over [`MAX_STAGES`](Self::MAX_STAGES), the rows do not fit the weights,
+    /// a coefficient is not finite, or the scheme is implicit or not even first order.
+    pub fn from_tableau(rows: &[&[f64]], weights: &[f64]) -> Result<Self, SchemeError> {
+        if rows.len() != weights.len() {
+            return Err(SchemeError::UnequalRows { rows: rows.len(), weights: weights.len() });
+        }
+        Self::check_count(rows.len())?;
+        for (stage, row) in rows.iter().enumerate() {
+            if !row.iter().chain([&weights[stage]]).all(|entry| entry.is_finite()) {
+                return Err(SchemeError::NotFinite { stage });
+            }
+            if row.get(stage..).is_none_or(|rest| rest.iter().any(|&entry| entry != 0.0)) {
+                return Err(SchemeError::NotExplicit { stage });
+            }
+        }
+        let rows = rows.iter().enumerate().map(|(stage, row)| row[..stage].to_vec()).collect();
+        Self::of(Tableau { rows, weights: weights.to_vec() })
+    }
+
+    fn check_count(stages: usize) -> Result<(), SchemeError> {
+        match stages {
+            0 => Err(SchemeError::NoStages),
+            1..=Self::MAX_STAGES => Ok(()),
+            _ => Err(SchemeError::TooManyStages { stages }),
+        }
+    }
+
+    fn of(tableau: Tableau) -> Result<Self, SchemeError> {
         let order = tableau.order();
         if order == 0 {
             return Err(SchemeError::Inconsistent { sum: tableau.weight_sum() });
         }
         let polynomial = StabilityPolynomial::of(&tableau);
         Ok(Self {
-            a: a.to_vec(),
-            b: b.to_vec(),
+            a: Vec::new(),
+            b: Vec::new(),
             c: tableau.nodes(),
+            tableau,
             order,
             imaginary_bound: polynomial.imaginary_bound(),
             real_bound: polynomial.real_bound(),
@@ -170,13 +222,41 @@ impl Scheme {
         )
     }
 
+    /// Kutta's classical scheme: four stages, fourth order.
+    pub fn rk4() -> Self {
+        let weights = [1.0, 2.0, 2.0, 1.0].map(|weight| weight / 6.0);
+        Self::from_tableau(&[&[], &[0.5], &[0.0, 0.5], &[0.0, 0.0, 1.0]], &weights)
+            .expect("the built-in coefficients are valid")
+    }
+
+    /// Shu and Osher's (1988) strong-stability-preserving scheme: three stages, third order.
+    pub fn ssp_rk3() -> Self {
+        Self::from_tableau(&[&[], &[1.0], &[0.25, 0.25]], &[1.0 / 6.0, 1.0 / 6.0, 2.0 / 3.0])
+            .expect("the built-in coefficients are valid")
+    }
+
     fn published(a: &[f64], b: &[f64]) -> Self {
         Self::new(a, b).expect("the built-in coefficients are valid")
     }
 
     /// The evaluations of `f` in a step.
     pub fn stages(&self) -> usize {
-        self.a.len()
+        self.c.len()
+    }
+
+    /// Whether it is in 2N form. If not, [`a`](Self::a) and [`b`](Self::b) are empty.
+    pub fn is_low_storage(&self) -> bool {
+        !self.a.is_empty()
+    }
+
+    /// The Butcher weights of the rates of all stages up to this one, in the state that follows it.
+    /// After the last stage that is the end of the step; beyond it there are none.
+    pub fn weights_after(&self, stage: usize) -> &[f64] {
+        match self.tableau.rows.get(stage.saturating_add(1)) {
+            Some(row) => row,
+            None if stage < self.stages() => &self.tableau.weights,
+            None => &[],
+        }
     }
 
     /// How much of the register each stage keeps. The first is zero.

@@ -29,7 +29,8 @@
 //! | `io`, the default | `case`, `io` | case files, results, pictures and checkpoints |
 //! | `conformance` | `conformance` | property tests for a closure of your own |
 //! | `mpi` | `mpi` | runs across machines; it needs Open MPI or MPICH |
-//! | `nalgebra` | | [`rk`] integrates nalgebra vectors, as it does by default when used alone |
+//! | `nalgebra` | | [`rk`] integrates nalgebra vectors, as it does by default when used alone; 2D fields as matrices |
+//! | `ndarray` | | fields as arrays |
 
 #[cfg(feature = "io")]
 pub use staggerflow_case as case;
@@ -46,11 +47,13 @@ pub use staggerflow_mpi as mpi;
 pub use staggerflow_poisson as poisson;
 pub use staggerflow_rk as rk;
 
-/// What it takes to set up a flow, run it, and write a closure.
+/// What it takes to set up a flow, run it, and write a closure or a term.
 pub mod prelude {
     #[cfg(feature = "io")]
     pub use crate::case::Case;
-    pub use crate::closures::{Acm, Cell, Closure, Edac, Gpe, Krlns, Limits, Medium, Sci};
+    pub use crate::closures::{
+        Acm, Cell, Closure, Edac, Envelope, Gpe, Krlns, Limits, Medium, Sci, Site, Term, TermLimits,
+    };
     pub use crate::flow::{
         Boundary, Every, Flow, Model, Projection, Quantity, Scalar, SplitExplicit, UntilSteady,
     };

@@ -2,7 +2,65 @@
 
 use std::f64::consts::{E, PI};
 
-use super::term::{Binary, Unary};
+/// A function of one value. Those with a name of their own have a form for whole packs.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Unary {
+    Exp,
+    Ln,
+    Tanh,
+    Sqrt,
+    Abs,
+    Other(fn(f64) -> f64),
+}
+
+impl Unary {
+    pub(super) fn of(self, a: f64) -> f64 {
+        match self {
+            Self::Exp => a.exp(),
+            Self::Ln => a.ln(),
+            Self::Tanh => a.tanh(),
+            Self::Sqrt => a.sqrt(),
+            Self::Abs => a.abs(),
+            Self::Other(function) => function(a),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Binary {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+    Min,
+    Max,
+    Atan2,
+    Hypot,
+    Modulo,
+    /// The results if the first is less, equal and greater.
+    Compare([f64; 3]),
+}
+
+impl Binary {
+    pub(super) fn of(self, a: f64, b: f64) -> f64 {
+        match self {
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply => a * b,
+            Self::Divide => a / b,
+            _ if a.is_nan() || b.is_nan() => f64::NAN,
+            Self::Power if b == 2.0 => a * a,
+            Self::Power => a.powf(b),
+            Self::Min => a.min(b),
+            Self::Max => a.max(b),
+            Self::Atan2 => a.atan2(b),
+            Self::Hypot => a.hypot(b),
+            Self::Modulo => a.rem_euclid(b),
+            Self::Compare(results) => results[usize::from(a >= b) + usize::from(a > b)],
+        }
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(super) enum Meaning {
@@ -12,7 +70,9 @@ pub(super) enum Meaning {
     If,
 }
 
+use Binary::{Add, Compare, Divide, Multiply, Power, Subtract};
 use Meaning::{Constant, If, One, Two};
+use Unary::Other;
 
 pub(super) const NAMES: &[(&str, Meaning)] = &[
     ("pi", Constant(PI)),
@@ -20,66 +80,53 @@ pub(super) const NAMES: &[(&str, Meaning)] = &[
     ("e", Constant(E)),
     ("inf", Constant(f64::INFINITY)),
     ("infinity", Constant(f64::INFINITY)),
-    ("sin", One(f64::sin)),
-    ("cos", One(f64::cos)),
-    ("tan", One(f64::tan)),
-    ("asin", One(f64::asin)),
-    ("acos", One(f64::acos)),
-    ("atan", One(f64::atan)),
-    ("sinh", One(f64::sinh)),
-    ("cosh", One(f64::cosh)),
-    ("tanh", One(f64::tanh)),
-    ("sech", One(|a| a.cosh().recip())),
-    ("asinh", One(f64::asinh)),
-    ("acosh", One(f64::acosh)),
-    ("atanh", One(f64::atanh)),
-    ("exp", One(f64::exp)),
-    ("log", One(f64::ln)),
-    ("ln", One(f64::ln)),
-    ("log2", One(f64::log2)),
-    ("log10", One(f64::log10)),
-    ("sqrt", One(f64::sqrt)),
-    ("cbrt", One(f64::cbrt)),
-    ("abs", One(f64::abs)),
-    ("floor", One(f64::floor)),
-    ("ceil", One(f64::ceil)),
-    ("round", One(f64::round)),
-    ("erf", One(libm::erf)),
-    ("erfc", One(libm::erfc)),
-    ("sign", One(|a| if a == 0.0 { 0.0 } else { a.signum() })),
-    ("step", One(|a| truth(a >= 0.0, a, 0.0))),
-    ("min", Two(|a, b| unless_nan(a.min(b), a, b))),
-    ("max", Two(|a, b| unless_nan(a.max(b), a, b))),
-    ("atan2", Two(f64::atan2)),
-    ("hypot", Two(|a, b| unless_nan(a.hypot(b), a, b))),
-    ("mod", Two(f64::rem_euclid)),
-    ("pow", Two(power)),
+    ("sin", One(Other(f64::sin))),
+    ("cos", One(Other(f64::cos))),
+    ("tan", One(Other(f64::tan))),
+    ("asin", One(Other(f64::asin))),
+    ("acos", One(Other(f64::acos))),
+    ("atan", One(Other(f64::atan))),
+    ("sinh", One(Other(f64::sinh))),
+    ("cosh", One(Other(f64::cosh))),
+    ("tanh", One(Unary::Tanh)),
+    ("sech", One(Other(|a| a.cosh().recip()))),
+    ("asinh", One(Other(f64::asinh))),
+    ("acosh", One(Other(f64::acosh))),
+    ("atanh", One(Other(f64::atanh))),
+    ("exp", One(Unary::Exp)),
+    ("log", One(Unary::Ln)),
+    ("ln", One(Unary::Ln)),
+    ("log2", One(Other(f64::log2))),
+    ("log10", One(Other(f64::log10))),
+    ("sqrt", One(Unary::Sqrt)),
+    ("cbrt", One(Other(f64::cbrt))),
+    ("abs", One(Unary::Abs)),
+    ("floor", One(Other(f64::floor))),
+    ("ceil", One(Other(f64::ceil))),
+    ("round", One(Other(f64::round))),
+    ("erf", One(Other(libm::erf))),
+    ("erfc", One(Other(libm::erfc))),
+    ("sign", One(Other(|a| if a == 0.0 { 0.0 } else { a.signum() }))),
+    ("step", One(Other(|a| Compare([0.0, 1.0, 1.0]).of(a, 0.0)))),
+    ("min", Two(Binary::Min)),
+    ("max", Two(Binary::Max)),
+    ("atan2", Two(Binary::Atan2)),
+    ("hypot", Two(Binary::Hypot)),
+    ("mod", Two(Binary::Modulo)),
+    ("pow", Two(Power)),
     ("if", If),
 ];
 
 type Operators = &'static [(&'static str, Binary)];
 
 pub(super) const COMPARISONS: Operators = &[
-    ("<=", |a, b| truth(a <= b, a, b)),
-    (">=", |a, b| truth(a >= b, a, b)),
-    ("<", |a, b| truth(a < b, a, b)),
-    (">", |a, b| truth(a > b, a, b)),
+    ("<=", Compare([1.0, 1.0, 0.0])),
+    (">=", Compare([0.0, 1.0, 1.0])),
+    ("<", Compare([1.0, 0.0, 0.0])),
+    (">", Compare([0.0, 0.0, 1.0])),
 ];
 // With the signs that come along when a formula is copied from a paper.
-pub(super) const SUMS: Operators =
-    &[("+", |a, b| a + b), ("-", |a, b| a - b), ("−", |a, b| a - b), ("–", |a, b| a - b)];
+pub(super) const SUMS: Operators = &[("+", Add), ("-", Subtract), ("−", Subtract), ("–", Subtract)];
 pub(super) const PRODUCTS: Operators =
-    &[("*", |a, b| a * b), ("×", |a, b| a * b), ("·", |a, b| a * b), ("/", |a, b| a / b)];
-pub(super) const POWERS: Operators = &[("^", power), ("**", power)];
-
-fn power(base: f64, exponent: f64) -> f64 {
-    if exponent == 2.0 { base * base } else { unless_nan(base.powf(exponent), base, exponent) }
-}
-
-fn truth(holds: bool, a: f64, b: f64) -> f64 {
-    unless_nan(f64::from(holds), a, b)
-}
-
-fn unless_nan(result: f64, a: f64, b: f64) -> f64 {
-    if a.is_nan() || b.is_nan() { f64::NAN } else { result }
-}
+    &[("*", Multiply), ("×", Multiply), ("·", Multiply), ("/", Divide)];
+pub(super) const POWERS: Operators = &[("^", Power), ("**", Power)];

@@ -2,34 +2,54 @@
 
 use std::fmt::Display;
 
-use super::NEEDS_3D;
-use super::functions::{COMPARISONS, Meaning, NAMES, POWERS, PRODUCTS, SUMS};
-use super::term::{Binary, Term};
+use super::functions::{Binary, COMPARISONS, Meaning, NAMES, POWERS, PRODUCTS, SUMS};
+use super::tree::{Expression, VELOCITY};
+use super::{NEEDS_3D, Reads, Scope};
 use crate::error::{decimal_comma, excerpt, nearest};
 use crate::limits;
 
-const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
+const VARIABLES: [&str; 7] = ["x", "y", "z", "t", "u", "v", "w"];
 
 type Result<T> = std::result::Result<T, String>;
 
 pub(super) struct Parsed {
-    pub(super) term: Term,
-    pub(super) uses_space: bool,
-    pub(super) uses_time: bool,
+    pub(super) term: Expression,
+    pub(super) uses_parameter: bool,
 }
 
-pub(super) fn parse(text: &str, dimensions: usize) -> Result<Parsed> {
+pub(super) fn parse(
+    text: &str,
+    dimensions: usize,
+    scope: &Scope,
+    reads: Reads<'_>,
+) -> Result<Parsed> {
     if text.chars().count() > limits::EXPRESSION_CHARACTERS {
         let limit = limits::EXPRESSION_CHARACTERS;
         return Err(format!("the expression is longer than the limit of {limit} characters"));
     }
-    let mut parser =
-        Parser { text, rest: text.trim_start(), dimensions, depth: 0, used: [false; 4] };
+    let mut parser = Parser {
+        text,
+        rest: text.trim_start(),
+        dimensions,
+        depth: 0,
+        scope,
+        reads,
+        uses_parameter: false,
+    };
     let term = parser.comparison()?;
     if !parser.rest.is_empty() {
         return Err(parser.unexpected("an operator such as *"));
     }
-    Ok(Parsed { term, uses_space: parser.used[..3].contains(&true), uses_time: parser.used[3] })
+    Ok(Parsed { term, uses_parameter: parser.uses_parameter })
+}
+
+pub(crate) fn is_in_name(c: char) -> bool {
+    c.is_alphabetic() || c.is_ascii_digit() || c == '_'
+}
+
+/// Whether the language has this name, spelt just so.
+pub(crate) fn is_built_in(name: &str) -> bool {
+    VARIABLES.contains(&name) || NAMES.iter().any(|&(known, _)| known == name)
 }
 
 struct Parser<'a> {
@@ -38,11 +58,13 @@ struct Parser<'a> {
     rest: &'a str,
     dimensions: usize,
     depth: usize,
-    used: [bool; 4],
+    scope: &'a Scope,
+    reads: Reads<'a>,
+    uses_parameter: bool,
 }
 
 impl<'a> Parser<'a> {
-    fn comparison(&mut self) -> Result<Term> {
+    fn comparison(&mut self) -> Result<Expression> {
         let left = self.sum()?;
         let Some(comparison) = self.operator(COMPARISONS) else { return Ok(left) };
         let term = left.combine(comparison, self.sum()?);
@@ -52,7 +74,7 @@ impl<'a> Parser<'a> {
         Ok(term)
     }
 
-    fn sum(&mut self) -> Result<Term> {
+    fn sum(&mut self) -> Result<Expression> {
         let mut term = self.product()?;
         while let Some(operation) = self.operator(SUMS) {
             term = term.combine(operation, self.product()?);
@@ -60,7 +82,7 @@ impl<'a> Parser<'a> {
         Ok(term)
     }
 
-    fn product(&mut self) -> Result<Term> {
+    fn product(&mut self) -> Result<Expression> {
         let mut term = self.signed()?;
         while let Some(operation) = self.operator(PRODUCTS) {
             term = term.combine(operation, self.signed()?);
@@ -69,7 +91,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Every recursion passes through here, so this is where its depth is bounded.
-    fn signed(&mut self) -> Result<Term> {
+    fn signed(&mut self) -> Result<Expression> {
         if self.depth > limits::EXPRESSION_NESTING {
             let limit = limits::EXPRESSION_NESTING;
             return Err(self.error(format!("nesting is deeper than the limit of {limit} levels")));
@@ -77,14 +99,14 @@ impl<'a> Parser<'a> {
         self.depth += 1;
         let term = match self.operator(SUMS) {
             // Only a negative zero leaves the sign of every operand, zero included, as it should be.
-            Some(sign) => Term::Constant(-0.0).combine(sign, self.signed()?),
+            Some(sign) => Expression::Constant(-0.0).combine(sign, self.signed()?),
             None => self.power()?,
         };
         self.depth -= 1;
         Ok(term)
     }
 
-    fn power(&mut self) -> Result<Term> {
+    fn power(&mut self) -> Result<Expression> {
         let base = self.atom()?;
         match self.operator(POWERS) {
             Some(power) => Ok(base.combine(power, self.signed()?)),
@@ -92,7 +114,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn atom(&mut self) -> Result<Term> {
+    fn atom(&mut self) -> Result<Expression> {
         match self.rest.chars().next() {
             Some('(') => self.arguments("a bracket").map(|[term]| term),
             Some('0'..='9' | '.') => self.number(),
@@ -101,7 +123,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn number(&mut self) -> Result<Term> {
+    fn number(&mut self) -> Result<Expression> {
         let is_digit = |c: char| c.is_ascii_digit();
         let mut after = self.rest.trim_start_matches(|c| is_digit(c) || c == '.' || c == '_');
         if let Some(exponent) = after.strip_prefix(['e', 'E']) {
@@ -115,34 +137,67 @@ impl<'a> Parser<'a> {
             return Err(self.error(format!("`{}` is not a number", excerpt(literal))));
         };
         self.eat(literal);
-        Ok(Term::Constant(value))
+        Ok(Expression::Constant(value))
     }
 
-    fn name(&mut self) -> Result<Term> {
-        let is_part = |c: char| c.is_alphabetic() || c.is_ascii_digit() || c == '_';
-        let name = self.up_to(self.rest.trim_start_matches(is_part));
-        // Unlike other names these are in lower case only: `T` is more likely a temperature.
-        if let Some(index) = VARIABLES.iter().position(|&variable| variable == name) {
-            if name == "z" && self.dimensions == 2 {
-                return Err(self.error(format!("`z` {NEEDS_3D}")));
-            }
+    fn name(&mut self) -> Result<Expression> {
+        let name = self.up_to(self.rest.trim_start_matches(is_in_name));
+        if let Some(value) = self.scope.parameter(name) {
             self.eat(name);
-            self.used[index] = true;
-            return Ok(Term::Variable(index));
+            self.uses_parameter = true;
+            return Ok(Expression::Constant(value));
+        }
+        if let Some(index) = self.variable(name)? {
+            self.eat(name);
+            return Ok(Expression::Variable(index));
         }
         let known = NAMES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
         let &(_, meaning) = known.ok_or_else(|| self.unknown(name))?;
         self.eat(name);
         Ok(match meaning {
-            Meaning::Constant(value) => Term::Constant(value),
-            Meaning::One(function) => self.arguments(name).map(|[a]| Term::call(function, a))?,
+            Meaning::Constant(value) => Expression::Constant(value),
+            Meaning::One(function) => {
+                self.arguments(name).map(|[a]| Expression::call(function, a))?
+            }
             Meaning::Two(function) => self.arguments(name).map(|[a, b]| a.combine(function, b))?,
-            Meaning::If => Term::branch(self.arguments(name)?),
+            Meaning::If => Expression::branch(self.arguments(name)?),
         })
     }
 
-    fn arguments<const N: usize>(&mut self, owner: &str) -> Result<[Term; N]> {
-        let mut terms = [const { Term::Constant(0.0) }; N];
+    /// Unlike other names these have one letter case: `T` is more likely a temperature.
+    fn variable(&self, name: &str) -> Result<Option<usize>> {
+        let is_call = self.rest[name.len()..].trim_start().starts_with('(');
+        let scalar = self.scope.scalars.iter().position(|scalar| scalar == name && !is_call);
+        let is_taken = VARIABLES.contains(&name)
+            || NAMES.iter().any(|(known, meaning)| {
+                known.eq_ignore_ascii_case(name) && matches!(meaning, Meaning::Constant(_))
+            });
+        let index = match (scalar, VARIABLES.iter().position(|&variable| variable == name)) {
+            // Elsewhere such a name had its meaning before scalars could be read.
+            (Some(_), _) if is_taken && self.reads == Reads::Source => {
+                return Err(self.error(format!(
+                    "`{name}` is a scalar and also a name of the language; rename the scalar"
+                )));
+            }
+            (Some(number), _) if !is_taken => VELOCITY.end + number,
+            (_, Some(index)) => index,
+            _ => return Ok(None),
+        };
+        let refusal = match self.reads {
+            _ if matches!(name, "z" | "w") && self.dimensions == 2 => NEEDS_3D,
+            _ if index < VELOCITY.start => return Ok(Some(index)),
+            Reads::Force | Reads::Source => return Ok(Some(index)),
+            Reads::Scalar(own) if own == name => return Ok(Some(VELOCITY.end)),
+            Reads::Scalar(_) => "cannot be read here: a gradient may read only its own scalar",
+            Reads::Nothing => {
+                "cannot be read here: only a force, a source or a scalar's gradient may read the flow"
+            }
+        };
+        Err(self.error(format!("`{name}` {refusal}")))
+    }
+
+    fn arguments<const N: usize>(&mut self, owner: &str) -> Result<[Expression; N]> {
+        let mut terms = [const { Expression::Constant(0.0) }; N];
         let expect = |parser: &mut Self, sign: &str| {
             let values = if N == 1 { "one value".to_owned() } else { format!("{N} values") };
             let missing = || format!("`{sign}` ({owner} takes {values})");
@@ -170,10 +225,16 @@ impl<'a> Parser<'a> {
     }
 
     fn unknown(&self, name: &str) -> String {
-        let known: Vec<&str> = NAMES.iter().map(|&(known, _)| known).chain(VARIABLES).collect();
+        let mut known: Vec<&str> = self.scope.parameter_names().collect();
+        if self.reads != Reads::Nothing {
+            known.extend(self.scope.scalars.iter().map(String::as_str));
+        }
+        known.extend(
+            NAMES.iter().map(|&(known, _)| known).chain(VARIABLES.into_iter().take(VELOCITY.start)),
+        );
         let advice = match nearest(name, &known) {
             Some(nearest) => format!("did you mean `{nearest}`?"),
-            None => "an expression holds numbers, x, y, z, t, pi and functions".to_owned(),
+            None => "an expression holds numbers, x, y, z, t, pi, functions and the names in [parameters]".to_owned(),
         };
         self.error(format!("unknown name `{}`; {advice}", excerpt(name)))
     }

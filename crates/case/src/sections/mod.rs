@@ -5,6 +5,7 @@ pub(crate) mod fields;
 pub(crate) mod fluid;
 pub(crate) mod grid;
 pub(crate) mod output;
+pub(crate) mod parameters;
 pub(crate) mod pressure;
 pub(crate) mod scalars;
 pub(crate) mod time;

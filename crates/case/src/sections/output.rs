@@ -23,10 +23,13 @@ pub struct Output {
 impl Output {
     pub(crate) fn read(entry: Entry<'_>, axes: &[Axis], time: &Time) -> Result<Self> {
         let mut output = entry.section(keys::OUTPUT)?;
-        let history = output.or("history_every", time.hundredth_of(time.end));
-        let history_every = interval(history, time.end, "rows", limits::SAMPLES)?;
+        let history = output.or("history_every", time.hundredth_of(time.span()));
+        let history_every = interval(history, time.span(), "rows", limits::SAMPLES)?;
         let mut every = |name, events, limit| {
-            output.optional(name).map(|entry| interval(entry, time.end, events, limit)).transpose()
+            output
+                .optional(name)
+                .map(|entry| interval(entry, time.span(), events, limit))
+                .transpose()
         };
         Ok(Self {
             history_every,
@@ -88,8 +91,8 @@ impl Averaging {
         let Some(mut start) = output.optional("average_from") else {
             return output.refuse_without("average_every", "output.average_from").map(|()| None);
         };
-        let must_be = format!("from 0 to below time.end = {:?}", time.end);
-        let start = start.number(&must_be, |start| (0.0..time.end).contains(&start))?;
+        let must_be = format!("from {} to below time.end = {:?}", time.start, time.end);
+        let start = start.number(&must_be, |start| (time.start..time.end).contains(&start))?;
         let span = time.end - start;
         let mut every = output.or("average_every", keys::AUTO);
         let is_automatic = every.is_word(keys::AUTO);

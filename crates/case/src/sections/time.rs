@@ -8,11 +8,13 @@ use crate::{keys, limits};
 
 type MakeScheme = fn() -> TimeScheme;
 
-const SCHEMES: [(&str, MakeScheme); 5] = [
+const SCHEMES: [(&str, MakeScheme); 7] = [
     ("williamson7", || Scheme::williamson7().into()),
     ("williamson6", || Scheme::williamson6().into()),
     ("williamson1", || Scheme::williamson1().into()),
     ("carpenter-kennedy", || Scheme::carpenter_kennedy().into()),
+    ("rk4", || Scheme::rk4().into()),
+    ("ssp-rk3", || Scheme::ssp_rk3().into()),
     ("split-explicit", || SplitExplicit.into()),
 ];
 
@@ -37,6 +39,7 @@ impl Steady {
 
 #[derive(Debug, Clone)]
 pub(crate) struct Time {
+    pub(crate) start: f64,
     pub(crate) end: f64,
     pub(crate) dt: Option<f64>,
     pub(crate) scheme_name: &'static str,
@@ -50,10 +53,17 @@ impl Time {
     pub(crate) fn read(entry: Entry<'_>, is_model_automatic: bool) -> Result<Self> {
         let mut section = entry.section(keys::TIME)?;
         let end = section.required("end")?.positive()?;
+        let must_be = format!(
+            "from 0 to below time.end = {end:?}, by {:e} of it or more",
+            limits::LEAST_SPAN
+        );
+        let start = section
+            .or("start", 0.0)
+            .number(&must_be, |start| (0.0..=end * (1.0 - limits::LEAST_SPAN)).contains(&start))?;
         if section.optional("dt").is_some_and(|mut dt| dt.is_word(AUTO)) {
             section.remove("dt");
         }
-        let dt = section.optional("dt").map(|dt| interval(dt, end, "steps", limits::STEPS));
+        let dt = section.optional("dt").map(|dt| interval(dt, end - start, "steps", limits::STEPS));
         let dt = dt.transpose()?;
         let schemes = SCHEMES.map(|(name, scheme)| (name, (name, Some(scheme))));
         let mut scheme = section.or("scheme", AUTO);
@@ -66,7 +76,7 @@ impl Time {
             let cause = "no step of williamson1 is stable for waves, so none can be chosen";
             return Err(section.error("scheme", format!("{cause}; give time.dt")));
         }
-        let time = Self { end, dt, scheme_name, scheme, steady: None };
+        let time = Self { start, end, dt, scheme_name, scheme, steady: None };
         Ok(Self { steady: time.read_steady(&mut section)?, ..time })
     }
 
@@ -75,9 +85,13 @@ impl Time {
             return section.refuse_without("steady_every", "time.steady").map(|()| None);
         };
         let tolerance = tolerance.positive()?;
-        let every = section.or("steady_every", self.hundredth_of(self.end));
-        let interval = interval(every, self.end, "checks", limits::SAMPLES)?;
+        let every = section.or("steady_every", self.hundredth_of(self.span()));
+        let interval = interval(every, self.span(), "checks", limits::SAMPLES)?;
         Ok(Some(Steady { tolerance, interval }))
+    }
+
+    pub(crate) fn span(&self) -> f64 {
+        self.end - self.start
     }
 
     /// The default interval. It is a whole number of given steps, since a run shortens its step

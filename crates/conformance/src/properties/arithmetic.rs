@@ -5,7 +5,7 @@ use std::{array, fmt};
 use proptest::prelude::*;
 use proptest::test_runner::TestCaseResult;
 use staggerflow_closures::Point;
-use staggerflow_flow::{Model, Quantity, VectorWidth};
+use staggerflow_flow::{Model, VectorWidth};
 use staggerflow_mesh::{Field, Grid, Location, MeshError, operators};
 use staggerflow_rk::{Integrator, Scheme};
 
@@ -74,7 +74,7 @@ pub(super) fn packs<const D: usize>(
 }
 
 /// The equations on a periodic grid, one cell at a time. Its vectors hold each velocity component
-/// and then the closure's variable, end to end.
+/// and then the closure's variables, end to end.
 struct PlainLoop<'a, const D: usize> {
     closure: &'a dyn PlainClosure,
     trial: &'a Trial<D>,
@@ -86,6 +86,8 @@ impl<const D: usize> PlainLoop<'_, D> {
             convert(&start.velocity, &start.pressure, |p, e| self.closure.variable(p, e))?;
         let fields = start.velocity.iter().chain([&variable]);
         let mut values: Vec<f64> = fields.flat_map(Field::as_slice).copied().collect();
+        values
+            .resize((D + 1 + self.closure.further_variables()) * self.trial.grid.cell_count(), 0.0);
 
         let (span, mut outcome) = (0.0..FEW_STEPS as f64 * dt, Ok(()));
         let mut integrator = Integrator::new(Scheme::default());
@@ -119,7 +121,12 @@ impl<const D: usize> PlainLoop<'_, D> {
 
         let (divergence, laplacian) = (operators::divergence(&u)?, operators::laplacian(&s));
         let (advection, energy) = (operators::advection(&u, &s)?, operators::kinetic_energy(&u)?);
-        let coefficient = closure.coefficient();
+        let further = (0..closure.further_variables()).map(|number| {
+            let field = part(&trial.grid, values, D + 1 + number, Location::Center);
+            Ok([operators::laplacian(&field), operators::advection(&u, &field)?, field])
+        });
+        let further = further.collect::<Result<Vec<_>, MeshError>>()?;
+        let (coefficient, mut cells) = (closure.coefficient(), Vec::new());
         for (i, variable) in s.iter() {
             let center = trial.grid.position(Location::Center, i);
             let cell = Point::new(trial.medium())
@@ -131,19 +138,62 @@ impl<const D: usize> PlainLoop<'_, D> {
                 .with_laplacian(laplacian[i])
                 .with_advection(advection[i])
                 .with_kinetic_energy(energy[i]);
-            rates.push(closure.rate(&cell));
+            let with_further = |cell: Point,
+                                (number, [laplacian, advection, field]): (
+                usize,
+                &[Field<f64, D>; 3],
+            )| {
+                cell.with_further(number, field[i], laplacian[i], advection[i])
+            };
+            cells.push(further.iter().enumerate().fold(with_motion(cell, &u, i), with_further));
+        }
+        rates.extend(cells.iter().map(|cell| closure.rate(cell)));
+        for number in 0..further.len() {
+            rates.extend(cells.iter().map(|cell| closure.further_rate(number, cell)));
         }
         Ok(rates)
     }
 }
 
-fn split<const D: usize>(grid: &Grid<D>, values: &[f64]) -> ([Field<f64, D>; D], Field<f64, D>) {
-    let part = |number: usize, quantity: Quantity| {
-        let (mut field, cells) = (Field::zeros(grid, quantity.location()), grid.cell_count());
-        field.as_mut_slice().copy_from_slice(&values[number * cells..][..cells]);
-        field
+/// Sets the widths, the velocity and its gradient at a cell of a periodic grid.
+fn with_motion<const D: usize>(cell: Point, u: &[Field<f64, D>; D], index: [usize; D]) -> Point {
+    let axes = u[0].grid().axes();
+    let moved = |mut index: [usize; D], a: usize, by: isize| {
+        index[a] = (index[a] as isize + by).rem_euclid(axes[a].cells() as isize) as usize;
+        index
     };
-    (array::from_fn(|a| part(a, Quantity::Velocity(a))), part(D, Quantity::Variable))
+    let mean = |i: usize, at: [usize; D]| 0.5 * (u[i][at] + u[i][moved(at, i, 1)]);
+    let width = |a: usize| axes[a].width(index[a] as isize);
+    let slope = |i: usize, a: usize| match i.max(a) {
+        last if last >= D => 0.0,
+        _ if i == a => (u[i][moved(index, a, 1)] - u[i][index]) / width(a),
+        _ => {
+            let [below, here, above] = [-1, 0, 1].map(|by| mean(i, moved(index, a, by)));
+            let [low, high] = [0, 1].map(|face| axes[a].gap(index[a] as isize + face));
+            0.5 * ((here - below) / low + (above - here) / high)
+        }
+    };
+    cell.with_width(array::from_fn(|a| width(a % D)))
+        .with_velocity(array::from_fn(|i| if i < D { mean(i, index) } else { 0.0 }))
+        .with_velocity_gradient(array::from_fn(|i| array::from_fn(|a| slope(i, a))))
+}
+
+fn part<const D: usize>(
+    grid: &Grid<D>,
+    values: &[f64],
+    number: usize,
+    location: Location,
+) -> Field<f64, D> {
+    let (mut field, cells) = (Field::zeros(grid, location), grid.cell_count());
+    field.as_mut_slice().copy_from_slice(&values[number * cells..][..cells]);
+    field
+}
+
+fn split<const D: usize>(grid: &Grid<D>, values: &[f64]) -> ([Field<f64, D>; D], Field<f64, D>) {
+    (
+        array::from_fn(|a| part(grid, values, a, Location::Face(a))),
+        part(grid, values, D, Location::Center),
+    )
 }
 
 /// A function of each value and of the kinetic energy at its cell.

@@ -21,6 +21,9 @@ const FEW_STEPS: u64 = 2;
 /// How far such flows may differ in double precision.
 const ROUND_OFF: f64 = 1e-9;
 
+pub(crate) const NOT_INLINED: &str =
+    "it computes in a function that may not be inlined, and be twenty times slower";
+
 /// Something that a sound closure does. Unless it says otherwise, it is tried in 2D and 3D, at
 /// viscosities from 1e-5 to 10 and Mach numbers from 0.005 to 0.1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -39,7 +42,8 @@ pub enum Property {
     /// A few steps in `f32` agree with those in `f64` to 2e-5. It is tried in 2D.
     SinglePrecision,
     /// At the longest step that the closure's limits allow, a small disturbance of rest or of a
-    /// uniform stream does not grow tenfold in 200 steps.
+    /// uniform stream does not grow tenfold in 200 steps. For a term: the limits that it declares
+    /// cover the slopes of its rate.
     StepLimit,
     /// From Mach 0.02 to 0.005, the distance from the projection's velocity at least halves. It is
     /// tried at a viscosity of 0.01.
@@ -50,10 +54,15 @@ pub enum Property {
     /// With an inflow, an outflow, a sliding wall and a slip wall, the distance from the projection
     /// halves likewise, and a constant added to the outflow's pressure changes nothing.
     Boundaries,
+    /// All its arithmetic is in `#[inline(always)]` functions, and so runs in the sweep's own
+    /// instructions. No clock is involved: see [`inlining`](staggerflow_closures::inlining).
+    Inlined,
+    /// A term's rate is a finite number at every state that it is tried at.
+    Finite,
 }
 
 impl Property {
-    pub(crate) const BASIC: [Self; 8] = [
+    pub(crate) const BASIC: [Self; 9] = [
         Self::RoundTrip,
         Self::Rest,
         Self::Shift,
@@ -62,6 +71,7 @@ impl Property {
         Self::SinglePrecision,
         Self::StepLimit,
         Self::IncompressibleLimit,
+        Self::Inlined,
     ];
 
     /// A closure that lacks a basic property would fail these for the same reason.
@@ -87,6 +97,12 @@ impl Property {
                 "`rate` must be linear in the divergence, and `pressure` in the variable; if not, \
                  skip this property and keep to the Runge-Kutta schemes"
             }
+            Self::Inlined => {
+                "mark its generic methods #[inline(always)], and every function or closure that they compute in"
+            }
+            Self::Finite => {
+                "look for a division by zero, or a root or logarithm of a negative value"
+            }
             Self::Boundaries => {
                 "look for a term that does not fade as the sound speed grows, in a steady stream"
             }
@@ -105,6 +121,10 @@ impl Property {
             Self::RoundTrip => search.run(256, arithmetic::Values::any(), |values| {
                 arithmetic::round_trip(&**plain, values)
             }),
+            Self::Inlined => search.run(4, Trial::<2>::any(axis(plane)), |t| {
+                require(plain.is_inlined(t.medium()), || NOT_INLINED.into())
+            }),
+            Self::Finite => Ok(()),
             Self::Rest => {
                 search.run(8, Trial::any(axis(plane)), |t| symmetry::rest(in_2d, t))?;
                 search.run(8, Trial::any(axis(solid)), |t| symmetry::rest(in_3d, t))
@@ -150,13 +170,13 @@ impl Property {
     }
 }
 
-struct Search {
-    property: Property,
-    seed: u64,
+pub(crate) struct Search {
+    pub(crate) property: Property,
+    pub(crate) seed: u64,
 }
 
 impl Search {
-    fn run<S: Strategy<Value: Display>>(
+    pub(crate) fn run<S: Strategy<Value: Display>>(
         &self,
         count: u32,
         cases: S,
@@ -173,6 +193,6 @@ impl Search {
 }
 
 /// As `prop_assert!`, without the place in this crate's source, which is of no use to the reader.
-fn require(holds: bool, finding: impl FnOnce() -> String) -> TestCaseResult {
+pub(crate) fn require(holds: bool, finding: impl FnOnce() -> String) -> TestCaseResult {
     if holds { Ok(()) } else { Err(TestCaseError::fail(finding())) }
 }

@@ -5,7 +5,7 @@ use staggerflow_mesh::Real;
 use super::Review;
 use crate::equations::Equations;
 use crate::error::Input;
-use crate::problem::{Drives, Span};
+use crate::problem::{Drives, Fixed, Span};
 use crate::warning::Warning;
 
 /// The part of its range by which a scalar may overshoot.
@@ -29,12 +29,18 @@ pub(super) struct Bounds(Vec<Limit>);
 impl Bounds {
     pub(super) fn new<T: Real, const D: usize>(on: &Equations<T, D>, drives: &Drives<D>) -> Self {
         let grid = on.sweeper.domain.grid();
-        let limits = on.scalars.iter().map(|scalar| {
-            let values = Span::at_start(&scalar.initial, grid, None);
-            let mut limit = Limit { values, on_sides: Span::EMPTY, fluxes: [false; 2], reach: 0.0 };
+        let limits = on.scalars.iter().enumerate().map(|(number, scalar)| {
+            let values = Span::at(&scalar.initial, (grid, drives.start), None);
+            // Nothing is known of what a source or a mixed side may do.
+            let is_free = |fixed: &Fixed| {
+                fixed.law.is_some()
+                    || fixed.region.is_some() && fixed.gradient.as_constant() != Some(0.0)
+            };
+            let fluxes = [on.has_source(number) || scalar.sides.values().any(is_free); 2];
+            let mut limit = Limit { values, on_sides: Span::EMPTY, fluxes, reach: 0.0 };
             for (&side, fixed) in &scalar.sides {
                 let given = drives.span(&Input::ScalarBoundary(side, scalar.name.clone()));
-                if fixed.is_gradient {
+                if fixed.value.is_none() {
                     let mut signs = [given.least < 0.0, given.greatest > 0.0];
                     if !side.is_high() {
                         signs.reverse();
@@ -86,11 +92,9 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
             let scalar = &self.march.equations.scalars[number];
             for side in scalar.value_sides() {
                 let what = Input::ScalarBoundary(side, scalar.name.clone());
-                let seen = self
-                    .march
-                    .drives
-                    .find(&what)
-                    .map(|d| d.again(self.march.grid(), (0.0, self.march.time())).span);
+                let seen = self.march.drives.find(&what).map(|d| {
+                    d.again(self.march.grid(), (self.march.drives.start, self.march.time())).span
+                });
                 let values = &mut self.watch.bounds.0[number].values;
                 *values = values.join(seen.unwrap_or(Span::EMPTY));
             }

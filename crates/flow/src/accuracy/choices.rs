@@ -43,7 +43,7 @@ pub struct Choices {
 }
 
 impl<T: Real, const D: usize> Review<'_, T, D> {
-    /// Chooses whatever was left open, from the state at time zero and the root mean square of its
+    /// Chooses whatever was left open, from the state at the start and the root mean square of its
     /// pressure.
     pub(super) fn choose(&mut self, pressure: f64) -> Result<(), FlowError> {
         let seeks_fastest = std::mem::take(&mut self.watch.wishes.seeks_fastest);
@@ -92,10 +92,10 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
     }
 
     fn medium_at(&self, mach: f64) -> Medium {
-        Medium::new(
-            self.march.equations.medium.viscosity(),
-            self.march.stability.reference_speed / mach,
-        )
+        let (medium, [narrowest, widest]) =
+            (self.march.equations.medium, self.march.equations.medium.widths());
+        Medium::new(medium.viscosity(), self.march.stability.reference_speed / mach)
+            .with_widths(narrowest, widest)
     }
 
     /// The rung, the reason for it, and whether the closure will then be right.
@@ -185,7 +185,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         let dt = self
             .march
             .given_dt
-            .unwrap_or_else(|| self.march.drives.resolving_step(0.0, longest, 1));
+            .unwrap_or_else(|| self.march.drives.resolving_step(self.march.time(), longest, 1));
         let step = match way {
             _ if !is_stable => f64::MAX,
             Some(Stepping::RungeKutta) => 1.0,

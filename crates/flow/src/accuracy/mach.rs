@@ -41,7 +41,7 @@ impl<'a, T: Real, const D: usize> Forecast<'a, T, D> {
         let (scales, horizon) = (flow.watch.scales, flow.march.drives.horizon);
         let jump = |drive: &Drive<D>| match drive.probes.is_empty() {
             true => 0.0,
-            false => drive.differences(1e-10 * horizon, horizon)[0],
+            false => drive.differences(1e-10 * horizon, flow.march.drives.period())[0],
         };
         let jumps = flow.march.drives.all.iter().map(jump).collect();
         let axis = scales.through.0;
@@ -117,7 +117,9 @@ impl<'a, T: Real, const D: usize> Forecast<'a, T, D> {
             .filter(|s| s.is_buoyant())
             .map(|s| s.diffusivity)
             .fold(viscosity, f64::max);
-        let pace = speed / width + 10.0 * mixing / (width * width);
+        let pace = speed / width
+            + 10.0 * mixing / (width * width)
+            + self.flow.march.extremes.terms.frequency;
         let inertia = if on.outlets.is_empty() { 0.0 } else { 0.1 * speed.powi(3) / width };
         let per_speed = 1.5 / typical_speed;
         [
@@ -184,7 +186,7 @@ impl<'a, T: Real, const D: usize> Forecast<'a, T, D> {
     fn of_drive(&self, drive: &Drive<D>, jump: f64, sound: f64) -> Part {
         let (flow, Scales { shape, speed, typical_speed, .. }) = (self.flow, self.scales);
         let (viscosity, width) = (flow.march.equations.medium.viscosity(), shape.narrowest);
-        let over = |length: f64| drive.differences(length / sound, flow.march.drives.horizon);
+        let over = |length: f64| drive.differences(length / sound, flow.march.drives.period());
         // The length over which the pressure bears a force along an axis.
         let reach = |axis: usize| {
             let is_vented =
@@ -222,7 +224,7 @@ impl<'a, T: Real, const D: usize> Forecast<'a, T, D> {
                 };
                 ((local + borne) / sound, "set by how fast the motion of a wall changes")
             }
-            Input::Force(axis)
+            Input::Force(axis) | Input::ForceTerm(axis)
                 if flow.march.equations.boundaries.supports(axis)
                     || drive.profile.varies_in_space() =>
             {

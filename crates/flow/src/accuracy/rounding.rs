@@ -18,7 +18,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
     pub(super) fn rounding_error(&self) -> f64 {
         let (on, dt) = (&self.march.equations, self.march.dt());
         let error = |[lost, squares, bending]: [f64; 3], diffusivity: f64| {
-            let memory = self.march.time().min(squares / (diffusivity * bending.abs()));
+            let memory = self.march.age().min(squares / (diffusivity * bending.abs()));
             (lost.abs() / squares * memory / dt).max(0.0)
         };
         let velocity = (0..D).map(|axis| self.losses(axis, Location::Face(axis)));

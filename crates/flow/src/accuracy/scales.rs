@@ -110,6 +110,10 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         scales.driven_speed = scales.typical_speed;
         let speed = self.march.snapshot().rms_speed();
         scales.expect(self.march.extremes.speed, speed);
+        // The pressure bears a force that turns the flow, and a drag on one that is pumped.
+        let terms = self.march.extremes.terms;
+        let borne = 0.3 * terms.frequency * scales.speed + terms.drag * scales.through.1;
+        (scales.load, scales.head) = (scales.load + borne, scales.head + borne * shape.longest);
         if speed > 0.0 {
             scales.fading = self.march.equations.medium.viscosity()
                 * self.march.snapshot().enstrophy()
@@ -157,7 +161,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         let (length, viscosity) = (self.march.grid().axes()[axis].length(), on.medium.viscosity());
         let spread = |number: usize| self.watch.bounds.expected(number).size();
         let lifts = on.scalars.iter().enumerate().map(|(i, s)| s.buoyancy[axis].abs() * spread(i));
-        let mut load: f64 = lifts.sum();
+        let mut load = lifts.sum::<f64>() + self.march.extremes.terms.force[axis];
         let force = drives.find(&Input::Force(axis));
         if on.boundaries.supports(axis) || force.is_some_and(|f| f.profile.varies_in_space()) {
             load += force.map_or(0.0, |force| force.span.size());
@@ -171,7 +175,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
             load += head / shape.longest;
         } else if let Some(push) = self.push_along(axis) {
             let lag = drives.horizon / 4096.0;
-            let frequency = push.differences(lag, drives.horizon)[0] / (lag * push.swing);
+            let frequency = push.differences(lag, drives.period())[0] / (lag * push.swing);
             let is_uneven = push.profile.varies_in_space();
             let stirring = if is_uneven { viscosity * (PI / shape.longest).powi(2) } else { 0.0 };
             let brake = friction + stirring + drives.horizon.recip();
@@ -211,6 +215,6 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
             true => Profile::unsteady(push),
             false => Profile::of_time(move |time| push([0.0; 3], time)),
         };
-        Some(Drive::survey((Input::Force(axis), &push, None), grid, (0.0, drives.horizon)))
+        Some(Drive::survey((Input::Force(axis), &push, None), grid, drives.period()))
     }
 }

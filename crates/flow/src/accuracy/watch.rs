@@ -84,7 +84,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         Ok(())
     }
 
-    /// Takes in the state at time zero, and makes the choices that depend on it.
+    /// Takes in the state at the start, and makes the choices that depend on it.
     fn survey_start(&mut self, solved: Solved) -> Result<(), FlowError> {
         self.widen_bounds();
         self.watch.scales = self.expected_scales();
@@ -121,7 +121,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         let steps = self.march.steps();
         let has_passed = |interval: u64| steps / interval > since / interval;
         if has_passed(self.steps_per_reading())
-            && self.march.time() >= SETTLING * self.march.drives.horizon
+            && self.march.age() >= SETTLING * self.march.drives.horizon
         {
             self.check_compression();
         }
@@ -153,7 +153,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         let reading = gauge.read(&self.march.equations, &self.march.state);
         self.watch.read_at = Some(self.march.steps());
         // The error is largest at an end of the box, where it is about half as much again.
-        let typical_speed = self.watch.scales.typical_speed_after(self.march.time());
+        let typical_speed = self.watch.scales.typical_speed_after(self.march.age());
         let direct = 1.5 * reading.irrotational / reading.speed.max(typical_speed);
         // Eddies that are compressed drift from their true paths, by more than they show at once.
         let dynamic = reading.pressure.min(reading.speed.powi(2));

@@ -8,11 +8,11 @@ use staggerflow_mesh::{Location, Partition, Real, Side};
 
 use super::FlowBuilder;
 use crate::accuracy::{Watch, Wishes, mach_of_rung};
-use crate::equations::{Equations, Model, Projection, REACH, Source, fields};
+use crate::equations::{Equations, Model, Projection, REACH, Source, TermSpec};
 use crate::error::{FlowError, Input, Range};
 use crate::flow::Flow;
-use crate::march::{Extremes, Given, March, Solved, Stability};
-use crate::problem::{Balance, Datums, Drives, Problem, times_in};
+use crate::march::{Bulk, Extremes, Given, March, Solved, Stability, TermSurvey};
+use crate::problem::{Balance, Datums, Drives, Problem, Span, times_in};
 use crate::quantity::Quantity;
 use crate::stepping::{Clock, LowStorage, Poisson, Split, Stepper, Stepping, TimeScheme};
 use crate::warning::Warning;
@@ -21,7 +21,7 @@ use crate::warning::Warning;
 const MIN_HALO: usize = 3;
 
 impl<T: Real, const D: usize> FlowBuilder<T, D> {
-    /// Checks the description and sets up the flow at time zero.
+    /// Checks the description and sets up the flow at its start.
     ///
     /// # Errors
     /// If a parameter is out of range, the boundaries contradict each other, a given function is
@@ -41,33 +41,41 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         let datums = Datums::choose(&self.problem);
         let mut setup = datums.take_from(self.problem.clone());
         let coefficient = model.closure.as_ref().and_then(|closure| closure.coefficient());
-        let drives = Drives::of(&setup, &coefficient.unwrap_or_default());
+        let terms = self.all_terms(&setup, &model);
+        let mut given = vec![(Input::Coefficient, coefficient.unwrap_or_default())];
+        given.extend(terms.iter().flat_map(TermSpec::drives));
+        let drives = Drives::of(&setup, &given);
         let mut warnings = Vec::new();
-        let run = (setup.reference_speed, times_in((0.0, drives.horizon), 6));
+        let run = (setup.reference_speed, setup.start, times_in(drives.period(), 6));
         let balance = Balance::correct(&mut setup.boundaries, domain.grid(), run, &mut warnings)?;
         warnings.extend(setup.duplicate_name().map(|name| Warning::DuplicateScalar { name }));
 
+        let closure = model.closure.as_ref().and_then(|closure| closure.not_inlined(self.medium()));
+        let mut slow = closure.into_iter().chain(terms.iter().filter_map(|term| term.not_inlined));
+        warnings.extend(slow.next().map(|name| Warning::NotInlined { name }));
+
         let sweeper = Sweeper::new(domain, self.vector_width);
-        let equations =
-            Equations::new(&setup, (&model, self.medium()), sweeper, datums.has_gravity);
+        let equations = Equations::new(&setup, (&model, self.medium()), sweeper, &datums, &terms)?;
         let TimeScheme { scheme, stepping } = self.scheme.clone().unwrap_or_default();
         let wishes = Wishes {
             mach: self.mach,
             has_scheme: self.scheme.is_some(),
             seeks_fastest: self.seeks_fastest,
         };
-        let (watch, end) = (Watch::new(&equations, &drives, wishes)?, drives.horizon);
+        let (watch, end) = (Watch::new(&equations, &drives, wishes)?, drives.period().1);
         let march = March {
             state: equations.state(),
             stepper: Stepper::LowStorage(LowStorage { second: equations.state() }),
             stability: Stability::new(&equations, setup.reference_speed, None),
-            given: Given::measure(&equations, 0.0, false),
+            given: Given::measure(&equations, setup.start, false),
+            survey: TermSurvey::new(&equations, &drives),
+            bulk: setup.bulk_velocity.iter().map(|&held| Bulk::new(&setup.grid, held)).collect(),
             poisson: Poisson::new(&equations, self.poisson),
             equations,
             scheme,
             stepping,
             given_dt: self.dt,
-            clock: Clock::default(),
+            clock: Clock::starting_at(setup.start),
             extremes: Extremes::default(),
             warnings,
             datums,
@@ -89,11 +97,11 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     pub fn memory_bytes(&self) -> Result<u64, FlowError> {
         let (model, domain) = self.validate()?;
         let is_direct = self.poisson.is_direct(&self.problem.grid, self.peers.count());
-        let (state, solver) =
-            (fields::<D>(self.problem.scalars.len()), if is_direct { 2_usize } else { 4 });
+        let (state, solver) = (model.fields(&self.problem), if is_direct { 2_usize } else { 4 });
         let coefficient = model.closure.as_ref().and_then(|closure| closure.coefficient());
-        let tables =
-            self.problem.force.iter().chain(&coefficient).filter(|p| p.varies_in_space()).count();
+        let of_terms: usize =
+            self.all_terms(&self.problem, &model).iter().map(TermSpec::tables).sum();
+        let tables = of_terms + usize::from(coefficient.is_some_and(|c| c.varies_in_space()));
         let split = state + Split::<T, D>::WAVE_FIELDS;
         // The solver of a consistent start borrows the room of the scratch velocity for the pressure.
         let start = solver.saturating_sub(D);
@@ -104,12 +112,24 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             (Some(_), _) if self.seeks_fastest => solver + 1,
             (Some(_), _) => start,
         };
+        let scheme = self.scheme.clone().unwrap_or_default().scheme;
+        let kept = if scheme.is_low_storage() { 0 } else { scheme.stages() + 1 };
         let field_bytes = domain.layout.len as u64 * size_of::<T>() as u64;
-        Ok(field_bytes.saturating_mul((2 * state + tables + method) as u64))
+        Ok(field_bytes.saturating_mul(((2 + kept) * state + tables + method) as u64))
     }
 
-    pub(crate) fn medium(&self) -> Medium {
+    fn all_terms(&self, problem: &Problem<D>, model: &Model<T, D>) -> Vec<TermSpec<T, D>> {
+        let mut terms = TermSpec::built_in(problem, model.closure.is_some());
+        terms.extend(self.terms.iter().cloned());
+        terms
+    }
+
+    fn medium(&self) -> Medium {
+        let axes = self.problem.grid.axes().iter();
+        let widths =
+            Span::of(axes.flat_map(|axis| (0..axis.cells()).map(|cell| axis.width(cell as isize))));
         Medium::new(self.problem.viscosity, self.problem.reference_speed / self.first_mach())
+            .with_widths(widths.least, widths.greatest)
     }
 
     fn first_mach(&self) -> f64 {
@@ -126,6 +146,9 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         Range::NotNegative.check("viscosity", self.problem.viscosity)?;
         Range::Positive.check("reference_speed", self.problem.reference_speed)?;
         Range::Positive.check("mach", self.first_mach())?;
+        Range::NotNegative.check("the start time", self.problem.start)?;
+        Range::NotNegative.check("bulk_viscosity", self.problem.bulk_viscosity)?;
+        self.terms.iter().try_for_each(|term| term.resolve(&self.problem).map(drop))?;
         Range::Positive.check("the duration", self.problem.duration.unwrap_or(1.0))?;
         for &(quantity, datum) in &self.problem.datums {
             match quantity {
@@ -157,6 +180,12 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             Range::NotNegative.check("the closure's decay", limits.decay_per_coefficient)?;
         }
         let grid = self.problem.boundaries.enclose(&self.problem.grid)?;
+        for &(axis, velocity) in &self.problem.bulk_velocity {
+            Range::Finite.check("the bulk velocity", velocity)?;
+            if grid.axes().get(axis).is_none_or(|along| !along.is_periodic()) {
+                return Err(FlowError::NotPeriodic { axis });
+            }
+        }
         for scalar in &self.problem.scalars {
             Range::NotNegative.check("diffusivity", scalar.diffusivity)?;
             scalar.buoyancy.iter().try_for_each(|&b| Range::Finite.check("buoyancy", b))?;
@@ -185,7 +214,7 @@ fn start<T: Real, const D: usize>(
 ) -> Result<(), FlowError> {
     let fill = |buffer, what: Input, profile, location: Location| {
         let source = Source::new(what, profile);
-        source.fill(&flow.march.equations.sweeper, buffer, location);
+        source.fill(&flow.march.equations.sweeper, buffer, (location, setup.start));
         source.check(&flow.march.equations.sweeper.domain)
     };
     for (axis, profile) in setup.velocity.iter().enumerate() {

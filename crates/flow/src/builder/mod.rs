@@ -4,10 +4,12 @@ mod assemble;
 
 use std::sync::Arc;
 
+use staggerflow_closures::Term;
 use staggerflow_engine::VectorWidth;
 use staggerflow_mesh::{Alone, Grid, Peers, Profile, Real, Side};
+use staggerflow_poisson::{Laplacian, PoissonError, Solver};
 
-use crate::equations::Model;
+use crate::equations::{Model, Role, TermSpec};
 use crate::flow::Flow;
 use crate::problem::{Boundary, Problem, Scalar};
 use crate::quantity::Quantity;
@@ -23,7 +25,8 @@ pub struct FlowBuilder<T, const D: usize> {
     scheme: Option<TimeScheme>,
     seeks_fastest: bool,
     dt: Option<f64>,
-    poisson: PoissonChoice,
+    poisson: PoissonChoice<T, D>,
+    terms: Vec<TermSpec<T, D>>,
     peers: Arc<dyn Peers>,
     vector_width: VectorWidth,
 }
@@ -38,7 +41,8 @@ impl<T: Real, const D: usize> Flow<T, D> {
             scheme: None,
             seeks_fastest: false,
             dt: None,
-            poisson: PoissonChoice { method: PoissonMethod::Auto, tolerance: 1e-12 },
+            poisson: PoissonChoice { own: None, method: PoissonMethod::Auto, tolerance: 1e-12 },
+            terms: Vec::new(),
             peers: Arc::new(Alone),
             vector_width: VectorWidth::widest(),
         }
@@ -76,6 +80,12 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         Self { seeks_fastest: true, ..self }
     }
 
+    /// Sets the time at the start, which is zero by default and cannot be less.
+    pub fn start_time(mut self, time: f64) -> Self {
+        self.problem.start = time;
+        self
+    }
+
     /// Tells how long the run will be, so that the automatic Mach number allows for all that the
     /// forces and boundaries do in that time. By default it looks ahead for ten crossings of the
     /// box. The flow may be advanced further.
@@ -102,6 +112,17 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         self
     }
 
+    /// Solves with a solver of your own, which `make` builds for this rank's part of the Laplacian.
+    /// For a preconditioner of your own, that is a `ConjugateGradient` with it. Each solve is started
+    /// from the last solution. A closure makes one only to start.
+    pub fn poisson_solver<S: Solver<T> + 'static>(
+        mut self,
+        make: impl Fn(&Laplacian<T, D>) -> Result<S, PoissonError> + Send + Sync + 'static,
+    ) -> Self {
+        self.poisson.own = Some(Arc::new(move |laplacian| Ok(Box::new(make(laplacian)?))));
+        self
+    }
+
     /// Sets the relative residual at which an iterative Poisson solve stops, 1e-12 by default.
     pub fn tolerance(mut self, tolerance: f64) -> Self {
         self.poisson.tolerance = tolerance;
@@ -117,6 +138,40 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     /// Sets the body force per unit mass.
     pub fn force(mut self, force: [impl Into<Profile>; D]) -> Self {
         self.problem.force = force.map(Into::into);
+        self
+    }
+
+    /// Adds a force per unit mass that may read the state, and compiles it into the sweep.
+    pub fn force_term(mut self, term: impl Term) -> Self {
+        self.terms.push(TermSpec::force(term, Role::Other));
+        self
+    }
+
+    /// Adds a source to the scalar of this name, likewise.
+    pub fn source_term(mut self, scalar: impl Into<String>, term: impl Term) -> Self {
+        self.terms.push(TermSpec::source(term, scalar.into()));
+        self
+    }
+
+    /// Holds the mean velocity along a periodic axis from the start on, by a uniform force:
+    /// [`Flow::driving_force`]. That is second order in time.
+    pub fn bulk_velocity(mut self, axis: usize, velocity: f64) -> Self {
+        self.problem.bulk_velocity.retain(|&(other, _)| other != axis);
+        self.problem.bulk_velocity.push((axis, velocity));
+        self
+    }
+
+    /// Adds the force `bulk_viscosity · grad div u`, which damps a closure's sound. It changes
+    /// nothing under the projection.
+    pub fn bulk_viscosity(mut self, bulk_viscosity: f64) -> Self {
+        self.problem.bulk_viscosity = bulk_viscosity;
+        self
+    }
+
+    /// Adds the force `rate · (velocity - u)`, which takes eddies and sound out of the flow where the
+    /// rate is positive. It must be nowhere negative.
+    pub fn sponge(mut self, rate: impl Into<Profile>, velocity: [impl Into<Profile>; D]) -> Self {
+        self.problem.sponge = Some((rate.into(), velocity.map(Into::into)));
         self
     }
 

@@ -4,7 +4,7 @@ use staggerflow_closures::{Cell, Medium};
 use staggerflow_engine::Pack;
 use staggerflow_engine::raw::{Place, Slot};
 use staggerflow_mesh::Location;
-use staggerflow_mesh::stencil::{self, HERE, Samples};
+use staggerflow_mesh::stencil::{self, Factor, HERE, Samples};
 
 use super::table::PackValues;
 
@@ -14,6 +14,7 @@ pub(super) const NOTHING: f64 = -0.0;
 pub(super) struct View<'a, P: Pack, S, M, const D: usize> {
     pub(super) velocity: &'a [S; D],
     pub(super) variable: &'a S,
+    pub(super) further: &'a [S],
     pub(super) spacing: &'a M,
     pub(super) slot: Slot<P, 1>,
     pub(super) coefficient: PackValues<'a, P::Scalar, D>,
@@ -75,5 +76,53 @@ impl<P: Pack, S: Samples<P>, M: Place<P, D>, const D: usize> Cell for View<'_, P
     #[inline(always)]
     fn kinetic_energy(&self) -> P {
         stencil::kinetic_energy(self.velocity, HERE)
+    }
+
+    #[inline(always)]
+    fn velocity(&self, axis: usize) -> P {
+        if axis >= D {
+            return P::from(0.0);
+        }
+        stencil::interpolate(
+            self.spacing,
+            &self.velocity[axis],
+            [Location::Face(axis), Location::Center],
+        )
+    }
+
+    #[inline(always)]
+    fn velocity_gradient(&self, component: usize, axis: usize) -> P {
+        if component >= D || axis >= D {
+            return P::from(0.0);
+        }
+        stencil::derivative(
+            self.spacing,
+            &self.velocity[component],
+            [Location::Face(component), Location::Center],
+            axis,
+        )
+    }
+
+    #[inline(always)]
+    fn width(&self, axis: usize) -> P {
+        self.spacing.get(if axis < D { axis } else { 0 }, Factor::Width)
+    }
+
+    #[inline(always)]
+    fn further(&self, number: usize) -> P {
+        let Some(field) = self.further.get(number) else { return P::from(f64::NAN) };
+        field.at(HERE)
+    }
+
+    #[inline(always)]
+    fn further_laplacian(&self, number: usize) -> P {
+        let Some(field) = self.further.get(number) else { return P::from(f64::NAN) };
+        stencil::add_laplacian(NOTHING.into(), 1.0.into(), self.spacing, field, Location::Center)
+    }
+
+    #[inline(always)]
+    fn further_advection(&self, number: usize) -> P {
+        let Some(field) = self.further.get(number) else { return P::from(f64::NAN) };
+        stencil::add_advection(NOTHING.into(), 1.0.into(), self.spacing, self.velocity, field)
     }
 }

@@ -1,5 +1,6 @@
 //! A closure, compiled into the sweep and then stripped of its type.
 
+use staggerflow_closures::inlining::is_closure_inlined;
 use staggerflow_closures::{Closure, Limits, Medium, Point};
 use staggerflow_engine::Pack;
 use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, Sweeper, strips};
@@ -28,6 +29,10 @@ pub(crate) trait CompiledClosure<T, const D: usize>: Send + Sync {
         block: Block<D>,
     );
     fn rate(&self, cell: &Point) -> f64;
+    fn further_variables(&self) -> usize;
+    fn further_rate(&self, number: usize, cell: &Point) -> f64;
+    /// The name of its type, if it is not sure to be inlined.
+    fn not_inlined(&self, medium: Medium) -> Option<&'static str>;
     fn pressure(&self, variable: f64, kinetic_energy: f64) -> f64;
     fn variable(&self, pressure: f64, kinetic_energy: f64) -> f64;
     fn limits(&self, medium: &Medium) -> Limits;
@@ -62,6 +67,18 @@ impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
 
     fn rate(&self, cell: &Point) -> f64 {
         Closure::rate(self, cell)
+    }
+
+    fn further_variables(&self) -> usize {
+        C::FURTHER_VARIABLES
+    }
+
+    fn further_rate(&self, number: usize, cell: &Point) -> f64 {
+        Closure::further_rate(self, number, cell)
+    }
+
+    fn not_inlined(&self, medium: Medium) -> Option<&'static str> {
+        (!is_closure_inlined(self, medium)).then(std::any::type_name::<C>)
     }
 
     fn pressure(&self, variable: f64, kinetic_energy: f64) -> f64 {

@@ -3,10 +3,11 @@
 use staggerflow_engine::raw::{Block, Buffer, Domain, End, Row};
 use staggerflow_mesh::{Location, Profile, Real, Side};
 
+use super::mixed::Mixed;
 use super::table::Values;
 use super::{Moment, Source, Table};
 use crate::error::Input;
-use crate::problem::{Boundaries, Condition, Scalar};
+use crate::problem::{Boundaries, Condition, Fixed, Scalar};
 
 /// What a side does to one field.
 enum Kind {
@@ -18,14 +19,17 @@ enum Kind {
     Gradient(Input, Profile),
     /// The same with no derivative.
     Level,
+    /// A value or a derivative that differs from face to face, or follows the field.
+    Mixed(Input, Fixed),
 }
 
 impl Kind {
     fn of_scalar<const D: usize>(scalar: &Scalar<D>, side: Side) -> Self {
         let what = Input::ScalarBoundary(side, scalar.name.clone());
         match scalar.sides.get(&side) {
-            Some(fixed) if fixed.is_gradient => Self::Gradient(what, fixed.profile.clone()),
-            Some(fixed) => Self::Value(what, fixed.profile.clone()),
+            Some(fixed) if fixed.is_mixed() => Self::Mixed(what, fixed.clone()),
+            Some(Fixed { value: Some(value), .. }) => Self::Value(what, value.clone()),
+            Some(fixed) => Self::Gradient(what, fixed.gradient.clone()),
             None => Self::Level,
         }
     }
@@ -39,6 +43,8 @@ struct Rule<T, const D: usize> {
     factor: T,
     weight: T,
     given: Option<Table<T, D>>,
+    /// It takes the place of that formula.
+    mixed: Option<Box<Mixed<T, D>>>,
 }
 
 struct SideRules<T, const D: usize> {
@@ -60,10 +66,15 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
         domain: &Domain<D>,
         boundaries: &Boundaries<D>,
         scalars: &[Scalar<D>],
+        fields: usize,
     ) -> Self {
-        Self::new(domain, super::fields::<D>(scalars.len()), |side, field| {
+        Self::new(domain, fields, |side, field| {
             if field > D {
-                return Some(Kind::of_scalar(&scalars[field - D - 1], side));
+                return Some(
+                    scalars
+                        .get(field - D - 1)
+                        .map_or(Kind::Level, |scalar| Kind::of_scalar(scalar, side)),
+                );
             }
             let (what, is_normal) = (Input::BoundaryVelocity(side, field), field == side.axis());
             match &boundaries.get(side).filter(|_| field < D)?.condition {
@@ -109,7 +120,12 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
             let rule = |field: usize| {
                 let kind =
                     if domain.end(side) == End::Wrap { Kind::Level } else { kind(side, field)? };
+                let mut mixed = None;
                 let (target, factor, weight, given) = match kind {
+                    Kind::Mixed(what, fixed) => {
+                        mixed = Some(Mixed::new(domain, &what, &fixed, (side, gap)).into());
+                        (ghost, 1.0, 0.0, None)
+                    }
                     Kind::OnSide(what, profile) => (face, 0.0, 1.0, Some((what, profile))),
                     Kind::Value(what, profile) => (ghost, -1.0, 2.0, Some((what, profile))),
                     Kind::Gradient(what, profile) => (ghost, 1.0, gap, Some((what, profile))),
@@ -119,6 +135,7 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
                     if fields > D && field < D { Location::Face(field) } else { Location::Center };
                 Some(Rule {
                     field,
+                    mixed,
                     target: (target - trigger) * domain.layout.strides[axis],
                     source: (inside - trigger) * domain.layout.strides[axis],
                     factor: T::of(factor),
@@ -233,7 +250,9 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
 
     /// The given functions.
     pub(super) fn tables(&self) -> impl Iterator<Item = &Table<T, D>> {
-        self.sides.iter().flat_map(|side| &side.rules).filter_map(|rule| rule.given.as_ref())
+        self.sides.iter().flat_map(|side| &side.rules).flat_map(|rule| {
+            rule.given.iter().chain(rule.mixed.iter().flat_map(|mixed| mixed.tables()))
+        })
     }
 
     /// The given velocities, by component.
@@ -258,6 +277,9 @@ impl<T: Real, const D: usize> Rule<T, D> {
     fn apply(&self, domain: &Domain<D>, field: &Buffer<T>, cells: Row<D>, moment: Moment) {
         let at =
             |offset: isize| &field.cells()[cells.offset.wrapping_add_signed(offset)..][..cells.len];
+        if let Some(mixed) = &self.mixed {
+            return mixed.fill(domain, cells, [at(self.target), at(self.source)], moment);
+        }
         let (pairs, ghost) = (at(self.target).iter().zip(at(self.source)), self.formula());
         match self.given.as_ref().map(|given| given.along(domain, cells, moment)) {
             None => pairs.for_each(|(target, source)| target.set(source.get())),
@@ -280,6 +302,9 @@ impl<T: Real, const D: usize> Rule<T, D> {
             let at = |offset: isize| &cells[row.offset.wrapping_add_signed(offset)];
             (at(target), at(source))
         });
+        if self.mixed.is_some() {
+            return column.rows().for_each(|row| self.apply(domain, field, row, moment));
+        }
         let ghost = self.formula();
         match self.given.as_ref().map(|given| given.along(domain, column.first, moment)) {
             None => pairs.for_each(|(target, source)| target.set(source.get())),

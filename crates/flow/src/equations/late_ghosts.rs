@@ -72,11 +72,11 @@ fn fill_side<T: Real, const D: usize>(
     cells: Block<D>,
     time: f64,
 ) {
-    let (domain, y, scalars) = (&on.sweeper.domain, &y[..=D], &y[D + 1..]);
+    let (domain, y, scalars) = (&on.sweeper.domain, &y[..=D], &y[D + 1..on.first_further()]);
     let (outward, face) = outward_and_face(side);
     for row in cells.rows() {
         let outflow = outlet.map(|outlet| outlet.pressures(domain, row, time));
-        let force = on.forces[axis].as_ref();
+        let force = on.force(axis);
         let force = force.map(|force| force.along(domain, row.moved(axis, face), Moment::At(time)));
         for cell in 0..if axis == 0 { 1 } else { row.len } {
             let inside = Cursor::new(domain, row, cell);

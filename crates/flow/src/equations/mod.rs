@@ -3,15 +3,18 @@
 mod bounded;
 mod cell;
 mod closure;
+mod forces;
 mod ghosts;
 mod late_ghosts;
 mod leaving;
+mod mixed;
 mod model;
 mod momentum;
 mod outlets;
 mod scalars;
-mod sources;
+mod site;
 mod table;
+mod terms;
 mod wavenumbers;
 
 use std::{array, mem};
@@ -20,23 +23,23 @@ use staggerflow_closures::Medium;
 use staggerflow_engine::raw::{Block, Buffer, Cursor, Sweeper};
 use staggerflow_mesh::{Location, Real, stencil};
 
-use crate::error::Input;
-use crate::problem::{Boundaries, Problem, Scalar, Span};
+use crate::error::{FlowError, Input};
+use crate::problem::{Boundaries, Datums, Problem, Scalar, Span};
 use bounded::Bounded;
 use leaving::Leaving;
 use momentum::Momentum;
 use outlets::Outlet;
-use scalars::Transport;
-use sources::{AddBuoyancy, AddForce};
+use scalars::{Hold, Transport};
 
 pub(crate) use bounded::{Euler, Outcome};
 pub(crate) use closure::CompiledClosure;
 pub(crate) use ghosts::Ghosts;
 pub use model::{Model, Projection};
 pub(crate) use table::{Moment, Source, Table};
+pub(crate) use terms::{BoundTerm, Role, TermSpec};
 pub(crate) use wavenumbers::{largest_wavenumber_squared, sound_wavenumber_squared, varying_axes};
 
-/// The `D` velocity components, the pressure variable, and the scalars.
+/// The `D` velocity components, the pressure variable, the scalars, and a closure's further variables.
 pub(crate) type State<T> = Vec<Buffer<T>>;
 
 /// How far the stencils of the equations read.
@@ -48,11 +51,6 @@ pub(crate) fn kinetic_energy<T: Real, const D: usize>(
     state: &[Buffer<T>],
 ) -> f64 {
     stencil::kinetic_energy(&cell.in_each(state), stencil::HERE)
-}
-
-/// The length of a [`State`].
-pub(crate) fn fields<const D: usize>(scalars: usize) -> usize {
-    D + 1 + scalars
 }
 
 /// One update `z = y + carry (y - z) + dt f(y)` of the register `z` from the state `y`.
@@ -94,25 +92,27 @@ pub(crate) struct Equations<T, const D: usize> {
     pub(crate) spreads: Vec<(f64, Span)>,
     /// The scalars that the stages leave alone.
     pub(crate) bounded: Vec<Bounded<T, D>>,
-    /// The components of the force that are not zero.
-    pub(crate) forces: [Option<Table<T, D>>; D],
+    pub(crate) terms: Vec<BoundTerm<T, D>>,
+    /// The length of a [`State`].
+    pub(crate) fields: usize,
     pub(crate) coefficient: Table<T, D>,
     pub(crate) ghosts: Ghosts<T, D>,
 }
 
 impl<T: Real, const D: usize> Equations<T, D> {
-    /// `has_gravity` tells along which axes the pressure bears the force.
     pub(crate) fn new(
         setup: &Problem<D>,
         (model, medium): (&Model<T, D>, Medium),
         sweeper: Sweeper<T, D>,
-        has_gravity: [bool; D],
-    ) -> Self {
+        datums: &Datums<D>,
+        terms: &[TermSpec<T, D>],
+    ) -> Result<Self, FlowError> {
+        let (has_gravity, fields) = (datums.has_gravity, model.fields(setup));
         let domain = &sweeper.domain;
         let table = |what, profile, at| Table::new(domain, Source::new(what, profile), at, None);
         let coefficient = model.closure.as_ref().and_then(|c| c.coefficient()).unwrap_or_default();
         let spread = |scalar: &Scalar<D>| {
-            let span = Span::at_start(&scalar.initial, domain.grid(), None);
+            let span = Span::at(&scalar.initial, (domain.grid(), setup.start), None);
             (span.middle(), span)
         };
         let bounded = setup.scalars.iter().zip(D + 1..).filter(|(scalar, _)| scalar.is_bounded);
@@ -125,18 +125,35 @@ impl<T: Real, const D: usize> Equations<T, D> {
             scalars: setup.scalars.clone(),
             spreads: setup.scalars.iter().map(spread).collect(),
             bounded: bounded.map(|(scalar, field)| Bounded::new(domain, scalar, field)).collect(),
-            forces: array::from_fn(|axis| {
-                let force = Some(&setup.force[axis]).filter(|f| f.as_constant() != Some(0.0));
-                force.map(|force| table(Input::Force(axis), force, Location::Face(axis)))
-            }),
+            terms: terms
+                .iter()
+                .map(|term| BoundTerm::new(term, setup, &datums.scalars, domain))
+                .collect::<Result<_, _>>()?,
+            fields,
             coefficient: table(Input::Coefficient, &coefficient, Location::Center),
-            ghosts: Ghosts::of_state(domain, &setup.boundaries, &setup.scalars),
+            ghosts: Ghosts::of_state(domain, &setup.boundaries, &setup.scalars, fields),
             sweeper,
         };
         let is_layered = array::from_fn(|a| has_gravity[a] && setup.force[a].varies_in_space());
         equations.outlets = Outlet::all(&equations, is_layered);
         equations.leaving = Leaving::all(&equations);
-        equations
+        Ok(equations)
+    }
+
+    /// A component of the given force, unless it is zero.
+    #[inline]
+    pub(crate) fn force(&self, axis: usize) -> Option<&Table<T, D>> {
+        self.terms.first().filter(|term| term.role == Role::Force)?.tables[axis].first()
+    }
+
+    /// The number in a state of a closure's first further variable.
+    #[inline]
+    pub(crate) fn first_further(&self) -> usize {
+        D + 1 + self.scalars.len()
+    }
+
+    pub(crate) fn has_source(&self, scalar: usize) -> bool {
+        self.terms.iter().any(|term| term.target == Some(scalar))
     }
 
     /// Brings the outlets up to date with a state. Returns the fastest braking of backflow.
@@ -156,12 +173,24 @@ impl<T: Real, const D: usize> Equations<T, D> {
 
     /// A state of zeros.
     pub(crate) fn state(&self) -> State<T> {
-        (0..fields::<D>(self.scalars.len())).map(|_| self.sweeper.buffer()).collect()
+        (0..self.fields).map(|_| self.sweeper.buffer()).collect()
     }
 
     /// One block of a stage from `y` into `z`, with the ghosts of `z` that follow from it.
     #[inline]
     pub(crate) fn stage(&self, stage: &Stage, y: &[Buffer<T>], z: &[Buffer<T>], block: Block<D>) {
+        self.stage_without_ghosts(stage, y, z, block);
+        self.ghosts.fill(&self.sweeper.domain, z, block, stage.end);
+    }
+
+    #[inline]
+    pub(crate) fn stage_without_ghosts(
+        &self,
+        stage: &Stage,
+        y: &[Buffer<T>],
+        z: &[Buffer<T>],
+        block: Block<D>,
+    ) {
         let sweeper = &self.sweeper;
         late_ghosts::extend_outflows(self, y, block);
         let closure = self.model.closure.as_ref().filter(|_| stage.with_pressure);
@@ -172,12 +201,6 @@ impl<T: Real, const D: usize> Equations<T, D> {
         for outlet in self.outlets.iter().filter(|outlet| outlet.is_here(&sweeper.domain)) {
             outlet.push(&sweeper.domain, (stage, closure.is_some()), [y, z], block);
         }
-        for (force, to) in self.forces.iter().zip(z) {
-            if let Some(force) = force {
-                let force = force.over(&sweeper.domain, block, Moment::At(stage.time));
-                sweeper.apply(AddForce { to, dt: stage.dt, force }, block);
-            }
-        }
         for (index, scalar) in self.scalars.iter().enumerate() {
             let field = D + 1 + index;
             if !scalar.is_bounded {
@@ -185,18 +208,14 @@ impl<T: Real, const D: usize> Equations<T, D> {
                 let pivot = middle.max(now.least).min(now.greatest);
                 sweeper.apply(Transport { stage, diffusivity, pivot, field, y, z }, block);
             } else if matches!(stage.end, Moment::At(_)) {
-                block.rows().for_each(|r| z[field].copy_from(r.offset, &y[field], r.offset, r.len));
-            }
-            for axis in (0..D).filter(|&axis| scalar.buoyancy[axis] != 0.0) {
-                let scale = stage.dt * scalar.buoyancy[axis];
-                sweeper.apply(AddBuoyancy { to: &z[axis], scale, scalar: &y[field], axis }, block);
+                sweeper.apply(Hold { stage, from: &y[field], to: &z[field] }, block);
             }
         }
+        self.terms.iter().for_each(|term| term.add(sweeper, stage, [y, z], block));
         self.leaving.iter().for_each(|given| given.correct(self, stage, [y, z], block));
-        self.ghosts.fill(&sweeper.domain, z, block, stage.end);
     }
 
-    /// Writes the rates of change of `y` into `rates`, but for those of bounded scalars. `step` is
+    /// Writes the rates of change of `y` into `rates`, but adds the sources to those of bounded scalars. `step` is
     /// a time in which the given functions hardly change.
     pub(crate) fn rates(
         &self,
@@ -213,10 +232,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
         };
         self.sweeper.sweep(&[y], 1, &|_, block| {
             for field in (0..rates.len()).filter(is_staged) {
-                block
-                    .rows()
-                    .flat_map(|row| rates[field].row(row))
-                    .for_each(|value| value.set(T::zero()));
+                rates[field].clear(block);
             }
             self.stage(&stage, y, rates, block);
         });
@@ -225,7 +241,11 @@ impl<T: Real, const D: usize> Equations<T, D> {
     /// The given functions, in the same order on every rank.
     pub(crate) fn tables(&self) -> impl Iterator<Item = &Table<T, D>> {
         let on_sides = self.ghosts.tables().chain(self.outlets.iter().map(|o| &o.pressure));
-        self.forces.iter().flatten().chain([&self.coefficient]).chain(on_sides)
+        self.terms
+            .iter()
+            .flat_map(|term| term.tables.iter().flatten())
+            .chain([&self.coefficient])
+            .chain(on_sides)
     }
 
     /// Fills the ghosts of a state that was not made by a stage.

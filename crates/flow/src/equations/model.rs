@@ -3,10 +3,11 @@
 use std::fmt;
 use std::sync::Arc;
 
-use staggerflow_closures::Closure;
+use staggerflow_closures::{Closure, MAX_FURTHER_VARIABLES};
 use staggerflow_mesh::Real;
 
 use super::CompiledClosure;
+use crate::problem::Problem;
 
 /// The classical method, to which the closures are compared: a Poisson solve at every
 /// Runge-Kutta stage makes the velocity divergence-free.
@@ -22,8 +23,23 @@ pub struct Model<T, const D: usize> {
     pub(crate) closure: Option<Arc<dyn CompiledClosure<T, D>>>,
 }
 
+impl<T, const D: usize> Model<T, D> {
+    /// The length of the state of a problem.
+    pub(crate) fn fields(&self, problem: &Problem<D>) -> usize {
+        D + 1
+            + problem.scalars.len()
+            + self.closure.as_ref().map_or(0, |closure| closure.further_variables())
+    }
+}
+
 impl<T: Real, C: Closure, const D: usize> From<C> for Model<T, D> {
     fn from(closure: C) -> Self {
+        const {
+            assert!(
+                C::FURTHER_VARIABLES <= MAX_FURTHER_VARIABLES,
+                "the closure has too many further variables"
+            )
+        };
         Self { closure: Some(Arc::new(closure)) }
     }
 }

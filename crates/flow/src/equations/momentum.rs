@@ -1,8 +1,8 @@
 //! The hot loop: momentum and the closure, for one block.
 
-use staggerflow_closures::{Closure, Medium};
+use staggerflow_closures::{Cell, Closure, MAX_FURTHER_VARIABLES, Medium};
 use staggerflow_engine::Pack;
-use staggerflow_engine::raw::{Buffer, Kernel, Packs, Place, strips};
+use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, Place, Strip, per_axis, strips};
 use staggerflow_mesh::stencil::{
     self, HERE, Offset, Samples, add_convection_along, add_gradient, add_second_derivative,
 };
@@ -12,10 +12,24 @@ use super::Stage;
 use super::cell::View;
 use super::table::Values;
 
+/// `for n in 0..count`, unrolled as `for_axes!` is.
+macro_rules! for_further {
+    ($n:ident in $count:expr, $body:block) => {
+        for_further!($n in $count, $body, 0 1 2 3)
+    };
+    ($n:ident in $count:expr, $body:block, $($each:literal)*) => {{$(
+        if const { $count > $each } {
+            let $n: usize = $each;
+            $body
+        }
+    )*}};
+}
+
 /// What the pressure adds to a stage: a closure, or [`NoPressure`].
 pub(super) trait PressurePart {
     /// Whether the variable is advanced.
     const IS_EVOLVED: bool;
+    const FURTHER: usize = 0;
 
     /// Adds the pressure's force to `du`, and returns the variable's rate.
     fn act<P: Pack, S: Samples<P>, M: Place<P, D>, const D: usize>(
@@ -24,6 +38,11 @@ pub(super) trait PressurePart {
         du: &mut [P; D],
         dt: P,
     ) -> P;
+
+    #[inline(always)]
+    fn further_rate<C: Cell>(&self, _number: usize, _cell: &C) -> C::Value {
+        C::Value::from(0.0)
+    }
 }
 
 /// For the projection, which adds its pressure afterwards.
@@ -45,6 +64,12 @@ impl PressurePart for NoPressure {
 
 impl<C: Closure> PressurePart for C {
     const IS_EVOLVED: bool = true;
+    const FURTHER: usize = C::FURTHER_VARIABLES;
+
+    #[inline(always)]
+    fn further_rate<L: Cell>(&self, number: usize, cell: &L) -> L::Value {
+        Closure::further_rate(self, number, cell)
+    }
 
     #[inline(always)]
     fn act<P: Pack, S: Samples<P>, M: Place<P, D>, const D: usize>(
@@ -108,6 +133,9 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
         let (stage, medium, coefficient) = (*self.stage, self.medium, self.coefficient.over(block));
         let (velocity, variable) = (strips(self.y, block), self.y[D].strip(block));
         let (new_velocity, new_variable) = (strips(self.z, block), self.z[D].strip(block));
+        // Places beyond the closure's further variables are never used, and so cost nothing.
+        let [further, new_further] =
+            [further_strips::<T, C, D>(self.y, block), further_strips::<T, C, D>(self.z, block)];
         let (has_carry, unit, dt) = stage.scaled();
         let (unit, diffusion, dt) = (P::from(unit), P::from(dt * medium.viscosity()), P::from(dt));
         packs.for_each(
@@ -133,8 +161,9 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
                         du[i] = add_convection_along(du[i], -dt, spacing, &u, i, axis);
                     });
                 });
-                if C::IS_EVOLVED {
-                    let cell = View {
+                let mut dm = [P::from(0.0); MAX_FURTHER_VARIABLES];
+if C::IS_EVOLVED { let around: [_; MAX_FURTHER_VARIABLES] = per_axis(#[inline(always)] |n| further[n].around(slot));
+let cell = View { further: &around[..C::FURTHER],
                         velocity: &u,
                         variable: &s,
                         spacing,
@@ -144,13 +173,18 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
                         time: stage.time,
                     };
                     ds = closure.act(&cell, &mut du, dt).mul_add(dt, ds).mul_add(unit, s.at(HERE));
-                }
+ for_further!(n in C::FURTHER, {
+    let here = further[n].load(slot);
+    let change = if has_carry { here - new_further[n].load(slot) } else { P::from(0.0) };
+    dm[n] = closure.further_rate(n, &cell).mul_add(dt, change).mul_add(unit, here);
+ }); }
                 for_axes!(i in D, {
                     du[i] = du[i].mul_add(unit, u[i].at(HERE));
                 });
                 // Stores come last, or the compiler would load every value again after one.
                 if C::IS_EVOLVED {
                     new_variable.store(slot, ds);
+for_further!(n in C::FURTHER, { new_further[n].store(slot, dm[n]); });
                 }
                 for_axes!(i in D, {
                     new_velocity[i].store(slot, du[i]);
@@ -158,6 +192,18 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
             },
         );
     }
+}
+
+/// A closure's further variables are the last fields of a state.
+#[inline(always)]
+fn further_strips<T: Real, C: PressurePart, const D: usize>(
+    state: &[Buffer<T>],
+    block: Block<D>,
+) -> [Strip<'_, T, D>; MAX_FURTHER_VARIABLES] {
+    per_axis(
+        #[inline(always)]
+        |n| state[if n < C::FURTHER { state.len() - C::FURTHER + n } else { D }].strip(block),
+    )
 }
 
 /// The pressure that a closure makes of the state. It reaches no further than convection does,

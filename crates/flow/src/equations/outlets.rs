@@ -169,7 +169,7 @@ impl<T: Real, const D: usize> Outlet<T, D> {
         }
 
         let lift = |cell: usize| self.buoyancy.iter().skip(cell * run).take(run).sum::<f64>();
-        let force = on.forces[along].as_ref().filter(|_| self.has_gravity[along]);
+        let force = on.force(along).filter(|_| self.has_gravity[along]);
         let gravity = |face: usize| {
             let mut position = point_at(grid, Some(self.side), [0.5; D]);
             position[along] = axis.faces()[face];

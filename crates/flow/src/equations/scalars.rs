@@ -39,3 +39,35 @@ impl<T: Real, const D: usize> Kernel<T, D, 1> for Transport<'_, T> {
         );
     }
 }
+
+/// One stage of a field that nothing changes but the terms that are added afterwards.
+pub(super) struct Hold<'a, T> {
+    pub(super) stage: &'a Stage,
+    pub(super) from: &'a Buffer<T>,
+    pub(super) to: &'a Buffer<T>,
+}
+
+impl<T: Real, const D: usize> Kernel<T, D, 0> for Hold<'_, T> {
+    type Output = ();
+    const READS_SPACING: bool = false;
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 0>) {
+        let (old, new) = (self.from.strip(packs.block()), self.to.strip(packs.block()));
+        let (has_carry, carry, _) = self.stage.scaled();
+        packs.for_each(
+            #[inline(always)]
+            |slot, _| {
+                let here = old.load(slot);
+                new.store(
+                    slot,
+                    if has_carry {
+                        (here - new.load(slot)).mul_add(P::from(carry), here)
+                    } else {
+                        here
+                    },
+                );
+            },
+        );
+    }
+}

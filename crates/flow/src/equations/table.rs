@@ -58,16 +58,16 @@ impl<const D: usize> Source<D> {
         }
     }
 
-    /// Sets what this rank owns of a field to the values at time zero.
+    /// Sets what this rank owns of a field to the values at one time.
     pub(crate) fn fill<T: Real>(
         &self,
         sweeper: &Sweeper<T, D>,
         to: &Buffer<T>,
-        location: Location,
+        (location, time): (Location, f64),
     ) {
         sweeper.for_each_row(location, &|row| {
             for (cell, value) in to.row(row).iter().enumerate() {
-                value.set(self.at(sweeper.domain.position(location, row.index(cell)), 0.0));
+                value.set(self.at(sweeper.domain.position(location, row.index(cell)), time));
             }
         });
     }
@@ -218,7 +218,7 @@ impl<T: Real, const D: usize> Table<T, D> {
     }
 
     #[inline]
-    fn position(&self, domain: &Domain<D>, index: [isize; D]) -> [f64; D] {
+    pub(super) fn position(&self, domain: &Domain<D>, index: [isize; D]) -> [f64; D] {
         let mut position = domain.position(self.location, index);
         if let Some(side) = self.side {
             let axis = &domain.grid().axes()[side.axis()];

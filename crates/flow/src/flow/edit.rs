@@ -37,7 +37,7 @@ pub struct Edit<'a, T: Real, const D: usize> {
 }
 
 impl<T: Real, const D: usize> Edit<'_, T, D> {
-    /// Sets one value of the velocity, the pressure, the variable or a scalar. An index that
+    /// Sets one value of the velocity, the pressure, a closure's variable or a scalar. An index that
     /// another rank owns is ignored.
     ///
     /// # Errors
@@ -70,7 +70,9 @@ impl<T: Real, const D: usize> Edit<'_, T, D> {
         if !stored.is_finite() {
             let what = match field.checked_sub(D) {
                 None => Input::Velocity(field),
-                Some(0) => Input::Pressure,
+                Some(after) if after == 0 || field >= flow.march.equations.first_further() => {
+                    Input::Pressure
+                }
                 Some(after) => Input::Scalar(flow.march.equations.scalars[after - 1].name.clone()),
             };
             return Err(FlowError::NotFinite {
@@ -149,9 +151,17 @@ impl<T: Real, const D: usize> Flow<T, D> {
                 0.0 => Quantity::Scalar(number),
                 _ => Quantity::StoredScalar(number),
             });
+        let further = self
+            .march
+            .equations
+            .model
+            .closure
+            .as_ref()
+            .map_or(0, |closure| closure.further_variables());
+        let further = (0..further).map(Quantity::FurtherVariable);
         let has_datum = !self.march.datums.pressure.is_zero();
         let variable = if has_datum { Quantity::StoredVariable } else { Quantity::Variable };
-        (0..D).map(Quantity::Velocity).chain([variable]).chain(scalars).collect()
+        (0..D).map(Quantity::Velocity).chain([variable]).chain(scalars).chain(further).collect()
     }
 
     /// Starts to change the state, or goes on with an edit that was dropped.

@@ -63,7 +63,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
         self.march.clock.time()
     }
 
-    /// The steps made since time zero.
+    /// The steps made since the start.
     pub fn steps(&self) -> u64 {
         self.march.clock.steps()
     }

@@ -1,6 +1,6 @@
 //! What can be read of a flow.
 
-use staggerflow_mesh::{Field, Location, Profile, Real, Side};
+use staggerflow_mesh::{Field, Location, Profile, Real, Side, View};
 
 use super::Flow;
 use crate::error::FlowError;
@@ -13,6 +13,22 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// If the flow has no such quantity, or is shared among ranks.
     pub fn field(&self, quantity: Quantity) -> Result<Field<T, D>, FlowError> {
         self.march.snapshot().field(quantity)
+    }
+
+    /// This rank's share of a field, borrowed. With the features of `staggerflow-mesh`, it converts to
+    /// an ndarray or nalgebra view.
+    ///
+    /// # Errors
+    /// Unless the flow holds the quantity as it is: the [`stored`](Self::stored) ones, and the
+    /// projection's pressure if that has no datum.
+    pub fn view(&self, quantity: Quantity) -> Result<View<'_, T, D>, FlowError> {
+        self.march.snapshot().view(quantity)
+    }
+
+    /// The uniform force that now holds the [bulk velocity](crate::FlowBuilder::bulk_velocity) along an
+    /// axis, if one is held.
+    pub fn driving_force(&self, axis: usize) -> Option<f64> {
+        self.march.driving_force(axis)
     }
 
     /// Reads values along x from `start` on. It involves no other rank.

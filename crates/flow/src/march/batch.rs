@@ -3,6 +3,7 @@
 use staggerflow_mesh::Real;
 
 use super::March;
+use crate::equations::Role;
 use crate::error::FlowError;
 use crate::stepping::Batch;
 use crate::warning::Warning;
@@ -20,7 +21,13 @@ const COLLAPSE: f64 = 1e-4;
 /// No run ends that needs more steps than this.
 const ENDLESS: f64 = 1e13;
 
-/// Bounded scalars move between batches, which then last at most this part of the motion's step.
+/// A sudden start is full of the shortest waves, which a step at the limit of diffusion turns over
+/// and does not damp. So in this many first steps, they decay by no more than this in each.
+const GENTLE_STEPS: u64 = 6;
+const GENTLE_DECAY: f64 = 1.0;
+
+/// Bounded scalars move between batches, and terms are tried there. Batches then last
+/// at most this part of the motion's step.
 const BOUNDED_MOTION: f64 = 0.5;
 /// What is updated only between batches and acts on the flow lags by at most this many steps.
 const LAGGING_STEPS: u64 = 4;
@@ -34,14 +41,18 @@ pub(crate) enum Goal {
 impl<T: Real, const D: usize> March<T, D> {
     /// The next batch. It depends on the clock and the state alone, so a restart repeats it.
     pub(crate) fn plan(&mut self, goal: Goal) -> Result<Option<Batch>, FlowError> {
-        let (dt, time) = (self.wanted_dt(), self.time());
+        let (mut dt, time) = (self.wanted_dt(), self.time());
         // Within a few steps a blow-up fills the grid with NaN, and where it began is lost.
         let is_at_risk = self.extremes.speed > RISKY_MACH * self.equations.medium.sound_speed()
             || !self.paces().is_stable(dt);
         let mut most = if is_at_risk { 1 } else { self.most_steps() };
-        if !self.equations.bounded.is_empty() {
+        if !self.equations.bounded.is_empty() || self.survey.is_some() {
             let motion = self.drives.resolving_step(time, self.paces().motion_dt(), 0);
             most = most.min(1 << ((BOUNDED_MOTION * motion / dt).max(1.0) as u64).ilog2());
+        }
+        let gentle = GENTLE_DECAY / self.paces().damping();
+        if self.given_dt.is_none() && self.steps() < GENTLE_STEPS && gentle < dt {
+            (dt, most) = (gentle, most.min(GENTLE_STEPS - self.steps()));
         }
         let (batch, needed) = match goal {
             Goal::Time(end) if time < end => {
@@ -72,6 +83,10 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(super) fn most_steps(&self) -> u64 {
         let on = &self.equations;
         let is_coupled = on.scalars.iter().any(|scalar| scalar.is_bounded && scalar.is_buoyant())
+            || on.terms.iter().any(|term| {
+                term.target.is_none()
+                    && term.scalars.iter().any(|&read| on.scalars[read].is_bounded)
+            })
             || on.outlets.iter().any(|outlet| outlet.follows_scalars());
         match self.has_closure() && !self.is_split() {
             true if is_coupled => LAGGING_STEPS,
@@ -96,6 +111,7 @@ impl<T: Real, const D: usize> March<T, D> {
             batch,
         );
         self.clock = batch.end();
+        self.hold_bulk_velocity(false);
 
         // A solve fails on what has blown up, so the cause is looked for first.
         let extremes = self.measure()?;
@@ -113,6 +129,7 @@ impl<T: Real, const D: usize> March<T, D> {
             self.carry_bounded(0.5 * (start + end), end);
             self.extremes = self.measure()?;
         }
+        self.balance_forces();
         self.warn_of_step();
         self.balance.as_ref().map_or(Ok(()), |balance| balance.check(end))
     }
@@ -146,8 +163,25 @@ impl<T: Real, const D: usize> March<T, D> {
     fn likely_cause(&self) -> String {
         let fallback = "the grid is likely too coarse for this Reynolds number, or the forcing too \
                         sudden: refine the grid, raise the viscosity or give a smaller dt";
+        let has_laws = self
+            .equations
+            .scalars
+            .iter()
+            .flat_map(|scalar| scalar.sides.values())
+            .any(|fixed| fixed.law.is_some());
+        let or_terms = match has_laws
+            || self.equations.terms.iter().any(|term| term.role == Role::Other)
+        {
+            true => {
+                "; or else a force, a source or a gradient that reads the state has run away, or has no value for it"
+            }
+            false => "",
+        };
         let is_cause =
             |w: &&Warning| matches!(w, Warning::LargeStep { .. } | Warning::HighMach { .. });
-        self.warnings.iter().find(is_cause).map_or_else(|| fallback.to_owned(), Warning::to_string)
+        self.warnings
+            .iter()
+            .find(is_cause)
+            .map_or_else(|| format!("{fallback}{or_terms}"), Warning::to_string)
     }
 }

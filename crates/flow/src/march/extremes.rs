@@ -5,6 +5,7 @@ use staggerflow_mesh::{Location, Real};
 
 use super::March;
 use super::peaks::{Peaks, ScalarPeaks, aligned, larger};
+use super::terms::{Outlook, TermPaces};
 use crate::equations::{Equations, Table};
 use crate::error::FlowError;
 use crate::problem::Span;
@@ -34,7 +35,7 @@ impl Given {
             greatest.max(-least)
         };
         let (least, coefficient) = range(&on.coefficient);
-        let force = on.forces.iter().flatten().map(size).fold(0.0, f64::max);
+        let force = (0..D).filter_map(|axis| on.force(axis)).map(size).fold(0.0, f64::max);
         let mut boundary_speed = [0.0_f64; 3];
         for (axis, table) in on.ghosts.velocities() {
             boundary_speed[axis] = boundary_speed[axis].max(size(table));
@@ -55,6 +56,7 @@ pub(crate) struct Extremes {
     pub(crate) speed: f64,
     pub(super) force: f64,
     pub(super) coefficient: f64,
+    pub(crate) terms: TermPaces,
 }
 
 impl<T: Real, const D: usize> March<T, D> {
@@ -80,8 +82,10 @@ impl<T: Real, const D: usize> March<T, D> {
     fn measure_scalars(&mut self) -> [f64; 2] {
         let (sweeper, mut totals) = (&self.equations.sweeper, [0.0; 2]);
         let scalars = self.equations.scalars.iter().zip(&self.state[D + 1..]);
-        for ((scalar, field), spread) in scalars.zip(&mut self.equations.spreads) {
-            if scalar.is_buoyant() {
+        for (number, ((scalar, field), spread)) in
+            scalars.zip(&mut self.equations.spreads).enumerate()
+        {
+            if scalar.is_buoyant() || self.survey.is_some() {
                 sweeper.fetch_halos(std::slice::from_ref(field), 1);
             }
             let in_row = |row: Row<D>| {
@@ -93,6 +97,9 @@ impl<T: Real, const D: usize> March<T, D> {
                 sweeper.reduce_rows(Location::Center, &in_row, join).unwrap_or_default();
             sweeper.domain.partition.peers().max(&mut peaks);
             spread.1 = Span { least: -peaks[0], greatest: peaks[1] };
+            if let Some(survey) = &mut self.survey {
+                survey.slopes[number] = peaks[2];
+            }
             let strength = scalar.buoyancy.into_iter().fold(0.0, f64::hypot);
             if !spread.1.size().is_finite() {
                 totals[0] = f64::INFINITY;
@@ -136,7 +143,23 @@ impl<T: Real, const D: usize> March<T, D> {
             return Err(FlowError::InvalidParameter { name, requirement, value: -negative });
         }
         let (force, buoyancy_frequency) = (force + buoyancy, stratification.sqrt());
-        Ok(Extremes { convection, braking, buoyancy_frequency, speed, force, coefficient })
+        let mut extremes = Extremes {
+            convection,
+            braking,
+            buoyancy_frequency,
+            speed,
+            force,
+            coefficient,
+            terms: TermPaces::default(),
+        };
+        if let Some(survey) = self.survey.as_mut().filter(|_| speed.is_finite()) {
+            let dt = self.stability.paces(&self.scheme, &extremes).motion_dt();
+            let (time, datums, sharpness) =
+                (self.clock.time(), &self.datums.scalars, self.stability.sharpness());
+            extremes.terms =
+                survey.measure(on, Outlook { time, speed, force, datums, sharpness, dt })?;
+        }
+        Ok(extremes)
     }
 
     /// The cell with the largest speed, or else the first with a value that is not finite.

@@ -62,7 +62,8 @@ impl<const D: usize> Drives<D> {
         drive.probes.iter().all(|&probe| {
             let at = |steps: f64| drive.profile.at(probe, time + steps * dt);
             let reach = SURROUNDINGS * longest;
-            let around = times_in(((time - reach).max(0.0), time + steps as f64 * dt + reach), 14);
+            let around =
+                times_in(((time - reach).max(self.start), time + steps as f64 * dt + reach), 14);
             let (around, mut jumps) =
                 (Span::of(around.map(|time| drive.profile.at(probe, time))), 0);
             (0..steps).map(|step| step as f64).all(|step| {

@@ -2,12 +2,15 @@
 
 mod batch;
 mod bounded;
+mod bulk;
 mod extremes;
 mod forcing;
 mod peaks;
 mod rates;
 mod stability;
 mod start;
+mod terms;
+mod trials;
 
 use std::mem;
 use std::sync::Arc;
@@ -15,18 +18,20 @@ use std::sync::Arc;
 use staggerflow_mesh::{Grid, Partition, Real};
 use staggerflow_rk::Scheme;
 
-use crate::equations::{Equations, State};
+use crate::equations::{Equations, Role, State};
 use crate::error::FlowError;
 use crate::problem::{Balance, Datums, Drives};
 use crate::reading::Snapshot;
-use crate::stepping::{Clock, LowStorage, Poisson, Split, Stepper, Stepping};
+use crate::stepping::{Clock, LowStorage, Poisson, Split, Stepper, Stepping, Tableau};
 use crate::warning::Warning;
 
 pub(crate) use batch::Goal;
+pub(crate) use bulk::Bulk;
 pub(crate) use extremes::{Extremes, Given};
 pub(crate) use stability::Stability;
 pub use stability::StepLimit;
 pub(crate) use start::Solved;
+pub(crate) use terms::TermSurvey;
 
 /// A state, with all that is needed to advance it.
 pub(crate) struct March<T, const D: usize> {
@@ -42,6 +47,8 @@ pub(crate) struct March<T, const D: usize> {
     /// The extremes of those given functions that do not vary in time.
     pub(crate) given: Given,
     pub(crate) extremes: Extremes,
+    pub(crate) survey: Option<TermSurvey>,
+    pub(crate) bulk: Vec<Bulk<D>>,
     pub(crate) warnings: Vec<Warning>,
     pub(crate) datums: Datums<D>,
     pub(crate) drives: Drives<D>,
@@ -52,6 +59,12 @@ pub(crate) struct March<T, const D: usize> {
 impl<T: Real, const D: usize> March<T, D> {
     /// Makes the stepper and its limits for the present model, way of stepping and sound speed.
     pub(crate) fn set_up_stepper(&mut self) -> Result<(), FlowError> {
+        if !self.has_closure() {
+            let terms = self.equations.terms.iter_mut();
+            terms
+                .filter(|term| term.role == Role::BulkViscosity)
+                .for_each(|term| term.factors = [0.0; D]);
+        }
         let (on, speed) = (&self.equations, self.stability.reference_speed);
         let mut closure = on.model.closure.as_ref().map(|c| (c.limits(&on.medium), self.stepping));
         // Its memory is freed before the next one's is taken.
@@ -62,7 +75,7 @@ impl<T: Real, const D: usize> March<T, D> {
                 let split = Split::new(
                     on,
                     model,
-                    (speed, self.drives.horizon),
+                    (speed, self.drives.period()),
                     self.stepper.scratch_mut(),
                 )?;
                 limits.wave_speed = split.wave_speed();
@@ -70,6 +83,10 @@ impl<T: Real, const D: usize> March<T, D> {
             }
             (Some(_), _) => {}
             (None, _) => self.poisson.keep(on)?,
+        }
+        if !self.scheme.is_low_storage() && !self.is_split() {
+            let second = mem::take(self.stepper.scratch_mut());
+            self.stepper = Stepper::Tableau(Tableau::new(on, &self.scheme, second));
         }
         self.stability = Stability::new(on, speed, closure);
         Ok(())
@@ -99,6 +116,11 @@ impl<T: Real, const D: usize> March<T, D> {
 
     pub(crate) fn time(&self) -> f64 {
         self.clock.time()
+    }
+
+    /// The time since the start.
+    pub(crate) fn age(&self) -> f64 {
+        self.time() - self.drives.start
     }
 
     pub(crate) fn steps(&self) -> u64 {

@@ -4,6 +4,7 @@ use staggerflow_closures::Limits;
 use staggerflow_mesh::{Axis, Real, Side};
 use staggerflow_rk::Scheme;
 
+use super::terms::{PHASE, TermPaces};
 use super::{Extremes, March};
 use crate::equations::{
     Equations, largest_wavenumber_squared, sound_wavenumber_squared, varying_axes,
@@ -26,9 +27,6 @@ const SPLIT_LEAST_PHASE: f64 = 14.0;
 /// split's amplification factor stays under 1 only for steps this many times shorter.
 const SPLIT_DIFFUSION_PENALTY: f64 = 2.2;
 const SPLIT_DECAY_PENALTY: f64 = 5.0;
-/// The phase that a buoyancy wave may turn in a step, which then loses 0.2% in a period.
-const BUOYANCY_PHASE: f64 = 0.2;
-
 /// What a flow's present state allows of the next step.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -51,6 +49,8 @@ pub(crate) struct Stability {
     pressure_diffusion: f64,
     scalar_diffusion: f64,
     pub(super) scalar_wavenumber_squared: f64,
+    /// What a diffusivity of a term counts for, and one that only acts on sound.
+    per_diffusivity: [f64; 2],
     decay: f64,
     pub(super) decay_per_coefficient: f64,
     /// One over the narrowest cell of each axis along which the fluid can move.
@@ -78,7 +78,7 @@ impl Stability {
             sides.has_friction(side) || sides.is_open(side)
         });
         let has_value =
-            |side: Side| on.scalars.iter().any(|s| s.value_sides().any(|other| other == side));
+            |side: Side| on.scalars.iter().any(|s| s.stiff_sides().any(|other| other == side));
         let scalar = largest_wavenumber_squared(grid, has_value);
         let (mut inverse_widths, mut density, mut length) = ([0.0; 3], 0.0_f64, 0.0_f64);
         for a in varying_axes(grid, |side| sides.is_crossed(side)) {
@@ -102,6 +102,10 @@ impl Stability {
             pressure_diffusion: diffusion * limits.diffusivity * sound,
             scalar_diffusion: scalar * on.scalars.iter().map(|s| s.diffusivity).fold(0.0, f64::max),
             scalar_wavenumber_squared: scalar,
+            per_diffusivity: [
+                diffusion * viscous.max(scalar),
+                if closure.is_some() { diffusion * sound } else { 0.0 },
+            ],
             decay: decay * limits.decay,
             decay_per_coefficient: decay * limits.decay_per_coefficient,
             inverse_widths,
@@ -109,6 +113,11 @@ impl Stability {
             density,
             convection_margin: if is_split { SPLIT_CONVECTION_MARGIN } else { CONVECTION_MARGIN },
         }
+    }
+
+    /// One over the narrowest cell.
+    pub(super) fn sharpness(&self) -> f64 {
+        self.inverse_widths.into_iter().fold(0.0, f64::max)
     }
 
     /// The convective rate of a speed, over an average cell.
@@ -123,18 +132,25 @@ impl Stability {
         } else {
             Limiter::PressureDiffusion
         };
+        let terms = extremes.terms;
+        let of_terms = terms.diffusivity * self.per_diffusivity[0]
+            + terms.bulk_viscosity * self.per_diffusivity[1]
+            + terms.decay;
+        let (damping, cause) = strongest([
+            (self.scalar_diffusion, Limiter::ScalarDiffusion),
+            (self.pressure_diffusion + decay, of_pressure),
+            (self.viscosity, Limiter::Viscosity),
+        ]);
+        let force = extremes.force + terms.force.into_iter().fold(0.0, f64::max);
         Paces {
             fixed: self,
+            terms,
             scheme,
-            convection: extremes.convection + extremes.braking,
+            convection: extremes.convection + extremes.braking + terms.speed * self.sharpness(),
             buoyancy: extremes.buoyancy_frequency,
             // One over the time in which the force carries fluid at rest across a cell.
-            force: (extremes.force * self.inverse_widths.into_iter().fold(0.0, f64::max)).sqrt(),
-            damping: strongest([
-                (self.scalar_diffusion, Limiter::ScalarDiffusion),
-                (self.pressure_diffusion + decay, of_pressure),
-                (self.viscosity, Limiter::Viscosity),
-            ]),
+            force: (force * self.sharpness()).sqrt(),
+            damping: (damping + of_terms, if of_terms > damping { Limiter::Terms } else { cause }),
         }
     }
 }
@@ -151,6 +167,7 @@ pub(crate) struct Paces<'a> {
     convection: f64,
     force: f64,
     buoyancy: f64,
+    terms: TermPaces,
     damping: (f64, Limiter),
 }
 
@@ -161,19 +178,26 @@ impl Paces<'_> {
         (waves + damping / self.scheme.real_bound()).recip()
     }
 
+    pub(super) fn damping(&self) -> f64 {
+        self.damping.0
+    }
+
     fn expected_convection(&self) -> f64 {
         self.convection.max(self.fixed.convection_at(self.fixed.reference_speed))
     }
 
-    /// The time in which the fluid crosses a cell, or a buoyancy wave turns by its phase.
+    /// The time in which the fluid crosses a cell, a buoyancy wave turns by its phase, or a term acts.
     pub(super) fn motion_dt(&self) -> f64 {
-        (self.expected_convection() + self.force).recip().min(BUOYANCY_PHASE / self.buoyancy)
+        (self.expected_convection() + self.force)
+            .recip()
+            .min(PHASE / self.buoyancy)
+            .min(self.terms.dt())
     }
 
     pub(crate) fn automatic_dt(&self) -> f64 {
         let motion = (self.expected_convection() + self.force) / self.fixed.convection_margin;
-        let waves = self.fixed.sound / SOUND_MARGIN + motion;
-        let accurate = self.fixed.longest_dt.min(BUOYANCY_PHASE / self.buoyancy);
+        let waves = self.fixed.sound / SOUND_MARGIN + motion + self.terms.frequency;
+        let accurate = self.fixed.longest_dt.min(PHASE / self.buoyancy).min(self.terms.dt());
         self.within_diamond(waves, self.damping.0 / DIFFUSION_MARGIN).min(accurate)
     }
 
@@ -182,7 +206,8 @@ impl Paces<'_> {
         let waves = |rate: f64, cause: Limiter| (rate * per_wave, cause);
         strongest([
             waves(self.force, Limiter::Force),
-            (self.buoyancy / BUOYANCY_PHASE * self.scheme.real_bound(), Limiter::BuoyancyWaves),
+            (self.buoyancy / PHASE * self.scheme.real_bound(), Limiter::BuoyancyWaves),
+            (self.scheme.real_bound() / self.terms.dt(), Limiter::Terms),
             waves(self.expected_convection(), Limiter::Convection),
             waves(self.fixed.sound, Limiter::Sound),
             self.damping,
@@ -191,7 +216,10 @@ impl Paces<'_> {
     }
 
     fn sure_dt(&self) -> f64 {
-        self.within_diamond(self.fixed.sound + self.convection.max(self.buoyancy), self.damping.0)
+        self.within_diamond(
+            self.fixed.sound + self.convection.max(self.buoyancy) + self.terms.frequency,
+            self.damping.0,
+        )
     }
 
     /// The diamond is on the safe side, most of all where viscosity damps the shortest sound
@@ -201,8 +229,9 @@ impl Paces<'_> {
         let holds =
             |decay: f64, turn: f64| growth(self.scheme, -dt * decay, dt * turn) <= 1.0 + 1e-9;
         let wave_holds = |size: f64| {
-            let turn = (fixed.sound + convection) * size;
-            let (least, most) = (fixed.viscosity * size * size, damping * size * size);
+            let turn = (fixed.sound + convection) * size + self.terms.frequency;
+            let (least, most) =
+                (fixed.viscosity * size * size, (damping * size * size).max(self.terms.decay));
             holds(0.5 * least, turn)
                 && holds(0.5 * (least + most), turn)
                 && holds(most, convection * size)

@@ -20,6 +20,9 @@ impl<T: Real, const D: usize> March<T, D> {
     /// Applies the boundary conditions and takes a first look. It leaves the scratch register alone.
     pub(crate) fn inspect(&mut self) -> Result<(), FlowError> {
         self.equations.fill_ghosts(&self.state, self.time());
+        if self.steps() == 0 {
+            self.hold_bulk_velocity(true);
+        }
         self.extremes = self.measure()?;
         Range::Finite.check("the square of the largest speed", self.extremes.speed)
     }
@@ -62,6 +65,7 @@ impl<T: Real, const D: usize> March<T, D> {
             self.solve_consistent_pressure()?;
             self.adopt_pressure(Some(&self.stepper.scratch()[D]));
         }
+        self.balance_forces();
         self.equations.sweeper.fetch_halos(&self.state, 1);
         Ok(change)
     }

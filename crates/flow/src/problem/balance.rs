@@ -96,6 +96,7 @@ type Recent = Mutex<[(f64, f64); 8]>;
 
 pub(crate) struct Balance<const D: usize> {
     grid: Grid<D>,
+    start: f64,
     ports: Vec<Port>,
     /// A flow too small to mean anything.
     negligible: f64,
@@ -110,18 +111,18 @@ impl<const D: usize> Balance<D> {
     /// do not resolve. `times` are spread over the run.
     ///
     /// # Errors
-    /// If the functions themselves do not balance at time zero.
+    /// If the functions themselves do not balance at the start.
     pub(crate) fn correct(
         boundaries: &mut Boundaries<D>,
         grid: &Grid<D>,
-        (speed, times): (f64, impl Iterator<Item = f64>),
+        (speed, start, times): (f64, f64, impl Iterator<Item = f64>),
         warnings: &mut Vec<Warning>,
     ) -> Result<Option<Arc<Self>>, FlowError> {
         let moving = boundaries.normal_velocities().filter(|(_, u)| u.as_constant() != Some(0.0));
         let ports: Vec<Port> =
             moving.map(|(side, u)| Port { side, velocity: u.clone(), scale: 1.0 }).collect();
         let is_unsteady = ports.iter().any(|port| port.velocity.varies_in_time());
-        let times: Vec<f64> = [0.0].into_iter().chain(times.filter(|_| is_unsteady)).collect();
+        let times: Vec<f64> = [start].into_iter().chain(times.filter(|_| is_unsteady)).collect();
         let shares = ports.iter().map(|port| (port.side, port.caught(grid, &times, FINENESS[0])));
         let mut missed =
             shares.filter(|&(_, caught)| caught.is_finite() && !RESOLVED.contains(&caught));
@@ -134,12 +135,13 @@ impl<const D: usize> Balance<D> {
         let longest = grid.axes().iter().map(|axis| axis.length()).fold(0.0, f64::max);
         let mut balance = Self {
             grid: grid.clone(),
+            start,
             ports,
             negligible: ROUND_OFF * speed * grid.volume() / longest,
             sampling_error: Mutex::new(0.0),
             excesses: array::from_fn(|_| Mutex::new([(f64::NAN, 0.0); 8])),
         };
-        balance.check(0.0)?;
+        balance.check(start)?;
         let exceeds =
             |tolerance| times.iter().any(|&time| balance.sampled(time).exceeds(tolerance));
         let is_off = exceeds(ROUND_OFF);
@@ -181,7 +183,7 @@ impl<const D: usize> Balance<D> {
             return Ok(());
         }
         // A coarse sum can agree by chance, which the start does not risk. Later it saves time.
-        for points in FINENESS.into_iter().skip(usize::from(time == 0.0)) {
+        for points in FINENESS.into_iter().skip(usize::from(time == self.start)) {
             let finer = self.total(|port| port.integrated(&self.grid, time, points));
             let change = (finer.net - flux.net).abs() / finer.gross;
             let doubt =

@@ -5,11 +5,12 @@
 //! solved for what is left without them, and they are put back when a value is read.
 
 use std::array;
+use std::sync::Arc;
 
 use staggerflow_mesh::{Grid, Profile, Side};
 
 use super::lattice::{Span, coordinate_of, lattice, less, point_at, profile_of};
-use super::{Boundaries, Condition, Problem, Scalar};
+use super::{Boundaries, Condition, Law, Problem, Scalar};
 use crate::quantity::Quantity;
 
 /// A field keeps its own zero unless that is further from its values than this many of their spans.
@@ -54,15 +55,16 @@ impl<const D: usize> Datums<D> {
 
     /// They follow from the description alone, so that a restart finds the same.
     pub(crate) fn choose(setup: &Problem<D>) -> Self {
-        let (grid, boundaries) = (&setup.grid, &setup.boundaries);
+        let (grid, start, boundaries) = (&setup.grid, setup.start, &setup.boundaries);
         let given = |quantity| setup.datums.iter().rfind(|d| d.0 == quantity).map(|d| d.1);
         let of_scalar = |(number, scalar)| {
-            given(Quantity::Scalar(number)).unwrap_or_else(|| scalar_datum(scalar, grid))
+            given(Quantity::Scalar(number)).unwrap_or_else(|| scalar_datum(scalar, grid, start))
         };
         let scalars: Vec<f64> = setup.scalars.iter().enumerate().map(of_scalar).collect();
 
-        let has_gravity: [bool; D] =
-            array::from_fn(|a| boundaries.supports(a) && is_gravity(&setup.force[a], grid, a));
+        let has_gravity: [bool; D] = array::from_fn(|a| {
+            boundaries.supports(a) && is_gravity(&setup.force[a], (grid, start), a)
+        });
         let center = |side: Side| point_at(grid, Some(side), [0.5; D]);
         let ends = |a: usize| [Side::ALL[2 * a], Side::ALL[2 * a + 1]];
         let anchor = array::from_fn(|a| match ends(a).map(|side| boundaries.is_open(side)) {
@@ -72,12 +74,12 @@ impl<const D: usize> Datums<D> {
         });
         let level_of = |side: Side| {
             let pressure = boundaries.outflow_pressure(side);
-            pressure.map(|pressure| Span::at_start(pressure, grid, Some(side)).middle())
+            pressure.map(|pressure| Span::at(pressure, (grid, start), Some(side)).middle())
         };
         let gradient = array::from_fn(|a| match ends(a).map(level_of) {
             [Some(low), Some(high)] => (high - low) / grid.axes()[a].length(),
             _ if boundaries.supports(a) => {
-                let span = Span::at_start(&setup.force[a], grid, None);
+                let span = Span::at(&setup.force[a], (grid, start), None);
                 let gravity = if has_gravity[a] { span.middle() } else { dominant(span, 1.0) };
                 gravity + weight(&setup.scalars, &scalars, a)
             }
@@ -91,7 +93,7 @@ impl<const D: usize> Datums<D> {
         }));
         let of_initial = |initial: &Profile| {
             let points = lattice(grid, None, 4096).into_iter();
-            dominant(Span::of(points.map(|p| initial.at(p, 0.0) - slope.at(&p))), FAR_FROM_ZERO)
+            dominant(Span::of(points.map(|p| initial.at(p, start) - slope.at(&p))), FAR_FROM_ZERO)
         };
         let level = match levels {
             Span::EMPTY => {
@@ -116,8 +118,11 @@ impl<const D: usize> Datums<D> {
         }
         for (scalar, &datum) in setup.scalars.iter_mut().zip(&self.scalars) {
             scalar.initial = less(&scalar.initial, datum);
-            for fixed in scalar.sides.values_mut().filter(|fixed| !fixed.is_gradient) {
-                fixed.profile = less(&fixed.profile, datum);
+            for fixed in scalar.sides.values_mut() {
+                fixed.value = fixed.value.as_ref().map(|value| less(value, datum));
+                fixed.law = fixed.law.take().map(|Law(law)| {
+                    Law(Arc::new(move |value, place, time| law(value + datum, place, time)))
+                });
             }
         }
         for (side, given) in boundaries.outflows() {
@@ -178,13 +183,14 @@ fn weight<const D: usize>(scalars: &[Scalar<D>], datums: &[f64], axis: usize) ->
 }
 
 /// A buoyant scalar always has one, so that a closure sees the same pressure whatever its zero.
-fn scalar_datum<const D: usize>(scalar: &Scalar<D>, grid: &Grid<D>) -> f64 {
-    let initial = Span::at_start(&scalar.initial, grid, None);
+fn scalar_datum<const D: usize>(scalar: &Scalar<D>, grid: &Grid<D>, start: f64) -> f64 {
+    let initial = Span::at(&scalar.initial, (grid, start), None);
     if scalar.is_buoyant() {
         return initial.middle();
     }
-    let values = scalar.sides.iter().filter(|(_, fixed)| !fixed.is_gradient);
-    let spans = values.map(|(&side, fixed)| Span::at_start(&fixed.profile, grid, Some(side)));
+    let values =
+        scalar.sides.iter().filter_map(|(&side, fixed)| Some((side, fixed.value.as_ref()?)));
+    let spans = values.map(|(side, value)| Span::at(value, (grid, start), Some(side)));
     dominant(spans.fold(initial, Span::join), FAR_FROM_ZERO)
 }
 
@@ -195,7 +201,11 @@ fn dominant(span: Span, widths: f64) -> f64 {
 
 /// Whether a component of the force varies along its own axis alone. A pressure can then bear all
 /// of it, and no flow is meant.
-fn is_gravity<const D: usize>(force: &Profile, grid: &Grid<D>, axis: usize) -> bool {
+fn is_gravity<const D: usize>(
+    force: &Profile,
+    (grid, start): (&Grid<D>, f64),
+    axis: usize,
+) -> bool {
     let center = point_at(grid, None, [0.5; D]);
     let is_layered = |time: f64| {
         lattice(grid, None, 512).into_iter().all(|point| {
@@ -205,5 +215,5 @@ fn is_gravity<const D: usize>(force: &Profile, grid: &Grid<D>, axis: usize) -> b
     };
     // A force may well be zero at the start, and nothing says in which units its time is.
     let times = [0.0, 1e-6, 1e-3, 0.37, 41.0, 1e4];
-    !force.varies_in_space() || times.into_iter().all(is_layered)
+    !force.varies_in_space() || times.into_iter().all(|time| is_layered(start + time))
 }

@@ -5,7 +5,7 @@
 
 use staggerflow_mesh::{Grid, Profile, Side};
 
-use super::{Condition, GOLDEN, Problem, Span, lattice};
+use super::{Condition, GOLDEN, Law, Problem, Span, lattice};
 use crate::error::Input;
 
 /// A function that varies in space is sampled at this many points, and followed closely at a few.
@@ -80,17 +80,18 @@ impl<const D: usize> Drive<D> {
         Self { what, profile: profile.clone(), side, span, mean, rms, bias, swing, probes }
     }
 
-    /// The largest first and second differences in time over this lag, until `end`.
-    pub(crate) fn differences(&self, lag: f64, end: f64) -> [f64; 2] {
+    /// The largest first and second differences in time over this lag, within a period.
+    pub(crate) fn differences(&self, lag: f64, (start, end): (f64, f64)) -> [f64; 2] {
         let at = |lag: f64, time: f64| {
-            let time = time.min(end - lag).max(lag);
+            let time = time.min(end - lag).max(start + lag);
             self.probes.iter().fold([0.0_f64; 2], |[first, second], &probe| {
                 let [a, b, c] = [time - lag, time, time + lag].map(|t| self.profile.at(probe, t));
                 [first.max((b - a).abs()).max((c - b).abs()), second.max((a - b - b + c).abs())]
             })
         };
         // Samples cannot cover the run at a short lag, so a jump or a kink is followed down to it.
-        let (mut window, mut around, mut count) = ((end / 128.0).max(lag), (0.0, end), 256);
+        let (mut window, mut around, mut count) =
+            (((end - start) / 128.0).max(lag), (start, end), 256);
         while window > lag {
             let bend = |time: f64| (at(window, time)[1], time);
             let worst = times_in(around, count)
@@ -99,7 +100,7 @@ impl<const D: usize> Drive<D> {
             (around, count) = ((worst.1 - 2.0 * window, worst.1 + 2.0 * window), 24);
             window = (0.5 * window).max(lag);
         }
-        let times = times_in(around, count).chain(times_in((0.0, end), 128));
+        let times = times_in(around, count).chain(times_in((start, end), 128));
         times.map(|time| at(lag, time)).fold([0.0; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])])
     }
 
@@ -132,7 +133,8 @@ fn busiest<const D: usize>(points: &[[f64; D]], spans: &[Span]) -> Vec<[f64; D]>
 /// All of a flow's drives that are not zero.
 pub(crate) struct Drives<const D: usize> {
     pub(crate) all: Vec<Drive<D>>,
-    /// The time up to which they were surveyed.
+    pub(crate) start: f64,
+    /// For how long from then on they were surveyed.
     pub(crate) horizon: f64,
     /// The time in which the reference speed crosses the box. Steps go by this and not by the
     /// horizon, so that a later end changes none of them.
@@ -140,11 +142,13 @@ pub(crate) struct Drives<const D: usize> {
 }
 
 impl<const D: usize> Drives<D> {
-    pub(crate) fn of(setup: &Problem<D>, coefficient: &Profile) -> Self {
+    /// `others` are the functions of the closure and of the terms.
+    pub(crate) fn of(setup: &Problem<D>, others: &[(Input, Profile)]) -> Self {
         let longest = setup.grid.axes().iter().map(|axis| axis.length()).fold(0.0, f64::max);
         let crossing = longest / setup.reference_speed;
         let horizon = setup.duration.unwrap_or(10.0 * crossing);
-        let mut given = vec![(Input::Coefficient, coefficient, None)];
+        let mut given =
+            Vec::from_iter(others.iter().map(|(what, profile)| (what.clone(), profile, None)));
         given.extend(
             setup.force.iter().enumerate().map(|(a, force)| (Input::Force(a), force, None)),
         );
@@ -159,14 +163,43 @@ impl<const D: usize> Drives<D> {
                 Condition::Slip => {}
             }
         }
+        let (start, mut laws) = (setup.start, Vec::new());
         for scalar in &setup.scalars {
-            given.extend(scalar.sides.iter().map(|(&side, fixed)| {
-                (Input::ScalarBoundary(side, scalar.name.clone()), &fixed.profile, Some(side))
-            }));
+            for (&side, fixed) in &scalar.sides {
+                let what = Input::ScalarBoundary(side, scalar.name.clone());
+                // The first of a name is the one that is found.
+                given.push((
+                    what.clone(),
+                    fixed.value.as_ref().unwrap_or(&fixed.gradient),
+                    Some(side),
+                ));
+                if let Some(region) = &fixed.region {
+                    let parts =
+                        [region, &fixed.gradient].into_iter().filter(|part| part.varies_in_time());
+                    given.extend(parts.map(|part| (what.clone(), part, Some(side))));
+                }
+                if let Some(Law(law)) = fixed.law.clone() {
+                    let typical = Span::at(&scalar.initial, (&setup.grid, start), None).middle();
+                    laws.push((
+                        what,
+                        Profile::unsteady(move |place, time| law(typical, place, time)),
+                        side,
+                    ));
+                }
+            }
         }
         given.retain(|(_, profile, _)| profile.as_constant() != Some(0.0));
-        let all = given.into_iter().map(|one| Drive::survey(one, &setup.grid, (0.0, horizon)));
-        Self { all: all.collect(), horizon, crossing }
+        let survey = |one| Drive::survey(one, &setup.grid, (start, start + horizon));
+        let laws =
+            laws.iter().map(|(what, profile, side)| survey((what.clone(), profile, Some(*side))));
+        // A law does not say whether it changes in time, and one that does not need not be followed.
+        let all = given.into_iter().map(survey).chain(laws.filter(|law| law.swing > 0.0));
+        Self { all: all.collect(), start, horizon, crossing }
+    }
+
+    /// The time over which they were surveyed.
+    pub(crate) fn period(&self) -> (f64, f64) {
+        (self.start, self.start + self.horizon)
     }
 
     pub(crate) fn find(&self, what: &Input) -> Option<&Drive<D>> {

@@ -55,14 +55,14 @@ impl Span {
         finite.fold(Self::EMPTY, |span, value| span.join(Self { least: value, greatest: value }))
     }
 
-    /// That of a function at time zero, over the box or one side.
-    pub(crate) fn at_start<const D: usize>(
+    /// That of a function at one time, over the box or one side.
+    pub(crate) fn at<const D: usize>(
         profile: &Profile,
-        grid: &Grid<D>,
+        (grid, time): (&Grid<D>, f64),
         side: Option<Side>,
     ) -> Self {
         let count = if profile.varies_in_space() { 4096 } else { 1 };
-        Self::of(lattice(grid, side, count).into_iter().map(|point| profile.at(point, 0.0)))
+        Self::of(lattice(grid, side, count).into_iter().map(|point| profile.at(point, time)))
     }
 
     pub(crate) fn join(self, other: Self) -> Self {

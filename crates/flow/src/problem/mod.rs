@@ -17,6 +17,7 @@ pub(crate) use datum::Datums;
 pub(crate) use drives::{Drive, Drives, times_in};
 pub(crate) use lattice::{GOLDEN, Span, lattice, point_at};
 pub use scalar::Scalar;
+pub(crate) use scalar::{Fixed, Law};
 
 use staggerflow_mesh::{Grid, Profile};
 
@@ -27,10 +28,15 @@ pub(crate) struct Problem<const D: usize> {
     pub(crate) grid: Grid<D>,
     pub(crate) viscosity: f64,
     pub(crate) reference_speed: f64,
+    pub(crate) start: f64,
     pub(crate) duration: Option<f64>,
     pub(crate) datums: Vec<(Quantity, f64)>,
     pub(crate) boundaries: Boundaries<D>,
     pub(crate) force: [Profile; D],
+    pub(crate) bulk_velocity: Vec<(usize, f64)>,
+    pub(crate) bulk_viscosity: f64,
+    /// Its rate, and the velocity that it draws the fluid to.
+    pub(crate) sponge: Option<(Profile, [Profile; D])>,
     pub(crate) scalars: Vec<Scalar<D>>,
     pub(crate) velocity: [Profile; D],
     pub(crate) pressure: Option<Profile>,
@@ -43,10 +49,14 @@ impl<const D: usize> Problem<D> {
             grid,
             viscosity: 0.0,
             reference_speed: 1.0,
+            start: 0.0,
             duration: None,
             datums: Vec::new(),
             boundaries: Boundaries::default(),
             force: std::array::from_fn(|_| Profile::default()),
+            bulk_velocity: Vec::new(),
+            bulk_viscosity: 0.0,
+            sponge: None,
             scalars: Vec::new(),
             velocity: std::array::from_fn(|_| Profile::default()),
             pressure: None,

@@ -1,4 +1,6 @@
 use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
 
 use staggerflow_mesh::{Profile, Side};
 
@@ -17,10 +19,31 @@ pub struct Scalar<const D: usize> {
     pub(crate) sides: BTreeMap<Side, Fixed>,
 }
 
-#[derive(Debug, Clone)]
+/// What a side does to a scalar.
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Fixed {
-    pub(crate) is_gradient: bool,
-    pub(crate) profile: Profile,
+    pub(crate) value: Option<Profile>,
+    /// If there is one, the value holds only where this is positive.
+    pub(crate) region: Option<Profile>,
+    /// Elsewhere the gradient is the sum of these two.
+    pub(crate) gradient: Profile,
+    pub(crate) law: Option<Law>,
+}
+
+impl Fixed {
+    pub(crate) fn is_mixed(&self) -> bool {
+        self.region.is_some() || self.law.is_some()
+    }
+}
+
+/// A function of a scalar's value, the position and the time.
+#[derive(Clone)]
+pub(crate) struct Law(pub(crate) Arc<dyn Fn(f64, [f64; 3], f64) -> f64 + Send + Sync>);
+
+impl fmt::Debug for Law {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Law")
+    }
 }
 
 impl<const D: usize> Scalar<D> {
@@ -56,13 +79,42 @@ impl<const D: usize> Scalar<D> {
 
     /// Fixes the value on a side.
     pub fn fixed_value(mut self, side: Side, value: impl Into<Profile>) -> Self {
-        self.sides.insert(side, Fixed { is_gradient: false, profile: value.into() });
+        self.sides.insert(side, Fixed { value: Some(value.into()), ..Fixed::default() });
+        self
+    }
+
+    /// Fixes the value on the part of a side where `region` is positive at the centre of a face. The
+    /// rest keeps the side's gradient, whether that is given before or after.
+    pub fn fixed_value_where(
+        mut self,
+        side: Side,
+        value: impl Into<Profile>,
+        region: Profile,
+    ) -> Self {
+        let fixed = self.sides.entry(side).or_default();
+        (fixed.value, fixed.region) = (Some(value.into()), Some(region));
         self
     }
 
     /// Fixes the derivative on a side, taken along the axis and not outward.
-    pub fn fixed_gradient(mut self, side: Side, gradient: impl Into<Profile>) -> Self {
-        self.sides.insert(side, Fixed { is_gradient: true, profile: gradient.into() });
+    pub fn fixed_gradient(self, side: Side, gradient: impl Into<Profile>) -> Self {
+        self.with_gradient(side, gradient.into(), None)
+    }
+
+    /// Makes that derivative a function of the scalar's value on the side, the position and the time,
+    /// as for cooling by convection or radiation. It is solved for at every stage.
+    pub fn gradient_law(
+        self,
+        side: Side,
+        law: impl Fn(f64, [f64; 3], f64) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        self.with_gradient(side, Profile::default(), Some(Law(Arc::new(law))))
+    }
+
+    fn with_gradient(mut self, side: Side, gradient: Profile, law: Option<Law>) -> Self {
+        let fixed = self.sides.entry(side).or_default();
+        fixed.value.take_if(|_| fixed.region.is_none());
+        (fixed.gradient, fixed.law) = (gradient, law);
         self
     }
 
@@ -70,8 +122,16 @@ impl<const D: usize> Scalar<D> {
         self.buoyancy != [0.0; D]
     }
 
-    /// The sides on which its value is given.
+    /// The sides whose flux follows its value, which is stiffest if that value is given.
+    pub(crate) fn stiff_sides(&self) -> impl Iterator<Item = Side> {
+        self.sides
+            .iter()
+            .filter(|(_, fixed)| fixed.value.is_some() || fixed.is_mixed())
+            .map(|(&side, _)| side)
+    }
+
+    /// The sides on which its value is given, at least in part.
     pub(crate) fn value_sides(&self) -> impl Iterator<Item = Side> {
-        self.sides.iter().filter(|(_, fixed)| !fixed.is_gradient).map(|(&side, _)| side)
+        self.sides.iter().filter(|(_, fixed)| fixed.value.is_some()).map(|(&side, _)| side)
     }
 }

@@ -1,14 +1,14 @@
 //! The values of each quantity, row by row.
 
 use staggerflow_engine::raw::{Cursor, Row, per_axis};
-use staggerflow_mesh::{Field, Location, Real, stencil};
+use staggerflow_mesh::{Field, Location, Real, View, stencil};
 
 use super::Snapshot;
 use crate::equations::kinetic_energy;
 use crate::error::FlowError;
 use crate::quantity::Quantity;
 
-impl<T: Real, const D: usize> Snapshot<'_, T, D> {
+impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
     pub(crate) fn field(&self, quantity: Quantity) -> Result<Field<T, D>, FlowError> {
         if self.partition().peers().count() > 1 {
             return Err(FlowError::Distributed);
@@ -20,6 +20,23 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             values.iter().zip(&mut targets).for_each(|(&value, target)| *target = T::of(value));
         })?;
         Ok(field)
+    }
+
+    pub(crate) fn view(&self, quantity: Quantity) -> Result<View<'a, T, D>, FlowError> {
+        self.require(quantity)?;
+        let is_plain = self.datums.pressure.is_zero();
+        let buffer = match quantity {
+            Quantity::Pressure if is_plain && self.equations.model.closure.is_none() => {
+                Some(self.solved_pressure)
+            }
+            Quantity::Pressure => None,
+            Quantity::Variable if !is_plain => None,
+            _ if self.datums.of(quantity) != 0.0 => None,
+            _ => self.field_of(quantity).map(|field| &self.state[field]),
+        };
+        let view = buffer
+            .and_then(|buffer| self.equations.sweeper.domain.view(buffer, quantity.location()));
+        view.ok_or(FlowError::NoSuchQuantity(quantity))
     }
 
     pub(crate) fn read_row(
@@ -49,6 +66,9 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             Quantity::Scalar(index) | Quantity::StoredScalar(index) => {
                 index < self.equations.scalars.len()
             }
+            Quantity::FurtherVariable(index) => {
+                index < self.equations.fields - self.equations.first_further()
+            }
             _ => true,
         };
         if exists { Ok(()) } else { Err(FlowError::NoSuchQuantity(quantity)) }
@@ -60,6 +80,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             Quantity::Velocity(axis) => Some(axis),
             Quantity::Pressure | Quantity::Variable | Quantity::StoredVariable => Some(D),
             Quantity::Scalar(index) | Quantity::StoredScalar(index) => Some(D + 1 + index),
+            Quantity::FurtherVariable(index) => Some(self.equations.first_further() + index),
             _ => None,
         }
     }

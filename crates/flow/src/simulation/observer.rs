@@ -37,7 +37,7 @@ pub trait Observer<T: Real, const D: usize> {
 pub struct Progress<'a> {
     /// The simulated time.
     pub time: f64,
-    /// The steps made since time zero.
+    /// The steps made since the start.
     pub steps: u64,
     /// The last step.
     pub dt: f64,
@@ -123,7 +123,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     }
 }
 
-/// Calls a function at time zero and at each multiple of an interval.
+/// Calls a function at the start and at each multiple of an interval.
 pub struct Every<F> {
     schedule: Schedule,
     function: F,

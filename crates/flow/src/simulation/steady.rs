@@ -62,7 +62,7 @@ pub struct UntilSteady {
 }
 
 impl UntilSteady {
-    /// Checks at each multiple of `interval` after time zero.
+    /// Checks at each multiple of `interval` after the start.
     ///
     /// # Errors
     /// If either number is not positive and finite.
@@ -115,6 +115,11 @@ impl UntilSteady {
         let (mut is_slow, mut is_aged, mut now) = (true, true, 0.0_f64);
         for (number, rate) in rates.into_iter().enumerate() {
             let (size, diffusivity) = match number.checked_sub(D) {
+                // A source may change a scalar that is the same everywhere.
+                Some(scalar) if on.has_source(scalar) => {
+                    let span = on.spreads[scalar].1;
+                    (span.width().max(span.size()), on.scalars[scalar].diffusivity)
+                }
                 Some(scalar) => (on.spreads[scalar].1.width(), on.scalars[scalar].diffusivity),
                 None => (speed, on.medium.viscosity()),
             };
@@ -125,7 +130,7 @@ impl UntilSteady {
             let relative =
                 if rate > 0.0 { per_time / pace(diffusivity, scales.shape.longest) } else { 0.0 };
             is_slow &= relative < enough || rate < self.tolerance && relative < needed;
-            is_aged &= flow.time() * pace(diffusivity, scales.shape.narrowest) > AGED;
+            is_aged &= flow.march.age() * pace(diffusivity, scales.shape.narrowest) > AGED;
             // The growth of a flow's size must not hide that of its rates.
             self.trends[place].0[0] = self.trends[place].0[0].max(rate);
             now = now.max(per_time);

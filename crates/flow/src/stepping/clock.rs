@@ -21,12 +21,16 @@ pub struct Clock {
 }
 
 impl Clock {
+    pub(crate) fn starting_at(time: f64) -> Self {
+        Self { anchor: time, ..Self::default() }
+    }
+
     /// The simulated time.
     pub fn time(&self) -> f64 {
         self.time_after(0)
     }
 
-    /// The steps made since time zero.
+    /// The steps made since the start.
     pub fn steps(&self) -> u64 {
         self.steps
     }

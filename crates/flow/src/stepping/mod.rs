@@ -6,6 +6,7 @@ mod method;
 mod poisson;
 mod split;
 mod stiffness;
+mod tableau;
 
 use staggerflow_mesh::Real;
 use staggerflow_rk::Scheme;
@@ -20,9 +21,11 @@ pub(crate) use method::Stepping;
 pub use method::{PoissonMethod, SplitExplicit, TimeScheme};
 pub(crate) use poisson::{Poisson, PoissonChoice};
 pub(crate) use split::Split;
+pub(crate) use tableau::Tableau;
 
 pub(crate) enum Stepper<T, const D: usize> {
     LowStorage(LowStorage<T>),
+    Tableau(Tableau<T>),
     Split(Box<Split<T, D>>),
 }
 
@@ -40,6 +43,7 @@ impl<T: Real, const D: usize> Stepper<T, D> {
                 return way.step_projected(on, (scheme, poisson), state, batch);
             }
             Self::LowStorage(way) => way.step(on, scheme, state, batch),
+            Self::Tableau(way) => return way.step(on, (scheme, poisson), state, batch),
             Self::Split(way) => way.step(on, state, batch),
         }
         Ok(())
@@ -49,6 +53,7 @@ impl<T: Real, const D: usize> Stepper<T, D> {
     pub(crate) fn scratch(&self) -> &State<T> {
         match self {
             Self::LowStorage(way) => &way.second,
+            Self::Tableau(way) => &way.states[0],
             Self::Split(way) => &way.second,
         }
     }
@@ -56,6 +61,7 @@ impl<T: Real, const D: usize> Stepper<T, D> {
     pub(crate) fn scratch_mut(&mut self) -> &mut State<T> {
         match self {
             Self::LowStorage(way) => &mut way.second,
+            Self::Tableau(way) => &mut way.states[0],
             Self::Split(way) => &mut way.second,
         }
     }

@@ -1,33 +1,48 @@
 //! The pressure by Poisson solves: the projection method, and the consistent pressure.
 
-use std::sync::{Mutex, PoisonError};
-use std::{mem, slice};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::{fmt, mem, slice};
 
 use staggerflow_engine::Pack;
 use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, Row, strips};
 use staggerflow_mesh::{Grid, Location, Real, Side, for_axes, stencil};
-use staggerflow_poisson::{ConjugateGradient, Direct, Laplacian, Solver, Ssor};
+use staggerflow_poisson::{ConjugateGradient, Direct, Laplacian, PoissonError, Solver, Ssor};
 
 use super::PoissonMethod;
 use crate::equations::{Equations, Ghosts, Moment, State};
 use crate::error::FlowError;
 
-#[derive(Debug, Clone)]
-pub(crate) struct PoissonChoice {
+type MakeSolver<T, const D: usize> =
+    dyn Fn(&Laplacian<T, D>) -> Result<Box<dyn Solver<T>>, PoissonError> + Send + Sync;
+
+#[derive(Clone)]
+pub(crate) struct PoissonChoice<T, const D: usize> {
+    /// A user's solver, which takes the place of the method.
+    pub(crate) own: Option<Arc<MakeSolver<T, D>>>,
     pub(crate) method: PoissonMethod,
     pub(crate) tolerance: f64,
 }
 
-impl PoissonChoice {
-    pub(crate) fn is_direct<const D: usize>(&self, grid: &Grid<D>, ranks: usize) -> bool {
+impl<T, const D: usize> fmt::Debug for PoissonChoice<T, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.own {
+            Some(_) => f.write_str("Own"),
+            None => write!(f, "{:?} to {:e}", self.method, self.tolerance),
+        }
+    }
+}
+
+impl<T, const D: usize> PoissonChoice<T, D> {
+    pub(crate) fn is_direct(&self, grid: &Grid<D>, ranks: usize) -> bool {
         let stretched = grid.axes().iter().filter(|axis| !axis.is_uniform()).count();
-        self.method == PoissonMethod::Direct
-            || self.method == PoissonMethod::Auto && stretched <= 1 && ranks == 1
+        self.own.is_none()
+            && (self.method == PoissonMethod::Direct
+                || self.method == PoissonMethod::Auto && stretched <= 1 && ranks == 1)
     }
 }
 
 pub(crate) struct Poisson<T, const D: usize> {
-    choice: PoissonChoice,
+    choice: PoissonChoice<T, D>,
     ghosts: Ghosts<T, D>,
     /// The projection keeps its solver, and the pressure that belongs to the present velocity.
     /// A closure needs a solver only to start.
@@ -44,7 +59,7 @@ struct Workspace<T> {
 }
 
 impl<T: Real, const D: usize> Poisson<T, D> {
-    pub(crate) fn new(on: &Equations<T, D>, choice: PoissonChoice) -> Self {
+    pub(crate) fn new(on: &Equations<T, D>, choice: PoissonChoice<T, D>) -> Self {
         Self { choice, ghosts: Ghosts::of_pressure(&on.sweeper.domain, &on.boundaries), kept: None }
     }
 
@@ -116,7 +131,9 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         let laplacian =
             Laplacian::distributed(partition, &fixed).map_err(FlowError::PoissonSetup)?;
         let is_iterative = !self.is_direct(equations);
-        let solver: Box<dyn Solver<T>> = if is_iterative {
+        let solver: Box<dyn Solver<T>> = if let Some(make) = &self.choice.own {
+            make(&laplacian).map_err(FlowError::PoissonSetup)?
+        } else if is_iterative {
             let preconditioner = Ssor::new(&laplacian);
             Box::new(
                 ConjugateGradient::new(laplacian, preconditioner).tolerance(self.choice.tolerance),

@@ -64,11 +64,11 @@ impl<T: Real, const D: usize> Split<T, D> {
     /// The last is needed only if the stiffness varies.
     pub(crate) const WAVE_FIELDS: usize = 6;
 
-    /// `scales` are a speed and a time that are typical of the run. It takes `second` if it succeeds.
+    /// `scales` are a typical speed and the period of the run. It takes `second` if it succeeds.
     pub(crate) fn new(
         on: &Equations<T, D>,
         closure: &Arc<dyn CompiledClosure<T, D>>,
-        scales: (f64, f64),
+        scales: (f64, (f64, f64)),
         second: &mut State<T>,
     ) -> Result<Self, FlowError> {
         let (domain, stiffness) = (&on.sweeper.domain, Stiffness::probe(on, &**closure, scales)?);
@@ -120,6 +120,15 @@ impl<T: Real, const D: usize> Split<T, D> {
             self.ghosts.fill(&sweeper.domain, slice::from_ref(field), block, stage.end);
         };
 
+        // What the sound does to the variable, it does in proportion to any further one that feels it.
+        let follow = |sign: f64, block: Block<D>| {
+            for (to, &ratio) in new[on.first_further()..].iter().zip(&self.stiffness.followers) {
+                if ratio != 0.0 {
+                    sweeper.apply(AddScaled { to, scale: sign * ratio, from: &new[D] }, block);
+                }
+            }
+        };
+
         let passes = substeps + 3;
         let work = |pass: usize, block: Block<D>| match pass {
             0 => {
@@ -133,6 +142,7 @@ impl<T: Real, const D: usize> Split<T, D> {
             1 => {
                 self.closure.pressure_difference(sweeper, [first, frozen], &self.felt[0], block);
                 self.closure.pressure_difference(sweeper, [new, first], &self.rise, block);
+                follow(-1.0, block);
                 sweeper.apply(StartWaves { split: self, states, substep, substeps }, block);
                 fill(&self.felt[0], block);
             }
@@ -154,6 +164,7 @@ impl<T: Real, const D: usize> Split<T, D> {
                     block,
                 );
                 sweeper.apply(EndWaves { split: self, variable: &new[D], felt }, block);
+                follow(1.0, block);
                 on.ghosts.fill(&sweeper.domain, new, block, stage.end);
             }
         };
@@ -316,6 +327,27 @@ impl<T: Real, const D: usize> Kernel<T, D, 0> for EndWaves<'_, T, D> {
                 let departure = felt.load(slot) - rise.load(slot) * DAMPING;
                 variable.store(slot, departure.mul_add(per_pressure, variable.load(slot)));
             },
+        );
+    }
+}
+
+struct AddScaled<'a, T> {
+    to: &'a Buffer<T>,
+    scale: f64,
+    from: &'a Buffer<T>,
+}
+
+impl<T: Real, const D: usize> Kernel<T, D, 0> for AddScaled<'_, T> {
+    type Output = ();
+    const READS_SPACING: bool = false;
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 0>) {
+        let (to, from, scale) =
+            (self.to.strip(packs.block()), self.from.strip(packs.block()), P::from(self.scale));
+        packs.for_each(
+            #[inline(always)]
+            |slot, _| to.store(slot, from.load(slot).mul_add(scale, to.load(slot))),
         );
     }
 }

@@ -5,7 +5,7 @@
 
 use std::array;
 
-use staggerflow_closures::Point;
+use staggerflow_closures::{Cell, Point};
 use staggerflow_engine::raw::{Buffer, Cursor, Row};
 use staggerflow_mesh::{Location, Profile, Real};
 
@@ -25,6 +25,8 @@ pub(super) struct Stiffness<T> {
     pub(super) field: Option<Buffer<T>>,
     /// `ds/dP`.
     pub(super) compliance: f64,
+    /// For each further variable, its answer to a divergence over that of the variable.
+    pub(super) followers: Vec<f64>,
     is_unsteady: bool,
     coefficient: Profile,
     /// A small divergence, and a power of two so that the probe of a linear term is exact.
@@ -37,7 +39,7 @@ impl<T: Real> Stiffness<T> {
     pub(super) fn probe<const D: usize>(
         on: &Equations<T, D>,
         closure: &dyn CompiledClosure<T, D>,
-        (speed, horizon): (f64, f64),
+        (speed, (start, end)): (f64, (f64, f64)),
     ) -> Result<Self, FlowError> {
         let (domain, energy) = (&on.sweeper.domain, speed * speed);
         let grid = domain.grid();
@@ -51,6 +53,7 @@ impl<T: Real> Stiffness<T> {
             greatest: 0.0,
             field: None,
             compliance: compliance_at(0.0, 0.0),
+            followers: Vec::new(),
             is_unsteady: false,
             coefficient: closure.coefficient().unwrap_or_default(),
             squeeze: power_of_two(1e-3 * speed / grid.axes()[0].length()),
@@ -68,7 +71,7 @@ impl<T: Real> Stiffness<T> {
         let in_row = |row: Row<D>| {
             let place = |cell: usize| domain.position(Location::Center, row.index(cell));
             let values =
-                (0..row.len).map(|i| stiffness.at(on, closure, place(i), 0.0, [at_rest, 0.0]));
+                (0..row.len).map(|i| stiffness.at(on, closure, place(i), start, [at_rest, 0.0]));
             Some(Span::of(values.map(|value| if value.is_finite() { value } else { 0.0 })))
         };
         let join = |a: Option<Span>, b: Option<Span>| a.into_iter().chain(b).reduce(Span::join);
@@ -82,34 +85,61 @@ impl<T: Real> Stiffness<T> {
         }
 
         let (center, spacing) = (point_at(grid, None, [0.5; D]), grid.axes()[0].length() / 32.0);
-        let calm = stiffness.cell(on, center, 0.0, [at_rest, 0.0]);
+        let calm = stiffness.cell(on, center, start, [at_rest, 0.0]);
         let rise = energy * stiffness.compliance / spacing;
-        let stirred = [calm.with_laplacian(rise / spacing), calm.with_advection(rise * speed)];
+        let shear = [[0.0, speed / spacing, 0.0], [0.3 * speed / spacing, 0.0, 0.0], [0.0; 3]];
+        let stirred = [
+            calm.with_laplacian(rise / spacing),
+            calm.with_advection(rise * speed),
+            calm.with_velocity([speed, 0.7 * speed, 0.0]),
+            calm.with_velocity_gradient(shear),
+            (0..closure.further_variables())
+                .fold(calm, |cell, n| cell.with_further(n, energy, rise / spacing, rise * speed)),
+        ];
         let answers = stirred.map(|cell| stiffness.answer(closure, cell, stiffness.squeeze));
         let strong = stiffness.answer(closure, calm, 64.0 * stiffness.squeeze);
         let first = stiffness.answer(closure, calm, stiffness.squeeze);
         if !answers.into_iter().chain([strong]).all(|answer| (answer / first - 1.0).abs() < LINEAR)
         {
-            let cause =
-                "its wave speed depends on the divergence or on derivatives of its variable";
+            let cause = "its wave speed depends on more than the place, the time, the variable and the kinetic energy";
             return Err(FlowError::CannotSplit { cause });
         }
 
-        let times = (0..48).map(|k| (horizon * 1.37_f64.powi(k - 30), [at_rest, 0.0]));
-        let trials = times.chain(states.map(|(p, e)| (0.0, [closure.variable(p, e), e])));
+        let times =
+            (0..48).map(|k| (start + (end - start) * 1.37_f64.powi(k - 30), [at_rest, 0.0]));
+        let trials = times.chain(states.map(|(p, e)| (start, [closure.variable(p, e), e])));
         let is_unsteady = lattice(grid, None, 64).into_iter().any(|point| {
-            let first = stiffness.at(on, closure, point, 0.0, [at_rest, 0.0]);
+            let first = stiffness.at(on, closure, point, start, [at_rest, 0.0]);
             let differs = |(time, state)| {
                 (stiffness.at(on, closure, point, time, state) - first).abs() > CONSTANT * first
             };
             trials.clone().any(differs)
         });
+        let places = lattice(grid, None, 64).into_iter();
+        let cells: Vec<Point> = places
+            .flat_map(|point| trials.clone().map(move |trial| (point, trial)))
+            .map(|(point, (time, state))| stiffness.cell(on, point, time, state))
+            .chain(stirred)
+            .collect();
+        for number in 0..closure.further_variables() {
+            let ratio = |cell: &Point| {
+                let [pressed, eased] = squeezed::<D>(*cell, stiffness.squeeze);
+                (closure.further_rate(number, &pressed) - closure.further_rate(number, &eased))
+                    / (closure.rate(&pressed) - closure.rate(&eased))
+            };
+            let first = ratio(&calm);
+            if !cells.iter().all(|cell| (ratio(cell) - first).abs() <= LINEAR * first.abs()) {
+                let cause = "a further variable does not answer a divergence in one proportion to the pressure";
+                return Err(FlowError::CannotSplit { cause });
+            }
+            stiffness.followers.push(first);
+        }
         let declared = closure.limits(&on.medium).wave_speed.powi(2);
         stiffness.greatest = if is_unsteady { declared.max(span.greatest) } else { span.greatest };
         stiffness.is_unsteady = is_unsteady;
         if is_unsteady || span.width() > CONSTANT * span.greatest {
             stiffness.field = Some(on.sweeper.buffer());
-            stiffness.tabulate(on, closure, &|_| [at_rest, 0.0], 0.0);
+            stiffness.tabulate(on, closure, &|_| [at_rest, 0.0], start);
         }
         Ok(stiffness)
     }
@@ -168,7 +198,12 @@ impl<T: Real> Stiffness<T> {
         time: f64,
         [variable, energy]: [f64; 2],
     ) -> Point {
+        let width = |a: usize| {
+            let (axis, along) = (&on.sweeper.domain.grid().axes()[a % D], position[a % D]);
+            axis.width(axis.faces()[1..axis.cells()].partition_point(|&face| face <= along) as isize)
+        };
         Point::new(on.medium)
+            .with_width(array::from_fn(width))
             .with_position(array::from_fn(|a| position.get(a).copied().unwrap_or(0.0)))
             .with_time(time)
             .with_coefficient(self.coefficient.at(position, time))
@@ -182,8 +217,18 @@ impl<T: Real> Stiffness<T> {
         cell: Point,
         squeeze: f64,
     ) -> f64 {
-        let [pressed, eased] =
-            [-squeeze, squeeze].map(|by| closure.rate(&cell.with_divergence(by)));
+        let [pressed, eased] = squeezed::<D>(cell, squeeze).map(|cell| closure.rate(&cell));
         (pressed - eased) / (2.0 * squeeze * self.compliance)
     }
+}
+
+/// A cell with a divergence of either sign, which its velocity's gradient shows too.
+fn squeezed<const D: usize>(cell: Point, divergence: f64) -> [Point; 2] {
+    [-divergence, divergence].map(|by| {
+        let slope = |i: usize, j: usize| {
+            if i == j && i < D { by / D as f64 } else { cell.velocity_gradient(i, j) }
+        };
+        cell.with_divergence(by)
+            .with_velocity_gradient(array::from_fn(|i| array::from_fn(|j| slope(i, j))))
+    })
 }

@@ -53,7 +53,7 @@ pub struct Summary {
     pub folder: PathBuf,
     /// The simulated time.
     pub time: f64,
-    /// The steps since time zero.
+    /// The steps since the start.
     pub steps: u64,
     /// The last step.
     pub dt: f64,
@@ -89,6 +89,9 @@ pub struct Summary {
     /// The volume that leaves through each side in unit time.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub outflow_rate: BTreeMap<String, f64>,
+    /// By axis, the force that holds a bulk velocity: its mean if there are averages, or else its last value.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub driving_force: BTreeMap<String, f64>,
 }
 
 impl Summary {
@@ -116,6 +119,7 @@ impl Summary {
             wall_shear: BTreeMap::new(),
             wall_flux: BTreeMap::new(),
             outflow_rate: BTreeMap::new(),
+            driving_force: BTreeMap::new(),
         };
 
         let velocity =

@@ -5,11 +5,11 @@ use std::io;
 use std::path::Path;
 
 use staggerflow_case::Case;
-use staggerflow_flow::{Edit, Flow, FlowBuilder, Quantity};
+use staggerflow_flow::{Flow, FlowBuilder, Quantity};
+use staggerflow_mesh::Real;
 use staggerflow_mesh::box_indices;
-use staggerflow_mesh::{Grid, Real};
 
-use super::{Folder, Result, RunError, Team};
+use super::{Folder, Result, RunError, Team, regrid};
 use crate::formats::npz;
 use crate::results::{AXES, named_fields};
 
@@ -44,22 +44,40 @@ pub(super) fn prepare<T: Real, const D: usize>(
 }
 
 /// Sets the flow's fields from the case's initial file, if it has one, and returns any warnings.
-/// If the file has no pressure, the start is made consistent.
+/// If the file has no pressure or is from another grid, the start is made consistent.
 pub(super) fn load<T: Real, const D: usize>(
     case: &Case,
     flow: &mut Flow<T, D>,
     team: &Team,
 ) -> Result<Vec<String>> {
     let Some(path) = case.initial_file() else { return Ok(Vec::new()) };
-    let (grid, fields) = (flow.grid().clone(), named_fields(flow));
+    let (partition, fields) = (flow.partition().clone(), named_fields(flow));
+    let grid = partition.grid();
     let mut edit = flow.edit();
     let mut read = || {
         let mut file = npz::Reader::open(path)?;
         let mut warnings = Vec::new();
+        let axes = std::array::from_fn(|a| regrid::read_axis(&mut file, a));
+        let source = regrid::other_grid(&axes, grid)?;
         for (name, quantity) in &fields {
             let in_array = |error| io::Error::other(format!("array `{name}`: {error}"));
             match (file.array(name).map_err(in_array)?, quantity) {
-                (Some(array), _) => set(&mut edit, &grid, *quantity, array).map_err(in_array)?,
+                (Some(_), Quantity::Pressure) if source.is_some() => edit.make_consistent(),
+                (Some(array), &quantity) => match &source {
+                    Some(source) => {
+                        regrid::interpolate(&mut edit, (source, &partition), quantity, |sink| {
+                            visit::<T, D>(array, source.shape(quantity.location()), sink)
+                        })
+                    }
+                    None => visit::<T, D>(
+                        array,
+                        grid.shape(quantity.location()),
+                        &mut |index, value| {
+                            edit.set(quantity, index, value).map_err(io::Error::other)
+                        },
+                    ),
+                }
+                .map_err(in_array)?,
                 (None, Quantity::Pressure) => edit.make_consistent(),
                 (None, Quantity::Scalar(_)) => warnings.push(format!(
                     "{} has no array `{name}`, so that scalar starts from its `initial` key",
@@ -68,7 +86,10 @@ pub(super) fn load<T: Real, const D: usize>(
                 (None, _) => return Err(in_array(io::Error::other("it is missing"))),
             }
         }
-        let moved = (0..D).filter(|&a| !faces_match(&mut file, AXES[a], grid.axes()[a].faces()));
+        let moved = (0..D).filter(|&a| {
+            source.is_none()
+                && axes[a].as_ref().is_some_and(|axis| !regrid::is_same(axis, &grid.axes()[a]))
+        });
         warnings.extend(moved.map(|a| {
             let (path, axis) = (path.display(), AXES[a]);
             format!("{axis}_faces in {path} are not the grid's; its values are used as they are")
@@ -81,18 +102,18 @@ pub(super) fn load<T: Real, const D: usize>(
     Ok(warnings)
 }
 
-fn set<T: Real, const D: usize>(
-    edit: &mut Edit<'_, T, D>,
-    grid: &Grid<D>,
-    quantity: Quantity,
+/// Hands each value of an array of this shape to `sink`, with its index.
+fn visit<T: Real, const D: usize>(
     array: npz::Array<'_>,
+    shape: [usize; D],
+    sink: &mut dyn FnMut([usize; D], f64) -> io::Result<()>,
 ) -> io::Result<()> {
-    let shape = grid.shape(quantity.location());
     if array.shape != shape {
         let [found, needed] = [&array.shape[..], &shape].map(npz::shape_text);
         return Err(io::Error::other(format!(
             "its shape is {found}, and the grid needs {needed}: indices are [i, j, (k)], with n + 1 \
-             faces along a bounded axis and n along a periodic one"
+             faces along a bounded axis and n along a periodic one; to be interpolated, a file \
+             needs its own x_faces, y_faces and in 3D z_faces"
         )));
     }
     let fortran_order = array.fortran_order;
@@ -109,22 +130,10 @@ fn set<T: Real, const D: usize>(
                 let cause = format!("it is {value:e} at {index:?}, not a finite {}", T::NAME);
                 return Err(io::Error::other(cause));
             }
-            edit.set(quantity, index, value).map_err(io::Error::other)?;
+            sink(index, value)?;
         }
         Ok(())
     })
-}
-
-/// True too if the file has no readable coordinates, which are optional.
-fn faces_match(file: &mut npz::Reader, axis: &str, faces: &[f64]) -> bool {
-    let Ok(Some(array)) = file.array(&format!("{axis}_faces")) else { return true };
-    let tolerance = 1e-6 * faces[0].abs().max(faces[faces.len() - 1].abs());
-    let mut expected = faces.iter();
-    let compare = |values: &[f64]| {
-        let close = values.iter().zip(&mut expected).all(|(a, b)| (a - b).abs() <= tolerance);
-        close.then_some(()).ok_or(io::ErrorKind::InvalidData.into())
-    };
-    array.shape == [faces.len()] && array.read(compare).is_ok()
 }
 
 /// If the initial file is a result that the run will replace, copies it to a name that is never

@@ -9,6 +9,7 @@ mod names;
 mod notices;
 mod plan;
 mod recorder;
+mod regrid;
 mod restart;
 mod sampling;
 mod start;
@@ -21,7 +22,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use staggerflow_case::Case;
-use staggerflow_flow::{Model, Warning};
+use staggerflow_flow::{FlowBuilder, Model, Warning};
 use staggerflow_mesh::{Alone, Peers, Real};
 
 pub(crate) use error::Result;
@@ -53,7 +54,7 @@ pub enum Event<'a> {
     Progress {
         /// The simulated time.
         time: f64,
-        /// The steps since time zero.
+        /// The steps since the start.
         steps: u64,
         /// The last step.
         dt: f64,
@@ -143,8 +144,22 @@ impl<'a> Run<'a> {
         self,
         model: impl Into<Model<T, D>>,
     ) -> Result<Summary> {
+        self.execute_with(model, |builder| builder)
+    }
+
+    /// As [`execute`](Self::execute), with what a case file cannot say added to the flow's builder:
+    /// terms or a Poisson solver of your own. A run that resumes must add the same.
+    ///
+    /// # Errors
+    /// As [`execute`](Self::execute).
+    pub fn execute_with<T: Real, const D: usize>(
+        self,
+        model: impl Into<Model<T, D>>,
+        adapt: impl Fn(FlowBuilder<T, D>) -> FlowBuilder<T, D>,
+    ) -> Result<Summary> {
         let case = self.case;
-        let outcome = self.start(model.into()).and_then(|(recorder, flow)| recorder.record(flow));
+        let outcome =
+            self.start(model.into(), &adapt).and_then(|(recorder, flow)| recorder.record(flow));
         outcome.map_err(|error| error.traced(case))
     }
 

@@ -15,7 +15,7 @@ use super::timetable::{Task, Timetable, is_before};
 use super::{Event, Folder, Result, Run, RunError, names};
 use crate::formats::vtk;
 use crate::pictures::animation;
-use crate::results::{Averages, Summary, fields, plots, tables};
+use crate::results::{AXES, Averages, Summary, fields, plots, tables};
 
 pub(super) struct Recorder<'a, const D: usize> {
     pub run: Run<'a>,
@@ -95,8 +95,12 @@ impl<const D: usize> Recorder<'_, D> {
                 let duration = self.plan_sample(flow);
                 self.ledger.average_samples += 1;
                 self.ledger.average_duration += duration;
+                let share = (duration / self.ledger.average_duration).min(1.0);
                 if let Some(averages) = &mut self.averages {
-                    averages.add(flow, (duration / self.ledger.average_duration).min(1.0))?;
+                    averages.add(flow, share)?;
+                }
+                for (axis, mean) in self.ledger.driving_force.iter_mut().enumerate() {
+                    *mean += share * (flow.driving_force(axis).unwrap_or(0.0) - *mean);
                 }
             }
             Task::Steadiness => {
@@ -164,6 +168,16 @@ impl<const D: usize> Recorder<'_, D> {
         }
 
         let mut summary = Summary::new(self.run.case, &flow, folder.path())?;
+        for (axis, name) in AXES.iter().enumerate() {
+            if let Some(last) = flow.driving_force(axis) {
+                let force = if self.ledger.average_samples > 0 {
+                    self.ledger.driving_force[axis]
+                } else {
+                    last
+                };
+                summary.driving_force.insert((*name).into(), force);
+            }
+        }
         summary.stepping_seconds = self.stepping_seconds(&flow);
         if let Some(steady) = self.case.steady() {
             (summary.steady, summary.rate_of_change) =

@@ -43,6 +43,9 @@ pub(super) struct Ledger {
     pub steady_memory: Vec<f64>,
     #[serde(default)]
     pub warnings: Notices,
+    /// By axis, the mean over the samples of the force that holds a bulk velocity.
+    #[serde(default)]
+    pub driving_force: [f64; 3],
 }
 
 #[derive(Debug, Serialize, Deserialize)]

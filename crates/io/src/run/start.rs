@@ -13,9 +13,11 @@ use super::timetable::Timetable;
 use super::{Event, Folder, Plan, Result, Run, RunError, initial, memory, names};
 use crate::results::Averages;
 
+type Adapt<'a, T, const D: usize> = &'a dyn Fn(FlowBuilder<T, D>) -> FlowBuilder<T, D>;
+
 impl<'a> Run<'a> {
     pub(super) fn plan<T: Real, const D: usize>(&mut self, model: Model<T, D>) -> Result<Plan> {
-        let (builder, memory_bytes) = self.builder(self.case, model)?;
+        let (builder, memory_bytes) = self.builder(self.case, model, &|builder| builder)?;
         let mut flow = initial::prepare(self.case, builder, &self.team).build()?;
         let warnings = initial::load(self.case, &mut flow, &self.team)?;
         warnings.iter().for_each(|warning| self.warn("initial_file", warning));
@@ -26,8 +28,9 @@ impl<'a> Run<'a> {
     pub(super) fn start<T: Real, const D: usize>(
         mut self,
         model: Model<T, D>,
+        adapt: Adapt<'_, T, D>,
     ) -> Result<(Recorder<'a, D>, Flow<T, D>)> {
-        let (builder, mut memory_bytes) = self.builder(self.case, model.clone())?;
+        let (builder, mut memory_bytes) = self.builder(self.case, model.clone(), adapt)?;
         // A folder that exists is examined before the costly set-up, and a new one is made after.
         let exists = self.folder.as_deref().is_some_and(Path::exists);
         let exists = !self.team.share(if exists { "yes" } else { "" }).is_empty();
@@ -39,8 +42,11 @@ impl<'a> Run<'a> {
                 let case = checkpoint.settle(self.case)?;
                 let is_projected = self.case.model() == "auto" && case.model() == "projection";
                 let settled;
-                (settled, memory_bytes) =
-                    self.builder(&case, if is_projected { Projection.into() } else { model })?;
+                (settled, memory_bytes) = self.builder(
+                    &case,
+                    if is_projected { Projection.into() } else { model },
+                    adapt,
+                )?;
                 checkpoint.prepare(settled)
             }
             None => initial::prepare(self.case, builder, &self.team),
@@ -95,12 +101,13 @@ impl<'a> Run<'a> {
         &self,
         case: &Case,
         model: Model<T, D>,
+        adapt: Adapt<'_, T, D>,
     ) -> Result<(FlowBuilder<T, D>, u64)> {
         if case.precision().to_string() != T::NAME {
             let cause = format!("is {}, but the model is one for {}", case.precision(), T::NAME);
             return Err(case.error_at("precision", cause).into());
         }
-        let builder = case.builder()?.model(model).peers(self.team.0.clone());
+        let builder = adapt(case.builder()?.model(model).peers(self.team.0.clone()));
         // An initial file's pressure waits in a field of its own until the velocity is known.
         let per_cell = size_of::<T>() as u64 * u64::from(case.initial_file().is_some());
         let waiting =

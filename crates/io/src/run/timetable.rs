@@ -31,25 +31,28 @@ pub(super) struct Timetable(Vec<(Task, Option<Schedule>, f64)>);
 impl Timetable {
     pub(super) fn new(case: &Case) -> Result<Self> {
         let output = case.output();
-        let from_zero = |interval: f64| (interval, 0.0);
-        let after_zero = |interval: f64| (interval, interval);
+        let from_start = |interval: f64| (interval, Some(case.start()));
+        let after_start = |interval: f64| (interval, None);
         let (automatic, given) = match output.averaging() {
             Some(averaging) if averaging.is_automatic() => (Some(averaging), None),
             given => (None, given),
         };
         let wanted = [
-            (Task::History, Some(from_zero(output.history_every()))),
-            (Task::Fields, output.fields_every().map(from_zero)),
-            (Task::Animation, output.animation_every().map(from_zero)),
-            (Task::Average, given.map(|each| (each.interval(), each.start()))),
-            (Task::Steadiness, case.steady().map(|steady| after_zero(steady.interval()))),
-            (Task::Checkpoint, output.checkpoint_every().map(after_zero)),
+            (Task::History, Some(from_start(output.history_every()))),
+            (Task::Fields, output.fields_every().map(from_start)),
+            (Task::Animation, output.animation_every().map(from_start)),
+            (Task::Average, given.map(|each| (each.interval(), Some(each.start())))),
+            (Task::Steadiness, case.steady().map(|steady| after_start(steady.interval()))),
+            (Task::Checkpoint, output.checkpoint_every().map(after_start)),
         ];
         let mut entries = Vec::from_iter(automatic.map(|each| (Task::Average, None, each.start())));
         for (task, timing) in wanted {
             let Some((interval, start)) = timing else { continue };
             let schedule = Schedule::every(interval)?;
-            let first = if schedule.is_due(start) { start } else { schedule.next_after(start) };
+            let first = match start {
+                Some(start) if task != Task::Average || schedule.is_due(start) => start,
+                _ => schedule.next_after(start.unwrap_or(case.start())),
+            };
             entries.push((task, Some(schedule), first));
         }
         Ok(Self(entries))
@@ -69,7 +72,8 @@ impl Timetable {
 
     pub(super) fn due(&self, time: f64) -> BTreeSet<Task> {
         let is_due = |&&(_, schedule, first): &&(Task, Option<Schedule>, f64)| {
-            !is_before(time, first) && schedule.map_or(!is_before(first, time), |s| s.is_due(time))
+            !is_before(time, first)
+                && (!is_before(first, time) || schedule.is_some_and(|s| s.is_due(time)))
         };
         self.0.iter().filter(is_due).map(|entry| entry.0).collect()
     }

@@ -1,0 +1,115 @@
+//! The term that runs a case file's expressions, on the same packs as any other.
+
+use std::f64::consts::PI;
+
+use staggerflow_closures::{Site, Term};
+use staggerflow_mesh::{Number, Profile};
+
+use super::Program;
+use super::functions::{Binary, Unary};
+use super::program::{DEPTH, Step};
+
+/// A program for each component.
+#[derive(Debug, Clone)]
+pub(crate) struct Formula {
+    programs: Vec<Program>,
+    scalars: Vec<String>,
+}
+
+impl Formula {
+    /// There is none if all programs are zero. `names` are those of all scalars.
+    pub(crate) fn new(mut programs: Vec<Program>, names: &[String]) -> Option<Self> {
+        let mut scalars = Vec::new();
+        for step in programs.iter_mut().flat_map(|program| &mut program.steps) {
+            if let Step::Scalar(number) = step {
+                let name = &names[*number];
+                *number = scalars.iter().position(|known| known == name).unwrap_or_else(|| {
+                    scalars.push(name.clone());
+                    scalars.len() - 1
+                });
+            }
+        }
+        programs.iter().any(|program| program.factor != 0.0).then_some(Self { programs, scalars })
+    }
+}
+
+impl Term for Formula {
+    #[inline(always)]
+    fn rate<S: Site>(&self, site: &S) -> S::Value {
+        // Its values move and have fixed places, so that it stays in registers.
+        let mut stack = [S::Value::from(0.0); DEPTH];
+        for step in &self.programs[site.component()].steps {
+            let [a, b, c, d, e, f, g] = stack;
+            stack = match *step {
+                Step::Constant(value) => [value.into(), a, b, c, d, e, f],
+                Step::U => [site.velocity(0), a, b, c, d, e, f],
+                Step::V => [site.velocity(1), a, b, c, d, e, f],
+                Step::W => [site.velocity(2), a, b, c, d, e, f],
+                Step::Scalar(number) => [site.scalar(number), a, b, c, d, e, f],
+                Step::Auxiliary(number) => [site.auxiliary(number), a, b, c, d, e, f],
+                Step::Scale(factor) => [a * factor, b, c, d, e, f, g],
+                Step::Shift(value) => [a + value, b, c, d, e, f, g],
+                Step::Square => [a * a, b, c, d, e, f, g],
+                Step::Swap => [b, a, c, d, e, f, g],
+                Step::Unary(function) => [unary(function, a), b, c, d, e, f, g],
+                Step::Binary(operation) => [binary(operation, b, a), c, d, e, f, g, g],
+                Step::If => [by_order(a, 0.0.into(), [b, c, b]), d, e, f, g, f, g],
+            };
+        }
+        stack[0]
+    }
+
+    fn factor(&self, component: usize) -> f64 {
+        self.programs[component].factor
+    }
+
+    fn scalars(&self) -> Vec<String> {
+        self.scalars.clone()
+    }
+
+    fn auxiliaries(&self, component: usize) -> Vec<Profile> {
+        self.programs[component].auxiliaries.clone()
+    }
+}
+
+#[inline(always)]
+fn unary<V: Number>(function: Unary, a: V) -> V {
+    match function {
+        Unary::Exp => a.exp(),
+        Unary::Ln => a.ln(),
+        Unary::Tanh => a.tanh(),
+        Unary::Sqrt => a.sqrt(),
+        Unary::Abs => a.abs(),
+        Unary::Other(function) => a.map(function),
+    }
+}
+
+#[inline(always)]
+fn binary<V: Number>(operation: Binary, a: V, b: V) -> V {
+    match operation {
+        Binary::Add => a + b,
+        Binary::Subtract => a - b,
+        Binary::Multiply => a * b,
+        Binary::Divide => a / b,
+        Binary::Power => a.powf(b),
+        Binary::Min => by_order(a, b, [a, a, b]),
+        Binary::Max => by_order(a, b, [b, a, a]),
+        Binary::Hypot => a.mul_add(a, b * b).sqrt(),
+        Binary::Modulo => a - b.abs() * (a / b.abs()).map(f64::floor),
+        Binary::Compare([less, equal, greater]) => {
+            by_order(a, b, [less.into(), equal.into(), greater.into()])
+        }
+        Binary::Atan2 => {
+            let zero = V::from(0.0);
+            let half_turn = b.if_less(zero, a.if_less(zero, V::from(-PI), V::from(PI)), zero);
+            let angle = (a / b).map(f64::atan);
+            by_order(a, zero, [angle, zero, angle]) + half_turn
+        }
+    }
+}
+
+/// One of three values, for `a` below, at and above `b`. A NaN in either is passed on.
+#[inline(always)]
+fn by_order<V: Number>(a: V, b: V, [less, equal, greater]: [V; 3]) -> V {
+    a.if_less(b, less, b.if_less(a, greater, equal + (a - b)))
+}

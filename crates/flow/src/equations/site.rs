@@ -1,0 +1,221 @@
+//! The loop of a term, and what the term sees in it.
+
+use staggerflow_closures::{MAX_TERM_INPUTS, Site, Term};
+use staggerflow_engine::Pack;
+use staggerflow_engine::raw::{Around, Buffer, Kernel, Packs, Place, Slot, Strips, strips};
+use staggerflow_mesh::stencil::{self, Factor, HERE, Samples};
+use staggerflow_mesh::{Location, Real, for_axes};
+
+use super::cell::NOTHING;
+
+/// What a term has named, in one block.
+#[derive(Clone, Copy)]
+pub(super) struct Inputs<'a, T, const D: usize> {
+    pub(super) scalars: Strips<'a, T, D, MAX_TERM_INPUTS>,
+    pub(super) datums: [T; MAX_TERM_INPUTS],
+    pub(super) own_datum: T,
+    /// The auxiliary fields of each component: those that vary in the block, and the others.
+    pub(super) tables: [Strips<'a, T, D, MAX_TERM_INPUTS>; D],
+    pub(super) uniform: [[T; MAX_TERM_INPUTS]; D],
+}
+
+pub(super) struct Job<'a, T, const D: usize> {
+    pub(super) inputs: Inputs<'a, T, D>,
+    /// The number in the state of the scalar that a source changes.
+    pub(super) field: usize,
+    /// The step times each component's factor.
+    pub(super) scales: [f64; D],
+    pub(super) time: f64,
+    pub(super) y: &'a [Buffer<T>],
+    pub(super) z: &'a [Buffer<T>],
+}
+
+pub(super) struct AddTerm<'a, T, X, const D: usize, const IS_FORCE: bool> {
+    pub(super) term: &'a X,
+    pub(super) job: &'a Job<'a, T, D>,
+}
+
+impl<T: Real, X: Term, const D: usize, const IS_FORCE: bool> Kernel<T, D, 1>
+    for AddTerm<'_, T, X, D, IS_FORCE>
+{
+    type Output = ();
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
+        add::<T, P, X, D, IS_FORCE>(self.term, self.job, packs);
+    }
+
+    /// As for `Momentum`, so that the term's constants leave the loop.
+    #[inline(always)]
+    fn launch<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
+        let (term, rest) = (self.term, &(self.job, packs));
+        P::vectorize(
+            #[inline(always)]
+            move || add::<T, P, X, D, IS_FORCE>(term, rest.0, rest.1),
+        );
+    }
+}
+
+#[inline(always)]
+fn add<T: Real, P: Pack<Scalar = T>, X: Term, const D: usize, const IS_FORCE: bool>(
+    term: &X,
+    job: &Job<'_, T, D>,
+    packs: impl Packs<P, D, 1>,
+) {
+    // A copy is known not to change when the loop stores.
+    let Job { inputs, field, scales, time, y, z } = *job;
+    let (block, inputs) = (packs.block(), &inputs);
+    let (velocity, new_velocity) = (strips::<T, D>(y, block), strips::<T, D>(z, block));
+    let (scalar, new_scalar) = (y[field].strip(block), z[field].strip(block));
+    packs.for_each(
+        #[inline(always)]
+        |slot, spacing| {
+            let velocity = &slot.in_each(&velocity);
+            if const { IS_FORCE } {
+                let mut rates = [P::from(0.0); D];
+                for_axes!(i in D, {
+                    if scales[i] != 0.0 {
+                        let (own, location) = (velocity[i], Location::Face(i));
+                        rates[i] = term.rate(&View { location, own, velocity, inputs, spacing, slot, time });
+                    }
+                });
+                // Stores come last, or the compiler would load every value again after one.
+                for_axes!(i in D, {
+                    if scales[i] != 0.0 {
+                        new_velocity[i].store(slot, rates[i].mul_add(P::from(scales[i]), new_velocity[i].load(slot)));
+                    }
+                });
+            } else {
+                let (own, location) = (scalar.around(slot), Location::Center);
+                let rate = term.rate(&View { location, own, velocity, inputs, spacing, slot, time });
+                new_scalar.store(slot, rate.mul_add(P::from(scales[0]), new_scalar.load(slot)));
+            }
+        },
+    );
+}
+
+struct View<'a, P: Pack, M, const D: usize> {
+    location: Location,
+    own: Around<'a, P::Scalar, P, D, 1>,
+    velocity: &'a [Around<'a, P::Scalar, P, D, 1>; D],
+    inputs: &'a Inputs<'a, P::Scalar, D>,
+    spacing: &'a M,
+    slot: Slot<P, 1>,
+    time: f64,
+}
+
+impl<P: Pack, M: Place<P, D>, const D: usize> Site for View<'_, P, M, D> {
+    type Value = P;
+
+    #[inline(always)]
+    fn component(&self) -> usize {
+        if let Location::Face(axis) = self.location { axis } else { 0 }
+    }
+
+    #[inline(always)]
+    fn time(&self) -> f64 {
+        self.time
+    }
+
+    #[inline(always)]
+    fn position(&self, axis: usize) -> P {
+        match self.location.is_on_faces(axis) {
+            true => self.spacing.center(axis) - self.spacing.get(axis, Factor::Width) * 0.5,
+            false => self.spacing.center(axis),
+        }
+    }
+
+    #[inline(always)]
+    fn value(&self) -> P {
+        match self.location {
+            Location::Center => self.own.at(HERE) + P::splat(self.inputs.own_datum),
+            _ => self.own.at(HERE),
+        }
+    }
+
+    #[inline(always)]
+    fn laplacian(&self) -> P {
+        stencil::add_laplacian(
+            P::from(NOTHING),
+            P::from(1.0),
+            self.spacing,
+            &self.own,
+            self.location,
+        )
+    }
+
+    #[inline(always)]
+    fn velocity(&self, axis: usize) -> P {
+        if axis >= D {
+            return P::from(0.0);
+        }
+        stencil::interpolate(
+            self.spacing,
+            &self.velocity[axis],
+            [Location::Face(axis), self.location],
+        )
+    }
+
+    #[inline(always)]
+    fn velocity_gradient(&self, component: usize, axis: usize) -> P {
+        if component >= D || axis >= D {
+            return P::from(0.0);
+        }
+        stencil::derivative(
+            self.spacing,
+            &self.velocity[component],
+            [Location::Face(component), self.location],
+            axis,
+        )
+    }
+
+    #[inline(always)]
+    fn divergence_gradient(&self) -> P {
+        match self.location {
+            Location::Face(axis) => stencil::divergence_gradient(self.spacing, self.velocity, axis),
+            _ => P::from(0.0),
+        }
+    }
+
+    #[inline(always)]
+    fn scalar(&self, number: usize) -> P {
+        self.stored_scalar(number) + P::splat(self.inputs.datums[number % MAX_TERM_INPUTS])
+    }
+
+    #[inline(always)]
+    fn stored_scalar(&self, number: usize) -> P {
+        match (self.inputs.scalars.get(number), self.location) {
+            (None, _) => P::from(f64::NAN),
+            // The plain mean is the one that the flow carries, so buoyancy conserves energy.
+            (Some(scalar), Location::Face(axis)) => {
+                stencil::on_face(&scalar.around(self.slot), axis)
+            }
+            (Some(scalar), _) => scalar.load(self.slot),
+        }
+    }
+
+    #[inline(always)]
+    fn scalar_gradient(&self, number: usize, axis: usize) -> P {
+        match self.inputs.scalars.get(number) {
+            None => P::from(f64::NAN),
+            Some(_) if axis >= D => P::from(0.0),
+            Some(scalar) => stencil::derivative(
+                self.spacing,
+                &scalar.around(self.slot),
+                [Location::Center, self.location],
+                axis,
+            ),
+        }
+    }
+
+    #[inline(always)]
+    fn auxiliary(&self, number: usize) -> P {
+        match self.inputs.tables[self.component()].get(number) {
+            Some(table) => table.load(self.slot),
+            None if number < MAX_TERM_INPUTS => {
+                P::splat(self.inputs.uniform[self.component()][number])
+            }
+            None => P::from(f64::NAN),
+        }
+    }
+}

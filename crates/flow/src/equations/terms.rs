@@ -1,0 +1,278 @@
+//! The terms of a flow: bound to its fields, and stripped of their types.
+//!
+//! Each is a loop of its own over a block that is still in cache, so that it costs nothing when
+//! absent and is not compiled again for every closure.
+
+use std::sync::Arc;
+use std::{any, array, fmt};
+
+use staggerflow_closures::inlining::is_term_inlined;
+use staggerflow_closures::{Envelope, MAX_TERM_INPUTS, Spot, Term, TermLimits};
+use staggerflow_engine::raw::{Block, Buffer, Domain, Strips, Sweeper};
+use staggerflow_mesh::{Location, Profile, Real};
+
+use super::forces::{BulkViscosity, Buoyancy, Force, Sponge};
+use super::site::{AddTerm, Inputs, Job};
+use super::table::Values;
+use super::{Moment, Source, Stage, Table};
+use crate::error::{FlowError, Input};
+use crate::problem::Problem;
+
+/// All that depends on a term's type.
+trait CompiledTerm<T, const D: usize>: Send + Sync {
+    fn add(&self, sweeper: &Sweeper<T, D>, job: &Job<'_, T, D>, block: Block<D>);
+    fn rate(&self, spot: &Spot) -> f64;
+    fn limits(&self, envelope: &Envelope) -> Option<TermLimits>;
+}
+
+struct Compiled<X, const IS_FORCE: bool>(X);
+
+impl<T: Real, X: Term, const D: usize, const IS_FORCE: bool> CompiledTerm<T, D>
+    for Compiled<X, IS_FORCE>
+{
+    fn add(&self, sweeper: &Sweeper<T, D>, job: &Job<'_, T, D>, block: Block<D>) {
+        sweeper.apply(AddTerm::<T, X, D, IS_FORCE> { term: &self.0, job }, block);
+    }
+
+    fn rate(&self, spot: &Spot) -> f64 {
+        self.0.rate(spot)
+    }
+
+    fn limits(&self, envelope: &Envelope) -> Option<TermLimits> {
+        self.0.limits(envelope)
+    }
+}
+
+/// What else the solver knows of a term.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// The pressure's datum and the boundaries bear these two, and the step allows for them.
+    Force,
+    Buoyancy,
+    /// It holds a mean velocity, by factors that change between batches.
+    Driving,
+    /// The projection has no use for it.
+    BulkViscosity,
+    Sponge,
+    /// A user's.
+    Other,
+}
+
+/// A term, and what it says of itself.
+#[derive(Clone)]
+pub(crate) struct TermSpec<T, const D: usize> {
+    compiled: Arc<dyn CompiledTerm<T, D>>,
+    role: Role,
+    /// The scalar that it is a source of. A force has none.
+    target: Option<String>,
+    /// The names of the scalars that it reads, with the first number that each may have.
+    scalars: Vec<(String, usize)>,
+    factors: [f64; D],
+    auxiliaries: [Vec<Profile>; D],
+    /// The name of its type, if it is not sure to be inlined.
+    pub(crate) not_inlined: Option<&'static str>,
+}
+
+impl<T, const D: usize> fmt::Debug for TermSpec<T, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Term").field("target", &self.target).finish_non_exhaustive()
+    }
+}
+
+impl<T: Real, const D: usize> TermSpec<T, D> {
+    pub(crate) fn force(term: impl Term, role: Role) -> Self {
+        Self::new::<_, true>(term, role, None)
+    }
+
+    pub(crate) fn source(term: impl Term, scalar: String) -> Self {
+        Self::new::<_, false>(term, Role::Other, Some(scalar))
+    }
+
+    fn new<X: Term, const IS_FORCE: bool>(term: X, role: Role, target: Option<String>) -> Self {
+        let components = if IS_FORCE { D } else { 1 };
+        let factors = array::from_fn(|a| if a < components { term.factor(a) } else { 0.0 });
+        Self {
+            role,
+            target,
+            factors,
+            scalars: term.scalars().into_iter().map(|name| (name, 0)).collect(),
+            auxiliaries: array::from_fn(|a| {
+                if factors[a] == 0.0 { Vec::new() } else { term.auxiliaries(a) }
+            }),
+            not_inlined: (role == Role::Other && !is_term_inlined(&term, components))
+                .then(any::type_name::<X>),
+            compiled: Arc::new(Compiled::<X, IS_FORCE>(term)),
+        }
+    }
+
+    /// The built-in terms that a problem asks for.
+    pub(crate) fn built_in(problem: &Problem<D>, has_sound: bool) -> Vec<Self> {
+        let mut all = vec![Self::force(Force(problem.force.to_vec()), Role::Force)];
+        for (number, scalar) in problem.scalars.iter().enumerate() {
+            let buoyancy =
+                Buoyancy { scalar: scalar.name.clone(), per_unit: scalar.buoyancy.to_vec() };
+            let mut buoyancy = Self::force(buoyancy, Role::Buoyancy);
+            // Two scalars may have one name.
+            buoyancy.scalars[0].1 = number;
+            all.push(buoyancy);
+        }
+        let is_driven = |a: usize| problem.bulk_velocity.iter().any(|&(axis, _)| axis == a);
+        all.push(Self::force(
+            Force((0..D).map(|a| f64::from(is_driven(a)).into()).collect()),
+            Role::Driving,
+        ));
+        all.push(Self::force(
+            BulkViscosity(if has_sound { problem.bulk_viscosity } else { 0.0 }),
+            Role::BulkViscosity,
+        ));
+        all.extend(problem.sponge.clone().map(|(rate, velocity)| {
+            Self::force(Sponge { rate, velocity: velocity.to_vec() }, Role::Sponge)
+        }));
+        all.retain(|term| term.factors != [0.0; D]);
+        all
+    }
+
+    /// The auxiliary fields that the problem does not list as its own.
+    pub(crate) fn drives(&self) -> impl Iterator<Item = (Input, Profile)> {
+        let components = (0..D).filter(|_| !matches!(self.role, Role::Force | Role::Driving));
+        components.flat_map(move |a| {
+            self.auxiliaries[a].iter().map(move |profile| (self.input(a), profile.clone()))
+        })
+    }
+
+    /// The number of fields that it tabulates.
+    pub(crate) fn tables(&self) -> usize {
+        self.auxiliaries.iter().flatten().filter(|profile| profile.varies_in_space()).count()
+    }
+
+    /// The numbers of the scalar that it changes, and of those that it reads.
+    pub(crate) fn resolve(
+        &self,
+        problem: &Problem<D>,
+    ) -> Result<(Option<usize>, Vec<usize>), FlowError> {
+        let most = self.auxiliaries.iter().map(Vec::len).fold(self.scalars.len(), usize::max);
+        if most > MAX_TERM_INPUTS {
+            let name = "the number of a term's scalars, and of its auxiliary fields,";
+            return Err(FlowError::InvalidParameter {
+                name,
+                requirement: "at most 16",
+                value: most as f64,
+            });
+        }
+        if let Some(&value) = self.factors.iter().find(|factor| !factor.is_finite()) {
+            return Err(FlowError::InvalidParameter {
+                name: "a term's factor",
+                requirement: "finite",
+                value,
+            });
+        }
+        let find = |name: &String, first: usize| {
+            let found = (first..problem.scalars.len())
+                .find(|&number| problem.scalars[number].name == *name);
+            found.ok_or_else(|| FlowError::NoSuchScalar { name: name.clone() })
+        };
+        let read = self
+            .scalars
+            .iter()
+            .map(|(name, first)| find(name, *first))
+            .collect::<Result<_, _>>()?;
+        Ok((self.target.as_ref().map(|name| find(name, 0)).transpose()?, read))
+    }
+
+    fn input(&self, component: usize) -> Input {
+        match (&self.target, self.role) {
+            (Some(name), _) => Input::Source(name.clone()),
+            (_, Role::Force) => Input::Force(component),
+            (_, Role::Sponge) => Input::Sponge,
+            _ => Input::ForceTerm(component),
+        }
+    }
+}
+
+/// A term of one flow.
+pub(crate) struct BoundTerm<T, const D: usize> {
+    compiled: Arc<dyn CompiledTerm<T, D>>,
+    pub(crate) role: Role,
+    /// The numbers of the scalar that it is a source of, and of those that it reads.
+    pub(crate) target: Option<usize>,
+    pub(crate) scalars: Vec<usize>,
+    pub(crate) factors: [f64; D],
+    pub(crate) tables: [Vec<Table<T, D>>; D],
+    own_datum: T,
+    datums: [T; MAX_TERM_INPUTS],
+}
+
+impl<T: Real, const D: usize> BoundTerm<T, D> {
+    pub(crate) fn new(
+        spec: &TermSpec<T, D>,
+        problem: &Problem<D>,
+        datums: &[f64],
+        domain: &Domain<D>,
+    ) -> Result<Self, FlowError> {
+        let (target, scalars) = spec.resolve(problem)?;
+        let tables = array::from_fn(|a| {
+            let location = if target.is_some() { Location::Center } else { Location::Face(a) };
+            let table =
+                |profile| Table::new(domain, Source::new(spec.input(a), profile), location, None);
+            spec.auxiliaries[a].iter().map(table).collect()
+        });
+        let datum = |number: Option<&usize>| T::of(number.map_or(0.0, |&number| datums[number]));
+        Ok(Self {
+            compiled: spec.compiled.clone(),
+            role: spec.role,
+            factors: if spec.role == Role::Driving { [0.0; D] } else { spec.factors },
+            own_datum: datum(target.as_ref()),
+            datums: array::from_fn(|k| datum(scalars.get(k))),
+            target,
+            scalars,
+            tables,
+        })
+    }
+
+    /// Adds it to one block of a stage from `y` into `z`.
+    #[inline(never)]
+    pub(super) fn add(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        stage: &Stage,
+        [y, z]: [&[Buffer<T>]; 2],
+        block: Block<D>,
+    ) {
+        let scalars = Strips::new(block, self.scalars.len(), |k| Some(&y[D + 1 + self.scalars[k]]));
+        let none = Strips::new(block, 0, |_| None);
+        let mut job = Job {
+            inputs: Inputs {
+                scalars,
+                datums: self.datums,
+                own_datum: self.own_datum,
+                tables: [none; D],
+                uniform: [[T::nan(); MAX_TERM_INPUTS]; D],
+            },
+            field: self.target.map_or(0, |scalar| D + 1 + scalar),
+            scales: self.factors.map(|factor| stage.dt * factor),
+            time: stage.time,
+            y,
+            z,
+        };
+        for (a, tables) in self.tables.iter().enumerate().filter(|(_, tables)| !tables.is_empty()) {
+            let mut buffers = [None; MAX_TERM_INPUTS];
+            for (k, table) in tables.iter().enumerate() {
+                match table.over(&sweeper.domain, block, Moment::At(stage.time)) {
+                    Values::Uniform(value) => job.inputs.uniform[a][k] = value,
+                    Values::Varying(values, _) => buffers[k] = Some(values),
+                }
+            }
+            job.inputs.tables[a] = Strips::new(block, tables.len(), |k| buffers[k]);
+        }
+        self.compiled.add(sweeper, &job, block);
+    }
+
+    /// Its rate at a spot, with its factor.
+    pub(crate) fn rate(&self, spot: &Spot) -> f64 {
+        self.compiled.rate(spot) * self.factors[spot.component]
+    }
+
+    pub(crate) fn limits(&self, envelope: &Envelope) -> Option<TermLimits> {
+        self.compiled.limits(envelope)
+    }
+}

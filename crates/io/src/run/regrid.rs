@@ -1,0 +1,125 @@
+//! Interpolates an initial file from another grid.
+
+use std::{array, io};
+
+use staggerflow_flow::{Edit, Quantity};
+use staggerflow_mesh::{Axis, Grid, Partition, Real, box_indices};
+
+use crate::formats::npz;
+use crate::results::AXES;
+
+/// Coordinates that differ by less than this part of an axis are the same, also after `f32`.
+const SAME_PLACE: f64 = 1e-6;
+
+fn slack(axis: &Axis) -> f64 {
+    SAME_PLACE * axis.faces()[0].abs().max(axis.faces()[axis.cells()].abs())
+}
+
+/// The file's faces along an axis, if it has them: they are optional.
+pub(super) fn read_axis(file: &mut npz::Reader, axis: usize) -> Option<Axis> {
+    let array = file.array(&format!("{}_faces", AXES[axis])).ok()??;
+    let mut faces = Vec::new();
+    if !matches!(array.shape[..], [0..=0x100_0001]) {
+        return None;
+    }
+    let read = array.read(|values| {
+        faces.extend_from_slice(values);
+        Ok(())
+    });
+    Axis::from_faces(read.ok().map(|()| faces)?).ok()
+}
+
+pub(super) fn is_same(found: &Axis, axis: &Axis) -> bool {
+    let mut pairs = found.faces().iter().zip(axis.faces());
+    found.cells() == axis.cells() && pairs.all(|(a, b)| (a - b).abs() <= slack(axis))
+}
+
+/// The file's grid, if its values are to be interpolated. With the same cells in another box, they
+/// are taken as they are.
+///
+/// # Errors
+/// If it has other cells, and does not cover the box.
+pub(super) fn other_grid<const D: usize>(
+    found: &[Option<Axis>; D],
+    grid: &Grid<D>,
+) -> io::Result<Option<Grid<D>>> {
+    let ends = |axis: &Axis| [axis.faces()[0], axis.faces()[axis.cells()]];
+    let own = grid.axes();
+    let axes: [Axis; D] = array::from_fn(|a| match &found[a] {
+        Some(axis) if own[a].is_periodic() => axis.clone(),
+        Some(axis) => axis.clone().bounded(),
+        None => own[a].clone(),
+    });
+    // How far the box sticks out of the file's, at either end.
+    let overhang =
+        |a: usize| [ends(&axes[a])[0] - ends(&own[a])[0], ends(&own[a])[1] - ends(&axes[a])[1]];
+    let has_same_ends = |a: usize| overhang(a).iter().all(|out| out.abs() <= slack(&own[a]));
+    let has_same_cells = (0..D).all(|a| axes[a].cells() == own[a].cells());
+    if (0..D).all(|a| is_same(&axes[a], &own[a])) || has_same_cells && !(0..D).all(has_same_ends) {
+        return Ok(None);
+    }
+    for a in 0..D {
+        let periods = own[a].length() / axes[a].length();
+        let (fits, needs) = match own[a].is_periodic() {
+            true => (
+                (periods - periods.round()).abs() * axes[a].length() <= 2.0 * slack(&own[a]),
+                "that periodic axis must be a whole number of the file's",
+            ),
+            false => (
+                overhang(a).iter().all(|&out| out <= slack(&own[a])),
+                "the file must cover the grid",
+            ),
+        };
+        if !fits {
+            let (name, [found, own]) = (AXES[a], [&axes[a], &own[a]].map(ends));
+            return Err(io::Error::other(format!(
+                "it is from another grid, and spans {found:?} along {name} where the grid spans {own:?}; {needs}"
+            )));
+        }
+    }
+    Grid::new(axes).map(Some).map_err(io::Error::other)
+}
+
+/// Sets this rank's share of a field from the values that `read` gives it, which lie on `source`.
+/// It keeps only the values that it needs.
+pub(super) fn interpolate<T: Real, const D: usize>(
+    edit: &mut Edit<'_, T, D>,
+    (source, partition): (&Grid<D>, &Partition<D>),
+    quantity: Quantity,
+    read: impl FnOnce(&mut dyn FnMut([usize; D], f64) -> io::Result<()>) -> io::Result<()>,
+) -> io::Result<()> {
+    let (location, share) = (quantity.location(), partition.share(quantity.location()));
+    let brackets: [Vec<[(usize, f64); 2]>; D] = array::from_fn(|a| {
+        let (axis, on_faces) = (&partition.grid().axes()[a], location.is_on_faces(a));
+        let coordinate = |i: usize| if on_faces { axis.faces()[i] } else { axis.center(i) };
+        share[a].clone().map(|i| source.axes()[a].bracket(coordinate(i), on_faces)).collect()
+    });
+    // Along each axis, the place of each index of the source among those that are kept.
+    let (mut places, mut counts) = (source.shape(location).map(|count| vec![None; count]), [0; D]);
+    for a in 0..D {
+        for &(index, _) in brackets[a].iter().flatten() {
+            counts[a] += usize::from(*places[a][index].get_or_insert(counts[a]) == counts[a]);
+        }
+    }
+    let slot = |index: [usize; D]| {
+        (0..D).rev().try_fold(0, |slot, a| Some(slot * counts[a] + places[a][index[a]]?))
+    };
+    let mut kept = Vec::new();
+    kept.try_reserve_exact(counts.iter().product()).map_err(io::Error::other)?;
+    kept.resize(counts.iter().product(), 0.0);
+    read(&mut |index, value| {
+        slot(index).into_iter().for_each(|slot| kept[slot] = value);
+        Ok(())
+    })?;
+    for index in box_indices(share.clone()) {
+        let part = |corner: [usize; D]| {
+            let ends: [(usize, f64); D] =
+                array::from_fn(|a| brackets[a][index[a] - share[a].start][corner[a]]);
+            let weight: f64 = ends.iter().map(|end| end.1).product();
+            slot(ends.map(|end| end.0)).map_or(0.0, |slot| weight * kept[slot])
+        };
+        edit.set(quantity, index, box_indices([const { 0..2 }; D]).map(part).sum())
+            .map_err(io::Error::other)?;
+    }
+    Ok(())
+}
