@@ -1,10 +1,11 @@
 //! Sound closures pass, and each wrong one fails the properties that it should, and no others.
 
 use staggerflow_closures::{
-    Acm, Cell, Closure, Edac, Gpe, Krlns, Limits, Medium, Number, Profile, Sci,
+    Acm, Cell, Closure, Edac, Envelope, Gpe, Krlns, Limits, Medium, Number, Profile, Sci, Site,
+    Term, TermLimits,
 };
 use staggerflow_conformance::Property::{self, *};
-use staggerflow_conformance::{Failure, Nonconformance, Suite};
+use staggerflow_conformance::{Failure, Nonconformance, Suite, TermSuite};
 
 #[test]
 fn the_built_in_closures_conform() -> Result<(), Nonconformance> {
@@ -204,4 +205,100 @@ fn limits_that_the_solver_refuses_are_reported_with_its_reason() {
 fn a_seed_repeats_its_result() {
     let check = || Suite::new(Flawed { declared_speed: 0.9, ..SOUND }).seed(7).check().unwrap_err();
     assert_eq!(check(), check());
+}
+
+/// It reads all that a cell can tell, and forgets to inline a part if it is asked to.
+#[derive(Clone, Copy)]
+struct Rich {
+    is_inlined: bool,
+}
+
+#[inline]
+fn squared<V: Number>(value: V) -> V {
+    value * value
+}
+
+impl Closure for Rich {
+    const FURTHER_VARIABLES: usize = 1;
+
+    #[inline(always)]
+    fn rate<C: Cell>(&self, cell: &C) -> C::Value {
+        let (mut stir, mut size) = (C::Value::from(0.0), cell.width(0));
+        for a in 0..3 {
+            size = size.min(cell.width(a));
+            stir = stir + cell.velocity(a) * cell.velocity(a);
+            for i in 0..3 {
+                stir = stir + (cell.velocity_gradient(i, a) * cell.width(a)).abs();
+            }
+        }
+        let share = if self.is_inlined { (-stir).exp() } else { squared(stir.tanh()) };
+        cell.compression() + cell.laplacian() * size * share - cell.further(0)
+    }
+
+    #[inline(always)]
+    fn further_rate<C: Cell>(&self, _: usize, cell: &C) -> C::Value {
+        let diffusion = cell.further_laplacian(0) * cell.medium().viscosity();
+        diffusion - cell.further_advection(0) + cell.compression() * 0.1 - cell.further(0)
+    }
+
+    fn limits(&self, medium: &Medium) -> Limits {
+        Limits::acoustic(medium.sound_speed())
+            .diffusivity(medium.viscosity().max(medium.widths()[1]))
+            .decay(2.0)
+    }
+}
+
+#[test]
+fn a_closure_of_the_whole_cell_conforms_if_it_is_inlined() {
+    Suite::new(Rich { is_inlined: true }).check().unwrap();
+    assert_eq!(properties(&Suite::new(Rich { is_inlined: false }).check().unwrap_err()), [Inlined]);
+}
+
+/// A rotation, a quadratic drag, a drift and a diffusion, with parts of each declared.
+struct Busy {
+    declared: [f64; 4],
+    floor: f64,
+}
+
+impl Term for Busy {
+    #[inline(always)]
+    fn rate<S: Site>(&self, site: &S) -> S::Value {
+        let turned = [site.velocity(1), -site.velocity(0), 0.0.into()][site.component()];
+        let drag = site.value() * site.value().abs() * site.auxiliary(0);
+        let drift = site.velocity_gradient(site.component(), 1) * 0.3;
+        turned * 2.0 - drag + drift + site.laplacian() * 0.1 + (site.scalar(0) - self.floor).sqrt()
+    }
+
+    fn scalars(&self) -> Vec<String> {
+        vec!["c".into()]
+    }
+
+    fn auxiliaries(&self, _: usize) -> Vec<Profile> {
+        vec![Profile::steady(|[x, ..]| 20.0 * x)]
+    }
+
+    fn limits(&self, envelope: &Envelope) -> Option<TermLimits> {
+        let ([turn, drag, drift, spread], stiffest) = (self.declared, envelope.auxiliaries[0][1]);
+        Some(
+            TermLimits::default()
+                .frequency(2.0 * turn)
+                .decay(2.0 * envelope.speed * stiffest * drag)
+                .speed(0.3 * drift)
+                .diffusivity(0.1 * spread),
+        )
+    }
+}
+
+#[test]
+fn each_limit_of_a_term_is_checked() {
+    for dimensions in [2, 3] {
+        let check =
+            |declared, floor| TermSuite::force(Busy { declared, floor }, dimensions).check();
+        check([1.0; 4], 0.0).unwrap();
+        for short in 0..4 {
+            let declared = std::array::from_fn(|k| if k == short { 0.5 } else { 1.0 });
+            assert_eq!(properties(&check(declared, 0.0).unwrap_err()), [StepLimit], "{short}");
+        }
+        assert_eq!(properties(&check([1.0; 4], 0.2).unwrap_err()), [Finite]);
+    }
 }

@@ -5,6 +5,7 @@ mod encodings;
 mod expressions;
 mod flows;
 mod meanings;
+mod physics;
 mod refusals;
 
 use staggerflow_case::{Case, CaseError};

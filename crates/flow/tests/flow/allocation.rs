@@ -58,7 +58,11 @@ fn counted(work: impl FnOnce(&Ledger) + Send) {
 
 #[test]
 fn steps_allocate_nothing() {
-    let builders: [FlowBuilder<f64, 2>; 5] = [
+    let builders: [FlowBuilder<f64, 2>; 7] = [
+        with_terms([61, 53], "gpe", Side::XHigh).scheme(staggerflow_rk::Scheme::rk4()),
+        periodic([61, 53], "projection")
+            .bulk_velocity(0, 1.0)
+            .scheme(staggerflow_rk::Scheme::ssp_rk3()),
         periodic([211, 173], "gpe"),
         eventful([211, 173], "krlns", Side::XHigh),
         eventful([61, 53], "edac", Side::YLow).scheme(SplitExplicit),

@@ -11,8 +11,13 @@ use staggerflow_rk::Scheme;
 
 use crate::support::*;
 
-fn schemes() -> [TimeScheme; 3] {
-    [Scheme::williamson7().into(), Scheme::carpenter_kennedy().into(), SplitExplicit.into()]
+fn schemes() -> [TimeScheme; 4] {
+    [
+        Scheme::rk4().into(),
+        Scheme::williamson7().into(),
+        Scheme::carpenter_kennedy().into(),
+        SplitExplicit.into(),
+    ]
 }
 
 #[test]
@@ -167,5 +172,38 @@ fn a_restart_continues_bit_for_bit() {
         };
         first.rate_of_change().unwrap();
         assert!(go_on(&mut first) == go_on(&mut second), "{name}");
+    }
+}
+
+#[test]
+fn terms_change_no_bit_on_threads_or_ranks() {
+    for scheme in schemes() {
+        check_threads(with_terms([163, 211], "gpe", Side::YHigh).scheme(scheme.clone()), 5);
+        for outlet in [Side::XHigh, Side::YLow] {
+            check_ranks(
+                with_terms([53, 47], "gpe", outlet).scheme(scheme.clone()),
+                &[2, 4],
+                9,
+                0.0,
+            );
+            check_ranks(
+                with_terms([23, 19, 29], "krlns", outlet).scheme(scheme.clone()),
+                &[8],
+                3,
+                0.0,
+            );
+        }
+        check_ranks(
+            with_terms([31, 29], "projection", Side::XHigh).scheme(scheme.clone()).dt(2e-3),
+            &[4],
+            4,
+            1e-8,
+        );
+        check_ranks(
+            with_terms([13, 11, 12], "projection", Side::ZHigh).scheme(scheme).dt(2e-3),
+            &[4],
+            3,
+            1e-8,
+        );
     }
 }

@@ -3,7 +3,7 @@
 use std::array;
 use std::f64::consts::TAU;
 
-use staggerflow_closures::{Acm, Edac, Gpe, Krlns, Sci};
+use staggerflow_closures::{Acm, Edac, Gpe, Krlns, Sci, Site, Term};
 use staggerflow_flow::{Boundary, Flow, FlowBuilder, Model, Projection, Quantity, Scalar};
 use staggerflow_mesh::{Axis, Grid, Profile, Real, Side};
 
@@ -89,6 +89,46 @@ pub(crate) fn eventful<T: Real, const D: usize>(
                 .bounded(true)
                 .fixed_value(outlet.opposite(), 1.0),
         )
+}
+
+/// A little of everything that a term can read.
+pub(crate) struct Medley;
+
+impl Term for Medley {
+    #[inline(always)]
+    fn rate<S: Site>(&self, site: &S) -> S::Value {
+        let other = 1 - site.component() % 2;
+        let local = site.velocity(other) * site.auxiliary(0) - site.value() * site.scalar(0);
+        let slopes = site.velocity_gradient(other, site.component())
+            + site.velocity_gradient(0, 2)
+            + site.scalar_gradient(1, other);
+        local + slopes * 0.05 + site.position(other) * site.time()
+    }
+
+    fn scalars(&self) -> Vec<String> {
+        vec!["dye".into(), "heat".into()]
+    }
+
+    fn auxiliaries(&self, component: usize) -> Vec<Profile> {
+        vec![Profile::unsteady(move |[x, y, _], t| (x * component as f64 + y - t).sin())]
+    }
+}
+
+/// An [`eventful`] flow with every kind of term, and mixed sides.
+pub(crate) fn with_terms<const D: usize>(
+    cells: [usize; D],
+    name: &str,
+    outlet: Side,
+) -> FlowBuilder<f64, D> {
+    let patchy = Scalar::new("salt", 0.03)
+        .gradient_law(Side::ALL[2 * ((outlet.axis() + 1) % D)], |salt, _, t| salt * salt * salt + t)
+        .fixed_value_where(outlet.opposite(), 1.0, lumpy(2));
+    let builder =
+        eventful(cells, name, outlet).scalar(patchy).force_term(Medley).bulk_viscosity(0.01);
+    let builder = builder.source_term("heat", Medley).source_term("dye", Medley);
+    let builder =
+        builder.sponge(Profile::steady(|[x, y, _]| x * y), array::from_fn(lumpy)).start_time(0.3);
+    if D == 3 { builder.bulk_velocity((outlet.axis() + 2) % D, 0.2) } else { builder }
 }
 
 /// All values of a quantity; empty on ranks other than the first.

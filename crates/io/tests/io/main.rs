@@ -2,6 +2,7 @@
 
 mod common;
 mod folders;
+mod physics;
 mod pictures;
 mod ranks;
 mod restart;

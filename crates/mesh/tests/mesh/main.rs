@@ -3,6 +3,7 @@
 mod convergence;
 mod geometry;
 mod identities;
+mod in_place;
 mod refusals;
 mod spectra;
 mod strategies;

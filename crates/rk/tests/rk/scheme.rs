@@ -135,3 +135,45 @@ proptest! {
         assert_bounds_are_sharp(&Scheme::new(&a, &b).unwrap());
     }
 }
+
+#[test]
+fn butcher_tableaux_have_their_published_orders_and_bounds() {
+    for (scheme, order, imaginary, real) in
+        [(Scheme::rk4(), 4, 8_f64.sqrt(), 2.7853), (Scheme::ssp_rk3(), 3, 3_f64.sqrt(), 2.5127)]
+    {
+        assert!(scheme.order() == order && !scheme.is_low_storage());
+        assert!(
+            (scheme.imaginary_bound() - imaginary).abs() < 1e-9
+                && (scheme.real_bound() - real).abs() < 1e-4
+        );
+        // y' = -2 t y², which is neither linear nor autonomous.
+        let error = |steps: usize| {
+            let mut y = [1.0_f64];
+            staggerflow_rk::Integrator::new(scheme.clone()).integrate(
+                &mut y,
+                0.0..2.0,
+                steps,
+                |t, y, rate| rate.add(0, -2.0 * t * y[0] * y[0]),
+            );
+            y[0] - 0.2
+        };
+        assert!(((error(100) / error(200)).log2() - order as f64).abs() < 0.05);
+    }
+}
+
+#[test]
+fn a_tableau_must_be_explicit_and_whole() {
+    let square = Scheme::from_tableau(&[&[0.0, 0.0], &[1.0, 0.0]], &[0.5, 0.5]).unwrap();
+    assert_eq!(
+        (square.order(), square.weights_after(0), square.weights_after(2)),
+        (2, &[1.0][..], &[][..])
+    );
+    let refusal =
+        |rows: &[&[f64]], weights: &[f64]| Scheme::from_tableau(rows, weights).unwrap_err();
+    assert_eq!(refusal(&[&[0.5]], &[1.0]), SchemeError::NotExplicit { stage: 0 });
+    assert_eq!(refusal(&[&[], &[]], &[0.5, 0.5]), SchemeError::NotExplicit { stage: 1 });
+    assert_eq!(refusal(&[&[1.0]], &[0.5, 0.5]), SchemeError::UnequalRows { rows: 1, weights: 2 });
+    assert_eq!(refusal(&[&[], &[f64::NAN]], &[0.5, 0.5]), SchemeError::NotFinite { stage: 1 });
+    assert_eq!(refusal(&[&[]], &[0.9]), SchemeError::Inconsistent { sum: 0.9 });
+    assert_eq!(refusal(&[], &[]), SchemeError::NoStages);
+}
