@@ -6,13 +6,16 @@ use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
 use std::time::{Duration, Instant};
 
 /// The most threads that share a sweep.
-pub(crate) const MOST_THREADS: usize = 256;
+pub const MOST_THREADS: usize = 256;
 /// How long a thread that is done stays awake for the others.
 const PATIENCE: Duration = Duration::from_millis(2);
 
 /// Runs pieces of about equal length, which another such round will follow at once. Thread `n`
 /// gets piece `n` if it is free, and so finds it in its cache from the round before.
-pub(crate) fn run_together(pieces: usize, work: &(dyn Fn(usize) + Sync)) {
+///
+/// # Panics
+/// If there is more than one piece over [`MOST_THREADS`].
+pub fn run_together(pieces: usize, work: &(dyn Fn(usize) + Sync)) {
     // One more seam than bands lies between two cuts.
     let taken = [const { AtomicBool::new(false) }; MOST_THREADS + 1];
     let (started, finished) = (AtomicUsize::new(0), AtomicUsize::new(0));

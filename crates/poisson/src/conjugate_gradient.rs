@@ -1,7 +1,8 @@
 use std::fmt;
 
-use staggerflow_mesh::{Peers, Real};
+use staggerflow_mesh::Real;
 
+use crate::agreement::{is_so_anywhere, require_lengths};
 use crate::parallel::in_pool;
 use crate::{Operator, PoissonError, Preconditioner, Report, Solver, Weights};
 
@@ -262,30 +263,13 @@ impl<T: Real, O: Operator<T>, P: Preconditioner<T>> ConjugateGradient<T, O, P> {
         if !(0.0..1.0).contains(&self.tolerance) {
             return Err(PoissonError::InvalidTolerance { tolerance: self.tolerance });
         }
-        let expected = self.weights.len();
-        let wrong = lengths.into_iter().find(|&length| length != expected);
-        let refused = !self.preconditioner.accepts(expected);
-        let faults = self.total([wrong.is_some(), refused].map(|fault| u8::from(fault).into()));
-        if faults[0] > 0.0 {
-            let own = wrong.map(|found| [expected as f64, found as f64]);
-            let [expected, found] = self.total(if_first(self.operator.peers(), own));
-            return Err(PoissonError::WrongLength {
-                expected: expected as usize,
-                found: found as usize,
-            });
+        let (peers, expected) = (self.operator.peers(), self.weights.len());
+        require_lengths(peers, expected, lengths)?;
+        match is_so_anywhere(peers, !self.preconditioner.accepts(expected)) {
+            true => Err(PoissonError::WrongPreconditioner),
+            false => Ok(()),
         }
-        if faults[1] > 0.0 { Err(PoissonError::WrongPreconditioner) } else { Ok(()) }
     }
-}
-
-/// The values on the lowest rank that has any, and zeros on all others.
-fn if_first(peers: &dyn Peers, values: Option<[f64; 2]>) -> [f64; 2] {
-    let own = values.map_or(f64::NEG_INFINITY, |_| -(peers.rank() as f64));
-    let mut first = [own];
-    if peers.count() > 1 {
-        peers.max(&mut first);
-    }
-    values.filter(|_| first[0] == own).unwrap_or_default()
 }
 
 fn power_of_two_below(value: f64) -> f64 {

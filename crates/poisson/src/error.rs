@@ -55,7 +55,8 @@ pub enum PoissonError {
     /// Conjugate gradients could not take a step.
     #[error(
         "conjugate gradients broke down at iteration {iteration}: the operator or the \
-         preconditioner is not definite, or gave a value that is not finite"
+         preconditioner is not definite or gave a value that is not finite, or fluid that is \
+         sealed off has a net source"
     )]
     Breakdown {
         /// The iteration that failed, counted from one.
@@ -64,7 +65,8 @@ pub enum PoissonError {
     /// The iterations ran out. The solution holds the last iterate.
     #[error(
         "the Poisson solve reached a residual of {residual:.1e}, not {tolerance:.1e}, in \
-         {iterations} iterations"
+         {iterations} iterations: it needs more of them or a better preconditioner, or else fluid \
+         that is sealed off has a net source"
     )]
     NotConverged {
         /// The iterations made.
@@ -74,20 +76,42 @@ pub enum PoissonError {
         /// The relative residual wanted.
         tolerance: f64,
     },
-    /// The direct solver can take only one stretched axis.
+    /// The direct solver would take too long to find the eigenvectors of an axis.
     #[error(
-        "the direct solver allows one stretched axis, and this grid has {count}; use conjugate \
-         gradients"
+        "the direct solver allows one stretched axis of over {limit} cells, and this grid has a \
+         second, of {cells}; use conjugate gradients"
     )]
+    StretchedAxesTooLong {
+        /// The cells along that axis.
+        cells: usize,
+        /// The most that it may have.
+        limit: usize,
+    },
+    /// The cells of a solve in place overlap, or reach beyond their slice.
+    #[error(
+        "each stride must clear the cells of the axes before it, and the slice must hold them all"
+    )]
+    WrongStrides,
+    /// A coefficient of a [`VariableLaplacian`](crate::VariableLaplacian) is negative or not finite.
+    #[error(
+        "a coefficient must be finite and not negative, but that across axis {axis} at {position:?} is {value}"
+    )]
+    InvalidCoefficient {
+        /// The axis that its face is across.
+        axis: usize,
+        /// The middle of that face.
+        position: [f64; 3],
+        /// Its value.
+        value: f64,
+    },
+    /// For a solver of your own that can take only one stretched axis.
+    #[error("this solver allows one stretched axis, and the grid has {count}")]
     SeveralStretchedAxes {
         /// The number of stretched axes.
         count: usize,
     },
-    /// The direct solver needs the whole grid in one process.
-    #[error(
-        "the direct solver needs the whole grid, and this one is shared among {ranks} ranks; use \
-         conjugate gradients"
-    )]
+    /// For a solver of your own that needs the whole grid in one process.
+    #[error("this solver needs the whole grid, which is shared among {ranks} ranks")]
     Distributed {
         /// The number of processes.
         ranks: usize,

@@ -35,7 +35,7 @@ impl Halo {
     }
 
     /// Has `inside` set `result` while the layers travel, then adds the terms that reach across
-    /// the cuts.
+    /// the cuts, each times a `factor` for its side and cell.
     pub(crate) fn apply<T: Real>(
         &mut self,
         peers: &dyn Peers,
@@ -43,6 +43,7 @@ impl Halo {
         vector: &[T],
         result: &mut [T],
         inside: impl Fn(&mut [T]),
+        factor: impl Fn(Side, usize) -> T,
     ) {
         let layer = |side: Side| lines[side.axis()].layer(side.is_high(), vector.len());
         for (&side, message) in self.sides.iter().zip(&mut self.sends) {
@@ -56,7 +57,7 @@ impl Halo {
             let coefficient = T::of(end.outer_coefficient());
             for (cell, bytes) in layer(side).zip(message.bytes.chunks_exact(size_of::<T>())) {
                 let beyond: T = bytemuck::pod_read_unaligned(bytes);
-                result[cell] += coefficient * (beyond - vector[cell]);
+                result[cell] += factor(side, cell) * coefficient * (beyond - vector[cell]);
             }
         }
     }

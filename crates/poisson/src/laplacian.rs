@@ -114,26 +114,41 @@ impl<T: Real, const D: usize> Laplacian<T, D> {
         self.0.fixed[axis]
     }
 
-    /// Sets `result` to all terms but those across cuts.
-    fn apply_inside(&self, vector: &[T], result: &mut [T]) {
-        over_rows(
-            0..vector.len(),
-            self.lines()[0].len(),
-            [&mut *result],
-            #[inline(always)]
-            |cells: Range<usize>, [row]: [&mut [T]; 1]| {
-                self.apply_to_row(vector, cells.start, row);
-                []
-            },
-        );
-        for line in self.lines() {
-            for (end, is_high) in line.ends.into_iter().zip([false, true]) {
-                if let End::Fixed(coefficient) = end {
-                    let layer = line.layer(is_high, vector.len());
-                    layer.for_each(|cell| result[cell] -= T::of(coefficient) * vector[cell]);
+    /// Applies an operator of this shape. `in_row(start, row)`, which must be inlined, sets the
+    /// terms between this rank's cells. The terms that reach out of them take a `factor`.
+    pub(crate) fn apply_with(
+        &self,
+        (vector, result): (&[T], &mut [T]),
+        in_row: impl Fn(usize, &mut [T]) + Sync + Copy,
+        factor: impl Fn(Side, usize) -> T + Copy,
+    ) {
+        assert_eq!([vector.len(), result.len()], [self.cell_count(); 2], "one value for each cell");
+        let inside = |result: &mut [T]| {
+            over_rows(
+                0..vector.len(),
+                self.lines()[0].len(),
+                [&mut *result],
+                #[inline(always)]
+                move |cells: Range<usize>, [row]: [&mut [T]; 1]| {
+                    in_row(cells.start, row);
+                    []
+                },
+            );
+            for &side in &Side::ALL[..2 * D] {
+                let line = &self.lines()[side.axis()];
+                if let End::Fixed(coefficient) = line.ends[usize::from(side.is_high())] {
+                    for cell in line.layer(side.is_high(), vector.len()) {
+                        result[cell] -= factor(side, cell) * T::of(coefficient) * vector[cell];
+                    }
                 }
             }
+        };
+        if self.peers().count() == 1 {
+            return inside(result);
         }
+        // The buffers carry nothing from one call to the next, so a panic cannot spoil them.
+        let mut halo = self.0.halo.lock().unwrap_or_else(PoisonError::into_inner);
+        halo.apply(self.peers(), self.lines(), vector, result, inside, factor);
     }
 
     #[inline(always)]
@@ -176,14 +191,12 @@ impl<T: Real, const D: usize> Operator<T> for Laplacian<T, D> {
     /// # Panics
     /// If a slice is not [`cell_count`](Self::cell_count) long.
     fn apply(&self, vector: &[T], result: &mut [T]) {
-        assert_eq!([vector.len(), result.len()], [self.cell_count(); 2], "one value for each cell");
-        if self.peers().count() == 1 {
-            return self.apply_inside(vector, result);
-        }
-        // The buffers carry nothing from one call to the next, so a panic cannot spoil them.
-        let mut halo = self.0.halo.lock().unwrap_or_else(PoisonError::into_inner);
-        let inside = |result: &mut [T]| self.apply_inside(vector, result);
-        halo.apply(self.peers(), self.lines(), vector, result, inside);
+        self.apply_with(
+            (vector, result),
+            #[inline(always)]
+            |start, row| self.apply_to_row(vector, start, row),
+            |_, _| T::one(),
+        );
     }
 
     fn has_null_space(&self) -> bool {

@@ -1,8 +1,8 @@
-//! Poisson solvers for staggered grids: conjugate gradients with SSOR, and a direct solver.
+//! Poisson solvers for staggered grids: a fast direct solver, and conjugate gradients.
 //!
 //! ```
 //! use staggerflow_mesh::{Grid, Location};
-//! use staggerflow_poisson::{ConjugateGradient, Direct, Laplacian, Solver, Ssor};
+//! use staggerflow_poisson::{Direct, Laplacian, Solver};
 //! use std::f64::consts::TAU;
 //!
 //! let grid = Grid::uniform([64, 53], [1.0, 1.0])?;
@@ -10,11 +10,7 @@
 //! let exact: Vec<f64> = centers.map(|[x, y]| (TAU * x).sin() * (TAU * y).cos()).collect();
 //!
 //! let laplacian = Laplacian::new(&grid, &[])?;
-//! let mut solver: Box<dyn Solver<f64>> = if Direct::applies_to(&laplacian) {
-//!     Box::new(Direct::new(&laplacian)?)
-//! } else {
-//!     Box::new(ConjugateGradient::new(laplacian.clone(), Ssor::new(&laplacian)))
-//! };
+//! let mut solver = Direct::new(&laplacian)?;
 //!
 //! let mut rhs: Vec<f64> = exact.iter().map(|p| -2.0 * TAU * TAU * p).collect();
 //! let mut solution = vec![0.0; grid.cell_count()];
@@ -25,13 +21,16 @@
 //!
 //! A vector is a slice of `f32` or `f64` with one value for each cell, x changing fastest.
 //!
-//! | solver | grids | cost for `N` cells, `n` along an axis | memory of its own |
+//! | solver | equation | cost for `N` cells, `n` along an axis | memory of its own |
 //! |---|---|---|---|
-//! | [`Direct`] | at most one stretched axis, one process | `N log n` | about 100 lines a thread |
-//! | [`ConjugateGradient`] with [`Ssor`] | any | about `N √n` | two vectors |
+//! | [`Direct`] | [`Laplacian`] | `N log n`; `N n` if two axes are stretched | some lines a thread |
+//! | [`ConjugateGradient`] with [`Ssor`] | [`Laplacian`] | about `N √n` | two vectors |
+//! | [`ConjugateGradient`] with [`Direct`] | [`VariableLaplacian`] | a number of direct solves that does not grow with `n` | two vectors |
 //!
-//! Conjugate gradients also takes your own [`Operator`] or [`Preconditioner`].
+//! All serve any grid, on any number of ranks. Conjugate gradients also takes your own [`Operator`]
+//! or [`Preconditioner`].
 
+mod agreement;
 mod conjugate_gradient;
 mod direct;
 mod error;
@@ -41,6 +40,7 @@ mod line;
 mod parallel;
 mod ssor;
 mod traits;
+mod variable;
 mod weights;
 
 pub use conjugate_gradient::ConjugateGradient;
@@ -50,4 +50,5 @@ pub use laplacian::Laplacian;
 pub use ssor::Ssor;
 pub use staggerflow_mesh::{Axis, Grid, Side};
 pub use traits::{Operator, Preconditioner, Report, Solver};
+pub use variable::VariableLaplacian;
 pub use weights::Weights;

@@ -93,48 +93,11 @@ fn take_fronts<'a, T, const N: usize>(
     })
 }
 
-/// An exclusive borrow that threads can share out.
-pub(crate) trait Divisible: Send + Sized {
-    fn len(&self) -> usize;
-
-    fn split_at(self, length: usize) -> (Self, Self);
-}
-
-impl<T: Send> Divisible for &mut [T] {
-    fn len(&self) -> usize {
-        <[T]>::len(self)
+pub(crate) fn copy<T: Copy + Send + Sync>(from: &[T], to: &mut [T]) {
+    let (cells, half) = (from.len(), from.len() / 2);
+    if cells <= 16 * SERIAL_CELLS {
+        return to.copy_from_slice(from);
     }
-
-    fn split_at(self, length: usize) -> (Self, Self) {
-        self.split_at_mut(length)
-    }
-}
-
-/// Calls `work` with where each chunk of `whole` starts, the chunk, and a workspace that no other
-/// thread has. There is one thread for each workspace.
-pub(crate) fn over_chunks<C: Divisible, W: Send>(
-    mut start: usize,
-    mut whole: C,
-    chunk_length: usize,
-    workspaces: &mut [W],
-    work: &(impl Fn(usize, C, &mut W) + Sync),
-) {
-    let chunks = whole.len().div_ceil(chunk_length);
-    let workers = workspaces.len().min(chunks);
-    if workers <= 1 {
-        for _ in 1..chunks {
-            let chunk;
-            (chunk, whole) = whole.split_at(chunk_length);
-            work(start, chunk, &mut workspaces[0]);
-            start += chunk_length;
-        }
-        return work(start, whole, &mut workspaces[0]);
-    }
-    let middle = chunks * (workers / 2) / workers * chunk_length;
-    let (front, back) = whole.split_at(middle);
-    let (ours, theirs) = workspaces[..workers].split_at_mut(workers / 2);
-    rayon::join(
-        || over_chunks(start, front, chunk_length, ours, work),
-        || over_chunks(start + middle, back, chunk_length, theirs, work),
-    );
+    let (front, back) = to.split_at_mut(half);
+    join(cells, || copy(&from[..half], front), || copy(&from[half..], back));
 }

@@ -217,6 +217,19 @@ impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> Pack for Lanes<S, V,
         let lanes: [T; 16] = std::array::from_fn(|lane| Real::of(lane as f64));
         Self::load(&lanes).if_less(Self::from(count as f64), self, other)
     }
+
+    #[inline(always)]
+    fn interleave(self, other: Self) -> [Self; 2] {
+        let (lower, upper) = self.0.interleave(other.0);
+        [Self::new(lower), Self::new(upper)]
+    }
+
+    #[inline(always)]
+    fn packs_in(values: &mut [T]) -> &mut [Self] {
+        const { assert!(size_of::<Self>() == V::LEN * size_of::<V::Element>()) };
+        // SAFETY: a vector is its lanes and a proof of no size, and any bits are a lane.
+        unsafe { values.align_to_mut().1 }
+    }
 }
 
 impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> Binary for Lanes<S, V, T> {

@@ -66,6 +66,12 @@ pub trait Pack: Number + 'static {
     /// The first `count` lanes of `self`, and the rest of `other`.
     #[must_use]
     fn first_lanes_or(self, count: usize, other: Self) -> Self;
+
+    /// The lanes of both in turn: first those of their lower halves, then those of their upper.
+    fn interleave(self, other: Self) -> [Self; 2];
+
+    /// The whole packs in a slice, from its first value that is aligned for one.
+    fn packs_in(values: &mut [Self::Scalar]) -> &mut [Self];
 }
 
 /// Work that can be compiled for any pack of `T`.

@@ -1,42 +1,49 @@
-mod slab;
-mod strip;
-mod transform;
+mod basis;
+mod crew;
+mod dense;
+mod eigen;
+mod fft;
+mod lines;
+mod plan;
+mod transpose;
 mod tridiagonal;
+mod waves;
 
-use std::fmt;
-use std::marker::PhantomData;
-use std::num::NonZero;
+use std::hint::black_box;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::thread::available_parallelism;
+use std::{array, fmt};
 
-use rustfft::FftPlanner;
-use staggerflow_mesh::Real;
+use staggerflow_engine::{Pack, PackTask, with_packs};
+use staggerflow_mesh::{Peers, Real};
 
-use self::slab::{SlabScratch, Slabs};
-use self::strip::Strip;
-use self::transform::{Direction, Transform};
-use self::tridiagonal::{TileScratch, Tridiagonal};
-use crate::parallel::{in_pool, is_small, over_chunks, threads_for};
-use crate::{Laplacian, Operator, PoissonError, Report, Solver};
+use self::crew::{Crew, Scratch};
+use self::eigen::Family;
+use self::lines::{Lines, Values};
+use self::plan::{Pass, Plan, tridiagonal_axis};
+use self::transpose::Transpose;
+use crate::agreement::{is_so_anywhere, require_lengths};
+use crate::parallel::{copy, in_pool};
+use crate::{Laplacian, Operator, PoissonError, Preconditioner, Report, Solver};
 
-/// A [`Solver`] that is exact to round-off, in `O(N log N)` operations for any cell counts. It
-/// needs a grid with at most one stretched axis, held by one process.
+/// A [`Solver`] that is exact to round-off, for any cell counts, stretching, sides and ranks.
 ///
-/// Along a uniform axis the Laplacian's eigenvectors are sines and cosines, whatever its ends. The
-/// right-hand side is expanded in them along all axes but one: the stretched one, or else the
-/// last. That leaves a tridiagonal system for each mode, cyclic if that axis is periodic, which is
-/// cheaper to solve than a further transform there and back.
+/// The right-hand side is expanded in the Laplacian's eigenvectors along all axes but one. Along a
+/// uniform axis those are sines and cosines, applied by an FFT. Along a stretched one they are found
+/// when the solver is made, and applied as a dense matrix, at half the cost if the axis is its own
+/// mirror image. That leaves a tridiagonal system for each mode, along the axis that would have
+/// been dearest to transform.
 ///
-/// It works within the two vectors, and owns only about a hundred lines of scratch for each
-/// thread. Arithmetic is in `f64` for either precision, so in `f32` the only error is that of
-/// storing the values. The warm start is ignored.
+/// It works in place and in the precision of `T`. It owns some lines of scratch for each thread, and
+/// two matrices for each stretched axis after the first. The warm start is ignored. As a
+/// [`Preconditioner`] it serves a [`VariableLaplacian`](crate::VariableLaplacian).
 ///
 /// ```
 /// use staggerflow_mesh::{Axis, Grid, Side};
 /// use staggerflow_poisson::{Direct, Laplacian, Solver};
 ///
 /// // p'' = -2 across a channel, with p = 0 on its walls, gives p = y (1 - y).
-/// let (x, y) = (Axis::uniform(7, 0.0, 3.0)?, Axis::tanh(101, 0.0, 1.0, 1.5)?.bounded());
+/// let (x, y) = (Axis::tanh(7, 0.0, 3.0, 1.0)?, Axis::tanh(101, 0.0, 1.0, 1.5)?.bounded());
 /// let laplacian = Laplacian::new(&Grid::new([x, y])?, &[Side::YLow, Side::YHigh])?;
 /// let (mut rhs, mut p) = (vec![-2.0_f32; 707], vec![0.0; 707]);
 /// Direct::new(&laplacian)?.solve(&mut rhs, &mut p)?;
@@ -45,139 +52,177 @@ use crate::{Laplacian, Operator, PoissonError, Report, Solver};
 /// ```
 #[derive(Clone)]
 pub struct Direct<T> {
-    /// The cells along each axis; one along y stands for a 2D grid.
-    cells: [usize; 3],
-    /// The axis of the tridiagonal systems. It trades places with the last during a solve.
-    across: usize,
-    slabs: Slabs,
-    tridiagonal: Tridiagonal,
-    scratch: Vec<(SlabScratch, TileScratch)>,
-    precision: PhantomData<T>,
+    /// It knows the peers.
+    laplacian: Arc<dyn Operator<T> + Sync>,
+    plan: Arc<Plan<T>>,
+    crew: Crew<T>,
+    /// For each axis that is cut among ranks.
+    transposes: [Option<Transpose>; 3],
+    cell_count: usize,
+}
+
+/// Other crates reuse these instances, and so do not compile the solver again.
+#[used]
+static INSTANCES: [fn(); 2] = [mention::<f32>, mention::<f64>];
+
+fn mention<T: Real>() {
+    black_box([
+        Direct::<T>::new::<2> as *const (),
+        Direct::<T>::new::<3> as _,
+        Direct::<T>::run as _,
+    ]);
 }
 
 impl<T: Real> Direct<T> {
-    /// Plans the transforms for this Laplacian.
+    /// Plans the transforms for this Laplacian. On a shared grid, all ranks call it together.
     ///
     /// # Errors
-    /// If more than one axis is stretched, or the grid is shared among several ranks.
+    /// If two stretched axes both have more than 4096 cells.
+    #[inline(never)]
     pub fn new<const D: usize>(laplacian: &Laplacian<T, D>) -> Result<Self, PoissonError> {
-        let across = Self::tridiagonal_axis(laplacian)?;
-        let (axes, count) = (laplacian.grid().axes(), laplacian.cell_count());
-        let mut planner = FftPlanner::new();
-        let mut transform = |place: usize| {
-            let axis = if place == across { D - 1 } else { place };
-            Transform::new(&axes[axis], laplacian.fixed(axis), &mut planner)
-        };
-        let slabs = Slabs::new(transform(0), (D == 3).then(|| transform(1)));
-        let tridiagonal = Tridiagonal::new(&axes[across], laplacian.fixed(across), slabs.modes());
-
-        // Asking rayon would start its global pool before the caller could configure it.
-        let threads =
-            if is_small(count) { 1 } else { available_parallelism().map_or(1, NonZero::get) };
-        let scratch = (0..threads).map(|_| (slabs.scratch(), tridiagonal.scratch())).collect();
+        let (plan, cell_count) = (Plan::new(laplacian)?, laplacian.cell_count());
+        let transposes = array::from_fn(|axis| {
+            let pass = plan.trips.iter().flatten().find(|pass| pass.batching.along == axis)?;
+            Transpose::new(laplacian.partition(), &plan, pass)
+        });
+        let crew = Crew::new(cell_count, plan.scratch_values());
         Ok(Self {
-            cells: [axes[0].cells(), if D == 3 { axes[1].cells() } else { 1 }, axes[D - 1].cells()],
-            across: if across == D - 1 { 2 } else { across },
-            slabs,
-            tridiagonal,
-            scratch,
-            precision: PhantomData,
+            laplacian: Arc::new(laplacian.clone()),
+            plan: plan.into(),
+            crew,
+            transposes,
+            cell_count,
         })
     }
 
     /// Whether [`new`](Self::new) would succeed.
     pub fn applies_to<const D: usize>(laplacian: &Laplacian<T, D>) -> bool {
-        Self::tridiagonal_axis(laplacian).is_ok()
+        tridiagonal_axis(laplacian).is_ok()
     }
 
-    fn tridiagonal_axis<const D: usize>(
+    /// The entries of the dense matrices that take a line along each axis to its modes: none, unless
+    /// two axes are stretched. The solver keeps twice as many, and needs five times as many in `f64`
+    /// while it is made.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new).
+    pub fn dense_entries<const D: usize>(
         laplacian: &Laplacian<T, D>,
-    ) -> Result<usize, PoissonError> {
-        let mut stretched = (0..D).filter(|&axis| !laplacian.grid().axes()[axis].is_uniform());
-        match (laplacian.peers().count(), stretched.clone().count()) {
-            (1, 0 | 1) => Ok(stretched.next().unwrap_or(D - 1)),
-            (1, count) => Err(PoissonError::SeveralStretchedAxes { count }),
-            (ranks, _) => Err(PoissonError::Distributed { ranks }),
-        }
+    ) -> Result<[usize; D], PoissonError> {
+        let (last, axes) = (tridiagonal_axis(laplacian)?, laplacian.grid().axes());
+        Ok(array::from_fn(|a| {
+            let families = Family::of(&axes[a], laplacian.fixed(a)).iter();
+            let entries = families.map(|family| family.size(axes[a].cells()).pow(2));
+            if a == last || axes[a].is_uniform() { 0 } else { entries.sum() }
+        }))
     }
 
-    /// Solves with the tridiagonal axis last, and returns whether all was finite.
-    fn solve_in_order(&mut self, rhs: &[T], solution: &mut [T]) -> bool {
-        let Self { slabs, tridiagonal, scratch, .. } = self;
-        let threads = threads_for(rhs.len()).min(scratch.len());
-        let (scratch, is_finite) = (&mut scratch[..threads], AtomicBool::new(true));
+    /// Replaces a right-hand side by its solution, in storage that may have ghosts or padding. Cell
+    /// `i` is `values[Σ i[a] strides[a]]`, and no other value is touched.
+    ///
+    /// # Errors
+    /// If a stride does not clear the cells of the axes before it, `values` is too short, or the
+    /// right-hand side is not finite.
+    pub fn solve_in_place(
+        &mut self,
+        values: &mut [T],
+        strides: &[usize],
+    ) -> Result<(), PoissonError> {
+        let strides = array::from_fn(|axis| strides.get(axis).copied().unwrap_or(0));
+        let span = Values::<T>::span(self.plan.cells(), strides);
+        let is_wrong = span.is_none_or(|span| span > values.len());
+        if is_so_anywhere(self.laplacian.peers(), is_wrong) {
+            return Err(PoissonError::WrongStrides);
+        }
+        self.run(values, strides)
+    }
 
-        over_chunks(0, &mut *solution, slabs.cells(), scratch, &|start, slab, (scratch, _)| {
-            slabs.transform(Direction::ToModes, Some(&rhs[start..]), slab, scratch);
-        });
-        let modes = Strip::new(solution, slabs.modes());
-        over_chunks(0, modes, tridiagonal.tile_modes(), scratch, &|start, tile, (_, scratch)| {
-            if !tridiagonal.solve_tile(tile, |mode| slabs.eigenvalue(start + mode), scratch) {
+    fn solve_packed(&mut self, rhs: &[T], solution: &mut [T]) -> Result<(), PoissonError> {
+        require_lengths(self.laplacian.peers(), self.cell_count, [rhs.len(), solution.len()])?;
+        let [nx, ny, _] = self.plan.cells();
+        copy(rhs, solution);
+        self.run(solution, [1, nx, nx * ny])
+    }
+
+    #[inline(never)]
+    fn run(&mut self, values: &mut [T], strides: [usize; 3]) -> Result<(), PoissonError> {
+        let Self { laplacian, plan, crew, transposes, cell_count } = self;
+        let peers = laplacian.peers();
+        let mut solve = || {
+            let values = Values::new(values, plan.cells(), strides);
+            with_packs(plan.width, Solve { plan, crew, transposes, peers, values })
+        };
+        // A rank calls its peers from its own thread.
+        let is_finite = if peers.count() > 1 { solve() } else { in_pool(*cell_count, solve) };
+        if is_so_anywhere(peers, !is_finite) { Err(PoissonError::NotFinite) } else { Ok(()) }
+    }
+}
+
+struct Solve<'a, T> {
+    plan: &'a Plan<T>,
+    crew: &'a Crew<T>,
+    transposes: &'a mut [Option<Transpose>; 3],
+    peers: &'a dyn Peers,
+    values: Values<'a, T>,
+}
+
+impl<T: Real> PackTask<T> for Solve<'_, T> {
+    /// Whether all was finite.
+    type Output = bool;
+
+    fn run<P: Pack<Scalar = T>>(self) -> bool {
+        let Self { plan, crew, transposes, peers, mut values } = self;
+        let is_finite = AtomicBool::new(true);
+        let run = |pass: &Pass, lines: Lines<'_, T>, scratch: &mut Scratch<T>| {
+            if !plan.run::<P>(pass, lines, scratch.rows()) {
                 is_finite.store(false, Ordering::Relaxed);
             }
-        });
-        over_chunks(0, solution, slabs.cells(), scratch, &|_, slab, (scratch, _)| {
-            slabs.transform(Direction::ToCells, None, slab, scratch);
-        });
-        is_finite.into_inner()
-    }
-
-    /// Copies values of the given shape, with the tridiagonal axis and the last trading places.
-    fn swap_axes(&mut self, shape: [usize; 3], source: &[T], target: &mut [T]) {
-        /// Planes written together, so that a cache line of the source is used up at once.
-        const PLANES: usize = 16;
-        let (mut counts, mut strides) = (shape, [1, shape[0], shape[0] * shape[1]]);
-        counts.swap(self.across, 2);
-        strides.swap(self.across, 2);
-        // Lines a power of two apart share a cache set, which holds about eight.
-        let run = if strides[0] == 1 { counts[0] } else { 8 };
-        let (plane, threads) = (counts[0] * counts[1], threads_for(source.len()));
-        let workers = self.scratch.len().min(threads);
-        let copy = |start: usize, planes: &mut [T], _: &mut _| {
-            let first = start / plane;
-            for j in 0..counts[1] {
-                for places in (0..counts[0]).step_by(run).map(|i| i..counts[0].min(i + run)) {
-                    for (k, plane) in (first..).zip(planes.chunks_exact_mut(plane)) {
-                        let part = &mut plane[j * counts[0]..][places.clone()];
-                        let source =
-                            &source[places.start * strides[0] + j * strides[1] + k * strides[2]..];
-                        if strides[0] == 1 {
-                            part.copy_from_slice(&source[..part.len()]);
-                        } else {
-                            (0..part.len()).for_each(|i| part[i] = source[i * strides[0]]);
+        };
+        for trip in &plan.trips {
+            match (&trip[..], &mut transposes[trip[0].batching.along]) {
+                ([pass], Some(transpose)) => {
+                    let own = transpose.run::<T, P>((plan, pass), (crew, peers), &mut values);
+                    is_finite.fetch_and(own, Ordering::Relaxed);
+                }
+                ([pass], None) => {
+                    let batches = (pass.batching, 0..pass.batching.count(values.cells));
+                    values.for_each_batch(batches, crew, &|_, lines, scratch| {
+                        run(pass, lines, scratch)
+                    });
+                }
+                _ => values.for_each_layer(crew, &|mut layer, scratch| {
+                    for pass in trip {
+                        for number in 0..pass.batching.count(layer.cells) {
+                            run(pass, layer.batch(pass.batching, number), scratch);
                         }
                     }
-                }
+                }),
             }
-        };
-        over_chunks(0, target, PLANES * plane, &mut self.scratch[..workers], &copy);
+        }
+        is_finite.into_inner()
     }
 }
 
 impl<T: Real> Solver<T> for Direct<T> {
     fn solve(&mut self, rhs: &mut [T], solution: &mut [T]) -> Result<Report, PoissonError> {
-        let expected = self.cells.iter().product();
-        if let Some(found) = [rhs.len(), solution.len()].into_iter().find(|&n| n != expected) {
-            return Err(PoissonError::WrongLength { expected, found });
+        self.solve_packed(rhs, solution).map(|()| Report::default())
+    }
+}
+
+impl<T: Real> Preconditioner<T> for Direct<T> {
+    fn apply(&mut self, residual: &[T], correction: &mut [T]) {
+        if self.solve_packed(residual, correction).is_err() {
+            correction.fill(T::nan());
         }
-        let is_finite = in_pool(expected, || {
-            if self.across == 2 {
-                return self.solve_in_order(rhs, solution);
-            }
-            let mut swapped = self.cells;
-            swapped.swap(self.across, 2);
-            self.swap_axes(self.cells, rhs, solution);
-            let is_finite = self.solve_in_order(solution, rhs);
-            self.swap_axes(swapped, rhs, solution);
-            is_finite
-        });
-        if is_finite { Ok(Report::default()) } else { Err(PoissonError::NotFinite) }
+    }
+
+    fn accepts(&self, length: usize) -> bool {
+        length == self.cell_count
     }
 }
 
 impl<T> fmt::Debug for Direct<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let cell_count: usize = self.cells.iter().product();
-        f.debug_struct("Direct").field("cell_count", &cell_count).finish_non_exhaustive()
+        f.debug_struct("Direct").field("cell_count", &self.cell_count).finish_non_exhaustive()
     }
 }

@@ -2,10 +2,10 @@
 
 use std::f64::consts::PI;
 
-use staggerflow_poisson::{Direct, Operator};
+use staggerflow_poisson::{Direct, Operator, PoissonError};
 
 use crate::problem::Ends::{self, Closed, FixedBoth, FixedHigh, FixedLow, Periodic};
-use crate::problem::{LENGTHS, Problem, relative_error, solve};
+use crate::problem::{ALL_ENDS, LENGTHS, Problem, mirrored, relative_error, solve};
 
 /// The wavenumber and phase of a cosine that meets these ends.
 fn wave(ends: Ends, length: f64) -> (f64, f64) {
@@ -47,6 +47,7 @@ fn solutions_converge_at_second_order() {
 }
 
 fn assert_direct_inverts<const D: usize>(problem: &Problem<D>) {
+    let name = format!("{:?} with {:?} fixed", problem.grid.cells(), problem.fixed);
     let mut expected = problem.rough();
     if problem.fixed.is_empty() {
         let mean = problem.mean(&expected);
@@ -56,11 +57,13 @@ fn assert_direct_inverts<const D: usize>(problem: &Problem<D>) {
     problem.laplacian().apply(&expected, &mut rhs);
     let mut direct = Direct::<f64>::new(&problem.laplacian()).unwrap();
     let error = relative_error(&solve(&mut direct, &rhs).0, &expected);
-    assert!(error < 1e-10, "off by {error:e} on {:?}", problem.grid.cells());
+    assert!(error < 1e-10, "off by {error:e} on {name}");
 
     let mut single = Direct::<f32>::new(&problem.laplacian()).unwrap();
     let error = relative_error(&solve(&mut single, &expected).0, &solve(&mut direct, &expected).0);
-    assert!(error < 4e-7, "f32 is off by {error:e} on {:?}", problem.grid.cells());
+    let longest = problem.grid.cells().into_iter().max().unwrap() as f64;
+    // A tridiagonal solve can lose a part of a rounding error at each cell.
+    assert!(error < 2e-6 + 3e-8 * longest, "f32 is off by {error:e} on {name}");
 }
 
 #[test]
@@ -75,5 +78,68 @@ fn the_direct_solver_is_exact_to_round_off_on_large_grids() {
             [Closed, Periodic, Closed],
             &[stretched],
         ));
+    }
+}
+
+#[test]
+fn every_length_is_transformed_exactly_between_any_ends() {
+    for cells in (1..=64).chain([105, 125, 127, 180, 343, 384, 509, 1024]) {
+        for ends in ALL_ENDS {
+            // The stretched axis is the one that is not transformed.
+            let other = if cells % 2 == 0 { 101 } else { 67 };
+            let stretched =
+                |problem: Problem<2>, axis| problem.with_widths(&[axis], |i, _| 99.0 + i);
+            assert_direct_inverts(&stretched(Problem::new([cells, other], [ends, Closed], &[]), 1));
+            assert_direct_inverts(&stretched(
+                Problem::new([other, cells], [Periodic, ends], &[]),
+                0,
+            ));
+        }
+    }
+}
+
+#[test]
+fn widths_may_differ_a_thousandfold_along_every_axis() {
+    let shapes: [&dyn Fn(f64, f64) -> f64; 4] = [
+        &mirrored(1e3),
+        &|cell, cells| 1e3_f64.powf(cell / (cells - 1.0)),
+        &|cell, _| if cell % 7.0 < 3.0 { 1.0 } else { 1e3 },
+        &|cell, cells| mirrored(1e3)(cell, cells) * (1.0 + 1e-9 * cell),
+    ];
+    for (shape, ends) in shapes.into_iter().flat_map(|shape| ALL_ENDS.map(|ends| (shape, ends))) {
+        assert_direct_inverts(
+            &Problem::new([127, 131], [ends; 2], &[]).with_widths(&[0, 1], shape),
+        );
+        assert_direct_inverts(
+            &Problem::new([23, 18, 19], [Closed, ends, ends], &[]).with_widths(&[0, 1, 2], shape),
+        );
+    }
+    assert_direct_inverts(
+        &Problem::new([1024, 1031], [Periodic; 2], &[]).with_widths(&[0, 1], mirrored(1e3)),
+    );
+}
+
+#[test]
+fn a_solve_in_place_touches_only_its_cells() {
+    let problem = Problem::new([13, 11, 9], [Closed, Periodic, FixedLow], &[0, 2]);
+    let (mut direct, rhs) = (problem.direct::<f64>(), problem.rough());
+    let expected = solve(&mut direct, &rhs).0;
+    for strides in [[1, 16, 200], [2, 27, 301]] {
+        let place =
+            |i: usize| i % 13 * strides[0] + i / 13 % 11 * strides[1] + i / 143 * strides[2];
+        let mut values = vec![f64::NAN; place(rhs.len() - 1) + 1];
+        (0..rhs.len()).for_each(|i| values[place(i)] = rhs[i]);
+        assert_eq!(
+            direct.solve_in_place(&mut values[1..], &strides),
+            Err(PoissonError::WrongStrides)
+        );
+        direct.solve_in_place(&mut values, &strides).unwrap();
+        assert!(values.iter().filter(|value| !value.is_nan()).eq(&expected));
+    }
+    for strides in [&[1, 12, 200][..], &[1, 13], &[1, 13, usize::MAX]] {
+        assert_eq!(
+            direct.solve_in_place(&mut [0.0; 4000], strides),
+            Err(PoissonError::WrongStrides)
+        );
     }
 }

@@ -5,9 +5,9 @@ use proptest::prelude::*;
 use proptest::sample::{select, subsequence};
 use proptest::test_runner::RngSeed;
 use staggerflow_mesh::{Field, Location, operators};
-use staggerflow_poisson::{Operator, Preconditioner, Ssor};
+use staggerflow_poisson::{ConjugateGradient, Operator, Preconditioner, Ssor, VariableLaplacian};
 
-use crate::problem::{ALL_ENDS, Problem, relative_error, solve};
+use crate::problem::{ALL_ENDS, Problem, mirrored, relative_error, solve};
 
 fn dense_laplacian<const D: usize>(Problem { grid, fixed }: &Problem<D>) -> DMatrix<f64> {
     let column = |cell: [usize; D]| {
@@ -96,6 +96,9 @@ fn solvers_match_for_every_mix_of_ends_in_2d() {
             for stretched in [&[][..], &[0], &[1], &[0, 1]] {
                 assert_solvers_match_dense(&Problem::new(cells, ends, stretched));
             }
+            assert_solvers_match_dense(
+                &Problem::new(cells, ends, &[]).with_widths(&[0, 1], mirrored(9.0)),
+            );
         }
     }
 }
@@ -108,6 +111,15 @@ fn solvers_match_for_every_mix_of_ends_in_3d() {
             assert_solvers_match_dense(&Problem::new([3, 5, 4], ends, stretched));
         }
     }
+}
+
+fn assert_solvers_agree<const D: usize>(problem: &Problem<D>) {
+    let (direct, rhs) = (&mut problem.direct::<f64>(), &problem.rough());
+    let expected = solve(direct, rhs).0;
+    assert!(relative_error(&solve(&mut problem.cg::<f64>(), rhs).0, &expected) < 1e-9);
+    let level = VariableLaplacian::new(&problem.laplacian(), |_, _| 1.0).unwrap();
+    let (found, report) = solve(&mut ConjugateGradient::new(level, direct.clone()), rhs);
+    assert!(relative_error(&found, &expected) < 1e-11 && report.iterations <= 2);
 }
 
 fn problems<const D: usize>(most_cells: usize) -> impl Strategy<Value = Problem<D>> {
@@ -129,6 +141,12 @@ proptest! {
     fn any_2d_grid_agrees_with_dense_algebra(problem in problems::<2>(19)) {
         assert_operators_are_sound(&problem);
         assert_solvers_match_dense(&problem);
+    }
+
+    #[test]
+    fn the_solvers_agree_on_larger_grids(flat in problems::<2>(150), solid in problems::<3>(30)) {
+        assert_solvers_agree(&flat);
+        assert_solvers_agree(&solid);
     }
 
     #[test]

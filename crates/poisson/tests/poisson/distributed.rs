@@ -5,10 +5,12 @@ use std::thread::{self, ThreadId};
 
 use staggerflow_mesh::{Location, Message, Partition, Peers};
 use staggerflow_mesh::{box_indices, on_thread_peers};
-use staggerflow_poisson::{ConjugateGradient, Direct, Laplacian, PoissonError, Solver, Ssor};
+use staggerflow_poisson::{
+    ConjugateGradient, Direct, Laplacian, PoissonError, Solver, Ssor, VariableLaplacian,
+};
 
 use crate::problem::Ends::{Closed, FixedBoth, FixedHigh, Periodic};
-use crate::problem::{Cg, Problem, relative_error, solve};
+use crate::problem::{Problem, relative_error, solve};
 
 /// Peers that, like MPI at its funnelled level, may be called from one thread only.
 #[derive(Debug)]
@@ -47,35 +49,57 @@ impl Peers for Funnelled {
     }
 }
 
-fn share<const D: usize>(
-    problem: &Problem<D>,
-    peers: Arc<dyn Peers>,
-) -> (Partition<D>, Cg<f64, D>) {
+fn share<const D: usize>(problem: &Problem<D>, peers: Arc<dyn Peers>) -> Laplacian<f64, D> {
     let peers = Arc::new(Funnelled(peers, thread::current().id()));
     let partition = Partition::new(&problem.grid, peers, 1).unwrap();
-    let laplacian = Laplacian::distributed(&partition, &problem.fixed).unwrap();
-    (partition, ConjugateGradient::new(laplacian.clone(), Ssor::new(&laplacian)))
+    Laplacian::distributed(&partition, &problem.fixed).unwrap()
+}
+
+fn solvers<const D: usize>(laplacian: &Laplacian<f64, D>) -> [Box<dyn Solver<f64>>; 3] {
+    let m = |axis: usize, face: [usize; D]| {
+        2.0 + ((axis + 2 * face[0] + 5 * face[1] + 3 * face[D - 1]) as f64).sin()
+    };
+    let direct = Direct::new(laplacian).unwrap();
+    [
+        Box::new(ConjugateGradient::new(laplacian.clone(), Ssor::new(laplacian))),
+        Box::new(ConjugateGradient::new(
+            VariableLaplacian::new(laplacian, m).unwrap(),
+            direct.clone(),
+        )),
+        Box::new(direct),
+    ]
 }
 
 fn assert_equals_serial<const D: usize>(problem: &Problem<D>, rank_counts: &[usize]) {
     let (rhs, cells) = (problem.rough(), problem.grid.cells());
-    let (expected, serial) = solve(&mut problem.cg::<f64>(), &rhs);
+    let serial = solvers(&problem.laplacian()).map(|mut solver| solve(solver.as_mut(), &rhs));
     for &ranks in rank_counts {
         let outcomes = on_thread_peers(ranks, |peers| {
-            let (partition, mut solver) = share(problem, peers);
+            let laplacian = share(problem, peers);
             let flat = |index: [usize; D]| (0..D).rev().fold(0, |sum, a| sum * cells[a] + index[a]);
-            let own = Vec::from_iter(box_indices(partition.share(Location::Center)).map(flat));
-            let outcome = solve(&mut solver, &Vec::from_iter(own.iter().map(|&cell| rhs[cell])));
-            (own, outcome)
+            let own = Vec::from_iter(
+                box_indices(laplacian.partition().share(Location::Center)).map(flat),
+            );
+            let rhs = Vec::from_iter(own.iter().map(|&cell| rhs[cell]));
+            (own, solvers(&laplacian).map(|mut solver| solve(solver.as_mut(), &rhs)))
         });
-        let mut found = vec![f64::NAN; rhs.len()];
-        for (own, (solution, report)) in &outcomes {
-            own.iter().zip(solution).for_each(|(&cell, &value)| found[cell] = value);
-            assert_eq!(*report, outcomes[0].1.1);
-            assert!(report.iterations <= 2 * serial.iterations, "{report:?} against {serial:?}");
+        for (solver, (expected, serial)) in serial.iter().enumerate() {
+            let mut found = vec![f64::NAN; rhs.len()];
+            for (own, solved) in &outcomes {
+                let (solution, report) = &solved[solver];
+                own.iter().zip(solution).for_each(|(&cell, &value)| found[cell] = value);
+                assert_eq!(*report, outcomes[0].1[solver].1);
+                assert!(
+                    report.iterations <= 2 * serial.iterations,
+                    "{report:?} against {serial:?}"
+                );
+            }
+            let allowed = if ranks == 1 { 0.0 } else { 1e-10 };
+            assert!(
+                relative_error(&found, expected) <= allowed,
+                "{solver}: {ranks} ranks on {cells:?}"
+            );
         }
-        let allowed = if ranks == 1 { 0.0 } else { 1e-10 };
-        assert!(relative_error(&found, &expected) <= allowed, "{ranks} ranks on {cells:?}");
     }
 }
 
@@ -89,24 +113,43 @@ fn shared_grids_give_the_serial_solution() {
     );
     assert_equals_serial(&Problem::new([11, 7, 5], [Closed, Periodic, Periodic], &[0]), &[8]);
     assert_equals_serial(&Problem::new([2, 2], [Periodic, Closed], &[0]), &[2, 4]);
+    assert_equals_serial(&Problem::new([700, 9], [FixedBoth, Periodic], &[]), &[5]);
+    assert_equals_serial(&Problem::new([67, 33, 35], [Closed, Periodic, FixedHigh], &[]), &[2, 8]);
+}
+
+#[test]
+fn a_rank_holds_no_more_than_a_few_lines() {
+    let problem = Problem::new([256; 3], [Closed; 3], &[0, 1, 2]);
+    let threads = thread::available_parallelism().unwrap().get() as f64;
+    on_thread_peers(4, |peers| {
+        let laplacian = share(&problem, peers);
+        let used = allocation_counter::measure(|| drop(Direct::new(&laplacian).unwrap()));
+        assert!(
+            (used.bytes_max as f64) < (0.2 + 0.01 * threads) * 8.0 * laplacian.cell_count() as f64
+        );
+    });
 }
 
 #[test]
 fn a_fault_on_one_rank_is_the_same_error_on_all() {
     let problem = Problem::new([5, 13], [Periodic; 2], &[]);
     on_thread_peers(3, |peers| {
-        let rank = peers.rank();
-        let (partition, mut solver) = share(&problem, peers);
-        let laplacian = Laplacian::<f64, 2>::distributed(&partition, &[]).unwrap();
+        let (rank, laplacian) = (peers.rank(), share(&problem, peers));
         let count = laplacian.cell_count();
-
-        let mut rhs = vec![if rank == 2 { f64::NAN } else { 1.0 }; count];
-        assert_eq!(solver.solve(&mut rhs, &mut vec![0.0; count]), Err(PoissonError::NotFinite));
-        assert_eq!(
-            solver.solve(&mut vec![1.0; count + rank], &mut vec![0.0; count]),
-            Err(PoissonError::WrongLength { expected: 20, found: 21 })
-        );
-        assert!(!Direct::applies_to(&laplacian));
-        assert_eq!(Direct::new(&laplacian).unwrap_err(), PoissonError::Distributed { ranks: 3 });
+        for mut solver in solvers(&laplacian) {
+            let mut rhs = vec![if rank == 2 { f64::NAN } else { 1.0 }; count];
+            assert_eq!(solver.solve(&mut rhs, &mut vec![0.0; count]), Err(PoissonError::NotFinite));
+            assert_eq!(
+                solver.solve(&mut vec![1.0; count + rank], &mut vec![0.0; count]),
+                Err(PoissonError::WrongLength { expected: 20, found: 21 })
+            );
+        }
+        let error = VariableLaplacian::new(&laplacian, |axis, face| {
+            if (axis, face) == (0, [0, 6]) { -1.0 } else { 1.0 }
+        });
+        assert!(matches!(
+            error,
+            Err(PoissonError::InvalidCoefficient { axis: 0, value: -1.0, .. })
+        ));
     });
 }

@@ -30,9 +30,13 @@ fn impossible_operators_are_refused() {
     }
     assert_eq!(Weights::new(&[1.0, 0.0]).unwrap_err(), InvalidWeight { index: 1, value: 0.0 });
 
-    let laplacian = Problem::new([3, 4, 5], [Closed; 3], &[0, 2]).laplacian::<f64>();
+    let laplacian = Problem::new([4097, 5000], [Closed; 2], &[0, 1]).laplacian::<f64>();
     assert!(!Direct::applies_to(&laplacian));
-    assert_eq!(Direct::new(&laplacian).unwrap_err(), SeveralStretchedAxes { count: 2 });
+    assert_eq!(
+        Direct::new(&laplacian).unwrap_err(),
+        StretchedAxesTooLong { cells: 4097, limit: 4096 }
+    );
+    assert!(Direct::applies_to(&Problem::new([4097, 5000], [Closed; 2], &[0]).laplacian::<f64>()));
 }
 
 #[test]
@@ -57,6 +61,7 @@ fn a_value_that_is_not_finite_is_found_wherever_it_is() {
         small(),
         Problem::new([7, 5], [FixedLow, Periodic], &[1]),
         Problem::new([35, 1], [Closed; 2], &[0]),
+        Problem::new([7, 5], [Closed; 2], &[0, 1]),
     ] {
         for (cell, bad) in (0..35).flat_map(|cell| [(cell, f64::NAN), (cell, f64::INFINITY)]) {
             let mut spoilt = problem.rough();

@@ -31,6 +31,7 @@ fn neither_threads_nor_earlier_solves_change_a_bit() {
     assert_repeatable::<f64, 2>(&Problem::new([211, 151], [Periodic; 2], &[]));
     assert_repeatable::<f32, 2>(&Problem::new([211, 151], [FixedLow, Closed], &[0]));
     assert_repeatable::<f64, 3>(&Problem::new([37, 29, 31], [Closed, Closed, Periodic], &[1]));
+    assert_repeatable::<f32, 3>(&Problem::new([37, 29, 31], [Closed; 3], &[0, 1, 2]));
 }
 
 fn assert_no_allocation<const D: usize>(problem: &Problem<D>) {
@@ -46,7 +47,7 @@ fn assert_no_allocation<const D: usize>(problem: &Problem<D>) {
 #[test]
 fn a_solve_allocates_nothing() {
     assert_no_allocation(&Problem::new([211, 151], [Periodic, FixedLow], &[]));
-    assert_no_allocation(&Problem::new([37, 29, 31], [Closed, Closed, Periodic], &[0]));
+    assert_no_allocation(&Problem::new([37, 29, 31], [Closed, Closed, Periodic], &[0, 2]));
 }
 
 #[test]

@@ -7,3 +7,4 @@ mod errors;
 mod execution;
 mod iteration;
 mod problem;
+mod variable;

@@ -60,14 +60,26 @@ impl<const D: usize> Problem<D> {
         ConjugateGradient::new(self.laplacian(), Ssor::new(&self.laplacian()))
     }
 
-    /// Conjugate gradients, and the direct solver if it applies.
+    pub(crate) fn direct<T: Real>(&self) -> Direct<T> {
+        Direct::new(&self.laplacian()).unwrap()
+    }
+
     pub(crate) fn solvers<T: Real>(&self) -> Vec<Box<dyn Solver<T>>> {
-        let mut solvers: Vec<Box<dyn Solver<T>>> = vec![Box::new(self.cg())];
-        if self.grid.axes().iter().filter(|axis| !axis.is_uniform()).count() <= 1 {
-            assert!(Direct::<T>::applies_to(&self.laplacian()));
-            solvers.push(Box::new(Direct::new(&self.laplacian()).unwrap()));
+        vec![Box::new(self.cg()), Box::new(self.direct())]
+    }
+
+    /// The same with other widths along these axes, from the number of a cell and their count.
+    pub(crate) fn with_widths(self, axes: &[usize], width: impl Fn(f64, f64) -> f64) -> Self {
+        let mut all = self.grid.axes().clone();
+        for &a in axes {
+            let (cells, mut faces) = (all[a].cells(), vec![0.0]);
+            (0..cells).for_each(|i| faces.push(faces[i] + width(i as f64, cells as f64)));
+            let axis =
+                Axis::from_faces(faces.iter().map(|x| x / faces[cells] * LENGTHS[a]).collect())
+                    .unwrap();
+            all[a] = if all[a].is_periodic() { axis } else { axis.bounded() };
         }
-        solvers
+        Self { grid: Grid::new(all).unwrap(), ..self }
     }
 
     pub(crate) fn volumes(&self) -> Vec<f64> {
@@ -107,4 +119,9 @@ pub(crate) fn relative_error(found: &[f64], expected: &[f64]) -> f64 {
     let errors = found.iter().zip(expected).map(|(found, expected)| (found - expected).abs());
     let size = expected.iter().fold(f64::MIN_POSITIVE, |size, value| size.max(value.abs()));
     errors.max_by(f64::total_cmp).unwrap() / size
+}
+
+/// Widths for [`Problem::with_widths`] that are fine at both ends, and their own mirror image.
+pub(crate) fn mirrored(ratio: f64) -> impl Fn(f64, f64) -> f64 {
+    move |cell, cells| ratio.powf(1.0 - (1.0 - (2.0 * cell + 1.0) / cells).abs())
 }

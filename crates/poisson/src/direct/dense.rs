@@ -1,0 +1,136 @@
+//! The eigenvectors along a stretched axis, applied as dense matrices.
+#![allow(unsafe_code)]
+
+use nano_gemm::Plan;
+use staggerflow_engine::Pack;
+use staggerflow_mesh::{Axis, Peers, Real};
+
+use super::eigen::Family;
+use super::lines::Order;
+
+/// A short wave that lives among narrow cells fades elsewhere. It is cut off here, short of the
+/// subnormal numbers, which are slow.
+const FAINTEST: f64 = 1e-20;
+
+#[derive(Clone)]
+pub(super) struct Dense<T> {
+    families: Vec<Matrices<T>>,
+    /// The cells that have a mirror image. The images follow all other rows, in the same order.
+    mirrored: usize,
+    pub(super) to_modes: Order,
+    pub(super) to_cells: Order,
+    /// Minus the eigenvalue of each mode. That of a constant is exactly zero.
+    pub(super) eigenvalues: Vec<f64>,
+}
+
+/// Both are stored by column, since a product with a transpose is up to four times slower.
+#[derive(Clone)]
+struct Matrices<T> {
+    size: usize,
+    to_modes: Vec<T>,
+    to_cells: Vec<T>,
+}
+
+impl<T: Real> Dense<T> {
+    pub(super) fn new(axis: &Axis, fixed: [bool; 2], peers: &dyn Peers) -> Self {
+        let (cells, mut eigenvalues, mut families) = (axis.cells(), Vec::new(), Vec::new());
+        for &family in Family::of(axis, fixed) {
+            // Unlike processors could choose other signs for the modes, so one rank chooses for all.
+            let mut bytes = Vec::new();
+            if peers.rank() == 0 {
+                bytes.extend(bytemuck::cast_slice(family.modes(axis, fixed).as_slice()));
+            }
+            peers.broadcast(0, &mut bytes);
+            let (size, entries) = (family.size(cells), bytes.as_chunks().0);
+            let entry =
+                |cell: usize, mode: usize| f64::from_ne_bytes(entries[mode * (size + 1) + cell]);
+            let share = |cell: usize| axis.width(cell as isize) / axis.length();
+            let matrix = |value: &dyn Fn(usize, usize) -> f64| {
+                let values = (0..size * size).map(|i| value(i % size, i / size));
+                values
+                    .map(|value| T::of(if value.abs() < FAINTEST { 0.0 } else { value }))
+                    .collect()
+            };
+            eigenvalues.extend((0..size).map(|mode| entry(size, mode)));
+            families.push(Matrices {
+                size,
+                to_modes: matrix(&|cell, mode| entry(cell, mode) * share(cell)),
+                to_cells: matrix(&|mode, cell| entry(cell, mode)),
+            });
+        }
+        let own = families[0].size;
+        let folded = |cell: usize| if cell < own { cell } else { own + cells - 1 - cell };
+        Self {
+            to_modes: Order::new(cells, folded, |mode| mode),
+            to_cells: Order::new(cells, |mode| mode, folded),
+            mirrored: cells - own,
+            families,
+            eigenvalues,
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn analyse<P: Pack<Scalar = T>>(&self, lines: &mut [[P; 2]], spare: &mut [[P; 2]]) {
+        self.fold(lines, spare);
+        self.multiply(|matrices| &matrices.to_modes, spare, lines);
+    }
+
+    #[inline(never)]
+    pub(super) fn synthesise<P: Pack<Scalar = T>>(
+        &self,
+        lines: &mut [[P; 2]],
+        spare: &mut [[P; 2]],
+    ) {
+        self.multiply(|matrices| &matrices.to_cells, lines, spare);
+        self.fold(spare, lines);
+    }
+
+    /// Takes each value and its image to their sum and their difference.
+    #[inline(never)]
+    fn fold<P: Pack<Scalar = T>>(&self, from: &[[P; 2]], to: &mut [[P; 2]]) {
+        let own = self.families[0].size;
+        to[self.mirrored..own].copy_from_slice(&from[self.mirrored..own]);
+        let (sums, differences) = to[..own + self.mirrored].split_at_mut(own);
+        P::vectorize(
+            #[inline(always)]
+            || {
+                let pairs = from.iter().zip(&from[own..]);
+                for ((a, b), (sum, difference)) in pairs.zip(sums.iter_mut().zip(differences)) {
+                    (*sum, *difference) = ([a[0] + b[0], a[1] + b[1]], [a[0] - b[0], a[1] - b[1]]);
+                }
+            },
+        );
+    }
+
+    fn multiply<P: Pack<Scalar = T>>(
+        &self,
+        matrix: fn(&Matrices<T>) -> &[T],
+        from: &[[P; 2]],
+        to: &mut [[P; 2]],
+    ) {
+        let mut first = 0;
+        for matrices in &self.families {
+            let (lines, size) = (2 * P::LANES, matrices.size);
+            let (from, to) = (from[first..][..size].as_ptr(), to[first..][..size].as_mut_ptr());
+            let matrix = matrix(matrices)[..size * size].as_ptr();
+            macro_rules! product {
+                ($plan:ident) => {
+                    // SAFETY: `T` is the plan's precision. `from` and `to` are `lines` by `size`, the
+                    // matrix is `size` by `size`, and all are stored by column, as it was told.
+                    unsafe {
+                        let (height, depth) = (lines as isize, size as isize);
+                        Plan::$plan(lines, size, size).execute_unchecked(
+                            lines, size, size, to.cast(), 1, height, from.cast(), 1, height,
+                            matrix.cast(), 1, depth, 0.0, 1.0, false, false,
+                        )
+                    }
+                };
+            }
+            match size_of::<T>() == size_of::<f32>() {
+                true => product!(new_colmajor_lhs_and_dst_f32),
+                false => product!(new_colmajor_lhs_and_dst_f64),
+            }
+            first += size;
+        }
+    }
+}

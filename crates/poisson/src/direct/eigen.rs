@@ -1,0 +1,117 @@
+//! The eigenvectors of the Laplacian along a stretched axis.
+//!
+//! They are the singular vectors of the gradient. Its condition is the square root of the
+//! Laplacian's, so the longest waves keep their digits even where widths differ a thousandfold.
+
+use nalgebra::DMatrix;
+use staggerflow_mesh::Axis;
+
+use super::tridiagonal::links;
+
+/// Two gradients are orthogonal if the cosine between them is under this.
+const ORTHOGONAL: f64 = 1e-13;
+
+/// An axis that is its own mirror image has even and odd modes, each on half of its cells.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Family {
+    All,
+    Even,
+    Odd,
+}
+
+impl Family {
+    pub(super) fn of(axis: &Axis, fixed: [bool; 2]) -> &'static [Self] {
+        let (count, faces) = (axis.cells(), axis.faces());
+        let round_off = 16.0 * f64::EPSILON * faces[0].abs().max(faces[count].abs());
+        let is_mirrored = (0..count as isize).all(|cell| {
+            let (own, other) = (axis.width(cell), axis.width(count as isize - 1 - cell));
+            (own - other).abs() <= round_off.min(1e-9 * own)
+        });
+        if is_mirrored && fixed[0] == fixed[1] { &[Self::Even, Self::Odd] } else { &[Self::All] }
+    }
+
+    /// The number of its modes, and of the cells that determine one.
+    pub(super) fn size(self, cells: usize) -> usize {
+        match self {
+            Self::All => cells,
+            Self::Even => cells.div_ceil(2),
+            Self::Odd => cells / 2,
+        }
+    }
+
+    /// A cell's value is that of one of the first cells, times a sign.
+    fn source(self, cell: usize, cells: usize) -> Option<(usize, f64)> {
+        let (size, mirror) = (self.size(cells), cells - 1 - cell);
+        let sign = if self == Self::Odd { -1.0 } else { 1.0 };
+        (cell < size).then_some((cell, 1.0)).or((mirror < size).then_some((mirror, sign)))
+    }
+
+    /// Its modes on the first cells, one to a column, each with a mean square of one. A last row has
+    /// minus their eigenvalues, of which that of a constant is exactly zero.
+    pub(super) fn modes(self, axis: &Axis, fixed: [bool; 2]) -> DMatrix<f64> {
+        let (cells, size, length) = (axis.cells(), self.size(axis.cells()), axis.length());
+        let mut masses = vec![0.0; size];
+        for cell in 0..cells {
+            if let Some((source, _)) = self.source(cell, cells) {
+                masses[source] += axis.width(cell as isize) / length;
+            }
+        }
+        let gradient = self.gradient(axis, fixed, &masses);
+        let Some(mut vectors) = gradient.transpose().svd(true, false).u else {
+            unreachable!("the vectors were asked for")
+        };
+        let moving = size - usize::from(self != Self::Odd && fixed == [false; 2]);
+        if moving < size {
+            let constant = DMatrix::from_iterator(size, 1, masses.iter().map(|mass| mass.sqrt()));
+            vectors -= &constant * (constant.transpose() * &vectors);
+            vectors.set_column(moving, &constant.column(0));
+        }
+        let slopes = polish(&mut vectors, &gradient, moving);
+        DMatrix::from_fn(size + 1, size, |cell, mode| match masses.get(cell) {
+            Some(mass) => vectors[(cell, mode)] / mass.sqrt(),
+            None if mode < moving => slopes.column(mode).norm_squared() / (length * length),
+            None => 0.0,
+        })
+    }
+
+    /// Its square, for a value times the root of its cell's mass, is the Laplacian of an axis of
+    /// unit length.
+    fn gradient(self, axis: &Axis, fixed: [bool; 2], masses: &[f64]) -> DMatrix<f64> {
+        let (cells, is_ring, links) = (axis.cells(), axis.is_periodic(), links(axis, fixed));
+        let last = if self == Self::All { cells - usize::from(is_ring) } else { cells / 2 };
+        let mut gradient = DMatrix::zeros(last + 1, masses.len());
+        for face in 0..=last {
+            let has_image = self != Self::All && 2 * face != cells && !(is_ring && face == 0);
+            let link = links[face] * axis.length() * if has_image { 2.0 } else { 1.0 };
+            let below = face.checked_sub(1).or(is_ring.then_some(cells - 1));
+            for (cell, side) in [(below, -1.0), ((face < cells).then_some(face), 1.0)] {
+                if let Some((source, sign)) = cell.and_then(|cell| self.source(cell, cells)) {
+                    gradient[(face, source)] += side * sign * (link / masses[source]).sqrt();
+                }
+            }
+        }
+        gradient
+    }
+}
+
+/// The decomposition can leave two of the first `count` vectors mixed by as much as 1e-8. Jacobi's
+/// rotations part them. Returns the gradients of all.
+fn polish(vectors: &mut DMatrix<f64>, gradient: &DMatrix<f64>, count: usize) -> DMatrix<f64> {
+    let mut slopes = gradient * &*vectors;
+    let products = slopes.transpose() * &slopes;
+    for (j, i) in (0..count).flat_map(|j| (0..j).map(move |i| (j, i))) {
+        if products[(i, j)].abs() <= ORTHOGONAL * (products[(i, i)] * products[(j, j)]).sqrt() {
+            continue;
+        }
+        let (first, second) = (slopes.column(i), slopes.column(j));
+        let tangent = 2.0 * first.dot(&second) / (first.norm_squared() - second.norm_squared());
+        let (sine, cosine) = (if tangent.is_nan() { 0.0 } else { 0.5 * tangent.atan() }).sin_cos();
+        for matrix in [&mut slopes, &mut *vectors] {
+            let (mut first, mut second) = matrix.columns_range_pair_mut(i, j);
+            for (a, b) in first.iter_mut().zip(second.iter_mut()) {
+                (*a, *b) = (cosine * *a + sine * *b, cosine * *b - sine * *a);
+            }
+        }
+    }
+    slopes
+}

@@ -1,0 +1,266 @@
+//! Moves lines of a box, along any axis, into a tile and back.
+//!
+//! A tile is a number of *groups*, each with a row for every cell of a line. A row is two packs,
+//! and each lane holds another line.
+#![allow(unsafe_code)]
+
+use std::marker::PhantomData;
+use std::ops::Range;
+use std::slice;
+
+use staggerflow_engine::Pack;
+use staggerflow_mesh::Real;
+
+use super::crew::{Crew, Scratch};
+
+pub(super) const MOST_LANES: usize = 16;
+
+/// The row of a group in which each value of a line is put, and that in which its result is found.
+#[derive(Clone)]
+pub(super) struct Order {
+    pub(super) before: Vec<usize>,
+    pub(super) after: Vec<usize>,
+}
+
+impl Order {
+    pub(super) fn new(
+        count: usize,
+        before: impl Fn(usize) -> usize,
+        after: impl Fn(usize) -> usize,
+    ) -> Self {
+        Self { before: (0..count).map(before).collect(), after: (0..count).map(after).collect() }
+    }
+}
+
+/// How the lines along an axis are cut into batches: runs of neighbours `across` another axis, in
+/// each layer of the third.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Batching {
+    pub(super) along: usize,
+    pub(super) across: usize,
+    /// The most lines in a batch.
+    pub(super) width: usize,
+}
+
+impl Batching {
+    pub(super) fn third(self) -> usize {
+        3 - self.along - self.across
+    }
+
+    pub(super) fn count(self, cells: [usize; 3]) -> usize {
+        cells[self.across].div_ceil(self.width) * cells[self.third()]
+    }
+}
+
+/// An exclusive borrow of the values in a box, which may have gaps between its rows.
+pub(super) struct Values<'a, T> {
+    start: *mut T,
+    pub(super) cells: [usize; 3],
+    strides: [usize; 3],
+    /// The index along z of its first layer, in the box that it was cut from.
+    first_layer: usize,
+    borrowed: PhantomData<&'a mut [T]>,
+}
+
+// SAFETY: only an exclusive borrow gives access to the values, and it is shared only in the two
+// loops below, whose parts do not overlap.
+unsafe impl<T: Send> Sync for Values<'_, T> {}
+
+impl<'a, T: Real> Values<'a, T> {
+    /// The least length of a slice that holds such a box, unless its cells would overlap.
+    pub(super) fn span(cells: [usize; 3], strides: [usize; 3]) -> Option<usize> {
+        (0..3).filter(|&axis| cells[axis] > 1).try_fold(1, |span: usize, axis| {
+            let more = strides[axis].checked_mul(cells[axis] - 1)?;
+            span.checked_add(more).filter(|_| strides[axis] >= span)
+        })
+    }
+
+    pub(super) fn new(values: &'a mut [T], cells: [usize; 3], strides: [usize; 3]) -> Self {
+        assert!(Self::span(cells, strides).is_some_and(|span| span <= values.len()));
+        Self { start: values.as_mut_ptr(), cells, strides, first_layer: 0, borrowed: PhantomData }
+    }
+
+    /// Visits each layer along z, as a box of its own.
+    pub(super) fn for_each_layer(
+        &mut self,
+        crew: &Crew<T>,
+        visit: &(dyn Fn(Values<'_, T>, &mut Scratch<T>) + Sync),
+    ) {
+        let whole = &*self;
+        crew.share(whole.cells[2], &|layer, scratch| {
+            let (start, [nx, ny, _]) =
+                (whole.start.wrapping_add(layer * whole.strides[2]), whole.cells);
+            visit(Values { start, cells: [nx, ny, 1], first_layer: layer, ..*whole }, scratch);
+        });
+    }
+
+    /// Visits these batches, on the threads of a crew.
+    pub(super) fn for_each_batch(
+        &mut self,
+        (batching, numbers): (Batching, Range<usize>),
+        crew: &Crew<T>,
+        visit: &(dyn Fn(usize, Lines<'_, T>, &mut Scratch<T>) + Sync),
+    ) {
+        let whole = &*self;
+        crew.share(numbers.len(), &|offset, scratch| {
+            let number = numbers.start + offset;
+            visit(number, whole.lines(batching, number), scratch);
+        });
+    }
+
+    /// One batch, for this thread.
+    pub(super) fn batch(&mut self, batching: Batching, number: usize) -> Lines<'_, T> {
+        self.lines(batching, number)
+    }
+
+    fn lines(&self, batching: Batching, number: usize) -> Lines<'_, T> {
+        let Batching { along, across, width } = batching;
+        assert!(along != across && number < batching.count(self.cells));
+        let (in_layer, mut first) = (self.cells[across].div_ceil(width), [0; 3]);
+        (first[across], first[batching.third()]) = (number % in_layer * width, number / in_layer);
+        Lines {
+            start: self.start.wrapping_add((0..3).map(|a| first[a] * self.strides[a]).sum()),
+            first: [first[0], first[1], first[2] + self.first_layer],
+            count: width.min(self.cells[across] - first[across]),
+            length: self.cells[along],
+            along: self.strides[along],
+            across: self.strides[across],
+            borrowed: PhantomData,
+        }
+    }
+}
+
+/// An exclusive borrow of a batch of lines.
+pub(super) struct Lines<'a, T> {
+    start: *mut T,
+    /// The index in the box of its first value.
+    pub(super) first: [usize; 3],
+    pub(super) count: usize,
+    length: usize,
+    /// The strides of cells, and of lines.
+    along: usize,
+    across: usize,
+    borrowed: PhantomData<&'a mut [T]>,
+}
+
+impl<T: Real> Lines<'_, T> {
+    /// Fills groups of `height` rows, with zeros after the last line. `rows` has that of each cell.
+    #[inline(never)]
+    pub(super) fn gather<P: Pack<Scalar = T>>(
+        &mut self,
+        tile: &mut [[P; 2]],
+        height: usize,
+        rows: &[usize],
+    ) {
+        P::vectorize(
+            #[inline(always)]
+            || self.transfer::<P, true>(tile, height, rows),
+        );
+    }
+
+    /// The reverse of [`gather`](Self::gather).
+    #[inline(never)]
+    pub(super) fn scatter<P: Pack<Scalar = T>>(
+        &mut self,
+        tile: &mut [[P; 2]],
+        height: usize,
+        rows: &[usize],
+    ) {
+        P::vectorize(
+            #[inline(always)]
+            || self.transfer::<P, false>(tile, height, rows),
+        );
+    }
+
+    #[inline(always)]
+    fn transfer<P: Pack<Scalar = T>, const GATHERS: bool>(
+        &mut self,
+        tile: &mut [[P; 2]],
+        height: usize,
+        rows: &[usize],
+    ) {
+        let Self { start, count, length, along, across, .. } = *self;
+        let (rows, packs) = (&rows[..length], tile.len() / height * 2);
+        // SAFETY: `Values::new` checked that the box is in its slice, and every call below keeps
+        // to the cells and lines of this batch. Each slice ends before the next is made.
+        let run = |cell: usize, line: usize, values: usize| unsafe {
+            slice::from_raw_parts_mut(start.add(cell * along + line * across), values)
+        };
+        let mut whole = packs.min(count / P::LANES);
+        if across == 1 {
+            for (cell, &row) in rows.iter().enumerate() {
+                for group in 0..whole / 2 {
+                    let [first, second] = &mut tile[group * height + row];
+                    copy::<P, GATHERS>(first, run(cell, 2 * group * P::LANES, P::LANES));
+                    copy::<P, GATHERS>(second, run(cell, (2 * group + 1) * P::LANES, P::LANES));
+                }
+                if whole % 2 == 1 {
+                    copy::<P, GATHERS>(
+                        &mut tile[whole / 2 * height + row][0],
+                        run(cell, (whole - 1) * P::LANES, P::LANES),
+                    );
+                }
+            }
+        } else if along == 1 && length >= P::LANES {
+            for pack in 0..whole {
+                let (group, line) = (&mut tile[pack / 2 * height..][..height], pack * P::LANES);
+                for square in 0..length.div_ceil(P::LANES) {
+                    // The last square overlaps the one before.
+                    let cell = (square * P::LANES).min(length - P::LANES);
+                    let (rows, mut square) =
+                        (&rows[cell..][..P::LANES], [P::from(0.0); MOST_LANES]);
+                    for i in 0..P::LANES {
+                        square[i] = match GATHERS {
+                            true => P::load(run(cell, line + i, P::LANES)),
+                            false => group[rows[i]][pack % 2],
+                        };
+                    }
+                    let square = transposed(square);
+                    for i in 0..P::LANES {
+                        match GATHERS {
+                            true => group[rows[i]][pack % 2] = square[i],
+                            false => square[i].store(run(cell, line + i, P::LANES)),
+                        }
+                    }
+                }
+            }
+        } else {
+            whole = 0;
+        }
+        for pack in whole..packs {
+            let (group, first) = (&mut tile[pack / 2 * height..][..height], pack * P::LANES);
+            for (cell, &row) in rows.iter().enumerate() {
+                let mut lanes = [T::zero(); MOST_LANES];
+                if !GATHERS {
+                    group[row][pack % 2].store(&mut lanes);
+                }
+                for (lane, line) in lanes.iter_mut().zip(first..count.min(first + P::LANES)) {
+                    match GATHERS {
+                        true => *lane = run(cell, line, 1)[0],
+                        false => run(cell, line, 1)[0] = *lane,
+                    }
+                }
+                if GATHERS {
+                    group[row][pack % 2] = P::load(&lanes);
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn copy<P: Pack, const GATHERS: bool>(pack: &mut P, values: &mut [P::Scalar]) {
+    if GATHERS { *pack = P::load(values) } else { pack.store(values) }
+}
+
+/// The first `LANES` packs, with lanes and packs trading places.
+#[inline(always)]
+fn transposed<P: Pack>(mut packs: [P; MOST_LANES]) -> [P; MOST_LANES] {
+    for _ in 0..const { P::LANES.ilog2() } {
+        let before = packs;
+        for i in 0..P::LANES / 2 {
+            [packs[2 * i], packs[2 * i + 1]] = before[i].interleave(before[i + P::LANES / 2]);
+        }
+    }
+    packs
+}

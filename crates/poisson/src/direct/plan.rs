@@ -1,0 +1,185 @@
+//! The passes of a solve: to modes along all axes but one, tridiagonal systems along that, and back.
+
+use std::array;
+use std::ops::Range;
+
+use staggerflow_engine::{Pack, VectorWidth};
+use staggerflow_mesh::{Axis, Location, Partition, Real};
+
+use super::basis::{Basis, Direction};
+use super::lines::{Batching, Lines, Order};
+use super::tridiagonal::Tridiagonal;
+use crate::{Laplacian, PoissonError};
+
+/// The most cells of an axis whose eigenvectors are found, which takes a time as their cube.
+const LONGEST_DENSE: usize = 4096;
+/// A tile of this size stays in a core's own cache, beside its spare rows.
+const TILE_BYTES: usize = 128 << 10;
+/// Lines that lie far apart in memory are read in runs of at least this length.
+const RUN_BYTES: usize = 512;
+/// With this many layers, threads can share out whole ones.
+const LEAST_LAYERS: usize = 8;
+
+pub(super) struct Pass {
+    /// None for the tridiagonal systems.
+    direction: Option<Direction>,
+    pub(super) batching: Batching,
+}
+
+pub(super) struct Plan<T> {
+    /// The axis of the tridiagonal systems has none.
+    bases: [Option<Basis<T>>; 3],
+    tridiagonal: Tridiagonal<T>,
+    /// This rank's cells. A 2D grid has one layer.
+    pub(super) share: [Range<usize>; 3],
+    /// The passes of each trip through memory. Several go layer by layer.
+    pub(super) trips: Vec<Vec<Pass>>,
+    pub(super) width: VectorWidth,
+    /// The lines of a group.
+    pub(super) group: usize,
+}
+
+/// The axis that would be dearest to transform.
+pub(super) fn tridiagonal_axis<T: Real, const D: usize>(
+    laplacian: &Laplacian<T, D>,
+) -> Result<usize, PoissonError> {
+    let axes = laplacian.grid().axes();
+    let is_too_long = |axis: &Axis| !axis.is_uniform() && axis.cells() > LONGEST_DENSE;
+    let cost = |&a: &usize| (is_too_long(&axes[a]), Basis::<T>::cost(&axes[a], laplacian.fixed(a)));
+    let dearest = (0..D).max_by_key(cost).unwrap_or(0);
+    match (0..D).find(|&a| a != dearest && is_too_long(&axes[a])) {
+        Some(a) => {
+            Err(PoissonError::StretchedAxesTooLong { cells: axes[a].cells(), limit: LONGEST_DENSE })
+        }
+        None => Ok(dearest),
+    }
+}
+
+/// The widest packs that every rank has, since they trade rows of tiles.
+fn common_width<const D: usize>(partition: &Partition<D>) -> VectorWidth {
+    let mut narrowest = [-(VectorWidth::widest().bits() as f64)];
+    partition.peers().max(&mut narrowest);
+    let common = VectorWidth::available().find(|width| width.bits() as f64 == -narrowest[0]);
+    common.unwrap_or(VectorWidth::Bits128)
+}
+
+impl<T: Real> Plan<T> {
+    pub(super) fn new<const D: usize>(laplacian: &Laplacian<T, D>) -> Result<Self, PoissonError> {
+        let (last, partition) = (tridiagonal_axis(laplacian)?, laplacian.partition());
+        let (axes, share) = (laplacian.grid().axes(), partition.share(Location::Center));
+        let basis = |a: usize| Basis::new(&axes[a], laplacian.fixed(a), partition.peers());
+        let width = common_width(partition);
+        let mut plan = Self {
+            bases: array::from_fn(|a| (a < D && a != last).then(|| basis(a))),
+            tridiagonal: Tridiagonal::new(&axes[last], laplacian.fixed(last)),
+            share: array::from_fn(|a| share.get(a).cloned().unwrap_or(0..1)),
+            trips: Vec::new(),
+            width,
+            group: width.bits() / 4 / size_of::<T>(),
+        };
+
+        // Those along x and y follow each other, and so share a trip.
+        let mut others: Vec<usize> = (0..D).filter(|&a| a != last && axes[a].cells() > 1).collect();
+        others.sort_by_key(|&a| a != 2);
+        let there = others.iter().map(|&a| (a, Some(Direction::ToModes)));
+        let back = others.iter().rev().map(|&a| (a, Some(Direction::ToCells)));
+        let (cells, mut is_open) = (plan.cells(), false);
+        for (along, direction) in there.chain([(last, None)]).chain(back) {
+            let [near, far] = [[1, 2], [0, 2], [0, 1]][along];
+            let across =
+                if cells[near] < plan.group / 2 && cells[far] > cells[near] { far } else { near };
+            let is_layered =
+                along + across == 1 && cells[2] >= LEAST_LAYERS && partition.parts()[along] == 1;
+            let mut groups = if direction.is_none() { 2 } else { 1 };
+            if across == 0 && !is_layered {
+                let row_bytes = plan.group * size_of::<T>();
+                let wanted = (TILE_BYTES / axes[along].cells()).max(RUN_BYTES) / row_bytes;
+                // Enough batches must be left for threads and ranks.
+                let most =
+                    (cells[0] * cells[far] / 16).min(cells[0] + 2 * plan.group - 1) / plan.group;
+                groups = (wanted.min(most) / groups).max(1) * groups;
+            }
+            let pass = Pass {
+                direction,
+                batching: Batching { along, across, width: groups * plan.group },
+            };
+            match plan.trips.last_mut() {
+                Some(trip) if is_open && is_layered => trip.push(pass),
+                _ => plan.trips.push(vec![pass]),
+            }
+            is_open = is_layered;
+        }
+        Ok(plan)
+    }
+
+    pub(super) fn cells(&self) -> [usize; 3] {
+        self.share.each_ref().map(Range::len)
+    }
+
+    fn transform(&self, pass: &Pass) -> Option<(&Basis<T>, Direction)> {
+        self.bases[pass.batching.along].as_ref().zip(pass.direction)
+    }
+
+    pub(super) fn order(&self, pass: &Pass) -> &Order {
+        self.transform(pass)
+            .map_or(&self.tridiagonal.order, |(basis, direction)| basis.order(direction))
+    }
+
+    /// The groups of a tile for this many lines.
+    pub(super) fn groups(&self, pass: &Pass, lines: usize) -> usize {
+        lines.div_ceil(self.group).next_multiple_of(if pass.direction.is_none() { 2 } else { 1 })
+    }
+
+    /// The scratch space that a thread needs.
+    pub(super) fn scratch_values(&self) -> usize {
+        let values = self.trips.iter().flatten().map(|pass| {
+            let spare = self
+                .transform(pass)
+                .map_or(self.tridiagonal.spare_rows(), |(basis, _)| basis.spare_rows());
+            self.order(pass).before.len() * pass.batching.width + spare * self.group
+        });
+        values.max().unwrap_or(0)
+    }
+
+    /// Does a pass on lines that this rank holds whole. Returns whether all was finite.
+    pub(super) fn run<P: Pack<Scalar = T>>(
+        &self,
+        pass: &Pass,
+        mut lines: Lines<'_, T>,
+        scratch: &mut [[P; 2]],
+    ) -> bool {
+        let Order { before, after } = self.order(pass);
+        let (tile, spare) = scratch.split_at_mut(self.groups(pass, lines.count) * before.len());
+        lines.gather(tile, before.len(), before);
+        let is_finite = self.work(pass, &lines, tile, spare);
+        lines.scatter(tile, before.len(), after);
+        is_finite
+    }
+
+    /// The same for lines that have been gathered.
+    pub(super) fn work<P: Pack<Scalar = T>>(
+        &self,
+        pass: &Pass,
+        lines: &Lines<'_, T>,
+        tile: &mut [[P; 2]],
+        spare: &mut [[P; 2]],
+    ) -> bool {
+        let height = self.order(pass).before.len();
+        if let Some((basis, direction)) = self.transform(pass) {
+            tile.chunks_exact_mut(height)
+                .for_each(|group| basis.transform(direction, group, spare));
+            return true;
+        }
+        let eigenvalues = |axis: usize| match &self.bases[axis] {
+            Some(basis) => &basis.eigenvalues()[self.share[axis].start + lines.first[axis]..],
+            None => &[0.0],
+        };
+        let of_layer = eigenvalues(pass.batching.third())[0];
+        let mut sums =
+            eigenvalues(pass.batching.across)[..lines.count].iter().map(|own| own + of_layer);
+        let pairs = tile.chunks_exact_mut(2 * height);
+        pairs.fold(true, |is_finite, groups| {
+            self.tridiagonal.solve(groups, &mut sums, spare) && is_finite
+        })
+    }
+}
