@@ -15,7 +15,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             flow.advance_to(0.5)?;
             Ok(flow.sample(Quantity::Velocity(0), [0.3, 0.4])?)
         };
-        let (coarse, medium, fine) = (speed(0.01)?, speed(0.005)?, speed(0.0025)?);
+        let (coarse, medium, fine) = (speed(0.004)?, speed(0.002)?, speed(0.001)?);
         let order = ((coarse - medium) / (medium - fine)).log2();
         println!("order {order:.2}, stable for waves up to {:.3}", scheme.imaginary_bound());
         assert!(scheme.order() == expected && (order - expected as f64).abs() < 0.1);

@@ -5,6 +5,7 @@ mod footprint;
 mod machine;
 mod open;
 mod peers;
+mod projection;
 mod race;
 mod ranks;
 mod rates;
@@ -29,6 +30,8 @@ enum Part {
     Variants,
     /// A user's term, the same in a case file, and a user's own solver, against ours.
     Open,
+    /// The projection, against itself and against the first release, which is built from git.
+    Projection,
     /// Two threads against one.
     Threads,
     /// 4096² and 256³.
@@ -73,6 +76,7 @@ fn run(options: &Options) -> Result<bool> {
             Part::Rates => rates::against_peers(options, &mut verdicts),
             Part::Variants => rates::variants(options, &mut verdicts),
             Part::Open => open::users_code(options, &mut verdicts),
+            Part::Projection => projection::projection(options, &mut verdicts),
             Part::Threads => rates::threads(options, &mut verdicts),
             Part::Large => rates::large_grids(options, &mut verdicts),
             Part::Solution => solution::time_to_solution(options, &mut verdicts),

@@ -7,6 +7,7 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 use staggerflow_benches::Result;
 
 use crate::THREADS;
+use crate::command::succeed;
 
 const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/peers");
 
@@ -87,11 +88,4 @@ fn python(folder: &Path) -> Result<PathBuf> {
         std::fs::copy(requirements, installed)?;
     }
     Ok(python)
-}
-
-fn succeed(command: &mut Command) -> Result<()> {
-    match command.status() {
-        Ok(status) if status.success() => Ok(()),
-        outcome => Err(format!("{command:?} failed: {outcome:?}").into()),
-    }
 }

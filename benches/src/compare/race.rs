@@ -109,6 +109,10 @@ impl Verdicts {
         );
     }
 
+    pub(crate) fn at_most(&mut self, measure: &str, value: f64, target: f64) {
+        self.record(measure, &format!("{value:.2}"), &format!("<= {target}"), value <= target);
+    }
+
     /// Requires a median ratio of at least `target`.
     pub(crate) fn ratio(&mut self, standings: &Standings, name: &str, other: &str, target: f64) {
         let ratio @ [_, middle, _] = standings.ratio(name, other);

@@ -12,6 +12,7 @@ use staggerflow_mesh::{Message, Peers};
 
 use crate::Options;
 use crate::command::{self, CaseRun};
+use crate::projection::projected;
 use crate::race::{Race, Verdicts};
 use crate::rates::uniform;
 
@@ -96,20 +97,22 @@ fn launch(ranks: usize) -> Result<Command> {
 pub(crate) fn speed(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
     let folder = options.out.join("ranks");
     // Long enough that the first touch of the message buffers does not count.
+    let closed = |name, cells, dt: f64, steps: f64| {
+        CaseRun::new(name, cells, dt * steps).set(format!("time.dt={dt}")).set("initial.p=0")
+    };
     let cases = [
-        ("1024²", "shear-layer", "[1024,1024]", 1e-5, 768.0),
-        ("192³", "taylor-green-3d", "[192,192,192]", 1e-4, 108.0),
+        ("1024²", closed("shear-layer", "[1024,1024]", 1e-5, 768.0), 0.85),
+        ("192³", closed("taylor-green-3d", "[192,192,192]", 1e-4, 108.0), 0.85),
+        ("projection, 128³", projected("taylor-green-3d", "[128,128,128]", 32), 0.7),
     ];
-    for (label, name, cells, dt, steps) in cases {
-        let case =
-            CaseRun::new(name, cells, dt * steps).set(format!("time.dt={dt}")).set("initial.p=0");
+    for (label, case, target) in cases {
         let seconds = |launcher: Command, threads: usize, folder: &Path| {
             Ok(case.run(launcher, threads, folder)?.stepping_seconds)
         };
         let (mut race, ranks) = (Race::default(), format!("{label}: two ranks"));
         race.enter(&ranks, 1.0, || seconds(launch(2)?, 1, &folder));
         race.enter("two threads", 1.0, || seconds(Command::new(command::binary()?), 2, &folder));
-        verdicts.ratio(&race.run(options.rounds / 4 + 2)?, &ranks, "two threads", 0.85);
+        verdicts.ratio(&race.run(options.rounds / 4 + 2)?, &ranks, "two threads", target);
     }
     let case = CaseRun::new("taylor-green-3d", "[192,192,192]", 1e-4);
     for ranks in [1, 2, 4] {

@@ -128,7 +128,7 @@ fn without_a_mistake_the_flawed_closure_conforms() -> Result<(), Nonconformance>
 #[test]
 fn a_stiffness_that_the_split_cannot_know() {
     let failure = assert_fails(Flawed { hardening: 30.0, declared_speed: 6.0, ..SOUND }, &[Split]);
-    assert!(failure.finding.contains("depends on the divergence"), "{failure}");
+    assert!(failure.finding.contains("depends on more than"), "{failure}");
 }
 
 #[test]
@@ -214,8 +214,8 @@ struct Rich {
 }
 
 #[inline]
-fn squared<V: Number>(value: V) -> V {
-    value * value
+fn saturated<V: Number>(value: V) -> V {
+    value.tanh() * value.tanh()
 }
 
 impl Closure for Rich {
@@ -231,7 +231,7 @@ impl Closure for Rich {
                 stir = stir + (cell.velocity_gradient(i, a) * cell.width(a)).abs();
             }
         }
-        let share = if self.is_inlined { (-stir).exp() } else { squared(stir.tanh()) };
+        let share = if self.is_inlined { (-stir).exp() } else { saturated(stir) };
         cell.compression() + cell.laplacian() * size * share - cell.further(0)
     }
 

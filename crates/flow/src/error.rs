@@ -67,6 +67,9 @@ pub enum FlowError {
     /// The flow does not have this quantity, or cannot set it.
     #[error("{0:?} is not available in this flow")]
     NoSuchQuantity(Quantity),
+    /// The projection has not solved for the pressure, since no observer said that it would read it.
+    #[error("the pressure was not solved for, since no observer's `reads_pressure` asked for it")]
+    PressureNotSolved,
     /// A point or an index is outside the grid, or outside this rank's share.
     #[error("{0:?} is outside the grid")]
     Outside(Vec<f64>),

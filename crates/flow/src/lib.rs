@@ -34,6 +34,7 @@ mod error;
 mod flow;
 mod limiter;
 mod march;
+#[cfg(not(test))]
 mod precompiled;
 mod problem;
 mod quantity;
@@ -51,6 +52,7 @@ pub use limiter::Limiter;
 pub use march::StepLimit;
 pub use problem::{Boundary, Scalar};
 pub use quantity::Quantity;
+pub use reading::Diagnostics;
 pub use simulation::{Every, Observer, Progress, Schedule, Stop, UntilSteady};
 pub use staggerflow_engine::VectorWidth;
 pub use stepping::{Clock, PoissonMethod, SplitExplicit, TimeScheme};

@@ -11,6 +11,7 @@ use crate::accuracy::Review;
 use crate::builder::FlowBuilder;
 use crate::flow::Flow;
 use crate::march::March;
+use crate::reading::Snapshot;
 use crate::simulation::UntilSteady;
 
 #[used]
@@ -24,6 +25,8 @@ fn mention<T: Real, const D: usize>() {
         Flow::<T, D>::advance as *const (),
         Flow::<T, D>::finish_edit as *const (),
         March::<T, D>::compute_rates as *const (),
+        March::<T, D>::refresh_pressure as *const (),
+        Snapshot::<T, D>::diagnostics as *const (),
         Review::<T, D>::judge as *const (),
         UntilSteady::check::<T, D> as *const (),
     ]);

@@ -42,9 +42,11 @@ impl<T: Copy + Add<Output = T>> Rate<'_, T> {
     #[inline]
     #[track_caller]
     pub fn add_each(&mut self, terms: impl IntoIterator<Item: Borrow<T>>) {
-        for (index, term) in terms.into_iter().enumerate() {
-            self.add(index, *term.borrow());
+        let mut terms = terms.into_iter();
+        for (value, term) in self.0.iter_mut().zip(&mut terms) {
+            *value = *value + *term.borrow();
         }
+        assert!(terms.next().is_none(), "there are more terms than values");
     }
 }
 

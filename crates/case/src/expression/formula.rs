@@ -36,9 +36,14 @@ impl Formula {
 impl Term for Formula {
     #[inline(always)]
     fn rate<S: Site>(&self, site: &S) -> S::Value {
+        let steps = &self.programs[site.component()].steps[..];
+        // A linear term is only its factor and one value, and needs no stack.
+        if let [step @ (Step::U | Step::V)] = steps {
+            return if matches!(step, Step::U) { site.velocity(0) } else { site.velocity(1) };
+        }
         // Its values move and have fixed places, so that it stays in registers.
         let mut stack = [S::Value::from(0.0); DEPTH];
-        for step in &self.programs[site.component()].steps {
+        for step in steps {
             let [a, b, c, d, e, f, g] = stack;
             stack = match *step {
                 Step::Constant(value) => [value.into(), a, b, c, d, e, f],

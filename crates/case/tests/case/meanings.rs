@@ -45,6 +45,7 @@ origin = [0.0, 0.0]
 reynolds = 100.0
 reference_speed = 1.0
 force = [0.0, 0.0]
+bulk_viscosity = 0.0
 
 [pressure]
 model = "gpe"
@@ -55,6 +56,7 @@ solver = "auto"
 tolerance = 1e-12
 
 [time]
+start = 0.0
 end = 2.0
 scheme = "williamson7"
 
@@ -71,6 +73,7 @@ y_high = { type = "wall", velocity = [0.0, 0.0] }
 diffusivity = 0.5
 initial = 0.0
 buoyancy = [0.0, 0.0]
+source = 0.0
 bounded = false
 boundary.y_low = { gradient = 0.0 }
 boundary.y_high = { gradient = 0.0 }

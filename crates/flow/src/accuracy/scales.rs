@@ -116,7 +116,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         (scales.load, scales.head) = (scales.load + borne, scales.head + borne * shape.longest);
         if speed > 0.0 {
             scales.fading = self.march.equations.medium.viscosity()
-                * self.march.snapshot().enstrophy()
+                * self.march.snapshot().diagnostics().enstrophy
                 / (speed * speed);
         }
         scales

@@ -96,8 +96,8 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     #[inline(never)]
     pub fn memory_bytes(&self) -> Result<u64, FlowError> {
         let (model, domain) = self.validate()?;
-        let is_direct = self.poisson.is_direct(&self.problem.grid, self.peers.count());
-        let (state, solver) = (model.fields(&self.problem), if is_direct { 2_usize } else { 4 });
+        let state = model.fields(&self.problem);
+        let (solver, matrices) = self.poisson.memory(&domain, &self.problem.boundaries)?;
         let coefficient = model.closure.as_ref().and_then(|closure| closure.coefficient());
         let of_terms: usize =
             self.all_terms(&self.problem, &model).iter().map(TermSpec::tables).sum();
@@ -115,7 +115,8 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         let scheme = self.scheme.clone().unwrap_or_default().scheme;
         let kept = if scheme.is_low_storage() { 0 } else { scheme.stages() + 1 };
         let field_bytes = domain.layout.len as u64 * size_of::<T>() as u64;
-        Ok(field_bytes.saturating_mul(((2 + kept) * state + tables + method) as u64))
+        let fields = ((2 + kept) * state + tables + method) as u64;
+        Ok(field_bytes.saturating_mul(fields).saturating_add(matrices as u64))
     }
 
     fn all_terms(&self, problem: &Problem<D>, model: &Model<T, D>) -> Vec<TermSpec<T, D>> {
@@ -139,7 +140,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     fn validate(&self) -> Result<(Model<T, D>, Domain<D>), FlowError> {
         let mut model = self.model.clone().ok_or(FlowError::NoModel)?;
         // No closure is enough faster than a direct solve to make up for its error.
-        if self.seeks_fastest && self.poisson.is_direct(&self.problem.grid, self.peers.count()) {
+        if self.seeks_fastest && self.poisson.is_direct(&self.problem.grid) {
             model = Projection.into();
         }
         let scheme = self.scheme.clone().unwrap_or_default().scheme;

@@ -166,9 +166,13 @@ impl<T: Real, const D: usize> Equations<T, D> {
 
     /// The same between the stages of a step, if the weight across an outlet can have changed.
     pub(crate) fn reweigh_outlets(&mut self, state: &[Buffer<T>], time: f64) {
-        if self.outlets.iter().any(Outlet::follows_scalars) {
+        if self.has_weighed_outlet() {
             self.review_outlets(state, time);
         }
+    }
+
+    pub(crate) fn has_weighed_outlet(&self) -> bool {
+        self.outlets.iter().any(Outlet::follows_scalars)
     }
 
     /// A state of zeros.

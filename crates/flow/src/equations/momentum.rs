@@ -162,8 +162,13 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
                     });
                 });
                 let mut dm = [P::from(0.0); MAX_FURTHER_VARIABLES];
-if C::IS_EVOLVED { let around: [_; MAX_FURTHER_VARIABLES] = per_axis(#[inline(always)] |n| further[n].around(slot));
-let cell = View { further: &around[..C::FURTHER],
+                if C::IS_EVOLVED {
+                    let around: [_; MAX_FURTHER_VARIABLES] = per_axis(
+                        #[inline(always)]
+                        |n| further[n].around(slot),
+                    );
+                    let cell = View {
+                        further: &around[..C::FURTHER],
                         velocity: &u,
                         variable: &s,
                         spacing,
@@ -173,18 +178,24 @@ let cell = View { further: &around[..C::FURTHER],
                         time: stage.time,
                     };
                     ds = closure.act(&cell, &mut du, dt).mul_add(dt, ds).mul_add(unit, s.at(HERE));
- for_further!(n in C::FURTHER, {
-    let here = further[n].load(slot);
-    let change = if has_carry { here - new_further[n].load(slot) } else { P::from(0.0) };
-    dm[n] = closure.further_rate(n, &cell).mul_add(dt, change).mul_add(unit, here);
- }); }
+                    for_further!(n in C::FURTHER, {
+                        let here = further[n].load(slot);
+                        if has_carry {
+                            dm[n] = here - new_further[n].load(slot);
+                        }
+                        let rate = closure.further_rate(n, &cell);
+                        dm[n] = rate.mul_add(dt, dm[n]).mul_add(unit, here);
+                    });
+                }
                 for_axes!(i in D, {
                     du[i] = du[i].mul_add(unit, u[i].at(HERE));
                 });
                 // Stores come last, or the compiler would load every value again after one.
                 if C::IS_EVOLVED {
                     new_variable.store(slot, ds);
-for_further!(n in C::FURTHER, { new_further[n].store(slot, dm[n]); });
+                    for_further!(n in C::FURTHER, {
+                        new_further[n].store(slot, dm[n]);
+                    });
                 }
                 for_axes!(i in D, {
                     new_velocity[i].store(slot, du[i]);

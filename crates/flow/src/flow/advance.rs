@@ -19,7 +19,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     pub fn advance_to(&mut self, time: f64) -> Result<(), FlowError> {
         self.finish_edit()?;
         self.check_end(time)?;
-        self.advance(Goal::Time(time), &mut |_| false)?;
+        self.advance(Goal::Time(time), true, &mut |_| false)?;
         self.review().judge(false)
     }
 
@@ -29,7 +29,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// As [`advance_to`](Self::advance_to).
     pub fn advance_steps(&mut self, steps: u64) -> Result<(), FlowError> {
         self.finish_edit()?;
-        self.advance(Goal::Step(self.steps().saturating_add(steps)), &mut |_| false)?;
+        self.advance(Goal::Step(self.steps().saturating_add(steps)), true, &mut |_| false)?;
         self.review().judge(false)
     }
 
@@ -51,6 +51,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     pub(crate) fn advance(
         &mut self,
         goal: Goal,
+        with_pressure: bool,
         interrupt: &mut dyn FnMut(&Self) -> bool,
     ) -> Result<bool, FlowError> {
         let (started, mut is_interrupted) = (Instant::now(), false);
@@ -69,7 +70,10 @@ impl<T: Real, const D: usize> Flow<T, D> {
             is_interrupted = vote[0] > 0.0;
         }
         self.stepping_time += started.elapsed();
-        self.march.prepare_for_reading()?;
+        match with_pressure {
+            true => self.march.prepare_for_reading()?,
+            false => self.march.prepare_all_but_pressure(),
+        }
         Ok(!is_interrupted)
     }
 

@@ -49,7 +49,9 @@ impl<T: Real, const D: usize> Edit<'_, T, D> {
         value: f64,
     ) -> Result<(), FlowError> {
         let (flow, location) = (&mut *self.flow, quantity.location());
-        flow.march.snapshot().require(quantity)?;
+        if quantity != Quantity::Pressure {
+            flow.march.snapshot().require(quantity)?;
+        }
         let field =
             flow.march.snapshot().field_of(quantity).ok_or(FlowError::NoSuchQuantity(quantity))?;
         self.place.take_if(|(known, ..)| *known != location);

@@ -5,6 +5,7 @@ use staggerflow_mesh::{Field, Location, Profile, Real, Side, View};
 use super::Flow;
 use crate::error::FlowError;
 use crate::quantity::Quantity;
+use crate::reading::Diagnostics;
 
 impl<T: Real, const D: usize> Flow<T, D> {
     /// A copy of a whole field.
@@ -44,19 +45,24 @@ impl<T: Real, const D: usize> Flow<T, D> {
         self.march.snapshot().read_row(quantity, start, out)
     }
 
+    /// The next three, at the cost of one.
+    pub fn diagnostics(&self) -> Diagnostics {
+        self.march.snapshot().diagnostics()
+    }
+
     /// The volume mean of `|u|² / 2`.
     pub fn kinetic_energy(&self) -> f64 {
-        self.march.snapshot().kinetic_energy()
+        self.diagnostics().kinetic_energy
     }
 
     /// The volume mean of `|ω|²`, with no half.
     pub fn enstrophy(&self) -> f64 {
-        self.march.snapshot().enstrophy()
+        self.diagnostics().enstrophy
     }
 
     /// The root mean square of `div u`.
     pub fn divergence_rms(&self) -> f64 {
-        self.march.snapshot().divergence_rms()
+        self.diagnostics().divergence_rms
     }
 
     /// The volume mean of a quantity.
@@ -176,6 +182,6 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// If an unfinished [`edit`](Self::edit) fails.
     pub fn rate_of_change(&mut self) -> Result<f64, FlowError> {
         self.finish_edit()?;
-        Ok(self.march.largest_rates().into_iter().fold(0.0, f64::max))
+        Ok(self.march.largest_rates()?.into_iter().fold(0.0, f64::max))
     }
 }

@@ -87,7 +87,7 @@ impl<T: Real, const D: usize> March<T, D> {
                 term.target.is_none()
                     && term.scalars.iter().any(|&read| on.scalars[read].is_bounded)
             })
-            || on.outlets.iter().any(|outlet| outlet.follows_scalars());
+            || on.has_weighed_outlet();
         match self.has_closure() && !self.is_split() {
             true if is_coupled => LAGGING_STEPS,
             // A flow changes little in so many acoustic steps; a large grid still reports often.

@@ -95,7 +95,8 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(crate) fn snapshot(&self) -> Snapshot<'_, T, D> {
         let Self { equations, state, datums, .. } = self;
         let solved_pressure = self.poisson.reported().unwrap_or(&state[D]);
-        Snapshot { equations, state, solved_pressure, datums, time: self.time() }
+        let has_pressure = !self.poisson.is_stale;
+        Snapshot { equations, state, solved_pressure, has_pressure, datums, time: self.time() }
     }
 
     pub(crate) fn has_closure(&self) -> bool {

@@ -22,6 +22,18 @@ impl<T: Real, const D: usize> March<T, D> {
         Ok(())
     }
 
+    /// The same for all but the projection's pressure, which costs a stage.
+    pub(crate) fn prepare_all_but_pressure(&mut self) {
+        self.poisson.is_stale = !self.has_closure();
+        self.equations.sweeper.fetch_halos(&self.state, READING_DEPTH);
+    }
+
+    /// Makes up for that.
+    #[inline(never)]
+    pub(crate) fn refresh_pressure(&mut self) -> Result<(), FlowError> {
+        if self.poisson.is_stale { self.prepare_for_reading() } else { Ok(()) }
+    }
+
     /// Puts the pressure that keeps the divergence from changing into the scratch register.
     pub(super) fn solve_consistent_pressure(&mut self) -> Result<(), FlowError> {
         self.equations.rates(&self.state, self.stepper.scratch(), self.instant(), false);
@@ -41,12 +53,13 @@ impl<T: Real, const D: usize> March<T, D> {
         self.compute_bounded_rates();
         on.rates(&self.state, rates, (time, step), self.has_closure());
         if let Some(pressure) = self.poisson.reported() {
-            self.poisson.correct(on, rates, pressure, 1.0, Moment::RateAt { time, step });
+            self.poisson.correct(on, rates, pressure, (1.0, Moment::RateAt { time, step }));
         }
     }
 
     /// The largest rate of change of each velocity component, and then of each scalar.
-    pub(crate) fn largest_rates(&mut self) -> Vec<f64> {
+    pub(crate) fn largest_rates(&mut self) -> Result<Vec<f64>, FlowError> {
+        self.refresh_pressure()?;
         self.compute_rates();
         let largest = |field: usize| {
             let location = if field < D { Location::Face(field) } else { Location::Center };
@@ -61,6 +74,6 @@ impl<T: Real, const D: usize> March<T, D> {
             .map(largest)
             .collect();
         self.partition().peers().max(&mut rates);
-        rates
+        Ok(rates)
     }
 }

@@ -65,6 +65,7 @@ impl<T: Real, const D: usize> March<T, D> {
             self.solve_consistent_pressure()?;
             self.adopt_pressure(Some(&self.stepper.scratch()[D]));
         }
+        self.poisson.release();
         self.balance_forces();
         self.equations.sweeper.fetch_halos(&self.state, 1);
         Ok(change)
@@ -79,7 +80,7 @@ impl<T: Real, const D: usize> March<T, D> {
             -divergence
                 * Cursor::new(&on.sweeper.domain, on.sweeper.domain.row(index, 1), 0).get(potential)
         });
-        self.poisson.correct(on, &self.state, potential, 1.0, Moment::At(self.time()));
+        self.poisson.correct(on, &self.state, potential, (1.0, Moment::At(self.time())));
         Ok(square.abs().sqrt())
     }
 
@@ -89,7 +90,7 @@ impl<T: Real, const D: usize> March<T, D> {
         // In `f32`, a long box leaves a divergence that is worth a second round.
         for _ in 0..if T::epsilon().as_f64() > 1e-10 { 2 } else { 1 } {
             self.equations.sweeper.fetch_halos(&self.state, 1);
-            if self.snapshot().divergence_rms()
+            if self.snapshot().diagnostics().divergence_rms
                 > 2.0 * T::epsilon().as_f64() * self.extremes.convection
             {
                 change += self.project_velocity()?;

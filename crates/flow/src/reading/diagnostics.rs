@@ -1,88 +1,139 @@
-//! Sums over the volume, in `f64` and in a fixed order.
+//! The sums that every row of a history has, in one pass on packs.
 
-use staggerflow_engine::raw::Row;
-use staggerflow_mesh::{Location, Profile, Real, stencil};
+use std::ops::Range;
+use std::{array, iter};
+
+use staggerflow_engine::Pack;
+use staggerflow_engine::raw::{Buffer, Kernel, Packs, Row, strips};
+use staggerflow_mesh::stencil::{self, HERE, Samples, vorticity_components};
+use staggerflow_mesh::{Location, Real, for_axes};
 
 use super::Snapshot;
-use crate::equations::Source;
-use crate::error::{FlowError, Input};
 use crate::quantity::Quantity;
 
+const MOST_LANES: usize = 16;
+
+/// The means over the volume that [`Flow::diagnostics`](crate::Flow::diagnostics) finds together.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Diagnostics {
+    /// The mean of `|u|² / 2`.
+    pub kinetic_energy: f64,
+    /// The mean of `|ω|²`, with no half.
+    pub enstrophy: f64,
+    /// The root mean square of `div u`.
+    pub divergence_rms: f64,
+}
+
+/// The places of the kinetic energy, the divergence and the components of the vorticity.
+const PLACES: [Location; 5] =
+    [Location::Center, Location::Center, Location::Edge(0), Location::Edge(1), Location::Edge(2)];
+
 impl<T: Real, const D: usize> Snapshot<'_, T, D> {
-    pub(crate) fn kinetic_energy(&self) -> f64 {
-        self.volume_mean(Quantity::KineticEnergy, |value, _| value)
-    }
-
-    pub(crate) fn enstrophy(&self) -> f64 {
-        stencil::vorticity_components(D)
-            .map(|axis| self.mean_square(Quantity::Vorticity(axis)))
-            .sum()
-    }
-
-    pub(crate) fn divergence_rms(&self) -> f64 {
-        self.mean_square(Quantity::Divergence).sqrt()
-    }
-
-    pub(crate) fn mean(&self, quantity: Quantity) -> Result<f64, FlowError> {
-        self.require(quantity)?;
-        Ok(self.volume_mean(quantity, |value, _| value))
-    }
-
-    pub(crate) fn rms(&self, quantity: Quantity) -> Result<f64, FlowError> {
-        self.require(quantity)?;
-        Ok(self.mean_square(quantity).sqrt())
-    }
-
-    pub(crate) fn error_l2(&self, quantity: Quantity, exact: &Profile) -> Result<f64, FlowError> {
-        self.require(quantity)?;
-        let (domain, source) =
-            (&self.equations.sweeper.domain, Source::new(Input::Exact(quantity), exact));
-        let error = |value: f64, index: [isize; D]| {
-            value - source.at::<f64>(domain.position(quantity.location(), index), self.time)
-        };
-        let floats =
-            quantity == Quantity::Pressure && self.equations.boundaries.outflows().next().is_none();
-        let offset = if floats { self.volume_mean(quantity, error) } else { 0.0 };
-        let square =
-            self.volume_mean(quantity, |value, index| (error(value, index) - offset).powi(2));
-        source.check(domain).map(|()| square.sqrt())
-    }
-
-    /// The root mean square of the speed. It needs no halo.
-    pub(crate) fn rms_speed(&self) -> f64 {
-        (0..D).map(|axis| self.mean_square(Quantity::Velocity(axis))).sum::<f64>().sqrt()
-    }
-
-    fn mean_square(&self, quantity: Quantity) -> f64 {
-        self.volume_mean(quantity, |value, _| value * value)
-    }
-
-    pub(crate) fn volume_mean(
-        &self,
-        quantity: Quantity,
-        term: impl Fn(f64, [isize; D]) -> f64 + Sync,
-    ) -> f64 {
-        let (grid, location, domain) =
-            (self.grid(), quantity.location(), &self.equations.sweeper.domain);
-        let along_x = self.partition().share(location)[0].clone();
-        let widths: Vec<f64> = along_x.map(|index| grid.extent(location, 0, index)).collect();
+    #[inline(never)]
+    pub(crate) fn diagnostics(&self) -> Diagnostics {
+        let (sweeper, grid) = (&self.equations.sweeper, self.grid());
+        let (owned, share) =
+            (sweeper.domain.owned(Location::Center), self.partition().share(Location::Center));
+        let first = sweeper.domain.row(owned.each_ref().map(|range| range.start), 0);
+        let lead = first.aligned::<T>().len;
+        let [widths, gaps] = [Location::Center, Location::Face(0)].map(|location| {
+            let extents = share[0].clone().map(|index| grid.extent(location, 0, index));
+            iter::repeat_n(0.0, lead).chain(extents).chain([0.0; MOST_LANES]).collect::<Vec<_>>()
+        });
         let in_row = |row: Row<D>| {
-            let (start, mut sum) = (domain.global(row.start), 0.0);
-            self.visit(quantity, row, |cell, value| {
-                sum += term(value, row.index(cell)) * widths[cell]
-            });
-            (1..D).fold(sum, |sum, axis| sum * grid.extent(location, axis, start[axis]))
+            let (cells, start) = (lead..lead + row.len, sweeper.domain.global(row.start));
+            let kernel = Squares { state: self.state, cells, widths: &widths, gaps: &gaps };
+            let sums = sweeper.apply(kernel, row.aligned::<T>().into());
+            array::from_fn(|k| {
+                (1..D).fold(sums[k], |sum, a| sum * grid.extent(PLACES[k], a, start[a]))
+            })
         };
-        self.sum_rows(location, &in_row) / grid.volume()
+        let add = |a: [f64; 5], b: [f64; 5]| array::from_fn(|k| a[k] + b[k]);
+        let mut sums = sweeper.reduce_rows(Location::Center, &in_row, add);
+        for axis in vorticity_components(D) {
+            sums[2 + axis] += self.on_last_edges(axis, &owned);
+        }
+        self.partition().peers().sum(&mut sums);
+        let [kinetic_energy, divergence, x, y, z] = sums.map(|sum| sum / grid.volume());
+        Diagnostics { kinetic_energy, enstrophy: x + y + z, divergence_rms: divergence.sqrt() }
     }
 
-    pub(crate) fn sum_rows(
-        &self,
-        location: Location,
-        in_row: &(dyn Fn(Row<D>) -> f64 + Sync),
-    ) -> f64 {
-        let mut sum = [self.equations.sweeper.reduce_rows(location, in_row, |a, b| a + b)];
-        self.partition().peers().sum(&mut sum);
-        sum[0]
+    /// The integral of a squared vorticity over the edges on high sides, which are no cell's low ones.
+    fn on_last_edges(&self, axis: usize, cells: &[Range<isize>; D]) -> f64 {
+        let (sweeper, location) = (&self.equations.sweeper, Location::Edge(axis));
+        let in_row = |row: Row<D>| {
+            let is_of_cells = (1..D).all(|a| cells[a].contains(&row.start[a]));
+            let done = if is_of_cells { cells[0].len() } else { 0 };
+            let (rest, mut sum) = (Row { len: row.len - done, ..row.moved(0, done as isize) }, 0.0);
+            self.visit(Quantity::Vorticity(axis), rest, |edge, value| {
+                let index = sweeper.domain.global(rest.index(edge));
+                sum += value * value * self.grid().control_volume(location, index);
+            });
+            sum
+        };
+        match sweeper.domain.owned(location) == *cells {
+            true => 0.0,
+            false => sweeper.reduce_rows(location, &in_row, |a, b| a + b),
+        }
+    }
+}
+
+/// The integrals along a row, in the order of [`PLACES`]. Squares are taken in `f64`, so that they
+/// stay in range in any units.
+struct Squares<'a, T> {
+    state: &'a [Buffer<T>],
+    cells: Range<usize>,
+    /// The extents along x of what is at the centres, and of what is on the faces.
+    widths: &'a [f64],
+    gaps: &'a [f64],
+}
+
+impl<T: Real, const D: usize> Kernel<T, D, 1> for Squares<'_, T> {
+    type Output = [f64; 5];
+    const READS_SPACING: bool = false;
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) -> [f64; 5] {
+        let (velocity, zero) = (strips(self.state, packs.block()), P::from(0.0));
+        let (mut sums, mut first) = ([[0.0; MOST_LANES]; 5], 0);
+        packs.for_each(
+            #[inline(always)]
+            |slot, spacing| {
+                let u = slot.in_each(&velocity);
+                let (widths, gaps) =
+                    (&self.widths[first..][..P::LANES], &self.gaps[first..][..P::LANES]);
+                let owned = slot.within(&self.cells, P::from(1.0), zero);
+                let [energy, divergence, x, y, z] = &mut sums;
+                for_axes!(axis in D, {
+                    for face in [HERE, HERE.moved(axis, 1)] {
+                        add_squares(energy, u[axis].at(face) * 0.5, owned, widths);
+                    }
+                });
+                add_squares(
+                    divergence,
+                    stencil::add_divergence(zero, P::from(1.0), spacing, &u),
+                    owned,
+                    widths,
+                );
+                if const { D > 2 } {
+                    add_squares(x, stencil::vorticity(spacing, &u, 0), owned, widths);
+                    add_squares(y, stencil::vorticity(spacing, &u, 1), owned, gaps);
+                }
+                add_squares(z, stencil::vorticity(spacing, &u, 2), owned, gaps);
+                first += P::LANES;
+            },
+        );
+        sums.map(|lanes| lanes[..P::LANES].iter().sum())
+    }
+}
+
+/// Lanes that are not `owned` may hold anything.
+#[inline(always)]
+fn add_squares<P: Pack>(sums: &mut [f64; MOST_LANES], values: P, owned: P, weights: &[f64]) {
+    let (zero, mut lanes) = (P::from(0.0), [P::Scalar::default(); MOST_LANES]);
+    zero.if_less(owned, values, zero).store(&mut lanes);
+    for lane in 0..P::LANES {
+        sums[lane] += lanes[lane].as_f64() * lanes[lane].as_f64() * weights[lane];
     }
 }

@@ -2,6 +2,7 @@
 
 mod diagnostics;
 mod gather;
+mod means;
 mod sample;
 mod sides;
 mod values;
@@ -12,6 +13,8 @@ use staggerflow_mesh::{Grid, Partition};
 use crate::equations::Equations;
 use crate::problem::Datums;
 
+pub use diagnostics::Diagnostics;
+
 /// Derived quantities, sampled between cells, reach this far.
 pub(crate) const READING_DEPTH: usize = 2;
 
@@ -21,6 +24,7 @@ pub(crate) struct Snapshot<'a, T, const D: usize> {
     pub(crate) state: &'a [Buffer<T>],
     /// The pressure, if there is no closure to give it.
     pub(crate) solved_pressure: &'a Buffer<T>,
+    pub(crate) has_pressure: bool,
     pub(crate) datums: &'a Datums<D>,
     pub(crate) time: f64,
 }

@@ -59,6 +59,7 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
 
     pub(crate) fn require(&self, quantity: Quantity) -> Result<(), FlowError> {
         let exists = match quantity {
+            Quantity::Pressure if !self.has_pressure => return Err(FlowError::PressureNotSolved),
             Quantity::Velocity(axis) | Quantity::CellVelocity(axis) => axis < D,
             Quantity::Vorticity(axis) | Quantity::CellVorticity(axis) => {
                 stencil::vorticity_components(D).contains(&axis)

@@ -24,6 +24,12 @@ pub trait Observer<T: Real, const D: usize> {
     /// Any error ends the run at once.
     fn observe(&mut self, flow: &mut Flow<T, D>) -> Result<ControlFlow<()>, ObserverError>;
 
+    /// Whether it will read the pressure at this time. The projection solves for that only if an
+    /// observer will, at about a third of the cost of a step.
+    fn reads_pressure(&self, _time: f64) -> bool {
+        true
+    }
+
     /// Called every 32 steps or more often. `Break` on any rank interrupts the run; running again
     /// continues it as if nothing had happened.
     fn poll(&mut self, _progress: &Progress<'_>) -> ControlFlow<()> {
@@ -81,23 +87,25 @@ impl<T: Real, const D: usize> Flow<T, D> {
             let times = observers.iter().map(|observer| observer.next_time(before));
             let next = times.filter(|&time| time > before).fold(end, f64::min);
             let target = if has_come(end, next) { end } else { next };
-            let was_interrupted = !self.advance(Goal::Time(target), &mut |flow| {
-                let progress = Progress {
-                    time: flow.time(),
-                    steps: flow.steps(),
-                    dt: flow.dt(),
-                    warnings: flow.warnings(),
-                };
-                let answers = observers.iter_mut().map(|observer| observer.poll(&progress));
-                answers.filter(ControlFlow::is_break).count() > 0
-            })?;
             let is_due =
                 |observer: &dyn Observer<T, D>| has_come(observer.next_time(before), target);
+            let with_pressure = observers.iter().any(|o| is_due(&**o) && o.reads_pressure(target));
+            let was_interrupted =
+                !self.advance(Goal::Time(target), with_pressure, &mut |flow| {
+                    let progress = Progress {
+                        time: flow.time(),
+                        steps: flow.steps(),
+                        dt: flow.dt(),
+                        warnings: flow.warnings(),
+                    };
+                    let answers = observers.iter_mut().map(|observer| observer.poll(&progress));
+                    answers.filter(ControlFlow::is_break).count() > 0
+                })?;
             if self.time() == target && self.notify(observers, is_due)?.is_break() {
                 return self.conclude(Stop::Observer);
             }
             if was_interrupted && self.time() < end {
-                return Ok(Stop::Interrupted);
+                return self.ready_pressure().map(|()| Stop::Interrupted);
             }
         }
         self.conclude(Stop::End)
@@ -105,7 +113,16 @@ impl<T: Real, const D: usize> Flow<T, D> {
 
     fn conclude(&mut self, stop: Stop) -> Result<Stop, FlowError> {
         self.finish_edit()?;
+        self.ready_pressure()?;
         self.review().judge(true).map(|()| stop)
+    }
+
+    /// A run leaves every quantity ready. The solve needs the register that holds a dropped edit.
+    fn ready_pressure(&mut self) -> Result<(), FlowError> {
+        if self.march.poisson.is_stale {
+            self.finish_edit()?;
+        }
+        self.march.refresh_pressure()
     }
 
     fn notify(
@@ -115,8 +132,16 @@ impl<T: Real, const D: usize> Flow<T, D> {
     ) -> Result<ControlFlow<()>, FlowError> {
         let mut outcome = ControlFlow::Continue(());
         for observer in observers.iter_mut().filter(|observer| is_due(&***observer)) {
-            if observer.observe(self).map_err(FlowError::Observer)?.is_break() {
-                outcome = ControlFlow::Break(());
+            match observer.observe(self) {
+                Ok(ControlFlow::Continue(())) => {}
+                Ok(stop) => outcome = stop,
+                Err(error) => {
+                    // An observer may have failed on one rank alone, and the solve needs all.
+                    if self.partition().peers().count() == 1 {
+                        self.ready_pressure()?;
+                    }
+                    return Err(FlowError::Observer(error));
+                }
             }
         }
         Ok(outcome)

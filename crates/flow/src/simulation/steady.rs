@@ -99,7 +99,7 @@ impl UntilSteady {
         flow: &mut Flow<T, D>,
     ) -> Result<bool, FlowError> {
         flow.finish_edit()?;
-        let rates = flow.march.largest_rates();
+        let rates = flow.march.largest_rates()?;
         let (on, scales) = (&flow.march.equations, flow.watch.scales);
         let speed = flow.march.extremes.speed.max(scales.typical_speed);
         let pace = |diffusivity: f64, length: f64| (speed + diffusivity / length) / length;
@@ -153,6 +153,10 @@ impl UntilSteady {
 impl<T: Real, const D: usize> Observer<T, D> for UntilSteady {
     fn next_time(&self, after: f64) -> f64 {
         self.schedule.next_after(after)
+    }
+
+    fn reads_pressure(&self, _: f64) -> bool {
+        false
     }
 
     fn observe(&mut self, flow: &mut Flow<T, D>) -> Result<ControlFlow<()>, ObserverError> {

@@ -6,7 +6,7 @@ use staggerflow_mesh::Real;
 use staggerflow_rk::Scheme;
 
 use super::clock::Batch;
-use super::poisson::{Poisson, right_hand_side};
+use super::poisson::{CORRECTION_PASSES, Poisson, right_hand_side};
 use crate::equations::{Equations, Moment, Stage, State};
 use crate::error::FlowError;
 
@@ -38,19 +38,32 @@ impl<T: Real> LowStorage<T> {
         state: &mut State<T>,
         batch: &Batch,
     ) -> Result<(), FlowError> {
-        let second = &mut self.second;
-        for index in 0..batch.steps as usize * scheme.stages() {
+        let (second, total) = (&mut self.second, batch.steps as usize * scheme.stages());
+        // A correction waits for the sweep of the next stage, unless a halo or an outlet needs it.
+        let can_wait = on.sweeper.domain.halo == 0 && !on.has_weighed_outlet();
+        let mut waiting = None;
+        for index in 0..total {
             let stage = stage(scheme, batch, index);
             if index > 0 {
                 on.reweigh_outlets(state, stage.time);
             }
-            // The halo is computed too, for which its cells of both registers are needed.
-            on.sweeper.sweep(&[state, second], 2, &|pass, block| match pass {
-                0 => on.stage(&stage, state, second, block),
+            // The divergence reads new velocities in the halo, so those are computed too.
+            let carried = &second[..if stage.carry.is_some() { D } else { 0 }];
+            let first = if waiting.is_some() { CORRECTION_PASSES } else { 0 };
+            let inputs = [&state[..D], &state[D + 1..], carried];
+            on.sweeper.sweep(&inputs, first + 2, &|pass, block| match waiting {
+                Some(span) if pass < first => {
+                    poisson.correct_block(on, (state, &state[D]), span, pass, block);
+                }
+                _ if pass == first => on.stage(&stage, state, second, block),
                 _ => right_hand_side(on, second, stage.dt, block),
             });
             mem::swap(state, second);
-            poisson.project(on, state, &second[D], (stage.dt, stage.end))?;
+            poisson.solve_stage(on, &mut state[D], &second[D])?;
+            waiting = Some((stage.dt, stage.end));
+            if let Some(span) = waiting.take_if(|_| !can_wait || index + 1 == total) {
+                poisson.correct(on, state, &state[D], span);
+            }
         }
         Ok(())
     }

@@ -43,8 +43,8 @@ pub enum PoissonMethod {
     /// [`Direct`](Self::Direct) where it applies, and otherwise [`CgSsor`](Self::CgSsor).
     #[default]
     Auto,
-    /// Conjugate gradients with SSOR, on any grid and any number of ranks.
+    /// Conjugate gradients with SSOR: the paper's baseline.
     CgSsor,
-    /// Fast transforms, on one rank and with at most one stretched axis.
+    /// Transforms along each axis, on any ranks, unless two stretched axes have over 4096 cells.
     Direct,
 }

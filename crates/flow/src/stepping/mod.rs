@@ -4,6 +4,7 @@ mod clock;
 mod low_storage;
 mod method;
 mod poisson;
+mod solver;
 mod split;
 mod stiffness;
 mod tableau;
@@ -19,7 +20,8 @@ pub(crate) use clock::{Batch, MACH_RUNGS};
 pub(crate) use low_storage::LowStorage;
 pub(crate) use method::Stepping;
 pub use method::{PoissonMethod, SplitExplicit, TimeScheme};
-pub(crate) use poisson::{Poisson, PoissonChoice};
+pub(crate) use poisson::Poisson;
+pub(crate) use solver::PoissonChoice;
 pub(crate) use split::Split;
 pub(crate) use tableau::Tableau;
 

@@ -69,7 +69,11 @@ impl<T: Real> Tableau<T> {
                     0 => self.stage(on, &stage(index), scheme.weights_after(index), state, block),
                     _ => right_hand_side(on, to, span, block),
                 });
-                poisson.project(on, to, &from[D], (span, stage(index).end))?;
+                let [even, odd] = &mut self.states;
+                let (to, other) = if index % 2 == 0 { (even, odd) } else { (odd, even) };
+                let guess = if index == 0 { &state[D] } else { &other[D] };
+                poisson.solve_stage(on, &mut to[D], guess)?;
+                poisson.correct(on, to, &to[D], (span, stage(index).end));
             }
             mem::swap(state, &mut self.states[(stages - 1) % 2]);
         }

@@ -93,7 +93,7 @@ impl Closure for Forgetful {
 
 #[inline]
 fn drag<V: Number>(velocity: V) -> V {
-    -velocity
+    -velocity * velocity.abs().sqrt().tanh()
 }
 
 impl Term for Forgetful {

@@ -248,6 +248,8 @@ fn a_reaction_front_travels_as_ablowitz_and_zeppetella_found() {
             let builder = builder
                 .boundary(Side::XLow, staggerflow_flow::Boundary::inflow([carried, 0.0]))
                 .boundary(Side::XHigh, staggerflow_flow::Boundary::outflow(0.0));
+            // Its own step would follow the reaction, and not shrink with the cells.
+            let builder = if is_bounded { builder.dt(0.2 / cells as f64) } else { builder };
             let flow = at(builder.source_term("c", Polynomial([0.0, rate, -rate, 0.0], "c")), 0.3);
             assert_eq!(kinds(&flow), [""; 0]);
             flow.error_l2(Quantity::Scalar(0), &front).unwrap()

@@ -12,11 +12,12 @@ use crate::run::Result;
 
 /// The header, and the row for now.
 pub(crate) fn history<T: Real, const D: usize>(flow: &Flow<T, D>) -> Result<(String, String)> {
+    let means = flow.diagnostics();
     let mut columns = vec![
         ("time".to_owned(), flow.time()),
-        ("kinetic_energy".into(), flow.kinetic_energy()),
-        ("enstrophy".into(), flow.enstrophy()),
-        ("divergence_rms".into(), flow.divergence_rms()),
+        ("kinetic_energy".into(), means.kinetic_energy),
+        ("enstrophy".into(), means.enstrophy),
+        ("divergence_rms".into(), means.divergence_rms),
         ("steps".into(), flow.steps() as f64),
     ];
     for (number, name) in flow.scalar_names().enumerate() {

@@ -1,5 +1,6 @@
 //! The observer that does a run's tasks, and what it writes when the run is over.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::ops::ControlFlow;
 use std::sync::atomic::Ordering;
@@ -125,6 +126,16 @@ impl<const D: usize> Recorder<'_, D> {
         Ok(())
     }
 
+    fn due(&self, time: f64) -> BTreeSet<Task> {
+        let mut due = self.timetable.due(time);
+        if self.averages.is_some()
+            && self.ledger.sampling.next.is_some_and(|next| !is_before(time, next))
+        {
+            due.insert(Task::Average);
+        }
+        due
+    }
+
     fn is_steady(&self, step: u64) -> bool {
         let is_fresh = self.ledger.done.get(&Task::Steadiness) == Some(&step);
         // A checkpoint of version 1 has only the rate.
@@ -226,17 +237,19 @@ impl<T: Real, const D: usize> Observer<T, D> for Recorder<'_, D> {
         self.timetable.next_after(after).min(self.next_sample(after).unwrap_or(f64::INFINITY))
     }
 
+    fn reads_pressure(&self, time: f64) -> bool {
+        self.due(time).into_iter().any(|task| match task {
+            Task::History => !self.case.output().probes().is_empty(),
+            Task::Fields | Task::Average => true,
+            Task::Animation | Task::Steadiness | Task::Checkpoint => false,
+        })
+    }
+
     fn observe(
         &mut self,
         flow: &mut Flow<T, D>,
     ) -> std::result::Result<ControlFlow<()>, ObserverError> {
-        let mut due = self.timetable.due(flow.time());
-        if self.averages.is_some()
-            && self.ledger.sampling.next.is_some_and(|next| !is_before(flow.time(), next))
-        {
-            due.insert(Task::Average);
-        }
-        for task in due {
+        for task in self.due(flow.time()) {
             self.perform(task, flow)?;
         }
         Ok(if self.is_steady(flow.steps()) {

@@ -3,7 +3,7 @@
 use std::{array, io};
 
 use staggerflow_flow::{Edit, Quantity};
-use staggerflow_mesh::{Axis, Grid, Partition, Real, box_indices};
+use staggerflow_mesh::{Axis, Grid, Location, Partition, Real, box_indices};
 
 use crate::formats::npz;
 use crate::results::AXES;
@@ -80,6 +80,17 @@ pub(super) fn other_grid<const D: usize>(
     Grid::new(axes).map(Some).map_err(io::Error::other)
 }
 
+/// As [`Axis::bracket`] between centres, but linear beyond the last, where a velocity falls to a
+/// wall's. A scalar stays level there, and so within its bounds.
+fn continued(axis: &Axis, at: f64) -> [(usize, f64); 2] {
+    let low = match axis.bracket(at, false) {
+        [(low, _), (high, _)] if low == high && axis.cells() > 1 => low.min(axis.cells() - 2),
+        between => return between,
+    };
+    let fraction = (at - axis.center(low)) / axis.gap(low as isize + 1);
+    [(low, 1.0 - fraction), (low + 1, fraction)]
+}
+
 /// Sets this rank's share of a field from the values that `read` gives it, which lie on `source`.
 /// It keeps only the values that it needs.
 pub(super) fn interpolate<T: Real, const D: usize>(
@@ -92,7 +103,12 @@ pub(super) fn interpolate<T: Real, const D: usize>(
     let brackets: [Vec<[(usize, f64); 2]>; D] = array::from_fn(|a| {
         let (axis, on_faces) = (&partition.grid().axes()[a], location.is_on_faces(a));
         let coordinate = |i: usize| if on_faces { axis.faces()[i] } else { axis.center(i) };
-        share[a].clone().map(|i| source.axes()[a].bracket(coordinate(i), on_faces)).collect()
+        let (from, has_slope) = (&source.axes()[a], !on_faces && location != Location::Center);
+        let bracket = |at: f64| match has_slope {
+            true => continued(from, at),
+            false => from.bracket(at, on_faces),
+        };
+        share[a].clone().map(coordinate).map(bracket).collect()
     });
     // Along each axis, the place of each index of the source among those that are kept.
     let (mut places, mut counts) = (source.shape(location).map(|count| vec![None; count]), [0; D]);

@@ -44,8 +44,8 @@ fn bad_input_loses_nothing_and_makes_no_folder() {
         (busy(&["pressure.mach=1e-14"]), &["time.end", "steps away"]),
         (busy(&["precision=f32"]), &["precision"]),
         (
-            from_file(&own, &["grid.cells=[17,19]"]),
-            &["initial.file", "`u`", "(19, 17)", "(17, 19)"],
+            from_file(&own, &["grid.cells=[17,19]", "grid.size=[7.3,9.1]"]),
+            &["initial.file", "another grid"],
         ),
         (from_file(&folder.path().join("averages.npz"), &[]), &["`u`", "missing"]),
         (from_file(&folder.path().join("history.csv"), &[]), &["history.csv", ".npz"]),

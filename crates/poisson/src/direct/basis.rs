@@ -22,7 +22,7 @@ pub(super) enum Basis<T> {
 
 impl<T: Real> Basis<T> {
     pub(super) fn new(axis: &Axis, fixed: [bool; 2], peers: &dyn Peers) -> Self {
-        match axis.is_uniform() {
+        match axis.is_uniform() || axis.cells() == 1 {
             true => Self::Waves(Waves::new(axis, fixed)),
             false => Self::Dense(Dense::new(axis, fixed, peers)),
         }

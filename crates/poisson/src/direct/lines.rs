@@ -15,6 +15,9 @@ use super::crew::{Crew, Scratch};
 
 pub(super) const MOST_LANES: usize = 16;
 
+/// It is given the number of the batch.
+type VisitBatch<'a, T> = dyn Fn(usize, Lines<'_, T>, &mut Scratch<T>) + Sync + 'a;
+
 /// The row of a group in which each value of a line is put, and that in which its result is found.
 #[derive(Clone)]
 pub(super) struct Order {
@@ -99,7 +102,7 @@ impl<'a, T: Real> Values<'a, T> {
         &mut self,
         (batching, numbers): (Batching, Range<usize>),
         crew: &Crew<T>,
-        visit: &(dyn Fn(usize, Lines<'_, T>, &mut Scratch<T>) + Sync),
+        visit: &VisitBatch<'_, T>,
     ) {
         let whole = &*self;
         crew.share(numbers.len(), &|offset, scratch| {

@@ -177,9 +177,8 @@ impl<T: Real> Plan<T> {
         let of_layer = eigenvalues(pass.batching.third())[0];
         let mut sums =
             eigenvalues(pass.batching.across)[..lines.count].iter().map(|own| own + of_layer);
-        let pairs = tile.chunks_exact_mut(2 * height);
-        pairs.fold(true, |is_finite, groups| {
-            self.tridiagonal.solve(groups, &mut sums, spare) && is_finite
-        })
+        // What is not finite ends the solve, so the other lines need not be finished.
+        tile.chunks_exact_mut(2 * height)
+            .all(|groups| self.tridiagonal.solve(groups, &mut sums, spare))
     }
 }

@@ -56,8 +56,15 @@ fn assert_direct_inverts<const D: usize>(problem: &Problem<D>) {
     let mut rhs = vec![0.0; expected.len()];
     problem.laplacian().apply(&expected, &mut rhs);
     let mut direct = Direct::<f64>::new(&problem.laplacian()).unwrap();
-    let error = relative_error(&solve(&mut direct, &rhs).0, &expected);
-    assert!(error < 1e-10, "off by {error:e} on {name}");
+    let (found, mut again) = (solve(&mut direct, &rhs).0, rhs.clone());
+    problem.laplacian().apply(&found, &mut again);
+    let (error, residual) = (relative_error(&found, &expected), relative_error(&again, &rhs));
+    // The right-hand side is itself rounded, and that is largest in the thinnest cells.
+    let widths = problem.grid.axes().iter().flat_map(|axis| axis.faces().windows(2));
+    let (least, most) =
+        widths.fold((f64::MAX, 0.0), |(a, b), f| (a.min(f[1] - f[0]), (f[1] - f[0]).max(b)));
+    let allowed = 1e-10_f64.max(1e-11 * (most / least).min(1e3));
+    assert!(error < allowed && residual < 1e-10, "{error:e} and {residual:e} on {name}");
 
     let mut single = Direct::<f32>::new(&problem.laplacian()).unwrap();
     let error = relative_error(&solve(&mut single, &expected).0, &solve(&mut direct, &expected).0);

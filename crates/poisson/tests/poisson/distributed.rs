@@ -89,8 +89,9 @@ fn assert_equals_serial<const D: usize>(problem: &Problem<D>, rank_counts: &[usi
                 let (solution, report) = &solved[solver];
                 own.iter().zip(solution).for_each(|(&cell, &value)| found[cell] = value);
                 assert_eq!(*report, outcomes[0].1[solver].1);
+                // SSOR knows nothing beyond a cut, which costs most in a long box.
                 assert!(
-                    report.iterations <= 2 * serial.iterations,
+                    report.iterations <= ranks.div_ceil(2).max(2) * serial.iterations,
                     "{report:?} against {serial:?}"
                 );
             }

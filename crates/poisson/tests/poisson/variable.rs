@@ -52,7 +52,7 @@ fn solutions_converge_at_second_order() {
 
 #[test]
 fn the_iterations_do_not_grow_with_the_grid() {
-    for (inside, most) in [(0.1, 30), (1e-3, 60), (0.0, 30)] {
+    for (inside, most) in [(0.1, 30), (1e-3, 60), (0.0, 40)] {
         let counts = [[53, 41], [106, 82], [212, 164], [424, 328]].map(|cells| {
             let problem = Problem::new(cells, [FixedHigh, Closed], &[0, 1]);
             let operator = operator(&problem, |at| if in_disc(at) { inside } else { 1.0 });

@@ -1,0 +1,74 @@
+//! Sums over the volume, in `f64` and in a fixed order.
+
+use staggerflow_engine::raw::Row;
+use staggerflow_mesh::{Location, Profile, Real};
+
+use super::Snapshot;
+use crate::equations::Source;
+use crate::error::{FlowError, Input};
+use crate::quantity::Quantity;
+
+impl<T: Real, const D: usize> Snapshot<'_, T, D> {
+    pub(crate) fn mean(&self, quantity: Quantity) -> Result<f64, FlowError> {
+        self.require(quantity)?;
+        Ok(self.volume_mean(quantity, |value, _| value))
+    }
+
+    pub(crate) fn rms(&self, quantity: Quantity) -> Result<f64, FlowError> {
+        self.require(quantity)?;
+        Ok(self.mean_square(quantity).sqrt())
+    }
+
+    pub(crate) fn error_l2(&self, quantity: Quantity, exact: &Profile) -> Result<f64, FlowError> {
+        self.require(quantity)?;
+        let (domain, source) =
+            (&self.equations.sweeper.domain, Source::new(Input::Exact(quantity), exact));
+        let error = |value: f64, index: [isize; D]| {
+            value - source.at::<f64>(domain.position(quantity.location(), index), self.time)
+        };
+        let floats =
+            quantity == Quantity::Pressure && self.equations.boundaries.outflows().next().is_none();
+        let offset = if floats { self.volume_mean(quantity, error) } else { 0.0 };
+        let square =
+            self.volume_mean(quantity, |value, index| (error(value, index) - offset).powi(2));
+        source.check(domain).map(|()| square.sqrt())
+    }
+
+    /// The root mean square of the speed. It needs no halo.
+    pub(crate) fn rms_speed(&self) -> f64 {
+        (0..D).map(|axis| self.mean_square(Quantity::Velocity(axis))).sum::<f64>().sqrt()
+    }
+
+    fn mean_square(&self, quantity: Quantity) -> f64 {
+        self.volume_mean(quantity, |value, _| value * value)
+    }
+
+    pub(crate) fn volume_mean(
+        &self,
+        quantity: Quantity,
+        term: impl Fn(f64, [isize; D]) -> f64 + Sync,
+    ) -> f64 {
+        let (grid, location, domain) =
+            (self.grid(), quantity.location(), &self.equations.sweeper.domain);
+        let along_x = self.partition().share(location)[0].clone();
+        let widths: Vec<f64> = along_x.map(|index| grid.extent(location, 0, index)).collect();
+        let in_row = |row: Row<D>| {
+            let (start, mut sum) = (domain.global(row.start), 0.0);
+            self.visit(quantity, row, |cell, value| {
+                sum += term(value, row.index(cell)) * widths[cell]
+            });
+            (1..D).fold(sum, |sum, axis| sum * grid.extent(location, axis, start[axis]))
+        };
+        self.sum_rows(location, &in_row) / grid.volume()
+    }
+
+    pub(crate) fn sum_rows(
+        &self,
+        location: Location,
+        in_row: &(dyn Fn(Row<D>) -> f64 + Sync),
+    ) -> f64 {
+        let mut sum = [self.equations.sweeper.reduce_rows(location, in_row, |a, b| a + b)];
+        self.partition().peers().sum(&mut sum);
+        sum[0]
+    }
+}

@@ -1,0 +1,193 @@
+//! Takes a stencil over a field: the inner cells in loops that vectorise, and the rim one by one.
+
+use std::{array, mem};
+
+use super::terms::Term;
+use super::{Condition, Operators};
+use crate::stencil::{Factor, Offset, Samples, Spacing};
+use crate::{Location, Real, View, box_indices};
+
+impl<const D: usize> Operators<D> {
+    pub(super) fn add<T: Real, const AXIS: usize>(
+        &self,
+        to: &mut [T],
+        location: Location,
+        scale: f64,
+        term: &impl Term<D>,
+    ) {
+        let (cells, shape) = (self.grid.cells(), self.grid.shape(location));
+        // Where there is a face more than there are cells, the first and the last are on a boundary.
+        let mut starts: [_; D] = array::from_fn(|a| shape[a] - cells[a]..cells[a]);
+        let along = mem::replace(&mut starts[0], 0..1);
+        for start in box_indices(starts) {
+            let is_inner = cells[0] > 2 && (1..D).all(|a| start[a] > 0 && start[a] + 1 < cells[a]);
+            let inner = if is_inner { 1..cells[0] - 1 } else { along.end..along.end };
+            let (row, mut index) = (&mut to[slot(shape, start)..], start);
+            for cell in (along.start..inner.start).chain(inner.end..along.end) {
+                index[0] = cell;
+                row[cell] += T::of(term.at(Rim { on: self, index }, scale, AXIS));
+            }
+            index[0] = inner.start;
+            self.add_inner::<T, AXIS>(&mut row[inner], index, scale, term);
+        }
+    }
+
+    /// A function of its own, so that the compiler knows `to` from what is read.
+    #[inline(never)]
+    fn add_inner<T: Real, const AXIS: usize>(
+        &self,
+        to: &mut [T],
+        start: [usize; D],
+        scale: f64,
+        term: &impl Term<D>,
+    ) {
+        let len = to.len();
+        for cell in 0..len {
+            to[cell] += T::of(term.at(Inner { on: self, start, len, cell }, scale, AXIS));
+        }
+    }
+
+    /// The value of a velocity component or a centred field at an index that may be a ghost's.
+    #[inline(never)]
+    fn beyond<T: Real>(
+        &self,
+        values: &View<'_, T, D>,
+        component: Option<usize>,
+        index: [isize; D],
+    ) -> f64 {
+        let axes = self.grid.axes();
+        let inside = array::from_fn(|a| axes[a].fold(index[a], values.shape[a]));
+        let mut value = values[inside].as_f64();
+        for a in (0..D).filter(|&a| !axes[a].is_periodic() && index[a] != inside[a] as isize) {
+            let face = if index[a] > 0 { axes[a].cells() } else { 0 };
+            let mut position =
+                self.grid.position(component.map_or(Location::Center, Location::Face), inside);
+            position[a] = axes[a].faces()[face];
+            let conditions = component.map_or(&self.centered, |axis| &self.velocity[axis]);
+            value = match &conditions[2 * a + usize::from(face > 0)] {
+                Condition::Value(given) => 2.0 * given.at(position, self.time) - value,
+                Condition::Gradient(given) => {
+                    value
+                        + index[a].signum() as f64
+                            * axes[a].gap(face as isize)
+                            * given.at(position, self.time)
+                }
+            };
+        }
+        value
+    }
+}
+
+pub(super) fn slot<const D: usize>(shape: [usize; D], index: [usize; D]) -> usize {
+    (0..D).rev().fold(0, |slot, a| slot * shape[a] + index[a])
+}
+
+/// A cell, from which a stencil reads.
+pub(super) trait Place<const D: usize>: Spacing<f64, D> + Copy {
+    fn read<T: Real>(
+        self,
+        values: &View<'_, T, D>,
+        component: Option<usize>,
+        offset: Offset,
+    ) -> f64;
+
+    #[inline(always)]
+    fn around<'a, T>(
+        self,
+        values: &'a View<'a, T, D>,
+        component: Option<usize>,
+    ) -> Around<'a, Self, T, D> {
+        Around { place: self, values, component }
+    }
+
+    #[inline(always)]
+    fn velocity<'a, T: Copy>(
+        self,
+        velocity: &'a [View<'a, T, D>; D],
+    ) -> [Around<'a, Self, T, D>; D] {
+        let mut all = [self.around(&velocity[0], Some(0)); D];
+        for axis in 1..D {
+            all[axis] = self.around(&velocity[axis], Some(axis));
+        }
+        all
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Around<'a, P, T, const D: usize> {
+    place: P,
+    values: &'a View<'a, T, D>,
+    component: Option<usize>,
+}
+
+impl<P: Place<D>, T: Real, const D: usize> Samples<f64> for Around<'_, P, T, D> {
+    #[inline(always)]
+    fn at(&self, offset: Offset) -> f64 {
+        self.place.read(self.values, self.component, offset)
+    }
+}
+
+/// One of a run of cells whose neighbours are all stored. Each read slices the whole run, and so is
+/// checked once, before the loop.
+#[derive(Clone, Copy)]
+struct Inner<'a, const D: usize> {
+    on: &'a Operators<D>,
+    start: [usize; D],
+    len: usize,
+    cell: usize,
+}
+
+impl<const D: usize> Place<D> for Inner<'_, D> {
+    #[inline(always)]
+    fn read<T: Real>(self, values: &View<'_, T, D>, _: Option<usize>, offset: Offset) -> f64 {
+        let mut first = 0_usize;
+        for a in 0..D {
+            let index = self.start[a].wrapping_add_signed(offset.along(a));
+            first = first.wrapping_add(index.wrapping_mul(values.strides[a]));
+        }
+        values.values[first..][..self.len][self.cell].as_f64()
+    }
+}
+
+impl<const D: usize> Spacing<f64, D> for Inner<'_, D> {
+    const UNIFORM: bool = false;
+
+    #[inline(always)]
+    fn get(&self, axis: usize, factor: Factor) -> f64 {
+        let factors = &self.on.factors[axis][factor as usize][self.start[axis]..];
+        if axis == 0 { factors[..self.len][self.cell] } else { factors[0] }
+    }
+}
+
+/// A cell that may have ghosts for neighbours.
+#[derive(Clone, Copy)]
+struct Rim<'a, const D: usize> {
+    on: &'a Operators<D>,
+    index: [usize; D],
+}
+
+impl<const D: usize> Place<D> for Rim<'_, D> {
+    #[inline(always)]
+    fn read<T: Real>(
+        self,
+        values: &View<'_, T, D>,
+        component: Option<usize>,
+        offset: Offset,
+    ) -> f64 {
+        let index: [usize; D] =
+            array::from_fn(|a| self.index[a].wrapping_add_signed(offset.along(a)));
+        match (0..D).all(|a| index[a] < values.shape[a]) {
+            true => values[index].as_f64(),
+            false => self.on.beyond(values, component, index.map(usize::cast_signed)),
+        }
+    }
+}
+
+impl<const D: usize> Spacing<f64, D> for Rim<'_, D> {
+    const UNIFORM: bool = false;
+
+    #[inline(always)]
+    fn get(&self, axis: usize, factor: Factor) -> f64 {
+        self.on.factors[axis][factor as usize][self.index[axis]]
+    }
+}
