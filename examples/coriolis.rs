@@ -1,7 +1,7 @@
-//! A force of one's own, which `own_term.rs` and the benchmark use.
+//! The Coriolis force `(f v, -f u, 0)` of a frame that turns about z.
 use staggerflow::prelude::*;
 
-/// The Coriolis force `(f v, -f u, 0)` of a frame that turns about z.
+#[derive(Clone)]
 pub(crate) struct Coriolis(pub(crate) f64);
 
 impl Term for Coriolis {

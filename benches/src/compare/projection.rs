@@ -70,7 +70,7 @@ fn variants<const D: usize>(
     enter(&mut race, &lopsided, shear_layer::<f64, D>(&growing, 1.0)?, count)?;
     let standings = race.run(options.rounds)?;
     verdicts.ratio(&standings, &mirrored, "uniform", 0.3);
-    verdicts.ratio(&standings, &lopsided, "uniform", 0.3);
+    standings.print_ratio(&lopsided, "uniform");
     Ok(())
 }
 

@@ -84,7 +84,10 @@ impl Case {
         &self,
         builder: FlowBuilder<T, D>,
     ) -> FlowBuilder<T, D> {
-        let builder = self.fluid.term.iter().cloned().fold(builder, FlowBuilder::force_term);
+        let builder = self.fluid.term.iter().fold(builder, |builder, term| match term.linear() {
+            Some(linear) => builder.force_term(linear),
+            None => builder.force_term(term.clone()),
+        });
         let sources =
             self.scalars.iter().filter_map(|scalar| Some((&scalar.name, scalar.source.clone()?)));
         sources.fold(builder, |builder, (name, source)| builder.source_term(name, source))

@@ -7,6 +7,7 @@ use staggerflow_mesh::{Number, Profile};
 
 use super::Program;
 use super::functions::{Binary, Unary};
+use super::linear::Linear;
 use super::program::{DEPTH, Step};
 
 /// A program for each component.
@@ -31,19 +32,19 @@ impl Formula {
         }
         programs.iter().any(|program| program.factor != 0.0).then_some(Self { programs, scalars })
     }
+
+    /// The same force with no stack, if it is a constant matrix times the velocity.
+    pub(crate) fn linear(&self) -> Option<Linear> {
+        Linear::of(&self.programs)
+    }
 }
 
 impl Term for Formula {
     #[inline(always)]
     fn rate<S: Site>(&self, site: &S) -> S::Value {
-        let steps = &self.programs[site.component()].steps[..];
-        // A linear term is only its factor and one value, and needs no stack.
-        if let [step @ (Step::U | Step::V)] = steps {
-            return if matches!(step, Step::U) { site.velocity(0) } else { site.velocity(1) };
-        }
         // Its values move and have fixed places, so that it stays in registers.
         let mut stack = [S::Value::from(0.0); DEPTH];
-        for step in steps {
+        for step in &self.programs[site.component()].steps {
             let [a, b, c, d, e, f, g] = stack;
             stack = match *step {
                 Step::Constant(value) => [value.into(), a, b, c, d, e, f],

@@ -5,6 +5,7 @@
 
 mod formula;
 mod functions;
+mod linear;
 mod parser;
 mod program;
 mod tree;

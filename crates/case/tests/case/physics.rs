@@ -96,3 +96,21 @@ fn packs_compute_what_plain_numbers_do() {
         approx::assert_relative_eq!(rate::<f32>(source), expected, max_relative = 2e-5);
     }
 }
+
+#[test]
+fn a_linear_force_is_what_its_expression_says() {
+    for (force, expected) in [
+        ("['2*v', '-2*u']", [-2.6, -1.4]),
+        ("[0, '3*(u - (v + u/2)) - v']", [0.0, 6.25]),
+        ("['u - u', 'v + 1']", [0.0, -0.3]),
+    ] {
+        let set = format!("time.dt=1e-7 & fluid.force={force}");
+        let case = case("[initial]\nu = 0.7\nv = -1.3\n", &set).unwrap();
+        let mut flow = case.builder::<f64, 2>().unwrap().model(Projection).build().unwrap();
+        flow.advance_steps(1).unwrap();
+        for (axis, start) in [0.7, -1.3].into_iter().enumerate() {
+            let rate = (flow.mean(Quantity::Velocity(axis)).unwrap() - start) / 1e-7;
+            approx::assert_abs_diff_eq!(rate, expected[axis], epsilon = 1e-5);
+        }
+    }
+}

@@ -219,9 +219,19 @@ impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> Pack for Lanes<S, V,
     }
 
     #[inline(always)]
-    fn interleave(self, other: Self) -> [Self; 2] {
-        let (lower, upper) = self.0.interleave(other.0);
-        [Self::new(lower), Self::new(upper)]
+    fn transpose(square: &mut [Self; 16]) {
+        #[cfg(target_arch = "x86_64")]
+        if const { size_of::<Self>() == 32 } {
+            // SAFETY: only AVX2 has packs of this size, and they are nothing but their lanes.
+            return unsafe { super::squares::transpose::<T>(&mut *square.as_mut_ptr().cast()) };
+        }
+        for _ in 0..const { V::LEN.ilog2() } {
+            let before = *square;
+            for i in 0..V::LEN / 2 {
+                let (lower, upper) = before[i].0.interleave(before[i + V::LEN / 2].0);
+                (square[2 * i], square[2 * i + 1]) = (Self::new(lower), Self::new(upper));
+            }
+        }
     }
 
     #[inline(always)]

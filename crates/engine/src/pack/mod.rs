@@ -2,6 +2,8 @@
 
 mod functions;
 mod lanes;
+#[cfg(target_arch = "x86_64")]
+mod squares;
 
 use staggerflow_mesh::{Number, Real};
 
@@ -67,8 +69,8 @@ pub trait Pack: Number + 'static {
     #[must_use]
     fn first_lanes_or(self, count: usize, other: Self) -> Self;
 
-    /// The lanes of both in turn: first those of their lower halves, then those of their upper.
-    fn interleave(self, other: Self) -> [Self; 2];
+    /// Makes the lanes of the first `LANES` packs trade places with the packs.
+    fn transpose(square: &mut [Self; 16]);
 
     /// The whole packs in a slice, from its first value that is aligned for one.
     fn packs_in(values: &mut [Self::Scalar]) -> &mut [Self];

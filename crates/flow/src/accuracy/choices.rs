@@ -11,7 +11,11 @@ use crate::march::Stability;
 use crate::stepping::{MACH_RUNGS, Stepping};
 
 /// The time of a step, in Runge-Kutta steps of a closure, from `cargo xtask bench solution`.
-const DIRECT_STEP: f64 = 6.0;
+const DIRECT_STEP: f64 = 4.0;
+/// A dense transform adds this for each of its multiplications of a cell.
+const DENSE_STEP: f64 = 0.06;
+/// Up to this many of those, no closure is enough faster to make up for its error.
+pub(crate) const CHEAP_DENSE_WORK: f64 = 150.0;
 const SPLIT_STEP: f64 = 2.5;
 /// The split's substeps add this for each acoustic step that it saves.
 const SPLIT_SOUND: f64 = 0.28;
@@ -192,11 +196,11 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
             Some(Stepping::Split) => {
                 SPLIT_STEP + SPLIT_SOUND * dt / automatic(Some(Stepping::RungeKutta)).0
             }
-            None if self.march.poisson.is_direct(&self.march.equations) => DIRECT_STEP,
             None => {
+                let longest = self.march.grid().cells().into_iter().max().unwrap_or(1);
+                let dense = self.march.poisson.choice.dense_work(self.march.grid());
                 DIRECT_STEP
-                    + ITERATIONS_PER_CELL
-                        * self.march.grid().cells().into_iter().max().unwrap_or(1) as f64
+                    + dense.map_or(ITERATIONS_PER_CELL * longest as f64, |work| DENSE_STEP * work)
             }
         };
         (step / dt).min(f64::MAX)

@@ -8,6 +8,7 @@ mod rounding;
 mod scales;
 mod watch;
 
+pub(crate) use choices::CHEAP_DENSE_WORK;
 pub use choices::Choices;
 pub(crate) use choices::Wishes;
 pub(crate) use mach::mach_of_rung;

@@ -7,8 +7,8 @@ use staggerflow_engine::raw::{Domain, Sweeper};
 use staggerflow_mesh::{Location, Partition, Real, Side};
 
 use super::FlowBuilder;
-use crate::accuracy::{Watch, Wishes, mach_of_rung};
-use crate::equations::{Equations, Model, Projection, REACH, Source, TermSpec};
+use crate::accuracy::{CHEAP_DENSE_WORK, Watch, Wishes, mach_of_rung};
+use crate::equations::{Equations, Model, REACH, Source, TermSpec};
 use crate::error::{FlowError, Input, Range};
 use crate::flow::Flow;
 use crate::march::{Bulk, Extremes, Given, March, Solved, Stability, TermSurvey};
@@ -121,7 +121,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
 
     fn all_terms(&self, problem: &Problem<D>, model: &Model<T, D>) -> Vec<TermSpec<T, D>> {
         let mut terms = TermSpec::built_in(problem, model.closure.is_some());
-        terms.extend(self.terms.iter().cloned());
+        terms.extend(self.terms.iter().chain(&model.force).cloned());
         terms
     }
 
@@ -139,9 +139,9 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
 
     fn validate(&self) -> Result<(Model<T, D>, Domain<D>), FlowError> {
         let mut model = self.model.clone().ok_or(FlowError::NoModel)?;
-        // No closure is enough faster than a direct solve to make up for its error.
-        if self.seeks_fastest && self.poisson.is_direct(&self.problem.grid) {
-            model = Projection.into();
+        let dense_work = || self.poisson.dense_work(&self.problem.grid);
+        if self.seeks_fastest && dense_work().is_some_and(|work| work <= CHEAP_DENSE_WORK) {
+            model.closure = None;
         }
         let scheme = self.scheme.clone().unwrap_or_default().scheme;
         Range::NotNegative.check("viscosity", self.problem.viscosity)?;
@@ -149,7 +149,10 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         Range::Positive.check("mach", self.first_mach())?;
         Range::NotNegative.check("the start time", self.problem.start)?;
         Range::NotNegative.check("bulk_viscosity", self.problem.bulk_viscosity)?;
-        self.terms.iter().try_for_each(|term| term.resolve(&self.problem).map(drop))?;
+        self.terms
+            .iter()
+            .chain(&model.force)
+            .try_for_each(|term| term.resolve(&self.problem).map(drop))?;
         Range::Positive.check("the duration", self.problem.duration.unwrap_or(1.0))?;
         for &(quantity, datum) in &self.problem.datums {
             match quantity {

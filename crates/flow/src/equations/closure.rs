@@ -48,11 +48,7 @@ impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
         z: &[Buffer<T>],
         block: Block<D>,
     ) {
-        let domain = &on.sweeper.domain;
-        late_ghosts::fill_pressure(self, on, y, block, stage.time);
-        let coefficient = on.coefficient.over(domain, block, Moment::At(stage.time));
-        let kernel = Momentum { closure: self, medium: on.medium, coefficient, stage, y, z };
-        on.sweeper.apply(kernel, block);
+        on.sweeper.apply(prepare(self, on, stage, [y, z], block), block);
     }
 
     fn pressure_difference(
@@ -96,6 +92,20 @@ impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
     fn coefficient(&self) -> Option<Profile> {
         Closure::coefficient(self)
     }
+}
+
+/// Fills the ghosts of the pressure beside a block, and returns its kernel.
+#[inline(always)]
+pub(super) fn prepare<'a, T: Real, C: Closure, const D: usize>(
+    closure: &'a C,
+    on: &'a Equations<T, D>,
+    stage: &'a Stage,
+    [y, z]: [&'a [Buffer<T>]; 2],
+    block: Block<D>,
+) -> Momentum<'a, T, C, D> {
+    late_ghosts::fill_pressure(closure, on, y, block, stage.time);
+    let coefficient = on.coefficient.over(&on.sweeper.domain, block, Moment::At(stage.time));
+    Momentum { closure, medium: on.medium, coefficient, stage, y, z }
 }
 
 struct PressureDifference<'a, T, C> {

@@ -4,6 +4,7 @@ mod bounded;
 mod cell;
 mod closure;
 mod forces;
+mod fused;
 mod ghosts;
 mod late_ghosts;
 mod leaving;
@@ -198,9 +199,14 @@ impl<T: Real, const D: usize> Equations<T, D> {
         let sweeper = &self.sweeper;
         late_ghosts::extend_outflows(self, y, block);
         let closure = self.model.closure.as_ref().filter(|_| stage.with_pressure);
-        match closure {
-            Some(closure) => closure.stage(self, stage, y, z, block),
-            None => sweeper.apply(Momentum::without_pressure(self.medium, stage, y, z), block),
+        // Only the last term can be fused.
+        let fused = closure.and(self.terms.last()).and_then(|term| term.fused.as_deref());
+        let (apart, together) =
+            self.terms.split_at(self.terms.len() - usize::from(fused.is_some()));
+        match (closure, together) {
+            (_, [term]) => term.add((self, fused), stage, [y, z], block),
+            (Some(closure), _) => closure.stage(self, stage, y, z, block),
+            (None, _) => sweeper.apply(Momentum::without_pressure(self.medium, stage, y, z), block),
         }
         for outlet in self.outlets.iter().filter(|outlet| outlet.is_here(&sweeper.domain)) {
             outlet.push(&sweeper.domain, (stage, closure.is_some()), [y, z], block);
@@ -215,7 +221,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
                 sweeper.apply(Hold { stage, from: &y[field], to: &z[field] }, block);
             }
         }
-        self.terms.iter().for_each(|term| term.add(sweeper, stage, [y, z], block));
+        apart.iter().for_each(|term| term.add((self, None), stage, [y, z], block));
         self.leaving.iter().for_each(|given| given.correct(self, stage, [y, z], block));
     }
 

@@ -3,10 +3,10 @@
 use std::fmt;
 use std::sync::Arc;
 
-use staggerflow_closures::{Closure, MAX_FURTHER_VARIABLES};
+use staggerflow_closures::{Closure, MAX_FURTHER_VARIABLES, Term};
 use staggerflow_mesh::Real;
 
-use super::CompiledClosure;
+use super::{CompiledClosure, Role, TermSpec};
 use crate::problem::Problem;
 
 /// The classical method, to which the closures are compared: a Poisson solve at every
@@ -21,6 +21,17 @@ pub struct Projection;
 pub struct Model<T, const D: usize> {
     /// The projection has none.
     pub(crate) closure: Option<Arc<dyn CompiledClosure<T, D>>>,
+    pub(crate) force: Option<TermSpec<T, D>>,
+}
+
+impl<T: Real, const D: usize> Model<T, D> {
+    /// A closure with a force compiled into its loop. It acts as one that is given to
+    /// [`force_term`](crate::FlowBuilder::force_term), and is faster, since the two share their loads.
+    pub fn with_force(closure: impl Closure + Clone, force: impl Term + Clone) -> Self {
+        let mut term = TermSpec::force(force.clone(), Role::Other);
+        term.fused = Some(Arc::new((closure.clone(), force)));
+        Self { force: Some(term), ..closure.into() }
+    }
 }
 
 impl<T, const D: usize> Model<T, D> {
@@ -40,13 +51,13 @@ impl<T: Real, C: Closure, const D: usize> From<C> for Model<T, D> {
                 "the closure has too many further variables"
             )
         };
-        Self { closure: Some(Arc::new(closure)) }
+        Self { closure: Some(Arc::new(closure)), force: None }
     }
 }
 
 impl<T, const D: usize> From<Projection> for Model<T, D> {
     fn from(_: Projection) -> Self {
-        Self { closure: None }
+        Self { closure: None, force: None }
     }
 }
 

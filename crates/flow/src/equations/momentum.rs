@@ -2,7 +2,9 @@
 
 use staggerflow_closures::{Cell, Closure, MAX_FURTHER_VARIABLES, Medium};
 use staggerflow_engine::Pack;
-use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, Place, Strip, per_axis, strips};
+use staggerflow_engine::raw::{
+    Around, Block, Buffer, Kernel, Packs, Place, Slot, Strip, per_axis, strips,
+};
 use staggerflow_mesh::stencil::{
     self, HERE, Offset, Samples, add_convection_along, add_gradient, add_second_derivative,
 };
@@ -111,7 +113,7 @@ impl<T: Real, C: PressurePart, const D: usize> Kernel<T, D, 1> for Momentum<'_, 
 
     #[inline(always)]
     fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
-        self.run_with(self.closure, packs);
+        self.run_with(self.closure, |_, _, _, _| (), packs);
     }
 
     /// A task of two references gets them as arguments, which are known not to change. Only then
@@ -121,14 +123,20 @@ impl<T: Real, C: PressurePart, const D: usize> Kernel<T, D, 1> for Momentum<'_, 
         let (closure, rest) = (self.closure, &(self, packs));
         P::vectorize(
             #[inline(always)]
-            move || rest.0.run_with::<P>(closure, rest.1),
+            move || rest.0.run_with::<P, _>(closure, |_, _, _, _| (), rest.1),
         );
     }
 }
 
 impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
+    /// `force` may add to the change of the velocity, which is in the unit of [`Stage::scaled`].
     #[inline(always)]
-    fn run_with<P: Pack<Scalar = T>>(&self, closure: &C, packs: impl Packs<P, D, 1>) {
+    pub(super) fn run_with<P: Pack<Scalar = T>, K: Packs<P, D, 1>>(
+        &self,
+        closure: &C,
+        force: impl Fn(&mut [P; D], &[Around<'_, T, P, D, 1>; D], &K::Place, Slot<P, 1>),
+        packs: K,
+    ) {
         let block = packs.block();
         let (stage, medium, coefficient) = (*self.stage, self.medium, self.coefficient.over(block));
         let (velocity, variable) = (strips(self.y, block), self.y[D].strip(block));
@@ -161,6 +169,7 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
                         du[i] = add_convection_along(du[i], -dt, spacing, &u, i, axis);
                     });
                 });
+                force(&mut du, &u, spacing, slot);
                 let mut dm = [P::from(0.0); MAX_FURTHER_VARIABLES];
                 if C::IS_EVOLVED {
                     let around: [_; MAX_FURTHER_VARIABLES] = per_axis(

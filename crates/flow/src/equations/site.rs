@@ -19,6 +19,7 @@ pub(super) struct Inputs<'a, T, const D: usize> {
     pub(super) uniform: [[T; MAX_TERM_INPUTS]; D],
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Job<'a, T, const D: usize> {
     pub(super) inputs: Inputs<'a, T, D>,
     /// The number in the state of the scalar that a source changes.
@@ -63,8 +64,8 @@ fn add<T: Real, P: Pack<Scalar = T>, X: Term, const D: usize, const IS_FORCE: bo
     packs: impl Packs<P, D, 1>,
 ) {
     // A copy is known not to change when the loop stores.
-    let Job { inputs, field, scales, time, y, z } = *job;
-    let (block, inputs) = (packs.block(), &inputs);
+    let job @ &Job { field, scales, time, y, z, .. } = &{ *job };
+    let (block, inputs) = (packs.block(), &job.inputs);
     let (velocity, new_velocity) = (strips::<T, D>(y, block), strips::<T, D>(z, block));
     let (scalar, new_scalar) = (y[field].strip(block), z[field].strip(block));
     packs.for_each(
@@ -72,26 +73,41 @@ fn add<T: Real, P: Pack<Scalar = T>, X: Term, const D: usize, const IS_FORCE: bo
         |slot, spacing| {
             let velocity = &slot.in_each(&velocity);
             if const { IS_FORCE } {
-                let mut rates = [P::from(0.0); D];
-                for_axes!(i in D, {
-                    if scales[i] != 0.0 {
-                        let (own, location) = (velocity[i], Location::Face(i));
-                        rates[i] = term.rate(&View { location, own, velocity, inputs, spacing, slot, time });
-                    }
-                });
+                let rates = force_rates(term, job, velocity, spacing, slot);
                 // Stores come last, or the compiler would load every value again after one.
                 for_axes!(i in D, {
                     if scales[i] != 0.0 {
-                        new_velocity[i].store(slot, rates[i].mul_add(P::from(scales[i]), new_velocity[i].load(slot)));
+                        let old = new_velocity[i].load(slot);
+                        new_velocity[i].store(slot, rates[i].mul_add(P::from(scales[i]), old));
                     }
                 });
             } else {
                 let (own, location) = (scalar.around(slot), Location::Center);
-                let rate = term.rate(&View { location, own, velocity, inputs, spacing, slot, time });
+                let rate =
+                    term.rate(&View { location, own, velocity, inputs, spacing, slot, time });
                 new_scalar.store(slot, rate.mul_add(P::from(scales[0]), new_scalar.load(slot)));
             }
         },
     );
+}
+
+/// A force's components, less their factors. Those that it skips are zero.
+#[inline(always)]
+pub(super) fn force_rates<P: Pack, const D: usize>(
+    term: &impl Term,
+    job: &Job<'_, P::Scalar, D>,
+    velocity: &[Around<'_, P::Scalar, P, D, 1>; D],
+    spacing: &impl Place<P, D>,
+    slot: Slot<P, 1>,
+) -> [P; D] {
+    let (mut rates, inputs, time) = ([P::from(0.0); D], &job.inputs, job.time);
+    for_axes!(i in D, {
+        if job.scales[i] != 0.0 {
+            let (own, location) = (velocity[i], Location::Face(i));
+            rates[i] = term.rate(&View { location, own, velocity, inputs, spacing, slot, time });
+        }
+    });
+    rates
 }
 
 struct View<'a, P: Pack, M, const D: usize> {

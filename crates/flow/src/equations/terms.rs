@@ -12,9 +12,10 @@ use staggerflow_engine::raw::{Block, Buffer, Domain, Strips, Sweeper};
 use staggerflow_mesh::{Location, Profile, Real};
 
 use super::forces::{BulkViscosity, Buoyancy, Force, Sponge};
+use super::fused::FusedStage;
 use super::site::{AddTerm, Inputs, Job};
 use super::table::Values;
-use super::{Moment, Source, Stage, Table};
+use super::{Equations, Moment, Source, Stage, Table};
 use crate::error::{FlowError, Input};
 use crate::problem::Problem;
 
@@ -62,6 +63,7 @@ pub(crate) enum Role {
 #[derive(Clone)]
 pub(crate) struct TermSpec<T, const D: usize> {
     compiled: Arc<dyn CompiledTerm<T, D>>,
+    pub(super) fused: Option<Arc<dyn FusedStage<T, D>>>,
     role: Role,
     /// The scalar that it is a source of. A force has none.
     target: Option<String>,
@@ -102,6 +104,7 @@ impl<T: Real, const D: usize> TermSpec<T, D> {
             not_inlined: (role == Role::Other && !is_term_inlined(&term, components))
                 .then(any::type_name::<X>),
             compiled: Arc::new(Compiled::<X, IS_FORCE>(term)),
+            fused: None,
         }
     }
 
@@ -192,6 +195,7 @@ impl<T: Real, const D: usize> TermSpec<T, D> {
 /// A term of one flow.
 pub(crate) struct BoundTerm<T, const D: usize> {
     compiled: Arc<dyn CompiledTerm<T, D>>,
+    pub(super) fused: Option<Arc<dyn FusedStage<T, D>>>,
     pub(crate) role: Role,
     /// The numbers of the scalar that it is a source of, and of those that it reads.
     pub(crate) target: Option<usize>,
@@ -219,6 +223,7 @@ impl<T: Real, const D: usize> BoundTerm<T, D> {
         let datum = |number: Option<&usize>| T::of(number.map_or(0.0, |&number| datums[number]));
         Ok(Self {
             compiled: spec.compiled.clone(),
+            fused: spec.fused.clone(),
             role: spec.role,
             factors: if spec.role == Role::Driving { [0.0; D] } else { spec.factors },
             own_datum: datum(target.as_ref()),
@@ -229,15 +234,16 @@ impl<T: Real, const D: usize> BoundTerm<T, D> {
         })
     }
 
-    /// Adds it to one block of a stage from `y` into `z`.
+    /// Adds it to one block of a stage from `y` into `z`. With `fused`, it does the closure's part too.
     #[inline(never)]
     pub(super) fn add(
         &self,
-        sweeper: &Sweeper<T, D>,
+        (on, fused): (&Equations<T, D>, Option<&dyn FusedStage<T, D>>),
         stage: &Stage,
         [y, z]: [&[Buffer<T>]; 2],
         block: Block<D>,
     ) {
+        let sweeper = &on.sweeper;
         let scalars = Strips::new(block, self.scalars.len(), |k| Some(&y[D + 1 + self.scalars[k]]));
         let none = Strips::new(block, 0, |_| None);
         let mut job = Job {
@@ -264,7 +270,10 @@ impl<T: Real, const D: usize> BoundTerm<T, D> {
             }
             job.inputs.tables[a] = Strips::new(block, tables.len(), |k| buffers[k]);
         }
-        self.compiled.add(sweeper, &job, block);
+        match fused {
+            Some(fused) => fused.stage(on, stage, &job, block),
+            None => self.compiled.add(sweeper, &job, block),
+        }
     }
 
     /// Its rate at a spot, with its factor.

@@ -14,7 +14,7 @@ use crate::error::FlowError;
 pub(super) const CORRECTION_PASSES: usize = 2;
 
 pub(crate) struct Poisson<T, const D: usize> {
-    choice: PoissonChoice<T, D>,
+    pub(crate) choice: PoissonChoice<T, D>,
     ghosts: Ghosts<T, D>,
     /// The projection keeps it. A closure needs one only to start.
     solver: Option<FieldSolver<T>>,
@@ -27,10 +27,6 @@ impl<T: Real, const D: usize> Poisson<T, D> {
     pub(crate) fn new(on: &Equations<T, D>, choice: PoissonChoice<T, D>) -> Self {
         let ghosts = Ghosts::of_pressure(&on.sweeper.domain, &on.boundaries);
         Self { choice, ghosts, solver: None, reported: None, is_stale: false }
-    }
-
-    pub(crate) fn is_direct(&self, on: &Equations<T, D>) -> bool {
-        self.choice.is_direct(on.sweeper.domain.grid())
     }
 
     /// Sets up the solver for good, for the projection.
@@ -86,7 +82,7 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         on.sweeper.sweep(&[&velocity[..D]], 1, &|_, block| {
             on.sweeper.apply(Divergence { velocity, scale: 1.0, to }, block);
         });
-        if self.reported.is_some() || self.is_direct(on) {
+        if self.reported.is_some() || self.choice.is_direct(on.sweeper.domain.grid()) {
             return self.solver(on)?.solve(on, &mut scratch[D], guess);
         }
         // Vectors that are needed only now have the memory of the scratch's velocity.

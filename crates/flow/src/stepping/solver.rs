@@ -40,6 +40,13 @@ impl<T: Real, const D: usize> PoissonChoice<T, D> {
                 || self.method == PoissonMethod::Auto && applies())
     }
 
+    /// The multiplications for each cell in the direct solver's dense transforms, if it is the solver.
+    pub(crate) fn dense_work(&self, grid: &Grid<D>) -> Option<f64> {
+        let laplacian = Laplacian::<T, D>::new(grid, &[]).ok().filter(|_| self.is_direct(grid))?;
+        let entries = Direct::dense_entries(&laplacian).ok()?;
+        Some((0..D).map(|a| entries[a] as f64 / grid.cells()[a] as f64).sum())
+    }
+
     /// The most memory that the solver takes, in fields and in further bytes.
     pub(crate) fn memory(
         &self,

@@ -144,9 +144,22 @@ fn grids_with_boundaries_may_be_cut_into_tiles() {
 
 #[test]
 fn ranks_agree_on_poisson_solves_to_the_tolerance() {
-    check_ranks(periodic([101, 67], "projection"), &[2, 3, 4], 3, 1e-7);
-    check_ranks(eventful([23, 19, 17], "projection", Side::YHigh), &[3, 8], 2, 1e-7);
-    check_ranks(shear_layer(37, "krlns"), &[4], 3, 1e-9);
+    for (method, tolerance) in [(PoissonMethod::CgSsor, 1e-7), (PoissonMethod::Auto, 1e-10)] {
+        check_ranks(periodic([101, 67], "projection").poisson(method), &[2, 3, 4], 3, tolerance);
+        let builder = eventful([23, 19, 17], "projection", Side::YHigh).poisson(method);
+        check_ranks(builder, &[3, 8], 2, tolerance);
+        check_ranks(shear_layer(37, "krlns").poisson(method), &[4], 3, 1e-2 * tolerance);
+    }
+}
+
+#[test]
+fn the_solvers_agree_on_a_grid_stretched_every_way() {
+    for (outlet, scheme) in Side::ALL.into_iter().zip(schemes().into_iter().cycle()) {
+        let builder = eventful::<f64, 3>([13, 11, 7], "projection", outlet).scheme(scheme);
+        let [direct, iterated] = [PoissonMethod::Direct, PoissonMethod::CgSsor]
+            .map(|method| state(&after(builder.clone().poisson(method), 3)));
+        assert!(largest_difference(&direct, &iterated) < 1e-7, "{outlet:?}");
+    }
 }
 
 #[test]

@@ -125,6 +125,10 @@ fn the_fastest_way_is_a_right_one() {
     let choices = |builder: FlowBuilder<f64, 2>| builder.fastest().build().unwrap().choices();
     assert_eq!(choices(shear_layer(64, "gpe")).mach, None);
     assert!(choices(shear_layer(64, "gpe").poisson(PoissonMethod::CgSsor)).is_split);
+    for (cells, is_split) in [([61, 53], false), ([701, 709], true)] {
+        let builder = lumpy_flow(grid(cells, true), "gpe").mach(0.02).pressure(0.0);
+        assert_eq!(choices(builder).is_split, is_split, "{cells:?}");
+    }
     let surge = channel(
         plain([64, 64], [1.0, 1.0], "gpe").viscosity(0.01),
         Profile::of_time(|t| f64::from(t > 1.0)),

@@ -2,9 +2,9 @@
 
 use std::array;
 
-use staggerflow_flow::{Boundary, Flow, Quantity, Scalar};
+use staggerflow_flow::{Boundary, Diagnostics, Flow, FlowBuilder, Quantity, Scalar, VectorWidth};
 use staggerflow_mesh::on_thread_peers;
-use staggerflow_mesh::{Profile, Side, operators};
+use staggerflow_mesh::{Profile, Real, Side, operators};
 
 use crate::support::*;
 
@@ -149,4 +149,37 @@ fn wall_shear_is_the_whole_stress() {
             array::from_fn(|t| f64::from(t != n) * sign * (GRADIENT[t][n] + GRADIENT[n][t]));
         assert!(largest_difference(&flow.wall_shear(side).unwrap(), &stress) < 1e-10, "{side}");
     }
+}
+
+fn check_diagnostics<T: Real, const D: usize>(builder: FlowBuilder<T, D>, tolerance: f64) {
+    let flow = after(builder, 2);
+    let square = |axis| flow.rms(Quantity::Vorticity(axis)).map_or(0.0, |rms| rms * rms);
+    let Diagnostics { kinetic_energy, enstrophy, divergence_rms, .. } = flow.diagnostics();
+    for (found, expected) in [
+        (kinetic_energy, flow.mean(Quantity::KineticEnergy).unwrap()),
+        (enstrophy, (0..3).map(square).sum()),
+        (divergence_rms, flow.rms(Quantity::Divergence).unwrap()),
+    ] {
+        assert!((found / expected - 1.0).abs() < tolerance, "{found} is not {expected}");
+    }
+}
+
+#[test]
+fn diagnostics_on_packs_are_the_means_of_their_fields() {
+    for width in VectorWidth::available() {
+        check_diagnostics(periodic::<f64, 2>([19, 7], "gpe").vector_width(width), 1e-12);
+        for outlet in Side::ALL {
+            check_diagnostics(
+                eventful::<f64, 3>([13, 7, 5], "gpe", outlet).vector_width(width),
+                1e-12,
+            );
+        }
+        check_diagnostics(
+            eventful::<f32, 2>([37, 11], "gpe", Side::XLow).vector_width(width),
+            1e-5,
+        );
+    }
+    // Its square is far below the least `f32`.
+    let faint = plain::<f32>([5, 3], [1.0, 1.0], "gpe").velocity([1e-30, 0.0]).build().unwrap();
+    assert!((faint.kinetic_energy() / 5e-61 - 1.0).abs() < 1e-6);
 }

@@ -4,8 +4,8 @@ use std::ops::ControlFlow;
 
 use staggerflow_closures::{Gpe, Sci};
 use staggerflow_flow::{
-    Boundary, Every, Flow, Limiter, Observer, ObserverError, Progress, Quantity, Scalar, Stop,
-    UntilSteady,
+    Boundary, Every, Flow, FlowError, Limiter, Observer, ObserverError, Progress, Quantity, Scalar,
+    Stop, UntilSteady,
 };
 use staggerflow_mesh::{Profile, Side};
 
@@ -123,4 +123,43 @@ fn a_decayed_flow_holds_no_subnormal_numbers() {
     assert!(state(&flow).iter().all(|&value| !(value as f32).is_subnormal()));
     // The caller's arithmetic is as it was.
     assert!((std::hint::black_box(f32::MIN_POSITIVE) / 2.0).is_subnormal());
+}
+
+/// It tries to read the pressure at every tenth, but says so only at every other.
+struct Fickle(Vec<Result<f64, FlowError>>, Option<usize>);
+
+impl Observer<f64, 2> for Fickle {
+    fn next_time(&self, after: f64) -> f64 {
+        (10.0 * after + 1.0).floor() / 10.0
+    }
+
+    fn reads_pressure(&self, time: f64) -> bool {
+        (10.0 * time).round() % 2.0 == 0.0
+    }
+
+    fn observe(&mut self, flow: &mut Flow<f64, 2>) -> Result<ControlFlow<()>, ObserverError> {
+        self.0.push(flow.rms(Quantity::Pressure));
+        match self.1 == Some(self.0.len()) {
+            true => Err("enough".into()),
+            false => Ok(ControlFlow::Continue(())),
+        }
+    }
+}
+
+#[test]
+fn a_pressure_that_no_observer_wants_is_not_solved_for_and_never_read_stale() {
+    let builder = periodic::<f64, 2>([13, 11], "projection");
+    let (mut plain, mut expected) = (builder.clone().build().unwrap(), Vec::new());
+    for time in [0.0, 0.1, 0.2, 0.3] {
+        plain.advance_to(time).unwrap();
+        expected.push(plain.rms(Quantity::Pressure).unwrap());
+    }
+    for failure in [None, Some(4)] {
+        let (mut flow, mut fickle) =
+            (builder.clone().build().unwrap(), Fickle(Vec::new(), failure));
+        assert_eq!(flow.run(0.3, &mut [&mut fickle]).is_ok(), failure.is_none());
+        assert!(matches!(fickle.0[1], Err(FlowError::PressureNotSolved)));
+        assert_eq!(*fickle.0[2].as_ref().unwrap(), expected[2]);
+        assert_eq!(flow.rms(Quantity::Pressure).unwrap(), expected[3]);
+    }
 }

@@ -4,9 +4,10 @@ use std::array;
 use std::f64::consts::{PI, TAU};
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
-use staggerflow_closures::{Envelope, Site, Term, TermLimits};
+use staggerflow_closures::{Envelope, Gpe, Site, Term, TermLimits};
 use staggerflow_flow::{
-    Flow, FlowBuilder, FlowError, Limiter, Quantity, Scalar, SplitExplicit, TimeScheme,
+    Boundary, Flow, FlowBuilder, FlowError, Limiter, Model, Quantity, Scalar, SplitExplicit,
+    TimeScheme,
 };
 use staggerflow_mesh::{Profile, Real, Side};
 use staggerflow_rk::Scheme;
@@ -89,6 +90,25 @@ fn the_automatic_step_follows_rotation_and_drag() {
             max_relative = 0.005
         );
         assert!(flow.steps() < 150, "{}", flow.steps());
+    }
+}
+
+#[test]
+fn a_force_in_the_closures_loop_acts_as_one_beside_it() {
+    let term = Local { rotation: 9.0, drag: 2.0, quadratic: 1.0, declared: None };
+    let builder = walled(lumpy_flow::<f64, 2>(grid([13, 11], true), "gpe"), &[Side::YLow]);
+    let builder = builder.boundary(Side::YHigh, Boundary::outflow(0.0)).force([0.3, 0.1]);
+    let fused = Model::with_force(Gpe::default(), term);
+    let schemes: [TimeScheme; 3] =
+        [Scheme::williamson7().into(), Scheme::rk4().into(), SplitExplicit.into()];
+    let ways = schemes.map(|scheme| builder.clone().scheme(scheme));
+    for way in ways.into_iter().chain([builder.fastest()]) {
+        let apart = at(way.clone().model(Gpe::default()).force_term(term), 0.05);
+        let together = at(way.model(fused.clone()), 0.05);
+        for quantity in [Quantity::Velocity(0), Quantity::Velocity(1), Quantity::Pressure] {
+            let [a, b] = [&apart, &together].map(|flow| flow.field(quantity).unwrap());
+            assert_abs_diff_eq!(a.as_slice(), b.as_slice(), epsilon = 1e-10);
+        }
     }
 }
 
@@ -246,8 +266,8 @@ fn a_reaction_front_travels_as_ablowitz_and_zeppetella_found() {
                 .mach(0.1)
                 .scalar(c);
             let builder = builder
-                .boundary(Side::XLow, staggerflow_flow::Boundary::inflow([carried, 0.0]))
-                .boundary(Side::XHigh, staggerflow_flow::Boundary::outflow(0.0));
+                .boundary(Side::XLow, Boundary::inflow([carried, 0.0]))
+                .boundary(Side::XHigh, Boundary::outflow(0.0));
             // Its own step would follow the reaction, and not shrink with the cells.
             let builder = if is_bounded { builder.dt(0.2 / cells as f64) } else { builder };
             let flow = at(builder.source_term("c", Polynomial([0.0, rate, -rate, 0.0], "c")), 0.3);

@@ -1,7 +1,9 @@
 use std::fs;
 
 use staggerflow_case::Case;
-use staggerflow_io::{Run, RunError};
+use staggerflow_flow::{FlowBuilder, FlowError, Projection};
+use staggerflow_io::{Event, Run, RunError};
+use staggerflow_poisson::{ConjugateGradient, PoissonError, Ssor};
 
 use crate::common::*;
 
@@ -16,6 +18,34 @@ fn interruptions_change_no_bit() {
     }
     let warnings = resume(&case, broken.path()).0.unwrap().warnings;
     assert_eq!(warnings, resume(&case, straight.path()).0.unwrap().warnings);
+    assert_same_results(broken.path(), straight.path());
+}
+
+#[test]
+fn a_solve_that_cannot_converge_is_named_and_keeps_the_checkpoint() {
+    // Fluid at rest needs no iteration, until the force sets in.
+    let text = "grid.cells = [19, 17]\nfluid = { viscosity = 0.01, force = ['step(t - 0.25)*x*y', 0] }\n\
+                time = { end = 0.4, dt = 0.01 }\noutput.checkpoint_every = 0.1\npressure.model = 'projection'";
+    let (case, broken, straight) = (Case::parse(text, &[]).unwrap(), scratch(), scratch());
+    let starved = |builder: FlowBuilder<f64, 2>| {
+        builder.poisson_solver(|on| {
+            Ok(ConjugateGradient::new(on.clone(), Ssor::new(on)).max_iterations(2))
+        })
+    };
+    let error =
+        Run::new(&case).folder(broken.path()).execute_with(Projection, starved).unwrap_err();
+    assert!(matches!(error, RunError::Flow(FlowError::Poisson(PoissonError::NotConverged { .. }))));
+    assert_says(error, &["pressure solve", "2 iterations"]);
+
+    let mut resumed_at = None;
+    let run = Run::new(&case).folder(broken.path()).resume(true).on_event(|event| {
+        if let Event::Started { resumed_at: time, .. } = event {
+            resumed_at = time;
+        }
+    });
+    run.execute::<f64, 2>(Projection).unwrap();
+    assert_eq!(resumed_at, Some(0.2));
+    Run::new(&case).folder(straight.path()).execute::<f64, 2>(Projection).unwrap();
     assert_same_results(broken.path(), straight.path());
 }
 

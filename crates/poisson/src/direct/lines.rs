@@ -14,6 +14,7 @@ use staggerflow_mesh::Real;
 use super::crew::{Crew, Scratch};
 
 pub(super) const MOST_LANES: usize = 16;
+const RUNS_AHEAD: usize = 6;
 
 /// It is given the number of the batch.
 type VisitBatch<'a, T> = dyn Fn(usize, Lines<'_, T>, &mut Scratch<T>) + Sync + 'a;
@@ -193,6 +194,10 @@ impl<T: Real> Lines<'_, T> {
         if across == 1 {
             for (cell, &row) in rows.iter().enumerate() {
                 for group in 0..whole / 2 {
+                    let ahead = (cell + RUNS_AHEAD) * along + 2 * group * P::LANES;
+                    for line in 0..size_of::<[P; 2]>().div_ceil(64) {
+                        prefetch(start.wrapping_add(ahead).wrapping_byte_add(64 * line));
+                    }
                     let [first, second] = &mut tile[group * height + row];
                     copy::<P, GATHERS>(first, run(cell, 2 * group * P::LANES, P::LANES));
                     copy::<P, GATHERS>(second, run(cell, (2 * group + 1) * P::LANES, P::LANES));
@@ -205,25 +210,34 @@ impl<T: Real> Lines<'_, T> {
                 }
             }
         } else if along == 1 && length >= P::LANES {
-            for pack in 0..whole {
-                let (group, line) = (&mut tile[pack / 2 * height..][..height], pack * P::LANES);
+            for (group, packs) in tile.chunks_exact_mut(height).zip((0..whole).step_by(2)) {
                 for square in 0..length.div_ceil(P::LANES) {
                     // The last square overlaps the one before.
                     let cell = (square * P::LANES).min(length - P::LANES);
-                    let (rows, mut square) =
-                        (&rows[cell..][..P::LANES], [P::from(0.0); MOST_LANES]);
-                    for i in 0..P::LANES {
-                        square[i] = match GATHERS {
-                            true => P::load(run(cell, line + i, P::LANES)),
-                            false => group[rows[i]][pack % 2],
-                        };
-                    }
-                    let square = transposed(square);
-                    for i in 0..P::LANES {
-                        match GATHERS {
-                            true => group[rows[i]][pack % 2] = square[i],
-                            false => square[i].store(run(cell, line + i, P::LANES)),
+                    let rows = &rows[cell..][..P::LANES];
+                    for half in 0..2.min(whole - packs) {
+                        let (line, mut square) =
+                            ((packs + half) * P::LANES, [P::from(0.0); MOST_LANES]);
+                        for i in 0..P::LANES {
+                            square[i] = match GATHERS {
+                                true => P::load(run(cell, line + i, P::LANES)),
+                                false => group[rows[i]][half],
+                            };
                         }
+                        P::transpose(&mut square);
+                        for i in 0..P::LANES {
+                            match GATHERS {
+                                true => group[rows[i]][half] = square[i],
+                                false => square[i].store(run(cell, line + i, P::LANES)),
+                            }
+                        }
+                    }
+                    // As much of the next batch, in the order of memory.
+                    for ahead in 0..if GATHERS { P::LANES * size_of::<[P; 2]>() / 64 } else { 0 } {
+                        let next = start.wrapping_add(
+                            (count + packs * P::LANES) * across + cell * 2 * P::LANES,
+                        );
+                        prefetch(next.wrapping_byte_add(64 * ahead));
                     }
                 }
             }
@@ -256,14 +270,13 @@ fn copy<P: Pack, const GATHERS: bool>(pack: &mut P, values: &mut [P::Scalar]) {
     if GATHERS { *pack = P::load(values) } else { pack.store(values) }
 }
 
-/// The first `LANES` packs, with lanes and packs trading places.
+/// Asks for a cache line. The processor does not foresee short runs that lie far apart.
 #[inline(always)]
-fn transposed<P: Pack>(mut packs: [P; MOST_LANES]) -> [P; MOST_LANES] {
-    for _ in 0..const { P::LANES.ilog2() } {
-        let before = packs;
-        for i in 0..P::LANES / 2 {
-            [packs[2 * i], packs[2 * i + 1]] = before[i].interleave(before[i + P::LANES / 2]);
-        }
+fn prefetch<T>(_place: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: it reads nothing, and so any address will do.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(_place.cast());
     }
-    packs
 }

@@ -137,25 +137,40 @@ impl<T: Real> Tridiagonal<T> {
         // What the eliminated nodes have handed to the next one and to the hub.
         let [mut leak, mut source, mut hub_link, mut hub_leak, mut hub_source] = [[zero; PACKS]; 5];
         *if RING { &mut hub_link } else { &mut leak } = [P::splat(self.first_link); PACKS];
-        for (at, node) in self.nodes[..last].iter().enumerate() {
-            let (width, link) = (P::splat(node.width), P::splat(node.link));
-            for i in 0..PACKS {
-                let value = &mut groups[i / 2][at][i % 2];
-                let own_leak = P::load(&eigenvalues[i * P::LANES..]).mul_add(width, leak[i]);
-                let own_source = value.mul_add(P::splat(node.source), source[i]);
-                let inverse =
-                    P::from(1.0) / (own_leak + if RING { link + hub_link[i] } else { link });
-                let share = link * inverse;
-                (*value, from_next[at][i]) = (own_source * inverse, share);
-                (leak[i], source[i]) = (own_leak * share, own_source * share);
-                if RING {
-                    let share = hub_link[i] * inverse;
-                    (from_hub[at][i], hub_link[i]) = (share, share.mul_add(link, link * faintest));
-                    hub_leak[i] = share.mul_add(own_leak, hub_leak[i]);
-                    hub_source[i] = share.mul_add(own_source, hub_source[i]);
+        macro_rules! eliminate {
+            ($nodes:expr, $is_linked:expr) => {
+                for at in $nodes {
+                    let node = self.nodes[at];
+                    let (width, link) = (P::splat(node.width), P::splat(node.link));
+                    for i in 0..PACKS {
+                        let value = &mut groups[i / 2][at][i % 2];
+                        let eigenvalue = P::load(&eigenvalues[i * P::LANES..]);
+                        let own_leak = eigenvalue.mul_add(width, leak[i]);
+                        let own_source = value.mul_add(P::splat(node.source), source[i]);
+                        let links = if $is_linked { link + hub_link[i] } else { link };
+                        let inverse = P::from(1.0) / (own_leak + links);
+                        let share = link * inverse;
+                        (*value, from_next[at][i]) = (own_source * inverse, share);
+                        (leak[i], source[i]) = (own_leak * share, own_source * share);
+                        if $is_linked {
+                            let share = hub_link[i] * inverse;
+                            from_hub[at][i] = share;
+                            hub_link[i] = share.mul_add(link, link * faintest);
+                            hub_leak[i] = share.mul_add(own_leak, hub_leak[i]);
+                            hub_source[i] = share.mul_add(own_source, hub_source[i]);
+                        }
+                    }
                 }
-            }
+            };
         }
+        // For all but the longest waves the link is soon too faint to count, which halves the work.
+        let mut linked = 0;
+        while RING && linked < last && (linked == 0 || counts(from_hub[linked - 1])) {
+            let end = last.min(linked + 16);
+            eliminate!(linked..end, true);
+            linked = end;
+        }
+        eliminate!(linked..last, false);
 
         let (node, mut hub) = (self.nodes[last], [zero; PACKS]);
         for i in 0..PACKS {
@@ -171,7 +186,8 @@ impl<T: Real> Tridiagonal<T> {
         for at in (0..last).rev() {
             for i in 0..PACKS {
                 let value = &mut groups[i / 2][at][i % 2];
-                let own = if RING { from_hub[at][i].mul_add(hub[i], *value) } else { *value };
+                let own =
+                    if at < linked { from_hub[at][i].mul_add(hub[i], *value) } else { *value };
                 next[i] = from_next[at][i].mul_add(next[i], own);
                 *value = next[i];
             }
@@ -179,4 +195,12 @@ impl<T: Real> Tridiagonal<T> {
         // Every source has reached the first node.
         next[0] * zero + next[1] * zero + next[2] * zero + next[3] * zero
     }
+}
+
+/// Whether any of these shares is more than round-off would hide.
+#[inline(always)]
+fn counts<T: Real, P: Pack<Scalar = T>>([a, b, c, d]: [P; PACKS]) -> bool {
+    let mut lanes = [T::default(); MOST_LANES];
+    (a + b + c + d).store(&mut lanes);
+    lanes.iter().any(|share| share.as_f64() > 1e-4 * T::epsilon().as_f64())
 }
