@@ -110,7 +110,10 @@ pub enum PoissonError {
         /// The number of stretched axes.
         count: usize,
     },
-    /// For a solver of your own that needs the whole grid in one process.
+    /// [`Multigrid`](crate::Multigrid) was given a 3D grid.
+    #[error("multigrid needs a 2D grid; in 3D the direct solver is the faster")]
+    NotPlanar,
+    /// The solver needs the whole grid in one process.
     #[error("this solver needs the whole grid, which is shared among {ranks} ranks")]
     Distributed {
         /// The number of processes.

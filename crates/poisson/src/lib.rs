@@ -25,10 +25,11 @@
 //! |---|---|---|---|
 //! | [`Direct`] | [`Laplacian`] | `N log n`; `N n` if two axes are stretched | some lines a thread |
 //! | [`ConjugateGradient`] with [`Ssor`] | [`Laplacian`] | about `N √n` | two vectors |
+//! | [`ConjugateGradient`] with [`Multigrid`] | [`Laplacian`] | `N`, with a large factor | six vectors |
 //! | [`ConjugateGradient`] with [`Direct`] | [`VariableLaplacian`] | a number of direct solves that does not grow with `n` | two vectors |
 //!
-//! All serve any grid, on any number of ranks. Conjugate gradients also takes your own [`Operator`]
-//! or [`Preconditioner`].
+//! All but multigrid serve 2D and 3D, on any number of ranks. Conjugate gradients also takes your
+//! own [`Operator`] or [`Preconditioner`].
 
 mod agreement;
 mod conjugate_gradient;
@@ -37,8 +38,10 @@ mod error;
 mod halo;
 mod laplacian;
 mod line;
+mod multigrid;
 mod parallel;
 mod ssor;
+mod tiles;
 mod traits;
 mod variable;
 mod weights;
@@ -47,6 +50,7 @@ pub use conjugate_gradient::ConjugateGradient;
 pub use direct::Direct;
 pub use error::PoissonError;
 pub use laplacian::Laplacian;
+pub use multigrid::Multigrid;
 pub use ssor::Ssor;
 pub use staggerflow_mesh::{Axis, Grid, Side};
 pub use traits::{Operator, Preconditioner, Report, Solver};

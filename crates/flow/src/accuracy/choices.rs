@@ -8,7 +8,7 @@ use super::mach::{Forecast, mach_of_rung};
 use crate::equations::Projection;
 use crate::error::FlowError;
 use crate::march::Stability;
-use crate::stepping::{MACH_RUNGS, Stepping};
+use crate::stepping::{MACH_RUNGS, SolverKind, Stepping};
 
 /// The time of a step, in Runge-Kutta steps of a closure, from `cargo xtask bench solution`.
 const DIRECT_STEP: f64 = 4.0;
@@ -16,6 +16,7 @@ const DIRECT_STEP: f64 = 4.0;
 const DENSE_STEP: f64 = 0.06;
 /// Up to this many of those, no closure is enough faster to make up for its error.
 pub(crate) const CHEAP_DENSE_WORK: f64 = 150.0;
+const MULTIGRID_STEP: f64 = 100.0;
 const SPLIT_STEP: f64 = 2.5;
 /// The split's substeps add this for each acoustic step that it saves.
 const SPLIT_SOUND: f64 = 0.28;
@@ -198,9 +199,12 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
             }
             None => {
                 let longest = self.march.grid().cells().into_iter().max().unwrap_or(1);
-                let dense = self.march.poisson.choice.dense_work(self.march.grid());
-                DIRECT_STEP
-                    + dense.map_or(ITERATIONS_PER_CELL * longest as f64, |work| DENSE_STEP * work)
+                match self.march.poisson.choice.kind_on(&self.march.equations.sweeper.domain, true)
+                {
+                    SolverKind::Direct(work) => DIRECT_STEP + DENSE_STEP * work,
+                    SolverKind::Multigrid => MULTIGRID_STEP,
+                    SolverKind::Other => DIRECT_STEP + ITERATIONS_PER_CELL * longest as f64,
+                }
             }
         };
         (step / dt).min(f64::MAX)

@@ -14,7 +14,9 @@ use crate::flow::Flow;
 use crate::march::{Bulk, Extremes, Given, March, Solved, Stability, TermSurvey};
 use crate::problem::{Balance, Datums, Drives, Problem, Span, times_in};
 use crate::quantity::Quantity;
-use crate::stepping::{Clock, LowStorage, Poisson, Split, Stepper, Stepping, TimeScheme};
+use crate::stepping::{
+    Clock, LowStorage, Poisson, SolverKind, Split, Stepper, Stepping, TimeScheme,
+};
 use crate::warning::Warning;
 
 /// Diagnostics and outflows read this far into a halo.
@@ -97,7 +99,8 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     pub fn memory_bytes(&self) -> Result<u64, FlowError> {
         let (model, domain) = self.validate()?;
         let state = model.fields(&self.problem);
-        let (solver, matrices) = self.poisson.memory(&domain, &self.problem.boundaries)?;
+        let (solver, matrices) =
+            self.poisson.memory((&domain, &self.problem.boundaries), model.closure.is_none())?;
         let coefficient = model.closure.as_ref().and_then(|closure| closure.coefficient());
         let of_terms: usize =
             self.all_terms(&self.problem, &model).iter().map(TermSpec::tables).sum();
@@ -139,8 +142,10 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
 
     fn validate(&self) -> Result<(Model<T, D>, Domain<D>), FlowError> {
         let mut model = self.model.clone().ok_or(FlowError::NoModel)?;
-        let dense_work = || self.poisson.dense_work(&self.problem.grid);
-        if self.seeks_fastest && dense_work().is_some_and(|work| work <= CHEAP_DENSE_WORK) {
+        let solver = || self.poisson.kind(&self.problem.grid, self.peers.count(), true);
+        if self.seeks_fastest
+            && matches!(solver(), SolverKind::Direct(work) if work <= CHEAP_DENSE_WORK)
+        {
             model.closure = None;
         }
         let scheme = self.scheme.clone().unwrap_or_default().scheme;

@@ -40,7 +40,8 @@ impl From<SplitExplicit> for TimeScheme {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum PoissonMethod {
-    /// [`Direct`](Self::Direct) where it applies, and otherwise [`CgSsor`](Self::CgSsor).
+    /// The fastest: [`Direct`](Self::Direct), or multigrid for a 2D grid in one process whose axes
+    /// are both stretched and very long. [`CgSsor`](Self::CgSsor) serves where neither can.
     #[default]
     Auto,
     /// Conjugate gradients with SSOR: the paper's baseline.

@@ -21,7 +21,7 @@ pub(crate) use low_storage::LowStorage;
 pub(crate) use method::Stepping;
 pub use method::{PoissonMethod, SplitExplicit, TimeScheme};
 pub(crate) use poisson::Poisson;
-pub(crate) use solver::PoissonChoice;
+pub(crate) use solver::{PoissonChoice, SolverKind};
 pub(crate) use split::Split;
 pub(crate) use tableau::Tableau;
 

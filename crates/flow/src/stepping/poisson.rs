@@ -6,7 +6,7 @@ use staggerflow_engine::Pack;
 use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, strips};
 use staggerflow_mesh::{Real, for_axes, stencil};
 
-use super::solver::{FieldSolver, PoissonChoice};
+use super::solver::{FieldSolver, PoissonChoice, SolverKind};
 use crate::equations::{Equations, Ghosts, Moment, State};
 use crate::error::FlowError;
 
@@ -31,9 +31,8 @@ impl<T: Real, const D: usize> Poisson<T, D> {
 
     /// Sets up the solver for good, for the projection.
     pub(crate) fn keep(&mut self, on: &Equations<T, D>) -> Result<(), FlowError> {
-        self.solver(on)?;
         self.reported = Some(on.sweeper.buffer());
-        Ok(())
+        self.solver(on).map(drop)
     }
 
     /// Frees the solver of a closure's start.
@@ -42,7 +41,8 @@ impl<T: Real, const D: usize> Poisson<T, D> {
     }
 
     fn solver(&mut self, on: &Equations<T, D>) -> Result<&mut FieldSolver<T>, FlowError> {
-        let solver = self.solver.take().map_or_else(|| FieldSolver::new(on, &self.choice), Ok)?;
+        let make = || FieldSolver::new(on, &self.choice, self.reported.is_some());
+        let solver = self.solver.take().map_or_else(make, Ok)?;
         Ok(self.solver.insert(solver))
     }
 
@@ -82,7 +82,9 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         on.sweeper.sweep(&[&velocity[..D]], 1, &|_, block| {
             on.sweeper.apply(Divergence { velocity, scale: 1.0, to }, block);
         });
-        if self.reported.is_some() || self.choice.is_direct(on.sweeper.domain.grid()) {
+        let is_direct =
+            || matches!(self.choice.kind_on(&on.sweeper.domain, false), SolverKind::Direct(_));
+        if self.reported.is_some() || is_direct() {
             return self.solver(on)?.solve(on, &mut scratch[D], guess);
         }
         // Vectors that are needed only now have the memory of the scratch's velocity.

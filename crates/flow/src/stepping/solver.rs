@@ -5,7 +5,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use staggerflow_engine::raw::{Buffer, Domain, Row};
 use staggerflow_mesh::{Grid, Location, Real, Side};
-use staggerflow_poisson::{ConjugateGradient, Direct, Laplacian, PoissonError, Solver, Ssor};
+use staggerflow_poisson::{
+    ConjugateGradient, Direct, Laplacian, Multigrid, PoissonError, Solver, Ssor,
+};
 
 use super::PoissonMethod;
 use crate::equations::Equations;
@@ -32,29 +34,55 @@ impl<T, const D: usize> fmt::Debug for PoissonChoice<T, D> {
     }
 }
 
+/// The solver that a choice comes to.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum SolverKind {
+    /// With this many multiplications of each cell in its dense transforms.
+    Direct(f64),
+    Multigrid,
+    /// CG+SSOR, or a user's.
+    Other,
+}
+
+/// Multigrid is the faster above this many dense multiplications. For the two solves of a
+/// closure's start it is above half as many, since the eigenvectors must first be found.
+const MOST_DENSE_WORK: f64 = 1024.0;
+
 impl<T: Real, const D: usize> PoissonChoice<T, D> {
-    pub(crate) fn is_direct(&self, grid: &Grid<D>) -> bool {
-        let applies = || Laplacian::<T, D>::new(grid, &[]).is_ok_and(|on| Direct::applies_to(&on));
-        self.own.is_none()
-            && (self.method == PoissonMethod::Direct
-                || self.method == PoissonMethod::Auto && applies())
+    /// For the projection if `is_kept`, and otherwise for a closure's start.
+    pub(crate) fn kind(&self, grid: &Grid<D>, ranks: usize, is_kept: bool) -> SolverKind {
+        let entries = Laplacian::<T, D>::new(grid, &[]).and_then(|on| Direct::dense_entries(&on));
+        let work = entries.map_or(f64::INFINITY, |entries| {
+            entries
+                .iter()
+                .zip(grid.cells())
+                .map(|(&entries, cells)| entries as f64 / cells as f64)
+                .sum()
+        });
+        let most = if is_kept { MOST_DENSE_WORK } else { 0.5 * MOST_DENSE_WORK };
+        match self.method {
+            _ if self.own.is_some() => SolverKind::Other,
+            PoissonMethod::Direct => SolverKind::Direct(work),
+            PoissonMethod::Auto if D == 2 && ranks == 1 && work > most => SolverKind::Multigrid,
+            PoissonMethod::Auto if work.is_finite() => SolverKind::Direct(work),
+            _ => SolverKind::Other,
+        }
     }
 
-    /// The multiplications for each cell in the direct solver's dense transforms, if it is the solver.
-    pub(crate) fn dense_work(&self, grid: &Grid<D>) -> Option<f64> {
-        let laplacian = Laplacian::<T, D>::new(grid, &[]).ok().filter(|_| self.is_direct(grid))?;
-        let entries = Direct::dense_entries(&laplacian).ok()?;
-        Some((0..D).map(|a| entries[a] as f64 / grid.cells()[a] as f64).sum())
+    pub(crate) fn kind_on(&self, domain: &Domain<D>, is_kept: bool) -> SolverKind {
+        self.kind(domain.grid(), domain.partition.peers().count(), is_kept)
     }
 
     /// The most memory that the solver takes, in fields and in further bytes.
     pub(crate) fn memory(
         &self,
-        domain: &Domain<D>,
-        boundaries: &Boundaries<D>,
+        (domain, boundaries): (&Domain<D>, &Boundaries<D>),
+        is_kept: bool,
     ) -> Result<(usize, usize), FlowError> {
-        if !self.is_direct(domain.grid()) {
-            return Ok((4, 0));
+        match self.kind_on(domain, is_kept) {
+            SolverKind::Multigrid => return Ok((8, 0)),
+            SolverKind::Other => return Ok((4, 0)),
+            SolverKind::Direct(_) => {}
         }
         let entries = Direct::dense_entries(&laplacian::<T, D>(domain, boundaries)?)
             .map_err(FlowError::PoissonSetup)?;
@@ -87,19 +115,25 @@ impl<T: Real> FieldSolver<T> {
     pub(super) fn new<const D: usize>(
         on: &Equations<T, D>,
         choice: &PoissonChoice<T, D>,
+        is_kept: bool,
     ) -> Result<Self, FlowError> {
         let domain = &on.sweeper.domain;
         let laplacian = laplacian(domain, &on.boundaries)?;
         let cells = laplacian.cell_count();
-        let solver: Box<dyn Solver<T>> = if let Some(make) = &choice.own {
-            make(&laplacian).map_err(FlowError::PoissonSetup)?
-        } else if choice.is_direct(domain.grid()) {
-            return Ok(Self::Direct(
-                Direct::new(&laplacian).map_err(FlowError::PoissonSetup)?.into(),
-            ));
-        } else {
-            let preconditioner = Ssor::new(&laplacian);
-            Box::new(ConjugateGradient::new(laplacian, preconditioner).tolerance(choice.tolerance))
+        let (tolerance, refused) = (choice.tolerance, FlowError::PoissonSetup);
+        let solver: Box<dyn Solver<T>> = match (choice.kind_on(domain, is_kept), &choice.own) {
+            (_, Some(make)) => make(&laplacian).map_err(refused)?,
+            (SolverKind::Direct(_), _) => {
+                return Ok(Self::Direct(Direct::new(&laplacian).map_err(refused)?.into()));
+            }
+            (SolverKind::Multigrid, _) if const { D == 2 } => {
+                let cycle = Multigrid::new(&laplacian).map_err(refused)?;
+                Box::new(ConjugateGradient::new(laplacian, cycle).tolerance(tolerance))
+            }
+            _ => {
+                let preconditioner = Ssor::new(&laplacian);
+                Box::new(ConjugateGradient::new(laplacian, preconditioner).tolerance(tolerance))
+            }
         };
         Ok(Self::Packed {
             solver: solver.into(),

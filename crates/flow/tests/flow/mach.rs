@@ -125,8 +125,8 @@ fn the_fastest_way_is_a_right_one() {
     let choices = |builder: FlowBuilder<f64, 2>| builder.fastest().build().unwrap().choices();
     assert_eq!(choices(shear_layer(64, "gpe")).mach, None);
     assert!(choices(shear_layer(64, "gpe").poisson(PoissonMethod::CgSsor)).is_split);
-    for (cells, is_split) in [([61, 53], false), ([701, 709], true)] {
-        let builder = lumpy_flow(grid(cells, true), "gpe").mach(0.02).pressure(0.0);
+    for (cells, is_split) in [([61, 53], false), ([1061, 1063], true)] {
+        let builder = lumpy_flow(grid(cells, true), "gpe").mach(0.02);
         assert_eq!(choices(builder).is_split, is_split, "{cells:?}");
     }
     let surge = channel(

@@ -6,8 +6,8 @@ use staggerflow_mesh::{Axis, Peers, Real};
 use super::dense::Dense;
 use super::eigen::Family;
 use super::fft::Fft;
-use super::lines::Order;
 use super::waves::Waves;
+use crate::tiles::lines::Order;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Direction {
@@ -52,25 +52,36 @@ impl<T: Real> Basis<T> {
         if direction == Direction::ToModes { to_modes } else { to_cells }
     }
 
-    pub(super) fn spare_rows(&self) -> usize {
+    /// The spare rows for a tile of this many groups.
+    pub(super) fn spare_rows(&self, groups: usize) -> usize {
         match self {
             Self::Waves(waves) => waves.spare_rows(),
-            Self::Dense(dense) => dense.eigenvalues.len(),
+            Self::Dense(dense) => dense.eigenvalues.len() * groups,
         }
     }
 
-    /// Transforms one group of lines in place.
+    /// The groups that should be transformed together.
+    pub(super) fn least_groups(&self) -> usize {
+        if let Self::Dense(dense) = self { dense.least_groups() } else { 1 }
+    }
+
+    /// Transforms the lines of a tile in place.
     pub(super) fn transform<P: Pack<Scalar = T>>(
         &self,
         direction: Direction,
-        group: &mut [[P; 2]],
+        tile: &mut [[P; 2]],
         spare: &mut [[P; 2]],
     ) {
+        let (height, len) = (self.eigenvalues().len(), tile.len());
         match (self, direction) {
-            (Self::Waves(waves), Direction::ToModes) => waves.analyse(group, spare),
-            (Self::Waves(waves), Direction::ToCells) => waves.synthesise(group, spare),
-            (Self::Dense(dense), Direction::ToModes) => dense.analyse(group, spare),
-            (Self::Dense(dense), Direction::ToCells) => dense.synthesise(group, spare),
+            (Self::Waves(waves), Direction::ToModes) => {
+                tile.chunks_exact_mut(height).for_each(|group| waves.analyse(group, spare))
+            }
+            (Self::Waves(waves), Direction::ToCells) => {
+                tile.chunks_exact_mut(height).for_each(|group| waves.synthesise(group, spare))
+            }
+            (Self::Dense(dense), Direction::ToModes) => dense.analyse(tile, &mut spare[..len]),
+            (Self::Dense(dense), Direction::ToCells) => dense.synthesise(tile, &mut spare[..len]),
         }
     }
 }

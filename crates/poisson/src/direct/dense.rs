@@ -6,11 +6,16 @@ use staggerflow_engine::Pack;
 use staggerflow_mesh::{Axis, Peers, Real};
 
 use super::eigen::Family;
-use super::lines::Order;
+use crate::tiles::lines::Order;
 
 /// A short wave that lives among narrow cells fades elsewhere. It is cut off here, short of the
 /// subnormal numbers, which are slow.
 const FAINTEST: f64 = 1e-20;
+/// Matrices up to this size stay in a core's own cache.
+const CACHED_BYTES: usize = 256 << 10;
+/// Of a larger one, so many columns serve several groups before the next are read.
+const PANEL: usize = 16;
+const GROUPS_PER_PANEL: usize = 4;
 
 #[derive(Clone)]
 pub(super) struct Dense<T> {
@@ -69,6 +74,11 @@ impl<T: Real> Dense<T> {
         }
     }
 
+    pub(super) fn least_groups(&self) -> usize {
+        let entries: usize = self.families.iter().map(|matrices| matrices.to_modes.len()).sum();
+        if entries * size_of::<T>() > CACHED_BYTES { GROUPS_PER_PANEL } else { 1 }
+    }
+
     #[inline(never)]
     pub(super) fn analyse<P: Pack<Scalar = T>>(&self, lines: &mut [[P; 2]], spare: &mut [[P; 2]]) {
         self.fold(lines, spare);
@@ -88,15 +98,18 @@ impl<T: Real> Dense<T> {
     /// Takes each value and its image to their sum and their difference.
     #[inline(never)]
     fn fold<P: Pack<Scalar = T>>(&self, from: &[[P; 2]], to: &mut [[P; 2]]) {
-        let own = self.families[0].size;
-        to[self.mirrored..own].copy_from_slice(&from[self.mirrored..own]);
-        let (sums, differences) = to[..own + self.mirrored].split_at_mut(own);
+        let (own, height) = (self.families[0].size, self.eigenvalues.len());
         P::vectorize(
             #[inline(always)]
             || {
-                let pairs = from.iter().zip(&from[own..]);
-                for ((a, b), (sum, difference)) in pairs.zip(sums.iter_mut().zip(differences)) {
-                    (*sum, *difference) = ([a[0] + b[0], a[1] + b[1]], [a[0] - b[0], a[1] - b[1]]);
+                for (from, to) in from.chunks_exact(height).zip(to.chunks_exact_mut(height)) {
+                    to[self.mirrored..own].copy_from_slice(&from[self.mirrored..own]);
+                    let ((sums, differences), pairs) =
+                        (to.split_at_mut(own), from.iter().zip(&from[own..]));
+                    for ((a, b), (sum, difference)) in pairs.zip(sums.iter_mut().zip(differences)) {
+                        (*sum, *difference) =
+                            ([a[0] + b[0], a[1] + b[1]], [a[0] - b[0], a[1] - b[1]]);
+                    }
                 }
             },
         );
@@ -108,29 +121,53 @@ impl<T: Real> Dense<T> {
         from: &[[P; 2]],
         to: &mut [[P; 2]],
     ) {
-        let mut first = 0;
+        let (height, mut first) = (self.eigenvalues.len(), 0);
         for matrices in &self.families {
-            let (lines, size) = (2 * P::LANES, matrices.size);
-            let (from, to) = (from[first..][..size].as_ptr(), to[first..][..size].as_mut_ptr());
-            let matrix = matrix(matrices)[..size * size].as_ptr();
-            macro_rules! product {
-                ($plan:ident) => {
-                    // SAFETY: `T` is the plan's precision. `from` and `to` are `lines` by `size`, the
-                    // matrix is `size` by `size`, and all are stored by column, as it was told.
-                    unsafe {
-                        let (height, depth) = (lines as isize, size as isize);
-                        Plan::$plan(lines, size, size).execute_unchecked(
-                            lines, size, size, to.cast(), 1, height, from.cast(), 1, height,
-                            matrix.cast(), 1, depth, 0.0, 1.0, false, false,
-                        )
-                    }
-                };
-            }
-            match size_of::<T>() == size_of::<f32>() {
-                true => product!(new_colmajor_lhs_and_dst_f32),
-                false => product!(new_colmajor_lhs_and_dst_f64),
+            let size = matrices.size;
+            let width = if self.least_groups() > 1 { PANEL } else { size };
+            for (number, panel) in matrix(matrices).chunks(width * size).enumerate() {
+                for (from, to) in from.chunks_exact(height).zip(to.chunks_exact_mut(height)) {
+                    let to = &mut to[first + number * width..][..panel.len() / size];
+                    product(&from[first..][..size], panel, to);
+                }
             }
             first += size;
         }
+    }
+}
+
+/// Sets each row of `to` to the sum of the rows of `from`, weighted by a column of `matrix`.
+fn product<T: Real, P: Pack<Scalar = T>>(from: &[[P; 2]], matrix: &[T], to: &mut [[P; 2]]) {
+    let (lines, depth, width) = (2 * P::LANES, from.len(), to.len());
+    assert!(matrix.len() == depth * width);
+    macro_rules! product {
+        ($plan:ident) => {
+            // SAFETY: `T` is the plan's precision. `from` is `lines` by `depth`, the matrix `depth`
+            // by `width` and `to` `lines` by `width`, and all are stored by column, as it is told.
+            unsafe {
+                Plan::$plan(lines, width, depth).execute_unchecked(
+                    lines,
+                    width,
+                    depth,
+                    to.as_mut_ptr().cast(),
+                    1,
+                    lines as isize,
+                    from.as_ptr().cast(),
+                    1,
+                    lines as isize,
+                    matrix.as_ptr().cast(),
+                    1,
+                    depth as isize,
+                    0.0,
+                    1.0,
+                    false,
+                    false,
+                )
+            }
+        };
+    }
+    match size_of::<T>() == size_of::<f32>() {
+        true => product!(new_colmajor_lhs_and_dst_f32),
+        false => product!(new_colmajor_lhs_and_dst_f64),
     }
 }

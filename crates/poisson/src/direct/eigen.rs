@@ -6,7 +6,7 @@
 use nalgebra::DMatrix;
 use staggerflow_mesh::Axis;
 
-use super::tridiagonal::links;
+use crate::tiles::tridiagonal::links;
 
 /// Two gradients are orthogonal if the cosine between them is under this.
 const ORTHOGONAL: f64 = 1e-13;

@@ -1,12 +1,9 @@
 mod basis;
-mod crew;
 mod dense;
 mod eigen;
 mod fft;
-mod lines;
 mod plan;
 mod transpose;
-mod tridiagonal;
 mod waves;
 
 use std::hint::black_box;
@@ -17,13 +14,13 @@ use std::{array, fmt};
 use staggerflow_engine::{Pack, PackTask, with_packs};
 use staggerflow_mesh::{Peers, Real};
 
-use self::crew::{Crew, Scratch};
 use self::eigen::Family;
-use self::lines::{Lines, Values};
 use self::plan::{Pass, Plan, tridiagonal_axis};
 use self::transpose::Transpose;
 use crate::agreement::{is_so_anywhere, require_lengths};
 use crate::parallel::{copy, in_pool};
+use crate::tiles::crew::{Crew, Scratch};
+use crate::tiles::lines::{Lines, Values};
 use crate::{Laplacian, Operator, PoissonError, Preconditioner, Report, Solver};
 
 /// A [`Solver`] that is exact to round-off, for any cell counts, stretching, sides and ranks.

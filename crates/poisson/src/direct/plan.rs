@@ -7,8 +7,8 @@ use staggerflow_engine::{Pack, VectorWidth};
 use staggerflow_mesh::{Axis, Location, Partition, Real};
 
 use super::basis::{Basis, Direction};
-use super::lines::{Batching, Lines, Order};
-use super::tridiagonal::Tridiagonal;
+use crate::tiles::lines::{Batching, Lines, Order};
+use crate::tiles::tridiagonal::Tridiagonal;
 use crate::{Laplacian, PoissonError};
 
 /// The most cells of an axis whose eigenvectors are found, which takes a time as their cube.
@@ -90,7 +90,7 @@ impl<T: Real> Plan<T> {
                 if cells[near] < plan.group / 2 && cells[far] > cells[near] { far } else { near };
             let is_layered =
                 along + across == 1 && cells[2] >= LEAST_LAYERS && partition.parts()[along] == 1;
-            let mut groups = if direction.is_none() { 2 } else { 1 };
+            let mut groups = plan.bases[along].as_ref().map_or(2, Basis::least_groups);
             if across == 0 && !is_layered {
                 let row_bytes = plan.group * size_of::<T>();
                 let wanted = (TILE_BYTES / axes[along].cells()).max(RUN_BYTES) / row_bytes;
@@ -133,9 +133,9 @@ impl<T: Real> Plan<T> {
     /// The scratch space that a thread needs.
     pub(super) fn scratch_values(&self) -> usize {
         let values = self.trips.iter().flatten().map(|pass| {
-            let spare = self
-                .transform(pass)
-                .map_or(self.tridiagonal.spare_rows(), |(basis, _)| basis.spare_rows());
+            let spare = self.transform(pass).map_or(self.tridiagonal.spare_rows(), |(basis, _)| {
+                basis.spare_rows(pass.batching.width / self.group)
+            });
             self.order(pass).before.len() * pass.batching.width + spare * self.group
         });
         values.max().unwrap_or(0)
@@ -166,8 +166,7 @@ impl<T: Real> Plan<T> {
     ) -> bool {
         let height = self.order(pass).before.len();
         if let Some((basis, direction)) = self.transform(pass) {
-            tile.chunks_exact_mut(height)
-                .for_each(|group| basis.transform(direction, group, spare));
+            basis.transform(direction, tile, spare);
             return true;
         }
         let eigenvalues = |axis: usize| match &self.bases[axis] {

@@ -11,9 +11,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use staggerflow_engine::Pack;
 use staggerflow_mesh::{Location, Message, Partition, Peers, Real};
 
-use super::crew::{Crew, Scratch};
-use super::lines::{Lines, Order, Values};
 use super::plan::{Pass, Plan};
+use crate::tiles::crew::{Crew, Scratch};
+use crate::tiles::lines::{Lines, Order, Values};
 
 /// About what a rank sends in a round.
 const ROUND_BYTES: usize = 512 << 10;

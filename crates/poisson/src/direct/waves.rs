@@ -19,7 +19,7 @@ use staggerflow_engine::Pack;
 use staggerflow_mesh::{Axis, Real};
 
 use super::fft::{Complex, Fft, turn};
-use super::lines::Order;
+use crate::tiles::lines::Order;
 
 #[derive(Clone)]
 pub(super) struct Waves<T> {

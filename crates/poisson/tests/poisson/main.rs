@@ -6,5 +6,6 @@ mod distributed;
 mod errors;
 mod execution;
 mod iteration;
+mod multigrid;
 mod problem;
 mod variable;

@@ -3,7 +3,7 @@
 use std::array;
 
 use staggerflow_mesh::{Axis, Grid, Location, Real, Side};
-use staggerflow_poisson::{ConjugateGradient, Direct, Laplacian, Report, Solver, Ssor};
+use staggerflow_poisson::{ConjugateGradient, Direct, Laplacian, Multigrid, Report, Solver, Ssor};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Ends {
@@ -65,7 +65,11 @@ impl<const D: usize> Problem<D> {
     }
 
     pub(crate) fn solvers<T: Real>(&self) -> Vec<Box<dyn Solver<T>>> {
-        vec![Box::new(self.cg()), Box::new(self.direct())]
+        let mut all: Vec<Box<dyn Solver<T>>> = vec![Box::new(self.cg()), Box::new(self.direct())];
+        if let Ok(cycle) = Multigrid::new(&self.laplacian()) {
+            all.push(Box::new(ConjugateGradient::new(self.laplacian(), cycle)));
+        }
+        all
     }
 
     /// The same with other widths along these axes, from the number of a cell and their count.

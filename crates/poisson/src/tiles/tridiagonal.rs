@@ -15,7 +15,7 @@ use super::lines::{MOST_LANES, Order};
 const PACKS: usize = 4;
 
 /// The conductance of each face. At the ends it leads round the ring, or to a fixed side.
-pub(super) fn links(axis: &Axis, fixed: [bool; 2]) -> Vec<f64> {
+pub(crate) fn links(axis: &Axis, fixed: [bool; 2]) -> Vec<f64> {
     let mut links: Vec<f64> =
         (0..=axis.cells()).map(|face| axis.gap(face as isize).recip()).collect();
     if !axis.is_periodic() {
@@ -26,14 +26,14 @@ pub(super) fn links(axis: &Axis, fixed: [bool; 2]) -> Vec<f64> {
 }
 
 #[derive(Clone)]
-pub(super) struct Tridiagonal<T> {
+pub(crate) struct Tridiagonal<T> {
     /// In this unit of length, no product leaves the range of `f32`.
     unit: f64,
     nodes: Vec<Node<T>>,
     first_link: T,
     is_ring: bool,
     has_null_space: bool,
-    pub(super) order: Order,
+    pub(crate) order: Order,
 }
 
 #[derive(Clone, Copy)]
@@ -46,7 +46,7 @@ struct Node<T> {
 }
 
 impl<T: Real> Tridiagonal<T> {
-    pub(super) fn new(axis: &Axis, fixed: [bool; 2]) -> Self {
+    pub(crate) fn new(axis: &Axis, fixed: [bool; 2]) -> Self {
         let (unit, links) = (axis.length() / axis.cells() as f64, links(axis, fixed));
         let node = |cell: usize| Node {
             width: T::of(axis.width(cell as isize) / unit),
@@ -63,14 +63,14 @@ impl<T: Real> Tridiagonal<T> {
         }
     }
 
-    pub(super) fn spare_rows(&self) -> usize {
+    pub(crate) fn spare_rows(&self) -> usize {
         self.nodes.len() * if self.is_ring { PACKS } else { PACKS / 2 }
     }
 
     /// Solves in place for two groups of lines, and returns whether they were finite. `eigenvalues`
     /// has minus that of each line along the other axes.
     #[inline(never)]
-    pub(super) fn solve<P: Pack<Scalar = T>>(
+    pub(crate) fn solve<P: Pack<Scalar = T>>(
         &self,
         groups: &mut [[P; 2]],
         eigenvalues: &mut dyn Iterator<Item = f64>,

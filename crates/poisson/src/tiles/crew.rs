@@ -15,18 +15,18 @@ use super::lines::MOST_LANES;
 use crate::parallel::{is_small, threads_for};
 
 #[derive(Clone)]
-pub(super) struct Scratch<T>(Vec<T>);
+pub(crate) struct Scratch<T>(Vec<T>);
 
 impl<T: Real> Scratch<T> {
     /// Its values, from the first that starts a cache line.
-    pub(super) fn values(&mut self) -> &mut [T] {
+    pub(crate) fn values(&mut self) -> &mut [T] {
         let skipped = self.0.as_ptr().addr().wrapping_neg() % 64 / size_of::<T>();
         &mut self.0[skipped..]
     }
 
     /// The same as rows of a tile.
     #[inline]
-    pub(super) fn rows<P: Pack<Scalar = T>>(&mut self) -> &mut [[P; 2]] {
+    pub(crate) fn rows<P: Pack<Scalar = T>>(&mut self) -> &mut [[P; 2]] {
         P::packs_in(self.values()).as_chunks_mut().0
     }
 }
@@ -39,14 +39,14 @@ struct Member<T> {
 }
 
 #[derive(Clone)]
-pub(super) struct Crew<T> {
+pub(crate) struct Crew<T> {
     members: Vec<Member<T>>,
     cells: usize,
 }
 
 impl<T: Real> Crew<T> {
     /// For a box of this many cells, with room for this many values each.
-    pub(super) fn new(cells: usize, values: usize) -> Self {
+    pub(crate) fn new(cells: usize, values: usize) -> Self {
         // Asking rayon would start its global pool before the caller could configure it.
         let threads =
             if is_small(cells) { 1 } else { available_parallelism().map_or(1, NonZero::get) };
@@ -59,7 +59,7 @@ impl<T: Real> Crew<T> {
 
     /// Does each item once. A thread begins with its own part of them, which it may still have in
     /// its cache, and then helps the others.
-    pub(super) fn share(&self, items: usize, work: &(dyn Fn(usize, &mut Scratch<T>) + Sync)) {
+    pub(crate) fn share(&self, items: usize, work: &(dyn Fn(usize, &mut Scratch<T>) + Sync)) {
         let threads = threads_for(self.cells).min(self.members.len()).min(items);
         let members = &self.members[..threads];
         members.iter().for_each(|member| member.taken.store(0, Relaxed));

@@ -13,7 +13,7 @@ use staggerflow_mesh::Real;
 
 use super::crew::{Crew, Scratch};
 
-pub(super) const MOST_LANES: usize = 16;
+pub(crate) const MOST_LANES: usize = 16;
 const RUNS_AHEAD: usize = 6;
 
 /// It is given the number of the batch.
@@ -21,13 +21,13 @@ type VisitBatch<'a, T> = dyn Fn(usize, Lines<'_, T>, &mut Scratch<T>) + Sync + '
 
 /// The row of a group in which each value of a line is put, and that in which its result is found.
 #[derive(Clone)]
-pub(super) struct Order {
-    pub(super) before: Vec<usize>,
-    pub(super) after: Vec<usize>,
+pub(crate) struct Order {
+    pub(crate) before: Vec<usize>,
+    pub(crate) after: Vec<usize>,
 }
 
 impl Order {
-    pub(super) fn new(
+    pub(crate) fn new(
         count: usize,
         before: impl Fn(usize) -> usize,
         after: impl Fn(usize) -> usize,
@@ -39,27 +39,27 @@ impl Order {
 /// How the lines along an axis are cut into batches: runs of neighbours `across` another axis, in
 /// each layer of the third.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Batching {
-    pub(super) along: usize,
-    pub(super) across: usize,
+pub(crate) struct Batching {
+    pub(crate) along: usize,
+    pub(crate) across: usize,
     /// The most lines in a batch.
-    pub(super) width: usize,
+    pub(crate) width: usize,
 }
 
 impl Batching {
-    pub(super) fn third(self) -> usize {
+    pub(crate) fn third(self) -> usize {
         3 - self.along - self.across
     }
 
-    pub(super) fn count(self, cells: [usize; 3]) -> usize {
+    pub(crate) fn count(self, cells: [usize; 3]) -> usize {
         cells[self.across].div_ceil(self.width) * cells[self.third()]
     }
 }
 
 /// An exclusive borrow of the values in a box, which may have gaps between its rows.
-pub(super) struct Values<'a, T> {
+pub(crate) struct Values<'a, T> {
     start: *mut T,
-    pub(super) cells: [usize; 3],
+    pub(crate) cells: [usize; 3],
     strides: [usize; 3],
     /// The index along z of its first layer, in the box that it was cut from.
     first_layer: usize,
@@ -72,20 +72,20 @@ unsafe impl<T: Send> Sync for Values<'_, T> {}
 
 impl<'a, T: Real> Values<'a, T> {
     /// The least length of a slice that holds such a box, unless its cells would overlap.
-    pub(super) fn span(cells: [usize; 3], strides: [usize; 3]) -> Option<usize> {
+    pub(crate) fn span(cells: [usize; 3], strides: [usize; 3]) -> Option<usize> {
         (0..3).filter(|&axis| cells[axis] > 1).try_fold(1, |span: usize, axis| {
             let more = strides[axis].checked_mul(cells[axis] - 1)?;
             span.checked_add(more).filter(|_| strides[axis] >= span)
         })
     }
 
-    pub(super) fn new(values: &'a mut [T], cells: [usize; 3], strides: [usize; 3]) -> Self {
+    pub(crate) fn new(values: &'a mut [T], cells: [usize; 3], strides: [usize; 3]) -> Self {
         assert!(Self::span(cells, strides).is_some_and(|span| span <= values.len()));
         Self { start: values.as_mut_ptr(), cells, strides, first_layer: 0, borrowed: PhantomData }
     }
 
     /// Visits each layer along z, as a box of its own.
-    pub(super) fn for_each_layer(
+    pub(crate) fn for_each_layer(
         &mut self,
         crew: &Crew<T>,
         visit: &(dyn Fn(Values<'_, T>, &mut Scratch<T>) + Sync),
@@ -99,7 +99,7 @@ impl<'a, T: Real> Values<'a, T> {
     }
 
     /// Visits these batches, on the threads of a crew.
-    pub(super) fn for_each_batch(
+    pub(crate) fn for_each_batch(
         &mut self,
         (batching, numbers): (Batching, Range<usize>),
         crew: &Crew<T>,
@@ -113,7 +113,7 @@ impl<'a, T: Real> Values<'a, T> {
     }
 
     /// One batch, for this thread.
-    pub(super) fn batch(&mut self, batching: Batching, number: usize) -> Lines<'_, T> {
+    pub(crate) fn batch(&mut self, batching: Batching, number: usize) -> Lines<'_, T> {
         self.lines(batching, number)
     }
 
@@ -135,11 +135,11 @@ impl<'a, T: Real> Values<'a, T> {
 }
 
 /// An exclusive borrow of a batch of lines.
-pub(super) struct Lines<'a, T> {
+pub(crate) struct Lines<'a, T> {
     start: *mut T,
     /// The index in the box of its first value.
-    pub(super) first: [usize; 3],
-    pub(super) count: usize,
+    pub(crate) first: [usize; 3],
+    pub(crate) count: usize,
     length: usize,
     /// The strides of cells, and of lines.
     along: usize,
@@ -148,9 +148,16 @@ pub(super) struct Lines<'a, T> {
 }
 
 impl<T: Real> Lines<'_, T> {
+    /// One of its lines, if they run along memory.
+    pub(crate) fn row(&mut self, line: usize) -> &mut [T] {
+        assert!(line < self.count && (self.along == 1 || self.length == 1));
+        // SAFETY: those are the values of that line, which this batch has to itself.
+        unsafe { slice::from_raw_parts_mut(self.start.add(line * self.across), self.length) }
+    }
+
     /// Fills groups of `height` rows, with zeros after the last line. `rows` has that of each cell.
     #[inline(never)]
-    pub(super) fn gather<P: Pack<Scalar = T>>(
+    pub(crate) fn gather<P: Pack<Scalar = T>>(
         &mut self,
         tile: &mut [[P; 2]],
         height: usize,
@@ -164,7 +171,7 @@ impl<T: Real> Lines<'_, T> {
 
     /// The reverse of [`gather`](Self::gather).
     #[inline(never)]
-    pub(super) fn scatter<P: Pack<Scalar = T>>(
+    pub(crate) fn scatter<P: Pack<Scalar = T>>(
         &mut self,
         tile: &mut [[P; 2]],
         height: usize,
