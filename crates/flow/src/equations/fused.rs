@@ -49,9 +49,23 @@ impl<T: Real, C: Closure, X: Term, const D: usize> Kernel<T, D, 1> for Fused<'_,
 
 impl<T: Real, C: Closure, X: Term, const D: usize> Fused<'_, T, C, X, D> {
     #[inline(always)]
-    fn run_with<P: Pack<Scalar = T>>(&self, (closure, term): &(C, X), packs: impl Packs<P, D, 1>) {
-        // A copy is known not to change when the loop stores.
-        let (job, (_, unit, _)) = (*self.job, self.momentum.stage.scaled());
+    fn run_with<P: Pack<Scalar = T>>(&self, pair: &(C, X), packs: impl Packs<P, D, 1>) {
+        // Without its branches, the force can share sums with convection.
+        match self.job.acts == [true; D] {
+            true => self.sweep(pair, Job { acts: [true; D], ..*self.job }, packs),
+            false => self.sweep(pair, *self.job, packs),
+        }
+    }
+
+    /// A copy of the job is known not to change when the loop stores.
+    #[inline(always)]
+    fn sweep<P: Pack<Scalar = T>>(
+        &self,
+        (closure, term): &(C, X),
+        job: Job<'_, T, D>,
+        packs: impl Packs<P, D, 1>,
+    ) {
+        let (_, unit, _) = self.momentum.stage.scaled();
         let scales = job.scales.map(|scale| scale / unit);
         self.momentum.run_with(
             closure,

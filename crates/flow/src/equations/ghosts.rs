@@ -35,9 +35,19 @@ impl Kind {
     }
 }
 
+/// The ghosts of a state that are filled. The projection writes the velocity twice in a stage.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Part {
+    All,
+    /// Those of the scalars, and those that a divergence reads.
+    Unprojected,
+    Velocity,
+}
+
 /// `target = factor · source + weight · given`, at offsets from the last cells swept.
 struct Rule<T, const D: usize> {
     field: usize,
+    is_normal: bool,
     target: isize,
     source: isize,
     factor: T,
@@ -135,6 +145,7 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
                     if fields > D && field < D { Location::Face(field) } else { Location::Center };
                 Some(Rule {
                     field,
+                    is_normal: field == axis,
                     mixed,
                     target: (target - trigger) * domain.layout.strides[axis],
                     source: (inside - trigger) * domain.layout.strides[axis],
@@ -156,11 +167,22 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
     }
 
     /// Fills what follows from a block of `fields` that has just been written.
-    #[inline(never)]
+    #[inline]
     pub(crate) fn fill(
         &self,
         domain: &Domain<D>,
         fields: &[Buffer<T>],
+        block: Block<D>,
+        moment: Moment,
+    ) {
+        self.fill_part(domain, (fields, Part::All), block, moment);
+    }
+
+    #[inline(never)]
+    pub(crate) fn fill_part(
+        &self,
+        domain: &Domain<D>,
+        fields: (&[Buffer<T>], Part),
         block: Block<D>,
         moment: Moment,
     ) {
@@ -183,11 +205,17 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
     }
 
     #[inline(always)]
-    fn fill_ends(&self, domain: &Domain<D>, fields: &[Buffer<T>], block: Block<D>, moment: Moment) {
+    fn fill_ends(
+        &self,
+        domain: &Domain<D>,
+        (buffers, part): (&[Buffer<T>], Part),
+        block: Block<D>,
+        moment: Moment,
+    ) {
         for side in &self.sides[..2] {
             if let Some(column) = side.trigger.and_then(|index| block.at(0, index)) {
-                for rule in &side.rules {
-                    rule.apply_down(domain, &fields[rule.field], column, moment);
+                for rule in side.rules.iter().filter(|rule| rule.is_in(part)) {
+                    rule.apply_down(domain, &buffers[rule.field], column, moment);
                 }
             }
         }
@@ -197,7 +225,7 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
     fn fill_from(
         &self,
         domain: &Domain<D>,
-        fields: &[Buffer<T>],
+        fields @ (buffers, part): (&[Buffer<T>], Part),
         row: Row<D>,
         moment: Moment,
         axis: usize,
@@ -208,8 +236,8 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
         let sides = &self.sides[2 * axis..][..2];
         for side in sides {
             if let Some(cells) = side.trigger.and_then(|index| row.at(axis, index)) {
-                for rule in &side.rules {
-                    rule.apply(domain, &fields[rule.field], cells, moment);
+                for rule in side.rules.iter().filter(|rule| rule.is_in(part)) {
+                    rule.apply(domain, &buffers[rule.field], cells, moment);
                 }
             }
         }
@@ -218,7 +246,7 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
             if side.rules.iter().any(|rule| rule.factor == T::zero()) {
                 self.mirror_again(
                     domain,
-                    fields,
+                    buffers,
                     cells.moved(axis, side.to_ghosts.max(0)),
                     moment,
                     axis,
@@ -234,7 +262,7 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
     fn mirror_again(
         &self,
         domain: &Domain<D>,
-        fields: &[Buffer<T>],
+        buffers: &[Buffer<T>],
         faces: Row<D>,
         moment: Moment,
         normal: usize,
@@ -242,7 +270,7 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
         for (earlier, side) in Side::ALL[..2 * normal].iter().zip(&self.sides) {
             if let Some(corner) = side.trigger.and_then(|index| faces.at(earlier.axis(), index)) {
                 for rule in side.rules.iter().filter(|rule| rule.field == normal) {
-                    rule.apply(domain, &fields[normal], corner, moment);
+                    rule.apply(domain, &buffers[normal], corner, moment);
                 }
             }
         }
@@ -263,6 +291,15 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
 }
 
 impl<T: Real, const D: usize> Rule<T, D> {
+    #[inline(always)]
+    fn is_in(&self, part: Part) -> bool {
+        match part {
+            Part::All => true,
+            Part::Unprojected => self.is_normal || self.field > D,
+            Part::Velocity => self.field < D,
+        }
+    }
+
     /// The ghost for a source and a given value.
     #[inline(always)]
     fn formula(&self) -> impl Fn(T, T) -> T + use<T, D> {

@@ -34,7 +34,7 @@ use scalars::{Hold, Transport};
 
 pub(crate) use bounded::{Euler, Outcome};
 pub(crate) use closure::CompiledClosure;
-pub(crate) use ghosts::Ghosts;
+pub(crate) use ghosts::{Ghosts, Part};
 pub use model::{Model, Projection};
 pub(crate) use table::{Moment, Source, Table};
 pub(crate) use terms::{BoundTerm, Role, TermSpec};

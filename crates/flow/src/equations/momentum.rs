@@ -159,6 +159,7 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
                     });
                     ds = s.at(HERE) - new_variable.load(slot);
                 }
+                force(&mut du, &u, spacing, slot);
                 // Axis by axis, since the components then share loads while those are in registers.
                 for_axes!(axis in D, {
                     for_axes!(i in D, {
@@ -169,7 +170,6 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
                         du[i] = add_convection_along(du[i], -dt, spacing, &u, i, axis);
                     });
                 });
-                force(&mut du, &u, spacing, slot);
                 let mut dm = [P::from(0.0); MAX_FURTHER_VARIABLES];
                 if C::IS_EVOLVED {
                     let around: [_; MAX_FURTHER_VARIABLES] = per_axis(

@@ -26,6 +26,8 @@ pub(super) struct Job<'a, T, const D: usize> {
     pub(super) field: usize,
     /// The step times each component's factor.
     pub(super) scales: [f64; D],
+    /// Whether each is other than zero.
+    pub(super) acts: [bool; D],
     pub(super) time: f64,
     pub(super) y: &'a [Buffer<T>],
     pub(super) z: &'a [Buffer<T>],
@@ -76,7 +78,7 @@ fn add<T: Real, P: Pack<Scalar = T>, X: Term, const D: usize, const IS_FORCE: bo
                 let rates = force_rates(term, job, velocity, spacing, slot);
                 // Stores come last, or the compiler would load every value again after one.
                 for_axes!(i in D, {
-                    if scales[i] != 0.0 {
+                    if job.acts[i] {
                         let old = new_velocity[i].load(slot);
                         new_velocity[i].store(slot, rates[i].mul_add(P::from(scales[i]), old));
                     }
@@ -102,7 +104,7 @@ pub(super) fn force_rates<P: Pack, const D: usize>(
 ) -> [P; D] {
     let (mut rates, inputs, time) = ([P::from(0.0); D], &job.inputs, job.time);
     for_axes!(i in D, {
-        if job.scales[i] != 0.0 {
+        if job.acts[i] {
             let (own, location) = (velocity[i], Location::Face(i));
             rates[i] = term.rate(&View { location, own, velocity, inputs, spacing, slot, time });
         }

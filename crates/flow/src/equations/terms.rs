@@ -256,6 +256,7 @@ impl<T: Real, const D: usize> BoundTerm<T, D> {
             },
             field: self.target.map_or(0, |scalar| D + 1 + scalar),
             scales: self.factors.map(|factor| stage.dt * factor),
+            acts: self.factors.map(|factor| factor != 0.0),
             time: stage.time,
             y,
             z,

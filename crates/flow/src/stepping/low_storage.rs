@@ -7,7 +7,7 @@ use staggerflow_rk::Scheme;
 
 use super::clock::Batch;
 use super::poisson::{CORRECTION_PASSES, Poisson, right_hand_side};
-use crate::equations::{Equations, Moment, Stage, State};
+use crate::equations::{Equations, Moment, Part, Stage, State};
 use crate::error::FlowError;
 
 /// The `index`th stage of a batch, counted through all its steps.
@@ -48,15 +48,29 @@ impl<T: Real> LowStorage<T> {
                 on.reweigh_outlets(state, stage.time);
             }
             // The divergence reads new velocities in the halo, so those are computed too.
-            let carried = &second[..if stage.carry.is_some() { D } else { 0 }];
+            let carried = if stage.carry.is_some() { D } else { 0 };
             let first = if waiting.is_some() { CORRECTION_PASSES } else { 0 };
-            let inputs = [&state[..D], &state[D + 1..], carried];
+
+            // With no guess to keep, the right-hand side overwrites the multiplier while that is in cache.
+            if !poisson.needs_guess() {
+                mem::swap(&mut state[D], &mut second[D]);
+            }
+            let multiplier = if poisson.needs_guess() { &state[D] } else { &second[D] };
+            let inputs = [&state[..D], &state[D + 1..], &second[..carried]];
             on.sweeper.sweep(&inputs, first + 2, &|pass, block| match waiting {
                 Some(span) if pass < first => {
-                    poisson.correct_block(on, (state, &state[D]), span, pass, block);
+                    poisson.correct_block(on, (state, multiplier), span, pass, block);
                 }
-                _ if pass == first => on.stage(&stage, state, second, block),
-                _ => right_hand_side(on, second, stage.dt, block),
+                _ if pass == first => {
+                    on.stage_without_ghosts(&stage, state, second, block);
+                    on.ghosts.fill_part(
+                        &on.sweeper.domain,
+                        (second, Part::Unprojected),
+                        block,
+                        stage.end,
+                    );
+                }
+                _ => right_hand_side(on, (second, &second[D]), stage.dt, block),
             });
             mem::swap(state, second);
             poisson.solve_stage(on, &mut state[D], &second[D])?;

@@ -7,7 +7,7 @@ use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, strips};
 use staggerflow_mesh::{Real, for_axes, stencil};
 
 use super::solver::{FieldSolver, PoissonChoice, SolverKind};
-use crate::equations::{Equations, Ghosts, Moment, State};
+use crate::equations::{Equations, Ghosts, Moment, Part, State};
 use crate::error::FlowError;
 
 /// The passes of a correction: the ghosts of the pressure, and then its gradient.
@@ -57,6 +57,10 @@ impl<T: Real, const D: usize> Poisson<T, D> {
             mem::swap(reported, pressure);
         }
         self.is_stale = false;
+    }
+
+    pub(super) fn needs_guess(&self) -> bool {
+        !matches!(self.solver, Some(FieldSolver::Direct(_)))
     }
 
     /// Replaces the right-hand side of a stage by its multiplier.
@@ -122,20 +126,20 @@ impl<T: Real, const D: usize> Poisson<T, D> {
             self.ghosts.fill(&sweeper.domain, slice::from_ref(pressure), block, Moment::At(0.0));
         } else {
             sweeper.apply(SubtractGradient { velocity: state, pressure, dt }, block);
-            on.ghosts.fill(&sweeper.domain, state, block, end);
+            on.ghosts.fill_part(&sweeper.domain, (state, Part::Velocity), block, end);
         }
     }
 }
 
-/// Sets the pressure slot of `state` to the right-hand side for its velocity, which was advanced
-/// by `dt` without any pressure but that on the outflows.
+/// The right-hand side for a velocity that was advanced by `dt` without any pressure but that on
+/// the outflows.
 pub(super) fn right_hand_side<T: Real, const D: usize>(
     on: &Equations<T, D>,
-    state: &[Buffer<T>],
+    (velocity, to): (&[Buffer<T>], &Buffer<T>),
     dt: f64,
     block: Block<D>,
 ) {
-    on.sweeper.apply(Divergence { velocity: state, scale: dt.recip(), to: &state[D] }, block);
+    on.sweeper.apply(Divergence { velocity, scale: dt.recip(), to }, block);
 }
 
 struct Divergence<'a, T> {

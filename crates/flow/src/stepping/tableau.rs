@@ -67,7 +67,7 @@ impl<T: Real> Tableau<T> {
                 let span = batch.dt() * scheme.c().get(index + 1).map_or(1.0, |c| c.abs().max(0.1));
                 on.sweeper.sweep(&[from], 2, &|pass, block| match pass {
                     0 => self.stage(on, &stage(index), scheme.weights_after(index), state, block),
-                    _ => right_hand_side(on, to, span, block),
+                    _ => right_hand_side(on, (to, &to[D]), span, block),
                 });
                 let [even, odd] = &mut self.states;
                 let (to, other) = if index % 2 == 0 { (even, odd) } else { (odd, even) };
