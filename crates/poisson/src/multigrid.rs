@@ -11,7 +11,7 @@ use staggerflow_mesh::Real;
 
 use crate::parallel::{in_pool, over_rows, vectorized};
 use crate::tiles::crew::Crew;
-use crate::tiles::lines::{Batching, Values};
+use crate::tiles::lines::{Batching, Quad, Values};
 use crate::tiles::tridiagonal::{Tridiagonal, links};
 use crate::{Laplacian, PoissonError, Preconditioner};
 
@@ -170,7 +170,7 @@ impl<T: Real> Rows<T> {
             let (tile, spare) = scratch.rows::<P>().split_at_mut(2 * length);
             lines.gather(tile, length, order);
             // What is not finite stays so, and the iteration finds it.
-            self.tridiagonal.solve(tile, &mut leaks, spare);
+            self.tridiagonal.solve(Quad::of(tile), &mut leaks, spare, &mut lines.ahead);
             lines.scatter(tile, length, order);
         });
         level.solution[parity] = own;

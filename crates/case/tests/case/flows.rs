@@ -48,7 +48,10 @@ fn what_the_flow_refuses_is_traced_to_its_key() {
         ("scalars.'a b'={diffusivity=1,initial='log(-y)'}", "scalars.\"a b\".initial"),
         ("scalars.a={diffusivity=1,boundary.y_high.value='log(-y)'}", "scalars.a.boundary.y_high"),
         ("boundary.y_low={type='inflow',velocity=[0,1]}", "boundary"),
-        ("grid.stretch={x.tanh=1,y.tanh=1} & pressure.solver=direct", "pressure.solver"),
+        (
+            "grid={cells=[4099,4099],stretch={x.tanh=1,y.tanh=1}} & pressure.solver=direct",
+            "pressure.solver",
+        ),
     ];
     for (overrides, key) in faults {
         let error = build(&case(WALLS, overrides).unwrap()).unwrap_err();

@@ -125,10 +125,13 @@ fn the_fastest_way_is_a_right_one() {
     let choices = |builder: FlowBuilder<f64, 2>| builder.fastest().build().unwrap().choices();
     assert_eq!(choices(shear_layer(64, "gpe")).mach, None);
     assert!(choices(shear_layer(64, "gpe").poisson(PoissonMethod::CgSsor)).is_split);
-    for (cells, is_split) in [([61, 53], false), ([1061, 1063], true)] {
-        let builder = lumpy_flow(grid(cells, true), "gpe").mach(0.02);
-        assert_eq!(choices(builder).is_split, is_split, "{cells:?}");
-    }
+    // The direct solver's work grows with a grid that is stretched both ways.
+    let gain = |cells| {
+        let builder = lumpy_flow::<f64, 2>(grid(cells, true), "gpe").viscosity(1e-6);
+        builder.mach(0.02).pressure(0.0).build().unwrap().choices().projection_gain
+    };
+    assert!(gain([61, 53]) > 2.0 * gain([421, 401]));
+    assert_eq!(choices(lumpy_flow(grid([61, 53], true), "gpe")).mach, None);
     let surge = channel(
         plain([64, 64], [1.0, 1.0], "gpe").viscosity(0.01),
         Profile::of_time(|t| f64::from(t > 1.0)),

@@ -40,7 +40,10 @@ fn bad_descriptions_are_refused() {
         (base().force([0.0.into(), pole()]), "the force along y is not"),
         (base().model(Sci::new(Profile::steady(|[x, _, _]| x - 0.5)).unwrap()), "damping must be"),
         (duct(1.0, 0.99), "net flow of 9.0000e-3"),
-        (lumpy_flow(grid([5, 7], true), "projection").poisson(PoissonMethod::Direct), "stretched"),
+        (
+            lumpy_flow(grid([4099, 4099], true), "projection").poisson(PoissonMethod::Direct),
+            "stretched",
+        ),
     ] {
         let error = builder.build().unwrap_err();
         assert!(error.is_bad_input() && error.to_string().contains(message), "{error}");

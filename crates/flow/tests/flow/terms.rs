@@ -268,13 +268,13 @@ fn a_reaction_front_travels_as_ablowitz_and_zeppetella_found() {
             let builder = builder
                 .boundary(Side::XLow, Boundary::inflow([carried, 0.0]))
                 .boundary(Side::XHigh, Boundary::outflow(0.0));
-            // Its own step would follow the reaction, and not shrink with the cells.
-            let builder = if is_bounded { builder.dt(0.2 / cells as f64) } else { builder };
             let flow = at(builder.source_term("c", Polynomial([0.0, rate, -rate, 0.0], "c")), 0.3);
             assert_eq!(kinds(&flow), [""; 0]);
             flow.error_l2(Quantity::Scalar(0), &front).unwrap()
         };
-        let (coarse, fine) = (error(211), error(422));
+        // The limiter acts on the front's foot until that is well resolved.
+        let cells = if is_bounded { 844 } else { 211 };
+        let (coarse, fine) = (error(cells), error(2 * cells));
         assert!(fine < 2e-3 && coarse / fine > 3.3, "{name} {is_bounded}: {coarse:e} {fine:e}");
     }
 }

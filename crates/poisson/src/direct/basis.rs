@@ -7,6 +7,7 @@ use super::dense::Dense;
 use super::eigen::Family;
 use super::fft::Fft;
 use super::waves::Waves;
+use crate::tiles::ahead::Ahead;
 use crate::tiles::lines::Order;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -71,15 +72,16 @@ impl<T: Real> Basis<T> {
         direction: Direction,
         tile: &mut [[P; 2]],
         spare: &mut [[P; 2]],
+        ahead: &mut Ahead,
     ) {
         let (height, len) = (self.eigenvalues().len(), tile.len());
         match (self, direction) {
             (Self::Waves(waves), Direction::ToModes) => {
-                tile.chunks_exact_mut(height).for_each(|group| waves.analyse(group, spare))
+                tile.chunks_exact_mut(height).for_each(|group| waves.analyse(group, spare, ahead))
             }
-            (Self::Waves(waves), Direction::ToCells) => {
-                tile.chunks_exact_mut(height).for_each(|group| waves.synthesise(group, spare))
-            }
+            (Self::Waves(waves), Direction::ToCells) => tile
+                .chunks_exact_mut(height)
+                .for_each(|group| waves.synthesise(group, spare, ahead)),
             (Self::Dense(dense), Direction::ToModes) => dense.analyse(tile, &mut spare[..len]),
             (Self::Dense(dense), Direction::ToCells) => dense.synthesise(tile, &mut spare[..len]),
         }

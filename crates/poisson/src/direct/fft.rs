@@ -10,6 +10,8 @@ use staggerflow_engine::raw::per_axis;
 use staggerflow_engine::{Pack, PackTask, VectorWidth, with_packs};
 use staggerflow_mesh::Real;
 
+use crate::tiles::ahead::Ahead;
+
 /// This many values of a line fit in the first-level cache.
 const CACHED_BYTES: usize = 16 << 10;
 
@@ -114,9 +116,14 @@ impl<T: Real> Fft<T> {
         if self.chirp.is_some() { 2 * self.factored.rows.len() } else { 0 }
     }
 
-    pub(super) fn run<P: Pack<Scalar = T>>(&self, values: &mut [[P; 2]], spare: &mut [[P; 2]]) {
+    pub(super) fn run<P: Pack<Scalar = T>>(
+        &self,
+        values: &mut [[P; 2]],
+        spare: &mut [[P; 2]],
+        ahead: &mut Ahead,
+    ) {
         match &self.chirp {
-            None => self.factored.run(values),
+            None => self.factored.run(values, ahead),
             Some(chirp) => chirp.run(&self.factored, values, spare),
         }
     }
@@ -171,43 +178,44 @@ impl<T: Real> Factored<T> {
     }
 
     #[inline(never)]
-    fn run<P: Pack<Scalar = T>>(&self, values: &mut [[P; 2]]) {
+    fn run<P: Pack<Scalar = T>>(&self, values: &mut [[P; 2]], ahead: &mut Ahead) {
         let is_long = |level: &Level<T>| level.block * size_of::<[P; 2]>() > CACHED_BYTES;
         let (long, short) = self.levels.split_at(self.levels.partition_point(is_long));
-        long.iter().for_each(|level| level.run(values));
+        long.iter().for_each(|level| level.run(values, ahead));
         for block in values.chunks_exact_mut(short.first().map_or(1, |level| level.block)) {
-            short.iter().for_each(|level| level.run(block));
+            short.iter().for_each(|level| level.run(block, ahead));
         }
     }
 }
 
 impl<T: Real> Level<T> {
     #[inline(never)]
-    fn run<P: Pack<Scalar = T>>(&self, values: &mut [[P; 2]]) {
+    fn run<P: Pack<Scalar = T>>(&self, values: &mut [[P; 2]], ahead: &mut Ahead) {
         P::vectorize(
             #[inline(always)]
             || match (self.radix, self.block == self.radix) {
-                (2, _) => self.finish::<P, 2>(values),
-                (8, _) => self.finish::<P, 8>(values),
-                (4, true) => self.finish::<P, 4>(values),
-                (4, false) => self.split::<P, 4>(values),
-                (3, _) => self.split::<P, 3>(values),
-                (5, _) => self.split::<P, 5>(values),
-                _ => self.split::<P, 7>(values),
+                (2, _) => self.finish::<P, 2>(values, ahead),
+                (8, _) => self.finish::<P, 8>(values, ahead),
+                (4, true) => self.finish::<P, 4>(values, ahead),
+                (4, false) => self.split::<P, 4>(values, ahead),
+                (3, _) => self.split::<P, 3>(values, ahead),
+                (5, _) => self.split::<P, 5>(values, ahead),
+                _ => self.split::<P, 7>(values, ahead),
             },
         );
     }
 
     #[inline(always)]
-    fn split<P: Pack<Scalar = T>, const R: usize>(&self, values: &mut [[P; 2]]) {
+    fn split<P: Pack<Scalar = T>, const R: usize>(&self, values: &mut [[P; 2]], ahead: &mut Ahead) {
         let (twiddles, roots) = (self.twiddles.as_chunks::<R>().0, self.roots.as_chunks().0[0]);
-        let stride = twiddles.len();
+        let (stride, mut coming) = (twiddles.len(), *ahead);
         for block in values.chunks_exact_mut(R * stride) {
             for (j, twiddles) in twiddles.iter().enumerate() {
                 let inputs = per_axis(
                     #[inline(always)]
                     |r| Complex::of(&block[j + r * stride]),
                 );
+                coming.fetch::<P>();
                 let sums = butterfly::<P, R>(inputs, roots);
                 block[j] = sums[0].parts();
                 for r in 1..R {
@@ -215,12 +223,20 @@ impl<T: Real> Level<T> {
                 }
             }
         }
+        *ahead = coming;
     }
 
     #[inline(always)]
-    fn finish<P: Pack<Scalar = T>, const R: usize>(&self, values: &mut [[P; 2]]) {
+    fn finish<P: Pack<Scalar = T>, const R: usize>(
+        &self,
+        values: &mut [[P; 2]],
+        ahead: &mut Ahead,
+    ) {
         let roots = self.roots.as_chunks().0[0];
         for block in values.as_chunks_mut::<R>().0 {
+            for _ in 0..R / 2 {
+                ahead.fetch::<P>();
+            }
             let sums = butterfly::<P, R>(
                 per_axis(
                     #[inline(always)]
@@ -316,13 +332,13 @@ impl<T: Real> Chirp<T> {
                     *to = (Complex::of(value) * Complex::splat(chirp)).parts();
                 }
                 first[values.len()..].fill([P::from(0.0); 2]);
-                fft.run(first);
+                fft.run(first, &mut Ahead::default());
                 for ((to, &row), &response) in second.iter_mut().zip(&fft.rows).zip(&self.response)
                 {
                     *to = (Complex::of(&first[row]) * Complex::splat(response)).parts();
                 }
                 // A second transform is the inverse, in reverse order.
-                fft.run(second);
+                fft.run(second, &mut Ahead::default());
                 for (k, (to, &chirp)) in values.iter_mut().zip(&self.chirp).enumerate() {
                     let row = fft.rows[if k == 0 { 0 } else { longer - k }];
                     *to = (Complex::of(&second[row]) * Complex::splat(chirp)).parts();
@@ -341,7 +357,7 @@ impl PackTask<f64> for OneLine {
     fn run<P: Pack<Scalar = f64>>(self) -> Self::Output {
         let (fft, mut lanes) = (Factored::new(self.0.len()), vec![0.0; P::LANES]);
         let mut values: Vec<[P; 2]> = self.0.iter().map(|value| value.map(P::splat)).collect();
-        fft.run(&mut values);
+        fft.run(&mut values, &mut Ahead::default());
         let mut first_lane = |pack: P| {
             pack.store(&mut lanes);
             lanes[0]

@@ -7,7 +7,7 @@ use staggerflow_engine::{Pack, VectorWidth};
 use staggerflow_mesh::{Axis, Location, Partition, Real};
 
 use super::basis::{Basis, Direction};
-use crate::tiles::lines::{Batching, Lines, Order};
+use crate::tiles::lines::{Batching, Lines, Order, Quad};
 use crate::tiles::tridiagonal::Tridiagonal;
 use crate::{Laplacian, PoissonError};
 
@@ -148,6 +148,14 @@ impl<T: Real> Plan<T> {
         mut lines: Lines<'_, T>,
         scratch: &mut [[P; 2]],
     ) -> bool {
+        if pass.direction.is_none() && lines.has_quads::<P>() {
+            let (mut sums, mut ahead) =
+                (self.eigenvalues(pass, lines.first, lines.count), lines.ahead);
+            let mut firsts = (0..lines.count).step_by(4 * P::LANES);
+            return firsts.all(|first| {
+                self.tridiagonal.solve(lines.quad(first), &mut sums, scratch, &mut ahead)
+            });
+        }
         let Order { before, after } = self.order(pass);
         let (tile, spare) = scratch.split_at_mut(self.groups(pass, lines.count) * before.len());
         lines.gather(tile, before.len(), before);
@@ -164,20 +172,29 @@ impl<T: Real> Plan<T> {
         tile: &mut [[P; 2]],
         spare: &mut [[P; 2]],
     ) -> bool {
-        let height = self.order(pass).before.len();
+        let (height, ahead) = (self.order(pass).before.len(), &mut { lines.ahead });
         if let Some((basis, direction)) = self.transform(pass) {
-            basis.transform(direction, tile, spare);
+            basis.transform(direction, tile, spare, ahead);
             return true;
         }
-        let eigenvalues = |axis: usize| match &self.bases[axis] {
-            Some(basis) => &basis.eigenvalues()[self.share[axis].start + lines.first[axis]..],
-            None => &[0.0],
-        };
-        let of_layer = eigenvalues(pass.batching.third())[0];
-        let mut sums =
-            eigenvalues(pass.batching.across)[..lines.count].iter().map(|own| own + of_layer);
+        let mut sums = self.eigenvalues(pass, lines.first, lines.count);
         // What is not finite ends the solve, so the other lines need not be finished.
         tile.chunks_exact_mut(2 * height)
-            .all(|groups| self.tridiagonal.solve(groups, &mut sums, spare))
+            .all(|groups| self.tridiagonal.solve(Quad::of(groups), &mut sums, spare, ahead))
+    }
+
+    /// For each line of a batch, minus the sum of the eigenvalues along the other axes.
+    fn eigenvalues(
+        &self,
+        pass: &Pass,
+        first: [usize; 3],
+        lines: usize,
+    ) -> impl Iterator<Item = f64> + use<'_, T> {
+        let along = |axis: usize| match &self.bases[axis] {
+            Some(basis) => &basis.eigenvalues()[self.share[axis].start + first[axis]..],
+            None => &[0.0],
+        };
+        let of_layer = along(pass.batching.third())[0];
+        along(pass.batching.across)[..lines].iter().map(move |own| own + of_layer)
     }
 }

@@ -19,6 +19,7 @@ use staggerflow_engine::Pack;
 use staggerflow_mesh::{Axis, Real};
 
 use super::fft::{Complex, Fft, turn};
+use crate::tiles::ahead::Ahead;
 use crate::tiles::lines::Order;
 
 #[derive(Clone)]
@@ -97,14 +98,19 @@ impl<T: Real> Waves<T> {
 
     /// The modes of the two lines are the parts of `(w[k] both[k] + conj(w[k]) both[partner]) / 2`.
     #[inline(never)]
-    pub(super) fn analyse<P: Pack<Scalar = T>>(&self, both: &mut [[P; 2]], spare: &mut [[P; 2]]) {
+    pub(super) fn analyse<P: Pack<Scalar = T>>(
+        &self,
+        both: &mut [[P; 2]],
+        spare: &mut [[P; 2]],
+        ahead: &mut Ahead,
+    ) {
         P::vectorize(
             #[inline(always)]
             || {
                 for (value, &shift) in both.iter_mut().zip(&self.shifts) {
                     *value = (Complex::of(value) * Complex::splat(shift)).parts();
                 }
-                self.fft.run(both, spare);
+                self.fft.run(both, spare, ahead);
                 for &Partners { rows: [own, other], weights: [w, v], .. } in &self.partners {
                     let (a, b) = (Complex::of(&both[own]), Complex::of(&both[other]));
                     let (sum, turned) = (a + b, (a - b).times_i());
@@ -122,6 +128,7 @@ impl<T: Real> Waves<T> {
         &self,
         both: &mut [[P; 2]],
         spare: &mut [[P; 2]],
+        ahead: &mut Ahead,
     ) {
         P::vectorize(
             #[inline(always)]
@@ -133,7 +140,7 @@ impl<T: Real> Waves<T> {
                     let turned = b.scaled_add(-v.im, a.scaled(w.im)).times_i();
                     (both[own], both[other]) = ((sum + turned).parts(), (sum - turned).parts());
                 }
-                self.fft.run(both, spare);
+                self.fft.run(both, spare, ahead);
                 for (m, &shift) in self.shifts.iter().enumerate() {
                     let value = &mut both[self.fft.row_of(m)];
                     *value = (Complex::of(value) * Complex::splat(shift)).parts();

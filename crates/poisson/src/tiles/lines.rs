@@ -11,10 +11,10 @@ use std::slice;
 use staggerflow_engine::Pack;
 use staggerflow_mesh::Real;
 
+use super::ahead::Ahead;
 use super::crew::{Crew, Scratch};
 
 pub(crate) const MOST_LANES: usize = 16;
-const RUNS_AHEAD: usize = 6;
 
 /// It is given the number of the batch.
 type VisitBatch<'a, T> = dyn Fn(usize, Lines<'_, T>, &mut Scratch<T>) + Sync + 'a;
@@ -108,13 +108,22 @@ impl<'a, T: Real> Values<'a, T> {
         let whole = &*self;
         crew.share(numbers.len(), &|offset, scratch| {
             let number = numbers.start + offset;
-            visit(number, whole.lines(batching, number), scratch);
+            let mut lines = whole.lines(batching, number);
+            if number + 1 < numbers.end {
+                lines.ahead = whole.lines(batching, number + 1).runs(0);
+            }
+            visit(number, lines, scratch);
         });
     }
 
-    /// One batch, for this thread.
+    /// One batch of a layer, for this thread. Those along x look ahead to the next layer.
     pub(crate) fn batch(&mut self, batching: Batching, number: usize) -> Lines<'_, T> {
-        self.lines(batching, number)
+        let lines = self.lines(batching, number);
+        if batching.along == 0 {
+            Lines { ahead: lines.runs(self.strides[2]), ..lines }
+        } else {
+            lines
+        }
     }
 
     fn lines(&self, batching: Batching, number: usize) -> Lines<'_, T> {
@@ -129,6 +138,7 @@ impl<'a, T: Real> Values<'a, T> {
             length: self.cells[along],
             along: self.strides[along],
             across: self.strides[across],
+            ahead: Ahead::default(),
             borrowed: PhantomData,
         }
     }
@@ -144,10 +154,35 @@ pub(crate) struct Lines<'a, T> {
     /// The strides of cells, and of lines.
     along: usize,
     across: usize,
+    /// What its thread is likely to read next.
+    pub(crate) ahead: Ahead,
     borrowed: PhantomData<&'a mut [T]>,
 }
 
 impl<T: Real> Lines<'_, T> {
+    /// Its memory, moved by so many values.
+    fn runs(&self, moved: usize) -> Ahead {
+        match self.across {
+            1 => Ahead::new(self.start.wrapping_add(moved), self.length, self.count, self.along),
+            _ => Ahead::new(self.start.wrapping_add(moved), self.count, self.length, self.across),
+        }
+    }
+
+    /// Whether it can be worked on where it lies. At a stride of many cache lines, its rows would
+    /// fight over a few sets of the cache.
+    pub(crate) fn has_quads<P: Pack<Scalar = T>>(&self) -> bool {
+        self.across == 1
+            && self.count.is_multiple_of(4 * P::LANES)
+            && !(self.along * size_of::<T>()).is_multiple_of(512)
+    }
+
+    /// Its lines from this one on, as far as four packs hold them.
+    pub(crate) fn quad<P: Pack<Scalar = T>>(&mut self, first: usize) -> Quad<'_, P> {
+        assert!(self.across == 1 && first + 4 * P::LANES <= self.count);
+        let starts = [0, 2 * P::LANES].map(|lane| self.start.wrapping_add(first + lane));
+        Quad { starts, length: self.length, stride: self.along, borrowed: PhantomData }
+    }
+
     /// One of its lines, if they run along memory.
     pub(crate) fn row(&mut self, line: usize) -> &mut [T] {
         assert!(line < self.count && (self.along == 1 || self.length == 1));
@@ -201,10 +236,6 @@ impl<T: Real> Lines<'_, T> {
         if across == 1 {
             for (cell, &row) in rows.iter().enumerate() {
                 for group in 0..whole / 2 {
-                    let ahead = (cell + RUNS_AHEAD) * along + 2 * group * P::LANES;
-                    for line in 0..size_of::<[P; 2]>().div_ceil(64) {
-                        prefetch(start.wrapping_add(ahead).wrapping_byte_add(64 * line));
-                    }
                     let [first, second] = &mut tile[group * height + row];
                     copy::<P, GATHERS>(first, run(cell, 2 * group * P::LANES, P::LANES));
                     copy::<P, GATHERS>(second, run(cell, (2 * group + 1) * P::LANES, P::LANES));
@@ -239,13 +270,6 @@ impl<T: Real> Lines<'_, T> {
                             }
                         }
                     }
-                    // As much of the next batch, in the order of memory.
-                    for ahead in 0..if GATHERS { P::LANES * size_of::<[P; 2]>() / 64 } else { 0 } {
-                        let next = start.wrapping_add(
-                            (count + packs * P::LANES) * across + cell * 2 * P::LANES,
-                        );
-                        prefetch(next.wrapping_byte_add(64 * ahead));
-                    }
                 }
             }
         } else {
@@ -277,13 +301,35 @@ fn copy<P: Pack, const GATHERS: bool>(pack: &mut P, values: &mut [P::Scalar]) {
     if GATHERS { *pack = P::load(values) } else { pack.store(values) }
 }
 
-/// Asks for a cache line. The processor does not foresee short runs that lie far apart.
-#[inline(always)]
-fn prefetch<T>(_place: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: it reads nothing, and so any address will do.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(_place.cast());
+/// An exclusive borrow of as many lines as four packs hold, in a tile or in the box itself.
+pub(crate) struct Quad<'a, P: Pack> {
+    /// Of the first two packs, and of the other two.
+    starts: [*mut P::Scalar; 2],
+    length: usize,
+    stride: usize,
+    borrowed: PhantomData<&'a mut [P::Scalar]>,
+}
+
+impl<'a, P: Pack> Quad<'a, P> {
+    /// A tile of two groups.
+    pub(crate) fn of(groups: &'a mut [[P; 2]]) -> Self {
+        let (start, length) = (groups.as_mut_ptr(), groups.len() / 2);
+        let starts = [start.cast(), start.wrapping_add(length).cast()];
+        Self { starts, length, stride: 2 * P::LANES, borrowed: PhantomData }
+    }
+
+    /// A copy, which is known not to change when a loop stores.
+    #[inline(always)]
+    pub(crate) fn reborrow(&mut self) -> Quad<'_, P> {
+        Quad { borrowed: PhantomData, ..*self }
+    }
+
+    /// The values of one of its packs at one cell.
+    #[inline(always)]
+    pub(crate) fn at(&mut self, cell: usize, pack: usize) -> &mut [P::Scalar] {
+        assert!(cell < self.length);
+        let offset = cell.wrapping_mul(self.stride).wrapping_add(pack % 2 * P::LANES);
+        // SAFETY: both ways of making a quad give it two packs at each start, for every cell.
+        unsafe { slice::from_raw_parts_mut(self.starts[pack / 2].add(offset), P::LANES) }
     }
 }

@@ -9,7 +9,8 @@
 use staggerflow_engine::Pack;
 use staggerflow_mesh::{Axis, Real};
 
-use super::lines::{MOST_LANES, Order};
+use super::ahead::Ahead;
+use super::lines::{MOST_LANES, Order, Quad};
 
 /// The packs that are computed together, in two groups of lines: enough to keep the divider busy.
 const PACKS: usize = 4;
@@ -67,14 +68,15 @@ impl<T: Real> Tridiagonal<T> {
         self.nodes.len() * if self.is_ring { PACKS } else { PACKS / 2 }
     }
 
-    /// Solves in place for two groups of lines, and returns whether they were finite. `eigenvalues`
+    /// Solves in place for a quad of lines, and returns whether they were finite. `eigenvalues`
     /// has minus that of each line along the other axes.
     #[inline(never)]
     pub(crate) fn solve<P: Pack<Scalar = T>>(
         &self,
-        groups: &mut [[P; 2]],
+        mut quad: Quad<'_, P>,
         eigenvalues: &mut dyn Iterator<Item = f64>,
         spare: &mut [[P; 2]],
+        ahead: &mut Ahead,
     ) -> bool {
         // Spare lanes solve a harmless system.
         let (mut lanes, mut singular) = ([T::one(); PACKS * MOST_LANES], None);
@@ -82,51 +84,40 @@ impl<T: Real> Tridiagonal<T> {
             lanes[line] = T::of(eigenvalue * self.unit * self.unit);
             singular = singular.or((self.has_null_space && eigenvalue == 0.0).then_some(line));
         }
-        singular.inspect(|&line| self.remove_mean(groups, line));
-        let (first, second) = groups.split_at_mut(self.nodes.len());
+        singular.inspect(|&line| self.remove_mean(&mut quad, line));
+
         let poison = P::vectorize(
             #[inline(always)]
             || match self.is_ring {
-                true => self.eliminate_and_substitute::<P, true>([first, second], &lanes, spare),
-                false => self.eliminate_and_substitute::<P, false>([first, second], &lanes, spare),
+                true => self.eliminate_and_substitute::<P, true>(&mut quad, &lanes, spare, ahead),
+                false => self.eliminate_and_substitute::<P, false>(&mut quad, &lanes, spare, ahead),
             },
         );
-        singular.inspect(|&line| self.remove_mean(groups, line));
+        singular.inspect(|&line| self.remove_mean(&mut quad, line));
         poison.store(&mut lanes);
         lanes[..P::LANES].iter().all(|lane| lane.is_finite())
     }
 
-    fn remove_mean<P: Pack<Scalar = T>>(&self, groups: &mut [[P; 2]], line: usize) {
-        let (pack, lane, mut lanes) = (line / P::LANES, line % P::LANES, [T::zero(); MOST_LANES]);
-        let group = &mut groups[pack / 2 * self.nodes.len()..][..self.nodes.len()];
-        let (mut sum, mut length) = (0.0, 0.0);
-        for (row, node) in group.iter().zip(&self.nodes) {
-            row[pack % 2].store(&mut lanes);
-            sum += lanes[lane].as_f64() * node.source.as_f64();
+    fn remove_mean<P: Pack<Scalar = T>>(&self, quad: &mut Quad<'_, P>, line: usize) {
+        let (pack, lane, mut sum, mut length) = (line / P::LANES, line % P::LANES, 0.0, 0.0);
+        for (cell, node) in self.nodes.iter().enumerate() {
+            sum += quad.at(cell, pack)[lane].as_f64() * node.source.as_f64();
             length += node.source.as_f64();
         }
-        lanes = [T::zero(); MOST_LANES];
-        lanes[lane] = T::of(sum / length);
-        P::vectorize(
-            #[inline(always)]
-            || {
-                for row in group {
-                    row[pack % 2] = row[pack % 2] - P::load(&lanes);
-                }
-            },
-        );
+        (0..self.nodes.len()).for_each(|cell| quad.at(cell, pack)[lane] -= T::of(sum / length));
     }
 
     /// Returns zeros if the solution is finite.
     #[inline(always)]
     fn eliminate_and_substitute<P: Pack<Scalar = T>, const RING: bool>(
         &self,
-        [first, second]: [&mut [[P; 2]]; 2],
+        quad: &mut Quad<'_, P>,
         eigenvalues: &[T],
         spare: &mut [[P; 2]],
+        ahead: &mut Ahead,
     ) -> P {
         let (last, zero) = (self.nodes.len() - 1, P::from(0.0));
-        let groups = [&mut first[..=last], &mut second[..=last]];
+        let (mut quad, mut coming) = (quad.reborrow(), *ahead);
         // How much of the next node's value, and of the hub's, each node takes.
         let (from_next, from_hub) =
             spare.as_flattened_mut().as_chunks_mut::<PACKS>().0.split_at_mut(last);
@@ -141,16 +132,18 @@ impl<T: Real> Tridiagonal<T> {
             ($nodes:expr, $is_linked:expr) => {
                 for at in $nodes {
                     let node = self.nodes[at];
+                    coming.fetch::<P>();
                     let (width, link) = (P::splat(node.width), P::splat(node.link));
                     for i in 0..PACKS {
-                        let value = &mut groups[i / 2][at][i % 2];
+                        let value = quad.at(at, i);
                         let eigenvalue = P::load(&eigenvalues[i * P::LANES..]);
                         let own_leak = eigenvalue.mul_add(width, leak[i]);
-                        let own_source = value.mul_add(P::splat(node.source), source[i]);
+                        let own_source = P::load(value).mul_add(P::splat(node.source), source[i]);
                         let links = if $is_linked { link + hub_link[i] } else { link };
                         let inverse = P::from(1.0) / (own_leak + links);
                         let share = link * inverse;
-                        (*value, from_next[at][i]) = (own_source * inverse, share);
+                        (own_source * inverse).store(value);
+                        from_next[at][i] = share;
                         (leak[i], source[i]) = (own_leak * share, own_source * share);
                         if $is_linked {
                             let share = hub_link[i] * inverse;
@@ -174,24 +167,26 @@ impl<T: Real> Tridiagonal<T> {
 
         let (node, mut hub) = (self.nodes[last], [zero; PACKS]);
         for i in 0..PACKS {
-            let (value, end_leak) = (&mut groups[i / 2][last][i % 2], P::splat(node.link));
+            let (value, end_leak) = (quad.at(last, i), P::splat(node.link));
             let leak = leak[i] + if RING { hub_leak[i] } else { end_leak };
             let leak = P::load(&eigenvalues[i * P::LANES..]).mul_add(P::splat(node.width), leak);
-            let source = value.mul_add(P::splat(node.source), source[i] + hub_source[i]);
+            let source = P::load(value).mul_add(P::splat(node.source), source[i] + hub_source[i]);
             // With no leak at all any value will do, and the source is round-off or NaN.
             hub[i] = source * zero.if_less(leak, P::from(1.0) / leak, zero);
-            *value = hub[i];
+            hub[i].store(value);
         }
         let mut next = hub;
         for at in (0..last).rev() {
+            coming.fetch::<P>();
             for i in 0..PACKS {
-                let value = &mut groups[i / 2][at][i % 2];
-                let own =
-                    if at < linked { from_hub[at][i].mul_add(hub[i], *value) } else { *value };
+                let value = quad.at(at, i);
+                let own = P::load(value);
+                let own = if at < linked { from_hub[at][i].mul_add(hub[i], own) } else { own };
                 next[i] = from_next[at][i].mul_add(next[i], own);
-                *value = next[i];
+                next[i].store(value);
             }
         }
+        *ahead = coming;
         // Every source has reached the first node.
         next[0] * zero + next[1] * zero + next[2] * zero + next[3] * zero
     }

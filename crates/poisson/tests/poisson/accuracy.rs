@@ -59,11 +59,11 @@ fn assert_direct_inverts<const D: usize>(problem: &Problem<D>) {
     let (found, mut again) = (solve(&mut direct, &rhs).0, rhs.clone());
     problem.laplacian().apply(&found, &mut again);
     let (error, residual) = (relative_error(&found, &expected), relative_error(&again, &rhs));
-    // The right-hand side is itself rounded, and that is largest in the thinnest cells.
-    let widths = problem.grid.axes().iter().flat_map(|axis| axis.faces().windows(2));
-    let (least, most) =
-        widths.fold((f64::MAX, 0.0), |(a, b), f| (a.min(f[1] - f[0]), (f[1] - f[0]).max(b)));
-    let allowed = 1e-10_f64.max(1e-11 * (most / least).min(1e3));
+    // The right-hand side is itself rounded, and the longest waves magnify that most.
+    let condition = problem.grid.axes().iter().flat_map(|axis| {
+        axis.faces().windows(2).map(|faces| (axis.length() / (faces[1] - faces[0])).powi(2))
+    });
+    let allowed = 1e-10_f64.max(0.1 * f64::EPSILON * condition.fold(0.0, f64::max));
     assert!(error < allowed && residual < 1e-10, "{error:e} and {residual:e} on {name}");
 
     let mut single = Direct::<f32>::new(&problem.laplacian()).unwrap();

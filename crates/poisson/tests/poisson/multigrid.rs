@@ -28,6 +28,8 @@ fn its_iterations_depend_on_neither_size_nor_stretching() {
         [[23, 29], [7, 601], [401, 397]].into_iter().flat_map(|c| ALL_ENDS.map(|e| (c, e)))
     {
         let plain = || Problem::new(cells, [ends; 2], &[]);
+        // In a ring of an odd count, two neighbours are relaxed at once, which is slower.
+        let most = if ends == Periodic { 30 } else { 16 };
         let steep = |cell: f64, cells: f64| 1e3_f64.powf(cell / cells);
         for problem in [
             plain(),
@@ -39,7 +41,7 @@ fn its_iterations_depend_on_neither_size_nor_stretching() {
             let (found, report) = solve(&mut ConjugateGradient::new(laplacian, cycle), &rhs);
             let error = relative_error(&found, &solve(&mut problem.direct::<f64>(), &rhs).0);
             assert!(
-                report.iterations <= 16 && error < 1e-8,
+                report.iterations <= most && error < 1e-8,
                 "{cells:?} {ends:?}: {report:?} {error:e}"
             );
         }
