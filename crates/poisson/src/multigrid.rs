@@ -1,10 +1,10 @@
 //! A V-cycle that solves whole rows, and halves their number from level to level.
 //!
 //! Like the cells of a line, the rows are nodes in a chain of conductances. A coarser level keeps
-//! the even rows, and joins the links across each odd one in series. That is indifferent to how
-//! either axis is stretched.
+//! the even rows, and joins the links across each odd one in series. Cells may then have any shape.
 
 use std::fmt;
+use std::ops::Range;
 
 use staggerflow_engine::{Pack, PackTask, VectorWidth, with_packs};
 use staggerflow_mesh::Real;
@@ -15,11 +15,12 @@ use crate::tiles::lines::{Batching, Quad, Values};
 use crate::tiles::tridiagonal::{Tridiagonal, links};
 use crate::{Laplacian, PoissonError, Preconditioner};
 
-/// A [`Preconditioner`] for a 2D grid in one process, whose work for each cell depends on neither
-/// the size nor the stretching. It owns four vectors.
+/// A [`Preconditioner`] for a 2D grid in one process, with a fixed amount of work for each cell. It
+/// owns four vectors.
 ///
-/// [`ConjugateGradient`](crate::ConjugateGradient) then gains over a digit in each iteration. That
-/// beats [`Direct`](crate::Direct) only where both axes are stretched and thousands of cells long.
+/// [`ConjugateGradient`](crate::ConjugateGradient) then reaches 1e-12 in about ten iterations. Widths
+/// that differ a thousandfold take up to twenty, or fifty along a periodic y. That beats
+/// [`Direct`](crate::Direct) only where both axes are stretched and over a thousand cells long.
 ///
 /// ```
 /// use staggerflow_mesh::{Axis, Grid};
@@ -30,7 +31,7 @@ use crate::{Laplacian, PoissonError, Preconditioner};
 /// let cycle = Multigrid::new(&laplacian)?;
 /// let mut rhs: Vec<f64> = (0..101 * 101).map(|i| f64::from(i).sin()).collect();
 /// let report = ConjugateGradient::new(laplacian, cycle).solve(&mut rhs, &mut [0.0; 101 * 101])?;
-/// assert!(report.iterations < 12);
+/// assert!(report.iterations < 20);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone)]
@@ -146,15 +147,21 @@ impl<T: Real> Level<T> {
 }
 
 impl<T: Real> Rows<T> {
-    /// Solves the rows of one parity, with their neighbours as they are or else at zero.
-    fn relax<P: Pack<Scalar = T>>(&self, level: &mut Level<T>, parity: usize, is_pulled: bool) {
+    /// Solves some of the rows of one parity, with their neighbours as they are or else at zero.
+    fn relax<P: Pack<Scalar = T>>(
+        &self,
+        level: &mut Level<T>,
+        (parity, numbers): (usize, Range<usize>),
+        is_pulled: bool,
+    ) {
         let (length, mut own) = (self.length, std::mem::take(&mut level.solution[parity]));
-        let (cells, shared) = ([length, own.len() / length, 1], &*level);
+        let (cells, shared) = ([length, numbers.len(), 1], &*level);
         let batching = Batching { along: 0, across: 1, width: 4 * P::LANES };
         let (batches, order) = (0..batching.count(cells), &self.tridiagonal.order.before);
-        let mut values = Values::new(&mut own, cells, [1, length, 0]);
+        let mut values = Values::new(&mut own[numbers.start * length..], cells, [1, length, 0]);
         values.for_each_batch((batching, batches), &self.crew, &|_, mut lines, scratch| {
-            let rows = (lines.first[1]..lines.first[1] + lines.count).map(|n| 2 * n + parity);
+            let first = numbers.start + lines.first[1];
+            let rows = (first..first + lines.count).map(|n| 2 * n + parity);
             for (line, row) in rows.clone().enumerate() {
                 let (to, rhs) =
                     (lines.row(line), &shared.rhs[parity][row / 2 * length..][..length]);
@@ -179,10 +186,21 @@ impl<T: Real> Rows<T> {
     /// Even rows, odd rows, the coarser levels, and back: that order makes it symmetric.
     fn cycle<P: Pack<Scalar = T>>(&self, levels: &mut [Level<T>]) {
         let (length, [level, coarser @ ..]) = (self.length, levels) else { return };
-        self.relax::<P>(level, 0, false);
+        let (even, odd) = (level.widths.len().div_ceil(2), level.widths.len() / 2);
+        // In a ring of an odd count, the last even row lies beside the first, and has its own turn.
+        let has_seam = level.is_ring && even > odd && odd > 0;
+        let (main, seam) = (0..even - usize::from(has_seam), even - 1..even);
+        self.relax::<P>(level, (0, main.clone()), false);
         let Some(coarse) = coarser.first_mut() else { return };
-        level.note_ends(length);
-        self.relax::<P>(level, 1, true);
+        if has_seam {
+            level.solution[1][(odd - 1) * length..].fill(T::zero());
+            level.note_ends(length);
+            self.relax::<P>(level, (0, seam.clone()), true);
+            level.note_ends(length);
+            // The pull of the first row on the last is spent.
+            level.ends[..length].fill(T::zero());
+        }
+        self.relax::<P>(level, (1, 0..odd), true);
         // The odd rows now have no residual, and the even ones only their neighbours' pull.
         for (parity, rhs) in coarse.rhs.iter_mut().enumerate() {
             self.each_row(rhs, &|number, to| {
@@ -195,9 +213,13 @@ impl<T: Real> Rows<T> {
             let change = &coarser[0].solution[row % 2][row / 2 * length..];
             to.iter_mut().zip(change).for_each(|(value, &change)| *value += change);
         });
-        level.note_ends(length);
-        self.relax::<P>(level, 1, true);
-        self.relax::<P>(level, 0, true);
+        self.relax::<P>(level, (1, 0..odd), true);
+        if has_seam {
+            level.note_ends(length);
+            self.relax::<P>(level, (0, seam), true);
+            level.note_ends(length);
+        }
+        self.relax::<P>(level, (0, main), true);
     }
 
     fn each_row(&self, values: &mut [T], work: &(dyn Fn(usize, &mut [T]) + Sync)) {

@@ -65,15 +65,13 @@ impl<T: Real, C: Closure, X: Term, const D: usize> Fused<'_, T, C, X, D> {
         job: Job<'_, T, D>,
         packs: impl Packs<P, D, 1>,
     ) {
-        let (_, unit, _) = self.momentum.stage.scaled();
-        let scales = job.scales.map(|scale| scale / unit);
         self.momentum.run_with(
             closure,
             #[inline(always)]
-            |du: &mut [P; D], velocity, spacing, slot| {
+            |pushed: &mut [P; D], velocity, spacing, slot| {
                 let rates = force_rates(term, &job, velocity, spacing, slot);
                 for_axes!(i in D, {
-                    du[i] = rates[i].mul_add(P::from(scales[i]), du[i]);
+                    pushed[i] = rates[i].mul_add(P::from(job.scales[i]), pushed[i]);
                 });
             },
             packs,

@@ -129,7 +129,7 @@ impl<T: Real, C: PressurePart, const D: usize> Kernel<T, D, 1> for Momentum<'_, 
 }
 
 impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
-    /// `force` may add to the change of the velocity, which is in the unit of [`Stage::scaled`].
+    /// `force` may add to the velocity.
     #[inline(always)]
     pub(super) fn run_with<P: Pack<Scalar = T>, K: Packs<P, D, 1>>(
         &self,
@@ -159,7 +159,6 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
                     });
                     ds = s.at(HERE) - new_variable.load(slot);
                 }
-                force(&mut du, &u, spacing, slot);
                 // Axis by axis, since the components then share loads while those are in registers.
                 for_axes!(axis in D, {
                     for_axes!(i in D, {
@@ -170,6 +169,12 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
                         du[i] = add_convection_along(du[i], -dt, spacing, &u, i, axis);
                     });
                 });
+                // A force joins the old velocity, since the chain of sums above is long enough.
+                let mut old = [P::from(0.0); D];
+                for_axes!(i in D, {
+                    old[i] = u[i].at(HERE);
+                });
+                force(&mut old, &u, spacing, slot);
                 let mut dm = [P::from(0.0); MAX_FURTHER_VARIABLES];
                 if C::IS_EVOLVED {
                     let around: [_; MAX_FURTHER_VARIABLES] = per_axis(
@@ -197,7 +202,7 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
                     });
                 }
                 for_axes!(i in D, {
-                    du[i] = du[i].mul_add(unit, u[i].at(HERE));
+                    du[i] = du[i].mul_add(unit, old[i]);
                 });
                 // Stores come last, or the compiler would load every value again after one.
                 if C::IS_EVOLVED {

@@ -163,6 +163,14 @@ fn the_solvers_agree_on_a_grid_stretched_every_way() {
 }
 
 #[test]
+fn multigrid_starts_a_closure_on_a_long_stretched_grid() {
+    let builder = lumpy_flow::<f64, 2>(grid([1031, 1033], true), "gpe").mach(0.02);
+    let bytes = |method| builder.clone().poisson(method).memory_bytes().unwrap();
+    assert_ne!(bytes(PoissonMethod::Auto), bytes(PoissonMethod::Direct));
+    assert!(builder.build().unwrap().divergence_rms() < 1e-8);
+}
+
+#[test]
 fn a_restart_continues_bit_for_bit() {
     for (name, scheme) in MODELS.into_iter().flat_map(|name| schemes().map(|scheme| (name, scheme)))
     {
