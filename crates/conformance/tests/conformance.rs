@@ -213,9 +213,10 @@ struct Rich {
     is_inlined: bool,
 }
 
+/// A shorter one is inlined before its number type is known, in some builds, and then is no fault.
 #[inline]
 fn saturated<V: Number>(value: V) -> V {
-    value.tanh() * value.tanh()
+    value.tanh() * value.tanh() * value.tanh() * (-value).exp()
 }
 
 impl Closure for Rich {
