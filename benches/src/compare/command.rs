@@ -11,25 +11,6 @@ pub(crate) fn binary() -> Result<PathBuf> {
     Ok(std::env::current_exe()?.with_file_name("staggerflow"))
 }
 
-/// The command as it was at a commit, built in `folder`.
-pub(crate) fn of_commit(commit: &str, folder: &Path) -> Result<PathBuf> {
-    let checkout = folder.join(commit);
-    if !checkout.join("Cargo.lock").exists() {
-        let root = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
-        succeed(
-            Command::new("git").args(["clone", "--quiet", "--no-checkout", root]).arg(&checkout),
-        )?;
-        succeed(
-            Command::new("git")
-                .args(["checkout", "--quiet", "--detach", commit])
-                .current_dir(&checkout),
-        )?;
-    }
-    let build = ["build", "--release", "--locked", "--bin=staggerflow", "--target-dir=target"];
-    succeed(Command::new("cargo").args(build).current_dir(&checkout))?;
-    Ok(checkout.join("target/release/staggerflow"))
-}
-
 pub(crate) fn succeed(command: &mut Command) -> Result<()> {
     match command.status() {
         Ok(status) if status.success() => Ok(()),

@@ -9,6 +9,7 @@ mod projection;
 mod race;
 mod ranks;
 mod rates;
+mod release;
 mod solution;
 
 use std::path::PathBuf;
@@ -32,6 +33,8 @@ enum Part {
     Open,
     /// The projection, against itself and against the first release, which is built from git.
     Projection,
+    /// GPE, against the first release.
+    Release,
     /// Two threads against one.
     Threads,
     /// 4096² and 256³.
@@ -77,6 +80,7 @@ fn run(options: &Options) -> Result<bool> {
             Part::Variants => rates::variants(options, &mut verdicts),
             Part::Open => open::users_code(options, &mut verdicts),
             Part::Projection => projection::projection(options, &mut verdicts),
+            Part::Release => release::sweep(options, &mut verdicts),
             Part::Threads => rates::threads(options, &mut verdicts),
             Part::Large => rates::large_grids(options, &mut verdicts),
             Part::Solution => solution::time_to_solution(options, &mut verdicts),

@@ -12,9 +12,7 @@ use staggerflow_mesh::Real;
 use crate::command::{self, CaseRun};
 use crate::race::{Race, Verdicts};
 use crate::rates::uniform;
-use crate::{Options, THREADS};
-
-const FIRST_RELEASE: &str = "acb9cef";
+use crate::{Options, THREADS, release};
 
 pub(crate) fn projection(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
     variants::<2>(options, verdicts, ("512²", 512), ("256²", 256))?;
@@ -28,7 +26,11 @@ pub(crate) fn projection(options: &Options, verdicts: &mut Verdicts) -> Result<(
 
     verdicts.at_most("a row of the history at 128³, in steps", history_row(options)?, 0.2);
     verdicts.at_most("copies of the state at 256³, stretched", stretched_copies(options)?, 3.0);
-    against_release(options, verdicts)
+    let cases = [
+        ("512²", projected("shear-layer", "[512,512]", 200)),
+        ("128³", projected("taylor-green-3d", "[128,128,128]", 24)),
+    ];
+    release::race(&cases, 1.7, options.rounds / 4 + 2, options, verdicts)
 }
 
 /// The projection of a built-in case, for so many short steps.
@@ -105,23 +107,4 @@ fn stretched_copies(options: &Options) -> Result<f64> {
         return Err("the memory of a process can be read only on Linux".into());
     }
     Ok(peak_bytes / (32.0 * 256_f64.powi(3)))
-}
-
-fn against_release(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
-    let (earlier, folder) =
-        (command::of_commit(FIRST_RELEASE, &options.out)?, options.out.join("race"));
-    for (size, case) in [
-        ("512²", projected("shear-layer", "[512,512]", 200)),
-        ("128³", projected("taylor-green-3d", "[128,128,128]", 24)),
-    ] {
-        let mut race = Race::default();
-        for (name, binary) in [(size, command::binary()?), (FIRST_RELEASE, earlier.clone())] {
-            let (case, folder) = (&case, &folder);
-            race.enter(name, 1.0, move || {
-                Ok(case.run(Command::new(&binary), THREADS, folder)?.stepping_seconds)
-            });
-        }
-        verdicts.ratio(&race.run(options.rounds / 4 + 2)?, size, FIRST_RELEASE, 1.7);
-    }
-    Ok(())
 }
