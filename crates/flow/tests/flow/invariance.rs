@@ -164,9 +164,11 @@ fn the_solvers_agree_on_a_grid_stretched_every_way() {
 
 #[test]
 fn multigrid_starts_a_closure_on_a_long_stretched_grid() {
-    let builder = lumpy_flow::<f64, 2>(grid([1031, 1033], true), "gpe").mach(0.02);
+    let builder = Flow::<f64, 2>::builder(grid([1031, 1033], true)).viscosity(0.01).mach(0.02);
+    let builder = builder.model(model("gpe")).velocity([lumpy(0), lumpy(1)]);
     let bytes = |method| builder.clone().poisson(method).memory_bytes().unwrap();
     assert_ne!(bytes(PoissonMethod::Auto), bytes(PoissonMethod::Direct));
+    assert!(builder.clone().pressure(0.0).build().unwrap().divergence_rms() > 0.1);
     assert!(builder.build().unwrap().divergence_rms() < 1e-8);
 }
 
