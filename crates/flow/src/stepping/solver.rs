@@ -48,6 +48,9 @@ pub(crate) enum SolverKind {
 /// closure's start it is above half as many, since the eigenvectors must first be found.
 const MOST_DENSE_WORK: f64 = 1024.0;
 
+/// About what the direct solver holds for two threads.
+const SCRATCH_LINES: usize = 192;
+
 impl<T: Real, const D: usize> PoissonChoice<T, D> {
     /// For the projection if `is_kept`, and otherwise for a closure's start.
     pub(crate) fn kind(&self, grid: &Grid<D>, ranks: usize, is_kept: bool) -> SolverKind {
@@ -87,7 +90,9 @@ impl<T: Real, const D: usize> PoissonChoice<T, D> {
         let entries = Direct::dense_entries(&laplacian::<T, D>(domain, boundaries)?)
             .map_err(FlowError::PoissonSetup)?;
         let (all, most) = (entries.iter().sum::<usize>(), entries.into_iter().max().unwrap_or(0));
-        Ok((0, 2 * all * size_of::<T>() + 5 * most * size_of::<f64>()))
+        let longest = domain.grid().cells().into_iter().max().unwrap_or(0);
+        let scratch = (SCRATCH_LINES * longest).min(2 * domain.layout.len);
+        Ok((0, (2 * all + scratch) * size_of::<T>() + 5 * most * size_of::<f64>()))
     }
 }
 

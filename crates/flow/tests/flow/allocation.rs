@@ -89,6 +89,6 @@ fn a_large_flow_takes_little_more_than_two_copies_of_its_state() {
         assert!(after(builder, 2).enstrophy() > 0.0);
         let peak = ledger.peak.load(Relaxed) as f64;
         assert!((2.0..2.3).contains(&(peak / state)), "{} copies", peak / state);
-        assert!((estimate / peak - 1.0).abs() < 0.05);
+        assert!((estimate / peak - 1.0).abs() < 0.05, "{estimate} bytes against {peak}");
     });
 }

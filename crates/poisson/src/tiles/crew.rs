@@ -42,19 +42,22 @@ struct Member<T> {
 pub(crate) struct Crew<T> {
     members: Vec<Member<T>>,
     cells: usize,
+    room: usize,
 }
 
 impl<T: Real> Crew<T> {
     /// For a box of this many cells, with room for this many values each.
     pub(crate) fn new(cells: usize, values: usize) -> Self {
-        // Asking rayon would start its global pool before the caller could configure it.
-        let threads =
+        let cores =
             if is_small(cells) { 1 } else { available_parallelism().map_or(1, NonZero::get) };
-        let member = |_| Member {
-            scratch: Scratch(vec![T::zero(); values + MOST_LANES]).into(),
+        // Outside a pool, asking rayon would start its global one before the caller configures it.
+        let expected = rayon::current_thread_index().map_or(cores, |_| threads_for(cells));
+        let room = values + MOST_LANES;
+        let member = |number| Member {
+            scratch: Scratch(vec![T::zero(); if number < expected { room } else { 0 }]).into(),
             taken: 0.into(),
         };
-        Self { members: (0..threads.min(MOST_THREADS)).map(member).collect(), cells }
+        Self { members: (0..cores.min(MOST_THREADS)).map(member).collect(), cells, room }
     }
 
     /// Does each item once. A thread begins with its own part of them, which it may still have in
@@ -65,6 +68,8 @@ impl<T: Real> Crew<T> {
         members.iter().for_each(|member| member.taken.store(0, Relaxed));
         run_together(threads, &|own| {
             let mut scratch = members[own].scratch.lock().unwrap_or_else(PoisonError::into_inner);
+            // It grows only in a larger pool than the one that made the crew.
+            scratch.0.resize(self.room, T::zero());
             for part in (own..threads).chain(0..own) {
                 let (first, end) = (items * part / threads, items * (part + 1) / threads);
                 let next = || first + members[part].taken.fetch_add(1, Relaxed);
