@@ -4,7 +4,7 @@ use staggerflow_rk::Scheme;
 
 /// Advances sound waves by small, cheap substeps, and all else at the convective step.
 ///
-/// It is Wicker and Skamarock's three-stage split, and second order in time. [`Projection`] has no
+/// It is Wicker and Skamarock's three-stage split, and second order in time. The projection has no
 /// sound waves, and takes this to mean [`Scheme::williamson7`].
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct SplitExplicit;
