@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use staggerflow_benches::Result;
@@ -46,7 +46,8 @@ impl CaseRun {
     pub(crate) fn run(&self, mut command: Command, threads: usize, folder: &Path) -> Result<Cost> {
         command.args(["run", self.name, "--quiet", "--force", "--threads", &threads.to_string()]);
         command.args(self.settings.iter().flat_map(|setting| ["--set", setting]));
-        let mut run = command.arg("--out").arg(folder).spawn()?;
+        // These runs are cut short, and their warnings of that would bury the figures.
+        let mut run = command.arg("--out").arg(folder).stderr(Stdio::piped()).spawn()?;
         let mut peak_bytes = 0.0_f64;
         let status = loop {
             peak_bytes = peak_bytes.max(high_water_mark(&run.id().to_string()));
@@ -56,7 +57,8 @@ impl CaseRun {
             std::thread::sleep(Duration::from_millis(20));
         };
         if !status.success() {
-            return Err(format!("{command:?} failed").into());
+            let complaint = String::from_utf8_lossy(&run.wait_with_output()?.stderr).into_owned();
+            return Err(format!("{command:?} failed: {complaint}").into());
         }
         let summary: serde_json::Value =
             serde_json::from_slice(&fs::read(folder.join("summary.json"))?)?;
