@@ -94,7 +94,11 @@ fn every_closure_and_scheme_does() {
 #[test]
 fn poisson_solves_agree_to_their_tolerance() {
     let desk = with_box();
-    for setting in ["initial.p=consistent", "pressure.model=projection"] {
+    for setting in [
+        "initial.p=consistent",
+        "pressure.model=projection --set pressure.solver=direct",
+        "pressure.model=projection --set pressure.solver=cg-ssor",
+    ] {
         desk.expect(0, &format!("run box.toml --set {setting} --out serial --force"));
         expect_on(&desk, 3, 0, &format!("run box.toml --set {setting} --out shared --force"));
         for key in ["kinetic_energy", "enstrophy"] {
@@ -123,11 +127,6 @@ fn a_failure_on_any_rank_ends_all_with_one_message() {
         (2, format!("{WAVES} --set fluid.reynold=1"), "did you mean"),
         (2, format!("{WAVES} --set grid.cells=[5,4]"), "fewer ranks"),
         (2, format!("{WAVES} --set initial.u=sqrt(0.9-y)"), "not a finite number"),
-        (
-            2,
-            format!("{WAVES} --set pressure.model=projection --set pressure.solver=direct"),
-            "ranks",
-        ),
         (1, format!("{WAVES} --set time.dt=1e-3 --set time.end=1"), "blew up"),
         (2, format!("{WAVES} --out file/folder"), "file/folder"),
     ] {
