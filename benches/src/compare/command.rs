@@ -38,6 +38,11 @@ impl CaseRun {
             .set("time.scheme=williamson7")
     }
 
+    /// The same, for so many steps of `dt`.
+    pub(crate) fn of_steps(name: &'static str, cells: &str, dt: f64, steps: u32) -> Self {
+        Self::new(name, cells, dt * f64::from(steps)).set(format!("time.dt={dt}"))
+    }
+
     pub(crate) fn set(mut self, setting: impl Into<String>) -> Self {
         self.settings.push(setting.into());
         self

@@ -35,8 +35,7 @@ pub(crate) fn projection(options: &Options, verdicts: &mut Verdicts) -> Result<(
 
 /// The projection of a built-in case, for so many short steps.
 pub(crate) fn projected(name: &'static str, cells: &str, steps: u32) -> CaseRun {
-    let case = CaseRun::new(name, cells, 1e-4 * f64::from(steps));
-    case.set("time.dt=1e-4").set("pressure.model=projection")
+    CaseRun::of_steps(name, cells, 1e-4, steps).set("pressure.model=projection")
 }
 
 fn enter<T: Real, const D: usize>(

@@ -97,12 +97,11 @@ fn launch(ranks: usize) -> Result<Command> {
 pub(crate) fn speed(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
     let folder = options.out.join("ranks");
     // Long enough that the first touch of the message buffers does not count.
-    let closed = |name, cells, dt: f64, steps: f64| {
-        CaseRun::new(name, cells, dt * steps).set(format!("time.dt={dt}")).set("initial.p=0")
-    };
+    let closed =
+        |name, cells, dt, steps| CaseRun::of_steps(name, cells, dt, steps).set("initial.p=0");
     let cases = [
-        ("1024²", closed("shear-layer", "[1024,1024]", 1e-5, 768.0), 0.85),
-        ("192³", closed("taylor-green-3d", "[192,192,192]", 1e-4, 108.0), 0.85),
+        ("1024²", closed("shear-layer", "[1024,1024]", 1e-5, 768), 0.85),
+        ("192³", closed("taylor-green-3d", "[192,192,192]", 1e-4, 108), 0.85),
         ("projection, 128³", projected("taylor-green-3d", "[128,128,128]", 32), 0.7),
     ];
     for (label, case, target) in cases {

@@ -53,13 +53,12 @@ pub(crate) fn race(
 
 /// The paper's scheme, with the measuring of its error, which the release lacks.
 pub(crate) fn sweep(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
-    let closed = |name, cells, steps: f64| {
-        CaseRun::new(name, cells, 1e-5 * steps).set("time.dt=1e-5").set("pressure.mach=0.02")
-    };
+    let closed =
+        |name, cells, steps| CaseRun::of_steps(name, cells, 1e-5, steps).set("pressure.mach=0.02");
     let cases = [
-        ("GPE, 512²", closed("shear-layer", "[512,512]", 2048.0)),
-        ("GPE, cavity", closed("cavity", "[256,256]", 4096.0)),
-        ("GPE, 128³", closed("taylor-green-3d", "[128,128,128]", 96.0)),
+        ("GPE, 512²", closed("shear-layer", "[512,512]", 2048)),
+        ("GPE, cavity", closed("cavity", "[256,256]", 4096)),
+        ("GPE, 128³", closed("taylor-green-3d", "[128,128,128]", 96)),
     ];
     race(&cases, 0.97, options.rounds, options, verdicts)
 }
