@@ -20,7 +20,7 @@ use staggerflow_mesh::stencil::{HERE, Offset, Samples};
 
 use crate::Pack;
 use crate::domain::line;
-use crate::memory::Memory;
+use crate::memory::{Memory, prefetch};
 use crate::raw::{Block, Row, per_axis};
 
 /// Values that start on a cache line, and are written through shared references.
@@ -224,6 +224,13 @@ impl<'a, T: Real, const D: usize> Strip<'a, T, D> {
     #[inline(always)]
     pub fn load<P: Pack<Scalar = T>, const R: usize>(self, slot: Slot<P, R>) -> P {
         self.around(slot).at(HERE)
+    }
+
+    /// Asks for the pack that is so many layers further along the last axis, if there is one.
+    #[inline(always)]
+    pub fn prefetch<P, const R: usize>(self, slot: Slot<P, R>, layers: usize) {
+        let ahead = self.first.wrapping_add(layers.wrapping_mul(self.strides[D - 1] as usize));
+        prefetch(ahead.wrapping_add(slot.index).addr());
     }
 
     /// A pack, with zeros in the lanes that are not among these cells of the row.

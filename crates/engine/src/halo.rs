@@ -29,22 +29,25 @@ impl<const D: usize> Halo<D> {
         Self { directions, messages: Mutex::new([sends, receives]) }
     }
 
-    /// Fills the halos of `groups` to `depth`. `meanwhile` may change any cell that is not a halo.
+    /// Fills the halos of each group to its depth. `meanwhile` may change any cell that is not a halo.
     pub(crate) fn exchange<T: Real>(
         &self,
         domain: &Domain<D>,
         groups: &[&[Buffer<T>]],
-        depth: usize,
+        depth: &dyn Fn(usize) -> usize,
         meanwhile: &mut dyn FnMut(),
     ) {
         if self.directions.is_empty() || groups.is_empty() {
             return meanwhile();
         }
-        assert!(depth <= domain.halo * domain.reach, "a sweep is deeper than its halo");
+        let fits = |group: usize| depth(group) <= domain.halo * domain.reach;
+        assert!((0..groups.len()).all(fits), "a sweep is deeper than its halo");
         let rows = |steps: [isize; D], beyond: bool| {
-            let fields = groups.iter().flat_map(|group| group.iter());
-            fields.flat_map(move |field| {
-                slab(domain, steps, depth as isize, beyond).map(move |row| field.row(row))
+            groups.iter().enumerate().flat_map(move |(group, fields)| {
+                let depth = depth(group) as isize;
+                fields.iter().flat_map(move |field| {
+                    slab(domain, steps, depth, beyond).map(move |row| field.row(row))
+                })
             })
         };
         let [sends, receives] = &mut *self.messages.lock().unwrap_or_else(PoisonError::into_inner);

@@ -71,6 +71,7 @@ pub mod raw {
     pub use crate::cursor::{Cursor, Near};
     pub use crate::domain::{Domain, End, Layout, MAX_REACH, per_axis};
     pub use crate::kernel::{Kernel, Packs, Place};
+    pub use crate::memory::prefetch;
     pub use crate::sweeper::Sweeper;
     pub use crate::threads::{MOST_THREADS, run_together};
 }

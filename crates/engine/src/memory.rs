@@ -64,3 +64,14 @@ impl Drop for Memory {
         unsafe { alloc::dealloc(self.allocation, self.layout) }
     }
 }
+
+/// Asks for the line at an address to be brought into the second-level cache. Any address will do.
+#[inline(always)]
+pub fn prefetch(_address: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has the instruction, and it cannot fault.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(std::ptr::without_provenance(_address));
+    }
+}

@@ -62,10 +62,21 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
     }
 
     /// Runs `passes` passes of `work(pass, block)`. The halos of `inputs` are fetched meanwhile;
-    /// afterwards no halo is valid.
+    /// afterwards that of a field which was written is not valid.
     pub fn sweep(
         &self,
         inputs: &[&[Buffer<T>]],
+        passes: usize,
+        work: &(dyn Fn(usize, Block<D>) + Sync),
+    ) {
+        self.sweep_with_depths(inputs, &|_| passes * self.domain.reach, passes, work);
+    }
+
+    /// The same, if the results need the halo of each input only to a lesser `depth(input)`.
+    pub fn sweep_with_depths(
+        &self,
+        inputs: &[&[Buffer<T>]],
+        depth: &dyn Fn(usize) -> usize,
         passes: usize,
         work: &(dyn Fn(usize, Block<D>) + Sync),
     ) {
@@ -81,16 +92,14 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
                 _ => threads::run_together(tiling.pieces(phase), &piece),
             }
         };
-        self.halo.exchange(&self.domain, inputs, passes * self.domain.reach, &mut || {
-            run(Phase::Interior)
-        });
+        self.halo.exchange(&self.domain, inputs, depth, &mut || run(Phase::Interior));
         run(Phase::Rims);
         run(Phase::Seams);
     }
 
     /// Makes the halos of `fields` valid to this depth.
     pub fn fetch_halos(&self, fields: &[Buffer<T>], depth: usize) {
-        self.halo.exchange(&self.domain, &[fields], depth, &mut || ());
+        self.halo.exchange(&self.domain, &[fields], &|_| depth, &mut || ());
     }
 
     /// Combines `map` over the rows that this rank owns, in an order that only the grid decides.

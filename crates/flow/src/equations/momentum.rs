@@ -146,10 +146,16 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
             [further_strips::<T, C, D>(self.y, block), further_strips::<T, C, D>(self.z, block)];
         let (has_carry, unit, dt) = stage.scaled();
         let (unit, diffusion, dt) = (P::from(unit), P::from(dt * medium.viscosity()), P::from(dt));
+        let ahead = 1 + if D == 2 { block.count } else { 1 };
         packs.for_each(
             #[inline(always)]
             |slot, spacing| {
                 let (u, s) = (slot.in_each(&velocity), variable.around(slot));
+                // The projection's next correction has no arithmetic to hide its own wait for memory.
+                if !C::IS_EVOLVED {
+                    new_variable.prefetch(slot, ahead);
+                    for_axes!(i in D, { velocity[i].prefetch(slot, ahead) });
+                }
 
                 // Changes are summed apart from the state, which is then rounded only once.
                 let (mut du, mut ds) = ([P::from(0.0); D], P::from(0.0));

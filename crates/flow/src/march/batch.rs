@@ -31,6 +31,8 @@ const GENTLE_DECAY: f64 = 1.0;
 const BOUNDED_MOTION: f64 = 0.5;
 /// What is updated only between batches and acts on the flow lags by at most this many steps.
 const LAGGING_STEPS: u64 = 4;
+/// A look costs the projection two trips through memory. Where it decides nothing, it comes after this many steps.
+const UNWATCHED_STEPS: u64 = 4;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Goal {
@@ -92,8 +94,18 @@ impl<T: Real, const D: usize> March<T, D> {
             true if is_coupled => LAGGING_STEPS,
             // A flow changes little in so many acoustic steps; a large grid still reports often.
             true => ((1 << 26) / self.grid().cell_count() as u64).clamp(8, 32),
+            false if !self.has_closure() && !self.is_steered() => UNWATCHED_STEPS,
             false => 1,
         }
+    }
+
+    /// Whether a look at the flow can change the next step.
+    fn is_steered(&self) -> bool {
+        let on = &self.equations;
+        self.given_dt.is_none()
+            || self.survey.is_some()
+            || self.balance.is_some()
+            || !(on.scalars.is_empty() && on.outlets.is_empty() && self.bulk.is_empty())
     }
 
     pub(crate) fn run_batch(&mut self, batch: &Batch) -> Result<(), FlowError> {

@@ -1,6 +1,6 @@
 //! Steps of a 2N Runge-Kutta scheme, in the state and one more register.
 
-use std::mem;
+use std::{mem, slice};
 
 use staggerflow_mesh::Real;
 use staggerflow_rk::Scheme;
@@ -39,16 +39,15 @@ impl<T: Real> LowStorage<T> {
         batch: &Batch,
     ) -> Result<(), FlowError> {
         let (second, total) = (&mut self.second, batch.steps as usize * scheme.stages());
-        // A correction waits for the sweep of the next stage, unless a halo or an outlet needs it.
-        let can_wait = on.sweeper.domain.halo == 0 && !on.has_weighed_outlet();
+        // A correction waits for the sweep of the next stage, unless an outlet needs it or the halo is too thin.
+        let (halo, reach) = (on.sweeper.domain.halo, on.sweeper.domain.reach);
+        let can_wait = (halo == 0 || halo >= CORRECTION_PASSES + 2) && !on.has_weighed_outlet();
         let mut waiting = None;
         for index in 0..total {
             let stage = stage(scheme, batch, index);
             if index > 0 {
                 on.reweigh_outlets(state, stage.time);
             }
-            // The divergence reads new velocities in the halo, so those are computed too.
-            let carried = if stage.carry.is_some() { D } else { 0 };
             let first = if waiting.is_some() { CORRECTION_PASSES } else { 0 };
 
             // With no guess to keep, the right-hand side overwrites the multiplier while that is in cache.
@@ -56,8 +55,11 @@ impl<T: Real> LowStorage<T> {
                 mem::swap(&mut state[D], &mut second[D]);
             }
             let multiplier = if poisson.needs_guess() { &state[D] } else { &second[D] };
-            let inputs = [&state[..D], &state[D + 1..], &second[..carried]];
-            on.sweeper.sweep(&inputs, first + 2, &|pass, block| match waiting {
+            // The divergence reads new velocities in the halo. What they carry is there from the last stage.
+            let inputs = [&state[..D], &state[D + 1..], slice::from_ref(multiplier)];
+            let inputs = &inputs[..2 + usize::from(waiting.is_some())];
+            let depth = |input: usize| [2, 2, 3][input] * reach;
+            on.sweeper.sweep_with_depths(inputs, &depth, first + 2, &|pass, block| match waiting {
                 Some(span) if pass < first => {
                     poisson.correct_block(on, (state, multiplier), span, pass, block);
                 }

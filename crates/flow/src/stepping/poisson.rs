@@ -107,7 +107,8 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         pressure: &Buffer<T>,
         (dt, end): (f64, Moment),
     ) {
-        on.sweeper.sweep(&[slice::from_ref(pressure)], CORRECTION_PASSES, &|pass, block| {
+        let (inputs, reach) = ([slice::from_ref(pressure)], on.sweeper.domain.reach);
+        on.sweeper.sweep_with_depths(&inputs, &|_| reach, CORRECTION_PASSES, &|pass, block| {
             self.correct_block(on, (state, pressure), (dt, end), pass, block);
         });
     }

@@ -1,5 +1,7 @@
 //! Fetches the next batch into the cache, a line at a time, while this one is computed.
 
+use staggerflow_engine::raw::prefetch;
+
 const LINE_BYTES: usize = 64;
 
 /// Runs of memory at equal distances. It never reads them, so any addresses will do.
@@ -32,16 +34,5 @@ impl Ahead {
                 self.runs -= 1;
             }
         }
-    }
-}
-
-#[inline(always)]
-fn prefetch(_address: usize) {
-    #[cfg(target_arch = "x86_64")]
-    #[allow(unsafe_code)]
-    // SAFETY: every x86-64 processor has the instruction, and it cannot fault.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T1>(std::ptr::without_provenance(_address));
     }
 }
