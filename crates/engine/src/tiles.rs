@@ -24,6 +24,9 @@ use crate::raw::{Block, Domain, End};
 
 /// The longest row of a tile.
 const ROW_BYTES: usize = 8 << 10;
+/// A 2D sweep of up to this many passes waits on memory. Long rows then go one at a time, and twice
+/// as long, which suits the prefetcher.
+const FEW_PASSES: usize = 4;
 /// One field's share of one layer of a 3D tile.
 const LAYER_BYTES: usize = 48 << 10;
 /// The rows in flight in a 2D wavefront should fit a second-level cache.
@@ -234,12 +237,14 @@ impl<'a, const D: usize> Tiling<'a, D> {
     /// There is a band for each of `shares`, if they fit.
     pub(crate) fn new<T>(domain: &'a Domain<D>, passes: usize, shares: &'a [f32]) -> Self {
         let row_bytes = domain.cells[0] * size_of::<T>();
+        let streams = D == 2 && passes <= FEW_PASSES && row_bytes > ROW_BYTES;
         let wanted = array::from_fn(|axis| match axis {
             _ if axis == D - 1 => shares.len(),
+            0 if streams => row_bytes.div_ceil(2 * ROW_BYTES),
             0 => row_bytes.div_ceil(ROW_BYTES),
             _ => (domain.cells[axis] * row_bytes.min(ROW_BYTES)).div_ceil(LAYER_BYTES),
         });
-        let front = if D == 2 { BLOCK_BYTES / row_bytes.min(ROW_BYTES) } else { 1 };
+        let front = if D == 2 && !streams { BLOCK_BYTES / row_bytes.min(ROW_BYTES) } else { 1 };
         Self { front, ..Self::with_counts(domain, passes, line::<T>(), wanted, shares) }
     }
 

@@ -16,7 +16,7 @@ const LONGEST_DENSE: usize = 4096;
 /// A tile of this size stays in a core's own cache, beside its spare rows.
 const TILE_BYTES: usize = 128 << 10;
 /// Lines that lie far apart in memory are read in runs of at least this length.
-const RUN_BYTES: usize = 512;
+const RUN_BYTES: usize = 256;
 /// With this many layers, threads can share out whole ones.
 const LEAST_LAYERS: usize = 8;
 
