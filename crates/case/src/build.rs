@@ -3,7 +3,7 @@
 use std::array;
 
 use staggerflow_flow::{Boundary, Flow, FlowBuilder, FlowError, Input, Quantity, Scalar};
-use staggerflow_mesh::{Grid, Real};
+use staggerflow_mesh::{Axis, Grid, Real};
 
 use crate::keys::{AUTO, COMPONENTS};
 use crate::sections::boundary::Condition;
@@ -27,14 +27,20 @@ impl Case {
     /// pressure, for the caller to overwrite.
     ///
     /// # Errors
-    /// If `D` is not the case's number of dimensions.
+    /// If `D` is not the case's number of dimensions, or the grid cannot have its order.
     pub fn builder<T: Real, const D: usize>(&self) -> Result<FlowBuilder<T, D>, CaseError> {
         if D != self.dimensions() {
             let cause = format!("makes a {}D case, where a {D}D one is needed", self.dimensions());
             return Err(self.error_at("grid.cells", cause));
         }
+        let mut axes: [Axis; D] = to_array(&self.axes);
+        // A high order asks whether the two ends of an axis are neighbours.
+        for (side, _) in self.boundaries.iter().filter(|_| self.order.is_high()) {
+            axes[side.axis()] = axes[side.axis()].clone().bounded();
+        }
+        let grid = Grid::new(axes).map_err(|error| self.error_at("grid.cells", error))?;
         let grid =
-            Grid::new(to_array(&self.axes)).map_err(|error| self.error_at("grid.cells", error))?;
+            grid.with_order(self.order).map_err(|error| self.error_at("grid.order", error))?;
         let mut builder = Flow::builder(grid)
             .viscosity(self.fluid.viscosity)
             .reference_speed(self.fluid.reference_speed)

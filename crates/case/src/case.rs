@@ -1,7 +1,7 @@
 use std::fmt::{self, Display};
 use std::path::Path;
 
-use staggerflow_mesh::{Axis, Profile, Side};
+use staggerflow_mesh::{Axis, Order, Profile, Side};
 
 use crate::error::{CaseError, Origin, excerpt, suggestion};
 use crate::reader::{Entry, is_same_word};
@@ -43,6 +43,7 @@ pub struct Case {
     precision: Precision,
     cells: Vec<usize>,
     pub(crate) axes: Vec<Axis>,
+    pub(crate) order: Order,
     pub(crate) fluid: Fluid,
     pub(crate) pressure: Pressure,
     pub(crate) time: Time,
@@ -109,7 +110,7 @@ impl Case {
         let mut root = Entry::root(&mut tree, &scope).section(keys::ROOT)?;
         let precisions = [("f64", Precision::F64), ("f32", Precision::F32)];
         let precision = root.or("precision", "f64").choice(&precisions)?;
-        let axes = grid::read(root.or_empty("grid"))?;
+        let (axes, order) = grid::read(root.or_empty("grid"))?;
         let dimensions = axes.len();
         let fluid = Fluid::read(root.or_empty("fluid"), dimensions, &scope.scalars)?;
         let pressure = Pressure::read(root.or_empty("pressure"), dimensions)?;
@@ -129,6 +130,7 @@ impl Case {
                 scope.parameters.iter().map(|(name, value, _)| (name.clone(), *value)).collect()
             },
             axes,
+            order,
             fluid,
             pressure,
             time,

@@ -22,7 +22,7 @@ pub(crate) const ROOT: Keys = &[
     "scalars",
     "output",
 ];
-pub(crate) const GRID: Keys = &["cells", "size", "origin", "stretch"];
+pub(crate) const GRID: Keys = &["cells", "size", "origin", "stretch", "order"];
 pub(crate) const FLUID: Keys = &[
     "reynolds",
     "viscosity",

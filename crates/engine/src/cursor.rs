@@ -1,11 +1,11 @@
 //! Stencils at single cells, in `f64`: for boundaries and diagnostics.
 
-use staggerflow_mesh::Real;
-use staggerflow_mesh::stencil::{Factor, HERE, Offset, Samples, Spacing};
+use staggerflow_mesh::stencil::{Factor, HERE, Offset, Samples, Spacing, WideFactor};
+use staggerflow_mesh::{Order, Real};
 
 use crate::raw::{Buffer, Domain, Row, per_axis};
 
-/// One cell of a rank's box.
+/// One cell of a rank's box. As a [`Spacing`], it is of the grid's order.
 #[derive(Clone, Copy)]
 pub struct Cursor<'a, const D: usize> {
     domain: &'a Domain<D>,
@@ -70,7 +70,7 @@ impl<'a, const D: usize> Cursor<'a, D> {
         }
     }
 
-    /// The distance between the centres on either side of a face, counted from this cell.
+    /// The [`gap`](staggerflow_mesh::Axis::gap) of a face, counted from this cell.
     #[inline(always)]
     pub fn gap(&self, axis: usize, face: isize) -> f64 {
         self.domain.grid().axes()[axis].gap(self.domain.first[axis] + self.cell.start[axis] + face)
@@ -79,6 +79,17 @@ impl<'a, const D: usize> Cursor<'a, D> {
 
 impl<const D: usize> Spacing<f64, D> for Cursor<'_, D> {
     const UNIFORM: bool = false;
+    const HIGHEST_ORDER: Order = Order::Sixth;
+
+    #[inline(always)]
+    fn order(&self) -> Order {
+        self.domain.order
+    }
+
+    #[inline(always)]
+    fn wide(&self, axis: usize, factor: WideFactor) -> f64 {
+        self.domain.wide_factor(axis, self.cell.start[axis], factor.column())
+    }
 
     #[inline(always)]
     fn get(&self, axis: usize, factor: Factor) -> f64 {

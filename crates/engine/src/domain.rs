@@ -4,8 +4,8 @@
 use std::array;
 use std::ops::Range;
 
-use staggerflow_mesh::stencil::Factor;
-use staggerflow_mesh::{Grid, Location, Partition, Real, Side, View};
+use staggerflow_mesh::stencil::{Factor, WideFactor};
+use staggerflow_mesh::{Grid, Location, Order, Partition, Real, Side, View};
 
 use crate::raw::{Block, Buffer, Row};
 
@@ -83,6 +83,8 @@ pub struct Domain<const D: usize> {
     pub swept: [usize; D],
     /// The index in the whole grid of the first cell stored.
     pub first: [isize; D],
+    /// That of the grid.
+    pub order: Order,
     /// The furthest that a pass reads from the cell that it computes.
     pub reach: usize,
     /// The most passes that one exchange can feed. The halos are this many reaches deep.
@@ -90,6 +92,8 @@ pub struct Domain<const D: usize> {
     ends: [End; 6],
     /// Every [`Factor`] of each axis, from the first ghost on.
     factors: [Vec<[f64; FACTORS]>; D],
+    /// The same of every [`WideFactor`], above second order.
+    wide_factors: [Vec<[f64; WideFactor::COUNT]>; D],
 }
 
 impl<const D: usize> Domain<D> {
@@ -145,11 +149,18 @@ impl<const D: usize> Domain<D> {
             };
             (-(reach as isize)..=(cells[a] + reach) as isize).map(at).collect()
         });
+        let wide_factors = array::from_fn(|a| {
+            let indices = -(reach as isize)..=(cells[a] + reach) as isize;
+            let indices = indices.filter(|_| grid.order().is_high());
+            indices.map(|index| WideFactor::all(&grid.axes()[a], first[a] + index)).collect()
+        });
         Self {
             layout: Layout::new::<T>(swept, reach, None),
+            order: grid.order(),
             swept,
             first,
             factors,
+            wide_factors,
             partition,
             cells,
             reach,
@@ -193,6 +204,13 @@ impl<const D: usize> Domain<D> {
         factors.map_or(f64::NAN, |factors| factors[factor as usize])
     }
 
+    /// The same for a wide factor.
+    #[inline(always)]
+    pub(crate) fn wide_factor(&self, axis: usize, index: isize, column: usize) -> f64 {
+        let factors = self.wide_factors[axis].get((index as usize).wrapping_add(self.reach));
+        factors.map_or(f64::NAN, |factors| factors[column])
+    }
+
     /// The stored indices of the values that this rank owns.
     pub fn owned(&self, location: Location) -> [Range<isize>; D] {
         let share = self.partition.share(location);
@@ -228,18 +246,18 @@ impl<const D: usize> Domain<D> {
         per_axis(|a| (index[a] + self.first[a]) as usize)
     }
 
-    /// The coordinate of a stored index. A halo or ghost wraps around a periodic axis and stops
-    /// at the end of a bounded one, so that a user's function is only asked about the box.
+    /// The coordinate of a stored index. A halo or ghost wraps around a periodic axis and is
+    /// mirrored at the end of a bounded one, so that a user's function is only asked about the box.
     #[inline(always)]
     pub fn coordinate(&self, location: Location, axis: usize, index: isize) -> f64 {
         let along = &self.grid().axes()[axis];
         let (index, cells) = (index + self.first[axis], along.cells() as isize);
         let on_faces = location.is_on_faces(axis);
-        let index = match index {
-            _ if (0..cells).contains(&index) => index,
-            _ if along.is_periodic() => index.rem_euclid(cells),
-            _ => index.clamp(0, cells - isize::from(!on_faces)),
-        } as usize;
+        let index = if (0..cells).contains(&index) {
+            index as usize
+        } else {
+            along.mirror(index, on_faces)
+        };
         if on_faces { along.faces()[index] } else { along.center(index) }
     }
 

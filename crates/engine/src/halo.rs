@@ -93,8 +93,9 @@ fn slab<const D: usize>(
         let has_ghosts = |high: usize| {
             domain.reach as isize * isize::from(domain.end(Side::ALL[2 * axis + high]) != End::Cut)
         };
+        let last_face = (domain.swept[axis] - domain.cells[axis]) as isize;
         match (steps[axis], beyond) {
-            (0, _) => start - has_ghosts(0)..end + has_ghosts(1),
+            (0, _) => start - has_ghosts(0)..end + has_ghosts(1) + last_face,
             (-1, false) => start..start + depth,
             (-1, true) => start - depth..start,
             (_, false) => end - depth..end,

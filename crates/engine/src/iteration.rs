@@ -4,6 +4,7 @@
 use staggerflow_mesh::stencil::{Samples, Spacing};
 use staggerflow_mesh::{Field, Location, Number, Partition, Real};
 
+use crate::metric::EITHER_HIGH;
 use crate::raw::{Block, Buffer, Cursor, Domain, Kernel, MAX_REACH, Packs, Row, Sweeper};
 use crate::{Pack, VectorWidth};
 
@@ -17,7 +18,8 @@ pub trait Update<const REACH: usize>: Sync {
 
 /// A field of values at cell centres under an [`Update`].
 ///
-/// A periodic axis wraps around, and the end of a bounded one is a mirror.
+/// A periodic axis wraps around, and the end of a bounded one is a mirror. With a reach of 3 or more
+/// the stencils are of the grid's order, and otherwise of the second.
 pub struct Iteration<T, U, const D: usize, const REACH: usize> {
     sweeper: Sweeper<T, D>,
     update: U,
@@ -51,7 +53,12 @@ impl<T: Real, U: Update<REACH>, const D: usize, const REACH: usize> Iteration<T,
             let passes = per_sweep.min(steps - done);
             self.sweeper.sweep(&[], passes, &|pass, block| {
                 let (from, to) = (&self.registers[pass % 2], &self.registers[1 - pass % 2]);
-                self.sweeper.apply::<_, REACH>(Pass { update: &self.update, from, to }, block);
+                let kernel = Pass { update: &self.update, from, to };
+                if const { REACH >= 3 } && self.sweeper.domain.order.is_high() {
+                    self.sweeper.apply_with::<_, REACH, EITHER_HIGH>(kernel, block);
+                } else {
+                    self.sweeper.apply::<_, REACH>(kernel, block);
+                }
                 fill_ghosts(&self.sweeper.domain, to, block);
             });
             self.registers.rotate_left(passes % 2);

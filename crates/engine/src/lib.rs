@@ -42,6 +42,7 @@ mod halo;
 mod iteration;
 mod kernel;
 mod memory;
+mod metric;
 mod pack;
 mod subnormal;
 mod sweeper;

@@ -1,9 +1,9 @@
 //! Runs passes over a domain, in tiles and on threads.
 
-use staggerflow_mesh::{Location, Real, box_indices};
+use staggerflow_mesh::{Location, Order, Real, box_indices};
 
 use crate::halo::Halo;
-use crate::kernel::Metric;
+use crate::metric::{EITHER_HIGH, Metric};
 use crate::raw::{Block, Buffer, Domain, Kernel, Row};
 use crate::threads::{self, MOST_THREADS, Paces};
 use crate::tiles::{self, Phase, Tiling};
@@ -37,18 +37,54 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         self.domain.buffer(self.domain.layout.len)
     }
 
-    /// Runs a kernel over a block, in the widest packs and with the grid's kind of spacing.
+    /// Runs a kernel over a block, in the widest packs and with the grid's kind of spacing. Its
+    /// stencils are of second order, whatever the grid's.
     ///
     /// # Panics
-    /// If the kernel reaches further than the domain.
+    /// If the kernel reaches further than the domain, as do the next two.
     #[inline]
     pub fn apply<K: Kernel<T, D, REACH>, const REACH: usize>(
         &self,
         kernel: K,
         block: Block<D>,
     ) -> K::Output {
+        self.apply_with::<K, REACH, 2>(kernel, block)
+    }
+
+    /// The same at the grid's order, for stencils that reach half of it. One loop serves both high
+    /// orders and any spacing, which saves build time.
+    #[inline]
+    pub fn apply_near<K, R>(&self, kernel: K, block: Block<D>) -> R
+    where
+        K: Kernel<T, D, 1, Output = R> + Kernel<T, D, 3, Output = R>,
+    {
+        match self.domain.order.is_high() {
+            false => self.apply_with::<K, 1, 2>(kernel, block),
+            true => self.apply_with::<K, 3, EITHER_HIGH>(kernel, block),
+        }
+    }
+
+    /// The same for stencils of an order's whole [reach](Order::reach), with a loop for each order.
+    #[inline]
+    pub fn apply_far<K, R>(&self, kernel: K, block: Block<D>) -> R
+    where
+        K: Kernel<T, D, 1, Output = R> + Kernel<T, D, 3, Output = R> + Kernel<T, D, 5, Output = R>,
+    {
+        match self.domain.order {
+            Order::Second => self.apply_with::<K, 1, 2>(kernel, block),
+            Order::Fourth => self.apply_with::<K, 3, 4>(kernel, block),
+            _ => self.apply_with::<K, 5, 6>(kernel, block),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn apply_with<K: Kernel<T, D, REACH>, const REACH: usize, const ORDER: usize>(
+        &self,
+        kernel: K,
+        block: Block<D>,
+    ) -> K::Output {
         assert!(REACH <= self.domain.reach, "a kernel reaches further than its domain");
-        self.metric.apply(kernel, block)
+        self.metric.apply::<K, REACH, ORDER>(kernel, block)
     }
 
     /// How many passes to fuse into one sweep: a multiple of `unit`, and at most `most`.

@@ -1,4 +1,6 @@
-use crate::{Location, Side};
+use crate::{Location, Order, Side};
+
+const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// Why a grid or an operator refused its input.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -25,6 +27,39 @@ pub enum MeshError {
         index: usize,
         /// Its coordinate.
         position: f64,
+    },
+    /// There are no stencils of this order.
+    #[error("the order must be 2, 4 or 6, not {0}")]
+    NoSuchOrder(usize),
+    /// An axis has fewer cells than the order.
+    #[error(
+        "order {order} needs at least {order} cells along each axis, and {} has {cells}",
+        AXES[axis % 3]
+    )]
+    TooFewCellsForOrder {
+        /// The axis, counted from zero.
+        axis: usize,
+        /// Its cells.
+        cells: usize,
+        /// The order asked for.
+        order: Order,
+    },
+    /// Two neighbouring cells differ too much for stencils that span several.
+    #[error(
+        "order {order} needs neighbouring cells within a factor of 3 in width, but along {} those \
+         on either side of face {face}{} differ by {ratio:.3}; stretch more gently, or use order 2",
+        AXES[axis % 3],
+        if *face == 0 { ", where the periodic axis wraps," } else { "" }
+    )]
+    TooRoughForOrder {
+        /// The axis, counted from zero.
+        axis: usize,
+        /// The face between them, counted from zero.
+        face: usize,
+        /// The wider over the narrower.
+        ratio: f64,
+        /// The order asked for.
+        order: Order,
     },
     /// The grid cannot be cut into this many boxes.
     #[error(

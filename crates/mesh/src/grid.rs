@@ -2,7 +2,7 @@ use std::array;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::{Axis, MeshError};
+use crate::{Axis, MeshError, Order};
 
 const MAX_CELLS: u128 = 1 << 48;
 
@@ -78,16 +78,39 @@ pub struct Grid<const D: usize> {
 }
 
 impl<const D: usize> Grid<D> {
-    /// The product of the given axes.
+    /// The product of the given axes, at second order unless one is from a grid of a higher.
     ///
     /// # Errors
-    /// If it would have over 2^48 cells.
+    /// If it would have over 2^48 cells, or cannot have that order.
     pub fn new(axes: [Axis; D]) -> Result<Self, MeshError> {
         const { assert!(D == 2 || D == 3, "a grid has two or three dimensions") };
         if axes.iter().map(|axis| axis.cells() as u128).product::<u128>() > MAX_CELLS {
             return Err(MeshError::TooManyCells);
         }
-        Ok(Self { axes: Arc::new(axes) })
+        let order = axes.iter().map(Axis::order).max().unwrap_or_default();
+        Self { axes: Arc::new(axes) }.with_order(order)
+    }
+
+    /// The same cells, on which every operator, Poisson solver and flow is of this order.
+    ///
+    /// # Errors
+    /// Above second order, if an axis has fewer cells than the order, or two neighbouring cells differ
+    /// in width by over a factor of 3. The ends of an axis are neighbours until it is
+    /// [`bounded`](Axis::bounded).
+    pub fn with_order(mut self, order: Order) -> Result<Self, MeshError> {
+        for a in 0..D {
+            if self.axes[a].order() != order {
+                let axis = self.axes[a].clone().with_order(order, a)?;
+                Arc::make_mut(&mut self.axes)[a] = axis;
+            }
+        }
+        Ok(self)
+    }
+
+    /// The order of its stencils.
+    #[inline]
+    pub fn order(&self) -> Order {
+        self.axes[0].order()
     }
 
     /// A periodic box of equal cells, with a corner at the origin.

@@ -1,4 +1,4 @@
-//! Staggered grids, fields that know their location, and second-order stencils.
+//! Staggered grids, fields that know their location, and stencils of second, fourth and sixth order.
 //!
 //! ```
 //! use staggerflow_mesh::{Field, Grid, Location, operators};
@@ -29,6 +29,7 @@ mod in_place;
 mod indices;
 mod number;
 pub mod operators;
+mod order;
 mod partition;
 mod peers;
 mod profile;
@@ -51,6 +52,7 @@ pub use grid::{Grid, Location, Side};
 pub use in_place::Operators;
 pub use indices::box_indices;
 pub use number::Number;
+pub use order::Order;
 pub use partition::Partition;
 pub use peers::{Alone, Message, Peers};
 pub use profile::Profile;

@@ -4,11 +4,14 @@
 //! neither. A periodic axis wraps around.
 //! Beyond the end of a bounded axis each field repeats its last value. For values at that axis's
 //! centres, that is a zero normal derivative; a result on the end face itself has no meaning.
+//!
+//! They are of the grid's [`Order`]. Above the second, values at the centres are mirrored beyond an
+//! end, and those on the faces are mirrored about the last.
 
 use std::array;
 
-use crate::stencil::{self, Factor, HERE, Offset, Samples, Spacing};
-use crate::{Field, Grid, Location, MeshError, Real};
+use crate::stencil::{self, Factor, Offset, Samples, Spacing, WideFactor};
+use crate::{Field, Grid, Location, MeshError, Order, Real};
 
 /// The divergence of a velocity, at cell centres.
 ///
@@ -74,7 +77,7 @@ pub fn advection<T: Real, const D: usize>(
     }))
 }
 
-/// The kinetic energy at cell centres: half the sum over axes of the mean square on the two faces.
+/// The kinetic energy at cell centres: half the sum over axes of the mean square on the faces.
 ///
 /// # Errors
 /// As [`divergence`].
@@ -82,7 +85,7 @@ pub fn kinetic_energy<T: Real, const D: usize>(
     velocity: &[Field<T, D>; D],
 ) -> Result<Field<T, D>, MeshError> {
     Ok(tabulate(velocity_grid(velocity)?, Location::Center, |place| {
-        stencil::kinetic_energy(&place.around_each(velocity), HERE)
+        stencil::centered_kinetic_energy(&place, &place.around_each(velocity))
     }))
 }
 
@@ -155,16 +158,35 @@ impl<'a, const D: usize> Place<'a, D> {
 impl<T: Real, const D: usize> Samples<f64> for Around<'_, T, D> {
     fn at(&self, offset: Offset) -> f64 {
         let Self(Place { grid, index }, field) = self;
-        let shape = field.shape();
-        field[array::from_fn(|a| grid.axes()[a].fold(index[a] + offset.along(a), shape[a]))]
-            .as_f64()
+        let (axes, shape, location) = (grid.axes(), field.shape(), field.location());
+        let index: [isize; D] = array::from_fn(|a| index[a] + offset.along(a));
+        let last: [usize; D] = array::from_fn(|a| axes[a].fold(index[a], shape[a]));
+        if !grid.order().is_high() {
+            return field[last].as_f64();
+        }
+        let image: [usize; D] =
+            array::from_fn(|a| axes[a].mirror(index[a], location.is_on_faces(a)));
+        let on_ends = array::from_fn(|a| if location.is_on_faces(a) { last[a] } else { image[a] });
+        match on_ends == image {
+            true => field[image].as_f64(),
+            false => 2.0 * field[on_ends].as_f64() - field[image].as_f64(),
+        }
     }
 }
 
 impl<const D: usize> Spacing<f64, D> for Place<'_, D> {
     const UNIFORM: bool = false;
+    const HIGHEST_ORDER: Order = Order::Sixth;
 
     fn get(&self, axis: usize, factor: Factor) -> f64 {
+        factor.of(&self.grid.axes()[axis], self.index[axis])
+    }
+
+    fn order(&self) -> Order {
+        self.grid.order()
+    }
+
+    fn wide(&self, axis: usize, factor: WideFactor) -> f64 {
         factor.of(&self.grid.axes()[axis], self.index[axis])
     }
 }

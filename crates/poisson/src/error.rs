@@ -1,4 +1,4 @@
-use staggerflow_mesh::Side;
+use staggerflow_mesh::{Order, Side};
 
 /// Why a problem could not be set up or solved. On a shared grid every rank gets the same error.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -86,6 +86,31 @@ pub enum PoissonError {
         cells: usize,
         /// The most that it may have.
         limit: usize,
+    },
+    /// The same above second order, where it needs those of every axis.
+    #[error(
+        "at order {order} the direct solver allows a stretched axis of {limit} cells, and this grid \
+         has one of {cells}; use conjugate gradients"
+    )]
+    StretchedAxisTooLong {
+        /// The cells along that axis.
+        cells: usize,
+        /// The most that it may have.
+        limit: usize,
+        /// The grid's order.
+        order: Order,
+    },
+    /// A rank has fewer cells along an axis than the Laplacian reaches.
+    #[error("at order {order} each rank needs at least {} cells along every axis", order.reach())]
+    BoxTooThin {
+        /// The grid's order.
+        order: Order,
+    },
+    /// A [`VariableLaplacian`](crate::VariableLaplacian) was given a grid above second order.
+    #[error("a Laplacian with coefficients needs a grid of order 2, not {order}")]
+    NeedsSecondOrder {
+        /// The grid's order.
+        order: Order,
     },
     /// The cells of a solve in place overlap, or reach beyond their slice.
     #[error(

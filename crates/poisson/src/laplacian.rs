@@ -8,6 +8,7 @@ use staggerflow_mesh::{Axis, Grid, Location, Partition, Peers, Real, Side};
 use crate::halo::Halo;
 use crate::line::{End, Line};
 use crate::parallel::over_rows;
+use crate::wide::Wide;
 use crate::{Operator, PoissonError, Weights};
 
 /// The Laplacian of values at cell centres: the divergence of their gradient on the faces.
@@ -22,6 +23,9 @@ use crate::{Operator, PoissonError, Weights};
 /// side, where the value on the face is. To hold a value `b` there instead, subtract `2 b / h²`
 /// from the right-hand side of the cells along it.
 ///
+/// That is at second order. At a higher, the divergence and the gradient are those of the grid's order,
+/// and the values beyond an end mirror those inside, with the opposite sign at a fixed side.
+///
 /// It is symmetric under the cell volumes and negative semi-definite. Without a fixed side its
 /// null space is the constants. It stores nothing per cell, and clones share their data.
 #[derive(Clone)]
@@ -30,7 +34,10 @@ pub struct Laplacian<T, const D: usize>(Arc<Shared<T, D>>);
 struct Shared<T, const D: usize> {
     partition: Partition<D>,
     fixed: [[bool; 2]; D],
+    /// The operator at second order, which the preconditioners of any order go by.
     lines: [Line<T>; D],
+    /// It takes their place above second order.
+    wide: Option<Wide<T>>,
     weights: Weights,
     halo: Mutex<Halo>,
 }
@@ -49,7 +56,7 @@ impl<T: Real, const D: usize> Laplacian<T, D> {
     /// `partition.share(Location::Center)`, and all ranks apply it or solve with it together.
     ///
     /// # Errors
-    /// As [`new`](Self::new).
+    /// As [`new`](Self::new), and if a rank's box is thinner than the reach of the grid's order.
     pub fn distributed(partition: &Partition<D>, fixed: &[Side]) -> Result<Self, PoissonError> {
         let axes = partition.grid().axes();
         axes.iter().try_for_each(require_widths_in_range::<T>)?;
@@ -60,6 +67,11 @@ impl<T: Real, const D: usize> Laplacian<T, D> {
                 Some(true) => return Err(PoissonError::FixedPeriodicSide { side }),
                 Some(false) => is_fixed[side.axis()][usize::from(side.is_high())] = true,
             }
+        }
+
+        let order = partition.grid().order();
+        if (0..D).any(|a| axes[a].cells() / partition.parts()[a] < order.reach()) {
+            return Err(PoissonError::BoxTooThin { order });
         }
 
         let share = partition.share(Location::Center);
@@ -75,6 +87,7 @@ impl<T: Real, const D: usize> Laplacian<T, D> {
             fixed: is_fixed,
             weights: Weights::product(&lines[0].widths, cross_sections.collect()),
             halo: Mutex::new(Halo::new(partition, &lines)),
+            wide: order.is_high().then(|| Wide::new(partition, is_fixed)),
             lines,
         })))
     }
@@ -86,7 +99,10 @@ impl<T: Real, const D: usize> Laplacian<T, D> {
 
     /// The coefficient of each cell's own value.
     pub fn diagonal(&self) -> Vec<T> {
-        let at = |cell| self.lines().iter().map(|line| line.diagonal(line.place_of(cell))).sum();
+        let at = |cell| match &self.0.wide {
+            Some(wide) => wide.diagonal(cell),
+            None => self.lines().iter().map(|line| line.diagonal(line.place_of(cell))).sum(),
+        };
         (0..self.cell_count()).map(|cell| T::of(at(cell))).collect()
     }
 
@@ -114,6 +130,10 @@ impl<T: Real, const D: usize> Laplacian<T, D> {
         self.0.fixed[axis]
     }
 
+    fn require_lengths(&self, vector: &[T], result: &[T]) {
+        assert_eq!([vector.len(), result.len()], [self.cell_count(); 2], "one value for each cell");
+    }
+
     /// Applies an operator of this shape. `in_row(start, row)`, which must be inlined, sets the
     /// terms between this rank's cells. The terms that reach out of them take a `factor`.
     pub(crate) fn apply_with(
@@ -122,7 +142,7 @@ impl<T: Real, const D: usize> Laplacian<T, D> {
         in_row: impl Fn(usize, &mut [T]) + Sync + Copy,
         factor: impl Fn(Side, usize) -> T + Copy,
     ) {
-        assert_eq!([vector.len(), result.len()], [self.cell_count(); 2], "one value for each cell");
+        self.require_lengths(vector, result);
         let inside = |result: &mut [T]| {
             over_rows(
                 0..vector.len(),
@@ -191,6 +211,10 @@ impl<T: Real, const D: usize> Operator<T> for Laplacian<T, D> {
     /// # Panics
     /// If a slice is not [`cell_count`](Self::cell_count) long.
     fn apply(&self, vector: &[T], result: &mut [T]) {
+        if let Some(wide) = &self.0.wide {
+            self.require_lengths(vector, result);
+            return wide.apply(self.peers(), vector, result);
+        }
         self.apply_with(
             (vector, result),
             #[inline(always)]

@@ -29,7 +29,7 @@
 //! | [`ConjugateGradient`] with [`Direct`] | [`VariableLaplacian`] | a number of direct solves that does not grow with `n` | two vectors |
 //!
 //! All but multigrid serve 2D and 3D, on any number of ranks. Conjugate gradients also takes your
-//! own [`Operator`] or [`Preconditioner`].
+//! own [`Operator`] or [`Preconditioner`]. A [`Laplacian`] is of its grid's [`Order`].
 
 mod agreement;
 mod conjugate_gradient;
@@ -45,6 +45,7 @@ mod tiles;
 mod traits;
 mod variable;
 mod weights;
+mod wide;
 
 pub use conjugate_gradient::ConjugateGradient;
 pub use direct::Direct;
@@ -52,7 +53,7 @@ pub use error::PoissonError;
 pub use laplacian::Laplacian;
 pub use multigrid::Multigrid;
 pub use ssor::Ssor;
-pub use staggerflow_mesh::{Axis, Grid, Side};
+pub use staggerflow_mesh::{Axis, Grid, Order, Side};
 pub use traits::{Operator, Preconditioner, Report, Solver};
 pub use variable::VariableLaplacian;
 pub use weights::Weights;

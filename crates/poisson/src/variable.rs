@@ -43,12 +43,15 @@ impl<T: Real, const D: usize> VariableLaplacian<T, D> {
     /// grid at `Location::Face(axis)`. On a shared grid, all ranks call it together.
     ///
     /// # Errors
-    /// If a coefficient is negative or not finite.
+    /// If a coefficient is negative or not finite, or the grid is above second order.
     pub fn new(
         laplacian: &Laplacian<T, D>,
         m: impl Fn(usize, [usize; D]) -> f64,
     ) -> Result<Self, PoissonError> {
         let (grid, share) = (laplacian.grid(), laplacian.partition().share(Location::Center));
+        if grid.order().is_high() {
+            return Err(PoissonError::NeedsSecondOrder { order: grid.order() });
+        }
         let mut fault = None;
         let coefficients = array::from_fn(|axis| {
             let mut last = share.clone();

@@ -59,6 +59,6 @@ pub mod prelude {
     };
     #[cfg(feature = "io")]
     pub use crate::io::Run;
-    pub use crate::mesh::{Axis, Field, Grid, Location, Number, Profile, Side};
+    pub use crate::mesh::{Axis, Field, Grid, Location, Number, Order, Profile, Side};
     pub use crate::rk::Scheme;
 }

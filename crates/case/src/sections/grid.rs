@@ -1,9 +1,10 @@
-use staggerflow_mesh::Axis;
+use staggerflow_mesh::{Axis, Order};
 
 use crate::error::Result;
 use crate::keys::{self, AXES};
 use crate::limits;
 use crate::reader::{Entry, Section};
+use crate::tree::Value;
 
 /// Coordinates closer than this fraction of an axis are the same, but for rounding.
 const ROUNDING: f64 = 1e-9;
@@ -16,10 +17,10 @@ enum Spacing {
     Faces(Axis),
 }
 
-pub(crate) fn read(entry: Entry<'_>) -> Result<Vec<Axis>> {
+pub(crate) fn read(entry: Entry<'_>) -> Result<(Vec<Axis>, Order)> {
     let mut grid = entry.section(keys::GRID)?;
     let cells = read_cells(grid.required("cells")?)?;
-    let dimensions = cells.len();
+    let (dimensions, order) = (cells.len(), read_order(grid.or("order", Value::Count(2)))?);
     let spacings = read_spacings(grid.or_empty("stretch"), &cells)?;
 
     let mut extent = |name, default, of_faces: fn(&Axis) -> f64, read: ReadNumber| {
@@ -55,7 +56,12 @@ pub(crate) fn read(entry: Entry<'_>) -> Result<Vec<Axis>> {
         };
         axis.map_err(|error| grid.error(name, format!("along {}, {suspect}: {error}", AXES[a])))
     };
-    spacings.into_iter().enumerate().map(axis).collect()
+    Ok((spacings.into_iter().enumerate().map(axis).collect::<Result<_>>()?, order))
+}
+
+fn read_order(mut entry: Entry<'_>) -> Result<Order> {
+    entry.number("2, 4 or 6", |order| [2.0, 4.0, 6.0].contains(&order))?;
+    Order::try_from(entry.count(2, 6)?).map_err(|error| entry.error(error))
 }
 
 fn read_cells(mut entry: Entry<'_>) -> Result<Vec<usize>> {

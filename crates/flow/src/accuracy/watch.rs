@@ -149,7 +149,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         else {
             return;
         };
-        self.march.equations.sweeper.fetch_halos(&self.march.state[..D], 1);
+        self.march.equations.fetch_halos(&self.march.state[..D], 1);
         let reading = gauge.read(&self.march.equations, &self.march.state);
         self.watch.read_at = Some(self.march.steps());
         // The error is largest at an end of the box, where it is about half as much again.

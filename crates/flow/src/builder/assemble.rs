@@ -8,7 +8,7 @@ use staggerflow_mesh::{Location, Partition, Real, Side};
 
 use super::FlowBuilder;
 use crate::accuracy::{CHEAP_DENSE_WORK, Watch, Wishes, mach_of_rung};
-use crate::equations::{Equations, Model, REACH, Source, TermSpec};
+use crate::equations::{Equations, Model, Source, TermSpec};
 use crate::error::{FlowError, Input, Range};
 use crate::flow::Flow;
 use crate::march::{Bulk, Extremes, Given, March, Solved, Stability, TermSurvey};
@@ -19,7 +19,7 @@ use crate::stepping::{
 };
 use crate::warning::Warning;
 
-/// Diagnostics and outflows read this far into a halo.
+/// Diagnostics and outflows read this many reaches into a halo.
 const MIN_HALO: usize = 3;
 
 impl<T: Real, const D: usize> FlowBuilder<T, D> {
@@ -65,13 +65,14 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             seeks_fastest: self.seeks_fastest,
         };
         let (watch, end) = (Watch::new(&equations, &drives, wishes)?, drives.period().1);
+        let grid = equations.sweeper.domain.grid().clone();
         let march = March {
             state: equations.state(),
             stepper: Stepper::LowStorage(LowStorage { second: equations.state() }),
             stability: Stability::new(&equations, setup.reference_speed, None),
             given: Given::measure(&equations, setup.start, false),
             survey: TermSurvey::new(&equations, &drives),
-            bulk: setup.bulk_velocity.iter().map(|&held| Bulk::new(&setup.grid, held)).collect(),
+            bulk: setup.bulk_velocity.iter().map(|&held| Bulk::new(&grid, held)).collect(),
             poisson: Poisson::new(&equations, self.poisson),
             equations,
             scheme,
@@ -205,14 +206,14 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             }
         }
 
-        let min_halo = scheme.stages().max(MIN_HALO);
-        let partition = Partition::new(&grid, self.peers.clone(), min_halo)?;
+        let (min_halo, reach) = (scheme.stages().max(MIN_HALO), grid.order().reach());
+        let partition = Partition::new(&grid, self.peers.clone(), min_halo * reach)?;
         let is_open = |a: usize| self.problem.boundaries.is_open(Side::ALL[2 * a + 1]);
         // SAFETY: every pass of this crate writes its own rows and their ghosts, and reads within
-        // `REACH` of them; `tests/flow/invariance.rs` holds the results to the same bits on any threads.
+        // `reach` of them; `tests/flow/invariance.rs` holds the results to the same bits on any threads.
         #[allow(unsafe_code)]
         let domain =
-            unsafe { Domain::new::<T>(partition, std::array::from_fn(is_open), REACH, min_halo) };
+            unsafe { Domain::new::<T>(partition, std::array::from_fn(is_open), reach, min_halo) };
         Ok((model, domain))
     }
 }

@@ -32,7 +32,7 @@ pub struct FlowBuilder<T, const D: usize> {
 }
 
 impl<T: Real, const D: usize> Flow<T, D> {
-    /// Starts to describe a flow on this grid.
+    /// Starts to describe a flow on this grid, and at its [order](Grid::with_order).
     pub fn builder(grid: Grid<D>) -> FlowBuilder<T, D> {
         FlowBuilder {
             problem: Problem::new(grid),

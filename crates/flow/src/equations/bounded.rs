@@ -2,12 +2,14 @@
 //!
 //! The value on a face depends on the two cells upwind of it, and a pass reaches only one. So a
 //! first pass stores each cell's rise from neighbour to neighbour, which gives away the far cell.
+//!
+//! The grid's order changes only the velocity on a face, so that the scalar is still conserved.
 
 use std::slice;
 
 use staggerflow_engine::Pack;
 use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain, End, Kernel, Packs, Sweeper, strips};
-use staggerflow_mesh::stencil::{self, Factor, HERE, Samples, Spacing};
+use staggerflow_mesh::stencil::{self, Factor, HERE, Samples, SecondOrder, Spacing};
 use staggerflow_mesh::{Location, Number, Real, Side, for_axes};
 
 use super::{Ghosts, Moment};
@@ -66,7 +68,7 @@ impl<T: Real, const D: usize> Bounded<T, D> {
                 self.rise_ghosts.fill(domain, rises, block, Moment::At(end));
             } else {
                 continue_linearly(domain, euler, block);
-                sweeper.apply(Limited { euler, diffusivity: self.diffusivity }, block);
+                sweeper.apply_near(Limited { euler, diffusivity: self.diffusivity }, block);
                 self.ghosts.fill(domain, slice::from_ref(to), block, Moment::At(end));
             }
         });
@@ -129,13 +131,13 @@ struct Limited<'a, T> {
     diffusivity: f64,
 }
 
-impl<T: Real, const D: usize> Kernel<T, D, 1> for Limited<'_, T> {
+impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for Limited<'_, T> {
     type Output = ();
     // The general spacing serves, which saves build time.
     const READS_SPACING: bool = false;
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, R>) {
         let (block, Euler { dt, outcome, .. }) = (packs.block(), self.euler);
         let (velocity, rises) =
             (strips(self.euler.velocity, block), strips(self.euler.rises, block));
@@ -145,15 +147,21 @@ impl<T: Real, const D: usize> Kernel<T, D, 1> for Limited<'_, T> {
             #[inline(always)]
             |slot, spacing| {
                 let (scalar, here) = (from.around(slot), from.load(slot));
-                let mut rate =
-                    stencil::add_laplacian(zero, diffusivity, spacing, &scalar, Location::Center);
+                let mut rate = stencil::add_laplacian(
+                    zero,
+                    diffusivity,
+                    &SecondOrder(spacing),
+                    &scalar,
+                    Location::Center,
+                );
                 let (mut least, mut greatest) = (here, here);
                 for_axes!(axis in D, {
                     let (down, up) = (HERE.moved(axis, -1), HERE.moved(axis, 1));
                     let (below, above) = (scalar.at(down), scalar.at(up));
                     let (low, high, rise) = (here - below, above - here, rises[axis].around(slot));
                     let u = velocity[axis].around(slot);
-                    let (u_low, u_high) = (u.at(HERE), u.at(up));
+                    let u_low = stencil::flux_velocity(spacing, &u, HERE, axis);
+                    let u_high = stencil::flux_velocity(spacing, &u, up, axis);
                     // Each face carries its value less this cell's, so a divergence does no harm.
                     let gained = u_low.max(zero) * (to_face(rise.at(down) - low, low) - low)
                         - u_low.min(zero) * to_face(high, low);

@@ -1,28 +1,33 @@
 //! What a closure sees of a pack of cells.
+//!
+//! The diffusion and advection of its variables, and the kinetic energy, change the flow only as
+//! `Ma²`, and so stay at second order.
 
 use staggerflow_closures::{Cell, Medium};
 use staggerflow_engine::Pack;
 use staggerflow_engine::raw::{Place, Slot};
 use staggerflow_mesh::Location;
-use staggerflow_mesh::stencil::{self, Factor, HERE, Samples};
+use staggerflow_mesh::stencil::{self, Factor, HERE, Samples, SecondOrder};
 
 use super::table::PackValues;
 
 /// Adding to this is no operation, which adding to +0 is not.
 pub(super) const NOTHING: f64 = -0.0;
 
-pub(super) struct View<'a, P: Pack, S, M, const D: usize> {
+pub(super) struct View<'a, P: Pack, S, M, const D: usize, const R: usize> {
     pub(super) velocity: &'a [S; D],
     pub(super) variable: &'a S,
     pub(super) further: &'a [S],
     pub(super) spacing: &'a M,
-    pub(super) slot: Slot<P, 1>,
+    pub(super) slot: Slot<P, R>,
     pub(super) coefficient: PackValues<'a, P::Scalar, D>,
     pub(super) medium: Medium,
     pub(super) time: f64,
 }
 
-impl<P: Pack, S: Samples<P>, M: Place<P, D>, const D: usize> Cell for View<'_, P, S, M, D> {
+impl<P: Pack, S: Samples<P>, M: Place<P, D>, const D: usize, const R: usize> Cell
+    for View<'_, P, S, M, D, R>
+{
     type Value = P;
 
     #[inline(always)]
@@ -64,13 +69,25 @@ impl<P: Pack, S: Samples<P>, M: Place<P, D>, const D: usize> Cell for View<'_, P
     #[inline(always)]
     fn laplacian(&self) -> P {
         let variable = self.variable;
-        stencil::add_laplacian(NOTHING.into(), 1.0.into(), self.spacing, variable, Location::Center)
+        stencil::add_laplacian(
+            NOTHING.into(),
+            1.0.into(),
+            &SecondOrder(self.spacing),
+            variable,
+            Location::Center,
+        )
     }
 
     #[inline(always)]
     fn advection(&self) -> P {
         let Self { velocity, variable, .. } = *self;
-        stencil::add_advection(NOTHING.into(), 1.0.into(), self.spacing, velocity, variable)
+        stencil::add_advection(
+            NOTHING.into(),
+            1.0.into(),
+            &SecondOrder(self.spacing),
+            velocity,
+            variable,
+        )
     }
 
     #[inline(always)]
@@ -117,12 +134,24 @@ impl<P: Pack, S: Samples<P>, M: Place<P, D>, const D: usize> Cell for View<'_, P
     #[inline(always)]
     fn further_laplacian(&self, number: usize) -> P {
         let Some(field) = self.further.get(number) else { return P::from(f64::NAN) };
-        stencil::add_laplacian(NOTHING.into(), 1.0.into(), self.spacing, field, Location::Center)
+        stencil::add_laplacian(
+            NOTHING.into(),
+            1.0.into(),
+            &SecondOrder(self.spacing),
+            field,
+            Location::Center,
+        )
     }
 
     #[inline(always)]
     fn further_advection(&self, number: usize) -> P {
         let Some(field) = self.further.get(number) else { return P::from(f64::NAN) };
-        stencil::add_advection(NOTHING.into(), 1.0.into(), self.spacing, self.velocity, field)
+        stencil::add_advection(
+            NOTHING.into(),
+            1.0.into(),
+            &SecondOrder(self.spacing),
+            self.velocity,
+            field,
+        )
     }
 }

@@ -48,7 +48,7 @@ impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
         z: &[Buffer<T>],
         block: Block<D>,
     ) {
-        on.sweeper.apply(prepare(self, on, stage, [y, z], block), block);
+        on.sweeper.apply_near(prepare(self, on, stage, [y, z], block), block);
     }
 
     fn pressure_difference(

@@ -1,14 +1,14 @@
-//! The ghosts that depend on neighbouring rows. Only the row beside them reads them, so it fills
-//! them just before it does.
+//! The ghosts that depend on neighbouring rows. Only the rows beside them read them, so the first of
+//! those fills them just before it does.
 
 use staggerflow_closures::Closure;
 use staggerflow_engine::raw::{Block, Buffer, Cursor, End, Near, per_axis};
 use staggerflow_mesh::stencil::{self, HERE, Offset, Samples};
 use staggerflow_mesh::{Real, Side, for_axes};
 
-use super::momentum::Pressure;
 use super::outlets::Outlet;
-use super::{Equations, Moment};
+use super::weight::force_on_side;
+use super::{CompiledClosure, Equations, kinetic_energy};
 
 /// The direction out of a side, and the steps from a cell against it to the face on it.
 #[inline(always)]
@@ -18,7 +18,7 @@ fn outward_and_face(side: Side) -> (isize, isize) {
 
 /// Extrapolates the normal velocity linearly to the face beyond an outflow, which makes convection
 /// there an upwind difference. Where fluid comes back in, that difference would be downwind and
-/// unstable, so the velocity is continued level.
+/// unstable, so the velocity is continued level. Only for second order.
 #[inline]
 pub(super) fn extend_outflows<T: Real, const D: usize>(
     on: &Equations<T, D>,
@@ -50,66 +50,95 @@ pub(super) fn fill_pressure<T: Real, const D: usize>(
     time: f64,
 ) {
     let domain = &on.sweeper.domain;
+    if domain.order.is_high() {
+        return fill_deep_pressure(closure, on, y, block, time);
+    }
+    let laws = (
+        |variable, energy| Closure::pressure(closure, variable, energy),
+        |pressure, energy| Closure::variable(closure, pressure, energy),
+    );
     for_axes!(axis in D, {
         for side in [Side::ALL[2 * axis], Side::ALL[2 * axis + 1]] {
             if domain.end(side) == End::Boundary && let Some(cells) = domain.against(side, block) {
                 // Two copies of the loop, so that a wall's has no trace of an outlet.
                 match on.outlets.iter().find(|outlet| outlet.side == side) {
-                    None => fill_side(closure, on, y, (axis, side, None), cells, time),
-                    outlet => fill_side(closure, on, y, (axis, side, outlet), cells, time),
+                    None => fill_side(laws, (on, y), (axis, side, None), (cells, 1), time),
+                    outlet => fill_side(laws, (on, y), (axis, side, outlet), (cells, 1), time),
                 }
             }
         }
     });
 }
 
-#[inline(always)]
-fn fill_side<T: Real, const D: usize>(
-    closure: &impl Closure,
+/// The same above second order, compiled once for all closures.
+#[inline(never)]
+fn fill_deep_pressure<T: Real, const D: usize>(
+    closure: &dyn CompiledClosure<T, D>,
     on: &Equations<T, D>,
     y: &[Buffer<T>],
-    (axis, side, outlet): (usize, Side, Option<&Outlet<T, D>>),
-    cells: Block<D>,
+    block: Block<D>,
     time: f64,
 ) {
-    let (domain, y, scalars) = (&on.sweeper.domain, &y[..=D], &y[D + 1..on.first_further()]);
-    let (outward, face) = outward_and_face(side);
-    for row in cells.rows() {
-        let outflow = outlet.map(|outlet| outlet.pressures(domain, row, time));
-        let force = on.force(axis);
-        let force = force.map(|force| force.along(domain, row.moved(axis, face), Moment::At(time)));
-        for cell in 0..if axis == 0 { 1 } else { row.len } {
-            let inside = Cursor::new(domain, row, cell);
-            let (velocity, variable) = (inside.in_each(y), inside.around(&y[D]));
-            let pressure = Pressure { closure, velocity: &velocity, variable: &variable }.at(HERE);
-            let beyond = match &outflow {
-                Some(fixed) => 2.0 * fixed(cell) - pressure,
-                None if force.is_none() && scalars.is_empty() => pressure,
-                None => {
-                    let mut force = force.map_or(0.0, |force| force.get(cell).as_f64());
-                    for (scalar, field) in on.scalars.iter().zip(scalars) {
-                        let on_face: f64 =
-                            stencil::on_face(&inside.moved(axis, face).around(field), axis);
-                        force += scalar.buoyancy[axis] * on_face;
-                    }
-                    pressure + outward as f64 * inside.gap(axis, face) * force
-                }
-            };
-            let continued: [_; D] = per_axis(|component| Continued {
-                velocity: velocity[component],
-                beyond: (component == axis && outflow.is_none()).then_some((
-                    axis,
-                    face + outward,
-                    outward,
-                )),
-            });
-            let energy = stencil::kinetic_energy(&continued, HERE.moved(axis, outward));
-            inside.moved(axis, outward).set(&y[D], closure.variable(beyond, energy));
+    let (domain, pairs) = (&on.sweeper.domain, on.sweeper.domain.order.pairs() as isize);
+    let laws = (
+        |variable, energy| closure.pressure(variable, energy),
+        |pressure, energy| closure.variable(pressure, energy),
+    );
+    for &side in Side::ALL[..2 * D].iter().filter(|&&side| domain.end(side) == End::Boundary) {
+        let (axis, cells) = (side.axis(), domain.cells[side.axis()] as isize);
+        let (reader, to_side) =
+            if side.is_high() { (cells + 1 - pairs, pairs - 2) } else { (0, 0) };
+        if let Some(readers) = block.at(axis, reader) {
+            let outlet = on.outlets.iter().find(|outlet| outlet.side == side);
+            let against = Block { first: readers.first.moved(axis, to_side), ..readers };
+            fill_side(laws, (on, y), (axis, side, outlet), (against, pairs), time);
         }
     }
 }
 
-/// A velocity component. Beyond a side that fixes it none is stored, so it is continued linearly.
+/// Fills so many ghosts beyond some cells against a side.
+#[inline(always)]
+fn fill_side<T: Real, const D: usize>(
+    (to_pressure, to_variable): (impl Fn(f64, f64) -> f64, impl Fn(f64, f64) -> f64),
+    (on, y): (&Equations<T, D>, &[Buffer<T>]),
+    (axis, side, outlet): (usize, Side, Option<&Outlet<T, D>>),
+    (cells, ghosts): (Block<D>, isize),
+    time: f64,
+) {
+    let (domain, (outward, face)) = (&on.sweeper.domain, outward_and_face(side));
+    for row in cells.rows() {
+        let outflow = outlet.map(|outlet| outlet.pressures(domain, row, time));
+        let force = force_on_side(on, y, (side, row), time);
+        for depth in 0..ghosts {
+            let (row, across) = (row.moved(axis, -outward * depth), outward * (2 * depth + 1));
+            let index = domain.first[axis] + row.start[axis];
+            let distance = || domain.grid().axes()[axis].distance([index, index + across], false);
+            for cell in 0..if axis == 0 { 1 } else { row.len } {
+                let inside = Cursor::new(domain, row, cell);
+                let pressure = to_pressure(inside.get(&y[D]), kinetic_energy(inside, y));
+                let beyond = match (&outflow, &force) {
+                    (Some(fixed), _) => 2.0 * fixed(cell) - pressure,
+                    (None, None) => pressure,
+                    (None, Some(force)) => pressure + distance() * force(cell),
+                };
+                let (velocity, is_stored) = (inside.in_each(y), ghosts > 1 || outflow.is_some());
+                let continued: [_; D] = per_axis(|component| Continued {
+                    velocity: velocity[component],
+                    beyond: (component == axis && !is_stored).then_some((
+                        axis,
+                        face + outward,
+                        outward,
+                    )),
+                });
+                let energy = stencil::kinetic_energy(&continued, HERE.moved(axis, across));
+                inside.moved(axis, across).set(&y[D], to_variable(beyond, energy));
+            }
+        }
+    }
+}
+
+/// A velocity component. At second order none is stored beyond a side that fixes it, so it is
+/// continued linearly.
 #[derive(Clone, Copy)]
 struct Continued<'a, T, const D: usize> {
     velocity: Near<'a, T, D>,

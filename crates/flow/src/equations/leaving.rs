@@ -5,6 +5,7 @@
 //! zero at just that cell Peclet number of 2, so the change is continuous, and is made afterwards.
 
 use staggerflow_engine::raw::{Block, Buffer, Cursor, End};
+use staggerflow_mesh::stencil::Factor;
 use staggerflow_mesh::{Real, Side};
 
 use super::outlets::outflows;
@@ -72,12 +73,25 @@ impl Leaving {
             domain.end(side) == End::Boundary
                 && outflows(y, side, cells).greatest > 2.0 * self.diffusivity / width
         };
-        let cells = domain.against(side, block).filter(matters);
-        for cell in
-            cells.into_iter().flat_map(Block::rows).flat_map(|row| Cursor::along(domain, row))
-        {
-            let width = cell.gap(side.axis(), side.is_high().into());
-            cell.add(&z[self.field], stage.dt * self.extra_flux(y, cell) / width);
+        let (axis, order) = (side.axis(), domain.order);
+        // Each cell whose convection reads a ghost has its share.
+        for depth in 0..order.reach() as isize {
+            let (index, to_side) = match side.is_high() {
+                true => (domain.cells[axis] as isize - 1 - depth, depth),
+                false => (depth, -depth),
+            };
+            let against =
+                |cells: Block<D>| Block { first: cells.first.moved(axis, to_side), ..cells };
+            let Some(cells) = block.at(axis, index).filter(|&cells| matters(&against(cells)))
+            else {
+                continue;
+            };
+            let share: f64 = ((depth + 3) / 2..=3).map(|pair| order.difference(pair)).sum();
+            let width = domain.factor(axis, index, Factor::Width);
+            for cell in cells.rows().flat_map(|row| Cursor::along(domain, row)) {
+                let flux = share * self.extra_flux(y, cell.moved(axis, to_side));
+                cell.add(&z[self.field], stage.dt * flux / width);
+            }
         }
     }
 }

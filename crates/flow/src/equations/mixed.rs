@@ -1,11 +1,11 @@
 //! A scalar's boundary that differs along its side, or whose gradient follows the scalar.
 
 use std::array;
-use std::cell::Cell;
 
-use staggerflow_engine::raw::{Domain, Row};
+use staggerflow_engine::raw::{Buffer, Domain, Row};
 use staggerflow_mesh::{Location, Profile, Real, Side};
 
+use super::rule::Image;
 use super::{Moment, Source, Table};
 use crate::error::Input;
 use crate::problem::{Fixed, Law};
@@ -43,13 +43,14 @@ impl<T: Real, const D: usize> Mixed<T, D> {
         self.patch.iter().flatten().chain([&self.gradient])
     }
 
-    /// Fills the ghosts of a row of cells. Those of a scalar's rate are never read.
+    /// Fills the ghosts of a row of cells. An image's weight is its distance over the gap. The ghosts of
+    /// a scalar's rate are never read.
     #[inline(never)]
     pub(super) fn fill(
         &self,
         domain: &Domain<D>,
-        row: Row<D>,
-        [ghosts, cells]: [&[Cell<T>]; 2],
+        (field, row): (&Buffer<T>, Row<D>),
+        (against, images): (isize, &[Image<T>]),
         moment: Moment,
     ) {
         let Moment::At(time) = moment else { return };
@@ -58,12 +59,13 @@ impl<T: Real, const D: usize> Mixed<T, D> {
             .as_ref()
             .map(|tables| tables.each_ref().map(|table| table.along(domain, row, moment)));
         let gradient = self.gradient.along(domain, row, moment);
-        for (cell, (ghost, inside)) in ghosts.iter().zip(cells).enumerate() {
-            let inside = inside.get().as_f64();
-            let on_side = match (patch, &self.law) {
-                (Some([value, region]), _) if region.get(cell) > T::zero() => {
-                    value.get(cell).as_f64()
-                }
+        for cell in 0..row.len {
+            let at =
+                |offset: isize| &field.cells()[(row.offset + cell).wrapping_add_signed(offset)];
+            let inside = at(against).get().as_f64();
+            let value = patch.filter(|[_, region]| region.get(cell) > T::zero());
+            let on_side = match (value, &self.law) {
+                (Some([value, _]), _) => value.get(cell).as_f64(),
                 (_, Some(Law(law))) => {
                     let place = self.gradient.position(domain, row.index(cell));
                     let place = array::from_fn(|a| place.get(a).copied().unwrap_or(0.0));
@@ -71,7 +73,13 @@ impl<T: Real, const D: usize> Mixed<T, D> {
                 }
                 _ => inside + 0.5 * self.gap * gradient.get(cell).as_f64(),
             };
-            ghost.set(T::of(2.0 * on_side - inside));
+            for image in images {
+                let source = at(image.source).get().as_f64();
+                at(image.target).set(T::of(match value.is_some() || image.source == against {
+                    true => 2.0 * on_side - source,
+                    false => source + 2.0 * (on_side - inside) * image.weight.as_f64(),
+                }));
+            }
         }
     }
 }

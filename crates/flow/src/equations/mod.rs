@@ -7,16 +7,19 @@ mod forces;
 mod fused;
 mod ghosts;
 mod late_ghosts;
+mod layers;
 mod leaving;
 mod mixed;
 mod model;
 mod momentum;
 mod outlets;
+mod rule;
 mod scalars;
 mod site;
 mod table;
 mod terms;
 mod wavenumbers;
+mod weight;
 
 use std::{array, mem};
 
@@ -31,6 +34,7 @@ use leaving::Leaving;
 use momentum::Momentum;
 use outlets::Outlet;
 use scalars::{Hold, Transport};
+use weight::Bearing;
 
 pub(crate) use bounded::{Euler, Outcome};
 pub(crate) use closure::CompiledClosure;
@@ -43,9 +47,7 @@ pub(crate) use wavenumbers::{largest_wavenumber_squared, sound_wavenumber_square
 /// The `D` velocity components, the pressure variable, the scalars, and a closure's further variables.
 pub(crate) type State<T> = Vec<Buffer<T>>;
 
-/// How far the stencils of the equations read.
-pub(crate) const REACH: usize = 1;
-
+/// As a closure sees it: to second order.
 #[inline(always)]
 pub(crate) fn kinetic_energy<T: Real, const D: usize>(
     cell: Cursor<'_, D>,
@@ -88,6 +90,7 @@ pub(crate) struct Equations<T, const D: usize> {
     pub(crate) boundaries: Boundaries<D>,
     pub(crate) outlets: Vec<Outlet<T, D>>,
     pub(crate) leaving: Vec<Leaving>,
+    bearings: Vec<Bearing>,
     pub(crate) scalars: Vec<Scalar<D>>,
     /// For each scalar, the middle of its initial values, and its range at the last review.
     pub(crate) spreads: Vec<(f64, Span)>,
@@ -123,6 +126,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
             boundaries: setup.boundaries.clone(),
             outlets: Vec::new(),
             leaving: Vec::new(),
+            bearings: Vec::new(),
             scalars: setup.scalars.clone(),
             spreads: setup.scalars.iter().map(spread).collect(),
             bounded: bounded.map(|(scalar, field)| Bounded::new(domain, scalar, field)).collect(),
@@ -138,6 +142,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
         let is_layered = array::from_fn(|a| has_gravity[a] && setup.force[a].varies_in_space());
         equations.outlets = Outlet::all(&equations, is_layered);
         equations.leaving = Leaving::all(&equations);
+        equations.bearings = Bearing::all(&equations);
         Ok(equations)
     }
 
@@ -176,6 +181,11 @@ impl<T: Real, const D: usize> Equations<T, D> {
         self.outlets.iter().any(Outlet::follows_scalars)
     }
 
+    /// Makes the halos of `fields` valid for so many stencils, one after another.
+    pub(crate) fn fetch_halos(&self, fields: &[Buffer<T>], stencils: usize) {
+        self.sweeper.fetch_halos(fields, stencils * self.sweeper.domain.reach);
+    }
+
     /// A state of zeros.
     pub(crate) fn state(&self) -> State<T> {
         (0..self.fields).map(|_| self.sweeper.buffer()).collect()
@@ -196,17 +206,26 @@ impl<T: Real, const D: usize> Equations<T, D> {
         z: &[Buffer<T>],
         block: Block<D>,
     ) {
-        let sweeper = &self.sweeper;
-        late_ghosts::extend_outflows(self, y, block);
+        let (sweeper, is_high) = (&self.sweeper, self.sweeper.domain.order.is_high());
         let closure = self.model.closure.as_ref().filter(|_| stage.with_pressure);
+        if !is_high {
+            late_ghosts::extend_outflows(self, y, block);
+        }
+        // Above second order a closure has a loop of its own, which spares compiling convection for each.
+        if is_high || closure.is_none() {
+            sweeper.apply_far(Momentum::without_pressure(self.medium, stage, y, z), block);
+        }
         // Only the last term can be fused.
-        let fused = closure.and(self.terms.last()).and_then(|term| term.fused.as_deref());
+        let last = closure.and(self.terms.last()).filter(|_| !is_high);
+        let fused = last.and_then(|term| term.fused.as_deref());
         let (apart, together) =
             self.terms.split_at(self.terms.len() - usize::from(fused.is_some()));
         match (closure, together) {
             (_, [term]) => term.add((self, fused), stage, [y, z], block),
             (Some(closure), _) => closure.stage(self, stage, y, z, block),
-            (None, _) => sweeper.apply(Momentum::without_pressure(self.medium, stage, y, z), block),
+            (None, _) => {
+                self.bearings.iter().for_each(|wall| wall.push(self, stage, [y, z], block))
+            }
         }
         for outlet in self.outlets.iter().filter(|outlet| outlet.is_here(&sweeper.domain)) {
             outlet.push(&sweeper.domain, (stage, closure.is_some()), [y, z], block);
@@ -216,7 +235,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
             if !scalar.is_bounded {
                 let (diffusivity, (middle, now)) = (scalar.diffusivity, self.spreads[index]);
                 let pivot = middle.max(now.least).min(now.greatest);
-                sweeper.apply(Transport { stage, diffusivity, pivot, field, y, z }, block);
+                sweeper.apply_far(Transport { stage, diffusivity, pivot, field, y, z }, block);
             } else if matches!(stage.end, Moment::At(_)) {
                 sweeper.apply(Hold { stage, from: &y[field], to: &z[field] }, block);
             }

@@ -34,9 +34,9 @@ pub(super) trait PressurePart {
     const FURTHER: usize = 0;
 
     /// Adds the pressure's force to `du`, and returns the variable's rate.
-    fn act<P: Pack, S: Samples<P>, M: Place<P, D>, const D: usize>(
+    fn act<P: Pack, S: Samples<P>, M: Place<P, D>, const D: usize, const R: usize>(
         &self,
-        cell: &View<'_, P, S, M, D>,
+        cell: &View<'_, P, S, M, D, R>,
         du: &mut [P; D],
         dt: P,
     ) -> P;
@@ -54,9 +54,9 @@ impl PressurePart for NoPressure {
     const IS_EVOLVED: bool = false;
 
     #[inline(always)]
-    fn act<P: Pack, S: Samples<P>, M: Place<P, D>, const D: usize>(
+    fn act<P: Pack, S: Samples<P>, M: Place<P, D>, const D: usize, const R: usize>(
         &self,
-        _: &View<'_, P, S, M, D>,
+        _: &View<'_, P, S, M, D, R>,
         _: &mut [P; D],
         _: P,
     ) -> P {
@@ -74,9 +74,9 @@ impl<C: Closure> PressurePart for C {
     }
 
     #[inline(always)]
-    fn act<P: Pack, S: Samples<P>, M: Place<P, D>, const D: usize>(
+    fn act<P: Pack, S: Samples<P>, M: Place<P, D>, const D: usize, const R: usize>(
         &self,
-        cell: &View<'_, P, S, M, D>,
+        cell: &View<'_, P, S, M, D, R>,
         du: &mut [P; D],
         dt: P,
     ) -> P {
@@ -88,6 +88,7 @@ impl<C: Closure> PressurePart for C {
     }
 }
 
+/// Above second order, a closure adds its part to what the kernel without one has left.
 pub(super) struct Momentum<'a, T, C, const D: usize> {
     pub(super) closure: &'a C,
     pub(super) medium: Medium,
@@ -108,22 +109,24 @@ impl<'a, T: Real, const D: usize> Momentum<'a, T, NoPressure, D> {
     }
 }
 
-impl<T: Real, C: PressurePart, const D: usize> Kernel<T, D, 1> for Momentum<'_, T, C, D> {
+impl<T: Real, C: PressurePart, const D: usize, const R: usize> Kernel<T, D, R>
+    for Momentum<'_, T, C, D>
+{
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, R>) {
         self.run_with(self.closure, |_, _, _, _| (), packs);
     }
 
     /// A task of two references gets them as arguments, which are known not to change. Only then
     /// do the closure's constants leave the loop.
     #[inline(always)]
-    fn launch<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
+    fn launch<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, R>) {
         let (closure, rest) = (self.closure, &(self, packs));
         P::vectorize(
             #[inline(always)]
-            move || rest.0.run_with::<P, _>(closure, |_, _, _, _| (), rest.1),
+            move || rest.0.run_with::<P, _, R>(closure, |_, _, _, _| (), rest.1),
         );
     }
 }
@@ -131,10 +134,10 @@ impl<T: Real, C: PressurePart, const D: usize> Kernel<T, D, 1> for Momentum<'_, 
 impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
     /// `force` may add to the velocity.
     #[inline(always)]
-    pub(super) fn run_with<P: Pack<Scalar = T>, K: Packs<P, D, 1>>(
+    pub(super) fn run_with<P: Pack<Scalar = T>, K: Packs<P, D, R>, const R: usize>(
         &self,
         closure: &C,
-        force: impl Fn(&mut [P; D], &[Around<'_, T, P, D, 1>; D], &K::Place, Slot<P, 1>),
+        force: impl Fn(&mut [P; D], &[Around<'_, T, P, D, R>; D], &K::Place, Slot<P, R>),
         packs: K,
     ) {
         let block = packs.block();
@@ -160,26 +163,34 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
                 // Changes are summed apart from the state, which is then rounded only once.
                 let (mut du, mut ds) = ([P::from(0.0); D], P::from(0.0));
                 if has_carry {
-                    for_axes!(i in D, {
-                        du[i] = u[i].at(HERE) - new_velocity[i].load(slot);
-                    });
+                    if const { R == 1 || !C::IS_EVOLVED } {
+                        for_axes!(i in D, {
+                            du[i] = u[i].at(HERE) - new_velocity[i].load(slot);
+                        });
+                    }
                     ds = s.at(HERE) - new_variable.load(slot);
                 }
-                // Axis by axis, since the components then share loads while those are in registers.
-                for_axes!(axis in D, {
-                    for_axes!(i in D, {
-                        let face = Location::Face(i);
-                        du[i] = add_second_derivative(du[i], diffusion, spacing, &u[i], face, axis);
-                    });
-                    for_axes!(i in D, {
-                        du[i] = add_convection_along(du[i], -dt, spacing, &u, i, axis);
-                    });
-                });
-                // A force joins the old velocity, since the chain of sums above is long enough.
+                // A force joins the old velocity, since the chain of sums below is long enough.
                 let mut old = [P::from(0.0); D];
-                for_axes!(i in D, {
-                    old[i] = u[i].at(HERE);
-                });
+                if const { R == 1 || !C::IS_EVOLVED } {
+                    // Axis by axis, since the components then share loads while those are in registers.
+                    for_axes!(axis in D, {
+                        for_axes!(i in D, {
+                            let face = Location::Face(i);
+                            du[i] = add_second_derivative(du[i], diffusion, spacing, &u[i], face, axis);
+                        });
+                        for_axes!(i in D, {
+                            du[i] = add_convection_along(du[i], -dt, spacing, &u, i, axis);
+                        });
+                    });
+                    for_axes!(i in D, {
+                        old[i] = u[i].at(HERE);
+                    });
+                } else {
+                    for_axes!(i in D, {
+                        old[i] = new_velocity[i].load(slot);
+                    });
+                }
                 force(&mut old, &u, spacing, slot);
                 let mut dm = [P::from(0.0); MAX_FURTHER_VARIABLES];
                 if C::IS_EVOLVED {
@@ -237,8 +248,8 @@ fn further_strips<T: Real, C: PressurePart, const D: usize>(
     )
 }
 
-/// The pressure that a closure makes of the state. It reaches no further than convection does,
-/// even when it needs the kinetic energy of the cell before.
+/// The pressure that a closure makes of the state. Its gradient reaches no further than the
+/// divergence does, even when it needs the kinetic energy of the cell before.
 pub(super) struct Pressure<'a, C, S, const D: usize> {
     pub(super) closure: &'a C,
     pub(super) velocity: &'a [S; D],

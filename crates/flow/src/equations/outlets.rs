@@ -94,21 +94,36 @@ impl<T: Real, const D: usize> Outlet<T, D> {
         let (axis, is_high) = (self.side.axis(), self.side.is_high());
         let inward = if is_high { -1.0 } else { 1.0 };
         let entering = |face: Cursor<'_, D>| (inward * face.get(&y[axis])).max(0.0);
-        let faces = block.at(axis, if is_high { domain.cells[axis] as isize } else { 0 });
         let has_backflow =
             |cells: Block<D>| self.backflow > 0.0 && outflows(y, self.side, cells).least < 0.0;
-        let inside = |faces: Block<D>| Block {
-            first: faces.first.moved(axis, -isize::from(is_high)),
-            ..faces
-        };
-        let faces = faces.filter(|&faces| !is_closed || has_backflow(inside(faces)));
-        for row in faces.into_iter().flat_map(Block::rows) {
-            let given = (!is_closed).then(|| self.pressures(domain, row, stage.time));
-            for (cell, face) in Cursor::along(domain, row).enumerate() {
-                let toll = 0.5 * self.backflow * entering(face).powi(2);
-                let pressure = given.as_ref().map_or(0.0, |given| given(cell)) - toll;
-                face.add(&z[axis], stage.dt * inward * 2.0 * pressure / face.gap(axis, 0));
+        let (order, end) = (domain.order, if is_high { domain.cells[axis] as isize } else { 0 });
+        // The pressure acts on each face whose gradient reads a ghost.
+        for depth in 0..order.pairs() as isize {
+            let to_side = if is_high { depth } else { -depth };
+            let share: f64 = (depth + 1..=3).map(|pair| order.difference(pair)).sum();
+            let against = |faces: Block<D>| Block {
+                first: faces.first.moved(axis, to_side - isize::from(is_high)),
+                ..faces
+            };
+            let faces = block.at(axis, end - to_side);
+            let faces = faces.filter(|&faces| !is_closed || has_backflow(against(faces)));
+            for row in faces.into_iter().flat_map(Block::rows) {
+                let given = (!is_closed).then(|| self.pressures(domain, row, stage.time));
+                for (cell, face) in Cursor::along(domain, row).enumerate() {
+                    let toll = 0.5 * self.backflow * entering(face.moved(axis, to_side)).powi(2);
+                    let pressure = share * (given.as_ref().map_or(0.0, |given| given(cell)) - toll);
+                    face.add(&z[axis], stage.dt * inward * 2.0 * pressure / face.gap(axis, 0));
+                }
             }
+        }
+        // Mirrored ghosts carry nothing along the axis on the side itself. This is what second order's do.
+        let faces =
+            block.at(axis, end).filter(|_| order.is_high()).into_iter().flat_map(Block::rows);
+        for face in faces.flat_map(|row| Cursor::along(domain, row)) {
+            let (on_side, before) =
+                (face.get(&y[axis]), face.moved(axis, inward as isize).get(&y[axis]));
+            let speed = if entering(face) > 0.0 { on_side } else { 2.0 * on_side };
+            face.add(&z[axis], stage.dt * speed * inward * (on_side - before) / face.gap(axis, 0));
         }
         let beside = domain.against(self.side, block).filter(|&cells| has_backflow(cells));
         for cell in beside.into_iter().flat_map(Block::rows).flat_map(|r| Cursor::along(domain, r))

@@ -18,11 +18,13 @@ pub(super) struct Transport<'a, T> {
     pub(super) z: &'a [Buffer<T>],
 }
 
-impl<T: Real, const D: usize> Kernel<T, D, 1> for Transport<'_, T> {
+impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for Transport<'_, T> {
     type Output = ();
+    // Above second order the general spacing serves, which saves build time.
+    const READS_SPACING: bool = R == 1;
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, R>) {
         let block = packs.block();
         let ((has_carry, unit, dt), velocity) = (self.stage.scaled(), strips(self.y, block));
         let (old, new) = (self.y[self.field].strip(block), self.z[self.field].strip(block));

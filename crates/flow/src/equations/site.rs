@@ -3,7 +3,7 @@
 use staggerflow_closures::{MAX_TERM_INPUTS, Site, Term};
 use staggerflow_engine::Pack;
 use staggerflow_engine::raw::{Around, Buffer, Kernel, Packs, Place, Slot, Strips, strips};
-use staggerflow_mesh::stencil::{self, Factor, HERE, Samples};
+use staggerflow_mesh::stencil::{self, Factor, HERE, Samples, WideFactor};
 use staggerflow_mesh::{Location, Real, for_axes};
 
 use super::cell::NOTHING;
@@ -38,32 +38,39 @@ pub(super) struct AddTerm<'a, T, X, const D: usize, const IS_FORCE: bool> {
     pub(super) job: &'a Job<'a, T, D>,
 }
 
-impl<T: Real, X: Term, const D: usize, const IS_FORCE: bool> Kernel<T, D, 1>
+impl<T: Real, X: Term, const D: usize, const IS_FORCE: bool, const R: usize> Kernel<T, D, R>
     for AddTerm<'_, T, X, D, IS_FORCE>
 {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
-        add::<T, P, X, D, IS_FORCE>(self.term, self.job, packs);
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, R>) {
+        add::<T, P, X, D, IS_FORCE, R>(self.term, self.job, packs);
     }
 
     /// As for `Momentum`, so that the term's constants leave the loop.
     #[inline(always)]
-    fn launch<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
+    fn launch<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, R>) {
         let (term, rest) = (self.term, &(self.job, packs));
         P::vectorize(
             #[inline(always)]
-            move || add::<T, P, X, D, IS_FORCE>(term, rest.0, rest.1),
+            move || add::<T, P, X, D, IS_FORCE, R>(term, rest.0, rest.1),
         );
     }
 }
 
 #[inline(always)]
-fn add<T: Real, P: Pack<Scalar = T>, X: Term, const D: usize, const IS_FORCE: bool>(
+fn add<
+    T: Real,
+    P: Pack<Scalar = T>,
+    X: Term,
+    const D: usize,
+    const IS_FORCE: bool,
+    const R: usize,
+>(
     term: &X,
     job: &Job<'_, T, D>,
-    packs: impl Packs<P, D, 1>,
+    packs: impl Packs<P, D, R>,
 ) {
     // A copy is known not to change when the loop stores.
     let job @ &Job { field, scales, time, y, z, .. } = &{ *job };
@@ -95,12 +102,12 @@ fn add<T: Real, P: Pack<Scalar = T>, X: Term, const D: usize, const IS_FORCE: bo
 
 /// A force's components, less their factors. Those that it skips are zero.
 #[inline(always)]
-pub(super) fn force_rates<P: Pack, const D: usize>(
+pub(super) fn force_rates<P: Pack, const D: usize, const R: usize>(
     term: &impl Term,
     job: &Job<'_, P::Scalar, D>,
-    velocity: &[Around<'_, P::Scalar, P, D, 1>; D],
+    velocity: &[Around<'_, P::Scalar, P, D, R>; D],
     spacing: &impl Place<P, D>,
-    slot: Slot<P, 1>,
+    slot: Slot<P, R>,
 ) -> [P; D] {
     let (mut rates, inputs, time) = ([P::from(0.0); D], &job.inputs, job.time);
     for_axes!(i in D, {
@@ -112,17 +119,17 @@ pub(super) fn force_rates<P: Pack, const D: usize>(
     rates
 }
 
-struct View<'a, P: Pack, M, const D: usize> {
+struct View<'a, P: Pack, M, const D: usize, const R: usize> {
     location: Location,
-    own: Around<'a, P::Scalar, P, D, 1>,
-    velocity: &'a [Around<'a, P::Scalar, P, D, 1>; D],
+    own: Around<'a, P::Scalar, P, D, R>,
+    velocity: &'a [Around<'a, P::Scalar, P, D, R>; D],
     inputs: &'a Inputs<'a, P::Scalar, D>,
     spacing: &'a M,
-    slot: Slot<P, 1>,
+    slot: Slot<P, R>,
     time: f64,
 }
 
-impl<P: Pack, M: Place<P, D>, const D: usize> Site for View<'_, P, M, D> {
+impl<P: Pack, M: Place<P, D>, const D: usize, const R: usize> Site for View<'_, P, M, D, R> {
     type Value = P;
 
     #[inline(always)]
@@ -138,6 +145,9 @@ impl<P: Pack, M: Place<P, D>, const D: usize> Site for View<'_, P, M, D> {
     #[inline(always)]
     fn position(&self, axis: usize) -> P {
         match self.location.is_on_faces(axis) {
+            true if const { R > 1 } => {
+                self.spacing.center(axis) - self.spacing.wide(axis, WideFactor::ToCenter)
+            }
             true => self.spacing.center(axis) - self.spacing.get(axis, Factor::Width) * 0.5,
             false => self.spacing.center(axis),
         }
@@ -206,7 +216,7 @@ impl<P: Pack, M: Place<P, D>, const D: usize> Site for View<'_, P, M, D> {
             (None, _) => P::from(f64::NAN),
             // The plain mean is the one that the flow carries, so buoyancy conserves energy.
             (Some(scalar), Location::Face(axis)) => {
-                stencil::on_face(&scalar.around(self.slot), axis)
+                stencil::on_face_at_order(self.spacing, &scalar.around(self.slot), axis)
             }
             (Some(scalar), _) => scalar.load(self.slot),
         }

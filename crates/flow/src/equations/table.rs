@@ -204,9 +204,15 @@ impl<T: Real, const D: usize> Table<T, D> {
     /// Every row of the table, ghosts included.
     fn rows(&self, domain: &Domain<D>) -> impl Iterator<Item = Row<D>> + use<T, D> {
         let is_flat = |axis: usize| self.side.is_some_and(|side| side.axis() == axis);
-        let count = |axis: usize| if is_flat(axis) { 1 } else { domain.cells[axis] + 2 };
+        let reach = domain.reach;
+        // A normal velocity above second order has images of the last face's neighbours.
+        let count = |axis: usize| match is_flat(axis) {
+            true => 1,
+            false => domain.cells[axis] + 2 * reach + usize::from(domain.order.is_high()),
+        };
+        let first = -(reach as isize);
         let starts =
-            array::from_fn(|axis| -1..if axis == 0 { 0 } else { count(axis) as isize - 1 });
+            array::from_fn(|axis| first..first + if axis == 0 { 1 } else { count(axis) as isize });
         let (layout, len) = (self.layout, count(0));
         box_indices(starts).map(move |start| layout.row(start, len))
     }

@@ -32,7 +32,7 @@ impl<T: Real, X: Term, const D: usize, const IS_FORCE: bool> CompiledTerm<T, D>
     for Compiled<X, IS_FORCE>
 {
     fn add(&self, sweeper: &Sweeper<T, D>, job: &Job<'_, T, D>, block: Block<D>) {
-        sweeper.apply(AddTerm::<T, X, D, IS_FORCE> { term: &self.0, job }, block);
+        sweeper.apply_near(AddTerm::<T, X, D, IS_FORCE> { term: &self.0, job }, block);
     }
 
     fn rate(&self, spot: &Spot) -> f64 {

@@ -210,8 +210,8 @@ impl<T: Real, const D: usize> Flow<T, D> {
         }
         let solved = draft.solved;
         drop(draft);
-        self.review().settle(solved).inspect_err(|_| {
-            self.march.equations.sweeper.fetch_halos(&self.march.state, READING_DEPTH)
-        })
+        self.review()
+            .settle(solved)
+            .inspect_err(|_| self.march.equations.fetch_halos(&self.march.state, READING_DEPTH))
     }
 }

@@ -18,10 +18,11 @@ impl<T: Real, const D: usize> March<T, D> {
         if on.bounded.is_empty() {
             return;
         }
-        on.sweeper.fetch_halos(&state[..D], 1);
+        on.fetch_halos(&state[..D], 1);
         for scalar in &on.bounded {
             let diffusion = 0.75 * scalar.diffusivity * self.stability.scalar_wavenumber_squared;
-            let needed = (end - start) * (EXCHANGE * self.extremes.convection + diffusion);
+            let convection = self.extremes.convection * self.grid().order().sharpness();
+            let needed = (end - start) * (EXCHANGE * convection + diffusion);
             let substeps = needed.ceil().clamp(1.0, MOST_SUBSTEPS);
             let (values, trial) = (&state[scalar.field], &scratch[scalar.field]);
             let (dt, outcome) = ((end - start) / substeps, Outcome::Result);
@@ -47,7 +48,7 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(super) fn compute_bounded_rates(&self) {
         let (on, state, scratch) = (&self.equations, &self.state, self.stepper.scratch());
         for scalar in &on.bounded {
-            on.sweeper.fetch_halos(&state[..D], 1);
+            on.fetch_halos(&state[..D], 1);
             let (from, to, outcome) = (&state[scalar.field], &scratch[scalar.field], Outcome::Rate);
             let euler = Euler { velocity: state, rises: &scratch[..D], from, to, dt: 0.0, outcome };
             scalar.step(&on.sweeper, euler, self.time());

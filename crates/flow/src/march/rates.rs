@@ -15,17 +15,17 @@ impl<T: Real, const D: usize> March<T, D> {
         if !self.has_closure() {
             self.solve_consistent_pressure()?;
             let pressure = &mut self.stepper.scratch_mut()[D];
-            self.equations.sweeper.fetch_halos(slice::from_ref(pressure), READING_DEPTH);
+            self.equations.fetch_halos(slice::from_ref(pressure), READING_DEPTH);
             self.poisson.report(pressure);
         }
-        self.equations.sweeper.fetch_halos(&self.state, READING_DEPTH);
+        self.equations.fetch_halos(&self.state, READING_DEPTH);
         Ok(())
     }
 
     /// The same for all but the projection's pressure, which costs a stage.
     pub(crate) fn prepare_all_but_pressure(&mut self) {
         self.poisson.is_stale = !self.has_closure();
-        self.equations.sweeper.fetch_halos(&self.state, READING_DEPTH);
+        self.equations.fetch_halos(&self.state, READING_DEPTH);
     }
 
     /// Makes up for that.

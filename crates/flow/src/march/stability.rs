@@ -59,6 +59,8 @@ pub(crate) struct Stability {
     /// One over the average cell of the finest such axis.
     density: f64,
     convection_margin: f64,
+    /// How much faster than at second order convection turns its fastest wave.
+    convection_factor: f64,
     /// A cap on the automatic step, for the accuracy of the split.
     longest_dt: f64,
 }
@@ -111,6 +113,7 @@ impl Stability {
             inverse_widths,
             reference_speed,
             density,
+            convection_factor: grid.order().sharpness(),
             convection_margin: if is_split { SPLIT_CONVECTION_MARGIN } else { CONVECTION_MARGIN },
         }
     }
@@ -146,7 +149,8 @@ impl Stability {
             fixed: self,
             terms,
             scheme,
-            convection: extremes.convection + extremes.braking + terms.speed * self.sharpness(),
+            convection: self.convection_factor
+                * (extremes.convection + extremes.braking + terms.speed * self.sharpness()),
             buoyancy: extremes.buoyancy_frequency,
             // One over the time in which the force carries fluid at rest across a cell.
             force: (force * self.sharpness()).sqrt(),
@@ -183,7 +187,8 @@ impl Paces<'_> {
     }
 
     fn expected_convection(&self) -> f64 {
-        self.convection.max(self.fixed.convection_at(self.fixed.reference_speed))
+        let Stability { convection_factor, reference_speed, .. } = *self.fixed;
+        self.convection.max(convection_factor * self.fixed.convection_at(reference_speed))
     }
 
     /// The time in which the fluid crosses a cell, a buoyancy wave turns by its phase, or a term acts.

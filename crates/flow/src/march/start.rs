@@ -43,7 +43,7 @@ impl<T: Real, const D: usize> March<T, D> {
         variable: &(dyn Fn(f64, f64, f64) -> f64 + Sync),
     ) {
         let (sweeper, state) = (&self.equations.sweeper, self.state.as_slice());
-        sweeper.fetch_halos(&state[..D], 1);
+        self.equations.fetch_halos(&state[..D], 1);
         sweeper.for_each_row(Location::Center, &|row| {
             for (cell, point) in Cursor::along(&sweeper.domain, row).enumerate() {
                 let value = values.map_or(f64::NAN, |values| point.get(values));
@@ -67,7 +67,7 @@ impl<T: Real, const D: usize> March<T, D> {
         }
         self.poisson.release();
         self.balance_forces();
-        self.equations.sweeper.fetch_halos(&self.state, 1);
+        self.equations.fetch_halos(&self.state, 1);
         Ok(change)
     }
 
@@ -89,7 +89,7 @@ impl<T: Real, const D: usize> March<T, D> {
         let mut change = 0.0;
         // In `f32`, a long box leaves a divergence that is worth a second round.
         for _ in 0..if T::epsilon().as_f64() > 1e-10 { 2 } else { 1 } {
-            self.equations.sweeper.fetch_halos(&self.state, 1);
+            self.equations.fetch_halos(&self.state, 1);
             if self.snapshot().diagnostics().divergence_rms
                 > 2.0 * T::epsilon().as_f64() * self.extremes.convection
             {

@@ -5,7 +5,7 @@ use std::{array, iter};
 
 use staggerflow_engine::Pack;
 use staggerflow_engine::raw::{Buffer, Kernel, Packs, Row, strips};
-use staggerflow_mesh::stencil::{self, HERE, Samples, vorticity_components};
+use staggerflow_mesh::stencil::{self, HERE, Samples, Spacing, vorticity_components};
 use staggerflow_mesh::{Location, Real, for_axes};
 
 use super::Snapshot;
@@ -44,7 +44,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let in_row = |row: Row<D>| {
             let (cells, start) = (lead..lead + row.len, sweeper.domain.global(row.start));
             let kernel = Squares { state: self.state, cells, widths: &widths, gaps: &gaps };
-            let sums = sweeper.apply(kernel, row.aligned::<T>().into());
+            let sums = sweeper.apply_near(kernel, row.aligned::<T>().into());
             array::from_fn(|k| {
                 (1..D).fold(sums[k], |sum, a| sum * grid.extent(PLACES[k], a, start[a]))
             })
@@ -89,38 +89,39 @@ struct Squares<'a, T> {
     gaps: &'a [f64],
 }
 
-impl<T: Real, const D: usize> Kernel<T, D, 1> for Squares<'_, T> {
+impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for Squares<'_, T> {
     type Output = [f64; 5];
     const READS_SPACING: bool = false;
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) -> [f64; 5] {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, R>) -> [f64; 5] {
         let (velocity, zero) = (strips(self.state, packs.block()), P::from(0.0));
         let (mut sums, mut first) = ([[0.0; MOST_LANES]; 5], 0);
         packs.for_each(
             #[inline(always)]
             |slot, spacing| {
-                let u = slot.in_each(&velocity);
-                let (widths, gaps) =
-                    (&self.widths[first..][..P::LANES], &self.gaps[first..][..P::LANES]);
+                let (u, order) = (slot.in_each(&velocity), spacing.order());
+                let widths = &self.widths[first..][..P::LANES];
+                let (centers, faces) = ((1.0, widths), (1.0, &self.gaps[first..][..P::LANES]));
                 let owned = slot.within(&self.cells, P::from(1.0), zero);
                 let [energy, divergence, x, y, z] = &mut sums;
                 for_axes!(axis in D, {
-                    for face in [HERE, HERE.moved(axis, 1)] {
-                        add_squares(energy, u[axis].at(face) * 0.5, owned, widths);
+                    for face in 1 - order.pairs() as isize..1 + order.pairs() as isize {
+                        let value = u[axis].at(HERE.moved(axis, face)) * 0.5;
+                        add_squares(energy, value, owned, (2.0 * order.mean(face), widths));
                     }
                 });
                 add_squares(
                     divergence,
                     stencil::add_divergence(zero, P::from(1.0), spacing, &u),
                     owned,
-                    widths,
+                    centers,
                 );
                 if const { D > 2 } {
-                    add_squares(x, stencil::vorticity(spacing, &u, 0), owned, widths);
-                    add_squares(y, stencil::vorticity(spacing, &u, 1), owned, gaps);
+                    add_squares(x, stencil::vorticity(spacing, &u, 0), owned, centers);
+                    add_squares(y, stencil::vorticity(spacing, &u, 1), owned, faces);
                 }
-                add_squares(z, stencil::vorticity(spacing, &u, 2), owned, gaps);
+                add_squares(z, stencil::vorticity(spacing, &u, 2), owned, faces);
                 first += P::LANES;
             },
         );
@@ -130,10 +131,15 @@ impl<T: Real, const D: usize> Kernel<T, D, 1> for Squares<'_, T> {
 
 /// Lanes that are not `owned` may hold anything.
 #[inline(always)]
-fn add_squares<P: Pack>(sums: &mut [f64; MOST_LANES], values: P, owned: P, weights: &[f64]) {
+fn add_squares<P: Pack>(
+    sums: &mut [f64; MOST_LANES],
+    values: P,
+    owned: P,
+    (scale, weights): (f64, &[f64]),
+) {
     let (zero, mut lanes) = (P::from(0.0), [P::Scalar::default(); MOST_LANES]);
     zero.if_less(owned, values, zero).store(&mut lanes);
     for lane in 0..P::LANES {
-        sums[lane] += lanes[lane].as_f64() * lanes[lane].as_f64() * weights[lane];
+        sums[lane] += lanes[lane].as_f64() * lanes[lane].as_f64() * (scale * weights[lane]);
     }
 }

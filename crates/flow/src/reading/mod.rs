@@ -15,7 +15,7 @@ use crate::problem::Datums;
 
 pub use diagnostics::Diagnostics;
 
-/// Derived quantities, sampled between cells, reach this far.
+/// Derived quantities, sampled between cells, reach as far as this many stencils.
 pub(crate) const READING_DEPTH: usize = 2;
 
 /// A state, with all that gives its numbers their meaning.

@@ -3,7 +3,7 @@
 use std::array;
 
 use staggerflow_engine::raw::End;
-use staggerflow_mesh::{Axis, Location, Real, box_indices};
+use staggerflow_mesh::{Axis, Location, Real, Side, box_indices};
 
 use super::Snapshot;
 use crate::error::FlowError;
@@ -46,23 +46,26 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             quantity,
             Quantity::Velocity(_) | Quantity::Scalar(_) | Quantity::StoredScalar(_)
         );
-        let brackets: [[(isize, f64); 2]; D] = array::from_fn(|a| {
+        let brackets: [Vec<(isize, f64)>; D] = array::from_fn(|a| {
             let (axis, cells) = (&axes[a], axes[a].cells() as isize);
+            let wraps = !has_ghosts && domain.end(Side::ALL[2 * a]) == End::Wrap;
+            let stored = |index: isize| if wraps { index.rem_euclid(cells) } else { index };
+            if axis.order().is_high() {
+                let on_faces = quantity.location().is_on_faces(a);
+                let weights = lagrange(axis, (cell[a], point[a]), on_faces, has_ghosts).into_iter();
+                return weights.map(|(index, weight)| (stored(index), weight)).collect();
+            }
             let (own, from_center) = (cell[a] as isize, point[a] - axis.center(cell[a]));
             if quantity.location().is_on_faces(a) {
                 let fraction = 0.5 + from_center / axis.width(own);
-                return [(own, 1.0 - fraction), (own + 1, fraction)];
+                return vec![(own, 1.0 - fraction), (own + 1, fraction)];
             }
             let mut step = if from_center < 0.0 { -1 } else { 1 };
             if !has_ghosts && !axis.is_periodic() && !(0..cells).contains(&(own + step)) {
                 step = if cells == 1 { 0 } else { -step };
             }
             let fraction = step as f64 * from_center / axis.gap(own + step.max(0));
-            let wraps = !has_ghosts && domain.end(staggerflow_mesh::Side::ALL[2 * a]) == End::Wrap;
-            [
-                (own, 1.0 - fraction),
-                (if wraps { (own + step).rem_euclid(cells) } else { own + step }, fraction),
-            ]
+            vec![(own, 1.0 - fraction), (stored(own + step), fraction)]
         });
         let value = |index: [isize; D]| {
             let mut found = 0.0;
@@ -72,7 +75,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         };
         let last = self.grid().shape(quantity.location()).map(|count| count as isize - 1);
         let mut sum = 0.0;
-        for corner in box_indices::<usize, D>(array::from_fn(|_| 0..2)) {
+        for corner in box_indices::<usize, D>(array::from_fn(|a| 0..brackets[a].len())) {
             let index: [isize; D] = array::from_fn(|a| brackets[a][corner[a]].0);
             let inside: [isize; D] = array::from_fn(|a| {
                 if axes[a].is_periodic() { index[a] } else { index[a].clamp(0, last[a]) }
@@ -90,6 +93,38 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         }
         Ok(sum)
     }
+}
+
+/// The weights of the polynomial through as many faces or centres as the order, around a coordinate in
+/// a cell. It reads no mirror images, but where there are ghosts, a side's value is one of its nodes.
+fn lagrange(
+    axis: &Axis,
+    (cell, coordinate): (usize, f64),
+    on_faces: bool,
+    has_ghosts: bool,
+) -> Vec<(isize, f64)> {
+    let (count, cells) = (axis.order() as isize, axis.cells() as isize);
+    let below = cell as isize - isize::from(!on_faces && coordinate < axis.center(cell));
+    let mut first = below + 1 - count / 2;
+    if !axis.is_periodic() {
+        let [low, high] = [!on_faces && has_ghosts, on_faces || has_ghosts].map(isize::from);
+        first = first.clamp(-low, cells + high - count);
+    }
+    let is_side = |node: isize| !axis.is_periodic() && !on_faces && !(0..cells).contains(&node);
+    let place = |node: isize| {
+        axis.coordinate(if is_side(node) { node.max(0) } else { node }, on_faces || is_side(node))
+    };
+    let mut weights = Vec::new();
+    for node in first..first + count {
+        let others = (first..first + count).filter(|&other| other != node).map(place);
+        let weight: f64 =
+            others.map(|other| (coordinate - other) / (place(node) - other)).product();
+        match is_side(node) {
+            true => weights.extend([node, node.clamp(0, cells - 1)].map(|i| (i, 0.5 * weight))),
+            false => weights.push((node, weight)),
+        }
+    }
+    weights
 }
 
 fn wrapped(axis: &Axis, coordinate: f64) -> f64 {

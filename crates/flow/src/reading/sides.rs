@@ -1,6 +1,7 @@
 //! Sums over a side of the box, in `f64` and in a fixed order.
 
 use staggerflow_engine::raw::{Cursor, End, Row};
+use staggerflow_mesh::stencil::{self, Factor, HERE, Spacing, WideFactor};
 use staggerflow_mesh::{Axis, Location, Real, Side};
 
 use super::Snapshot;
@@ -32,8 +33,10 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
 
     /// The outward velocity on a side, at a cell against it.
     fn leaving(&self, side: Side, inside: Cursor<'_, D>) -> f64 {
-        let normal = &self.state[side.axis()];
-        if side.is_high() { inside.moved(side.axis(), 1).get(normal) } else { -inside.get(normal) }
+        let (axis, face) = (side.axis(), HERE.moved(side.axis(), side.is_high().into()));
+        let speed: f64 =
+            stencil::flux_velocity(&inside, &inside.around(&self.state[axis]), face, axis);
+        if side.is_high() { speed } else { -speed }
     }
 
     /// The mean flux that the stages give a field through a side, less what the fluid carries at
@@ -47,12 +50,56 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let (axis, values) = (side.axis(), &self.state[field]);
         let layer = self.equations.leaving.iter().find(|given| given.is_of(side, field));
         let location = if field < D { Location::Face(field) } else { Location::Center };
+        let is_bounded = self.equations.bounded.iter().any(|scalar| scalar.field == field);
         self.side_mean(side, location, |inside| {
-            let ghost = inside.moved(axis, if side.is_high() { 1 } else { -1 });
-            let slope =
-                (ghost.get(values) - inside.get(values)) / inside.gap(axis, side.is_high().into());
-            diffusivity * slope + layer.map_or(0.0, |layer| layer.extra_flux(self.state, inside))
+            let outward = if side.is_high() { 1 } else { -1 };
+            let slope = (inside.moved(axis, outward).get(values) - inside.get(values))
+                / inside.gap(axis, side.is_high().into());
+            let of_ghosts = match inside.order().is_high() && !is_bounded {
+                true => self.wide_flux((inside, axis, outward), (field, location), diffusivity),
+                false => diffusivity * slope,
+            };
+            of_ghosts + layer.map_or(0.0, |layer| layer.extra_flux(self.state, inside))
         })
+    }
+
+    /// The same from the ghosts above second order, at a cell against the side: the sum over all pairs
+    /// of values that a stencil ties across it.
+    fn wide_flux(
+        &self,
+        (inside, axis, outward): (Cursor<'_, D>, usize, isize),
+        (field, location): (usize, Location),
+        diffusivity: f64,
+    ) -> f64 {
+        let (order, at) = (inside.order(), |steps: isize| inside.moved(axis, outward * steps));
+        let value = |steps: isize| at(steps).get(&self.state[field]);
+        let speed = |face: Cursor<'_, D>| -> f64 {
+            stencil::interpolate(
+                &face,
+                &face.around(&self.state[axis]),
+                [Location::Center, location],
+            )
+        };
+        let mut flux = 0.0;
+        for span in 1..=order.reach() as isize {
+            for own in 1 - span..=0 {
+                let (cell, [here, beyond]) = (at(own), [own, own + span].map(value));
+                if span <= order.pairs() as isize {
+                    let link = cell.wide(axis, WideFactor::CellCoupling(outward * span));
+                    flux += diffusivity
+                        * link
+                        * Spacing::get(&cell, axis, Factor::Width)
+                        * (beyond - here);
+                }
+                if span % 2 == 1 {
+                    let leaving =
+                        outward as f64 * speed(cell.moved(axis, (outward * span + 1) / 2));
+                    let carried = 0.5 * ((here - value(0)) + (beyond - value(1)));
+                    flux -= order.difference((span + 1) / 2) * leaving * carried;
+                }
+            }
+        }
+        flux
     }
 
     fn side_mean(

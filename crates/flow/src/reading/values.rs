@@ -128,7 +128,8 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
                 each!(|point: Cursor<'_, D>| point.get(&state[D]) + datum(point))
             }
             (Quantity::CellVelocity(axis), _) => {
-                each!(|point: Cursor<'_, D>| stencil::on_face(
+                each!(|point: Cursor<'_, D>| stencil::on_face_at_order(
+                    &point,
                     &point.moved(axis, 1).around(&state[axis]),
                     axis
                 ));
@@ -136,6 +137,14 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
             (Quantity::Vorticity(0), _) if D == 3 => each!(|point| vorticity(point, 0)),
             (Quantity::Vorticity(1), _) if D == 3 => each!(|point| vorticity(point, 1)),
             (Quantity::Vorticity(_), _) => each!(|point| vorticity(point, 2)),
+            (Quantity::CellVorticity(axis), _) if self.grid().order().is_high() => {
+                let slope = |point: Cursor<'_, D>, component: usize, along: usize| -> f64 {
+                    let way = [Location::Face(component), Location::Center];
+                    stencil::derivative(&point, &point.around(&state[component]), way, along)
+                };
+                let (first, second) = ((axis + 1) % 3, (axis + 2) % 3);
+                each!(|point| slope(point, second, first) - slope(point, first, second));
+            }
             (Quantity::CellVorticity(axis), _) => each!(|point: Cursor<'_, D>| {
                 let corners: [f64; 4] = per_axis(|corner| {
                     let (first, second) = (corner as isize % 2, corner as isize / 2);
@@ -154,7 +163,9 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
                     &point.in_each(state)
                 ));
             }
-            (Quantity::KineticEnergy, _) => each!(energy),
+            (Quantity::KineticEnergy, _) => each!(|point: Cursor<'_, D>| {
+                stencil::centered_kinetic_energy::<f64, D>(&point, &point.in_each(state))
+            }),
             _ => {
                 let (field, datum) =
                     (&state[self.field_of(quantity).unwrap_or(D)], self.datums.of(quantity));

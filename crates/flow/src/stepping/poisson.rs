@@ -84,7 +84,7 @@ impl<T: Real, const D: usize> Poisson<T, D> {
     ) -> Result<(), FlowError> {
         let (velocity, to) = (velocity.unwrap_or(scratch), &scratch[D]);
         on.sweeper.sweep(&[&velocity[..D]], 1, &|_, block| {
-            on.sweeper.apply(Divergence { velocity, scale: 1.0, to }, block);
+            on.sweeper.apply_near(Divergence { velocity, scale: 1.0, to }, block);
         });
         let is_direct =
             || matches!(self.choice.kind_on(&on.sweeper.domain, false), SolverKind::Direct(_));
@@ -126,7 +126,7 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         if pass == 0 {
             self.ghosts.fill(&sweeper.domain, slice::from_ref(pressure), block, Moment::At(0.0));
         } else {
-            sweeper.apply(SubtractGradient { velocity: state, pressure, dt }, block);
+            sweeper.apply_near(SubtractGradient { velocity: state, pressure, dt }, block);
             on.ghosts.fill_part(&sweeper.domain, (state, Part::Velocity), block, end);
         }
     }
@@ -140,7 +140,7 @@ pub(super) fn right_hand_side<T: Real, const D: usize>(
     dt: f64,
     block: Block<D>,
 ) {
-    on.sweeper.apply(Divergence { velocity, scale: dt.recip(), to }, block);
+    on.sweeper.apply_near(Divergence { velocity, scale: dt.recip(), to }, block);
 }
 
 struct Divergence<'a, T> {
@@ -149,11 +149,11 @@ struct Divergence<'a, T> {
     to: &'a Buffer<T>,
 }
 
-impl<T: Real, const D: usize> Kernel<T, D, 1> for Divergence<'_, T> {
+impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for Divergence<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, R>) {
         let block = packs.block();
         let (velocity, to, scale) =
             (strips(self.velocity, block), self.to.strip(block), P::from(self.scale));
@@ -173,11 +173,11 @@ pub(super) struct SubtractGradient<'a, T> {
     pub(super) dt: f64,
 }
 
-impl<T: Real, const D: usize> Kernel<T, D, 1> for SubtractGradient<'_, T> {
+impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for SubtractGradient<'_, T> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, R>) {
         let block = packs.block();
         let (velocity, pressure) = (strips(self.velocity, block), self.pressure.strip(block));
         let scale = P::from(-self.dt);

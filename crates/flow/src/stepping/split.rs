@@ -8,7 +8,7 @@
 //! Störmer-Verlet substeps `τ` of that sound reduce to a wave equation for one scalar:
 //!
 //! ```text
-//! rise' = rise + (c τ)² lap felt + source
+//! rise' = rise + (c τ)² div grad felt + source
 //! felt' = felt + rise' + DAMPING (rise' - rise)
 //! ```
 //!
@@ -22,8 +22,8 @@ use std::{array, mem, slice};
 
 use staggerflow_engine::Pack;
 use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, per_axis, strips};
+use staggerflow_mesh::Real;
 use staggerflow_mesh::stencil::{self, Offset, Samples};
-use staggerflow_mesh::{Location, Real};
 
 use super::clock::Batch;
 use super::poisson::SubtractGradient;
@@ -143,7 +143,7 @@ impl<T: Real, const D: usize> Split<T, D> {
                 self.closure.pressure_difference(sweeper, [first, frozen], &self.felt[0], block);
                 self.closure.pressure_difference(sweeper, [new, first], &self.rise, block);
                 follow(-1.0, block);
-                sweeper.apply(StartWaves { split: self, states, substep, substeps }, block);
+                sweeper.apply_near(StartWaves { split: self, states, substep, substeps }, block);
                 fill(&self.felt[0], block);
             }
             _ if pass + 1 < passes => {
@@ -151,15 +151,17 @@ impl<T: Real, const D: usize> Split<T, D> {
                 let split = self;
                 match self.stiffness.field {
                     Some(_) => sweeper
-                        .apply(Substep::<T, D, true> { split, substep, index, is_last }, block),
-                    None => sweeper
-                        .apply(Substep::<T, D, false> { split, substep, index, is_last }, block),
+                        .apply_far(Substep::<T, D, true> { split, substep, index, is_last }, block),
+                    None => sweeper.apply_far(
+                        Substep::<T, D, false> { split, substep, index, is_last },
+                        block,
+                    ),
                 }
                 fill(if is_last { &self.sum } else { &self.felt[1 - index % 2] }, block);
             }
             _ => {
                 let felt = &self.felt[substeps % 2];
-                sweeper.apply(
+                sweeper.apply_near(
                     SubtractGradient { velocity: new, pressure: &self.sum, dt: substep },
                     block,
                 );
@@ -202,11 +204,11 @@ struct StartWaves<'a, T, const D: usize> {
     substeps: usize,
 }
 
-impl<T: Real, const D: usize> Kernel<T, D, 1> for StartWaves<'_, T, D> {
+impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for StartWaves<'_, T, D> {
     type Output = ();
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, R>) {
         let block = packs.block();
         let Self { split, states: States { first, frozen, new }, substep, substeps } = self;
         let [first_u, frozen_u, new_u] =
@@ -256,13 +258,15 @@ struct Substep<'a, T, const D: usize, const VARYING: bool> {
     is_last: bool,
 }
 
-impl<T: Real, const D: usize, const VARYING: bool> Kernel<T, D, 1> for Substep<'_, T, D, VARYING> {
+impl<T: Real, const D: usize, const VARYING: bool, const R: usize> Kernel<T, D, R>
+    for Substep<'_, T, D, VARYING>
+{
     type Output = ();
     // The general spacing serves the rare case, which saves build time.
     const READS_SPACING: bool = !VARYING;
 
     #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, R>) {
         let block = packs.block();
         let Self { split, substep, index, is_last } = self;
         let (old, new) =
@@ -283,12 +287,11 @@ impl<T: Real, const D: usize, const VARYING: bool> Kernel<T, D, 1> for Substep<'
             |slot, spacing| {
                 let (felt, old_rise) = (old.load(slot), rise.load(slot));
                 let forced = source.load(slot).mul_add(kick, old_rise);
-                let new_rise = stencil::add_laplacian(
+                let new_rise = stencil::add_wave_operator(
                     forced,
                     if VARYING { scale * field.load(slot) } else { scale },
                     spacing,
                     &old.around(slot),
-                    Location::Center,
                 );
                 let new_felt = new_rise
                     .mul_add((1.0 + DAMPING).into(), old_rise.mul_add((-DAMPING).into(), felt));

@@ -153,7 +153,7 @@ impl<T: Real> Stiffness<T> {
         time: f64,
     ) {
         if self.is_unsteady {
-            on.sweeper.fetch_halos(&state[..D], 1);
+            on.fetch_halos(&state[..D], 1);
             self.tabulate(
                 on,
                 closure,
@@ -177,7 +177,7 @@ impl<T: Real> Stiffness<T> {
                 cell.set(&field[0], self.at(on, closure, position, time, state(cell)));
             }
         });
-        on.sweeper.fetch_halos(field, domain.halo);
+        on.fetch_halos(field, domain.halo);
     }
 
     fn at<const D: usize>(

@@ -6,7 +6,7 @@ use staggerflow_flow::{
     Clock, Flow, FlowBuilder, PoissonMethod, Quantity, SplitExplicit, TimeScheme,
 };
 use staggerflow_mesh::on_thread_peers;
-use staggerflow_mesh::{Grid, Profile, Real, Side};
+use staggerflow_mesh::{Grid, Order, Profile, Real, Side};
 use staggerflow_rk::Scheme;
 
 use crate::support::*;
@@ -174,9 +174,10 @@ fn multigrid_starts_a_closure_on_a_long_stretched_grid() {
 
 #[test]
 fn a_restart_continues_bit_for_bit() {
-    for (name, scheme) in MODELS.into_iter().flat_map(|name| schemes().map(|scheme| (name, scheme)))
-    {
-        let builder = eventful::<f32, 2>([19, 23], name, Side::XHigh).scheme(scheme);
+    let methods = MODELS.into_iter().flat_map(|name| schemes().map(|scheme| (name, scheme)));
+    for ((name, scheme), order) in methods.zip(Order::ALL.into_iter().cycle()) {
+        let grid = of_order(order, [19, 23], true);
+        let builder = eventful_on::<f32, 2>(grid, name, Side::XHigh).scheme(scheme);
         let mut first = builder.clone().build().unwrap();
         first.advance_to(0.05).unwrap();
 
@@ -229,4 +230,46 @@ fn terms_change_no_bit_on_threads_or_ranks() {
             1e-8,
         );
     }
+}
+
+#[test]
+fn at_high_orders_threads_and_tiles_change_no_bit() {
+    for (order, scheme) in HIGH_ORDERS.into_iter().cycle().zip(schemes()) {
+        let uniform = of_order(order, [211, 173], false);
+        check_threads(lumpy_flow::<f32, 2>(uniform.clone(), "gpe").scheme(scheme.clone()), 3);
+        check_threads(lumpy_flow::<f32, 2>(uniform, "projection").scheme(scheme.clone()), 3);
+        let tall = of_order(order, [67, 431], true);
+        check_threads(with_terms_on(tall.clone(), "krlns", Side::YHigh).scheme(scheme.clone()), 2);
+        check_threads(with_terms_on(tall, "projection", Side::XLow).scheme(scheme.clone()), 2);
+        let deep = of_order(order, [9, 11, 211], true);
+        check_threads(eventful_on::<f64, 3>(deep, "edac", Side::YLow).scheme(scheme.clone()), 1);
+        let long = eventful_on(of_order(order, [2209, 7], true), "krlns", Side::XHigh);
+        check_ranks(long.scheme(scheme.clone()), &[3], 1, 0.0);
+        let wide = lumpy_flow(of_order(order, [2209, 7], false), "gpe");
+        check_ranks(wide.scheme(scheme), &[3], 1, 0.0);
+    }
+}
+
+#[test]
+fn at_high_orders_ranks_change_no_bit_but_through_a_solve() {
+    for order in HIGH_ORDERS {
+        for (outlet, scheme) in Side::ALL[..4].iter().zip(schemes()) {
+            for (name, tolerance) in [("krlns", 0.0), ("projection", 1e-8)] {
+                let builder = with_terms_on(of_order(order, [53, 59], true), name, *outlet);
+                check_ranks(builder.scheme(scheme.clone()).dt(1e-3), &[2, 4], 3, tolerance);
+            }
+        }
+        // Deep halos let the correction wait for the next stage.
+        check_ranks(lumpy_flow(of_order(order, [7, 661], false), "projection"), &[2], 3, 1e-9);
+    }
+    for outlet in [Side::XLow, Side::YHigh, Side::ZHigh] {
+        check_ranks(
+            with_terms_on(of_order(Order::Fourth, [19, 18, 23], true), "krlns", outlet),
+            &[8],
+            2,
+            0.0,
+        );
+    }
+    let builder = eventful_on(of_order(Order::Sixth, [7, 31, 30], true), "gpe", Side::ZLow);
+    check_ranks(builder.scheme(SplitExplicit), &[4], 1, 0.0);
 }

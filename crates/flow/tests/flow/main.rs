@@ -7,6 +7,7 @@ mod invariance;
 mod layers;
 mod mach;
 mod open_sides;
+mod orders;
 mod own;
 mod paper;
 mod plain_loop;

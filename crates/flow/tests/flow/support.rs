@@ -5,10 +5,11 @@ use std::f64::consts::TAU;
 
 use staggerflow_closures::{Acm, Edac, Gpe, Krlns, Sci, Site, Term};
 use staggerflow_flow::{Boundary, Flow, FlowBuilder, Model, Projection, Quantity, Scalar};
-use staggerflow_mesh::{Axis, Grid, Profile, Real, Side};
+use staggerflow_mesh::{Axis, Grid, Order, Profile, Real, Side};
 
 pub(crate) const CLOSURES: [&str; 5] = ["gpe", "acm", "edac", "krlns", "sci"];
 pub(crate) const MODELS: [&str; 6] = ["gpe", "acm", "edac", "krlns", "sci", "projection"];
+pub(crate) const HIGH_ORDERS: [Order; 2] = [Order::Fourth, Order::Sixth];
 pub(crate) const SIZE: [f64; 3] = [1.3, 0.9, 1.1];
 
 pub(crate) fn model<T: Real, const D: usize>(name: &str) -> Model<T, D> {
@@ -42,6 +43,14 @@ pub(crate) fn grid<const D: usize>(cells: [usize; D], stretched: bool) -> Grid<D
     .unwrap()
 }
 
+pub(crate) fn of_order<const D: usize>(
+    order: Order,
+    cells: [usize; D],
+    stretched: bool,
+) -> Grid<D> {
+    grid(cells, stretched).with_order(order).unwrap()
+}
+
 /// A periodic flow with nothing special about it.
 pub(crate) fn periodic<T: Real, const D: usize>(
     cells: [usize; D],
@@ -61,6 +70,14 @@ pub(crate) fn eventful<T: Real, const D: usize>(
     name: &str,
     outlet: Side,
 ) -> FlowBuilder<T, D> {
+    eventful_on(grid(cells, true), name, outlet)
+}
+
+pub(crate) fn eventful_on<T: Real, const D: usize>(
+    grid: Grid<D>,
+    name: &str,
+    outlet: Side,
+) -> FlowBuilder<T, D> {
     let (through, across) = (outlet.axis(), (outlet.axis() + 1) % D);
     let direction = if outlet.is_high() { 1.0 } else { -1.0 };
     let inflow = array::from_fn(|a| {
@@ -74,7 +91,7 @@ pub(crate) fn eventful<T: Real, const D: usize>(
         .buoyancy(array::from_fn(|a| 0.5 - a as f64))
         .fixed_value(floor, Profile::of_time(|t| 1.0 + t))
         .fixed_gradient(top, lumpy(6));
-    lumpy_flow(grid(cells, true), name)
+    lumpy_flow(grid, name)
         .boundary(outlet, Boundary::outflow(0.3))
         .boundary(outlet.opposite(), Boundary::inflow(inflow))
         .boundary(floor, Boundary::slip())
@@ -120,11 +137,19 @@ pub(crate) fn with_terms<const D: usize>(
     name: &str,
     outlet: Side,
 ) -> FlowBuilder<f64, D> {
+    with_terms_on(grid(cells, true), name, outlet)
+}
+
+pub(crate) fn with_terms_on<const D: usize>(
+    grid: Grid<D>,
+    name: &str,
+    outlet: Side,
+) -> FlowBuilder<f64, D> {
     let patchy = Scalar::new("salt", 0.03)
         .gradient_law(Side::ALL[2 * ((outlet.axis() + 1) % D)], |salt, _, t| salt * salt * salt + t)
         .fixed_value_where(outlet.opposite(), 1.0, lumpy(2));
     let builder =
-        eventful(cells, name, outlet).scalar(patchy).force_term(Medley).bulk_viscosity(0.01);
+        eventful_on(grid, name, outlet).scalar(patchy).force_term(Medley).bulk_viscosity(0.01);
     let builder = builder.source_term("heat", Medley).source_term("dye", Medley);
     let builder =
         builder.sponge(Profile::steady(|[x, y, _]| x * y), array::from_fn(lumpy)).start_time(0.3);

@@ -38,7 +38,8 @@ impl Method {
             (_, "auto" | "split-explicit") => "williamson7",
             (_, name) => name,
         };
-        Self { model: model.into(), scheme: scheme.into(), mach: choices.mach, order: 2 }
+        let order = flow.grid().order() as usize;
+        Self { model: model.into(), scheme: scheme.into(), mach: choices.mach, order }
     }
 }
 

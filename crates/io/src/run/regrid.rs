@@ -87,7 +87,7 @@ fn continued(axis: &Axis, at: f64) -> [(usize, f64); 2] {
         [(low, _), (high, _)] if low == high && axis.cells() > 1 => low.min(axis.cells() - 2),
         between => return between,
     };
-    let fraction = (at - axis.center(low)) / axis.gap(low as isize + 1);
+    let fraction = (at - axis.center(low)) / axis.distance([low as isize, low as isize + 1], false);
     [(low, 1.0 - fraction), (low + 1, fraction)]
 }
 

@@ -8,7 +8,7 @@ use std::array;
 use self::terms::{Advection, Convection, Divergence, Gradient, Laplacian, Term, Viscous};
 use self::walk::slot;
 use crate::operators::require;
-use crate::stencil::Factor;
+use crate::stencil::{Factor, WideFactor};
 use crate::{Field, Grid, Location, MeshError, Profile, Real, Side, Velocity, View, box_indices};
 
 type Result<T = ()> = std::result::Result<T, MeshError>;
@@ -21,7 +21,7 @@ enum Condition {
     Gradient(Profile),
 }
 
-/// The solver's stencils under a set of boundary conditions.
+/// The solver's stencils, of the grid's order, under a set of boundary conditions.
 ///
 /// Each `add_` method adds `scale` times its result to a field, and allocates nothing. It leaves the
 /// velocity through a boundary alone: [`impose`](Self::impose) sets that. By default a boundary is a
@@ -32,6 +32,8 @@ enum Condition {
 pub struct Operators<const D: usize> {
     grid: Grid<D>,
     factors: [[Vec<f64>; Factor::ALL.len()]; D],
+    /// Empty at second order.
+    wide: [Vec<[f64; WideFactor::COUNT]>; D],
     /// Of each velocity component, by side.
     velocity: [[Condition; 6]; D],
     centered: [Condition; 6],
@@ -47,9 +49,13 @@ impl<const D: usize> Operators<D> {
                 (0..=axis.cells() as isize).map(|i| Factor::ALL[k].of(axis, i)).collect()
             })
         });
+        let wide = grid.axes().each_ref().map(|axis| {
+            let cells = if axis.order().is_high() { 0..axis.cells() as isize + 1 } else { 0..0 };
+            cells.map(|cell| WideFactor::all(axis, cell)).collect()
+        });
         let velocity = array::from_fn(|_| array::from_fn(|_| Condition::Value(Profile::default())));
         let centered = array::from_fn(|_| Condition::Gradient(Profile::default()));
-        Self { grid: grid.clone(), factors, velocity, centered, time: 0.0 }
+        Self { grid: grid.clone(), factors, wide, velocity, centered, time: 0.0 }
     }
 
     /// Gives the velocity on a side. Like the next three, it fails if that is not a boundary.

@@ -4,8 +4,8 @@ use std::{array, mem};
 
 use super::terms::Term;
 use super::{Condition, Operators};
-use crate::stencil::{Factor, Offset, Samples, Spacing};
-use crate::{Location, Real, View, box_indices};
+use crate::stencil::{Factor, Offset, Samples, Spacing, WideFactor};
+use crate::{Location, Order, Real, View, box_indices};
 
 impl<const D: usize> Operators<D> {
     pub(super) fn add<T: Real, const AXIS: usize>(
@@ -19,22 +19,27 @@ impl<const D: usize> Operators<D> {
         // Where there is a face more than there are cells, the first and the last are on a boundary.
         let mut starts: [_; D] = array::from_fn(|a| shape[a] - cells[a]..cells[a]);
         let along = mem::replace(&mut starts[0], 0..1);
+        let reach = self.grid.order().reach();
         for start in box_indices(starts) {
-            let is_inner = cells[0] > 2 && (1..D).all(|a| start[a] > 0 && start[a] + 1 < cells[a]);
-            let inner = if is_inner { 1..cells[0] - 1 } else { along.end..along.end };
+            let is_inner = cells[0] > 2 * reach
+                && (1..D).all(|a| start[a] >= reach && start[a] + reach < cells[a]);
+            let inner = if is_inner { reach..cells[0] - reach } else { along.end..along.end };
             let (row, mut index) = (&mut to[slot(shape, start)..], start);
             for cell in (along.start..inner.start).chain(inner.end..along.end) {
                 index[0] = cell;
                 row[cell] += T::of(term.at(Rim { on: self, index }, scale, AXIS));
             }
             index[0] = inner.start;
-            self.add_inner::<T, AXIS>(&mut row[inner], index, scale, term);
+            match self.grid.order().is_high() {
+                false => self.add_inner::<T, AXIS, false>(&mut row[inner], index, scale, term),
+                true => self.add_inner::<T, AXIS, true>(&mut row[inner], index, scale, term),
+            }
         }
     }
 
     /// A function of its own, so that the compiler knows `to` from what is read.
     #[inline(never)]
-    fn add_inner<T: Real, const AXIS: usize>(
+    fn add_inner<T: Real, const AXIS: usize, const IS_HIGH: bool>(
         &self,
         to: &mut [T],
         start: [usize; D],
@@ -43,7 +48,8 @@ impl<const D: usize> Operators<D> {
     ) {
         let len = to.len();
         for cell in 0..len {
-            to[cell] += T::of(term.at(Inner { on: self, start, len, cell }, scale, AXIS));
+            to[cell] +=
+                T::of(term.at(Inner::<D, IS_HIGH> { on: self, start, len, cell }, scale, AXIS));
         }
     }
 
@@ -56,9 +62,11 @@ impl<const D: usize> Operators<D> {
         index: [isize; D],
     ) -> f64 {
         let axes = self.grid.axes();
-        let inside = array::from_fn(|a| axes[a].fold(index[a], values.shape[a]));
+        let inside = array::from_fn(|a| axes[a].mirror(index[a], component == Some(a)));
         let mut value = values[inside].as_f64();
-        for a in (0..D).filter(|&a| !axes[a].is_periodic() && index[a] != inside[a] as isize) {
+        // In a corner, the side that a velocity runs along has the last word.
+        let in_turn = component.into_iter().chain((0..D).filter(|&a| Some(a) != component));
+        for a in in_turn.filter(|&a| !axes[a].is_periodic() && index[a] != inside[a] as isize) {
             let face = if index[a] > 0 { axes[a].cells() } else { 0 };
             let mut position =
                 self.grid.position(component.map_or(Location::Center, Location::Face), inside);
@@ -67,10 +75,8 @@ impl<const D: usize> Operators<D> {
             value = match &conditions[2 * a + usize::from(face > 0)] {
                 Condition::Value(given) => 2.0 * given.at(position, self.time) - value,
                 Condition::Gradient(given) => {
-                    value
-                        + index[a].signum() as f64
-                            * axes[a].gap(face as isize)
-                            * given.at(position, self.time)
+                    let distance = axes[a].distance([inside[a] as isize, index[a]], false);
+                    value + distance * given.at(position, self.time)
                 }
             };
         }
@@ -130,14 +136,14 @@ impl<P: Place<D>, T: Real, const D: usize> Samples<f64> for Around<'_, P, T, D> 
 /// One of a run of cells whose neighbours are all stored. Each read slices the whole run, and so is
 /// checked once, before the loop.
 #[derive(Clone, Copy)]
-struct Inner<'a, const D: usize> {
+struct Inner<'a, const D: usize, const IS_HIGH: bool> {
     on: &'a Operators<D>,
     start: [usize; D],
     len: usize,
     cell: usize,
 }
 
-impl<const D: usize> Place<D> for Inner<'_, D> {
+impl<const D: usize, const IS_HIGH: bool> Place<D> for Inner<'_, D, IS_HIGH> {
     #[inline(always)]
     fn read<T: Real>(self, values: &View<'_, T, D>, _: Option<usize>, offset: Offset) -> f64 {
         let mut first = 0_usize;
@@ -149,8 +155,20 @@ impl<const D: usize> Place<D> for Inner<'_, D> {
     }
 }
 
-impl<const D: usize> Spacing<f64, D> for Inner<'_, D> {
+impl<const D: usize, const IS_HIGH: bool> Spacing<f64, D> for Inner<'_, D, IS_HIGH> {
     const UNIFORM: bool = false;
+    const HIGHEST_ORDER: Order = if IS_HIGH { Order::Sixth } else { Order::Second };
+
+    #[inline(always)]
+    fn order(&self) -> Order {
+        if IS_HIGH { self.on.grid.order() } else { Order::Second }
+    }
+
+    #[inline(always)]
+    fn wide(&self, axis: usize, factor: WideFactor) -> f64 {
+        let index = self.start[axis] + if axis == 0 { self.cell } else { 0 };
+        self.on.wide[axis][index][factor.column()]
+    }
 
     #[inline(always)]
     fn get(&self, axis: usize, factor: Factor) -> f64 {
@@ -185,6 +203,17 @@ impl<const D: usize> Place<D> for Rim<'_, D> {
 
 impl<const D: usize> Spacing<f64, D> for Rim<'_, D> {
     const UNIFORM: bool = false;
+    const HIGHEST_ORDER: Order = Order::Sixth;
+
+    #[inline(always)]
+    fn order(&self) -> Order {
+        self.on.grid.order()
+    }
+
+    #[inline(always)]
+    fn wide(&self, axis: usize, factor: WideFactor) -> f64 {
+        self.on.wide[axis][self.index[axis]][factor.column()]
+    }
 
     #[inline(always)]
     fn get(&self, axis: usize, factor: Factor) -> f64 {

@@ -3,9 +3,9 @@
 use std::array;
 use std::f64::consts::TAU;
 
-use staggerflow_mesh::{Axis, Field, Grid, Location, operators};
+use staggerflow_mesh::{Axis, Field, Grid, Location, Order, operators};
 
-crate::in_2d_and_3d!(every_operator_is_second_order);
+crate::in_2d_and_3d!(every_operator_has_the_order_of_its_grid);
 
 const SIZE: [f64; 3] = [1.3, 0.9, 1.1];
 
@@ -36,7 +36,7 @@ impl Wave {
     }
 }
 
-fn smoothly_stretched<const D: usize>(refinement: usize) -> Grid<D> {
+fn smoothly_stretched<const D: usize>(refinement: usize, order: Order) -> Grid<D> {
     Grid::new(array::from_fn(|a| {
         let cells = refinement * [17, 19, 23][a];
         let face = |i: usize| {
@@ -45,6 +45,7 @@ fn smoothly_stretched<const D: usize>(refinement: usize) -> Grid<D> {
         };
         Axis::from_faces((0..=cells).map(face).collect()).unwrap()
     }))
+    .and_then(|grid| grid.with_order(order))
     .unwrap()
 }
 
@@ -82,10 +83,15 @@ fn errors<const D: usize>(grid: &Grid<D>) -> Vec<(&'static str, f64)> {
     errors
 }
 
-fn every_operator_is_second_order<const D: usize>() {
-    let [coarse, fine] = [1, 2].map(|refinement| errors::<D>(&smoothly_stretched(refinement)));
-    for ((name, coarse), (_, fine)) in coarse.into_iter().zip(fine) {
-        let order = (coarse / fine).log2();
-        assert!((order - 2.0).abs() < 0.1, "{name} has order {order}");
+fn every_operator_has_the_order_of_its_grid<const D: usize>() {
+    // The operators favour clarity, so a fine 3D grid of sixth order would take long.
+    let levels = if D == 2 { [2, 4] } else { [1, 2] };
+    for order in Order::ALL.into_iter().take(if D == 2 { 3 } else { 2 }) {
+        let [coarse, fine] = levels.map(|level| errors::<D>(&smoothly_stretched(level, order)));
+        for ((name, coarse), (_, fine)) in coarse.into_iter().zip(fine) {
+            let found = (coarse / fine).log2();
+            let ratio = found / f64::from(order as u8);
+            assert!((ratio - 1.0).abs() < 0.05, "{name} has order {found}, not {order}");
+        }
     }
 }

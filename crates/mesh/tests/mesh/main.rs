@@ -4,6 +4,7 @@ mod convergence;
 mod geometry;
 mod identities;
 mod in_place;
+mod orders;
 mod refusals;
 mod spectra;
 mod strategies;

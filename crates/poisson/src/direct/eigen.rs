@@ -6,8 +6,6 @@
 use nalgebra::DMatrix;
 use staggerflow_mesh::Axis;
 
-use crate::tiles::tridiagonal::links;
-
 /// Two gradients are orthogonal if the cosine between them is under this.
 const ORTHOGONAL: f64 = 1e-13;
 
@@ -77,16 +75,23 @@ impl Family {
     /// Its square, for a value times the root of its cell's mass, is the Laplacian of an axis of
     /// unit length.
     fn gradient(self, axis: &Axis, fixed: [bool; 2], masses: &[f64]) -> DMatrix<f64> {
-        let (cells, is_ring, links) = (axis.cells(), axis.is_periodic(), links(axis, fixed));
+        let (cells, is_ring, order) = (axis.cells(), axis.is_periodic(), axis.order());
         let last = if self == Self::All { cells - usize::from(is_ring) } else { cells / 2 };
-        let mut gradient = DMatrix::zeros(last + 1, masses.len());
+        let (mut gradient, pairs) =
+            (DMatrix::zeros(last + 1, masses.len()), order.pairs() as isize);
         for face in 0..=last {
             let has_image = self != Self::All && 2 * face != cells && !(is_ring && face == 0);
-            let link = links[face] * axis.length() * if has_image { 2.0 } else { 1.0 };
-            let below = face.checked_sub(1).or(is_ring.then_some(cells - 1));
-            for (cell, side) in [(below, -1.0), ((face < cells).then_some(face), 1.0)] {
-                if let Some((source, sign)) = cell.and_then(|cell| self.source(cell, cells)) {
-                    gradient[(face, source)] += side * sign * (link / masses[source]).sqrt();
+            let is_end = !is_ring && face % cells == 0;
+            let link = axis.gap(face as isize).recip()
+                * axis.length()
+                * if has_image { 2.0 } else { 1.0 }
+                * if is_end { 0.5 } else { 1.0 };
+            for index in (1 - pairs..=pairs).filter(|_| !is_end || fixed[usize::from(face > 0)]) {
+                let cell = face as isize + index - 1;
+                let is_negated = cell < 0 && fixed[0] || cell >= cells as isize && fixed[1];
+                let weight = order.difference(index) * if is_negated { -1.0 } else { 1.0 };
+                if let Some((source, sign)) = self.source(axis.mirror(cell, false), cells) {
+                    gradient[(face, source)] += weight * sign * (link / masses[source]).sqrt();
                 }
             }
         }

@@ -1,5 +1,6 @@
 mod basis;
 mod dense;
+mod division;
 mod eigen;
 mod fft;
 mod plan;
@@ -15,7 +16,7 @@ use staggerflow_engine::{Pack, PackTask, with_packs};
 use staggerflow_mesh::{Peers, Real};
 
 use self::eigen::Family;
-use self::plan::{Pass, Plan, tridiagonal_axis};
+use self::plan::{Pass, Plan, last_axis};
 use self::transpose::Transpose;
 use crate::agreement::{is_so_anywhere, require_lengths};
 use crate::parallel::{copy, in_pool};
@@ -29,10 +30,10 @@ use crate::{Laplacian, Operator, PoissonError, Preconditioner, Report, Solver};
 /// uniform axis those are sines and cosines, applied by an FFT. Along a stretched one they are found
 /// when the solver is made, and applied as a dense matrix, at half the cost if the axis is its own
 /// mirror image. That leaves a tridiagonal system for each mode, along the axis that would have
-/// been dearest to transform.
+/// been dearest to transform. Above second order, that axis is transformed too.
 ///
 /// It works in place and in the precision of `T`. It owns some lines of scratch for each thread, and
-/// two matrices for each stretched axis after the first. The warm start is ignored. As a
+/// two matrices for each stretched axis that it transforms. The warm start is ignored. As a
 /// [`Preconditioner`] it serves a [`VariableLaplacian`](crate::VariableLaplacian).
 ///
 /// ```
@@ -74,7 +75,7 @@ impl<T: Real> Direct<T> {
     /// Plans the transforms for this Laplacian. On a shared grid, all ranks call it together.
     ///
     /// # Errors
-    /// If two stretched axes both have more than 4096 cells.
+    /// If two stretched axes both have more than 4096 cells, or above second order one has.
     #[inline(never)]
     pub fn new<const D: usize>(laplacian: &Laplacian<T, D>) -> Result<Self, PoissonError> {
         let (plan, cell_count) = (Plan::new(laplacian)?, laplacian.cell_count());
@@ -94,11 +95,11 @@ impl<T: Real> Direct<T> {
 
     /// Whether [`new`](Self::new) would succeed.
     pub fn applies_to<const D: usize>(laplacian: &Laplacian<T, D>) -> bool {
-        tridiagonal_axis(laplacian).is_ok()
+        last_axis(laplacian).is_ok()
     }
 
     /// The entries of the dense matrices that take a line along each axis to its modes: none, unless
-    /// two axes are stretched. The solver keeps twice as many, and needs five times as many in `f64`
+    /// two axes are stretched, or one is above second order. The solver keeps twice as many, and needs five times as many in `f64`
     /// while it is made.
     ///
     /// # Errors
@@ -106,11 +107,15 @@ impl<T: Real> Direct<T> {
     pub fn dense_entries<const D: usize>(
         laplacian: &Laplacian<T, D>,
     ) -> Result<[usize; D], PoissonError> {
-        let (last, axes) = (tridiagonal_axis(laplacian)?, laplacian.grid().axes());
+        let (last, axes) = (last_axis(laplacian)?, laplacian.grid().axes());
         Ok(array::from_fn(|a| {
             let families = Family::of(&axes[a], laplacian.fixed(a)).iter();
             let entries = families.map(|family| family.size(axes[a].cells()).pow(2));
-            if a == last || axes[a].is_uniform() { 0 } else { entries.sum() }
+            if a == last && !axes[a].order().is_high() || axes[a].is_uniform() {
+                0
+            } else {
+                entries.sum()
+            }
         }))
     }
 

@@ -1,4 +1,4 @@
-//! The passes of a solve: to modes along all axes but one, tridiagonal systems along that, and back.
+//! The passes of a solve: to modes along all axes but one, a solve along that, and back.
 
 use std::array;
 use std::ops::Range;
@@ -7,6 +7,7 @@ use staggerflow_engine::{Pack, VectorWidth};
 use staggerflow_mesh::{Axis, Location, Partition, Real};
 
 use super::basis::{Basis, Direction};
+use super::division::Division;
 use crate::tiles::lines::{Batching, Lines, Order, Quad};
 use crate::tiles::tridiagonal::Tridiagonal;
 use crate::{Laplacian, PoissonError};
@@ -21,15 +22,21 @@ const RUN_BYTES: usize = 256;
 const LEAST_LAYERS: usize = 8;
 
 pub(super) struct Pass {
-    /// None for the tridiagonal systems.
+    /// None for the last axis.
     direction: Option<Direction>,
     pub(super) batching: Batching,
 }
 
+/// What solves the lines along the last axis.
+enum Last<T> {
+    Tridiagonal(Tridiagonal<T>),
+    Division(Box<Division<T>>),
+}
+
 pub(super) struct Plan<T> {
-    /// The axis of the tridiagonal systems has none.
+    /// The last axis has none.
     bases: [Option<Basis<T>>; 3],
-    tridiagonal: Tridiagonal<T>,
+    last: Last<T>,
     /// This rank's cells. A 2D grid has one layer.
     pub(super) share: [Range<usize>; 3],
     /// The passes of each trip through memory. Several go layer by layer.
@@ -40,17 +47,19 @@ pub(super) struct Plan<T> {
 }
 
 /// The axis that would be dearest to transform.
-pub(super) fn tridiagonal_axis<T: Real, const D: usize>(
+pub(super) fn last_axis<T: Real, const D: usize>(
     laplacian: &Laplacian<T, D>,
 ) -> Result<usize, PoissonError> {
     let axes = laplacian.grid().axes();
     let is_too_long = |axis: &Axis| !axis.is_uniform() && axis.cells() > LONGEST_DENSE;
     let cost = |&a: &usize| (is_too_long(&axes[a]), Basis::<T>::cost(&axes[a], laplacian.fixed(a)));
     let dearest = (0..D).max_by_key(cost).unwrap_or(0);
-    match (0..D).find(|&a| a != dearest && is_too_long(&axes[a])) {
-        Some(a) => {
-            Err(PoissonError::StretchedAxesTooLong { cells: axes[a].cells(), limit: LONGEST_DENSE })
+    let (order, limit) = (laplacian.grid().order(), LONGEST_DENSE);
+    match (0..D).find(|&a| (a != dearest || order.is_high()) && is_too_long(&axes[a])) {
+        Some(a) if order.is_high() => {
+            Err(PoissonError::StretchedAxisTooLong { cells: axes[a].cells(), limit, order })
         }
+        Some(a) => Err(PoissonError::StretchedAxesTooLong { cells: axes[a].cells(), limit }),
         None => Ok(dearest),
     }
 }
@@ -65,13 +74,16 @@ fn common_width<const D: usize>(partition: &Partition<D>) -> VectorWidth {
 
 impl<T: Real> Plan<T> {
     pub(super) fn new<const D: usize>(laplacian: &Laplacian<T, D>) -> Result<Self, PoissonError> {
-        let (last, partition) = (tridiagonal_axis(laplacian)?, laplacian.partition());
+        let (last, partition) = (last_axis(laplacian)?, laplacian.partition());
         let (axes, share) = (laplacian.grid().axes(), partition.share(Location::Center));
         let basis = |a: usize| Basis::new(&axes[a], laplacian.fixed(a), partition.peers());
         let width = common_width(partition);
         let mut plan = Self {
             bases: array::from_fn(|a| (a < D && a != last).then(|| basis(a))),
-            tridiagonal: Tridiagonal::new(&axes[last], laplacian.fixed(last)),
+            last: match axes[last].order().is_high() {
+                false => Last::Tridiagonal(Tridiagonal::new(&axes[last], laplacian.fixed(last))),
+                true => Last::Division(Division::new(&axes[last], basis(last)).into()),
+            },
             share: array::from_fn(|a| share.get(a).cloned().unwrap_or(0..1)),
             trips: Vec::new(),
             width,
@@ -90,7 +102,7 @@ impl<T: Real> Plan<T> {
                 if cells[near] < plan.group / 2 && cells[far] > cells[near] { far } else { near };
             let is_layered =
                 along + across == 1 && cells[2] >= LEAST_LAYERS && partition.parts()[along] == 1;
-            let mut groups = plan.bases[along].as_ref().map_or(2, Basis::least_groups);
+            let mut groups = plan.basis(along).map_or(2, Basis::least_groups);
             if across == 0 && !is_layered {
                 let row_bytes = plan.group * size_of::<T>();
                 let wanted = (TILE_BYTES / axes[along].cells()).max(RUN_BYTES) / row_bytes;
@@ -116,26 +128,44 @@ impl<T: Real> Plan<T> {
         self.share.each_ref().map(Range::len)
     }
 
+    /// An axis has none if its systems are tridiagonal.
+    fn basis(&self, axis: usize) -> Option<&Basis<T>> {
+        match (&self.bases[axis], &self.last) {
+            (None, Last::Division(division)) => Some(&division.basis),
+            (basis, _) => basis.as_ref(),
+        }
+    }
+
     fn transform(&self, pass: &Pass) -> Option<(&Basis<T>, Direction)> {
         self.bases[pass.batching.along].as_ref().zip(pass.direction)
     }
 
+    fn tridiagonal(&self, pass: &Pass) -> Option<&Tridiagonal<T>> {
+        match (&self.last, pass.direction) {
+            (Last::Tridiagonal(systems), None) => Some(systems),
+            _ => None,
+        }
+    }
+
     pub(super) fn order(&self, pass: &Pass) -> &Order {
-        self.transform(pass)
-            .map_or(&self.tridiagonal.order, |(basis, direction)| basis.order(direction))
+        match (self.transform(pass), &self.last) {
+            (Some((basis, direction)), _) => basis.order(direction),
+            (None, Last::Tridiagonal(systems)) => &systems.order,
+            (None, Last::Division(division)) => &division.order,
+        }
     }
 
     /// The groups of a tile for this many lines.
     pub(super) fn groups(&self, pass: &Pass, lines: usize) -> usize {
-        lines.div_ceil(self.group).next_multiple_of(if pass.direction.is_none() { 2 } else { 1 })
+        lines.div_ceil(self.group).next_multiple_of(self.tridiagonal(pass).map_or(1, |_| 2))
     }
 
     /// The scratch space that a thread needs.
     pub(super) fn scratch_values(&self) -> usize {
         let values = self.trips.iter().flatten().map(|pass| {
-            let spare = self.transform(pass).map_or(self.tridiagonal.spare_rows(), |(basis, _)| {
-                basis.spare_rows(pass.batching.width / self.group)
-            });
+            let groups = pass.batching.width / self.group;
+            let spare = self.basis(pass.batching.along).map_or(0, |basis| basis.spare_rows(groups))
+                + self.tridiagonal(pass).map_or(0, Tridiagonal::spare_rows);
             self.order(pass).before.len() * pass.batching.width + spare * self.group
         });
         values.max().unwrap_or(0)
@@ -148,13 +178,12 @@ impl<T: Real> Plan<T> {
         mut lines: Lines<'_, T>,
         scratch: &mut [[P; 2]],
     ) -> bool {
-        if pass.direction.is_none() && lines.has_quads::<P>() {
+        if let Some(systems) = self.tridiagonal(pass).filter(|_| lines.has_quads::<P>()) {
             let (mut sums, mut ahead) =
                 (self.eigenvalues(pass, lines.first, lines.count), lines.ahead);
             let mut firsts = (0..lines.count).step_by(4 * P::LANES);
-            return firsts.all(|first| {
-                self.tridiagonal.solve(lines.quad(first), &mut sums, scratch, &mut ahead)
-            });
+            return firsts
+                .all(|first| systems.solve(lines.quad(first), &mut sums, scratch, &mut ahead));
         }
         let Order { before, after } = self.order(pass);
         let (tile, spare) = scratch.split_at_mut(self.groups(pass, lines.count) * before.len());
@@ -179,8 +208,12 @@ impl<T: Real> Plan<T> {
         }
         let mut sums = self.eigenvalues(pass, lines.first, lines.count);
         // What is not finite ends the solve, so the other lines need not be finished.
-        tile.chunks_exact_mut(2 * height)
-            .all(|groups| self.tridiagonal.solve(Quad::of(groups), &mut sums, spare, ahead))
+        match &self.last {
+            Last::Tridiagonal(systems) => tile
+                .chunks_exact_mut(2 * height)
+                .all(|groups| systems.solve(Quad::of(groups), &mut sums, spare, ahead)),
+            Last::Division(division) => division.solve(tile, &mut sums, spare, ahead),
+        }
     }
 
     /// For each line of a batch, minus the sum of the eigenvalues along the other axes.

@@ -64,7 +64,11 @@ impl<T: Real> Waves<T> {
                 (false, true) => n - k,
                 (false, false) => k,
             };
-            (2.0 * (PI * half_waves / (2.0 * n)).sin() / axis.width(0)).powi(2)
+            let across = |pair: isize| {
+                let phase = PI * half_waves / (2.0 * n) * (2 * pair - 1) as f64;
+                2.0 * axis.order().difference(pair) * phase.sin()
+            };
+            ((1..=axis.order().pairs() as isize).map(across).sum::<f64>() / axis.width(0)).powi(2)
         });
         // Sines negate the odd cells, and so does folding them around half a wave.
         let shift = |m: usize| {

@@ -7,5 +7,6 @@ mod errors;
 mod execution;
 mod iteration;
 mod multigrid;
+mod orders;
 mod problem;
 mod variable;

@@ -2,7 +2,7 @@
 
 use std::array;
 
-use staggerflow_mesh::{Axis, Grid, Location, Real, Side};
+use staggerflow_mesh::{Axis, Grid, Location, Order, Real, Side};
 use staggerflow_poisson::{ConjugateGradient, Direct, Laplacian, Multigrid, Report, Solver, Ssor};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -50,6 +50,10 @@ impl<const D: usize> Problem<D> {
             if ends[a] == Ends::Periodic { axis } else { axis.bounded() }
         });
         Self { grid: Grid::new(axes).unwrap(), fixed }
+    }
+
+    pub(crate) fn of_order(self, order: Order) -> Self {
+        Self { grid: self.grid.with_order(order).unwrap(), ..self }
     }
 
     pub(crate) fn laplacian<T: Real>(&self) -> Laplacian<T, D> {

@@ -1,0 +1,239 @@
+//! Compiles a kernel for each pack width and kind of spacing, and picks one at run time.
+
+use std::array;
+
+use staggerflow_mesh::stencil::{Factor, Spacing, WideFactor};
+use staggerflow_mesh::{Location, Order, Real};
+
+use crate::buffer::Frozen;
+use crate::raw::{Block, Domain, Kernel, Packs, Place, Row, Slot};
+use crate::{Pack, PackTask, VectorWidth, with_packs};
+
+/// Every [`Factor`], and then the coordinate of the centre.
+const COLUMNS: usize = Factor::ALL.len() + 1;
+const CENTER: usize = COLUMNS - 1;
+const WIDE: usize = WideFactor::COUNT;
+
+/// In place of an order's number: the fourth or the sixth, whichever the grid has.
+pub(crate) const EITHER_HIGH: usize = 0;
+
+/// `N` numbers of the geometry at each stored index.
+struct Columns<T, const D: usize, const N: usize> {
+    by_index: [Vec<[T; N]>; D],
+    /// The same for x: for each pack of a row, a pack of each column. That is one stream for the
+    /// prefetcher, where a row for each column would be as many as the fields.
+    along_x: Frozen<T>,
+}
+
+impl<T: Real, const D: usize, const N: usize> Columns<T, D, N> {
+    fn new(
+        (domain, lanes): (&Domain<D>, usize),
+        counts: [usize; D],
+        entry: &dyn Fn(usize, isize, usize) -> f64,
+    ) -> Self {
+        let by_index: [Vec<[T; N]>; D] = array::from_fn(|axis| {
+            let row = |index: isize| array::from_fn(|column| T::of(entry(axis, index, column)));
+            (0..counts[axis] as isize).map(row).collect()
+        });
+        let mut along_x = domain.buffer(counts[0].next_multiple_of(lanes) * N);
+        for (cell, entry) in by_index[0].iter().enumerate() {
+            let pack = &mut along_x.as_mut_slice()[cell / lanes * lanes * N..];
+            (0..N).for_each(|column| pack[column * lanes + cell % lanes] = entry[column]);
+        }
+        Self { by_index, along_x: along_x.freeze() }
+    }
+
+    /// The packs of a row.
+    #[inline(always)]
+    fn along<P: Pack>(&self, row: Row<D>) -> &[T] {
+        &self.along_x.as_slice()[row.start[0] as usize * N..]
+            [..row.len.next_multiple_of(P::LANES) * N]
+    }
+}
+
+pub(crate) struct Metric<T, const D: usize> {
+    narrow: Columns<T, D, COLUMNS>,
+    /// Empty at second order.
+    wide: Columns<T, D, WIDE>,
+    is_uniform: bool,
+    is_sixth: bool,
+    width: VectorWidth,
+}
+
+impl<T: Real, const D: usize> Metric<T, D> {
+    pub(crate) fn new(domain: &Domain<D>, width: VectorWidth) -> Self {
+        let (width, is_high) = (width.min(VectorWidth::widest()), domain.order.is_high());
+        let packs = (domain, width.bits() / 8 / size_of::<T>());
+        let counts = domain.cells.map(|cells| cells + 1);
+        let narrow =
+            Columns::new(packs, counts, &|axis, index, column| match Factor::ALL.get(column) {
+                Some(&factor) => domain.factor(axis, index, factor),
+                None => domain.coordinate(Location::Center, axis, index),
+            });
+        let wide =
+            Columns::new(packs, if is_high { counts } else { [0; D] }, &|axis, index, column| {
+                domain.wide_factor(axis, index, column)
+            });
+        let mut axes = domain.grid().axes().iter();
+        let is_uniform = axes.all(|axis| axis.is_uniform() && (axis.is_periodic() || !is_high));
+        Self { narrow, wide, is_uniform, is_sixth: domain.order == Order::Sixth, width }
+    }
+
+    /// `ORDER` is 2, the grid's own, or [`EITHER_HIGH`].
+    #[inline]
+    pub(crate) fn apply<K: Kernel<T, D, REACH>, const REACH: usize, const ORDER: usize>(
+        &self,
+        kernel: K,
+        block: Block<D>,
+    ) -> K::Output {
+        with_packs(self.width, Launch::<T, K, D, REACH, ORDER> { metric: self, kernel, block })
+    }
+}
+
+struct Launch<'a, T, K, const D: usize, const REACH: usize, const ORDER: usize> {
+    metric: &'a Metric<T, D>,
+    kernel: K,
+    block: Block<D>,
+}
+
+impl<T: Real, K: Kernel<T, D, REACH>, const D: usize, const REACH: usize, const ORDER: usize>
+    PackTask<T> for Launch<'_, T, K, D, REACH, ORDER>
+{
+    type Output = K::Output;
+
+    #[inline]
+    fn run<P: Pack<Scalar = T>>(self) -> K::Output {
+        let Self { metric, kernel, block } = self;
+        // Few x86 processors lack AVX2, so the general kernel serves them, and saves build time.
+        if const {
+            !K::READS_SPACING
+                || ORDER == EITHER_HIGH
+                || cfg!(target_arch = "x86_64") && size_of::<P>() == 16
+        } {
+            kernel.launch::<P>(BlockPacks::<T, D, false, ORDER> { metric, block })
+        } else if metric.is_uniform {
+            kernel.launch::<P>(BlockPacks::<T, D, true, ORDER> { metric, block })
+        } else {
+            kernel.launch::<P>(BlockPacks::<T, D, false, ORDER> { metric, block })
+        }
+    }
+}
+
+/// A block whose kind of spacing is known.
+#[derive(Clone, Copy)]
+struct BlockPacks<'a, T, const D: usize, const UNIFORM: bool, const ORDER: usize> {
+    metric: &'a Metric<T, D>,
+    block: Block<D>,
+}
+
+impl<
+    'a,
+    T: Real,
+    P: Pack<Scalar = T>,
+    const D: usize,
+    const REACH: usize,
+    const UNIFORM: bool,
+    const ORDER: usize,
+> Packs<P, D, REACH> for BlockPacks<'a, T, D, UNIFORM, ORDER>
+{
+    type Place = At<'a, T, D, UNIFORM, ORDER>;
+
+    #[inline(always)]
+    fn block(self) -> Block<D> {
+        self.block
+    }
+
+    /// Inlined into a kernel, which then loads only the columns that it uses.
+    #[inline(always)]
+    fn for_each(self, mut visit: impl FnMut(Slot<P, REACH>, &Self::Place)) {
+        let (Metric { narrow, wide, .. }, block) = (self.metric, self.block);
+        let (start, is_sixth) = (block.first.start.map(isize::cast_unsigned), self.metric.is_sixth);
+        assert!(start[0].is_multiple_of(P::LANES));
+        let along_x = narrow.along::<P>(block.first);
+        let (mut fixed, mut wide_rows) = ([narrow.by_index[0][0]; D], [[].as_slice(); D]);
+        for axis in 1..D {
+            fixed[axis] = narrow.by_index[axis][start[axis]];
+        }
+        for (row, of_row) in narrow.by_index[1][start[1]..][..block.count].iter().enumerate() {
+            if UNIFORM {
+                fixed[1][CENTER] = of_row[CENTER];
+            } else {
+                fixed[1] = *of_row;
+            }
+            let packs = block.slots::<P, REACH>(row).zip(along_x.chunks_exact(P::LANES * COLUMNS));
+            if const { ORDER != 2 && !UNIFORM } {
+                for axis in 1..D {
+                    wide_rows[axis] =
+                        &wide.by_index[axis][start[axis] + row * usize::from(axis == 1)];
+                }
+                let wide_packs = wide.along::<P>(block.first).chunks_exact(P::LANES * WIDE);
+                for ((slot, varying), wide_pack) in packs.zip(wide_packs) {
+                    wide_rows[0] = wide_pack;
+                    visit(slot, &At { fixed, varying, wide: wide_rows, is_sixth });
+                }
+            } else {
+                for (slot, varying) in packs {
+                    visit(slot, &At { fixed, varying, wide: wide_rows, is_sixth });
+                }
+            }
+        }
+    }
+}
+
+/// The geometry varies within a pack along x, and is fixed along the other axes.
+struct At<'a, T, const D: usize, const UNIFORM: bool, const ORDER: usize> {
+    fixed: [[T; COLUMNS]; D],
+    varying: &'a [T],
+    /// Packs for x, and single values for the other axes. Uniform stencils need none.
+    wide: [&'a [T]; D],
+    is_sixth: bool,
+}
+
+impl<T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool, const ORDER: usize>
+    Place<P, D> for At<'_, T, D, UNIFORM, ORDER>
+{
+    #[inline(always)]
+    fn center(&self, axis: usize) -> P {
+        match axis {
+            0 => P::load(&self.varying[CENTER * P::LANES..]),
+            _ if axis < D => P::splat(self.fixed[axis][CENTER]),
+            _ => P::from(0.0),
+        }
+    }
+}
+
+impl<T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool, const ORDER: usize>
+    Spacing<P, D> for At<'_, T, D, UNIFORM, ORDER>
+{
+    const UNIFORM: bool = UNIFORM;
+    const HIGHEST_ORDER: Order = match ORDER {
+        2 => Order::Second,
+        4 => Order::Fourth,
+        _ => Order::Sixth,
+    };
+
+    #[inline(always)]
+    fn get(&self, axis: usize, factor: Factor) -> P {
+        if UNIFORM || axis > 0 {
+            P::splat(self.fixed[axis][factor as usize])
+        } else {
+            P::load(&self.varying[factor as usize * P::LANES..])
+        }
+    }
+
+    #[inline(always)]
+    fn order(&self) -> Order {
+        match const { ORDER == EITHER_HIGH } && !self.is_sixth {
+            true => Order::Fourth,
+            false => <Self as Spacing<P, D>>::HIGHEST_ORDER,
+        }
+    }
+
+    #[inline(always)]
+    fn wide(&self, axis: usize, factor: WideFactor) -> P {
+        match axis {
+            0 => P::load(&self.wide[0][factor.column().wrapping_mul(P::LANES)..]),
+            _ => P::splat(self.wide[axis][factor.column()]),
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! Every stencil is a weighted sum over pairs of values, and second order is its first pair.
+//!
+//! A sum leaves out the weight of that pair, which joins the scale outside a sweep's loop.
+
+use super::Factor::ShareBelow;
+use super::{Offset, Samples, Spacing, WideFactor};
+use crate::{Number, Order};
+
+/// Whether a spacing of this type is above second order. Where it cannot be, what depends on this is
+/// not compiled at all.
+macro_rules! is_high {
+    ($spacing:ident: $type:ident) => {
+        const { $type::HIGHEST_ORDER.is_high() }
+        &&$spacing.order().is_high()
+    };
+}
+
+/// The same for sixth order.
+macro_rules! has_third_pair {
+    ($spacing:ident: $type:ident) => {
+        const { $type::HIGHEST_ORDER.pairs() > 2 }
+        &&$spacing.order().pairs() > 2
+    };
+}
+pub(super) use {has_third_pair, is_high};
+
+/// The weights of the first, second and third pair.
+#[derive(Clone, Copy)]
+pub(super) enum Weights {
+    Mean,
+    Difference,
+    Curvature,
+}
+
+impl Weights {
+    #[inline(always)]
+    const fn of(self, order: Order, pair: isize) -> f64 {
+        match self {
+            Self::Mean => 2.0 * order.mean(pair),
+            Self::Difference => order.difference(pair),
+            Self::Curvature => order.curvature(pair),
+        }
+    }
+
+    /// `scale` times the weight of the first pair.
+    #[inline(always)]
+    pub(super) fn lead<V: Number, M: Spacing<V, D>, const D: usize>(
+        self,
+        spacing: &M,
+        scale: V,
+    ) -> V {
+        if is_high!(spacing: M) { scale * self.of(spacing.order(), 1) } else { scale }
+    }
+
+    /// The weighted sum of `term(pair)`, over that weight. `term` must be `#[inline(always)]`.
+    #[inline(always)]
+    pub(super) fn sum<V: Number, M: Spacing<V, D>, const D: usize>(
+        self,
+        spacing: &M,
+        term: impl Fn(isize) -> V,
+    ) -> V {
+        let mut sum = term(1);
+        if is_high!(spacing: M) {
+            let order = spacing.order();
+            sum = term(2).mul_add(V::from(self.of(order, 2) / self.of(order, 1)), sum);
+            if has_third_pair!(spacing: M) {
+                let ratio = self.of(Order::Sixth, 3) / self.of(Order::Sixth, 1);
+                sum = term(3).mul_add(V::from(ratio), sum);
+            }
+        }
+        sum
+    }
+}
+
+/// The values of a pair around the place halfway between `offset` and the one below it.
+#[inline(always)]
+pub(super) fn pair<V>(field: &impl Samples<V>, offset: Offset, axis: usize, pair: isize) -> [V; 2] {
+    [
+        field.at(offset.moved(axis, pair.wrapping_neg())),
+        field.at(offset.moved(axis, pair.wrapping_sub(1))),
+    ]
+}
+
+/// The difference at that place.
+#[inline(always)]
+pub(super) fn difference<V: Number, const D: usize>(
+    spacing: &impl Spacing<V, D>,
+    field: &impl Samples<V>,
+    offset: Offset,
+    axis: usize,
+) -> V {
+    Weights::Difference.sum(
+        spacing,
+        #[inline(always)]
+        |number| {
+            let [below, above] = pair(field, offset, axis, number);
+            above - below
+        },
+    )
+}
+
+/// Twice the plain mean there.
+#[inline(always)]
+pub(super) fn total<V: Number, const D: usize>(
+    spacing: &impl Spacing<V, D>,
+    field: &impl Samples<V>,
+    offset: Offset,
+    axis: usize,
+) -> V {
+    Weights::Mean.sum(
+        spacing,
+        #[inline(always)]
+        |number| {
+            let [below, above] = pair(field, offset, axis, number);
+            below + above
+        },
+    )
+}
+
+/// The mean by width there, over [`across_scale`]. `offset` has no steps along the axis.
+#[inline(always)]
+pub(super) fn across<V: Number, M: Spacing<V, D>, const D: usize, const IS_FLUX: bool>(
+    spacing: &M,
+    field: &impl Samples<V>,
+    offset: Offset,
+    axis: usize,
+) -> V {
+    if const { M::UNIFORM } {
+        total(spacing, field, offset, axis)
+    } else if is_high!(spacing: M) {
+        let add = {
+            #[inline(always)]
+            |sum: V, steps: isize| {
+                let share =
+                    if IS_FLUX { WideFactor::FluxShare(steps) } else { WideFactor::Share(steps) };
+                field.at(offset.moved(axis, steps)).mul_add(spacing.wide(axis, share), sum)
+            }
+        };
+        let sum = add(add(add(add(V::from(-0.0), -1), 0), -2), 1);
+        if has_third_pair!(spacing: M) { add(add(sum, -3), 2) } else { sum }
+    } else {
+        let [below, above] = pair(field, offset, axis, 1);
+        (below - above).mul_add(spacing.get(axis, ShareBelow), above)
+    }
+}
+
+#[inline(always)]
+pub(super) fn across_scale<V, M: Spacing<V, D>, const D: usize>(spacing: &M) -> f64 {
+    if M::UNIFORM { spacing.order().mean(1) } else { 1.0 }
+}
