@@ -11,7 +11,7 @@ use crate::Result;
 pub const CLOSURES: [&str; 5] = ["GPE", "ACM", "SCI", "EDAC", "KRLNS"];
 
 /// The closure of this name, or else the projection.
-pub fn model(name: &str) -> Model<f64, 2> {
+pub fn model<T: Real>(name: &str) -> Model<T, 2> {
     match name {
         "GPE" => Gpe::default().into(),
         "ACM" => Acm.into(),

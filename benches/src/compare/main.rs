@@ -1,6 +1,7 @@
 //! Times staggerflow beside its peers, and checks the speed targets. `cargo xtask bench` runs it.
 
 mod command;
+mod equal_error;
 mod footprint;
 mod machine;
 mod open;
@@ -25,9 +26,11 @@ const THREADS: usize = 2;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Part {
-    /// Cell-steps a second at 512², against the yardstick, lbmpy and the machine's limits.
+    /// The shear layer to a given error, against lbmpy and a spectral code, each at its best.
+    EqualError,
+    /// Cell-steps a second at 512², against the yardstick and the machine's limits.
     Rates,
-    /// Each closure, walls, stretching, AVX2 and a decayed flow, against plain GPE.
+    /// Each closure and order, walls, stretching, AVX2 and a decayed flow, against plain GPE.
     Variants,
     /// A user's term, the same in a case file, and a user's own solver, against ours.
     Open,
@@ -51,7 +54,7 @@ enum Part {
     Ranks,
 }
 
-/// Times staggerflow beside lbmpy, jax-cfd and a C kernel, interleaved, on two threads.
+/// Times staggerflow beside lbmpy, jax-cfd, a spectral code and a C kernel, interleaved, on two threads.
 #[derive(Debug, Parser)]
 #[command(bin_name = "cargo xtask bench")]
 struct Options {
@@ -76,6 +79,7 @@ fn run(options: &Options) -> Result<bool> {
     for part in if options.parts.is_empty() { &usual } else { &options.parts } {
         println!("\n{part:?}");
         match part {
+            Part::EqualError => equal_error::race(options, &mut verdicts),
             Part::Rates => rates::against_peers(options, &mut verdicts),
             Part::Variants => rates::variants(options, &mut verdicts),
             Part::Open => open::users_code(options, &mut verdicts),

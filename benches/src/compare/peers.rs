@@ -1,5 +1,6 @@
-//! The Python solvers, each kept running in a process of its own.
+//! The other solvers, each kept running in a process of its own.
 
+use std::fmt::Display;
 use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdout, Command, Stdio};
@@ -11,48 +12,53 @@ use crate::command::succeed;
 
 const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/peers");
 
-/// lbmpy's default, which streams between two grids.
-pub(crate) const TWO_GRIDS: &[&str] = &["pull"];
-/// That, and the two that stream in place.
-pub(crate) const ALL_PATTERNS: &[&str] = &["pull", "aa", "esotwist"];
-
 pub(crate) struct Peer {
     process: Child,
     replies: BufReader<ChildStdout>,
 }
 
 impl Peer {
-    /// lbmpy with the fastest of these streaming patterns.
-    pub(crate) fn lbmpy(
-        folder: &Path,
-        cells: usize,
-        dimensions: usize,
-        patterns: &[&str],
-    ) -> Result<Self> {
-        let sizes = [cells, dimensions, THREADS].map(|size| size.to_string());
-        let arguments = sizes.into_iter().chain(patterns.iter().map(ToString::to_string));
-        Self::start(folder, "lattice.py", &arguments.collect::<Vec<_>>())
+    pub(crate) fn lbmpy(folder: &Path) -> Result<Self> {
+        Self::script(folder, "lattice.py", &[THREADS.to_string()])
     }
 
     pub(crate) fn jax_cfd(folder: &Path, cells: usize, dt: f64) -> Result<Self> {
-        Self::start(folder, "projection.py", &[cells.to_string(), dt.to_string()])
-    }
-
-    fn start(folder: &Path, script: &str, arguments: &[String]) -> Result<Self> {
-        let mut command = Command::new(python(folder)?);
-        command.arg("-B").arg(Path::new(SCRIPTS).join(script)).args(arguments);
-        command
-            .env("OMP_NUM_THREADS", THREADS.to_string())
-            .env("XDG_CACHE_HOME", std::path::absolute(folder)?);
-        let mut process = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
-        let replies = BufReader::new(process.stdout.take().ok_or("no pipe from the peer")?);
-        let mut peer = Self { process, replies };
-        println!("  {script} {}: its fastest setting is {}", arguments.join(" "), peer.reply()?);
+        let mut peer = Self::script(folder, "projection.py", &[cells.to_string(), dt.to_string()])?;
+        println!("  jax-cfd: its fastest setting is {}", peer.reply()?);
         Ok(peer)
     }
 
-    pub(crate) fn seconds(&mut self, steps: u64) -> Result<f64> {
-        writeln!(self.process.stdin.as_mut().ok_or("no pipe to the peer")?, "{steps}")?;
+    pub(crate) fn spectral(folder: &Path, is_single: bool) -> Result<Self> {
+        let (name, flags) = match is_single {
+            true => ("spectral-f32", ["-DSINGLE", "-lfftw3f"]),
+            false => ("spectral-f64", ["-DDOUBLE", "-lfftw3"]),
+        };
+        let (binary, mut compile) = (std::path::absolute(folder.join(name))?, Command::new("cc"));
+        compile.args(["-O3", "-march=native", "-ffast-math", "-fopenmp", "-o"]).arg(&binary);
+        succeed(compile.arg(Path::new(SCRIPTS).join("spectral.c")).args(flags).arg("-lm"))
+            .map_err(|error| {
+                format!("{error}; the spectral peer needs FFTW, as in libfftw3-dev")
+            })?;
+        Self::start(Command::new(binary))
+    }
+
+    fn script(folder: &Path, script: &str, arguments: &[String]) -> Result<Self> {
+        let mut command = Command::new(python(folder)?);
+        command.arg("-B").arg(Path::new(SCRIPTS).join(script)).args(arguments);
+        command.env("XDG_CACHE_HOME", std::path::absolute(folder)?);
+        Self::start(command)
+    }
+
+    fn start(mut command: Command) -> Result<Self> {
+        command.env("OMP_NUM_THREADS", THREADS.to_string());
+        let mut process = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
+        let replies = BufReader::new(process.stdout.take().ok_or("no pipe from the peer")?);
+        Ok(Self { process, replies })
+    }
+
+    /// Sends a line that says what to run, and returns how long that took.
+    pub(crate) fn seconds(&mut self, request: impl Display) -> Result<f64> {
+        writeln!(self.process.stdin.as_mut().ok_or("no pipe to the peer")?, "{request}")?;
         Ok(self.reply()?.parse()?)
     }
 

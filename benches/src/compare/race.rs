@@ -79,7 +79,12 @@ impl Standings {
         println!("  {:<44} {}", format!("{name} / {other}"), in_words(self.ratio(name, other)));
     }
 
-    /// The seconds of all rounds, for a contender whose turns are each one unit of work.
+    /// The seconds of a turn, for a contender whose turns are each one unit of work.
+    pub(crate) fn median_seconds(&self, name: &str) -> f64 {
+        quartiles(self.rates(name).into())[1].recip()
+    }
+
+    /// The same of all rounds together.
     pub(crate) fn total_seconds(&self, name: &str) -> f64 {
         self.rates(name).iter().map(|rate| rate.recip()).sum()
     }

@@ -4,9 +4,8 @@ use staggerflow_benches::{
     CLOSURES, Outsider, Result, Yardstick, model, shear_layer, step_seconds,
 };
 use staggerflow_flow::{Boundary, FlowBuilder, VectorWidth};
-use staggerflow_mesh::{Axis, Real, Side};
+use staggerflow_mesh::{Axis, Grid, Order, Real, Side};
 
-use crate::peers::{ALL_PATTERNS, Peer, TWO_GRIDS};
 use crate::race::{Race, Standings, Verdicts, pool};
 use crate::{Options, THREADS, machine};
 
@@ -18,6 +17,10 @@ const OPERATIONS_PER_CELL_STEP: f64 = 52.0 + 55.0 + 55.0;
 
 pub(crate) fn uniform<T: Real, const D: usize>(cells: usize) -> Result<FlowBuilder<T, D>> {
     shear_layer(&Axis::uniform(cells, 0.0, 1.0)?, 1.0)
+}
+
+pub(crate) fn of_order<T: Real>(cells: usize, order: Order) -> Result<FlowBuilder<T, 2>> {
+    shear_layer(&Grid::uniform([cells; 2], [1.0; 2])?.with_order(order)?.axes()[0], 1.0)
 }
 
 fn print_share(standings: &Standings, name: &str, limit: &str, per_cell_step: f64) {
@@ -35,10 +38,6 @@ pub(crate) fn against_peers(options: &Options, verdicts: &mut Verdicts) -> Resul
         }
         Ok(())
     };
-    for (name, patterns) in [("lbmpy D2Q9, two grids", TWO_GRIDS), ("lbmpy D2Q9", ALL_PATTERNS)] {
-        let mut lbmpy = Peer::lbmpy(&options.out, 512, 2, patterns)?;
-        race.enter(name, WORK, move || lbmpy.seconds(STEPS));
-    }
     race.enter_flow("GPE f64", uniform::<f64, 2>(512)?, STEPS)?;
     enter_yardstick(&mut race, "f64", 1)?;
     race.enter_flow("GPE f32", uniform::<f32, 2>(512)?, 2 * STEPS)?;
@@ -48,8 +47,6 @@ pub(crate) fn against_peers(options: &Options, verdicts: &mut Verdicts) -> Resul
     let standings = race.run(options.rounds)?;
     standings.print_rates();
     print_share(&standings, "GPE f64", "peak of f64 operations", OPERATIONS_PER_CELL_STEP);
-    standings.print_ratio("GPE f64", "lbmpy D2Q9, two grids");
-    verdicts.ratio(&standings, "GPE f64", "lbmpy D2Q9", 1.0);
     if options.yardstick.is_some() {
         verdicts.ratio(&standings, "GPE f64", "yardstick f64", 1.0);
         verdicts.ratio(&standings, "GPE f32", "yardstick f32", 1.0);
@@ -75,6 +72,8 @@ pub(crate) fn variants(options: &Options, verdicts: &mut Verdicts) -> Result<()>
         ),
         ("256-bit vectors", plain.clone().vector_width(VectorWidth::Bits256), None),
     ];
+    entries.push(("order 4", of_order(512, Order::Fourth)?, None));
+    entries.push(("order 6", of_order(512, Order::Sixth)?, None));
     for &name in &CLOSURES[1..] {
         entries.push((
             name,
@@ -119,11 +118,9 @@ pub(crate) fn threads(options: &Options, verdicts: &mut Verdicts) -> Result<()> 
 
 pub(crate) fn large_grids(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
     let (mut race, steps) = (Race::default(), 8);
-    let mut lbmpy = Peer::lbmpy(&options.out, 256, 3, ALL_PATTERNS)?;
     race.enter_flow("4096²", uniform::<f64, 2>(4096)?.pressure(0.0), steps)?;
     race.enter_flow("512²", uniform::<f64, 2>(512)?, 2 * STEPS)?;
     race.enter_flow("256³", uniform::<f64, 3>(256)?.pressure(0.0), steps)?;
-    race.enter("lbmpy D3Q19", 256_f64.powi(3) * 2.0, move || lbmpy.seconds(2));
     machine::enter_bandwidth(&mut race, "memory's bytes");
 
     let standings = race.run(options.rounds / 2 + 1)?;
@@ -133,6 +130,5 @@ pub(crate) fn large_grids(options: &Options, verdicts: &mut Verdicts) -> Result<
     print_share(&standings, "256³", "memory's bytes", 2.0 * 4.0 * 8.0);
     verdicts.ratio(&standings, "4096²", "512²", 0.8);
     verdicts.ratio(&standings, "256³", "512²", 0.35);
-    verdicts.ratio(&standings, "256³", "lbmpy D3Q19", 1.5);
     Ok(())
 }

@@ -8,7 +8,7 @@ use staggerflow_io::pictures::{Chart, Figure, Series};
 use staggerflow_mesh::Field;
 
 use crate::Options;
-use crate::peers::{ALL_PATTERNS, Peer, TWO_GRIDS};
+use crate::peers::Peer;
 use crate::race::{Race, Verdicts};
 use crate::rates::uniform;
 
@@ -32,23 +32,14 @@ pub(crate) fn time_to_solution(options: &Options, verdicts: &mut Verdicts) -> Re
     enter("split-explicit", plain.clone().scheme(SplitExplicit))?;
     enter("projection", plain.model(Projection).dt(PROJECTION_DT))?;
     let mut jax = Peer::jax_cfd(&options.out, 512, PROJECTION_DT)?;
-    let steps = |dt: f64| (dt.recip() / f64::from(SLICES)).round() as u64;
-    race.enter("jax-cfd", 1.0, move || jax.seconds(steps(PROJECTION_DT)));
-    // A lattice's sound speed is h / (dt √3), so the Mach number fixes its step.
-    for (name, patterns) in [("lbmpy", ALL_PATTERNS), ("lbmpy, two grids", TWO_GRIDS)] {
-        let mut lbmpy = Peer::lbmpy(&options.out, 512, 2, patterns)?;
-        race.enter(name, 1.0, move || lbmpy.seconds(steps(0.02 / 3_f64.sqrt() / 512.0)));
-    }
+    let steps = (PROJECTION_DT.recip() / f64::from(SLICES)).round() as u64;
+    race.enter("jax-cfd", 1.0, move || jax.seconds(steps));
 
     let standings = race.run(SLICES)?;
-    for name in
-        ["williamson7", "split-explicit", "projection", "lbmpy", "lbmpy, two grids", "jax-cfd"]
-    {
+    for name in ["williamson7", "split-explicit", "projection", "jax-cfd"] {
         println!("  {name:<44} {:.1} s", standings.total_seconds(name));
     }
     verdicts.ratio(&standings, "split-explicit", "williamson7", 2.5);
-    verdicts.ratio(&standings, "split-explicit", "lbmpy", 3.0);
-    standings.print_ratio("split-explicit", "lbmpy, two grids");
     verdicts.ratio(&standings, "projection", "jax-cfd", 4.0);
     Ok(())
 }

@@ -51,8 +51,13 @@ pub(crate) fn useful_passes<T, const D: usize>(
     };
     // Seams are small tiles, and a bounded axis has one fewer than it has threads. All ranks must
     // agree, so they go by their halo.
+    let layers = domain.cells[D - 1] / threads;
     match domain.halo {
-        0 => in_cache.min(domain.cells[D - 1] / (8 * threads)) / domain.reach,
+        // Wide stencils would leave a small grid too few passes. A ring has a seam for every thread.
+        0 if D == 2 && domain.reach > 1 && domain.end(Side::YLow) == End::Wrap => {
+            in_cache.min(layers / 3) / domain.reach
+        }
+        0 => in_cache.min(layers / 8) / domain.reach,
         halo => halo,
     }
 }

@@ -72,17 +72,6 @@ impl Order {
         }
     }
 
-    /// The same in the difference of a difference.
-    #[inline(always)]
-    pub(crate) const fn wave(self, steps: isize) -> f64 {
-        let (mut sum, mut face) = (0.0, -2);
-        while face <= 3 {
-            sum += self.difference(face) * self.difference(steps - face + 1);
-            face += 1;
-        }
-        sum
-    }
-
     /// How much faster than at second order sound or convection turns the phase of the fastest wave.
     pub fn sharpness(self) -> f64 {
         (1..=3).map(|index| self.difference(index).abs()).sum()

@@ -23,6 +23,7 @@ const BOTELLA: [&str; 2] =
 struct Benchmark {
     source: &'static str,
     reynolds: u32,
+    order: usize,
     velocities: [Curve; 2],
     margin: f64,
     models: &'static [&'static str],
@@ -45,6 +46,7 @@ fn ghia(lab: &Lab) -> Result<Benchmark> {
     Ok(Benchmark {
         source: "Ghia et al.",
         reynolds: 100,
+        order: 2,
         velocities,
         margin: 0.01,
         models: &MODELS,
@@ -64,6 +66,7 @@ fn botella(lab: &Lab) -> Result<Benchmark> {
     Ok(Benchmark {
         source: "Botella and Peyret",
         reynolds: 1000,
+        order: 2,
         velocities,
         // The same demand of a second-order method, on a quarter of the cells a side.
         margin: lab.pick(16.0, 1.0) * 0.004,
@@ -72,9 +75,18 @@ fn botella(lab: &Lab) -> Result<Benchmark> {
     })
 }
 
+/// As close as second order comes on 256², with far fewer cells.
+fn botella_at_fourth_order(lab: &Lab) -> Result<Benchmark> {
+    let second = botella(lab)?;
+    let setup = second.setup.clone().cells(&[lab.pick(48, 96); 2]).set("grid.order", 4);
+    let setup = setup.set("grid.stretch", "{ x.tanh = 1.0, y.tanh = 1.0 }");
+    let models = lab.pick(&second.models[1..], second.models);
+    Ok(Benchmark { order: 4, margin: lab.pick(4.0, 1.0) * 0.0023, models, setup, ..second })
+}
+
 fn run(lab: &Lab, report: &mut Report) -> Result<()> {
-    for benchmark in [ghia(lab)?, botella(lab)?] {
-        let Benchmark { source, reynolds, velocities, margin, models, setup } = benchmark;
+    for benchmark in [ghia(lab)?, botella(lab)?, botella_at_fourth_order(lab)?] {
+        let Benchmark { source, reynolds, order, velocities, margin, models, setup } = benchmark;
         let mut table = Table::new(["model", "component", "position", "value", "published"]);
         let mut series = [Vec::new(), Vec::new()];
         for &model in models {
@@ -85,7 +97,8 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
             );
             let ours = [&run.lines["vertical"].u, &run.lines["horizontal"].v];
             let gap = largest((0..2).map(|i| largest_gap(&velocities[i], ours[i])));
-            let subject = format!("Re {reynolds}, {}: largest gap to {source}", title(model));
+            let subject =
+                format!("Re {reynolds}, order {order}, {}: largest gap to {source}", title(model));
             report.claim(Claim::at_most(subject, gap, margin));
             for (i, name) in ["u", "v"].iter().enumerate() {
                 for &(position, published) in &velocities[i] {
@@ -104,8 +117,9 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
             let chart = series.into_iter().fold(chart, Chart::series);
             figure = figure.chart(chart.series(Series::new(source, published).markers_only()));
         }
-        report.table(&format!("re{reynolds}"), &table)?;
-        report.figure(&format!("re{reynolds}"), figure)?;
+        let name = format!("re{reynolds}{}", if order > 2 { "-order4" } else { "" });
+        report.table(&name, &table)?;
+        report.figure(&name, figure)?;
     }
     Ok(())
 }

@@ -4,6 +4,8 @@ mod cavity;
 mod heated_cavity;
 mod laminar;
 mod manufactured;
+mod orders;
+mod orr_sommerfeld;
 mod outflow;
 mod refinement;
 mod split;
@@ -14,6 +16,8 @@ use crate::suite::Study;
 
 pub(crate) const CASES: &[Study] = &[
     manufactured::CASE,
+    orders::CASE,
+    orr_sommerfeld::CASE,
     laminar::CASE,
     outflow::CASE,
     stratified::CASE,
@@ -38,6 +42,8 @@ mod tests {
 
     quick_forms![
         manufactured,
+        orders,
+        orr_sommerfeld,
         laminar,
         outflow,
         stratified,

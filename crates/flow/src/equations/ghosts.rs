@@ -47,7 +47,7 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
         scalars: &[Scalar<D>],
         fields: usize,
     ) -> Self {
-        Self::new(domain, fields, |side, field| {
+        Self::new((domain, domain.reach), fields, |side, field| {
             if field > D {
                 return Some(
                     scalars
@@ -67,23 +67,31 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
 
     /// For one scalar on its own.
     pub(super) fn of_scalar(domain: &Domain<D>, scalar: &Scalar<D>) -> Self {
-        Self::new(domain, 1, |side, _| Some(Kind::of_scalar(scalar, side)))
+        Self::new((domain, domain.reach), 1, |side, _| Some(Kind::of_scalar(scalar, side)))
     }
 
-    /// For fields that have no conditions of their own.
+    /// One deep, for fields that have no conditions of their own.
     pub(super) fn level(domain: &Domain<D>, fields: usize) -> Self {
-        Self::new(domain, fields, |_, _| Some(Kind::Level))
+        Self::new((domain, 1), fields, |_, _| Some(Kind::Level))
     }
 
     /// For one field like a change of pressure: level at a given velocity, and zero at an outflow.
-    pub(crate) fn of_pressure(domain: &Domain<D>, boundaries: &Boundaries<D>) -> Self {
-        Self::new(domain, 1, |side, _| {
+    pub(crate) fn of_pressure(
+        domain: &Domain<D>,
+        boundaries: &Boundaries<D>,
+        depth: usize,
+    ) -> Self {
+        Self::new((domain, depth), 1, |side, _| {
             let zero = Kind::Value(Input::Pressure, Profile::default());
             Some(if boundaries.is_open(side) { zero } else { Kind::Level })
         })
     }
 
-    fn new(domain: &Domain<D>, fields: usize, kind: impl Fn(Side, usize) -> Option<Kind>) -> Self {
+    fn new(
+        (domain, depth): (&Domain<D>, usize),
+        fields: usize,
+        kind: impl Fn(Side, usize) -> Option<Kind>,
+    ) -> Self {
         let (mut layers, mut given) = ([const { Vec::new() }; D], Vec::new());
         for &side in &Side::ALL[..2 * D] {
             let mut own = Vec::new();
@@ -95,13 +103,14 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
                 };
                 let location =
                     if fields > D && field < D { Location::Face(field) } else { Location::Center };
-                let add =
-                    |kind| (field, add_rules(&mut own, (domain, side), (field, location), kind));
+                let add = |kind| {
+                    (field, add_rules(&mut own, (domain, side, depth), (field, location), kind))
+                };
                 given.extend(kind.map(add));
             }
             layers[side.axis()].append(&mut own);
         }
-        let margin = domain.reach as isize + isize::from(domain.order.is_high());
+        let margin = depth as isize + isize::from(domain.order.is_high());
         Self { layers, given, margin }
     }
 

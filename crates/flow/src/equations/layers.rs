@@ -50,14 +50,14 @@ pub(super) struct Layer<T, const D: usize> {
     pub(super) rules: Vec<Rule<T, D>>,
 }
 
-/// Adds the rules of a field to the layers of a side, and returns what they are given.
+/// Adds the rules for `count` images of a field to the layers of a side, and returns what they are given.
 pub(super) fn add_rules<T: Real, const D: usize>(
     layers: &mut Vec<Layer<T, D>>,
-    (domain, side): (&Domain<D>, Side),
+    (domain, side, count): (&Domain<D>, Side, usize),
     (field, location): (usize, Location),
     kind: Kind,
 ) -> Given<T, D> {
-    let (axis, end, reach) = (side.axis(), domain.end(side), domain.reach as isize);
+    let (axis, end) = (side.axis(), domain.end(side));
     let (cells, stride) = (domain.cells[axis] as isize, domain.layout.strides[axis]);
     let on_faces = location.is_on_faces(axis) && end != End::Wrap;
     // The value so deep inside, and its image.
@@ -85,7 +85,7 @@ pub(super) fn add_rules<T: Real, const D: usize>(
 
     // A face on an open side is its own image.
     let first = isize::from(on_faces && matches!(kind, Kind::Level));
-    for depth in (first..first + reach).filter(|_| end != End::Cut) {
+    for depth in (first..first + count as isize).filter(|_| end != End::Cut) {
         let [source, target] = places(depth);
         let trigger = match side.is_high() {
             true if axis == 0 || end == End::Boundary => domain.swept[axis] as isize - 1,

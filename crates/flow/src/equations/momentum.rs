@@ -132,6 +132,29 @@ impl<T: Real, C: PressurePart, const D: usize, const R: usize> Kernel<T, D, R>
 }
 
 impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
+    /// Wide stencils share few loads, and together they would not fit the registers.
+    #[inline(always)]
+    fn move_each_component<P: Pack<Scalar = T>, const R: usize>(&self, packs: impl Packs<P, D, R>) {
+        let (velocity, (has_carry, unit, dt)) =
+            (strips(self.y, packs.block()), self.stage.scaled());
+        let (unit, diffusion) = (P::from(unit), P::from(dt * self.medium.viscosity()));
+        for_axes!(i in D, {
+            let new = self.z[i].strip(packs.block());
+            packs.for_each(
+                #[inline(always)]
+                |slot, spacing| {
+                    let (u, old) = (slot.in_each(&velocity), velocity[i].load(slot));
+                    let mut du = if has_carry { old - new.load(slot) } else { P::from(0.0) };
+                    for_axes!(axis in D, {
+                        du = add_second_derivative(du, diffusion, spacing, &u[i], Location::Face(i), axis);
+                        du = add_convection_along(du, P::from(-dt), spacing, &u, i, axis);
+                    });
+                    new.store(slot, du.mul_add(unit, old));
+                },
+            );
+        });
+    }
+
     /// `force` may add to the velocity.
     #[inline(always)]
     pub(super) fn run_with<P: Pack<Scalar = T>, K: Packs<P, D, R>, const R: usize>(
@@ -140,6 +163,9 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
         force: impl Fn(&mut [P; D], &[Around<'_, T, P, D, R>; D], &K::Place, Slot<P, R>),
         packs: K,
     ) {
+        if const { R > 1 && !C::IS_EVOLVED } {
+            return self.move_each_component(packs);
+        }
         let block = packs.block();
         let (stage, medium, coefficient) = (*self.stage, self.medium, self.coefficient.over(block));
         let (velocity, variable) = (strips(self.y, block), self.y[D].strip(block));
@@ -163,7 +189,7 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
                 // Changes are summed apart from the state, which is then rounded only once.
                 let (mut du, mut ds) = ([P::from(0.0); D], P::from(0.0));
                 if has_carry {
-                    if const { R == 1 || !C::IS_EVOLVED } {
+                    if const { R == 1 } {
                         for_axes!(i in D, {
                             du[i] = u[i].at(HERE) - new_velocity[i].load(slot);
                         });
@@ -172,7 +198,7 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
                 }
                 // A force joins the old velocity, since the chain of sums below is long enough.
                 let mut old = [P::from(0.0); D];
-                if const { R == 1 || !C::IS_EVOLVED } {
+                if const { R == 1 } {
                     // Axis by axis, since the components then share loads while those are in registers.
                     for_axes!(axis in D, {
                         for_axes!(i in D, {

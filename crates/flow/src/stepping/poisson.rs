@@ -25,7 +25,8 @@ pub(crate) struct Poisson<T, const D: usize> {
 
 impl<T: Real, const D: usize> Poisson<T, D> {
     pub(crate) fn new(on: &Equations<T, D>, choice: PoissonChoice<T, D>) -> Self {
-        let ghosts = Ghosts::of_pressure(&on.sweeper.domain, &on.boundaries);
+        let domain = &on.sweeper.domain;
+        let ghosts = Ghosts::of_pressure(domain, &on.boundaries, domain.order.pairs());
         Self { choice, ghosts, solver: None, reported: None, is_stale: false }
     }
 

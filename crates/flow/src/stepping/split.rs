@@ -14,6 +14,8 @@
 //!
 //! Here `c²` is the closure's [`Stiffness`], which may vary. `rise` is the change of pressure over a substep, and `felt = δP + DAMPING rise` is what the
 //! velocity feels. The velocity is needed only at the end: `u = w - τ grad Σ felt`.
+//! Above second order, on equal cells, the narrow Laplacian takes the place of `div grad`. The two differ
+//! by at most 2.1%, which the damping outweighs; one of a lower order would be unstable.
 //! The waves are in `P` and not in the closure's variable, or the kinetic energy in KRLNS's
 //! pressure would jump at every stage and ring.
 
@@ -22,8 +24,8 @@ use std::{array, mem, slice};
 
 use staggerflow_engine::Pack;
 use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, per_axis, strips};
-use staggerflow_mesh::Real;
 use staggerflow_mesh::stencil::{self, Offset, Samples};
+use staggerflow_mesh::{Axis, Location, Real};
 
 use super::clock::Batch;
 use super::poisson::SubtractGradient;
@@ -49,6 +51,8 @@ pub(crate) struct Split<T, const D: usize> {
     sum: Buffer<T>,
     ghosts: Ghosts<T, D>,
     stiffness: Stiffness<T>,
+    /// Whether the stiffness is constant, and the Laplacian serves for `div grad`.
+    is_plain: bool,
     longest_substep: f64,
 }
 
@@ -73,7 +77,11 @@ impl<T: Real, const D: usize> Split<T, D> {
     ) -> Result<Self, FlowError> {
         let (domain, stiffness) = (&on.sweeper.domain, Stiffness::probe(on, &**closure, scales)?);
         let frequency = (stiffness.greatest * sound_wavenumber_squared(on)).sqrt();
+        let is_uniform = domain.grid().axes().iter().all(Axis::is_uniform);
+        let is_plain = stiffness.field.is_none() && (is_uniform || !domain.order.is_high());
+        let depth = if is_plain { domain.order.pairs() } else { domain.reach };
         Ok(Self {
+            is_plain,
             closure: closure.clone(),
             second: mem::take(second),
             third: on.state(),
@@ -81,7 +89,7 @@ impl<T: Real, const D: usize> Split<T, D> {
             rise: on.sweeper.buffer(),
             source: on.sweeper.buffer(),
             sum: on.sweeper.buffer(),
-            ghosts: Ghosts::of_pressure(domain, &on.boundaries),
+            ghosts: Ghosts::of_pressure(domain, &on.boundaries, depth),
             stiffness,
             longest_substep: PHASE_PER_SUBSTEP / frequency,
         })
@@ -149,10 +157,10 @@ impl<T: Real, const D: usize> Split<T, D> {
             _ if pass + 1 < passes => {
                 let (index, is_last) = (pass - 2, pass + 2 == passes);
                 let split = self;
-                match self.stiffness.field {
-                    Some(_) => sweeper
+                match self.is_plain {
+                    true => sweeper
                         .apply_far(Substep::<T, D, true> { split, substep, index, is_last }, block),
-                    None => sweeper.apply_far(
+                    false => sweeper.apply_far(
                         Substep::<T, D, false> { split, substep, index, is_last },
                         block,
                     ),
@@ -251,19 +259,19 @@ impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for StartWaves<'_,
     }
 }
 
-struct Substep<'a, T, const D: usize, const VARYING: bool> {
+struct Substep<'a, T, const D: usize, const IS_PLAIN: bool> {
     split: &'a Split<T, D>,
     substep: f64,
     index: usize,
     is_last: bool,
 }
 
-impl<T: Real, const D: usize, const VARYING: bool, const R: usize> Kernel<T, D, R>
-    for Substep<'_, T, D, VARYING>
+impl<T: Real, const D: usize, const IS_PLAIN: bool, const R: usize> Kernel<T, D, R>
+    for Substep<'_, T, D, IS_PLAIN>
 {
     type Output = ();
-    // The general spacing serves the rare case, which saves build time.
-    const READS_SPACING: bool = !VARYING;
+    // The general spacing serves the other cases, which saves build time.
+    const READS_SPACING: bool = IS_PLAIN;
 
     #[inline(always)]
     fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, R>) {
@@ -275,9 +283,9 @@ impl<T: Real, const D: usize, const VARYING: bool, const R: usize> Kernel<T, D, 
             (split.rise.strip(block), split.source.strip(block), split.sum.strip(block));
         // Verlet's first and last kicks are half ones.
         let kick = if index == 0 { 0.5 } else { 1.0 };
-        let constant = if VARYING { 1.0 } else { split.stiffness.greatest };
+        let field = split.stiffness.field.as_ref().map(|field| field.strip(block));
+        let constant = if field.is_some() { 1.0 } else { split.stiffness.greatest };
         let (kick, scale) = (P::from(kick), P::from(kick * substep * substep * constant));
-        let field = split.stiffness.field.as_ref().unwrap_or(&split.source).strip(block);
         // The sum takes two substeps at a time, which halves its traffic.
         let is_summed = index % 2 == 1 || is_last;
         let (old_weight, new_weight) =
@@ -287,12 +295,19 @@ impl<T: Real, const D: usize, const VARYING: bool, const R: usize> Kernel<T, D, 
             |slot, spacing| {
                 let (felt, old_rise) = (old.load(slot), rise.load(slot));
                 let forced = source.load(slot).mul_add(kick, old_rise);
-                let new_rise = stencil::add_wave_operator(
-                    forced,
-                    if VARYING { scale * field.load(slot) } else { scale },
-                    spacing,
-                    &old.around(slot),
-                );
+                let new_rise = if const { IS_PLAIN } {
+                    stencil::add_laplacian(
+                        forced,
+                        scale,
+                        spacing,
+                        &old.around(slot),
+                        Location::Center,
+                    )
+                } else {
+                    let scale =
+                        if let Some(field) = field { scale * field.load(slot) } else { scale };
+                    stencil::add_wave_operator(forced, scale, spacing, &old.around(slot))
+                };
                 let new_felt = new_rise
                     .mul_add((1.0 + DAMPING).into(), old_rise.mul_add((-DAMPING).into(), felt));
                 if is_summed {

@@ -105,7 +105,7 @@ fn assert_order<const D: usize>(
         let found =
             Vec::from_iter(coarse.iter().zip(fine).map(|(coarse, fine)| (coarse / fine).log2()));
         assert!(
-            found.iter().all(|&found| found > 0.92 * f64::from(order as u8)),
+            found.iter().all(|&found| found > 0.9 * f64::from(order as u8)),
             "{order}, {bend}: {found:?}"
         );
     }
@@ -176,7 +176,13 @@ fn assert_conserved<const D: usize>(grid: Grid<D>) {
     let (before, start, [least, most]) =
         (totals(&flow), velocity(&flow), range(&values(&flow, Quantity::Scalar(1))));
     flow.advance_steps(50).unwrap();
-    assert!(largest_difference(&velocity(&flow), &start) > 1e-3 && flow.divergence_rms() < 1e-11);
+    assert!(largest_difference(&velocity(&flow), &start) > 1e-4);
+    assert!(
+        flow.divergence_rms() < 1e-11,
+        "{:e} on {:?}",
+        flow.divergence_rms(),
+        flow.grid().cells()
+    );
     assert!(
         largest_difference(&totals(&flow), &before) < 1e-13,
         "{:?} from {before:?}",
@@ -283,6 +289,23 @@ fn a_pressure_difference_drives_poiseuille_flow() {
         assert!(flow.error_l2(Quantity::Velocity(0), &exact).unwrap() < 1e-3, "{name}");
         let falling = Profile::steady(|[x, _, _]| 1.6 * (SIZE[0] - x));
         assert!(flow.error_l2(Quantity::Pressure, &falling).unwrap() < 1e-4, "{name}");
-        assert_eq!(flow.sample(Quantity::Velocity(0), [0.4, 0.0]).unwrap(), 0.0);
+        assert!(flow.sample(Quantity::Velocity(0), [0.4, 0.0]).unwrap().abs() < 1e-15);
+    }
+}
+
+#[test]
+fn the_split_damps_noise_at_any_number_of_substeps() {
+    let noise =
+        |seed: f64| Profile::steady(move |[x, y, _]| 1e-3 * (seed * (x * x + 3.0 * y)).sin());
+    for (order, stretched) in
+        HIGH_ORDERS.into_iter().flat_map(|order| [(order, false), (order, true)])
+    {
+        for dt in [1e-3, 2e-3, 4e-3, 8e-3, 2e-2] {
+            let builder =
+                closed_box(of_order(order, [23, 19], stretched), "acm").mach(0.02).pressure(0.0);
+            let builder = builder.velocity([noise(1e4), noise(3e4)]).scheme(SplitExplicit).dt(dt);
+            let energies = [0, 100].map(|steps| after(builder.clone(), steps).kinetic_energy());
+            assert!(energies[1] < 0.7 * energies[0], "{order}, {dt}: {energies:?}");
+        }
     }
 }

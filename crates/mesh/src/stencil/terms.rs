@@ -103,7 +103,7 @@ pub fn add_second_derivative<V: Number, M: Spacing<V, D>, const D: usize>(
 }
 
 /// Adds the divergence of the gradient of a centred field, by which sound travels. At second order
-/// that is the Laplacian.
+/// that is the Laplacian; above it, the spacing must give its wide factors even if it is uniform.
 #[inline(always)]
 pub fn add_wave_operator<V: Number, M: Spacing<V, D>, const D: usize>(
     mut sum: V,
@@ -116,22 +116,13 @@ pub fn add_wave_operator<V: Number, M: Spacing<V, D>, const D: usize>(
             let add = {
                 #[inline(always)]
                 |sum: V, steps: isize| {
-                    if const { M::UNIFORM } {
-                        let [below, _, above] = in_line(field, axis, steps);
-                        let order = spacing.order();
-                        (below + above).mul_add(V::from(order.wave(steps) / order.wave(0)), sum)
-                    } else {
-                        let coupling = [WideFactor::Wave(-steps), WideFactor::Wave(steps)];
-                        add_coupled(sum, spacing, field, (axis, steps), coupling)
-                    }
+                    let coupling = [WideFactor::Wave(-steps), WideFactor::Wave(steps)];
+                    add_coupled(sum, spacing, field, (axis, steps), coupling)
                 }
             };
-            let (first, scale) = match M::UNIFORM {
-                true => (field.at(HERE), scale * spacing.get(axis, Coupling) * spacing.order().wave(0)),
-                false => (V::from(-0.0), scale),
-            };
-            let near = add(add(add(first, 1), 2), 3);
-            sum = if has_third_pair!(spacing: M) { add(add(near, 4), 5) } else { near }.mul_add(scale, sum);
+            let near = add(add(add(V::from(-0.0), 1), 2), 3);
+            let all = if has_third_pair!(spacing: M) { add(add(near, 4), 5) } else { near };
+            sum = all.mul_add(scale, sum);
         });
         sum
     } else {

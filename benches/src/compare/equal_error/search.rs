@@ -1,0 +1,137 @@
+//! Finds a contender's cheapest setting that reaches an error.
+
+use staggerflow_benches::Result;
+
+use super::contenders::{Contender, Setting};
+use super::reference::Reference;
+
+/// The search looks at every so many grids, until one reaches the error.
+const STRIDE: usize = 3;
+/// Single runs are timed only so well, so settings this close to the best stay in.
+const NOISE: f64 = 1.25;
+/// With an error this many times the last grid's, or more, it is not the grid that holds it up.
+const STALLED: f64 = 0.85;
+/// The best runs that are shorter are timed several times.
+const QUICK_SECONDS: f64 = 2.0;
+
+#[derive(Clone)]
+pub(super) struct Run {
+    pub(super) setting: Setting,
+    pub(super) seconds: f64,
+    /// Infinite if it blew up.
+    pub(super) error: f64,
+}
+
+pub(super) struct Search<'a> {
+    pub(super) contender: Contender,
+    reference: &'a Reference,
+    /// Each setting once, with its shortest time.
+    pub(super) runs: Vec<Run>,
+}
+
+impl<'a> Search<'a> {
+    pub(super) fn new(contender: Contender, reference: &'a Reference) -> Self {
+        Self { contender, reference, runs: Vec::new() }
+    }
+
+    pub(super) fn cheapest(&mut self, target: f64) -> Result<Run> {
+        for (method, ladder) in self.contender.methods.clone() {
+            let mut first = 0;
+            for steps_per_cell in ladder {
+                if !self.refine((&method, steps_per_cell), &mut first, target)? {
+                    break;
+                }
+            }
+        }
+        let is_quick = self.best_seconds(target) < QUICK_SECONDS;
+        let (finalists, repeats) = if is_quick { (4, 3) } else { (1, 0) };
+        for Run { setting, .. } in self.reaching(target).into_iter().take(finalists) {
+            for &tuning in self.contender.tunings {
+                let run = self.run(Setting { tuning, ..setting.clone() })?;
+                if run.seconds < NOISE * self.best_seconds(target) {
+                    (0..repeats).try_for_each(|_| self.time_again(&run.setting))?;
+                }
+            }
+        }
+        let missed = || format!("{} reaches no error of {target:e}", self.contender.name).into();
+        self.reaching(target).into_iter().next().ok_or_else(missed)
+    }
+
+    /// Takes finer grids until one reaches the error, or none can in less time than the best so far. It
+    /// moves `first` past those that no step can help. Returns whether more steps are worth trying.
+    fn refine(
+        &mut self,
+        (method, steps_per_cell): (&str, f64),
+        first: &mut usize,
+        target: f64,
+    ) -> Result<bool> {
+        let (grids, tuning) = (self.contender.grids.clone(), self.contender.tunings[0]);
+        let setting = |index: usize| {
+            let steps = ((steps_per_cell * grids[index] as f64) as usize).next_multiple_of(2);
+            Setting { cells: grids[index], steps, method: method.to_owned(), tuning }
+        };
+        let (mut last_error, mut blow_ups, start) = (f64::INFINITY, 0, *first);
+        for index in (start..grids.len()).step_by(STRIDE) {
+            let Run { mut seconds, error, .. } = self.run(setting(index))?;
+            let skipped = index.saturating_sub(STRIDE - 1)..index;
+            let limit = NOISE * self.best_seconds(target);
+            for coarser in skipped.rev().filter(|_| error <= target) {
+                let run = self.run(setting(coarser))?;
+                seconds = seconds.min(run.seconds);
+                if run.error > target {
+                    break;
+                }
+            }
+            if last_error.is_finite() && last_error - error > target {
+                *first = index;
+            }
+            blow_ups += usize::from(error.is_infinite());
+            let is_stalled = blow_ups > 2 || error.is_finite() && error > STALLED * last_error;
+            if error <= target || seconds > limit || is_stalled {
+                return Ok(index > start || seconds <= limit);
+            }
+            last_error = error;
+        }
+        Ok(true)
+    }
+
+    /// The runs that reach an error, from the fastest.
+    fn reaching(&self, target: f64) -> Vec<Run> {
+        let mut runs = Vec::from_iter(self.runs.iter().filter(|run| run.error <= target).cloned());
+        runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        runs
+    }
+
+    fn best_seconds(&self, target: f64) -> f64 {
+        self.reaching(target).first().map_or(f64::INFINITY, |run| run.seconds)
+    }
+
+    fn run(&mut self, setting: Setting) -> Result<Run> {
+        if let Some(known) = self.runs.iter().find(|run| run.setting == setting) {
+            return Ok(known.clone());
+        }
+        let (seconds, velocity) = (self.contender.solve)(&setting)?;
+        let error = velocity.map_or(f64::INFINITY, |velocity| self.reference.error(&velocity));
+        let run = Run { setting, seconds, error };
+        self.runs.push(run.clone());
+        Ok(run)
+    }
+
+    fn time_again(&mut self, setting: &Setting) -> Result<()> {
+        let (seconds, _) = (self.contender.solve)(setting)?;
+        let known = self.runs.iter_mut().filter(|run| run.setting == *setting);
+        known.for_each(|run| run.seconds = run.seconds.min(seconds));
+        Ok(())
+    }
+
+    /// The seconds and the error of each run that no other beats in both.
+    pub(super) fn front(&self, largest_error: f64) -> Vec<(f64, f64)> {
+        let mut front: Vec<(f64, f64)> = Vec::new();
+        for run in self.reaching(largest_error) {
+            if front.last().is_none_or(|&(_, error)| run.error < error) {
+                front.push((run.seconds, run.error));
+            }
+        }
+        front
+    }
+}
