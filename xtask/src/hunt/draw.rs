@@ -65,6 +65,7 @@ impl Units {
 #[derive(Debug, Clone)]
 pub(super) struct Draw {
     axes: Vec<Axis>,
+    order: usize,
     reynolds: f64,
     end: f64,
     /// How the boundaries act in time, and the force: expressions in `T`.
@@ -145,6 +146,7 @@ impl Draw {
             method.push(format!("pressure.mach={}", pick(rng, &[0.1, 0.05, 0.02, 0.005])));
         }
         let pushed = pick(rng, &[0, 0, 1]);
+        let fewest_cells = axes.iter().map(|axis| axis.cells).min().unwrap_or(0);
         Self {
             pulse: in_time(rng, end),
             push: (rng.usize(..3) == 0).then(|| {
@@ -161,6 +163,7 @@ impl Draw {
                 is_bounded: rng.bool(),
             }),
             reference: pick(rng, &[1.0, 1.0, 1.0, 0.1, 3.0]),
+            order: pick(rng, &[2, 2, 4, 6]).min(fewest_cells / 2 * 2).max(2),
             axes,
             reynolds,
             end,
@@ -175,7 +178,7 @@ impl Draw {
     /// The case file, without the method.
     pub(super) fn text(&self, units: &Units) -> String {
         let writer = Writer { draw: self, units };
-        let mut text = writer.box_and_fluid();
+        let mut text = format!("grid.order = {}\n{}", self.order, writer.box_and_fluid());
         (0..self.dimensions()).for_each(|axis| text += &writer.ends(axis));
         text + &writer.scalar()
     }

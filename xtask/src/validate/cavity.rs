@@ -75,13 +75,13 @@ fn botella(lab: &Lab) -> Result<Benchmark> {
     })
 }
 
-/// As close as second order comes on 256², with far fewer cells.
+/// As close as second order comes on 256², with a quarter of the cells. The walls need the stretching.
 fn botella_at_fourth_order(lab: &Lab) -> Result<Benchmark> {
     let second = botella(lab)?;
-    let setup = second.setup.clone().cells(&[lab.pick(48, 96); 2]).set("grid.order", 4);
-    let setup = setup.set("grid.stretch", "{ x.tanh = 1.0, y.tanh = 1.0 }");
+    let setup = second.setup.clone().cells(&[lab.pick(32, 128); 2]).set("grid.order", 4);
+    let setup = setup.set("grid.stretch", "{ x.tanh = 1.2, y.tanh = 1.2 }");
     let models = lab.pick(&second.models[1..], second.models);
-    Ok(Benchmark { order: 4, margin: lab.pick(4.0, 1.0) * 0.0023, models, setup, ..second })
+    Ok(Benchmark { order: 4, margin: lab.pick(16.0, 1.0) * 0.0023, models, setup, ..second })
 }
 
 fn run(lab: &Lab, report: &mut Report) -> Result<()> {

@@ -87,7 +87,7 @@ fn inviscid(lab: &Lab, report: &mut Report, number: usize) -> Result<()> {
         let energy = &lab.run(&base.clone().set("time.dt", dt))?.energy;
         Ok((dt, (1.0 - last(energy) / energy[0].1).abs()))
     };
-    let losses: Curve = [2e-3, 1e-3].into_iter().map(loss).collect::<Result<_>>()?;
+    let losses: Curve = [8e-3, 4e-3].into_iter().map(loss).collect::<Result<_>>()?;
     let subject = format!("order {number}, inviscid between walls: energy lost");
     report.claim(Claim::at_most(&subject, last(&losses), 1e-8));
     report.claim(Claim::at_least(subject + ", its order in the step", order(&losses), 3.8));

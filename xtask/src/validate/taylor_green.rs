@@ -10,13 +10,16 @@ use crate::suite::{Lab, Study};
 
 pub(super) const CASE: Study = Study {
     name: "taylor-green-3d",
-    about: "transition to turbulence at Re 1600, on 256³",
+    about: "transition to turbulence at Re 1600, at second and sixth order",
     tables: &[SPECTRAL],
     run,
 };
 
 const SPECTRAL: &str = "tgv3d_re1600_spectral512.csv";
 const END: f64 = 10.0;
+/// The model, the order, the cells along an axis, and the percent by which the peak may be off.
+const RUNS: [(&str, usize, usize, f64); 3] =
+    [("projection", 6, 256, 2.0), ("projection", 2, 256, 5.0), ("gpe", 2, 256, 5.0)];
 
 struct History {
     energy: Curve,
@@ -24,8 +27,9 @@ struct History {
     dissipation: Curve,
 }
 
-fn simulate(lab: &Lab, model: &str, cells: usize, end: f64) -> Result<History> {
+fn simulate(lab: &Lab, model: &str, (order, cells): (usize, usize), end: f64) -> Result<History> {
     let setup = Setup::built_in("taylor-green-3d").cells(&[cells; 3]).set("time.end", end);
+    let setup = setup.set("grid.order", order);
     let setup = setup.set("precision", "f32").model(model).split_explicit().sample_every(0.1);
     let (run, viscosity) = (lab.run(&setup)?, setup.case()?.viscosity());
     let dissipation = run.enstrophy.iter().map(|&(t, value)| (t, viscosity * value)).collect();
@@ -39,7 +43,7 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
 /// The figures are from the 512³ spectral solution of the 1st International Workshop on High-Order
 /// CFD Methods (2012), case C3.5. The energy has hardly changed yet, so its loss is compared.
 fn early(lab: &Lab, report: &mut Report) -> Result<()> {
-    let History { energy, dissipation } = simulate(lab, "gpe", 48, 2.0)?;
+    let History { energy, dissipation } = simulate(lab, "gpe", (2, 48), 2.0)?;
     let loss = 0.125 - last(&energy);
     report.claim(Claim::within("energy lost by t = 2", loss, 0.125 - 0.12391676584, 5.0));
     report.claim(Claim::within("dissipation at t = 2", last(&dissipation), 7.0756353e-4, 5.0));
@@ -56,15 +60,16 @@ fn whole(lab: &Lab, report: &mut Report) -> Result<()> {
     };
     let mut energies = chart("kinetic energy", &spectral.energy);
     let mut dissipations = chart("dissipation", &spectral.dissipation);
-    let mut table = Table::new(["model", "time", "kinetic_energy", "dissipation"]);
-    for model in ["projection", "gpe"] {
-        let ours = simulate(lab, model, 256, END)?;
-        compare(report, &title(model), &ours, &spectral);
+    let mut table = Table::new(["model", "order", "time", "kinetic_energy", "dissipation"]);
+    for (model, order, cells, percent) in RUNS {
+        let ours = simulate(lab, model, (order, cells), END)?;
+        let name = format!("{}, order {order}, {cells}³", title(model));
+        compare(report, (&name, percent), &ours, &spectral);
         for (&(time, energy), &(_, dissipation)) in ours.energy.iter().zip(&ours.dissipation) {
-            table.row(&[&model], &[time, energy, dissipation]);
+            table.row(&[&model, &order], &[time, energy, dissipation]);
         }
         let series = |curve: Curve| {
-            let series = Series::new(format!("{}, 256³", title(model)), curve);
+            let series = Series::new(&name, curve);
             if model == "gpe" { series.dashed() } else { series }
         };
         energies = energies.series(series(ours.energy));
@@ -75,7 +80,7 @@ fn whole(lab: &Lab, report: &mut Report) -> Result<()> {
     report.figure("history", figure.chart(energies).chart(dissipations))
 }
 
-fn compare(report: &mut Report, model: &str, ours: &History, spectral: &History) {
+fn compare(report: &mut Report, (model, percent): (&str, f64), ours: &History, spectral: &History) {
     let error = |&(t, energy): &(f64, f64)| (energy / interpolate(&spectral.energy, t) - 1.0).abs();
     let subject = format!("{model}: largest error of the kinetic energy, %");
     report.claim(Claim::at_most(subject, 100.0 * largest(ours.energy.iter().map(error)), 2.0));
@@ -86,6 +91,6 @@ fn compare(report: &mut Report, model: &str, ours: &History, spectral: &History)
     let decay: Curve = ours.energy.windows(2).map(rate).collect();
     for (name, curve) in [("viscosity × enstrophy", &ours.dissipation), ("-dE/dt", &decay)] {
         let subject = format!("{model}: peak dissipation, as {name}");
-        report.claim(Claim::within(subject, peak(curve), peak(&spectral.dissipation), 5.0));
+        report.claim(Claim::within(subject, peak(curve), peak(&spectral.dissipation), percent));
     }
 }

@@ -17,16 +17,29 @@ use crate::rates::of_order;
 #[derive(Clone, PartialEq)]
 pub(super) struct Setting {
     pub(super) cells: usize,
-    pub(super) steps: usize,
-    /// What decides the error, with the grid and the step.
+    /// What buys accuracy on a given grid, at a cost in proportion: the steps for each cell along an
+    /// axis, or for a closure one over the Mach number.
+    pub(super) effort: f64,
+    /// What else decides the error.
     pub(super) method: String,
     /// What should change only the time.
     pub(super) tuning: &'static str,
 }
 
+impl Setting {
+    /// Even, since a lattice's steps come in pairs.
+    fn steps(&self) -> usize {
+        ((self.effort * self.cells as f64) as usize).next_multiple_of(2)
+    }
+}
+
 impl fmt::Display for Setting {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}², {} steps, {}, {}", self.cells, self.steps, self.method, self.tuning)
+        let Self { cells, effort, method, tuning } = self;
+        match method.contains("split") {
+            true => write!(f, "{cells}², Ma {:.4}, {method}, {tuning}", effort.recip()),
+            false => write!(f, "{cells}², {} steps, {method}, {tuning}", self.steps()),
+        }
     }
 }
 
@@ -37,7 +50,7 @@ type Solve = Box<dyn Fn(&Setting) -> Result<Outcome>>;
 pub(super) struct Contender {
     pub(super) name: &'static str,
     pub(super) grids: Vec<usize>,
-    /// Each with the steps that it may take for each cell along an axis, from the fewest.
+    /// Each with the efforts to try, from the least.
     pub(super) methods: Vec<(String, Vec<f64>)>,
     /// The first is likely to be the fastest.
     pub(super) tunings: &'static [&'static str],
@@ -62,48 +75,53 @@ fn ladder(first: f64, ratio: f64, count: i32) -> Vec<f64> {
     (0..count).map(|rung| first * ratio.powi(rung)).collect()
 }
 
-pub(super) fn projection(name: &'static str, orders: &[Order]) -> Contender {
-    let schemes = [("williamson7", 1.0), ("carpenter-kennedy", 0.5)];
-    let methods = orders.iter().flat_map(|order| {
-        schemes.map(|(scheme, fewest)| {
-            (format!("order {order} projection {scheme}"), ladder(fewest, 1.1, 6))
+pub(super) fn projection() -> Contender {
+    let schemes = [("carpenter-kennedy", 0.7), ("williamson7", 1.25)];
+    let methods = [6, 4].into_iter().flat_map(|order| {
+        schemes.map(|(scheme, least)| {
+            (format!("order {order} projection {scheme}"), ladder(least, 1.15, 3))
         })
     });
-    ours(name, methods.collect())
+    ours("projection", grids(128..=512, 4, 7), methods.collect())
+}
+
+pub(super) fn second_order() -> Contender {
+    let method = ("order 2 projection williamson7".into(), ladder(1.25, 1.15, 2));
+    ours("projection, order 2", grids(320..=1440, 32, 7), vec![method])
 }
 
 pub(super) fn closure() -> Contender {
-    let mut methods = Vec::new();
-    for mach in [0.05, 0.04, 0.03, 0.02, 0.015] {
-        for (order, model) in [(6, "ACM"), (6, "GPE"), (4, "ACM")] {
-            methods.push((format!("order {order} {model} split Ma {mach}"), ladder(1.3, 1.4, 4)));
-        }
-    }
-    ours("closure", methods)
+    let methods = [(6, "GPE", 1.3), (6, "ACM", 1.3), (6, "GPE", 1.8), (4, "GPE", 1.3)];
+    let methods = methods.map(|(order, model, steps)| {
+        (format!("order {order} {model} split at {steps} steps a cell"), ladder(20.0, 1.3, 6))
+    });
+    ours("closure", grids(128..=512, 4, 7), methods.into())
 }
 
-fn ours(name: &'static str, methods: Vec<(String, Vec<f64>)>) -> Contender {
+fn ours(name: &'static str, grids: Vec<usize>, methods: Vec<(String, Vec<f64>)>) -> Contender {
     let solve = |setting: &Setting| match setting.tuning {
         "f32" => solve::<f32>(setting),
         _ => solve::<f64>(setting),
     };
-    let mut all = grids(128..=320, 4, 7);
-    all.extend(grids(336..=1280, 16, 5));
-    Contender { name, grids: all, methods, tunings: &["f32", "f64"], solve: Box::new(solve) }
+    Contender { name, grids, methods, tunings: &["f32", "f64"], solve: Box::new(solve) }
 }
 
 fn solve<T: Real>(setting: &Setting) -> Result<Outcome> {
     let words: Vec<&str> = setting.method.split(' ').collect();
     let builder = of_order::<T>(setting.cells, Order::try_from(words[1].parse::<usize>()?)?)?;
-    let builder = match words[2..] {
-        ["projection", "williamson7"] => builder.model(Projection),
-        ["projection", _] => builder.model(Projection).scheme(Scheme::carpenter_kennedy()),
-        [closure, .., mach] => {
-            builder.model(model(closure)).scheme(SplitExplicit).mach(mach.parse()?)
+    let (builder, steps) = match words[2..] {
+        ["projection", "williamson7"] => (builder.model(Projection), setting.steps()),
+        ["projection", _] => {
+            (builder.model(Projection).scheme(Scheme::carpenter_kennedy()), setting.steps())
+        }
+        [closure, _, _, steps, ..] => {
+            let builder =
+                builder.model(model(closure)).scheme(SplitExplicit).mach(setting.effort.recip());
+            (builder, (steps.parse::<f64>()? * setting.cells as f64) as usize)
         }
         _ => return Err("a method needs a model".into()),
     };
-    let mut flow = builder.dt(1.0 / setting.steps as f64).build()?;
+    let mut flow = builder.dt(1.0 / steps as f64).build()?;
     match flow.advance_to(1.0) {
         Err(FlowError::BlowUp { .. }) => return Ok((flow.stepping_time().as_secs_f64(), None)),
         outcome => outcome?,
@@ -121,7 +139,8 @@ fn solve<T: Real>(setting: &Setting) -> Result<Outcome> {
 /// A lattice's Mach number is √3 cells over its steps, so these are 0.07 to 0.0066.
 pub(super) fn lbmpy(folder: &Path) -> Result<Contender> {
     let (peer, file) = (RefCell::new(Peer::lbmpy(folder)?), folder.join("velocity.bin"));
-    let solve = move |Setting { cells, steps, method, tuning }: &Setting| {
+    let solve = move |setting @ Setting { cells, method, tuning, .. }: &Setting| {
+        let steps = setting.steps();
         ask(&mut peer.borrow_mut(), &format!("{cells} {steps} {method} {tuning}"), &file, 0.5)
     };
     // Rounding adds up over so many steps, so the precision is more than a tuning.
@@ -129,7 +148,7 @@ pub(super) fn lbmpy(folder: &Path) -> Result<Contender> {
     let single = ["srt", "mrt", "trt", "central", "cumulant"].map(|name| format!("{name} float32"));
     Ok(Contender {
         name: "lbmpy",
-        grids: (128..=768).step_by(16).collect(),
+        grids: (160..=768).step_by(16).collect(),
         methods: double
             .into_iter()
             .chain(single)
@@ -146,14 +165,15 @@ pub(super) fn spectral(folder: &Path) -> Result<(Contender, Reference)> {
     let file = folder.join("velocity.bin");
     let fine =
         ask(&mut peers.borrow_mut()[1], &format!("{} 1000 2", Reference::CELLS), &file, 0.0)?;
-    let solve = move |Setting { cells, steps, tuning, .. }: &Setting| {
+    let solve = move |setting @ Setting { cells, tuning, .. }: &Setting| {
+        let steps = setting.steps();
         let peer = &mut peers.borrow_mut()[usize::from(tuning.starts_with("f64"))];
         ask(peer, &format!("{cells} {steps} {}", 1 + u8::from(tuning.contains("two"))), &file, 0.0)
     };
     let contender = Contender {
         name: "spectral",
         grids: grids(96..=256, 4, 7),
-        methods: vec![("rk4".into(), ladder(1.1, 1.05, 10))],
+        methods: vec![("rk4".into(), ladder(1.15, 1.1, 5))],
         tunings: &["f32, two threads", "f32, one thread", "f64, two threads"],
         solve: Box::new(solve),
     };

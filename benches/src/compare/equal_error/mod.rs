@@ -8,7 +8,6 @@ use std::fmt::Write as _;
 
 use staggerflow_benches::Result;
 use staggerflow_io::pictures::{Chart, Figure, Series};
-use staggerflow_mesh::Order;
 
 use self::search::Search;
 use crate::Options;
@@ -23,9 +22,9 @@ pub(crate) fn race(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
     let (spectral, reference) = contenders::spectral(&options.out)?;
     let mut searches = [
         spectral,
-        contenders::projection("projection", &[Order::Sixth, Order::Fourth]),
+        contenders::projection(),
         contenders::closure(),
-        contenders::projection("projection, order 2", &[Order::Second]),
+        contenders::second_order(),
         contenders::lbmpy(&options.out)?,
     ]
     .map(|contender| Search::new(contender, &reference));
@@ -54,13 +53,13 @@ pub(crate) fn race(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
         verdicts.ratio(&standings, ours, "spectral", 1.0);
     }
 
-    let mut table = String::from("contender,cells,steps,method,tuning,seconds,error\n");
+    let mut table = String::from("contender,cells,effort,method,tuning,seconds,error\n");
     let mut chart = Chart::new("seconds", "rms error of the velocity").log_x().log_y();
     for search in &searches {
         let name = search.contender.name;
         for search::Run { setting, seconds, error } in &search.runs {
-            let contenders::Setting { cells, steps, method, tuning } = setting;
-            writeln!(table, "{name:?},{cells},{steps},{method},{tuning:?},{seconds},{error}")?;
+            let contenders::Setting { cells, effort, method, tuning } = setting;
+            writeln!(table, "{name:?},{cells},{effort},{method},{tuning:?},{seconds},{error}")?;
         }
         chart = chart.series(Series::new(name, search.front(2e-2)).markers());
     }

@@ -37,14 +37,17 @@ impl<'a> Search<'a> {
     pub(super) fn cheapest(&mut self, target: f64) -> Result<Run> {
         for (method, ladder) in self.contender.methods.clone() {
             let mut first = 0;
-            for steps_per_cell in ladder {
-                if !self.refine((&method, steps_per_cell), &mut first, target)? {
+            for effort in ladder {
+                if !self.refine((&method, effort), &mut first, target)? {
                     break;
                 }
             }
         }
         let is_quick = self.best_seconds(target) < QUICK_SECONDS;
         let (finalists, repeats) = if is_quick { (4, 3) } else { (1, 0) };
+        for Run { setting, .. } in self.reaching(target).into_iter().take(finalists) {
+            self.ease(setting, target)?;
+        }
         for Run { setting, .. } in self.reaching(target).into_iter().take(finalists) {
             for &tuning in self.contender.tunings {
                 let run = self.run(Setting { tuning, ..setting.clone() })?;
@@ -58,17 +61,19 @@ impl<'a> Search<'a> {
     }
 
     /// Takes finer grids until one reaches the error, or none can in less time than the best so far. It
-    /// moves `first` past those that no step can help. Returns whether more steps are worth trying.
+    /// moves `first` past those that no effort can help. Returns whether more of it is worth trying.
     fn refine(
         &mut self,
-        (method, steps_per_cell): (&str, f64),
+        (method, effort): (&str, f64),
         first: &mut usize,
         target: f64,
     ) -> Result<bool> {
         let (grids, tuning) = (self.contender.grids.clone(), self.contender.tunings[0]);
-        let setting = |index: usize| {
-            let steps = ((steps_per_cell * grids[index] as f64) as usize).next_multiple_of(2);
-            Setting { cells: grids[index], steps, method: method.to_owned(), tuning }
+        let setting = |index: usize| Setting {
+            cells: grids[index],
+            effort,
+            method: method.to_owned(),
+            tuning,
         };
         let (mut last_error, mut blow_ups, start) = (f64::INFINITY, 0, *first);
         for index in (start..grids.len()).step_by(STRIDE) {
@@ -93,6 +98,14 @@ impl<'a> Search<'a> {
             last_error = error;
         }
         Ok(true)
+    }
+
+    /// Lowers the effort of a setting for as long as it reaches the error.
+    fn ease(&mut self, mut setting: Setting, target: f64) -> Result<()> {
+        while self.run(setting.clone())?.error <= target {
+            setting.effort *= 0.95;
+        }
+        Ok(())
     }
 
     /// The runs that reach an error, from the fastest.

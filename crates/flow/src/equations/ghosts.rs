@@ -134,18 +134,38 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
         block: Block<D>,
         moment: Moment,
     ) {
+        self.fill_ends(domain, fields, block, moment);
         let inner = |axis: usize| self.margin..domain.swept[axis] as isize - self.margin;
-        let mut done = 0;
-        while done < block.count {
-            let (first, left) = (block.row(done), block.count - done);
-            if (1..D).all(|axis| inner(axis).contains(&first.start[axis])) {
-                // Nearly all rows, which have ghosts only at their ends.
-                let count = left.min((inner(1).end - first.start[1]) as usize);
-                self.fill_ends(domain, fields, Block { first, count }, moment);
-                done += count;
-            } else {
-                self.fill_from(domain, fields, first, moment, 0);
-                done += 1;
+        let (first, count) = (block.first, block.count as isize);
+        let skipped = match (2..D).all(|axis| inner(axis).contains(&first.start[axis])) {
+            true => {
+                [inner(1).start, inner(1).end].map(|row| (row - first.start[1]).clamp(0, count))
+            }
+            false => [0; 2],
+        };
+        if skipped == [0, count] {
+            return;
+        }
+        // Ghosts of ghosts make the edges and corners. They go along with a row if they adjoin it.
+        let (mut cells, mut apart) = (0..first.len as isize, [None; 2]);
+        for ((layer, trigger), apart) in self.triggered(first, 0).zip(&mut apart) {
+            let by = trigger.start[0] - first.start[0];
+            match layer.ghosts.start + by..layer.ghosts.end + by {
+                ghosts if ghosts.end >= cells.start && ghosts.start <= cells.end => {
+                    cells = cells.start.min(ghosts.start)..cells.end.max(ghosts.end);
+                }
+                ghosts => *apart = Some((ghosts.start, ghosts.len())),
+            }
+        }
+        for row in (0..skipped[0]).chain(skipped[1].max(skipped[0])..count) {
+            for (start, len) in apart.into_iter().flatten().chain([(cells.start, cells.len())]) {
+                self.fill_from(
+                    domain,
+                    fields,
+                    Row { len, ..first.moved(1, row).moved(0, start) },
+                    moment,
+                    1,
+                );
             }
         }
     }
@@ -167,7 +187,7 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
         }
     }
 
-    /// Ghosts of ghosts make the edges and corners.
+    /// Fills the images of a row along this axis and the later ones, and theirs.
     fn fill_from(
         &self,
         domain: &Domain<D>,
@@ -186,9 +206,11 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
         }
         for (layer, cells) in self.triggered(row, axis) {
             for steps in layer.given_faces.clone() {
-                self.mirror_again(domain, fields, cells.moved(axis, steps), moment, axis);
+                self.mirror_again(domain, buffers, cells.moved(axis, steps), moment, axis);
             }
-            self.fill_from_ghosts(domain, fields, (layer, cells), moment, [axis, axis + 1]);
+            for steps in layer.ghosts.clone() {
+                self.fill_from(domain, fields, cells.moved(axis, steps), moment, axis + 1);
+            }
         }
         self.fill_from(domain, fields, row, moment, axis + 1);
     }
@@ -201,30 +223,12 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
             .filter_map(move |layer| Some((layer, row.at(axis, layer.trigger)?)))
     }
 
-    /// Fills what follows along the axes from `next` on from the ghosts that a layer along `axis` wrote.
-    fn fill_from_ghosts(
-        &self,
-        domain: &Domain<D>,
-        fields: (&[Buffer<T>], Part),
-        (layer, cells): (&Layer<T, D>, Row<D>),
-        moment: Moment,
-        [axis, next]: [usize; 2],
-    ) {
-        if axis == 0 {
-            let ghosts = Row { len: layer.ghosts.len(), ..cells.moved(0, layer.ghosts.start) };
-            return self.fill_from(domain, fields, ghosts, moment, next);
-        }
-        for steps in layer.ghosts.clone() {
-            self.fill_from(domain, fields, cells.moved(axis, steps), moment, next);
-        }
-    }
-
     /// A side's normal velocity is set after the earlier axes have mirrored it. Mirroring it again
     /// makes a corner the same whichever of its axes comes first.
     fn mirror_again(
         &self,
         domain: &Domain<D>,
-        fields @ (buffers, _): (&[Buffer<T>], Part),
+        buffers: &[Buffer<T>],
         faces: Row<D>,
         moment: Moment,
         normal: usize,
@@ -234,13 +238,6 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
                 for rule in layer.rules.iter().filter(|rule| rule.field == normal) {
                     rule.apply(domain, &buffers[normal], corner, moment);
                 }
-                self.fill_from_ghosts(
-                    domain,
-                    fields,
-                    (layer, corner),
-                    moment,
-                    [earlier, normal + 1],
-                );
             }
         }
     }

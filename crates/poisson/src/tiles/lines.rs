@@ -248,6 +248,7 @@ impl<T: Real> Lines<'_, T> {
                 }
             }
         } else if along == 1 && length >= P::LANES {
+            whole = packs.min(count.div_ceil(P::LANES));
             for (group, packs) in tile.chunks_exact_mut(height).zip((0..whole).step_by(2)) {
                 for square in 0..length.div_ceil(P::LANES) {
                     // The last square overlaps the one before.
@@ -258,6 +259,7 @@ impl<T: Real> Lines<'_, T> {
                             ((packs + half) * P::LANES, [P::from(0.0); MOST_LANES]);
                         for i in 0..P::LANES {
                             square[i] = match GATHERS {
+                                true if line + i >= count => continue,
                                 true => P::load(run(cell, line + i, P::LANES)),
                                 false => group[rows[i]][half],
                             };
@@ -266,6 +268,7 @@ impl<T: Real> Lines<'_, T> {
                         for i in 0..P::LANES {
                             match GATHERS {
                                 true => group[rows[i]][half] = square[i],
+                                false if line + i >= count => {}
                                 false => square[i].store(run(cell, line + i, P::LANES)),
                             }
                         }
@@ -277,6 +280,12 @@ impl<T: Real> Lines<'_, T> {
         }
         for pack in whole..packs {
             let (group, first) = (&mut tile[pack / 2 * height..][..height], pack * P::LANES);
+            if first >= count {
+                rows.iter()
+                    .filter(|_| GATHERS)
+                    .for_each(|&row| group[row][pack % 2] = P::from(0.0));
+                continue;
+            }
             for (cell, &row) in rows.iter().enumerate() {
                 let mut lanes = [T::zero(); MOST_LANES];
                 if !GATHERS {
