@@ -33,7 +33,8 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
         let setup = setup.set("grid.order", order).sample_every(20.0);
         let [early, late] = TIMES.map(|end| lab.run(&setup.clone().set("time.end", end)));
         let rate = (late?.velocity_error() / early?.velocity_error()).ln() / (TIMES[1] - TIMES[0]);
-        let claim = Claim::within(format!("order {order}: growth rate"), rate, GROWTH_RATE, percent);
+        let claim =
+            Claim::within(format!("order {order}: growth rate"), rate, GROWTH_RATE, percent);
         report.claim(claim.demanded_if(order > 2));
     }
     Ok(())

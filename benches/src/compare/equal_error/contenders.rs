@@ -52,6 +52,8 @@ pub(super) struct Contender {
     pub(super) grids: Vec<usize>,
     /// Each with the efforts to try, from the least.
     pub(super) methods: Vec<(String, Vec<f64>)>,
+    /// Only so many of the first are tried for any error after the largest.
+    pub(super) accurate_methods: usize,
     /// The first is likely to be the fastest.
     pub(super) tunings: &'static [&'static str],
     pub(super) solve: Solve,
@@ -103,7 +105,14 @@ fn ours(name: &'static str, grids: Vec<usize>, methods: Vec<(String, Vec<f64>)>)
         "f32" => solve::<f32>(setting),
         _ => solve::<f64>(setting),
     };
-    Contender { name, grids, methods, tunings: &["f32", "f64"], solve: Box::new(solve) }
+    Contender {
+        name,
+        grids,
+        accurate_methods: methods.len().min(3),
+        methods,
+        tunings: &["f32", "f64"],
+        solve: Box::new(solve),
+    }
 }
 
 fn solve<T: Real>(setting: &Setting) -> Result<Outcome> {
@@ -143,7 +152,8 @@ pub(super) fn lbmpy(folder: &Path) -> Result<Contender> {
         let steps = setting.steps();
         ask(&mut peer.borrow_mut(), &format!("{cells} {steps} {method} {tuning}"), &file, 0.5)
     };
-    // Rounding adds up over so many steps, so the precision is more than a tuning.
+    // Rounding adds up over so many steps, so the precision is more than a tuning: `f32` has an
+    // error of 4e-3 on 512² at Ma 0.015.
     let double = ["srt", "mrt"].map(|collision| format!("{collision} float64"));
     let single = ["srt", "mrt", "trt", "central", "cumulant"].map(|name| format!("{name} float32"));
     Ok(Contender {
@@ -154,6 +164,7 @@ pub(super) fn lbmpy(folder: &Path) -> Result<Contender> {
             .chain(single)
             .map(|name| (name, ladder(25.0, 1.3, 10)))
             .collect(),
+        accurate_methods: 2,
         tunings: &["aa", "esotwist", "pull"],
         solve: Box::new(solve),
     })
@@ -174,6 +185,7 @@ pub(super) fn spectral(folder: &Path) -> Result<(Contender, Reference)> {
         name: "spectral",
         grids: grids(96..=256, 4, 7),
         methods: vec![("rk4".into(), ladder(1.15, 1.1, 5))],
+        accurate_methods: 1,
         tunings: &["f32, two threads", "f32, one thread", "f64, two threads"],
         solve: Box::new(solve),
     };

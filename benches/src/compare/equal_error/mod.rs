@@ -51,11 +51,16 @@ pub(crate) fn race(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
         verdicts.ratio(&standings, ours, "lbmpy", of_method);
         verdicts.ratio(&standings, "closure", "lbmpy", of_closure);
         verdicts.ratio(&standings, ours, "spectral", 1.0);
+        save(&searches, options)?;
     }
+    Ok(())
+}
 
+/// Writes all runs so far, and plots the best.
+fn save(searches: &[Search<'_>], options: &Options) -> Result<()> {
     let mut table = String::from("contender,cells,effort,method,tuning,seconds,error\n");
     let mut chart = Chart::new("seconds", "rms error of the velocity").log_x().log_y();
-    for search in &searches {
+    for search in searches {
         let name = search.contender.name;
         for search::Run { setting, seconds, error } in &search.runs {
             let contenders::Setting { cells, effort, method, tuning } = setting;

@@ -35,7 +35,11 @@ impl<'a> Search<'a> {
     }
 
     pub(super) fn cheapest(&mut self, target: f64) -> Result<Run> {
-        for (method, ladder) in self.contender.methods.clone() {
+        let mut methods = self.contender.methods.clone();
+        if !self.runs.is_empty() {
+            methods.truncate(self.contender.accurate_methods);
+        }
+        for (method, ladder) in methods {
             let mut first = 0;
             for effort in ladder {
                 if !self.refine((&method, effort), &mut first, target)? {

@@ -127,3 +127,20 @@ fn a_program_adds_to_the_case_that_it_runs() {
         .execute_with(gpe(), |builder| builder.bulk_velocity(0, 0.3));
     assert!(found.unwrap().driving_force.contains_key("x"));
 }
+
+#[test]
+fn a_case_runs_at_its_order_or_says_why_it_cannot() {
+    let text = "grid = { cells = [23, 19], size = ['2*pi', '2*pi'] }\nfluid.viscosity = 0.1\n\
+        time.end = 0.1\npressure.mach = 0.005\ninitial = { u = 'cos(y + 1)', v = '0.5' }\n\
+        exact.u = 'cos(y + 1 - 0.5*t)*exp(-0.1*t)'";
+    let with = |settings: &[&str]| Case::parse(text, settings);
+    for (order, most) in [(2, 1e-3), (4, 3e-5), (6, 1e-6)] {
+        let found =
+            run(&with(&[&format!("grid.order={order}")]).unwrap(), scratch().path()).unwrap();
+        assert_eq!(found.method.order, order);
+        assert!((0.1 * most..most).contains(&found.error_l2["u"]), "{:?}", found.error_l2);
+    }
+    assert_says(with(&["grid.order=3"]).unwrap_err(), &["grid.order", "must be 2, 4 or 6, not 3"]);
+    let thin = with(&["grid.order=6", "grid.cells=[23,5]"]).unwrap();
+    assert_says(run(&thin, scratch().path()).unwrap_err(), &["grid.order", "and y has 5"]);
+}

@@ -79,6 +79,7 @@ fn a_case_that_does_not_fit_is_refused_by_name_and_changes_nothing() {
     let before = files(folder.path());
     for (change, message) in [
         ("grid.cells=[19,18]", "grid.cells was [19, 17] and is now [19, 18]"),
+        ("grid.order=4", "grid.order was 2 and is now 4"),
         ("grid.stretch.y.tanh=1.2", "grid.stretch.y.tanh was 1.1 and is now 1.2"),
         ("pressure.model=krlns", "pressure.model"),
         ("fluid.viscosity=0.03", "fluid.viscosity"),

@@ -106,6 +106,8 @@ impl WideFactor {
 
     /// Its value at a cell of an axis, for that axis's order.
     pub fn of(self, axis: &Axis, cell: isize) -> f64 {
+        // A halo beyond the end of a ring must get the very bits of the cell that it copies.
+        let cell = if axis.is_periodic() { axis.mirror(cell, false) as isize } else { cell };
         let order = axis.order();
         // Each link is a second-order one over that many cells, so the operator is symmetric.
         let link = |steps: isize, on_faces: bool| {
