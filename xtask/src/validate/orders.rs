@@ -36,15 +36,14 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
     for (flow, bend) in FLOWS.into_iter().flat_map(|flow| [(flow, 0.0), (flow, 0.25)]) {
         let name = format!("{}D, {}", flow.len(), if bend > 0.0 { "stretched" } else { "uniform" });
         let mut chart = Chart::new("cells along x", "velocity error").title(&name).log_x().log_y();
-        let levels = if flow.len() == 2 { &[2, 4, 8][..] } else { &[1, 2, 4] };
+        let levels = lab.pick(&[2, 4][..], if flow.len() == 2 { &[2, 4, 8] } else { &[1, 2, 4] });
         for (number, least) in ORDERS {
             let error = |&level: &usize| {
                 let setup = periodic(flow, level, bend).set("grid.order", number);
-                let run = lab.run(&setup.set("time.end", lab.pick(0.05, 0.5)))?;
+                let run = lab.run(&setup.set("time.end", lab.pick(0.01, 0.5)))?;
                 Ok((13.0 * level as f64, run.velocity_error()))
             };
-            let errors: Curve =
-                levels[..lab.pick(2, 3)].iter().map(error).collect::<Result<_>>()?;
+            let errors: Curve = levels.iter().map(error).collect::<Result<_>>()?;
             let subject = format!("{name}, order {number}: observed order");
             report.claim(Claim::at_least(subject, order(&errors), least));
             errors.iter().for_each(|&(cells, error)| table.row(&[&name, &number], &[cells, error]));

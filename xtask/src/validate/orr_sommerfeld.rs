@@ -27,7 +27,7 @@ const CHANNEL: &str = "
     exact.v = '0'";
 
 fn run(lab: &Lab, report: &mut Report) -> Result<()> {
-    let (cells, dt, percent) = lab.pick(([16, 64], 0.025, 10.0), ([32, 128], 0.00625, 1.0));
+    let (cells, dt, percent) = lab.pick(([32, 64], 0.025, 5.0), ([32, 128], 0.00625, 1.0));
     for &order in lab.pick(&[4][..], &[2, 4, 6]) {
         let setup = Setup::new("orr-sommerfeld", CHANNEL).cells(&cells).set("time.dt", dt);
         let setup = setup.set("grid.order", order).sample_every(20.0);

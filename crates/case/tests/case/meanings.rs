@@ -40,6 +40,7 @@ fn defaults_are_written_out() {
 cells = [12, 7]
 size = [1.0, 1.0]
 origin = [0.0, 0.0]
+order = 2
 
 [fluid]
 reynolds = 100.0

@@ -102,8 +102,12 @@ fn assert_order<const D: usize>(
     for (order, bend) in HIGH_ORDERS.into_iter().flat_map(|order| [(order, 0.0), (order, 0.25)]) {
         let [coarse, fine] =
             levels.map(|level| errors(method(Flow::builder(smooth(order, level, bend)))));
-        let found =
-            Vec::from_iter(coarse.iter().zip(fine).map(|(coarse, fine)| (coarse / fine).log2()));
+        let found = Vec::from_iter(
+            coarse
+                .iter()
+                .zip(fine)
+                .map(|(coarse, fine)| (coarse / fine).log(levels[1] as f64 / levels[0] as f64)),
+        );
         assert!(
             found.iter().all(|&found| found > 0.9 * f64::from(order as u8)),
             "{order}, {bend}: {found:?}"
@@ -116,7 +120,7 @@ fn fields_terms_and_samples_have_the_order_of_the_grid() {
     assert_order::<2>([2, 4], |builder| {
         builder.model(model("projection")).scheme(Scheme::rk4()).dt(5e-3)
     });
-    assert_order::<3>([1, 2], |builder| {
+    assert_order::<3>([2, 3], |builder| {
         builder.model(model("projection")).scheme(Scheme::rk4()).dt(2e-2)
     });
 }

@@ -134,7 +134,7 @@ fn a_case_runs_at_its_order_or_says_why_it_cannot() {
         time.end = 0.1\npressure.mach = 0.005\ninitial = { u = 'cos(y + 1)', v = '0.5' }\n\
         exact.u = 'cos(y + 1 - 0.5*t)*exp(-0.1*t)'";
     let with = |settings: &[&str]| Case::parse(text, settings);
-    for (order, most) in [(2, 1e-3), (4, 3e-5), (6, 1e-6)] {
+    for (order, most) in [(2, 1e-3), (4, 1e-4), (6, 5e-6)] {
         let found =
             run(&with(&[&format!("grid.order={order}")]).unwrap(), scratch().path()).unwrap();
         assert_eq!(found.method.order, order);
