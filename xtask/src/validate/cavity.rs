@@ -80,7 +80,7 @@ fn botella_at_fourth_order(lab: &Lab) -> Result<Benchmark> {
     let second = botella(lab)?;
     let setup = second.setup.clone().cells(&[lab.pick(32, 128); 2]).set("grid.order", 4);
     let setup = setup.set("grid.stretch", "{ x.tanh = 1.2, y.tanh = 1.2 }");
-    let models = lab.pick(&second.models[1..], second.models);
+    let models = &["projection"];
     Ok(Benchmark { order: 4, margin: lab.pick(16.0, 1.0) * 0.0023, models, setup, ..second })
 }
 

@@ -19,7 +19,7 @@ const SPECTRAL: &str = "tgv3d_re1600_spectral512.csv";
 const END: f64 = 10.0;
 /// The model, the order, the cells along an axis, and the percent by which the peak may be off.
 const RUNS: [(&str, usize, usize, f64); 3] =
-    [("projection", 6, 256, 2.0), ("projection", 2, 256, 5.0), ("gpe", 2, 256, 5.0)];
+    [("projection", 6, 192, 2.0), ("projection", 2, 256, 5.0), ("gpe", 2, 256, 5.0)];
 
 struct History {
     energy: Curve,
