@@ -4,7 +4,7 @@
  * back give the whole nonlinear term (Basdevant, J. Comput. Phys. 50 (1983) 209). Rows that the 2/3 rule
  * empties are skipped, and each strip of columns is transformed, squared and transformed back in cache.
  *
- * A request is a line "CELLS STEPS THREADS FILE". The reply is the seconds of the steps to t = 1, and
+ * A request is a line "NX NY STEPS THREADS FILE". The reply is the seconds of the steps to t = 1, and
  * FILE gets u and then v at the nodes, as doubles. Build with -DSINGLE for float.
  */
 #include <complex.h>
@@ -26,8 +26,8 @@ typedef FFTW(complex) pair;
 enum { STRIP = 8, MOST_THREADS = 2 };
 static const double VISCOSITY = 1e-4, TAU = 6.283185307179586;
 
-/* Modes up to `most` are kept, and rows are `n` long. */
-static int n, most;
+/* Rows are `n` long and keep the modes up to `most`. The other two are the same for columns. */
+static int n, most, height, highest;
 /* The vorticity for ky from 0 and kx from -most: at the step's start, at a stage, and the sum for the
  * next step. Real and imaginary parts are apart, so that the loops vectorise. */
 static real *start, *stage, *next, *inverse_squares;
@@ -37,7 +37,7 @@ static pair *scratch[MOST_THREADS];
 static FFTW(plan) to_nodes[2], to_modes[2];
 
 static int width(void) { return 2 * most + 1; }
-static pair *row_of(int ky) { return mixed + (ky < 0 ? most - ky : ky) * (n + STRIP); }
+static pair *row_of(int ky) { return mixed + (ky < 0 ? highest - ky : ky) * (n + STRIP); }
 
 /* From the vorticity of a stage to w, for ky and -ky. */
 static void synthesise_rows(int ky, pair *modes) {
@@ -71,7 +71,7 @@ static void advance_rows(int ky, pair *modes, int number, real dt) {
     int at = 2 * ky * width() + most, apart = width();
     real *restrict now = stage + at, *restrict first = start + at, *restrict sum = next + at;
     const real *up = (real *)modes, *down = (real *)(modes + n);
-    real scale = TAU * TAU / n / n / 4, decay = VISCOSITY * TAU * TAU;
+    real scale = TAU * TAU / n / height / 4, decay = VISCOSITY * TAU * TAU;
     real reach = reaches[number] * dt, weight = weights[number] * dt;
     for (int part = 0; part < 3; part++) {
         int low = part == 0 ? -most : part - 1, high = part == 2 ? most : part - 1;
@@ -96,23 +96,23 @@ static void advance_rows(int ky, pair *modes, int number, real dt) {
 
 /* The modes of a strip of columns are at `strip`, with zeros between them; its nodes follow. */
 static pair *strip_to_nodes(int column, pair *strip) {
-    for (int ky = -most; ky <= most; ky++)
-        memcpy(strip + (ky < 0 ? n + ky : ky) * STRIP, row_of(ky) + column, STRIP * sizeof(pair));
-    FFTW(execute_dft)(to_nodes[1], strip, strip + n * STRIP);
-    return strip + n * STRIP;
+    for (int ky = -highest; ky <= highest; ky++)
+        memcpy(strip + (ky < 0 ? height + ky : ky) * STRIP, row_of(ky) + column, STRIP * sizeof(pair));
+    FFTW(execute_dft)(to_nodes[1], strip, strip + height * STRIP);
+    return strip + height * STRIP;
 }
 
 static void strip_to_modes(int column, pair *nodes) {
-    pair *modes = nodes + n * STRIP;
+    pair *modes = nodes + height * STRIP;
     FFTW(execute_dft)(to_modes[1], nodes, modes);
-    for (int ky = -most; ky <= most; ky++)
-        memcpy(row_of(ky) + column, modes + (ky < 0 ? n + ky : ky) * STRIP, STRIP * sizeof(pair));
+    for (int ky = -highest; ky <= highest; ky++)
+        memcpy(row_of(ky) + column, modes + (ky < 0 ? height + ky : ky) * STRIP, STRIP * sizeof(pair));
 }
 
 static void square_strip(int column, pair *strip) {
     real *w = (real *)strip_to_nodes(column, strip);
 #pragma omp simd
-    for (int i = 0; i < n * STRIP; i++) {
+    for (int i = 0; i < height * STRIP; i++) {
         real u = w[2 * i], v = w[2 * i + 1];
         w[2 * i] = u * u - v * v, w[2 * i + 1] = 2 * u * v;
     }
@@ -122,20 +122,21 @@ static void square_strip(int column, pair *strip) {
 static void *zeros(size_t bytes) { return memset(FFTW(malloc)(bytes), 0, bytes); }
 
 static void set_up(void) {
-    most = (n - 1) / 3;
-    size_t modes = (size_t)(most + 1) * width();
+    most = (n - 1) / 3, highest = (height - 1) / 3;
+    size_t modes = (size_t)(highest + 1) * width();
+    size_t scratch_bytes = (4 * n + 3 * STRIP * height) * sizeof(pair);
     start = zeros(7 * modes * sizeof(real));
     stage = start + 2 * modes, next = stage + 2 * modes, inverse_squares = next + 2 * modes;
-    mixed = zeros((size_t)width() * (n + STRIP) * sizeof(pair));
-    for (int i = 0; i < MOST_THREADS; i++) scratch[i] = zeros((4 + 3 * STRIP) * n * sizeof(pair));
+    mixed = zeros((size_t)(2 * highest + 1) * (n + STRIP) * sizeof(pair));
+    for (int i = 0; i < MOST_THREADS; i++) scratch[i] = zeros(scratch_bytes);
     for (int axis = 0; axis < 2; axis++) {
-        int count = axis ? STRIP : 1;
-        pair *from = scratch[0], *to = from + n * count;
-        to_nodes[axis] = FFTW(plan_many_dft)(1, &n, count, from, 0, count, 1, to, 0, count, 1, 1, FFTW_PATIENT);
-        to_modes[axis] = FFTW(plan_many_dft)(1, &n, count, from, 0, count, 1, to, 0, count, 1, -1, FFTW_PATIENT);
+        int count = axis ? STRIP : 1, size = axis ? height : n;
+        pair *from = scratch[0], *to = from + size * count;
+        to_nodes[axis] = FFTW(plan_many_dft)(1, &size, count, from, 0, count, 1, to, 0, count, 1, 1, FFTW_PATIENT);
+        to_modes[axis] = FFTW(plan_many_dft)(1, &size, count, from, 0, count, 1, to, 0, count, 1, -1, FFTW_PATIENT);
     }
-    memset(scratch[0], 0, (4 + 3 * STRIP) * n * sizeof(pair));
-    for (int ky = 0; ky <= most; ky++) {
+    memset(scratch[0], 0, scratch_bytes);
+    for (int ky = 0; ky <= highest; ky++) {
         for (int kx = -most; kx <= most; kx++)
             inverse_squares[ky * width() + most + kx] = kx || ky ? 1 / (TAU * (kx * kx + ky * ky)) : 0;
         /* The exact modes of u(y), by a quadrature far finer than the layers. */
@@ -156,7 +157,7 @@ static double solve(int steps, int threads) {
         pair *own = scratch[omp_get_thread_num()];
         for (int number = -1; number < 4 * steps; number++) {
 #pragma omp for schedule(static)
-            for (int ky = 0; ky <= most; ky++) {
+            for (int ky = 0; ky <= highest; ky++) {
                 if (number >= 0) advance_rows(ky, own, number % 4, 1.0 / steps);
                 synthesise_rows(ky, own);
             }
@@ -169,17 +170,17 @@ static double solve(int steps, int threads) {
 }
 
 static int write_velocity(const char *path) {
-    double *velocity = zeros(2 * sizeof(double) * n * n);
+    double *velocity = zeros(2 * sizeof(double) * n * height);
     for (int column = 0; column < n; column += STRIP) {
         pair *nodes = strip_to_nodes(column, scratch[0] + 4 * n);
-        for (int j = 0; j < n; j++)
+        for (int j = 0; j < height; j++)
             for (int i = column; i < n && i < column + STRIP; i++) {
                 pair w = nodes[j * STRIP + i - column];
-                velocity[j * n + i] = creal(w), velocity[(n + j) * n + i] = cimag(w);
+                velocity[j * n + i] = creal(w), velocity[(height + j) * n + i] = cimag(w);
             }
     }
     FILE *file = fopen(path, "wb");
-    int is_written = file && fwrite(velocity, 2 * sizeof(double) * n * n, 1, file) && !fclose(file);
+    int is_written = file && fwrite(velocity, 2 * sizeof(double) * n * height, 1, file) && !fclose(file);
     FFTW(free)(velocity);
     return is_written;
 }
@@ -193,9 +194,9 @@ static void tear_down(void) {
 int main(void) {
     int steps, threads;
     char path[4096];
-    while (scanf("%d %d %d %4095[^\n]", &n, &steps, &threads, path) == 4) {
+    while (scanf("%d %d %d %d %4095[^\n]", &n, &height, &steps, &threads, path) == 5) {
         /* A length that is no multiple of 4 would misalign the rows. */
-        if (n < 8 || n % 4 || steps < 1 || threads < 1 || threads > MOST_THREADS) {
+        if (n < 8 || n % 4 || height < 8 || steps < 1 || threads < 1 || threads > MOST_THREADS) {
             fputs("spectral: the request is out of range\n", stderr);
             return 1;
         }

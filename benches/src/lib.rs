@@ -3,7 +3,7 @@
 mod workloads;
 mod yardstick;
 
-pub use workloads::{CLOSURES, Outsider, model, shear_layer, step_seconds};
+pub use workloads::{CLOSURES, Outsider, model, shear_layer, shear_layer_on, step_seconds};
 pub use yardstick::Yardstick;
 
 /// A result with any error.

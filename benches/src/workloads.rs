@@ -45,13 +45,17 @@ impl Closure for Outsider {
 /// # Errors
 /// If the grid is too large.
 pub fn shear_layer<T: Real, const D: usize>(axis: &Axis, scale: f64) -> Result<FlowBuilder<T, D>> {
+    Ok(shear_layer_on(Grid::new(array::from_fn(|_| axis.clone()))?, scale))
+}
+
+/// The same on any grid.
+pub fn shear_layer_on<T: Real, const D: usize>(grid: Grid<D>, scale: f64) -> FlowBuilder<T, D> {
     let velocity = array::from_fn(|component| match component {
         0 => Profile::steady(move |[_, y, _]| scale * (80.0 * (0.25 - (y - 0.5).abs())).tanh()),
         1 => Profile::steady(move |[x, _, _]| scale * 0.05 * (TAU * (x + 0.25)).sin()),
         _ => 0.0.into(),
     });
-    let grid = Grid::new(array::from_fn(|_| axis.clone()))?;
-    Ok(Flow::builder(grid).model(Gpe::default()).viscosity(1e-4).velocity(velocity))
+    Flow::builder(grid).model(Gpe::default()).viscosity(1e-4).velocity(velocity)
 }
 
 /// The seconds that the next `steps` take.

@@ -1,7 +1,7 @@
 //! Cell-steps a second.
 
 use staggerflow_benches::{
-    CLOSURES, Outsider, Result, Yardstick, model, shear_layer, step_seconds,
+    CLOSURES, Outsider, Result, Yardstick, model, shear_layer, shear_layer_on, step_seconds,
 };
 use staggerflow_flow::{Boundary, FlowBuilder, VectorWidth};
 use staggerflow_mesh::{Axis, Grid, Order, Real, Side};
@@ -19,8 +19,8 @@ pub(crate) fn uniform<T: Real, const D: usize>(cells: usize) -> Result<FlowBuild
     shear_layer(&Axis::uniform(cells, 0.0, 1.0)?, 1.0)
 }
 
-pub(crate) fn of_order<T: Real>(cells: usize, order: Order) -> Result<FlowBuilder<T, 2>> {
-    shear_layer(&Grid::uniform([cells; 2], [1.0; 2])?.with_order(order)?.axes()[0], 1.0)
+fn of_order<T: Real>(cells: usize, order: Order) -> Result<FlowBuilder<T, 2>> {
+    Ok(shear_layer_on(Grid::uniform([cells; 2], [1.0; 2])?.with_order(order)?, 1.0))
 }
 
 fn print_share(standings: &Standings, name: &str, limit: &str, per_cell_step: f64) {

@@ -1,47 +1,16 @@
 //! Who races, and the settings that each may choose from.
 
 use std::cell::RefCell;
-use std::fmt;
 use std::path::Path;
 
-use staggerflow_benches::{Result, model};
-use staggerflow_flow::{FlowError, Projection, Quantity, SplitExplicit};
-use staggerflow_mesh::{Order, Real};
+use staggerflow_benches::{Result, model, shear_layer_on};
+use staggerflow_flow::{FlowBuilder, FlowError, Projection, Quantity, SplitExplicit};
+use staggerflow_mesh::{Grid, Order, Real};
 use staggerflow_rk::Scheme;
 
 use super::reference::{Component, Reference};
+use super::setting::{Method, Setting};
 use crate::peers::Peer;
-use crate::rates::of_order;
-
-/// One way to run the shear layer to t = 1.
-#[derive(Clone, PartialEq)]
-pub(super) struct Setting {
-    pub(super) cells: usize,
-    /// What buys accuracy on a given grid, at a cost in proportion: the steps for each cell along an
-    /// axis, or for a closure one over the Mach number.
-    pub(super) effort: f64,
-    /// What else decides the error.
-    pub(super) method: String,
-    /// What should change only the time.
-    pub(super) tuning: &'static str,
-}
-
-impl Setting {
-    /// Even, since a lattice's steps come in pairs.
-    fn steps(&self) -> usize {
-        ((self.effort * self.cells as f64) as usize).next_multiple_of(2)
-    }
-}
-
-impl fmt::Display for Setting {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { cells, effort, method, tuning } = self;
-        match method.contains("split") {
-            true => write!(f, "{cells}², Ma {:.4}, {method}, {tuning}", effort.recip()),
-            false => write!(f, "{cells}², {} steps, {method}, {tuning}", self.steps()),
-        }
-    }
-}
 
 /// The seconds of a run's steps, and its last velocity unless it blew up.
 pub(super) type Outcome = (f64, Option<[Component; 2]>);
@@ -49,9 +18,12 @@ type Solve = Box<dyn Fn(&Setting) -> Result<Outcome>>;
 
 pub(super) struct Contender {
     pub(super) name: &'static str,
+    /// The cells that an axis may have.
     pub(super) grids: Vec<usize>,
+    /// A lattice's cells must be.
+    pub(super) is_square: bool,
     /// Each with the efforts to try, from the least.
-    pub(super) methods: Vec<(String, Vec<f64>)>,
+    pub(super) methods: Vec<(Method, Vec<f64>)>,
     /// Only so many of the first are tried for any error after the largest.
     pub(super) accurate_methods: usize,
     /// The first is likely to be the fastest.
@@ -78,29 +50,37 @@ fn ladder(first: f64, ratio: f64, count: i32) -> Vec<f64> {
 }
 
 pub(super) fn projection() -> Contender {
-    let schemes = [("carpenter-kennedy", 0.7), ("williamson7", 1.25)];
-    let methods = [6, 4].into_iter().flat_map(|order| {
-        schemes.map(|(scheme, least)| {
-            (format!("order {order} projection {scheme}"), ladder(least, 1.15, 3))
+    let schemes = [
+        ("carpenter-kennedy", Scheme::carpenter_kennedy(), 0.78),
+        ("williamson7", Scheme::williamson7(), 1.25),
+    ];
+    let methods = [Order::Sixth, Order::Fourth].into_iter().flat_map(|order| {
+        schemes.clone().map(|(name, scheme, least)| {
+            (Method::Projection(order, name, scheme), ladder(least, 1.15, 3))
         })
     });
-    ours("projection", grids(128..=512, 4, 7), methods.collect())
+    ours("projection", grids(112..=512, 4, 7), methods.collect())
 }
 
 pub(super) fn second_order() -> Contender {
-    let method = ("order 2 projection williamson7".into(), ladder(1.25, 1.15, 2));
-    ours("projection, order 2", grids(320..=1440, 32, 7), vec![method])
+    let method = Method::Projection(Order::Second, "williamson7", Scheme::williamson7());
+    let methods = vec![(method, ladder(1.25, 1.15, 2))];
+    // It is here only to show what the order gains, and its runs are long.
+    Contender { is_square: true, ..ours("projection, order 2", grids(320..=1440, 32, 7), methods) }
 }
 
 pub(super) fn closure() -> Contender {
-    let methods = [(6, "GPE", 1.3), (6, "ACM", 1.3), (6, "GPE", 1.8), (4, "GPE", 1.3)];
-    let methods = methods.map(|(order, model, steps)| {
-        (format!("order {order} {model} split at {steps} steps a cell"), ladder(20.0, 1.3, 6))
-    });
-    ours("closure", grids(128..=512, 4, 7), methods.into())
+    let methods = [
+        Method::Split(Order::Sixth, "GPE", 1.8),
+        Method::Split(Order::Sixth, "GPE", 1.4),
+        Method::Split(Order::Sixth, "ACM", 1.4),
+        Method::Split(Order::Fourth, "GPE", 1.3),
+    ];
+    let methods = methods.map(|method| (method, ladder(20.0, 1.3, 6)));
+    ours("closure", grids(112..=512, 4, 7), methods.into())
 }
 
-fn ours(name: &'static str, grids: Vec<usize>, methods: Vec<(String, Vec<f64>)>) -> Contender {
+fn ours(name: &'static str, grids: Vec<usize>, methods: Vec<(Method, Vec<f64>)>) -> Contender {
     let solve = |setting: &Setting| match setting.tuning {
         "f32" => solve::<f32>(setting),
         _ => solve::<f64>(setting),
@@ -108,7 +88,8 @@ fn ours(name: &'static str, grids: Vec<usize>, methods: Vec<(String, Vec<f64>)>)
     Contender {
         name,
         grids,
-        accurate_methods: methods.len().min(3),
+        is_square: false,
+        accurate_methods: methods.len().min(2),
         methods,
         tunings: &["f32", "f64"],
         solve: Box::new(solve),
@@ -116,28 +97,28 @@ fn ours(name: &'static str, grids: Vec<usize>, methods: Vec<(String, Vec<f64>)>)
 }
 
 fn solve<T: Real>(setting: &Setting) -> Result<Outcome> {
-    let words: Vec<&str> = setting.method.split(' ').collect();
-    let builder = of_order::<T>(setting.cells, Order::try_from(words[1].parse::<usize>()?)?)?;
-    let (builder, steps) = match words[2..] {
-        ["projection", "williamson7"] => (builder.model(Projection), setting.steps()),
-        ["projection", _] => {
-            (builder.model(Projection).scheme(Scheme::carpenter_kennedy()), setting.steps())
-        }
-        [closure, _, _, steps, ..] => {
-            let builder =
-                builder.model(model(closure)).scheme(SplitExplicit).mach(setting.effort.recip());
-            (builder, (steps.parse::<f64>()? * setting.cells as f64) as usize)
-        }
-        _ => return Err("a method needs a model".into()),
+    let on_grid = |order: Order| -> Result<FlowBuilder<T, 2>> {
+        Ok(shear_layer_on(Grid::uniform(setting.cells, [1.0; 2])?.with_order(order)?, 1.0))
     };
-    let mut flow = builder.dt(1.0 / steps as f64).build()?;
+    let builder = match &setting.method {
+        Method::Projection(order, _, scheme) => {
+            on_grid(*order)?.model(Projection).scheme(scheme.clone())
+        }
+        Method::Split(order, closure, _) => on_grid(*order)?
+            .model(model(closure))
+            .scheme(SplitExplicit)
+            .mach(setting.effort.recip()),
+        Method::Peer(_) => return Err("a peer's method is not ours".into()),
+    };
+    let mut flow = builder.dt(1.0 / setting.steps() as f64).build()?;
     match flow.advance_to(1.0) {
         Err(FlowError::BlowUp { .. }) => return Ok((flow.stepping_time().as_secs_f64(), None)),
         outcome => outcome?,
     }
     let component = |axis: usize, offset: [f64; 2]| -> Result<Component> {
         let field = flow.field(Quantity::Velocity(axis))?;
-        Ok(Component { values: field.iter().map(|(_, value)| value.as_f64()).collect(), offset })
+        let values = field.iter().map(|(_, value)| value.as_f64()).collect();
+        Ok(Component { values, cells: setting.cells, offset })
     };
     Ok((
         flow.stepping_time().as_secs_f64(),
@@ -150,7 +131,8 @@ pub(super) fn lbmpy(folder: &Path) -> Result<Contender> {
     let (peer, file) = (RefCell::new(Peer::lbmpy(folder)?), folder.join("velocity.bin"));
     let solve = move |setting @ Setting { cells, method, tuning, .. }: &Setting| {
         let steps = setting.steps();
-        ask(&mut peer.borrow_mut(), &format!("{cells} {steps} {method} {tuning}"), &file, 0.5)
+        let request = format!("{} {steps} {method} {tuning}", cells[0]);
+        ask(&mut peer.borrow_mut(), &request, &file, (*cells, 0.5))
     };
     // Rounding adds up over so many steps, so the precision is more than a tuning: `f32` has an
     // error of 4e-3 on 512² at Ma 0.015.
@@ -159,10 +141,11 @@ pub(super) fn lbmpy(folder: &Path) -> Result<Contender> {
     Ok(Contender {
         name: "lbmpy",
         grids: (160..=768).step_by(16).collect(),
+        is_square: true,
         methods: double
             .into_iter()
             .chain(single)
-            .map(|name| (name, ladder(25.0, 1.3, 10)))
+            .map(|name| (Method::Peer(name), ladder(25.0, 1.3, 10)))
             .collect(),
         accurate_methods: 2,
         tunings: &["aa", "esotwist", "pull"],
@@ -174,17 +157,18 @@ pub(super) fn lbmpy(folder: &Path) -> Result<Contender> {
 pub(super) fn spectral(folder: &Path) -> Result<(Contender, Reference)> {
     let peers = RefCell::new([Peer::spectral(folder, true)?, Peer::spectral(folder, false)?]);
     let file = folder.join("velocity.bin");
-    let fine =
-        ask(&mut peers.borrow_mut()[1], &format!("{} 1000 2", Reference::CELLS), &file, 0.0)?;
+    let request = format!("{0} {0} 1000 2", Reference::CELLS);
+    let fine = ask(&mut peers.borrow_mut()[1], &request, &file, ([Reference::CELLS; 2], 0.0))?;
     let solve = move |setting @ Setting { cells, tuning, .. }: &Setting| {
-        let steps = setting.steps();
+        let (steps, threads) = (setting.steps(), 1 + u8::from(tuning.contains("two")));
         let peer = &mut peers.borrow_mut()[usize::from(tuning.starts_with("f64"))];
-        ask(peer, &format!("{cells} {steps} {}", 1 + u8::from(tuning.contains("two"))), &file, 0.0)
+        ask(peer, &format!("{} {} {steps} {threads}", cells[0], cells[1]), &file, (*cells, 0.0))
     };
     let contender = Contender {
         name: "spectral",
-        grids: grids(96..=256, 4, 7),
-        methods: vec![("rk4".into(), ladder(1.15, 1.1, 5))],
+        grids: grids(80..=256, 4, 7),
+        is_square: false,
+        methods: vec![(Method::Peer("rk4".into()), ladder(1.15, 1.1, 5))],
         accurate_methods: 1,
         tunings: &["f32, two threads", "f32, one thread", "f64, two threads"],
         solve: Box::new(solve),
@@ -193,12 +177,20 @@ pub(super) fn spectral(folder: &Path) -> Result<(Contender, Reference)> {
 }
 
 /// Has a peer run, and reads the velocity that it leaves at this offset in each cell.
-fn ask(peer: &mut Peer, request: &str, file: &Path, offset: f64) -> Result<Outcome> {
+fn ask(
+    peer: &mut Peer,
+    request: &str,
+    file: &Path,
+    (cells, offset): ([usize; 2], f64),
+) -> Result<Outcome> {
     let seconds = peer.seconds(format!("{request} {}", file.display()))?;
     let bytes = std::fs::read(file)?;
     let mut u: Vec<f64> =
         bytes.as_chunks().0.iter().map(|&bytes| f64::from_ne_bytes(bytes)).collect();
     let is_finite = u.iter().all(|value| value.is_finite());
     let v = u.split_off(u.len() / 2);
-    Ok((seconds, is_finite.then(|| [u, v].map(|values| Component { values, offset: [offset; 2] }))))
+    Ok((
+        seconds,
+        is_finite.then(|| [u, v].map(|values| Component { values, cells, offset: [offset; 2] })),
+    ))
 }

@@ -3,6 +3,7 @@
 mod contenders;
 mod reference;
 mod search;
+mod setting;
 
 use std::fmt::Write as _;
 
@@ -58,13 +59,18 @@ pub(crate) fn race(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
 
 /// Writes all runs so far, and plots the best.
 fn save(searches: &[Search<'_>], options: &Options) -> Result<()> {
-    let mut table = String::from("contender,cells,effort,method,tuning,seconds,error\n");
+    let mut table =
+        String::from("contender,cells_x,cells_y,steps,effort,method,tuning,seconds,error\n");
     let mut chart = Chart::new("seconds", "rms error of the velocity").log_x().log_y();
     for search in searches {
         let name = search.contender.name;
         for search::Run { setting, seconds, error } in &search.runs {
-            let contenders::Setting { cells, effort, method, tuning } = setting;
-            writeln!(table, "{name:?},{cells},{effort},{method},{tuning:?},{seconds},{error}")?;
+            let setting::Setting { cells: [x, y], effort, method, tuning } = setting;
+            let steps = setting.steps();
+            writeln!(
+                table,
+                "{name:?},{x},{y},{steps},{effort},{method},{tuning:?},{seconds},{error}"
+            )?;
         }
         chart = chart.series(Series::new(name, search.front(2e-2)).markers());
     }

@@ -7,6 +7,7 @@ use staggerflow_benches::Result;
 /// Values of one component on a periodic square, x changing fastest.
 pub(super) struct Component {
     pub(super) values: Vec<f64>,
+    pub(super) cells: [usize; 2],
     /// Where the first lies, in cells.
     pub(super) offset: [f64; 2],
 }
@@ -33,10 +34,10 @@ impl Reference {
     /// The root mean square of the error as a vector, with each component at its own places.
     pub(super) fn error(&self, velocity: &[Component; 2]) -> f64 {
         let mean_square = |(own, exact): (&Component, &Component)| {
-            let cells = own.values.len().isqrt();
-            let [x, y] = own
-                .offset
-                .map(|by| Vec::from_iter((0..cells).map(|i| (i as f64 + by) / cells as f64)));
+            let [x, y] = [0, 1].map(|a| {
+                let place = |i: usize| (i as f64 + own.offset[a]) / own.cells[a] as f64;
+                Vec::from_iter((0..own.cells[a]).map(place))
+            });
             let pairs = own.values.iter().zip(interpolate(&exact.values, &x, &y));
             pairs.map(|(own, exact)| (own - exact).powi(2)).sum::<f64>() / own.values.len() as f64
         };

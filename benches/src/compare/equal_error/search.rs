@@ -2,8 +2,9 @@
 
 use staggerflow_benches::Result;
 
-use super::contenders::{Contender, Setting};
+use super::contenders::Contender;
 use super::reference::Reference;
+use super::setting::{Method, Setting};
 
 /// The search looks at every so many grids, until one reaches the error.
 const STRIDE: usize = 3;
@@ -50,7 +51,7 @@ impl<'a> Search<'a> {
         let is_quick = self.best_seconds(target) < QUICK_SECONDS;
         let (finalists, repeats) = if is_quick { (4, 3) } else { (1, 0) };
         for Run { setting, .. } in self.reaching(target).into_iter().take(finalists) {
-            self.ease(setting, target)?;
+            self.descend(setting, target)?;
         }
         for Run { setting, .. } in self.reaching(target).into_iter().take(finalists) {
             for &tuning in self.contender.tunings {
@@ -64,24 +65,26 @@ impl<'a> Search<'a> {
         self.reaching(target).into_iter().next().ok_or_else(missed)
     }
 
-    /// Takes finer grids until one reaches the error, or none can in less time than the best so far. It
+    /// Takes finer square grids until one reaches the error, or none can in less time than the best so far. It
     /// moves `first` past those that no effort can help. Returns whether more of it is worth trying.
     fn refine(
         &mut self,
-        (method, effort): (&str, f64),
+        (method, effort): (&Method, f64),
         first: &mut usize,
         target: f64,
     ) -> Result<bool> {
         let (grids, tuning) = (self.contender.grids.clone(), self.contender.tunings[0]);
         let setting = |index: usize| Setting {
-            cells: grids[index],
+            cells: [grids[index]; 2],
             effort,
-            method: method.to_owned(),
+            method: method.clone(),
             tuning,
         };
         let (mut last_error, mut blow_ups, start) = (f64::INFINITY, 0, *first);
-        for index in (start..grids.len()).step_by(STRIDE) {
+        let mut next = Some(start);
+        while let Some(index) = next {
             let Run { mut seconds, error, .. } = self.run(setting(index))?;
+            let pace = seconds / setting(index).work();
             let skipped = index.saturating_sub(STRIDE - 1)..index;
             let limit = NOISE * self.best_seconds(target);
             for coarser in skipped.rev().filter(|_| error <= target) {
@@ -99,17 +102,39 @@ impl<'a> Search<'a> {
             if error <= target || seconds > limit || is_stalled {
                 return Ok(index > start || seconds <= limit);
             }
+            let mut finer = (index + 1..grids.len()).take(STRIDE);
+            next = finer.rfind(|&finer| pace * setting(finer).work() <= limit);
             last_error = error;
         }
         Ok(true)
     }
 
-    /// Lowers the effort of a setting for as long as it reaches the error.
-    fn ease(&mut self, mut setting: Setting, target: f64) -> Result<()> {
-        while self.run(setting.clone())?.error <= target {
-            setting.effort *= 0.95;
+    /// Goes on to a cheaper setting nearby, for as long as one reaches the error.
+    fn descend(&mut self, setting: Setting, target: f64) -> Result<()> {
+        for cheaper in self.cheaper_than(&setting) {
+            if self.run(cheaper.clone())?.error <= target {
+                return self.descend(cheaper, target);
+            }
         }
         Ok(())
+    }
+
+    /// The settings that have less effort, or fewer cells along an axis, if need be for more along the other.
+    fn cheaper_than(&self, setting: &Setting) -> Vec<Setting> {
+        let grids = &self.contender.grids;
+        let moved = |cells: usize, by: isize| {
+            grids.get(grids.binary_search(&cells).ok()?.checked_add_signed(by)?).copied()
+        };
+        let moves: &[[isize; 2]] = match self.contender.is_square {
+            true => &[[-1, -1]],
+            false => &[[-2, 0], [-1, 0], [0, -1], [-2, 1], [1, -2]],
+        };
+        let regridded = moves.iter().filter_map(|by| {
+            let cells = [moved(setting.cells[0], by[0])?, moved(setting.cells[1], by[1])?];
+            Some(Setting { cells, ..setting.clone() })
+        });
+        let eased = Setting { effort: 0.95 * setting.effort, ..setting.clone() };
+        regridded.chain([eased]).filter(|other| other.work() < setting.work()).collect()
     }
 
     /// The runs that reach an error, from the fastest.
