@@ -1,0 +1,68 @@
+//! Outlines: rows of x and y around a shape, as Selig's airfoils are, or along each of its two sides in
+//! turn, as Lednicer's are.
+
+use super::broken;
+use crate::GeometryError;
+
+pub(super) fn read(text: &str) -> Result<Vec<[f64; 2]>, GeometryError> {
+    let (mut points, mut remark) = (Vec::new(), None);
+    for (line, number) in text.lines().zip(1..) {
+        let line = line.split(['#', '%']).next().unwrap_or("").trim();
+        let refuse = |line: &str, number: usize, cause: &str| {
+            Err(broken(format!("line {number} {cause}: `{line:.60}`")))
+        };
+        match (numbers(line).as_deref(), remark) {
+            (Some([]), _) => {}
+            (Some([_, _] | [_, _, 0.0]), Some((line, number))) => {
+                return refuse(line, number, "is not a point, and points follow it");
+            }
+            (Some(&[x, y] | &[x, y, 0.0]), None) => points.push([x, y]),
+            // A title, or the box that some programs put before the points.
+            (None | Some([_] | [_, _, _, _]), _) if points.is_empty() => {}
+            (None, _) if !line.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c)) => {
+                remark = remark.or(Some((line, number)));
+            }
+            _ => return refuse(line, number, "is not a point, with an x and a y"),
+        }
+    }
+    joined(points)
+}
+
+/// The fields of a row. A comma is a decimal one if something else parts them.
+fn numbers(line: &str) -> Option<Vec<f64>> {
+    let line = line.replace(['"', '(', ')'], "").replace('\u{2212}', "-");
+    let is_parted = |words: &str| words.split_whitespace().count() > 1;
+    let is_decimal = line.contains(';')
+        || is_parted(&line) && !line.split(',').any(|part| part.trim() != part || part.is_empty());
+    let line = line.replace(',', if is_decimal { "." } else { " " }).replace(';', " ");
+    line.split_whitespace().map(|word| word.replace(['D', 'd'], "e").parse().ok()).collect()
+}
+
+/// The points in their order around the shape.
+fn joined(mut points: Vec<[f64; 2]>) -> Result<Vec<[f64; 2]>, GeometryError> {
+    let Some((&counts @ [upper, lower], rest)) = points.split_first() else { return Ok(points) };
+    let are_whole = counts.iter().all(|count| *count >= 2.0 && count.fract() == 0.0);
+    let is_far_off = rest.iter().all(|[x, y]| x.abs().max(y.abs()) < 0.75 * upper.min(lower));
+    let first_side =
+        if are_whole && upper + lower == rest.len() as f64 && runs_on(&rest[..upper as usize]) {
+            points.remove(0);
+            upper as usize
+        } else if are_whole && is_far_off && rest.len() > 8 {
+            let found = rest.len();
+            return Err(broken(format!("it declares {upper} and {lower} points, and has {found}")));
+        } else {
+            let turn =
+                points.windows(2).position(|pair| pair[1][0] < pair[0][0]).map_or(0, |at| at + 1);
+            let starts_again =
+                turn + 1 < points.len() && points[turn] == points[0] && runs_on(&points[turn..]);
+            if starts_again { turn } else { 0 }
+        };
+    points[..first_side].reverse();
+    Ok(points)
+}
+
+/// Whether points go from a leading edge to a trailing one.
+fn runs_on(side: &[[f64; 2]]) -> bool {
+    let [first, last] = [side[0][0], side[side.len() - 1][0]];
+    side.iter().all(|point| point[0] <= last) && first < last
+}
