@@ -2,10 +2,12 @@
 
 use std::array;
 
-use staggerflow_flow::{Boundary, Flow, FlowBuilder, FlowError, Input, Quantity, Scalar};
+use staggerflow_flow::{Body, Boundary, Flow, FlowBuilder, FlowError, Input, Quantity, Scalar};
+use staggerflow_geometry::{Cuboid, Cylinder, GeometryError, Sphere, Surface};
 use staggerflow_mesh::{Axis, Grid, Real};
 
 use crate::keys::{AUTO, COMPONENTS};
+use crate::sections::bodies::{Form, Obstacle};
 use crate::sections::boundary::Condition;
 use crate::sections::fields::Initial;
 use crate::sections::scalars::Transported;
@@ -27,7 +29,8 @@ impl Case {
     /// pressure, for the caller to overwrite.
     ///
     /// # Errors
-    /// If `D` is not the case's number of dimensions, or the grid cannot have its order.
+    /// If `D` is not the case's number of dimensions, the grid cannot have its order, or a body's
+    /// shape is invalid or cannot be read.
     pub fn builder<T: Real, const D: usize>(&self) -> Result<FlowBuilder<T, D>, CaseError> {
         if D != self.dimensions() {
             let cause = format!("makes a {}D case, where a {D}D one is needed", self.dimensions());
@@ -75,6 +78,15 @@ impl Case {
         for transported in &self.scalars {
             builder = builder.scalar(scalar(transported));
         }
+        for obstacle in &self.bodies {
+            builder = builder.body(body(obstacle).map_err(|error| {
+                let key = format!("{}.{}", join("bodies", &obstacle.name), obstacle.form_key);
+                match &obstacle.form {
+                    Form::File(path) => self.error_at(&key, format!("{}: {error}", path.display())),
+                    _ => self.error_at(&key, error),
+                }
+            })?);
+        }
         Ok(match &self.initial {
             Initial::Profiles { velocity, pressure: None } => builder.velocity(to_array(velocity)),
             Initial::Profiles { velocity, pressure: Some(pressure) } => {
@@ -113,6 +125,8 @@ impl Case {
             }
             FlowError::NotPeriodic { .. } => "fluid.bulk_velocity",
             FlowError::CannotSplit { .. } => "time.scheme",
+            FlowError::Body { name, .. } => &join("bodies", name),
+            FlowError::SealedOff { .. } => "bodies",
             FlowError::NetInflow { .. } => "boundary",
             FlowError::PoissonSetup(_) => "pressure.solver",
             FlowError::Mesh(_) => "grid.cells",
@@ -133,6 +147,7 @@ impl Case {
             Input::Pressure => "initial.p".into(),
             Input::Scalar(name) => format!("{}.initial", join("scalars", name)),
             Input::Source(name) => format!("{}.source", join("scalars", name)),
+            Input::BodyMotion(body) | Input::BodyScalar(body, _) => join("bodies", body),
             Input::Sponge => "fluid.sponge".into(),
             Input::Force(axis) | Input::ForceTerm(axis) => format!("fluid.force[{axis}]"),
             Input::Coefficient => "pressure.damping".into(),
@@ -155,6 +170,30 @@ fn boundary<const D: usize>(condition: &Condition) -> Boundary<D> {
         Condition::Inflow(velocity) => Boundary::inflow(to_array(velocity)),
         Condition::Outflow(pressure) => Boundary::varying_outflow(pressure.clone()),
     }
+}
+
+fn body<const D: usize>(obstacle: &Obstacle) -> Result<Body<D>, GeometryError> {
+    let name = &obstacle.name;
+    let body = match obstacle.form.clone() {
+        Form::Sphere { center, radius } => Body::new(name, Sphere::new(to_array(&center), radius)?),
+        Form::Box { low, high } => Body::new(name, Cuboid::new(to_array(&low), to_array(&high))?),
+        Form::Cylinder { center, axis, radius, length } => {
+            Body::new(name, Cylinder::new(to_array(&center), to_array(&axis), radius, length)?)
+        }
+        Form::Distance(distance) => Body::new(name, move |point: [f64; D]| distance.at(point, 0.0)),
+        Form::File(path) => Body::new(name, Surface::read(path)?),
+    };
+    let body = body
+        .inverted(obstacle.is_inverted)
+        .scale(obstacle.scale)
+        .angle(obstacle.angle.clone())
+        .pivot(to_array(&obstacle.pivot))
+        .axis(to_array(&obstacle.axis))
+        .position(to_array(&obstacle.position));
+    Ok(obstacle
+        .values
+        .iter()
+        .fold(body, |body, (scalar, value)| body.fixed_value(scalar, value.clone())))
 }
 
 fn scalar<const D: usize>(transported: &Transported) -> Scalar<D> {

@@ -28,7 +28,8 @@ const ALL: &[BuiltIn] = embed![
     "taylor-green-3d",
     "cavity",
     "heated-cavity",
-    "channel"
+    "channel",
+    "cylinder"
 ];
 
 impl BuiltIn {

@@ -5,6 +5,7 @@ use staggerflow_mesh::{Axis, Order, Profile, Side};
 
 use crate::error::{CaseError, Origin, excerpt, suggestion};
 use crate::reader::{Entry, is_same_word};
+use crate::sections::bodies::{self, Form, Obstacle};
 use crate::sections::boundary::{self, Condition};
 use crate::sections::fields::{Exact, Initial};
 use crate::sections::fluid::Fluid;
@@ -13,7 +14,7 @@ use crate::sections::scalars::{self, Transported};
 use crate::sections::time::Time;
 use crate::sections::{grid, parameters};
 use crate::tree::Node;
-use crate::{BuiltIn, Output, Steady, decode, keys, overrides, syntax, write};
+use crate::{BuiltIn, Output, Reference, Steady, decode, keys, overrides, syntax, write};
 
 /// The floating-point type of the fields. It prints as in case files.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -51,6 +52,7 @@ pub struct Case {
     exact: Exact,
     pub(crate) boundaries: Vec<(Side, Condition)>,
     pub(crate) scalars: Vec<Transported>,
+    pub(crate) bodies: Vec<Obstacle>,
     output: Output,
     /// `[parameters]`.
     pub(crate) constants: Vec<(String, f64)>,
@@ -124,6 +126,7 @@ impl Case {
             initial: Initial::read(root.or_empty("initial"), dimensions, folder)?,
             exact: Exact::read(root.or_empty("exact"), &axes, time.end)?,
             scalars: scalars::read(root.or_empty("scalars"), dimensions, &bounded, &scope.scalars)?,
+            bodies: bodies::read(root.or_empty("bodies"), dimensions, &scope.scalars, folder)?,
             output: Output::read(root.or_empty("output"), &axes, &time)?,
             constants: {
                 parameters::require_used(root.or_empty("parameters"), &scope)?;
@@ -296,6 +299,20 @@ impl Case {
     /// The names of the scalars, sorted, which is their order in the flow.
     pub fn scalar_names(&self) -> impl Iterator<Item = &str> {
         self.scalars.iter().map(|scalar| scalar.name.as_str())
+    }
+
+    /// The names of the bodies, sorted, which is their order in the flow. Each has what its forces are
+    /// compared with, if that is given.
+    pub fn bodies(&self) -> impl Iterator<Item = (&str, Option<Reference>)> {
+        self.bodies.iter().map(|body| (body.name.as_str(), body.reference))
+    }
+
+    /// The bodies whose shapes are in files, with the absolute paths of those. They have not been opened.
+    pub fn shape_files(&self) -> impl Iterator<Item = (&str, &Path)> {
+        self.bodies.iter().filter_map(|body| match &body.form {
+            Form::File(path) => Some((body.name.as_str(), path.as_path())),
+            _ => None,
+        })
     }
 
     /// What to report, and when.

@@ -69,6 +69,10 @@ fn flatten(
     match value {
         // A parameter counts where it is used.
         _ if REPORTING.contains(&key) || key == "parameters" => {}
+        Value::Table(_)
+            if key.starts_with("bodies.")
+                && key.ends_with(".reference")
+                && key.split('.').count() > 2 => {}
         Value::Table(table) => {
             table.iter().for_each(|(name, node)| {
                 flatten(&join(key, name), &node.value, parameters, settings)

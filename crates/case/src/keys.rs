@@ -20,6 +20,7 @@ pub(crate) const ROOT: Keys = &[
     "exact",
     "boundary",
     "scalars",
+    "bodies",
     "output",
 ];
 pub(crate) const GRID: Keys = &["cells", "size", "origin", "stretch", "order"];
@@ -46,6 +47,7 @@ pub(crate) const OUTPUT: Keys = &[
     "average_every",
     "probes",
     "lines",
+    "pictures",
 ];
 
 /// Where a key that is in the wrong table should go.

@@ -45,5 +45,6 @@ pub use built_in::BuiltIn;
 pub use case::{Case, Precision};
 pub use difference::Difference;
 pub use error::CaseError;
-pub use sections::output::{Averaging, Line, Output};
+pub use sections::bodies::Reference;
+pub use sections::output::{Averaging, Line, Output, Picture};
 pub use sections::time::Steady;

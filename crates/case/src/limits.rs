@@ -17,5 +17,6 @@ pub(crate) const FRAMES: f64 = 1e4;
 pub(crate) const PROBES: usize = 1000;
 pub(crate) const LINES: usize = 100;
 pub(crate) const LINE_POINTS: usize = 100_000;
+pub(crate) const BODIES: usize = 255;
 pub(crate) const SCALARS: usize = 16;
 pub(crate) const PARAMETERS: usize = 100;

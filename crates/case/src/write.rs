@@ -16,7 +16,7 @@ pub(crate) fn document(root: &Value) -> String {
 }
 
 fn section(text: &mut String, key: &str, table: &Table) {
-    let has_headers = matches!(key, "" | "scalars");
+    let has_headers = matches!(key, "" | "scalars" | "bodies");
     let mut lines = String::new();
     let mut sections = String::new();
     for (name, node) in table {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use staggerflow_case::Case;
-use staggerflow_io::{Event, Run, Summary};
+use staggerflow_io::{BodySummary, Event, Run, Summary};
 use staggerflow_mesh::Peers;
 
 use crate::arguments::RunOptions;
@@ -102,5 +102,26 @@ fn closing_words(summary: &Summary) -> String {
     if !errors.is_empty() {
         words += &format!("L2 errors: {}\n", errors.join(", "));
     }
+    for (name, body) in &summary.bodies {
+        words += &format!("{name}: {}\n", load_in_words(body));
+    }
     words.trim_end().into()
+}
+
+/// Drag is along x, and lift along y.
+fn load_in_words(body: &BodySummary) -> String {
+    let (key, last, names) = match body.coefficients.is_empty() {
+        true => ("force", &body.force, ["force along x", "along y", "along z"]),
+        false => ("coefficients", &body.coefficients, ["drag coefficient", "lift", "side force"]),
+    };
+    let number =
+        |value: f64| if key == "force" { format!("{value:.4e}") } else { format!("{value:.4}") };
+    let part = |axis: usize| match body.mean.get(key).zip(body.rms.get(key)) {
+        Some((mean, rms)) => {
+            format!("{} {} (rms {})", names[axis], number(mean[axis]), number(rms[axis]))
+        }
+        None => format!("{} {}", names[axis], number(last[axis])),
+    };
+    let strouhal = body.strouhal.map(|strouhal| format!("Strouhal number {strouhal:.4}"));
+    (0..last.len()).map(part).chain(strouhal).collect::<Vec<_>>().join(", ")
 }

@@ -289,8 +289,16 @@ impl<const D: usize> Domain<D> {
     /// The cells of a block that lie against a side of this rank's box, if any do.
     #[inline(always)]
     pub fn against(&self, side: Side, block: Block<D>) -> Option<Block<D>> {
-        let axis = side.axis();
-        block.at(axis, if side.is_high() { self.cells[axis] as isize - 1 } else { 0 })
+        self.inside(side, 0, block).map(|[cells, _]| cells)
+    }
+
+    /// The same so many cells further in, and the cells against the side that are level with those.
+    #[inline(always)]
+    pub fn inside(&self, side: Side, depth: isize, block: Block<D>) -> Option<[Block<D>; 2]> {
+        let (axis, to_side) = (side.axis(), if side.is_high() { depth } else { -depth });
+        let last = if side.is_high() { self.cells[axis] as isize - 1 } else { 0 };
+        let cells = block.at(axis, last - to_side)?;
+        Some([cells, Block { first: cells.first.moved(axis, to_side), ..cells }])
     }
 }
 

@@ -98,10 +98,7 @@ fn copy_to_ghosts<T: Real, const D: usize>(
     copy_to_ghosts(domain, values, row, axis + 1);
     let (cells, reach) = (domain.cells[axis] as isize, domain.reach as isize);
     for ghost in (-reach..0).chain(cells..cells + reach) {
-        let source = match ghost.rem_euclid(2 * cells) {
-            folded if folded < cells || domain.grid().axes()[axis].is_periodic() => folded % cells,
-            folded => 2 * cells - 1 - folded,
-        };
+        let source = domain.grid().axes()[axis].mirror(ghost, false) as isize;
         if let Some(original) = row.at(axis, source) {
             let image = original.moved(axis, ghost - source);
             values.copy_from(image.offset, values, original.offset, original.len);

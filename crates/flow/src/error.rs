@@ -46,6 +46,15 @@ pub enum FlowError {
     /// A mean velocity was asked for along an axis that is not periodic.
     #[error("a bulk velocity needs a periodic axis, and {} is not one", ["x", "y", "z"].get(*axis).unwrap_or(&"that"))]
     NotPeriodic { axis: usize },
+    /// A body cannot be placed as it is described.
+    #[error("the body {name} {cause}")]
+    Body { name: String, cause: String },
+    /// Fluid is pushed into a space that the bodies leave no way out of.
+    #[error(
+        "the bodies seal off fluid near {position:?} that an inflow feeds or a moving body \
+         squeezes: leave it a way out of two cells or more, and let a pipe reach beyond the box"
+    )]
+    SealedOff { position: Vec<f64> },
     /// The scheme has no automatic step.
     #[error(
         "this scheme is stable on no stretch of the imaginary axis, so no step can be chosen for \
@@ -154,6 +163,10 @@ pub enum Input {
     Source(String),
     /// The rate or the velocity of the sponge.
     Sponge,
+    /// The position or the angle of the body of this name.
+    BodyMotion(String),
+    /// The value on the body of the first name of the scalar of the second.
+    BodyScalar(String, String),
 }
 
 impl fmt::Display for Input {
@@ -169,6 +182,8 @@ impl fmt::Display for Input {
             }
             Self::Source(name) => write!(f, "a part of the source of {name}"),
             Self::Sponge => write!(f, "the sponge"),
+            Self::BodyMotion(body) => write!(f, "the motion of the body {body}"),
+            Self::BodyScalar(body, name) => write!(f, "{name} on the body {body}"),
             Self::Coefficient => write!(f, "the closure's coefficient (damping)"),
             Self::BoundaryVelocity(side, axis) => write!(f, "{} on {side}", letter("uvw", *axis)),
             Self::ScalarBoundary(side, name) => write!(f, "{name} on {side}"),

@@ -25,6 +25,7 @@ fn mention<T: Real, const D: usize>() {
         Flow::<T, D>::advance as *const (),
         Flow::<T, D>::finish_edit as *const (),
         March::<T, D>::compute_rates as *const (),
+        March::<T, D>::loads as *const (),
         March::<T, D>::refresh_pressure as *const (),
         Snapshot::<T, D>::diagnostics as *const (),
         Review::<T, D>::judge as *const (),

@@ -29,6 +29,8 @@ pub enum Quantity {
     StoredScalar(usize),
     /// One of a closure's further variables.
     FurtherVariable(usize),
+    /// The part of each cell that is inside a body, from 0 to 1.
+    Solid,
 }
 
 impl Quantity {

@@ -41,6 +41,12 @@ pub enum Warning {
     /// A closure or a term, of this type, computes in a function that is not `#[inline(always)]`.
     #[non_exhaustive]
     NotInlined { name: &'static str },
+    /// Much of a body is thinner than a cell.
+    #[non_exhaustive]
+    ThinBody { name: String },
+    /// Around bodies, the projection leaves a divergence that is worth over 1% of the velocity.
+    #[non_exhaustive]
+    Leak { error: f64, time: f64 },
 }
 
 impl Warning {
@@ -57,6 +63,8 @@ impl Warning {
             Self::Rounding { .. } => "rounding",
             Self::DuplicateScalar { .. } => "duplicate_scalar",
             Self::NotInlined { .. } => "not_inlined",
+            Self::ThinBody { .. } => "thin_body",
+            Self::Leak { .. } => "leak",
         }
     }
 }
@@ -129,6 +137,18 @@ impl fmt::Display for Warning {
                 f,
                 "{name} may run twenty times slower than it could: mark its generic methods, and \
                  every function or closure that they compute in, #[inline(always)]"
+            ),
+            Self::ThinBody { name } => write!(
+                f,
+                "the body {name} is thinner than a cell in many places; nothing passes through it, \
+                 but it is a cell thick there and its forces are rough: refine the grid around it"
+            ),
+            Self::Leak { error, time } => write!(
+                f,
+                "the pressure does not keep up with the bodies, which makes an error of about {}% \
+                 in the velocity at t = {}: lower dt, and see that no body squeezes trapped fluid",
+                percent(error),
+                short(*time, 4)
             ),
             Self::DuplicateScalar { name } => write!(
                 f,

@@ -26,5 +26,5 @@ pub mod pictures;
 mod results;
 mod run;
 
-pub use results::{Method, Summary};
+pub use results::{BodySummary, Method, Summary};
 pub use run::{Event, Notice, Plan, Run, RunError};

@@ -259,7 +259,7 @@ impl Axis {
     }
 }
 
-fn require_cells(cells: usize) -> Result<(), MeshError> {
+pub(crate) fn require_cells(cells: usize) -> Result<(), MeshError> {
     match cells {
         0 => Err(MeshError::NoCells),
         1..=MAX_CELLS => Ok(()),
@@ -267,7 +267,7 @@ fn require_cells(cells: usize) -> Result<(), MeshError> {
     }
 }
 
-fn require_positive(name: &'static str, value: f64) -> Result<(), MeshError> {
+pub(crate) fn require_positive(name: &'static str, value: f64) -> Result<(), MeshError> {
     if value > 0.0 && value.is_finite() {
         Ok(())
     } else {

@@ -28,6 +28,24 @@ pub enum MeshError {
         /// Its coordinate.
         position: f64,
     },
+    /// A focus is not a stretch of its axis.
+    #[error("the focus {focus:?} must be two rising coordinates within {ends:?}")]
+    FocusOutside {
+        /// What was given.
+        focus: [f64; 2],
+        /// Those of the axis.
+        ends: [f64; 2],
+    },
+    /// No smooth stretching has this many cells, with the width of its focus.
+    #[error("this focus and width need from {least} to {most} cells, and the axis has {cells}")]
+    CellsMissFocus {
+        /// The cells of the axis.
+        cells: usize,
+        /// With fewer, they would grow by over half from one to the next.
+        least: usize,
+        /// So many would all have the focus's width.
+        most: usize,
+    },
     /// There are no stencils of this order.
     #[error("the order must be 2, 4 or 6, not {0}")]
     NoSuchOrder(usize),

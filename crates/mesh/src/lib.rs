@@ -24,6 +24,7 @@ mod arithmetic;
 mod axis;
 mod error;
 mod field;
+mod focus;
 mod grid;
 mod in_place;
 mod indices;

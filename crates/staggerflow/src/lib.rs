@@ -25,8 +25,8 @@
 //!
 //! | feature | modules | |
 //! |---|---|---|
-//! | always | [`mesh`], [`engine`], [`closures`], [`rk`], [`poisson`], [`flow`] | the solver and its parts |
-//! | `io`, the default | `case`, `io` | case files, results, pictures and checkpoints |
+//! | always | [`mesh`], [`engine`], [`closures`], [`rk`], [`poisson`], [`geometry`], [`flow`] | the solver and its parts |
+//! | `io`, the default | `case`, `io` | case files, shape files, results, pictures and checkpoints |
 //! | `conformance` | `conformance` | property tests for a closure of your own |
 //! | `mpi` | `mpi` | runs across machines; it needs Open MPI or MPICH |
 //! | `nalgebra` | | [`rk`] integrates nalgebra vectors, as it does by default when used alone; 2D fields as matrices |
@@ -39,6 +39,7 @@ pub use staggerflow_closures as closures;
 pub use staggerflow_conformance as conformance;
 pub use staggerflow_engine as engine;
 pub use staggerflow_flow as flow;
+pub use staggerflow_geometry as geometry;
 #[cfg(feature = "io")]
 pub use staggerflow_io as io;
 pub use staggerflow_mesh as mesh;
@@ -55,8 +56,10 @@ pub mod prelude {
         Acm, Cell, Closure, Edac, Envelope, Gpe, Krlns, Limits, Medium, Sci, Site, Term, TermLimits,
     };
     pub use crate::flow::{
-        Boundary, Every, Flow, Model, Projection, Quantity, Scalar, SplitExplicit, UntilSteady,
+        Body, Boundary, Every, Flow, Model, Projection, Quantity, Scalar, SplitExplicit,
+        UntilSteady,
     };
+    pub use crate::geometry::{Cuboid, Cylinder, Shape, Sphere, Surface};
     #[cfg(feature = "io")]
     pub use crate::io::Run;
     pub use crate::mesh::{Axis, Field, Grid, Location, Number, Order, Profile, Side};

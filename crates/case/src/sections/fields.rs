@@ -37,7 +37,7 @@ impl Initial {
 }
 
 /// The path is made absolute, so that the case as it ran can be run from anywhere.
-fn read_path(mut entry: Entry<'_>, folder: &Path) -> Result<PathBuf> {
+pub(super) fn read_path(mut entry: Entry<'_>, folder: &Path) -> Result<PathBuf> {
     let given = entry.text()?;
     if given.contains(char::is_control) {
         let advice = "write a path with / or in 'single quotes'";

@@ -14,6 +14,7 @@ type ReadNumber = fn(&mut Entry<'_>) -> Result<f64>;
 enum Spacing {
     Uniform,
     Tanh(f64),
+    Focus([f64; 2], f64),
     Faces(Axis),
 }
 
@@ -48,6 +49,11 @@ pub(crate) fn read(entry: Entry<'_>) -> Result<(Vec<Axis>, Order)> {
             Spacing::Faces(axis) => return Ok(axis),
             Spacing::Uniform => {
                 (Axis::uniform(cells[a], origin[a], size[a]), "size", "the origin is too far off")
+            }
+            Spacing::Focus(focus, width) => {
+                let axis = Axis::focused(cells[a], origin[a], size[a], focus, width);
+                return axis
+                    .map_err(|error| grid.error("stretch", format!("along {}, {error}", AXES[a])));
             }
             Spacing::Tanh(strength) => {
                 let axis = Axis::tanh(cells[a], origin[a], size[a], strength);
@@ -84,13 +90,25 @@ fn read_spacings(entry: Entry<'_>, cells: &[usize]) -> Result<Vec<Spacing>> {
     let mut stretch = entry.section(AXES)?;
     stretch.only_in_3d(&["z"], cells.len())?;
     let spacing = |(name, &cells): (&&str, &usize)| match stretch.optional(name) {
-        Some(entry) => read_spacing(entry.section(&["tanh", "faces"])?, cells),
+        Some(entry) => read_spacing(entry.section(&["tanh", "faces", "focus", "width"])?, cells),
         None => Ok(Spacing::Uniform),
     };
     AXES.iter().zip(cells).map(spacing).collect()
 }
 
 fn read_spacing(mut spacing: Section<'_>, cells: usize) -> Result<Spacing> {
+    if spacing.has("focus") {
+        ["tanh", "faces"]
+            .into_iter()
+            .try_for_each(|other| spacing.either("focus", other).map(drop))?;
+        let mut focus = spacing.required("focus")?;
+        let ends: Vec<f64> = focus.list(2)?.iter_mut().map(Entry::finite).collect::<Result<_>>()?;
+        let ends = ends
+            .try_into()
+            .map_err(|_| focus.error("needs two coordinates, where it starts and ends"))?;
+        return Ok(Spacing::Focus(ends, spacing.required("width")?.positive()?));
+    }
+    spacing.refuse_without("width", "a `focus`, in which the cells have it")?;
     if spacing.either("tanh", "faces")? == "tanh" {
         return spacing.required("tanh")?.positive().map(Spacing::Tanh);
     }

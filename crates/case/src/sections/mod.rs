@@ -1,5 +1,6 @@
 //! One module for each table of a case file: its defaults, its checks and what it means.
 
+pub(crate) mod bodies;
 pub(crate) mod boundary;
 pub(crate) mod fields;
 pub(crate) mod fluid;

@@ -18,6 +18,28 @@ pub struct Output {
     averaging: Option<Averaging>,
     probes: Vec<Vec<f64>>,
     lines: Vec<Line>,
+    pictures: Vec<Picture>,
+}
+
+/// What a picture of a flow shows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum Picture {
+    Vorticity,
+    Speed,
+    Pressure,
+    /// Over the speed.
+    Streamlines,
+}
+
+impl Picture {
+    const ALL: [Self; 4] = [Self::Vorticity, Self::Speed, Self::Pressure, Self::Streamlines];
+
+    /// As in case files.
+    pub fn name(self) -> &'static str {
+        ["vorticity", "speed", "pressure", "streamlines"][self as usize]
+    }
 }
 
 impl Output {
@@ -39,6 +61,17 @@ impl Output {
             averaging: Averaging::read(&mut output, time)?,
             probes: read_probes(output.or_list("probes", &[]), axes)?,
             lines: read_lines(output.or_list("lines", &[]), axes)?,
+            pictures: match output.optional("pictures") {
+                Some(mut entry) => {
+                    let choices = Picture::ALL.map(|picture| (picture.name(), picture));
+                    entry
+                        .list(choices.len())?
+                        .iter_mut()
+                        .map(|name| name.choice(&choices))
+                        .collect::<Result<_>>()?
+                }
+                None => vec![Picture::Vorticity],
+            },
         })
     }
 
@@ -70,6 +103,11 @@ impl Output {
     /// The points to sample. Each is in the box, and has one coordinate for each axis.
     pub fn probes(&self) -> &[Vec<f64>] {
         &self.probes
+    }
+
+    /// The pictures to draw at the end, besides those of the scalars.
+    pub fn pictures(&self) -> &[Picture] {
+        &self.pictures
     }
 
     /// The lines to sample.

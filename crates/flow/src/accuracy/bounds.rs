@@ -37,7 +37,8 @@ impl Bounds {
                     || fixed.region.is_some() && fixed.gradient.as_constant() != Some(0.0)
             };
             let fluxes = [on.has_source(number) || scalar.sides.values().any(is_free); 2];
-            let mut limit = Limit { values, on_sides: Span::EMPTY, fluxes, reach: 0.0 };
+            let on_sides = on.span_on_bodies(drives, &scalar.name);
+            let mut limit = Limit { values: values.join(on_sides), on_sides, fluxes, reach: 0.0 };
             for (&side, fixed) in &scalar.sides {
                 let given = drives.span(&Input::ScalarBoundary(side, scalar.name.clone()));
                 if fixed.value.is_none() {

@@ -7,7 +7,7 @@ use std::array;
 use std::sync::{Mutex, PoisonError};
 
 use staggerflow_engine::raw::{Buffer, Cursor};
-use staggerflow_mesh::{Axis, Grid, Location, Real, Side, box_indices, stencil};
+use staggerflow_mesh::{Axis, Grid, Location, Real, Side, box_indices};
 use staggerflow_poisson::{Direct, Laplacian, Solver};
 
 use crate::equations::{Equations, kinetic_energy};
@@ -94,10 +94,11 @@ impl<const D: usize> Gauge<D> {
         // What the bins miss is at least as long as the shortest wave.
         let spacings = grid.axes().iter().map(|axis| axis.length() / axis.cells() as f64);
         let short_waves = moment(3) * (0.3 * spacings.fold(f64::INFINITY, f64::min)).powi(2);
+        let fluid = on.bodies.as_ref().map_or(1.0, |bodies| bodies.census.fluid);
         let reading = Reading {
-            irrotational: long_waves.max(short_waves).sqrt(),
-            speed: moment(2).sqrt(),
-            pressure: (moment(1) - moment(0).powi(2)).max(0.0).sqrt(),
+            irrotational: (long_waves.max(short_waves) / fluid).sqrt(),
+            speed: (moment(2) / fluid).sqrt(),
+            pressure: (moment(1) / fluid - (moment(0) / fluid).powi(2)).max(0.0).sqrt(),
         };
         self.sums = sums;
         reading
@@ -126,7 +127,11 @@ impl<const D: usize> Gauge<D> {
             let bins =
                 &mut bins[if D == 2 { 0 } else { self.bin_of[1][index[1]] * self.bins[0] }..];
             for (cell, point) in (index[0]..).zip(Cursor::along(domain, domain.row(start, len))) {
-                let divergence = stencil::add_divergence(0.0, 1.0, &point, &point.in_each(state));
+                if on.bodies.as_ref().is_some_and(|bodies| bodies.passage.now.seals(point.index()))
+                {
+                    continue;
+                }
+                let divergence = on.divergence(point, state);
                 let (energy, variable) = (kinetic_energy(point, state), point.get(&state[D]));
                 let pressure =
                     on.model.closure.as_ref().map_or(variable, |c| c.pressure(variable, energy));

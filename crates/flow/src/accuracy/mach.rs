@@ -98,7 +98,7 @@ impl<'a, T: Real, const D: usize> Forecast<'a, T, D> {
     /// The errors that go as one over the square of the sound speed, however slow the drives are.
     fn lasting(&self, sound: f64, viscosity: f64, limits: &Limits) -> [Part; 6] {
         let Scales { shape, speed, typical_speed, through, sliding, load, head, .. } = self.scales;
-        let (on, width) = (&self.flow.march.equations, shape.narrowest);
+        let (on, width) = (&self.flow.march.equations, shape.obstacle);
         let friction = viscosity * shape.friction[through.0] * through.1;
         // A stream that must find its own way between the sides meets more friction than that.
         let met = if through.1 > 0.0 { 2.0 * self.pressure } else { 0.0 };
@@ -147,6 +147,7 @@ impl<'a, T: Real, const D: usize> Forecast<'a, T, D> {
         let flow = self.flow;
         flow.march.grid().axes().iter().filter(|axis| !axis.is_periodic()).count() <= 1
             && flow.march.equations.outlets.is_empty()
+            && flow.march.equations.bodies.is_none()
             && !flow.watch.was_moving
             && self.scales.through.1 + self.scales.load == 0.0
             && flow.march.drives.all.iter().all(|drive| !drive.profile.varies_in_space())
@@ -231,6 +232,14 @@ impl<'a, T: Real, const D: usize> Forecast<'a, T, D> {
                 (
                     2.0 * over(reach(axis))[0] * reach(axis) / sound,
                     "set by how fast the force changes",
+                )
+            }
+            Input::BodyMotion(_) => {
+                let [first, second] = over(shape.sound);
+                let quickest = first * sound / shape.sound;
+                (
+                    quickest * shape.stirred::<D>() * second / drive.swing,
+                    "set by how fast the motion of a body changes",
                 )
             }
             Input::OutflowPressure(_) => (

@@ -10,6 +10,7 @@ use staggerflow_mesh::{Grid, Profile, Real, Side};
 use super::Review;
 use crate::error::Input;
 use crate::problem::{Boundaries, Drive, point_at};
+use crate::solid::Census;
 
 /// A force that a pressure can bear may move nothing. So little of the speed that it could give
 /// is counted on, lest an error look small beside it.
@@ -30,6 +31,8 @@ pub(crate) struct Shape {
     pub(super) friction: [f64; 3],
     /// The narrowest cell against a side with friction.
     pub(super) wall_cell: f64,
+    /// The width of the bodies, or else the narrowest axis.
+    pub(super) obstacle: f64,
 }
 
 impl Shape {
@@ -60,6 +63,22 @@ impl Shape {
             },
             friction: array::from_fn(|along| (0..D).filter(|&a| a != along).map(across).sum()),
             wall_cell: walls.map(width).fold(f64::INFINITY, f64::min),
+            obstacle: varying().map(|a| axes[a].length()).fold(f64::INFINITY, f64::min),
+        }
+    }
+
+    /// The root of the part of the box that is near a body.
+    pub(super) fn stirred<const D: usize>(&self) -> f64 {
+        (self.obstacle / self.longest).powf(0.5 * D as f64)
+    }
+
+    /// With the friction of bodies, and cells of this width on them.
+    fn with_bodies(self, census: Census, cell: f64) -> Self {
+        Self {
+            friction: self.friction.map(|friction| friction + 6.0 * census.surface / census.width),
+            wall_cell: self.wall_cell.min(cell),
+            obstacle: self.obstacle.min(census.width),
+            ..self
         }
     }
 }
@@ -100,7 +119,11 @@ impl Scales {
 impl<T: Real, const D: usize> Review<'_, T, D> {
     /// The halos must be valid.
     pub(super) fn expected_scales(&self) -> Scales {
-        let shape = Shape::of(self.march.grid(), &self.march.equations.boundaries);
+        let (on, mut shape) =
+            (&self.march.equations, Shape::of(self.march.grid(), &self.march.equations.boundaries));
+        if let Some(bodies) = &on.bodies {
+            shape = shape.with_bodies(bodies.census, on.medium.widths()[0]);
+        }
         let longest = (0..D).find(|&a| self.march.grid().axes()[a].length() == shape.longest);
         let mut scales =
             Scales { shape, through: (longest.unwrap_or(0), 0.0), ..Scales::default() };
@@ -145,6 +168,12 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
                 Input::BoundaryVelocity(..) => {
                     scales.sliding = scales.sliding.max(drive.span.size());
                     scales.expect(drive.span.size(), 0.2 * drive.rms);
+                }
+                Input::BodyMotion(_) => {
+                    let (lag, shape) = (self.march.drives.horizon / 4096.0, scales.shape);
+                    let speed = drive.differences(lag, self.march.drives.period())[0] / lag;
+                    scales.sliding = scales.sliding.max(speed);
+                    scales.expect(1.5 * speed, 0.5 * speed * shape.stirred::<D>());
                 }
                 _ => {}
             }

@@ -53,7 +53,9 @@ impl<const D: usize> Watch<D> {
             was_moving: false,
             scales: Scales::default(),
             bounds: Bounds::new(on, drives),
-            gauge: on.model.closure.as_ref().map(|_| Gauge::new(on)).transpose()?,
+            gauge: (on.model.closure.is_some() || on.bodies.is_some())
+                .then(|| Gauge::new(on))
+                .transpose()?,
             studies_sound: false,
             read_at: None,
         })
@@ -78,7 +80,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         }
         self.march.warn_of_step();
         self.march.prepare_for_reading()?;
-        if solved != Solved::Nothing && !self.march.has_closure() {
+        if solved != Solved::Nothing && self.march.solves_to_read() {
             self.march.adopt_pressure(self.march.poisson.reported());
         }
         Ok(())
@@ -140,13 +142,17 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
     }
 
     fn steps_per_reading(&self) -> u64 {
-        if self.march.is_split() { SPLIT_STEPS_PER_READING } else { PLAIN_STEPS_PER_READING }
+        if self.march.is_split() || !self.march.has_closure() {
+            SPLIT_STEPS_PER_READING
+        } else {
+            PLAIN_STEPS_PER_READING
+        }
     }
 
     fn check_compression(&mut self) {
-        let (Some(gauge), Some(mach), false) =
-            (&mut self.watch.gauge, self.watch.choices.mach, self.watch.studies_sound)
-        else {
+        let is_exact =
+            self.march.solves_to_read() || self.march.has_closure() && self.watch.studies_sound;
+        let Some(gauge) = self.watch.gauge.as_mut().filter(|_| !is_exact) else {
             return;
         };
         self.march.equations.fetch_halos(&self.march.state[..D], 1);
@@ -155,6 +161,12 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         // The error is largest at an end of the box, where it is about half as much again.
         let typical_speed = self.watch.scales.typical_speed_after(self.march.age());
         let direct = 1.5 * reading.irrotational / reading.speed.max(typical_speed);
+        let Some(mach) = self.watch.choices.mach else {
+            if direct > COMPRESSIBLE && !self.march.has_warned("leak") {
+                self.march.warn(Warning::Leak { error: direct, time: self.march.time() });
+            }
+            return;
+        };
         // Eddies that are compressed drift from their true paths, by more than they show at once.
         let dynamic = reading.pressure.min(reading.speed.powi(2));
         let error = direct.max(3.0 * dynamic / self.march.equations.medium.sound_speed().powi(2));

@@ -12,8 +12,9 @@ use crate::equations::{Equations, Model, Source, TermSpec};
 use crate::error::{FlowError, Input, Range};
 use crate::flow::Flow;
 use crate::march::{Bulk, Extremes, Given, March, Solved, Stability, TermSurvey};
-use crate::problem::{Balance, Datums, Drives, Problem, Span, times_in};
+use crate::problem::{Balance, Body, Datums, Drives, Problem, Span, times_in};
 use crate::quantity::Quantity;
+use crate::solid::{Census, Passage, keep_inflow_out};
 use crate::stepping::{
     Clock, LowStorage, Poisson, SolverKind, Split, Stepper, Stepping, TimeScheme,
 };
@@ -21,6 +22,8 @@ use crate::warning::Warning;
 
 /// Diagnostics and outflows read this many reaches into a halo.
 const MIN_HALO: usize = 3;
+/// For each cell: who covers its points at the start of a batch and at its end.
+const COVER_BYTES: usize = 8;
 
 impl<T: Real, const D: usize> FlowBuilder<T, D> {
     /// Checks the description and sets up the flow at its start.
@@ -42,6 +45,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         }
         let datums = Datums::choose(&self.problem);
         let mut setup = datums.take_from(self.problem.clone());
+        keep_inflow_out(&mut setup, domain.grid())?;
         let coefficient = model.closure.as_ref().and_then(|closure| closure.coefficient());
         let terms = self.all_terms(&setup, &model);
         let mut given = vec![(Input::Coefficient, coefficient.unwrap_or_default())];
@@ -56,8 +60,16 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         let mut slow = closure.into_iter().chain(terms.iter().filter_map(|term| term.not_inlined));
         warnings.extend(slow.next().map(|name| Warning::NotInlined { name }));
 
+        let mut solid = None;
+        if !setup.bodies.is_empty() {
+            let passage = Passage::new(&setup.bodies, &domain, setup.start)?;
+            let census = Census::take(&passage, &domain, drives.period(), &mut warnings)?;
+            solid = Some((passage, census));
+        }
+
         let sweeper = Sweeper::new(domain, self.vector_width);
-        let equations = Equations::new(&setup, (&model, self.medium()), sweeper, &datums, &terms)?;
+        let equations =
+            Equations::new(&setup, (&model, self.medium()), sweeper, &datums, &terms, solid)?;
         let TimeScheme { scheme, stepping } = self.scheme.clone().unwrap_or_default();
         let wishes = Wishes {
             mach: self.mach,
@@ -108,7 +120,8 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         let tables = of_terms + usize::from(coefficient.is_some_and(|c| c.varies_in_space()));
         let split = state + Split::<T, D>::WAVE_FIELDS;
         // The solver of a consistent start borrows the room of the scratch velocity for the pressure.
-        let start = solver.saturating_sub(D);
+        let has_bodies = !self.problem.bodies.is_empty();
+        let start = if has_bodies { solver } else { solver.saturating_sub(D) };
         let method = match (&model.closure, self.scheme.as_ref().map(|scheme| scheme.stepping)) {
             (None, _) => solver + 1,
             (Some(_), None) if self.seeks_fastest => split + start,
@@ -120,7 +133,8 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         let kept = if scheme.is_low_storage() { 0 } else { scheme.stages() + 1 };
         let field_bytes = domain.layout.len as u64 * size_of::<T>() as u64;
         let fields = ((2 + kept) * state + tables + method) as u64;
-        Ok(field_bytes.saturating_mul(fields).saturating_add(matrices as u64))
+        let covers = if has_bodies { COVER_BYTES * domain.layout.len } else { 0 };
+        Ok(field_bytes.saturating_mul(fields).saturating_add((matrices + covers) as u64))
     }
 
     fn all_terms(&self, problem: &Problem<D>, model: &Model<T, D>) -> Vec<TermSpec<T, D>> {
@@ -206,6 +220,12 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             }
         }
 
+        Body::check_all(&self.problem.bodies, &self.problem.scalars)?;
+        for stage in (0..scheme.stages()).filter(|_| !self.problem.bodies.is_empty()) {
+            let name = "with bodies, the weight of each stage's own rate in the scheme";
+            Range::Positive.check(name, scheme.weights_after(stage)[stage])?;
+        }
+
         let (min_halo, reach) = (scheme.stages().max(MIN_HALO), grid.order().reach());
         let partition = Partition::new(&grid, self.peers.clone(), min_halo * reach)?;
         let is_open = |a: usize| self.problem.boundaries.is_open(Side::ALL[2 * a + 1]);
@@ -222,6 +242,7 @@ fn start<T: Real, const D: usize>(
     setup: &Problem<D>,
     flow: &mut Flow<T, D>,
 ) -> Result<(), FlowError> {
+    flow.march.check_inflows(setup.pressure.is_none())?;
     let fill = |buffer, what: Input, profile, location: Location| {
         let source = Source::new(what, profile);
         source.fill(&flow.march.equations.sweeper, buffer, (location, setup.start));

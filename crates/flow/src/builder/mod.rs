@@ -11,7 +11,7 @@ use staggerflow_poisson::{Laplacian, PoissonError, Solver};
 
 use crate::equations::{Model, Role, TermSpec};
 use crate::flow::Flow;
-use crate::problem::{Boundary, Problem, Scalar};
+use crate::problem::{Body, Boundary, Problem, Scalar};
 use crate::quantity::Quantity;
 use crate::stepping::{PoissonChoice, PoissonMethod, TimeScheme};
 
@@ -154,7 +154,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     }
 
     /// Holds the mean velocity along a periodic axis from the start on, by a uniform force:
-    /// [`Flow::driving_force`]. That is second order in time.
+    /// [`Flow::driving_force`]. That is second order in time. The mean is over the whole box, bodies included.
     pub fn bulk_velocity(mut self, axis: usize, velocity: f64) -> Self {
         self.problem.bulk_velocity.retain(|&(other, _)| other != axis);
         self.problem.bulk_velocity.push((axis, velocity));
@@ -178,6 +178,12 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     /// Adds a scalar. Scalars are numbered in the order they are added.
     pub fn scalar(mut self, scalar: Scalar<D>) -> Self {
         self.problem.scalars.push(scalar);
+        self
+    }
+
+    /// Adds a body. Bodies are numbered in the order they are added, and where they overlap the first counts.
+    pub fn body(mut self, body: Body<D>) -> Self {
+        self.problem.bodies.push(body);
         self
     }
 

@@ -12,7 +12,7 @@ use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain, End, Kernel, Packs,
 use staggerflow_mesh::stencil::{self, Factor, HERE, Samples, SecondOrder, Spacing};
 use staggerflow_mesh::{Location, Number, Real, Side, for_axes};
 
-use super::{Ghosts, Moment};
+use super::{Equations, Ghosts, Moment};
 use crate::problem::Scalar;
 
 pub(crate) struct Bounded<T, const D: usize> {
@@ -60,8 +60,9 @@ impl<T: Real, const D: usize> Bounded<T, D> {
     }
 
     /// Makes a step, whose result has the boundary values of the time `end`.
-    pub(crate) fn step(&self, sweeper: &Sweeper<T, D>, euler: Euler<'_, T>, end: f64) {
-        let (domain, Euler { rises, from, to, .. }) = (&sweeper.domain, euler);
+    pub(crate) fn step(&self, on: &Equations<T, D>, euler: Euler<'_, T>, end: f64) {
+        let (sweeper, domain, Euler { rises, from, to, .. }) =
+            (&on.sweeper, &on.sweeper.domain, euler);
         sweeper.sweep(&[slice::from_ref(from)], 2, &|pass, block| {
             if pass == 0 {
                 sweeper.apply(Rises { from, rises }, block);
@@ -69,6 +70,22 @@ impl<T: Real, const D: usize> Bounded<T, D> {
             } else {
                 continue_linearly(domain, euler, block);
                 sweeper.apply_near(Limited { euler, diffusivity: self.diffusivity }, block);
+                if let Some(bodies) = &on.bodies {
+                    let span = match euler.outcome {
+                        Outcome::Result => euler.dt,
+                        Outcome::Mean => 0.5 * euler.dt,
+                        Outcome::Rate => 1.0,
+                    };
+                    bodies.diffuse(self.field, span, [from, to], block);
+                    if euler.outcome != Outcome::Rate {
+                        bodies.hold(
+                            (domain, bodies.grip(end, span)),
+                            (self.field, [from, to]),
+                            block,
+                            |_, _| (),
+                        );
+                    }
+                }
                 self.ghosts.fill(domain, slice::from_ref(to), block, Moment::At(end));
             }
         });

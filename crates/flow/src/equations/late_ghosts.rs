@@ -85,13 +85,11 @@ fn fill_deep_pressure<T: Real, const D: usize>(
         |pressure, energy| closure.variable(pressure, energy),
     );
     for &side in Side::ALL[..2 * D].iter().filter(|&&side| domain.end(side) == End::Boundary) {
-        let (axis, cells) = (side.axis(), domain.cells[side.axis()] as isize);
-        let (reader, to_side) =
-            if side.is_high() { (cells + 1 - pairs, pairs - 2) } else { (0, 0) };
-        if let Some(readers) = block.at(axis, reader) {
+        if let Some([_, against]) =
+            domain.inside(side, if side.is_high() { pairs - 2 } else { 0 }, block)
+        {
             let outlet = on.outlets.iter().find(|outlet| outlet.side == side);
-            let against = Block { first: readers.first.moved(axis, to_side), ..readers };
-            fill_side(laws, (on, y), (axis, side, outlet), (against, pairs), time);
+            fill_side(laws, (on, y), (side.axis(), side, outlet), (against, pairs), time);
         }
     }
 }
@@ -112,14 +110,16 @@ fn fill_side<T: Real, const D: usize>(
         for depth in 0..ghosts {
             let (row, across) = (row.moved(axis, -outward * depth), outward * (2 * depth + 1));
             let index = domain.first[axis] + row.start[axis];
-            let distance = || domain.grid().axes()[axis].distance([index, index + across], false);
+            let distance = force.as_ref().map_or(0.0, |_| {
+                domain.grid().axes()[axis].distance([index, index + across], false)
+            });
             for cell in 0..if axis == 0 { 1 } else { row.len } {
                 let inside = Cursor::new(domain, row, cell);
                 let pressure = to_pressure(inside.get(&y[D]), kinetic_energy(inside, y));
                 let beyond = match (&outflow, &force) {
                     (Some(fixed), _) => 2.0 * fixed(cell) - pressure,
                     (None, None) => pressure,
-                    (None, Some(force)) => pressure + distance() * force(cell),
+                    (None, Some(force)) => pressure + distance * force(cell),
                 };
                 let (velocity, is_stored) = (inside.in_each(y), ghosts > 1 || outflow.is_some());
                 let continued: [_; D] = per_axis(|component| Continued {

@@ -76,20 +76,16 @@ impl Leaving {
         let (axis, order) = (side.axis(), domain.order);
         // Each cell whose convection reads a ghost has its share.
         for depth in 0..order.reach() as isize {
-            let (index, to_side) = match side.is_high() {
-                true => (domain.cells[axis] as isize - 1 - depth, depth),
-                false => (depth, -depth),
-            };
-            let against =
-                |cells: Block<D>| Block { first: cells.first.moved(axis, to_side), ..cells };
-            let Some(cells) = block.at(axis, index).filter(|&cells| matters(&against(cells)))
-            else {
+            let near = domain.inside(side, depth, block);
+            let Some([cells, against]) = near.filter(|[_, against]| matters(against)) else {
                 continue;
             };
             let share: f64 = ((depth + 3) / 2..=3).map(|pair| order.difference(pair)).sum();
-            let width = domain.factor(axis, index, Factor::Width);
-            for cell in cells.rows().flat_map(|row| Cursor::along(domain, row)) {
-                let flux = share * self.extra_flux(y, cell.moved(axis, to_side));
+            let width = domain.factor(axis, cells.first.start[axis], Factor::Width);
+            let [cells, against] = [cells, against]
+                .map(|block| block.rows().flat_map(|row| Cursor::along(domain, row)));
+            for (cell, against) in cells.zip(against) {
+                let flux = share * self.extra_flux(y, against);
                 cell.add(&z[self.field], stage.dt * flux / width);
             }
         }

@@ -1,5 +1,6 @@
 //! The physics: what one Runge-Kutta stage does to one block.
 
+mod bodies;
 mod bounded;
 mod cell;
 mod closure;
@@ -29,6 +30,7 @@ use staggerflow_mesh::{Location, Real, stencil};
 
 use crate::error::{FlowError, Input};
 use crate::problem::{Boundaries, Datums, Problem, Scalar, Span};
+use crate::solid::{Census, Passage};
 use bounded::Bounded;
 use leaving::Leaving;
 use momentum::Momentum;
@@ -36,6 +38,7 @@ use outlets::Outlet;
 use scalars::{Hold, Transport};
 use weight::Bearing;
 
+pub(crate) use bodies::{Bodies, Grip, add_at, squeezed, value_at};
 pub(crate) use bounded::{Euler, Outcome};
 pub(crate) use closure::CompiledClosure;
 pub(crate) use ghosts::{Ghosts, Part};
@@ -97,6 +100,7 @@ pub(crate) struct Equations<T, const D: usize> {
     /// The scalars that the stages leave alone.
     pub(crate) bounded: Vec<Bounded<T, D>>,
     pub(crate) terms: Vec<BoundTerm<T, D>>,
+    pub(crate) bodies: Option<Box<Bodies<D>>>,
     /// The length of a [`State`].
     pub(crate) fields: usize,
     pub(crate) coefficient: Table<T, D>,
@@ -110,6 +114,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
         sweeper: Sweeper<T, D>,
         datums: &Datums<D>,
         terms: &[TermSpec<T, D>],
+        solid: Option<(Passage<D>, Census)>,
     ) -> Result<Self, FlowError> {
         let (has_gravity, fields) = (datums.has_gravity, model.fields(setup));
         let domain = &sweeper.domain;
@@ -134,6 +139,9 @@ impl<T: Real, const D: usize> Equations<T, D> {
                 .iter()
                 .map(|term| BoundTerm::new(term, setup, &datums.scalars, domain))
                 .collect::<Result<_, _>>()?,
+            bodies: solid.map(|solid| {
+                Bodies::new(solid, domain, (medium, setup.reference_speed), &setup.scalars).into()
+            }),
             fields,
             coefficient: table(Input::Coefficient, &coefficient, Location::Center),
             ghosts: Ghosts::of_state(domain, &setup.boundaries, &setup.scalars, fields),
@@ -195,6 +203,9 @@ impl<T: Real, const D: usize> Equations<T, D> {
     #[inline]
     pub(crate) fn stage(&self, stage: &Stage, y: &[Buffer<T>], z: &[Buffer<T>], block: Block<D>) {
         self.stage_without_ghosts(stage, y, z, block);
+        if let (Some(bodies), Moment::At(end)) = (&self.bodies, stage.end) {
+            self.hold(bodies.grip(end, stage.dt), [y, z], None, block);
+        }
         self.ghosts.fill(&self.sweeper.domain, z, block, stage.end);
     }
 
@@ -233,8 +244,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
         for (index, scalar) in self.scalars.iter().enumerate() {
             let field = D + 1 + index;
             if !scalar.is_bounded {
-                let (diffusivity, (middle, now)) = (scalar.diffusivity, self.spreads[index]);
-                let pivot = middle.max(now.least).min(now.greatest);
+                let (diffusivity, pivot) = (scalar.diffusivity, self.pivot(index));
                 sweeper.apply_far(Transport { stage, diffusivity, pivot, field, y, z }, block);
             } else if matches!(stage.end, Moment::At(_)) {
                 sweeper.apply(Hold { stage, from: &y[field], to: &z[field] }, block);
@@ -242,6 +252,30 @@ impl<T: Real, const D: usize> Equations<T, D> {
         }
         apart.iter().for_each(|term| term.add((self, None), stage, [y, z], block));
         self.leaving.iter().for_each(|given| given.correct(self, stage, [y, z], block));
+        if let Some(bodies) = &self.bodies {
+            bodies.add_rates(self, stage, [y, z], block);
+        }
+    }
+
+    /// What is carried of a scalar is its difference from this value of its own.
+    #[inline]
+    fn pivot(&self, scalar: usize) -> f64 {
+        let (middle, now) = self.spreads[scalar];
+        middle.max(now.least).min(now.greatest)
+    }
+
+    /// Writes the sum of the terms' forces on `y` into a velocity. Returns whether there are any.
+    pub(crate) fn forces(&self, y: &[Buffer<T>], to: &[Buffer<T>], time: f64) -> bool {
+        let stage =
+            Stage { carry: None, dt: 1.0, time, end: Moment::At(time), with_pressure: false };
+        let forces = || self.terms.iter().filter(|term| term.target.is_none());
+        forces().next().is_some() && {
+            self.sweeper.sweep(&[], 1, &|_, block| {
+                to[..D].iter().for_each(|field| field.clear(block));
+                forces().for_each(|term| term.add((self, None), &stage, [y, to], block));
+            });
+            true
+        }
     }
 
     /// Writes the rates of change of `y` into `rates`, but adds the sources to those of bounded scalars. `step` is

@@ -91,49 +91,85 @@ impl<T: Real, const D: usize> Outlet<T, D> {
         [y, z]: [&[Buffer<T>]; 2],
         block: Block<D>,
     ) {
-        let (axis, is_high) = (self.side.axis(), self.side.is_high());
-        let inward = if is_high { -1.0 } else { 1.0 };
-        let entering = |face: Cursor<'_, D>| (inward * face.get(&y[axis])).max(0.0);
-        let has_backflow =
-            |cells: Block<D>| self.backflow > 0.0 && outflows(y, self.side, cells).least < 0.0;
-        let (order, end) = (domain.order, if is_high { domain.cells[axis] as isize } else { 0 });
-        // The pressure acts on each face whose gradient reads a ghost.
-        for depth in 0..order.pairs() as isize {
-            let to_side = if is_high { depth } else { -depth };
-            let share: f64 = (depth + 1..=3).map(|pair| order.difference(pair)).sum();
-            let against = |faces: Block<D>| Block {
-                first: faces.first.moved(axis, to_side - isize::from(is_high)),
-                ..faces
-            };
-            let faces = block.at(axis, end - to_side);
-            let faces = faces.filter(|&faces| !is_closed || has_backflow(against(faces)));
-            for row in faces.into_iter().flat_map(Block::rows) {
-                let given = (!is_closed).then(|| self.pressures(domain, row, stage.time));
-                for (cell, face) in Cursor::along(domain, row).enumerate() {
-                    let toll = 0.5 * self.backflow * entering(face.moved(axis, to_side)).powi(2);
-                    let pressure = share * (given.as_ref().map_or(0.0, |given| given(cell)) - toll);
-                    face.add(&z[axis], stage.dt * inward * 2.0 * pressure / face.gap(axis, 0));
-                }
-            }
+        self.press(domain, (stage, is_closed), [y, z], block);
+        if domain.order.is_high() {
+            self.carry_out(domain, stage, [y, z], block);
         }
-        // Mirrored ghosts carry nothing along the axis on the side itself. This is what second order's do.
-        let faces =
-            block.at(axis, end).filter(|_| order.is_high()).into_iter().flat_map(Block::rows);
-        for face in faces.flat_map(|row| Cursor::along(domain, row)) {
-            let (on_side, before) =
-                (face.get(&y[axis]), face.moved(axis, inward as isize).get(&y[axis]));
-            let speed = if entering(face) > 0.0 { on_side } else { 2.0 * on_side };
-            face.add(&z[axis], stage.dt * speed * inward * (on_side - before) / face.gap(axis, 0));
-        }
-        let beside = domain.against(self.side, block).filter(|&cells| has_backflow(cells));
+        let (axis, high) = (self.side.axis(), isize::from(self.side.is_high()));
+        let beside = domain.against(self.side, block).filter(|&cells| self.has_backflow(y, cells));
         for cell in beside.into_iter().flat_map(Block::rows).flat_map(|r| Cursor::along(domain, r))
         {
-            let (face, width) = (cell.moved(axis, is_high.into()), cell.gap(axis, is_high.into()));
+            let (face, width) = (cell.moved(axis, high), cell.gap(axis, high));
             for along in (0..D).filter(|&along| along != axis) {
-                let speed = 0.5 * (entering(face) + entering(face.moved(along, -1)));
+                let speed =
+                    0.5 * (self.entering(y, face) + self.entering(y, face.moved(along, -1)));
                 let drag = 0.5 * self.backflow * speed / width;
                 cell.add(&z[along], -stage.dt * drag * cell.get(&y[along]));
             }
+        }
+    }
+
+    fn inward(&self) -> f64 {
+        if self.side.is_high() { -1.0 } else { 1.0 }
+    }
+
+    fn entering(&self, y: &[Buffer<T>], face: Cursor<'_, D>) -> f64 {
+        (self.inward() * face.get(&y[self.side.axis()])).max(0.0)
+    }
+
+    fn has_backflow(&self, y: &[Buffer<T>], against: Block<D>) -> bool {
+        self.backflow > 0.0 && outflows(y, self.side, against).least < 0.0
+    }
+
+    /// The pressure acts on each face whose gradient reads a ghost.
+    fn press(
+        &self,
+        domain: &Domain<D>,
+        (stage, is_closed): (&Stage, bool),
+        [y, z]: [&[Buffer<T>]; 2],
+        block: Block<D>,
+    ) {
+        let (axis, high) = (self.side.axis(), isize::from(self.side.is_high()));
+        for depth in 0..domain.order.pairs() as isize {
+            let share: f64 = (depth + 1..=3).map(|pair| domain.order.difference(pair)).sum();
+            let near = domain.inside(self.side, depth - high, block);
+            let near = near.filter(|&[_, against]| !is_closed || self.has_backflow(y, against));
+            for (row, against) in
+                near.into_iter().flat_map(|[faces, against]| faces.rows().zip(against.rows()))
+            {
+                let given = (!is_closed).then(|| self.pressures(domain, row, stage.time));
+                for (cell, face) in Cursor::along(domain, row).enumerate() {
+                    let on_side = Cursor::new(domain, against, cell).moved(axis, high);
+                    let toll = 0.5 * self.backflow * self.entering(y, on_side).powi(2);
+                    let pressure = share * (given.as_ref().map_or(0.0, |given| given(cell)) - toll);
+                    face.add(
+                        &z[axis],
+                        stage.dt * self.inward() * 2.0 * pressure / face.gap(axis, 0),
+                    );
+                }
+            }
+        }
+    }
+
+    /// Mirrored ghosts carry nothing along the axis on the side itself. This is what second order's do.
+    fn carry_out(
+        &self,
+        domain: &Domain<D>,
+        stage: &Stage,
+        [y, z]: [&[Buffer<T>]; 2],
+        block: Block<D>,
+    ) {
+        let (axis, inward) = (self.side.axis(), self.inward());
+        let faces = domain.inside(self.side, -isize::from(self.side.is_high()), block);
+        for face in faces
+            .into_iter()
+            .flat_map(|[faces, _]| faces.rows())
+            .flat_map(|row| Cursor::along(domain, row))
+        {
+            let (on_side, before) =
+                (face.get(&y[axis]), face.moved(axis, inward as isize).get(&y[axis]));
+            let speed = if self.entering(y, face) > 0.0 { on_side } else { 2.0 * on_side };
+            face.add(&z[axis], stage.dt * speed * inward * (on_side - before) / face.gap(axis, 0));
         }
     }
 

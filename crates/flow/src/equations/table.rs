@@ -8,6 +8,7 @@ use staggerflow_engine::raw::{Block, Buffer, Domain, Layout, Row, Slot, Strip, S
 use staggerflow_mesh::{Location, Profile, Real, Side, box_indices};
 
 use crate::error::{FlowError, Input};
+use crate::problem::rate_of;
 
 /// What is asked of a function.
 #[derive(Debug, Clone, Copy)]
@@ -18,6 +19,13 @@ pub(crate) enum Moment {
         time: f64,
         step: f64,
     },
+}
+
+impl Moment {
+    pub(crate) fn time(self) -> f64 {
+        let (Self::At(time) | Self::RateAt { time, .. }) = self;
+        time
+    }
 }
 
 /// A function that remembers where it first failed, as a sweep cannot stop to say so.
@@ -50,10 +58,7 @@ impl<const D: usize> Source<D> {
         match moment {
             Moment::At(time) => self.at(position, time),
             Moment::RateAt { time, step } => {
-                // One-sided, since a function need not exist before the start.
-                let step = (time + step + 1e-11 * time) - time;
-                let value = |steps: f64| self.at::<f64>(position, time + steps * step);
-                T::of((4.0 * value(1.0) - 3.0 * value(0.0) - value(2.0)) / (2.0 * step))
+                T::of(rate_of(|time| self.at::<f64>(position, time), time, step))
             }
         }
     }

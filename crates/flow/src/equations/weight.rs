@@ -71,13 +71,14 @@ impl Bearing {
         block: Block<D>,
     ) {
         let (domain, axis) = (&on.sweeper.domain, self.side.axis());
-        let (index, to_side) = match self.side.is_high() {
-            true => (domain.cells[axis] as isize - self.depth, self.depth - 1),
-            false => (self.depth, -self.depth),
-        };
-        for row in block.at(axis, index).into_iter().flat_map(Block::rows) {
-            let against = (self.side, row.moved(axis, to_side));
-            let Some(force) = force_on_side(on, y, against, stage.time) else { continue };
+        // A cell has its low face's index.
+        let near = domain.inside(self.side, self.depth - isize::from(self.side.is_high()), block);
+        for (row, against) in
+            near.into_iter().flat_map(|[faces, against]| faces.rows().zip(against.rows()))
+        {
+            let Some(force) = force_on_side(on, y, (self.side, against), stage.time) else {
+                continue;
+            };
             for (cell, face) in Cursor::along(domain, row).enumerate() {
                 face.add(&z[axis], -stage.dt * self.share * force(cell));
             }

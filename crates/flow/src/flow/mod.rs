@@ -52,6 +52,16 @@ impl<T: Real, const D: usize> Flow<T, D> {
         self.march.equations.scalars.iter().map(|scalar| scalar.name.as_str())
     }
 
+    /// The names of the bodies, in the order of their numbers.
+    pub fn body_names(&self) -> impl Iterator<Item = &str> {
+        self.march
+            .equations
+            .bodies
+            .iter()
+            .flat_map(|bodies| bodies.all())
+            .map(|body| body.name.as_str())
+    }
+
     /// The value from which the pressure or a scalar is measured when it is stored: see
     /// [`FlowBuilder::datum`](crate::FlowBuilder::datum). For any other quantity it is zero.
     pub fn datum(&self, quantity: Quantity) -> f64 {

@@ -5,7 +5,7 @@ use staggerflow_mesh::{Field, Location, Profile, Real, Side, View};
 use super::Flow;
 use crate::error::FlowError;
 use crate::quantity::Quantity;
-use crate::reading::Diagnostics;
+use crate::reading::{Diagnostics, Load};
 
 impl<T: Real, const D: usize> Flow<T, D> {
     /// A copy of a whole field.
@@ -45,7 +45,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
         self.march.snapshot().read_row(quantity, start, out)
     }
 
-    /// The next three, at the cost of one.
+    /// The next three, at the cost of one. These and all other means leave out what is inside bodies.
     pub fn diagnostics(&self) -> Diagnostics {
         self.march.snapshot().diagnostics()
     }
@@ -174,6 +174,15 @@ impl<T: Real, const D: usize> Flow<T, D> {
         index: usize,
     ) -> Result<Vec<f64>, FlowError> {
         self.march.snapshot().layer(quantity, axis, index)
+    }
+
+    /// What the fluid does to each body now, in the order of [`body_names`](Self::body_names).
+    ///
+    /// # Errors
+    /// If an unfinished [`edit`](Self::edit) fails.
+    pub fn loads(&mut self) -> Result<Vec<Load<D>>, FlowError> {
+        self.finish_edit()?;
+        Ok(self.march.loads())
     }
 
     /// The largest `|du/dt|` or `|ds/dt|` of any velocity component or scalar.

@@ -26,7 +26,7 @@ const ENDLESS: f64 = 1e13;
 const GENTLE_STEPS: u64 = 6;
 const GENTLE_DECAY: f64 = 1.0;
 
-/// Bounded scalars move between batches, and terms are tried there. Batches then last
+/// Bounded scalars move between batches, terms are tried there, and bodies are placed. Batches then last
 /// at most this part of the motion's step.
 const BOUNDED_MOTION: f64 = 0.5;
 /// What is updated only between batches and acts on the flow lags by at most this many steps.
@@ -48,7 +48,9 @@ impl<T: Real, const D: usize> March<T, D> {
         let is_at_risk = self.extremes.speed > RISKY_MACH * self.equations.medium.sound_speed()
             || !self.paces().is_stable(dt);
         let mut most = if is_at_risk { 1 } else { self.most_steps() };
-        if !self.equations.bounded.is_empty() || self.survey.is_some() {
+        let is_shifting =
+            self.equations.bodies.as_ref().is_some_and(|bodies| bodies.passage.is_shifting());
+        if !self.equations.bounded.is_empty() || self.survey.is_some() || is_shifting {
             let motion = self.drives.resolving_step(time, self.paces().motion_dt(), 0);
             most = most.min(1 << ((BOUNDED_MOTION * motion / dt).max(1.0) as u64).ilog2());
         }
@@ -111,6 +113,7 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(crate) fn run_batch(&mut self, batch: &Batch) -> Result<(), FlowError> {
         let (start, end) = (self.time(), batch.end().time());
         self.warn_of_forcing(batch);
+        self.equations.move_bodies([start, end])?;
         self.carry_bounded(start, 0.5 * (start + end));
         if !self.equations.bounded.is_empty() {
             // The weight across an outlet is then that of the middle of the batch.
@@ -141,7 +144,7 @@ impl<T: Real, const D: usize> March<T, D> {
             self.carry_bounded(0.5 * (start + end), end);
             self.extremes = self.measure()?;
         }
-        self.balance_forces();
+        self.balance_forces()?;
         self.warn_of_step();
         self.balance.as_ref().map_or(Ok(()), |balance| balance.check(end))
     }

@@ -38,7 +38,7 @@ impl<T: Real, const D: usize> March<T, D> {
             scalar.fill_ghosts(&on.sweeper, values, start);
             for left in (0..substeps as u32).rev() {
                 for euler in [out, back] {
-                    scalar.step(&on.sweeper, euler, end - f64::from(left) * dt);
+                    scalar.step(on, euler, end - f64::from(left) * dt);
                 }
             }
         }
@@ -51,7 +51,7 @@ impl<T: Real, const D: usize> March<T, D> {
             on.fetch_halos(&state[..D], 1);
             let (from, to, outcome) = (&state[scalar.field], &scratch[scalar.field], Outcome::Rate);
             let euler = Euler { velocity: state, rises: &scratch[..D], from, to, dt: 0.0, outcome };
-            scalar.step(&on.sweeper, euler, self.time());
+            scalar.step(on, euler, self.time());
         }
     }
 }

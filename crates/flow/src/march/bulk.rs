@@ -2,15 +2,20 @@
 //!
 //! Through a batch, the force is the one that balances all others at its start. What it then misses
 //! is made up by a uniform shift. That is second order in time, and needs no memory of earlier steps.
+//!
+//! A shift would push fluid into bodies. With those, the force itself makes up for what is missed.
 
 use staggerflow_engine::raw::{Buffer, Row};
 use staggerflow_mesh::{Grid, Location, Real};
 
 use super::March;
 use crate::equations::Role;
+use crate::error::FlowError;
 
 /// A start that is this close is left alone, so that a restart from it changes no bit.
 const HELD: f64 = 1e-6;
+/// With bodies, a miss fades over this many batches.
+const FADING_BATCHES: f64 = 4.0;
 
 pub(crate) struct Bulk<const D: usize> {
     axis: usize,
@@ -36,37 +41,78 @@ impl<T: Real, const D: usize> March<T, D> {
         Some(self.equations.terms.iter().find(|term| term.role == Role::Driving)?.factors[axis])
     }
 
-    /// Shifts the velocity to its given means.
     pub(super) fn hold_bulk_velocity(&self, is_start: bool) {
-        let sweeper = &self.equations.sweeper;
+        if self.equations.bodies.is_none() {
+            self.shift_to_bulk_velocity(is_start);
+        }
+    }
+
+    /// The part of the box that a force can move.
+    fn fluid_share(&self) -> f64 {
+        self.equations.bodies.as_ref().map_or(1.0, |bodies| bodies.census.fluid)
+    }
+
+    /// Shifts the velocity to its given means. Returns whether it was off.
+    pub(super) fn shift_to_bulk_velocity(&self, is_start: bool) -> bool {
+        let (sweeper, mut was_off) = (&self.equations.sweeper, false);
         for bulk in &self.bulk {
             let velocity = &self.state[bulk.axis];
             let (mean, largest) = self.mean_and_largest(bulk, velocity);
-            let shift = T::of(bulk.velocity - mean);
+            let shift = T::of((bulk.velocity - mean) / self.fluid_share());
             if !is_start || shift.as_f64().abs() > HELD * largest {
+                was_off = true;
                 sweeper.for_each_row(Location::Center, &|row| {
                     velocity.row(row).iter().for_each(|u| u.set(u.get() + shift))
                 });
             }
         }
         if !self.bulk.is_empty() {
+            self.fill_bodies(&self.state[..D], self.time());
             self.equations.fill_ghosts(&self.state, self.time());
         }
+        was_off
     }
 
     /// Finds the force for the next batch. It uses the scratch register, but for its variable.
-    pub(crate) fn balance_forces(&mut self) {
+    pub(crate) fn balance_forces(&mut self) -> Result<(), FlowError> {
         let Some(driving) = self.equations.terms.iter().position(|term| term.role == Role::Driving)
         else {
-            return;
+            return Ok(());
         };
         self.equations.terms[driving].factors = [0.0; D];
-        // Along a periodic axis the pressure has no mean force.
-        self.equations.rates(&self.state, self.stepper.scratch(), self.instant(), false);
-        for bulk in &self.bulk {
-            let (rate, _) = self.mean_and_largest(bulk, &self.stepper.scratch()[bulk.axis]);
-            self.equations.terms[driving].factors[bulk.axis] = -rate;
+        let has_bodies = self.equations.bodies.is_some();
+        if has_bodies {
+            self.stop_bodies()?;
+            self.compute_rates();
+        } else {
+            // Along a periodic axis the pressure has no mean force.
+            self.equations.rates(&self.state, self.stepper.scratch(), self.instant(), false);
         }
+        for bulk in &self.bulk {
+            let (mut rate, _) = self.mean_and_largest(bulk, &self.stepper.scratch()[bulk.axis]);
+            if has_bodies {
+                let (mean, _) = self.mean_and_largest(bulk, &self.state[bulk.axis]);
+                rate += (mean - bulk.velocity)
+                    / (FADING_BATCHES * self.most_steps() as f64 * self.wanted_dt());
+            }
+            self.equations.terms[driving].factors[bulk.axis] = -rate / self.mobility(bulk.axis);
+        }
+        Ok(())
+    }
+
+    /// The mean rate that a force of one gives along an axis.
+    fn mobility(&self, axis: usize) -> f64 {
+        let Some(bodies) = &self.equations.bodies else { return 1.0 };
+        let (sweeper, rates) = (&self.equations.sweeper, &self.stepper.scratch()[axis]);
+        let grip = bodies.grip(self.time(), self.drag_time());
+        sweeper.for_each_row(Location::Center, &|row| {
+            rates.row(row).iter().for_each(|rate| rate.set(T::one()));
+            bodies.held(axis).into_iter().for_each(|held| held.weigh(grip, rates, row.into()));
+        });
+        self.bulk
+            .iter()
+            .find(|bulk| bulk.axis == axis)
+            .map_or(1.0, |bulk| self.mean_and_largest(bulk, rates).0)
     }
 
     /// Each part of the mean is first rounded to the last bit of a bound on the whole. The sum is then

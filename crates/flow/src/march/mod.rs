@@ -1,6 +1,7 @@
 //! Marching in time: the choice of each step, the look at the state after it, and the start.
 
 mod batch;
+mod bodies;
 mod bounded;
 mod bulk;
 mod extremes;
@@ -89,18 +90,25 @@ impl<T: Real, const D: usize> March<T, D> {
             self.stepper = Stepper::Tableau(Tableau::new(on, &self.scheme, second));
         }
         self.stability = Stability::new(on, speed, closure);
+        self.equations.fit_bodies(self.is_split());
         Ok(())
     }
 
     pub(crate) fn snapshot(&self) -> Snapshot<'_, T, D> {
         let Self { equations, state, datums, .. } = self;
-        let solved_pressure = self.poisson.reported().unwrap_or(&state[D]);
+        let solved_pressure =
+            self.poisson.reported().filter(|_| self.solves_to_read()).unwrap_or(&state[D]);
         let has_pressure = !self.poisson.is_stale;
         Snapshot { equations, state, solved_pressure, has_pressure, datums, time: self.time() }
     }
 
     pub(crate) fn has_closure(&self) -> bool {
         self.equations.model.closure.is_some()
+    }
+
+    /// Whether the pressure takes a solve to read. A closure has it in its state, as the projection has around bodies.
+    pub(crate) fn solves_to_read(&self) -> bool {
+        !self.has_closure() && self.equations.bodies.is_none()
     }
 
     pub(crate) fn is_split(&self) -> bool {

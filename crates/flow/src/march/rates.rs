@@ -12,7 +12,7 @@ use crate::reading::READING_DEPTH;
 impl<T: Real, const D: usize> March<T, D> {
     /// Does what steps leave undone, so that every quantity can be read.
     pub(crate) fn prepare_for_reading(&mut self) -> Result<(), FlowError> {
-        if !self.has_closure() {
+        if self.solves_to_read() {
             self.solve_consistent_pressure()?;
             let pressure = &mut self.stepper.scratch_mut()[D];
             self.equations.fetch_halos(slice::from_ref(pressure), READING_DEPTH);
@@ -24,7 +24,7 @@ impl<T: Real, const D: usize> March<T, D> {
 
     /// The same for all but the projection's pressure, which costs a stage.
     pub(crate) fn prepare_all_but_pressure(&mut self) {
-        self.poisson.is_stale = !self.has_closure();
+        self.poisson.is_stale = self.solves_to_read();
         self.equations.fetch_halos(&self.state, READING_DEPTH);
     }
 
@@ -37,6 +37,17 @@ impl<T: Real, const D: usize> March<T, D> {
     /// Puts the pressure that keeps the divergence from changing into the scratch register.
     pub(super) fn solve_consistent_pressure(&mut self) -> Result<(), FlowError> {
         self.equations.rates(&self.state, self.stepper.scratch(), self.instant(), false);
+        if let Some(bodies) = self.equations.bodies.as_deref() {
+            // A long grip makes light of the walls' drag at a sudden start, which lasts only a moment.
+            let grip = bodies.grip(self.time(), self.paces().motion_dt());
+            self.hold_rates(bodies, None, grip.span);
+            let (rates, rest) = self.stepper.scratch_mut().split_at_mut(D);
+            return self.poisson.solve_around(
+                (&self.equations, bodies),
+                (rates, grip),
+                &mut rest[0],
+            );
+        }
         self.poisson.solve(&self.equations, None, self.stepper.scratch_mut(), Some(&self.state[D]))
     }
 
@@ -52,7 +63,13 @@ impl<T: Real, const D: usize> March<T, D> {
         let (on, rates, (time, step)) = (&self.equations, self.stepper.scratch(), self.instant());
         self.compute_bounded_rates();
         on.rates(&self.state, rates, (time, step), self.has_closure());
-        if let Some(pressure) = self.poisson.reported() {
+        if let Some(bodies) = &on.bodies {
+            self.hold_rates(
+                bodies,
+                (!self.has_closure()).then(|| &self.state[D]),
+                self.drag_time(),
+            );
+        } else if let Some(pressure) = self.poisson.reported() {
             self.poisson.correct(on, rates, pressure, (1.0, Moment::RateAt { time, step }));
         }
     }

@@ -8,6 +8,8 @@ use crate::equations::{Moment, kinetic_energy};
 use crate::error::{FlowError, Range};
 use crate::quantity::Quantity;
 
+const BULK_ROUNDS: usize = 12;
+
 /// What is solved for, and not taken as it was set.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Solved {
@@ -19,6 +21,10 @@ pub(crate) enum Solved {
 impl<T: Real, const D: usize> March<T, D> {
     /// Applies the boundary conditions and takes a first look. It leaves the scratch register alone.
     pub(crate) fn inspect(&mut self) -> Result<(), FlowError> {
+        self.stop_bodies()?;
+        if self.steps() == 0 {
+            self.fill_bodies(&self.state, self.time());
+        }
         self.equations.fill_ghosts(&self.state, self.time());
         if self.steps() == 0 {
             self.hold_bulk_velocity(true);
@@ -61,30 +67,44 @@ impl<T: Real, const D: usize> March<T, D> {
         let change = (solved == Solved::VelocityAndPressure)
             .then(|| self.make_velocity_consistent())
             .transpose()?;
-        if solved != Solved::Nothing && self.has_closure() {
+        if solved != Solved::Nothing && !self.solves_to_read() {
             self.solve_consistent_pressure()?;
             self.adopt_pressure(Some(&self.stepper.scratch()[D]));
         }
         self.poisson.release();
-        self.balance_forces();
+        self.balance_forces()?;
         self.equations.fetch_halos(&self.state, 1);
         Ok(change)
     }
 
     /// Takes the divergence out of the velocity. Returns the root mean square of the change.
     fn project_velocity(&mut self) -> Result<f64, FlowError> {
+        if self.equations.bodies.is_some() {
+            return self.project_around();
+        }
         self.poisson.solve(&self.equations, Some(&self.state), self.stepper.scratch_mut(), None)?;
-        // The square of the potential's gradient sums to minus its product with the divergence.
-        let (on, potential) = (&self.equations, &self.stepper.scratch()[D]);
-        let square = self.snapshot().volume_mean(Quantity::Divergence, |divergence, index| {
-            -divergence
-                * Cursor::new(&on.sweeper.domain, on.sweeper.domain.row(index, 1), 0).get(potential)
+        let potential = &self.stepper.scratch()[D];
+        let change = self.change_by(potential);
+        self.poisson.correct(
+            &self.equations,
+            &self.state,
+            potential,
+            (1.0, Moment::At(self.time())),
+        );
+        Ok(change)
+    }
+
+    /// The root mean square of a potential's gradient, whose square sums to minus its product with the divergence.
+    pub(super) fn change_by(&self, potential: &Buffer<T>) -> f64 {
+        let domain = &self.equations.sweeper.domain;
+        let square = self.snapshot().mean_over(Quantity::Divergence, None, |divergence, index| {
+            -divergence * Cursor::new(domain, domain.row(index, 1), 0).get(potential)
         });
-        self.poisson.correct(on, &self.state, potential, (1.0, Moment::At(self.time())));
-        Ok(square.abs().sqrt())
+        square.abs().sqrt()
     }
 
     fn make_velocity_consistent(&mut self) -> Result<f64, FlowError> {
+        self.fill_bodies(&self.state[..D], self.time());
         let before = self.snapshot().rms_speed();
         let mut change = 0.0;
         // In `f32`, a long box leaves a divergence that is worth a second round.
@@ -94,6 +114,16 @@ impl<T: Real, const D: usize> March<T, D> {
                 > 2.0 * T::epsilon().as_f64() * self.extremes.convection
             {
                 change += self.project_velocity()?;
+            }
+        }
+        // Bodies hold back part of a uniform shift, so a bulk velocity is approached in rounds.
+        for _ in 0..BULK_ROUNDS {
+            if self.equations.bodies.is_some()
+                && self.steps() == 0
+                && self.shift_to_bulk_velocity(true)
+            {
+                self.equations.fetch_halos(&self.state, 1);
+                self.project_velocity()?;
             }
         }
         if change > 0.0 {

@@ -82,7 +82,7 @@ impl TermSurvey {
             let spans = scalar
                 .value_sides()
                 .map(|side| drives.span(&Input::ScalarBoundary(side, scalar.name.clone())));
-            spans.fold(Span::EMPTY, Span::join)
+            spans.fold(on.span_on_bodies(drives, &scalar.name), Span::join)
         });
         on.terms.iter().any(is_surveyed).then(|| Self {
             auxiliaries: vec![None; on.terms.len()],

@@ -9,8 +9,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use staggerflow_mesh::{Grid, Profile, Side, box_indices};
 
+use super::Boundaries;
 use super::lattice::{GOLDEN, coordinate_of, point_at, profile_of};
-use super::{Boundaries, Condition};
 use crate::error::FlowError;
 use crate::warning::Warning;
 
@@ -155,17 +155,14 @@ impl<const D: usize> Balance<D> {
 
         let balance = Arc::new(balance);
         for (number, port) in balance.ports.iter().enumerate() {
-            let Some(Condition::Velocity(velocity)) = boundaries.condition(port.side) else {
-                continue;
-            };
             if port.velocity.varies_in_space() && (is_off || is_unsteady) {
-                let (mut velocity, shared) = (velocity.clone(), Arc::clone(&balance));
-                velocity[port.side.axis()] = profile_of((true, is_unsteady), move |place, time| {
+                let shared = Arc::clone(&balance);
+                let corrected = profile_of((true, is_unsteady), move |place, time| {
                     let port = &shared.ports[number];
                     let given = port.scale * port.velocity.at(place, time);
                     given - port.inward() * shared.excess(time) * given.abs()
                 });
-                boundaries.replace(port.side, Condition::Velocity(velocity));
+                boundaries.set_normal_velocity(port.side, corrected);
             }
         }
         Ok(Some(balance).filter(|_| is_unsteady))

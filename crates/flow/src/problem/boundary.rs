@@ -90,6 +90,15 @@ impl<const D: usize> Boundaries<D> {
         }
     }
 
+    /// Changes the normal velocity on a side that gives one.
+    pub(crate) fn set_normal_velocity(&mut self, side: Side, normal: Profile) {
+        if let Some(Boundary { condition: Condition::Velocity(velocity), .. }) =
+            &mut self.0[side as usize]
+        {
+            velocity[side.axis()] = normal;
+        }
+    }
+
     pub(crate) fn iter(&self) -> impl Iterator<Item = (Side, &Condition<D>)> {
         Side::ALL.into_iter().filter_map(|side| Some((side, self.condition(side)?)))
     }

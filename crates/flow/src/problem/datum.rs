@@ -28,7 +28,7 @@ pub(crate) struct Datums<const D: usize> {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Hydrostatic<const D: usize> {
     pub(crate) level: f64,
-    gradient: [f64; D],
+    pub(crate) gradient: [f64; D],
     /// Where it equals its level: at an axis's only outflow, or else in the middle.
     anchor: [f64; D],
 }
@@ -58,7 +58,7 @@ impl<const D: usize> Datums<D> {
         let (grid, start, boundaries) = (&setup.grid, setup.start, &setup.boundaries);
         let given = |quantity| setup.datums.iter().rfind(|d| d.0 == quantity).map(|d| d.1);
         let of_scalar = |(number, scalar)| {
-            given(Quantity::Scalar(number)).unwrap_or_else(|| scalar_datum(scalar, grid, start))
+            given(Quantity::Scalar(number)).unwrap_or_else(|| scalar_datum(scalar, setup))
         };
         let scalars: Vec<f64> = setup.scalars.iter().enumerate().map(of_scalar).collect();
 
@@ -118,6 +118,10 @@ impl<const D: usize> Datums<D> {
         }
         for (scalar, &datum) in setup.scalars.iter_mut().zip(&self.scalars) {
             scalar.initial = less(&scalar.initial, datum);
+            let on_bodies = setup.bodies.iter_mut().flat_map(|body| &mut body.values);
+            for (_, value) in on_bodies.filter(|(name, _)| *name == scalar.name) {
+                *value = less(value, datum);
+            }
             for fixed in scalar.sides.values_mut() {
                 fixed.value = fixed.value.as_ref().map(|value| less(value, datum));
                 fixed.law = fixed.law.take().map(|Law(law)| {
@@ -183,7 +187,8 @@ fn weight<const D: usize>(scalars: &[Scalar<D>], datums: &[f64], axis: usize) ->
 }
 
 /// A buoyant scalar always has one, so that a closure sees the same pressure whatever its zero.
-fn scalar_datum<const D: usize>(scalar: &Scalar<D>, grid: &Grid<D>, start: f64) -> f64 {
+fn scalar_datum<const D: usize>(scalar: &Scalar<D>, setup: &Problem<D>) -> f64 {
+    let (grid, start) = (&setup.grid, setup.start);
     let initial = Span::at(&scalar.initial, (grid, start), None);
     if scalar.is_buoyant() {
         return initial.middle();
@@ -191,6 +196,8 @@ fn scalar_datum<const D: usize>(scalar: &Scalar<D>, grid: &Grid<D>, start: f64) 
     let values =
         scalar.sides.iter().filter_map(|(&side, fixed)| Some((side, fixed.value.as_ref()?)));
     let spans = values.map(|(side, value)| Span::at(value, (grid, start), Some(side)));
+    let on_bodies = setup.bodies.iter().filter_map(|body| body.value_of(&scalar.name));
+    let spans = spans.chain(on_bodies.map(|value| Span::at(value, (grid, start), None)));
     dominant(spans.fold(initial, Span::join), FAR_FROM_ZERO)
 }
 

@@ -147,8 +147,11 @@ impl<const D: usize> Drives<D> {
         let longest = setup.grid.axes().iter().map(|axis| axis.length()).fold(0.0, f64::max);
         let crossing = longest / setup.reference_speed;
         let horizon = setup.duration.unwrap_or(10.0 * crossing);
-        let mut given =
-            Vec::from_iter(others.iter().map(|(what, profile)| (what.clone(), profile, None)));
+        let of_bodies: Vec<_> =
+            setup.bodies.iter().flat_map(|body| body.drives(0.5 * longest)).collect();
+        let mut given = Vec::from_iter(
+            others.iter().chain(&of_bodies).map(|(what, profile)| (what.clone(), profile, None)),
+        );
         given.extend(
             setup.force.iter().enumerate().map(|(a, force)| (Input::Force(a), force, None)),
         );

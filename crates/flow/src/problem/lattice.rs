@@ -104,3 +104,11 @@ pub(crate) fn less(profile: &Profile, offset: f64) -> Profile {
         _ => profile_of(dependence, move |position, time| inner.at(position, time) - offset),
     }
 }
+
+/// The derivative of a function of time, from values about `step` apart. It is one-sided, since a function
+/// need not exist before the start.
+pub(crate) fn rate_of(function: impl Fn(f64) -> f64, time: f64, step: f64) -> f64 {
+    let step = (time + step + 1e-11 * time) - time;
+    let value = |steps: f64| function(time + steps * step);
+    (4.0 * value(1.0) - 3.0 * value(0.0) - value(2.0)) / (2.0 * step)
+}

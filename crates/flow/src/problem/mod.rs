@@ -1,21 +1,21 @@
 //! The description of a flow: what is solved, and not how.
 
 mod balance;
+mod body;
 mod boundary;
-
 mod datum;
 mod drives;
 mod lattice;
-
 mod scalar;
 
 pub(crate) use balance::Balance;
+pub use body::Body;
+pub(crate) use body::{Motion, cross};
 pub use boundary::Boundary;
 pub(crate) use boundary::{Boundaries, Condition};
-
 pub(crate) use datum::Datums;
 pub(crate) use drives::{Drive, Drives, times_in};
-pub(crate) use lattice::{GOLDEN, Span, lattice, point_at};
+pub(crate) use lattice::{GOLDEN, Span, lattice, point_at, profile_of, rate_of};
 pub use scalar::Scalar;
 pub(crate) use scalar::{Fixed, Law};
 
@@ -38,6 +38,7 @@ pub(crate) struct Problem<const D: usize> {
     /// Its rate, and the velocity that it draws the fluid to.
     pub(crate) sponge: Option<(Profile, [Profile; D])>,
     pub(crate) scalars: Vec<Scalar<D>>,
+    pub(crate) bodies: Vec<Body<D>>,
     pub(crate) velocity: [Profile; D],
     pub(crate) pressure: Option<Profile>,
 }
@@ -58,6 +59,7 @@ impl<const D: usize> Problem<D> {
             bulk_viscosity: 0.0,
             sponge: None,
             scalars: Vec::new(),
+            bodies: Vec::new(),
             velocity: std::array::from_fn(|_| Profile::default()),
             pressure: None,
         }

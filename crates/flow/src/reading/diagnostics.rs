@@ -13,7 +13,7 @@ use crate::quantity::Quantity;
 
 const MOST_LANES: usize = 16;
 
-/// The means over the volume that [`Flow::diagnostics`](crate::Flow::diagnostics) finds together.
+/// The means over the fluid that [`Flow::diagnostics`](crate::Flow::diagnostics) finds together.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Diagnostics {
@@ -32,6 +32,15 @@ const PLACES: [Location; 5] =
 impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     #[inline(never)]
     pub(crate) fn diagnostics(&self) -> Diagnostics {
+        if self.equations.bodies.is_some() {
+            return Diagnostics {
+                kinetic_energy: 0.5 * self.rms_speed().powi(2),
+                enstrophy: vorticity_components(D)
+                    .map(|axis| self.mean_square(Quantity::Vorticity(axis)))
+                    .sum(),
+                divergence_rms: self.mean_square(Quantity::Divergence).sqrt(),
+            };
+        }
         let (sweeper, grid) = (&self.equations.sweeper, self.grid());
         let (owned, share) =
             (sweeper.domain.owned(Location::Center), self.partition().share(Location::Center));

@@ -7,6 +7,7 @@ use super::Snapshot;
 use crate::equations::Source;
 use crate::error::{FlowError, Input};
 use crate::quantity::Quantity;
+use crate::solid::Cover;
 
 impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     pub(crate) fn mean(&self, quantity: Quantity) -> Result<f64, FlowError> {
@@ -39,13 +40,29 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         (0..D).map(|axis| self.mean_square(Quantity::Velocity(axis))).sum::<f64>().sqrt()
     }
 
-    fn mean_square(&self, quantity: Quantity) -> f64 {
+    pub(super) fn mean_square(&self, quantity: Quantity) -> f64 {
         self.volume_mean(quantity, |value, _| value * value)
     }
 
+    /// Over the fluid.
     pub(crate) fn volume_mean(
         &self,
         quantity: Quantity,
+        term: impl Fn(f64, [isize; D]) -> f64 + Sync,
+    ) -> f64 {
+        let Some(bodies) = self.equations.bodies.as_ref().filter(|_| quantity != Quantity::Solid)
+        else {
+            return self.mean_over(quantity, None, term);
+        };
+        let cover = Some(&bodies.passage.now);
+        self.mean_over(quantity, cover, term) / self.mean_over(quantity, cover, |_, _| 1.0)
+    }
+
+    /// Over the box, with nothing for what is covered.
+    pub(crate) fn mean_over(
+        &self,
+        quantity: Quantity,
+        cover: Option<&Cover<D>>,
         term: impl Fn(f64, [isize; D]) -> f64 + Sync,
     ) -> f64 {
         let (grid, location, domain) =
@@ -55,7 +72,9 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let in_row = |row: Row<D>| {
             let (start, mut sum) = (domain.global(row.start), 0.0);
             self.visit(quantity, row, |cell, value| {
-                sum += term(value, row.index(cell)) * widths[cell]
+                if cover.is_none_or(|cover| !cover.covers(location, row.index(cell))) {
+                    sum += term(value, row.index(cell)) * widths[cell];
+                }
             });
             (1..D).fold(sum, |sum, axis| sum * grid.extent(location, axis, start[axis]))
         };

@@ -1,7 +1,9 @@
 //! Looking at one state: quantities, their sums and their samples.
 
 mod diagnostics;
+mod fit;
 mod gather;
+mod loads;
 mod means;
 mod sample;
 mod sides;
@@ -14,6 +16,7 @@ use crate::equations::Equations;
 use crate::problem::Datums;
 
 pub use diagnostics::Diagnostics;
+pub use loads::Load;
 
 /// Derived quantities, sampled between cells, reach as far as this many stencils.
 pub(crate) const READING_DEPTH: usize = 2;

@@ -40,6 +40,12 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             return Ok(0.0);
         }
 
+        if quantity == Quantity::Pressure
+            && let Some(pressure) = self.pressure_by_body(cell, point)
+        {
+            return Ok(pressure);
+        }
+
         // The ghosts of the velocity and the scalars give their boundary values exactly. Other
         // quantities are extrapolated to a boundary from the two nearest cells.
         let has_ghosts = matches!(

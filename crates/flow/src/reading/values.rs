@@ -155,13 +155,12 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
                 });
                 0.25 * corners.iter().sum::<f64>()
             }),
-            (Quantity::Divergence, _) => {
-                each!(|point: Cursor<'_, D>| stencil::add_divergence(
-                    0.0,
-                    1.0,
-                    &point,
-                    &point.in_each(state)
-                ));
+            (Quantity::Divergence, _) => each!(|point| self.equations.divergence(point, state)),
+            (Quantity::Solid, _) => {
+                let cover = self.equations.bodies.as_ref().map(|bodies| &bodies.passage.now);
+                each!(
+                    |point: Cursor<'_, D>| cover.map_or(0.0, |cover| cover.fraction(point.index()))
+                );
             }
             (Quantity::KineticEnergy, _) => each!(|point: Cursor<'_, D>| {
                 stencil::centered_kinetic_energy::<f64, D>(&point, &point.in_each(state))

@@ -6,7 +6,7 @@ use staggerflow_mesh::Real;
 
 use super::schedule::has_come;
 use super::{Observer, Schedule};
-use crate::error::{FlowError, ObserverError, Range};
+use crate::error::{FlowError, Input, ObserverError, Range};
 use crate::flow::Flow;
 use crate::warning::Warning;
 
@@ -144,8 +144,16 @@ impl UntilSteady {
         let mut trends = self.trends.iter().zip(self.sizes);
         let is_growing = trends.any(|(trend, size)| trend.is_rising(self.checks, round_off * size));
         let ahead = (flow.time(), flow.end);
-        let will_act =
-            || flow.march.drives.all.iter().any(|drive| drive.changes(flow.grid(), ahead, needed));
+        let given = flow
+            .march
+            .drives
+            .all
+            .iter()
+            .filter(|drive| !matches!(drive.what, Input::BodyMotion(_)));
+        let will_act = || {
+            given.clone().any(|drive| drive.changes(flow.grid(), ahead, needed))
+                || flow.march.will_bodies_act(flow.end, needed)
+        };
         Ok(is_slow && is_proven && !is_growing && !will_act())
     }
 }
@@ -163,7 +171,9 @@ impl<T: Real, const D: usize> Observer<T, D> for UntilSteady {
         if flow.steps() == 0 {
             *self = self.remembering(&[]);
         } else if self.check(flow)? {
-            flow.march.warnings.retain(|warning| !matches!(warning, Warning::Compressible { .. }));
+            flow.march.warnings.retain(|warning| {
+                !matches!(warning, Warning::Compressible { .. } | Warning::Leak { .. })
+            });
             return Ok(ControlFlow::Break(()));
         }
         Ok(ControlFlow::Continue(()))

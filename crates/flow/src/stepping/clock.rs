@@ -71,7 +71,12 @@ impl Clock {
     /// Plans this many steps of `dt`.
     pub(crate) fn batch(self, dt: f64, steps: u64) -> Batch {
         let anchored = Self { anchor: self.time(), anchor_step: self.steps, dt, ..self };
-        Batch { start: if dt == self.dt { self } else { anchored }, steps, landing: None }
+        Batch {
+            start: if dt == self.dt { self } else { anchored },
+            steps,
+            landing: None,
+            fullness: 1.0,
+        }
     }
 
     /// Plans up to `most` of the equal steps, none over `longest`, that end on `target`.
@@ -84,7 +89,11 @@ impl Clock {
             _ => (exact.ceil().max(1.0), remaining / exact.ceil().max(1.0)),
         };
         let landing = (count <= most as f64).then_some(target);
-        Batch { landing, ..self.batch(dt, most.min(count as u64)) }
+        Batch {
+            landing,
+            fullness: (dt / longest).min(1.0),
+            ..self.batch(dt, most.min(count as u64))
+        }
     }
 }
 
@@ -94,6 +103,8 @@ pub(crate) struct Batch {
     start: Clock,
     pub(crate) steps: u64,
     landing: Option<f64>,
+    /// Their length over the one that they would have with no time to land on.
+    pub(crate) fullness: f64,
 }
 
 impl Batch {

@@ -2,9 +2,11 @@
 
 use std::{mem, slice};
 
+use staggerflow_engine::raw::Buffer;
 use staggerflow_mesh::Real;
 use staggerflow_rk::Scheme;
 
+use super::around::{Leg, push};
 use super::clock::Batch;
 use super::poisson::{CORRECTION_PASSES, Poisson, right_hand_side};
 use crate::equations::{Equations, Moment, Part, Stage, State};
@@ -80,6 +82,40 @@ impl<T: Real> LowStorage<T> {
             if let Some(span) = waiting.take_if(|_| !can_wait || index + 1 == total) {
                 poisson.correct(on, state, &state[D], span);
             }
+        }
+        Ok(())
+    }
+
+    /// The same around bodies. The state's variable is the pressure.
+    pub(super) fn step_around<const D: usize>(
+        &mut self,
+        on: &mut Equations<T, D>,
+        (scheme, poisson): (&Scheme, &mut Poisson<T, D>),
+        state: &mut State<T>,
+        batch: &Batch,
+    ) -> Result<(), FlowError> {
+        for index in 0..batch.steps as usize * scheme.stages() {
+            let stage = stage(scheme, batch, index);
+            if index > 0 {
+                on.reweigh_outlets(state, stage.time);
+            }
+            let (on, Some(bodies)) = (&*on, on.bodies.as_deref()) else { break };
+            let advance = |to: &[Buffer<T>], block| {
+                on.stage_without_ghosts(&stage, state, to, block);
+                push((on, bodies), (to, stage.dt), &state[D], (block, None));
+            };
+            let grip = bodies.grip(stage.end.time(), stage.dt);
+            let leg = Leg {
+                from: state,
+                pressure: &state[D],
+                grip,
+                gain: batch.fullness,
+                advance: &advance,
+                change: None,
+            };
+            poisson.stage_around((on, bodies), leg, &mut self.second)?;
+            mem::swap(&mut state[D], &mut self.second[D]);
+            mem::swap(state, &mut self.second);
         }
         Ok(())
     }

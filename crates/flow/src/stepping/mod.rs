@@ -1,8 +1,10 @@
 //! The ways of making a step. Each is a type that owns its registers.
 
+mod around;
 mod clock;
 mod low_storage;
 mod method;
+mod obstructed;
 mod poisson;
 mod solver;
 mod split;
@@ -15,6 +17,7 @@ use staggerflow_rk::Scheme;
 use crate::equations::{Equations, State};
 use crate::error::FlowError;
 
+pub(crate) use around::push;
 pub use clock::Clock;
 pub(crate) use clock::{Batch, MACH_RUNGS};
 pub(crate) use low_storage::LowStorage;
@@ -40,7 +43,13 @@ impl<T: Real, const D: usize> Stepper<T, D> {
         state: &mut State<T>,
         batch: &Batch,
     ) -> Result<(), FlowError> {
+        if on.bodies.is_some() && on.model.closure.is_none() {
+            poisson.prepare_pressure(on, &state[D]);
+        }
         match self {
+            Self::LowStorage(way) if on.model.closure.is_none() && on.bodies.is_some() => {
+                return way.step_around(on, (scheme, poisson), state, batch);
+            }
             Self::LowStorage(way) if on.model.closure.is_none() => {
                 return way.step_projected(on, (scheme, poisson), state, batch);
             }

@@ -41,7 +41,10 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         self.solver.take_if(|_| self.reported.is_none());
     }
 
-    fn solver(&mut self, on: &Equations<T, D>) -> Result<&mut FieldSolver<T>, FlowError> {
+    pub(super) fn solver(
+        &mut self,
+        on: &Equations<T, D>,
+    ) -> Result<&mut FieldSolver<T>, FlowError> {
         let make = || FieldSolver::new(on, &self.choice, self.reported.is_some());
         let solver = self.solver.take().map_or_else(make, Ok)?;
         Ok(self.solver.insert(solver))
@@ -114,7 +117,18 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         });
     }
 
-    /// One block of one pass of that.
+    pub(super) fn fill_ghosts(&self, on: &Equations<T, D>, pressure: &Buffer<T>, block: Block<D>) {
+        self.ghosts.fill(&on.sweeper.domain, slice::from_ref(pressure), block, Moment::At(0.0));
+    }
+
+    /// Makes the ghosts and the halo of a pressure valid for its gradient.
+    pub(crate) fn prepare_pressure(&self, on: &Equations<T, D>, pressure: &Buffer<T>) {
+        on.sweeper.sweep(&[slice::from_ref(pressure)], 1, &|_, block| {
+            self.fill_ghosts(on, pressure, block)
+        });
+    }
+
+    /// One block of one pass of a correction.
     pub(super) fn correct_block(
         &self,
         on: &Equations<T, D>,
@@ -125,7 +139,7 @@ impl<T: Real, const D: usize> Poisson<T, D> {
     ) {
         let sweeper = &on.sweeper;
         if pass == 0 {
-            self.ghosts.fill(&sweeper.domain, slice::from_ref(pressure), block, Moment::At(0.0));
+            self.fill_ghosts(on, pressure, block);
         } else {
             sweeper.apply_near(SubtractGradient { velocity: state, pressure, dt }, block);
             on.ghosts.fill_part(&sweeper.domain, (state, Part::Velocity), block, end);
@@ -142,6 +156,9 @@ pub(super) fn right_hand_side<T: Real, const D: usize>(
     block: Block<D>,
 ) {
     on.sweeper.apply_near(Divergence { velocity, scale: dt.recip(), to }, block);
+    if let Some(bodies) = &on.bodies {
+        bodies.correct_divergence(velocity, (to, dt.recip()), block);
+    }
 }
 
 struct Divergence<'a, T> {
@@ -192,6 +209,27 @@ impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for SubtractGradie
                         .store(slot, stencil::add_gradient(old, scale, spacing, &pressure, axis));
                 });
             },
+        );
+    }
+}
+
+pub(super) struct AddScaled<'a, T> {
+    pub(super) to: &'a Buffer<T>,
+    pub(super) scale: f64,
+    pub(super) from: &'a Buffer<T>,
+}
+
+impl<T: Real, const D: usize> Kernel<T, D, 0> for AddScaled<'_, T> {
+    type Output = ();
+    const READS_SPACING: bool = false;
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 0>) {
+        let (to, from, scale) =
+            (self.to.strip(packs.block()), self.from.strip(packs.block()), P::from(self.scale));
+        packs.for_each(
+            #[inline(always)]
+            |slot, _| to.store(slot, from.load(slot).mul_add(scale, to.load(slot))),
         );
     }
 }

@@ -28,10 +28,11 @@ use staggerflow_mesh::stencil::{self, Offset, Samples};
 use staggerflow_mesh::{Axis, Location, Real};
 
 use super::clock::Batch;
-use super::poisson::SubtractGradient;
+use super::poisson::{AddScaled, SubtractGradient};
 use super::stiffness::Stiffness;
 use crate::equations::{
-    CompiledClosure, Equations, Ghosts, Moment, Stage, State, sound_wavenumber_squared,
+    Bodies, CompiledClosure, Equations, Ghosts, Grip, Moment, Stage, State, add_at,
+    sound_wavenumber_squared, value_at,
 };
 use crate::error::FlowError;
 
@@ -77,7 +78,7 @@ impl<T: Real, const D: usize> Split<T, D> {
     ) -> Result<Self, FlowError> {
         let (domain, stiffness) = (&on.sweeper.domain, Stiffness::probe(on, &**closure, scales)?);
         let frequency = (stiffness.greatest * sound_wavenumber_squared(on)).sqrt();
-        let is_uniform = domain.grid().axes().iter().all(Axis::is_uniform);
+        let is_uniform = domain.grid().axes().iter().all(Axis::is_uniform) && on.bodies.is_none();
         let is_plain = stiffness.field.is_none() && (is_uniform || !domain.order.is_high());
         let depth = if is_plain { domain.order.pairs() } else { domain.reach };
         Ok(Self {
@@ -137,6 +138,8 @@ impl<T: Real, const D: usize> Split<T, D> {
             }
         };
 
+        let bodies =
+            on.bodies.as_deref().map(|bodies| (bodies, bodies.grip(stage.end.time(), stage.dt)));
         let passes = substeps + 3;
         let work = |pass: usize, block: Block<D>| match pass {
             0 => {
@@ -152,6 +155,9 @@ impl<T: Real, const D: usize> Split<T, D> {
                 self.closure.pressure_difference(sweeper, [new, first], &self.rise, block);
                 follow(-1.0, block);
                 sweeper.apply_near(StartWaves { split: self, states, substep, substeps }, block);
+                if let Some((bodies, _)) = bodies {
+                    self.start_around(bodies, states, (substep, substeps), block);
+                }
                 fill(&self.felt[0], block);
             }
             _ if pass + 1 < passes => {
@@ -165,6 +171,9 @@ impl<T: Real, const D: usize> Split<T, D> {
                         block,
                     ),
                 }
+                if let Some(bodies) = bodies {
+                    self.substep_around(bodies, (substep, index, is_last), block);
+                }
                 fill(if is_last { &self.sum } else { &self.felt[1 - index % 2] }, block);
             }
             _ => {
@@ -175,6 +184,16 @@ impl<T: Real, const D: usize> Split<T, D> {
                 );
                 sweeper.apply(EndWaves { split: self, variable: &new[D], felt }, block);
                 follow(1.0, block);
+                if let Some((bodies, grip)) = bodies {
+                    bodies.push(|at| value_at(&self.sum, at), (new, substep), (block, Some(grip)));
+                    for field in on.staged_fields(true) {
+                        bodies.fill(
+                            (&sweeper.domain, grip.time),
+                            (field, [&frozen[field], &new[field]]),
+                            block,
+                        );
+                    }
+                }
                 on.ghosts.fill(&sweeper.domain, new, block, stage.end);
             }
         };
@@ -190,6 +209,65 @@ impl<T: Real, const D: usize> Split<T, D> {
             sweeper.sweep(inputs, per_sweep.min(passes - done), &|pass, block| {
                 work(done + pass, block)
             });
+        }
+    }
+
+    /// Corrects [`StartWaves`] for the divergence near bodies.
+    fn start_around(
+        &self,
+        bodies: &Bodies<D>,
+        states: States<'_, T>,
+        (substep, substeps): (f64, usize),
+        block: Block<D>,
+    ) {
+        let States { first, frozen, new } = states;
+        let squeeze = |at: usize| -substep * self.stiffness.at_offset(at);
+        for (axis, links) in bodies.divergence.iter().enumerate() {
+            let between = |to: &[Buffer<T>], from: &[Buffer<T>], at| {
+                value_at(&to[axis], at) - value_at(&from[axis], at)
+            };
+            links.apply(
+                (block, None),
+                |at| between(first, frozen, at),
+                |at, divergence| {
+                    for (field, share) in
+                        [(&self.rise, 1.0), (&self.felt[0], DAMPING), (&self.sum, 0.5 * DAMPING)]
+                    {
+                        add_at(field, at, share * squeeze(at) * divergence);
+                    }
+                },
+            );
+            links.apply(
+                (block, None),
+                |at| between(new, first, at),
+                |at, divergence| {
+                    add_at(&self.source, at, squeeze(at) * divergence / substeps as f64);
+                },
+            );
+        }
+    }
+
+    /// Corrects a [`Substep`] for the walls, which hold the sound back as they do the flow.
+    fn substep_around(
+        &self,
+        (bodies, grip): (&Bodies<D>, Grip),
+        (substep, index, is_last): (f64, usize, bool),
+        block: Block<D>,
+    ) {
+        let (old, new) = (&self.felt[index % 2], &self.felt[1 - index % 2]);
+        let scale = substep * substep * if index == 0 { 0.5 } else { 1.0 };
+        let summed = if is_last { 0.5 } else { (index % 2) as f64 };
+        if let Some(links) = &bodies.waves {
+            links.apply(
+                (block, Some(grip)),
+                |at| value_at(old, at),
+                |at, bend| {
+                    let rise = scale * self.stiffness.at_offset(at) * bend;
+                    add_at(&self.rise, at, rise);
+                    add_at(new, at, (1.0 + DAMPING) * rise);
+                    add_at(&self.sum, at, summed * (1.0 + DAMPING) * rise);
+                },
+            );
         }
     }
 }
@@ -345,27 +423,6 @@ impl<T: Real, const D: usize> Kernel<T, D, 0> for EndWaves<'_, T, D> {
                 let departure = felt.load(slot) - rise.load(slot) * DAMPING;
                 variable.store(slot, departure.mul_add(per_pressure, variable.load(slot)));
             },
-        );
-    }
-}
-
-struct AddScaled<'a, T> {
-    to: &'a Buffer<T>,
-    scale: f64,
-    from: &'a Buffer<T>,
-}
-
-impl<T: Real, const D: usize> Kernel<T, D, 0> for AddScaled<'_, T> {
-    type Output = ();
-    const READS_SPACING: bool = false;
-
-    #[inline(always)]
-    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 0>) {
-        let (to, from, scale) =
-            (self.to.strip(packs.block()), self.from.strip(packs.block()), P::from(self.scale));
-        packs.for_each(
-            #[inline(always)]
-            |slot, _| to.store(slot, from.load(slot).mul_add(scale, to.load(slot))),
         );
     }
 }

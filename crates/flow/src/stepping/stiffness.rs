@@ -5,11 +5,11 @@
 
 use std::array;
 
-use staggerflow_closures::{Cell, Point};
+use staggerflow_closures::Point;
 use staggerflow_engine::raw::{Buffer, Cursor, Row};
 use staggerflow_mesh::{Location, Profile, Real};
 
-use crate::equations::{CompiledClosure, Equations, kinetic_energy};
+use crate::equations::{self, CompiledClosure, Equations, kinetic_energy};
 use crate::error::FlowError;
 use crate::problem::{Span, lattice, point_at};
 
@@ -144,6 +144,12 @@ impl<T: Real> Stiffness<T> {
         Ok(stiffness)
     }
 
+    /// Its value at an offset in a buffer.
+    #[inline]
+    pub(super) fn at_offset(&self, offset: usize) -> f64 {
+        self.field.as_ref().map_or(self.greatest, |field| equations::value_at(field, offset))
+    }
+
     /// Brings a stiffness that follows the state or the time up to date.
     pub(super) fn follow<const D: usize>(
         &self,
@@ -222,13 +228,7 @@ impl<T: Real> Stiffness<T> {
     }
 }
 
-/// A cell with a divergence of either sign, which its velocity's gradient shows too.
+/// A cell with a divergence of either sign.
 fn squeezed<const D: usize>(cell: Point, divergence: f64) -> [Point; 2] {
-    [-divergence, divergence].map(|by| {
-        let slope = |i: usize, j: usize| {
-            if i == j && i < D { by / D as f64 } else { cell.velocity_gradient(i, j) }
-        };
-        cell.with_divergence(by)
-            .with_velocity_gradient(array::from_fn(|i| array::from_fn(|j| slope(i, j))))
-    })
+    [-divergence, divergence].map(|by| equations::squeezed::<D>(cell, by))
 }

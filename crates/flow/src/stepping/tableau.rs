@@ -8,6 +8,7 @@ use staggerflow_mesh::Real;
 use staggerflow_rk::Scheme;
 
 use super::Batch;
+use super::around::{Leg, push};
 use super::poisson::{Poisson, right_hand_side};
 use crate::equations::{Equations, Moment, Stage, State};
 use crate::error::FlowError;
@@ -63,6 +64,15 @@ impl<T: Real> Tableau<T> {
                 if index > 0 {
                     on.reweigh_outlets(from, time(index));
                 }
+                if on.bodies.is_some() {
+                    self.stage_around(
+                        on,
+                        poisson,
+                        (&stage(index), scheme.weights_after(index), batch.fullness),
+                        state,
+                    )?;
+                    continue;
+                }
                 // Any span would do. That since the start of the step makes the multiplier a pressure.
                 let span = batch.dt() * scheme.c().get(index + 1).map_or(1.0, |c| c.abs().max(0.1));
                 on.sweeper.sweep(&[from], 2, &|pass, block| match pass {
@@ -75,7 +85,11 @@ impl<T: Real> Tableau<T> {
                 poisson.solve_stage(on, &mut to[D], guess)?;
                 poisson.correct(on, to, &to[D], (span, stage(index).end));
             }
-            mem::swap(state, &mut self.states[(stages - 1) % 2]);
+            let last = &mut self.states[(stages - 1) % 2];
+            if on.bodies.is_some() && !with_pressure {
+                mem::swap(&mut state[D], &mut last[D]);
+            }
+            mem::swap(state, last);
         }
         Ok(())
     }
@@ -94,13 +108,61 @@ impl<T: Real> Tableau<T> {
         block: Block<D>,
     ) {
         let index = weights.len() - 1;
-        let (change, next) = (&self.changes[index], &self.states[index % 2]);
+        let (from, change, next) =
+            (self.before(index, first), &self.changes[index], &self.states[index % 2]);
         change.iter().for_each(|field| field.clear(block));
-        on.stage_without_ghosts(stage, self.before(index, first), change, block);
+        on.stage_without_ghosts(stage, from, change, block);
+        self.combine(on, weights, [first, next], block);
+        if let Some(bodies) = &on.bodies {
+            let grip = bodies.grip(stage.end.time(), weights[index] * stage.dt);
+            on.hold(grip, [from, next], Some((change, weights[index])), block);
+        }
+        on.ghosts.fill(&on.sweeper.domain, next, block, stage.end);
+    }
+
+    /// The whole of that stage under the projection around bodies. The first state's variable is the pressure.
+    fn stage_around<const D: usize>(
+        &mut self,
+        on: &Equations<T, D>,
+        poisson: &mut Poisson<T, D>,
+        (stage, weights, gain): (&Stage, &[f64], f64),
+        first: &[Buffer<T>],
+    ) -> Result<(), FlowError> {
+        let (index, Some(bodies)) = (weights.len() - 1, on.bodies.as_deref()) else {
+            return Ok(());
+        };
+        let mut next = mem::take(&mut self.states[index % 2]);
+        let (from, change) = (self.before(index, first), &self.changes[index]);
+        let advance = |to: &[Buffer<T>], block| {
+            change.iter().for_each(|field| field.clear(block));
+            on.stage_without_ghosts(stage, from, change, block);
+            push((on, bodies), (change, stage.dt), &first[D], (block, None));
+            self.combine(on, weights, [first, to], block);
+        };
+        let grip = bodies.grip(stage.end.time(), weights[index] * stage.dt);
+        let leg = Leg {
+            from,
+            pressure: &first[D],
+            grip,
+            gain,
+            advance: &advance,
+            change: Some((change, weights[index])),
+        };
+        let outcome = poisson.stage_around((on, bodies), leg, &mut next);
+        self.states[index % 2] = next;
+        outcome
+    }
+
+    fn combine<const D: usize>(
+        &self,
+        on: &Equations<T, D>,
+        weights: &[f64],
+        [first, next]: [&[Buffer<T>]; 2],
+        block: Block<D>,
+    ) {
         for (field, (first, to)) in first.iter().zip(next).enumerate() {
             on.sweeper.apply(Combine { first, changes: &self.changes, field, weights, to }, block);
         }
-        on.ghosts.fill(&on.sweeper.domain, next, block, stage.end);
     }
 }
 

@@ -175,9 +175,13 @@ fn multigrid_starts_a_closure_on_a_long_stretched_grid() {
 #[test]
 fn a_restart_continues_bit_for_bit() {
     let methods = MODELS.into_iter().flat_map(|name| schemes().map(|scheme| (name, scheme)));
-    for ((name, scheme), order) in methods.zip(Order::ALL.into_iter().cycle()) {
-        let grid = of_order(order, [19, 23], true);
-        let builder = eventful_on::<f32, 2>(grid, name, Side::XHigh).scheme(scheme);
+    let builders =
+        methods.zip(Order::ALL.into_iter().cycle()).flat_map(|((name, scheme), order)| {
+            let builder = eventful_on::<f32, 2>(of_order(order, [19, 23], true), name, Side::XHigh)
+                .scheme(scheme);
+            [(name, builder.clone()), (name, with_bodies(builder, order != Order::Sixth))]
+        });
+    for (name, builder) in builders {
         let mut first = builder.clone().build().unwrap();
         first.advance_to(0.05).unwrap();
 
@@ -272,4 +276,34 @@ fn at_high_orders_ranks_change_no_bit_but_through_a_solve() {
     }
     let builder = eventful_on(of_order(Order::Sixth, [7, 31, 30], true), "gpe", Side::ZLow);
     check_ranks(builder.scheme(SplitExplicit), &[4], 1, 0.0);
+}
+
+#[test]
+fn with_bodies_threads_and_ranks_change_no_bit_but_through_a_solve() {
+    for (number, scheme) in schemes().into_iter().enumerate() {
+        let (order, moves) = (Order::ALL[number % 3], number != 2);
+        for (name, tolerance) in [("krlns", 0.0), ("projection", 1e-8)] {
+            let on = |cells| {
+                with_bodies(with_terms_on(of_order(order, cells, true), name, Side::XHigh), moves)
+                    .scheme(scheme.clone())
+            };
+            check_threads(on([131, 251]), 2);
+            check_ranks(on([53, 59]).dt(1e-3), &[2, 4], 5, tolerance);
+            let loads = |builder| {
+                Vec::from_iter(
+                    after(builder, 2)
+                        .loads()
+                        .unwrap()
+                        .iter()
+                        .flat_map(|load| [load.force[0], load.torque[2], load.fluxes[0]]),
+                )
+            };
+            let shared = on_thread_peers(4, |peers| loads(on([53, 59]).dt(1e-3).peers(peers)));
+            assert!(largest_difference(&shared[3], &loads(on([53, 59]).dt(1e-3))) < 1e-7);
+        }
+        let deep = with_bodies(with_terms([23, 19, 29], "gpe", Side::XHigh), moves);
+        check_ranks(deep.scheme(scheme), &[8], 2, 0.0);
+    }
+    let long = with_bodies(eventful([2208, 13], "gpe", Side::XHigh), true);
+    check_ranks(long, &[3], 2, 0.0);
 }

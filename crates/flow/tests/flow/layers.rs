@@ -4,12 +4,13 @@ use std::fs;
 use std::path::Path;
 
 /// From the bottom up.
-const LAYERS: [&str; 14] = [
+const LAYERS: [&str; 15] = [
     "quantity",
     "limiter",
     "error",
     "warning",
     "problem",
+    "solid",
     "equations",
     "reading",
     "stepping",

@@ -1,6 +1,7 @@
 //! One binary, so that each closure's kernels are compiled once.
 
 mod allocation;
+mod bodies;
 mod boundaries;
 mod edits;
 mod invariance;

@@ -4,7 +4,8 @@ use std::array;
 use std::f64::consts::TAU;
 
 use staggerflow_closures::{Acm, Edac, Gpe, Krlns, Sci, Site, Term};
-use staggerflow_flow::{Boundary, Flow, FlowBuilder, Model, Projection, Quantity, Scalar};
+use staggerflow_flow::{Body, Boundary, Flow, FlowBuilder, Model, Projection, Quantity, Scalar};
+use staggerflow_geometry::{Cuboid, Sphere};
 use staggerflow_mesh::{Axis, Grid, Order, Profile, Real, Side};
 
 pub(crate) const CLOSURES: [&str; 5] = ["gpe", "acm", "edac", "krlns", "sci"];
@@ -154,6 +155,29 @@ pub(crate) fn with_terms_on<const D: usize>(
     let builder =
         builder.sponge(Profile::steady(|[x, y, _]| x * y), array::from_fn(lumpy)).start_time(0.3);
     if D == 3 { builder.bulk_velocity((outlet.axis() + 2) % D, 0.2) } else { builder }
+}
+
+/// With a warm ball that spins, and a plate that flaps if it `moves`. Both lie across the middle, where ranks meet.
+pub(crate) fn with_bodies<T: Real, const D: usize>(
+    builder: FlowBuilder<T, D>,
+    moves: bool,
+) -> FlowBuilder<T, D> {
+    let center = array::from_fn(|a| [0.35, 0.45, 0.1][a]);
+    let ball = Body::new("ball", Sphere::new(center, 0.17).unwrap())
+        .pivot(center)
+        .angle(Profile::of_time(|t| 3.0 * t));
+    let plate = Body::new(
+        "plate",
+        Cuboid::new(
+            array::from_fn(|a| [-0.2, -0.03, -0.2][a]),
+            array::from_fn(|a| [0.2, 0.02, 0.3][a]),
+        )
+        .unwrap(),
+    );
+    let angle = if moves { Profile::of_time(|t| 0.5 + (4.0 * t).sin()) } else { 0.5.into() };
+    builder
+        .body(ball.fixed_value("heat", lumpy(9)))
+        .body(plate.angle(angle).position(array::from_fn(|a| [0.8, 0.4, 0.5][a])))
 }
 
 /// All values of a quantity; empty on ranks other than the first.

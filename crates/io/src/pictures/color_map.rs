@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use plotters::style::{BLACK, RGBColor};
+use plotters::style::{BLACK, RGBColor, WHITE};
 use staggerflow_mesh::{Field, Real};
 
 use super::PictureError;
@@ -31,6 +31,7 @@ pub struct ColorMap {
     labels: [String; 2],
     diverging: bool,
     range: Option<(f64, f64)>,
+    lines: Vec<Vec<Point>>,
 }
 
 /// The colour at a fraction of the bar.
@@ -88,7 +89,15 @@ impl ColorMap {
 
     fn of_cells(edges: [Vec<f64>; 2], values: Vec<f64>) -> Self {
         let labels = ["x", "y"].map(String::from);
-        Self { edges, values, title: String::new(), labels, diverging: false, range: None }
+        Self {
+            edges,
+            values,
+            title: String::new(),
+            labels,
+            diverging: false,
+            range: None,
+            lines: Vec::new(),
+        }
     }
 
     /// Sets the text above it.
@@ -114,7 +123,38 @@ impl ColorMap {
         Self { range: extremes([low, high]), ..self }
     }
 
-    fn ends(&self, axis: usize) -> (f64, f64) {
+    /// Draws lines over it, given in its own coordinates.
+    pub(crate) fn lines(self, lines: Vec<Vec<Point>>) -> Self {
+        Self { lines, ..self }
+    }
+
+    /// Its value at a point in the plane, linear between the cells' centres.
+    pub(super) fn at(&self, (x, y): Point) -> Option<f64> {
+        let [across, up] = [(0, x), (1, y)].map(|(a, along): (usize, f64)| {
+            let (edges, (low, high)) = (&self.edges[a], self.ends(a));
+            let center = |cell: usize| edges[cell].midpoint(edges[cell + 1]);
+            let own = edges[1..edges.len() - 1].partition_point(|&edge| edge <= along);
+            let other = if along < center(own) {
+                own.saturating_sub(1)
+            } else {
+                (own + 1).min(edges.len() - 2)
+            };
+            let share = if other == own {
+                0.0
+            } else {
+                (along - center(own)) / (center(other) - center(own))
+            };
+            (low..high).contains(&along).then_some([(own, 1.0 - share), (other, share)])
+        });
+        let (across, length) = (across?, self.edges[0].len() - 1);
+        Some(
+            up?.iter()
+                .flat_map(|(j, b)| across.map(|(i, a)| a * b * self.values[j * length + i]))
+                .sum(),
+        )
+    }
+
+    pub(super) fn ends(&self, axis: usize) -> (f64, f64) {
         (self.edges[axis][0], self.edges[axis][self.edges[axis].len() - 1])
     }
 
@@ -156,6 +196,10 @@ impl ColorMap {
         drawing.shapes.push(Shape::Image { image, corner: (plane.left, plane.top) });
 
         let axis = |a: usize| (Scale::linear(self.ends(a).0, self.ends(a).1), &*self.labels[a]);
+        for line in &self.lines {
+            let place = |&(x, y): &Point| plane.at(axis(0).0.fraction(x), axis(1).0.fraction(y));
+            drawing.line(Vec::from_iter(line.iter().map(place)), WHITE, 1.0);
+        }
         drawing.axes(plane, [axis(0), axis(1)], false);
         drawing.text(&self.title, (plane.at(0.5, 1.0).0, plane.top - 20.0), Text::Title);
         self.draw_bar(drawing, bar, scale, [least < low, most > high]);
@@ -209,8 +253,15 @@ fn cells_of_pixels(edges: &[f64], pixels: usize) -> Vec<Range<usize>> {
     (0..pixels).map(|pixel| cells_of(pixel as f64)).collect()
 }
 
-/// The largest magnitude, unless that lies near the edge and dwarfs all further in.
+/// The largest magnitude, unless that lies near the edge and dwarfs all further in. The layer on a body
+/// always would.
 fn limit_without_spikes(shown: &[f64], width: usize, largest: f64) -> f64 {
+    let mut sizes: Vec<f64> =
+        shown.iter().map(|value| value.abs()).filter(|size| size.is_finite()).collect();
+    if (1..shown.len()).contains(&sizes.len()) {
+        let rank = sizes.len() * 995 / 1000;
+        return sizes.select_nth_unstable_by(rank, f64::total_cmp).1.max(largest / 40.0);
+    }
     let inner = |count: usize| count / 10..count - count / 10;
     let rows = inner(shown.len() / width).flat_map(|row| &shown[row * width..][inner(width)]);
     let within = extremes(rows.map(|value| value.abs())).unwrap_or_default().1;

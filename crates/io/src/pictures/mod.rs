@@ -23,6 +23,7 @@ mod color_map;
 mod drawing;
 mod figure;
 mod scale;
+mod streamlines;
 
 use std::io;
 use std::path::PathBuf;
@@ -30,6 +31,7 @@ use std::path::PathBuf;
 pub use chart::{Chart, Series};
 pub use color_map::ColorMap;
 pub use figure::Figure;
+pub(crate) use streamlines::streamlines;
 
 /// Why a picture was not made.
 #[derive(Debug, thiserror::Error)]

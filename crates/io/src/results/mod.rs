@@ -1,8 +1,10 @@
 //! What is reported of a flow. These functions are collective, and their results count on rank 0.
 
 mod averages;
+pub(crate) mod bodies;
 pub(crate) mod fields;
 pub(crate) mod plots;
+mod signal;
 mod summary;
 pub(crate) mod tables;
 
@@ -10,6 +12,7 @@ use staggerflow_flow::{Flow, Quantity};
 use staggerflow_mesh::Real;
 
 pub(crate) use averages::Averages;
+pub use bodies::BodySummary;
 pub use summary::{Method, Summary};
 
 use crate::run::{Result, RunError};
@@ -23,6 +26,11 @@ pub(crate) fn named_fields<T: Real, const D: usize>(flow: &Flow<T, D>) -> Vec<(S
     let scalars = flow.scalar_names().enumerate().map(|(i, name)| (name, Quantity::Scalar(i)));
     let all = velocity.chain([("p", Quantity::Pressure)]).chain(scalars);
     all.map(|(name, quantity)| (name.into(), quantity)).collect()
+}
+
+/// The array of the cells' solid fractions, if the flow has bodies.
+fn solid<T: Real, const D: usize>(flow: &Flow<T, D>) -> Option<(&'static str, Quantity)> {
+    flow.body_names().next().map(|_| ("solid", Quantity::Solid))
 }
 
 /// A square can overflow while the fields are still finite, and that is no result either.

@@ -4,21 +4,44 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
+use staggerflow_case::Picture;
 use staggerflow_flow::{Flow, Quantity};
 use staggerflow_mesh::{Axis, Real};
 
-use super::AXES;
-use crate::pictures::{Chart, ColorMap, Figure, Series};
+use super::{AXES, solid};
+use crate::pictures::{Chart, ColorMap, Figure, Series, streamlines};
 use crate::run::Result;
 
 /// A picture has about this many pixels along its longer side, so more blocks would not show.
 const MOST_BLOCKS: usize = 1024;
 
-/// In 3D, the component normal to each mid-plane.
-pub(crate) fn vorticity<T: Real, const D: usize>(flow: &Flow<T, D>) -> Result<Figure> {
-    let name =
-        |normal| if D == 2 { "vorticity".into() } else { format!("{}-vorticity", AXES[normal]) };
-    planes(flow, Quantity::CellVorticity, name, ColorMap::diverging)
+/// In 3D, the vorticity is the component normal to each mid-plane, and the streamlines are those within it.
+pub(crate) fn picture<T: Real, const D: usize>(
+    flow: &Flow<T, D>,
+    picture: Picture,
+) -> Result<Figure> {
+    planes(flow, &|plane| {
+        let velocity = |axis: usize| plane.values(Quantity::CellVelocity(axis));
+        let speed = || {
+            let faster = |speed: Vec<f64>, axis| {
+                Ok(speed.iter().zip(velocity(axis)?).map(|(a, b)| a.hypot(b)).collect())
+            };
+            (1..D).try_fold(velocity(0)?, faster).and_then(|speed| plane.map(speed))
+        };
+        let name = picture.name().to_owned();
+        Ok(match picture {
+            Picture::Speed => (name, speed()?),
+            Picture::Pressure => (name, plane.map(plane.values(Quantity::Pressure)?)?),
+            Picture::Streamlines => {
+                let [u, v] = plane.axes.map(|axis| plane.map(velocity(axis)?));
+                ("streamlines and speed".into(), speed()?.lines(streamlines(&[u?, v?])))
+            }
+            _ => {
+                let name = if D == 2 { name } else { format!("{}-{name}", AXES[plane.normal]) };
+                (name, plane.map(plane.values(Quantity::CellVorticity(plane.normal))?)?.diverging())
+            }
+        })
+    })
 }
 
 pub(crate) fn scalar<T: Real, const D: usize>(
@@ -26,35 +49,60 @@ pub(crate) fn scalar<T: Real, const D: usize>(
     number: usize,
     name: &str,
 ) -> Result<Figure> {
-    planes(flow, |_| Quantity::Scalar(number), |_| name.to_owned(), |map| map)
+    planes(flow, &|plane| Ok((name.into(), plane.map(plane.values(Quantity::Scalar(number))?)?)))
 }
 
-/// The plane of a 2D flow, or the three mid-planes of a 3D one. The closures take their normal.
-fn planes<T: Real, const D: usize>(
-    flow: &Flow<T, D>,
-    quantity: impl Fn(usize) -> Quantity,
-    name: impl Fn(usize) -> String,
-    style: impl Fn(ColorMap) -> ColorMap,
-) -> Result<Figure> {
-    let (axes, now) = (flow.grid().axes(), format!("t = {}", rounded(flow.time())));
+/// The plane of a 2D flow, or a mid-plane of a 3D one.
+struct Plane<'a, T, const D: usize> {
+    flow: &'a Flow<T, D>,
+    normal: usize,
+    axes: [usize; 2],
+    layer: usize,
+}
+
+impl<T: Real, const D: usize> Plane<'_, T, D> {
+    fn blocks(&self) -> Blocks<'_> {
+        Blocks::new(self.axes.map(|a| &self.flow.grid().axes()[a]))
+    }
+
+    /// One for each block.
+    fn values(&self, quantity: Quantity) -> Result<Vec<f64>> {
+        let mut blocks = self.blocks();
+        match D {
+            2 => self.flow.gather(quantity, &mut |rows| blocks.add(rows))?,
+            _ => blocks.add(&self.flow.layer(quantity, self.normal, self.layer)?),
+        }
+        Ok(blocks.sums)
+    }
+
+    /// Bodies are left without a value, and so drawn grey.
+    fn map(&self, mut sums: Vec<f64>) -> Result<ColorMap> {
+        if let Some((_, solid)) = solid(self.flow) {
+            sums.iter_mut()
+                .zip(self.values(solid)?)
+                .filter(|(_, solid)| *solid >= 0.5)
+                .for_each(|(value, _)| *value = f64::NAN);
+        }
+        Blocks { sums, ..self.blocks() }.into_map()
+    }
+}
+
+type Draw<'a, T, const D: usize> = &'a dyn Fn(&Plane<'_, T, D>) -> Result<(String, ColorMap)>;
+
+/// `draw` gives each plane's map, with the name of what it shows.
+fn planes<T: Real, const D: usize>(flow: &Flow<T, D>, draw: Draw<'_, T, D>) -> Result<Figure> {
+    let now = format!("t = {}", rounded(flow.time()));
     let mut figure = if D == 2 { Figure::new() } else { Figure::new().title(&now) };
     let orientations = [(2, [0, 1]), (1, [0, 2]), (0, [1, 2])];
-    for (normal, [across, up]) in orientations.into_iter().take(if D == 2 { 1 } else { 3 }) {
-        let mut blocks = Blocks::new([&axes[across], &axes[up]]);
-        let place = match axes.get(normal) {
-            None => {
-                flow.gather(quantity(normal), &mut |rows| blocks.add(rows))?;
-                now.clone()
-            }
-            Some(axis) => {
-                let middle = axis.faces()[0] + 0.5 * axis.length();
-                let layer = axis.faces()[1..axis.cells()].partition_point(|&face| face <= middle);
-                blocks.add(&flow.layer(quantity(normal), normal, layer)?);
-                format!("{} = {}", AXES[normal], rounded(axis.center(layer)))
-            }
-        };
-        let map = blocks.into_map()?.title(format!("{} at {place}", name(normal)));
-        figure = figure.map(style(map.labels(AXES[across], AXES[up])));
+    for (normal, axes) in orientations.into_iter().take(if D == 2 { 1 } else { 3 }) {
+        let (layer, place) = flow.grid().axes().get(normal).map_or((0, now.clone()), |axis| {
+            let middle = axis.faces()[0] + 0.5 * axis.length();
+            let layer = axis.faces()[1..axis.cells()].partition_point(|&face| face <= middle);
+            (layer, format!("{} = {}", AXES[normal], rounded(axis.center(layer))))
+        });
+        let (name, map) = draw(&Plane { flow, normal, axes, layer })?;
+        figure = figure
+            .map(map.title(format!("{name} at {place}")).labels(AXES[axes[0]], AXES[axes[1]]));
     }
     Ok(figure)
 }

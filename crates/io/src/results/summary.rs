@@ -8,7 +8,7 @@ use staggerflow_case::Case;
 use staggerflow_flow::{Flow, Quantity};
 use staggerflow_mesh::{Real, Side};
 
-use super::{COMPONENTS, finite};
+use super::{BodySummary, COMPONENTS, finite};
 use crate::run::{Notice, Result};
 
 /// How a run was solved, after every automatic choice.
@@ -93,6 +93,9 @@ pub struct Summary {
     /// By axis, the force that holds a bulk velocity: its mean if there are averages, or else its last value.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub driving_force: BTreeMap<String, f64>,
+    /// What the fluid does to each body.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub bodies: BTreeMap<String, BodySummary>,
 }
 
 impl Summary {
@@ -121,6 +124,7 @@ impl Summary {
             wall_flux: BTreeMap::new(),
             outflow_rate: BTreeMap::new(),
             driving_force: BTreeMap::new(),
+            bodies: BTreeMap::new(),
         };
 
         let velocity =

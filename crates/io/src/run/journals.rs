@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::fs;
 
+use staggerflow_case::Case;
+
 use super::{Folder, Result, RunError, names};
 use crate::formats::{Journal, Mark, remove_if_present, vtk};
 use crate::pictures::animation;
@@ -14,14 +16,18 @@ const FOOTERS: [(&str, &[u8]); 4] = [
     (names::ANIMATION, animation::TRAILER),
 ];
 
+fn footer(name: &str) -> &'static [u8] {
+    FOOTERS.iter().find(|known| known.0 == name).map_or(&[], |known| known.1)
+}
+
 /// Those that have an entry so far. Only the leader has any.
 #[derive(Debug, Default)]
-pub(super) struct Journals(BTreeMap<&'static str, Journal>);
+pub(super) struct Journals(BTreeMap<String, Journal>);
 
 impl Journals {
     /// Takes the files back to where they were at a checkpoint, and adds any warnings.
     pub(super) fn rewind(
-        folder: &Folder,
+        (folder, case): (&Folder, &Case),
         marks: &BTreeMap<String, Mark>,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
@@ -32,7 +38,7 @@ impl Journals {
             };
             let journal = Journal::rewind(&path, mark, footer)?;
             if journal.is_none() && folder.holds(name) {
-                let (stem, extension) = name.split_once('.').unwrap_or_default();
+                let (stem, extension) = name.rsplit_once('.').unwrap_or_default();
                 let aside = folder.free_name(&format!("{stem}.changed"), extension);
                 fs::rename(&path, folder.file(&aside))?;
                 warnings
@@ -44,9 +50,10 @@ impl Journals {
         };
         folder.team.lead(|| {
             let mut journals = Self::default();
-            for (name, footer) in FOOTERS {
+            let bodies = case.bodies().map(|(name, _)| names::body_table(name));
+            for name in FOOTERS.iter().map(|known| known.0.to_owned()).chain(bodies) {
                 let journal =
-                    rewind(name, footer).map_err(RunError::writing(&folder.file(name)))?;
+                    rewind(&name, footer(&name)).map_err(RunError::writing(&folder.file(&name)))?;
                 journals.0.extend(journal.map(|journal| (name, journal)));
             }
             Ok(journals)
@@ -57,26 +64,24 @@ impl Journals {
     pub(super) fn append<B: AsRef<[u8]>>(
         &mut self,
         folder: &Folder,
-        name: &'static str,
+        name: &str,
         header_and_entry: impl FnOnce() -> Result<(B, B)>,
     ) -> Result {
         folder.team.lead(|| {
             let (path, (header, entry)) = (folder.file(name), header_and_entry()?);
-            let footer =
-                FOOTERS.iter().find(|known| known.0 == name).map_or(&[][..], |known| known.1);
             let mut journal = match self.0.remove(name) {
                 Some(journal) => journal,
-                None => Journal::create(&path, footer).map_err(RunError::writing(&path))?,
+                None => Journal::create(&path, footer(name)).map_err(RunError::writing(&path))?,
             };
             journal.append(header.as_ref(), entry.as_ref()).map_err(RunError::writing(&path))?;
-            self.0.insert(name, journal);
+            self.0.insert(name.into(), journal);
             Ok(())
         })
     }
 
     /// Puts all entries on the disk, as they must be before a checkpoint counts on them.
     pub(super) fn sync(&self, folder: &Folder) -> Result<BTreeMap<String, Mark>> {
-        let sync = |(name, journal): (&&str, &Journal)| {
+        let sync = |(name, journal): (&String, &Journal)| {
             Ok((name.to_string(), journal.sync().map_err(RunError::writing(&folder.file(name)))?))
         };
         folder.team.lead(|| self.0.iter().map(sync).collect())

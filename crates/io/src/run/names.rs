@@ -1,6 +1,6 @@
 //! The names of all that a run writes. Nothing else in its folder is ever changed.
 
-use staggerflow_case::Case;
+use staggerflow_case::{Case, Picture};
 
 pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
@@ -44,10 +44,24 @@ pub(crate) fn scalar_picture(name: &str) -> String {
     format!("scalar_{name}.png")
 }
 
+pub(crate) fn picture(picture: Picture) -> String {
+    format!("{}.png", picture.name())
+}
+
+pub(crate) fn body_table(name: &str) -> String {
+    format!("body_{name}.csv")
+}
+
+pub(crate) fn body_chart(name: &str) -> String {
+    format!("body_{name}.svg")
+}
+
 /// The files that take their names from a case.
 pub(crate) fn chosen_by(case: &Case) -> impl Iterator<Item = String> {
     let lines = case.output().lines().iter().map(|each| line(each.name()));
-    lines.chain(case.scalar_names().map(scalar_picture))
+    let bodies = case.bodies().flat_map(|(name, _)| [body_table(name), body_chart(name)]);
+    let pictures = case.output().pictures().iter().copied().map(picture);
+    lines.chain(case.scalar_names().map(scalar_picture)).chain(bodies).chain(pictures)
 }
 
 pub(crate) fn field_file(number: u64) -> String {

@@ -1,11 +1,11 @@
 //! The observer that does a run's tasks, and what it writes when the run is over.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::ops::ControlFlow;
 use std::sync::atomic::Ordering;
 
-use staggerflow_case::Case;
+use staggerflow_case::{Case, Picture};
 use staggerflow_flow::{Flow, FlowError, Observer, ObserverError, Progress, Stop, UntilSteady};
 use staggerflow_mesh::Real;
 
@@ -13,10 +13,10 @@ use super::journals::Journals;
 use super::notices::COMPRESSIBILITY;
 use super::restart::{self, Ledger};
 use super::timetable::{Task, Timetable, is_before};
-use super::{Event, Folder, Result, Run, RunError, names};
+use super::{Event, Folder, Result, Run, RunError, names, sampling};
 use crate::formats::vtk;
-use crate::pictures::animation;
-use crate::results::{AXES, Averages, Summary, fields, plots, tables};
+use crate::pictures::{Figure, animation};
+use crate::results::{AXES, Averages, BodySummary, Summary, bodies, fields, plots, tables};
 
 pub(super) struct Recorder<'a, const D: usize> {
     pub run: Run<'a>,
@@ -52,8 +52,8 @@ impl<const D: usize> Recorder<'_, D> {
             let folder = self.folder.path().into();
             return Err(RunError::Interrupted { folder, step: flow.steps(), time: flow.time() });
         }
-        for task in [Task::History, Task::Fields, Task::Animation] {
-            if self.timetable.has(task) {
+        for task in [Task::History, Task::Fields, Task::Animation, Task::Loads] {
+            if self.timetable.has(task) || task == Task::Loads && self.has_bodies() {
                 self.perform(task, &mut flow)?;
             }
         }
@@ -88,7 +88,7 @@ impl<const D: usize> Recorder<'_, D> {
                 self.journals.append(folder, names::COLLECTION, || Ok(lines))?;
             }
             Task::Animation => {
-                let figure = plots::vorticity(flow)?;
+                let figure = plots::picture(flow, Picture::Vorticity)?;
                 let frame = || Ok(animation::header_and_frame(&figure)?);
                 self.journals.append(folder, names::ANIMATION, frame)?;
             }
@@ -103,6 +103,17 @@ impl<const D: usize> Recorder<'_, D> {
                 for (axis, mean) in self.ledger.driving_force.iter_mut().enumerate() {
                     *mean += share * (flow.driving_force(axis).unwrap_or(0.0) - *mean);
                 }
+            }
+            Task::Loads => {
+                for (load, (name, _)) in flow.loads()?.iter().zip(self.case.bodies()) {
+                    let row = bodies::row(flow, load)?;
+                    self.journals.append(folder, &names::body_table(name), || Ok(row))?;
+                }
+                let (now, span) =
+                    (flow.time(), self.timetable.next_after(flow.time()) - flow.time());
+                let is_sampled = self.ledger.sampling.next.is_some_and(|next| is_before(now, next));
+                self.ledger.next_loads =
+                    (!is_sampled).then(|| now + sampling::gap(&self.case, None, span, flow));
             }
             Task::Steadiness => {
                 if let Some(steady) = &mut self.steady {
@@ -133,7 +144,36 @@ impl<const D: usize> Recorder<'_, D> {
         {
             due.insert(Task::Average);
         }
+        if self.has_bodies()
+            && (!due.is_empty()
+                || self.ledger.next_loads.is_some_and(|next| !is_before(time, next)))
+        {
+            due.insert(Task::Loads);
+        }
         due
+    }
+
+    fn has_bodies(&self) -> bool {
+        self.case.bodies().next().is_some()
+    }
+
+    /// What the tables of the bodies come to, on every rank. The leader adds their charts to `figures`.
+    fn sum_up_bodies(
+        &self,
+        figures: &mut Vec<(String, Figure)>,
+    ) -> Result<BTreeMap<String, BodySummary>> {
+        let (case, scalars) = (&self.case, Vec::from_iter(self.case.scalar_names()));
+        let of_body = |(name, reference): (&str, _)| {
+            let path = self.folder.file(&names::body_table(name));
+            let history =
+                bodies::History::read(&path, D, reference).map_err(RunError::writing(&path))?;
+            figures.push((names::body_chart(name), history.figure()));
+            let start = case.output().averaging().map(|averaging| averaging.start());
+            Ok((name.to_owned(), history.summary(&scalars, start)))
+        };
+        let own: BTreeMap<_, _> = self.folder.team.lead(|| case.bodies().map(of_body).collect())?;
+        let shared = self.folder.team.share(&serde_json::to_string(&own).unwrap_or_default());
+        Ok(serde_json::from_str(&shared).unwrap_or(own))
     }
 
     fn is_steady(&self, step: u64) -> bool {
@@ -211,7 +251,11 @@ impl<const D: usize> Recorder<'_, D> {
         }
         summary.warnings = self.run.notices.list.clone();
 
-        let mut figures = vec![(names::VORTICITY.into(), plots::vorticity(&flow)?)];
+        let mut figures = Vec::new();
+        summary.bodies = self.sum_up_bodies(&mut figures)?;
+        for &picture in self.case.output().pictures() {
+            figures.push((names::picture(picture), plots::picture(&flow, picture)?));
+        }
         for (number, name) in flow.scalar_names().enumerate() {
             figures.push((names::scalar_picture(name), plots::scalar(&flow, number, name)?));
         }
@@ -234,14 +278,18 @@ impl<const D: usize> Recorder<'_, D> {
 
 impl<T: Real, const D: usize> Observer<T, D> for Recorder<'_, D> {
     fn next_time(&self, after: f64) -> f64 {
-        self.timetable.next_after(after).min(self.next_sample(after).unwrap_or(f64::INFINITY))
+        let own = self
+            .next_sample(after)
+            .into_iter()
+            .chain(self.ledger.next_loads.filter(|&next| next > after));
+        own.fold(self.timetable.next_after(after), f64::min)
     }
 
     fn reads_pressure(&self, time: f64) -> bool {
         self.due(time).into_iter().any(|task| match task {
             Task::History => !self.case.output().probes().is_empty(),
             Task::Fields | Task::Average => true,
-            Task::Animation | Task::Steadiness | Task::Checkpoint => false,
+            Task::Animation | Task::Loads | Task::Steadiness | Task::Checkpoint => false,
         })
     }
 

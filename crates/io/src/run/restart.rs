@@ -46,6 +46,16 @@ pub(super) struct Ledger {
     /// By axis, the mean over the samples of the force that holds a bulk velocity.
     #[serde(default)]
     pub driving_force: [f64; 3],
+    /// When the loads on the bodies are next recorded, unless the averages' samples decide that.
+    pub next_loads: Option<f64>,
+    /// By body, what the file of its shape held.
+    #[serde(default)]
+    pub shapes: BTreeMap<String, Mark>,
+}
+
+pub(super) fn shape_marks(case: &Case) -> BTreeMap<String, Mark> {
+    let mark = |path| fs::File::open(path).and_then(Mark::of).unwrap_or_default();
+    case.shape_files().map(|(body, path)| (body.to_owned(), mark(path))).collect()
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -157,11 +167,18 @@ impl Checkpoint {
         let time = self.clock.time();
         // The initial file has done its work, and its path changes when a folder is moved.
         let both_from_files = case.initial_file().and(self.earlier.initial_file()).is_some();
-        let matters = |change: &Difference| !(both_from_files && change.key() == "initial.file");
+        // So does a shape's, which is known by its content.
+        let is_shape = |key: &str| key.starts_with("bodies.") && key.ends_with(".file");
+        let matters = |change: &Difference| {
+            !(both_from_files && change.key() == "initial.file" || is_shape(change.key()))
+        };
         let changes = case.differences(&self.earlier).into_iter().filter(matters);
         let (adjusted, refused): (Vec<_>, Vec<_>) =
             changes.partition(|change| ADJUSTABLE.contains(&change.key()));
         let mut refused: Vec<String> = refused.iter().map(Difference::to_string).collect();
+        if shape_marks(case) != self.ledger.shapes {
+            refused.push("the file of a body's shape has changed".into());
+        }
         self.warnings.extend(adjusted.iter().map(|change| format!("from t = {time} on, {change}")));
 
         let [before, now] = [&self.earlier, case].map(Case::output);

@@ -12,6 +12,8 @@ use super::timetable::{Task, Timetable, is_before};
 const FORCING_STEPS: f64 = 3.0;
 /// The same in times that the fluid takes to cross a cell: four steps of the projection.
 const MOTION_STEPS: f64 = 5.4;
+/// The automatic step may shrink to this part of itself before the next sample.
+const WHOLE_STEP: f64 = 0.98;
 
 /// This is part of the checkpoint format.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
@@ -35,7 +37,8 @@ impl Sampling {
             true => timetable.next_after(now).min(case.end()),
             false => timetable.next_of(Task::Average, now),
         };
-        let after = if is_before(now, stop) { gap(case, timing, stop - now, flow) } else { 0.0 };
+        let after =
+            if is_before(now, stop) { gap(case, Some(timing), stop - now, flow) } else { 0.0 };
         let first = if timing.is_automatic() { 0.0 } else { after };
         let before = self.last.map_or(first, |last| now - last);
         *self = Self {
@@ -46,18 +49,24 @@ impl Sampling {
     }
 }
 
-/// The time to the next sample, with the run's next stop this far away.
-fn gap<T: Real, const D: usize>(
+/// The time to the next sample, with the run's next stop this far away. The loads on bodies have no `timing`.
+pub(super) fn gap<T: Real, const D: usize>(
     case: &Case,
-    timing: Averaging,
+    timing: Option<Averaging>,
     span: f64,
     flow: &Flow<T, D>,
 ) -> f64 {
-    let mut longest = timing.interval().min(span);
-    let motion = MOTION_STEPS * flow.step_limit().motion_dt;
+    let (mut longest, limit) =
+        (timing.map_or(span, |timing| timing.interval().min(span)), flow.step_limit());
+    let (mut motion, has_bodies) = (MOTION_STEPS * limit.motion_dt, case.bodies().next().is_some());
+    if has_bodies && case.dt().is_none() {
+        // They are sampled all through a run, so a step more to each sample would tell.
+        motion = WHOLE_STEP * limit.automatic_dt * (motion / limit.automatic_dt).round().max(1.0);
+    }
     // A uniform stream changes nothing by moving.
     let is_uniform = || {
-        !timing.is_automatic()
+        timing.is_some_and(|timing| !timing.is_automatic())
+            && !has_bodies
             && flow.scalar_names().next().is_none()
             && flow.enstrophy() * span * span < 1e-12
     };

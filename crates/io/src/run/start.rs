@@ -8,7 +8,7 @@ use staggerflow_mesh::Real;
 
 use super::journals::Journals;
 use super::recorder::Recorder;
-use super::restart::{Checkpoint, Ledger};
+use super::restart::{Checkpoint, Ledger, shape_marks};
 use super::timetable::Timetable;
 use super::{Event, Folder, Plan, Result, Run, RunError, initial, memory, names};
 use crate::results::Averages;
@@ -72,10 +72,13 @@ impl<'a> Run<'a> {
         let resumed_at = checkpoint.is_some().then(|| flow.time());
         let (case, ledger) = match checkpoint {
             Some(checkpoint) => self.wind_back(&folder, checkpoint)?,
-            None => (self.make_room(&folder)?, Ledger::default()),
+            None => (
+                self.make_room(&folder)?,
+                Ledger { shapes: shape_marks(self.case), ..Ledger::default() },
+            ),
         };
         let case = case.settled(&plan.method.model, &plan.method.scheme, plan.method.mach)?;
-        let journals = Journals::rewind(&folder, &ledger.journals, &mut warnings)?;
+        let journals = Journals::rewind((&folder, &case), &ledger.journals, &mut warnings)?;
         folder.write_case(&case)?;
 
         self.tell(Event::Started { folder: folder.path(), plan: &plan, resumed_at });
@@ -107,7 +110,13 @@ impl<'a> Run<'a> {
             let cause = format!("is {}, but the model is one for {}", case.precision(), T::NAME);
             return Err(case.error_at("precision", cause).into());
         }
-        let builder = adapt(case.builder()?.model(model).peers(self.team.0.clone()));
+        // A shape's file may be missing on some machines only.
+        let builder = adapt(
+            self.team
+                .agree(case.builder().map_err(RunError::from))?
+                .model(model)
+                .peers(self.team.0.clone()),
+        );
         // An initial file's pressure waits in a field of its own until the velocity is known.
         let per_cell = size_of::<T>() as u64 * u64::from(case.initial_file().is_some());
         let waiting =

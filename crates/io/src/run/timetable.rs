@@ -19,6 +19,7 @@ pub(super) enum Task {
     Fields,
     Animation,
     Average,
+    Loads,
     Steadiness,
     Checkpoint,
 }

@@ -61,17 +61,7 @@ pub fn interpolate<V: Number, const D: usize>(
 
 /// The derivative along `axis`, at `to`, of a field that lives at `from`.
 #[inline(always)]
-pub fn derivative<V: Number, const D: usize>(
-    spacing: &impl Spacing<V, D>,
-    field: &impl Samples<V>,
-    [from, to]: [Location; 2],
-    axis: usize,
-) -> V {
-    derivative_with(spacing, field, [from, to], axis)
-}
-
-#[inline(always)]
-fn derivative_with<V: Number, M: Spacing<V, D>, const D: usize>(
+pub fn derivative<V: Number, M: Spacing<V, D>, const D: usize>(
     spacing: &M,
     field: &impl Samples<V>,
     [from, to]: [Location; 2],
@@ -121,16 +111,7 @@ fn derivative_with<V: Number, M: Spacing<V, D>, const D: usize>(
 /// The derivative of `div u` along `axis`, on the cell's low face. The divergence is of the
 /// spacing's order, and its derivative of the second.
 #[inline(always)]
-pub fn divergence_gradient<V: Number, const D: usize>(
-    spacing: &impl Spacing<V, D>,
-    velocity: &[impl Samples<V>; D],
-    axis: usize,
-) -> V {
-    divergence_gradient_with(spacing, velocity, axis)
-}
-
-#[inline(always)]
-fn divergence_gradient_with<V: Number, M: Spacing<V, D>, const D: usize>(
+pub fn divergence_gradient<V: Number, M: Spacing<V, D>, const D: usize>(
     spacing: &M,
     velocity: &[impl Samples<V>; D],
     axis: usize,

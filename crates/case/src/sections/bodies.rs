@@ -1,0 +1,209 @@
+//! `[bodies]`.
+
+use std::f64::consts::PI;
+use std::path::{Path, PathBuf};
+
+use staggerflow_mesh::Profile;
+
+use super::fields::read_path;
+use crate::error::{Result, suggestion};
+use crate::keys::Keys;
+use crate::reader::{Entry, Section};
+use crate::{limits, names};
+
+const KEYS: Keys = &[
+    "sphere",
+    "box",
+    "cylinder",
+    "distance",
+    "file",
+    "inverted",
+    "scale",
+    "angle",
+    "pivot",
+    "axis",
+    "position",
+    "reference",
+    "scalars",
+];
+const SHAPES: Keys = KEYS.split_at(5).0;
+
+/// What a body's forces are compared with.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Reference {
+    /// A coefficient is twice a force over the square of this, and over the area.
+    pub speed: f64,
+    /// In 2D, a length.
+    pub area: f64,
+    /// The Strouhal number is a frequency times this, over the speed.
+    pub length: f64,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Form {
+    Sphere {
+        center: Vec<f64>,
+        radius: f64,
+    },
+    Box {
+        low: Vec<f64>,
+        high: Vec<f64>,
+    },
+    Cylinder {
+        center: Vec<f64>,
+        axis: Vec<f64>,
+        radius: f64,
+        length: f64,
+    },
+    Distance(Profile),
+    /// It is read when a flow is built, so that a case can be compared without it.
+    File(PathBuf),
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Obstacle {
+    pub(crate) name: String,
+    pub(crate) form: Form,
+    /// The key that gives it.
+    pub(crate) form_key: &'static str,
+    pub(crate) is_inverted: bool,
+    pub(crate) scale: f64,
+    pub(crate) angle: Profile,
+    pub(crate) pivot: Vec<f64>,
+    pub(crate) axis: Vec<f64>,
+    pub(crate) position: Vec<Profile>,
+    pub(crate) reference: Option<Reference>,
+    pub(crate) values: Vec<(String, Profile)>,
+}
+
+pub(crate) fn read(
+    entry: Entry<'_>,
+    dimensions: usize,
+    scalars: &[String],
+    folder: &Path,
+) -> Result<Vec<Obstacle>> {
+    let mut all: Vec<Obstacle> = Vec::new();
+    for (name, entry) in entry.named(limits::BODIES)? {
+        names::check(name, all.iter().map(|body| body.name.as_str()))
+            .map_err(|cause| entry.error(cause))?;
+        if scalars.iter().any(|scalar| scalar.eq_ignore_ascii_case("solid")) {
+            return Err(entry.error(
+                "with bodies the results use the name `solid`, which a scalar has; choose another",
+            ));
+        }
+        let mut body = entry.section(KEYS)?;
+        body.only_in_3d(&["cylinder", "axis"], dimensions)?;
+        let form_key = match SHAPES.iter().filter(|key| body.has(key)).collect::<Vec<_>>()[..] {
+            [key] => *key,
+            [first, second, ..] => {
+                return Err(body.error(
+                    second,
+                    format!("a body has one shape, and this one has `{first}` too"),
+                ));
+            }
+            [] => {
+                return Err(body.error(
+                    "sphere",
+                    format!("is missing; a body needs one of {}", SHAPES.join(", ")),
+                ));
+            }
+        };
+        let (zeros, z) = (vec![0.0; dimensions], [0.0, 0.0, 1.0]);
+        all.push(Obstacle {
+            name: name.to_owned(),
+            form: read_form(body.required(form_key)?, form_key, dimensions, folder)?,
+            form_key,
+            is_inverted: body.or("inverted", false).flag()?,
+            scale: body.or("scale", 1.0).positive()?,
+            angle: of_time(&mut body.or("angle", 0.0), dimensions)?,
+            pivot: point(body.or_list("pivot", &zeros), dimensions)?,
+            axis: if dimensions == 3 { point(body.or_list("axis", &z), 3)? } else { z.into() },
+            position: body
+                .or_list("position", &zeros)
+                .per_axis(dimensions, |entry, _| of_time(entry, dimensions))?,
+            reference: body
+                .optional("reference")
+                .map(|entry| read_reference(entry, dimensions))
+                .transpose()?,
+            values: read_values(&mut body, dimensions, scalars)?,
+        });
+    }
+    Ok(all)
+}
+
+fn point(mut entry: Entry<'_>, dimensions: usize) -> Result<Vec<f64>> {
+    entry.per_axis(dimensions, |entry, _| entry.finite())
+}
+
+fn of_time(entry: &mut Entry<'_>, dimensions: usize) -> Result<Profile> {
+    match entry.profile(dimensions)? {
+        profile if profile.varies_in_space() => {
+            Err(entry.error("may depend on t alone, since a body is rigid"))
+        }
+        profile => Ok(profile),
+    }
+}
+
+fn read_form(mut entry: Entry<'_>, key: &str, dimensions: usize, folder: &Path) -> Result<Form> {
+    Ok(match key {
+        "sphere" => {
+            let mut sphere = entry.section(&["center", "radius"])?;
+            let center = point(sphere.or_list("center", &vec![0.0; dimensions]), dimensions)?;
+            Form::Sphere { center, radius: sphere.required("radius")?.positive()? }
+        }
+        "box" => {
+            let mut corners = entry.section(&["low", "high"])?;
+            let low = point(corners.required("low")?, dimensions)?;
+            Form::Box { low, high: point(corners.required("high")?, dimensions)? }
+        }
+        "cylinder" => {
+            let mut cylinder = entry.section(&["center", "axis", "radius", "length"])?;
+            Form::Cylinder {
+                center: point(cylinder.or_list("center", &[0.0; 3]), 3)?,
+                axis: point(cylinder.or_list("axis", &[0.0, 0.0, 1.0]), 3)?,
+                radius: cylinder.required("radius")?.positive()?,
+                length: cylinder.or("length", f64::INFINITY).positive_or_infinite()?,
+            }
+        }
+        "distance" => {
+            match entry.profile(dimensions)? {
+                profile if profile.varies_in_time() => {
+                    return Err(entry.error("cannot depend on t, since a body is rigid; move it by `position` and `angle`"));
+                }
+                profile => Form::Distance(profile),
+            }
+        }
+        _ => Form::File(read_path(entry, folder)?),
+    })
+}
+
+fn read_reference(entry: Entry<'_>, dimensions: usize) -> Result<Reference> {
+    let mut reference = entry.section(&["speed", "area", "length"])?;
+    let (speed, area) =
+        (reference.required("speed")?.positive()?, reference.required("area")?.positive()?);
+    let diameter = if dimensions == 2 { area } else { (4.0 * area / PI).sqrt() };
+    let length =
+        reference.optional("length").map_or(Ok(diameter), |mut length| length.positive())?;
+    Ok(Reference { speed, area, length })
+}
+
+fn read_values(
+    body: &mut Section<'_>,
+    dimensions: usize,
+    scalars: &[String],
+) -> Result<Vec<(String, Profile)>> {
+    let read = |(name, entry): (&str, Entry<'_>)| {
+        if !scalars.iter().any(|scalar| scalar == name) {
+            let known: Vec<&str> = scalars.iter().map(String::as_str).collect();
+            let advice = if known.is_empty() {
+                "add it to [scalars]".into()
+            } else {
+                suggestion(name, &known)
+            };
+            return Err(entry.error(format!("the case has no such scalar; {advice}")));
+        }
+        Ok((name.to_owned(), entry.section(&["value"])?.required("value")?.profile(dimensions)?))
+    };
+    body.or_empty("scalars").named(limits::SCALARS)?.into_iter().map(read).collect()
+}

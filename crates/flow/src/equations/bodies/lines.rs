@@ -1,0 +1,206 @@
+//! The stencils near a body, along one axis, as links to add to the grid's own.
+//!
+//! A wide divergence is the second-order one of a *flux velocity*, which mixes a face with its
+//! neighbours. Near a wall that is the face's own velocity instead, and the gradient is the transpose
+//! of the result. So nothing reaches through a wall, mass and sound's energy are conserved, and no
+//! wave is faster than before.
+
+use rayon::prelude::*;
+use staggerflow_engine::raw::Domain;
+use staggerflow_mesh::Location;
+use staggerflow_mesh::stencil::WideFactor;
+
+use super::sparse::{Gate, Link, Links, Sparse};
+use crate::solid::{Passage, moved};
+
+/// The furthest that a link reaches, in faces.
+const FAR: isize = 5;
+
+pub(super) type Gates<'a, const D: usize> = &'a (dyn Fn(usize, [isize; D]) -> Option<Gate> + Sync);
+
+/// The links of one point.
+#[derive(Default)]
+pub(super) struct Found(Vec<(Link, Option<Gate>)>);
+
+/// The grid line through a point. Faces and cells are counted from it.
+#[derive(Clone, Copy)]
+pub(super) struct Line<'a, const D: usize> {
+    pub(super) passage: &'a Passage<D>,
+    pub(super) domain: &'a Domain<D>,
+    pub(super) axis: usize,
+    pub(super) index: [isize; D],
+}
+
+/// The links that `make` finds for the points of a location, along these axes.
+pub(super) fn collect<const D: usize>(
+    (passage, domain): (&Passage<D>, &Domain<D>),
+    (location, axes): (Location, std::ops::Range<usize>),
+    make: &(dyn Fn(Line<'_, D>, &mut Found) + Sync),
+) -> Links {
+    let (mut fixed, mut gated) = (Vec::new(), Vec::new());
+    for axis in axes {
+        let of_point = |index: [isize; D]| {
+            let mut found = Found::default();
+            make(Line { passage, domain, axis, index }, &mut found);
+            found.0.into_iter().map(move |link| (index, link))
+        };
+        let points = passage.near(location, (axis, 3 * domain.order.pairs() as isize - 2));
+        for (index, (link, gate)) in
+            points.into_par_iter().flat_map_iter(of_point).collect::<Vec<_>>()
+        {
+            match gate {
+                Some(gate) => gated.push((index, (link, gate))),
+                None => fixed.push((index, link)),
+            }
+        }
+    }
+    Links { fixed: Sparse::new(domain, fixed), gated: Sparse::new(domain, gated) }
+}
+
+impl<const D: usize> Line<'_, D> {
+    pub(super) fn at(&self, steps: isize) -> [isize; D] {
+        moved(self.index, self.axis, steps)
+    }
+
+    fn pairs(&self) -> isize {
+        self.domain.order.pairs() as isize
+    }
+
+    pub(super) fn extent(&self, location: Location, steps: isize) -> f64 {
+        self.passage.frame.extent(location, self.axis, self.index[self.axis] + steps)
+    }
+
+    pub(super) fn link(&self, ends: [isize; 2], weight: f64, gate: Option<Gate>, to: &mut Found) {
+        if weight.abs() > 0.0 {
+            to.0.push((
+                Link {
+                    ends: ends.map(|steps| steps * self.domain.layout.strides[self.axis]),
+                    weight,
+                },
+                gate,
+            ));
+        }
+    }
+
+    /// The body of a face that is solid, and has a cell beside it that takes part.
+    pub(super) fn wall(&self, face: isize) -> Option<usize> {
+        let index = self.at(face);
+        self.passage
+            .solid(Location::Face(self.axis), index)
+            .filter(|_| self.passage.is_wet(self.axis, index))
+    }
+
+    /// Whether a face within so many steps of this one is a wall, or is becoming one.
+    pub(super) fn is_near_wall(&self, face: isize, steps: isize) -> bool {
+        (face - steps..=face + steps).map(|face| self.at(face)).any(|index| {
+            self.passage.is_touched(Location::Face(self.axis), index)
+                && self.passage.is_wet(self.axis, index)
+        })
+    }
+
+    pub(super) fn is_narrow(&self, face: isize) -> bool {
+        self.pairs() > 1 && self.is_near_wall(face, self.pairs() - 1)
+    }
+
+    /// The share in a face's flux velocity of the face so many steps away.
+    fn share(&self, is_narrow: bool, steps: isize) -> f64 {
+        match is_narrow {
+            true => f64::from(steps == 0),
+            false => (steps.abs() + 1..=3).map(|pair| self.domain.order.difference(pair)).sum(),
+        }
+    }
+
+    /// Of the normal velocity, at a cell.
+    pub(super) fn divergence(&self, scale: f64, to: &mut Found) {
+        for face in (0..2).filter(|&face| self.is_narrow(face)) {
+            let scale = scale * (1 - 2 * face) as f64 / self.extent(Location::Center, 0);
+            for steps in (1 - self.pairs()..self.pairs()).filter(|&steps| steps != 0) {
+                self.link([face, face + steps], scale * self.share(false, steps), None, to);
+            }
+        }
+    }
+
+    /// Of centred values, at a face.
+    pub(super) fn gradient(&self, gates: Gates<'_, D>, to: &mut Found) {
+        let (gate, gap) = (gates(self.axis, self.index), self.extent(Location::Face(self.axis), 0));
+        for face in 1 - self.pairs()..self.pairs() {
+            let share = self.share(self.is_narrow(face), face);
+            self.link([face - 1, face], (share - self.share(false, face)) / gap, None, to);
+            gate.into_iter()
+                .for_each(|gate| self.link([face - 1, face], share / gap, Some(gate), to));
+        }
+    }
+
+    /// The divergence of the gradient, as the gates and the walls weigh it, at a cell.
+    pub(super) fn waves(&self, gates: Gates<'_, D>, to: &mut Found) {
+        let (pairs, width) = (self.pairs(), self.extent(Location::Center, 0));
+        let (mut sums, mut narrow) = ([0.0; 2 * FAR as usize + 1], [false; 2 * FAR as usize + 1]);
+        (2 - 2 * pairs..2 * pairs)
+            .for_each(|face| narrow[(face + FAR) as usize] = self.is_narrow(face));
+        let share = |is_cut: bool, face: isize, of: isize| {
+            self.share(is_cut && narrow[(face + FAR) as usize], of - face)
+        };
+        for through in 1 - pairs..=pairs {
+            let scale = (width * self.extent(Location::Face(self.axis), through)).recip();
+            let path = |is_cut: bool, face: isize| {
+                (share(is_cut, 1, through) - share(is_cut, 0, through))
+                    * share(is_cut, face, through)
+                    * scale
+            };
+            let (is_open, gate) =
+                (self.wall(through).is_none(), gates(self.axis, self.at(through)));
+            for face in through + 1 - pairs..through + pairs {
+                sums[(face + FAR) as usize] +=
+                    f64::from(is_open) * path(true, face) - path(false, face);
+                gate.into_iter()
+                    .for_each(|gate| self.link([face - 1, face], path(true, face), Some(gate), to));
+            }
+        }
+        (-FAR..=FAR).zip(sums).for_each(|(face, sum)| self.link([face - 1, face], sum, None, to));
+    }
+
+    /// Of a field's diffusion, whose flux is of second order near a wall, and nothing where `is_closed`.
+    /// The grid's own is of second order too, unless it `is_wide`.
+    pub(super) fn diffusion(
+        &self,
+        (location, is_wide): (Location, bool),
+        diffusivity: &dyn Fn() -> f64,
+        is_closed: &dyn Fn(usize) -> bool,
+        to: &mut Found,
+    ) {
+        let (along, on_faces) =
+            (&self.domain.grid().axes()[self.axis], location.is_on_faces(self.axis));
+        let global = self.passage.frame.global(location, self.axis, self.index[self.axis]);
+        let (pairs, is_center) = (self.pairs(), location == Location::Center);
+        // The flux below the point, and the one above it.
+        for above in 0..2 {
+            let is_closed = is_center && self.wall(above).is_some_and(is_closed);
+            let is_mixed = || {
+                let covered =
+                    |steps: isize| self.passage.is_touched(location, self.at(above + steps));
+                (1 - pairs..pairs).any(|steps| covered(steps) != covered(steps - 1))
+            };
+            if !(is_closed || is_wide && (is_mixed() || is_center && self.is_narrow(above))) {
+                continue;
+            }
+            let scale = diffusivity() * (2 * above - 1) as f64 / self.extent(location, 0);
+            if !is_wide {
+                self.link([above - 1, above], -scale / along.gap(global + above), None, to);
+                continue;
+            }
+            for (span, low) in
+                (1..=pairs).flat_map(|span| (above - span..above).map(move |low| (span, low)))
+            {
+                let factor = if on_faces {
+                    WideFactor::FaceCoupling(span)
+                } else {
+                    WideFactor::CellCoupling(span)
+                };
+                let wide = factor.of(along, global + low) * self.extent(location, low);
+                let narrow = f64::from(span == 1 && !is_closed)
+                    / along.distance([global + low, global + low + 1], on_faces);
+                self.link([low, low + span], scale * (narrow - wide), None, to);
+            }
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! What bodies ask of a march between its steps: their place, their start, their rates and their loads.
+
+use staggerflow_engine::raw::Buffer;
+use staggerflow_mesh::Real;
+
+use super::March;
+use crate::equations::{Bodies, Moment};
+use crate::error::{FlowError, Input};
+use crate::problem::times_in;
+use crate::reading::Load;
+use crate::stepping::push;
+
+impl<T: Real, const D: usize> March<T, D> {
+    /// Puts them where they are now. What follows then depends on the clock alone, and not on the last batch.
+    pub(super) fn stop_bodies(&mut self) -> Result<(), FlowError> {
+        self.equations.move_bodies([self.time(); 2])
+    }
+
+    /// Gives the solid points of the first so many fields their bodies' values.
+    pub(super) fn fill_bodies(&self, fields: &[Buffer<T>], time: f64) {
+        let (sweeper, Some(bodies)) = (&self.equations.sweeper, &self.equations.bodies) else {
+            return;
+        };
+        sweeper.sweep(&[], 1, &|_, block| {
+            for (field, values) in fields.iter().enumerate() {
+                bodies.fill_values((&sweeper.domain, time), field, values, block);
+            }
+        });
+    }
+
+    /// A time over which the walls' drag is felt in a rate. No steady state depends on it.
+    pub(super) fn drag_time(&self) -> f64 {
+        0.5 * self.paces().automatic_dt().max(self.given_dt.unwrap_or(0.0))
+    }
+
+    /// Turns the stencils' rates in the scratch register into those that the bodies leave, with the push of a
+    /// pressure if there is one.
+    pub(super) fn hold_rates(&self, bodies: &Bodies<D>, pressure: Option<&Buffer<T>>, span: f64) {
+        let (on, rates, (time, step)) = (&self.equations, self.stepper.scratch(), self.instant());
+        pressure.into_iter().for_each(|pressure| self.poisson.prepare_pressure(on, pressure));
+        on.sweeper.sweep(&[], 1, &|_, block| {
+            pressure
+                .into_iter()
+                .for_each(|pressure| push((on, bodies), (rates, 1.0), pressure, (block, None)));
+            bodies.hold_rates(
+                (&on.sweeper.domain, bodies.grip(time, span)),
+                [&self.state, rates],
+                block,
+            );
+            on.ghosts.fill(&on.sweeper.domain, rates, block, Moment::RateAt { time, step });
+        });
+    }
+
+    /// Takes the divergence out of the velocity. Returns the root mean square of the change.
+    pub(super) fn project_around(&mut self) -> Result<f64, FlowError> {
+        let (on, time) = (&self.equations, self.time());
+        let Some(bodies) = &on.bodies else { return Ok(0.0) };
+        let grip = bodies.grip(time, 0.0);
+        self.poisson.solve_around(
+            (on, bodies),
+            (&self.state, grip),
+            &mut self.stepper.scratch_mut()[D],
+        )?;
+        let potential = &self.stepper.scratch()[D];
+        let change = self.change_by(potential);
+        self.poisson.prepare_pressure(on, potential);
+        on.sweeper.sweep(&[], 1, &|_, block| {
+            push((on, bodies), (&self.state, 1.0), potential, (block, Some(grip)))
+        });
+        self.fill_bodies(&self.state[..D], time);
+        on.fill_ghosts(&self.state, time);
+        Ok(change)
+    }
+
+    /// Refuses an inflow that the bodies seal off, even if it starts at nothing.
+    pub(crate) fn check_inflows(&mut self, is_start_checked: bool) -> Result<(), FlowError> {
+        let (on, mut times) = (&self.equations, Vec::new());
+        let Some(bodies) = &on.bodies else { return Ok(()) };
+        for drive in &self.drives.all {
+            if matches!(drive.what, Input::BoundaryVelocity(side, axis) if axis == side.axis()) {
+                let size = |time: &f64| {
+                    drive.probes.iter().map(|&at| drive.profile.at(at, *time).abs()).sum::<f64>()
+                };
+                let strongest =
+                    times_in(self.drives.period(), 64).max_by(|a, b| size(a).total_cmp(&size(b)));
+                times.extend(strongest.filter(|_| !is_start_checked || !drive.probes.is_empty()));
+            }
+        }
+        let Some(&time) = times.first().filter(|_| !bodies.passage.is_shifting()) else {
+            return Ok(());
+        };
+        let (scratch, grip) = (self.stepper.scratch_mut(), bodies.grip(time, 0.0));
+        scratch[..D].iter_mut().for_each(|field| field.as_mut_slice().fill(T::zero()));
+        on.fill_ghosts(scratch, time);
+        let (velocity, rest) = scratch.split_at_mut(D);
+        self.poisson.solve_around((on, bodies), (velocity, grip), &mut rest[0])
+    }
+
+    #[inline(never)]
+    pub(crate) fn loads(&self) -> Vec<Load<D>> {
+        let (on, forces) = (&self.equations, self.stepper.scratch());
+        let Some(bodies) = &on.bodies else { return Vec::new() };
+        let forces = on.forces(&self.state, forces, self.time()).then_some(forces.as_slice());
+        self.snapshot().loads(bodies, forces, self.drag_time())
+    }
+
+    /// Whether a body will move in another way than now, by this part of its speed, before a time.
+    pub(crate) fn will_bodies_act(&self, end: f64, tolerance: f64) -> bool {
+        self.equations.bodies.as_ref().is_some_and(|bodies| {
+            let changes = |body: usize| {
+                let spin = |time: f64| bodies.motion(body, time).spin.into_iter().sum::<f64>();
+                let now = spin(self.time());
+                times_in((self.time(), end), 256)
+                    .any(|time| (spin(time) - now).abs() > tolerance * now.abs())
+            };
+            bodies.passage.is_shifting() || (0..bodies.all().count()).any(changes)
+        })
+    }
+}

@@ -1,0 +1,215 @@
+//! A rigid body, and how it moves.
+
+use std::sync::Arc;
+use std::{array, fmt};
+
+use staggerflow_geometry::Shape;
+use staggerflow_mesh::Profile;
+
+use super::{Scalar, rate_of};
+use crate::error::{FlowError, Input, Range};
+
+/// A body's number must fit a byte.
+const MOST_BODIES: usize = 255;
+
+/// A rigid body in a flow. The fluid sticks to it, and by default no scalar passes through it.
+///
+/// Its shape is scaled, then turned, then moved. Bodies may overlap, leave the box, and cross a
+/// periodic side.
+#[derive(Clone)]
+#[must_use]
+pub struct Body<const D: usize> {
+    pub(crate) name: String,
+    pub(crate) shape: Arc<dyn Shape<D>>,
+    pub(crate) is_inverted: bool,
+    pub(crate) scale: f64,
+    pub(crate) angle: Profile,
+    pub(crate) pivot: [f64; D],
+    /// Of length one, unless it is invalid.
+    axis: [f64; 3],
+    pub(crate) position: [Profile; D],
+    /// By the scalar's name.
+    pub(crate) values: Vec<(String, Profile)>,
+}
+
+impl<const D: usize> Body<D> {
+    /// A body at rest.
+    pub fn new(name: impl Into<String>, shape: impl Shape<D>) -> Self {
+        Self {
+            name: name.into(),
+            shape: Arc::new(shape),
+            is_inverted: false,
+            scale: 1.0,
+            angle: Profile::default(),
+            pivot: [0.0; D],
+            axis: [0.0, 0.0, 1.0],
+            position: array::from_fn(|_| Profile::default()),
+            values: Vec::new(),
+        }
+    }
+
+    /// Puts the fluid inside the shape, and the solid around it.
+    pub fn inverted(self, is_inverted: bool) -> Self {
+        Self { is_inverted, ..self }
+    }
+
+    /// Multiplies the shape's coordinates, as by 0.001 for a file in millimetres.
+    pub fn scale(self, scale: f64) -> Self {
+        Self { scale, ..self }
+    }
+
+    /// Turns it anticlockwise about its [`pivot`](Self::pivot), in radians. It may vary in time.
+    pub fn angle(self, angle: impl Into<Profile>) -> Self {
+        Self { angle: angle.into(), ..self }
+    }
+
+    /// Sets the point of the scaled shape that it turns about, and that its torque refers to. The
+    /// default is the origin.
+    pub fn pivot(self, pivot: [f64; D]) -> Self {
+        Self { pivot, ..self }
+    }
+
+    /// Sets the direction that it turns about. The default is z, which in 2D it must be.
+    pub fn axis(self, axis: [f64; 3]) -> Self {
+        let length = axis.into_iter().fold(0.0, f64::hypot);
+        Self { axis: axis.map(|part| part / length), ..self }
+    }
+
+    /// Moves it by this much, which may vary in time.
+    pub fn position(self, position: [impl Into<Profile>; D]) -> Self {
+        Self { position: position.map(Into::into), ..self }
+    }
+
+    /// Fixes the value of the scalar of this name on it.
+    pub fn fixed_value(mut self, scalar: impl Into<String>, value: impl Into<Profile>) -> Self {
+        let scalar = scalar.into();
+        self.values.retain(|(other, _)| *other != scalar);
+        self.values.push((scalar, value.into()));
+        self
+    }
+
+    pub(crate) fn value_of(&self, scalar: &str) -> Option<&Profile> {
+        self.values.iter().find(|(name, _)| name == scalar).map(|(_, value)| value)
+    }
+
+    pub(crate) fn travels(&self) -> bool {
+        self.position.iter().any(Profile::varies_in_time)
+    }
+
+    pub(crate) fn is_at_rest(&self) -> bool {
+        !self.travels() && !self.angle.varies_in_time()
+    }
+
+    pub(crate) fn error(&self, cause: impl Into<String>) -> FlowError {
+        FlowError::Body { name: self.name.clone(), cause: cause.into() }
+    }
+
+    pub(crate) fn check_all(bodies: &[Self], scalars: &[Scalar<D>]) -> Result<(), FlowError> {
+        if bodies.len() > MOST_BODIES {
+            let (name, requirement) = ("the number of bodies", "at most 255");
+            return Err(FlowError::InvalidParameter {
+                name,
+                requirement,
+                value: bodies.len() as f64,
+            });
+        }
+        bodies.iter().try_for_each(|body| body.check(scalars))
+    }
+
+    fn check(&self, scalars: &[Scalar<D>]) -> Result<(), FlowError> {
+        Range::Positive.check("a body's scale", self.scale)?;
+        self.pivot.iter().try_for_each(|&part| Range::Finite.check("a body's pivot", part))?;
+        let is_known = |name: &String| scalars.iter().any(|scalar| scalar.name == *name);
+        if self.position.iter().chain([&self.angle]).any(Profile::varies_in_space) {
+            Err(self.error("is rigid, so its angle and its position may depend on the time alone"))
+        } else if !self.axis.iter().all(|part| part.is_finite()) || self.axis == [0.0; 3] {
+            Err(self.error("needs an axis that is finite and not zero"))
+        } else if D == 2 && self.axis[..2] != [0.0; 2] {
+            Err(self.error("can turn only about z in 2D"))
+        } else if let Some((name, _)) = self.values.iter().find(|(name, _)| !is_known(name)) {
+            Err(self.error(format!("fixes the scalar {name}, which the flow does not have")))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Where its pivot is.
+    pub(crate) fn center(&self, time: f64) -> [f64; D] {
+        array::from_fn(|a| self.pivot[a] + self.position[a].at([], time))
+    }
+
+    /// The matrix that turns it by an angle, after Rodrigues.
+    pub(crate) fn rotation(&self, angle: f64) -> [[f64; D]; D] {
+        let ((sin, cos), axis) = (angle.sin_cos(), self.axis);
+        array::from_fn(|row| {
+            let across = cross(array::from_fn(|a| f64::from(a == row)), axis);
+            array::from_fn(|a| {
+                f64::from(a == row) * cos + (1.0 - cos) * axis[row] * axis[a] + sin * across[a]
+            })
+        })
+    }
+
+    /// `lag` is a time in which its speed hardly changes.
+    pub(crate) fn motion(&self, time: f64, lag: f64) -> Motion<D> {
+        let rate = |profile: &Profile| match profile.varies_in_time() {
+            true => rate_of(|time| profile.at([], time), time, lag),
+            false => 0.0,
+        };
+        let (velocity, spin) = (self.position.each_ref().map(rate), rate(&self.angle));
+        Motion { center: self.center(time), velocity, spin: self.axis.map(|part| spin * part) }
+    }
+
+    /// The paths of its pivot and of its rim, which is at most this far out, and its scalars' values.
+    pub(crate) fn drives(&self, furthest: f64) -> Vec<(Input, Profile)> {
+        let (angle, radius) = (self.angle.clone(), self.radius(furthest));
+        let arc = angle
+            .varies_in_time()
+            .then(|| Profile::of_time(move |time| radius * angle.at([], time)));
+        let paths = self.position.iter().filter(|path| path.varies_in_time()).cloned().chain(arc);
+        let values = self.values.iter().map(|(name, value)| {
+            (Input::BodyScalar(self.name.clone(), name.clone()), value.clone())
+        });
+        paths.map(|path| (Input::BodyMotion(self.name.clone()), path)).chain(values).collect()
+    }
+
+    fn radius(&self, most: f64) -> f64 {
+        let furthest = |(ends, pivot): ([f64; 2], f64)| {
+            ends.map(|end| (self.scale * end - pivot).abs()).into_iter().fold(0.0, f64::max)
+        };
+        let along_axes = self.shape.bounds().into_iter().zip(self.pivot).map(furthest);
+        along_axes.filter(|far| far.is_finite()).reduce(f64::max).unwrap_or(most).min(most)
+    }
+}
+
+impl<const D: usize> fmt::Debug for Body<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Body").field("name", &self.name).finish_non_exhaustive()
+    }
+}
+
+/// How a body moves at one time.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Motion<const D: usize> {
+    pub(crate) center: [f64; D],
+    pub(crate) velocity: [f64; D],
+    pub(crate) spin: [f64; 3],
+}
+
+impl<const D: usize> Motion<D> {
+    /// From its pivot to a point.
+    #[inline]
+    pub(crate) fn arm(&self, point: [f64; D]) -> [f64; 3] {
+        array::from_fn(|a| if a < D { point[a] - self.center[a] } else { 0.0 })
+    }
+
+    #[inline]
+    pub(crate) fn velocity_at(&self, point: [f64; D]) -> [f64; 3] {
+        let turning = cross(self.spin, self.arm(point));
+        array::from_fn(|a| if a < D { self.velocity[a] + turning[a] } else { 0.0 })
+    }
+}
+
+#[inline]
+pub(crate) fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
+    array::from_fn(|i| a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3])
+}

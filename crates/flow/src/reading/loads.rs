@@ -1,0 +1,194 @@
+//! What the fluid does to each body. It is the momentum that the walls take out of the equations, so
+//! it needs no integral over a surface.
+
+use std::array;
+
+use staggerflow_engine::raw::{Buffer, Cursor};
+use staggerflow_mesh::stencil::{self, HERE, Offset, Samples, SecondOrder};
+use staggerflow_mesh::{Location, Real};
+
+use super::Snapshot;
+use crate::equations::Bodies;
+use crate::problem::{cross, rate_of};
+use crate::quantity::Quantity;
+use crate::solid::{directions, moved};
+
+/// What the fluid, of density one, does to a body. In 2D it is for a unit of span.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Load<const D: usize> {
+    /// That of the pressure and the friction on its wetted surface.
+    pub force: [f64; D],
+    /// About its pivot. In 2D only the last component exists.
+    pub torque: [f64; 3],
+    /// For each scalar, how much passes from the body into the fluid in unit time.
+    pub fluxes: Vec<f64>,
+}
+
+/// The pressure below a face and above it.
+struct Across([f64; 2], usize);
+
+impl Samples<f64> for Across {
+    fn at(&self, offset: Offset) -> f64 {
+        self.0[(1 + offset.along(self.1)) as usize]
+    }
+}
+
+/// A face that a body holds.
+struct Contact<const D: usize> {
+    axis: usize,
+    index: [isize; D],
+    body: usize,
+    /// The part of its rate that the body takes, and the part of its volume that the body fills.
+    taken: f64,
+    solid: f64,
+}
+
+impl<T: Real, const D: usize> Snapshot<'_, T, D> {
+    /// `forces` are those of the terms, if there are any. `span` is about a step.
+    pub(crate) fn loads(
+        &self,
+        bodies: &Bodies<D>,
+        forces: Option<&[Buffer<T>]>,
+        span: f64,
+    ) -> Vec<Load<D>> {
+        let (passage, width) = (&bodies.passage, 6 + self.equations.scalars.len());
+        let mut sums = vec![0.0; width * bodies.all().count()];
+        for axis in 0..D {
+            let (location, Some(held)) = (Location::Face(axis), bodies.held(axis)) else {
+                continue;
+            };
+            let is_exposed = |index: [isize; D]| {
+                passage.is_wet(axis, index)
+                    || directions::<D>()
+                        .any(|(a, by)| passage.solid(location, moved(index, a, by)).is_none())
+            };
+            let covered = passage.near(location, (0, 0)).into_iter().filter_map(|index| {
+                let body = passage.solid(location, index).filter(|_| is_exposed(index))?;
+                Some(Contact { axis, index, body, taken: 1.0, solid: 1.0 })
+            });
+            let beside = held.openings.iter().enumerate().map(|(entry, &(index, _, opening))| {
+                let taken = 1.0 - held.gate(passage, entry).weight(bodies.grip(self.time, span));
+                Contact { axis, index, body: opening.body, taken, solid: opening.solid }
+            });
+            for contact in
+                covered.chain(beside).filter(|contact| self.is_own_unknown(location, contact.index))
+            {
+                let (force, arm) = self.force_at(bodies, &contact, forces, span);
+                let force: [f64; 3] = array::from_fn(|a| if a == axis { force } else { 0.0 });
+                let parts = force.into_iter().chain(cross(arm, force));
+                sums[width * contact.body..]
+                    .iter_mut()
+                    .zip(parts)
+                    .for_each(|(sum, part)| *sum += part);
+            }
+        }
+        for number in 0..self.equations.scalars.len() {
+            self.fluxes(bodies, number, &mut |body, flux| sums[width * body + 6 + number] += flux);
+        }
+        self.partition().peers().sum(&mut sums);
+        let load = |sums: &[f64]| Load {
+            force: array::from_fn(|a| sums[a]),
+            torque: array::from_fn(|a| sums[3 + a]),
+            fluxes: sums[6..].into(),
+        };
+        sums.chunks(width).map(load).collect()
+    }
+
+    /// Whether this rank owns a point, and it is on no side of the box.
+    fn is_own_unknown(&self, location: Location, index: [isize; D]) -> bool {
+        let domain = &self.equations.sweeper.domain;
+        let is_on_side = |a: usize| {
+            location.is_on_faces(a)
+                && !self.grid().axes()[a].is_periodic()
+                && domain.first[a] + index[a] == 0
+        };
+        domain
+            .owned(Location::Center)
+            .iter()
+            .enumerate()
+            .all(|(a, owned)| owned.contains(&index[a]) && !is_on_side(a))
+    }
+
+    /// A face's part of the force, and its arm.
+    fn force_at(
+        &self,
+        bodies: &Bodies<D>,
+        contact: &Contact<D>,
+        forces: Option<&[Buffer<T>]>,
+        span: f64,
+    ) -> (f64, [f64; 3]) {
+        let (&Contact { axis, index, body, taken, solid }, domain) =
+            (contact, &self.equations.sweeper.domain);
+        let (location, face) = (Location::Face(axis), Cursor::new(domain, domain.row(index, 1), 0));
+        let pressure = [-1, 0].map(|by| {
+            let (cell, mut pressure) = (moved(index, axis, by), 0.0);
+            if bodies.passage.sealed(cell).is_none() {
+                self.visit(Quantity::Pressure, domain.row(cell, 1), |_, value| pressure = value);
+            }
+            pressure
+        });
+        let (spacing, velocity) = (SecondOrder(&face), face.in_each(self.state));
+        let mut stress = stencil::add_gradient(0.0, -1.0, &spacing, &Across(pressure, axis), axis);
+        stress = stencil::add_laplacian(
+            stress,
+            self.equations.medium.viscosity(),
+            &spacing,
+            &velocity[axis],
+            location,
+        );
+        stress = stencil::add_convection(stress, -1.0, &spacing, &velocity, axis);
+        let weight = self.datums.pressure.gradient[axis]
+            + forces.map_or(0.0, |forces| face.get(&forces[axis]));
+
+        let point = bodies.passage.now.bodies[body].unwrapped(domain.position(location, index));
+        let motion = bodies.motion(body, self.time);
+        let own = motion.velocity_at(point);
+        let quickening = rate_of(
+            |time| bodies.motion(body, time).velocity_at(point)[axis],
+            self.time,
+            bodies.long_lag(),
+        );
+        let held_back = stress + weight - quickening + (velocity[axis].at(HERE) - own[axis]) / span;
+        // The fluid that the body stands in for needs a force too, which is no part of the load.
+        let inertia = quickening + cross(motion.spin, own)[axis] - weight;
+        let volume = self.grid().control_volume(location, domain.global(index));
+        (volume * (taken * held_back + solid * inertia), motion.arm(point))
+    }
+
+    /// Tells `add` of what each cell beside a body gets of a scalar from it.
+    fn fluxes(&self, bodies: &Bodies<D>, number: usize, add: &mut dyn FnMut(usize, f64)) {
+        let (domain, passage, field) =
+            (&self.equations.sweeper.domain, &bodies.passage, D + 1 + number);
+        let (scalar, values) = (&self.equations.scalars[number], &self.state[field]);
+        let has_value =
+            |&body: &usize| passage.now.bodies[body].body.value_of(&scalar.name).is_some();
+        let openings = bodies.held(field).into_iter().flat_map(|held| &held.openings);
+        for &(index, _, opening) in openings {
+            if opening.open == 0.0 || !self.is_own_unknown(Location::Center, index) {
+                continue;
+            }
+            let cell = Cursor::new(domain, domain.row(index, 1), 0);
+            let scale = scalar.diffusivity
+                * self.grid().control_volume(Location::Center, domain.global(index));
+            let given = bodies.value(
+                field,
+                opening.body,
+                domain.position(Location::Center, index),
+                self.time,
+            );
+            let drag = passage.frame.coupling(Location::Center, index) * (1.0 - opening.open)
+                / opening.open;
+            add(opening.body, scale * drag * (given - cell.get(values)));
+            for (axis, by) in directions::<D>() {
+                if let Some(body) =
+                    passage.now.owner(Location::Center, moved(index, axis, by)).filter(has_value)
+                {
+                    let link = cell.gap(axis, by.max(0))
+                        * passage.frame.extent(Location::Center, axis, index[axis]);
+                    add(body, scale * (cell.moved(axis, by).get(values) - cell.get(values)) / link);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! A body where it is at one time, with its images along the periodic axes.
+
+use std::array;
+use std::ops::Range;
+use std::sync::Arc;
+
+use staggerflow_mesh::{Grid, Side, box_indices};
+
+use crate::error::FlowError;
+use crate::problem::{Body, lattice};
+
+/// A shape that is longer than a periodic box has at most this many images to either side of a point.
+const MOST_LAPS: isize = 2;
+
+/// How a shape repeats along an axis.
+#[derive(Debug, Clone, Copy)]
+enum Repeat {
+    Never,
+    /// As far as its bounds reach.
+    Bounded {
+        period: f64,
+    },
+    /// It has no bounds, and describes the box from `start` on. If its ends there disagree, or it
+    /// is moved, it also has the images around `lap`.
+    Endless {
+        start: f64,
+        period: f64,
+        lap: Option<isize>,
+    },
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Placed<const D: usize> {
+    pub(crate) body: Arc<Body<D>>,
+    rotation: [[f64; D]; D],
+    center: [f64; D],
+    pub(crate) bounds: [[f64; 2]; D],
+    repeats: [Repeat; D],
+}
+
+impl<const D: usize> Placed<D> {
+    /// The body at a time, turned further by `turn`.
+    pub(crate) fn new(
+        body: &Arc<Body<D>>,
+        grid: &Grid<D>,
+        time: f64,
+        turn: f64,
+    ) -> Result<Self, FlowError> {
+        let (angle, center) = (body.angle.at([], time) + turn, body.center(time));
+        if !angle.is_finite() || !center.iter().all(|part| part.is_finite()) {
+            return Err(body.error(format!("has no finite angle or position at t = {time}")));
+        }
+        let (rotation, own) = (body.rotation(angle), body.shape.bounds());
+        let bounds = array::from_fn(|a| {
+            // An endless axis counts only if it is turned this way by more than rounding.
+            let parts = (0..D).filter(|&b| rotation[a][b].abs() > 1e-12).map(|b| {
+                let [low, high] =
+                    own[b].map(|end| rotation[a][b] * (body.scale * end - body.pivot[b]));
+                [low.min(high), low.max(high)]
+            });
+            parts.fold([center[a]; 2], |[low, high], part| [low + part[0], high + part[1]])
+        });
+        let mut placed =
+            Self { body: body.clone(), rotation, center, bounds, repeats: [Repeat::Never; D] };
+        placed.repeats = array::from_fn(|a| placed.repeat_along(grid, a));
+        Ok(placed)
+    }
+
+    fn repeat_along(&self, grid: &Grid<D>, a: usize) -> Repeat {
+        let (axis, [low, high]) = (&grid.axes()[a], self.bounds[a]);
+        let (start, period) = (axis.faces()[0], axis.length());
+        if !axis.is_periodic() {
+            return Repeat::Never;
+        } else if (high - low).is_finite() {
+            return Repeat::Bounded { period };
+        }
+        let disagrees = |point: [f64; D]| {
+            let mut other = point;
+            other[a] += period;
+            let [here, there] = [point, other].map(|end| self.body.shape.distance(self.local(end)));
+            (here <= 0.0) != (there <= 0.0) && (here - there).abs() > 1e-9 * period
+        };
+        let has_images = self.body.position[a].as_constant() != Some(0.0)
+            || lattice(grid, Some(Side::ALL[2 * a]), 1024).into_iter().any(disagrees);
+        let lap =
+            has_images.then(|| ((self.body.pivot[a] - self.center[a]) / period).round() as isize);
+        Repeat::Endless { start, period, lap }
+    }
+
+    #[inline]
+    fn local(&self, point: [f64; D]) -> [f64; D] {
+        let turned = |b: usize| {
+            (0..D).map(|a| self.rotation[a][b] * (point[a] - self.center[a])).sum::<f64>()
+        };
+        array::from_fn(|b| (turned(b) + self.body.pivot[b]) / self.body.scale)
+    }
+
+    /// The shifts of the images that may come within `radius` of a point.
+    fn shifts(&self, point: [f64; D], radius: f64) -> impl Iterator<Item = [f64; D]> + use<D> {
+        let mut periods = [0.0; D];
+        let laps: [Range<isize>; D] = array::from_fn(|a| {
+            let (low, high) = (self.bounds[a][0] - radius, self.bounds[a][1] + radius);
+            match self.repeats[a] {
+                Repeat::Never => 0..isize::from(!(point[a] < low || point[a] > high)),
+                Repeat::Bounded { period } => {
+                    periods[a] = period;
+                    let [first, last] = [high, low].map(|end| (point[a] - end) / period);
+                    let middle = (0.5 * (first + last)).round() as isize;
+                    (first.ceil() as isize).max(middle.saturating_sub(MOST_LAPS))
+                        ..(last.floor() as isize)
+                            .min(middle.saturating_add(MOST_LAPS))
+                            .saturating_add(1)
+                }
+                Repeat::Endless { start, period, lap } => {
+                    periods[a] = period;
+                    let own = ((point[a] - start) / period).floor() as isize;
+                    lap.map_or(own..own + 1, |lap| own + lap - 1..own + lap + 2)
+                }
+            }
+        });
+        box_indices(laps).map(move |laps| array::from_fn(|a| laps[a] as f64 * periods[a]))
+    }
+
+    #[inline]
+    fn in_image(&self, point: [f64; D], shift: [f64; D]) -> [f64; D] {
+        self.local(array::from_fn(|a| point[a] - shift[a]))
+    }
+
+    /// The least of the shape's own distances, over the images within `radius`.
+    pub(super) fn level(&self, point: [f64; D], radius: f64) -> f64 {
+        let levels =
+            self.shifts(point, radius).map(|by| self.body.shape.distance(self.in_image(point, by)));
+        levels.fold(
+            f64::INFINITY,
+            |least, level| if level < least || level.is_nan() { level } else { least },
+        )
+    }
+
+    pub(crate) fn is_solid(&self, point: [f64; D]) -> bool {
+        self.shifts(point, 0.0).any(|by| self.body.shape.contains(self.in_image(point, by)))
+            != self.body.is_inverted
+    }
+
+    /// As [`Shape::is_near`](staggerflow_geometry::Shape::is_near).
+    pub(super) fn is_near(&self, point: [f64; D], radius: f64) -> Option<bool> {
+        let own = |by| self.body.shape.is_near(self.in_image(point, by), radius / self.body.scale);
+        self.shifts(point, radius)
+            .map(own)
+            .find(|&answer| answer != Some(false))
+            .unwrap_or(Some(false))
+    }
+
+    /// The fraction of the way from a point in the fluid at which the surface is met.
+    pub(super) fn crossing(&self, from: [f64; D], to: [f64; D]) -> Option<f64> {
+        let length = (0..D).map(|a| (to[a] - from[a]).abs()).fold(0.0, f64::max);
+        let has_seams = self.body.is_inverted && self.shifts(from, length).nth(1).is_some();
+        // The end of one image of a pipe lies inside the next.
+        let is_wall = |&fraction: &f64| {
+            !has_seams
+                || self
+                    .is_solid(array::from_fn(|a| from[a] + (fraction + 1e-3) * (to[a] - from[a])))
+        };
+        let own = |by| self.body.shape.crossing(self.in_image(from, by), self.in_image(to, by));
+        self.shifts(from, length).filter_map(own).filter(is_wall).reduce(f64::min)
+    }
+
+    /// The same point, by the body itself and not by one of its images.
+    #[inline]
+    pub(crate) fn unwrapped(&self, point: [f64; D]) -> [f64; D] {
+        let nearest =
+            |a: usize, to: f64, period: f64| point[a] - period * ((point[a] - to) / period).round();
+        array::from_fn(|a| match self.repeats[a] {
+            Repeat::Bounded { period } => {
+                nearest(a, 0.5 * (self.bounds[a][0] + self.bounds[a][1]), period)
+            }
+            Repeat::Endless { period, lap: Some(_), .. } => nearest(a, self.center[a], period),
+            _ => point[a],
+        })
+    }
+
+    /// Whether its bounds overlap the box.
+    pub(super) fn may_reach(&self, grid: &Grid<D>) -> bool {
+        grid.axes().iter().zip(self.bounds).all(|(axis, [low, high])| {
+            axis.is_periodic() || low < axis.faces()[axis.cells()] && high > axis.faces()[0]
+        })
+    }
+}
