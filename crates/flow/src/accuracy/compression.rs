@@ -93,7 +93,9 @@ impl<const D: usize> Gauge<D> {
         };
         // What the bins miss is at least as long as the shortest wave.
         let spacings = grid.axes().iter().map(|axis| axis.length() / axis.cells() as f64);
-        let short_waves = moment(3) * (0.3 * spacings.fold(f64::INFINITY, f64::min)).powi(2);
+        // Bodies have their divergence in the finest cells.
+        let finest = on.bodies.as_ref().map_or(f64::INFINITY, |_| on.medium.widths()[0]);
+        let short_waves = moment(3) * (0.3 * spacings.fold(finest, f64::min)).powi(2);
         let fluid = on.bodies.as_ref().map_or(1.0, |bodies| bodies.census.fluid);
         let reading = Reading {
             irrotational: (long_waves.max(short_waves) / fluid).sqrt(),

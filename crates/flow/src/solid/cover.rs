@@ -179,7 +179,8 @@ impl<const D: usize> Cover<D> {
                 * self.frame.extent(location, axis, index[axis]))
             .recip();
             let Some(other) = owner(way) else { continue };
-            let distance = self.crossing(here, there).unwrap_or(1.0).max(TOUCHING);
+            let grazing = || self.bodies[other].grazing(here, there);
+            let distance = self.crossing(here, there).or_else(grazing).unwrap_or(1.0).max(TOUCHING);
             // A straight line through the wall, in place of the covered neighbour's value.
             drag += link * (1.0 - distance) / distance;
             solid += if location.is_on_faces(axis) { 0.5 - distance } else { 0.0 };

@@ -11,6 +11,11 @@ use crate::problem::{Body, lattice};
 
 /// A shape that is longer than a periodic box has at most this many images to either side of a point.
 const MOST_LAPS: isize = 2;
+/// A point this near a surface, in the finest cells, is in the solid. A box's sides often lie on the grid's
+/// faces, where rounding would otherwise cover some points and not others.
+const SKIN: f64 = 1e-4;
+/// A direction that lies in no side of a shape that people draw.
+const ASKEW: [f64; 3] = [0.93, 0.71, 0.53];
 
 /// How a shape repeats along an axis.
 #[derive(Debug, Clone, Copy)]
@@ -36,6 +41,7 @@ pub(crate) struct Placed<const D: usize> {
     center: [f64; D],
     pub(crate) bounds: [[f64; 2]; D],
     repeats: [Repeat; D],
+    skin: f64,
 }
 
 impl<const D: usize> Placed<D> {
@@ -60,8 +66,16 @@ impl<const D: usize> Placed<D> {
             });
             parts.fold([center[a]; 2], |[low, high], part| [low + part[0], high + part[1]])
         });
-        let mut placed =
-            Self { body: body.clone(), rotation, center, bounds, repeats: [Repeat::Never; D] };
+        let widths = grid.axes().iter().flat_map(|axis| axis.faces().windows(2));
+        let skin = SKIN * widths.map(|faces| faces[1] - faces[0]).fold(f64::INFINITY, f64::min);
+        let mut placed = Self {
+            body: body.clone(),
+            rotation,
+            center,
+            bounds,
+            repeats: [Repeat::Never; D],
+            skin,
+        };
         placed.repeats = array::from_fn(|a| placed.repeat_along(grid, a));
         Ok(placed)
     }
@@ -136,9 +150,15 @@ impl<const D: usize> Placed<D> {
         )
     }
 
+    fn nudged(&self, point: [f64; D]) -> [[f64; D]; 2] {
+        [self.skin, -self.skin].map(|nudge| array::from_fn(|a| point[a] + nudge * ASKEW[a]))
+    }
+
     pub(crate) fn is_solid(&self, point: [f64; D]) -> bool {
-        self.shifts(point, 0.0).any(|by| self.body.shape.contains(self.in_image(point, by)))
-            != self.body.is_inverted
+        self.nudged(point).into_iter().any(|point| {
+            self.shifts(point, 0.0).any(|by| self.body.shape.contains(self.in_image(point, by)))
+                != self.body.is_inverted
+        })
     }
 
     /// As [`Shape::is_near`](staggerflow_geometry::Shape::is_near).
@@ -162,6 +182,12 @@ impl<const D: usize> Placed<D> {
         };
         let own = |by| self.body.shape.crossing(self.in_image(from, by), self.in_image(to, by));
         self.shifts(from, length).filter_map(own).filter(is_wall).reduce(f64::min)
+    }
+
+    /// The same for a line that runs along the surface, within its skin.
+    pub(super) fn grazing(&self, from: [f64; D], to: [f64; D]) -> Option<f64> {
+        let lines = self.nudged(from).into_iter().zip(self.nudged(to));
+        lines.filter_map(|(from, to)| self.crossing(from, to)).reduce(f64::min)
     }
 
     /// The same point, by the body itself and not by one of its images.

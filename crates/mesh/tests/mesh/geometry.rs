@@ -70,3 +70,22 @@ fn tanh_stretching_is_symmetric_and_ends_at_the_ends() {
         epsilon = 1e-15
     );
 }
+
+#[test]
+fn a_focus_has_its_width_and_the_rest_grows_evenly() {
+    for (cells, focus) in
+        [(101, [-1.0, 0.73]), (83, [-7.0, -6.0]), (61, [2.0, 2.0]), (400, [0.0, 1.0])]
+    {
+        let axis = Axis::focused(cells, -7.0, 20.0, focus, 0.05).unwrap();
+        assert_eq!([axis.faces()[0], axis.faces()[cells]], [-7.0, 13.0]);
+        let width = |cell: usize| axis.width(cell as isize);
+        let is_within =
+            |&cell: &usize| axis.faces()[cell] >= focus[0] && axis.faces()[cell + 1] <= focus[1];
+        assert!((0..cells).filter(is_within).all(|cell| (width(cell) - 0.05).abs() < 1e-9));
+        let growth = width(cells - 1) / width(cells - 2);
+        assert!(
+            (1..cells).all(|cell| (width(cell) / width(cell - 1)).ln().abs() <= growth.ln() + 1e-6),
+            "{cells}"
+        );
+    }
+}

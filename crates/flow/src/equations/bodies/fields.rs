@@ -6,11 +6,11 @@ use staggerflow_closures::{Cell, Medium, Point};
 use staggerflow_engine::raw::Domain;
 use staggerflow_mesh::{Location, Real};
 
+use super::super::CompiledClosure;
 use super::held::Held;
 use super::lines::collect;
 use super::sealed::Sealed;
 use super::sparse::Links;
-use crate::equations::CompiledClosure;
 use crate::problem::Scalar;
 use crate::solid::Passage;
 
