@@ -48,6 +48,7 @@ pub(crate) const OUTPUT: Keys = &[
     "probes",
     "lines",
     "pictures",
+    "view",
 ];
 
 /// Where a key that is in the wrong table should go.

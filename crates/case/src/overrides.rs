@@ -5,9 +5,10 @@ use crate::syntax;
 use crate::tree::{Node, Value, join};
 
 /// Keys of one table that exclude each other, so that setting one takes out the others.
-const RIVALS: [(&[&str], &[&str]); 4] = [
+const RIVALS: [(&[&str], &[&str]); 5] = [
     (&["reynolds"], &["viscosity"]),
     (&["tanh"], &["faces"]),
+    (&["focus", "width"], &["tanh", "faces"]),
     (&["value"], &["gradient"]),
     (&["file"], &["u", "v", "w", "p"]),
 ];

@@ -13,7 +13,7 @@ fn egg(rings: usize) -> Vec<Triangle> {
     let at = |i: usize, j: usize| {
         let (polar, around) =
             (PI * i as f64 / rings as f64, PI * (j % (2 * rings)) as f64 / rings as f64);
-        let radius = if i % rings == 0 { 0.0 } else { polar.sin() };
+        let radius = if i.is_multiple_of(rings) { 0.0 } else { polar.sin() };
         [radius * around.cos(), 0.7 * radius * around.sin(), 0.4 * polar.cos()]
     };
     let quads = (0..rings).flat_map(|i| (0..2 * rings).map(move |j| (i, j)));

@@ -19,6 +19,7 @@ pub struct Output {
     probes: Vec<Vec<f64>>,
     lines: Vec<Line>,
     pictures: Vec<Picture>,
+    view: Option<[Vec<f64>; 2]>,
 }
 
 /// What a picture of a flow shows.
@@ -61,6 +62,7 @@ impl Output {
             averaging: Averaging::read(&mut output, time)?,
             probes: read_probes(output.or_list("probes", &[]), axes)?,
             lines: read_lines(output.or_list("lines", &[]), axes)?,
+            view: output.optional("view").map(|entry| read_view(entry, axes)).transpose()?,
             pictures: match output.optional("pictures") {
                 Some(mut entry) => {
                     let choices = Picture::ALL.map(|picture| (picture.name(), picture));
@@ -108,6 +110,11 @@ impl Output {
     /// The pictures to draw at the end, besides those of the scalars.
     pub fn pictures(&self) -> &[Picture] {
         &self.pictures
+    }
+
+    /// The low and the high corner of the part of the box that pictures show, unless they show all.
+    pub fn view(&self) -> Option<[&[f64]; 2]> {
+        self.view.as_ref().map(|corners| corners.each_ref().map(Vec::as_slice))
     }
 
     /// The lines to sample.
@@ -198,6 +205,18 @@ impl Line {
         };
         let fractions = (0..self.points).map(|point| point as f64 / (self.points - 1) as f64);
         fractions.map(|fraction| array::from_fn(|a| coordinate(a, fraction))).collect()
+    }
+}
+
+fn read_view(entry: Entry<'_>, axes: &[Axis]) -> Result<[Vec<f64>; 2]> {
+    let mut view = entry.section(&["low", "high"])?;
+    let (low, high) = (
+        read_point(&mut view.required("low")?, axes)?,
+        read_point(&mut view.required("high")?, axes)?,
+    );
+    match low.iter().zip(&high).all(|(low, high)| low < high) {
+        true => Ok([low, high]),
+        false => Err(view.error("high", "must be above `low` along every axis")),
     }
 }
 

@@ -1,5 +1,6 @@
 //! Case files as users write them, well and badly.
 
+mod bodies;
 mod built_ins;
 mod encodings;
 mod expressions;

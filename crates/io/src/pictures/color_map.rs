@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use plotters::style::{BLACK, RGBColor, WHITE};
+use plotters::style::{BLACK, RGBColor};
 use staggerflow_mesh::{Field, Real};
 
 use super::PictureError;
@@ -192,17 +192,44 @@ impl ColorMap {
         for run in shown.chunk_by(PartialEq::eq) {
             pixels.resize(pixels.len() + run.len(), color(self.diverging, scale.fraction(run[0])));
         }
-        let image = Image { width: width as usize, height: height as usize, pixels };
+        let mut image = Image { width: width as usize, height: height as usize, pixels };
+        self.paint_lines(&mut image);
         drawing.shapes.push(Shape::Image { image, corner: (plane.left, plane.top) });
 
         let axis = |a: usize| (Scale::linear(self.ends(a).0, self.ends(a).1), &*self.labels[a]);
-        for line in &self.lines {
-            let place = |&(x, y): &Point| plane.at(axis(0).0.fraction(x), axis(1).0.fraction(y));
-            drawing.line(Vec::from_iter(line.iter().map(place)), WHITE, 1.0);
-        }
         drawing.axes(plane, [axis(0), axis(1)], false);
         drawing.text(&self.title, (plane.at(0.5, 1.0).0, plane.top - 20.0), Text::Title);
         self.draw_bar(drawing, bar, scale, [least < low, most > high]);
+    }
+
+    /// In white, with each point shared among the four pixels around it.
+    fn paint_lines(&self, image: &mut Image) {
+        let ([(left, right), (bottom, top)], (width, height)) =
+            ([0, 1].map(|a| self.ends(a)), (image.width, image.height));
+        let place = |(x, y): Point| {
+            (
+                (x - left) / (right - left) * width as f64 - 0.5,
+                (top - y) / (top - bottom) * height as f64 - 0.5,
+            )
+        };
+        let mut ink = vec![0.0_f64; image.pixels.len()];
+        for ends in self.lines.iter().flat_map(|line| line.windows(2)) {
+            let (from, to) = (place(ends[0]), place(ends[1]));
+            let length = (to.0 - from.0).hypot(to.1 - from.1);
+            let dots = (2.0 * length).ceil();
+            for along in (0..dots as u32).map(|dot| f64::from(dot) / dots) {
+                let (x, y) = (from.0 + along * (to.0 - from.0), from.1 + along * (to.1 - from.1));
+                for (i, j) in [(0.0, 0.0), (1.0, 0.0), (0.0, 1.0), (1.0, 1.0)]
+                    .map(|(i, j)| (x.floor() + i, y.floor() + j))
+                {
+                    let pixel = (j as usize).min(height - 1) * width + (i as usize).min(width - 1);
+                    ink[pixel] += length / dots * (1.0 - (i - x).abs()) * (1.0 - (j - y).abs());
+                }
+            }
+        }
+        for (pixel, ink) in image.pixels.iter_mut().zip(ink) {
+            *pixel = pixel.map(|level| level + (ink.min(1.0) * f64::from(255 - level)) as u8);
+        }
     }
 
     fn draw_bar(&self, drawing: &mut Drawing, bar: Rectangle, scale: Scale, exceeded: [bool; 2]) {

@@ -2,9 +2,10 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader};
+use std::ops::Range;
 use std::path::Path;
 
-use staggerflow_case::Picture;
+use staggerflow_case::{Output, Picture};
 use staggerflow_flow::{Flow, Quantity};
 use staggerflow_mesh::{Axis, Real};
 
@@ -19,8 +20,9 @@ const MOST_BLOCKS: usize = 1024;
 pub(crate) fn picture<T: Real, const D: usize>(
     flow: &Flow<T, D>,
     picture: Picture,
+    output: &Output,
 ) -> Result<Figure> {
-    planes(flow, &|plane| {
+    planes(flow, output, &|plane| {
         let velocity = |axis: usize| plane.values(Quantity::CellVelocity(axis));
         let speed = || {
             let faster = |speed: Vec<f64>, axis| {
@@ -48,8 +50,11 @@ pub(crate) fn scalar<T: Real, const D: usize>(
     flow: &Flow<T, D>,
     number: usize,
     name: &str,
+    output: &Output,
 ) -> Result<Figure> {
-    planes(flow, &|plane| Ok((name.into(), plane.map(plane.values(Quantity::Scalar(number))?)?)))
+    planes(flow, output, &|plane| {
+        Ok((name.into(), plane.map(plane.values(Quantity::Scalar(number))?)?))
+    })
 }
 
 /// The plane of a 2D flow, or a mid-plane of a 3D one.
@@ -58,11 +63,16 @@ struct Plane<'a, T, const D: usize> {
     normal: usize,
     axes: [usize; 2],
     layer: usize,
+    /// The cells in view along each axis of the grid.
+    shown: &'a [Range<usize>; D],
 }
 
 impl<T: Real, const D: usize> Plane<'_, T, D> {
     fn blocks(&self) -> Blocks<'_> {
-        Blocks::new(self.axes.map(|a| &self.flow.grid().axes()[a]))
+        Blocks::new(
+            self.axes.map(|a| &self.flow.grid().axes()[a]),
+            self.axes.map(|a| self.shown[a].clone()),
+        )
     }
 
     /// One for each block.
@@ -90,17 +100,31 @@ impl<T: Real, const D: usize> Plane<'_, T, D> {
 type Draw<'a, T, const D: usize> = &'a dyn Fn(&Plane<'_, T, D>) -> Result<(String, ColorMap)>;
 
 /// `draw` gives each plane's map, with the name of what it shows.
-fn planes<T: Real, const D: usize>(flow: &Flow<T, D>, draw: Draw<'_, T, D>) -> Result<Figure> {
+fn planes<T: Real, const D: usize>(
+    flow: &Flow<T, D>,
+    output: &Output,
+    draw: Draw<'_, T, D>,
+) -> Result<Figure> {
     let now = format!("t = {}", rounded(flow.time()));
     let mut figure = if D == 2 { Figure::new() } else { Figure::new().title(&now) };
+    let shown: [Range<usize>; D] = std::array::from_fn(|a| {
+        let axis = &flow.grid().axes()[a];
+        let inner = &axis.faces()[1..axis.cells()];
+        output.view().map_or(0..axis.cells(), |[low, high]| {
+            inner.partition_point(|&face| face <= low[a])
+                ..inner.partition_point(|&face| face < high[a]) + 1
+        })
+    });
     let orientations = [(2, [0, 1]), (1, [0, 2]), (0, [1, 2])];
     for (normal, axes) in orientations.into_iter().take(if D == 2 { 1 } else { 3 }) {
         let (layer, place) = flow.grid().axes().get(normal).map_or((0, now.clone()), |axis| {
-            let middle = axis.faces()[0] + 0.5 * axis.length();
+            let [low, high] =
+                [shown[normal].start, shown[normal].end].map(|face| axis.faces()[face]);
+            let middle = low + 0.5 * (high - low);
             let layer = axis.faces()[1..axis.cells()].partition_point(|&face| face <= middle);
             (layer, format!("{} = {}", AXES[normal], rounded(axis.center(layer))))
         });
-        let (name, map) = draw(&Plane { flow, normal, axes, layer })?;
+        let (name, map) = draw(&Plane { flow, normal, axes, layer, shown: &shown })?;
         figure = figure
             .map(map.title(format!("{name} at {place}")).labels(AXES[axes[0]], AXES[axes[1]]));
     }
@@ -117,30 +141,32 @@ fn rounded(value: f64) -> String {
     }
 }
 
-/// The means over blocks of cells of a plane whose rows come in order.
+/// The means over blocks of the shown cells of a plane, whose rows come in order.
 struct Blocks<'a> {
     axes: [&'a Axis; 2],
+    shown: [Range<usize>; 2],
     cells_per_block: [usize; 2],
     sums: Vec<f64>,
     rows: usize,
 }
 
 impl<'a> Blocks<'a> {
-    fn new(axes: [&'a Axis; 2]) -> Self {
-        let cells_per_block = axes.map(|axis| axis.cells().div_ceil(MOST_BLOCKS));
-        let count = [0, 1].map(|a| axes[a].cells().div_ceil(cells_per_block[a]));
-        Self { axes, cells_per_block, sums: vec![0.0; count[0] * count[1]], rows: 0 }
+    fn new(axes: [&'a Axis; 2], shown: [Range<usize>; 2]) -> Self {
+        let cells_per_block = shown.each_ref().map(|cells| cells.len().div_ceil(MOST_BLOCKS));
+        let count = [0, 1].map(|a| shown[a].len().div_ceil(cells_per_block[a]));
+        Self { axes, shown, cells_per_block, sums: vec![0.0; count[0] * count[1]], rows: 0 }
     }
 
     fn add(&mut self, rows: &[f64]) {
-        let ([nx, ny], [width, height]) = (self.axes.map(Axis::cells), self.cells_per_block);
-        for row in rows.chunks(nx) {
-            let band = self.rows / height;
-            let rows_in_band = height.min(ny - band * height);
-            for (sum, cells) in
-                self.sums[band * nx.div_ceil(width)..].iter_mut().zip(row.chunks(width))
-            {
-                *sum += cells.iter().sum::<f64>() / (cells.len() * rows_in_band) as f64;
+        let ([columns, shown], [width, height]) = (&self.shown, self.cells_per_block);
+        for row in rows.chunks(self.axes[0].cells()) {
+            if shown.contains(&self.rows) {
+                let band = (self.rows - shown.start) / height;
+                let rows_in_band = height.min(shown.len() - band * height);
+                let sums = self.sums[band * columns.len().div_ceil(width)..].iter_mut();
+                for (sum, cells) in sums.zip(row[columns.clone()].chunks(width)) {
+                    *sum += cells.iter().sum::<f64>() / (cells.len() * rows_in_band) as f64;
+                }
             }
             self.rows += 1;
         }
@@ -148,8 +174,8 @@ impl<'a> Blocks<'a> {
 
     fn into_map(self) -> Result<ColorMap> {
         let [x_edges, y_edges] = [0, 1].map(|a| {
-            let (faces, cells) = (self.axes[a].faces(), self.axes[a].cells());
-            (0..cells).step_by(self.cells_per_block[a]).chain([cells]).map(|i| faces[i]).collect()
+            let firsts = self.shown[a].clone().step_by(self.cells_per_block[a]);
+            firsts.chain([self.shown[a].end]).map(|face| self.axes[a].faces()[face]).collect()
         });
         Ok(ColorMap::new(x_edges, y_edges, self.sums)?)
     }
@@ -175,7 +201,7 @@ mod tests {
     #[test]
     fn blocks_of_a_linear_field_hold_its_value_at_their_middle() {
         let [x, y] = [2051, 1025].map(|cells| Axis::uniform(cells, 0.0, cells as f64).unwrap());
-        let mut blocks = Blocks::new([&x, &y]);
+        let mut blocks = Blocks::new([&x, &y], [0..2051, 0..1025]);
         for j in 0..1025 {
             blocks.add(&(0..2051).map(|i| x.center(i) + 1e4 * y.center(j)).collect::<Vec<_>>());
         }

@@ -88,7 +88,7 @@ impl<const D: usize> Recorder<'_, D> {
                 self.journals.append(folder, names::COLLECTION, || Ok(lines))?;
             }
             Task::Animation => {
-                let figure = plots::picture(flow, Picture::Vorticity)?;
+                let figure = plots::picture(flow, Picture::Vorticity, output)?;
                 let frame = || Ok(animation::header_and_frame(&figure)?);
                 self.journals.append(folder, names::ANIMATION, frame)?;
             }
@@ -254,10 +254,16 @@ impl<const D: usize> Recorder<'_, D> {
         let mut figures = Vec::new();
         summary.bodies = self.sum_up_bodies(&mut figures)?;
         for &picture in self.case.output().pictures() {
-            figures.push((names::picture(picture), plots::picture(&flow, picture)?));
+            figures.push((
+                names::picture(picture),
+                plots::picture(&flow, picture, self.case.output())?,
+            ));
         }
         for (number, name) in flow.scalar_names().enumerate() {
-            figures.push((names::scalar_picture(name), plots::scalar(&flow, number, name)?));
+            figures.push((
+                names::scalar_picture(name),
+                plots::scalar(&flow, number, name, self.case.output())?,
+            ));
         }
         // Drawing can now use the fields' memory.
         drop(flow);

@@ -1,5 +1,6 @@
 //! Tests of the public API. Those that need a process of their own are in the cli crate.
 
+mod bodies;
 mod common;
 mod folders;
 mod physics;

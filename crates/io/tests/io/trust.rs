@@ -74,12 +74,16 @@ fn warnings_from_before_a_restart_stand_in_the_summary() {
 #[test]
 fn the_built_in_cases_are_sound() {
     for built_in in BuiltIn::all().iter().filter(|case| !case.name().ends_with("3d")) {
-        let cells =
-            if built_in.name() == "channel" { "grid.cells=[32,16]" } else { "grid.cells=[32,32]" };
-        let resolved = if built_in.name() == "shear-layer" { "fluid.reynolds=1000" } else { cells };
+        let smaller: &[&str] = match built_in.name() {
+            "channel" => &["grid.cells=[32,16]"],
+            "cylinder" => {
+                &["grid.cells=[160,60]", "grid.stretch.x.width=0.1", "grid.stretch.y.width=0.1"]
+            }
+            "shear-layer" => &["grid.cells=[32,32]", "fluid.reynolds=1000"],
+            _ => &["grid.cells=[32,32]"],
+        };
         let summary =
-            run(&Case::load(built_in.name(), &[cells, resolved]).unwrap(), scratch().path())
-                .unwrap();
+            run(&Case::load(built_in.name(), smaller).unwrap(), scratch().path()).unwrap();
         assert_eq!(
             (summary.warnings, summary.steady.unwrap_or(true)),
             (vec![], true),
