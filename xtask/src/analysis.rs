@@ -31,6 +31,21 @@ pub(crate) fn last(curve: &[(f64, f64)]) -> f64 {
     values(curve).last().unwrap_or(f64::NAN)
 }
 
+/// Of evenly spaced samples.
+pub(crate) fn mean(curve: &[(f64, f64)]) -> f64 {
+    values(curve).sum::<f64>() / curve.len() as f64
+}
+
+/// The mean distance between the places where a curve rises through its mean.
+pub(crate) fn period(curve: &[(f64, f64)]) -> f64 {
+    let level = mean(curve);
+    let rises = curve.windows(2).filter(|ends| ends[0].1 < level && ends[1].1 >= level);
+    let place =
+        |ends: &[(f64, f64)]| interpolate(&[0, 1].map(|end| (ends[end].1, ends[end].0)), level);
+    let places: Vec<f64> = rises.map(place).collect();
+    range(places.iter().copied()) / (places.len() as f64 - 1.0)
+}
+
 /// The part of a curve between two abscissae.
 pub(crate) fn between(curve: &[(f64, f64)], from: f64, to: f64) -> Curve {
     curve.iter().copied().filter(|point| (from..=to).contains(&point.0)).collect()
@@ -83,6 +98,8 @@ mod tests {
         let curve: Curve =
             (0..=500).map(|i| f64::from(i) * 0.004).map(|t| (t, signal(t))).collect();
         assert!((dominant_period(&curve) - 0.08).abs() < 1e-12);
+        let wave = Curve::from_iter(curve.iter().map(|&(t, y)| (t, y + 0.5 * t)));
+        assert!((period(&wave) - 0.08).abs() < 1e-9 && (mean(&wave) - 3.0).abs() < 1e-3);
         assert!((slope(&curve) + 0.5).abs() < 1e-9);
         assert!(
             (largest_gap(&[(0.02, 2.99), (1.001, signal(1.001) - 0.3)], &curve) - 0.3).abs() < 2e-3

@@ -15,7 +15,7 @@ use super::recorder::simulate;
 use super::{Record, Setup};
 
 /// Starts every key. Raise the number when a record changes its layout or meaning.
-const FORMAT: &str = "# record 1\n";
+const FORMAT: &str = "# record 2\n";
 
 /// The default keeps records in memory only.
 #[derive(Default)]

@@ -19,6 +19,8 @@ pub(crate) struct Record {
     pub(crate) divergence: Curve,
     /// The history of the pressure at each probe.
     pub(crate) probes: Vec<Curve>,
+    /// The histories of the first body's force along x and y, and of its torque about z.
+    pub(crate) loads: [Curve; 3],
     /// The rms error of each velocity component that has an exact solution.
     pub(crate) velocity_errors: Vec<f64>,
     pub(crate) pressure_error: Option<f64>,

@@ -61,9 +61,10 @@ fn follow<T: Real, const D: usize>(
     let probes = case.output().probes();
     let probes: Vec<[f64; D]> = probes.iter().map(|probe| array::from_fn(|a| probe[a])).collect();
     let mut record = Record { probes: vec![Vec::new(); probes.len()], ..Record::default() };
-    let samples = (case.end() / case.output().history_every()).round().max(1.0) as usize;
+    let span = case.end() - case.start();
+    let samples = (span / case.output().history_every()).round().max(1.0) as usize;
     for sample in 0..=samples {
-        let time = case.end() * sample as f64 / samples as f64;
+        let time = case.start() + span * sample as f64 / samples as f64;
         flow.advance_to(time)?;
         record.time = time;
         if let Some(steady) = case.steady().filter(|_| sample > 0) {
@@ -72,6 +73,14 @@ fn follow<T: Real, const D: usize>(
         record.divergence.push((time, flow.divergence_rms()));
         let pressures = flow.sample_all(Quantity::Pressure, &probes)?;
         record.probes.iter_mut().zip(pressures).for_each(|(history, p)| history.push((time, p)));
+        if let Some(load) = flow.loads()?.first() {
+            let values = [load.force[0], load.force[1], load.torque[2]];
+            record
+                .loads
+                .iter_mut()
+                .zip(values)
+                .for_each(|(history, value)| history.push((time, value)));
+        }
         let is_last = sample == samples || record.is_steady;
         if is_last || sample % samples.div_ceil(MOST_ENERGY_SAMPLES) == 0 {
             record.energy.push((time, flow.kinetic_energy()));

@@ -1,5 +1,6 @@
 //! Flows beyond the paper, against exact solutions and published benchmarks.
 
+mod bodies;
 mod cavity;
 mod heated_cavity;
 mod laminar;
@@ -23,6 +24,7 @@ pub(crate) const CASES: &[Study] = &[
     stratified::CASE,
     cavity::CASE,
     heated_cavity::CASE,
+    bodies::CASE,
     split::CASE,
     taylor_green::CASE,
 ];
@@ -49,6 +51,7 @@ mod tests {
         stratified,
         cavity,
         heated_cavity,
+        bodies,
         split,
         taylor_green
     ];
