@@ -180,6 +180,12 @@ fn outlines_read_in_every_layout() {
         format!("# x, y\n{}", rows(&around, ", ")).replace('\n', ",0\r"),
         format!("\"x\";\"y\"\n{}", rows(&around, ";")).replace('.', ","),
         rows(&around, "\t").replace('.', ","),
+        format!(
+            "Y (m),X (m),remark\n{}",
+            rows(&Vec::from_iter(around.iter().map(|&[x, y]| [y, x])), ",")
+                .replace('\n', ",good\n")
+        ),
+        format!("x [m]  y [m]\n{}", rows(&around, "  ")),
     ];
     for file in files {
         let wing =

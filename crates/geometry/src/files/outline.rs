@@ -5,13 +5,17 @@ use super::broken;
 use crate::GeometryError;
 
 pub(super) fn read(text: &str) -> Result<Vec<[f64; 2]>, GeometryError> {
-    let (mut points, mut remark) = (Vec::new(), None);
+    let (mut points, mut remark, mut header) = (Vec::new(), None, None);
     for (line, number) in text.lines().zip(1..) {
         let line = line.split(['#', '%']).next().unwrap_or("").trim();
         let refuse = |line: &str, number: usize, cause: &str| {
             Err(broken(format!("line {number} {cause}: `{line:.60}`")))
         };
-        match (numbers(line).as_deref(), remark) {
+        if points.is_empty() {
+            header = Header::of(line).or(header);
+        }
+        let picked = header.as_ref().and_then(|header| header.pick(line));
+        match (numbers(picked.as_deref().unwrap_or(line)).as_deref(), remark) {
             (Some([]), _) => {}
             (Some([_, _] | [_, _, 0.0]), Some((line, number))) => {
                 return refuse(line, number, "is not a point, and points follow it");
@@ -26,6 +30,46 @@ pub(super) fn read(text: &str) -> Result<Vec<[f64; 2]>, GeometryError> {
         }
     }
     joined(points)
+}
+
+/// A row that names the columns, which may then be in any order and among others.
+struct Header {
+    separator: char,
+    /// Those of x, y and perhaps z.
+    columns: Vec<usize>,
+}
+
+impl Header {
+    fn of(line: &str) -> Option<Self> {
+        let separator = [';', '\t', ',', ' '].into_iter().find(|&mark| line.contains(mark))?;
+        let names = Self::fields(line, separator);
+        // As in `x`, `X (mm)` or `x/c`.
+        let column = |axis: &str| {
+            names.iter().position(|name| {
+                name.split(|c: char| !c.is_alphabetic())
+                    .find(|word| !word.is_empty())
+                    .is_some_and(|word| word.eq_ignore_ascii_case(axis))
+            })
+        };
+        let columns = [column("x")?, column("y")?].into_iter().chain(column("z")).collect();
+        // Between spaces, a unit would count as a column.
+        let is_clear = separator != ' '
+            || names.len() <= 3
+                && names.iter().all(|name| name.starts_with(['x', 'y', 'z', 'X', 'Y', 'Z']));
+        is_clear.then_some(Self { separator, columns })
+    }
+
+    fn fields(line: &str, separator: char) -> Vec<&str> {
+        line.split(separator).filter(|field| separator != ' ' || !field.is_empty()).collect()
+    }
+
+    /// The coordinates of a row that has those columns.
+    fn pick(&self, line: &str) -> Option<String> {
+        let fields = Self::fields(line, self.separator);
+        let picked: Option<Vec<&str>> =
+            self.columns.iter().map(|&at| fields.get(at).copied()).collect();
+        Some(picked?.join(";"))
+    }
 }
 
 /// The fields of a row. A comma is a decimal one if something else parts them.
