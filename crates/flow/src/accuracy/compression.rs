@@ -96,7 +96,7 @@ impl<const D: usize> Gauge<D> {
         // Bodies have their divergence in the finest cells.
         let finest = on.bodies.as_ref().map_or(f64::INFINITY, |_| on.medium.widths()[0]);
         let short_waves = moment(3) * (0.3 * spacings.fold(finest, f64::min)).powi(2);
-        let fluid = on.bodies.as_ref().map_or(1.0, |bodies| bodies.census.fluid);
+        let fluid = on.fluid_share();
         let reading = Reading {
             irrotational: (long_waves.max(short_waves) / fluid).sqrt(),
             speed: (moment(2) / fluid).sqrt(),

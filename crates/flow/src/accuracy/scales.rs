@@ -53,8 +53,9 @@ impl Shape {
             let axis = &axes[side.axis()];
             axis.width(if side.is_high() { axis.cells() as isize } else { 0 })
         };
+        let narrowest = varying().map(|a| axes[a].length()).fold(f64::INFINITY, f64::min);
         Self {
-            narrowest: varying().map(|a| axes[a].length()).fold(f64::INFINITY, f64::min),
+            narrowest,
             longest: varying().map(|a| axes[a].length()).fold(0.0, f64::max),
             sound: if vented > 0.0 {
                 vented.recip()
@@ -63,7 +64,7 @@ impl Shape {
             },
             friction: array::from_fn(|along| (0..D).filter(|&a| a != along).map(across).sum()),
             wall_cell: walls.map(width).fold(f64::INFINITY, f64::min),
-            obstacle: varying().map(|a| axes[a].length()).fold(f64::INFINITY, f64::min),
+            obstacle: narrowest,
         }
     }
 

@@ -69,12 +69,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
             self.watch.choices.start_change = change;
             // Fluid at rest had no velocity of the user's to lose.
             // Nor is a stream at fault for going round a body.
-            let solid = self
-                .march
-                .equations
-                .bodies
-                .as_ref()
-                .map_or(0.0, |bodies| 1.0 - bodies.census.fluid);
+            let solid = 1.0 - self.march.equations.fluid_share();
             if change > MUCH_CHANGED + 3.0 * solid.sqrt() && self.watch.was_moving {
                 self.march.warn(Warning::InconsistentStart { change });
             }

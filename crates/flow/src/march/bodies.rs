@@ -74,21 +74,21 @@ impl<T: Real, const D: usize> March<T, D> {
 
     /// Refuses an inflow that the bodies seal off, even if it starts at nothing.
     pub(crate) fn check_inflows(&mut self, is_start_checked: bool) -> Result<(), FlowError> {
-        let (on, mut times) = (&self.equations, Vec::new());
-        let Some(bodies) = &on.bodies else { return Ok(()) };
-        for drive in &self.drives.all {
-            if matches!(drive.what, Input::BoundaryVelocity(side, axis) if axis == side.axis()) {
-                let size = |time: &f64| {
-                    drive.probes.iter().map(|&at| drive.profile.at(at, *time).abs()).sum::<f64>()
-                };
-                let strongest =
-                    times_in(self.drives.period(), 64).max_by(|a, b| size(a).total_cmp(&size(b)));
-                times.extend(strongest.filter(|_| !is_start_checked || !drive.probes.is_empty()));
-            }
-        }
-        let Some(&time) = times.first().filter(|_| !bodies.passage.is_shifting()) else {
+        let on = &self.equations;
+        let Some(bodies) = on.bodies.as_ref().filter(|bodies| !bodies.passage.is_shifting()) else {
             return Ok(());
         };
+        let inflow = self.drives.all.iter().find(|drive| {
+            matches!(drive.what, Input::BoundaryVelocity(side, axis) if axis == side.axis())
+                && (!is_start_checked || !drive.probes.is_empty())
+        });
+        let strongest = inflow.and_then(|drive| {
+            let size = |time: &f64| {
+                drive.probes.iter().map(|&at| drive.profile.at(at, *time).abs()).sum::<f64>()
+            };
+            times_in(self.drives.period(), 64).max_by(|a, b| size(a).total_cmp(&size(b)))
+        });
+        let Some(time) = strongest else { return Ok(()) };
         let (scratch, grip) = (self.stepper.scratch_mut(), bodies.grip(time, 0.0));
         scratch[..D].iter_mut().for_each(|field| field.as_mut_slice().fill(T::zero()));
         on.fill_ghosts(scratch, time);

@@ -47,18 +47,13 @@ impl<T: Real, const D: usize> March<T, D> {
         }
     }
 
-    /// The part of the box that a force can move.
-    fn fluid_share(&self) -> f64 {
-        self.equations.bodies.as_ref().map_or(1.0, |bodies| bodies.census.fluid)
-    }
-
     /// Shifts the velocity to its given means. Returns whether it was off.
     pub(super) fn shift_to_bulk_velocity(&self, is_start: bool) -> bool {
         let (sweeper, mut was_off) = (&self.equations.sweeper, false);
         for bulk in &self.bulk {
             let velocity = &self.state[bulk.axis];
             let (mean, largest) = self.mean_and_largest(bulk, velocity);
-            let shift = T::of((bulk.velocity - mean) / self.fluid_share());
+            let shift = T::of((bulk.velocity - mean) / self.equations.fluid_share());
             if !is_start || shift.as_f64().abs() > HELD * largest {
                 was_off = true;
                 sweeper.for_each_row(Location::Center, &|row| {
@@ -95,24 +90,21 @@ impl<T: Real, const D: usize> March<T, D> {
                 rate += (mean - bulk.velocity)
                     / (FADING_BATCHES * self.most_steps() as f64 * self.wanted_dt());
             }
-            self.equations.terms[driving].factors[bulk.axis] = -rate / self.mobility(bulk.axis);
+            self.equations.terms[driving].factors[bulk.axis] = -rate / self.mobility(bulk);
         }
         Ok(())
     }
 
-    /// The mean rate that a force of one gives along an axis.
-    fn mobility(&self, axis: usize) -> f64 {
+    /// The mean rate that a force of one gives along its axis.
+    fn mobility(&self, bulk: &Bulk<D>) -> f64 {
         let Some(bodies) = &self.equations.bodies else { return 1.0 };
-        let (sweeper, rates) = (&self.equations.sweeper, &self.stepper.scratch()[axis]);
+        let (sweeper, rates) = (&self.equations.sweeper, &self.stepper.scratch()[bulk.axis]);
         let grip = bodies.grip(self.time(), self.drag_time());
         sweeper.for_each_row(Location::Center, &|row| {
             rates.row(row).iter().for_each(|rate| rate.set(T::one()));
-            bodies.held(axis).into_iter().for_each(|held| held.weigh(grip, rates, row.into()));
+            bodies.held(bulk.axis).into_iter().for_each(|held| held.weigh(grip, rates, row.into()));
         });
-        self.bulk
-            .iter()
-            .find(|bulk| bulk.axis == axis)
-            .map_or(1.0, |bulk| self.mean_and_largest(bulk, rates).0)
+        self.mean_and_largest(bulk, rates).0
     }
 
     /// Each part of the mean is first rounded to the last bit of a bound on the whole. The sum is then

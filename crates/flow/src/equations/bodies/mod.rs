@@ -332,6 +332,11 @@ impl<const D: usize> Bodies<D> {
 }
 
 impl<T: Real, const D: usize> Equations<T, D> {
+    /// The part of the box that is fluid.
+    pub(crate) fn fluid_share(&self) -> f64 {
+        self.bodies.as_ref().map_or(1.0, |bodies| bodies.census.fluid)
+    }
+
     /// The fields that a stage advances.
     pub(crate) fn staged_fields(&self, with_closure: bool) -> impl Iterator<Item = usize> {
         let is_staged = move |&field: &usize| match field
