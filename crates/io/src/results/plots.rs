@@ -65,6 +65,8 @@ struct Plane<'a, T, const D: usize> {
     layer: usize,
     /// The cells in view along each axis of the grid.
     shown: &'a [Range<usize>; D],
+    /// The solid part of each block. It is empty without bodies.
+    solid: Vec<f64>,
 }
 
 impl<T: Real, const D: usize> Plane<'_, T, D> {
@@ -87,12 +89,10 @@ impl<T: Real, const D: usize> Plane<'_, T, D> {
 
     /// Bodies are left without a value, and so drawn grey.
     fn map(&self, mut sums: Vec<f64>) -> Result<ColorMap> {
-        if let Some((_, solid)) = solid(self.flow) {
-            sums.iter_mut()
-                .zip(self.values(solid)?)
-                .filter(|(_, solid)| *solid >= 0.5)
-                .for_each(|(value, _)| *value = f64::NAN);
-        }
+        sums.iter_mut()
+            .zip(&self.solid)
+            .filter(|(_, solid)| **solid >= 0.5)
+            .for_each(|(value, _)| *value = f64::NAN);
         Blocks { sums, ..self.blocks() }.into_map()
     }
 }
@@ -124,7 +124,11 @@ fn planes<T: Real, const D: usize>(
             let layer = axis.faces()[1..axis.cells()].partition_point(|&face| face <= middle);
             (layer, format!("{} = {}", AXES[normal], rounded(axis.center(layer))))
         });
-        let (name, map) = draw(&Plane { flow, normal, axes, layer, shown: &shown })?;
+        let mut plane = Plane { flow, normal, axes, layer, shown: &shown, solid: Vec::new() };
+        if let Some((_, quantity)) = solid(flow) {
+            plane.solid = plane.values(quantity)?;
+        }
+        let (name, map) = draw(&plane)?;
         figure = figure
             .map(map.title(format!("{name} at {place}")).labels(AXES[axes[0]], AXES[axes[1]]));
     }
