@@ -52,7 +52,8 @@ pub enum FlowError {
     /// Fluid is pushed into a space that the bodies leave no way out of.
     #[error(
         "the bodies seal off fluid near {position:?} that an inflow feeds or a moving body \
-         squeezes: leave it a way out of two cells or more, and let a pipe reach beyond the box"
+         squeezes: leave it a way out of two cells or more, and let a pipe reach beyond the box; \
+         a way that is over thirty times as long as it is wide needs f64"
     )]
     SealedOff { position: Vec<f64> },
     /// The scheme has no automatic step.

@@ -44,6 +44,12 @@ pub enum Warning {
     /// Much of a body is thinner than a cell.
     #[non_exhaustive]
     ThinBody { name: String },
+    /// At the end of a run, the boundary layer on a body is about a cell thick or less.
+    #[non_exhaustive]
+    ThinLayer { name: String },
+    /// At the end of a run, a closure's sound may be over 5% of the force on the bodies.
+    #[non_exhaustive]
+    Ringing { error: f64 },
     /// Around bodies, the projection leaves a divergence that is worth over 1% of the velocity.
     #[non_exhaustive]
     Leak { error: f64, time: f64 },
@@ -64,6 +70,8 @@ impl Warning {
             Self::DuplicateScalar { .. } => "duplicate_scalar",
             Self::NotInlined { .. } => "not_inlined",
             Self::ThinBody { .. } => "thin_body",
+            Self::ThinLayer { .. } => "thin_layer",
+            Self::Ringing { .. } => "ringing",
             Self::Leak { .. } => "leak",
         }
     }
@@ -142,6 +150,17 @@ impl fmt::Display for Warning {
                 f,
                 "the body {name} is thinner than a cell in many places; nothing passes through it, \
                  but it is a cell thick there and its forces are rough: refine the grid around it"
+            ),
+            Self::ThinLayer { name } => write!(
+                f,
+                "the boundary layer on the body {name} is no thicker than a cell or so, and its \
+                 forces may be far off: refine the grid around it"
+            ),
+            Self::Ringing { error } => write!(
+                f,
+                "the closure's sound may shake the forces on the bodies by {}%, though not their \
+                 means: start more gently, add a sponge or a bulk viscosity, or use the projection",
+                percent(error)
             ),
             Self::Leak { error, time } => write!(
                 f,

@@ -52,11 +52,15 @@ impl<const D: usize> Facet<D> {
 impl<const D: usize> RTreeObject for Facet<D> {
     type Envelope = AABB<[f64; D]>;
 
+    #[inline]
     fn envelope(&self) -> Self::Envelope {
-        let end = |choose: fn(f64, f64) -> f64| {
-            array::from_fn(|a| self.0.iter().map(|corner| corner[a]).fold(self.0[0][a], choose))
-        };
-        AABB::from_corners(end(f64::min), end(f64::max))
+        // The tree's sorting asks for it often, and `f64::min` would look for NaN.
+        let (mut low, mut high) = (self.0[0], self.0[0]);
+        for corner in &self.0[1..] {
+            low = array::from_fn(|a| if corner[a] < low[a] { corner[a] } else { low[a] });
+            high = array::from_fn(|a| if corner[a] > high[a] { corner[a] } else { high[a] });
+        }
+        AABB::from_bounds(low, high)
     }
 }
 

@@ -158,6 +158,12 @@ fn obj_reads_with_quads_groups_and_missing_materials() {
 }
 
 #[test]
+fn a_number_in_brackets_is_negative() {
+    let wedge = Surface::<2>::parse(b"x,y\n(1.5),(2)\n3,(0.5)\n(1),4\n").unwrap();
+    assert_eq!(wedge.bounds(), [[-1.5, 3.0], [-2.0, 4.0]]);
+}
+
+#[test]
 fn outlines_read_in_every_layout() {
     // It is so cambered that its chord lies outside it.
     let side = |sign: f64| {
@@ -185,6 +191,7 @@ fn outlines_read_in_every_layout() {
             rows(&Vec::from_iter(around.iter().map(|&[x, y]| [y, x])), ",")
                 .replace('\n', ",good\n")
         ),
+        format!("({})", rows(&around, ",").trim().replace('\n', "),\n(")),
         format!("x [m]  y [m]\n{}", rows(&around, "  ")),
     ];
     for file in files {

@@ -22,6 +22,8 @@ const MOMENTS: usize = 4;
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Reading {
     pub(super) irrotational: f64,
+    /// The divergence, but for its short waves.
+    pub(super) long_divergence: f64,
     pub(super) speed: f64,
     /// About its mean.
     pub(super) pressure: f64,
@@ -99,6 +101,7 @@ impl<const D: usize> Gauge<D> {
         let fluid = on.fluid_share();
         let reading = Reading {
             irrotational: (long_waves.max(short_waves) / fluid).sqrt(),
+            long_divergence: (binned().map(|sum| sum * sum).sum::<f64>() * count as f64).sqrt(),
             speed: (moment(2) / fluid).sqrt(),
             pressure: (moment(1) / fluid - (moment(0) / fluid).powi(2)).max(0.0).sqrt(),
         };

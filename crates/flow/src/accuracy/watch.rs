@@ -22,6 +22,9 @@ const ROUNDED: f64 = 0.005;
 /// A consistent velocity that differs by more than this is hardly the one that was given.
 const MUCH_CHANGED: f64 = 0.2;
 
+/// A standing wave has no divergence twice a period, so a reading counts by this much in the next.
+const ECHO: f64 = 0.7;
+
 /// The steps between readings of a closure's error. One takes about as long as three plain steps.
 const PLAIN_STEPS_PER_READING: u64 = 512;
 const SPLIT_STEPS_PER_READING: u64 = 128;
@@ -36,7 +39,9 @@ pub(crate) struct Watch<const D: usize> {
     pub(super) bounds: Bounds,
     gauge: Option<Gauge<D>>,
     /// Whether the flow was started with sound in it, which is then no error.
-    studies_sound: bool,
+    pub(super) studies_sound: bool,
+    /// The root mean square divergence of the long waves, of late.
+    pub(super) loudness: f64,
     /// The step of the last reading.
     read_at: Option<u64>,
 }
@@ -57,6 +62,7 @@ impl<const D: usize> Watch<D> {
                 .then(|| Gauge::new(on))
                 .transpose()?,
             studies_sound: false,
+            loudness: 0.0,
             read_at: None,
         })
     }
@@ -140,6 +146,10 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         if self.march.steps() > 0 && (is_last || self.watch.read_at.is_none_or(is_due)) {
             self.check_compression();
         }
+        if is_last && self.march.steps() > 0 {
+            self.check_layers();
+            self.check_ringing();
+        }
         if is_last { self.check_rounding() } else { Ok(()) }
     }
 
@@ -159,6 +169,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         };
         self.march.equations.fetch_halos(&self.march.state[..D], 1);
         let reading = gauge.read(&self.march.equations, &self.march.state);
+        self.watch.loudness = reading.long_divergence.max(ECHO * self.watch.loudness);
         self.watch.read_at = Some(self.march.steps());
         // The error is largest at an end of the box, where it is about half as much again.
         let typical_speed = self.watch.scales.typical_speed_after(self.march.age());

@@ -22,8 +22,8 @@ use crate::warning::Warning;
 
 /// Diagnostics and outflows read this many reaches into a halo.
 const MIN_HALO: usize = 3;
-/// For each cell: who covers its points at the start of a batch and at its end.
-const COVER_BYTES: usize = 8;
+/// For each cell: who covers its points and which are cut, at the start of a batch and at its end.
+const COVER_BYTES: usize = 10;
 
 impl<T: Real, const D: usize> FlowBuilder<T, D> {
     /// Checks the description and sets up the flow at its start.

@@ -170,23 +170,29 @@ impl<T: Real, const D: usize> Equations<T, D> {
         self.terms.iter().any(|term| term.target == Some(scalar))
     }
 
-    /// Brings the outlets up to date with a state. Returns the fastest braking of backflow.
+    /// Brings the outlets up to date with a state, between batches. Returns the fastest braking of backflow.
     pub(crate) fn review_outlets(&mut self, state: &[Buffer<T>], time: f64) -> f64 {
+        let braking = self.update_outlets(state, time);
+        self.outlets.iter_mut().for_each(Outlet::note_restlessness);
+        braking
+    }
+
+    /// The same between the stages of a step, if an outlet changes that fast.
+    pub(crate) fn follow_outlets(&mut self, state: &[Buffer<T>], time: f64) {
+        if self.has_restless_outlet() {
+            self.update_outlets(state, time);
+        }
+    }
+
+    fn update_outlets(&mut self, state: &[Buffer<T>], time: f64) -> f64 {
         let mut outlets = mem::take(&mut self.outlets);
         let braking = outlets.iter_mut().map(|o| o.review(self, state, time)).fold(0.0, f64::max);
         self.outlets = outlets;
         braking
     }
 
-    /// The same between the stages of a step, if the weight across an outlet can have changed.
-    pub(crate) fn reweigh_outlets(&mut self, state: &[Buffer<T>], time: f64) {
-        if self.has_weighed_outlet() {
-            self.review_outlets(state, time);
-        }
-    }
-
-    pub(crate) fn has_weighed_outlet(&self) -> bool {
-        self.outlets.iter().any(Outlet::follows_scalars)
+    pub(crate) fn has_restless_outlet(&self) -> bool {
+        self.outlets.iter().any(|outlet| outlet.is_restless)
     }
 
     /// Makes the halos of `fields` valid for so many stencils, one after another.

@@ -25,6 +25,8 @@ pub(crate) struct Outlet<T, const D: usize> {
     buoyancy: Vec<f64>,
     /// How far fluid that comes in counts as backflow, from 0 to 1.
     backflow: f64,
+    /// Whether that or its pressure changes with the flow, so that a batch is too long for it to lag.
+    pub(super) is_restless: bool,
 }
 
 impl<T: Real, const D: usize> Outlet<T, D> {
@@ -48,14 +50,18 @@ impl<T: Real, const D: usize> Outlet<T, D> {
                     faces * usize::from((0..D).any(|a| is_across(a) && is_buoyant(a)))
                 ],
                 backflow: 0.0,
+                is_restless: false,
             })
         };
         on.boundaries.iter().filter_map(outlet).collect()
     }
 
-    /// Whether its pressure follows the scalars, and so lags them by up to a batch.
-    pub(crate) fn follows_scalars(&self) -> bool {
+    fn follows_scalars(&self) -> bool {
         !self.buoyancy.is_empty()
+    }
+
+    pub(super) fn note_restlessness(&mut self) {
+        self.is_restless = self.follows_scalars() || 0.0 < self.backflow && self.backflow < 1.0;
     }
 
     /// Whether it lies on this rank's box.

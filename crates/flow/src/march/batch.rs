@@ -58,7 +58,7 @@ impl<T: Real, const D: usize> March<T, D> {
         if self.given_dt.is_none() && self.steps() < GENTLE_STEPS && gentle < dt {
             (dt, most) = (gentle, most.min(GENTLE_STEPS - self.steps()));
         }
-        let (batch, needed) = match goal {
+        let (mut batch, needed) = match goal {
             Goal::Time(end) if time < end => {
                 (self.clock.batch_toward(end, dt, most), (end - time) / dt)
             }
@@ -67,15 +67,18 @@ impl<T: Real, const D: usize> March<T, D> {
             }
             _ => return Ok(None),
         };
+        // However long the given step, one of the automatic length is a full one.
+        let usual = self.paces().automatic_dt();
+        if usual > 0.0 {
+            batch.fullness = batch.fullness.max((batch.dt() / usual).min(1.0));
+        }
         let is_automatic = self.given_dt.is_none();
         if needed > ENDLESS && !is_automatic {
             let requirement = "long enough to reach the end in 1e13 steps";
             return Err(FlowError::InvalidParameter { name: "dt", requirement, value: dt });
         }
         // The steps across a jump in the forcing are short, and no collapse.
-        let stable = self.paces().automatic_dt();
-        let has_collapsed =
-            needed * dt / stable > ENDLESS || stable < COLLAPSE * self.clock.first_dt;
+        let has_collapsed = needed * dt / usual > ENDLESS || usual < COLLAPSE * self.clock.first_dt;
         if is_automatic && (has_collapsed || time + dt == time) {
             let (step, cause) = (self.steps(), self.paces().cause());
             return Err(FlowError::StepCollapsed { step, time, dt, cause });
@@ -91,7 +94,7 @@ impl<T: Real, const D: usize> March<T, D> {
                 term.target.is_none()
                     && term.scalars.iter().any(|&read| on.scalars[read].is_bounded)
             })
-            || on.has_weighed_outlet();
+            || on.has_restless_outlet();
         match self.has_closure() && !self.is_split() {
             true if is_coupled => LAGGING_STEPS,
             // A flow changes little in so many acoustic steps; a large grid still reports often.

@@ -78,22 +78,25 @@ impl<T: Real, const D: usize> March<T, D> {
         let Some(bodies) = on.bodies.as_ref().filter(|bodies| !bodies.passage.is_shifting()) else {
             return Ok(());
         };
-        let inflow = self.drives.all.iter().find(|drive| {
+        let inflows = self.drives.all.iter().filter(|drive| {
             matches!(drive.what, Input::BoundaryVelocity(side, axis) if axis == side.axis())
                 && (!is_start_checked || !drive.probes.is_empty())
         });
-        let strongest = inflow.and_then(|drive| {
+        let strongest = inflows.filter_map(|drive| {
             let size = |time: &f64| {
                 drive.probes.iter().map(|&at| drive.profile.at(at, *time).abs()).sum::<f64>()
             };
             times_in(self.drives.period(), 64).max_by(|a, b| size(a).total_cmp(&size(b)))
         });
-        let Some(time) = strongest else { return Ok(()) };
-        let (scratch, grip) = (self.stepper.scratch_mut(), bodies.grip(time, 0.0));
-        scratch[..D].iter_mut().for_each(|field| field.as_mut_slice().fill(T::zero()));
-        on.fill_ghosts(scratch, time);
-        let (velocity, rest) = scratch.split_at_mut(D);
-        self.poisson.solve_around((on, bodies), (velocity, grip), &mut rest[0])
+        let mut times = Vec::from_iter(strongest);
+        times.dedup();
+        times.into_iter().try_for_each(|time| {
+            let (scratch, grip) = (self.stepper.scratch_mut(), bodies.grip(time, 0.0));
+            scratch[..D].iter_mut().for_each(|field| field.as_mut_slice().fill(T::zero()));
+            on.fill_ghosts(scratch, time);
+            let (velocity, rest) = scratch.split_at_mut(D);
+            self.poisson.solve_around((on, bodies), (velocity, grip), &mut rest[0])
+        })
     }
 
     #[inline(never)]

@@ -8,6 +8,8 @@ use crate::problem::{Drive, Drives, GOLDEN, Span, times_in};
 /// Within an automatic step, a function leaves its chord by at most this part of its swing. That
 /// makes 22 steps or more to a period.
 const RESOLVED: f64 = 0.01;
+/// The same for the motion of a body, which the pressure follows only over several stages: 100 steps.
+const BODY_RESOLVED: f64 = 5e-4;
 /// A given step is too long from here on, which is about 7 steps to a period.
 const UNRESOLVED: f64 = 0.1;
 /// A sine is nearly straight where it crosses zero, so this many steps are judged together.
@@ -41,7 +43,10 @@ impl<const D: usize> Drives<D> {
             Ahead { time, dt: longest, steps: steps.max(LEAST_STEPS_AHEAD), sure: steps, longest };
         while ahead.dt > SHORTEST * longest {
             let jumps = u64::from(ahead.dt <= ACROSS_JUMP * longest);
-            if self.all.iter().all(|drive| self.follows(drive, ahead, RESOLVED, jumps)) {
+            let tolerance = |drive: &Drive<D>| {
+                if matches!(drive.what, Input::BodyMotion(_)) { BODY_RESOLVED } else { RESOLVED }
+            };
+            if self.all.iter().all(|drive| self.follows(drive, ahead, tolerance(drive), jumps)) {
                 break;
             }
             ahead.dt *= FRAC_1_SQRT_2;

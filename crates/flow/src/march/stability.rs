@@ -22,9 +22,6 @@ const SPLIT_CONVECTION_MARGIN: f64 = 0.65;
 /// sound crosses this part of the box in a step, or on a coarse grid when it takes a few substeps.
 const SPLIT_CROSSING: f64 = 1.0 / 16.0;
 const SPLIT_LEAST_PHASE: f64 = 14.0;
-/// A sliver of fluid by a wall rings slowly, and the wall's drag, frozen over a stage, can feed that. The
-/// substeps' damping outweighs it while there are few of them: five in an automatic step, and at most six.
-const SPLIT_PHASES_BY_BODIES: [f64; 2] = [8.7, 10.5];
 
 /// Frozen over a stage, a damping of the pressure can meet its sound out of phase and feed it. The
 /// split's amplification factor stays under 1 only for steps this many times shorter.
@@ -66,8 +63,6 @@ pub(crate) struct Stability {
     convection_factor: f64,
     /// A cap on the automatic step of the split.
     longest_dt: f64,
-    /// The split's limit among bodies.
-    resonant_dt: f64,
 }
 
 impl Stability {
@@ -102,12 +97,9 @@ impl Stability {
         let [diffusion, decay] =
             if is_split { [SPLIT_DIFFUSION_PENALTY, SPLIT_DECAY_PENALTY] } else { [1.0; 2] };
         let crossing = (SPLIT_CROSSING * length).max(SPLIT_LEAST_PHASE / sound.sqrt());
-        let [by_bodies, resonant] = SPLIT_PHASES_BY_BODIES
-            .map(|phase| on.bodies.as_ref().map_or(f64::INFINITY, |_| phase / sound.sqrt()));
         let time_for = |way: f64| if is_split { way / limits.wave_speed } else { f64::INFINITY };
         Self {
-            longest_dt: time_for(crossing.min(by_bodies)),
-            resonant_dt: time_for(resonant),
+            longest_dt: time_for(crossing),
             sound: if is_split { 0.0 } else { limits.wave_speed * sound.sqrt() },
             viscosity: on.medium.viscosity() * viscous,
             pressure_diffusion: diffusion * limits.diffusivity * sound,
@@ -234,7 +226,6 @@ impl Paces<'_> {
             self.fixed.sound + self.convection.max(self.buoyancy) + self.terms.frequency,
             self.damping.0,
         )
-        .min(self.fixed.resonant_dt)
     }
 
     /// The diamond is on the safe side, most of all where viscosity damps the shortest sound

@@ -11,7 +11,7 @@ use super::Snapshot;
 use crate::equations::Bodies;
 use crate::problem::{cross, rate_of};
 use crate::quantity::Quantity;
-use crate::solid::{directions, moved};
+use crate::solid::{Opening, directions, moved};
 
 /// What the fluid, of density one, does to a body. In 2D it is for a unit of span.
 #[derive(Debug, Clone, PartialEq)]
@@ -42,6 +42,8 @@ struct Contact<const D: usize> {
     /// The part of its rate that the body takes, and the part of its volume that the body fills.
     taken: f64,
     solid: f64,
+    /// The rate at which its slip dies away, only because the wall comes nearer.
+    approach: f64,
 }
 
 impl<T: Real, const D: usize> Snapshot<'_, T, D> {
@@ -65,11 +67,15 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             };
             let covered = passage.near(location, (0, 0)).into_iter().filter_map(|index| {
                 let body = passage.solid(location, index).filter(|_| is_exposed(index))?;
-                Some(Contact { axis, index, body, taken: 1.0, solid: 1.0 })
+                Some(Contact { axis, index, body, taken: 1.0, solid: 1.0, approach: 0.0 })
             });
             let beside = held.openings.iter().enumerate().map(|(entry, &(index, _, opening))| {
-                let taken = 1.0 - held.gate(passage, entry).weight(bodies.grip(self.time, span));
-                Contact { axis, index, body: opening.body, taken, solid: opening.solid }
+                let approach = self
+                    .approach(bodies, (location, index), &opening)
+                    .clamp(-span.recip(), span.recip());
+                let gate = held.gate_closing_at(passage, entry, approach * opening.open);
+                let taken = 1.0 - gate.weight(bodies.grip(self.time, span));
+                Contact { axis, index, body: opening.body, taken, solid: opening.solid, approach }
             });
             for contact in
                 covered.chain(beside).filter(|contact| self.is_own_unknown(location, contact.index))
@@ -95,8 +101,23 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         sums.chunks(width).map(load).collect()
     }
 
+    fn approach(
+        &self,
+        bodies: &Bodies<D>,
+        (location, index): (Location, [isize; D]),
+        opening: &Opening<D>,
+    ) -> f64 {
+        if !bodies.passage.shifts[opening.body] {
+            return 0.0;
+        }
+        let point = bodies.passage.now.bodies[opening.body]
+            .unwrapped(self.equations.sweeper.domain.position(location, index));
+        let velocity = bodies.motion(opening.body, self.time).velocity_at(point);
+        (0..D).map(|a| velocity[a] * opening.steepness[a]).sum()
+    }
+
     /// Whether this rank owns a point, and it is on no side of the box.
-    fn is_own_unknown(&self, location: Location, index: [isize; D]) -> bool {
+    pub(super) fn is_own_unknown(&self, location: Location, index: [isize; D]) -> bool {
         let domain = &self.equations.sweeper.domain;
         let is_on_side = |a: usize| {
             location.is_on_faces(a)
@@ -118,7 +139,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         forces: Option<&[Buffer<T>]>,
         span: f64,
     ) -> (f64, [f64; 3]) {
-        let (&Contact { axis, index, body, taken, solid }, domain) =
+        let (&Contact { axis, index, body, taken, solid, approach }, domain) =
             (contact, &self.equations.sweeper.domain);
         let (location, face) = (Location::Face(axis), Cursor::new(domain, domain.row(index, 1), 0));
         let pressure = [-1, 0].map(|by| {
@@ -149,7 +170,8 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             self.time,
             bodies.long_lag(),
         );
-        let held_back = stress + weight - quickening + (velocity[axis].at(HERE) - own[axis]) / span;
+        let slip = velocity[axis].at(HERE) - own[axis];
+        let held_back = stress + weight - quickening + slip * (span.recip() + approach);
         // The fluid that the body stands in for needs a force too, which is no part of the load.
         let inertia = quickening + cross(motion.spin, own)[axis] - weight;
         let volume = self.grid().control_volume(location, domain.global(index));

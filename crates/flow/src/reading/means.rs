@@ -25,7 +25,11 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let (domain, source) =
             (&self.equations.sweeper.domain, Source::new(Input::Exact(quantity), exact));
         let error = |value: f64, index: [isize; D]| {
-            value - source.at::<f64>(domain.position(quantity.location(), index), self.time)
+            let point = domain.position(quantity.location(), index);
+            let central = self.equations.bodies.as_ref().map_or(value, |bodies| {
+                bodies.at_center((quantity.location(), index), (point, self.time), value)
+            });
+            central - source.at::<f64>(point, self.time)
         };
         let floats =
             quantity == Quantity::Pressure && self.equations.boundaries.outflows().next().is_none();
@@ -54,8 +58,13 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         else {
             return self.mean_over(quantity, None, term);
         };
-        let cover = Some(&bodies.passage.now);
-        self.mean_over(quantity, cover, term) / self.mean_over(quantity, cover, |_, _| 1.0)
+        let (cover, location) = (&bodies.passage.now, quantity.location());
+        let widths = self.widths_along_x(location);
+        let fluid = self.mean_by_rows(location, &|row| {
+            let is_covered = cover.along_row(location, row.start);
+            (0..row.len).filter(|&cell| !is_covered(cell)).map(|cell| widths[cell]).sum()
+        });
+        self.mean_over(quantity, Some(cover), term) / fluid
     }
 
     /// Over the box, with nothing for what is covered.
@@ -65,18 +74,31 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         cover: Option<&Cover<D>>,
         term: impl Fn(f64, [isize; D]) -> f64 + Sync,
     ) -> f64 {
-        let (grid, location, domain) =
-            (self.grid(), quantity.location(), &self.equations.sweeper.domain);
-        let along_x = self.partition().share(location)[0].clone();
-        let widths: Vec<f64> = along_x.map(|index| grid.extent(location, 0, index)).collect();
-        let in_row = |row: Row<D>| {
-            let (start, mut sum) = (domain.global(row.start), 0.0);
+        let location = quantity.location();
+        let widths = self.widths_along_x(location);
+        self.mean_by_rows(location, &|row| {
+            let (is_covered, mut sum) =
+                (cover.map(|cover| cover.along_row(location, row.start)), 0.0);
             self.visit(quantity, row, |cell, value| {
-                if cover.is_none_or(|cover| !cover.covers(location, row.index(cell))) {
+                if is_covered.as_ref().is_none_or(|is_covered| !is_covered(cell)) {
                     sum += term(value, row.index(cell)) * widths[cell];
                 }
             });
-            (1..D).fold(sum, |sum, axis| sum * grid.extent(location, axis, start[axis]))
+            sum
+        })
+    }
+
+    fn widths_along_x(&self, location: Location) -> Vec<f64> {
+        let along_x = self.partition().share(location)[0].clone();
+        along_x.map(|index| self.grid().extent(location, 0, index)).collect()
+    }
+
+    /// Over the box, from an integral along each row.
+    fn mean_by_rows(&self, location: Location, along: &(dyn Fn(Row<D>) -> f64 + Sync)) -> f64 {
+        let (grid, domain) = (self.grid(), &self.equations.sweeper.domain);
+        let in_row = |row: Row<D>| {
+            let start = domain.global(row.start);
+            (1..D).fold(along(row), |sum, axis| sum * grid.extent(location, axis, start[axis]))
         };
         self.sum_rows(location, &in_row) / grid.volume()
     }

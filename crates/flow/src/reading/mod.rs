@@ -3,6 +3,7 @@
 mod diagnostics;
 mod fit;
 mod gather;
+mod layers;
 mod loads;
 mod means;
 mod sample;

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use staggerflow_mesh::Location;
 
 use super::Placed;
+use super::cut::{Cuts, NEAR};
 use super::frame::{Frame, moved};
 use super::survey::{Found, Survey};
 
@@ -21,20 +22,9 @@ pub(super) fn place_of(location: Location) -> usize {
 }
 
 /// A point within this part of a cell of a surface is on it.
-const TOUCHING: f64 = 1e-3;
+pub(super) const TOUCHING: f64 = 1e-3;
 /// A thread surveys this many layers at a time.
 const LAYERS: usize = 16;
-
-/// How a point of the fluid meets the walls next to it.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Opening {
-    /// From 0 on a wall to 1 a cell away. For one wall across square cells, it is the distance in cells.
-    pub(crate) open: f64,
-    /// The nearest.
-    pub(crate) body: usize,
-    /// The solid that a face's own volume holds, less what its covered neighbours count too much.
-    pub(crate) solid: f64,
-}
 
 /// A point to be covered, and whether that is for a thin part.
 type Blocked<const D: usize> = (Location, [isize; D], bool);
@@ -43,6 +33,9 @@ pub(crate) struct Cover<const D: usize> {
     pub(super) frame: Arc<Frame<D>>,
     pub(crate) bodies: Vec<Placed<D>>,
     pub(super) owners: Vec<Owners>,
+    /// For each cell, which of its faces are among the `cuts`.
+    pub(super) flags: Vec<u8>,
+    pub(super) cuts: Cuts<D>,
     pub(super) found: Vec<Found<D>>,
     /// For each body, the slots of the points that stand for its thin parts.
     pub(super) thin: Vec<Vec<usize>>,
@@ -63,16 +56,26 @@ impl<const D: usize> Cover<D> {
                 survey.search(cells);
                 survey.found
             });
-            found.reduce(Found::default, |mut all, more| {
+            let mut all = found.reduce(Found::default, |mut all, more| {
                 all.near.extend(more.near);
                 Found { undefined: all.undefined.or(more.undefined), ..all }
-            })
+            });
+            all.near.sort_unstable();
+            all
         });
         let found = found.collect();
-        let mut cover = Self { frame: frame.clone(), bodies, owners, found, thin: Vec::new() };
+        let mut cover = Self {
+            frame: frame.clone(),
+            bodies,
+            owners,
+            flags: vec![0; frame.len()],
+            cuts: Vec::new(),
+            found,
+            thin: Vec::new(),
+        };
+        cover.found.iter().flat_map(|found| &found.near).for_each(|&slot| cover.flags[slot] = NEAR);
         for number in 0..cover.bodies.len() {
-            let in_cell =
-                |&slot: &usize| cover.blocked_in(&cover.bodies[number], frame.index(slot));
+            let in_cell = |&slot: &usize| cover.blocked_in(number, frame.index(slot));
             let blocked: Vec<Blocked<D>> =
                 cover.found[number].near.par_iter().flat_map_iter(in_cell).collect();
             let mut thin = Vec::new();
@@ -87,36 +90,43 @@ impl<const D: usize> Cover<D> {
             }
             cover.thin.push(thin);
         }
+        cover.find_cuts();
         cover
     }
 
     /// The points to cover for the lines that run from a cell's points to their neighbours.
-    fn blocked_in(&self, body: &Placed<D>, cell: [isize; D]) -> Vec<Blocked<D>> {
-        let (frame, mut blocked) = (&self.frame, Vec::new());
+    fn blocked_in(&self, number: usize, cell: [isize; D]) -> Vec<Blocked<D>> {
+        let (frame, body, mut blocked) = (&self.frame, &self.bodies[number], Vec::new());
+        // A line between two cells that are both near is the lower one's.
+        let is_own: [bool; D] = std::array::from_fn(|a| {
+            let lower = frame
+                .slot(Location::Center, moved(cell, a, -1))
+                .filter(|_| frame.has(Location::Center, cell));
+            lower.is_none_or(|slot| self.found[number].near.binary_search(&slot).is_err())
+        });
         let mut test = |ends: [(Location, [isize; D], [f64; D]); 2], joins_like: bool| {
             let is_fluid = ends.map(|(location, index, _)| self.owner(location, index).is_none());
             let way = |end: usize| body.crossing(ends[end].2, ends[1 - end].2);
-            let (end, distance) = match is_fluid {
-                [true, true] => {
-                    let Some(first) = way(0) else { return };
-                    way(1)
-                        .filter(|&second| second < first - 1e-6)
-                        .map_or((0, first), |second| (1, second))
-                }
-                [true, false] | [false, true] if joins_like => {
-                    let end = usize::from(is_fluid[1]);
-                    let Some(touching) = way(end).filter(|&distance| distance < TOUCHING) else {
-                        return;
-                    };
-                    (end, touching)
-                }
+            let ways = match is_fluid {
+                [true, true] => way(0).map_or([None; 2], |first| [Some(first), way(1)]),
+                _ if joins_like => [0, 1].map(|end| {
+                    is_fluid[end].then(|| way(end)).flatten().filter(|&way| way < TOUCHING)
+                }),
                 _ => return,
             };
-            blocked.push((ends[end].0, ends[end].1, distance >= TOUCHING));
+            // Midway, both are covered, so that no symmetry is lost.
+            let nearest = ways.into_iter().flatten().fold(f64::INFINITY, f64::min);
+            for ((location, index, _), way) in ends.into_iter().zip(ways) {
+                if way.is_some_and(|way| way < nearest + 1e-6) {
+                    blocked.push((location, index, nearest >= TOUCHING));
+                }
+            }
         };
         for location in (0..D).map(Location::Face).chain([Location::Center]) {
             let here = (location, cell, frame.position(location, cell));
-            for (axis, by) in directions::<D>().filter(|_| frame.has(location, cell)) {
+            for (axis, by) in directions::<D>()
+                .filter(|&(a, by)| frame.has(location, cell) && (by > 0 || is_own[a]))
+            {
                 if let Some(there) = frame.beside(location, cell, (axis, by)) {
                     test([here, (location, moved(cell, axis, by), there)], true);
                 }
@@ -147,13 +157,46 @@ impl<const D: usize> Cover<D> {
         faces.into_iter().all(|(axis, index)| self.owner(Location::Face(axis), index).is_some())
     }
 
-    /// Whether all the faces of a cell are covered.
+    /// The same, quickly, for the points so many along x from one that this rank owns.
+    pub(crate) fn along_row(
+        &self,
+        location: Location,
+        start: [isize; D],
+    ) -> impl Fn(usize) -> bool {
+        // A covered edge has the faces of its own cell covered.
+        let place = match location {
+            Location::Edge(along) => (along + 1) % 3,
+            _ => place_of(location),
+        };
+        let first = self.frame.slot(location, start).unwrap_or(0);
+        move |cell| {
+            self.owners[first + cell][place] > 0
+                && self.covers(location, moved(start, 0, cell as isize))
+        }
+    }
+
+    /// The body of a point that is covered, unless it is a face with a part in the fluid.
+    #[inline]
+    pub(super) fn shutter(&self, location: Location, index: [isize; D]) -> Option<usize> {
+        self.owner(location, index).filter(|_| !self.is_cut(location, index))
+    }
+
+    /// Whether a cell that no surface comes near is inside a body.
+    #[inline]
+    pub(super) fn is_deep(&self, slot: usize) -> bool {
+        !self.owners[slot].contains(&0)
+    }
+
+    /// Whether all the faces of a cell are shut.
     #[inline]
     pub(crate) fn seals(&self, cell: [isize; D]) -> bool {
-        let is_covered = |axis: usize, by: isize| {
-            self.owner(Location::Face(axis), moved(cell, axis, by)).is_some()
+        let is_shut = |axis: usize, by: isize| {
+            self.shutter(Location::Face(axis), moved(cell, axis, by)).is_some()
         };
-        (0..D).all(|axis| is_covered(axis, 0) && is_covered(axis, 1))
+        match self.frame.slot(Location::Center, cell).filter(|&slot| self.flags[slot] == 0) {
+            Some(far) => self.is_deep(far),
+            None => (0..D).all(|axis| is_shut(axis, 0) && is_shut(axis, 1)),
+        }
     }
 
     /// The fraction of the way from a point in the fluid at which any body is met.
@@ -161,32 +204,14 @@ impl<const D: usize> Cover<D> {
         self.bodies.iter().filter_map(|body| body.crossing(from, to)).reduce(f64::min)
     }
 
-    /// That of a point which is not covered, if a neighbour is, by a body that `counts`.
-    pub(super) fn opening(
-        &self,
-        location: Location,
-        index: [isize; D],
-        counts: &dyn Fn(usize) -> bool,
-    ) -> Option<Opening> {
-        let owner =
-            |(axis, by)| self.owner(location, moved(index, axis, by)).filter(|&body| counts(body));
-        let mut body = directions::<D>().find_map(owner)?;
-        let (here, mut nearest) = (self.frame.position(location, index), f64::INFINITY);
-        let (coupling, mut drag, mut solid) = (self.frame.coupling(location, index), 0.0, 0.0);
-        for way @ (axis, _) in directions::<D>() {
-            let Some(there) = self.frame.beside(location, index, way) else { continue };
-            let link = ((there[axis] - here[axis]).abs()
-                * self.frame.extent(location, axis, index[axis]))
-            .recip();
-            let Some(other) = owner(way) else { continue };
-            let grazing = || self.bodies[other].grazing(here, there);
-            let distance = self.crossing(here, there).or_else(grazing).unwrap_or(1.0).max(TOUCHING);
-            // A straight line through the wall, in place of the covered neighbour's value.
-            drag += link * (1.0 - distance) / distance;
-            solid += if location.is_on_faces(axis) { 0.5 - distance } else { 0.0 };
-            (body, nearest) = if distance < nearest { (other, distance) } else { (body, nearest) };
-        }
-        Some(Opening { open: coupling / (coupling + drag), body, solid })
+    /// The same towards a point that is covered, with the body that is met.
+    pub(super) fn wall_between(&self, from: [f64; D], to: [f64; D]) -> Option<(f64, usize)> {
+        let nearest = |way: &dyn Fn(&Placed<D>) -> Option<f64>| {
+            let ways =
+                self.bodies.iter().zip(0..).filter_map(|(body, number)| Some((way(body)?, number)));
+            ways.min_by(|a, b| a.0.total_cmp(&b.0))
+        };
+        nearest(&|body| body.crossing(from, to)).or_else(|| nearest(&|body| body.grazing(from, to)))
     }
 
     /// The part of a cell that is solid, by the lines from its centre to its faces.

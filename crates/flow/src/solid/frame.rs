@@ -7,7 +7,7 @@ use staggerflow_engine::raw::{Domain, End};
 use staggerflow_mesh::{Grid, Location, Side};
 
 /// On the faces of every axis, so that it has every index that any location has.
-const CORNER: Location = Location::Edge(3);
+pub(super) const CORNER: Location = Location::Edge(3);
 /// A face on a side counts as this part of a cell inside, since a shape often ends just there.
 const INSIDE: f64 = 1e-4;
 
@@ -32,7 +32,7 @@ pub(crate) struct Frame<const D: usize> {
 
 impl<const D: usize> Frame<D> {
     pub(super) fn new(domain: &Domain<D>) -> Self {
-        let (grid, margin) = (domain.grid().clone(), 3 * domain.order.pairs() as isize + 3);
+        let (grid, margin) = (domain.grid().clone(), 3 * domain.order.pairs() as isize + 6);
         let is_cut = |end: usize| domain.end(Side::ALL[end]) == End::Cut;
         let is_arc: [bool; D] = array::from_fn(|a| grid.axes()[a].is_periodic() && is_cut(2 * a));
         let end = |a: usize| grid.cells()[a] as isize - domain.first[a];
@@ -54,8 +54,18 @@ impl<const D: usize> Frame<D> {
     }
 
     /// That of a point, or of the one that it is a ghost of.
-    #[inline]
+    #[inline(always)]
     pub(super) fn slot(&self, location: Location, index: [isize; D]) -> Option<usize> {
+        match (0..D).all(|a| self.cells[a].contains(&index[a])) {
+            true => Some(
+                (0..D).map(|a| (index[a] - self.ranges[a].start) as usize * self.strides[a]).sum(),
+            ),
+            false => self.slot_beyond(location, index),
+        }
+    }
+
+    #[inline(never)]
+    fn slot_beyond(&self, location: Location, index: [isize; D]) -> Option<usize> {
         let mut slot = 0;
         for a in 0..D {
             let mut index = index[a];
@@ -112,6 +122,11 @@ impl<const D: usize> Frame<D> {
         point
     }
 
+    /// A corner of a cell, likewise.
+    pub(super) fn corner_of(&self, cell: [isize; D], highs: [isize; D]) -> [f64; D] {
+        array::from_fn(|a| self.face(a, self.global(Location::Center, a, cell[a]) + highs[a]))
+    }
+
     /// The position of the next point along an axis, likewise, unless that is outside the box.
     pub(super) fn beside(
         &self,
@@ -154,13 +169,18 @@ impl<const D: usize> Frame<D> {
 
     /// Some slots and all within so many steps of them along an axis, in order.
     pub(super) fn widened(&self, slots: &[usize], axis: usize, steps: isize) -> Vec<usize> {
-        let around = |&slot: &usize| {
+        let mut marks = vec![0_u64; self.len().div_ceil(64)];
+        for &slot in slots {
             let index = self.index(slot);
-            (-steps..=steps).filter_map(move |by| self.slot(CORNER, moved(index, axis, by)))
-        };
-        let mut all: Vec<usize> = slots.iter().flat_map(around).collect();
-        all.sort_unstable();
-        all.dedup();
-        all
+            let around =
+                (-steps..=steps).filter_map(|by| self.slot(CORNER, moved(index, axis, by)));
+            around.for_each(|slot| marks[slot / 64] |= 1 << (slot % 64));
+        }
+        let words = marks.into_iter().enumerate().filter(|&(_, word)| word != 0);
+        words
+            .flat_map(|(at, word)| {
+                (0..64).filter(move |bit| word >> bit & 1 == 1).map(move |bit| 64 * at + bit)
+            })
+            .collect()
     }
 }

@@ -2,13 +2,18 @@
 
 mod census;
 mod cover;
+mod cut;
 mod frame;
+mod opening;
 mod passage;
 mod placed;
+mod plane;
 mod survey;
 
 pub(crate) use census::{Census, keep_inflow_out};
-pub(crate) use cover::{Cover, Opening, directions};
+pub(crate) use cover::{Cover, directions};
+pub(crate) use cut::Cut;
 pub(crate) use frame::moved;
+pub(crate) use opening::Opening;
 pub(crate) use passage::{Openings, Passage};
 pub(crate) use placed::Placed;

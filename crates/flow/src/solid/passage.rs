@@ -1,6 +1,6 @@
 //! The bodies through one batch of steps: their cover at its start and at its end.
 //!
-//! A point is *solid* if both cover it. One that changes sides closes or opens gradually in between.
+//! A point is *solid* if both shut it. One that changes sides closes or opens gradually in between.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -25,14 +25,14 @@ pub(crate) struct Passage<const D: usize> {
     pub(crate) now: Cover<D>,
     pub(crate) times: [f64; 2],
     /// For each body, whether the points that it covers change.
-    shifts: Vec<bool>,
+    pub(crate) shifts: Vec<bool>,
     /// The slots of the cells within two of a surface, in order.
     rim: Vec<usize>,
 }
 
 /// The points of one location that are not solid but touch what is covered, in order. Each has how open it
 /// was at first, and its opening at last.
-pub(crate) type Openings<const D: usize> = Vec<([isize; D], f64, Opening)>;
+pub(crate) type Openings<const D: usize> = Vec<([isize; D], f64, Opening<D>)>;
 
 impl<const D: usize> Passage<D> {
     /// A passage that starts and ends at one time.
@@ -152,23 +152,33 @@ impl<const D: usize> Passage<D> {
     /// The body of a point that is solid.
     #[inline]
     pub(crate) fn solid(&self, location: Location, index: [isize; D]) -> Option<usize> {
-        let was_covered =
-            || self.before.as_ref().is_none_or(|before| before.covers(location, index));
-        self.now.owner(location, index).filter(|_| was_covered())
+        let was_shut = |before: &Cover<D>| before.shutter(location, index).is_some();
+        self.now.shutter(location, index).filter(|_| self.before.as_ref().is_none_or(was_shut))
     }
 
-    /// Whether a point is covered at either time.
+    /// Whether a point is covered or cut at either time.
     #[inline]
     pub(crate) fn is_touched(&self, location: Location, index: [isize; D]) -> bool {
-        self.covers().any(|cover| cover.covers(location, index))
+        self.covers().any(|cover| cover.covers(location, index) || cover.is_cut(location, index))
+    }
+
+    /// The part of a face that is fluid, and its body, unless that is the whole of it.
+    pub(crate) fn aperture(&self, axis: usize, face: [isize; D]) -> Option<(f64, usize)> {
+        let location = Location::Face(axis);
+        let shut = self.solid(location, face).map(|body| (0.0, body));
+        shut.or_else(|| {
+            self.covers()
+                .find_map(|cover| cover.cut(location, face))
+                .map(|cut| (cut.aperture, cut.body()))
+        })
     }
 
     /// The body of a cell whose faces are all solid. Any other cell takes part in the flow.
     #[inline]
     pub(crate) fn sealed(&self, cell: [isize; D]) -> Option<usize> {
-        self.now
-            .owner(Location::Face(0), cell)
-            .filter(|_| self.covers().all(|cover| cover.seals(cell)))
+        let is_sealed =
+            self.now.seals(cell) && self.before.as_ref().is_none_or(|before| before.seals(cell));
+        is_sealed.then(|| self.now.owner(Location::Face(0), cell)).flatten()
     }
 
     /// Whether either cell beside a face takes part.
@@ -216,8 +226,8 @@ impl<const D: usize> Passage<D> {
         counts: &(dyn Fn(usize) -> bool + Sync),
     ) -> Openings<D> {
         let of_point = |index: [isize; D]| {
-            let in_cover = |cover: &Cover<D>| match cover.owner(location, index) {
-                Some(body) => counts(body).then_some(Opening { open: 0.0, body, solid: 1.0 }),
+            let in_cover = |cover: &Cover<D>| match cover.shutter(location, index) {
+                Some(body) => counts(body).then_some(Opening::whole(body, true)),
                 None => cover.opening(location, index, counts),
             };
             if self.solid(location, index).is_some() {
@@ -225,7 +235,7 @@ impl<const D: usize> Passage<D> {
             }
             let now = in_cover(&self.now);
             let before = self.before.as_ref().map_or(now, in_cover);
-            let last = now.or(before.map(|before| Opening { open: 1.0, solid: 0.0, ..before }))?;
+            let last = now.or(before.map(|before| Opening::whole(before.body, false)))?;
             Some((index, before.map_or(1.0, |before| before.open), last))
         };
         self.near(location, (0, 0)).into_par_iter().filter_map(of_point).collect()

@@ -155,10 +155,12 @@ impl<const D: usize> Placed<D> {
     }
 
     pub(crate) fn is_solid(&self, point: [f64; D]) -> bool {
-        self.nudged(point).into_iter().any(|point| {
+        let is_solid = |point: [f64; D]| {
             self.shifts(point, 0.0).any(|by| self.body.shape.contains(self.in_image(point, by)))
                 != self.body.is_inverted
-        })
+        };
+        let [first, second] = self.nudged(point);
+        is_solid(first) || self.is_near(point, 2.0 * self.skin) != Some(false) && is_solid(second)
     }
 
     /// As [`Shape::is_near`](staggerflow_geometry::Shape::is_near).

@@ -23,7 +23,7 @@ pub(super) struct Survey<'a, const D: usize> {
 
 #[derive(Default)]
 pub(super) struct Found<const D: usize> {
-    /// The slots of the cells that the surface may cut.
+    /// The slots of the cells that the surface may cut, in order once the search is over.
     pub(super) near: Vec<usize>,
     /// Where the shape has no value.
     pub(super) undefined: Option<[f64; D]>,

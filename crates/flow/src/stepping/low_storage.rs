@@ -43,12 +43,12 @@ impl<T: Real> LowStorage<T> {
         let (second, total) = (&mut self.second, batch.steps as usize * scheme.stages());
         // A correction waits for the sweep of the next stage, unless an outlet needs it or the halo is too thin.
         let (halo, reach) = (on.sweeper.domain.halo, on.sweeper.domain.reach);
-        let can_wait = (halo == 0 || halo >= CORRECTION_PASSES + 2) && !on.has_weighed_outlet();
+        let can_wait = (halo == 0 || halo >= CORRECTION_PASSES + 2) && !on.has_restless_outlet();
         let mut waiting = None;
         for index in 0..total {
             let stage = stage(scheme, batch, index);
             if index > 0 {
-                on.reweigh_outlets(state, stage.time);
+                on.follow_outlets(state, stage.time);
             }
             let first = if waiting.is_some() { CORRECTION_PASSES } else { 0 };
 
@@ -97,7 +97,7 @@ impl<T: Real> LowStorage<T> {
         for index in 0..batch.steps as usize * scheme.stages() {
             let stage = stage(scheme, batch, index);
             if index > 0 {
-                on.reweigh_outlets(state, stage.time);
+                on.follow_outlets(state, stage.time);
             }
             let (on, Some(bodies)) = (&*on, on.bodies.as_deref()) else { break };
             let advance = |to: &[Buffer<T>], block| {

@@ -14,8 +14,6 @@ use crate::equations::{Bodies, Equations, Ghosts, Grip, Moment, add_at, value_at
 use crate::error::FlowError;
 
 const MOST_ITERATIONS: usize = 400;
-/// If more than this part of the divergence must seep through the walls, it has no other way out.
-const MOST_SEEPAGE: f64 = 0.01;
 
 /// The links of this rank's cells.
 struct Walls<const D: usize> {
@@ -78,9 +76,11 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         to: &mut Buffer<T>,
     ) -> Result<(), FlowError> {
         let (sweeper, domain) = (&on.sweeper, &on.sweeper.domain);
-        // Walls that seep a little leave each pocket of fluid a pressure.
-        let [seepage, tolerance] =
-            if T::epsilon().as_f64() > 1e-10 { [1e-4, 1e-3] } else { [1e-7, 1e-5] };
+        // Walls that seep a little leave each pocket of fluid a pressure. It is as little as rounding allows, since
+        // along a passage it adds up as the square of the length over the width.
+        // If more than the last part of the divergence must seep through them, it has no other way out.
+        let [seepage, tolerance, most_seeping] =
+            if T::epsilon().as_f64() > 1e-10 { [1e-6, 1e-4, 0.1] } else { [1e-11, 1e-6, 0.01] };
         let (walls, ghosts) =
             (Walls::new(both, grip), Ghosts::of_pressure(domain, &on.boundaries, domain.reach));
         let divergence = |to: &Buffer<T>| {
@@ -103,12 +103,17 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         // A direction, the box's operator of it, the links' of it, and the sources that give the solution.
         let [mut direction, mut of_box, mut of_links, mut sources] =
             [(); 4].map(|()| vec![0.0; residual.len()]);
-        let (mut first, mut last) = (None, f64::INFINITY);
+        let (mut first, mut last, mut best) =
+            (None, f64::INFINITY, (f64::INFINITY, sources.clone()));
         for _ in 0..MOST_ITERATIONS {
             sweeper.for_each_row(Location::Center, &|row| to.clear(row.into()));
             let linked = solve(to, &residual)?;
             let smoothed = |cell: usize| value_at(to, walls.cells[cell].0);
             let size = walls.integral(on, |cell| residual[cell] * smoothed(cell));
+            // Where rounding stops the residual short of the tolerance, it grows again.
+            if size.abs() < best.0 {
+                best = (size.abs(), sources.clone());
+            }
             if size.abs() <= tolerance * tolerance * *first.get_or_insert(size.abs()) {
                 break;
             }
@@ -126,10 +131,10 @@ impl<T: Real, const D: usize> Poisson<T, D> {
             }
         }
         divergence(to);
-        let linked = solve(to, &sources)?;
+        let (linked, sources) = (solve(to, &best.1)?, best.1);
 
         let seeping = |cell: usize| (sources[cell] + linked[cell] / (1.0 - seepage)).abs();
-        if walls.integral(on, seeping) <= MOST_SEEPAGE * gross {
+        if walls.integral(on, seeping) <= most_seeping * gross {
             return Ok(());
         }
         let worst = (0..sources.len()).max_by(|&a, &b| seeping(a).total_cmp(&seeping(b)));

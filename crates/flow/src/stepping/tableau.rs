@@ -62,7 +62,7 @@ impl<T: Real> Tableau<T> {
             for index in (0..stages).filter(|_| !with_pressure) {
                 let (from, to) = (self.before(index, state), &self.states[index % 2]);
                 if index > 0 {
-                    on.reweigh_outlets(from, time(index));
+                    on.follow_outlets(from, time(index));
                 }
                 if on.bodies.is_some() {
                     self.stage_around(

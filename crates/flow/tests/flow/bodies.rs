@@ -8,7 +8,7 @@ use staggerflow_flow::{
     Body, Boundary, Flow, FlowBuilder, FlowError, Quantity, Scalar, SplitExplicit, TimeScheme,
 };
 use staggerflow_geometry::{Cuboid, Cylinder, Sphere, Surface};
-use staggerflow_mesh::{Axis, Grid, Order, Profile, Side};
+use staggerflow_mesh::{Axis, Grid, Order, Profile, Real, Side};
 use staggerflow_rk::Scheme;
 
 use crate::support::*;
@@ -85,12 +85,44 @@ fn couette_flow_is_right_under_every_method_and_order() {
 }
 
 #[test]
-fn couette_flow_converges_at_an_order_of_one_and_a_half() {
-    for order in [Order::Second, Order::Fourth] {
+fn couette_flow_converges_at_second_order() {
+    for order in Order::ALL {
         let [coarse, fine] = [23, 71]
             .map(|cells| couette_errors(cells, order, ("projection", Scheme::default().into()))[0]);
-        assert!((coarse / fine).ln() / (72.5_f64 / 24.5).ln() > 1.5, "{order} {coarse} {fine}");
+        assert!((coarse / fine).ln() / (72.5_f64 / 24.5).ln() > 1.85, "{order} {coarse} {fine}");
     }
+}
+
+#[test]
+fn creeping_flow_between_spheres_converges_at_second_order() {
+    let (spin, strength) = ([0.002, -0.003, 0.006], 0.064 / (1.0 - 0.064));
+    let exact: [Profile; 3] = array::from_fn(|a| {
+        Profile::steady(move |p: [f64; 3]| {
+            let (b, c, radius) = ((a + 1) % 3, (a + 2) % 3, p.into_iter().fold(0.0, f64::hypot));
+            strength * (radius.clamp(0.4, 1.0).powi(-3) - 1.0) * (spin[b] * p[c] - spin[c] * p[b])
+        })
+    });
+    let [coarse, fine] = [1, 2].map(|times| {
+        let axes = [
+            Axis::uniform(19 * times, -1.13, 2.3).unwrap(),
+            Axis::tanh(23 * times, -1.21, 2.4, 0.5).unwrap(),
+            Axis::uniform(17 * times, -1.17, 2.31).unwrap(),
+        ];
+        let ball = |radius: f64| Body::new("ball", Sphere::new([0.0; 3], radius).unwrap());
+        let builder = Flow::<f64, 3>::builder(Grid::new(axes).unwrap()).model(model("projection"));
+        let builder = builder.viscosity(1.0).velocity(exact.clone());
+        let inner = ball(0.4).axis(spin).angle(Profile::of_time(|t| 0.007 * t));
+        let mut flow = at(builder.body(inner).body(ball(1.0).inverted(true)), 0.08);
+        let errors = (0..3).map(|a| flow.error_l2(Quantity::Velocity(a), &exact[a]).unwrap());
+        (errors.fold(0.0, f64::hypot), flow.loads().unwrap()[0].torque)
+    });
+    assert!(coarse.0 / fine.0 > 3.4, "{coarse:?} {fine:?}");
+    let extrapolated: [f64; 3] = array::from_fn(|a| (4.0 * fine.1[a] - coarse.1[a]) / 3.0);
+    assert_relative_eq!(
+        extrapolated[..],
+        spin.map(|part| -8.0 * PI * strength * part),
+        max_relative = 0.01
+    );
 }
 
 #[test]
@@ -249,7 +281,7 @@ fn a_body_that_moves_through_still_fluid_feels_what_one_in_a_stream_does() {
             };
             (1..=20).map(sample).sum::<Result<f64, _>>().unwrap() / 20.0
         };
-        assert_relative_eq!(force(1.0), force(0.0), max_relative = 0.05);
+        assert_relative_eq!(force(1.0), force(0.0), max_relative = 0.015);
     }
 }
 
@@ -302,6 +334,31 @@ fn a_body_on_an_inflow_takes_its_part_of_that_away() {
     let flow = after(builder.body(slab([0.0, 0.0], [0.5, 0.4])), 30);
     assert_relative_eq!(flow.outflow_rate(Side::XHigh).unwrap(), 0.6, max_relative = 1e-3);
     assert_eq!(flow.sample(Quantity::Velocity(0), [0.25, 0.2]).unwrap(), 0.0);
+}
+
+#[test]
+fn a_long_thin_way_round_a_body_is_no_seal() {
+    fn outflow<T: Real>(length: f64) -> f64 {
+        let builder =
+            channel(plain::<T>([41, 23], [length, 1.0], "projection"), 1.0).viscosity(0.05);
+        let plate = slab([0.1 * length, 0.3], [0.9 * length, 0.45]);
+        builder.body(plate).build().unwrap().outflow_rate(Side::XHigh).unwrap()
+    }
+    assert_relative_eq!(outflow::<f32>(30.0), 1.0, max_relative = 1e-3);
+    assert_relative_eq!(outflow::<f64>(2000.0), 1.0, max_relative = 1e-5);
+}
+
+#[test]
+fn short_steps_under_a_long_given_one_keep_the_pressure_up() {
+    let builder = channel(
+        plain::<f64>([61, 23], [2.5, 1.0], "projection"),
+        Profile::of_time(|t| (3.0 * t).sin()),
+    );
+    let builder = builder.viscosity(0.01).body(disc([0.7, 0.45], 0.17));
+    let mut halting = builder.clone().dt(10.0).build().unwrap();
+    (1..=50).for_each(|k| halting.advance_to(0.01 * f64::from(k)).unwrap());
+    let expected = at(builder.dt(0.01), 0.5).loads().unwrap()[0].force[0];
+    assert_relative_eq!(halting.loads().unwrap()[0].force[0], expected, max_relative = 0.01);
 }
 
 #[test]
@@ -364,6 +421,11 @@ fn what_cannot_be_placed_is_refused_by_its_cause() {
     let open = || plain::<f64>([31, 17], [2.0, 1.0], "gpe").viscosity(0.01);
     let stream = || channel(open(), parabola());
     let late = channel(open(), Profile::of_time(|t| t.sin().powi(2)));
+    // The first inflow has a way out, and is strongest while the second is at rest.
+    let early = Profile::unsteady(|[_, y, _], t| f64::from(y < 0.7) * (-t).exp());
+    let through_lid = [0.0.into(), Profile::of_time(|t| -t.sin().powi(2))];
+    let second = channel(open(), early).boundary(Side::YHigh, Boundary::inflow(through_lid));
+    let second = second.body(slab([1.8, 0.82], [3.0, 2.0]));
     let piston =
         slab([0.9, -1.0], [1.2, 2.0]).position([Profile::of_time(|t| 0.1 * t), 0.0.into()]);
     let refusals = [
@@ -379,6 +441,7 @@ fn what_cannot_be_placed_is_refused_by_its_cause() {
         (stream().body(disc([1.0, 0.5], 0.2).position([f64::NAN, 0.0])), "no finite"),
         (stream().body(slab([0.9, -1.0], [1.2, 2.0])), "seal off"),
         (late.body(slab([0.9, -1.0], [0.901, 2.0])), "seal off"),
+        (second.body(slab([-1.0, 0.8], [3.0, 0.85])), "seal off"),
         (walled(open(), &Side::ALL[..4]).body(piston), "seal off"),
         (
             stream()
@@ -404,9 +467,72 @@ fn slivers_do_not_resonate_with_the_split() {
         0.6 - (TAU * 3.0 * x / 1.3 + 0.3).sin() * (TAU * 2.0 * y / 1.1 + 0.7).sin()
     };
     let builder = || {
-        let builder = plain::<f64>([113, 47], [2.6, 1.1], "acm").scheme(SplitExplicit).mach(0.01);
+        let builder = plain::<f64>([57, 47], [1.3, 1.1], "acm").scheme(SplitExplicit).mach(0.01);
         builder.viscosity(0.01).velocity([1.0, 0.2]).body(Body::new("pebbles", pebbles))
     };
-    assert!(at(builder(), 1.0).divergence_rms() < 1e-4);
-    assert!(kinds(&after(builder().dt(1.6e-3), 1)).contains(&"large_step"));
+    // From 5 substeps to 50.
+    for (mach, dt) in [(0.01, 1.4e-3), (0.01, 3e-3), (0.002, 3e-3)] {
+        assert!(at(builder().mach(mach).dt(dt), 1.0).divergence_rms() < 1e-4, "{mach} {dt}");
+    }
+}
+
+#[test]
+fn a_body_does_not_shorten_the_step() {
+    for (name, scheme) in methods() {
+        let builder =
+            plain::<f64>([41, 37], [1.3, 0.9], name).scheme(scheme).mach(0.01).viscosity(0.01);
+        let [without, with] = [builder.clone(), builder.body(disc([0.6, 0.4], 0.2))]
+            .map(|builder| builder.build().unwrap().dt());
+        assert_eq!(with, without, "{name}");
+    }
+}
+
+#[test]
+fn the_pressure_is_smooth_up_to_a_wall() {
+    // Creeping Couette flow has none, and its stress on the inner cylinder is 2.4.
+    let builder =
+        plain::<f64>([47, 53], [2.2, 2.25], "gpe").viscosity(1.0).reference_speed(1.0).mach(0.01);
+    let builder = builder.body(disc([1.113, 1.087], 0.4).angle(Profile::of_time(|t| t.min(1.0))));
+    let flow = at(builder.body(disc([1.113, 1.087], 1.0).inverted(true)), 0.5);
+    let on_wall = |k: u32| {
+        let (sin, cos) = f64::from(k).sin_cos();
+        flow.sample(Quantity::Pressure, [1.113 + 0.4 * cos, 1.087 + 0.4 * sin]).unwrap()
+    };
+    let [least, most] = range(&Vec::from_iter((0..44).map(on_wall)));
+    assert!(most - least < 0.1, "{least} {most}");
+}
+
+#[test]
+fn the_automatic_step_follows_a_body_that_swings_by_little() {
+    let path = || [Profile::of_time(|t| 0.004 * (1.0 - (TAU * t).cos())), 0.0.into()];
+    let builder =
+        plain::<f64>([43, 37], [1.3, 1.1], "projection").viscosity(1e-3).reference_speed(0.025);
+    let builder = builder.body(disc([0.6, 0.5], 0.25).position(path()));
+    let [automatic, fine] = [builder.clone(), builder.dt(1e-3)]
+        .map(|builder| at(builder, 1.5).loads().unwrap()[0].force[0]);
+    assert_relative_eq!(automatic, fine, max_relative = 0.02);
+}
+
+#[test]
+fn sound_in_the_force_is_told() {
+    for (name, is_told) in [("gpe", true), ("projection", false)] {
+        let builder = channel(plain::<f32>([97, 23], [4.4, 1.0], name), parabola())
+            .viscosity(0.01)
+            .mach(0.05);
+        let mut flow = builder.body(disc([0.5, 0.48], 0.17)).build().unwrap();
+        flow.run(1.0, &mut []).unwrap();
+        assert_eq!(kinds(&flow).contains(&"ringing"), is_told);
+    }
+}
+
+#[test]
+fn a_boundary_layer_that_the_grid_misses_is_told() {
+    for (viscosity, expected) in [(5e-3, &[][..]), (1e-5, &["thin_layer"])] {
+        let builder = plain::<f64>([83, 61], [2.0, 1.5], "projection")
+            .viscosity(viscosity)
+            .velocity([1.0, 0.2]);
+        let mut flow = builder.body(disc([0.6, 0.5], 0.25)).build().unwrap();
+        flow.run(0.5, &mut []).unwrap();
+        assert_eq!(kinds(&flow), expected);
+    }
 }

@@ -74,7 +74,11 @@ impl Header {
 
 /// The fields of a row. A comma is a decimal one if something else parts them.
 fn numbers(line: &str) -> Option<Vec<f64>> {
-    let line = line.replace(['"', '(', ')'], "").replace('\u{2212}', "-");
+    // Brackets are around a whole point, or else around a negative number, as in accounts.
+    let point =
+        line.trim_end_matches(',').strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+    let line = point.filter(|point| !point.contains('(')).unwrap_or(line);
+    let line = line.replace(['"', ')'], "").replace(['(', '\u{2212}'], "-");
     let is_parted = |words: &str| words.split_whitespace().count() > 1;
     let is_decimal = line.contains(';')
         || is_parted(&line) && !line.split(',').any(|part| part.trim() != part || part.is_empty());

@@ -18,7 +18,7 @@ use crate::pictures::{Chart, Figure, Series};
 use crate::run::Result;
 
 /// A force that swings by less than this part of its size has no frequency.
-const STEADY: f64 = 1e-4;
+const STEADY: f64 = 3e-3;
 
 /// What the fluid does to a body. In 2D the torque has one component, and all is for a unit of span.
 ///

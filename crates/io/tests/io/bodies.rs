@@ -62,12 +62,15 @@ fn a_swinging_cylinder_reports_its_added_mass_and_its_frequency() {
         let case = Case::parse(text, &[step]).unwrap();
         Run::new(&case).folder(folder.path()).force(true).execute::<f64, 2>(Projection).unwrap()
     };
-    // With 33 steps to a period the pressure lags, and the force is 7% too large.
+    // With 33 steps to a period the pressure lags.
     assert_eq!(run("time.dt=0.03").warnings[0].kind, "leak");
     let summary = run("time.dt=0.005");
-    let (rod, amplitude) =
-        (&summary.bodies["rod, 1.0"], 1e-3 * 4.0 * PI * PI * PI * 0.25 * 1.25 / 0.75);
-    assert_relative_eq!(rod.max["force"][1], amplitude, max_relative = 0.04);
+    // With no layer on them, the walls act a third of a cell too far back, and the run says so.
+    assert!(summary.warnings.iter().any(|warning| warning.kind == "thin_layer"));
+    let [inner, outer] = [0.5 - 2.2 / 180.0, 1.0 + 2.2 / 180.0].map(|radius: f64| radius * radius);
+    let added_mass = PI * inner * (outer + inner) / (outer - inner);
+    let (rod, amplitude) = (&summary.bodies["rod, 1.0"], 1e-3 * 4.0 * PI * PI * added_mass);
+    assert_relative_eq!(rod.max["force"][1], amplitude, max_relative = 0.02);
     assert_relative_eq!(
         rod.rms["coefficients"][1],
         rod.max["force"][1] / 2.0_f64.sqrt(),

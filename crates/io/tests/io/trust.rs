@@ -76,9 +76,12 @@ fn the_built_in_cases_are_sound() {
     for built_in in BuiltIn::all().iter().filter(|case| !case.name().ends_with("3d")) {
         let smaller: &[&str] = match built_in.name() {
             "channel" => &["grid.cells=[32,16]"],
-            "cylinder" => {
-                &["grid.cells=[160,60]", "grid.stretch.x.width=0.1", "grid.stretch.y.width=0.1"]
-            }
+            "cylinder" => &[
+                "grid.cells=[160,60]",
+                "grid.stretch.x.width=0.1",
+                "grid.stretch.y.width=0.1",
+                "parameters.re=40",
+            ],
             "shear-layer" => &["grid.cells=[32,32]", "fluid.reynolds=1000"],
             _ => &["grid.cells=[32,32]"],
         };

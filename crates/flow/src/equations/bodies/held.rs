@@ -93,14 +93,20 @@ impl<const D: usize> Held<D> {
     }
 
     /// That of one of its openings.
-    pub(crate) fn gate(&self, passage: &Passage<D>, entry: usize) -> Gate {
-        let ((index, first, last), [start, end]) = (self.openings[entry], passage.times);
-        let closing =
-            if end > start { EASING * (last.open - first).abs() / (end - start) } else { 0.0 };
-        Gate {
-            open: [first, last.open],
-            rate: closing.max(self.diffusivity * passage.frame.coupling(self.location, index)),
-        }
+    fn gate(&self, passage: &Passage<D>, entry: usize) -> Gate {
+        let ((_, first, last), [start, end]) = (self.openings[entry], passage.times);
+        self.gate_closing_at(
+            passage,
+            entry,
+            if end > start { (last.open - first) / (end - start) } else { 0.0 },
+        )
+    }
+
+    /// The same, for how fast it opens or closes.
+    pub(crate) fn gate_closing_at(&self, passage: &Passage<D>, entry: usize, pace: f64) -> Gate {
+        let (index, first, last) = self.openings[entry];
+        let diffusion = self.diffusivity * passage.frame.coupling(self.location, index);
+        Gate { open: [first, last.open], rate: diffusion.max(EASING * pace.abs()) }
     }
 
     pub(super) fn gate_at(&self, passage: &Passage<D>, index: [isize; D]) -> Option<Gate> {

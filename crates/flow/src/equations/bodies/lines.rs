@@ -159,8 +159,8 @@ impl<const D: usize> Line<'_, D> {
         (-FAR..=FAR).zip(sums).for_each(|(face, sum)| self.link([face - 1, face], sum, None, to));
     }
 
-    /// Of a field's diffusion, whose flux is of second order near a wall, and nothing where `is_closed`.
-    /// The grid's own is of second order too, unless it `is_wide`.
+    /// Of a field's diffusion, whose flux is of second order near a wall, and passes only the fluid's part
+    /// of a face by a body that `is_closed`. The grid's own is of second order too, unless it `is_wide`.
     pub(super) fn diffusion(
         &self,
         (location, is_wide): (Location, bool),
@@ -174,18 +174,25 @@ impl<const D: usize> Line<'_, D> {
         let (pairs, is_center) = (self.pairs(), location == Location::Center);
         // The flux below the point, and the one above it.
         for above in 0..2 {
-            let is_closed = is_center && self.wall(above).is_some_and(is_closed);
+            let face = Some(self.at(above))
+                .filter(|&face| is_center && self.passage.is_wet(self.axis, face));
+            let aperture = face.and_then(|face| self.passage.aperture(self.axis, face));
+            let closed = aperture.filter(|part| is_closed(part.1)).map_or(0.0, |part| 1.0 - part.0);
             let is_mixed = || {
-                let covered =
-                    |steps: isize| self.passage.is_touched(location, self.at(above + steps));
-                (1 - pairs..pairs).any(|steps| covered(steps) != covered(steps - 1))
+                (-pairs..pairs)
+                    .any(|steps| self.passage.is_touched(location, self.at(above + steps)))
             };
-            if !(is_closed || is_wide && (is_mixed() || is_center && self.is_narrow(above))) {
+            if !(closed > 0.0 || is_wide && (is_mixed() || is_center && self.is_narrow(above))) {
                 continue;
             }
             let scale = diffusivity() * (2 * above - 1) as f64 / self.extent(location, 0);
             if !is_wide {
-                self.link([above - 1, above], -scale / along.gap(global + above), None, to);
+                self.link(
+                    [above - 1, above],
+                    -closed * scale / along.gap(global + above),
+                    None,
+                    to,
+                );
                 continue;
             }
             for (span, low) in
@@ -197,7 +204,7 @@ impl<const D: usize> Line<'_, D> {
                     WideFactor::CellCoupling(span)
                 };
                 let wide = factor.of(along, global + low) * self.extent(location, low);
-                let narrow = f64::from(span == 1 && !is_closed)
+                let narrow = f64::from(span == 1) * (1.0 - closed)
                     / along.distance([global + low, global + low + 1], on_faces);
                 self.link([low, low + span], scale * (narrow - wide), None, to);
             }

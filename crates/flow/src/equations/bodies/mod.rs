@@ -9,6 +9,7 @@ mod fields;
 mod held;
 mod lines;
 mod sealed;
+mod slivers;
 mod sparse;
 
 use staggerflow_closures::Medium;
@@ -23,6 +24,8 @@ use carrying::Carrying;
 use fields::Treatment;
 use held::{Held, Target};
 use sealed::Sealed;
+use slivers::Slivers;
+use sparse::Gate;
 
 pub(crate) use fields::squeezed;
 pub(crate) use sparse::{Grip, Links};
@@ -57,6 +60,7 @@ pub(crate) struct Bodies<const D: usize> {
     gradient: Vec<Links>,
     /// The same for the one of the other, if the split needs it.
     pub(crate) waves: Option<Links>,
+    pub(crate) slivers: Slivers,
 }
 
 impl<const D: usize> Bodies<D> {
@@ -71,7 +75,7 @@ impl<const D: usize> Bodies<D> {
             scalar_names: scalars.iter().map(|scalar| scalar.name.clone()).collect(),
             start: passage.times[0],
             lag: LAG * medium.widths()[0] / speed,
-            sealed: Sealed::new((&passage, domain), &|_| false),
+            sealed: Sealed::default(),
             passage,
             census,
             fields: Vec::new(),
@@ -79,6 +83,7 @@ impl<const D: usize> Bodies<D> {
             divergence: Vec::new(),
             gradient: Vec::new(),
             waves: None,
+            slivers: Slivers::default(),
         };
         bodies.follow(domain, medium.viscosity(), scalars);
         bodies
@@ -105,7 +110,7 @@ impl<const D: usize> Bodies<D> {
         self.divergence = divergence.collect();
         let gradient = (0..D).map(|axis| {
             lines::collect(on, (Location::Face(axis), axis..axis + 1), &|line, found| {
-                line.gradient(&|axis, face| self.held(axis)?.gate_at(on.0, face), found);
+                line.gradient(&|axis, face| self.gate_at(axis, face), found);
             })
         });
         self.gradient = gradient.collect();
@@ -119,6 +124,10 @@ impl<const D: usize> Bodies<D> {
         with_waves: bool,
     ) {
         self.waves = with_waves.then(|| self.wave_links(domain));
+        if with_waves {
+            self.slivers =
+                Slivers::new((&self.passage, domain), &|axis, face| self.gate_at(axis, face));
+        }
         self.fields.truncate(D + 1 + self.scalar_names.len());
         let (on, rest) = ((&self.passage, domain), (&self.sealed, self.start));
         let treat = |closure, further| Treatment::of_variable(on, (closure, medium, further), rest);
@@ -133,8 +142,12 @@ impl<const D: usize> Bodies<D> {
     /// What to add to the grid's divergence of a gradient, for one that the walls weigh.
     pub(crate) fn wave_links(&self, domain: &Domain<D>) -> Links {
         lines::collect((&self.passage, domain), (Location::Center, 0..D), &|line, found| {
-            line.waves(&|axis, face| self.held(axis)?.gate_at(&self.passage, face), found);
+            line.waves(&|axis, face| self.gate_at(axis, face), found);
         })
+    }
+
+    fn gate_at(&self, axis: usize, face: [isize; D]) -> Option<Gate> {
+        self.held(axis)?.gate_at(&self.passage, face)
     }
 
     pub(crate) fn all(&self) -> impl Iterator<Item = &Body<D>> {
@@ -181,6 +194,21 @@ impl<const D: usize> Bodies<D> {
     /// The value of a held field on a body.
     pub(crate) fn value(&self, field: usize, body: usize, point: [f64; D], time: f64) -> f64 {
         self.target(field, body, time).at(point)
+    }
+
+    /// The value at a point itself, from the one that is stored, which is a mean if a wall cuts its face.
+    pub(crate) fn at_center(
+        &self,
+        (location, index): (Location, [isize; D]),
+        (point, time): ([f64; D], f64),
+        stored: f64,
+    ) -> f64 {
+        let (Location::Face(axis), Some(cut)) = (location, self.passage.now.cut(location, index))
+        else {
+            return stored;
+        };
+        let own = self.value(axis, cut.body(), point, time);
+        own + cut.central_share() * (stored - own)
     }
 
     fn is_constant(&self, field: usize, body: usize) -> bool {

@@ -11,7 +11,7 @@ use crate::solid::{Passage, directions, moved};
 
 /// Its sealed cells stand still, but those beside the fluid have the mean of their neighbours there. A
 /// cell that a body uncovers so starts with a fitting value.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Sealed<const D: usize> {
     cells: Sparse<Run<D>>,
     to_neighbors: Links,

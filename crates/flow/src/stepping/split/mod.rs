@@ -19,6 +19,8 @@
 //! The waves are in `P` and not in the closure's variable, or the kinetic energy in KRLNS's
 //! pressure would jump at every stage and ring.
 
+mod around;
+
 use std::sync::Arc;
 use std::{array, mem, slice};
 
@@ -31,8 +33,7 @@ use super::clock::Batch;
 use super::poisson::{AddScaled, SubtractGradient};
 use super::stiffness::Stiffness;
 use crate::equations::{
-    Bodies, CompiledClosure, Equations, Ghosts, Grip, Moment, Stage, State, add_at,
-    sound_wavenumber_squared, value_at,
+    CompiledClosure, Equations, Ghosts, Moment, Stage, State, sound_wavenumber_squared, value_at,
 };
 use crate::error::FlowError;
 
@@ -100,7 +101,7 @@ impl<T: Real, const D: usize> Split<T, D> {
         self.stiffness.greatest.sqrt()
     }
 
-    pub(super) fn step(&mut self, on: &Equations<T, D>, state: &mut State<T>, batch: &Batch) {
+    pub(super) fn step(&mut self, on: &mut Equations<T, D>, state: &mut State<T>, batch: &Batch) {
         for step in 0..batch.steps {
             let (start, dt) = (batch.time(step), batch.dt());
             self.stiffness.follow(on, &*self.closure, state, start + 0.5 * dt);
@@ -112,6 +113,9 @@ impl<T: Real, const D: usize> Split<T, D> {
             ] {
                 // With `new` a copy of the first state, a carry of -1 starts from that.
                 let carry = (frozen.as_ptr() != state.as_ptr()).then_some(-1.0);
+                if carry.is_some() {
+                    on.follow_outlets(frozen, time);
+                }
                 let stage =
                     Stage { carry, dt: span, time, end: Moment::At(end), with_pressure: true };
                 self.stage(on, &stage, States { first: state, frozen, new });
@@ -155,7 +159,7 @@ impl<T: Real, const D: usize> Split<T, D> {
                 self.closure.pressure_difference(sweeper, [new, first], &self.rise, block);
                 follow(-1.0, block);
                 sweeper.apply_near(StartWaves { split: self, states, substep, substeps }, block);
-                if let Some((bodies, _)) = bodies {
+                if let Some(bodies) = bodies {
                     self.start_around(bodies, states, (substep, substeps), block);
                 }
                 fill(&self.felt[0], block);
@@ -183,6 +187,9 @@ impl<T: Real, const D: usize> Split<T, D> {
                     block,
                 );
                 sweeper.apply(EndWaves { split: self, variable: &new[D], felt }, block);
+                if let Some(bodies) = bodies {
+                    self.end_around(bodies, &new[D], block);
+                }
                 follow(1.0, block);
                 if let Some((bodies, grip)) = bodies {
                     bodies.push(|at| value_at(&self.sum, at), (new, substep), (block, Some(grip)));
@@ -209,65 +216,6 @@ impl<T: Real, const D: usize> Split<T, D> {
             sweeper.sweep(inputs, per_sweep.min(passes - done), &|pass, block| {
                 work(done + pass, block)
             });
-        }
-    }
-
-    /// Corrects [`StartWaves`] for the divergence near bodies.
-    fn start_around(
-        &self,
-        bodies: &Bodies<D>,
-        states: States<'_, T>,
-        (substep, substeps): (f64, usize),
-        block: Block<D>,
-    ) {
-        let States { first, frozen, new } = states;
-        let squeeze = |at: usize| -substep * self.stiffness.at_offset(at);
-        for (axis, links) in bodies.divergence.iter().enumerate() {
-            let between = |to: &[Buffer<T>], from: &[Buffer<T>], at| {
-                value_at(&to[axis], at) - value_at(&from[axis], at)
-            };
-            links.apply(
-                (block, None),
-                |at| between(first, frozen, at),
-                |at, divergence| {
-                    for (field, share) in
-                        [(&self.rise, 1.0), (&self.felt[0], DAMPING), (&self.sum, 0.5 * DAMPING)]
-                    {
-                        add_at(field, at, share * squeeze(at) * divergence);
-                    }
-                },
-            );
-            links.apply(
-                (block, None),
-                |at| between(new, first, at),
-                |at, divergence| {
-                    add_at(&self.source, at, squeeze(at) * divergence / substeps as f64);
-                },
-            );
-        }
-    }
-
-    /// Corrects a [`Substep`] for the walls, which hold the sound back as they do the flow.
-    fn substep_around(
-        &self,
-        (bodies, grip): (&Bodies<D>, Grip),
-        (substep, index, is_last): (f64, usize, bool),
-        block: Block<D>,
-    ) {
-        let (old, new) = (&self.felt[index % 2], &self.felt[1 - index % 2]);
-        let scale = substep * substep * if index == 0 { 0.5 } else { 1.0 };
-        let summed = if is_last { 0.5 } else { (index % 2) as f64 };
-        if let Some(links) = &bodies.waves {
-            links.apply(
-                (block, Some(grip)),
-                |at| value_at(old, at),
-                |at, bend| {
-                    let rise = scale * self.stiffness.at_offset(at) * bend;
-                    add_at(&self.rise, at, rise);
-                    add_at(new, at, (1.0 + DAMPING) * rise);
-                    add_at(&self.sum, at, summed * (1.0 + DAMPING) * rise);
-                },
-            );
         }
     }
 }

@@ -1,0 +1,56 @@
+//! The cells whose faces the walls hold back, and in which sound is therefore slow.
+
+use staggerflow_engine::raw::{Block, Domain};
+use staggerflow_mesh::Location;
+
+use super::lines::Gates;
+use super::sparse::{Gate, Grip, Sparse};
+use crate::solid::{Passage, directions, moved};
+
+const SHUT: Gate = Gate { open: [0.0; 2], rate: 0.0 };
+
+/// Each such face of each cell, with its share of the cell's couplings.
+#[derive(Default)]
+pub(crate) struct Slivers(Sparse<(f64, Gate)>);
+
+impl Slivers {
+    pub(super) fn new<const D: usize>(
+        (passage, domain): (&Passage<D>, &Domain<D>),
+        gates: Gates<'_, D>,
+    ) -> Self {
+        let cells = passage
+            .near(Location::Center, (0, 0))
+            .into_iter()
+            .filter(|&cell| passage.sealed(cell).is_none());
+        let faces = cells.flat_map(|cell| {
+            let coupling = move |(axis, by): (usize, isize)| {
+                let gap = passage.frame.extent(Location::Face(axis), axis, cell[axis] + by.max(0));
+                (gap * passage.frame.extent(Location::Center, axis, cell[axis])).recip()
+            };
+            let all: f64 = directions::<D>().map(coupling).sum();
+            directions::<D>().filter_map(move |way @ (axis, by)| {
+                let face = moved(cell, axis, by.max(0));
+                let shut = passage.solid(Location::Face(axis), face).map(|_| SHUT);
+                Some((cell, (coupling(way) / all, shut.or_else(|| gates(axis, face))?)))
+            })
+        });
+        Self(Sparse::new(domain, faces))
+    }
+
+    /// Those of a block: the offset of each, and the share of its couplings that the walls leave.
+    #[inline]
+    pub(crate) fn within<const D: usize>(
+        &self,
+        block: Block<D>,
+        grip: Grip,
+    ) -> impl Iterator<Item = (usize, f64)> {
+        let mut faces = self.0.within(block).peekable();
+        std::iter::from_fn(move || {
+            let (at, mut left) = (faces.peek()?.0, 1.0);
+            while let Some((_, (share, gate))) = faces.next_if(|face| face.0 == at) {
+                left -= share * (1.0 - gate.weight(grip));
+            }
+            Some((at, left))
+        })
+    }
+}
