@@ -37,6 +37,16 @@ struct Dye {
     is_bounded: bool,
 }
 
+/// An elliptic cylinder along the third axis, in fractions of the box.
+#[derive(Debug, Clone)]
+struct Obstacle {
+    center: [f64; 2],
+    radii: [f64; 2],
+    /// The angular frequency at which it swings along the second axis.
+    swing: Option<f64>,
+    holds_dye: bool,
+}
+
 /// The units of a case file.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Units {
@@ -75,6 +85,7 @@ pub(super) struct Draw {
     is_parabolic: bool,
     stirring: f64,
     dye: Option<Dye>,
+    obstacle: Option<Obstacle>,
     /// The reference speed over the real one.
     reference: f64,
     /// The overrides that choose the method.
@@ -164,11 +175,25 @@ impl Draw {
             }),
             reference: pick(rng, &[1.0, 1.0, 1.0, 0.1, 3.0]),
             order: pick(rng, &[2, 2, 4, 6]).min(fewest_cells / 2 * 2).max(2),
+            obstacle: None,
             axes,
             reynolds,
             end,
             method,
         }
+    }
+
+    pub(super) fn add_obstacle(&mut self, rng: &mut Rng) {
+        self.obstacle = Some(Obstacle {
+            center: [(); 2].map(|()| spread(rng, 0.45, 0.55)),
+            radii: [(); 2].map(|()| spread(rng, 0.15, 0.22)),
+            swing: (rng.usize(..3) == 0).then(|| spread(rng, 2.0, 10.0) / self.axes[1].length),
+            holds_dye: rng.bool(),
+        });
+    }
+
+    pub(super) fn is_slender(&self) -> bool {
+        self.axes.iter().any(|axis| axis.length > 30.0)
     }
 
     pub(super) fn dimensions(&self) -> usize {
@@ -180,7 +205,7 @@ impl Draw {
         let writer = Writer { draw: self, units };
         let mut text = format!("grid.order = {}\n{}", self.order, writer.box_and_fluid());
         (0..self.dimensions()).for_each(|axis| text += &writer.ends(axis));
-        text + &writer.scalar()
+        text + &writer.obstacle() + &writer.scalar()
     }
 }
 
@@ -315,6 +340,36 @@ impl Writer<'_> {
             format!("boundary.{} = {{ {keys} }}\n", self.side(axis, end))
         };
         ["low", "high"].into_iter().zip(ends).map(line).collect()
+    }
+
+    fn obstacle(&self) -> String {
+        let Some(Obstacle { center: [x, y], radii: [a, b], swing, holds_dye }) =
+            &self.draw.obstacle
+        else {
+            return String::new();
+        };
+        let (distance, (unit, zero)) =
+            (format!("hypot((X - {x})/{a}, (Y - {y})/{b}) - 1"), self.units.scalar);
+        let mut text = format!("bodies.rod.distance = {}\n", self.quoted(1.0, &distance));
+        if let Some(rate) = swing {
+            let path = self.quoted(
+                self.units.length * self.draw.axes[1].length,
+                &format!("0.05*(1 - cos({rate:e}*T))"),
+            );
+            _ = writeln!(
+                text,
+                "bodies.rod.position = {}",
+                self.list(|a| if a == 1 { path.clone() } else { "0".into() })
+            );
+        }
+        if *holds_dye && self.draw.dye.is_some() {
+            _ = writeln!(
+                text,
+                "bodies.rod.scalars.dye.value = {}",
+                self.quoted(unit, &format!("{zero:e} + 0.3"))
+            );
+        }
+        text
     }
 
     fn scalar(&self) -> String {

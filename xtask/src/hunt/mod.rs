@@ -21,8 +21,8 @@ const AGREEMENT: f64 = 0.02;
 /// Rounding can tip a count of steps, so two forms of a case may differ by a scheme's error.
 const SAME_ANSWER: f64 = 1e-3;
 const SAME_ANSWER_IN_F32: f64 = 1e-2;
-/// The warnings that say that the answer may be off. No other excuses a run.
-const EXCUSES: [&str; 3] = ["compressibility", "high_mach", "rounding"];
+/// The warnings that say that the answer may be off. But for that of a thin layer, no other excuses a run.
+const EXCUSES: [&str; 4] = ["compressibility", "high_mach", "leak", "rounding"];
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Options {
@@ -55,8 +55,11 @@ enum Verdict {
 
 fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
     let mut rng = Rng::with_seed(seed);
-    let draw = Draw::new(&mut rng);
+    let mut draw = Draw::new(&mut rng);
     let [units, other_units] = [0, 1].map(|turn| Units::draw(&mut rng, turn));
+    if seed % 4 == 1 {
+        draw.add_obstacle(&mut rng);
+    }
     let method: Vec<&str> = draw.method.iter().map(String::as_str).collect();
     let case = Case::parse(&draw.text(&units), &method)?;
     let other_case = Case::parse(&draw.text(&other_units), &method)?;
@@ -68,6 +71,11 @@ fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
         );
     }
 
+    let is_single = case.precision() == Precision::F32;
+    // The error says that `f32` cannot tell a very long passage from a sealed one.
+    let is_too_long = |error: &anyhow::Error| {
+        draw.is_slender() && is_single && error.to_string().contains("needs f64")
+    };
     let outcome = match trial::run(&case, &units, Steps::Automatic { most_steps: budget }) {
         Ok(Some(outcome)) => outcome,
         Ok(None) => return Ok((Verdict::TooCostly, String::new())),
@@ -75,6 +83,7 @@ fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
         Err(error) if case.given_mach().is_some() && error.to_string().contains("lower mach") => {
             return Ok((Verdict::OffAndWarned, error.to_string()));
         }
+        Err(error) if is_too_long(&error) => return Ok((Verdict::OffAndWarned, error.to_string())),
         Err(error) => return Err(error),
     };
     // Its steps are those that it is advanced by.
@@ -83,14 +92,22 @@ fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
         &["pressure.model=projection", &format!("time.dt={:e}", case.end())],
     )?;
     let exact = trial::run(&exact, &units, Steps::Fine)?.context("no reference")?;
-    let other = trial::run(&other_case, &other_units, Steps::Automatic { most_steps: f64::MAX })?;
+    let other =
+        match trial::run(&other_case, &other_units, Steps::Automatic { most_steps: f64::MAX }) {
+            Err(error) if is_too_long(&error) => {
+                return Ok((Verdict::OffAndWarned, error.to_string()));
+            }
+            other => other?,
+        };
     let (error, change) =
         (outcome.distance(&exact), outcome.distance(&other.context("no other form")?));
 
     let excuses: Vec<_> = outcome.warnings.iter().filter(|w| EXCUSES.contains(&w.kind())).collect();
-    let is_single = case.precision() == Precision::F32;
     let is_rounded = excuses.iter().any(|warning| warning.kind() == "rounding");
     let verdict = match (error <= AGREEMENT, excuses.is_empty()) {
+        (false, true) if outcome.warnings.iter().any(|w| w.kind() == "thin_layer") => {
+            Verdict::OffAndWarned
+        }
         (false, true) => Verdict::WrongInSilence,
         (true, _)
             if !is_rounded && change > if is_single { SAME_ANSWER_IN_F32 } else { SAME_ANSWER } =>
@@ -157,5 +174,10 @@ mod tests {
             tally[&Verdict::Right].len() > 40 && tally.contains_key(&Verdict::OffAndWarned),
             "{tally:?}"
         );
+    }
+
+    #[test]
+    fn a_side_that_turns_from_an_outlet_into_an_inlet_is_followed_closely() {
+        assert_eq!(judge(290, 5e3, false).unwrap().0, Verdict::Right);
     }
 }

@@ -13,7 +13,7 @@ pub(crate) use claim::{Claim, brief};
 pub(crate) use table::Table;
 
 pub(crate) struct Report {
-    folder: PathBuf,
+    pub(crate) folder: PathBuf,
     claims: Vec<Claim>,
 }
 

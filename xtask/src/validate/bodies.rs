@@ -26,6 +26,7 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
         for model in ["projection", "gpe"] {
             channel(lab, report, model)?;
             stream(lab, report, model)?;
+            sphere(lab, report, model)?;
         }
         figure = figure.chart(swinging(lab, report)?);
     }
@@ -70,8 +71,10 @@ fn channel(lab: &Lab, report: &mut Report, model: &str) -> Result<()> {
         report.claim(Claim::within(subject, measured, target, percent));
     };
 
+    // The pressure on the wall asks for finer cells than the forces do.
+    let fine = setup.clone().set("parameters.across", 64).cells(&[280, 144]);
     let steady =
-        lab.run(&setup.clone().set("parameters.peak", 0.3).set("time.end", 10).sample_every(0.02))?;
+        lab.run(&fine.set("parameters.peak", 0.3).set("time.end", 10).sample_every(0.02))?;
     // A closure's start still rings.
     let settled = |curve: &Curve| mean(&between(curve, 8.0, 10.0));
     claim("2D-1 drag", 500.0 * settled(&steady.loads[0]), 5.579535, 0.3);
@@ -92,7 +95,7 @@ fn channel(lab: &Lab, report: &mut Report, model: &str) -> Result<()> {
     Ok(())
 }
 
-/// The values are Dennis and Chang's at Re 40, Qu et al.'s in a box of this size, and Johnson and Patel's.
+/// The values are Dennis and Chang's at Re 40, and Qu et al.'s in a box of this size.
 fn stream(lab: &Lab, report: &mut Report, model: &str) -> Result<()> {
     let mut claim = |what: &str, measured: f64, target: f64, percent: f64| {
         report.claim(Claim::within(format!("{what}, {}", title(model)), measured, target, percent));
@@ -102,15 +105,52 @@ fn stream(lab: &Lab, report: &mut Report, model: &str) -> Result<()> {
     let drag = between(&lab.run(&slow)?.loads[0], 60.0, 100.0);
     claim("cylinder at Re 40, drag", 2.0 * mean(&drag), 1.522, 2.0);
 
-    let shedding = lab.run(&cylinder)?;
+    let fine = cylinder
+        .cells(&[480, 192])
+        .set("grid.stretch.x.width", 0.03125)
+        .set("grid.stretch.y.width", 0.03125);
+    let shedding = lab.run(&fine)?;
     let [drag, lift] = [0, 1].map(|axis| between(&shedding.loads[axis], 63.5, 100.0));
     claim("cylinder at Re 100, drag", 2.0 * mean(&drag), 1.326, 2.0);
     claim("cylinder at Re 100, Strouhal number", period(&lift).recip(), 0.166, 2.0);
-
-    let sphere = Setup::new("sphere", include_str!("../../cases/sphere.toml"));
-    let drag = between(&lab.run(&solved_by(sphere, model, 0.08))?.loads[0], 13.0, 16.0);
-    claim("sphere at Re 100, drag", 32.0 / PI * mean(&drag), 1.087, 3.0);
     Ok(())
+}
+
+/// The value is Johnson and Patel's.
+fn sphere(lab: &Lab, report: &mut Report, model: &str) -> Result<()> {
+    let (case, file) = (
+        include_str!("../../cases/sphere.toml"),
+        std::path::absolute(report.folder.join("sphere.stl"))?,
+    );
+    std::fs::write(&file, sphere_stl())?;
+    let from_file =
+        case.replace("sphere = { radius = 0.5 }", &format!("file = {file:?}\nscale = 0.001"));
+    for (name, text) in [("sphere", case), ("STL sphere", &from_file)] {
+        let drag = between(
+            &lab.run(&solved_by(Setup::new(name, text), model, 0.08))?.loads[0],
+            13.0,
+            16.0,
+        );
+        let subject = format!("{name} at Re 100, drag, {}", title(model));
+        report.claim(Claim::within(subject, 32.0 / PI * mean(&drag), 1.087, 3.0));
+    }
+    Ok(())
+}
+
+/// In millimetres, by 48 parallels and 96 meridians.
+fn sphere_stl() -> String {
+    let vertex = |[parallel, meridian]: [u32; 2]| {
+        let [(ring, z), (y, x)] =
+            [parallel, meridian % 96].map(|steps| (PI * f64::from(steps) / 48.0).sin_cos());
+        format!("vertex {:.4} {:.4} {:.4}\n", 500.0 * ring * x, 500.0 * ring * y, 500.0 * z)
+    };
+    let patches = (0..48).flat_map(|i| (0..96).map(move |j| (i, j)));
+    let facets = patches
+        .flat_map(|(i, j)| [[i + 1, j], [i, j + 1]].map(|third| [[i, j], third, [i + 1, j + 1]]));
+    let text = |facet: [[u32; 2]; 3]| {
+        format!("facet normal 0 0 0\nouter loop\n{}endloop\nendfacet\n", facet.map(vertex).concat())
+    };
+    format!("solid sphere\n{}endsolid sphere\n", String::from_iter(facets.map(text)))
 }
 
 fn swinging(lab: &Lab, report: &mut Report) -> Result<Chart> {
