@@ -1,6 +1,8 @@
 //! Times staggerflow beside its peers, and checks the speed targets. `cargo xtask bench` runs it.
 
+mod bodies;
 mod command;
+mod cylinder;
 mod equal_error;
 mod footprint;
 mod machine;
@@ -28,6 +30,12 @@ const THREADS: usize = 2;
 enum Part {
     /// The shear layer to a given error, against lbmpy and a spectral code, each at its best.
     EqualError,
+    /// A cylinder's drag and lift to 2%, against lbmpy at its best.
+    Cylinder,
+    /// The same against OpenFOAM. It needs Debian's package, and runs only when named.
+    Openfoam,
+    /// A step with a body against one without, and the placing of a million triangles.
+    Bodies,
     /// Cell-steps a second at 512², against the yardstick and the machine's limits.
     Rates,
     /// Each closure and order, walls, stretching, AVX2 and a decayed flow, against plain GPE.
@@ -74,12 +82,18 @@ struct Options {
 fn run(options: &Options) -> Result<bool> {
     std::fs::create_dir_all(&options.out)?;
     let mut verdicts = Verdicts::default();
-    let usual: Vec<Part> =
-        Part::value_variants().iter().copied().filter(|&part| part != Part::Ranks).collect();
+    let usual: Vec<Part> = Part::value_variants()
+        .iter()
+        .copied()
+        .filter(|part| !matches!(part, Part::Ranks | Part::Openfoam))
+        .collect();
     for part in if options.parts.is_empty() { &usual } else { &options.parts } {
         println!("\n{part:?}");
         match part {
             Part::EqualError => equal_error::race(options, &mut verdicts),
+            Part::Cylinder => cylinder::against_lbmpy(options, &mut verdicts),
+            Part::Openfoam => cylinder::against_openfoam(options, &mut verdicts),
+            Part::Bodies => bodies::costs(options, &mut verdicts),
             Part::Rates => rates::against_peers(options, &mut verdicts),
             Part::Variants => rates::variants(options, &mut verdicts),
             Part::Open => open::users_code(options, &mut verdicts),

@@ -22,6 +22,15 @@ impl Peer {
         Self::script(folder, "lattice.py", &[THREADS.to_string()])
     }
 
+    pub(crate) fn lbmpy_cylinder(folder: &Path) -> Result<Self> {
+        Self::script(folder, "lattice_cylinder.py", &[THREADS.to_string()])
+    }
+
+    pub(crate) fn openfoam_cylinder(folder: &Path) -> Result<Self> {
+        let case = std::path::absolute(folder.join("openfoam"))?;
+        Self::script(folder, "foam_cylinder.py", &[case.display().to_string()])
+    }
+
     pub(crate) fn jax_cfd(folder: &Path, cells: usize, dt: f64) -> Result<Self> {
         let mut peer = Self::script(folder, "projection.py", &[cells.to_string(), dt.to_string()])?;
         println!("  jax-cfd: its fastest setting is {}", peer.reply()?);
@@ -58,8 +67,16 @@ impl Peer {
 
     /// Sends a line that says what to run, and returns how long that took.
     pub(crate) fn seconds(&mut self, request: impl Display) -> Result<f64> {
+        self.numbers(request).map(|[seconds]| seconds)
+    }
+
+    /// The same for a peer that replies with its results too.
+    pub(crate) fn numbers<const N: usize>(&mut self, request: impl Display) -> Result<[f64; N]> {
         writeln!(self.process.stdin.as_mut().ok_or("no pipe to the peer")?, "{request}")?;
-        Ok(self.reply()?.parse()?)
+        let reply = self.reply()?;
+        let numbers =
+            reply.split_whitespace().map(|word| Ok(word.parse()?)).collect::<Result<Vec<f64>>>()?;
+        numbers.try_into().map_err(|_| format!("a peer replied {reply:?}").into())
     }
 
     fn reply(&mut self) -> Result<String> {
