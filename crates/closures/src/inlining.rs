@@ -1,4 +1,4 @@
-//! Tells, with no clock, whether a closure or a term is sure to be inlined into the sweep.
+//! Tells, with no clock, whether a closure, a term or an eddy viscosity is sure to be inlined into the sweep.
 //!
 //! A function that is not is compiled without the wide vector instructions, and is some twenty times
 //! slower. So the code is run on a number that notes the stack frame of each operation on it. Those
@@ -9,7 +9,7 @@ use std::cell::Cell;
 use std::hint::black_box;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use crate::{Closure, Medium, Number, Point, Spot, Term};
+use crate::{Closure, EddyViscosity, Medium, Number, Point, Resolved, Spot, Term};
 
 thread_local! {
     /// The first frame that was noted, and whether all since were the same.
@@ -43,6 +43,17 @@ pub fn is_term_inlined<X: Term>(term: &X, components: usize) -> bool {
         let site = Spot { component, ..Spot::default() };
         has_one_frame(|| probe::<X, 0>(term, &site)) && has_one_frame(|| probe::<X, 1>(term, &site))
     })
+}
+
+/// The same for an eddy viscosity.
+pub fn is_eddy_viscosity_inlined<M: EddyViscosity>(model: &M) -> bool {
+    #[inline(never)]
+    fn probe<M: EddyViscosity, const COPY: u8>(model: &M, cell: &Resolved<Probe>) {
+        note_frame();
+        black_box((COPY, model.viscosity(cell)));
+    }
+    let cell = Resolved::new([[Probe; 3]; 3], Probe);
+    has_one_frame(|| probe::<M, 0>(model, &cell)) && has_one_frame(|| probe::<M, 1>(model, &cell))
 }
 
 fn has_one_frame(work: impl FnOnce()) -> bool {

@@ -34,20 +34,25 @@
 //! assert_eq!(Diffusive(0.25).rate(&cell), -49.0);
 //! ```
 //!
-//! A [`Term`] is written in the same way, and adds a force or a source.
+//! A [`Term`] is written in the same way, and adds a force or a source. So is an [`EddyViscosity`], which
+//! stands for the turbulence that the grid does not resolve: [`Smagorinsky`], [`Wale`], [`Vreman`] or [`Amd`].
 
 mod cell;
 mod closure;
+mod eddy;
 pub mod inlining;
 mod models;
 mod point;
 mod spot;
+mod subgrid;
 mod term;
 
 pub use cell::{Cell, Medium};
 pub use closure::{Closure, InvalidParameter, Limits, MAX_FURTHER_VARIABLES};
+pub use eddy::{EddyViscosity, Resolved};
 pub use models::{Acm, Edac, Gpe, Krlns, Sci};
 pub use point::Point;
 pub use spot::Spot;
 pub use staggerflow_mesh::{Number, Profile};
+pub use subgrid::{Amd, Smagorinsky, Vreman, Wale};
 pub use term::{Envelope, MAX_TERM_INPUTS, Site, Term, TermLimits};

@@ -56,6 +56,9 @@ pub enum FlowError {
          a way that is over thirty times as long as it is wide needs f64"
     )]
     SealedOff { position: Vec<f64> },
+    /// A spectrum is invalid, or the grid cannot have one.
+    #[error("the spectrum {cause}")]
+    Spectrum { cause: String },
     /// The scheme has no automatic step.
     #[error(
         "this scheme is stable on no stretch of the imaginary axis, so no step can be chosen for \

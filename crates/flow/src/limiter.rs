@@ -24,6 +24,8 @@ pub enum Limiter {
     Forcing,
     /// How fast a force or a source answers the state that it reads.
     Terms,
+    /// The diffusion by a subgrid model.
+    EddyViscosity,
 }
 
 impl fmt::Display for Limiter {
@@ -33,6 +35,7 @@ impl fmt::Display for Limiter {
             Self::Convection => "convection",
             Self::Force => "body forces",
             Self::Viscosity => "viscosity",
+            Self::EddyViscosity => "the eddy viscosity",
             Self::PressureDiffusion => "pressure diffusion",
             Self::PressureDamping => "pressure damping",
             Self::ScalarDiffusion => "scalar diffusion",

@@ -28,6 +28,9 @@ fn mention<T: Real, const D: usize>() {
         March::<T, D>::loads as *const (),
         March::<T, D>::refresh_pressure as *const (),
         Snapshot::<T, D>::diagnostics as *const (),
+        Snapshot::<T, D>::dissipation as *const (),
+        Snapshot::<T, D>::profiles as *const (),
+        Snapshot::<T, D>::spectrum as *const (),
         Review::<T, D>::judge as *const (),
         UntilSteady::check::<T, D> as *const (),
     ]);

@@ -31,6 +31,8 @@ pub enum Quantity {
     FurtherVariable(usize),
     /// The part of each cell that is inside a body, from 0 to 1.
     Solid,
+    /// What the [subgrid model](crate::FlowBuilder::eddy_viscosity) makes of the present velocity.
+    EddyViscosity,
 }
 
 impl Quantity {

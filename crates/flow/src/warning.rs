@@ -38,7 +38,7 @@ pub enum Warning {
     /// Two scalars have one name.
     #[non_exhaustive]
     DuplicateScalar { name: String },
-    /// A closure or a term, of this type, computes in a function that is not `#[inline(always)]`.
+    /// A closure, a term or an eddy viscosity, of this type, computes in a function that is not `#[inline(always)]`.
     #[non_exhaustive]
     NotInlined { name: &'static str },
     /// Much of a body is thinner than a cell.

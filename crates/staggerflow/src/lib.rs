@@ -48,16 +48,17 @@ pub use staggerflow_mpi as mpi;
 pub use staggerflow_poisson as poisson;
 pub use staggerflow_rk as rk;
 
-/// What it takes to set up a flow, run it, and write a closure or a term.
+/// What it takes to set up a flow, run it, and write a closure, a term or an eddy viscosity.
 pub mod prelude {
     #[cfg(feature = "io")]
     pub use crate::case::Case;
     pub use crate::closures::{
-        Acm, Cell, Closure, Edac, Envelope, Gpe, Krlns, Limits, Medium, Sci, Site, Term, TermLimits,
+        Acm, Amd, Cell, Closure, Edac, EddyViscosity, Envelope, Gpe, Krlns, Limits, Medium,
+        Resolved, Sci, Site, Smagorinsky, Term, TermLimits, Vreman, Wale,
     };
     pub use crate::flow::{
-        Body, Boundary, Every, Flow, Model, Projection, Quantity, Scalar, SplitExplicit,
-        UntilSteady,
+        Body, Boundary, Every, Flow, Model, Noise, Projection, Quantity, Scalar, Spectrum,
+        SplitExplicit, UntilSteady,
     };
     pub use crate::geometry::{Cuboid, Cylinder, Shape, Sphere, Surface};
     #[cfg(feature = "io")]

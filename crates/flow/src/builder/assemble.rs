@@ -57,7 +57,11 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         warnings.extend(setup.duplicate_name().map(|name| Warning::DuplicateScalar { name }));
 
         let closure = model.closure.as_ref().and_then(|closure| closure.not_inlined(self.medium()));
-        let mut slow = closure.into_iter().chain(terms.iter().filter_map(|term| term.not_inlined));
+        let eddies = self.eddies.as_ref().and_then(|model| model.not_inlined);
+        let mut slow = closure
+            .into_iter()
+            .chain(eddies)
+            .chain(terms.iter().filter_map(|term| term.not_inlined));
         warnings.extend(slow.next().map(|name| Warning::NotInlined { name }));
 
         let mut solid = None;
@@ -68,8 +72,14 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         }
 
         let sweeper = Sweeper::new(domain, self.vector_width);
-        let equations =
-            Equations::new(&setup, (&model, self.medium()), sweeper, &datums, &terms, solid)?;
+        let equations = Equations::new(
+            &setup,
+            (&model, self.medium()),
+            sweeper,
+            &datums,
+            (&terms, self.eddies.as_ref()),
+            solid,
+        )?;
         let TimeScheme { scheme, stepping } = self.scheme.clone().unwrap_or_default();
         let wishes = Wishes {
             mach: self.mach,
@@ -132,9 +142,12 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         let scheme = self.scheme.clone().unwrap_or_default().scheme;
         let kept = if scheme.is_low_storage() { 0 } else { scheme.stages() + 1 };
         let field_bytes = domain.layout.len as u64 * size_of::<T>() as u64;
-        let fields = ((2 + kept) * state + tables + method) as u64;
+        let fields =
+            ((2 + kept) * state + tables + method + usize::from(self.eddies.is_some())) as u64;
         let covers = if has_bodies { COVER_BYTES * domain.layout.len } else { 0 };
-        Ok(field_bytes.saturating_mul(fields).saturating_add((matrices + covers) as u64))
+        let noise =
+            self.problem.noise.iter().map(|noise| noise.bytes(&domain.partition)).fold(0, u64::max);
+        Ok(field_bytes.saturating_mul(fields).saturating_add((matrices + covers) as u64 + noise))
     }
 
     fn all_terms(&self, problem: &Problem<D>, model: &Model<T, D>) -> Vec<TermSpec<T, D>> {
@@ -182,6 +195,10 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             }
             Range::Finite.check("a datum", datum)?;
         }
+        if self.problem.turbulent_prandtl != f64::INFINITY {
+            Range::Positive
+                .check("the turbulent Prandtl number", self.problem.turbulent_prandtl)?;
+        }
         Range::Positive.check("tolerance", self.poisson.tolerance)?;
         match self.dt {
             Some(dt) => Range::Positive.check("dt", dt)?,
@@ -204,6 +221,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             Range::NotNegative.check("the closure's decay", limits.decay_per_coefficient)?;
         }
         let grid = self.problem.boundaries.enclose(&self.problem.grid)?;
+        self.problem.noise.iter().try_for_each(|noise| noise.check(&grid))?;
         for &(axis, velocity) in &self.problem.bulk_velocity {
             Range::Finite.check("the bulk velocity", velocity)?;
             if grid.axes().get(axis).is_none_or(|along| !along.is_periodic()) {
@@ -226,7 +244,8 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             Range::Positive.check(name, scheme.weights_after(stage)[stage])?;
         }
 
-        let (min_halo, reach) = (scheme.stages().max(MIN_HALO), grid.order().reach());
+        let min_halo = scheme.stages().max(MIN_HALO) + usize::from(self.eddies.is_some());
+        let reach = grid.order().reach();
         let partition = Partition::new(&grid, self.peers.clone(), min_halo * reach)?;
         let is_open = |a: usize| self.problem.boundaries.is_open(Side::ALL[2 * a + 1]);
         // SAFETY: every pass of this crate writes its own rows and their ghosts, and reads within
@@ -250,6 +269,9 @@ fn start<T: Real, const D: usize>(
     };
     for (axis, profile) in setup.velocity.iter().enumerate() {
         fill(&flow.march.state[axis], Input::Velocity(axis), profile, Location::Face(axis))?;
+    }
+    for noise in &setup.noise {
+        noise.add_to(&flow.march.equations.sweeper.domain, &flow.march.state)?;
     }
     for (scalar, buffer) in setup.scalars.iter().zip(&flow.march.state[D + 1..]) {
         fill(buffer, Input::Scalar(scalar.name.clone()), &scalar.initial, Location::Center)?;

@@ -4,13 +4,14 @@ mod assemble;
 
 use std::sync::Arc;
 
-use staggerflow_closures::Term;
+use staggerflow_closures::{EddyViscosity, Term};
 use staggerflow_engine::VectorWidth;
 use staggerflow_mesh::{Alone, Grid, Peers, Profile, Real, Side};
 use staggerflow_poisson::{Laplacian, PoissonError, Solver};
 
-use crate::equations::{Model, Role, TermSpec};
+use crate::equations::{EddyModel, Model, Role, TermSpec};
 use crate::flow::Flow;
+use crate::noise::Noise;
 use crate::problem::{Body, Boundary, Problem, Scalar};
 use crate::quantity::Quantity;
 use crate::stepping::{PoissonChoice, PoissonMethod, TimeScheme};
@@ -27,6 +28,7 @@ pub struct FlowBuilder<T, const D: usize> {
     dt: Option<f64>,
     poisson: PoissonChoice<T, D>,
     terms: Vec<TermSpec<T, D>>,
+    eddies: Option<EddyModel<T, D>>,
     peers: Arc<dyn Peers>,
     vector_width: VectorWidth,
 }
@@ -43,6 +45,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
             dt: None,
             poisson: PoissonChoice { own: None, method: PoissonMethod::Auto, tolerance: 1e-12 },
             terms: Vec::new(),
+            eddies: None,
             peers: Arc::new(Alone),
             vector_width: VectorWidth::widest(),
         }
@@ -175,6 +178,17 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         self
     }
 
+    /// Models the turbulence that the grid does not resolve, and compiles the model into the sweep.
+    pub fn eddy_viscosity(self, model: impl EddyViscosity) -> Self {
+        Self { eddies: Some(EddyModel::new(model)), ..self }
+    }
+
+    /// Sets the eddy viscosity over the eddy diffusivity of the scalars, 0.7 by default. At infinity they have none.
+    pub fn turbulent_prandtl(mut self, prandtl: f64) -> Self {
+        self.problem.turbulent_prandtl = prandtl;
+        self
+    }
+
     /// Adds a scalar. Scalars are numbered in the order they are added.
     pub fn scalar(mut self, scalar: Scalar<D>) -> Self {
         self.problem.scalars.push(scalar);
@@ -190,6 +204,12 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     /// Sets the initial velocity. The default is rest.
     pub fn velocity(mut self, velocity: [impl Into<Profile>; D]) -> Self {
         self.problem.velocity = velocity.map(Into::into);
+        self
+    }
+
+    /// Adds a random velocity to the initial one.
+    pub fn noise(mut self, noise: Noise) -> Self {
+        self.problem.noise.push(noise);
         self
     }
 

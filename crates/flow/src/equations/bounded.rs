@@ -69,7 +69,9 @@ impl<T: Real, const D: usize> Bounded<T, D> {
                 self.rise_ghosts.fill(domain, rises, block, Moment::At(end));
             } else {
                 continue_linearly(domain, euler, block);
-                sweeper.apply_near(Limited { euler, diffusivity: self.diffusivity }, block);
+                let eddies =
+                    on.eddies.as_ref().map(|eddies| (&eddies.viscosity, eddies.per_prandtl));
+                sweeper.apply_near(Limited { euler, diffusivity: self.diffusivity, eddies }, block);
                 if let Some(bodies) = &on.bodies {
                     let span = match euler.outcome {
                         Outcome::Result => euler.dt,
@@ -146,6 +148,8 @@ fn to_face<V: Number>(behind: V, across: V) -> V {
 struct Limited<'a, T> {
     euler: Euler<'a, T>,
     diffusivity: f64,
+    /// The eddy viscosity, and the diffusivity for a unit of it.
+    eddies: Option<(&'a Buffer<T>, f64)>,
 }
 
 impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for Limited<'_, T> {
@@ -160,6 +164,7 @@ impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for Limited<'_, T>
             (strips(self.euler.velocity, block), strips(self.euler.rises, block));
         let (from, to) = (self.euler.from.strip(block), self.euler.to.strip(block));
         let (diffusivity, zero) = (P::from(self.diffusivity), P::from(0.0));
+        let eddies = self.eddies.map(|(viscosity, scale)| (viscosity.strip(block), scale));
         packs.for_each(
             #[inline(always)]
             |slot, spacing| {
@@ -171,6 +176,10 @@ impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for Limited<'_, T>
                     &scalar,
                     Location::Center,
                 );
+                if let Some((viscosity, scale)) = eddies {
+                    let fields = (&viscosity.around(slot), &scalar);
+                    rate = stencil::add_variable_diffusion(rate, scale.into(), spacing, fields);
+                }
                 let (mut least, mut greatest) = (here, here);
                 for_axes!(axis in D, {
                     let (down, up) = (HERE.moved(axis, -1), HERE.moved(axis, 1));

@@ -75,6 +75,14 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
         Self::new((domain, 1), fields, |_, _| Some(Kind::Level))
     }
 
+    /// Zero on a side, so that what passes through that is the fluid's own, but level at an outflow.
+    pub(super) fn of_eddy_viscosity(domain: &Domain<D>, boundaries: &Boundaries<D>) -> Self {
+        Self::new((domain, 1), 1, |side, _| {
+            let zero = Kind::Value(Input::Coefficient, Profile::default());
+            Some(if boundaries.is_open(side) { Kind::Level } else { zero })
+        })
+    }
+
     /// For one field like a change of pressure: level at a given velocity, and zero at an outflow.
     pub(crate) fn of_pressure(
         domain: &Domain<D>,

@@ -4,6 +4,7 @@ mod bodies;
 mod bounded;
 mod cell;
 mod closure;
+mod eddies;
 mod forces;
 mod fused;
 mod ghosts;
@@ -32,6 +33,7 @@ use crate::error::{FlowError, Input};
 use crate::problem::{Boundaries, Datums, Problem, Scalar, Span};
 use crate::solid::{Census, Passage};
 use bounded::Bounded;
+use eddies::Eddies;
 use leaving::Leaving;
 use momentum::Momentum;
 use outlets::Outlet;
@@ -41,6 +43,7 @@ use weight::Bearing;
 pub(crate) use bodies::{Bodies, Grip, add_at, squeezed, value_at};
 pub(crate) use bounded::{Euler, Outcome};
 pub(crate) use closure::CompiledClosure;
+pub(crate) use eddies::EddyModel;
 pub(crate) use ghosts::{Ghosts, Part};
 pub use model::{Model, Projection};
 pub(crate) use table::{Moment, Source, Table};
@@ -101,6 +104,7 @@ pub(crate) struct Equations<T, const D: usize> {
     pub(crate) bounded: Vec<Bounded<T, D>>,
     pub(crate) terms: Vec<BoundTerm<T, D>>,
     pub(crate) bodies: Option<Box<Bodies<D>>>,
+    pub(crate) eddies: Option<Box<Eddies<T, D>>>,
     /// The length of a [`State`].
     pub(crate) fields: usize,
     pub(crate) coefficient: Table<T, D>,
@@ -113,7 +117,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
         (model, medium): (&Model<T, D>, Medium),
         sweeper: Sweeper<T, D>,
         datums: &Datums<D>,
-        terms: &[TermSpec<T, D>],
+        (terms, eddies): (&[TermSpec<T, D>], Option<&EddyModel<T, D>>),
         solid: Option<(Passage<D>, Census)>,
     ) -> Result<Self, FlowError> {
         let (has_gravity, fields) = (datums.has_gravity, model.fields(setup));
@@ -142,6 +146,9 @@ impl<T: Real, const D: usize> Equations<T, D> {
             bodies: solid.map(|solid| {
                 Bodies::new(solid, domain, (medium, setup.reference_speed), &setup.scalars).into()
             }),
+            eddies: eddies.map(|model| {
+                Eddies::new((model, setup.turbulent_prandtl), domain, &setup.boundaries).into()
+            }),
             fields,
             coefficient: table(Input::Coefficient, &coefficient, Location::Center),
             ghosts: Ghosts::of_state(domain, &setup.boundaries, &setup.scalars, fields),
@@ -151,6 +158,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
         equations.outlets = Outlet::all(&equations, is_layered);
         equations.leaving = Leaving::all(&equations);
         equations.bearings = Bearing::all(&equations);
+        equations.calm_eddies();
         Ok(equations)
     }
 
@@ -205,7 +213,8 @@ impl<T: Real, const D: usize> Equations<T, D> {
         (0..self.fields).map(|_| self.sweeper.buffer()).collect()
     }
 
-    /// One block of a stage from `y` into `z`, with the ghosts of `z` that follow from it.
+    /// One block of a stage from `y` into `z`, with the ghosts of `z` that follow from it. Any eddy viscosity
+    /// is the one that was last found.
     #[inline]
     pub(crate) fn stage(&self, stage: &Stage, y: &[Buffer<T>], z: &[Buffer<T>], block: Block<D>) {
         self.stage_without_ghosts(stage, y, z, block);
@@ -256,6 +265,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
                 sweeper.apply(Hold { stage, from: &y[field], to: &z[field] }, block);
             }
         }
+        self.eddies.iter().for_each(|eddies| eddies.add(self, stage, [y, z], block));
         apart.iter().for_each(|term| term.add((self, None), stage, [y, z], block));
         self.leaving.iter().for_each(|given| given.correct(self, stage, [y, z], block));
         if let Some(bodies) = &self.bodies {

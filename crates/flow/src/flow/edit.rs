@@ -12,6 +12,7 @@ use staggerflow_mesh::{Location, Real};
 use super::Flow;
 use crate::error::{FlowError, Input};
 use crate::march::Solved;
+use crate::noise::Noise;
 use crate::quantity::Quantity;
 use crate::reading::READING_DEPTH;
 use crate::stepping::Clock;
@@ -106,6 +107,14 @@ impl<T: Real, const D: usize> Edit<'_, T, D> {
             buffer.row(sweeper.domain.row(sweeper.domain.local(index), 1))[0].set(stored);
         }
         Ok(())
+    }
+
+    /// Adds a random velocity to the one that has been set so far. Every rank must do so.
+    ///
+    /// # Errors
+    /// If the noise is invalid, or does not suit the grid.
+    pub fn add_noise(&mut self, noise: &Noise) -> Result<(), FlowError> {
+        noise.add_to(&self.flow.march.equations.sweeper.domain, self.flow.march.stepper.scratch())
     }
 
     /// Sets the time, to continue from where another flow was.

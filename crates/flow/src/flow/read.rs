@@ -5,7 +5,8 @@ use staggerflow_mesh::{Field, Location, Profile, Real, Side, View};
 use super::Flow;
 use crate::error::FlowError;
 use crate::quantity::Quantity;
-use crate::reading::{Diagnostics, Load};
+use crate::reading::{Diagnostics, Dissipation, Load, Profiles};
+use crate::spectral::Spectrum;
 
 impl<T: Real, const D: usize> Flow<T, D> {
     /// A copy of a whole field.
@@ -63,6 +64,29 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// The root mean square of `div u`.
     pub fn divergence_rms(&self) -> f64 {
         self.diagnostics().divergence_rms
+    }
+
+    /// The rates at which the viscosity and the subgrid model take kinetic energy.
+    pub fn dissipation(&self) -> Dissipation {
+        self.march.snapshot().dissipation()
+    }
+
+    /// The means and the stresses in each layer of cells along an axis, now. [`Profiles::blend`] averages them over time.
+    ///
+    /// # Errors
+    /// If there is no such axis, or the pressure was not solved for.
+    pub fn profiles(&self, axis: usize) -> Result<Profiles, FlowError> {
+        self.march.snapshot().profiles(axis)
+    }
+
+    /// The energy in shells of wavenumber, along the axes that are periodic and have equal cells, and as a mean over
+    /// the others. The shells are as wide as the least wavenumber, and the first has the mean flow. Their
+    /// sum is the kinetic energy of the whole box, bodies included.
+    ///
+    /// # Errors
+    /// If no axis is of that kind.
+    pub fn spectrum(&self) -> Result<Spectrum, FlowError> {
+        self.march.snapshot().spectrum()
     }
 
     /// The volume mean of a quantity.

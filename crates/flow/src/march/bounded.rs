@@ -20,7 +20,12 @@ impl<T: Real, const D: usize> March<T, D> {
         }
         on.fetch_halos(&state[..D], 1);
         for scalar in &on.bounded {
-            let diffusion = 0.75 * scalar.diffusivity * self.stability.scalar_wavenumber_squared;
+            let modelled = on
+                .eddies
+                .as_ref()
+                .map_or(0.0, |eddies| eddies.per_prandtl * self.extremes.eddies.diffusion);
+            let diffusion = 0.75 * scalar.diffusivity * self.stability.scalar_wavenumber_squared
+                + 0.75 * modelled;
             let convection = self.extremes.convection * self.grid().order().sharpness();
             let needed = (end - start) * (EXCHANGE * convection + diffusion);
             let substeps = needed.ceil().clamp(1.0, MOST_SUBSTEPS);

@@ -4,6 +4,7 @@ use staggerflow_engine::raw::{Cursor, Row};
 use staggerflow_mesh::{Location, Real};
 
 use super::March;
+use super::eddies::EddyPaces;
 use super::peaks::{Peaks, ScalarPeaks, aligned, larger};
 use super::terms::{Outlook, TermPaces};
 use crate::equations::{Equations, Table};
@@ -57,6 +58,7 @@ pub(crate) struct Extremes {
     pub(super) force: f64,
     pub(super) coefficient: f64,
     pub(crate) terms: TermPaces,
+    pub(super) eddies: EddyPaces,
 }
 
 impl<T: Real, const D: usize> March<T, D> {
@@ -151,6 +153,7 @@ impl<T: Real, const D: usize> March<T, D> {
             force,
             coefficient,
             terms: TermPaces::default(),
+            eddies: self.measure_eddies(speed)?,
         };
         if let Some(survey) = self.survey.as_mut().filter(|_| speed.is_finite()) {
             let dt = self.stability.paces(&self.scheme, &extremes).motion_dt();

@@ -4,6 +4,7 @@ mod batch;
 mod bodies;
 mod bounded;
 mod bulk;
+mod eddies;
 mod extremes;
 mod forcing;
 mod peaks;

@@ -98,7 +98,7 @@ impl<T: Real, const D: usize> Kernel<T, D, 1> for ScalarPeaks<'_, T> {
 
 /// The largest lane, or infinity if any is NaN.
 #[inline(always)]
-fn largest<P: Pack>(pack: P) -> f64 {
+pub(super) fn largest<P: Pack>(pack: P) -> f64 {
     let mut lanes = [P::Scalar::default(); 16];
     pack.store(&mut lanes);
     let lanes = lanes[..P::LANES].iter().map(|lane| lane.as_f64());

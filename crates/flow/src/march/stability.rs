@@ -45,7 +45,7 @@ pub struct StepLimit {
 pub(crate) struct Stability {
     /// Zero unless sound is advanced by whole steps.
     sound: f64,
-    viscosity: f64,
+    pub(super) viscosity: f64,
     pressure_diffusion: f64,
     scalar_diffusion: f64,
     pub(super) scalar_wavenumber_squared: f64,
@@ -145,6 +145,12 @@ impl Stability {
             (self.pressure_diffusion + decay, of_pressure),
             (self.viscosity, Limiter::Viscosity),
         ]);
+        let of_eddies = extremes.eddies.excess;
+        let (_, cause) = strongest([
+            (of_eddies, Limiter::EddyViscosity),
+            (of_terms, Limiter::Terms),
+            (damping, cause),
+        ]);
         let force = extremes.force + terms.force.into_iter().fold(0.0, f64::max);
         Paces {
             fixed: self,
@@ -155,7 +161,7 @@ impl Stability {
             buoyancy: extremes.buoyancy_frequency,
             // One over the time in which the force carries fluid at rest across a cell.
             force: (force * self.sharpness()).sqrt(),
-            damping: (damping + of_terms, if of_terms > damping { Limiter::Terms } else { cause }),
+            damping: (damping + of_terms + of_eddies, cause),
         }
     }
 }

@@ -67,6 +67,7 @@ impl<T: Real, const D: usize> March<T, D> {
         let change = (solved == Solved::VelocityAndPressure)
             .then(|| self.make_velocity_consistent())
             .transpose()?;
+        self.equations.refresh_eddies(&self.state);
         if solved != Solved::Nothing && !self.solves_to_read() {
             self.solve_consistent_pressure()?;
             self.adopt_pressure(Some(&self.stepper.scratch()[D]));

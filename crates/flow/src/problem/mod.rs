@@ -21,12 +21,14 @@ pub(crate) use scalar::{Fixed, Law};
 
 use staggerflow_mesh::{Grid, Profile};
 
+use crate::noise::Noise;
 use crate::quantity::Quantity;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Problem<const D: usize> {
     pub(crate) grid: Grid<D>,
     pub(crate) viscosity: f64,
+    pub(crate) turbulent_prandtl: f64,
     pub(crate) reference_speed: f64,
     pub(crate) start: f64,
     pub(crate) duration: Option<f64>,
@@ -40,6 +42,7 @@ pub(crate) struct Problem<const D: usize> {
     pub(crate) scalars: Vec<Scalar<D>>,
     pub(crate) bodies: Vec<Body<D>>,
     pub(crate) velocity: [Profile; D],
+    pub(crate) noise: Vec<Noise>,
     pub(crate) pressure: Option<Profile>,
 }
 
@@ -49,6 +52,7 @@ impl<const D: usize> Problem<D> {
         Self {
             grid,
             viscosity: 0.0,
+            turbulent_prandtl: 0.7,
             reference_speed: 1.0,
             start: 0.0,
             duration: None,
@@ -61,6 +65,7 @@ impl<const D: usize> Problem<D> {
             scalars: Vec::new(),
             bodies: Vec::new(),
             velocity: std::array::from_fn(|_| Profile::default()),
+            noise: Vec::new(),
             pressure: None,
         }
     }

@@ -159,6 +159,10 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             location,
         );
         stress = stencil::add_convection(stress, -1.0, &spacing, &velocity, axis);
+        if let Some(eddies) = &self.equations.eddies {
+            let fields = (&face.around(&eddies.viscosity), &velocity);
+            stress = stencil::add_stress_divergence(stress, 1.0, &spacing, fields, axis);
+        }
         let weight = self.datums.pressure.gradient[axis]
             + forces.map_or(0.0, |forces| face.get(&forces[axis]));
 

@@ -6,8 +6,11 @@ mod gather;
 mod layers;
 mod loads;
 mod means;
+mod profiles;
 mod sample;
 mod sides;
+mod statistics;
+mod strain;
 mod values;
 
 use staggerflow_engine::raw::Buffer;
@@ -18,6 +21,8 @@ use crate::problem::Datums;
 
 pub use diagnostics::Diagnostics;
 pub use loads::Load;
+pub use profiles::Profiles;
+pub use strain::Dissipation;
 
 /// Derived quantities, sampled between cells, reach as far as this many stencils.
 pub(crate) const READING_DEPTH: usize = 2;

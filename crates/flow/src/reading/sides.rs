@@ -31,6 +31,34 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         self.side_integral(side, Location::Center, |inside| self.leaving(side, inside))
     }
 
+    /// The mean velocity of a side along itself.
+    pub(super) fn sliding(&self, side: Side) -> Result<[f64; D], FlowError> {
+        let (mut velocity, outward) = ([0.0; D], if side.is_high() { 1 } else { -1 });
+        for axis in (0..D).filter(|&axis| axis != side.axis()) {
+            velocity[axis] = self.side_mean(side, Location::Face(axis), |inside| {
+                0.5 * (inside.get(&self.state[axis])
+                    + inside.moved(side.axis(), outward).get(&self.state[axis]))
+            })?;
+        }
+        Ok(velocity)
+    }
+
+    /// The flux of a scalar that the eddy viscosity brings into a cell, from its neighbour a step along an axis.
+    pub(super) fn modelled_gain(
+        &self,
+        cell: Cursor<'_, D>,
+        field: usize,
+        (axis, step): (usize, isize),
+    ) -> f64 {
+        let (Some(eddies), there) = (&self.equations.eddies, cell.moved(axis, step)) else {
+            return 0.0;
+        };
+        let diffusivity =
+            0.5 * eddies.per_prandtl * (cell.get(&eddies.viscosity) + there.get(&eddies.viscosity));
+        diffusivity * (there.get(&self.state[field]) - cell.get(&self.state[field]))
+            / cell.gap(axis, step.max(0))
+    }
+
     /// The outward velocity on a side, at a cell against it.
     fn leaving(&self, side: Side, inside: Cursor<'_, D>) -> f64 {
         let (axis, face) = (side.axis(), HERE.moved(side.axis(), side.is_high().into()));
@@ -59,7 +87,9 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
                 true => self.wide_flux((inside, axis, outward), (field, location), diffusivity),
                 false => diffusivity * slope,
             };
-            of_ghosts + layer.map_or(0.0, |layer| layer.extra_flux(self.state, inside))
+            let modelled =
+                if field > D { self.modelled_gain(inside, field, (axis, outward)) } else { 0.0 };
+            of_ghosts + modelled + layer.map_or(0.0, |layer| layer.extra_flux(self.state, inside))
         })
     }
 

@@ -30,6 +30,9 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
                 Some(self.solved_pressure)
             }
             Quantity::Pressure => None,
+            Quantity::EddyViscosity => {
+                self.equations.eddies.as_ref().map(|eddies| &eddies.viscosity)
+            }
             Quantity::Variable if !is_plain => None,
             _ if self.datums.of(quantity) != 0.0 => None,
             _ => self.field_of(quantity).map(|field| &self.state[field]),
@@ -70,6 +73,7 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
             Quantity::FurtherVariable(index) => {
                 index < self.equations.fields - self.equations.first_further()
             }
+            Quantity::EddyViscosity => self.equations.eddies.is_some(),
             _ => true,
         };
         if exists { Ok(()) } else { Err(FlowError::NoSuchQuantity(quantity)) }
@@ -161,6 +165,11 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
                 each!(
                     |point: Cursor<'_, D>| cover.map_or(0.0, |cover| cover.fraction(point.index()))
                 );
+            }
+            (Quantity::EddyViscosity, _) => {
+                let eddies = self.equations.eddies.as_ref();
+                each!(|point: Cursor<'_, D>| eddies
+                    .map_or(0.0, |eddies| point.get(&eddies.viscosity)));
             }
             (Quantity::KineticEnergy, _) => each!(|point: Cursor<'_, D>| {
                 stencil::centered_kinetic_energy::<f64, D>(&point, &point.in_each(state))

@@ -48,8 +48,8 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         to: &mut State<T>,
     ) -> Result<(), FlowError> {
         let (domain, end) = (&on.sweeper.domain, Moment::At(grip.time));
-        on.sweeper.sweep(
-            &[&from[..D], &from[D + 1..], slice::from_ref(pressure)],
+        on.sweep_with_eddies(
+            (from, &[&from[..D], &from[D + 1..], slice::from_ref(pressure)]),
             2,
             &|pass, block| {
                 if pass == 0 {

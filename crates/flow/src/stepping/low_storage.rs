@@ -43,7 +43,9 @@ impl<T: Real> LowStorage<T> {
         let (second, total) = (&mut self.second, batch.steps as usize * scheme.stages());
         // A correction waits for the sweep of the next stage, unless an outlet needs it or the halo is too thin.
         let (halo, reach) = (on.sweeper.domain.halo, on.sweeper.domain.reach);
-        let can_wait = (halo == 0 || halo >= CORRECTION_PASSES + 2) && !on.has_restless_outlet();
+        let eddies = on.eddy_passes();
+        let can_wait =
+            (halo == 0 || halo >= CORRECTION_PASSES + eddies + 2) && !on.has_restless_outlet();
         let mut waiting = None;
         for index in 0..total {
             let stage = stage(scheme, batch, index);
@@ -60,21 +62,24 @@ impl<T: Real> LowStorage<T> {
             // The divergence reads new velocities in the halo. What they carry is there from the last stage.
             let inputs = [&state[..D], &state[D + 1..], slice::from_ref(multiplier)];
             let inputs = &inputs[..2 + usize::from(waiting.is_some())];
-            let depth = |input: usize| [2, 2, 3][input] * reach;
-            on.sweeper.sweep_with_depths(inputs, &depth, first + 2, &|pass, block| match waiting {
-                Some(span) if pass < first => {
-                    poisson.correct_block(on, (state, multiplier), span, pass, block);
+            let depth = |input: usize| [2 + eddies, 2, 3 + eddies][input] * reach;
+            on.sweeper.sweep_with_depths(inputs, &depth, first + eddies + 2, &|pass, block| {
+                match waiting {
+                    Some(span) if pass < first => {
+                        poisson.correct_block(on, (state, multiplier), span, pass, block);
+                    }
+                    _ if pass < first + eddies => on.find_eddies(state, block),
+                    _ if pass == first + eddies => {
+                        on.stage_without_ghosts(&stage, state, second, block);
+                        on.ghosts.fill_part(
+                            &on.sweeper.domain,
+                            (second, Part::Unprojected),
+                            block,
+                            stage.end,
+                        );
+                    }
+                    _ => right_hand_side(on, (second, &second[D]), stage.dt, block),
                 }
-                _ if pass == first => {
-                    on.stage_without_ghosts(&stage, state, second, block);
-                    on.ghosts.fill_part(
-                        &on.sweeper.domain,
-                        (second, Part::Unprojected),
-                        block,
-                        stage.end,
-                    );
-                }
-                _ => right_hand_side(on, (second, &second[D]), stage.dt, block),
             });
             mem::swap(state, second);
             poisson.solve_stage(on, &mut state[D], &second[D])?;
@@ -120,7 +125,8 @@ impl<T: Real> LowStorage<T> {
         Ok(())
     }
 
-    /// With a closure, the stages of several steps are the passes of one sweep.
+    /// With a closure, the stages of several steps are the passes of one sweep. The flow hardly moves in an
+    /// acoustic step, so its stages share one eddy viscosity, which takes a pass before them.
     pub(super) fn step<const D: usize>(
         &mut self,
         equations: &Equations<T, D>,
@@ -129,20 +135,27 @@ impl<T: Real> LowStorage<T> {
         batch: &Batch,
     ) {
         const MOST: usize = 48;
-        let stages = scheme.stages();
-        let total = batch.steps as usize * stages;
-        let per_sweep = equations.sweeper.passes_per_sweep(stages, 2 * state.len(), MOST);
+        let (stages, eddies) = (scheme.stages(), equations.eddy_passes());
+        let (per_step, total) = (eddies + stages, batch.steps as usize * (eddies + stages));
+        let per_sweep =
+            equations.sweeper.passes_per_sweep(per_step, 2 * state.len() + eddies, MOST);
         for first in (0..total).step_by(per_sweep) {
-            let passes = per_sweep.min(total - first);
-            let mut plan = [stage(scheme, batch, first); MOST];
-            for pass in 1..passes {
-                plan[pass] = stage(scheme, batch, first + pass);
+            // Each pass's register, and its stage if it is one.
+            let (mut plan, mut from, passes) = ([(0, None); MOST], 0, per_sweep.min(total - first));
+            for (planned, pass) in plan.iter_mut().zip(first..first + passes) {
+                let own = (pass % per_step).checked_sub(eddies);
+                *planned =
+                    (from, own.map(|own| stage(scheme, batch, pass / per_step * stages + own)));
+                from ^= usize::from(own.is_some());
             }
             let registers = [&*state, &self.second];
-            equations.sweeper.sweep(&[state], passes, &|pass, block| {
-                equations.stage(&plan[pass], registers[pass % 2], registers[1 - pass % 2], block);
+            equations.sweeper.sweep(&[state], passes, &|pass, block| match &plan[pass] {
+                (from, Some(stage)) => {
+                    equations.stage(stage, registers[*from], registers[1 - from], block)
+                }
+                (from, None) => equations.find_eddies(registers[*from], block),
             });
-            if passes % 2 == 1 {
+            if from == 1 {
                 mem::swap(state, &mut self.second);
             }
         }

@@ -32,7 +32,7 @@ impl<T: Real> Tableau<T> {
         }
     }
 
-    /// Without a closure, each stage is projected. With one, a step is a single sweep.
+    /// Without a closure, each stage is projected. With one, a step is a single sweep, with one eddy viscosity.
     pub(super) fn step<const D: usize>(
         &mut self,
         on: &mut Equations<T, D>,
@@ -55,7 +55,7 @@ impl<T: Real> Tableau<T> {
                 with_pressure,
             };
             if with_pressure {
-                on.sweeper.sweep(&[state], stages, &|index, block| {
+                on.sweep_with_eddies((state, &[state]), stages, &|index, block| {
                     self.stage(on, &stage(index), scheme.weights_after(index), state, block);
                 });
             }
@@ -75,7 +75,7 @@ impl<T: Real> Tableau<T> {
                 }
                 // Any span would do. That since the start of the step makes the multiplier a pressure.
                 let span = batch.dt() * scheme.c().get(index + 1).map_or(1.0, |c| c.abs().max(0.1));
-                on.sweeper.sweep(&[from], 2, &|pass, block| match pass {
+                on.sweep_with_eddies((from, &[from]), 2, &|pass, block| match pass {
                     0 => self.stage(on, &stage(index), scheme.weights_after(index), state, block),
                     _ => right_hand_side(on, (to, &to[D]), span, block),
                 });

@@ -4,11 +4,13 @@ use std::fs;
 use std::path::Path;
 
 /// From the bottom up.
-const LAYERS: [&str; 15] = [
+const LAYERS: [&str; 17] = [
     "quantity",
     "limiter",
     "error",
     "warning",
+    "spectral",
+    "noise",
     "problem",
     "solid",
     "equations",

@@ -4,6 +4,7 @@
 //! then put right. Covered points get the body's velocity. Their neighbours see a straight line through
 //! the wall, which is a drag, and is taken implicitly. Continuity is left alone, so no cell is small.
 
+mod calm;
 mod carrying;
 mod fields;
 mod held;
@@ -27,6 +28,7 @@ use sealed::Sealed;
 use slivers::Slivers;
 use sparse::Gate;
 
+pub(super) use calm::Calm;
 pub(crate) use fields::squeezed;
 pub(crate) use sparse::{Grip, Links};
 
@@ -423,6 +425,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
             bodies.follow(domain, self.medium.viscosity(), &self.scalars);
             let with_waves = bodies.waves.is_some();
             self.fit_bodies(with_waves);
+            self.calm_eddies();
         }
         Ok(())
     }

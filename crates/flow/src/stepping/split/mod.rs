@@ -207,15 +207,17 @@ impl<T: Real, const D: usize> Split<T, D> {
 
         // The first two passes go together, so later sweeps need halos of the waves alone.
         let fields = Self::WAVE_FIELDS - usize::from(self.stiffness.field.is_none());
-        let most = sweeper.passes_per_sweep(1, fields, MOST_PASSES).max(2);
+        let spare = if sweeper.domain.halo > 0 { on.eddy_passes() } else { 0 };
+        let most = (sweeper.passes_per_sweep(1, fields, MOST_PASSES) - spare).max(2);
         let per_sweep = passes.div_ceil(passes.div_ceil(most));
         for done in (0..passes).step_by(per_sweep) {
             let waves =
                 [&self.felt[done % 2], &self.rise, &self.source, &self.sum].map(slice::from_ref);
-            let inputs: &[&[Buffer<T>]] = if done == 0 { &[first, frozen] } else { &waves };
-            sweeper.sweep(inputs, per_sweep.min(passes - done), &|pass, block| {
-                work(done + pass, block)
-            });
+            let passes = per_sweep.min(passes - done);
+            match done {
+                0 => on.sweep_with_eddies((frozen, &[first, frozen]), passes, &work),
+                _ => sweeper.sweep(&waves, passes, &|pass, block| work(done + pass, block)),
+            }
         }
     }
 }

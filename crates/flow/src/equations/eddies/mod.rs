@@ -1,0 +1,145 @@
+//! The eddy viscosity, and the stress and the diffusion that it makes.
+//!
+//! It takes a pass of its own and one stored field, since the stress on a face needs it in the cells around.
+//! It is of second order on any grid: it is itself of the size of the square of a cell.
+
+mod kernels;
+mod model;
+
+use std::{array, slice};
+
+use staggerflow_engine::raw::{Block, Buffer, Domain};
+use staggerflow_mesh::stencil::Factor;
+use staggerflow_mesh::{Location, Real, Side};
+
+use super::bodies::Calm;
+use super::{Equations, Ghosts, Moment, Stage};
+use crate::problem::{Boundaries, Boundary};
+
+use kernels::{Diffusion, Stress};
+
+pub(crate) use model::EddyModel;
+
+/// A row's last pack may reach this far beyond it.
+const PADDING: isize = 16;
+
+pub(crate) struct Eddies<T, const D: usize> {
+    model: EddyModel<T, D>,
+    /// Between batches it is that of the present state, with valid halos.
+    pub(crate) viscosity: Buffer<T>,
+    /// A scalar's eddy diffusivity over that.
+    pub(crate) per_prandtl: f64,
+    /// At each stored index of each axis: its factor in the size of a cell, and the distance to its walls.
+    roots: [Vec<T>; D],
+    wall_distances: [Vec<T>; D],
+    ghosts: Ghosts<T, D>,
+    calm: Calm<D>,
+}
+
+impl<T: Real, const D: usize> Eddies<T, D> {
+    pub(super) fn new(
+        (model, prandtl): (&EddyModel<T, D>, f64),
+        domain: &Domain<D>,
+        boundaries: &Boundaries<D>,
+    ) -> Self {
+        let axes = domain.grid().axes();
+        let tabulate = |value: &dyn Fn(usize, isize) -> f64| {
+            array::from_fn(|a| {
+                let last = domain.cells[a] as isize;
+                (0..last + PADDING + 1).map(|index| T::of(value(a, index.min(last)))).collect()
+            })
+        };
+        // The thickness of a plane flow in a 3D box is arbitrary.
+        let is_flat = |a: usize| axes[a].is_periodic() && axes[a].cells() == 1;
+        let power = ((0..D).filter(|&a| !is_flat(a)).count() as f64).recip();
+        let root = |a: usize, index: isize| match is_flat(a) {
+            true => 1.0,
+            false => domain.factor(a, index, Factor::Width).powf(power),
+        };
+        let wall_distance = |a: usize, index: isize| {
+            let ends = Side::ALL[2 * a..][..2].iter().zip([0, axes[a].cells()]);
+            let walls =
+                ends.filter(|&(&side, _)| boundaries.get(side).is_some_and(Boundary::is_wall));
+            let center = domain.coordinate(Location::Center, a, index);
+            walls
+                .map(|(_, face)| (center - axes[a].faces()[face]).abs())
+                .fold(f64::INFINITY, f64::min)
+        };
+        Self {
+            model: model.clone(),
+            viscosity: domain.buffer(domain.layout.len),
+            per_prandtl: prandtl.recip(),
+            roots: tabulate(&root),
+            wall_distances: tabulate(&wall_distance),
+            ghosts: Ghosts::of_eddy_viscosity(domain, boundaries),
+            calm: Calm::default(),
+        }
+    }
+
+    /// Adds the stress, and the diffusion of the scalars that it advances, to one block of a stage.
+    #[inline(never)]
+    pub(super) fn add(
+        &self,
+        on: &Equations<T, D>,
+        stage: &Stage,
+        [y, z]: [&[Buffer<T>]; 2],
+        block: Block<D>,
+    ) {
+        let (viscosity, dt) = (&self.viscosity, stage.dt);
+        on.sweeper.apply(Stress { viscosity, dt, y, z }, block);
+        for field in on.staged_fields(false).filter(|&field| field > D) {
+            let (scale, from, to) = (dt * self.per_prandtl, &y[field], &z[field]);
+            on.sweeper.apply(Diffusion { viscosity, scale, from, to }, block);
+        }
+    }
+}
+
+impl<T: Real, const D: usize> Equations<T, D> {
+    /// The passes that come before a stage's own.
+    #[inline]
+    pub(crate) fn eddy_passes(&self) -> usize {
+        usize::from(self.eddies.is_some())
+    }
+
+    /// Brings the cells that have none up to date with the bodies.
+    pub(super) fn calm_eddies(&mut self) {
+        if let (Some(eddies), Some(bodies)) = (&mut self.eddies, &self.bodies) {
+            eddies.calm = Calm::new(&bodies.passage, &self.sweeper.domain);
+        }
+    }
+
+    /// One block of the pass that finds the eddy viscosity of a velocity.
+    #[inline(never)]
+    pub(crate) fn find_eddies(&self, velocity: &[Buffer<T>], block: Block<D>) {
+        if let Some(eddies) = &self.eddies {
+            eddies.model.evaluate((self, eddies), velocity, block);
+            eddies.calm.clear(&eddies.viscosity, block);
+            let field = slice::from_ref(&eddies.viscosity);
+            eddies.ghosts.fill(&self.sweeper.domain, field, block, Moment::At(0.0));
+        }
+    }
+
+    /// A sweep that has that pass, if there is a model, before its own. The inputs include the velocity.
+    pub(crate) fn sweep_with_eddies(
+        &self,
+        (velocity, inputs): (&[Buffer<T>], &[&[Buffer<T>]]),
+        passes: usize,
+        work: &(dyn Fn(usize, Block<D>) + Sync),
+    ) {
+        match self.eddies {
+            None => self.sweeper.sweep(inputs, passes, work),
+            Some(_) => self.sweeper.sweep(inputs, 1 + passes, &|pass, block| match pass {
+                0 => self.find_eddies(velocity, block),
+                _ => work(pass - 1, block),
+            }),
+        }
+    }
+
+    /// Brings the eddy viscosity and its halo up to date with a state, between batches.
+    pub(crate) fn refresh_eddies(&self, state: &[Buffer<T>]) {
+        if let Some(eddies) = &self.eddies {
+            self.sweep_with_eddies((state, &[&state[..D]]), 0, &|_, _| ());
+            self.fetch_halos(slice::from_ref(&eddies.viscosity), 1);
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! A subgrid model, compiled into a loop and then stripped of its type.
+
+use std::sync::Arc;
+use std::{any, fmt};
+
+use staggerflow_closures::inlining::is_eddy_viscosity_inlined;
+use staggerflow_closures::{EddyViscosity, Resolved};
+use staggerflow_engine::Pack;
+use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, strips};
+use staggerflow_mesh::stencil::{self, Factor, Spacing};
+use staggerflow_mesh::{Location, Real, for_axes};
+
+use super::{Eddies, Equations};
+
+type On<'a, T, const D: usize> = (&'a Equations<T, D>, &'a Eddies<T, D>);
+
+trait Compiled<T, const D: usize>: Send + Sync {
+    fn evaluate(&self, on: On<'_, T, D>, velocity: &[Buffer<T>], block: Block<D>);
+}
+
+impl<T: Real, M: EddyViscosity, const D: usize> Compiled<T, D> for M {
+    fn evaluate(&self, (on, eddies): On<'_, T, D>, velocity: &[Buffer<T>], block: Block<D>) {
+        let viscosity = on.medium.viscosity();
+        on.sweeper.apply(Evaluate { model: self, eddies, velocity, viscosity }, block);
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct EddyModel<T, const D: usize> {
+    compiled: Arc<dyn Compiled<T, D>>,
+    /// The name of its type, if it is not sure to be inlined.
+    pub(crate) not_inlined: Option<&'static str>,
+}
+
+impl<T: Real, const D: usize> EddyModel<T, D> {
+    pub(crate) fn new<M: EddyViscosity>(model: M) -> Self {
+        let not_inlined = (!is_eddy_viscosity_inlined(&model)).then(any::type_name::<M>);
+        Self { compiled: Arc::new(model), not_inlined }
+    }
+
+    pub(super) fn evaluate(&self, on: On<'_, T, D>, velocity: &[Buffer<T>], block: Block<D>) {
+        self.compiled.evaluate(on, velocity, block);
+    }
+}
+
+impl<T, const D: usize> fmt::Debug for EddyModel<T, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("EddyViscosity")
+    }
+}
+
+struct Evaluate<'a, T, M, const D: usize> {
+    model: &'a M,
+    eddies: &'a Eddies<T, D>,
+    velocity: &'a [Buffer<T>],
+    viscosity: f64,
+}
+
+impl<T: Real, M: EddyViscosity, const D: usize> Kernel<T, D, 1> for Evaluate<'_, T, M, D> {
+    type Output = ();
+    // The general spacing serves, which saves build time.
+    const READS_SPACING: bool = false;
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
+        self.run_with(self.model, packs);
+    }
+
+    /// As for `Momentum`, so that the model's constants leave the loop.
+    #[inline(always)]
+    fn launch<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
+        let (model, rest) = (self.model, &(self, packs));
+        P::vectorize(
+            #[inline(always)]
+            move || rest.0.run_with::<P>(model, rest.1),
+        );
+    }
+}
+
+impl<T: Real, M: EddyViscosity, const D: usize> Evaluate<'_, T, M, D> {
+    #[inline(always)]
+    fn run_with<P: Pack<Scalar = T>>(&self, model: &M, packs: impl Packs<P, D, 1>) {
+        let (block, viscosity) = (packs.block(), self.viscosity);
+        let (velocity, to) = (strips(self.velocity, block), self.eddies.viscosity.strip(block));
+        let [roots, distances] = [&self.eddies.roots, &self.eddies.wall_distances]
+            .map(|table| table.each_ref().map(Vec::as_slice));
+        let first = block.first.start.map(isize::cast_unsigned);
+        let mut index = first;
+        packs.for_each(
+            #[inline(always)]
+            |slot, spacing| {
+                let (u, mut gradient) = (slot.in_each::<D>(&velocity), [[P::from(0.0); 3]; 3]);
+                let mut size = P::load(&roots[0][index[0]..]);
+                let mut distance = P::load(&distances[0][index[0]..]);
+                for axis in 1..D {
+                    size = size * P::splat(roots[axis][index[axis]]);
+                    distance = distance.min(P::splat(distances[axis][index[axis]]));
+                }
+                for_axes!(i in D, {
+                    for_axes!(j in D, {
+                        let way = [Location::Face(i), Location::Center];
+                        gradient[i][j] = stencil::derivative(spacing, &u[i], way, j);
+                    });
+                });
+                let mut cell = Resolved::new(gradient, size);
+                (cell.wall_distance, cell.molecular_viscosity) = (distance, viscosity);
+                for_axes!(axis in D, {
+                    cell.widths[axis] = spacing.get(axis, Factor::Width);
+                });
+                to.store(slot, model.viscosity(&cell));
+
+                index[0] += P::LANES;
+                if index[0] >= first[0] + block.first.len {
+                    (index[0], index[1]) = (first[0], index[1] + 1);
+                }
+            },
+        );
+    }
+}

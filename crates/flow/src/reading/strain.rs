@@ -1,0 +1,136 @@
+//! What the strain does in each cell: the dissipation, and the modelled stress.
+
+use staggerflow_engine::Pack;
+use staggerflow_engine::raw::{Buffer, Kernel, Packs, Row, strips};
+use staggerflow_mesh::stencil::{self, SecondOrder};
+use staggerflow_mesh::{Location, Real, for_axes};
+
+use super::Snapshot;
+
+/// The rates at which the fluid loses kinetic energy, for a unit of mass.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Dissipation {
+    /// The mean of `2 ν S:S`.
+    pub resolved: f64,
+    /// The same for the eddy viscosity; zero without one.
+    pub modelled: f64,
+}
+
+/// The places in [`Strains`] of `2 S:S`, of the modelled dissipation, and of the modelled stress.
+pub(super) const SQUARES: usize = 0;
+pub(super) const MODELLED: usize = 1;
+pub(super) const fn stress(a: usize, b: usize) -> usize {
+    if a == b { 2 + a } else { 4 + a + b }
+}
+const PLACES: usize = 8;
+
+/// The values along one row.
+pub(super) struct Strains<T> {
+    values: Vec<T>,
+    stride: usize,
+    lead: usize,
+}
+
+impl<T: Real> Strains<T> {
+    #[inline]
+    pub(super) fn at(&self, place: usize, cell: usize) -> f64 {
+        self.values[place * self.stride + self.lead + cell].as_f64()
+    }
+}
+
+impl<T: Real, const D: usize> Snapshot<'_, T, D> {
+    pub(super) fn strains(&self, row: Row<D>) -> Strains<T> {
+        let aligned = row.aligned::<T>();
+        let stride = aligned.len.next_multiple_of(16);
+        let mut values = vec![T::zero(); PLACES * stride];
+        let viscosity = self.equations.eddies.as_ref().map(|eddies| &eddies.viscosity);
+        let kernel = Strain { state: self.state, viscosity, values: &mut values, stride };
+        self.equations.sweeper.apply_near(kernel, aligned.into());
+        Strains { values, stride, lead: aligned.len - row.len }
+    }
+
+    /// The volume that each cell of a row stands for, or zero if it is in a body.
+    pub(super) fn fluid_volumes(&self, row: Row<D>) -> Vec<f64> {
+        let (axes, start) = (self.grid().axes(), self.equations.sweeper.domain.global(row.start));
+        let area: f64 = (1..D).map(|a| axes[a].width(start[a] as isize)).product();
+        let bodies = self.equations.bodies.as_ref();
+        let is_covered =
+            bodies.map(|bodies| bodies.passage.now.along_row(Location::Center, row.start));
+        let volume = |cell: usize| match &is_covered {
+            Some(is_covered) if is_covered(cell) => 0.0,
+            _ => area * axes[0].width((start[0] + cell) as isize),
+        };
+        (0..row.len).map(volume).collect()
+    }
+
+    #[inline(never)]
+    pub(crate) fn dissipation(&self) -> Dissipation {
+        let add = |a: [f64; 3], b: [f64; 3]| [a[0] + b[0], a[1] + b[1], a[2] + b[2]];
+        let in_row = |row: Row<D>| {
+            let (strains, volumes) =
+                (self.strains(row), self.fluid_volumes(row).into_iter().enumerate());
+            let parts = |(cell, volume): (usize, f64)| {
+                [volume, volume * strains.at(SQUARES, cell), volume * strains.at(MODELLED, cell)]
+            };
+            volumes.map(parts).fold([0.0; 3], add)
+        };
+        let mut sums = self.equations.sweeper.reduce_rows(Location::Center, &in_row, add);
+        self.partition().peers().sum(&mut sums);
+        let [volume, squares, modelled] = sums;
+        let resolved = self.equations.medium.viscosity() * squares / volume;
+        Dissipation { resolved, modelled: modelled / volume }
+    }
+}
+
+/// A cell has a quarter of each of its edges, so the modelled dissipation adds up to what the stages take.
+struct Strain<'a, T> {
+    state: &'a [Buffer<T>],
+    viscosity: Option<&'a Buffer<T>>,
+    values: &'a mut [T],
+    stride: usize,
+}
+
+impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for Strain<'_, T> {
+    type Output = ();
+    const READS_SPACING: bool = false;
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, R>) {
+        let (velocity, mut first) = (strips::<T, D>(self.state, packs.block()), 0);
+        let viscosity = self.viscosity.map(|field| field.strip(packs.block()));
+        packs.for_each(
+            #[inline(always)]
+            |slot, spacing| {
+                let (u, narrow, mut all) = (slot.in_each(&velocity), SecondOrder(spacing), [P::from(0.0); PLACES]);
+                for_axes!(a in D, {
+                    let way = [Location::Face(a), Location::Center];
+                    let stretch = stencil::derivative(spacing, &u[a], way, a);
+                    all[SQUARES] = all[SQUARES] + stretch * stretch * 2.0;
+                    if let Some(viscosity) = viscosity {
+                        let stretch = stencil::derivative(&narrow, &u[a], way, a);
+                        all[stress(a, a)] = viscosity.load(slot) * stretch * -2.0;
+                        all[MODELLED] = all[MODELLED] - all[stress(a, a)] * stretch;
+                    }
+                    for_axes!(b in D, {
+                        for corner in 0..if a < b { 4 } else { 0 } {
+                            let edge = [(a, corner % 2), (b, corner / 2)];
+                            let shear = stencil::shear_rate(spacing, &u, edge);
+                            all[SQUARES] = all[SQUARES] + shear * shear * 0.25;
+                            if let Some(viscosity) = viscosity {
+                                let shear = stencil::shear_rate(&narrow, &u, edge);
+                                let part = stencil::around_edge(&viscosity.around(slot), edge) * shear * (1.0 / 16.0);
+                                all[stress(a, b)] = all[stress(a, b)] - part;
+                                all[MODELLED] = all[MODELLED] + part * shear;
+                            }
+                        }
+                    });
+                });
+                for place in 0..PLACES {
+                    all[place].store(&mut self.values[place * self.stride + first..]);
+                }
+                first += P::LANES;
+            },
+        );
+    }
+}
