@@ -2,7 +2,9 @@
 
 use std::array;
 
-use staggerflow_flow::{Body, Boundary, Flow, FlowBuilder, FlowError, Input, Quantity, Scalar};
+use staggerflow_flow::{
+    Body, Boundary, Flow, FlowBuilder, FlowError, Input, Noise, Quantity, Scalar,
+};
 use staggerflow_geometry::{Cuboid, Cylinder, GeometryError, Sphere, Surface};
 use staggerflow_mesh::{Axis, Grid, Real};
 
@@ -11,26 +13,27 @@ use crate::sections::bodies::{Form, Obstacle};
 use crate::sections::boundary::Condition;
 use crate::sections::fields::Initial;
 use crate::sections::scalars::Transported;
+use crate::sections::turbulence::{Subgrid, Table};
 use crate::tree::join;
-use crate::{Case, CaseError};
+use crate::{Case, CaseError, table};
 
 #[used]
 static INSTANCES: [fn(); 4] =
     [mention::<f32, 2>, mention::<f32, 3>, mention::<f64, 2>, mention::<f64, 3>];
 
 fn mention<T: Real, const D: usize>() {
-    std::hint::black_box(Case::with_formulas::<T, D> as *const ());
+    std::hint::black_box(Case::with_kernels::<T, D> as *const ());
 }
 
 impl Case {
     /// A builder with everything set but the model. No field is allocated yet.
     ///
     /// If there is an [`initial_file`](Self::initial_file), the fluid is at rest with zero
-    /// pressure, for the caller to overwrite.
+    /// pressure, for the caller to overwrite and then to add the [`initial_noise`](Self::initial_noise) to.
     ///
     /// # Errors
     /// If `D` is not the case's number of dimensions, the grid cannot have its order, or a body's
-    /// shape is invalid or cannot be read.
+    /// shape or the initial spectrum is invalid or cannot be read.
     pub fn builder<T: Real, const D: usize>(&self) -> Result<FlowBuilder<T, D>, CaseError> {
         if D != self.dimensions() {
             let cause = format!("makes a {}D case, where a {D}D one is needed", self.dimensions());
@@ -59,7 +62,7 @@ impl Case {
         if let Some((rate, velocity)) = &self.fluid.sponge {
             builder = builder.sponge(rate.clone(), to_array(velocity));
         }
-        builder = self.with_formulas(builder);
+        builder = self.with_kernels(builder);
         if self.model() == AUTO {
             builder = builder.fastest();
         }
@@ -87,6 +90,12 @@ impl Case {
                 }
             })?);
         }
+        if let Some(prandtl) = self.turbulence.prandtl {
+            builder = builder.turbulent_prandtl(prandtl);
+        }
+        if self.initial_file().is_none() {
+            builder = self.initial_noise()?.into_iter().fold(builder, FlowBuilder::noise);
+        }
         Ok(match &self.initial {
             Initial::Profiles { velocity, pressure: None } => builder.velocity(to_array(velocity)),
             Initial::Profiles { velocity, pressure: Some(pressure) } => {
@@ -96,12 +105,38 @@ impl Case {
         })
     }
 
+    /// The random parts of the initial velocity.
+    ///
+    /// # Errors
+    /// If the table of a spectrum is invalid or cannot be read.
+    pub fn initial_noise(&self) -> Result<Vec<Noise>, CaseError> {
+        let mut all =
+            Vec::from_iter(self.randomness.noise.map(|(rms, seed)| Noise::new(rms, seed)));
+        if let Some((source, seed)) = &self.randomness.spectrum {
+            let spectrum = match source {
+                Table::Given(spectrum) => spectrum.clone(),
+                Table::File(path) => table::read_spectrum(path).map_err(|cause| {
+                    self.error_at("initial.spectrum.file", format!("{}: {cause}", path.display()))
+                })?,
+            };
+            all.push(Noise::with_spectrum(spectrum, *seed));
+        }
+        Ok(all)
+    }
+
     /// It is compiled in this crate alone, as the flow's own kernels are in theirs.
     #[inline(never)]
-    fn with_formulas<T: Real, const D: usize>(
+    fn with_kernels<T: Real, const D: usize>(
         &self,
         builder: FlowBuilder<T, D>,
     ) -> FlowBuilder<T, D> {
+        let builder = match self.turbulence.model {
+            Some(Subgrid::Smagorinsky(model)) => builder.eddy_viscosity(model),
+            Some(Subgrid::Wale(model)) => builder.eddy_viscosity(model),
+            Some(Subgrid::Vreman(model)) => builder.eddy_viscosity(model),
+            Some(Subgrid::Amd(model)) => builder.eddy_viscosity(model),
+            None => builder,
+        };
         let builder = self.fluid.term.iter().fold(builder, |builder, term| match term.linear() {
             Some(linear) => builder.force_term(linear),
             None => builder.force_term(term.clone()),
@@ -123,6 +158,8 @@ impl Case {
             FlowError::InvalidParameter { name, .. } if name.contains("sponge") => {
                 "fluid.sponge.rate"
             }
+            FlowError::InvalidParameter { name: "the eddy viscosity", .. } => "turbulence",
+            FlowError::Spectrum { .. } => "initial.spectrum",
             FlowError::NotPeriodic { .. } => "fluid.bulk_velocity",
             FlowError::CannotSplit { .. } => "time.scheme",
             FlowError::Body { name, .. } => &join("bodies", name),

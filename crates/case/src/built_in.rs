@@ -26,9 +26,11 @@ const ALL: &[BuiltIn] = embed![
     "traveling-wave",
     "acoustic-wave",
     "taylor-green-3d",
+    "decaying-turbulence",
     "cavity",
     "heated-cavity",
     "channel",
+    "turbulent-channel",
     "cylinder"
 ];
 

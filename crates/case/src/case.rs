@@ -12,6 +12,7 @@ use crate::sections::fluid::Fluid;
 use crate::sections::pressure::Pressure;
 use crate::sections::scalars::{self, Transported};
 use crate::sections::time::Time;
+use crate::sections::turbulence::{Randomness, Table, Turbulence};
 use crate::sections::{grid, parameters};
 use crate::tree::Node;
 use crate::{BuiltIn, Output, Reference, Steady, decode, keys, overrides, syntax, write};
@@ -49,6 +50,8 @@ pub struct Case {
     pub(crate) pressure: Pressure,
     pub(crate) time: Time,
     pub(crate) initial: Initial,
+    pub(crate) randomness: Randomness,
+    pub(crate) turbulence: Turbulence,
     exact: Exact,
     pub(crate) boundaries: Vec<(Side, Condition)>,
     pub(crate) scalars: Vec<Transported>,
@@ -103,7 +106,8 @@ impl Case {
         folder: &Path,
         overrides: &[&str],
     ) -> Result<Self, CaseError> {
-        let text = decode::tidy(text).map_err(|cause| file.error("", cause))?;
+        let text = decode::tidy(text, "a case needs grid.cells, fluid.reynolds and time.end")
+            .map_err(|cause| file.error("", cause))?;
         let mut tree = syntax::parse_file(&text, file)?;
         for assignment in overrides {
             overrides::apply(&mut tree, assignment)?;
@@ -124,10 +128,12 @@ impl Case {
             precision,
             cells: axes.iter().map(Axis::cells).collect(),
             initial: Initial::read(root.or_empty("initial"), dimensions, folder)?,
+            randomness: Randomness::read(root.or_empty("initial"), folder)?,
+            turbulence: Turbulence::read(root.or_empty("turbulence"), &scope.scalars)?,
             exact: Exact::read(root.or_empty("exact"), &axes, time.end)?,
             scalars: scalars::read(root.or_empty("scalars"), dimensions, &bounded, &scope.scalars)?,
             bodies: bodies::read(root.or_empty("bodies"), dimensions, &scope.scalars, folder)?,
-            output: Output::read(root.or_empty("output"), &axes, &time)?,
+            output: Output::read(root.or_empty("output"), (&axes, &bounded), &time)?,
             constants: {
                 parameters::require_used(root.or_empty("parameters"), &scope)?;
                 scope.parameters.iter().map(|(name, value, _)| (name.clone(), *value)).collect()
@@ -276,6 +282,19 @@ impl Case {
             Initial::File(path) => Some(path),
             Initial::Profiles { .. } => None,
         }
+    }
+
+    /// The absolute path of the table of the initial spectrum, if there is one. It has not been opened.
+    pub fn spectrum_file(&self) -> Option<&Path> {
+        match &self.randomness.spectrum {
+            Some((Table::File(path), _)) => Some(path),
+            _ => None,
+        }
+    }
+
+    /// Whether `[turbulence]` names a subgrid model.
+    pub fn has_subgrid_model(&self) -> bool {
+        self.turbulence.model.is_some()
     }
 
     /// The initial pressure, unless it is to be solved for or read from a file.

@@ -22,14 +22,14 @@ pub(crate) fn read(path: &Path) -> Result<String, String> {
 }
 
 /// The text without byte-order marks or an end-of-file mark, and with lines ended by `\n`.
-pub(crate) fn tidy(text: &str) -> Result<String, String> {
+pub(crate) fn tidy(text: &str, needs: &str) -> Result<String, String> {
     check_size(text.len())?;
     let text = text.trim_end_matches(['\0', '\u{1a}']);
     if text.contains('\0') {
         return Err("is not a text file in UTF-8, UTF-16 or Windows-1252".into());
     }
     if text.trim_start_matches('\u{feff}').trim().is_empty() {
-        return Err("is empty; a case needs grid.cells, fluid.reynolds and time.end".into());
+        return Err(format!("is empty; {needs}"));
     }
     // Files that were joined carry a mark at each seam.
     let text = text.trim_start_matches('\u{feff}').replace("\n\u{feff}", "\n");
@@ -38,7 +38,7 @@ pub(crate) fn tidy(text: &str) -> Result<String, String> {
 
 fn check_size(bytes: usize) -> Result<(), String> {
     if bytes > limits::FILE_BYTES {
-        return Err(format!("is over the limit of {} bytes for a case file", limits::FILE_BYTES));
+        return Err(format!("is over the limit of {} bytes for such a file", limits::FILE_BYTES));
     }
     Ok(())
 }

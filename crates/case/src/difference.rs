@@ -48,7 +48,7 @@ impl Case {
         let differs = |key: &str| match key {
             "fluid.reynolds" | "fluid.viscosity" if same_viscosity => false,
             "pressure.mach" if same_mach => false,
-            "initial.file" => earlier.get(key) != now.get(key),
+            "initial.file" | "initial.spectrum.file" => earlier.get(key) != now.get(key),
             _ => earlier.get(key).map(|v| plain(v)) != now.get(key).map(|v| plain(v)),
         };
         let difference = |key: &String| Difference {
@@ -78,7 +78,9 @@ fn flatten(
                 flatten(&join(key, name), &node.value, parameters, settings)
             });
         }
-        _ if key == "initial.file" => _ = settings.insert(key.to_owned(), value.to_string()),
+        _ if matches!(key, "initial.file" | "initial.spectrum.file") => {
+            _ = settings.insert(key.to_owned(), value.to_string())
+        }
         _ => _ = settings.insert(key.to_owned(), substituted(value, parameters)),
     }
 }

@@ -15,6 +15,7 @@ pub(crate) const ROOT: Keys = &[
     "grid",
     "fluid",
     "pressure",
+    "turbulence",
     "time",
     "initial",
     "exact",
@@ -35,8 +36,9 @@ pub(crate) const FLUID: Keys = &[
 ];
 pub(crate) const PRESSURE: Keys =
     &["model", "mach", "prandtl", "damping", "solver", "tolerance", "parameters"];
+pub(crate) const TURBULENCE: Keys = &["model", "constant", "prandtl"];
 pub(crate) const TIME: Keys = &["start", "end", "dt", "scheme", "steady", "steady_every"];
-pub(crate) const INITIAL: Keys = &["u", "v", "w", "p", "file"];
+pub(crate) const INITIAL: Keys = &["u", "v", "w", "p", "file", "noise", "spectrum"];
 pub(crate) const EXACT: Keys = &["u", "v", "w", "p"];
 pub(crate) const OUTPUT: Keys = &[
     "history_every",
@@ -45,6 +47,8 @@ pub(crate) const OUTPUT: Keys = &[
     "animation_every",
     "average_from",
     "average_every",
+    "profile_axis",
+    "spectrum_every",
     "probes",
     "lines",
     "pictures",
@@ -58,6 +62,7 @@ pub(crate) fn home_of(name: &str) -> Option<&'static str> {
         (GRID, "in [grid]"),
         (FLUID, "in [fluid]"),
         (PRESSURE, "in [pressure]"),
+        (TURBULENCE, "in [turbulence]"),
         (TIME, "in [time]"),
         (INITIAL, "in [initial]"),
         (SIDES, "in [boundary]"),

@@ -38,6 +38,7 @@ mod overrides;
 mod reader;
 mod sections;
 mod syntax;
+mod table;
 mod tree;
 mod write;
 

@@ -20,3 +20,5 @@ pub(crate) const LINE_POINTS: usize = 100_000;
 pub(crate) const BODIES: usize = 255;
 pub(crate) const SCALARS: usize = 16;
 pub(crate) const PARAMETERS: usize = 100;
+pub(crate) const SEED: usize = u32::MAX as usize;
+pub(crate) const SPECTRUM_POINTS: usize = 10_000;

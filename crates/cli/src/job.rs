@@ -102,6 +102,9 @@ fn closing_words(summary: &Summary) -> String {
     if !errors.is_empty() {
         words += &format!("L2 errors: {}\n", errors.join(", "));
     }
+    if let Some(reynolds) = summary.turbulence.get("re_tau") {
+        words += &format!("Re_tau {reynolds:.1}\n");
+    }
     for (name, body) in &summary.bodies {
         words += &format!("{name}: {}\n", load_in_words(body));
     }

@@ -2,7 +2,7 @@ use std::fmt;
 
 use crate::Property;
 
-/// A property that a closure or a term does not have.
+/// A property that a closure, a term or an eddy viscosity does not have.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Failure {
@@ -22,7 +22,7 @@ impl fmt::Display for Failure {
     }
 }
 
-/// All the properties that a closure or a term does not have.
+/// All the properties that a closure, a term or an eddy viscosity does not have.
 ///
 /// `Debug` prints as `Display` does, since that is what a failing test shows.
 #[derive(Clone, PartialEq, Eq, thiserror::Error)]

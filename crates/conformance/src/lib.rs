@@ -1,4 +1,5 @@
-//! Property tests, in one call, for any pressure closure, and with [`TermSuite`] for any term.
+//! Property tests, in one call, for any pressure closure. [`TermSuite`] has those of a term, and
+//! [`EddySuite`] those of an eddy viscosity.
 //!
 //! ```
 //! use staggerflow_closures::{Cell, Closure, Limits, Medium};
@@ -27,6 +28,7 @@
 //! seeded, so a result repeats, and one that fails is shrunk. [`strategies`] has the same grids and
 //! fields for tests of your own.
 
+mod eddies;
 mod failure;
 mod properties;
 pub mod strategies;
@@ -35,6 +37,7 @@ mod suite;
 mod terms;
 mod trial;
 
+pub use eddies::EddySuite;
 pub use failure::{Failure, Nonconformance};
 pub use properties::Property;
 pub use suite::Suite;

@@ -53,6 +53,9 @@ pub enum Warning {
     /// Around bodies, the projection leaves a divergence that is worth over 1% of the velocity.
     #[non_exhaustive]
     Leak { error: f64, time: f64 },
+    /// At the end of a run with a subgrid model, the cells on a wall are thicker than its viscous sublayer.
+    #[non_exhaustive]
+    UnresolvedWall { side: Side, wall_units: f64 },
 }
 
 impl Warning {
@@ -73,6 +76,7 @@ impl Warning {
             Self::ThinLayer { .. } => "thin_layer",
             Self::Ringing { .. } => "ringing",
             Self::Leak { .. } => "leak",
+            Self::UnresolvedWall { .. } => "unresolved_wall",
         }
     }
 }
@@ -168,6 +172,12 @@ impl fmt::Display for Warning {
                  in the velocity at t = {}: lower dt, and see that no body squeezes trapped fluid",
                 percent(error),
                 short(*time, 4)
+            ),
+            Self::UnresolvedWall { side, wall_units } => write!(
+                f,
+                "the first cell centre is {} wall units from {side}, and there is no wall model, so \
+                 the friction may be far off: stretch the grid until that is about one",
+                short(*wall_units, 2)
             ),
             Self::DuplicateScalar { name } => write!(
                 f,

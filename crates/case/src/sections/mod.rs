@@ -10,3 +10,4 @@ pub(crate) mod parameters;
 pub(crate) mod pressure;
 pub(crate) mod scalars;
 pub(crate) mod time;
+pub(crate) mod turbulence;

@@ -1,6 +1,6 @@
 use std::array;
 
-use staggerflow_mesh::Axis;
+use staggerflow_mesh::{Axis, Side};
 
 use super::grid::read_point;
 use super::time::{Time, interval};
@@ -15,6 +15,8 @@ pub struct Output {
     fields_every: Option<f64>,
     checkpoint_every: Option<f64>,
     animation_every: Option<f64>,
+    spectrum_every: Option<f64>,
+    profile_axis: Option<usize>,
     averaging: Option<Averaging>,
     probes: Vec<Vec<f64>>,
     lines: Vec<Line>,
@@ -44,10 +46,20 @@ impl Picture {
 }
 
 impl Output {
-    pub(crate) fn read(entry: Entry<'_>, axes: &[Axis], time: &Time) -> Result<Self> {
+    pub(crate) fn read(
+        entry: Entry<'_>,
+        (axes, bounded): (&[Axis], &[Side]),
+        time: &Time,
+    ) -> Result<Self> {
         let mut output = entry.section(keys::OUTPUT)?;
         let history = output.or("history_every", time.hundredth_of(time.span()));
         let history_every = interval(history, time.span(), "rows", limits::SAMPLES)?;
+        let has_waves = |(a, axis): (usize, &Axis)| {
+            axis.is_uniform() && axis.cells() > 1 && bounded.iter().all(|side| side.axis() != a)
+        };
+        if !axes.iter().enumerate().any(has_waves) {
+            output.refuse_without("spectrum_every", "a periodic axis with equal cells")?;
+        }
         let mut every = |name, events, limit| {
             output
                 .optional(name)
@@ -59,6 +71,11 @@ impl Output {
             fields_every: every("fields_every", "files", limits::FILES)?,
             checkpoint_every: every("checkpoint_every", "checkpoints", limits::FILES)?,
             animation_every: every("animation_every", "frames", limits::FRAMES)?,
+            spectrum_every: every("spectrum_every", "spectra", limits::FRAMES)?,
+            profile_axis: output
+                .optional("profile_axis")
+                .map(|mut entry| entry.choice(&[("x", 0), ("y", 1), ("z", 2)][..axes.len()]))
+                .transpose()?,
             averaging: Averaging::read(&mut output, time)?,
             probes: read_probes(output.or_list("probes", &[]), axes)?,
             lines: read_lines(output.or_list("lines", &[]), axes)?,
@@ -95,6 +112,16 @@ impl Output {
     /// The time between frames, if an animation is wanted.
     pub fn animation_every(&self) -> Option<f64> {
         self.animation_every
+    }
+
+    /// The time between energy spectra, if they are wanted.
+    pub fn spectrum_every(&self) -> Option<f64> {
+        self.spectrum_every
+    }
+
+    /// The axis along which to give means over the others, if any.
+    pub fn profile_axis(&self) -> Option<usize> {
+        self.profile_axis
     }
 
     /// When to sample for time averages, if they are wanted.

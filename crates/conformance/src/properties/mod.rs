@@ -35,11 +35,12 @@ pub enum Property {
     Rest,
     /// On a uniform periodic grid, shifting the fields by whole cells commutes with a step.
     Shift,
-    /// Swapping two axes commutes with a step.
+    /// Swapping two axes commutes with a step, and does not change an eddy viscosity.
     AxisSwap,
     /// The sweep, at every vector width that the processor has, equals a plain loop over cells.
     Packs,
-    /// A few steps in `f32` agree with those in `f64` to 2e-5. It is tried in 2D.
+    /// A few steps in `f32` agree with those in `f64` to 2e-5. It is tried in 2D. An eddy viscosity agrees
+    /// to 1%, at gradients from 1e-6 to 1e6.
     SinglePrecision,
     /// At the longest step that the closure's limits allow, a small disturbance of rest or of a
     /// uniform stream does not grow tenfold in 200 steps. For a term: the limits that it declares
@@ -57,8 +58,13 @@ pub enum Property {
     /// All its arithmetic is in `#[inline(always)]` functions, and so runs in the sweep's own
     /// instructions. No clock is involved: see [`inlining`](staggerflow_closures::inlining).
     Inlined,
-    /// A term's rate is a finite number at every state that it is tried at.
+    /// A term's rate or an eddy viscosity is a finite number at every state that it is tried at. For the
+    /// latter, those include rest and a rigid rotation, which have no strain.
     Finite,
+    /// An eddy viscosity is never negative.
+    NotNegative,
+    /// In the solver, a uniform velocity of the fluid and its walls does not change an eddy viscosity.
+    UniformVelocity,
 }
 
 impl Property {
@@ -84,7 +90,7 @@ impl Property {
                 "look for a source in `rate`, or a division by something that is zero at rest"
             }
             Self::Shift => "the closure depends on position; if it is meant to, skip this property",
-            Self::AxisSwap => "the closure favours an axis; if it is meant to, skip this property",
+            Self::AxisSwap => "it favours an axis; if a closure is meant to, skip this property",
             Self::Packs => "`rate` must depend on its cell alone, and give `min` and `max` no NaN",
             Self::SinglePrecision => "look for large terms that cancel, or that overflow in f32",
             Self::StepLimit => {
@@ -102,6 +108,10 @@ impl Property {
             }
             Self::Finite => {
                 "look for a division by zero, or a root or logarithm of a negative value"
+            }
+            Self::NotNegative => "a negative viscosity is unstable: take the `max` with zero",
+            Self::UniformVelocity => {
+                "it must depend on its cell alone, and not magnify the round-off in a gradient that should be zero"
             }
             Self::Boundaries => {
                 "look for a term that does not fade as the sound speed grows, in a steady stream"
@@ -124,7 +134,7 @@ impl Property {
             Self::Inlined => search.run(4, Trial::<2>::any(axis(plane)), |t| {
                 require(plain.is_inlined(t.medium()), || NOT_INLINED.into())
             }),
-            Self::Finite => Ok(()),
+            Self::Finite | Self::NotNegative | Self::UniformVelocity => Ok(()),
             Self::Rest => {
                 search.run(8, Trial::any(axis(plane)), |t| symmetry::rest(in_2d, t))?;
                 search.run(8, Trial::any(axis(solid)), |t| symmetry::rest(in_3d, t))

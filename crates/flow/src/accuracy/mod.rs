@@ -7,6 +7,7 @@ mod compression;
 mod mach;
 mod rounding;
 mod scales;
+mod walls;
 mod watch;
 
 pub(crate) use choices::CHEAP_DENSE_WORK;

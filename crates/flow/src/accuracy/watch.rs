@@ -148,6 +148,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         }
         if is_last && self.march.steps() > 0 {
             self.check_layers();
+            self.check_walls();
             self.check_ringing();
         }
         if is_last { self.check_rounding() } else { Ok(()) }

@@ -1,5 +1,9 @@
 //! Tables of numbers under a row of names.
 
+use std::fs::File;
+use std::io::{self, BufRead, BufReader};
+use std::path::Path;
+
 /// A name stays text: it is quoted where it must be, and kept from being a spreadsheet formula.
 pub(crate) fn header(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     line(names.into_iter().map(|name| {
@@ -19,6 +23,15 @@ pub(crate) fn row(values: impl IntoIterator<Item = f64>) -> String {
         0.0 | 1e-4..1e15 => format!("{value}"),
         _ => format!("{value:e}"),
     }))
+}
+
+/// The first numbers of each row of such a table. What is missing is NaN.
+pub(crate) fn read<const N: usize>(path: &Path) -> io::Result<Vec<[f64; N]>> {
+    let numbers = |line: String| {
+        let mut fields = line.split(',');
+        [(); N].map(|()| fields.next().and_then(|field| field.parse().ok()).unwrap_or(f64::NAN))
+    };
+    BufReader::new(File::open(path)?).lines().skip(1).map(|line| line.map(numbers)).collect()
 }
 
 fn line(fields: impl Iterator<Item = String>) -> String {

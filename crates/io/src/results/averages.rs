@@ -4,6 +4,7 @@ use std::array;
 use std::io;
 use std::ops::Range;
 
+use rayon::prelude::*;
 use staggerflow_case::Case;
 use staggerflow_flow::{Flow, Quantity};
 use staggerflow_mesh::box_indices;
@@ -13,6 +14,8 @@ use super::fields::add_coordinates;
 use super::{COMPONENTS, named_fields};
 use crate::formats::{Draft, Float, checkpoint, npz, vtk};
 use crate::run::Result;
+
+const CELLS_PER_TASK: usize = 8192;
 
 /// The running averages of this rank's cells.
 #[derive(Debug)]
@@ -58,23 +61,30 @@ impl<const D: usize> Averages<D> {
         let (length, width, means) = (self.share[0].len(), self.names.len(), self.quantities.len());
         let mut starts = self.share.clone();
         starts[0].end = starts[0].start + 1;
-        let mut samples = vec![0.0; length * means];
-        for (start, row) in box_indices(starts).zip(self.values.chunks_mut(length * width)) {
-            for (&quantity, samples) in self.quantities.iter().zip(samples.chunks_mut(length)) {
-                flow.read_row(quantity, start, samples)?;
-            }
-            for (i, cell) in row.chunks_mut(width).enumerate() {
-                let (means, stresses) = cell.split_at_mut(means);
-                let deviation: [f64; D] = array::from_fn(|a| samples[a * length + i] - means[a]);
-                for (stress, (a, b)) in stresses.iter_mut().zip(pairs(D)) {
-                    *stress = (1.0 - weight) * (*stress + weight * deviation[a] * deviation[b]);
+        let rows = Vec::from_iter(box_indices(starts))
+            .into_par_iter()
+            .zip(self.values.par_chunks_mut(length * width));
+        let pairs = Vec::from_iter(pairs(D));
+        rows.with_min_len(CELLS_PER_TASK.div_ceil(length)).try_for_each_init(
+            || vec![0.0; length * means],
+            |samples, (start, row)| {
+                for (&quantity, samples) in self.quantities.iter().zip(samples.chunks_mut(length)) {
+                    flow.read_row(quantity, start, samples)?;
                 }
-                for (number, mean) in means.iter_mut().enumerate() {
-                    *mean += weight * (samples[number * length + i] - *mean);
+                for (i, cell) in row.chunks_mut(width).enumerate() {
+                    let (means, stresses) = cell.split_at_mut(means);
+                    let deviation: [f64; D] =
+                        array::from_fn(|a| samples[a * length + i] - means[a]);
+                    for (stress, &(a, b)) in stresses.iter_mut().zip(&pairs) {
+                        *stress = (1.0 - weight) * (*stress + weight * deviation[a] * deviation[b]);
+                    }
+                    for (number, mean) in means.iter_mut().enumerate() {
+                        *mean += weight * (samples[number * length + i] - *mean);
+                    }
                 }
-            }
-        }
-        Ok(())
+                Ok(())
+            },
+        )
     }
 
     pub(crate) fn write_npz<T: Real>(

@@ -3,7 +3,7 @@
 use staggerflow_flow::{Flow, Quantity};
 use staggerflow_mesh::{Grid, Location, Real};
 
-use super::{AXES, named_fields, solid};
+use super::{AXES, extras, named_fields};
 use crate::formats::{Draft, Float, npz, vtk};
 use crate::run::Result;
 
@@ -11,7 +11,7 @@ use crate::run::Result;
 pub(crate) fn write_npz<T: Real, const D: usize>(file: &mut Draft, flow: &Flow<T, D>) -> Result {
     npz::Writer::fill(file, |archive| {
         for (name, quantity) in
-            named_fields(flow).into_iter().chain(solid(flow).map(|(name, of)| (name.into(), of)))
+            named_fields(flow).into_iter().chain(extras(flow).map(|(name, of)| (name.into(), of)))
         {
             archive.start(&name, &flow.grid().shape(quantity.location()), Float::of::<T>());
             flow.gather(quantity, &mut |values| archive.put(values))?;
@@ -47,7 +47,7 @@ pub(crate) fn write_vtk<T: Real, const D: usize>(file: &mut Draft, flow: &Flow<T
     ];
     let scalars = flow.scalar_names().enumerate();
     arrays.extend(scalars.map(|(number, name)| (name, vec![Some(Quantity::Scalar(number))])));
-    arrays.extend(solid(flow).map(|(name, quantity)| (name, vec![Some(quantity)])));
+    arrays.extend(extras(flow).map(|(name, quantity)| (name, vec![Some(quantity)])));
 
     let declared: Vec<_> =
         arrays.iter().map(|(name, parts)| (name.to_string(), parts.len())).collect();

@@ -7,6 +7,7 @@ pub(crate) mod plots;
 mod signal;
 mod summary;
 pub(crate) mod tables;
+pub(crate) mod turbulence;
 
 use staggerflow_flow::{Flow, Quantity};
 use staggerflow_mesh::Real;
@@ -31,6 +32,17 @@ pub(crate) fn named_fields<T: Real, const D: usize>(flow: &Flow<T, D>) -> Vec<(S
 /// The array of the cells' solid fractions, if the flow has bodies.
 fn solid<T: Real, const D: usize>(flow: &Flow<T, D>) -> Option<(&'static str, Quantity)> {
     flow.body_names().next().map(|_| ("solid", Quantity::Solid))
+}
+
+/// The arrays that only some flows have.
+fn extras<T: Real, const D: usize>(
+    flow: &Flow<T, D>,
+) -> impl Iterator<Item = (&'static str, Quantity)> {
+    let eddies = flow
+        .view(Quantity::EddyViscosity)
+        .ok()
+        .map(|_| ("eddy_viscosity", Quantity::EddyViscosity));
+    solid(flow).into_iter().chain(eddies)
 }
 
 /// A square can overflow while the fields are still finite, and that is no result either.

@@ -1,7 +1,6 @@
 //! The pictures of a run.
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader};
+use std::io;
 use std::ops::Range;
 use std::path::Path;
 
@@ -10,6 +9,7 @@ use staggerflow_flow::{Flow, Quantity};
 use staggerflow_mesh::{Axis, Real};
 
 use super::{AXES, solid};
+use crate::formats::csv;
 use crate::pictures::{Chart, ColorMap, Figure, Series, streamlines};
 use crate::run::Result;
 
@@ -136,7 +136,7 @@ fn planes<T: Real, const D: usize>(
 }
 
 /// To five significant digits.
-fn rounded(value: f64) -> String {
+pub(super) fn rounded(value: f64) -> String {
     let value: f64 = format!("{value:.4e}").parse().unwrap_or(value);
     if value == 0.0 || (1e-4..1e7).contains(&value.abs()) {
         format!("{value}")
@@ -187,15 +187,13 @@ impl<'a> Blocks<'a> {
 
 /// Charts of a history file, which alone has the rows from before a restart.
 pub(crate) fn history(path: &Path) -> io::Result<Figure> {
-    let mut curves = ["kinetic energy", "enstrophy", "rms divergence"].map(|name| (name, vec![]));
-    for line in BufReader::new(File::open(path)?).lines().skip(1) {
-        let line = line?;
-        let mut values = line.split(',').map(|field| field.parse().unwrap_or(f64::NAN));
-        let time = values.next().unwrap_or(f64::NAN);
-        curves.iter_mut().zip(values).for_each(|((_, points), value)| points.push((time, value)));
-    }
-    let chart = |(name, points)| Chart::new("time", name).series(Series::new("", points));
-    Ok(curves.map(chart).into_iter().fold(Figure::new().columns(1), Figure::chart))
+    let rows = csv::read::<4>(path)?;
+    let chart = |(name, column): (&str, usize)| {
+        Chart::new("time", name)
+            .series(Series::new("", rows.iter().map(|row| (row[0], row[column]))))
+    };
+    let charts = ["kinetic energy", "enstrophy", "rms divergence"].into_iter().zip(1..).map(chart);
+    Ok(charts.fold(Figure::new().columns(1), Figure::chart))
 }
 
 #[cfg(test)]

@@ -96,6 +96,10 @@ pub struct Summary {
     /// What the fluid does to each body.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub bodies: BTreeMap<String, BodySummary>,
+    /// With a subgrid model, a profile or spectra: the `dissipation` and the `modelled_dissipation` at the end,
+    /// and a profile's `friction_velocity` and `re_tau` if it ends on a wall.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub turbulence: BTreeMap<String, f64>,
 }
 
 impl Summary {
@@ -125,6 +129,7 @@ impl Summary {
             outflow_rate: BTreeMap::new(),
             driving_force: BTreeMap::new(),
             bodies: BTreeMap::new(),
+            turbulence: BTreeMap::new(),
         };
 
         let velocity =

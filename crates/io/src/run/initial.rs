@@ -98,6 +98,11 @@ pub(super) fn load<T: Real, const D: usize>(
     };
     let refusal = |error| case.error_at("initial.file", format!("{}: {error}", path.display()));
     let warnings = team.agree(read().map_err(|error: io::Error| refusal(error).into()))?;
+    let noises = team.agree(case.initial_noise().map_err(RunError::from))?;
+    for noise in &noises {
+        edit.add_noise(noise)?;
+        edit.make_consistent();
+    }
     edit.finish()?;
     Ok(warnings)
 }
@@ -133,6 +138,21 @@ fn visit<T: Real, const D: usize>(
             sink(index, value)?;
         }
         Ok(())
+    })
+}
+
+/// Refuses a table of the initial spectrum that is also one of the results.
+pub(super) fn protect_spectrum(case: &Case, folder: &Folder) -> Result {
+    folder.team.lead(|| {
+        let Some(table) = case.spectrum_file().and_then(|path| fs::canonicalize(path).ok()) else { return Ok(()) };
+        let is_table = |name: &String| fs::canonicalize(folder.file(name)).is_ok_and(|path| path == table);
+        match folder.results(case).into_iter().find(is_table) {
+            Some(name) => {
+                let cause = format!("is the result {name}, which this run would replace: rename it, or use another folder");
+                Err(case.error_at("initial.spectrum.file", cause).into())
+            }
+            None => Ok(()),
+        }
     })
 }
 

@@ -51,7 +51,16 @@ impl Journals {
         folder.team.lead(|| {
             let mut journals = Self::default();
             let bodies = case.bodies().map(|(name, _)| names::body_table(name));
-            for name in FOOTERS.iter().map(|known| known.0.to_owned()).chain(bodies) {
+            let statistics = names::statistics(case)
+                .filter(|&names| names != names::PROFILE)
+                .map(|[table, _]| table);
+            for name in FOOTERS
+                .iter()
+                .map(|known| known.0)
+                .chain(statistics)
+                .map(String::from)
+                .chain(bodies)
+            {
                 let journal =
                     rewind(&name, footer(&name)).map_err(RunError::writing(&folder.file(&name)))?;
                 journals.0.extend(journal.map(|journal| (name, journal)));

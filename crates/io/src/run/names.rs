@@ -14,6 +14,10 @@ pub(crate) const ANIMATION: &str = "vorticity.gif";
 pub(crate) const COLLECTION: &str = "fields.pvd";
 pub(crate) const AVERAGES: &str = "averages.npz";
 pub(crate) const AVERAGES_GRID: &str = "averages.vtr";
+/// Each of these is a table and its chart.
+pub(crate) const PROFILE: [&str; 2] = ["profile.csv", "profile.svg"];
+pub(crate) const SPECTRUM: [&str; 2] = ["spectrum.csv", "spectrum.svg"];
+pub(crate) const DISSIPATION: [&str; 2] = ["dissipation.csv", "dissipation.svg"];
 pub(crate) const FIELDS_FOLDER: &str = "fields";
 pub(crate) const LOCK: &str = ".staggerflow.lock";
 /// The case as it ran takes the second name if a file of the user's own has the first.
@@ -56,12 +60,29 @@ pub(crate) fn body_chart(name: &str) -> String {
     format!("body_{name}.svg")
 }
 
-/// The files that take their names from a case.
+/// The statistics of turbulence that a case asks for.
+pub(crate) fn statistics(case: &Case) -> impl Iterator<Item = [&'static str; 2]> {
+    let (has_profile, has_spectra) =
+        (case.output().profile_axis().is_some(), case.output().spectrum_every().is_some());
+    let all = [
+        (PROFILE, has_profile),
+        (SPECTRUM, has_spectra),
+        (DISSIPATION, has_profile || has_spectra || case.has_subgrid_model()),
+    ];
+    all.into_iter().filter_map(|(names, is_wanted)| is_wanted.then_some(names))
+}
+
+/// The files that only some cases have, or that take their names from one.
 pub(crate) fn chosen_by(case: &Case) -> impl Iterator<Item = String> {
     let lines = case.output().lines().iter().map(|each| line(each.name()));
     let bodies = case.bodies().flat_map(|(name, _)| [body_table(name), body_chart(name)]);
     let pictures = case.output().pictures().iter().copied().map(picture);
-    lines.chain(case.scalar_names().map(scalar_picture)).chain(bodies).chain(pictures)
+    let statistics = statistics(case).flatten().map(String::from);
+    lines
+        .chain(case.scalar_names().map(scalar_picture))
+        .chain(bodies)
+        .chain(pictures)
+        .chain(statistics)
 }
 
 pub(crate) fn field_file(number: u64) -> String {

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::ops::ControlFlow;
+use std::path::Path;
 use std::sync::atomic::Ordering;
 
 use staggerflow_case::{Case, Picture};
@@ -16,7 +17,9 @@ use super::timetable::{Task, Timetable, is_before};
 use super::{Event, Folder, Result, Run, RunError, names, sampling};
 use crate::formats::vtk;
 use crate::pictures::{Figure, animation};
-use crate::results::{AXES, Averages, BodySummary, Summary, bodies, fields, plots, tables};
+use crate::results::{
+    AXES, Averages, BodySummary, Summary, bodies, fields, plots, tables, turbulence,
+};
 
 pub(super) struct Recorder<'a, const D: usize> {
     pub run: Run<'a>,
@@ -52,7 +55,7 @@ impl<const D: usize> Recorder<'_, D> {
             let folder = self.folder.path().into();
             return Err(RunError::Interrupted { folder, step: flow.steps(), time: flow.time() });
         }
-        for task in [Task::History, Task::Fields, Task::Animation, Task::Loads] {
+        for task in [Task::History, Task::Fields, Task::Animation, Task::Spectrum, Task::Loads] {
             if self.timetable.has(task) || task == Task::Loads && self.has_bodies() {
                 self.perform(task, &mut flow)?;
             }
@@ -70,6 +73,10 @@ impl<const D: usize> Recorder<'_, D> {
             Task::History => {
                 let history = tables::history(flow)?;
                 self.journals.append(folder, names::HISTORY, || Ok(history))?;
+                if names::statistics(&self.case).any(|names| names == names::DISSIPATION) {
+                    let row = turbulence::dissipation(flow)?;
+                    self.journals.append(folder, names::DISSIPATION[0], || Ok(row))?;
+                }
                 if !output.probes().is_empty() {
                     let probes = tables::probes(flow, output.probes())?;
                     self.journals.append(folder, names::PROBES, || Ok(probes))?;
@@ -92,18 +99,11 @@ impl<const D: usize> Recorder<'_, D> {
                 let frame = || Ok(animation::header_and_frame(&figure)?);
                 self.journals.append(folder, names::ANIMATION, frame)?;
             }
-            Task::Average => {
-                let duration = self.plan_sample(flow);
-                self.ledger.average_samples += 1;
-                self.ledger.average_duration += duration;
-                let share = (duration / self.ledger.average_duration).min(1.0);
-                if let Some(averages) = &mut self.averages {
-                    averages.add(flow, share)?;
-                }
-                for (axis, mean) in self.ledger.driving_force.iter_mut().enumerate() {
-                    *mean += share * (flow.driving_force(axis).unwrap_or(0.0) - *mean);
-                }
+            Task::Spectrum => {
+                let rows = turbulence::spectrum(flow)?;
+                self.journals.append(folder, names::SPECTRUM[0], || Ok(rows))?;
             }
+            Task::Average => self.take_sample(flow)?,
             Task::Loads => {
                 for (load, (name, _)) in flow.loads()?.iter().zip(self.case.bodies()) {
                     let row = bodies::row(flow, load)?;
@@ -133,6 +133,26 @@ impl<const D: usize> Recorder<'_, D> {
                 let ledger = Ledger { journals, stepping_seconds, warnings, ..self.ledger.clone() };
                 restart::save(folder, &self.case, ledger, flow, self.averages.as_ref())?;
             }
+        }
+        Ok(())
+    }
+
+    fn take_sample<T: Real>(&mut self, flow: &Flow<T, D>) -> Result {
+        let (duration, ledger) = (self.plan_sample(flow), &mut self.ledger);
+        ledger.average_samples += 1;
+        ledger.average_duration += duration;
+        let share = (duration / ledger.average_duration).min(1.0);
+        if let Some(averages) = &mut self.averages {
+            averages.add(flow, share)?;
+        }
+        for (axis, mean) in ledger.driving_force.iter_mut().enumerate() {
+            *mean += share * (flow.driving_force(axis).unwrap_or(0.0) - *mean);
+        }
+        if let Some(axis) = self.case.output().profile_axis() {
+            ledger.profile_duration += duration;
+            let share = (duration / ledger.profile_duration).min(1.0);
+            ledger.profiles =
+                turbulence::blended(flow, axis, (&ledger.profiles, share))?.memory().into();
         }
         Ok(())
     }
@@ -174,6 +194,43 @@ impl<const D: usize> Recorder<'_, D> {
         let own: BTreeMap<_, _> = self.folder.team.lead(|| case.bodies().map(of_body).collect())?;
         let shared = self.folder.team.share(&serde_json::to_string(&own).unwrap_or_default());
         Ok(serde_json::from_str(&shared).unwrap_or(own))
+    }
+
+    /// Writes the profiles, and returns the figures for the summary. The leader adds the charts to `figures`.
+    fn sum_up_turbulence<T: Real>(
+        &self,
+        flow: &Flow<T, D>,
+        figures: &mut Vec<(String, Figure)>,
+    ) -> Result<BTreeMap<String, f64>> {
+        let (folder, mut profiles) = (&self.folder, None);
+        if let Some(axis) = self.case.output().profile_axis() {
+            // Without any sample, they are those of the end.
+            let mean =
+                profiles.insert(turbulence::blended(flow, axis, (&self.ledger.profiles, 0.0))?);
+            folder.write_text(names::PROFILE[0], &turbulence::profile_table(mean))?;
+            figures.push((names::PROFILE[1].into(), turbulence::profile_chart(mean, axis)));
+        }
+        for names @ [table, chart] in names::statistics(&self.case) {
+            let (path, draw) = match names {
+                names::SPECTRUM => {
+                    (folder.file(table), turbulence::spectrum_chart as fn(&Path) -> _)
+                }
+                names::DISSIPATION => (folder.file(table), turbulence::dissipation_chart as _),
+                _ => continue,
+            };
+            let figure = folder.team.lead(|| {
+                folder
+                    .holds(table)
+                    .then(|| draw(&path))
+                    .transpose()
+                    .map_err(RunError::writing(&path))
+            })?;
+            figures.extend(figure.map(|figure| (chart.into(), figure)));
+        }
+        match names::statistics(&self.case).next() {
+            Some(_) => turbulence::figures(flow, profiles.as_ref()),
+            None => Ok(BTreeMap::new()),
+        }
     }
 
     fn is_steady(&self, step: u64) -> bool {
@@ -253,6 +310,7 @@ impl<const D: usize> Recorder<'_, D> {
 
         let mut figures = Vec::new();
         summary.bodies = self.sum_up_bodies(&mut figures)?;
+        summary.turbulence = self.sum_up_turbulence(&flow, &mut figures)?;
         for &picture in self.case.output().pictures() {
             figures.push((
                 names::picture(picture),
@@ -295,7 +353,11 @@ impl<T: Real, const D: usize> Observer<T, D> for Recorder<'_, D> {
         self.due(time).into_iter().any(|task| match task {
             Task::History => !self.case.output().probes().is_empty(),
             Task::Fields | Task::Average => true,
-            Task::Animation | Task::Loads | Task::Steadiness | Task::Checkpoint => false,
+            Task::Animation
+            | Task::Spectrum
+            | Task::Loads
+            | Task::Steadiness
+            | Task::Checkpoint => false,
         })
     }
 

@@ -51,6 +51,11 @@ pub(super) struct Ledger {
     /// By body, what the file of its shape held.
     #[serde(default)]
     pub shapes: BTreeMap<String, Mark>,
+    /// The memory of the mean profiles, and the simulated time that they stand for.
+    #[serde(default)]
+    pub profiles: Vec<f64>,
+    #[serde(default)]
+    pub profile_duration: f64,
 }
 
 pub(super) fn shape_marks(case: &Case) -> BTreeMap<String, Mark> {
@@ -167,10 +172,13 @@ impl Checkpoint {
         let time = self.clock.time();
         // The initial file has done its work, and its path changes when a folder is moved.
         let both_from_files = case.initial_file().and(self.earlier.initial_file()).is_some();
-        // So does a shape's, which is known by its content.
+        // So does a spectrum's, and a shape's, which is known by its content.
+        let have_tables = case.spectrum_file().and(self.earlier.spectrum_file()).is_some();
         let is_shape = |key: &str| key.starts_with("bodies.") && key.ends_with(".file");
         let matters = |change: &Difference| {
-            !(both_from_files && change.key() == "initial.file" || is_shape(change.key()))
+            !(both_from_files && change.key() == "initial.file"
+                || have_tables && change.key() == "initial.spectrum.file"
+                || is_shape(change.key()))
         };
         let changes = case.differences(&self.earlier).into_iter().filter(matters);
         let (adjusted, refused): (Vec<_>, Vec<_>) =
@@ -200,6 +208,14 @@ impl Checkpoint {
                 self.ledger.done.remove(&Task::Average);
             }
             _ => {}
+        }
+        if before.profile_axis() != now.profile_axis() || self.ledger.average_samples == 0 {
+            (self.ledger.profiles, self.ledger.profile_duration) = (Vec::new(), 0.0);
+            if now.profile_axis().is_some() && self.ledger.average_samples > 0 {
+                self.warnings.push(format!(
+                    "output.profile_axis has changed, so the profiles are from t = {time} on"
+                ));
+            }
         }
         if case.steady() != self.earlier.steady() || case.end() != self.earlier.end() {
             // The verdict was for another tolerance, or for forces up to another end.

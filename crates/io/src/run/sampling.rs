@@ -12,6 +12,8 @@ use super::timetable::{Task, Timetable, is_before};
 const FORCING_STEPS: f64 = 3.0;
 /// The same in times that the fluid takes to cross a cell: four steps of the projection.
 const MOTION_STEPS: f64 = 5.4;
+/// A profile is a mean over space too, so its samples may be this many times fewer.
+const PROFILE_THINNING: f64 = 5.0;
 /// The automatic step may shrink to this part of itself before the next sample.
 const WHOLE_STEP: f64 = 0.98;
 
@@ -59,6 +61,9 @@ pub(super) fn gap<T: Real, const D: usize>(
     let (mut longest, limit) =
         (timing.map_or(span, |timing| timing.interval().min(span)), flow.step_limit());
     let (mut motion, has_bodies) = (MOTION_STEPS * limit.motion_dt, case.bodies().next().is_some());
+    if timing.is_some() && case.output().profile_axis().is_some() && !has_bodies {
+        motion *= PROFILE_THINNING;
+    }
     if has_bodies && case.dt().is_none() {
         // They are sampled all through a run, so a step more to each sample would tell.
         motion = WHOLE_STEP * limit.automatic_dt * (motion / limit.automatic_dt).round().max(1.0);

@@ -118,7 +118,9 @@ impl<'a> Run<'a> {
                 .peers(self.team.0.clone()),
         );
         // An initial file's pressure waits in a field of its own until the velocity is known.
-        let per_cell = size_of::<T>() as u64 * u64::from(case.initial_file().is_some());
+        // A spectrum's waves take as much as a field of `f64`.
+        let per_cell = size_of::<T>() as u64 * u64::from(case.initial_file().is_some())
+            + 8 * u64::from(case.output().spectrum_every().is_some());
         let waiting =
             case.cells().iter().fold(per_cell, |bytes, &cells| bytes.saturating_mul(cells as u64));
         let beside =
@@ -143,6 +145,7 @@ impl<'a> Run<'a> {
 
     /// The checkpoint to resume from, or none if the run may start afresh here.
     fn examine(&self, folder: &Folder) -> Result<Option<Checkpoint>> {
+        initial::protect_spectrum(self.case, folder)?;
         let checkpoint = if self.resume { Checkpoint::find(folder, self.case)? } else { None };
         match (&checkpoint, self.force, self.resume) {
             (Some(_), ..) | (_, true, _) => {}
