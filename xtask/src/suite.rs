@@ -6,9 +6,10 @@ use std::rc::Rc;
 use anyhow::{Context, Result};
 use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser};
+use staggerflow_io::Summary;
 
 use crate::report::{Claim, Report, Table};
-use crate::simulation::{Cache, Record, Setup};
+use crate::simulation::{Cache, Record, Setup, run_to_folder};
 
 #[derive(Args)]
 pub(crate) struct Options {
@@ -36,6 +37,8 @@ pub(crate) struct Lab {
     pub(crate) quick: bool,
     data: Option<PathBuf>,
     cache: Cache,
+    /// Where whole runs go, and whether they replace earlier ones.
+    runs: (PathBuf, bool),
 }
 
 impl Lab {
@@ -52,6 +55,13 @@ impl Lab {
     /// The record of a simulation, or `None` if it blows up.
     pub(crate) fn attempt(&self, setup: &Setup) -> Result<Option<Rc<Record>>> {
         self.cache.get(setup).with_context(|| format!("in the simulation {setup}"))
+    }
+
+    /// The summary of a 3D run into a folder, and one of the tables there.
+    pub(crate) fn run_to_folder(&self, setup: &Setup, table: &str) -> Result<(Summary, Table)> {
+        let summary = run_to_folder(setup, &self.runs.0, self.runs.1)
+            .with_context(|| format!("in the simulation {setup}"))?;
+        Table::read(&summary.folder.join(table)).map(|table| (summary, table))
     }
 
     /// A published table from the data folder.
@@ -79,7 +89,7 @@ pub(crate) fn run(
     let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap_or(Path::new(""));
     let out = options.out.clone().unwrap_or_else(|| workspace.join("target/studies"));
     let cache = if quick { Cache::default() } else { Cache::in_folder(out.join("cache"), fresh) };
-    let lab = Lab { quick, data, cache };
+    let lab = Lab { quick, data, cache, runs: (out.join("runs"), quick || fresh) };
     let folder = out.join(if quick { format!("{suite}-quick") } else { suite.into() });
 
     let is_chosen = |study: &&Study| chosen.is_empty() || chosen.iter().any(|n| n == study.name);

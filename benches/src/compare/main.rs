@@ -14,6 +14,7 @@ mod ranks;
 mod rates;
 mod release;
 mod solution;
+mod turbulence;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -36,6 +37,8 @@ enum Part {
     Openfoam,
     /// A step with a body against one without, and the placing of a million triangles.
     Bodies,
+    /// A step with a subgrid model against one without.
+    Turbulence,
     /// Cell-steps a second at 512², against the yardstick and the machine's limits.
     Rates,
     /// Each closure and order, walls, stretching, AVX2 and a decayed flow, against plain GPE.
@@ -94,6 +97,7 @@ fn run(options: &Options) -> Result<bool> {
             Part::Cylinder => cylinder::against_lbmpy(options, &mut verdicts),
             Part::Openfoam => cylinder::against_openfoam(options, &mut verdicts),
             Part::Bodies => bodies::costs(options, &mut verdicts),
+            Part::Turbulence => turbulence::costs(options, &mut verdicts),
             Part::Rates => rates::against_peers(options, &mut verdicts),
             Part::Variants => rates::variants(options, &mut verdicts),
             Part::Open => open::users_code(options, &mut verdicts),

@@ -70,3 +70,32 @@ fn bad_parameters_are_named() {
     }
     assert!(Sci::new(0.0).is_ok());
 }
+
+#[test]
+fn the_eddy_viscosities_have_their_values_in_simple_flows() {
+    use staggerflow_closures::{Amd, EddyViscosity, Resolved, Smagorinsky, Vreman, Wale};
+    let all = |cell: Resolved| {
+        let (smagorinsky, wale) =
+            (Smagorinsky::default().viscosity(&cell), Wale::default().viscosity(&cell));
+        [smagorinsky, wale, Vreman::default().viscosity(&cell), Amd::default().viscosity(&cell)]
+    };
+    let assert_close = |found: [f64; 4], expected: [f64; 4]| {
+        assert!(
+            (0..4).all(|k| (found[k] - expected[k]).abs() < 1e-12),
+            "{found:?} for {expected:?}"
+        );
+    };
+    let mut shear = Resolved::new([[0.0, 3.0, 0.0], [0.0; 3], [0.0, 4.0, 0.0]], 2.0);
+    assert_close(all(shear), [0.34 * 0.34 * 5.0, 0.0, 0.0, 0.0]);
+    (shear.wall_distance, shear.molecular_viscosity) = (2.0, 0.2);
+    assert_close(all(shear), [(0.34 * (1.0 - (-1_f64).exp())).powi(2) * 5.0, 0.0, 0.0, 0.0]);
+
+    let squeezed =
+        |by: f64| Resolved::new([[by, 0.0, 0.0], [0.0, by, 0.0], [0.0, 0.0, -2.0 * by]], 1.0);
+    let wale =
+        Wale::default().constant().powi(2) * 6_f64.powf(1.5) / (6_f64.powf(2.5) + 6_f64.powf(1.25));
+    let [smagorinsky, vreman] = [0.17 * 0.17 * 12_f64.sqrt(), 0.07 * 1.5_f64.sqrt()];
+    assert_close(all(squeezed(1.0)), [smagorinsky, wale, vreman, 0.3]);
+    assert_close(all(squeezed(-1.0)), [smagorinsky, wale, vreman, 0.0]);
+    assert!(Wale::new(-0.1).is_err() && Amd::new(f64::NAN).is_err());
+}

@@ -45,7 +45,7 @@ impl<T: Real> Models for Flow<T, 3> {
     }
 }
 
-fn gpe_or_projection<T: Real, const D: usize>(case: &Case) -> Result<Model<T, D>> {
+pub(super) fn gpe_or_projection<T: Real, const D: usize>(case: &Case) -> Result<Model<T, D>> {
     Ok(match case.model() {
         "gpe" | "auto" => Gpe::new(case.prandtl())?.into(),
         "projection" => Projection.into(),

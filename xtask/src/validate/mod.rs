@@ -2,6 +2,7 @@
 
 mod bodies;
 mod cavity;
+mod decaying_turbulence;
 mod heated_cavity;
 mod laminar;
 mod manufactured;
@@ -12,6 +13,7 @@ mod refinement;
 mod split;
 mod stratified;
 mod taylor_green;
+mod turbulent_channel;
 
 use crate::suite::Study;
 
@@ -27,6 +29,9 @@ pub(crate) const CASES: &[Study] = &[
     bodies::CASE,
     split::CASE,
     taylor_green::CASE,
+    decaying_turbulence::CASE,
+    turbulent_channel::CASE,
+    turbulent_channel::MODELLED,
 ];
 
 #[cfg(test)]
@@ -53,6 +58,13 @@ mod tests {
         heated_cavity,
         bodies,
         split,
-        taylor_green
+        taylor_green,
+        decaying_turbulence,
+        turbulent_channel
     ];
+
+    #[test]
+    fn laminar_channel() {
+        assert!(quick_form_holds(super::CASES, super::turbulent_channel::MODELLED.name));
+    }
 }

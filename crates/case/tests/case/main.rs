@@ -8,6 +8,7 @@ mod flows;
 mod meanings;
 mod physics;
 mod refusals;
+mod spectra;
 
 use staggerflow_case::{Case, CaseError};
 

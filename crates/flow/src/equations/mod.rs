@@ -71,6 +71,8 @@ pub(crate) struct Stage {
     /// Not zero. Without it, `z` is not read.
     pub(crate) carry: Option<f64>,
     pub(crate) dt: f64,
+    /// The same for what the eddy viscosity adds to `f`.
+    pub(crate) eddy_dt: f64,
     /// The time of `y`.
     pub(crate) time: f64,
     /// What the boundary values of `z` are.
@@ -265,7 +267,9 @@ impl<T: Real, const D: usize> Equations<T, D> {
                 sweeper.apply(Hold { stage, from: &y[field], to: &z[field] }, block);
             }
         }
-        self.eddies.iter().for_each(|eddies| eddies.add(self, stage, [y, z], block));
+        if let Some(eddies) = self.eddies.as_ref().filter(|_| stage.eddy_dt != 0.0) {
+            eddies.add(self, stage.eddy_dt, [y, z], block);
+        }
         apart.iter().for_each(|term| term.add((self, None), stage, [y, z], block));
         self.leaving.iter().for_each(|given| given.correct(self, stage, [y, z], block));
         if let Some(bodies) = &self.bodies {
@@ -282,8 +286,14 @@ impl<T: Real, const D: usize> Equations<T, D> {
 
     /// Writes the sum of the terms' forces on `y` into a velocity. Returns whether there are any.
     pub(crate) fn forces(&self, y: &[Buffer<T>], to: &[Buffer<T>], time: f64) -> bool {
-        let stage =
-            Stage { carry: None, dt: 1.0, time, end: Moment::At(time), with_pressure: false };
+        let stage = Stage {
+            carry: None,
+            dt: 1.0,
+            eddy_dt: 1.0,
+            time,
+            end: Moment::At(time),
+            with_pressure: false,
+        };
         let forces = || self.terms.iter().filter(|term| term.target.is_none());
         forces().next().is_some() && {
             self.sweeper.sweep(&[], 1, &|_, block| {
@@ -305,7 +315,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
     ) {
         // From z = 0, a carry of -1 cancels y.
         let end = Moment::RateAt { time, step };
-        let stage = Stage { carry: Some(-1.0), dt: 1.0, time, end, with_pressure };
+        let stage = Stage { carry: Some(-1.0), dt: 1.0, eddy_dt: 1.0, time, end, with_pressure };
         let is_staged = |&field: &usize| {
             (with_pressure || field != D) && self.bounded.iter().all(|other| other.field != field)
         };

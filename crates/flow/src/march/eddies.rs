@@ -10,9 +10,13 @@ use staggerflow_mesh::{Location, Real, for_axes};
 use super::March;
 use super::peaks::{aligned, larger, largest};
 use crate::error::{FlowError, Range as Limit};
+use crate::stepping::can_lump_eddies;
 
-/// A stress that grows with the strain answers a disturbance with up to twice its viscosity, and so does any to sound.
-const STIFFENING: f64 = 2.0;
+/// The stress damps sound with twice its viscosity. Without sound the factor is one, where the viscosity is even.
+const WITH_SOUND: f64 = 2.0;
+const WITHOUT_SOUND: f64 = 1.25;
+/// A stress that one stage adds for a whole step is stable up to this, whatever the scheme's own bound.
+const LUMPED_BOUND: f64 = 1.5;
 /// Beyond this many reference speeds, a model that overflows is not to blame.
 const RUNAWAY: f64 = 1e4;
 
@@ -33,7 +37,8 @@ impl<T: Real, const D: usize> March<T, D> {
         };
         on.refresh_eddies(&self.state);
         let has_scalars = on.scalars.iter().any(|scalar| !scalar.is_bounded);
-        let factor = STIFFENING.max(if has_scalars { eddies.per_prandtl } else { 0.0 });
+        let of_stress = if self.has_closure() { WITH_SOUND } else { WITHOUT_SOUND };
+        let factor = of_stress.max(if has_scalars { eddies.per_prandtl } else { 0.0 });
         let molecular = on.medium.viscosity() * self.grid().order().sharpness().powi(2);
         let in_row = |row: Row<D>| {
             let ((block, cells), fastest) = (aligned::<T, D>(row), self.stability.viscosity);
@@ -48,7 +53,9 @@ impl<T: Real, const D: usize> March<T, D> {
         }
         let least = if negative.is_finite() { -negative } else { f64::NAN };
         Limit::NotNegative.check("the eddy viscosity", least)?;
-        Ok(EddyPaces { diffusion, excess })
+        let is_lumped = self.has_closure() && !self.is_split() && can_lump_eddies(&self.scheme);
+        let lumped = factor * diffusion * self.scheme.real_bound() / LUMPED_BOUND;
+        Ok(EddyPaces { diffusion, excess: if is_lumped { lumped } else { excess } })
     }
 }
 

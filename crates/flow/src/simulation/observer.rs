@@ -30,6 +30,12 @@ pub trait Observer<T: Real, const D: usize> {
         true
     }
 
+    /// Whether it waits for a steady state. An acoustic step then adds a subgrid model's stress in every stage
+    /// and not in one, which is slower, but leaves such a state with no rate of change.
+    fn awaits_steady_state(&self) -> bool {
+        false
+    }
+
     /// Called every 32 steps or more often. `Break` on any rank interrupts the run; running again
     /// continues it as if nothing had happened.
     fn poll(&mut self, _progress: &Progress<'_>) -> ControlFlow<()> {
@@ -77,6 +83,10 @@ impl<T: Real, const D: usize> Flow<T, D> {
         self.finish_edit()?;
         self.check_end(end)?;
         self.end = end;
+        if let Some(eddies) = &mut self.march.equations.eddies {
+            eddies.is_in_every_stage =
+                observers.iter().any(|observer| observer.awaits_steady_state());
+        }
         if self.steps() == 0 && self.notify(observers, |_| true)?.is_break() {
             return Ok(Stop::Observer);
         }

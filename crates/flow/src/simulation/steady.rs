@@ -163,6 +163,10 @@ impl<T: Real, const D: usize> Observer<T, D> for UntilSteady {
         self.schedule.next_after(after)
     }
 
+    fn awaits_steady_state(&self) -> bool {
+        true
+    }
+
     fn reads_pressure(&self, _: f64) -> bool {
         false
     }

@@ -1,5 +1,6 @@
 //! Steps of a 2N Runge-Kutta scheme, in the state and one more register.
 
+use std::ops::Range;
 use std::{mem, slice};
 
 use staggerflow_engine::raw::Buffer;
@@ -12,6 +13,15 @@ use super::poisson::{CORRECTION_PASSES, Poisson, right_hand_side};
 use crate::equations::{Equations, Moment, Part, Stage, State};
 use crate::error::FlowError;
 
+/// The flow moves by a small part of a cell in so many acoustic steps.
+const STEPS_PER_EDDY_VISCOSITY: usize = 3;
+
+/// Whether the last stage of an acoustic step may add the whole step's modelled stress, which costs as much as
+/// the rest of a stage. An earlier state would meet the shortest sound out of phase, and feed it.
+pub(crate) fn can_lump_eddies(scheme: &Scheme) -> bool {
+    scheme.is_low_storage() && scheme.c().last().is_some_and(|last| (0.7..=1.0).contains(last))
+}
+
 /// The `index`th stage of a batch, counted through all its steps.
 #[inline]
 fn stage(scheme: &Scheme, batch: &Batch, index: usize) -> Stage {
@@ -21,6 +31,7 @@ fn stage(scheme: &Scheme, batch: &Batch, index: usize) -> Stage {
     Stage {
         carry: (a[index] != 0.0).then(|| a[index] * b[index] / b[index - 1]),
         dt: b[index] * batch.dt(),
+        eddy_dt: b[index] * batch.dt(),
         time: time(c[index]),
         end: Moment::At(c.get(index + 1).map_or(batch.time(step + 1), |&next| time(next))),
         with_pressure: true,
@@ -125,8 +136,7 @@ impl<T: Real> LowStorage<T> {
         Ok(())
     }
 
-    /// With a closure, the stages of several steps are the passes of one sweep. The flow hardly moves in an
-    /// acoustic step, so its stages share one eddy viscosity, which takes a pass before them.
+    /// With a closure, the stages of several steps are the passes of one sweep.
     pub(super) fn step<const D: usize>(
         &mut self,
         equations: &Equations<T, D>,
@@ -134,28 +144,53 @@ impl<T: Real> LowStorage<T> {
         state: &mut State<T>,
         batch: &Batch,
     ) {
-        const MOST: usize = 48;
-        let (stages, eddies) = (scheme.stages(), equations.eddy_passes());
-        let (per_step, total) = (eddies + stages, batch.steps as usize * (eddies + stages));
-        let per_sweep =
-            equations.sweeper.passes_per_sweep(per_step, 2 * state.len() + eddies, MOST);
-        for first in (0..total).step_by(per_sweep) {
-            // Each pass's register, and its stage if it is one.
-            let (mut plan, mut from, passes) = ([(0, None); MOST], 0, per_sweep.min(total - first));
-            for (planned, pass) in plan.iter_mut().zip(first..first + passes) {
-                let own = (pass % per_step).checked_sub(eddies);
-                *planned =
-                    (from, own.map(|own| stage(scheme, batch, pass / per_step * stages + own)));
-                from ^= usize::from(own.is_some());
+        let (stages, steps) = (scheme.stages(), batch.steps as usize);
+        let together = if equations.eddies.is_some() { STEPS_PER_EDDY_VISCOSITY } else { steps };
+        for first in (0..steps).step_by(together.max(1)) {
+            if first > 0 {
+                equations.refresh_eddies(state);
             }
-            let registers = [&*state, &self.second];
-            equations.sweeper.sweep(&[state], passes, &|pass, block| match &plan[pass] {
-                (from, Some(stage)) => {
-                    equations.stage(stage, registers[*from], registers[1 - from], block)
-                }
-                (from, None) => equations.find_eddies(registers[*from], block),
+            self.sweep(
+                equations,
+                (scheme, batch),
+                state,
+                first * stages..steps.min(first + together) * stages,
+            );
+        }
+    }
+
+    /// Makes these stages of a batch, with the eddy viscosity as it is.
+    fn sweep<const D: usize>(
+        &mut self,
+        equations: &Equations<T, D>,
+        (scheme, batch): (&Scheme, &Batch),
+        state: &mut State<T>,
+        indices: Range<usize>,
+    ) {
+        const MOST: usize = 48;
+        let (stages, eddies) = (scheme.stages(), equations.eddies.as_deref());
+        let is_lumped =
+            eddies.is_some_and(|eddies| !eddies.is_in_every_stage) && can_lump_eddies(scheme);
+        let stage = |index: usize| match stage(scheme, batch, index) {
+            own if !is_lumped => own,
+            own => {
+                Stage { eddy_dt: if (index + 1) % stages == 0 { batch.dt() } else { 0.0 }, ..own }
+            }
+        };
+        let viscosity = eddies.map(|eddies| slice::from_ref(&eddies.viscosity));
+        let per_sweep = equations.sweeper.passes_per_sweep(stages, 2 * state.len(), MOST);
+        for first in indices.clone().step_by(per_sweep) {
+            let passes = per_sweep.min(indices.end - first);
+            let mut plan = [stage(first); MOST];
+            for pass in 1..passes {
+                plan[pass] = stage(first + pass);
+            }
+            let (registers, inputs) =
+                ([&*state, &self.second], [&state[..], viscosity.unwrap_or(&[])]);
+            equations.sweeper.sweep(&inputs, passes, &|pass, block| {
+                equations.stage(&plan[pass], registers[pass % 2], registers[1 - pass % 2], block);
             });
-            if from == 1 {
+            if passes % 2 == 1 {
                 mem::swap(state, &mut self.second);
             }
         }

@@ -20,7 +20,7 @@ use crate::error::FlowError;
 pub(crate) use around::push;
 pub use clock::Clock;
 pub(crate) use clock::{Batch, MACH_RUNGS};
-pub(crate) use low_storage::LowStorage;
+pub(crate) use low_storage::{LowStorage, can_lump_eddies};
 pub(crate) use method::Stepping;
 pub use method::{PoissonMethod, SplitExplicit, TimeScheme};
 pub(crate) use poisson::Poisson;

@@ -50,6 +50,7 @@ impl<T: Real> Tableau<T> {
             let stage = |index: usize| Stage {
                 carry: Some(-1.0),
                 dt: batch.dt(),
+                eddy_dt: batch.dt(),
                 time: time(index),
                 end: Moment::At(time(index + 1)),
                 with_pressure,

@@ -58,7 +58,9 @@ fn counted(work: impl FnOnce(&Ledger) + Send) {
 
 #[test]
 fn steps_allocate_nothing() {
-    let builders: [FlowBuilder<f64, 2>; 7] = [
+    let builders: [FlowBuilder<f64, 2>; 8] = [
+        eventful([61, 53], "gpe", Side::XHigh)
+            .eddy_viscosity(staggerflow_closures::Wale::default()),
         with_terms([61, 53], "gpe", Side::XHigh).scheme(staggerflow_rk::Scheme::rk4()),
         periodic([61, 53], "projection")
             .bulk_velocity(0, 1.0)

@@ -2,6 +2,7 @@
 
 use std::array;
 
+use staggerflow_closures::{Smagorinsky, Wale};
 use staggerflow_flow::{
     Clock, Flow, FlowBuilder, PoissonMethod, Quantity, SplitExplicit, TimeScheme,
 };
@@ -179,7 +180,9 @@ fn a_restart_continues_bit_for_bit() {
         methods.zip(Order::ALL.into_iter().cycle()).flat_map(|((name, scheme), order)| {
             let builder = eventful_on::<f32, 2>(of_order(order, [19, 23], true), name, Side::XHigh)
                 .scheme(scheme);
-            [(name, builder.clone()), (name, with_bodies(builder, order != Order::Sixth))]
+            let around = with_bodies(builder.clone(), order != Order::Sixth);
+            [builder, around.clone(), around.eddy_viscosity(Wale::default())]
+                .map(|builder| (name, builder))
         });
     for (name, builder) in builders {
         let mut first = builder.clone().build().unwrap();
@@ -306,4 +309,36 @@ fn with_bodies_threads_and_ranks_change_no_bit_but_through_a_solve() {
     }
     let long = with_bodies(eventful([2208, 13], "gpe", Side::XHigh), true);
     check_ranks(long, &[3], 2, 0.0);
+}
+
+#[test]
+fn with_an_eddy_viscosity_threads_and_ranks_change_no_bit_but_through_a_solve() {
+    let damped = Smagorinsky::new(0.6).unwrap();
+    for (number, scheme) in schemes().into_iter().enumerate() {
+        let (order, outlet) = (Order::ALL[number % 3], Side::ALL[number]);
+        for (name, tolerance) in [("krlns", 0.0), ("projection", 1e-8)] {
+            let on = |cells| {
+                with_terms_on(of_order(order, cells, true), name, outlet)
+                    .scheme(scheme.clone())
+                    .eddy_viscosity(damped)
+            };
+            check_threads(on([131, 251]), 2);
+            check_ranks(on([61, 67]).dt(5e-4), &[2, 4], 3, tolerance);
+            check_ranks(with_bodies(on([61, 67]), true).dt(5e-4), &[4], 3, tolerance);
+        }
+        let deep = eventful([23, 19, 29], "gpe", Side::ALL[5 - number]).scheme(scheme.clone());
+        check_ranks(deep.eddy_viscosity(Wale::default()), &[8], 3, 0.0);
+        let tall = periodic::<f64, 3>([19, 23, 83], "gpe").scheme(scheme.clone());
+        check_threads(tall.eddy_viscosity(Wale::default()), 4);
+        check_ranks(
+            eventful([2208, 13], "gpe", outlet).scheme(scheme).eddy_viscosity(damped),
+            &[3],
+            2,
+            0.0,
+        );
+    }
+    // Deep halos hold several steps, and let the projection's correction wait for the next stage.
+    for (name, tolerance) in [("gpe", 0.0), ("projection", 1e-9)] {
+        check_ranks(periodic([7, 661], name).eddy_viscosity(damped), &[2], 5, tolerance);
+    }
 }

@@ -349,6 +349,10 @@ impl<T: Real, const D: usize> Observer<T, D> for Recorder<'_, D> {
         own.fold(self.timetable.next_after(after), f64::min)
     }
 
+    fn awaits_steady_state(&self) -> bool {
+        self.steady.is_some()
+    }
+
     fn reads_pressure(&self, time: f64) -> bool {
         self.due(time).into_iter().any(|task| match task {
             Task::History => !self.case.output().probes().is_empty(),

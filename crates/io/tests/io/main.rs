@@ -9,3 +9,4 @@ mod ranks;
 mod restart;
 mod results;
 mod trust;
+mod turbulence;

@@ -13,7 +13,7 @@ use staggerflow_mesh::stencil::Factor;
 use staggerflow_mesh::{Location, Real, Side};
 
 use super::bodies::Calm;
-use super::{Equations, Ghosts, Moment, Stage};
+use super::{Equations, Ghosts, Moment};
 use crate::problem::{Boundaries, Boundary};
 
 use kernels::{Diffusion, Stress};
@@ -29,6 +29,8 @@ pub(crate) struct Eddies<T, const D: usize> {
     pub(crate) viscosity: Buffer<T>,
     /// A scalar's eddy diffusivity over that.
     pub(crate) per_prandtl: f64,
+    /// Whether every stage must add the stress, as it must for a steady state to have no rate of change.
+    pub(crate) is_in_every_stage: bool,
     /// At each stored index of each axis: its factor in the size of a cell, and the distance to its walls.
     roots: [Vec<T>; D],
     wall_distances: [Vec<T>; D],
@@ -69,6 +71,7 @@ impl<T: Real, const D: usize> Eddies<T, D> {
             model: model.clone(),
             viscosity: domain.buffer(domain.layout.len),
             per_prandtl: prandtl.recip(),
+            is_in_every_stage: false,
             roots: tabulate(&root),
             wall_distances: tabulate(&wall_distance),
             ghosts: Ghosts::of_eddy_viscosity(domain, boundaries),
@@ -81,11 +84,11 @@ impl<T: Real, const D: usize> Eddies<T, D> {
     pub(super) fn add(
         &self,
         on: &Equations<T, D>,
-        stage: &Stage,
+        dt: f64,
         [y, z]: [&[Buffer<T>]; 2],
         block: Block<D>,
     ) {
-        let (viscosity, dt) = (&self.viscosity, stage.dt);
+        let viscosity = &self.viscosity;
         on.sweeper.apply(Stress { viscosity, dt, y, z }, block);
         for field in on.staged_fields(false).filter(|&field| field > D) {
             let (scale, from, to) = (dt * self.per_prandtl, &y[field], &z[field]);

@@ -116,8 +116,14 @@ impl<T: Real, const D: usize> Split<T, D> {
                 if carry.is_some() {
                     on.follow_outlets(frozen, time);
                 }
-                let stage =
-                    Stage { carry, dt: span, time, end: Moment::At(end), with_pressure: true };
+                let stage = Stage {
+                    carry,
+                    dt: span,
+                    eddy_dt: span,
+                    time,
+                    end: Moment::At(end),
+                    with_pressure: true,
+                };
                 self.stage(on, &stage, States { first: state, frozen, new });
                 (frozen, time) = (new, end);
             }

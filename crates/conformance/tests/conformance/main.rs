@@ -1,5 +1,7 @@
 //! Sound closures pass, and each wrong one fails the properties that it should, and no others.
 
+mod eddies;
+
 use staggerflow_closures::{
     Acm, Cell, Closure, Edac, Envelope, Gpe, Krlns, Limits, Medium, Number, Profile, Sci, Site,
     Term, TermLimits,
