@@ -16,7 +16,6 @@ type Row = (usize, Vec<String>);
 pub(crate) fn read_spectrum(path: &Path) -> Result<Spectrum, String> {
     let text = decode::tidy(&decode::read(path)?, "a spectrum needs rows of k and E(k)")?;
     let rows = split(&text)?;
-    let is_numeric = |row: &Row| row.1.iter().filter(|field| looks_numeric(field)).count() > 1;
     let first =
         rows.iter().position(is_numeric).ok_or("has no row with two numbers, k and E(k)")?;
     let header = rows[..first].iter().rev().find(|row| columns_of(&row.1).is_some());
@@ -78,7 +77,14 @@ fn split(text: &str) -> Result<Vec<Row>, String> {
                 || columns_of(&fields).is_some() && fields.iter().all(|field| field.len() < 24))
             .then_some((number, fields))
         };
-        Vec::from_iter(lines().filter_map(row))
+        let mut rows = Vec::from_iter(lines().filter_map(row));
+        // The words of a title are no names of columns.
+        let count = |row: &Row| row.1.iter().filter(|field| !is_unit(field)).count();
+        let numbers = rows.iter().find(|row| is_numeric(row)).map(count);
+        rows.retain(|row| {
+            separator != b' ' || columns_of(&row.1).is_none() || Some(count(row)) == numbers
+        });
+        rows
     };
     let is_plain = |field: &&String| {
         looks_numeric(field) && !field.contains([' ', '\t', ';', '|']) && !field.ends_with(',')
@@ -108,11 +114,23 @@ fn columns_of(names: &[String]) -> Option<[usize; 2]> {
     };
     let [k, energy] =
         [find(&["k", "κ", "kappa", "wavenumber", "wave"])?, find(&["e", "ek", "energy"])?];
-    // Between spaces, a unit would count as a column.
-    let is_unit = |name: &String| name.starts_with(['(', '[']);
+
     let before =
         |column: usize| column - names[..column].iter().filter(|name| is_unit(name)).count();
     Some([before(k), before(energy)])
+}
+
+/// Between spaces, one would count as a column.
+fn is_unit(field: &str) -> bool {
+    field.starts_with(['(', '['])
+}
+
+/// A title may hold numbers too, among more words.
+fn is_numeric((_, fields): &Row) -> bool {
+    let numbers = fields.iter().filter(|field| looks_numeric(field)).count();
+    numbers > 1
+        && fields.iter().filter(|field| !is_missing(field) && !looks_numeric(field)).count()
+            <= numbers
 }
 
 fn is_missing(field: &str) -> bool {

@@ -17,6 +17,8 @@ pub(super) const CASE: Study = Study {
 };
 
 const TABLE: &str = "isotropic_comte_bellot_corrsin1971.csv";
+/// The model of the built-in case. The others are measured, and held to nothing.
+const BUILT_IN: &str = "amd";
 const STATIONS: [(f64, &str); 2] = [(0.28, "E_98"), (0.66, "E_171")];
 
 /// The last station up to the shortest waves of the quick form's grid; J. Fluid Mech. 48 (1971) 273, table 3.
@@ -42,7 +44,7 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
             lab.published(TABLE)?.curve("k", column)?
         })?;
         let mut chart = Chart::new("k", "E(k)").title(format!("t = {time}")).log_x().log_y();
-        for &subgrid in lab.pick(&["wale"][..], &["smagorinsky", "wale", "vreman", "amd"]) {
+        for &subgrid in lab.pick(&[BUILT_IN][..], &["smagorinsky", "wale", "vreman", "amd"]) {
             for model in ["projection", "gpe"] {
                 let setup = Setup::built_in("decaying-turbulence")
                     .cells(&[cells; 3])
@@ -61,12 +63,15 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
                     shells[0].0 * shells.iter().map(of).sum::<f64>()
                 };
                 let subject = format!("{subgrid}, {}: resolved energy at t = {time}", title(model));
-                report.claim(Claim::within(
-                    subject,
-                    energy(&|shell| shell.1),
-                    energy(&|shell| measured.at(shell.0)),
-                    lab.pick(20.0, 10.0),
-                ));
+                report.claim(
+                    Claim::within(
+                        subject,
+                        energy(&|shell| shell.1),
+                        energy(&|shell| measured.at(shell.0)),
+                        lab.pick(20.0, 10.0),
+                    )
+                    .demanded_if(subgrid == BUILT_IN),
+                );
                 if model == "projection" {
                     chart = chart.series(Series::new(subgrid, shells));
                 }

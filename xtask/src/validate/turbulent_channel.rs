@@ -31,6 +31,8 @@ struct Benchmark {
     percent: f64,
     /// That of the peak rms velocities, if they are held to one.
     rms_percent: Option<f64>,
+    /// It keeps the real one under 0.15.
+    mach: f64,
     setup: Setup,
 }
 
@@ -39,7 +41,7 @@ fn resolved(lab: &Lab, report: &mut Report) -> Result<()> {
     if lab.quick {
         return stays_turbulent(lab, report, setup);
     }
-    let setup = setup.cells(&[96, 64, 96]).set("time.end", 400);
+    let setup = setup.set("time.end", 300);
     compare(
         lab,
         report,
@@ -48,6 +50,7 @@ fn resolved(lab: &Lab, report: &mut Report) -> Result<()> {
             re_tau: 178.12,
             percent: 2.0,
             rms_percent: Some(5.0),
+            mach: 0.1,
             setup,
         },
     )
@@ -56,8 +59,16 @@ fn resolved(lab: &Lab, report: &mut Report) -> Result<()> {
 fn modelled(lab: &Lab, report: &mut Report) -> Result<()> {
     laminar(lab, report)?;
     let setup = Setup::built_in("turbulent-channel").set("fluid.reynolds", 10953);
-    let benchmark =
-        Benchmark { table: TABLES[1], re_tau: 587.19, percent: 4.0, rms_percent: None, setup };
+    let setup =
+        setup.cells(&[96, 48, 96]).set("grid.stretch.y.tanh", 2.2).set("turbulence.model", "wale");
+    let benchmark = Benchmark {
+        table: TABLES[1],
+        re_tau: 587.19,
+        percent: 4.0,
+        rms_percent: None,
+        mach: 0.075,
+        setup,
+    };
     if lab.quick { Ok(()) } else { compare(lab, report, &benchmark) }
 }
 
@@ -106,7 +117,8 @@ fn compare(lab: &Lab, report: &mut Report, benchmark: &Benchmark) -> Result<()> 
     let mut charts = ["U+", "rms velocities"].map(|name| Chart::new("y+", name).log_x());
     for model in ["projection", "gpe"] {
         let setup = benchmark.setup.clone().model(model).set("output.checkpoint_every", 20);
-        let setup = if model == "gpe" { setup.mach(0.1).split_explicit() } else { setup };
+        let setup =
+            if model == "gpe" { setup.mach(benchmark.mach).split_explicit() } else { setup };
         let (summary, profile) = lab.run_to_folder(&setup, "profile.csv")?;
         let subject = |what: &str| format!("{}: {what}", title(model));
         report.claim(Claim::within(

@@ -26,6 +26,8 @@ fn a_table_reads_the_same_however_it_was_saved() {
         "Grid turbulence, 1971\n\nk\tE_42\tE_98\n0.15\tnan\t3\n0.25\t1 230.5\t4\n1\t\t5\n2\t0.07\t6\nTotal\t1230.57\n",
         ",Energy,k\n0,1230.5,0.25\n1,0.07,2\n",
         "k, E\n0.25, 1230.5\n2, 0.07\n",
+        "k and E at station 42 of 171\n0.25 1230.5 8\n2 0.07 9\n",
+        "k (1/cm)  E (cm3/s2)\n0,25  1230,5\n2  0,07\n",
     ] {
         assert_eq!(read("saved.csv", text).as_deref(), Ok(&expected[..]), "{text:?}");
     }

@@ -2,8 +2,13 @@
 
 use std::ops::Range;
 
+use crate::error::FlowError;
+
 const AXES: [&str; 3] = ["x", "y", "z"];
 const COMPONENTS: [&str; 3] = ["u", "v", "w"];
+
+/// A wall's friction velocity, and its own velocity.
+type Wall<'a> = (f64, &'a [f64]);
 
 /// Means over each layer of cells along one axis, from [`Flow::profiles`](crate::Flow::profiles), and over
 /// time once others are [blended](Self::blend) in. Stresses and fluxes are about those means.
@@ -65,13 +70,20 @@ impl Columns {
 impl Profiles {
     /// Takes in other profiles of the same flow, which stand for this `share` of all the time so far.
     ///
-    /// # Panics
-    /// If they are of another axis or grid, or have other scalars.
-    pub fn blend(&mut self, other: &Self, share: f64) {
-        assert!(
-            self.columns == other.columns && self.values.len() == other.values.len(),
-            "the profiles are unlike"
-        );
+    /// # Errors
+    /// If they are of another axis or grid, or have other scalars, or the share is not from 0 to 1.
+    pub fn blend(&mut self, other: &Self, share: f64) -> Result<(), FlowError> {
+        let is_alike = self.columns == other.columns
+            && self.centers == other.centers
+            && self.walls == other.walls;
+        if !is_alike || !(0.0..=1.0).contains(&share) {
+            let requirement = "from 0 to 1, and of profiles of the same flow and axis";
+            return Err(FlowError::InvalidParameter {
+                name: "the share",
+                requirement,
+                value: share,
+            });
+        }
         let Columns { names, products, covariances, .. } = &self.columns;
         let count = names.len() * self.centers.len();
         let ((rows, walls), others) =
@@ -88,6 +100,7 @@ impl Profiles {
             row.iter_mut().zip(new).skip(1).for_each(|(mean, new)| *mean += share * (new - *mean));
             row[covariances.clone()].iter_mut().zip(between).for_each(|(sum, part)| *sum += part);
         }
+        Ok(())
     }
 
     /// All of them, by name, as in a run's `profile.csv`. The first is the coordinate. Layers with no fluid are left out.
@@ -115,7 +128,7 @@ impl Profiles {
             return all;
         }
         // Each layer is in the units of its nearest wall.
-        let mut add = |name: String, value: &dyn Fn(&[f64], f64, (f64, &[f64])) -> f64| {
+        let mut add = |name: String, value: &dyn Fn(&[f64], f64, Wall<'_>) -> f64| {
             let in_layer = |(center, row): (&f64, &[f64])| {
                 let distances =
                     self.walls.iter().map(|wall| (center - wall).abs()).zip(self.frictions());
@@ -165,8 +178,7 @@ impl Profiles {
         (memory.len() == self.values.len()).then(|| Self { values: memory.into(), ..self })
     }
 
-    /// Each wall's friction velocity, and its own velocity.
-    fn frictions(&self) -> impl Iterator<Item = (f64, &[f64])> {
+    fn frictions(&self) -> impl Iterator<Item = Wall<'_>> {
         let (dimensions, count) =
             (self.columns.dimensions, self.columns.names.len() * self.centers.len());
         self.values[count..].chunks(2 * dimensions).map(move |wall| {

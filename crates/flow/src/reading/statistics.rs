@@ -32,7 +32,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     #[inline(never)]
     pub(crate) fn spectrum(&self) -> Result<Spectrum, FlowError> {
         let domain = &self.equations.sweeper.domain;
-        Ok(Waves::new(self.grid())?.analyse(self.partition(), &|component, start, values| {
+        Ok(Waves::new(self.grid())?.analyse(self.partition(), |component, start, values| {
             let row = self.state[component].row(domain.row(domain.local(start), values.len()));
             values.iter_mut().zip(row).for_each(|(value, stored)| *value = stored.get().as_f64());
         }))

@@ -111,7 +111,7 @@ impl<const D: usize> Waves<D> {
     pub(crate) fn analyse(
         &self,
         partition: &Partition<D>,
-        read: &(dyn Fn(usize, [usize; D], &mut [f64]) + Sync),
+        read: impl Fn(usize, [usize; D], &mut [f64]) + Sync,
     ) -> Spectrum {
         let (grid, mut energies) = (partition.grid(), vec![0.0; self.shells]);
         for component in 0..D {

@@ -173,9 +173,10 @@ impl<T: Real> LowStorage<T> {
             eddies.is_some_and(|eddies| !eddies.is_in_every_stage) && can_lump_eddies(scheme);
         let stage = |index: usize| match stage(scheme, batch, index) {
             own if !is_lumped => own,
-            own => {
-                Stage { eddy_dt: if (index + 1) % stages == 0 { batch.dt() } else { 0.0 }, ..own }
-            }
+            own => Stage {
+                eddy_dt: if (index + 1).is_multiple_of(stages) { batch.dt() } else { 0.0 },
+                ..own
+            },
         };
         let viscosity = eddies.map(|eddies| slice::from_ref(&eddies.viscosity));
         let per_sweep = equations.sweeper.passes_per_sweep(stages, 2 * state.len(), MOST);

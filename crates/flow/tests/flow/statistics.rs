@@ -121,7 +121,8 @@ fn between_walls_a_spectrum_sums_to_the_energy_and_finds_a_wave() {
 fn profiles_are_about_the_mean_over_layers_and_time() {
     let of = |builder: FlowBuilder<f64, 3>, axis| builder.build().unwrap().profiles(axis).unwrap();
     let mut profiles = of(wavy(0.0, 0.4), 1);
-    profiles.blend(&of(wavy(2.0, 0.0), 1), 0.25);
+    profiles.blend(&of(wavy(2.0, 0.0), 1), 0.25).unwrap();
+    assert!(profiles.clone().blend(&of(wavy(2.0, 0.0), 2), 0.25).is_err());
     let [y, u, uu, uw] =
         ["y", "mean_u", "stress_uu", "stress_uw"].map(|name| profiles.column(name).unwrap());
     for j in 0..11 {

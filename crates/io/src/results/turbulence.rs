@@ -45,7 +45,7 @@ pub(crate) fn blended<T: Real, const D: usize>(
     let now = flow.profiles(axis)?;
     now.memory().iter().try_for_each(|&value| finite(flow, "profile", value).map(drop))?;
     let Some(mut mean) = now.clone().remembering(memory) else { return Ok(now) };
-    mean.blend(&now, share);
+    mean.blend(&now, share)?;
     Ok(mean)
 }
 
