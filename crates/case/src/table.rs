@@ -10,6 +10,9 @@ use crate::{decode, limits};
 /// What stands for a value that was not measured.
 const MISSING: [&str; 10] = ["", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "–"];
 
+/// How a spreadsheet labels a row under the data.
+const TOTALS: [&str; 4] = ["total", "sum", "mean", "average"];
+
 /// A line's number, and its fields.
 type Row = (usize, Vec<String>);
 
@@ -25,25 +28,28 @@ pub(crate) fn read_spectrum(path: &Path) -> Result<Spectrum, String> {
     let width =
         |row: &Row| row.1.iter().rposition(|field| !field.is_empty()).map_or(0, |last| last + 1);
     let most = header.map_or(usize::MAX, |row| row.1.len().max(width(row)));
-    let (mut pairs, mut remark) = (Vec::new(), None);
-    for row @ (line, fields) in &rows[first..] {
-        let pair = columns.map(|column| fields.get(column).map_or("", String::as_str));
-        if width(row) > most {
+    // A first row that is damaged must not pass for a title.
+    let is_data = |row: &&Row| {
+        let is_below_names =
+            header.map_or(row.1.len() == rows[first].1.len(), |names| names.0 < row.0);
+        is_below_names
+            && columns.iter().filter_map(|&column| row.1.get(column)).any(|field| is_number(field))
+    };
+    let mut pairs = Vec::new();
+    for row @ (line, fields) in rows[..first].iter().filter(is_data).chain(&rows[first..]) {
+        let pair @ [k, energy] =
+            columns.map(|column| fields.get(column).map_or("", String::as_str));
+        let is_remark = !looks_numeric(k) && !is_number(energy)
+            || TOTALS.iter().any(|word| k.to_lowercase().starts_with(word));
+        if is_remark || is_missing(energy) && is_number(k) {
+            continue;
+        } else if width(row) > most {
             return Err(format!(
                 "line {line} has {} fields under {most} names; a decimal comma splits a number in two",
                 width(row)
             ));
-        } else if pair.iter().all(|field| is_missing(field))
-            || looks_numeric(pair[0]) && is_missing(pair[1])
-        {
-            continue;
-        } else if let Some(line) = remark.filter(|_| looks_numeric(pair[0])) {
-            return Err(format!("line {line} has no k, and further rows follow it"));
-        } else if looks_numeric(pair[0]) {
-            pairs.push((*line, pair));
-        } else {
-            remark = remark.or(Some(line));
         }
+        pairs.push((*line, pair));
     }
     if pairs.len() > limits::SPECTRUM_POINTS {
         return Err(format!(
@@ -56,8 +62,10 @@ pub(crate) fn read_spectrum(path: &Path) -> Result<Spectrum, String> {
         decimal_mark(pairs.iter().flat_map(|(line, pair)| pair.map(|field| (*line, field))))?;
     let point = |&(line, pair): &(usize, [&str; 2])| {
         let [k, energy] = pair.map(|field| {
-            number(field, mark)
-                .ok_or_else(|| format!("line {line}: `{}` is not a number", excerpt(field)))
+            number(field, mark).ok_or_else(|| match field {
+                "" => format!("line {line} has no k"),
+                _ => format!("line {line}: `{}` is not a number", excerpt(field)),
+            })
         });
         Ok((k?, energy?))
     };
@@ -67,14 +75,17 @@ pub(crate) fn read_spectrum(path: &Path) -> Result<Spectrum, String> {
 
 /// The lines that are neither blank nor comments. The separator is the first that parts two numbers on any of them.
 fn split(text: &str) -> Result<Vec<Row>, String> {
-    let is_comment = |line: &str| line.trim_start_matches([' ', '"']).starts_with(['#', '%']);
     let lines = || (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
     let with = |separator: u8| {
         let row = |(number, line): (usize, &str)| {
             // NumPy writes the names as a comment.
-            let fields = fields(line.trim_start_matches(['#', '%']), separator);
+            let fields = fields(
+                if is_comment(line) { line.trim_start_matches(['#', '%']) } else { line },
+                separator,
+            );
             (!is_comment(line)
-                || columns_of(&fields).is_some() && fields.iter().all(|field| field.len() < 24))
+                || columns_of(&fields).is_some()
+                    && !fields.iter().any(|field| is_number(field) || field.len() > 24))
             .then_some((number, fields))
         };
         let mut rows = Vec::from_iter(lines().filter_map(row));
@@ -89,9 +100,18 @@ fn split(text: &str) -> Result<Vec<Row>, String> {
     let is_plain = |field: &&String| {
         looks_numeric(field) && !field.contains([' ', '\t', ';', '|']) && !field.ends_with(',')
     };
-    let parts = |rows: &Vec<Row>| rows.iter().any(|row| row.1.iter().filter(is_plain).count() > 1);
+    let parts = |rows: &Vec<Row>| {
+        rows.iter().any(|row| is_numeric(row) && row.1.iter().filter(is_plain).count() > 1)
+    };
     let all = [b';', b'\t', b'|', b' ', b','].into_iter().map(with).find(parts);
     all.ok_or_else(|| "has no row with two numbers, k and E(k); save a workbook as CSV".into())
+}
+
+/// A spreadsheet's errors begin as comments do.
+fn is_comment(line: &str) -> bool {
+    let line = line.trim_start_matches([' ', '"']);
+    let word = line.split([',', ';', '\t', '|', ' ', '"']).next().unwrap_or("");
+    line.starts_with(['#', '%']) && !word.ends_with(['!', '?']) && !is_missing(word)
 }
 
 fn fields(line: &str, separator: u8) -> Vec<String> {
@@ -135,6 +155,10 @@ fn is_numeric((_, fields): &Row) -> bool {
 
 fn is_missing(field: &str) -> bool {
     MISSING.contains(&field.to_lowercase().as_str())
+}
+
+fn is_number(field: &str) -> bool {
+    looks_numeric(field) && ['.', ','].into_iter().any(|mark| number(field, mark).is_some())
 }
 
 fn looks_numeric(field: &str) -> bool {
