@@ -25,14 +25,16 @@ pub(super) const MODELLED: Study = Study {
 const TABLES: [&str; 2] = ["channel_mkm1999_retau180.csv", "channel_mkm1999_retau590.csv"];
 const NORMAL_STRESSES: [&str; 3] = ["uu", "vv", "ww"];
 
+/// It keeps the real one under 0.15, also during the transition.
+const MACH: f64 = 0.075;
+
 struct Benchmark {
     table: &'static str,
     re_tau: f64,
     percent: f64,
     /// That of the peak rms velocities, if they are held to one.
     rms_percent: Option<f64>,
-    /// It keeps the real one under 0.15.
-    mach: f64,
+
     setup: Setup,
 }
 
@@ -41,7 +43,7 @@ fn resolved(lab: &Lab, report: &mut Report) -> Result<()> {
     if lab.quick {
         return stays_turbulent(lab, report, setup);
     }
-    let setup = setup.set("time.end", 300);
+
     compare(
         lab,
         report,
@@ -50,7 +52,7 @@ fn resolved(lab: &Lab, report: &mut Report) -> Result<()> {
             re_tau: 178.12,
             percent: 2.0,
             rms_percent: Some(5.0),
-            mach: 0.1,
+
             setup,
         },
     )
@@ -61,14 +63,8 @@ fn modelled(lab: &Lab, report: &mut Report) -> Result<()> {
     let setup = Setup::built_in("turbulent-channel").set("fluid.reynolds", 10953);
     let setup =
         setup.cells(&[96, 48, 96]).set("grid.stretch.y.tanh", 2.2).set("turbulence.model", "wale");
-    let benchmark = Benchmark {
-        table: TABLES[1],
-        re_tau: 587.19,
-        percent: 4.0,
-        rms_percent: None,
-        mach: 0.075,
-        setup,
-    };
+    let benchmark =
+        Benchmark { table: TABLES[1], re_tau: 587.19, percent: 4.0, rms_percent: None, setup };
     if lab.quick { Ok(()) } else { compare(lab, report, &benchmark) }
 }
 
@@ -117,8 +113,7 @@ fn compare(lab: &Lab, report: &mut Report, benchmark: &Benchmark) -> Result<()> 
     let mut charts = ["U+", "rms velocities"].map(|name| Chart::new("y+", name).log_x());
     for model in ["projection", "gpe"] {
         let setup = benchmark.setup.clone().model(model).set("output.checkpoint_every", 20);
-        let setup =
-            if model == "gpe" { setup.mach(benchmark.mach).split_explicit() } else { setup };
+        let setup = if model == "gpe" { setup.mach(MACH).split_explicit() } else { setup };
         let (summary, profile) = lab.run_to_folder(&setup, "profile.csv")?;
         let subject = |what: &str| format!("{}: {what}", title(model));
         report.claim(Claim::within(

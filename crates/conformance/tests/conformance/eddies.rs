@@ -27,9 +27,16 @@ impl EddyViscosity for Lacking {
             SinglePrecision => (square * square * square * square).sqrt().sqrt().sqrt(),
             // It reads the last bits of a derivative.
             _ => {
-                let ripple = (rate * 1e14 / (rate + g[0][0].abs() + g[1][1].abs() + g[2][2].abs()))
-                    .map(f64::sin);
-                zero.if_less(rate, rate * (ripple * 1e-4 + 1.0), zero)
+                let largest = g[0][0].abs().max(g[1][1].abs()).max(g[2][2].abs());
+                let across = g[0][1]
+                    .abs()
+                    .max(g[0][2].abs())
+                    .max(g[1][0].abs())
+                    .max(g[1][2].abs())
+                    .max(g[2][0].abs())
+                    .max(g[2][1].abs());
+                let ripple = (largest * 1e14 / across).map(f64::sin);
+                zero.if_less(across, rate * (ripple * 1e-4 + 1.0), rate)
             }
         }
     }

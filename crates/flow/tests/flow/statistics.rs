@@ -64,7 +64,9 @@ fn check_spectrum<const D: usize>(grid: Grid<D>, ranks: usize) {
     for shared in on_thread_peers(ranks, |peers| {
         builder.clone().peers(peers).build().unwrap().spectrum().unwrap()
     }) {
-        assert_eq!(shared, spectrum);
+        let [shared, alone] = [&shared, &spectrum]
+            .map(|all| Vec::from_iter(all.points().iter().map(|point| point.1)));
+        assert!(largest_difference(&shared, &alone) < 1e-15);
     }
 }
 

@@ -73,7 +73,9 @@ fn warnings_from_before_a_restart_stand_in_the_summary() {
 
 #[test]
 fn the_built_in_cases_are_sound() {
-    for built_in in BuiltIn::all().iter().filter(|case| !case.name().ends_with("3d")) {
+    for built_in in
+        BuiltIn::all().iter().filter(|case| Case::load(case.name(), &[]).unwrap().dimensions() == 2)
+    {
         let smaller: &[&str] = match built_in.name() {
             "channel" => &["grid.cells=[32,16]"],
             "cylinder" => &[
