@@ -98,7 +98,8 @@ impl EddyViscosity for Wale {
         }
         let (q, s) = (symmetric_square(&square), symmetric_square(g) * per_squares);
         let root = q.sqrt();
-        let rate = q * root * squares.sqrt() / (s * s).mul_add(s.sqrt(), q * root.sqrt());
+        let rate =
+            q * root / (s * s).mul_add((s * per_squares).sqrt(), q * (root * per_squares).sqrt());
         unless_calm(squares, length * length * rate)
     }
 }

@@ -54,9 +54,8 @@ impl<T: Real> LowStorage<T> {
         let (second, total) = (&mut self.second, batch.steps as usize * scheme.stages());
         // A correction waits for the sweep of the next stage, unless an outlet needs it or the halo is too thin.
         let (halo, reach) = (on.sweeper.domain.halo, on.sweeper.domain.reach);
-        let eddies = on.eddy_passes();
-        let can_wait =
-            (halo == 0 || halo >= CORRECTION_PASSES + eddies + 2) && !on.has_restless_outlet();
+        let can_wait = (halo == 0 || halo >= CORRECTION_PASSES + on.eddy_passes() + 2)
+            && !on.has_restless_outlet();
         let mut waiting = None;
         for index in 0..total {
             let stage = stage(scheme, batch, index);
@@ -70,11 +69,18 @@ impl<T: Real> LowStorage<T> {
                 mem::swap(&mut state[D], &mut second[D]);
             }
             let multiplier = if poisson.needs_guess() { &state[D] } else { &second[D] };
+            // A batch starts with the eddy viscosity of its first stage.
+            let eddies = if index == 0 { 0 } else { on.eddy_passes() };
+            let known = on.eddies.as_ref().filter(|_| index == 0).map(|eddies| &eddies.viscosity);
             // The divergence reads new velocities in the halo. What they carry is there from the last stage.
-            let inputs = [&state[..D], &state[D + 1..], slice::from_ref(multiplier)];
-            let inputs = &inputs[..2 + usize::from(waiting.is_some())];
-            let depth = |input: usize| [2 + eddies, 2, 3 + eddies][input] * reach;
-            on.sweeper.sweep_with_depths(inputs, &depth, first + eddies + 2, &|pass, block| {
+            let inputs = [
+                &state[..D],
+                &state[D + 1..],
+                waiting.and(Some(multiplier)).map_or(&[], slice::from_ref),
+                known.map_or(&[], slice::from_ref),
+            ];
+            let depth = |input: usize| [2 + eddies, 2, 3 + eddies, 2][input] * reach;
+            on.sweeper.sweep_with_depths(&inputs, &depth, first + eddies + 2, &|pass, block| {
                 match waiting {
                     Some(span) if pass < first => {
                         poisson.correct_block(on, (state, multiplier), span, pass, block);
