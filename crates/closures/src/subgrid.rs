@@ -6,8 +6,10 @@ use crate::{EddyViscosity, InvalidParameter, Number, Resolved};
 /// A gradient whose squares sum to less than this is none. Its inverse is finite in `f32`.
 const CALM: f64 = 1e-36;
 
-/// With this, the damping stays within 0.15 of van Driest's across a channel's mean profile.
-const DAMPING_REYNOLDS: f64 = 100.0;
+/// With this, the damping stays within 0.15 of van Driest's on a channel's mean profile, short of its middle.
+const DAMPING_REYNOLDS: f64 = 120.0;
+/// So many times that is no damping at all, and has a finite square.
+const UNDAMPED: f64 = 1e9;
 
 macro_rules! with_constant {
     ($(#[$doc:meta])* $name:ident, $default:literal) => {
@@ -46,7 +48,7 @@ macro_rules! with_constant {
 
 with_constant! {
     /// Smagorinsky's model, `(C Δ f)² |S|`. At the distance `d` from a wall of the box it is damped
-    /// by `f = 1 - exp(-d² |S| / 100 ν)`, which follows van Driest's factor and needs no wall shear.
+    /// by `f = r / sqrt(1 + r²)` with `r = d² |S| / 120 ν`, which follows van Driest's factor and needs no wall shear.
     Smagorinsky, 0.17
 }
 
@@ -72,10 +74,11 @@ impl EddyViscosity for Smagorinsky {
     #[inline(always)]
     fn viscosity<V: Number>(&self, cell: &Resolved<V>) -> V {
         let (rate, distance, zero) = (cell.strain_rate(), cell.wall_distance, V::from(0.0));
-        let exponent =
-            distance * distance * rate * (-1.0 / (DAMPING_REYNOLDS * cell.molecular_viscosity));
-        let length = (V::from(1.0) - exponent.exp()) * cell.size * self.0;
-        zero.if_less(rate, length * length * rate, zero)
+        let reynolds =
+            distance * distance * rate * (DAMPING_REYNOLDS * cell.molecular_viscosity).recip();
+        let (reynolds, length) = (reynolds.min(V::from(UNDAMPED)), cell.size * self.0);
+        let damping = reynolds * reynolds / reynolds.mul_add(reynolds, V::from(1.0));
+        zero.if_less(rate, length * length * damping * rate, zero)
     }
 }
 

@@ -87,8 +87,8 @@ fn the_eddy_viscosities_have_their_values_in_simple_flows() {
     };
     let mut shear = Resolved::new([[0.0, 3.0, 0.0], [0.0; 3], [0.0, 4.0, 0.0]], 2.0);
     assert_close(all(shear), [0.34 * 0.34 * 5.0, 0.0, 0.0, 0.0]);
-    (shear.wall_distance, shear.molecular_viscosity) = (2.0, 0.2);
-    assert_close(all(shear), [(0.34 * (1.0 - (-1_f64).exp())).powi(2) * 5.0, 0.0, 0.0, 0.0]);
+    (shear.wall_distance, shear.molecular_viscosity) = (2.0, 0.5);
+    assert_close(all(shear), [0.34 * 0.34 * 5.0 / 10.0, 0.0, 0.0, 0.0]);
 
     let squeezed =
         |by: f64| Resolved::new([[by, 0.0, 0.0], [0.0, by, 0.0], [0.0, 0.0, -2.0 * by]], 1.0);
