@@ -45,6 +45,12 @@ impl Setup {
         self.set("time.scheme", "split-explicit")
     }
 
+    /// A closure takes split steps at this Mach number. The projection needs no more than its name.
+    pub(crate) fn solved_by(self, model: &str, mach: f64) -> Self {
+        let setup = self.model(model);
+        if model == "projection" { setup } else { setup.mach(mach).split_explicit() }
+    }
+
     /// The time between samples of the history, and between checks for a steady state.
     pub(crate) fn sample_every(self, interval: f64) -> Self {
         self.set("output.history_every", interval)

@@ -33,12 +33,6 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
     report.figure("bodies", figure)
 }
 
-/// The projection needs no more than its name.
-fn solved_by(setup: Setup, model: &str, mach: f64) -> Setup {
-    let setup = setup.model(model);
-    if model == "projection" { setup } else { setup.mach(mach).split_explicit() }
-}
-
 fn taylor_couette(lab: &Lab, report: &mut Report) -> Result<Chart> {
     const INNER: f64 = 0.4;
     const TORQUE: f64 = -4.0 * PI * 0.02 * INNER * INNER / (1.0 - INNER * INNER);
@@ -49,7 +43,7 @@ fn taylor_couette(lab: &Lab, report: &mut Report) -> Result<Chart> {
     for model in ["projection", "gpe"] {
         let (mut errors, mut torque) = (Curve::new(), f64::NAN);
         for &cells in lab.pick(&[24, 48][..], &[32, 64, 128]) {
-            let run = lab.run(&solved_by(setup.clone().cells(&[cells; 2]), model, 0.02))?;
+            let run = lab.run(&setup.clone().cells(&[cells; 2]).solved_by(model, 0.02))?;
             errors.push((1.0 / cells as f64, run.velocity_error()));
             torque = last(&run.loads[2]);
         }
@@ -65,7 +59,7 @@ fn taylor_couette(lab: &Lab, report: &mut Report) -> Result<Chart> {
 /// The values are the converged ones of Nabh (1998), FeatFlow and John (2004).
 fn channel(lab: &Lab, report: &mut Report, model: &str) -> Result<()> {
     let setup = Setup::new("schafer-turek", include_str!("../../cases/schafer-turek.toml"));
-    let setup = solved_by(setup, model, 0.05).sample_every(0.002);
+    let setup = setup.solved_by(model, 0.05).sample_every(0.002);
     let mut claim = |what: &str, measured: f64, target: f64, percent: f64| {
         let subject = format!("Schäfer-Turek {what}, {}", title(model));
         report.claim(Claim::within(subject, measured, target, percent));
@@ -100,7 +94,7 @@ fn stream(lab: &Lab, report: &mut Report, model: &str) -> Result<()> {
     let mut claim = |what: &str, measured: f64, target: f64, percent: f64| {
         report.claim(Claim::within(format!("{what}, {}", title(model)), measured, target, percent));
     };
-    let cylinder = solved_by(Setup::built_in("cylinder"), model, 0.08).sample_every(0.1);
+    let cylinder = Setup::built_in("cylinder").solved_by(model, 0.08).sample_every(0.1);
     let slow = cylinder.clone().set("parameters.re", 40).set("bodies.cylinder.angle", 0);
     let drag = between(&lab.run(&slow)?.loads[0], 60.0, 100.0);
     claim("cylinder at Re 40, drag", 2.0 * mean(&drag), 1.522, 2.0);
@@ -126,11 +120,8 @@ fn sphere(lab: &Lab, report: &mut Report, model: &str) -> Result<()> {
     let from_file =
         case.replace("sphere = { radius = 0.5 }", &format!("file = {file:?}\nscale = 0.001"));
     for (name, text) in [("sphere", case), ("STL sphere", &from_file)] {
-        let drag = between(
-            &lab.run(&solved_by(Setup::new(name, text), model, 0.08))?.loads[0],
-            13.0,
-            16.0,
-        );
+        let drag =
+            between(&lab.run(&Setup::new(name, text).solved_by(model, 0.08))?.loads[0], 13.0, 16.0);
         let subject = format!("{name} at Re 100, drag, {}", title(model));
         report.claim(Claim::within(subject, 32.0 / PI * mean(&drag), 1.087, 3.0));
     }
@@ -159,7 +150,7 @@ fn swinging(lab: &Lab, report: &mut Report) -> Result<Chart> {
         Setup::new("oscillating-cylinder", include_str!("../../cases/oscillating-cylinder.toml"));
     let mut chart = Chart::new("t over the period", "force").title("Swinging cylinder");
     for model in ["projection", "gpe"] {
-        let run = lab.run(&solved_by(setup.clone(), model, 0.03).sample_every(0.025))?;
+        let run = lab.run(&setup.clone().solved_by(model, 0.03).sample_every(0.025))?;
         let in_periods = |&(time, force): &(f64, f64)| (time / 5.0 - 3.0, force);
         let force: Curve = between(&run.loads[0], 15.0, 20.0).iter().map(in_periods).collect();
         let subject = format!("swinging cylinder, {}: gap over the peak", title(model));

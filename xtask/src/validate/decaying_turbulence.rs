@@ -37,6 +37,17 @@ const LAST_STATION: [(f64, f64); 10] = [
 
 fn run(lab: &Lab, report: &mut Report) -> Result<()> {
     let (cells, mut figure) = (lab.pick(32, 64), Figure::new());
+    let mut runs = Vec::new();
+    for &subgrid in lab.pick(&[BUILT_IN][..], &["smagorinsky", "wale", "vreman", "amd"]) {
+        let setup = Setup::built_in("decaying-turbulence")
+            .cells(&[cells; 3])
+            .set("turbulence.model", subgrid);
+        for model in ["projection", "gpe"] {
+            let (_, table) =
+                lab.run_to_folder(&setup.clone().model(model).mach(0.05), "spectrum.csv")?;
+            runs.push((subgrid, model, table));
+        }
+    }
     for &(time, column) in &STATIONS[usize::from(lab.quick)..] {
         let measured = Spectrum::new(if lab.quick {
             LAST_STATION.into()
@@ -44,37 +55,25 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
             lab.published(TABLE)?.curve("k", column)?
         })?;
         let mut chart = Chart::new("k", "E(k)").title(format!("t = {time}")).log_x().log_y();
-        for &subgrid in lab.pick(&[BUILT_IN][..], &["smagorinsky", "wale", "vreman", "amd"]) {
-            for model in ["projection", "gpe"] {
-                let setup = Setup::built_in("decaying-turbulence")
-                    .cells(&[cells; 3])
-                    .set("turbulence.model", subgrid);
-                let (_, table) =
-                    lab.run_to_folder(&setup.model(model).mach(0.05), "spectrum.csv")?;
-                let rows = table.column("time")?.into_iter().zip(table.curve("k", "energy")?);
-                // The shells that the grid holds whole.
-                let shells: Curve = rows
-                    .filter(|row| row.0 == time)
-                    .map(|row| row.1)
-                    .skip(1)
-                    .take(cells / 2)
-                    .collect();
-                let energy = |of: &dyn Fn(&(f64, f64)) -> f64| {
-                    shells[0].0 * shells.iter().map(of).sum::<f64>()
-                };
-                let subject = format!("{subgrid}, {}: resolved energy at t = {time}", title(model));
-                report.claim(
-                    Claim::within(
-                        subject,
-                        energy(&|shell| shell.1),
-                        energy(&|shell| measured.at(shell.0)),
-                        lab.pick(20.0, 10.0),
-                    )
-                    .demanded_if(subgrid == BUILT_IN),
-                );
-                if model == "projection" {
-                    chart = chart.series(Series::new(subgrid, shells));
-                }
+        for &(subgrid, model, ref table) in &runs {
+            let rows = table.column("time")?.into_iter().zip(table.curve("k", "energy")?);
+            // The shells that the grid holds whole.
+            let shells: Curve =
+                rows.filter(|row| row.0 == time).map(|row| row.1).skip(1).take(cells / 2).collect();
+            let energy =
+                |of: &dyn Fn(&(f64, f64)) -> f64| shells[0].0 * shells.iter().map(of).sum::<f64>();
+            let subject = format!("{subgrid}, {}: resolved energy at t = {time}", title(model));
+            report.claim(
+                Claim::within(
+                    subject,
+                    energy(&|shell| shell.1),
+                    energy(&|shell| measured.at(shell.0)),
+                    lab.pick(20.0, 10.0),
+                )
+                .demanded_if(subgrid == BUILT_IN),
+            );
+            if model == "projection" {
+                chart = chart.series(Series::new(subgrid, shells));
             }
         }
         figure = figure.chart(

@@ -34,7 +34,6 @@ struct Benchmark {
     percent: f64,
     /// That of the peak rms velocities, if they are held to one.
     rms_percent: Option<f64>,
-
     setup: Setup,
 }
 
@@ -52,7 +51,6 @@ fn resolved(lab: &Lab, report: &mut Report) -> Result<()> {
             re_tau: 178.12,
             percent: 2.0,
             rms_percent: Some(5.0),
-
             setup,
         },
     )
@@ -112,8 +110,8 @@ fn compare(lab: &Lab, report: &mut Report, benchmark: &Benchmark) -> Result<()> 
     let velocity = published.curve("y_plus", "U")?;
     let mut charts = ["U+", "rms velocities"].map(|name| Chart::new("y+", name).log_x());
     for model in ["projection", "gpe"] {
-        let setup = benchmark.setup.clone().model(model).set("output.checkpoint_every", 20);
-        let setup = if model == "gpe" { setup.mach(MACH).split_explicit() } else { setup };
+        let setup =
+            benchmark.setup.clone().solved_by(model, MACH).set("output.checkpoint_every", 20);
         let (summary, profile) = lab.run_to_folder(&setup, "profile.csv")?;
         let subject = |what: &str| format!("{}: {what}", title(model));
         report.claim(Claim::within(
