@@ -230,3 +230,11 @@ fn a_broken_file_is_refused_by_its_cause() {
     }
     assert!(matches!(Surface::<3>::read("no-such-file.stl"), Err(GeometryError::File(_))));
 }
+
+#[test]
+fn text_stl_keeps_its_digits_far_from_the_origin() {
+    let north = |corner: [f64; 3]| [corner[0], corner[1] + 5_412_345.1, corner[2]];
+    let text = text_stl(&Vec::from_iter(egg(14).into_iter().map(|triangle| triangle.map(north))));
+    let [low, high] = Surface::<3>::parse(text.as_bytes()).unwrap().bounds()[1];
+    assert_abs_diff_eq!([low, high][..], [5_412_344.4, 5_412_345.8][..], epsilon = 1e-6);
+}

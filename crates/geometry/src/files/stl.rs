@@ -35,18 +35,26 @@ pub(super) fn read_binary(bytes: &[u8]) -> Result<Vec<Triangle>, GeometryError> 
 
 /// Several solids become one, and normals, which are often not numbers, are left out.
 pub(super) fn read_text(text: &str) -> Result<Vec<Triangle>, GeometryError> {
-    let mut tidy = String::from("solid all\n");
+    let (mut tidy, mut exact) = (String::from("solid all\n"), Vec::<f64>::new());
     for line in text.lines() {
         let line = line.to_ascii_lowercase();
         match first_word(&line) {
             "facet" => tidy += "facet normal 0 0 0",
-            "vertex" => tidy += &line.replace(',', ".").replace('d', "e"),
+            "vertex" => {
+                let line = line.replace(',', ".").replace('d', "e");
+                exact.extend(line.split_whitespace().flat_map(str::parse::<f64>));
+                tidy += &line;
+            }
             "solid" | "endsolid" | "color" => {}
             _ => tidy += &line,
         }
         tidy.push('\n');
     }
-    triangles((tidy + "endsolid").as_bytes())
+    let mut triangles = triangles((tidy + "endsolid").as_bytes())?;
+    // The reader rounds to `f32`, which in a map's coordinates is half a metre.
+    let rounded = triangles.as_flattened_mut().as_flattened_mut();
+    rounded.iter_mut().zip(exact).for_each(|(rounded, exact)| *rounded = exact);
+    Ok(triangles)
 }
 
 fn triangles(bytes: &[u8]) -> Result<Vec<Triangle>, GeometryError> {
