@@ -263,7 +263,7 @@ pub struct Around<'a, T, P, const D: usize, const REACH: usize> {
 impl<T: Real, P: Pack<Scalar = T>, const D: usize, const REACH: usize> Samples<P>
     for Around<'_, T, P, D, REACH>
 {
-    #[inline(always)]
+    #[inline]
     fn at(&self, offset: Offset) -> P {
         let Strip { first, span, strides, .. } = self.strip;
         debug_assert!(self.slot.index < span);

@@ -5,7 +5,10 @@ use staggerflow_mesh::stencil::{Samples, Spacing};
 use staggerflow_mesh::{Field, Location, Number, Partition, Real};
 
 use crate::metric::EITHER_HIGH;
-use crate::raw::{Block, Buffer, Cursor, Domain, Kernel, MAX_REACH, Packs, Row, Sweeper};
+use crate::raw::{
+    Block, Buffer, Cursor, Domain, Kernel, MAX_REACH, Packs, Row, STEPS_PER_FLUSH, Sweeper,
+    faintest,
+};
 use crate::{Pack, VectorWidth};
 
 const MOST_PASSES: usize = 48;
@@ -19,12 +22,14 @@ pub trait Update<const REACH: usize>: Sync {
 /// A field of values at cell centres under an [`Update`].
 ///
 /// A periodic axis wraps around, and the end of a bounded one is a mirror. With a reach of 3 or more
-/// the stencils are of the grid's order, and otherwise of the second.
+/// the stencils are of the grid's order, and otherwise of the second. Now and then, values that are
+/// nearly subnormal are set to zero.
 pub struct Iteration<T, U, const D: usize, const REACH: usize> {
     sweeper: Sweeper<T, D>,
     update: U,
     /// The present values, and room for the next.
     registers: [Buffer<T>; 2],
+    steps_to_flush: usize,
 }
 
 impl<T: Real, U: Update<REACH>, const D: usize, const REACH: usize> Iteration<T, U, D, REACH> {
@@ -36,7 +41,12 @@ impl<T: Real, U: Update<REACH>, const D: usize, const REACH: usize> Iteration<T,
             Domain::new::<T>(Partition::whole(field.grid()), [false; D], REACH.max(1), 1)
         };
         let sweeper = Sweeper::new(domain, VectorWidth::widest());
-        let this = Self { registers: [sweeper.buffer(), sweeper.buffer()], sweeper, update };
+        let this = Self {
+            registers: [sweeper.buffer(), sweeper.buffer()],
+            sweeper,
+            update,
+            steps_to_flush: 0,
+        };
         for index in field.grid().indices(Location::Center) {
             this.cell(index).set(&this.registers[0], field[index].as_f64());
         }
@@ -47,10 +57,15 @@ impl<T: Real, U: Update<REACH>, const D: usize, const REACH: usize> Iteration<T,
     }
 
     /// Applies the update this many times.
-    pub fn advance(&mut self, steps: usize) {
+    pub fn advance(&mut self, mut steps: usize) {
         let per_sweep = self.sweeper.passes_per_sweep(1, 2, MOST_PASSES);
-        for done in (0..steps).step_by(per_sweep) {
-            let passes = per_sweep.min(steps - done);
+        while steps > 0 {
+            if self.steps_to_flush == 0 {
+                self.sweeper.flush(&self.registers[0], faintest::<T>(0.0));
+                self.steps_to_flush = STEPS_PER_FLUSH as usize;
+            }
+            let passes = per_sweep.min(steps).min(self.steps_to_flush);
+            (steps, self.steps_to_flush) = (steps - passes, self.steps_to_flush - passes);
             self.sweeper.sweep(&[], passes, &|pass, block| {
                 let (from, to) = (&self.registers[pass % 2], &self.registers[1 - pass % 2]);
                 let kernel = Pass { update: &self.update, from, to };

@@ -38,13 +38,14 @@ mod block;
 mod buffer;
 mod cursor;
 mod domain;
+mod flush;
 mod halo;
 mod iteration;
 mod kernel;
 mod memory;
 mod metric;
 mod pack;
-mod subnormal;
+
 mod sweeper;
 mod threads;
 mod tiles;
@@ -71,6 +72,7 @@ pub mod raw {
     pub use crate::buffer::{Around, Buffer, Slot, Strip, Strips, strips};
     pub use crate::cursor::{Cursor, Near};
     pub use crate::domain::{Domain, End, Layout, MAX_REACH, per_axis};
+    pub use crate::flush::{STEPS_PER_FLUSH, faintest};
     pub use crate::kernel::{Kernel, Packs, Place};
     pub use crate::memory::prefetch;
     pub use crate::sweeper::Sweeper;

@@ -2,12 +2,12 @@
 
 use staggerflow_mesh::{Location, Order, Real, box_indices};
 
+use crate::VectorWidth;
 use crate::halo::Halo;
 use crate::metric::{EITHER_HIGH, Metric};
 use crate::raw::{Block, Buffer, Domain, Kernel, Row};
 use crate::threads::{self, MOST_THREADS, Paces};
 use crate::tiles::{self, Phase, Tiling};
-use crate::{VectorWidth, subnormal};
 
 /// Below this many cells times passes for each thread, handing out work costs more than it saves.
 const WORK_PER_THREAD: usize = 16_000;
@@ -120,7 +120,7 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         let shares = self.paces.shares(threads);
         let tiling = Tiling::new::<T>(&self.domain, passes, &shares[..threads]);
         let run = |phase: Phase| {
-            let piece = |piece: usize| subnormal::flushing(|| tiling.run(phase, piece, work));
+            let piece = |piece: usize| tiling.run(phase, piece, work);
             let timed = |band: usize| self.paces.time(band, tiling.band_work(band), || piece(band));
             match phase {
                 _ if threads == 1 => (0..tiling.pieces(phase)).for_each(piece),

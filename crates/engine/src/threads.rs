@@ -82,8 +82,14 @@ pub(crate) fn reduce<R: Send + Default>(
         1 => map(range.start),
         count if count <= serial => combine(low(), high()),
         _ => {
-            let (low, high) = rayon::join(low, high);
-            combine(low, high)
+            let (mut first, mut second) = (R::default(), R::default());
+            join(&mut || first = low(), &mut || second = high());
+            combine(first, second)
         }
     }
+}
+
+/// Rayon's is large, and would be compiled for every result.
+fn join(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
+    rayon::join(first, second);
 }

@@ -78,6 +78,30 @@ fn a_read_beyond_the_reach_is_caught() {
     Iteration::<f64, _, 2, 1>::new(&field, Blend(2)).advance(1);
 }
 
+#[test]
+fn an_update_runs_in_the_default_mode_and_what_fades_becomes_zero() {
+    struct Fade;
+    impl Update<1> for Fade {
+        #[inline(always)]
+        fn next<V: Number, const D: usize>(
+            &self,
+            _: &impl Spacing<V, D>,
+            old: &impl Samples<V>,
+        ) -> V {
+            assert!((std::hint::black_box(f32::MIN_POSITIVE) / 2.0).is_subnormal());
+            old.at(HERE) * 0.99
+        }
+    }
+    let field =
+        Field::from_fn(&Grid::uniform([9, 7], [1.0; 2]).unwrap(), Location::Center, |_| 1e-33);
+    let mut fading = Iteration::<f32, _, 2, 1>::new(&field, Fade);
+    fading.advance(300);
+    assert!((fading.field()[[3, 2]] / (1e-33 * 0.99_f32.powi(300)) - 1.0).abs() < 1e-4);
+    // Rounding alone would hold it at 7e-44 for ever.
+    fading.advance(300);
+    assert_eq!(fading.field()[[3, 2]], 0.0);
+}
+
 struct Functions(f64, f64);
 
 impl<T: Real> PackTask<T> for Functions {

@@ -44,6 +44,7 @@ mod simulation;
 mod solid;
 mod spectral;
 mod stepping;
+mod threads;
 mod warning;
 
 pub use accuracy::Choices;

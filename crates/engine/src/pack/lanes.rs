@@ -1,4 +1,7 @@
 //! Packs on the vectors of `fearless_simd`.
+//!
+//! A single operation is only `#[inline]`. It is then reduced to one call before it is copied, which the compiler
+//! always does with so little. Forced inlining would copy all its layers, and nearly double a kernel's build time.
 #![allow(unsafe_code)]
 
 use std::marker::PhantomData;
@@ -82,7 +85,7 @@ impl<S, V, T> Lanes<S, V, T> {
 }
 
 impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> From<f64> for Lanes<S, V, T> {
-    #[inline(always)]
+    #[inline]
     fn from(value: f64) -> Self {
         Self::new(V::splat(S::proof(), Real::of(value)))
     }
@@ -91,7 +94,7 @@ impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> From<f64> for Lanes<
 impl<S: Supported, V: SimdFloat<S>, T: Real> Neg for Lanes<S, V, T> {
     type Output = Self;
 
-    #[inline(always)]
+    #[inline]
     fn neg(self) -> Self {
         Self::new(-self.0)
     }
@@ -102,7 +105,7 @@ macro_rules! operator {
         impl<S: Supported, V: SimdFloat<S>, T: Real> $trait for Lanes<S, V, T> {
             type Output = Self;
 
-            #[inline(always)]
+            #[inline]
             fn $method(self, other: Self) -> Self {
                 Self::new(<V as $trait>::$method(self.0, other.0))
             }
@@ -111,7 +114,7 @@ macro_rules! operator {
         impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> $trait<f64> for Lanes<S, V, T> {
             type Output = Self;
 
-            #[inline(always)]
+            #[inline]
             fn $method(self, other: f64) -> Self {
                 self.$method(Self::from(other))
             }
@@ -124,32 +127,32 @@ operator!(Mul, mul);
 operator!(Div, div);
 
 impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> Number for Lanes<S, V, T> {
-    #[inline(always)]
+    #[inline]
     fn mul_add(self, factor: Self, addend: Self) -> Self {
         Self::new(self.0.mul_add(factor.0, addend.0))
     }
 
-    #[inline(always)]
+    #[inline]
     fn abs(self) -> Self {
         Self::new(self.0.abs())
     }
 
-    #[inline(always)]
+    #[inline]
     fn sqrt(self) -> Self {
         Self::new(self.0.sqrt())
     }
 
-    #[inline(always)]
+    #[inline]
     fn min(self, other: Self) -> Self {
         Self::new(self.0.min(other.0))
     }
 
-    #[inline(always)]
+    #[inline]
     fn max(self, other: Self) -> Self {
         Self::new(self.0.max(other.0))
     }
 
-    #[inline(always)]
+    #[inline]
     fn if_less(self, other: Self, then: Self, otherwise: Self) -> Self {
         Self::new(self.0.simd_lt(other.0).select(then.0, otherwise.0))
     }
@@ -192,21 +195,20 @@ impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> Pack for Lanes<S, V,
         S::proof().vectorize(task)
     }
 
-    #[inline(always)]
+    #[inline]
     fn splat(value: T) -> Self {
         Self::new(V::splat(S::proof(), bytemuck::cast(value)))
     }
 
-    #[inline(always)]
+    #[inline]
     fn load(values: &[T]) -> Self {
-        // SAFETY: `with_set` makes `T` and the element one type, and the length is checked.
-        let values = unsafe { slice::from_raw_parts(values[..V::LEN].as_ptr().cast(), V::LEN) };
-        Self::new(V::from_slice(S::proof(), values))
+        // SAFETY: a pack is nothing but its lanes, which `with_set` makes of `T`, and the length is checked.
+        unsafe { values[..V::LEN].as_ptr().cast::<Self>().read_unaligned() }
     }
 
-    #[inline(always)]
+    #[inline]
     fn store(self, values: &mut [T]) {
-        // SAFETY: as in `load`.
+        // SAFETY: `T` and the element are one type, as in `load`.
         self.0.store_slice(unsafe {
             slice::from_raw_parts_mut(values[..V::LEN].as_mut_ptr().cast(), V::LEN)
         });

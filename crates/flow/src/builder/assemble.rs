@@ -15,25 +15,23 @@ use crate::march::{Bulk, Extremes, Given, March, Solved, Stability, TermSurvey};
 use crate::problem::{Balance, Body, Datums, Drives, Problem, Span, times_in};
 use crate::quantity::Quantity;
 use crate::solid::{Census, Passage, keep_inflow_out};
-use crate::stepping::{
-    Clock, LowStorage, Poisson, SolverKind, Split, Stepper, Stepping, TimeScheme,
-};
+use crate::stepping::{Clock, LowStorage, Poisson, SolverKind, Stepper, TimeScheme};
 use crate::warning::Warning;
 
 /// Diagnostics and outflows read this many reaches into a halo.
 const MIN_HALO: usize = 3;
-/// For each cell: who covers its points and which are cut, at the start of a batch and at its end.
-const COVER_BYTES: usize = 10;
 
 impl<T: Real, const D: usize> FlowBuilder<T, D> {
     /// Checks the description and sets up the flow at its start.
     ///
     /// # Errors
     /// If a parameter is out of range, the boundaries contradict each other, a given function is
-    /// not finite, the grid is too small for the peers or too large for memory, the scheme cannot
+    /// not finite, the ranks were given different numbers, the grid is too small for them or too large for
+    /// memory, the scheme cannot
     /// serve the closure, or the start cannot be made consistent.
     #[inline(never)]
     pub fn build(self) -> Result<Flow<T, D>, FlowError> {
+        self.require_agreement()?;
         let (model, domain) = self.validate()?;
         // A failed allocation of a field would abort the process.
         let bytes = self.memory_bytes()?;
@@ -113,47 +111,55 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         Ok(flow)
     }
 
-    /// Checks the description, and estimates the most memory that this rank's fields will take.
-    /// It allocates none of them.
-    ///
-    /// # Errors
-    /// As [`build`](Self::build), but for what only the given functions' values can show.
-    #[inline(never)]
-    pub fn memory_bytes(&self) -> Result<u64, FlowError> {
-        let (model, domain) = self.validate()?;
-        let state = model.fields(&self.problem);
-        let (solver, matrices) =
-            self.poisson.memory((&domain, &self.problem.boundaries), model.closure.is_none())?;
-        let coefficient = model.closure.as_ref().and_then(|closure| closure.coefficient());
-        let of_terms: usize =
-            self.all_terms(&self.problem, &model).iter().map(TermSpec::tables).sum();
-        let tables = of_terms + usize::from(coefficient.is_some_and(|c| c.varies_in_space()));
-        let split = state + Split::<T, D>::WAVE_FIELDS;
-        // The solver of a consistent start borrows the room of the scratch velocity for the pressure.
-        let has_bodies = !self.problem.bodies.is_empty();
-        let start = if has_bodies { solver } else { solver.saturating_sub(D) };
-        let method = match (&model.closure, self.scheme.as_ref().map(|scheme| scheme.stepping)) {
-            (None, _) => solver + 1,
-            (Some(_), None) if self.seeks_fastest => split + start,
-            (Some(_), Some(Stepping::Split)) => split + start,
-            (Some(_), _) if self.seeks_fastest => solver + 1,
-            (Some(_), _) => start,
-        };
-        let scheme = self.scheme.clone().unwrap_or_default().scheme;
-        let kept = if scheme.is_low_storage() { 0 } else { scheme.stages() + 1 };
-        let field_bytes = domain.layout.len as u64 * size_of::<T>() as u64;
-        let fields =
-            ((2 + kept) * state + tables + method + usize::from(self.eddies.is_some())) as u64;
-        let covers = if has_bodies { COVER_BYTES * domain.layout.len } else { 0 };
-        let noise =
-            self.problem.noise.iter().map(|noise| noise.bytes(&domain.partition)).fold(0, u64::max);
-        Ok(field_bytes.saturating_mul(fields).saturating_add((matrices + covers) as u64 + noise))
-    }
-
-    fn all_terms(&self, problem: &Problem<D>, model: &Model<T, D>) -> Vec<TermSpec<T, D>> {
+    pub(super) fn all_terms(
+        &self,
+        problem: &Problem<D>,
+        model: &Model<T, D>,
+    ) -> Vec<TermSpec<T, D>> {
         let mut terms = TermSpec::built_in(problem, model.closure.is_some());
         terms.extend(self.terms.iter().chain(&model.force).cloned());
         terms
+    }
+
+    /// Ranks with different numbers would blend their flows, or hang. Their functions cannot be compared.
+    fn require_agreement(&self) -> Result<(), FlowError> {
+        let (problem, count) = (&self.problem, |count: usize| count as f64);
+        let (axes, stages) =
+            (problem.grid.axes(), self.scheme.as_ref().map(|own| own.scheme.stages()));
+        let of_axes = axes.iter().flat_map(|axis| {
+            [("the number of cells", count(axis.cells())), ("the box's size", axis.length())]
+        });
+        let numbers = Vec::from_iter(of_axes.chain([
+            ("the order", count(2 * problem.grid.order().pairs())),
+            ("viscosity", problem.viscosity),
+            ("reference_speed", problem.reference_speed),
+            ("mach", self.mach.unwrap_or(0.0)),
+            ("dt", self.dt.unwrap_or(0.0)),
+            ("the start time", problem.start),
+            ("the duration", problem.duration.unwrap_or(0.0)),
+            ("the number of stages", stages.map_or(0.0, count)),
+            (
+                "the number of closures",
+                count(self.model.iter().flat_map(|model| &model.closure).count()),
+            ),
+            ("the number of subgrid models", count(self.eddies.iter().count())),
+            ("the number of terms", count(self.terms.len())),
+            ("the number of scalars", count(problem.scalars.len())),
+            ("the number of bodies", count(problem.bodies.len())),
+        ]));
+        // The least of the two turns a NaN into a number.
+        let mut ends = Vec::from_iter(
+            numbers.iter().map(|(_, value)| value.min(f64::INFINITY)).map(|value| [value, -value]),
+        );
+        self.peers.max(ends.as_flattened_mut());
+        match numbers.iter().zip(ends).find(|(_, [most, least])| *most != -least) {
+            Some((&(name, _), [value, _])) => Err(FlowError::InvalidParameter {
+                name,
+                requirement: "the same on every rank",
+                value,
+            }),
+            None => Ok(()),
+        }
     }
 
     fn medium(&self) -> Medium {
@@ -168,7 +174,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         self.mach.unwrap_or(mach_of_rung(0))
     }
 
-    fn validate(&self) -> Result<(Model<T, D>, Domain<D>), FlowError> {
+    pub(super) fn validate(&self) -> Result<(Model<T, D>, Domain<D>), FlowError> {
         let mut model = self.model.clone().ok_or(FlowError::NoModel)?;
         let solver = || self.poisson.kind(&self.problem.grid, self.peers.count(), true);
         if self.seeks_fastest

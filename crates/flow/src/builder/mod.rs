@@ -1,6 +1,7 @@
 //! Describes a flow, checks the description, and sets the flow up.
 
 mod assemble;
+mod memory;
 
 use std::sync::Arc;
 

@@ -26,7 +26,7 @@ mod weight;
 use std::{array, mem};
 
 use staggerflow_closures::Medium;
-use staggerflow_engine::raw::{Block, Buffer, Cursor, Sweeper};
+use staggerflow_engine::raw::{Block, Buffer, Cursor, Sweeper, faintest};
 use staggerflow_mesh::{Location, Real, stencil};
 
 use crate::error::{FlowError, Input};
@@ -262,7 +262,10 @@ impl<T: Real, const D: usize> Equations<T, D> {
             let field = D + 1 + index;
             if !scalar.is_bounded {
                 let (diffusivity, pivot) = (scalar.diffusivity, self.pivot(index));
-                sweeper.apply_far(Transport { stage, diffusivity, pivot, field, y, z }, block);
+                let is_rate = matches!(stage.end, Moment::RateAt { .. });
+                let floor = if is_rate { 0.0 } else { self.faintest(index) };
+                sweeper
+                    .apply_far(Transport { stage, diffusivity, pivot, floor, field, y, z }, block);
             } else if matches!(stage.end, Moment::At(_)) {
                 sweeper.apply(Hold { stage, from: &y[field], to: &z[field] }, block);
             }
@@ -282,6 +285,12 @@ impl<T: Real, const D: usize> Equations<T, D> {
     fn pivot(&self, scalar: usize) -> f64 {
         let (middle, now) = self.spreads[scalar];
         middle.max(now.least).min(now.greatest)
+    }
+
+    /// The size under which a scalar counts as zero.
+    #[inline]
+    pub(crate) fn faintest(&self, scalar: usize) -> f64 {
+        faintest::<T>(self.spreads[scalar].1.size())
     }
 
     /// Writes the sum of the terms' forces on `y` into a velocity. Returns whether there are any.

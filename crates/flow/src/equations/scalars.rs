@@ -13,6 +13,8 @@ pub(super) struct Transport<'a, T> {
     /// What is carried is the scalar less this value of its own. That conserves the total, and
     /// leaves a uniform scalar alone even where the velocity has a divergence.
     pub(super) pivot: f64,
+    /// Smaller results are stored as zero. A tail that spreads into clear fluid would be subnormal within a few stages.
+    pub(super) floor: f64,
     pub(super) field: usize,
     pub(super) y: &'a [Buffer<T>],
     pub(super) z: &'a [Buffer<T>],
@@ -29,6 +31,7 @@ impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for Transport<'_, 
         let ((has_carry, unit, dt), velocity) = (self.stage.scaled(), strips(self.y, block));
         let (old, new) = (self.y[self.field].strip(block), self.z[self.field].strip(block));
         let (diffusion, pivot) = (P::from(dt * self.diffusivity), P::from(self.pivot));
+        let floor = P::from(self.floor);
         packs.for_each(
             #[inline(always)]
             |slot, spacing| {
@@ -36,7 +39,8 @@ impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for Transport<'_, 
                 let mut sum = if has_carry { here - new.load(slot) } else { P::from(0.0) };
                 sum = stencil::add_laplacian(sum, diffusion, spacing, &scalar, Location::Center);
                 sum = stencil::add_transport(sum, P::from(-dt), spacing, &u, &scalar, pivot);
-                new.store(slot, sum.mul_add(unit.into(), here));
+                let value = sum.mul_add(unit.into(), here);
+                new.store(slot, value.abs().if_less(floor, P::from(0.0), value));
             },
         );
     }

@@ -116,6 +116,7 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(crate) fn run_batch(&mut self, batch: &Batch) -> Result<(), FlowError> {
         let (start, end) = (self.time(), batch.end().time());
         self.warn_of_forcing(batch);
+        self.flush_before(batch);
         self.equations.move_bodies([start, end])?;
         self.carry_bounded(start, 0.5 * (start + end));
         if !self.equations.bounded.is_empty() {

@@ -6,6 +6,7 @@ mod bounded;
 mod bulk;
 mod eddies;
 mod extremes;
+mod flush;
 mod forcing;
 mod peaks;
 mod rates;

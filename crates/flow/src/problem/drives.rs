@@ -144,9 +144,8 @@ pub(crate) struct Drives<const D: usize> {
 impl<const D: usize> Drives<D> {
     /// `others` are the functions of the closure and of the terms.
     pub(crate) fn of(setup: &Problem<D>, others: &[(Input, Profile)]) -> Self {
-        let longest = setup.grid.axes().iter().map(|axis| axis.length()).fold(0.0, f64::max);
-        let crossing = longest / setup.reference_speed;
-        let horizon = setup.duration.unwrap_or(10.0 * crossing);
+        let (longest, crossing, horizon) =
+            (setup.longest_side(), setup.crossing(), setup.horizon());
         let of_bodies: Vec<_> =
             setup.bodies.iter().flat_map(|body| body.drives(0.5 * longest)).collect();
         let mut given = Vec::from_iter(

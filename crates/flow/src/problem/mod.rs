@@ -70,6 +70,20 @@ impl<const D: usize> Problem<D> {
         }
     }
 
+    /// The time in which the reference speed crosses the box.
+    pub(crate) fn crossing(&self) -> f64 {
+        self.longest_side() / self.reference_speed
+    }
+
+    pub(crate) fn longest_side(&self) -> f64 {
+        self.grid.axes().iter().map(|axis| axis.length()).fold(0.0, f64::max)
+    }
+
+    /// For how long the run is expected to last.
+    pub(crate) fn horizon(&self) -> f64 {
+        self.duration.unwrap_or(10.0 * self.crossing())
+    }
+
     pub(crate) fn duplicate_name(&self) -> Option<String> {
         let names: Vec<&str> = self.scalars.iter().map(|scalar| scalar.name.as_str()).collect();
         (0..names.len()).find(|&i| names[..i].contains(&names[i])).map(|i| names[i].into())

@@ -3,6 +3,7 @@
 mod census;
 mod cover;
 mod cut;
+mod extent;
 mod frame;
 mod opening;
 mod passage;
@@ -13,6 +14,7 @@ mod survey;
 pub(crate) use census::{Census, keep_inflow_out};
 pub(crate) use cover::{Cover, directions};
 pub(crate) use cut::Cut;
+pub(crate) use extent::wet_faces;
 pub(crate) use frame::moved;
 pub(crate) use opening::Opening;
 pub(crate) use passage::{Openings, Passage};

@@ -14,6 +14,7 @@ use staggerflow_mesh::{Axis, Grid, Location, Partition, box_indices};
 
 use super::Spectrum;
 use crate::error::FlowError;
+use crate::threads::expected_threads;
 
 pub(crate) type Complex = num_complex::Complex64;
 
@@ -69,7 +70,8 @@ impl<const D: usize> Waves<D> {
         let (cells, share) = (partition.grid().cells(), partition.share(Location::Center));
         let rows: u64 = share[1..].iter().map(|range| range.len() as u64).product();
         let plane: u64 = cells[1..].iter().map(|&count| count as u64).product();
-        (rows * (cells[0] as u64 / 2 + 1) + PLANES as u64 * plane) * size_of::<Complex>() as u64
+        let planes = PLANES.max(expected_threads()) as u64;
+        (rows * (cells[0] as u64 / 2 + 4) + planes * plane) * size_of::<Complex>() as u64
     }
 
     /// How many times a wave fits along each axis, with its sign.

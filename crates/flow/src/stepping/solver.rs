@@ -13,6 +13,7 @@ use super::PoissonMethod;
 use crate::equations::Equations;
 use crate::error::FlowError;
 use crate::problem::Boundaries;
+use crate::threads::expected_threads;
 
 type MakeSolver<T, const D: usize> =
     dyn Fn(&Laplacian<T, D>) -> Result<Box<dyn Solver<T>>, PoissonError> + Send + Sync;
@@ -48,8 +49,8 @@ pub(crate) enum SolverKind {
 /// closure's start it is above half as many, since the eigenvectors must first be found.
 const MOST_DENSE_WORK: f64 = 1024.0;
 
-/// About what the direct solver holds for two threads.
-const SCRATCH_LINES: usize = 192;
+/// About what the direct solver holds for each cell of the longest axis, for its tables and for each thread.
+const SCRATCH_BYTES: usize = 512;
 
 impl<T: Real, const D: usize> PoissonChoice<T, D> {
     /// For the projection if `is_kept`, and otherwise for a closure's start.
@@ -91,8 +92,9 @@ impl<T: Real, const D: usize> PoissonChoice<T, D> {
             .map_err(FlowError::PoissonSetup)?;
         let (all, most) = (entries.iter().sum::<usize>(), entries.into_iter().max().unwrap_or(0));
         let longest = domain.grid().cells().into_iter().max().unwrap_or(0);
-        let scratch = (SCRATCH_LINES * longest).min(2 * domain.layout.len);
-        Ok((0, (2 * all + scratch) * size_of::<T>() + 5 * most * size_of::<f64>()))
+        let lines = domain.grid().cell_count() / longest;
+        let scratch = SCRATCH_BYTES * longest * (1 + expected_threads().min(lines.div_ceil(8)));
+        Ok((0, 2 * all * size_of::<T>() + scratch + 5 * most * size_of::<f64>()))
     }
 }
 

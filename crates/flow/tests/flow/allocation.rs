@@ -5,8 +5,8 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 
-use staggerflow_flow::{FlowBuilder, PoissonMethod, SplitExplicit};
-use staggerflow_mesh::Side;
+use staggerflow_flow::{Body, FlowBuilder, PoissonMethod, Scalar, SplitExplicit};
+use staggerflow_mesh::{Order, Profile, Side};
 
 use crate::support::*;
 
@@ -93,4 +93,34 @@ fn a_large_flow_takes_little_more_than_two_copies_of_its_state() {
         assert!((2.0..2.3).contains(&(peak / state)), "{} copies", peak / state);
         assert!((estimate / peak - 1.0).abs() < 0.05, "{estimate} bytes against {peak}");
     });
+}
+
+fn check_estimate<const D: usize>(name: &str, builder: FlowBuilder<f64, D>) {
+    counted(|ledger| {
+        let estimate = builder.memory_bytes().unwrap() as f64;
+        after(builder, 2);
+        let share = ledger.peak.load(Relaxed) as f64 / estimate;
+        assert!((0.3..1.05).contains(&share), "{name} takes {share} of {estimate} bytes");
+    });
+}
+
+#[test]
+fn the_estimate_covers_porous_media_and_long_boxes() {
+    fn pores<const D: usize>(waves: f64) -> Body<D> {
+        let wave = move |x: f64, a: usize| (std::f64::consts::TAU * waves * x / SIZE[a]).cos();
+        Body::new("pores", move |at: [f64; D]| 0.9 + (0..D).map(|a| wave(at[a], a)).sum::<f64>())
+    }
+    let plane = |order, name| lumpy_flow(of_order(order, [127, 113], false), name);
+    let drift = [Profile::of_time(|t| t), 0.0.into()];
+    check_estimate("a closure", plane(Order::Second, "gpe").body(pores(6.0)));
+    check_estimate("motion", plane(Order::Second, "projection").body(pores(6.0).position(drift)));
+    check_estimate("the split", plane(Order::Fourth, "gpe").scheme(SplitExplicit).body(pores(6.0)));
+    check_estimate(
+        "a scalar",
+        plane(Order::Sixth, "gpe").scalar(Scalar::new("heat", 0.1)).body(pores(6.0)),
+    );
+    check_estimate("a box", periodic([31, 29, 37], "gpe").body(pores(2.0)));
+    for (order, rows) in [(Order::Second, 1), (Order::Sixth, 7)] {
+        check_estimate("a line", lumpy_flow(of_order(order, [20_011, rows], false), "projection"));
+    }
 }

@@ -4,7 +4,8 @@ use std::fs;
 use std::path::Path;
 
 /// From the bottom up.
-const LAYERS: [&str; 17] = [
+const LAYERS: [&str; 18] = [
+    "threads",
     "quantity",
     "limiter",
     "error",

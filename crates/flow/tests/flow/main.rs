@@ -4,6 +4,7 @@ mod allocation;
 mod bodies;
 mod boundaries;
 mod edits;
+mod fading;
 mod invariance;
 mod layers;
 mod mach;

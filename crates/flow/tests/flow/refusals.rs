@@ -134,3 +134,13 @@ fn a_high_mach_number_draws_a_warning() {
     let flow = after(base().reference_speed(0.2), 5);
     assert!(flow.warnings()[0].to_string().contains("lower mach"));
 }
+
+#[test]
+fn ranks_that_were_given_different_numbers_all_refuse() {
+    for error in staggerflow_mesh::on_thread_peers(3, |peers| {
+        let viscosity = if peers.rank() == 1 { 0.1 } else { 0.01 };
+        periodic::<f64, 2>([31, 29], "gpe").viscosity(viscosity).peers(peers).build().unwrap_err()
+    }) {
+        assert!(error.to_string().contains("viscosity must be the same on every rank"), "{error}");
+    }
+}

@@ -110,21 +110,6 @@ fn a_run_stops_when_steady() {
     }
 }
 
-#[test]
-fn a_decayed_flow_holds_no_subnormal_numbers() {
-    let faint = Profile::steady(|[_, y, _]| 1e-36 * (std::f64::consts::TAU * y / SIZE[1]).sin());
-    let flow = after(
-        periodic::<f32, 2>([5, 7], "gpe")
-            .viscosity(1.0)
-            .velocity([faint, 0.0.into()])
-            .pressure(0.0),
-        500,
-    );
-    assert!(state(&flow).iter().all(|&value| !(value as f32).is_subnormal()));
-    // The caller's arithmetic is as it was.
-    assert!((std::hint::black_box(f32::MIN_POSITIVE) / 2.0).is_subnormal());
-}
-
 /// It tries to read the pressure at every tenth, but says so only at every other.
 struct Fickle(Vec<Result<f64, FlowError>>, Option<usize>);
 

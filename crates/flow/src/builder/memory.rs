@@ -1,0 +1,86 @@
+//! The memory that a flow will take, known before any of it is allocated.
+
+use staggerflow_engine::raw::Domain;
+use staggerflow_mesh::{Location, Real};
+
+use super::FlowBuilder;
+use crate::equations::TermSpec;
+use crate::error::FlowError;
+use crate::problem::Body;
+use crate::solid::wet_faces;
+use crate::stepping::{Split, Stepping};
+
+/// For each cell: who covers its points and which are cut, at the start of a batch and at its end.
+const COVER_BYTES: usize = 10;
+/// The links of a wet face at second order, for each axis. This and what adds to it are measured.
+const LINK_BYTES: f64 = 700.0;
+/// For each index along an axis: its faces, and the factors of the stencils in each layout, at second order and above.
+const METRIC_BYTES: [usize; 2] = [320, 1280];
+
+impl<T: Real, const D: usize> FlowBuilder<T, D> {
+    /// Checks the description, and estimates the most memory that this rank's part of the flow will take.
+    /// It allocates no field.
+    ///
+    /// # Errors
+    /// As [`build`](Self::build), but for what only the given functions' values can show.
+    #[inline(never)]
+    pub fn memory_bytes(&self) -> Result<u64, FlowError> {
+        let (model, domain) = self.validate()?;
+        let state = model.fields(&self.problem);
+        let (solver, matrices) =
+            self.poisson.memory((&domain, &self.problem.boundaries), model.closure.is_none())?;
+        let coefficient = model.closure.as_ref().and_then(|closure| closure.coefficient());
+        let of_terms: usize =
+            self.all_terms(&self.problem, &model).iter().map(TermSpec::tables).sum();
+        let tables = of_terms + usize::from(coefficient.is_some_and(|c| c.varies_in_space()));
+        let split = state + Split::<T, D>::WAVE_FIELDS;
+        // The solver of a consistent start borrows the room of the scratch velocity for the pressure.
+        let has_bodies = !self.problem.bodies.is_empty();
+        let start = if has_bodies { solver } else { solver.saturating_sub(D) };
+        let method = match (&model.closure, self.scheme.as_ref().map(|scheme| scheme.stepping)) {
+            (None, _) => solver + 1,
+            (Some(_), None) if self.seeks_fastest => split + start,
+            (Some(_), Some(Stepping::Split)) => split + start,
+            (Some(_), _) if self.seeks_fastest => solver + 1,
+            (Some(_), _) => start,
+        };
+        let scheme = self.scheme.clone().unwrap_or_default().scheme;
+        let kept = if scheme.is_low_storage() { 0 } else { scheme.stages() + 1 };
+        let field_bytes = domain.layout.len as u64 * size_of::<T>() as u64;
+        let fields =
+            ((2 + kept) * state + tables + method + usize::from(self.eddies.is_some())) as u64;
+        let may_split = model.closure.is_some()
+            && self
+                .scheme
+                .as_ref()
+                .map_or(self.seeks_fastest, |scheme| scheme.stepping == Stepping::Split);
+        let messages = message_values(&domain) * (state + 1) * size_of::<T>();
+        let indices: usize = domain.grid().cells().iter().sum();
+        let metric = METRIC_BYTES[usize::from(domain.order.is_high())] * indices;
+        let noise =
+            self.problem.noise.iter().map(|noise| noise.bytes(&domain.partition)).fold(0, u64::max);
+        let others =
+            [(matrices + messages + metric) as u64, noise, self.body_bytes(&domain, may_split)];
+        Ok(others.into_iter().fold(field_bytes.saturating_mul(fields), u64::saturating_add))
+    }
+
+    fn body_bytes(&self, domain: &Domain<D>, may_split: bool) -> u64 {
+        let problem = &self.problem;
+        if problem.bodies.is_empty() {
+            return 0;
+        }
+        let period = (problem.start, problem.start + problem.horizon());
+        let faces: f64 = problem.bodies.iter().map(|body| wet_faces(body, domain, period)).sum();
+        let uses = 1.0 + 0.7 * problem.scalars.len() as f64 + 0.8 * f64::from(may_split);
+        // The next batch's links are made while the last one's stand.
+        let copies = if problem.bodies.iter().all(Body::is_at_rest) { 1.0 } else { 2.0 };
+        let links = LINK_BYTES * (D * domain.order.pairs().pow(2)) as f64 * uses * copies * faces;
+        (links as u64).saturating_add((COVER_BYTES * domain.layout.len) as u64)
+    }
+}
+
+/// The values of a field's messages to the other ranks, and of theirs.
+fn message_values<const D: usize>(domain: &Domain<D>) -> usize {
+    let owned: usize = domain.owned(Location::Center).iter().map(|range| range.len()).product();
+    2 * (domain.cells.iter().product::<usize>() - owned)
+}

@@ -1,0 +1,58 @@
+//! How much surface the bodies have, from a few samples, before anything is stored.
+
+use std::array;
+use std::sync::Arc;
+
+use staggerflow_engine::raw::Domain;
+use staggerflow_mesh::Location;
+
+use super::{Placed, directions, moved};
+use crate::problem::{Body, times_in};
+
+const MOST_SAMPLES: usize = 2048;
+const CELLS_PER_SAMPLE: usize = 16;
+/// No grid lines up with their multiples.
+const STRIDES: [f64; 3] = [0.819_172_513_396, 0.671_043_606_704, 0.549_700_477_902];
+
+/// About how many faces of this rank's fluid cells meet a body, at most, within a period.
+pub(crate) fn wet_faces<const D: usize>(
+    body: &Body<D>,
+    domain: &Domain<D>,
+    period: (f64, f64),
+) -> f64 {
+    let (times, body) = (if body.is_at_rest() { 1 } else { 5 }, Arc::new(body.clone()));
+    let places = times_in(period, 3)
+        .take(times)
+        .flat_map(|time| Placed::new(&body, domain.grid(), time, 0.0));
+    places.map(|placed| sampled(&placed, domain)).fold(0.0, f64::max)
+}
+
+fn sampled<const D: usize>(body: &Placed<D>, domain: &Domain<D>) -> f64 {
+    let around: [Vec<isize>; D] = array::from_fn(|a| {
+        let (axis, [low, high]) = (&domain.grid().axes()[a], body.bounds[a]);
+        let center = |cell: isize| domain.coordinate(Location::Center, a, cell);
+        let is_near = |&cell: &isize| {
+            let (first, last) = (center(cell - 1), center(cell + 1));
+            let laps = ((high - first) / axis.length()).floor();
+            let shift =
+                if axis.is_periodic() && laps.is_finite() { laps * axis.length() } else { 0.0 };
+            first + shift <= high && last + shift >= low
+        };
+        (0..domain.cells[a] as isize).filter(is_near).collect()
+    });
+    let cells: usize = around.iter().map(Vec::len).product();
+    let samples = cells.div_ceil(CELLS_PER_SAMPLE).min(MOST_SAMPLES);
+    let of_sample = |sample: usize| {
+        let cell = array::from_fn(|a| {
+            around[a][((sample as f64 * STRIDES[a]).fract() * around[a].len() as f64) as usize]
+        });
+        let here = domain.position(Location::Center, cell);
+        if body.is_solid(here) {
+            return 0;
+        }
+        let neighbors = directions::<D>()
+            .map(|(axis, by)| domain.position(Location::Center, moved(cell, axis, by)));
+        neighbors.filter(|&there| body.crossing(here, there).is_some()).count()
+    };
+    (1..=samples).map(of_sample).sum::<usize>() as f64 * cells as f64 / samples.max(1) as f64
+}
