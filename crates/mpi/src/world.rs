@@ -1,6 +1,7 @@
-use std::fmt;
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::{env, fmt};
 
 use mpi::Threading;
 use mpi::collective::SystemOperation;
@@ -9,6 +10,11 @@ use mpi::request::WaitGuard;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
 use staggerflow_mesh::{Message, Peers};
+
+/// MPI counts in an `int`, and Linux moves less than 2 GiB in one call, so longer messages go in pieces.
+const LONGEST_PIECE: u64 = 1 << 30;
+const SHORTEST_PIECE: u64 = size_of::<f64>() as u64;
+const PIECE_VARIABLE: &str = "STAGGERFLOW_MESSAGE_BYTES";
 
 /// Why MPI could not be started.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -20,6 +26,9 @@ pub enum MpiError {
     /// The library cannot be called from the threads of a pool, even one at a time.
     #[error("this MPI library lacks MPI_THREAD_SERIALIZED")]
     NoThreads,
+    /// The variable that limits the length of a message has no valid value on some rank.
+    #[error("{PIECE_VARIABLE} must be a whole number from {SHORTEST_PIECE} to {LONGEST_PIECE}")]
+    MessageBytes,
 }
 
 /// All the ranks of an MPI job.
@@ -31,15 +40,17 @@ pub struct World {
     rank: usize,
     count: usize,
     threads: usize,
+    /// The most bytes of one call.
+    piece: usize,
     /// Held during every call, as MPI was promised. It also keeps the input of a reduction.
     turn: Mutex<Vec<f64>>,
 }
 
 impl World {
-    /// Starts MPI.
+    /// Starts MPI. Messages go in pieces of 1 GiB, or of the least `STAGGERFLOW_MESSAGE_BYTES` in any rank's environment.
     ///
     /// # Errors
-    /// If it was started before, or cannot be used with threads.
+    /// If it was started before, it cannot be used with threads, or that variable is invalid.
     pub fn start() -> Result<Arc<Self>, MpiError> {
         let (universe, threading) = mpi::initialize_with_threading(Threading::Serialized)
             .ok_or(MpiError::AlreadyStarted)?;
@@ -49,7 +60,15 @@ impl World {
         let world = universe.world();
         let (rank, count, threads) =
             (world.rank() as usize, world.size() as usize, own_cores(&world));
-        Ok(Arc::new(Self { _universe: universe, rank, count, threads, turn: Mutex::default() }))
+        let piece = common_piece(&world).ok_or(MpiError::MessageBytes)?;
+        Ok(Arc::new(Self {
+            _universe: universe,
+            rank,
+            count,
+            threads,
+            piece,
+            turn: Mutex::default(),
+        }))
     }
 
     /// The size for this rank's rayon pool: its cores, divided among the ranks that share them.
@@ -63,9 +82,18 @@ impl World {
 
     fn reduce(&self, values: &mut [f64], operation: SystemOperation) {
         let (mut own, world) = self.take_turn();
-        values.clone_into(&mut own);
-        world.all_reduce_into(own.as_slice(), values, operation);
+        for values in values.chunks_mut(self.piece / size_of::<f64>()) {
+            values.clone_into(&mut own);
+            world.all_reduce_into(own.as_slice(), values, operation);
+        }
     }
+}
+
+fn common_piece(world: &SimpleCommunicator) -> Option<usize> {
+    let given = env::var(PIECE_VARIABLE).map_or(Ok(LONGEST_PIECE), |text| text.trim().parse());
+    let (own, mut least) = (given.ok().filter(|&bytes| bytes <= LONGEST_PIECE).unwrap_or(0), 0_u64);
+    world.all_reduce_into(&own, &mut least, SystemOperation::min());
+    (least >= SHORTEST_PIECE).then_some(least as usize)
 }
 
 fn own_cores(world: &SimpleCommunicator) -> usize {
@@ -103,45 +131,57 @@ impl Peers for World {
         let (root, mut length) = (world.process_at_rank(root as i32), bytes.len() as u64);
         root.broadcast_into(&mut length);
         bytes.resize(length as usize, 0);
-        // The address of an empty vector is 1, which Open MPI takes for MPI_IN_PLACE.
-        if length > 0 {
-            root.broadcast_into(bytes.as_mut_slice());
-        }
+        // An empty vector has no piece, which is as well: Open MPI takes its address for MPI_IN_PLACE.
+        bytes.chunks_mut(self.piece).for_each(|piece| root.broadcast_into(piece));
     }
 
     fn exchange(&self, sends: &[Message], receives: &mut [Message], meanwhile: &mut dyn FnMut()) {
         let (_turn, world) = self.take_turn();
-        post(&world, sends, receives, meanwhile);
+        let round = |start: usize| Round { world: &world, start, length: self.piece };
+        round(0).post(sends, receives, meanwhile);
+        let longest = sends.iter().chain(&*receives).map(|message| message.bytes.len()).max();
+        for start in (self.piece..longest.unwrap_or(0)).step_by(self.piece) {
+            round(start).post(sends, receives, &mut || ());
+        }
     }
 }
 
-/// Each request lives in a frame of its own, so that an exchange allocates nothing.
-fn post(
-    world: &SimpleCommunicator,
-    sends: &[Message],
-    receives: &mut [Message],
-    meanwhile: &mut dyn FnMut(),
-) {
-    if let Some((Message { peer, tag, bytes, .. }, receives)) = receives.split_first_mut() {
+/// The same piece of every message that has one. MPI keeps the pieces of a message in order.
+struct Round<'a> {
+    world: &'a SimpleCommunicator,
+    start: usize,
+    length: usize,
+}
+
+impl Round<'_> {
+    /// An empty message has one piece.
+    fn piece(&self, message: &Message) -> Option<Range<usize>> {
+        let end = message.bytes.len().min(self.start + self.length);
+        (self.start == 0 || self.start < end).then_some(self.start..end)
+    }
+
+    /// Each request lives in a frame of its own, so that an exchange allocates nothing.
+    fn post(&self, sends: &[Message], receives: &mut [Message], meanwhile: &mut dyn FnMut()) {
         mpi::request::scope(|scope| {
-            let peer = world.process_at_rank(*peer as i32);
-            let request =
-                peer.immediate_receive_into_with_tag(scope, bytes.as_mut_slice(), (*tag).into());
-            let _wait = WaitGuard::from(request);
-            post(world, sends, receives, meanwhile);
+            if let Some((message, receives)) = receives.split_first_mut() {
+                let (peer, tag) =
+                    (self.world.process_at_rank(message.peer as i32), message.tag.into());
+                let piece = self.piece(message).map(|piece| &mut message.bytes[piece]);
+                let _wait = piece.map(|bytes| {
+                    WaitGuard::from(peer.immediate_receive_into_with_tag(scope, bytes, tag))
+                });
+                self.post(sends, receives, meanwhile);
+            } else if let Some((message, sends)) = sends.split_first() {
+                let (peer, tag) =
+                    (self.world.process_at_rank(message.peer as i32), message.tag.into());
+                let piece = self.piece(message).map(|piece| &message.bytes[piece]);
+                let _wait = piece
+                    .map(|bytes| WaitGuard::from(peer.immediate_send_with_tag(scope, bytes, tag)));
+                self.post(sends, &mut [], meanwhile);
+            } else {
+                meanwhile();
+            }
         });
-    } else if let Some((Message { peer, tag, bytes, .. }, sends)) = sends.split_first() {
-        mpi::request::scope(|scope| {
-            let peer = world.process_at_rank(*peer as i32);
-            let _wait = WaitGuard::from(peer.immediate_send_with_tag(
-                scope,
-                bytes.as_slice(),
-                (*tag).into(),
-            ));
-            post(world, sends, &mut [], meanwhile);
-        });
-    } else {
-        meanwhile();
     }
 }
 
