@@ -237,6 +237,18 @@ def solves_for_a_missing_pressure(solver: Solver) -> None:
         assert_allclose(found[name], expected[name], atol=TOLERANCE)
 
 
+def a_scalar_may_be_named_as_an_entry(solver: Solver) -> None:
+    values = {"u.npy": 3, "u.npy.npy": 5, "time.npy": 7}
+    scalars = [f"scalars.'{n}'={{ diffusivity = 0, initial = {v} }}" for n, v in values.items()]
+    folder = solver.run("linear.toml", *scalars)
+    final, averages = np.load(folder / "final.npz"), np.load(folder / "averages.npz")
+    assert_allclose(final["u"], linear("u", places("u")), atol=TOLERANCE)
+    assert final["time"] == END
+    for name, value in values.items():
+        assert_allclose(final[name], value)
+        assert_allclose(averages[f"mean_{name}"], value)
+
+
 def refuses(solver: Solver, values: Array, causes: list[str]) -> None:
     _, outcome = solver.launch(*from_file(solver, {**rough_fields(), "v": values}))
     assert outcome.returncode == 2, outcome.stderr
@@ -252,6 +264,7 @@ def checks() -> Iterator[partial[None]]:
         tables_and_charts_parse,
         a_plane_agrees_between_vtk_and_numpy,
         solves_for_a_missing_pressure,
+        a_scalar_may_be_named_as_an_entry,
     ]
     yield from map(partial, plain)
     dtypes = ["<f4", "<f8", ">f4", ">f8"]

@@ -14,7 +14,7 @@ use crate::sections::scalars::{self, Transported};
 use crate::sections::time::Time;
 use crate::sections::turbulence::{Randomness, Table, Turbulence};
 use crate::sections::{grid, parameters};
-use crate::tree::Node;
+use crate::tree::{Node, join};
 use crate::{BuiltIn, Output, Reference, Steady, decode, keys, overrides, syntax, write};
 
 /// The floating-point type of the fields. It prints as in case files.
@@ -284,12 +284,15 @@ impl Case {
         }
     }
 
-    /// The absolute path of the table of the initial spectrum, if there is one. It has not been opened.
-    pub fn spectrum_file(&self) -> Option<&Path> {
-        match &self.randomness.spectrum {
-            Some((Table::File(path), _)) => Some(path),
+    /// Every file that it names: the key, and the absolute path. They have not been opened.
+    pub fn files(&self) -> impl Iterator<Item = (String, &Path)> {
+        let initial = self.initial_file().map(|path| ("initial.file".into(), path));
+        let spectrum = match &self.randomness.spectrum {
+            Some((Table::File(path), _)) => Some(("initial.spectrum.file".into(), path.as_path())),
             _ => None,
-        }
+        };
+        let shapes = self.shape_files().map(|(body, path)| (join("bodies", body) + ".file", path));
+        initial.into_iter().chain(spectrum).chain(shapes)
     }
 
     /// Whether `[turbulence]` names a subgrid model.

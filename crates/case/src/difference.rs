@@ -6,8 +6,9 @@ use crate::error::excerpt;
 use crate::sections::parameters::substituted;
 use crate::tree::{Value, join};
 
-/// What says when to stop and what to report, and not what is solved.
-const REPORTING: [&str; 5] = ["time.end", "time.steady", "time.steady_every", "exact", "output"];
+/// What says when to stop and what to report, and not what is solved. A parameter counts where it is used.
+const REPORTING: [&str; 6] =
+    ["parameters", "time.end", "time.steady", "time.steady_every", "exact", "output"];
 
 /// A key that two cases disagree on. It prints as `grid.cells was [64, 64] and is now [32, 32]`.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -32,6 +33,15 @@ impl fmt::Display for Difference {
 }
 
 impl Case {
+    /// Every dotted key, defaults included, with its value as TOML.
+    pub fn settings(&self) -> BTreeMap<String, String> {
+        let mut settings = BTreeMap::new();
+        visit("", &self.tree.value, &mut |key, value| {
+            _ = settings.insert(key.into(), value.to_string())
+        });
+        settings
+    }
+
     /// The physical and numerical keys on which this case differs from an earlier one, by name.
     ///
     /// These are all but `time.end`, `time.steady`, `time.steady_every`, `[exact]` and `[output]`.
@@ -39,16 +49,23 @@ impl Case {
     pub fn differences(&self, earlier: &Self) -> Vec<Difference> {
         let same_viscosity = self.viscosity() == earlier.viscosity();
         let same_mach = self.mach() == earlier.mach();
+        let paths = BTreeSet::from_iter(self.files().chain(earlier.files()).map(|(key, _)| key));
         let [earlier, now] = [earlier, self].map(|case| {
             let mut settings = BTreeMap::new();
-            flatten("", &case.tree.value, &case.constants, &mut settings);
+            visit("", &case.tree.value, &mut |key, value| {
+                if paths.contains(key) {
+                    settings.insert(key.to_owned(), value.to_string());
+                } else if !is_reporting(key) {
+                    settings.insert(key.to_owned(), substituted(value, &case.constants));
+                }
+            });
             settings
         });
         let keys: BTreeSet<&String> = earlier.keys().chain(now.keys()).collect();
         let differs = |key: &str| match key {
             "fluid.reynolds" | "fluid.viscosity" if same_viscosity => false,
             "pressure.mach" if same_mach => false,
-            "initial.file" | "initial.spectrum.file" => earlier.get(key) != now.get(key),
+            _ if paths.contains(key) => earlier.get(key) != now.get(key),
             _ => earlier.get(key).map(|v| plain(v)) != now.get(key).map(|v| plain(v)),
         };
         let difference = |key: &String| Difference {
@@ -60,29 +77,22 @@ impl Case {
     }
 }
 
-fn flatten(
-    key: &str,
-    value: &Value,
-    parameters: &[(String, f64)],
-    settings: &mut BTreeMap<String, String>,
-) {
+fn visit(key: &str, value: &Value, each: &mut dyn FnMut(&str, &Value)) {
     match value {
-        // A parameter counts where it is used.
-        _ if REPORTING.contains(&key) || key == "parameters" => {}
-        Value::Table(_)
-            if key.starts_with("bodies.")
-                && key.ends_with(".reference")
-                && key.split('.').count() > 2 => {}
         Value::Table(table) => {
-            table.iter().for_each(|(name, node)| {
-                flatten(&join(key, name), &node.value, parameters, settings)
-            });
+            table.iter().for_each(|(name, node)| visit(&join(key, name), &node.value, each))
         }
-        _ if matches!(key, "initial.file" | "initial.spectrum.file") => {
-            _ = settings.insert(key.to_owned(), value.to_string())
-        }
-        _ => _ = settings.insert(key.to_owned(), substituted(value, parameters)),
+        _ => each(key, value),
     }
+}
+
+fn is_reporting(key: &str) -> bool {
+    let is_under = |table: &&str| {
+        key.strip_prefix(table).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+    };
+    let of_body = key.strip_prefix("bodies.").and_then(|rest| rest.rsplit_once('.'));
+    REPORTING.iter().any(is_under)
+        || of_body.is_some_and(|(table, _)| table.ends_with(".reference"))
 }
 
 /// An expression without the spelling that does not change it.

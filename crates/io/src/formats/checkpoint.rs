@@ -71,7 +71,11 @@ impl<'a> Writer<'a> {
 
 /// The arrays of a checkpoint whose checksum is right.
 #[derive(Debug)]
-pub(crate) struct Reader(io::Take<BufReader<File>>);
+pub(crate) struct Reader {
+    rest: io::Take<BufReader<File>>,
+    /// Of all but the checksum.
+    pub mark: Mark,
+}
 
 impl Reader {
     /// Verifies the whole file, and reads its header.
@@ -105,7 +109,7 @@ impl Reader {
         next::<12>(&mut rest)?;
         let header_length = u64::from_le_bytes(next(&mut rest)?);
         match serde_json::from_reader(rest.by_ref().take(header_length)) {
-            Ok(header) => Ok((header, Self(rest))),
+            Ok(header) => Ok((header, Self { rest, mark: content })),
             Err(error) => damaged(&format!("its header is invalid: {error}")),
         }
     }
@@ -116,7 +120,7 @@ impl Reader {
         count: usize,
         float: Float,
     ) -> impl Iterator<Item = io::Result<Vec<f64>>> {
-        float.decode(&mut self.0, count, false)
+        float.decode(&mut self.rest, count, false)
     }
 }
 

@@ -60,7 +60,7 @@ impl Draft {
     pub(crate) fn commit_after(mut self, step: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
         let file = std::mem::replace(&mut self.file, Ok(None))?;
         let (Some(file), Some((temporary, path))) = (file, &self.paths) else { return Ok(()) };
-        file.into_inner()?.sync_all()?;
+        sync(&file.into_inner()?)?;
         step()?;
         fs::rename(temporary, path)?;
         // This makes the new name outlast a power cut, on the systems that can open a folder.
@@ -112,9 +112,29 @@ impl Drop for Draft {
     }
 }
 
+/// Puts a file on the disk, and tells whether its file system can do that at all.
+pub(crate) fn sync(file: &File) -> io::Result<bool> {
+    // macOS tells ENOTSUP from EOPNOTSUPP, and has ENOTTY where it cannot flush a drive.
+    #[cfg(unix)]
+    const CANNOT: &[i32] =
+        &[libc::EINVAL, libc::ENOSYS, libc::ENOTSUP, libc::ENOTTY, libc::EOPNOTSUPP];
+    // ERROR_INVALID_FUNCTION and ERROR_NOT_SUPPORTED.
+    #[cfg(not(unix))]
+    const CANNOT: &[i32] = &[1, 50];
+    match file.sync_all() {
+        Err(error) if error.raw_os_error().is_some_and(|code| CANNOT.contains(&code)) => Ok(false),
+        outcome => outcome.map(|()| true),
+    }
+}
+
 pub(crate) fn remove_if_present(path: &Path) -> io::Result<()> {
     match fs::remove_file(path) {
-        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+        Err(error)
+            if matches!(
+                error.kind(),
+                ErrorKind::NotFound | ErrorKind::NotADirectory | ErrorKind::InvalidFilename
+            ) =>
+        {
             Ok(())
         }
         outcome => outcome,

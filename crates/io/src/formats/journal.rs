@@ -1,10 +1,13 @@
 //! Files that grow during a run, and are wound back when it resumes from a checkpoint.
 
+use std::fmt;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
+
+use super::sync;
 
 /// How far a journal had got. Checkpoints hold these.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -29,6 +32,16 @@ impl Mark {
             reader.consume(length);
         }
         Ok(mark)
+    }
+
+    pub(crate) fn of_file(path: &Path) -> io::Result<Self> {
+        File::open(path).and_then(Self::of)
+    }
+}
+
+impl fmt::Display for Mark {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "a file of {} bytes with the CRC-32 {:08x}", self.bytes, self.crc32)
     }
 }
 
@@ -78,7 +91,7 @@ impl Journal {
 
     /// Puts the entries on the disk, and tells how far they reach.
     pub(crate) fn sync(&self) -> io::Result<Mark> {
-        self.file.sync_all().map(|()| self.mark)
+        sync(&self.file).map(|_| self.mark)
     }
 
     fn cut(&mut self) -> io::Result<()> {

@@ -8,6 +8,6 @@ mod journal;
 pub(crate) mod npz;
 pub(crate) mod vtk;
 
-pub(crate) use draft::{DRAFT_SUFFIX, Draft, remove_if_present};
+pub(crate) use draft::{DRAFT_SUFFIX, Draft, remove_if_present, sync};
 pub(crate) use floats::Float;
 pub(crate) use journal::{Journal, Mark};

@@ -5,13 +5,16 @@ use std::io::{self, BufReader, Read, Write};
 use std::path::Path;
 
 use zip::result::ZipError;
-use zip::write::SimpleFileOptions;
+use zip::write::FullFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
 use super::{Draft, Float};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 const LONGEST_HEADER: u64 = 1 << 16;
+/// NumPy takes `u.npy` for the entry of that name before the array of that name. So beside an array `u.npy`, the
+/// entry of `u` has no extension, and has this comment.
+const BARE: &str = "the array has exactly this name";
 
 /// A shape as Python prints it.
 pub(crate) fn shape_text(shape: &[usize]) -> String {
@@ -22,18 +25,20 @@ pub(crate) fn shape_text(shape: &[usize]) -> String {
 /// Like its [`Draft`], it keeps any error until the end.
 pub(crate) struct Writer<'a> {
     archive: ZipWriter<&'a mut Draft>,
+    given_names: &'a [String],
     float: Float,
     outcome: io::Result<()>,
 }
 
 impl Writer<'_> {
-    /// Fills a draft with the arrays that `content` adds.
+    /// Fills a draft with the arrays that `content` adds. Only those of `given_names` may end in `.npy`.
     pub(crate) fn fill<E>(
         file: &mut Draft,
+        given_names: &[String],
         content: impl FnOnce(&mut Writer<'_>) -> Result<(), E>,
     ) -> Result<(), E> {
         let archive = ZipWriter::new(&mut *file);
-        let mut writer = Writer { archive, float: Float::Double, outcome: Ok(()) };
+        let mut writer = Writer { archive, given_names, float: Float::Double, outcome: Ok(()) };
         content(&mut writer)?;
         let Writer { archive, outcome, .. } = { writer };
         let finished = archive.finish().map(drop).map_err(io::Error::from);
@@ -52,10 +57,16 @@ impl Writer<'_> {
         let header = format!("{header:padded$}\n");
 
         let is_large = shape.iter().product::<usize>() * width >= 1 << 31;
-        let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
-        if let Err(error) =
-            self.archive.start_file(format!("{name}.npy"), options.large_file(is_large))
-        {
+        let options = FullFileOptions::default()
+            .compression_method(CompressionMethod::Stored)
+            .large_file(is_large);
+        let started = match format!("{name}.npy") {
+            entry if self.given_names.contains(&entry) => {
+                self.archive.start_file(name, options.with_file_comment(BARE))
+            }
+            entry => self.archive.start_file(entry, options),
+        };
+        if let Err(error) = started {
             self.outcome = Err(error.into());
         }
         self.float = float;
@@ -104,10 +115,13 @@ impl Reader {
     }
 
     pub(crate) fn array(&mut self, name: &str) -> io::Result<Option<Array<'_>>> {
-        match self.0.by_name(&format!("{name}.npy")) {
-            Err(ZipError::FileNotFound) => Ok(None),
-            found => Array::new(Box::new(found?)).map(Some),
+        for (entry, is_bare) in [(name.into(), true), (format!("{name}.npy"), false)] {
+            let Some(index) = self.0.index_for_name(&entry) else { continue };
+            if (self.0.by_index_raw(index)?.comment() == BARE) == is_bare {
+                return Array::new(Box::new(self.0.by_index(index)?)).map(Some);
+            }
         }
+        Ok(None)
     }
 }
 

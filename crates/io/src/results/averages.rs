@@ -93,7 +93,7 @@ impl<const D: usize> Averages<D> {
         flow: &Flow<T, D>,
         samples: u64,
     ) -> Result {
-        npz::Writer::fill(file, |archive| {
+        npz::Writer::fill(file, &self.names, |archive| {
             for (number, name) in self.names.iter().enumerate() {
                 archive.start(name, &flow.grid().cells(), Float::Double);
                 self.gather(flow, &[Some(number)], &mut |values| archive.put(values));

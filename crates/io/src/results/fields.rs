@@ -9,7 +9,7 @@ use crate::run::Result;
 
 /// The raw fields at their staggered places.
 pub(crate) fn write_npz<T: Real, const D: usize>(file: &mut Draft, flow: &Flow<T, D>) -> Result {
-    npz::Writer::fill(file, |archive| {
+    npz::Writer::fill(file, &Vec::from_iter(flow.scalar_names().map(String::from)), |archive| {
         for (name, quantity) in
             named_fields(flow).into_iter().chain(extras(flow).map(|(name, of)| (name.into(), of)))
         {

@@ -14,7 +14,7 @@ use crate::pictures::{Chart, ColorMap, Figure, Series, streamlines};
 use crate::run::Result;
 
 /// A picture has about this many pixels along its longer side, so more blocks would not show.
-const MOST_BLOCKS: usize = 1024;
+pub(crate) const MOST_BLOCKS: usize = 1024;
 
 /// In 3D, the vorticity is the component normal to each mid-plane, and the streamlines are those within it.
 pub(crate) fn picture<T: Real, const D: usize>(

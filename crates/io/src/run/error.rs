@@ -32,6 +32,9 @@ pub enum RunError {
     /// The checkpoint is missing, damaged, too new, or of another case. Nothing was changed.
     #[error("cannot resume: {} {reason}", path.display())]
     Checkpoint { path: PathBuf, reason: String },
+    /// The ranks have different cases, files, options or versions. Nothing was changed.
+    #[error("the ranks were not given the same input: {differences}")]
+    Disagreement { differences: String },
     /// The solver failed, as when the flow blows up.
     #[error(transparent)]
     Flow(#[from] FlowError),
@@ -64,7 +67,8 @@ impl RunError {
             | Self::Occupied { .. }
             | Self::Locked { .. }
             | Self::Unwritable { .. }
-            | Self::Checkpoint { .. } => true,
+            | Self::Checkpoint { .. }
+            | Self::Disagreement { .. } => true,
             Self::Peer { is_bad_input, .. } => *is_bad_input,
             _ => false,
         }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use staggerflow_case::Case;
 
 use super::{Result, RunError, Team, names};
-use crate::formats::{DRAFT_SUFFIX, Draft, remove_if_present};
+use crate::formats::{DRAFT_SUFFIX, Draft, remove_if_present, sync};
 
 /// Tells the case files that runs write from those that people write.
 const CASE_HEADING: &str = "# Written by staggerflow: the case as it ran, with every default.";
@@ -17,9 +17,17 @@ const CASE_HEADING: &str = "# Written by staggerflow: the case as it ran, with e
 pub(crate) struct Folder {
     path: PathBuf,
     pub team: Team,
-    /// The system releases it when the process ends, however that happens. The file stays, since
-    /// removing it would let two runs lock two different files.
-    lock: Option<File>,
+    /// Only the leader has it.
+    lock: Option<Lock>,
+}
+
+/// The system releases it when the process ends, however that happens. The file stays, since
+/// removing it would let two runs lock two different files.
+#[derive(Debug)]
+struct Lock {
+    _file: File,
+    is_held: bool,
+    can_sync: bool,
 }
 
 impl Folder {
@@ -30,21 +38,29 @@ impl Folder {
                 return Err(unwritable(io::Error::other("it is a file, not a folder")));
             }
             fs::create_dir_all(path).map_err(unwritable)?;
-            let lock = File::options().create(true).append(true).open(path.join(names::LOCK));
-            let lock = lock.map_err(unwritable)?;
-            match lock.try_lock() {
-                Ok(()) => Ok(Some(lock)),
-                Err(TryLockError::WouldBlock) => Err(RunError::Locked { folder: path.into() }),
-                // Some cluster file systems have no locks, and are usable all the same.
-                Err(TryLockError::Error(_)) => Ok(None),
-            }
+            // Windows cannot lock a file that is open only for appending, nor NFS one that is only read.
+            let file = File::options()
+                .read(true)
+                .write(true)
+                .create(true)
+                .truncate(false)
+                .open(path.join(names::LOCK));
+            let file = file.map_err(unwritable)?;
+            let is_held = match file.try_lock() {
+                Err(TryLockError::WouldBlock) => {
+                    return Err(RunError::Locked { folder: path.into() });
+                }
+                outcome => outcome.is_ok(),
+            };
+            let can_sync = sync(&file).map_err(RunError::writing(&path.join(names::LOCK)))?;
+            Ok(Some(Lock { _file: file, is_held, can_sync }))
         })?;
         Ok(Self { path: path.into(), team: team.clone(), lock })
     }
 
     /// Makes `runs/NAME-001`, or the number after the highest there.
     pub(crate) fn numbered(name: &str, team: &Team) -> Result<Self> {
-        let parent = Path::new("runs");
+        let (parent, name) = (Path::new("runs"), &names::portable(name));
         let unwritable = |error| RunError::Unwritable { folder: parent.into(), error };
         let made = team.lead(|| {
             fs::create_dir_all(parent).map_err(unwritable)?;
@@ -75,8 +91,16 @@ impl Folder {
         self.file(name).symlink_metadata().is_ok()
     }
 
-    pub(crate) fn is_locked(&self) -> bool {
-        self.lock.is_some()
+    /// The warnings, each after its kind, of a file system that lacks something and is usable all the same.
+    pub(crate) fn shortcomings(&self) -> Vec<(&'static str, &'static str)> {
+        let Some(lock) = &self.lock else { return Vec::new() };
+        let locks = "this file system has no locks, so nothing keeps another run out of the folder";
+        let syncs = "this file system cannot sync files, so a power cut may spoil the latest results and checkpoint";
+        let all = [
+            (!lock.is_held).then_some(("no_locks", locks)),
+            (!lock.can_sync).then_some(("no_sync", syncs)),
+        ];
+        all.into_iter().flatten().collect()
     }
 
     /// Writes a whole file or none. All ranks produce the content, and the leader's is kept.
@@ -143,12 +167,21 @@ impl Folder {
         name
     }
 
+    /// The result that a path leads to, if any.
+    pub(crate) fn result_at(&self, path: &Path, case: &Case) -> Option<String> {
+        let real = fs::canonicalize(path).ok()?;
+        self.results(case)
+            .into_iter()
+            .find(|name| fs::canonicalize(self.file(name)).is_ok_and(|own| own == real))
+    }
+
     /// What the last run here may have written and this one will, but for the case file.
-    pub(crate) fn results(&self, case: &Case) -> Vec<String> {
+    fn results(&self, case: &Case) -> Vec<String> {
         let mut results = Vec::from(names::FIXED.map(String::from));
         let texts = names::CASE.into_iter().filter_map(|name| self.recorded_case(name));
         let earlier: Vec<Case> = texts.filter_map(|text| Case::parse(&text, &[]).ok()).collect();
         results.extend(earlier.iter().chain([case]).flat_map(names::chosen_by));
+        results.extend(earlier.iter().flat_map(names::unescaped));
         let fields = listing(&self.file(names::FIELDS_FOLDER)).map(|file| {
             format!("{}/{}", names::FIELDS_FOLDER, file.trim_end_matches(DRAFT_SUFFIX))
         });

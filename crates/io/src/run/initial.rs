@@ -1,6 +1,6 @@
 //! Starting from the fields of an `.npz` file.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io;
 use std::path::Path;
 
@@ -141,18 +141,16 @@ fn visit<T: Real, const D: usize>(
     })
 }
 
-/// Refuses a table of the initial spectrum that is also one of the results.
-pub(super) fn protect_spectrum(case: &Case, folder: &Folder) -> Result {
+/// Refuses an input that is also one of the results, unless it is one to [`preserve`].
+pub(super) fn protect_inputs(case: &Case, folder: &Folder) -> Result {
     folder.team.lead(|| {
-        let Some(table) = case.spectrum_file().and_then(|path| fs::canonicalize(path).ok()) else { return Ok(()) };
-        let is_table = |name: &String| fs::canonicalize(folder.file(name)).is_ok_and(|path| path == table);
-        match folder.results(case).into_iter().find(is_table) {
-            Some(name) => {
+        for (key, path) in case.files().filter(|&(_, path)| Some(path) != case.initial_file()) {
+            if let Some(name) = folder.result_at(path, case) {
                 let cause = format!("is the result {name}, which this run would replace: rename it, or use another folder");
-                Err(case.error_at("initial.spectrum.file", cause).into())
+                return Err(case.error_at(&key, cause).into());
             }
-            None => Ok(()),
         }
+        Ok(())
     })
 }
 
@@ -161,12 +159,7 @@ pub(super) fn protect_spectrum(case: &Case, folder: &Folder) -> Result {
 pub(super) fn preserve(case: &Case, folder: &Folder) -> Result<Option<(String, Case)>> {
     let Some(initial) = case.initial_file() else { return Ok(None) };
     let (result, copy): (String, String) = folder.team.lead(|| {
-        let real = fs::canonicalize(initial).ok();
-        let is_initial =
-            |name: &String| real.is_some() && fs::canonicalize(folder.file(name)).ok() == real;
-        let Some(result) = folder.results(case).into_iter().find(is_initial) else {
-            return Ok(Default::default());
-        };
+        let Some(result) = folder.result_at(initial, case) else { return Ok(Default::default()) };
         let name = folder.free_name("initial", "npz");
         let mut draft = folder.draft(&name);
         let copied = File::open(initial).and_then(|mut file| io::copy(&mut file, &mut draft));

@@ -1,17 +1,81 @@
 //! How much memory this process can still take.
 
 use std::fs;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
 
-/// The least of what the system, the control groups and the resource limits allow, if any says.
-pub(super) fn available_bytes() -> Option<u64> {
-    let mut system = sysinfo::System::new();
-    system.refresh_memory();
-    let physical = Some(system.available_memory()).filter(|&bytes| bytes > 0);
-    let groups = left_in_groups(Path::new("/sys/fs/cgroup"), &read("/proc/self/cgroup"));
-    let limits = read("/proc/self/limits");
-    let limits = ["Max address space", "Max data size"].map(|name| number_after(&limits, name));
-    [physical, groups].into_iter().chain(limits).flatten().min()
+use staggerflow_case::Case;
+
+use super::{Result, Team};
+
+/// The bytes that are left, where anything says.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Room {
+    /// What the system and the control groups allow to all ranks of this machine.
+    shared: Option<u64>,
+    /// What the resource limits allow to this process.
+    own: Option<u64>,
+}
+
+impl Room {
+    pub(super) fn now() -> Self {
+        let mut system = sysinfo::System::new();
+        system.refresh_memory();
+        let physical = Some(system.available_memory()).filter(|&bytes| bytes > 0);
+        let groups = left_in_groups(Path::new("/sys/fs/cgroup"), &read("/proc/self/cgroup"));
+        Self {
+            shared: physical.into_iter().chain(groups).min(),
+            own: left_in_limits(&read("/proc/self/limits"), &read("/proc/self/status")),
+        }
+    }
+
+    /// Refuses a key of the case on every rank, unless each has room for what it needs.
+    pub(super) fn require(self, needed: u64, (case, key): (&Case, &str), team: &Team) -> Result {
+        let together = on_this_machine(needed, team);
+        let lack = |needed: u64, left: Option<u64>| {
+            left.filter(|&left| needed > left).map(|left| [needed, left].map(in_words))
+        };
+        let cause = match (lack(together, self.shared), lack(needed, self.own)) {
+            (Some([all, left]), _) if together > needed => format!(
+                "needs {all} of memory for the ranks of one machine, and {left} is available"
+            ),
+            (Some([needed, left]), _) => {
+                format!("needs {needed} of memory, and {left} is available")
+            }
+            (_, Some([needed, left])) => {
+                format!("needs {needed} of memory, and {left} is available under ulimit")
+            }
+            (None, None) => return team.agree(Ok(())),
+        };
+        team.agree(Err(case.error_at(key, cause).into()))
+    }
+}
+
+/// The sum over the ranks that have this one's host name.
+fn on_this_machine(needed: u64, team: &Team) -> u64 {
+    let Team(peers) = team;
+    let host = sysinfo::System::host_name().unwrap_or_else(|| peers.rank().to_string());
+    let mut hasher = DefaultHasher::new();
+    host.hash(&mut hasher);
+    // So many bits are exact in a double.
+    let (machine, mut all) = ((hasher.finish() >> 12) as f64, vec![[0.0; 2]; peers.count()]);
+    all[peers.rank()] = [machine, needed as f64];
+    peers.sum(all.as_flattened_mut());
+    all.iter().filter(|[other, _]| *other == machine).map(|[_, bytes]| bytes).sum::<f64>() as u64
+}
+
+/// The program, its libraries and its threads' stacks count against these too.
+fn left_in_limits(limits: &str, status: &str) -> Option<u64> {
+    let left = |(limit, used): (&str, &str)| {
+        Some(
+            number_after(limits, limit)?
+                .saturating_sub(1024 * number_after(status, used).unwrap_or(0)),
+        )
+    };
+    [("Max address space", "VmSize:"), ("Max data size", "VmData:")]
+        .into_iter()
+        .filter_map(left)
+        .min()
 }
 
 /// Containers and batch systems put the limit on any ancestor of the process's own group.
@@ -72,6 +136,35 @@ mod tests {
         assert_eq!(left_in_groups(root.path(), "0::/slurm/job/step\n"), Some(4700));
         assert_eq!(left_in_groups(root.path(), "5:cpu:/a\n4:memory:/docker/b\n"), Some(700));
         assert_eq!(left_in_groups(root.path(), "0::/other\n"), None);
+    }
+
+    #[test]
+    fn what_is_mapped_counts_against_a_limit() {
+        let limits = "Max data size   unlimited  unlimited  bytes\nMax address space   9000  unlimited  bytes\n";
+        assert_eq!(
+            left_in_limits(limits, "VmPeak:\t 7 kB\nVmSize:\t 5 kB\nVmData:\t 2 kB\n"),
+            Some(3880)
+        );
+        assert_eq!(left_in_limits("", "VmSize:\t 5 kB\n"), None);
+    }
+
+    #[test]
+    fn the_ranks_of_a_machine_share_its_memory() {
+        let case = Case::load("cavity", &[]).unwrap();
+        let refusals = |shared: u64| {
+            staggerflow_mesh::on_thread_peers(3, |peers| {
+                let room = Room { shared: Some(shared), own: Some(5000) };
+                room.require(4000, (&case, "grid.cells"), &Team(peers))
+                    .err()
+                    .map(|error| error.to_string())
+            })
+        };
+        assert_eq!(refusals(12_000), [None, None, None]);
+        assert!(
+            refusals(11_000)
+                .into_iter()
+                .all(|text| text.unwrap().contains("12.0 kB of memory for the ranks"))
+        );
     }
 
     #[test]

@@ -1,11 +1,13 @@
 //! A run from its options to its summary.
 
+mod agreement;
 mod error;
 mod folder;
 mod initial;
 mod journals;
 mod memory;
 mod names;
+mod needs;
 mod notices;
 mod plan;
 mod recorder;
@@ -107,7 +109,8 @@ impl<'a> Run<'a> {
     }
 
     /// Shares the grid among processes, which all make the same run. Rank 0 writes the files and
-    /// hears the events; all must be able to read the checkpoint and the initial file.
+    /// hears the events; all must be able to read the checkpoint and the case's files. They first
+    /// compare those, the case and these options, and any difference is a [`RunError::Disagreement`].
     pub fn peers(self, peers: Arc<dyn Peers>) -> Self {
         Self { team: Team(peers), ..self }
     }

@@ -40,12 +40,36 @@ pub(crate) const FIXED: [&str; 12] = [
     AVERAGES_GRID,
 ];
 
+/// A name may hold these, and on Windows a file's may not.
+const FORBIDDEN: [char; 6] = ['"', '*', '<', '>', '?', '|'];
+
+/// Those become `%3F` and so on. A `%` does only where it would pass for such a code, so no two names meet.
+pub(crate) fn portable(name: &str) -> String {
+    let code = |letter: char| format!("%{:02X}", u32::from(letter));
+    let is_code = |text: &str| {
+        FORBIDDEN.into_iter().chain(['%']).any(|letter| code(letter).eq_ignore_ascii_case(text))
+    };
+    let escaped = |(at, letter): (usize, char)| match FORBIDDEN.contains(&letter)
+        || name.get(at..at + 3).is_some_and(is_code)
+    {
+        true => code(letter),
+        false => letter.into(),
+    };
+    name.char_indices().map(escaped).collect()
+}
+
+/// What version 0.1 called the files that take their names from a case.
+pub(crate) fn unescaped(case: &Case) -> impl Iterator<Item = String> {
+    let lines = case.output().lines().iter().map(|line| format!("line_{}.csv", line.name()));
+    lines.chain(case.scalar_names().map(|name| format!("scalar_{name}.png")))
+}
+
 pub(crate) fn line(name: &str) -> String {
-    format!("line_{name}.csv")
+    format!("line_{}.csv", portable(name))
 }
 
 pub(crate) fn scalar_picture(name: &str) -> String {
-    format!("scalar_{name}.png")
+    format!("scalar_{}.png", portable(name))
 }
 
 pub(crate) fn picture(picture: Picture) -> String {
@@ -53,11 +77,11 @@ pub(crate) fn picture(picture: Picture) -> String {
 }
 
 pub(crate) fn body_table(name: &str) -> String {
-    format!("body_{name}.csv")
+    format!("body_{}.csv", portable(name))
 }
 
 pub(crate) fn body_chart(name: &str) -> String {
-    format!("body_{name}.svg")
+    format!("body_{}.svg", portable(name))
 }
 
 /// The statistics of turbulence that a case asks for.

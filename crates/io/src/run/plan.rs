@@ -36,7 +36,7 @@ pub struct Plan {
     pub limiter: Limiter,
     /// The number of steps to the end, if the step stays as it is.
     pub steps: u64,
-    /// The most memory that this rank's fields will take.
+    /// The most memory that this rank will take for its fields and the output.
     pub memory_bytes: u64,
 }
 

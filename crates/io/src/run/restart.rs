@@ -59,7 +59,7 @@ pub(super) struct Ledger {
 }
 
 pub(super) fn shape_marks(case: &Case) -> BTreeMap<String, Mark> {
-    let mark = |path| fs::File::open(path).and_then(Mark::of).unwrap_or_default();
+    let mark = |path| Mark::of_file(path).unwrap_or_default();
     case.shape_files().map(|(body, path)| (body.to_owned(), mark(path))).collect()
 }
 
@@ -140,7 +140,10 @@ impl Checkpoint {
             _ => unusable.to_string(),
         });
         let checkpoint = opened.and_then(|checkpoint| checkpoint.adapted_to(case));
-        folder.team.agree(checkpoint.map(Some).map_err(refusal))
+        let checkpoint = folder.team.agree(checkpoint.map_err(refusal))?;
+        // The folder may not be the same one on every machine.
+        folder.team.require_same(&[(name, checkpoint.arrays.mark.to_string())].into())?;
+        Ok(Some(checkpoint))
     }
 
     fn open(path: PathBuf) -> std::result::Result<Self, Unusable> {
@@ -170,15 +173,10 @@ impl Checkpoint {
     fn adapted_to(mut self, case: &Case) -> std::result::Result<Self, String> {
         let case = &self.settle(case).map_err(|error| error.to_string())?;
         let time = self.clock.time();
-        // The initial file has done its work, and its path changes when a folder is moved.
-        let both_from_files = case.initial_file().and(self.earlier.initial_file()).is_some();
-        // So does a spectrum's, and a shape's, which is known by its content.
-        let have_tables = case.spectrum_file().and(self.earlier.spectrum_file()).is_some();
-        let is_shape = |key: &str| key.starts_with("bodies.") && key.ends_with(".file");
+        // A path changes when a folder is moved. An initial file has done its work, and a shape is known by its content.
+        let has_file = |case: &Case, key: &str| case.files().any(|(own, _)| own == key);
         let matters = |change: &Difference| {
-            !(both_from_files && change.key() == "initial.file"
-                || have_tables && change.key() == "initial.spectrum.file"
-                || is_shape(change.key()))
+            !(has_file(case, change.key()) && has_file(&self.earlier, change.key()))
         };
         let changes = case.differences(&self.earlier).into_iter().filter(matters);
         let (adjusted, refused): (Vec<_>, Vec<_>) =

@@ -7,16 +7,18 @@ use staggerflow_flow::{Flow, FlowBuilder, Model, Projection, UntilSteady};
 use staggerflow_mesh::Real;
 
 use super::journals::Journals;
+use super::memory::Room;
 use super::recorder::Recorder;
 use super::restart::{Checkpoint, Ledger, shape_marks};
 use super::timetable::Timetable;
-use super::{Event, Folder, Plan, Result, Run, RunError, initial, memory, names};
+use super::{Event, Folder, Plan, Result, Run, RunError, initial, names, needs};
 use crate::results::Averages;
 
 type Adapt<'a, T, const D: usize> = &'a dyn Fn(FlowBuilder<T, D>) -> FlowBuilder<T, D>;
 
 impl<'a> Run<'a> {
     pub(super) fn plan<T: Real, const D: usize>(&mut self, model: Model<T, D>) -> Result<Plan> {
+        self.require_same_input("check")?;
         let (builder, memory_bytes) = self.builder(self.case, model, &|builder| builder)?;
         let mut flow = initial::prepare(self.case, builder, &self.team).build()?;
         let warnings = initial::load(self.case, &mut flow, &self.team)?;
@@ -30,6 +32,7 @@ impl<'a> Run<'a> {
         model: Model<T, D>,
         adapt: Adapt<'_, T, D>,
     ) -> Result<(Recorder<'a, D>, Flow<T, D>)> {
+        self.require_same_input("run")?;
         let (builder, mut memory_bytes) = self.builder(self.case, model.clone(), adapt)?;
         // A folder that exists is examined before the costly set-up, and a new one is made after.
         let exists = self.folder.as_deref().is_some_and(Path::exists);
@@ -39,6 +42,8 @@ impl<'a> Run<'a> {
 
         let builder = match &checkpoint {
             Some(checkpoint) => {
+                // Its shapes make room for the next one's.
+                drop(builder);
                 let case = checkpoint.settle(self.case)?;
                 let is_projected = self.case.model() == "auto" && case.model() == "projection";
                 let settled;
@@ -82,12 +87,7 @@ impl<'a> Run<'a> {
         folder.write_case(&case)?;
 
         self.tell(Event::Started { folder: folder.path(), plan: &plan, resumed_at });
-        if !folder.is_locked() {
-            self.warn(
-                "no_locks",
-                "this file system has no locks, so nothing keeps another run out of the folder",
-            );
-        }
+        folder.shortcomings().into_iter().for_each(|(kind, text)| self.warn(kind, text));
         warnings.iter().for_each(|warning| self.warn(kind, warning));
         self.pass_on(flow.warnings());
         let steady =
@@ -106,34 +106,26 @@ impl<'a> Run<'a> {
         model: Model<T, D>,
         adapt: Adapt<'_, T, D>,
     ) -> Result<(FlowBuilder<T, D>, u64)> {
-        if case.precision().to_string() != T::NAME {
-            let cause = format!("is {}, but the model is one for {}", case.precision(), T::NAME);
-            return Err(case.error_at("precision", cause).into());
+        let cause = format!("is {}, but the model is one for {}", case.precision(), T::NAME);
+        let is_right = case.precision().to_string() == T::NAME;
+        self.team.agree(if is_right {
+            Ok(())
+        } else {
+            Err(case.error_at("precision", cause).into())
+        })?;
+        let mut to_read = 0;
+        for (key, path) in case.files().filter(|(key, _)| key.starts_with("bodies.")) {
+            to_read += needs::to_read(path);
+            Room::now().require(to_read, (case, &key), &self.team)?;
         }
-        // A shape's file may be missing on some machines only.
-        let builder = adapt(
-            self.team
-                .agree(case.builder().map_err(RunError::from))?
-                .model(model)
-                .peers(self.team.0.clone()),
-        );
-        // An initial file's pressure waits in a field of its own until the velocity is known.
-        // A spectrum's waves take as much as a field of `f64`.
-        let per_cell = size_of::<T>() as u64 * u64::from(case.initial_file().is_some())
-            + 8 * u64::from(case.output().spectrum_every().is_some());
-        let waiting =
-            case.cells().iter().fold(per_cell, |bytes, &cells| bytes.saturating_mul(cells as u64));
-        let beside =
-            Averages::<D>::bytes(case).saturating_add(waiting) / self.team.0.count() as u64;
-        let needed = builder.memory_bytes()?.saturating_add(beside);
-        self.team.agree(match memory::available_bytes() {
-            Some(available) if needed > available => {
-                let [needed, available] = [needed, available].map(memory::in_words);
-                let cause = format!("needs {needed} of memory, and {available} is available");
-                Err(case.error_at("grid.cells", cause).into())
-            }
-            _ => Ok((builder, needed)),
-        })
+        let builder = self.team.agree(case.builder().map_err(RunError::from))?;
+        let builder = adapt(builder.model(model).peers(self.team.0.clone()));
+        let flow_bytes = self
+            .team
+            .agree(builder.memory_bytes().map_err(|error| RunError::from(error).traced(case)))?;
+        let needed = needs::to_run::<D>(case, (flow_bytes, size_of::<T>()), self.team.0.count());
+        Room::now().require(needed, (case, "grid.cells"), &self.team)?;
+        Ok((builder, needed))
     }
 
     fn claim(&self) -> Result<Folder> {
@@ -145,7 +137,7 @@ impl<'a> Run<'a> {
 
     /// The checkpoint to resume from, or none if the run may start afresh here.
     fn examine(&self, folder: &Folder) -> Result<Option<Checkpoint>> {
-        initial::protect_spectrum(self.case, folder)?;
+        initial::protect_inputs(self.case, folder)?;
         let checkpoint = if self.resume { Checkpoint::find(folder, self.case)? } else { None };
         match (&checkpoint, self.force, self.resume) {
             (Some(_), ..) | (_, true, _) => {}

@@ -3,6 +3,7 @@
 mod bodies;
 mod common;
 mod folders;
+mod names;
 mod physics;
 mod pictures;
 mod ranks;

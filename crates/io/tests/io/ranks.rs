@@ -105,3 +105,52 @@ fn a_refusal_is_bad_input_on_every_rank() {
         assert_says(error, &["already holds results (final.npz)"]);
     }
 }
+
+#[test]
+fn ranks_compare_files_by_their_content() {
+    let [first, copy, stale, out] = [(); 4].map(|()| scratch());
+    run(&busy(&["time.end=0.1"]), first.path()).unwrap();
+    run(&busy(&["time.end=0.12"]), stale.path()).unwrap();
+    fs::copy(first.path().join("final.npz"), copy.path().join("final.npz")).unwrap();
+    for (folder, side) in [(&first, 0.5), (&copy, 0.5), (&stale, 0.6)] {
+        fs::write(folder.path().join("wedge.dat"), format!("0.2 0.3\n0.8 0.3\n{side} 0.7\n"))
+            .unwrap();
+    }
+    for (key, name) in [("initial.file", "final.npz"), ("bodies.wedge.file", "wedge.dat")] {
+        let outcomes = |other: &Path| {
+            on_thread_peers(3, |peers| {
+                let path = if peers.rank() == 1 { other } else { first.path() }.join(name);
+                let case = busy(&[
+                    "time.end=0.06",
+                    "initial=default",
+                    &format!("{key}='{}'", path.display()),
+                ]);
+                Run::new(&case).folder(out.path()).force(true).peers(peers).execute(gpe())
+            })
+        };
+        assert!(outcomes(copy.path()).iter().all(Result::is_ok));
+        let before = files(out.path());
+        for error in outcomes(stale.path()).into_iter().map(Result::unwrap_err) {
+            assert!(error.is_bad_input());
+            assert_says(error, &[key, "CRC-32", "on rank 1"]);
+        }
+        assert!(files(out.path()) == before);
+    }
+}
+
+#[test]
+fn ranks_compare_what_they_report_and_where() {
+    let folders = [scratch(), scratch()];
+    for (setting, other, difference) in [
+        ("output.history_every=0.03", 0, "output.history_every is 0.02 on rank 0"),
+        ("time.end=0.35", 1, "--out"),
+    ] {
+        for error in on_thread_peers(2, |peers| {
+            let (case, folder) =
+                if peers.rank() == 0 { (busy(&[]), 0) } else { (busy(&[setting]), other) };
+            Run::new(&case).folder(folders[folder].path()).peers(peers).execute(gpe()).unwrap_err()
+        }) {
+            assert_says(error, &[difference]);
+        }
+    }
+}
