@@ -59,6 +59,9 @@ pub(crate) struct CaseArguments {
     /// The number of threads, which changes no result [default: one for each core, shared among ranks]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
+    /// Run as one process, whatever a launcher has put in the environment, as in a shell of `srun -n 4`
+    #[arg(long)]
+    pub serial: bool,
 }
 
 #[derive(Debug, Args)]

@@ -17,7 +17,7 @@ use crate::failure::Failure;
 use crate::job::Job;
 use crate::launch::Launch;
 use crate::recipe::{AnyModel, Method, Recipe, Refusal};
-use crate::{built_in, console};
+use crate::{built_in, console, heap};
 
 /// The `staggerflow` command, and the models that `pressure.model` can name.
 #[must_use]
@@ -87,13 +87,17 @@ impl Command {
         arguments: &CaseArguments,
         work: &(dyn Fn(Job) -> Result<(), Failure> + Sync),
     ) -> ExitCode {
-        let Launch { peers, threads } = match Launch::detect() {
+        heap::fit_to_limit();
+        let launch = if arguments.serial { Ok(Launch::alone()) } else { Launch::detect() };
+        let Launch { peers, threads } = match launch {
             Ok(launch) => launch,
             Err(failure) => return conclude(Err(failure)),
         };
         let outcome = self.job(arguments, &peers).and_then(|job| {
             let threads = arguments.threads.map_or(threads, usize::from);
-            rayon::ThreadPoolBuilder::new().num_threads(threads).build()?.install(|| work(job))
+            let pool =
+                rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(Failure::from);
+            together(pool, &*peers)?.install(|| work(job))
         });
         match outcome {
             // All ranks have failed together, and one message is enough.
@@ -103,14 +107,9 @@ impl Command {
     }
 
     fn job(&self, arguments: &CaseArguments, peers: &Arc<dyn Peers>) -> Result<Job, Failure> {
-        let loaded = self.load(arguments);
         // A file may be missing on some machines only.
-        let problem = peers.first_problem(loaded.as_ref().err().map(CaseError::to_string));
-        let (case, model) = loaded?;
-        match problem {
-            Some(problem) => Err(Failure::Launch(format!("on another rank: {problem}"))),
-            None => Ok(Job { case, model, peers: Arc::clone(peers) }),
-        }
+        let (case, model) = together(self.load(arguments).map_err(Failure::from), &**peers)?;
+        Ok(Job { case, model, peers: Arc::clone(peers) })
     }
 
     fn load(&self, arguments: &CaseArguments) -> Result<(Case, AnyModel), CaseError> {
@@ -139,6 +138,13 @@ impl fmt::Debug for Command {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Command").field("models", &self.names()).finish()
     }
+}
+
+/// Fails on every rank if it failed on any, since the others would wait for that one.
+fn together<V>(outcome: Result<V, Failure>, peers: &dyn Peers) -> Result<V, Failure> {
+    let problem = peers.first_problem(outcome.as_ref().err().map(Failure::to_string));
+    let value = outcome?;
+    problem.map_or(Ok(value), |problem| Err(Failure::Launch(format!("on another rank: {problem}"))))
 }
 
 fn conclude(outcome: Result<(), Failure>) -> ExitCode {

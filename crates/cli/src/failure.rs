@@ -13,7 +13,7 @@ pub(crate) enum Failure {
     Run(#[from] RunError),
     #[error("{0}")]
     Launch(String),
-    #[error("cannot start the threads: {0}")]
+    #[error("cannot start the threads: {0}; ask for fewer with --threads, or raise ulimit")]
     Threads(#[from] rayon::ThreadPoolBuildError),
     #[error("cannot watch for signals: {0}")]
     Signals(io::Error),
@@ -24,7 +24,7 @@ pub(crate) enum Failure {
 impl Failure {
     pub(crate) fn status(&self) -> ExitCode {
         match self {
-            Self::Case(_) | Self::Launch(_) => ExitCode::from(2),
+            Self::Case(_) | Self::Launch(_) | Self::Threads(_) => ExitCode::from(2),
             Self::Run(error) if error.is_bad_input() => ExitCode::from(2),
             _ => ExitCode::FAILURE,
         }

@@ -32,6 +32,7 @@ mod built_in;
 mod command;
 mod console;
 mod failure;
+mod heap;
 mod job;
 mod launch;
 mod progress;

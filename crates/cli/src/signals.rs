@@ -10,6 +10,7 @@ use signal_hook::flag;
 
 /// Launchers often deliver one signal twice, which must not cost the checkpoint.
 const GRACE: Duration = Duration::from_secs(1);
+const WATCHER_STACK_BYTES: usize = 64 << 10;
 
 /// A flag that either signal sets. A later Ctrl-C ends the process at once.
 pub(crate) fn interrupt_flag() -> io::Result<Arc<AtomicBool>> {
@@ -23,7 +24,7 @@ pub(crate) fn interrupt_flag() -> io::Result<Arc<AtomicBool>> {
     flag::register(signal_hook::consts::SIGXFSZ, Arc::default())?;
 
     let watched = Arc::clone(&interrupted);
-    thread::Builder::new().spawn(move || {
+    thread::Builder::new().stack_size(WATCHER_STACK_BYTES).spawn(move || {
         while !watched.load(Ordering::Relaxed) {
             thread::sleep(GRACE);
         }

@@ -1,6 +1,9 @@
 //! Tests of the real binary, as a user runs it.
 
 mod common;
+mod launchers;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod machines;
 mod own_closure;
 #[cfg(feature = "mpi")]
 mod ranks;

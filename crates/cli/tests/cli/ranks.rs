@@ -1,7 +1,7 @@
-//! The command under a real `mpirun`, with all ranks on this machine.
+//! The command under a real `mpirun`, with all ranks on this machine. `MPIRUN` names another launcher.
 
-use std::fs;
 use std::process::{Command, Stdio};
+use std::{env, fs};
 
 use crate::common::*;
 
@@ -28,7 +28,15 @@ z_high = { type = "wall" }
 /// The command on this many ranks, over shared memory and loopback only. A hang becomes status 124.
 fn mpirun(desk: &Desk, ranks: usize, line: &str) -> Command {
     let mut command = Command::new("timeout");
-    command.args(["120", "mpirun", "-n", &ranks.to_string(), BINARY]).args(line.split_whitespace());
+    command.arg("120").args(env::var("MPIRUN").unwrap_or("mpirun".into()).split_whitespace());
+    // After a colon comes the line of one more rank.
+    for (number, line) in line.split(" : ").enumerate() {
+        command
+            .args((number > 0).then_some(":"))
+            .arg("-n")
+            .arg(if number == 0 { ranks } else { 1 }.to_string());
+        command.arg(BINARY).args(line.split_whitespace());
+    }
     command.current_dir(desk.path("")).stdin(Stdio::null()).envs([
         ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
         ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
@@ -37,6 +45,7 @@ fn mpirun(desk: &Desk, ranks: usize, line: &str) -> Command {
         ("OMPI_MCA_pml", "ob1"),
         ("OMPI_MCA_btl", "self,vader"),
         ("OMPI_MCA_oob_tcp_if_include", "lo"),
+        ("UCX_TLS", "self,sm"),
     ]);
     command
 }
@@ -107,6 +116,55 @@ fn poisson_solves_agree_to_their_tolerance() {
             assert!((found / expected - 1.0).abs() < 1e-10, "{key}: {found} against {expected}");
         }
     }
+}
+
+#[test]
+fn bodies_orders_and_turbulence_do_too_even_in_small_messages() {
+    let desk = with_box();
+    let ball = "bodies.ball={sphere={center=[0.6,0.4,0.5],radius=0.2},position=['t',0,0]}";
+    let noise = "turbulence.model=wale --set initial.noise.rms=0.1";
+    for settings in [ball, noise, "grid.order=4 --set grid.cells=[37,19,17]"] {
+        let case = format!("run box.toml --set time.end=0.01 --set {settings} --force");
+        desk.expect(0, &format!("{case} --out serial"));
+        let mut command = mpirun(&desk, 2, &format!("{case} --out shared"));
+        ended(0, command.env("STAGGERFLOW_MESSAGE_BYTES", "1001").output().unwrap());
+        assert_same_files(&desk, "shared", &["final.npz", "averages.npz"]);
+    }
+}
+
+#[test]
+fn the_length_of_messages_changes_no_bit_of_a_solve_or_a_spectrum() {
+    let desk = with_box();
+    let eddies = "decaying-turbulence --set grid.cells=[23,19,17] --set time.end=0.01";
+    for case in ["box.toml --set time.end=0.01", eddies] {
+        for (folder, bytes) in [("serial", "1073741824"), ("pieces", "1001")] {
+            let mut command = mpirun(
+                &desk,
+                2,
+                &format!("run {case} --set pressure.model=projection --out {folder} --force"),
+            );
+            ended(0, command.env("STAGGERFLOW_MESSAGE_BYTES", bytes).output().unwrap());
+        }
+        desk.assert_same_results("pieces", "serial");
+    }
+    let refused = mpirun(&desk, 2, WAVES).env("STAGGERFLOW_MESSAGE_BYTES", "2GB").output();
+    assert_says(&ended(2, refused.unwrap()).1, &["STAGGERFLOW_MESSAGE_BYTES must be"]);
+}
+
+#[test]
+fn ranks_with_different_input_all_refuse() {
+    let desk = Desk::new();
+    for (other, difference) in [
+        (format!("{WAVES} --set fluid.reynolds=10"), "fluid.reynolds is"),
+        (format!("{WAVES} --set time.end=0.02"), "time.end is 0.01 on rank 0, and 0.02 on rank 2"),
+        (format!("{WAVES} --set precision=f32"), "precision"),
+        (format!("{WAVES} --force"), "--force"),
+        (WAVES.replace("run", "check"), "the command"),
+    ] {
+        let log = expect_on(&desk, 2, 2, &format!("{WAVES} : {other}"));
+        assert!(log.matches(difference).count() == 1, "{log}");
+    }
+    assert!(!desk.path("runs").exists());
 }
 
 #[test]

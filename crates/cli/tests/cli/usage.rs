@@ -122,19 +122,6 @@ fn output_to_a_full_disk_is_an_error() {
 }
 
 #[test]
-#[cfg(not(feature = "mpi"))]
-fn one_of_several_tasks_refuses_to_run_alone() {
-    let desk = Desk::new();
-    let launch = |name, tasks| desk.command(SMALL).env(name, tasks).output().unwrap();
-    for name in ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"] {
-        assert_says(&ended(2, launch(name, "4")).1, &["4 tasks", "without MPI"]);
-    }
-    assert!(!desk.path("runs").exists());
-    ended(0, launch("OMPI_COMM_WORLD_SIZE", "1"));
-    ended(0, launch("SLURM_NTASKS", "4"));
-}
-
-#[test]
 fn the_mach_number_is_explained_and_warnings_are_repeated_at_the_end() {
     let desk = Desk::new();
     let automatic = "duct.toml --set pressure.mach=default";
