@@ -7,6 +7,7 @@ mod hunt;
 mod release;
 mod report;
 mod reproduce;
+mod sanitize;
 mod simulation;
 mod suite;
 mod validate;
@@ -55,6 +56,8 @@ enum Task {
         #[arg(allow_hyphen_values = true)]
         arguments: Vec<String>,
     },
+    /// Run the tests of the crates that hold `unsafe` under a sanitizer
+    Sanitize(sanitize::Options),
     /// Install and use the project outside the checkout, from git and from its packages
     Install,
     /// Check with cargo-semver-checks that nothing public has broken since a commit
@@ -78,6 +81,7 @@ impl Task {
             }
             Self::Hunt(options) => Ok(hunt::run(&options)),
             Self::Bench { arguments } => bench::run(&arguments),
+            Self::Sanitize(options) => sanitize::run(&options),
             Self::Install => release::install::run(),
             Self::Semver { commit, packages } => release::semver::run(&commit, &packages),
         }
