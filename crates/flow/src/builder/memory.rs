@@ -15,7 +15,7 @@ const COVER_BYTES: usize = 10;
 /// The links of a wet face at second order, for each axis. This and what adds to it are measured.
 const LINK_BYTES: f64 = 700.0;
 /// For each index along an axis: its faces, and the factors of the stencils in each layout, at second order and above.
-const METRIC_BYTES: [usize; 2] = [320, 1280];
+const METRIC_BYTES: [usize; 2] = [320, 1600];
 
 impl<T: Real, const D: usize> FlowBuilder<T, D> {
     /// Checks the description, and estimates the most memory that this rank's part of the flow will take.

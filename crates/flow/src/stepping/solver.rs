@@ -50,7 +50,7 @@ pub(crate) enum SolverKind {
 const MOST_DENSE_WORK: f64 = 1024.0;
 
 /// About what the direct solver holds for each cell of the longest axis, for its tables and for each thread.
-const SCRATCH_BYTES: usize = 512;
+const SCRATCH_BYTES: usize = 640;
 
 impl<T: Real, const D: usize> PoissonChoice<T, D> {
     /// For the projection if `is_kept`, and otherwise for a closure's start.
@@ -92,8 +92,8 @@ impl<T: Real, const D: usize> PoissonChoice<T, D> {
             .map_err(FlowError::PoissonSetup)?;
         let (all, most) = (entries.iter().sum::<usize>(), entries.into_iter().max().unwrap_or(0));
         let longest = domain.grid().cells().into_iter().max().unwrap_or(0);
-        let lines = domain.grid().cell_count() / longest;
-        let scratch = SCRATCH_BYTES * longest * (1 + expected_threads().min(lines.div_ceil(8)));
+
+        let scratch = SCRATCH_BYTES * longest * (1 + expected_threads());
         Ok((0, 2 * all * size_of::<T>() + scratch + 5 * most * size_of::<f64>()))
     }
 }

@@ -20,7 +20,9 @@ const NUMBER_BYTES: f64 = 100.0;
 /// To read a shape: some copies of its text, and the tree of its facets, whose number has a limit.
 pub(super) fn to_read(shape: &Path) -> u64 {
     let bytes = fs::metadata(shape).map_or(0, |file| file.len().min(2_000_000_000));
-    5 * bytes + (20 * bytes).min(4_000_000_000)
+    // STL spends most bytes on a facet.
+    let is_stl = shape.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("stl"));
+    7 * bytes + if is_stl { 0 } else { (9 * bytes).min(4_000_000_000) }
 }
 
 /// To run a case whose values have this size, and whose flow takes `flow_bytes`.
