@@ -4,6 +4,7 @@ mod bodies;
 mod common;
 mod folders;
 mod names;
+mod pairs;
 mod physics;
 mod pictures;
 mod ranks;
