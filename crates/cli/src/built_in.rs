@@ -1,4 +1,4 @@
-//! The built-in models. Each line compiles a closure into the sweep, so nothing else lives here.
+//! The built-in models, by name.
 
 use staggerflow_case::Case;
 use staggerflow_closures::{Acm, Edac, Gpe, Krlns, Sci};

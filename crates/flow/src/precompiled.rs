@@ -35,3 +35,21 @@ fn mention<T: Real, const D: usize>() {
         UntilSteady::check::<T, D> as *const (),
     ]);
 }
+
+#[cfg(feature = "precompiled-closures")]
+#[used]
+static CLOSURES: [fn(); 5] = {
+    use staggerflow_closures::{Acm, Closure, Edac, Gpe, Krlns, Sci};
+
+    use crate::equations::Model;
+
+    fn mention<C: Closure>() {
+        black_box([
+            <Model<f32, 2> as From<C>>::from as *const (),
+            <Model<f32, 3> as From<C>>::from as *const (),
+            <Model<f64, 2> as From<C>>::from as *const (),
+            <Model<f64, 3> as From<C>>::from as *const (),
+        ]);
+    }
+    [mention::<Gpe>, mention::<Acm>, mention::<Edac>, mention::<Krlns>, mention::<Sci>]
+};

@@ -40,6 +40,7 @@ pub(crate) trait CompiledClosure<T, const D: usize>: Send + Sync {
 }
 
 impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
+    #[inline(never)]
     fn stage(
         &self,
         on: &Equations<T, D>,
@@ -51,6 +52,7 @@ impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
         on.sweeper.apply_near(prepare(self, on, stage, [y, z], block), block);
     }
 
+    #[inline(never)]
     fn pressure_difference(
         &self,
         sweeper: &Sweeper<T, D>,

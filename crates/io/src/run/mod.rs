@@ -33,9 +33,19 @@ use folder::Folder;
 pub use notices::Notice;
 use notices::{COMPRESSIBILITY, Notices};
 pub use plan::Plan;
+use start::Adapt;
 use team::Team;
 
 use crate::Summary;
+
+/// Other crates reuse these instances, and so do not compile a run again.
+#[used]
+static INSTANCES: [fn(); 4] =
+    [mention::<f32, 2>, mention::<f32, 3>, mention::<f64, 2>, mention::<f64, 3>];
+
+fn mention<T: Real, const D: usize>() {
+    std::hint::black_box([Run::perform::<T, D> as *const (), Run::plan::<T, D> as *const ()]);
+}
 
 /// What a run tells while it goes.
 #[derive(Debug, Clone, Copy)]
@@ -160,9 +170,17 @@ impl<'a> Run<'a> {
         model: impl Into<Model<T, D>>,
         adapt: impl Fn(FlowBuilder<T, D>) -> FlowBuilder<T, D>,
     ) -> Result<Summary> {
+        self.perform(model.into(), &adapt)
+    }
+
+    #[inline(never)]
+    fn perform<T: Real, const D: usize>(
+        self,
+        model: Model<T, D>,
+        adapt: Adapt<'_, T, D>,
+    ) -> Result<Summary> {
         let case = self.case;
-        let outcome =
-            self.start(model.into(), &adapt).and_then(|(recorder, flow)| recorder.record(flow));
+        let outcome = self.start(model, adapt).and_then(|(recorder, flow)| recorder.record(flow));
         outcome.map_err(|error| error.traced(case))
     }
 

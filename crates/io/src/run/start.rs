@@ -14,9 +14,10 @@ use super::timetable::Timetable;
 use super::{Event, Folder, Plan, Result, Run, RunError, initial, names, needs};
 use crate::results::Averages;
 
-type Adapt<'a, T, const D: usize> = &'a dyn Fn(FlowBuilder<T, D>) -> FlowBuilder<T, D>;
+pub(super) type Adapt<'a, T, const D: usize> = &'a dyn Fn(FlowBuilder<T, D>) -> FlowBuilder<T, D>;
 
 impl<'a> Run<'a> {
+    #[inline(never)]
     pub(super) fn plan<T: Real, const D: usize>(&mut self, model: Model<T, D>) -> Result<Plan> {
         self.require_same_input("check")?;
         let (builder, memory_bytes) = self.builder(self.case, model, &|builder| builder)?;
