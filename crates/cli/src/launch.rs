@@ -30,8 +30,8 @@ impl Tasks {
             Some(Self { variable, least: env::var(variable).ok()?.parse().ok()?, is_exact })
         };
         let is_slurms = env::var("PMIX_NAMESPACE").is_ok_and(|job| job.starts_with("slurm."));
-        let numbers = NUMBERS.into_iter().filter(|&name| !(is_slurms && name == "PMIX_RANK"));
-        let number = numbers.filter_map(|name| read(name, false)).next();
+        let mut numbers = NUMBERS.into_iter().filter(|&name| !(is_slurms && name == "PMIX_RANK"));
+        let number = numbers.find_map(|name| read(name, false));
         let bounded = number.map(|number| {
             let others =
                 LOCAL_COUNTS.into_iter().chain([SLURM_COUNT]).filter_map(|name| read(name, false));
@@ -82,7 +82,9 @@ impl Launch {
         let world = staggerflow_mpi::World::start().map_err(|error| error.to_string())?;
         // A bound may come from a step around the launcher, so it only shows that a task is not alone.
         let count = world.count();
-        if if tasks.is_exact { count != tasks.least } else { count == 1 && tasks.least > 1 } {
+        let sees_all =
+            if tasks.is_exact { count == tasks.least } else { count > 1 || tasks.least == 1 };
+        if !sees_all {
             return Err(format!(
                 "MPI sees {count}: use the launcher of the MPI library that this was built with"
             ));

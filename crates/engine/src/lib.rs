@@ -45,7 +45,6 @@ mod kernel;
 mod memory;
 mod metric;
 mod pack;
-
 mod sweeper;
 mod threads;
 mod tiles;

@@ -27,14 +27,13 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     /// # Errors
     /// If a parameter is out of range, the boundaries contradict each other, a given function is
     /// not finite, the ranks were given different numbers, the grid is too small for them or too large for
-    /// memory, the scheme cannot
-    /// serve the closure, or the start cannot be made consistent.
+    /// memory, the scheme cannot serve the closure, or the start cannot be made consistent.
     #[inline(never)]
     pub fn build(self) -> Result<Flow<T, D>, FlowError> {
         self.require_agreement()?;
         let (model, domain) = self.validate()?;
         // A failed allocation of a field would abort the process.
-        let bytes = self.memory_bytes()?;
+        let bytes = self.bytes_for(&model, &domain)?;
         let mut trial = Vec::<u8>::new();
         let fits = usize::try_from(bytes).is_ok_and(|bytes| trial.try_reserve_exact(bytes).is_ok());
         drop(std::hint::black_box(trial));

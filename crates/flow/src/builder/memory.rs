@@ -4,7 +4,7 @@ use staggerflow_engine::raw::Domain;
 use staggerflow_mesh::{Location, Real};
 
 use super::FlowBuilder;
-use crate::equations::TermSpec;
+use crate::equations::{Model, TermSpec};
 use crate::error::FlowError;
 use crate::problem::Body;
 use crate::solid::wet_faces;
@@ -26,41 +26,49 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     #[inline(never)]
     pub fn memory_bytes(&self) -> Result<u64, FlowError> {
         let (model, domain) = self.validate()?;
+        self.bytes_for(&model, &domain)
+    }
+
+    pub(super) fn bytes_for(
+        &self,
+        model: &Model<T, D>,
+        domain: &Domain<D>,
+    ) -> Result<u64, FlowError> {
         let state = model.fields(&self.problem);
         let (solver, matrices) =
-            self.poisson.memory((&domain, &self.problem.boundaries), model.closure.is_none())?;
+            self.poisson.memory((domain, &self.problem.boundaries), model.closure.is_none())?;
         let coefficient = model.closure.as_ref().and_then(|closure| closure.coefficient());
         let of_terms: usize =
-            self.all_terms(&self.problem, &model).iter().map(TermSpec::tables).sum();
+            self.all_terms(&self.problem, model).iter().map(TermSpec::tables).sum();
         let tables = of_terms + usize::from(coefficient.is_some_and(|c| c.varies_in_space()));
         let split = state + Split::<T, D>::WAVE_FIELDS;
         // The solver of a consistent start borrows the room of the scratch velocity for the pressure.
         let has_bodies = !self.problem.bodies.is_empty();
         let start = if has_bodies { solver } else { solver.saturating_sub(D) };
-        let method = match (&model.closure, self.scheme.as_ref().map(|scheme| scheme.stepping)) {
-            (None, _) => solver + 1,
-            (Some(_), None) if self.seeks_fastest => split + start,
-            (Some(_), Some(Stepping::Split)) => split + start,
-            (Some(_), _) if self.seeks_fastest => solver + 1,
-            (Some(_), _) => start,
+        let may_split = model.closure.is_some()
+            && self
+                .scheme
+                .as_ref()
+                .map_or(self.seeks_fastest, |scheme| scheme.stepping == Stepping::Split);
+        let method = if may_split {
+            split + start
+        } else if model.closure.is_none() || self.seeks_fastest {
+            solver + 1
+        } else {
+            start
         };
         let scheme = self.scheme.clone().unwrap_or_default().scheme;
         let kept = if scheme.is_low_storage() { 0 } else { scheme.stages() + 1 };
         let field_bytes = domain.layout.len as u64 * size_of::<T>() as u64;
         let fields =
             ((2 + kept) * state + tables + method + usize::from(self.eddies.is_some())) as u64;
-        let may_split = model.closure.is_some()
-            && self
-                .scheme
-                .as_ref()
-                .map_or(self.seeks_fastest, |scheme| scheme.stepping == Stepping::Split);
-        let messages = message_values(&domain) * (state + 1) * size_of::<T>();
+        let messages = message_values(domain) * (state + 1) * size_of::<T>();
         let indices: usize = domain.grid().cells().iter().sum();
         let metric = METRIC_BYTES[usize::from(domain.order.is_high())] * indices;
         let noise =
             self.problem.noise.iter().map(|noise| noise.bytes(&domain.partition)).fold(0, u64::max);
         let others =
-            [(matrices + messages + metric) as u64, noise, self.body_bytes(&domain, may_split)];
+            [(matrices + messages + metric) as u64, noise, self.body_bytes(domain, may_split)];
         Ok(others.into_iter().fold(field_bytes.saturating_mul(fields), u64::saturating_add))
     }
 

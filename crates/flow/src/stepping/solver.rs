@@ -92,7 +92,6 @@ impl<T: Real, const D: usize> PoissonChoice<T, D> {
             .map_err(FlowError::PoissonSetup)?;
         let (all, most) = (entries.iter().sum::<usize>(), entries.into_iter().max().unwrap_or(0));
         let longest = domain.grid().cells().into_iter().max().unwrap_or(0);
-
         let scratch = SCRATCH_BYTES * longest * (1 + expected_threads());
         Ok((0, 2 * all * size_of::<T>() + scratch + 5 * most * size_of::<f64>()))
     }

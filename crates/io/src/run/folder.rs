@@ -1,5 +1,6 @@
 //! The folder of a run: claiming it, making room in it, and writing to it.
 
+use std::cell::LazyCell;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
@@ -167,12 +168,20 @@ impl Folder {
         name
     }
 
-    /// The result that a path leads to, if any.
-    pub(crate) fn result_at(&self, path: &Path, case: &Case) -> Option<String> {
-        let real = fs::canonicalize(path).ok()?;
-        self.results(case)
-            .into_iter()
-            .find(|name| fs::canonicalize(self.file(name)).is_ok_and(|own| own == real))
+    /// The first of these inputs that is also a result, with that result's name.
+    pub(crate) fn result_among<'a, K>(
+        &self,
+        inputs: impl IntoIterator<Item = (K, &'a Path)>,
+        case: &Case,
+    ) -> Option<(K, String)> {
+        let results = LazyCell::new(|| {
+            let real = |name: String| Some((fs::canonicalize(self.file(&name)).ok()?, name));
+            Vec::from_iter(self.results(case).into_iter().filter_map(real))
+        });
+        inputs.into_iter().find_map(|(key, path)| {
+            let input = fs::canonicalize(path).ok()?;
+            results.iter().find(|(result, _)| *result == input).map(|(_, name)| (key, name.clone()))
+        })
     }
 
     /// What the last run here may have written and this one will, but for the case file.

@@ -144,13 +144,12 @@ fn visit<T: Real, const D: usize>(
 /// Refuses an input that is also one of the results, unless it is one to [`preserve`].
 pub(super) fn protect_inputs(case: &Case, folder: &Folder) -> Result {
     folder.team.lead(|| {
-        for (key, path) in case.files().filter(|&(_, path)| Some(path) != case.initial_file()) {
-            if let Some(name) = folder.result_at(path, case) {
-                let cause = format!("is the result {name}, which this run would replace: rename it, or use another folder");
-                return Err(case.error_at(&key, cause).into());
-            }
-        }
-        Ok(())
+        let inputs = case.files().filter(|&(_, path)| Some(path) != case.initial_file());
+        let Some((key, name)) = folder.result_among(inputs, case) else { return Ok(()) };
+        let cause = format!(
+            "is the result {name}, which this run would replace: rename it, or use another folder"
+        );
+        Err(case.error_at(&key, cause).into())
     })
 }
 
@@ -159,7 +158,9 @@ pub(super) fn protect_inputs(case: &Case, folder: &Folder) -> Result {
 pub(super) fn preserve(case: &Case, folder: &Folder) -> Result<Option<(String, Case)>> {
     let Some(initial) = case.initial_file() else { return Ok(None) };
     let (result, copy): (String, String) = folder.team.lead(|| {
-        let Some(result) = folder.result_at(initial, case) else { return Ok(Default::default()) };
+        let Some(((), result)) = folder.result_among([((), initial)], case) else {
+            return Ok(Default::default());
+        };
         let name = folder.free_name("initial", "npz");
         let mut draft = folder.draft(&name);
         let copied = File::open(initial).and_then(|mut file| io::copy(&mut file, &mut draft));
