@@ -60,6 +60,11 @@ enum Task {
     Sanitize(sanitize::Options),
     /// Install and use the project outside the checkout, from git and from its packages
     Install,
+    /// Run a release's examples and case files, and resume its checkpoints, with today's code
+    Promises {
+        /// The commit of the release
+        commit: String,
+    },
     /// Check with cargo-semver-checks that nothing public has broken since a commit
     Semver {
         /// The commit to compare with
@@ -83,6 +88,7 @@ impl Task {
             Self::Bench { arguments } => bench::run(&arguments),
             Self::Sanitize(options) => sanitize::run(&options),
             Self::Install => release::install::run(),
+            Self::Promises { commit } => release::promises::run(&commit),
             Self::Semver { commit, packages } => release::semver::run(&commit, &packages),
         }
     }

@@ -1,11 +1,12 @@
 //! Tries the project as a new user would, outside the checkout.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 
+use super::summary_value;
 use crate::cargo::{cargo, output, root};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -130,7 +131,9 @@ impl Outside {
         let mut run = Command::new(self.path("bin/staggerflow"));
         let folder =
             output(run.args(["run", "shear-layer", "--quiet"]).current_dir(self.path("")))?;
-        let energy = kinetic_energy(&self.path(folder.trim()))?;
+        let results = self.path(folder.trim());
+        ensure!(results.join("vorticity.png").exists(), "the run left no picture");
+        let energy = summary_value(&results, "kinetic_energy")?;
         ensure!(
             (energy - KINETIC_ENERGY).abs() < 1e-6,
             "the shear layer's kinetic energy is {energy}"
@@ -140,11 +143,4 @@ impl Outside {
         );
         Ok(())
     }
-}
-
-fn kinetic_energy(results: &Path) -> Result<f64> {
-    ensure!(results.join("vorticity.png").exists(), "the run left no picture");
-    let summary: serde_json::Value =
-        serde_json::from_slice(&fs::read(results.join("summary.json"))?)?;
-    summary["kinetic_energy"].as_f64().context("the summary has no kinetic energy")
 }
