@@ -1,7 +1,7 @@
 //! The eigenvectors along a stretched axis, applied as dense matrices.
-#![allow(unsafe_code)]
 
-use nano_gemm::Plan;
+use std::array;
+
 use staggerflow_engine::Pack;
 use staggerflow_mesh::{Axis, Peers, Real};
 
@@ -13,8 +13,10 @@ use crate::tiles::lines::Order;
 const FAINTEST: f64 = 1e-20;
 /// Matrices up to this size stay in a core's own cache.
 const CACHED_BYTES: usize = 256 << 10;
-/// Of a larger one, so many columns serve several groups before the next are read.
-const PANEL: usize = 16;
+/// The columns that are summed at once. Their sums fill twelve of AVX2's sixteen registers.
+const COLUMNS: usize = 6;
+/// Of a larger matrix, so many columns serve several groups before the next are read.
+const PANEL: usize = 3 * COLUMNS;
 const GROUPS_PER_PANEL: usize = 4;
 
 #[derive(Clone)]
@@ -28,7 +30,7 @@ pub(super) struct Dense<T> {
     pub(super) eigenvalues: Vec<f64>,
 }
 
-/// Both are stored by column, since a product with a transpose is up to four times slower.
+/// Both are stored by column.
 #[derive(Clone)]
 struct Matrices<T> {
     size: usize,
@@ -137,37 +139,31 @@ impl<T: Real> Dense<T> {
 }
 
 /// Sets each row of `to` to the sum of the rows of `from`, weighted by a column of `matrix`.
+#[inline(never)]
 fn product<T: Real, P: Pack<Scalar = T>>(from: &[[P; 2]], matrix: &[T], to: &mut [[P; 2]]) {
-    let (lines, depth, width) = (2 * P::LANES, from.len(), to.len());
-    assert!(matrix.len() == depth * width);
-    macro_rules! product {
-        ($plan:ident) => {
-            // SAFETY: `T` is the plan's precision. `from` is `lines` by `depth`, the matrix `depth`
-            // by `width` and `to` `lines` by `width`, and all are stored by column, as it is told.
-            unsafe {
-                Plan::$plan(lines, width, depth).execute_unchecked(
-                    lines,
-                    width,
-                    depth,
-                    to.as_mut_ptr().cast(),
-                    1,
-                    lines as isize,
-                    from.as_ptr().cast(),
-                    1,
-                    lines as isize,
-                    matrix.as_ptr().cast(),
-                    1,
-                    depth as isize,
-                    0.0,
-                    1.0,
-                    false,
-                    false,
-                )
+    let (depth, width) = (from.len(), to.len());
+    P::vectorize(
+        #[inline(always)]
+        || {
+            for (number, rows) in to.chunks_mut(COLUMNS).enumerate() {
+                // The last few columns are filled up with repeats, so one loop serves.
+                let columns: [&[T]; COLUMNS] = array::from_fn(|column| {
+                    &matrix[(number * COLUMNS + column).min(width - 1) * depth..][..depth]
+                });
+                let mut sums = [[P::from(0.0); 2]; COLUMNS];
+                for k in 0..depth {
+                    for column in 0..COLUMNS {
+                        let (weight, [low, high]) = (P::splat(columns[column][k]), sums[column]);
+                        sums[column] =
+                            [from[k][0].mul_add(weight, low), from[k][1].mul_add(weight, high)];
+                    }
+                }
+                for column in 0..COLUMNS {
+                    if let Some(row) = rows.get_mut(column) {
+                        *row = sums[column];
+                    }
+                }
             }
-        };
-    }
-    match size_of::<T>() == size_of::<f32>() {
-        true => product!(new_colmajor_lhs_and_dst_f32),
-        false => product!(new_colmajor_lhs_and_dst_f64),
-    }
+        },
+    );
 }
