@@ -96,3 +96,10 @@ pub struct InvalidParameter {
     /// What it was.
     pub value: f64,
 }
+
+pub(crate) fn require_not_negative(name: &'static str, value: f64) -> Result<(), InvalidParameter> {
+    match (0.0..f64::INFINITY).contains(&value) {
+        true => Ok(()),
+        false => Err(InvalidParameter { name, requirement: "finite and not negative", value }),
+    }
+}

@@ -1,3 +1,4 @@
+use crate::closure::require_not_negative;
 use crate::{Cell, Closure, InvalidParameter, Limits, Medium, Number, Profile};
 
 /// Chorin's artificial compressibility method: `dP/dt = -c² div u`.
@@ -138,13 +139,10 @@ impl Sci {
     /// If it is a number that is negative or not finite. The solver checks a function's values.
     pub fn new(damping: impl Into<Profile>) -> Result<Self, InvalidParameter> {
         let damping = damping.into();
-        match damping.as_constant() {
-            Some(value) if !(0.0..f64::INFINITY).contains(&value) => {
-                let requirement = "finite and not negative";
-                Err(InvalidParameter { name: "damping", requirement, value })
-            }
-            _ => Ok(Self { damping }),
+        if let Some(value) = damping.as_constant() {
+            require_not_negative("damping", value)?;
         }
+        Ok(Self { damping })
     }
 }
 

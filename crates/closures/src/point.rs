@@ -113,6 +113,11 @@ impl<V: Number> Point<V> {
     }
 }
 
+/// One component of a vector, or zero beyond the third.
+pub(crate) fn along<V: Number>(vector: &[V; 3], axis: usize) -> V {
+    vector.get(axis).copied().unwrap_or(V::from(0.0))
+}
+
 impl<V: Number> Cell for Point<V> {
     type Value = V;
 
@@ -121,7 +126,7 @@ impl<V: Number> Cell for Point<V> {
     }
 
     fn position(&self, axis: usize) -> V {
-        self.position.get(axis).copied().unwrap_or(V::from(0.0))
+        along(&self.position, axis)
     }
 
     fn time(&self) -> f64 {
@@ -153,15 +158,11 @@ impl<V: Number> Cell for Point<V> {
     }
 
     fn velocity(&self, axis: usize) -> V {
-        self.velocity.get(axis).copied().unwrap_or(V::from(0.0))
+        along(&self.velocity, axis)
     }
 
     fn velocity_gradient(&self, component: usize, axis: usize) -> V {
-        self.velocity_gradient
-            .get(component)
-            .and_then(|row| row.get(axis))
-            .copied()
-            .unwrap_or(V::from(0.0))
+        self.velocity_gradient.get(component).map_or(V::from(0.0), |row| along(row, axis))
     }
 
     fn width(&self, axis: usize) -> V {

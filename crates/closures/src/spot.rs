@@ -1,3 +1,4 @@
+use crate::point::along;
 use crate::{MAX_TERM_INPUTS, Number, Site};
 
 /// A [`Site`] of plain numbers: to test a term, or to call one from a solver of your own.
@@ -38,10 +39,6 @@ impl<V: Number> Default for Spot<V> {
             auxiliary: [zero; MAX_TERM_INPUTS],
         }
     }
-}
-
-fn along<V: Number>(vector: &[V; 3], axis: usize) -> V {
-    vector.get(axis).copied().unwrap_or(V::from(0.0))
 }
 
 fn named<V: Number>(value: Option<&V>) -> V {

@@ -1,5 +1,6 @@
 //! The built-in eddy viscosities.
 
+use crate::closure::require_not_negative;
 use crate::eddy::{dot, symmetric_square};
 use crate::{EddyViscosity, InvalidParameter, Number, Resolved};
 
@@ -25,11 +26,7 @@ macro_rules! with_constant {
             /// # Errors
             /// If that is negative or not finite.
             pub fn new(constant: f64) -> Result<Self, InvalidParameter> {
-                let (name, requirement) = ("the model's constant", "finite and not negative");
-                match (0.0..f64::INFINITY).contains(&constant) {
-                    true => Ok(Self(constant)),
-                    false => Err(InvalidParameter { name, requirement, value: constant }),
-                }
+                require_not_negative("the model's constant", constant).map(|()| Self(constant))
             }
 
             /// Its `C`.

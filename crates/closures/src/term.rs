@@ -39,7 +39,7 @@ pub trait Term: Send + Sync + 'static {
 }
 
 /// What a term can know where a value lives: on the faces of a velocity component, or at a scalar's
-/// cell centres. All else is brought there at second order, and only if it is asked for.
+/// cell centres. All else is brought there at the grid's order, and only if it is asked for.
 ///
 /// Along an axis that the grid lacks, values and derivatives are zero. A scalar or an auxiliary field
 /// that the term has not named is NaN.
