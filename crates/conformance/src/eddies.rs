@@ -96,14 +96,14 @@ impl<M: EddyViscosity + Clone> EddySuite<M> {
     /// If the model lacks any. So it does if it panics.
     pub fn check(&self) -> Result<(), Nonconformance> {
         let search = |property, count, test: &dyn Fn(&Trial) -> TestCaseResult| {
-            Search { property, seed: 0 }.run(count, Trial::any(), test).err()
+            Search { property, seed: 0 }.run(count, Trial::any(), test)
         };
         let holds = |trial: &Trial, test: fn(f64) -> bool| {
             let value = self.0.viscosity(&trial.cell([0, 1, 2]));
             require(test(value), || format!("the viscosity is {value:e}"))
         };
         let is_inlined = is_eddy_viscosity_inlined(&self.0);
-        let mut failures = vec![
+        let of_cells = [
             search(Property::AxisSwap, CELLS, &|trial| self.swaps(trial)),
             search(Property::Inlined, 1, &|_| require(is_inlined, || NOT_INLINED.into())),
             search(Property::Finite, CELLS, &|trial| holds(trial, f64::is_finite)),
@@ -111,25 +111,24 @@ impl<M: EddyViscosity + Clone> EddySuite<M> {
                 holds(trial, |value| value >= 0.0 || value.is_nan())
             }),
         ];
-        if failures.iter().all(Option::is_none) {
-            let same = |trial: &Trial, other: Vec<f64>, tolerance: f64| {
-                let pairs = self.field::<f64>(trial, 0.0)?.into_iter().zip(other);
-                let (gap, most) = pairs.fold((0.0, trial.unit()), |(gap, most), (a, b)| {
-                    (f64::max(gap, (a - b).abs()), most.max(a))
-                });
-                require(gap <= tolerance * most, || format!("the viscosity changes by {gap:.2e}"))
-            };
-            failures = vec![
-                search(Property::SinglePrecision, FLOWS, &|trial| {
-                    same(trial, self.field::<f32>(trial, 0.0)?, 1e-2)
-                }),
-                search(Property::UniformVelocity, FLOWS, &|trial| {
-                    same(trial, self.field::<f64>(trial, 7.3)?, 1e-6)
-                }),
-            ];
-        }
-        let failures = Vec::from_iter(failures.into_iter().flatten());
-        if failures.is_empty() { Ok(()) } else { Err(Nonconformance(failures, "eddy viscosity")) }
+        Nonconformance::among("eddy viscosity", of_cells)?;
+        let of_flows = [
+            search(Property::SinglePrecision, FLOWS, &|trial| {
+                self.agrees(trial, &self.field::<f32>(trial, 0.0)?, 1e-2)
+            }),
+            search(Property::UniformVelocity, FLOWS, &|trial| {
+                self.agrees(trial, &self.field::<f64>(trial, 7.3)?, 1e-6)
+            }),
+        ];
+        Nonconformance::among("eddy viscosity", of_flows)
+    }
+
+    /// Compares a field with that in `f64` and in no stream.
+    fn agrees(&self, trial: &Trial, other: &[f64], tolerance: f64) -> TestCaseResult {
+        let own = self.field::<f64>(trial, 0.0)?;
+        let gap = own.iter().zip(other).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+        let most = own.into_iter().fold(trial.unit(), f64::max);
+        require(gap <= tolerance * most, || format!("the viscosity changes by {gap:.2e}"))
     }
 
     fn swaps(&self, trial: &Trial) -> TestCaseResult {

@@ -27,9 +27,18 @@ impl fmt::Display for Failure {
 /// `Debug` prints as `Display` does, since that is what a failing test shows.
 #[derive(Clone, PartialEq, Eq, thiserror::Error)]
 #[error("the {} does not conform{}", .1, paragraphs(.0))]
-pub struct Nonconformance(pub(crate) Vec<Failure>, pub(crate) &'static str);
+pub struct Nonconformance(Vec<Failure>, &'static str);
 
 impl Nonconformance {
+    /// An error if any search has failed. `kind` names what was tried.
+    pub(crate) fn among(
+        kind: &'static str,
+        searches: impl IntoIterator<Item = Result<(), Failure>>,
+    ) -> Result<(), Self> {
+        let failures = Vec::from_iter(searches.into_iter().filter_map(Result::err));
+        if failures.is_empty() { Ok(()) } else { Err(Self(failures, kind)) }
+    }
+
     /// One or more failures, in the order of [`Property`].
     pub fn failures(&self) -> &[Failure] {
         &self.0

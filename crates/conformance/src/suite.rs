@@ -38,14 +38,9 @@ impl Suite {
     /// If the closure lacks any. So it does if it panics, or the solver refuses it.
     pub fn check(&self) -> Result<(), Nonconformance> {
         for properties in [&Property::BASIC[..], &Property::FURTHER] {
-            let failures: Vec<_> = properties
-                .iter()
-                .filter(|property| !self.skipped.contains(property))
-                .filter_map(|property| property.check(&self.subject, self.seed).err())
-                .collect();
-            if !failures.is_empty() {
-                return Err(Nonconformance(failures, "closure"));
-            }
+            let wanted = properties.iter().filter(|property| !self.skipped.contains(property));
+            let searches = wanted.map(|property| property.check(&self.subject, self.seed));
+            Nonconformance::among("closure", searches)?;
         }
         Ok(())
     }

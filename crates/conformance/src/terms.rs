@@ -80,10 +80,10 @@ impl<X: Term> TermSuite<X> {
     pub fn check(&self) -> Result<(), Nonconformance> {
         let search = |property, test: &dyn Fn(&Trial) -> TestCaseResult| {
             let trials = vec(0..=20_u8, 128).prop_map(|draws| self.trial(&draws));
-            Search { property, seed: 0 }.run(CASES, trials, test).err()
+            Search { property, seed: 0 }.run(CASES, trials, test)
         };
         let is_inlined = is_term_inlined(&self.term, self.components());
-        let failures = [
+        let searches = [
             search(Property::StepLimit, &|trial| self.limits_hold(trial)),
             search(Property::Inlined, &|_| require(is_inlined, || NOT_INLINED.into())),
             search(Property::Finite, &|trial| {
@@ -92,8 +92,7 @@ impl<X: Term> TermSuite<X> {
                 require(odd.is_none(), || format!("the rate is {}", odd.unwrap_or_default()))
             }),
         ];
-        let failures: Vec<_> = failures.into_iter().flatten().collect();
-        if failures.is_empty() { Ok(()) } else { Err(Nonconformance(failures, "term")) }
+        Nonconformance::among("term", searches)
     }
 
     fn components(&self) -> usize {

@@ -55,7 +55,7 @@ impl<const D: usize> Trial<D> {
         widths.fold(f64::INFINITY, f64::min)
     }
 
-    pub(crate) fn draw<S: Strategy>(&self, strategy: S) -> Result<S::Value, TestCaseError> {
+    fn draw<S: Strategy>(&self, strategy: S) -> Result<S::Value, TestCaseError> {
         let tree = strategy.new_tree(&mut runner(self.seed.into(), 1));
         Ok(tree.map_err(TestCaseError::Fail)?.current())
     }
@@ -65,6 +65,12 @@ impl<const D: usize> Trial<D> {
         let pressure = strategies::field(&self.grid, Location::Center);
         let (velocity, pressure) = self.draw((strategies::velocity(&self.grid), pressure))?;
         Ok(State { velocity, pressure })
+    }
+
+    /// Eddies of about a cell, with no divergence and zero pressure.
+    pub(crate) fn eddies(&self) -> Result<State<D>, TestCaseError> {
+        let velocity = self.draw(strategies::solenoidal_velocity(&self.grid))?;
+        Ok(State { velocity, pressure: Field::zeros(&self.grid, Location::Center) })
     }
 
     /// The fluid at rest, with zero pressure.

@@ -138,14 +138,11 @@ impl<const D: usize> PlainLoop<'_, D> {
                 .with_laplacian(laplacian[i])
                 .with_advection(advection[i])
                 .with_kinetic_energy(energy[i]);
-            let with_further = |cell: Point,
-                                (number, [laplacian, advection, field]): (
-                usize,
-                &[Field<f64, D>; 3],
-            )| {
-                cell.with_further(number, field[i], laplacian[i], advection[i])
-            };
-            cells.push(further.iter().enumerate().fold(with_motion(cell, &u, i), with_further));
+            let mut cell = with_motion(cell, &u, i);
+            for (number, [laplacian, advection, field]) in further.iter().enumerate() {
+                cell = cell.with_further(number, field[i], laplacian[i], advection[i]);
+            }
+            cells.push(cell);
         }
         rates.extend(cells.iter().map(|cell| closure.rate(cell)));
         for number in 0..further.len() {

@@ -2,13 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use crate::strategies;
 use proptest::prelude::*;
 use proptest::test_runner::TestCaseResult;
 use staggerflow_flow::{Flow, FlowBuilder, FlowError, Model, Projection, Quantity};
-use staggerflow_mesh::{Axis, Field, Location};
+use staggerflow_mesh::{Axis, Field};
 
 use super::require;
+use crate::strategies;
 use crate::subject::PlainClosure;
 use crate::trial::{State, Trial};
 
@@ -87,8 +87,7 @@ pub(super) fn incompressible_limit<const D: usize>(
     model: &Model<f64, D>,
     trial: &Trial<D>,
 ) -> TestCaseResult {
-    let velocity = trial.draw(strategies::solenoidal_velocity(&trial.grid))?;
-    let start = State { velocity, pressure: Field::zeros(&trial.grid, Location::Center) };
+    let start = trial.eddies()?;
     // The fluid crosses about one cell, which is the size of its eddies.
     let end = trial.narrowest_cell();
 

@@ -5,12 +5,11 @@ use std::f64::consts::PI;
 
 use proptest::test_runner::TestCaseResult;
 use staggerflow_flow::{Boundary, FlowBuilder, Model, Projection, SplitExplicit};
-use staggerflow_mesh::{Field, Location, Profile, Side};
+use staggerflow_mesh::{Profile, Side};
 
 use super::dynamics::{LOWER_MACH, MACH, NO_DISTANCE, farthest, history, with_consistent_pressure};
 use super::require;
-use crate::strategies;
-use crate::trial::{State, Trial};
+use crate::trial::Trial;
 
 /// The split may be this many times as far from the projection as the plain scheme, and this
 /// much further for its own longer steps.
@@ -19,8 +18,7 @@ const SPLIT_STEPS_ERROR: f64 = 0.005;
 const ATMOSPHERE: f64 = 1000.0;
 
 pub(super) fn split<const D: usize>(model: &Model<f64, D>, trial: &Trial<D>) -> TestCaseResult {
-    let velocity = trial.draw(strategies::solenoidal_velocity(&trial.grid))?;
-    let start = State { velocity, pressure: Field::zeros(&trial.grid, Location::Center) };
+    let start = trial.eddies()?;
     // Some dozens of the split's steps, in which an unstable wave has time to show.
     let end = 4.0 * trial.narrowest_cell();
     let run =
