@@ -126,7 +126,9 @@ impl<M: EddyViscosity + Clone> EddySuite<M> {
     /// Compares a field with that in `f64` and in no stream.
     fn agrees(&self, trial: &Trial, other: &[f64], tolerance: f64) -> TestCaseResult {
         let own = self.field::<f64>(trial, 0.0)?;
-        let gap = own.iter().zip(other).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+        // In this order a NaN is the largest, where `f64::max` would pass over it.
+        let gaps = own.iter().zip(other).map(|(a, b)| (a - b).abs());
+        let gap = gaps.max_by(f64::total_cmp).unwrap_or(0.0);
         let most = own.into_iter().fold(trial.unit(), f64::max);
         require(gap <= tolerance * most, || format!("the viscosity changes by {gap:.2e}"))
     }

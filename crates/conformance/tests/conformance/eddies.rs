@@ -2,7 +2,7 @@
 
 use staggerflow_closures::{Amd, EddyViscosity, Number, Resolved, Smagorinsky, Vreman, Wale};
 use staggerflow_conformance::Property::*;
-use staggerflow_conformance::{EddySuite, Nonconformance, Property};
+use staggerflow_conformance::{EddySuite, Nonconformance};
 
 #[test]
 fn the_built_in_models_conform() -> Result<(), Nonconformance> {
@@ -12,21 +12,29 @@ fn the_built_in_models_conform() -> Result<(), Nonconformance> {
     EddySuite::new(Amd::default()).check()
 }
 
-#[derive(Clone)]
-struct Lacking(Property);
+/// Every fault is in one type, so that it is compiled once.
+#[derive(Debug, Clone, Copy)]
+enum Faulty {
+    Negative,
+    DividedByStrain,
+    Biased,
+    InfiniteInSingle,
+    NanInSingle,
+    ReadsLastBits,
+}
 
-impl EddyViscosity for Lacking {
+impl EddyViscosity for Faulty {
     #[inline(always)]
     fn viscosity<V: Number>(&self, cell: &Resolved<V>) -> V {
         let (rate, area, g) = (cell.strain_rate(), cell.size * cell.size, cell.gradient);
         let (zero, square) = (V::from(0.0), rate * rate);
-        area * match self.0 {
-            NotNegative => -rate,
-            Finite => square / rate,
-            AxisSwap => g[0][1].abs(),
-            SinglePrecision => (square * square * square * square).sqrt().sqrt().sqrt(),
-            // It reads the last bits of a derivative.
-            _ => {
+        area * match self {
+            Self::Negative => -rate,
+            Self::DividedByStrain => square / rate,
+            Self::Biased => g[0][1].abs(),
+            Self::InfiniteInSingle => (square * square * square * square).sqrt().sqrt().sqrt(),
+            Self::NanInSingle => rate + rate * 1e30 * 1e30 * zero,
+            Self::ReadsLastBits => {
                 let largest = g[0][0].abs().max(g[1][1].abs()).max(g[2][2].abs());
                 let across = g[0][1]
                     .abs()
@@ -44,11 +52,15 @@ impl EddyViscosity for Lacking {
 
 #[test]
 fn each_fault_is_found() {
-    for property in [NotNegative, Finite, AxisSwap, SinglePrecision, UniformVelocity] {
-        let error = EddySuite::new(Lacking(property)).check().unwrap_err();
-        assert_eq!(
-            Vec::from_iter(error.failures().iter().map(|failure| failure.property)),
-            [property]
-        );
+    for (model, property) in [
+        (Faulty::Negative, NotNegative),
+        (Faulty::DividedByStrain, Finite),
+        (Faulty::Biased, AxisSwap),
+        (Faulty::InfiniteInSingle, SinglePrecision),
+        (Faulty::NanInSingle, SinglePrecision),
+        (Faulty::ReadsLastBits, UniformVelocity),
+    ] {
+        let error = EddySuite::new(model).check().unwrap_err();
+        assert_eq!(crate::properties(&error), [property], "{model:?}");
     }
 }
