@@ -1,6 +1,6 @@
 //! Runs a list of studies, each into a report of its own.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::rc::Rc;
 
 use anyhow::{Context, Result};
@@ -8,6 +8,7 @@ use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use staggerflow_io::Summary;
 
+use crate::cargo::root;
 use crate::report::{Claim, Report, Table};
 use crate::simulation::{Cache, Record, Setup, run_to_folder};
 
@@ -37,8 +38,9 @@ pub(crate) struct Lab {
     pub(crate) quick: bool,
     data: Option<PathBuf>,
     cache: Cache,
-    /// Where whole runs go, and whether they replace earlier ones.
-    runs: (PathBuf, bool),
+    /// Where whole runs go.
+    runs: PathBuf,
+    replaces_runs: bool,
 }
 
 impl Lab {
@@ -59,7 +61,7 @@ impl Lab {
 
     /// The summary of a 3D run into a folder, and one of the tables there.
     pub(crate) fn run_to_folder(&self, setup: &Setup, table: &str) -> Result<(Summary, Table)> {
-        let summary = run_to_folder(setup, &self.runs.0, self.runs.1)
+        let summary = run_to_folder(setup, &self.runs, self.replaces_runs)
             .with_context(|| format!("in the simulation {setup}"))?;
         Table::read(&summary.folder.join(table)).map(|table| (summary, table))
     }
@@ -86,10 +88,9 @@ pub(crate) fn run(
     data: Option<PathBuf>,
 ) -> Result<bool> {
     let Options { quick, fresh, .. } = *options;
-    let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap_or(Path::new(""));
-    let out = options.out.clone().unwrap_or_else(|| workspace.join("target/studies"));
+    let out = options.out.clone().unwrap_or_else(|| root().join("target/studies"));
     let cache = if quick { Cache::default() } else { Cache::in_folder(out.join("cache"), fresh) };
-    let lab = Lab { quick, data, cache, runs: (out.join("runs"), quick || fresh) };
+    let lab = Lab { quick, data, cache, runs: out.join("runs"), replaces_runs: quick || fresh };
     let folder = out.join(if quick { format!("{suite}-quick") } else { suite.into() });
 
     let is_chosen = |study: &&Study| chosen.is_empty() || chosen.iter().any(|n| n == study.name);

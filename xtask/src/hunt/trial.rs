@@ -3,7 +3,7 @@
 use anyhow::Result;
 use staggerflow_case::{Case, Precision};
 use staggerflow_flow::{Choices, Flow, Quantity, Warning};
-use staggerflow_mesh::{Location, Real};
+use staggerflow_mesh::Real;
 
 use super::draw::Units;
 use crate::simulation::Models;
@@ -88,7 +88,7 @@ fn values<T: Real, const D: usize>(
     units: &Units,
     (unit, zero): (f64, f64),
 ) -> Result<Values> {
-    let (grid, location): (_, Location) = (flow.grid(), quantity.location());
+    let (grid, location) = (flow.grid(), quantity.location());
     let mut all = Vec::new();
     flow.gather(quantity, &mut |values| all.extend_from_slice(values))?;
     let mut placed: Vec<_> = grid

@@ -56,10 +56,7 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
         .chart(family.chart(PRESSURE))
         .chart(family.chart(VORTICITY));
     report.figure("curves", figure)?;
-    report.figure(
-        "divergence",
-        family.maps("Divergence at t = 1", |run| &run.fields.divergence, None)?,
-    )?;
+    report.figure("divergence", family.divergence_maps()?)?;
     initial_pressure(lab, report, cells)
 }
 

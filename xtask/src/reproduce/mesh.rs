@@ -62,13 +62,9 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
         .chart(family.zoom(DIVERGENCE, 0.98, 1.0));
     report.figure("histories", histories)?;
     report.figure("profiles", family.profiles())?;
-    let title = "Vorticity at t = 1";
-    report.figure("vorticity", family.maps(title, |run| &run.fields.vorticity, Some(60.0))?)?;
-    report.figure("spurious", coarse.maps(title, |run| &run.fields.vorticity, Some(60.0))?)?;
-    report.figure(
-        "divergence",
-        family.maps("Divergence at t = 1", |run| &run.fields.divergence, None)?,
-    )
+    report.figure("vorticity", family.vorticity_maps()?)?;
+    report.figure("spurious", coarse.vorticity_maps()?)?;
+    report.figure("divergence", family.divergence_maps()?)
 }
 
 /// Counts the rotating cells whose pressure is the lowest within a sixteenth of the box.

@@ -83,8 +83,5 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
         .chart(family.chart(PRESSURE))
         .chart(family.chart(VORTICITY));
     report.figure("curves", figure)?;
-    report.figure(
-        "divergence",
-        family.maps("Divergence at t = 1", |run| &run.fields.divergence, None)?,
-    )
+    report.figure("divergence", family.divergence_maps()?)
 }

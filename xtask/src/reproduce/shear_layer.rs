@@ -125,7 +125,7 @@ impl Family {
     }
 
     /// A colour map of a field for each run.
-    pub(super) fn maps(
+    fn maps(
         &self,
         title: &str,
         field: fn(&Record) -> &Plane,
@@ -147,6 +147,14 @@ impl Family {
         report.table("summary", &table)?;
         report.table("histories", &self.table("time", &[ENERGY, ENSTROPHY, DIVERGENCE]))?;
         report.table("profiles", &self.table("position", &PROFILES))
+    }
+
+    pub(super) fn divergence_maps(&self) -> Result<Figure> {
+        self.maps("Divergence at t = 1", |run| &run.fields.divergence, None)
+    }
+
+    pub(super) fn vorticity_maps(&self) -> Result<Figure> {
+        self.maps("Vorticity at t = 1", |run| &run.fields.vorticity, Some(60.0))
     }
 
     pub(super) fn profiles(&self) -> Figure {

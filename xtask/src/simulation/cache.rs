@@ -47,7 +47,7 @@ impl Cache {
         let record = match &self.folder {
             None => simulate(&case)?,
             Some(folder) => {
-                let name = format!("{}-{:08x}.bin", setup.name(), crc32fast::hash(key.as_bytes()));
+                let name = setup.file_stem(&key) + ".bin";
                 if let Some(saved) = self.load(&folder.join(&name), &key) {
                     saved
                 } else {

@@ -13,7 +13,7 @@ use super::models::gpe_or_projection;
 /// A fresh run replaces what an earlier one has left under `parent`.
 pub(crate) fn run_to_folder(setup: &Setup, parent: &Path, is_fresh: bool) -> Result<Summary> {
     let (case, started) = (setup.case()?, Instant::now());
-    let name = format!("{}-{:08x}", setup.name(), crc32fast::hash(case.to_toml().as_bytes()));
+    let name = setup.file_stem(&case.to_toml());
     let run = Run::new(&case).folder(parent.join(name)).force(is_fresh).resume(!is_fresh);
     let summary = match case.precision() {
         Precision::F32 => run.execute::<f32, 3>(gpe_or_projection(&case)?)?,

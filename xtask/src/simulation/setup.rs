@@ -72,6 +72,11 @@ impl Setup {
         self.name
     }
 
+    /// A file's name that differs with `key`.
+    pub(super) fn file_stem(&self, key: &str) -> String {
+        format!("{}-{:08x}", self.name, crc32fast::hash(key.as_bytes()))
+    }
+
     pub(crate) fn case(&self) -> Result<Case> {
         let text = match &self.text {
             Some(text) => text,

@@ -64,7 +64,7 @@ mod tests {
     ];
 
     #[test]
-    fn laminar_channel() {
+    fn modelled_channel() {
         assert!(quick_form_holds(super::CASES, super::turbulent_channel::MODELLED.name));
     }
 }

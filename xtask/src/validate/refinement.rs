@@ -9,7 +9,7 @@ use crate::simulation::title;
 
 const LEAST_ORDER: f64 = 1.9;
 /// An error below this is round-off, or what is left of a transient.
-pub(super) const EXACT: f64 = 1e-10;
+const EXACT: f64 = 1e-10;
 
 /// One flow's errors for several models, as a parameter is refined by factors of two.
 pub(super) struct Refinement {
