@@ -26,11 +26,6 @@ fn main() -> Result<(), Box<dyn Error>> {
 }
 
 #[test]
-fn it_conforms() {
-    staggerflow::conformance::Suite::new(Muffled { length: 0.002 }).check().unwrap();
-}
-
-#[test]
 fn it_rings_less_than_gpe() {
     main().unwrap();
 }

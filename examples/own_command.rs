@@ -16,6 +16,11 @@ fn main() -> ExitCode {
 }
 
 #[test]
+fn it_conforms() {
+    staggerflow::conformance::Suite::new(Muffled { length: 0.002 }).check().unwrap();
+}
+
+#[test]
 fn it_runs_a_case() {
     let folder = tempfile::tempdir().unwrap();
     let words = "own run taylor-green --set pressure.model=muffled --set time.dt=auto --out";

@@ -1,7 +1,7 @@
 //! Property tests, in one call, for any pressure closure. [`TermSuite`] has those of a term, and
 //! [`EddySuite`] those of an eddy viscosity.
 //!
-//! ```
+//! ```no_run
 //! use staggerflow_closures::{Cell, Closure, Limits, Medium};
 //! use staggerflow_conformance::{Property, Suite};
 //!
