@@ -35,7 +35,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         Ok(ConjugateGradient::new(laplacian.clone(), preconditioner))
     });
     let mut flows = [own.build()?, cavity.build()?];
-    for (flow, name) in flows.iter_mut().zip(["our own", "SSOR"]) {
+    for (flow, name) in flows.iter_mut().zip(["our own", "the default"]) {
         flow.advance_to(0.5)?;
         println!(
             "energy {:.9} with {name}, in {:.2?}",
