@@ -28,11 +28,6 @@ macro_rules! with_constant {
             pub fn new(constant: f64) -> Result<Self, InvalidParameter> {
                 require_not_negative("the model's constant", constant).map(|()| Self(constant))
             }
-
-            /// Its `C`.
-            pub fn constant(self) -> f64 {
-                self.0
-            }
         }
 
         impl Default for $name {

@@ -92,8 +92,7 @@ fn the_eddy_viscosities_have_their_values_in_simple_flows() {
 
     let squeezed =
         |by: f64| Resolved::new([[by, 0.0, 0.0], [0.0, by, 0.0], [0.0, 0.0, -2.0 * by]], 1.0);
-    let wale =
-        Wale::default().constant().powi(2) * 6_f64.powf(1.5) / (6_f64.powf(2.5) + 6_f64.powf(1.25));
+    let wale = 0.25 * 6_f64.powf(1.5) / (6_f64.powf(2.5) + 6_f64.powf(1.25));
     let [smagorinsky, vreman] = [0.17 * 0.17 * 12_f64.sqrt(), 0.07 * 1.5_f64.sqrt()];
     assert_close(all(squeezed(1.0)), [smagorinsky, wale, vreman, 0.3]);
     assert_close(all(squeezed(-1.0)), [smagorinsky, wale, vreman, 0.0]);
