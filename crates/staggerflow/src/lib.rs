@@ -27,7 +27,7 @@
 //! |---|---|---|
 //! | always | [`mesh`], [`engine`], [`closures`], [`rk`], [`poisson`], [`geometry`], [`flow`] | the solver and its parts |
 //! | `io`, the default | `case`, `io` | case files, shape files, results, pictures and checkpoints |
-//! | `conformance` | `conformance` | property tests for a closure of your own |
+//! | `conformance` | `conformance` | property tests for a closure, a term or an eddy viscosity |
 //! | `mpi` | `mpi` | runs across machines; it needs Open MPI or MPICH |
 //! | `nalgebra` | | [`rk`] integrates nalgebra vectors, as it does by default when used alone; 2D fields as matrices |
 //! | `ndarray` | | fields as arrays |
