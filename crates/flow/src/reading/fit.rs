@@ -44,7 +44,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             });
             let mut terms: [f64; 5] =
                 array::from_fn(|k| steps.get(k).copied().unwrap_or(f64::from(k == 3)));
-            self.visit(Quantity::Pressure, domain.row(stored, 1), |_, value| terms[4] = value);
+            terms[4] = self.value(Quantity::Pressure, stored);
             for (row, factor) in rows.iter_mut().zip(terms) {
                 row.iter_mut()
                     .zip(terms)

@@ -62,12 +62,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     }
 
     fn reader(&self, quantity: Quantity) -> impl FnMut([usize; D], &mut [f64]) {
-        let domain = &self.equations.sweeper.domain;
-        move |start, out| {
-            self.visit(quantity, domain.row(domain.local(start), out.len()), |cell, value| {
-                out[cell] = value
-            });
-        }
+        move |start, out| self.read_owned(quantity, start, out)
     }
 
     /// Brings a box of values to rank zero.

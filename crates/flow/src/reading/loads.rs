@@ -143,11 +143,11 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             (contact, &self.equations.sweeper.domain);
         let (location, face) = (Location::Face(axis), Cursor::new(domain, domain.row(index, 1), 0));
         let pressure = [-1, 0].map(|by| {
-            let (cell, mut pressure) = (moved(index, axis, by), 0.0);
-            if bodies.passage.sealed(cell).is_none() {
-                self.visit(Quantity::Pressure, domain.row(cell, 1), |_, value| pressure = value);
+            let cell = moved(index, axis, by);
+            match bodies.passage.sealed(cell) {
+                Some(_) => 0.0,
+                None => self.value(Quantity::Pressure, cell),
             }
-            pressure
         });
         let (spacing, velocity) = (SecondOrder(&face), face.in_each(self.state));
         let mut stress = stencil::add_gradient(0.0, -1.0, &spacing, &Across(pressure, axis), axis);

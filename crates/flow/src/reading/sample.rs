@@ -74,10 +74,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             vec![(own, 1.0 - fraction), (stored(own + step), fraction)]
         });
         let value = |index: [isize; D]| {
-            let mut found = 0.0;
-            let row = domain.row(array::from_fn(|a| index[a] - domain.first[a]), 1);
-            self.visit(quantity, row, |_, value| found = value);
-            found
+            self.value(quantity, array::from_fn(|a| index[a] - domain.first[a]))
         };
         let last = self.grid().shape(quantity.location()).map(|count| count as isize - 1);
         let mut sum = 0.0;

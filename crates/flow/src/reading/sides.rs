@@ -13,7 +13,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let (mut shear, domain) = ([0.0; D], &self.equations.sweeper.domain);
         for axis in (0..D).filter(|&axis| axis != side.axis()) {
             let across = self.diffusion_inward(side, axis, self.equations.medium.viscosity())?;
-            let along = self.side_mean(side, Location::Center, |inside| {
+            let along = self.side_mean(side, Location::Center, &|inside| {
                 let cell = domain.global(inside.index())[axis];
                 self.leaving(side, inside) * slope_weight(&self.grid().axes()[axis], cell)
             })?;
@@ -28,14 +28,14 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     }
 
     pub(crate) fn outflow_rate(&self, side: Side) -> Result<f64, FlowError> {
-        self.side_integral(side, Location::Center, |inside| self.leaving(side, inside))
+        self.side_integral(side, Location::Center, &|inside| self.leaving(side, inside))
     }
 
     /// The mean velocity of a side along itself.
     pub(super) fn sliding(&self, side: Side) -> Result<[f64; D], FlowError> {
         let (mut velocity, outward) = ([0.0; D], if side.is_high() { 1 } else { -1 });
         for axis in (0..D).filter(|&axis| axis != side.axis()) {
-            velocity[axis] = self.side_mean(side, Location::Face(axis), |inside| {
+            velocity[axis] = self.side_mean(side, Location::Face(axis), &|inside| {
                 0.5 * (inside.get(&self.state[axis])
                     + inside.moved(side.axis(), outward).get(&self.state[axis]))
             })?;
@@ -79,7 +79,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let layer = self.equations.leaving.iter().find(|given| given.is_of(side, field));
         let location = if field < D { Location::Face(field) } else { Location::Center };
         let is_bounded = self.equations.bounded.iter().any(|scalar| scalar.field == field);
-        self.side_mean(side, location, |inside| {
+        self.side_mean(side, location, &|inside| {
             let outward = if side.is_high() { 1 } else { -1 };
             let slope = (inside.moved(axis, outward).get(values) - inside.get(values))
                 / inside.gap(axis, side.is_high().into());
@@ -136,7 +136,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         &self,
         side: Side,
         location: Location,
-        term: impl Fn(Cursor<'_, D>) -> f64 + Sync,
+        term: &(dyn Fn(Cursor<'_, D>) -> f64 + Sync),
     ) -> Result<f64, FlowError> {
         let integral = self.side_integral(side, location, term)?;
         Ok(integral * self.grid().axes()[side.axis()].length() / self.grid().volume())
@@ -147,7 +147,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         &self,
         side: Side,
         location: Location,
-        term: impl Fn(Cursor<'_, D>) -> f64 + Sync,
+        term: &(dyn Fn(Cursor<'_, D>) -> f64 + Sync),
     ) -> Result<f64, FlowError> {
         self.equations.boundaries.get(side).ok_or(FlowError::NotABoundary { side })?;
         let domain = &self.equations.sweeper.domain;

@@ -31,10 +31,8 @@ impl Sums {
 impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     #[inline(never)]
     pub(crate) fn spectrum(&self) -> Result<Spectrum, FlowError> {
-        let domain = &self.equations.sweeper.domain;
-        Ok(Waves::new(self.grid())?.analyse(self.partition(), |component, start, values| {
-            let row = self.state[component].row(domain.row(domain.local(start), values.len()));
-            values.iter_mut().zip(row).for_each(|(value, stored)| *value = stored.get().as_f64());
+        Ok(Waves::new(self.grid())?.analyse(self.partition(), &|component, start, values| {
+            self.read_owned(Quantity::Velocity(component), start, values);
         }))
     }
 
@@ -88,7 +86,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let scalars = (0..on.scalars.len()).map(Quantity::StoredScalar);
         let read = |quantity: Quantity| {
             let mut values = vec![0.0; row.len];
-            self.visit(quantity, row, |cell, value| values[cell] = value);
+            self.read(quantity, row.start, &mut values);
             values
         };
         let means = Vec::from_iter(

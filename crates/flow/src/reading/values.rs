@@ -8,6 +8,9 @@ use crate::equations::kinetic_energy;
 use crate::error::FlowError;
 use crate::quantity::Quantity;
 
+/// A row is read in parts of this many values, which need no allocation.
+const CHUNK: usize = 128;
+
 impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
     pub(crate) fn field(&self, quantity: Quantity) -> Result<Field<T, D>, FlowError> {
         if self.partition().peers().count() > 1 {
@@ -53,10 +56,7 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
         if !(0..D).all(|a| share[a].contains(&start[a])) || out.len() > share[0].end - start[0] {
             return Err(FlowError::Outside(start.map(|i| i as f64).to_vec()));
         }
-        let domain = &self.equations.sweeper.domain;
-        self.visit(quantity, domain.row(domain.local(start), out.len()), |cell, value| {
-            out[cell] = value
-        });
+        self.read_owned(quantity, start, out);
         Ok(())
     }
 
@@ -99,14 +99,39 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
         }
     }
 
-    /// Calls `visit(cell, value)` along a row, for a quantity that the flow has.
-    #[inline]
-    pub(crate) fn visit(&self, quantity: Quantity, row: Row<D>, mut visit: impl FnMut(usize, f64)) {
+    /// As [`read`](Self::read), from an index in the whole grid.
+    pub(super) fn read_owned(&self, quantity: Quantity, start: [usize; D], out: &mut [f64]) {
+        self.read(quantity, self.equations.sweeper.domain.local(start), out);
+    }
+
+    /// The value at one stored index.
+    pub(super) fn value(&self, quantity: Quantity, index: [isize; D]) -> f64 {
+        let mut value = [0.0];
+        self.read(quantity, index, &mut value);
+        value[0]
+    }
+
+    /// Calls `visit(cell, value)` along a row.
+    pub(super) fn visit(&self, quantity: Quantity, row: Row<D>, mut visit: impl FnMut(usize, f64)) {
+        let mut values = [0.0; CHUNK];
+        for first in (0..row.len).step_by(CHUNK) {
+            let values = &mut values[..CHUNK.min(row.len - first)];
+            self.read(quantity, row.index(first), values);
+            values.iter().zip(first..).for_each(|(&value, cell)| visit(cell, value));
+        }
+    }
+
+    /// The values along x from a stored index on, of a quantity that the flow has. It holds many
+    /// stencils, so all readers share this one copy.
+    #[inline(never)]
+    pub(super) fn read(&self, quantity: Quantity, start: [isize; D], out: &mut [f64]) {
+        let domain = &self.equations.sweeper.domain;
+        let row = domain.row(start, out.len());
         // Each arm gets a loop of its own.
         macro_rules! each {
             ($value:expr) => {
-                for cell in 0..row.len {
-                    visit(cell, $value(Cursor::new(&self.equations.sweeper.domain, row, cell)));
+                for (cell, value) in out.iter_mut().enumerate() {
+                    *value = $value(Cursor::new(domain, row, cell));
                 }
             };
         }

@@ -18,6 +18,9 @@ use crate::threads::expected_threads;
 
 pub(crate) type Complex = num_complex::Complex64;
 
+/// Takes the component and the start of a row, and gives its values.
+type Read<'a, const D: usize> = &'a (dyn Fn(usize, [usize; D], &mut [f64]) + Sync);
+
 const MOST_SHELLS: f64 = 65536.0;
 /// The planes that threads share at a time.
 const PLANES: usize = 8;
@@ -108,13 +111,9 @@ impl<const D: usize> Waves<D> {
         }
     }
 
-    /// The spectrum of the velocity whose own rows `read(component, start, values)` gives. Along the axes that are not
+    /// The spectrum of the velocity whose own rows `read` gives. Along the axes that are not
     /// transformed it is the mean.
-    pub(crate) fn analyse(
-        &self,
-        partition: &Partition<D>,
-        read: impl Fn(usize, [usize; D], &mut [f64]) + Sync,
-    ) -> Spectrum {
+    pub(crate) fn analyse(&self, partition: &Partition<D>, read: Read<'_, D>) -> Spectrum {
         let (grid, mut energies) = (partition.grid(), vec![0.0; self.shells]);
         for component in 0..D {
             let location = Location::Face(component);
