@@ -12,8 +12,7 @@ use staggerflow_poisson::{Direct, Laplacian, Solver};
 
 use crate::equations::{Equations, kinetic_energy};
 use crate::error::FlowError;
-
-use rayon::prelude::*;
+use crate::threads;
 
 /// The sums that follow each layer's bins: of `P`, `P²`, `|u|²` and `(div u)²`.
 const MOMENTS: usize = 4;
@@ -75,11 +74,11 @@ impl<const D: usize> Gauge<D> {
         let (grid, count) = (on.sweeper.domain.grid(), self.divergence.len());
         let layer = count / self.bins[D - 1];
         let mut sums = std::mem::take(&mut self.sums);
-        let add = |(number, sums): (usize, &mut [f64])| self.sum_layer(on, state, number, sums);
+        let add = |number: usize, sums: &mut [f64]| self.sum_layer(on, state, number, sums);
         if on.sweeper.threads(1) > 1 {
-            sums.par_chunks_mut(layer + MOMENTS).enumerate().for_each(add);
+            threads::for_each_chunk(&mut sums, layer + MOMENTS, &add);
         } else {
-            sums.chunks_mut(layer + MOMENTS).enumerate().for_each(add);
+            sums.chunks_mut(layer + MOMENTS).zip(0..).for_each(|(sums, number)| add(number, sums));
         }
         on.sweeper.domain.partition.peers().sum(&mut sums);
         sums.iter_mut().for_each(|sum| *sum /= grid.volume());
@@ -109,6 +108,7 @@ impl<const D: usize> Gauge<D> {
         reading
     }
 
+    #[inline(never)]
     fn sum_layer<T: Real>(
         &self,
         on: &Equations<T, D>,

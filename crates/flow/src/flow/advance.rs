@@ -8,6 +8,7 @@ use super::Flow;
 use crate::error::{FlowError, Range};
 use crate::march::Goal;
 use crate::stepping::Batch;
+use crate::threads;
 
 impl<T: Real, const D: usize> Flow<T, D> {
     /// Advances to exactly this time, in steps of equal or slowly changing length.
@@ -60,7 +61,9 @@ impl<T: Real, const D: usize> Flow<T, D> {
             if is_alone && self.march.equations.sweeper.threads(self.march.scheme.stages()) > 1 {
                 // From a thread of the pool, the many joins of a batch need no lock or allocation.
                 // A rank stays on its own thread, since it must not block the pool while it waits.
-                rayon::join(|| self.run_batch(&batch), || ()).0?;
+                let mut outcome = Ok(());
+                threads::join(&mut || outcome = self.run_batch(&batch), &mut || ());
+                outcome?;
             } else {
                 self.run_batch(&batch)?;
             }

@@ -6,11 +6,11 @@
 use std::array;
 use std::ops::Range;
 
-use rayon::prelude::*;
 use staggerflow_mesh::stencil::vorticity_components;
 use staggerflow_mesh::{Axis, Grid, Location, Partition, box_indices};
 
 use super::{Sink, branch, fraction};
+use crate::threads;
 
 /// The noise fades over this part of the narrowest axis.
 const FADING: f64 = 0.1;
@@ -40,32 +40,33 @@ pub(super) fn make<const D: usize>(
     let (grid, potential) = (partition.grid(), Potential::new(partition.grid(), seed));
     let rows = |component: usize| {
         let mut starts = partition.share(Location::Face(component));
-        let along = starts[0].clone();
-        starts[0].end = along.start + 1;
-        let starts = Vec::from_iter(box_indices(starts)).into_par_iter();
-        starts.map({
-            let potential = &potential;
-            move |start| (start, potential.curl(component, start, along.len()))
-        })
+        let len = starts[0].len();
+        starts[0].end = starts[0].start + 1;
+        (Vec::from_iter(box_indices(starts)), len)
     };
     let mean_square = |component: usize| {
-        let in_row = |(mut index, values): ([usize; D], Vec<f64>)| {
+        let (starts, len) = rows(component);
+        let sums = threads::collect(starts.len(), &|row, sums| {
+            let mut index = starts[row];
             let part = |value: f64| {
                 let share = grid.control_volume(Location::Face(component), index) / grid.volume();
                 index[0] += 1;
                 (value * value * share / GRAIN).round()
             };
-            values.into_iter().map(part).sum::<f64>()
-        };
-        rows(component).map(in_row).sum::<f64>()
+            let values = potential.curl(component, starts[row], len);
+            sums.push(values.into_iter().map(part).sum::<f64>());
+        });
+        sums.into_iter().sum::<f64>()
     };
     let mut total = [(0..D).map(mean_square).sum()];
     partition.peers().sum(&mut total);
     let scale = rms / (total[0] * GRAIN / D as f64).sqrt();
     for component in (0..D).filter(|_| total[0] > 0.0) {
-        rows(component).for_each(|(start, mut values)| {
+        let (starts, len) = rows(component);
+        threads::for_each(starts.len(), &|row| {
+            let mut values = potential.curl(component, starts[row], len);
             values.iter_mut().for_each(|value| *value *= scale);
-            sink(component, start, &values);
+            sink(component, starts[row], &values);
         });
     }
 }

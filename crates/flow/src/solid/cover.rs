@@ -5,13 +5,13 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
 use staggerflow_mesh::Location;
 
 use super::Placed;
 use super::cut::{Cuts, NEAR};
 use super::frame::{Frame, moved};
-use super::survey::{Found, Survey};
+use super::survey::{Found, survey};
+use crate::threads;
 
 /// For each face of a cell, and last for its centre, the number from one of the body there, or zero.
 pub(super) type Owners = [u8; 4];
@@ -23,8 +23,6 @@ pub(super) fn place_of(location: Location) -> usize {
 
 /// A point within this part of a cell of a surface is on it.
 pub(super) const TOUCHING: f64 = 1e-3;
-/// A thread surveys this many layers at a time.
-const LAYERS: usize = 16;
 
 /// A point to be covered, and whether that is for a thin part.
 type Blocked<const D: usize> = (Location, [isize; D], bool);
@@ -44,26 +42,8 @@ pub(crate) struct Cover<const D: usize> {
 impl<const D: usize> Cover<D> {
     pub(super) fn new(frame: &Arc<Frame<D>>, bodies: Vec<Placed<D>>) -> Self {
         let mut owners = vec![[0; 4]; frame.len()];
-        let found = bodies.iter().zip(1..=u8::MAX).map(|(body, mark)| {
-            let slabs = owners.par_chunks_mut(LAYERS * frame.strides[D - 1]).enumerate();
-            let found = slabs.map(|(slab, owners)| {
-                let (mut cells, first) =
-                    (frame.ranges.clone(), slab * LAYERS * frame.strides[D - 1]);
-                cells[D - 1].start += (slab * LAYERS) as isize;
-                cells[D - 1].end = cells[D - 1].end.min(cells[D - 1].start + LAYERS as isize);
-                let mut survey =
-                    Survey { frame, body, mark, owners, first, found: Found::default() };
-                survey.search(cells);
-                survey.found
-            });
-            let mut all = found.reduce(Found::default, |mut all, more| {
-                all.near.extend(more.near);
-                Found { undefined: all.undefined.or(more.undefined), ..all }
-            });
-            all.near.sort_unstable();
-            all
-        });
-        let found = found.collect();
+        let marked = bodies.iter().zip(1..=u8::MAX);
+        let found = marked.map(|(body, mark)| survey(frame, (body, mark), &mut owners)).collect();
         let mut cover = Self {
             frame: frame.clone(),
             bodies,
@@ -75,9 +55,10 @@ impl<const D: usize> Cover<D> {
         };
         cover.found.iter().flat_map(|found| &found.near).for_each(|&slot| cover.flags[slot] = NEAR);
         for number in 0..cover.bodies.len() {
-            let in_cell = |&slot: &usize| cover.blocked_in(number, frame.index(slot));
-            let blocked: Vec<Blocked<D>> =
-                cover.found[number].near.par_iter().flat_map_iter(in_cell).collect();
+            let near = &cover.found[number].near;
+            let blocked = threads::collect(near.len(), &|entry, blocked| {
+                cover.find_blocked(number, frame.index(near[entry]), blocked);
+            });
             let mut thin = Vec::new();
             for (location, index, is_thin) in blocked {
                 let Some(slot) = frame.slot(location, index) else { continue };
@@ -94,9 +75,9 @@ impl<const D: usize> Cover<D> {
         cover
     }
 
-    /// The points to cover for the lines that run from a cell's points to their neighbours.
-    fn blocked_in(&self, number: usize, cell: [isize; D]) -> Vec<Blocked<D>> {
-        let (frame, body, mut blocked) = (&self.frame, &self.bodies[number], Vec::new());
+    /// Adds the points to cover for the lines that run from a cell's points to their neighbours.
+    fn find_blocked(&self, number: usize, cell: [isize; D], blocked: &mut Vec<Blocked<D>>) {
+        let (frame, body) = (&self.frame, &self.bodies[number]);
         // A line between two cells that are both near is the lower one's.
         let is_own: [bool; D] = std::array::from_fn(|a| {
             let lower = frame
@@ -139,7 +120,6 @@ impl<const D: usize> Cover<D> {
         for first in (0..2 * D).filter(|_| frame.has(Location::Center, cell)) {
             (first / 2 * 2 + 2..2 * D).for_each(|second| test([face(first), face(second)], false));
         }
-        blocked
     }
 
     /// The body that covers a face or a centre.

@@ -6,13 +6,13 @@
 
 use std::array;
 
-use rayon::prelude::*;
 use staggerflow_mesh::Location;
 
 use super::cover::{TOUCHING, directions};
 use super::frame::CORNER;
 use super::plane::Plane;
 use super::{Cover, moved};
+use crate::threads;
 
 /// The least cosines between the normals in a face's two cells, and in two faces that are neighbours.
 const SMOOTH: f64 = 0.8;
@@ -80,26 +80,30 @@ impl<const D: usize> Cover<D> {
         let mut near = Vec::from_iter(self.found.iter().flat_map(|found| &found.near).copied());
         near.sort_unstable();
         near.dedup();
-        let is_solid = |&slot: &usize| {
-            let corner = self.frame.position(CORNER, self.frame.index(slot));
-            self.bodies.iter().any(|body| body.is_solid(corner))
-        };
-        for (&slot, is_solid) in near.iter().zip(near.par_iter().map(is_solid).collect::<Vec<_>>())
-        {
-            self.flags[slot] |= if is_solid { CORNER_SOLID } else { 0 };
-        }
-        let plane = |slot: usize| {
-            let cell =
-                Some(self.frame.index(slot)).filter(|&cell| self.frame.has(Location::Center, cell));
-            Some((slot, self.plane_in(cell?)?))
-        };
-        let planes: Vec<(usize, Plane<D>)> = near.into_par_iter().filter_map(plane).collect();
-        let faces =
-            planes.par_iter().flat_map_iter(|&(slot, _)| (0..D).map(move |axis| (slot, axis)));
-        let candidates: Cuts<D> =
-            faces.filter_map(|face| Some((face, self.cut_between(&planes, face)?))).collect();
-        let has_room = |(face, cut): &&(_, Cut<D>)| self.has_room(*face, &cut.plane, &candidates);
-        self.cuts = candidates.par_iter().filter(has_room).copied().collect();
+        let solid_corners = threads::collect(near.len(), &|entry, solid| {
+            let corner = self.frame.position(CORNER, self.frame.index(near[entry]));
+            if self.bodies.iter().any(|body| body.is_solid(corner)) {
+                solid.push(near[entry]);
+            }
+        });
+        solid_corners.into_iter().for_each(|slot: usize| self.flags[slot] |= CORNER_SOLID);
+        let planes = threads::collect(near.len(), &|entry, planes| {
+            let (slot, cell) = (near[entry], self.frame.index(near[entry]));
+            if self.frame.has(Location::Center, cell) {
+                planes.extend(self.plane_in(cell).map(|plane| (slot, plane)));
+            }
+        });
+        drop(near);
+        let candidates: Cuts<D> = threads::collect(D * planes.len(), &|entry, cuts| {
+            let face = (planes[entry / D].0, entry % D);
+            cuts.extend(self.cut_between(&planes, face).map(|cut| (face, cut)));
+        });
+        self.cuts = threads::collect(candidates.len(), &|entry, cuts| {
+            let (face, cut) = candidates[entry];
+            if self.has_room(face, &cut.plane, &candidates) {
+                cuts.push((face, cut));
+            }
+        });
         self.cuts.iter().for_each(|&((slot, axis), _)| self.flags[slot] |= 1 << axis);
     }
 

@@ -57,11 +57,15 @@ impl<const D: usize> Frame<D> {
     #[inline(always)]
     pub(super) fn slot(&self, location: Location, index: [isize; D]) -> Option<usize> {
         match (0..D).all(|a| self.cells[a].contains(&index[a])) {
-            true => Some(
-                (0..D).map(|a| (index[a] - self.ranges[a].start) as usize * self.strides[a]).sum(),
-            ),
+            true => Some(self.slot_within(index)),
             false => self.slot_beyond(location, index),
         }
+    }
+
+    /// That of an index within the `ranges`.
+    #[inline(always)]
+    pub(super) fn slot_within(&self, index: [isize; D]) -> usize {
+        (0..D).map(|a| (index[a] - self.ranges[a].start) as usize * self.strides[a]).sum()
     }
 
     #[inline(never)]

@@ -5,7 +5,6 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use rayon::prelude::*;
 use staggerflow_engine::raw::Domain;
 use staggerflow_mesh::Location;
 
@@ -14,6 +13,7 @@ use super::frame::{Frame, moved};
 use super::{Opening, Placed};
 use crate::error::FlowError;
 use crate::problem::Body;
+use crate::threads;
 
 /// A body that looks the same at these angles spins in place.
 const TRIAL_TURNS: [f64; 6] = [0.37, 1.23, 2.31, 3.29, 4.41, 5.53];
@@ -238,7 +238,8 @@ impl<const D: usize> Passage<D> {
             let last = now.or(before.map(|before| Opening::whole(before.body, false)))?;
             Some((index, before.map_or(1.0, |before| before.open), last))
         };
-        self.near(location, (0, 0)).into_par_iter().filter_map(of_point).collect()
+        let points = self.near(location, (0, 0));
+        threads::collect(points.len(), &|entry, found| found.extend(of_point(points[entry])))
     }
 
     /// The entry of a point, or of the one that it is a ghost of.

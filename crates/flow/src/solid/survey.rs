@@ -8,17 +8,52 @@ use staggerflow_mesh::{Location, box_indices};
 use super::Placed;
 use super::cover::{Owners, place_of};
 use super::frame::Frame;
+use crate::threads;
+
+/// A thread surveys this many layers at a time.
+const LAYERS: usize = 16;
+
+/// Puts a body's number, from one, on the points that it covers and that have no owner yet.
+pub(super) fn survey<const D: usize>(
+    frame: &Frame<D>,
+    (body, mark): (&Placed<D>, u8),
+    owners: &mut [Owners],
+) -> Found<D> {
+    let (len, mut slabs) = (LAYERS * frame.strides[D - 1], Vec::new());
+    for (slab, owners) in owners.chunks_mut(len).enumerate() {
+        slabs.push(Survey {
+            frame,
+            body,
+            mark,
+            owners,
+            first: slab * len,
+            found: Found::default(),
+        });
+    }
+    threads::for_each_chunk(&mut slabs, 1, &|slab, survey| {
+        let mut cells = frame.ranges.clone();
+        cells[D - 1].start += (slab * LAYERS) as isize;
+        cells[D - 1].end = cells[D - 1].end.min(cells[D - 1].start + LAYERS as isize);
+        survey[0].search(cells);
+    });
+    let mut all = Found::default();
+    for Survey { mut found, .. } in slabs {
+        all.near.append(&mut found.near);
+        all.undefined = all.undefined.or(found.undefined);
+    }
+    all.near.sort_unstable();
+    all
+}
 
 /// The search for one body in some layers of a frame.
-pub(super) struct Survey<'a, const D: usize> {
-    pub(super) frame: &'a Frame<D>,
-    pub(super) body: &'a Placed<D>,
-    /// Its number, from one.
-    pub(super) mark: u8,
-    pub(super) owners: &'a mut [Owners],
+struct Survey<'a, const D: usize> {
+    frame: &'a Frame<D>,
+    body: &'a Placed<D>,
+    mark: u8,
+    owners: &'a mut [Owners],
     /// The slot of the first of those.
-    pub(super) first: usize,
-    pub(super) found: Found<D>,
+    first: usize,
+    found: Found<D>,
 }
 
 #[derive(Default)]
@@ -30,7 +65,7 @@ pub(super) struct Found<const D: usize> {
 }
 
 impl<const D: usize> Survey<'_, D> {
-    pub(super) fn search(&mut self, cells: [Range<isize>; D]) {
+    fn search(&mut self, cells: [Range<isize>; D]) {
         let [center, lengths] = self.frame.measure(&cells);
         let radius = 0.51 * lengths.iter().map(|length| length * length).sum::<f64>().sqrt();
         let longest = (0..D)
@@ -67,9 +102,7 @@ impl<const D: usize> Survey<'_, D> {
     }
 
     fn place(&self, index: [isize; D]) -> usize {
-        let steps =
-            |a: usize| (index[a] - self.frame.ranges[a].start) as usize * self.frame.strides[a];
-        (0..D).map(steps).sum::<usize>() - self.first
+        self.frame.slot_within(index) - self.first
     }
 
     /// Marks cells that are all on the same side as a point.

@@ -8,13 +8,12 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::Arc;
 
-use rayon::prelude::*;
 use rustfft::{Fft, FftDirection, FftPlanner};
 use staggerflow_mesh::{Axis, Grid, Location, Partition, box_indices};
 
 use super::Spectrum;
 use crate::error::FlowError;
-use crate::threads::expected_threads;
+use crate::threads::{self, expected_threads};
 
 pub(crate) type Complex = num_complex::Complex64;
 
@@ -122,7 +121,7 @@ impl<const D: usize> Waves<D> {
                 true => (self.cells[a] as f64).recip(),
                 false => (grid.extent(location, a, index) / grid.axes()[a].length()).sqrt(),
             };
-            let of_row = |&start: &[usize; D]| {
+            let of_row = |start: [usize; D]| {
                 let (mut values, mut line) =
                     (vec![0.0; rows.own.len()], vec![Complex::ZERO; rows.shape[0]]);
                 read(component, start, &mut values);
@@ -134,7 +133,9 @@ impl<const D: usize> Waves<D> {
                 rows.transforms[0].iter().for_each(|fft| fft.process(&mut line));
                 line[..rows.kept].to_vec()
             };
-            let lines: Vec<Vec<Complex>> = rows.starts.par_iter().map(of_row).collect();
+            let lines: Vec<Vec<Complex>> = threads::collect(rows.starts.len(), &|row, lines| {
+                lines.push(of_row(rows.starts[row]))
+            });
             for group in rows.groups() {
                 let mut planes = vec![Complex::ZERO; group.len() * rows.plane_len()];
                 for (plane, x) in planes.chunks_mut(rows.plane_len()).zip(group.clone()) {
@@ -144,7 +145,9 @@ impl<const D: usize> Waves<D> {
                         .for_each(|(start, line)| plane[rows.place(start)] = line[x]);
                 }
                 partition.peers().sum(bytemuck::cast_slice_mut(&mut planes));
-                planes.par_chunks_mut(rows.plane_len()).for_each(|plane| rows.transform(plane));
+                threads::for_each_chunk(&mut planes, rows.plane_len(), &|_, plane| {
+                    rows.transform(plane)
+                });
                 for (plane, x) in planes.chunks(rows.plane_len()).zip(group) {
                     let has_conjugate = self.units[0] > 0.0 && 2 * x % self.cells[0] != 0;
                     for (wave, index) in plane.iter().zip(rows.plane_indices(x)) {
@@ -174,12 +177,14 @@ impl<const D: usize> Waves<D> {
             rows.transform(&mut plane);
             Vec::from_iter(rows.starts.iter().map(|start| plane[rows.place(start)]))
         };
-        let planes: Vec<Vec<Complex>> = (0..rows.kept).into_par_iter().map(of_plane).collect();
-        rows.starts.par_iter().enumerate().for_each(|(row, &start)| {
+        let planes: Vec<Vec<Complex>> =
+            threads::collect(rows.kept, &|x, planes| planes.push(of_plane(x)));
+        threads::for_each(rows.starts.len(), &|row| {
             let mut line = Vec::from_iter(planes.iter().map(|plane| plane[row]));
             line.resize(rows.shape[0], Complex::ZERO);
             rows.transforms[0].iter().for_each(|fft| fft.process(&mut line));
-            sink(start, &Vec::from_iter(line[rows.own.clone()].iter().map(|value| value.re)));
+            let values = Vec::from_iter(line[rows.own.clone()].iter().map(|value| value.re));
+            sink(rows.starts[row], &values);
         });
     }
 }

@@ -44,7 +44,7 @@ fn modules_import_only_those_below() {
         let name = path.file_stem().unwrap().to_str().unwrap();
         if name != "lib" {
             for rest in code(&path).split("crate::").skip(1) {
-                let used = rest.split(':').next().unwrap();
+                let used = rest.split([':', ';']).next().unwrap();
                 assert!(
                     level(used).is_some() && level(used) < level(name),
                     "{name} imports {used:.40}"

@@ -5,22 +5,21 @@
 //! of the result. So nothing reaches through a wall, mass and sound's energy are conserved, and no
 //! wave is faster than before.
 
-use rayon::prelude::*;
 use staggerflow_engine::raw::Domain;
 use staggerflow_mesh::Location;
 use staggerflow_mesh::stencil::WideFactor;
 
 use super::sparse::{Gate, Link, Links, Sparse};
 use crate::solid::{Passage, moved};
+use crate::threads;
 
 /// The furthest that a link reaches, in faces.
 const FAR: isize = 5;
 
 pub(super) type Gates<'a, const D: usize> = &'a (dyn Fn(usize, [isize; D]) -> Option<Gate> + Sync);
 
-/// The links of one point.
-#[derive(Default)]
-pub(super) struct Found(Vec<(Link, Option<Gate>)>);
+/// Links, each with its point.
+pub(super) type Found<const D: usize> = Vec<([isize; D], Link, Option<Gate>)>;
 
 /// The grid line through a point. Faces and cells are counted from it.
 #[derive(Clone, Copy)]
@@ -35,19 +34,15 @@ pub(super) struct Line<'a, const D: usize> {
 pub(super) fn collect<const D: usize>(
     (passage, domain): (&Passage<D>, &Domain<D>),
     (location, axes): (Location, std::ops::Range<usize>),
-    make: &(dyn Fn(Line<'_, D>, &mut Found) + Sync),
+    make: &(dyn Fn(Line<'_, D>, &mut Found<D>) + Sync),
 ) -> Links {
     let (mut fixed, mut gated) = (Vec::new(), Vec::new());
     for axis in axes {
-        let of_point = |index: [isize; D]| {
-            let mut found = Found::default();
-            make(Line { passage, domain, axis, index }, &mut found);
-            found.0.into_iter().map(move |link| (index, link))
-        };
         let points = passage.near(location, (axis, 3 * domain.order.pairs() as isize - 2));
-        for (index, (link, gate)) in
-            points.into_par_iter().flat_map_iter(of_point).collect::<Vec<_>>()
-        {
+        let found = threads::collect(points.len(), &|entry, found| {
+            make(Line { passage, domain, axis, index: points[entry] }, found);
+        });
+        for (index, link, gate) in found {
             match gate {
                 Some(gate) => gated.push((index, (link, gate))),
                 None => fixed.push((index, link)),
@@ -70,15 +65,16 @@ impl<const D: usize> Line<'_, D> {
         self.passage.frame.extent(location, self.axis, self.index[self.axis] + steps)
     }
 
-    pub(super) fn link(&self, ends: [isize; 2], weight: f64, gate: Option<Gate>, to: &mut Found) {
+    pub(super) fn link(
+        &self,
+        ends: [isize; 2],
+        weight: f64,
+        gate: Option<Gate>,
+        to: &mut Found<D>,
+    ) {
         if weight.abs() > 0.0 {
-            to.0.push((
-                Link {
-                    ends: ends.map(|steps| steps * self.domain.layout.strides[self.axis]),
-                    weight,
-                },
-                gate,
-            ));
+            let ends = ends.map(|steps| steps * self.domain.layout.strides[self.axis]);
+            to.push((self.index, Link { ends, weight }, gate));
         }
     }
 
@@ -111,7 +107,7 @@ impl<const D: usize> Line<'_, D> {
     }
 
     /// Of the normal velocity, at a cell.
-    pub(super) fn divergence(&self, scale: f64, to: &mut Found) {
+    pub(super) fn divergence(&self, scale: f64, to: &mut Found<D>) {
         for face in (0..2).filter(|&face| self.is_narrow(face)) {
             let scale = scale * (1 - 2 * face) as f64 / self.extent(Location::Center, 0);
             for steps in (1 - self.pairs()..self.pairs()).filter(|&steps| steps != 0) {
@@ -121,7 +117,7 @@ impl<const D: usize> Line<'_, D> {
     }
 
     /// Of centred values, at a face.
-    pub(super) fn gradient(&self, gates: Gates<'_, D>, to: &mut Found) {
+    pub(super) fn gradient(&self, gates: Gates<'_, D>, to: &mut Found<D>) {
         let (gate, gap) = (gates(self.axis, self.index), self.extent(Location::Face(self.axis), 0));
         for face in 1 - self.pairs()..self.pairs() {
             let share = self.share(self.is_narrow(face), face);
@@ -132,7 +128,7 @@ impl<const D: usize> Line<'_, D> {
     }
 
     /// The divergence of the gradient, as the gates and the walls weigh it, at a cell.
-    pub(super) fn waves(&self, gates: Gates<'_, D>, to: &mut Found) {
+    pub(super) fn waves(&self, gates: Gates<'_, D>, to: &mut Found<D>) {
         let (pairs, width) = (self.pairs(), self.extent(Location::Center, 0));
         let (mut sums, mut narrow) = ([0.0; 2 * FAR as usize + 1], [false; 2 * FAR as usize + 1]);
         (2 - 2 * pairs..2 * pairs)
@@ -166,7 +162,7 @@ impl<const D: usize> Line<'_, D> {
         (location, is_wide): (Location, bool),
         diffusivity: &dyn Fn() -> f64,
         is_closed: &dyn Fn(usize) -> bool,
-        to: &mut Found,
+        to: &mut Found<D>,
     ) {
         let (along, on_faces) =
             (&self.domain.grid().axes()[self.axis], location.is_on_faces(self.axis));
