@@ -61,7 +61,8 @@ impl<V> Sparse<V> {
                 value,
             });
         let mut entries: Vec<Entry<V>> = entries.collect();
-        entries.sort_by_key(|entry| (entry.row, entry.x));
+        // Only the keys are sorted, so all kinds of value share that code.
+        entries.sort_by_cached_key(|entry| entry.row + entry.x as usize);
         Self(entries)
     }
 
