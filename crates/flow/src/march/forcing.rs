@@ -38,6 +38,7 @@ struct Ahead {
 
 impl<const D: usize> Drives<D> {
     /// The longest step, up to `longest`, of which the next `steps` follow every drive.
+    #[inline(never)]
     pub(crate) fn resolving_step(&self, time: f64, longest: f64, steps: u64) -> f64 {
         let mut ahead =
             Ahead { time, dt: longest, steps: steps.max(LEAST_STEPS_AHEAD), sure: steps, longest };

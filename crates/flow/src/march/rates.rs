@@ -75,6 +75,7 @@ impl<T: Real, const D: usize> March<T, D> {
     }
 
     /// The largest rate of change of each velocity component, and then of each scalar.
+    #[inline(never)]
     pub(crate) fn largest_rates(&mut self) -> Result<Vec<f64>, FlowError> {
         self.refresh_pressure()?;
         self.compute_rates();

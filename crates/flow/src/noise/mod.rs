@@ -55,18 +55,21 @@ impl Noise {
     }
 
     /// Adds it to the faces that this rank owns.
+    #[inline(never)]
     pub(crate) fn add_to<T: Real, const D: usize>(
         &self,
         domain: &Domain<D>,
         velocity: &[Buffer<T>],
     ) -> Result<(), FlowError> {
-        self.check(domain.grid())?;
         let add = |component: usize, start: [usize; D], values: &[f64]| {
             let row = velocity[component].row(domain.row(domain.local(start), values.len()));
             row.iter().zip(values).for_each(|(u, value)| u.set(T::of(u.get().as_f64() + value)));
         };
         match &self.kind {
-            Kind::Rms(rms) => octaves::make(&domain.partition, (*rms, self.seed), &add),
+            Kind::Rms(rms) => {
+                self.check(domain.grid())?;
+                octaves::make(&domain.partition, (*rms, self.seed), &add);
+            }
             Kind::Spectrum(spectrum) => {
                 isotropic::make(&domain.partition, (spectrum, self.seed), &add)?
             }

@@ -42,6 +42,7 @@ pub(crate) struct Drive<const D: usize> {
 }
 
 impl<const D: usize> Drive<D> {
+    #[inline(never)]
     pub(crate) fn survey(
         (what, profile, side): (Input, &Profile, Option<Side>),
         grid: &Grid<D>,
@@ -81,6 +82,7 @@ impl<const D: usize> Drive<D> {
     }
 
     /// The largest first and second differences in time over this lag, within a period.
+    #[inline(never)]
     pub(crate) fn differences(&self, lag: f64, (start, end): (f64, f64)) -> [f64; 2] {
         let at = |lag: f64, time: f64| {
             let time = time.min(end - lag).max(start + lag);

@@ -8,6 +8,7 @@ use staggerflow_mesh::{Grid, Profile, Side, box_indices};
 pub(crate) const GOLDEN: f64 = 0.618_033_988_749_894_9;
 
 /// About `count` evenly spread points of the box, or of one side. No axis or end is favoured.
+#[inline(never)]
 pub(crate) fn lattice<const D: usize>(
     grid: &Grid<D>,
     side: Option<Side>,

@@ -10,6 +10,7 @@ use crate::quantity::Quantity;
 use crate::solid::Cover;
 
 impl<T: Real, const D: usize> Snapshot<'_, T, D> {
+    #[inline(never)]
     pub(crate) fn mean(&self, quantity: Quantity) -> Result<f64, FlowError> {
         self.require(quantity)?;
         Ok(self.volume_mean(quantity, |value, _| value))
@@ -44,6 +45,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         (0..D).map(|axis| self.mean_square(Quantity::Velocity(axis))).sum::<f64>().sqrt()
     }
 
+    #[inline(never)]
     pub(super) fn mean_square(&self, quantity: Quantity) -> f64 {
         self.volume_mean(quantity, |value, _| value * value)
     }
@@ -94,6 +96,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     }
 
     /// Over the box, from an integral along each row.
+    #[inline(never)]
     fn mean_by_rows(&self, location: Location, along: &(dyn Fn(Row<D>) -> f64 + Sync)) -> f64 {
         let (grid, domain) = (self.grid(), &self.equations.sweeper.domain);
         let in_row = |row: Row<D>| {

@@ -9,6 +9,7 @@ use crate::error::FlowError;
 use crate::quantity::Quantity;
 
 impl<T: Real, const D: usize> Snapshot<'_, T, D> {
+    #[inline(never)]
     pub(crate) fn wall_shear(&self, side: Side) -> Result<[f64; D], FlowError> {
         let (mut shear, domain) = ([0.0; D], &self.equations.sweeper.domain);
         for axis in (0..D).filter(|&axis| axis != side.axis()) {
@@ -69,6 +70,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
 
     /// The mean flux that the stages give a field through a side, less what the fluid carries at
     /// the side's own value.
+    #[inline(never)]
     fn diffusion_inward(
         &self,
         side: Side,
@@ -143,6 +145,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     }
 
     /// The integral over a side of a function of the cells against it.
+    #[inline(never)]
     fn side_integral(
         &self,
         side: Side,

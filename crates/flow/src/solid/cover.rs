@@ -195,6 +195,7 @@ impl<const D: usize> Cover<D> {
     }
 
     /// The part of a cell that is solid, by the lines from its centre to its faces.
+    #[inline(never)]
     pub(crate) fn fraction(&self, cell: [isize; D]) -> f64 {
         let (is_solid, mut change, mut axes) = (self.covers(Location::Center, cell), 0.0, 0.0_f64);
         for axis in 0..D {

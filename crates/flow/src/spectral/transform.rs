@@ -112,6 +112,7 @@ impl<const D: usize> Waves<D> {
 
     /// The spectrum of the velocity whose own rows `read` gives. Along the axes that are not
     /// transformed it is the mean.
+    #[inline(never)]
     pub(crate) fn analyse(&self, partition: &Partition<D>, read: Read<'_, D>) -> Spectrum {
         let (grid, mut energies) = (partition.grid(), vec![0.0; self.shells]);
         for component in 0..D {
