@@ -12,6 +12,7 @@ use staggerflow_poisson::{Direct, Laplacian, Solver};
 
 use crate::equations::{Equations, kinetic_energy};
 use crate::error::FlowError;
+use crate::problem::Boundaries;
 use crate::threads;
 
 /// The sums that follow each layer's bins: of `P`, `P²`, `|u|²` and `(div u)²`.
@@ -41,8 +42,8 @@ pub(super) struct Gauge<const D: usize> {
 }
 
 impl<const D: usize> Gauge<D> {
-    pub(super) fn new<T: Real>(on: &Equations<T, D>) -> Result<Self, FlowError> {
-        let fine = on.sweeper.domain.grid().axes();
+    pub(super) fn new(grid: &Grid<D>, boundaries: &Boundaries<D>) -> Result<Self, FlowError> {
+        let fine = grid.axes();
         let bins: [usize; D] =
             array::from_fn(|a| fine[a].cells().min(if D == 2 { 32 } else { 10 }));
         let mut axes = fine.clone();
@@ -50,7 +51,7 @@ impl<const D: usize> Gauge<D> {
             let coarse = Axis::uniform(bins, 0.0, axis.length())?;
             *axis = if axis.is_periodic() { coarse } else { coarse.bounded() };
         }
-        let open: Vec<Side> = on.outlets.iter().map(|outlet| outlet.side).collect();
+        let open: Vec<Side> = boundaries.outflows().map(|(side, _)| side).collect();
         let laplacian =
             Laplacian::new(&Grid::new(axes)?, &open).map_err(FlowError::PoissonSetup)?;
         let bin_of = array::from_fn(|a| {

@@ -3,8 +3,8 @@
 use staggerflow_closures::{Limits, Medium};
 use staggerflow_mesh::{Real, Side};
 
-use super::Review;
 use super::scales::Scales;
+use super::{Outline, Review};
 use crate::error::Input;
 use crate::problem::Drive;
 use crate::quantity::Quantity;
@@ -24,8 +24,8 @@ pub(crate) fn mach_of_rung(rung: u8) -> f64 {
 type Part = (f64, &'static str);
 
 /// A closure's error, as a function of its sound speed.
-pub(super) struct Forecast<'a, T, const D: usize> {
-    flow: &'a Review<'a, T, D>,
+pub(super) struct Forecast<'a, const D: usize> {
+    flow: Outline<'a, D>,
     scales: Scales,
     /// The size of each drive's largest jump, which no sound speed can follow.
     jumps: Vec<f64>,
@@ -35,9 +35,9 @@ pub(super) struct Forecast<'a, T, const D: usize> {
     pressure: f64,
 }
 
-impl<'a, T: Real, const D: usize> Forecast<'a, T, D> {
+impl<'a, const D: usize> Forecast<'a, D> {
     /// `pressure` is the root mean square at the start, about its mean.
-    pub(super) fn new(flow: &'a Review<'a, T, D>, pressure: f64) -> Self {
+    pub(super) fn new<T: Real>(flow: &'a Review<'_, T, D>, pressure: f64) -> Self {
         let (scales, horizon) = (flow.watch.scales, flow.march.drives.horizon);
         let jump = |drive: &Drive<D>| match drive.probes.is_empty() {
             true => 0.0,
@@ -66,12 +66,12 @@ impl<'a, T: Real, const D: usize> Forecast<'a, T, D> {
         } else {
             0.0
         });
-        Self { flow, scales, jumps, unsettled, pressure }
+        Self { flow: flow.outline(), scales, jumps, unsettled, pressure }
     }
 
     /// Whether the flow through a side changes all at once.
     pub(super) fn has_surge(&self) -> bool {
-        self.flow.march.drives.all.iter().zip(&self.jumps).any(|(drive, &jump)| {
+        self.flow.drives.all.iter().zip(&self.jumps).any(|(drive, &jump)| {
             matches!(drive.what, Input::BoundaryVelocity(side, axis) if axis == side.axis())
                 && jump > TARGET * drive.span.size()
         })
@@ -85,7 +85,7 @@ impl<'a, T: Real, const D: usize> Forecast<'a, T, D> {
         let sound = medium.sound_speed().min(limits.wave_speed);
         let lasting = self.lasting(sound, medium.viscosity(), limits);
         let start = self.of_start(sound, medium.viscosity());
-        let drives = self.flow.march.drives.all.iter().zip(&self.jumps);
+        let drives = self.flow.drives.all.iter().zip(&self.jumps);
         let changing = drives.map(|(drive, &jump)| self.of_drive(drive, jump, sound));
         let parts = lasting.into_iter().chain([start]).chain(changing);
         let (total, largest) =
@@ -98,29 +98,28 @@ impl<'a, T: Real, const D: usize> Forecast<'a, T, D> {
     /// The errors that go as one over the square of the sound speed, however slow the drives are.
     fn lasting(&self, sound: f64, viscosity: f64, limits: &Limits) -> [Part; 6] {
         let Scales { shape, speed, typical_speed, through, sliding, load, head, .. } = self.scales;
-        let (on, width) = (&self.flow.march.equations, shape.obstacle);
+        let width = shape.obstacle;
         let friction = viscosity * shape.friction[through.0] * through.1;
         // A stream that must find its own way between the sides meets more friction than that.
         let met = if through.1 > 0.0 { 2.0 * self.pressure } else { 0.0 };
-        let drop = met.max(friction * self.flow.march.grid().axes()[through.0].length());
+        let drop = met.max(friction * self.flow.grid.axes()[through.0].length());
         let roughest = shape.friction[..D].iter().copied().fold(0.0, f64::max);
         let eddies = viscosity * (roughest * speed + 3.0 * sliding / (shape.wall_cell * width));
         let gradient = friction.max(0.5 * met / shape.sound)
             + load
             + 3.0 * speed * speed / width
             + if self.is_parallel() { 0.0 } else { eddies };
-        let coefficient = self.flow.march.drives.span(&Input::Coefficient).size();
+        let coefficient = self.flow.drives.span(&Input::Coefficient).size();
         let decay = limits.decay + limits.decay_per_coefficient * coefficient;
-        let mixing = on
+        let mixing = self
+            .flow
             .scalars
             .iter()
             .filter(|s| s.is_buoyant())
             .map(|s| s.diffusivity)
             .fold(viscosity, f64::max);
-        let pace = speed / width
-            + 10.0 * mixing / (width * width)
-            + self.flow.march.extremes.terms.frequency;
-        let inertia = if on.outlets.is_empty() { 0.0 } else { 0.1 * speed.powi(3) / width };
+        let pace = speed / width + 10.0 * mixing / (width * width) + self.flow.terms.frequency;
+        let inertia = if self.flow.is_closed() { 0.0 } else { 0.1 * speed.powi(3) / width };
         let per_speed = 1.5 / typical_speed;
         [
             (2.0 * speed * speed, "set by the flow's real speed"),
@@ -145,19 +144,19 @@ impl<'a, T: Real, const D: usize> Forecast<'a, T, D> {
     /// Whether the fluid moves in plane layers, which need no pressure.
     fn is_parallel(&self) -> bool {
         let flow = self.flow;
-        flow.march.grid().axes().iter().filter(|axis| !axis.is_periodic()).count() <= 1
-            && flow.march.equations.outlets.is_empty()
-            && flow.march.equations.bodies.is_none()
-            && !flow.watch.was_moving
+        flow.grid.axes().iter().filter(|axis| !axis.is_periodic()).count() <= 1
+            && flow.is_closed()
+            && !flow.has_bodies
+            && !flow.was_moving
             && self.scales.through.1 + self.scales.load == 0.0
-            && flow.march.drives.all.iter().all(|drive| !drive.profile.varies_in_space())
+            && flow.drives.all.iter().all(|drive| !drive.profile.varies_in_space())
     }
 
     /// A flow that starts without its boundary layers meets a friction that falls quickly, and
     /// so does the pressure that drives it. That rings.
     fn of_start(&self, sound: f64, viscosity: f64) -> Part {
         let Scales { shape, speed, typical_speed, through, .. } = self.scales;
-        let (horizon, crossing) = (self.flow.march.drives.horizon, shape.sound / sound);
+        let (horizon, crossing) = (self.flow.drives.horizon, shape.sound / sound);
         let friction = viscosity * shape.friction[through.0];
         let relaxation = 2.0 * viscosity / shape.wall_cell.min(0.2 * shape.narrowest).powi(2);
         // The rate at which the excess falls, as that of Stokes's first problem does.
@@ -186,13 +185,12 @@ impl<'a, T: Real, const D: usize> Forecast<'a, T, D> {
 
     fn of_drive(&self, drive: &Drive<D>, jump: f64, sound: f64) -> Part {
         let (flow, Scales { shape, speed, typical_speed, .. }) = (self.flow, self.scales);
-        let (viscosity, width) = (flow.march.equations.medium.viscosity(), shape.narrowest);
-        let over = |length: f64| drive.differences(length / sound, flow.march.drives.period());
+        let (viscosity, width) = (flow.viscosity, shape.narrowest);
+        let over = |length: f64| drive.differences(length / sound, flow.drives.period());
         // The length over which the pressure bears a force along an axis.
         let reach = |axis: usize| {
-            let is_vented =
-                flow.march.equations.outlets.iter().any(|outlet| outlet.side.axis() == axis);
-            (flow.march.grid().axes()[axis].length() * if is_vented { 0.8 } else { 0.4 })
+            let is_vented = flow.boundaries.outflows().any(|(side, _)| side.axis() == axis);
+            (flow.grid.axes()[axis].length() * if is_vented { 0.8 } else { 0.4 })
                 .min(2.0 * shape.sound)
         };
         let (error, cause) = match drive.what {
@@ -217,17 +215,12 @@ impl<'a, T: Real, const D: usize> Forecast<'a, T, D> {
                 let (length, change) = (reach(axis), over(reach(axis))[0]);
                 let layer = (viscosity * length / sound * drive.swing / change).sqrt();
                 let drag = viscosity / layer.min(width / 6.0).max(0.5 * shape.wall_cell);
-                let force = change * drag / flow.march.grid().axes()[side.axis()].length();
-                let borne = if flow.march.equations.boundaries.supports(axis) {
-                    2.0 * force * length
-                } else {
-                    0.0
-                };
+                let force = change * drag / flow.grid.axes()[side.axis()].length();
+                let borne = if flow.boundaries.supports(axis) { 2.0 * force * length } else { 0.0 };
                 ((local + borne) / sound, "set by how fast the motion of a wall changes")
             }
             Input::Force(axis) | Input::ForceTerm(axis)
-                if flow.march.equations.boundaries.supports(axis)
-                    || drive.profile.varies_in_space() =>
+                if flow.boundaries.supports(axis) || drive.profile.varies_in_space() =>
             {
                 (
                     2.0 * over(reach(axis))[0] * reach(axis) / sound,

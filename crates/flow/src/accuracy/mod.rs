@@ -5,6 +5,7 @@ mod bounds;
 mod choices;
 mod compression;
 mod mach;
+mod outline;
 mod rounding;
 mod scales;
 mod walls;
@@ -17,6 +18,7 @@ pub(crate) use mach::mach_of_rung;
 pub(crate) use watch::Watch;
 
 use crate::march::March;
+use outline::Outline;
 
 /// A march, and the watch over it.
 pub(crate) struct Review<'a, T, const D: usize> {

@@ -7,7 +7,7 @@ use std::f64::consts::{PI, TAU};
 
 use staggerflow_mesh::{Grid, Profile, Real, Side};
 
-use super::Review;
+use super::{Outline, Review};
 use crate::error::Input;
 use crate::problem::{Boundaries, Drive, point_at};
 use crate::solid::Census;
@@ -128,8 +128,9 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         let longest = (0..D).find(|&a| self.march.grid().axes()[a].length() == shape.longest);
         let mut scales =
             Scales { shape, through: (longest.unwrap_or(0), 0.0), ..Scales::default() };
-        self.expect_of_boundaries(&mut scales);
-        (0..D).for_each(|axis| self.expect_of_forces(axis, &mut scales));
+        let outline = self.outline();
+        outline.expect_of_boundaries(&mut scales);
+        (0..D).for_each(|axis| outline.expect_of_forces(axis, &mut scales));
         scales.is_driven = scales.speed > 0.0;
         scales.driven_speed = scales.typical_speed;
         let speed = self.march.snapshot().rms_speed();
@@ -145,17 +146,19 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         }
         scales
     }
+}
 
+impl<const D: usize> Outline<'_, D> {
     /// The axis along which what enters at a side goes, and its mean speed there over that on the side.
     pub(super) fn way_from(&self, side: Side) -> (usize, f64) {
-        let length = |side: Side| self.march.grid().axes()[side.axis()].length();
-        let outlets = self.march.equations.outlets.iter().map(|outlet| outlet.side);
+        let length = |side: Side| self.grid.axes()[side.axis()].length();
+        let outlets = self.boundaries.outflows().map(|(side, _)| side);
         let widest = outlets.min_by(|&a, &b| length(a).total_cmp(&length(b))).unwrap_or(side);
         (widest.axis(), length(widest) / length(side))
     }
 
     fn expect_of_boundaries(&self, scales: &mut Scales) {
-        for drive in &self.march.drives.all {
+        for drive in &self.drives.all {
             match drive.what {
                 Input::BoundaryVelocity(side, axis) if axis == side.axis() => {
                     let (axis, gain) = self.way_from(side);
@@ -171,8 +174,8 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
                     scales.expect(drive.span.size(), 0.2 * drive.rms);
                 }
                 Input::BodyMotion(_) => {
-                    let (lag, shape) = (self.march.drives.horizon / 4096.0, scales.shape);
-                    let speed = drive.differences(lag, self.march.drives.period())[0] / lag;
+                    let (lag, shape) = (self.drives.horizon / 4096.0, scales.shape);
+                    let speed = drive.differences(lag, self.drives.period())[0] / lag;
                     scales.sliding = scales.sliding.max(speed);
                     scales.expect(1.5 * speed, 0.5 * speed * shape.stirred::<D>());
                 }
@@ -183,17 +186,18 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
 
     /// The root of the part of the box that is near a side.
     fn reach_of(&self, side: Side, shape: &Shape) -> f64 {
-        (shape.narrowest / self.march.grid().axes()[side.axis()].length()).sqrt().min(1.0)
+        (shape.narrowest / self.grid.axes()[side.axis()].length()).sqrt().min(1.0)
     }
 
     fn expect_of_forces(&self, axis: usize, scales: &mut Scales) {
-        let (on, drives, shape) = (&self.march.equations, &self.march.drives, scales.shape);
-        let (length, viscosity) = (self.march.grid().axes()[axis].length(), on.medium.viscosity());
-        let spread = |number: usize| self.watch.bounds.expected(number).size();
-        let lifts = on.scalars.iter().enumerate().map(|(i, s)| s.buoyancy[axis].abs() * spread(i));
-        let mut load = lifts.sum::<f64>() + self.march.extremes.terms.force[axis];
+        let (drives, shape) = (self.drives, scales.shape);
+        let (length, viscosity) = (self.grid.axes()[axis].length(), self.viscosity);
+        let spread = |number: usize| self.bounds.expected(number).size();
+        let lifts =
+            self.scalars.iter().enumerate().map(|(i, s)| s.buoyancy[axis].abs() * spread(i));
+        let mut load = lifts.sum::<f64>() + self.terms.force[axis];
         let force = drives.find(&Input::Force(axis));
-        if on.boundaries.supports(axis) || force.is_some_and(|f| f.profile.varies_in_space()) {
+        if self.boundaries.supports(axis) || force.is_some_and(|f| f.profile.varies_in_space()) {
             load += force.map_or(0.0, |force| force.span.size());
         }
         // Pressures on outflows that face each other are a push, and are counted below.
@@ -201,7 +205,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         let pressure = |&side: &Side| drives.span(&Input::OutflowPressure(side)).size();
         let head = ends.iter().map(pressure).fold(0.0, f64::max);
         let friction = viscosity * shape.friction[axis];
-        if on.boundaries.supports(axis) {
+        if self.boundaries.supports(axis) {
             load += head / shape.longest;
         } else if let Some(push) = self.push_along(axis) {
             let lag = drives.horizon / 4096.0;
@@ -224,7 +228,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
 
     /// The force along an axis on which nothing holds the fluid, with that of the outflows' pressures.
     fn push_along(&self, axis: usize) -> Option<Drive<D>> {
-        let (grid, drives) = (self.march.grid(), &self.march.drives);
+        let (grid, drives) = (self.grid, self.drives);
         let at_end = |high: usize| {
             let side = Side::ALL[2 * axis + high];
             let center = point_at(grid, Some(side), [0.5; D]);

@@ -12,8 +12,7 @@ use crate::equations::{Equations, Model, Source, TermSpec};
 use crate::error::{FlowError, Input, Range};
 use crate::flow::Flow;
 use crate::march::{Bulk, Extremes, Given, March, Solved, Stability, TermSurvey};
-use crate::problem::{Balance, Body, Datums, Drives, Problem, Span, times_in};
-use crate::quantity::Quantity;
+use crate::problem::{Balance, Datums, Drives, Problem, Span, times_in};
 use crate::solid::{Census, Passage, keep_inflow_out};
 use crate::stepping::{Clock, LowStorage, Poisson, SolverKind, Stepper, TimeScheme};
 use crate::warning::Warning;
@@ -191,19 +190,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             .iter()
             .chain(&model.force)
             .try_for_each(|term| term.resolve(&self.problem).map(drop))?;
-        Range::Positive.check("the duration", self.problem.duration.unwrap_or(1.0))?;
-        for &(quantity, datum) in &self.problem.datums {
-            match quantity {
-                Quantity::Scalar(number) if number < self.problem.scalars.len() => {}
-                Quantity::Pressure => {}
-                _ => return Err(FlowError::NoSuchQuantity(quantity)),
-            }
-            Range::Finite.check("a datum", datum)?;
-        }
-        if self.problem.turbulent_prandtl != f64::INFINITY {
-            Range::Positive
-                .check("the turbulent Prandtl number", self.problem.turbulent_prandtl)?;
-        }
+        self.problem.check_settings()?;
         Range::Positive.check("tolerance", self.poisson.tolerance)?;
         match self.dt {
             Some(dt) => Range::Positive.check("dt", dt)?,
@@ -225,25 +212,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             Range::NotNegative.check("the closure's decay", limits.decay)?;
             Range::NotNegative.check("the closure's decay", limits.decay_per_coefficient)?;
         }
-        let grid = self.problem.boundaries.enclose(&self.problem.grid)?;
-        self.problem.noise.iter().try_for_each(|noise| noise.check(&grid))?;
-        for &(axis, velocity) in &self.problem.bulk_velocity {
-            Range::Finite.check("the bulk velocity", velocity)?;
-            if grid.axes().get(axis).is_none_or(|along| !along.is_periodic()) {
-                return Err(FlowError::NotPeriodic { axis });
-            }
-        }
-        for scalar in &self.problem.scalars {
-            Range::NotNegative.check("diffusivity", scalar.diffusivity)?;
-            scalar.buoyancy.iter().try_for_each(|&b| Range::Finite.check("buoyancy", b))?;
-            if let Some(&side) =
-                scalar.sides.keys().find(|&&s| self.problem.boundaries.get(s).is_none())
-            {
-                return Err(FlowError::NotABoundary { side });
-            }
-        }
-
-        Body::check_all(&self.problem.bodies, &self.problem.scalars)?;
+        let grid = self.problem.enclosed_grid()?;
         for stage in (0..scheme.stages()).filter(|_| !self.problem.bodies.is_empty()) {
             let name = "with bodies, the weight of each stage's own rate in the scheme";
             Range::Positive.check(name, scheme.weights_after(stage)[stage])?;

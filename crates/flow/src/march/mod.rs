@@ -34,7 +34,7 @@ pub(crate) use extremes::{Extremes, Given};
 pub(crate) use stability::Stability;
 pub use stability::StepLimit;
 pub(crate) use start::Solved;
-pub(crate) use terms::TermSurvey;
+pub(crate) use terms::{TermPaces, TermSurvey};
 
 /// A state, with all that is needed to advance it.
 pub(crate) struct March<T, const D: usize> {

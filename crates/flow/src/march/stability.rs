@@ -76,12 +76,10 @@ impl Stability {
         let (limits, stepping) = closure.unwrap_or((Limits::acoustic(0.0), Stepping::RungeKutta));
         let is_split = stepping == Stepping::Split;
         let sound = sound_wavenumber_squared(on);
-        let viscous = largest_wavenumber_squared(grid, |side| {
-            sides.has_friction(side) || sides.is_open(side)
-        });
-        let has_value =
-            |side: Side| on.scalars.iter().any(|s| s.stiff_sides().any(|other| other == side));
-        let scalar = largest_wavenumber_squared(grid, has_value);
+        let largest = |is_felt: &dyn Fn(Side) -> bool| largest_wavenumber_squared(grid, is_felt);
+        let viscous = largest(&|side| sides.has_friction(side) || sides.is_open(side));
+        let scalar =
+            largest(&|side| on.scalars.iter().any(|s| s.stiff_sides().any(|other| other == side)));
         let (mut inverse_widths, mut density, mut length) = ([0.0; 3], 0.0_f64, 0.0_f64);
         for a in varying_axes(grid, |side| sides.is_crossed(side)) {
             let axis = &grid.axes()[a];

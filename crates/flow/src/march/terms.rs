@@ -7,7 +7,7 @@ use staggerflow_closures::{Envelope, MAX_TERM_INPUTS, TermLimits};
 use staggerflow_engine::raw::Domain;
 use staggerflow_mesh::Real;
 
-use super::trials::{Setting, answers};
+use super::trials::{Setting, Tried, answers};
 use crate::equations::{BoundTerm, Equations, Role};
 use crate::error::{FlowError, Input, Range};
 use crate::problem::{Drives, Span};
@@ -182,7 +182,14 @@ impl TermSurvey {
                 if term.role != Role::Other {
                     continue;
                 }
-                let most = answers(term, component, setting, declared.is_some());
+                let tried = Tried {
+                    rate: &|spot| term.rate(spot),
+                    component,
+                    target: term.target,
+                    scalars: &term.scalars,
+                    auxiliaries: term.tables[component].len(),
+                };
+                let most = answers(tried, setting, declared.is_some());
                 let (row, rate) = (&mut matrix[field * count..], most.rate.join(Span::of([0.0])));
                 found[field] = Span {
                     least: found[field].least + rate.least,

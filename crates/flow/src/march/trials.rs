@@ -3,9 +3,8 @@
 use std::array;
 
 use staggerflow_closures::{Envelope, Spot};
-use staggerflow_mesh::{Grid, Real};
+use staggerflow_mesh::Grid;
 
-use crate::equations::BoundTerm;
 use crate::problem::{GOLDEN, Span, point_at};
 
 const TRIALS: usize = 14;
@@ -20,6 +19,27 @@ pub(super) struct Setting<'a, const D: usize> {
     pub(super) envelope: &'a Envelope,
     /// One over the narrowest cell.
     pub(super) sharpness: f64,
+}
+
+/// One component of a term, whatever the precision.
+#[derive(Clone, Copy)]
+pub(super) struct Tried<'a> {
+    pub(super) rate: &'a dyn Fn(&Spot) -> f64,
+    pub(super) component: usize,
+    /// The numbers of the scalar that it is a source of, and of those that it reads.
+    pub(super) target: Option<usize>,
+    pub(super) scalars: &'a [usize],
+    pub(super) auxiliaries: usize,
+}
+
+impl Tried<'_> {
+    /// The slope from a spot with this rate, over a change by `step`.
+    #[inline(never)]
+    fn slope(&self, spot: &Spot, rate: f64, step: f64, change: &dyn Fn(&mut Spot, f64)) -> f64 {
+        let mut moved = *spot;
+        change(&mut moved, step);
+        ((self.rate)(&moved) - rate) / step
+    }
 }
 
 /// The largest answers of one component of a term.
@@ -64,9 +84,8 @@ fn nudge(value: f64, [least, greatest]: [f64; 2]) -> f64 {
 }
 
 /// With `is_declared`, the answers to its own equation's field are left at nothing.
-pub(super) fn answers<T: Real, const D: usize>(
-    term: &BoundTerm<T, D>,
-    component: usize,
+pub(super) fn answers<const D: usize>(
+    term @ Tried { rate: rate_at, component, .. }: Tried<'_>,
     setting: Setting<'_, D>,
     is_declared: bool,
 ) -> Answers {
@@ -95,42 +114,36 @@ pub(super) fn answers<T: Real, const D: usize>(
             None,
             array::from_fn(|_| draw([0.0, 1.0])),
         ));
-        (0..term.tables[component].len())
-            .for_each(|k| spot.auxiliary[k] = draw(envelope.auxiliaries[k]));
+        (0..term.auxiliaries).for_each(|k| spot.auxiliary[k] = draw(envelope.auxiliaries[k]));
         (0..term.scalars.len()).for_each(|k| spot.scalar[k] = draw(envelope.scalars[k]));
         spot.value = own
             .map_or_else(|| if is_force { 0.0 } else { draw(envelope.value) }, |k| spot.scalar[k]);
         (spot.velocity, spot.velocity_gradient) = Default::default();
-        raise(&mut most.at_rest, term.rate(&spot));
+        raise(&mut most.at_rest, rate_at(&spot));
         (0..D).for_each(|a| spot.velocity[a] = draw(speeds));
         spot.value = if is_force { spot.velocity[component] } else { spot.value };
-        let rate = term.rate(&spot);
+        let rate = rate_at(&spot);
         most.rate = most.rate.join(Span::of([rate]));
 
-        let slope = |spot: &Spot, rate: f64, step: f64, change: &dyn Fn(&mut Spot, f64)| {
-            let mut moved = *spot;
-            change(&mut moved, step);
-            (term.rate(&moved) - rate) / step
-        };
         for k in (0..term.scalars.len()).filter(|&k| Some(k) != own) {
             let step = nudge(spot.scalar[k], envelope.scalars[k]);
             raise(
                 &mut most.to_scalars[k],
-                slope(&spot, rate, step, &|spot, by| spot.scalar[k] += by),
+                term.slope(&spot, rate, step, &|spot, by| spot.scalar[k] += by),
             );
         }
         for a in (0..D).filter(|&a| !is_force || !is_declared && a != component) {
             let step = nudge(spot.velocity[a], speeds);
             raise(
                 &mut most.to_velocity[a],
-                slope(&spot, rate, step, &|spot, by| spot.velocity[a] += by),
+                term.slope(&spot, rate, step, &|spot, by| spot.velocity[a] += by),
             );
         }
         if is_declared {
             continue;
         }
         let step = nudge(spot.value, envelope.value);
-        let to_itself = slope(&spot, rate, step, &|spot, by| {
+        let to_itself = term.slope(&spot, rate, step, &|spot, by| {
             spot.value += by;
             spot.velocity[component] += if is_force { by } else { 0.0 };
             own.into_iter().for_each(|k| spot.scalar[k] += by);
@@ -142,22 +155,24 @@ pub(super) fn answers<T: Real, const D: usize>(
             (0..D * D).for_each(|k| {
                 spot.velocity_gradient[k / D][k % D] = setting.sharpness * draw(speeds)
             });
-            let (rate, step, mut speed) = (term.rate(&spot), step * setting.sharpness, 0.0);
+            let (rate, step, mut speed) = (rate_at(&spot), step * setting.sharpness, 0.0);
             for a in 0..D {
                 let to_gradients = (0..if is_force { D } else { 0 }).map(|i| {
-                    slope(&spot, rate, step, &|spot, by| spot.velocity_gradient[i][a] += by).abs()
+                    term.slope(&spot, rate, step, &|spot, by| spot.velocity_gradient[i][a] += by)
+                        .abs()
                 });
                 let to_velocity: f64 = to_gradients.sum();
                 speed += to_velocity
                     + own.map_or(0.0, |k| {
-                        slope(&spot, rate, step, &|spot, by| spot.scalar_gradient[k][a] += by).abs()
+                        term.slope(&spot, rate, step, &|spot, by| spot.scalar_gradient[k][a] += by)
+                            .abs()
                     });
             }
             raise(&mut most.speed, speed);
             let step = step * setting.sharpness;
-            let of_laplacian = slope(&spot, rate, step, &|spot, by| spot.laplacian += by);
+            let of_laplacian = term.slope(&spot, rate, step, &|spot, by| spot.laplacian += by);
             let of_divergence =
-                slope(&spot, rate, step, &|spot, by| spot.divergence_gradient += by);
+                term.slope(&spot, rate, step, &|spot, by| spot.divergence_gradient += by);
             raise(&mut most.diffusivity, of_laplacian.abs() + of_divergence.abs());
         }
     }

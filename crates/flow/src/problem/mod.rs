@@ -3,6 +3,7 @@
 mod balance;
 mod body;
 mod boundary;
+mod checks;
 mod datum;
 mod drives;
 mod lattice;

@@ -4,7 +4,7 @@
 use std::array;
 
 use staggerflow_engine::raw::{Buffer, Cursor};
-use staggerflow_mesh::stencil::{self, HERE, Offset, Samples, SecondOrder};
+use staggerflow_mesh::stencil::{self, Offset, Samples, SecondOrder};
 use staggerflow_mesh::{Location, Real};
 
 use super::Snapshot;
@@ -25,12 +25,33 @@ pub struct Load<const D: usize> {
     pub fluxes: Vec<f64>,
 }
 
-/// The pressure below a face and above it.
-struct Across([f64; 2], usize);
+/// The values around a face, behind a call. The stencils read a hundred, on few faces.
+#[derive(Clone, Copy)]
+struct Called<'a>(&'a dyn Fn(Offset) -> f64);
 
-impl Samples<f64> for Across {
+impl Samples<f64> for Called<'_> {
     fn at(&self, offset: Offset) -> f64 {
-        self.0[(1 + offset.along(self.1)) as usize]
+        (self.0)(offset)
+    }
+}
+
+/// The rate that the stencils of second order give a face, with the pressure below it and above it.
+#[inline(never)]
+fn stencil_rate<const D: usize>(
+    (face, axis): (Cursor<'_, D>, usize),
+    (velocity, pressure): ([Called<'_>; D], [f64; 2]),
+    (viscosity, eddies): (f64, Option<Called<'_>>),
+) -> f64 {
+    let (spacing, location) = (SecondOrder(&face), Location::Face(axis));
+    let pressure = Called(&|offset| pressure[(1 + offset.along(axis)) as usize]);
+    let mut rate = stencil::add_gradient(0.0, -1.0, &spacing, &pressure, axis);
+    rate = stencil::add_laplacian(rate, viscosity, &spacing, &velocity[axis], location);
+    rate = stencil::add_convection(rate, -1.0, &spacing, &velocity, axis);
+    match eddies {
+        Some(eddies) => {
+            stencil::add_stress_divergence(rate, 1.0, &spacing, (&eddies, &velocity), axis)
+        }
+        None => rate,
     }
 }
 
@@ -149,20 +170,17 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
                 None => self.value(Quantity::Pressure, cell),
             }
         });
-        let (spacing, velocity) = (SecondOrder(&face), face.in_each(self.state));
-        let mut stress = stencil::add_gradient(0.0, -1.0, &spacing, &Across(pressure, axis), axis);
-        stress = stencil::add_laplacian(
-            stress,
-            self.equations.medium.viscosity(),
-            &spacing,
-            &velocity[axis],
-            location,
+        let around = |field| {
+            let near = face.around::<T>(field);
+            move |offset: Offset| near.at(offset)
+        };
+        let velocity: [_; D] = array::from_fn(|a| around(&self.state[a]));
+        let eddies = self.equations.eddies.as_ref().map(|eddies| around(&eddies.viscosity));
+        let stress = stencil_rate(
+            (face, axis),
+            (velocity.each_ref().map(|u| Called(u)), pressure),
+            (self.equations.medium.viscosity(), eddies.as_ref().map(|eddies| Called(eddies))),
         );
-        stress = stencil::add_convection(stress, -1.0, &spacing, &velocity, axis);
-        if let Some(eddies) = &self.equations.eddies {
-            let fields = (&face.around(&eddies.viscosity), &velocity);
-            stress = stencil::add_stress_divergence(stress, 1.0, &spacing, fields, axis);
-        }
         let weight = self.datums.pressure.gradient[axis]
             + forces.map_or(0.0, |forces| face.get(&forces[axis]));
 
@@ -174,7 +192,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             self.time,
             bodies.long_lag(),
         );
-        let slip = velocity[axis].at(HERE) - own[axis];
+        let slip = face.get(&self.state[axis]) - own[axis];
         let held_back = stress + weight - quickening + slip * (span.recip() + approach);
         // The fluid that the body stands in for needs a force too, which is no part of the load.
         let inertia = quickening + cross(motion.spin, own)[axis] - weight;
