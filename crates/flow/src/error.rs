@@ -42,12 +42,15 @@ pub enum FlowError {
     NetInflow { rate: f64, time: f64 },
     /// A term names a scalar, or belongs to one, that the flow does not have.
     #[error("a term needs the scalar {name}, which the flow does not have")]
+    #[non_exhaustive]
     NoSuchScalar { name: String },
     /// A mean velocity was asked for along an axis that is not periodic.
     #[error("a bulk velocity needs a periodic axis, and {} is not one", ["x", "y", "z"].get(*axis).unwrap_or(&"that"))]
+    #[non_exhaustive]
     NotPeriodic { axis: usize },
     /// A body cannot be placed as it is described.
     #[error("the body {name} {cause}")]
+    #[non_exhaustive]
     Body { name: String, cause: String },
     /// Fluid is pushed into a space that the bodies leave no way out of.
     #[error(
@@ -55,9 +58,11 @@ pub enum FlowError {
          squeezes: leave it a way out of two cells or more, and let a pipe reach beyond the box; \
          a way that is over thirty times as long as it is wide needs f64"
     )]
+    #[non_exhaustive]
     SealedOff { position: Vec<f64> },
     /// A spectrum is invalid, or the grid cannot have one.
     #[error("the spectrum {cause}")]
+    #[non_exhaustive]
     Spectrum { cause: String },
     /// The scheme has no automatic step.
     #[error(
@@ -67,6 +72,7 @@ pub enum FlowError {
     NeedsDt,
     /// The split-explicit scheme cannot separate this closure's sound from its other terms.
     #[error("split-explicit cannot serve this closure, since {cause}: use a Runge-Kutta scheme")]
+    #[non_exhaustive]
     CannotSplit { cause: &'static str },
     /// The solution has grown without bound. `cell` is the worst one when that was seen.
     #[error("the flow blew up by step {step}, t = {time:.6e}, at cell {cell:?}: {cause}")]

@@ -5,18 +5,21 @@
 pub enum GeometryError {
     /// A size or a coordinate is out of its range.
     #[error("{name} must be {requirement}")]
+    #[non_exhaustive]
     Invalid { name: &'static str, requirement: &'static str },
     /// A surface has no facet with any extent.
     #[error("it holds no surface: a shape needs triangles, or in 2D three points or more")]
     Empty,
-    /// A surface has more than [`Surface::MAX_FACETS`](crate::Surface::MAX_FACETS).
+    /// A surface has more than ten million facets.
     #[error("it has {facets} facets, over the limit of {limit}: export it more coarsely")]
+    #[non_exhaustive]
     TooManyFacets { facets: usize, limit: usize },
     /// So many of the straight lines that enter a surface do not leave it.
     #[error(
         "the surface is not closed, so it has no inside: {percent:.0}% of the lines through it \
          meet a hole; close the holes, or give a sheet a thickness"
     )]
+    #[non_exhaustive]
     Open { percent: f64 },
     /// A file cannot be read, or is not what it should be.
     #[error("{0}")]

@@ -13,6 +13,8 @@ use crate::facet::{Facet, Line};
 use crate::vector::{along, is_finite, minus, norm};
 use crate::{GeometryError, Shape};
 
+/// So many triangles or segments take about 4 GB while they are sorted.
+const MOST_FACETS: usize = 10_000_000;
 /// With gaps, a verdict needs this many more votes than the other.
 const LEAD: i32 = 4;
 const MOST_VOTES: usize = 25;
@@ -40,13 +42,10 @@ impl Surface<2> {
 }
 
 impl<const D: usize> Surface<D> {
-    /// The most triangles or segments. So many take about 4 GB while they are sorted.
-    pub const MAX_FACETS: usize = 10_000_000;
-
     /// The surface of these facets, each given by its corners.
     ///
     /// # Errors
-    /// If there are none or too many, a coordinate is not finite, or the surface has large holes.
+    /// If there are none or over ten million, a coordinate is not finite, or the surface has large holes.
     pub fn new(facets: Vec<[[f64; D]; D]>) -> Result<Self, GeometryError> {
         const { assert!(D == 2 || D == 3, "a shape has two or three dimensions") };
         Self::check_count(facets.len())?;
@@ -66,7 +65,7 @@ impl<const D: usize> Surface<D> {
     }
 
     pub(crate) fn check_count(facets: usize) -> Result<(), GeometryError> {
-        let limit = Self::MAX_FACETS;
+        let limit = MOST_FACETS;
         if facets > limit { Err(GeometryError::TooManyFacets { facets, limit }) } else { Ok(()) }
     }
 
