@@ -92,7 +92,7 @@ impl<const D: usize> Cylinder<D> {
         length: f64,
     ) -> Result<Self, GeometryError> {
         let direction = axis.map(|part| part / norm(axis));
-        require(norm(direction) > 0.5, "the axis", "finite and not zero")?;
+        require(is_finite(&direction) && norm(direction) > 0.5, "the axis", "finite and not zero")?;
         require(length > 0.0, "the length", "positive")?;
         Ok(Self { sphere: Sphere::new(center, radius)?, direction, half_length: 0.5 * length })
     }

@@ -78,6 +78,7 @@ fn primitives_give_true_distances_and_bounds() {
     assert!(Sphere::new([0.0, f64::NAN], 1.0).is_err() && Sphere::new([0.0; 2], 0.0).is_err());
     assert!(Cuboid::new([0.0, 1.0], [1.0, 1.0]).is_err());
     assert!(Cylinder::new([0.0; 3], [0.0; 3], 1.0, 1.0).is_err());
+    assert!(Cylinder::new([0.0; 3], [1e-200; 3], 1.0, 1.0).is_err());
 }
 
 #[test]
