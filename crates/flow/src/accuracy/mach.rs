@@ -119,7 +119,8 @@ impl<'a, const D: usize> Forecast<'a, D> {
             .map(|s| s.diffusivity)
             .fold(viscosity, f64::max);
         let pace = speed / width + 10.0 * mixing / (width * width) + self.flow.terms.frequency;
-        let inertia = if self.flow.is_closed() { 0.0 } else { 0.1 * speed.powi(3) / width };
+        let inertia =
+            if self.flow.boundaries.is_closed() { 0.0 } else { 0.1 * speed.powi(3) / width };
         let per_speed = 1.5 / typical_speed;
         [
             (2.0 * speed * speed, "set by the flow's real speed"),
@@ -145,7 +146,7 @@ impl<'a, const D: usize> Forecast<'a, D> {
     fn is_parallel(&self) -> bool {
         let flow = self.flow;
         flow.grid.axes().iter().filter(|axis| !axis.is_periodic()).count() <= 1
-            && flow.is_closed()
+            && flow.boundaries.is_closed()
             && !flow.has_bodies
             && !flow.was_moving
             && self.scales.through.1 + self.scales.load == 0.0

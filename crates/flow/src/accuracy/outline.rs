@@ -20,12 +20,6 @@ pub(super) struct Outline<'a, const D: usize> {
     pub(super) was_moving: bool,
 }
 
-impl<const D: usize> Outline<'_, D> {
-    pub(super) fn is_closed(&self) -> bool {
-        self.boundaries.outflows().next().is_none()
-    }
-}
-
 impl<T: Real, const D: usize> Review<'_, T, D> {
     pub(super) fn outline(&self) -> Outline<'_, D> {
         let on = &self.march.equations;

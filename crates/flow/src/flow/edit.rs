@@ -63,7 +63,7 @@ impl<T: Real, const D: usize> Edit<'_, T, D> {
             return Err(FlowError::Outside(index.map(|i| i as f64).to_vec()));
         }
         let position = || flow.grid().position(location, index);
-        let is_closed = flow.march.equations.model.closure.is_some();
+        let is_closed = flow.march.has_closure();
         let stored = T::of(match quantity {
             Quantity::Scalar(number) => value - flow.march.datums.scalars[number],
             Quantity::Pressure => value - flow.march.datums.pressure.at(&position()),

@@ -34,12 +34,12 @@ pub struct Flow<T, const D: usize> {
 impl<T: Real, const D: usize> Flow<T, D> {
     /// The whole grid, bounded along the axes that have boundaries.
     pub fn grid(&self) -> &Grid<D> {
-        self.partition().grid()
+        self.march.grid()
     }
 
     /// How the grid is shared among processes.
     pub fn partition(&self) -> &Partition<D> {
-        &self.march.equations.sweeper.domain.partition
+        self.march.partition()
     }
 
     /// The boundary on a side, unless its axis is periodic.

@@ -171,8 +171,7 @@ impl<T: Real, const D: usize> March<T, D> {
             self.warn(Warning::LargeStep { dt, limit: limit.dt, cause: limit.cause });
         }
         let (speed, sound_speed) = (self.extremes.speed, self.equations.medium.sound_speed());
-        let is_compressible =
-            self.equations.model.closure.is_some() && speed > HIGH_MACH * sound_speed;
+        let is_compressible = self.has_closure() && speed > HIGH_MACH * sound_speed;
         if is_compressible && !self.has_warned("high_mach") {
             self.warn(Warning::HighMach { speed, sound_speed });
         }

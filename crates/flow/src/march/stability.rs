@@ -1,7 +1,7 @@
 //! How long a step may be, from bounds on the eigenvalues of each process.
 
 use staggerflow_closures::Limits;
-use staggerflow_mesh::{Axis, Real, Side};
+use staggerflow_mesh::{Real, Side};
 use staggerflow_rk::Scheme;
 
 use super::terms::{PHASE, TermPaces};
@@ -10,6 +10,7 @@ use crate::equations::{
     Equations, largest_wavenumber_squared, sound_wavenumber_squared, varying_axes,
 };
 use crate::limiter::Limiter;
+use crate::problem::longest_side;
 use crate::stepping::Stepping;
 
 /// The part of each limit that the automatic step uses. Convection changes between looks.
@@ -90,7 +91,7 @@ impl Stability {
         }
         if density == 0.0 {
             // A box of one cell needs some step all the same.
-            density = grid.axes().iter().map(Axis::length).fold(0.0, f64::max).recip();
+            density = longest_side(grid).recip();
         }
         let [diffusion, decay] =
             if is_split { [SPLIT_DIFFUSION_PENALTY, SPLIT_DECAY_PENALTY] } else { [1.0; 2] };

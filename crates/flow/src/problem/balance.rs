@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use staggerflow_mesh::{Grid, Profile, Side, box_indices};
 
 use super::Boundaries;
-use super::lattice::{GOLDEN, coordinate_of, point_at, profile_of};
+use super::lattice::{GOLDEN, coordinate_of, longest_side, point_at, profile_of};
 use crate::error::FlowError;
 use crate::warning::Warning;
 
@@ -129,15 +129,15 @@ impl<const D: usize> Balance<D> {
         warnings.extend(
             missed.next().map(|(side, caught)| Warning::UnresolvedBoundary { side, caught }),
         );
-        if ports.is_empty() || boundaries.outflows().next().is_some() {
+        if ports.is_empty() || !boundaries.is_closed() {
             return Ok(None);
         }
-        let longest = grid.axes().iter().map(|axis| axis.length()).fold(0.0, f64::max);
+
         let mut balance = Self {
             grid: grid.clone(),
             start,
             ports,
-            negligible: ROUND_OFF * speed * grid.volume() / longest,
+            negligible: ROUND_OFF * speed * grid.volume() / longest_side(grid),
             sampling_error: Mutex::new(0.0),
             excesses: array::from_fn(|_| Mutex::new([(f64::NAN, 0.0); 8])),
         };

@@ -115,6 +115,11 @@ impl<const D: usize> Boundaries<D> {
         }
     }
 
+    /// Whether no side is an outflow, so that nothing fixes the pressure's level.
+    pub(crate) fn is_closed(&self) -> bool {
+        self.outflows().next().is_none()
+    }
+
     pub(crate) fn is_open(&self, side: Side) -> bool {
         self.outflow_pressure(side).is_some()
     }

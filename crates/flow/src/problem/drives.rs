@@ -5,7 +5,7 @@
 
 use staggerflow_mesh::{Grid, Profile, Side};
 
-use super::{Condition, GOLDEN, Law, Problem, Span, lattice};
+use super::{Condition, GOLDEN, Law, Problem, Span, lattice, longest_side};
 use crate::error::Input;
 
 /// A function that varies in space is sampled at this many points, and followed closely at a few.
@@ -147,7 +147,7 @@ impl<const D: usize> Drives<D> {
     /// `others` are the functions of the closure and of the terms.
     pub(crate) fn of(setup: &Problem<D>, others: &[(Input, Profile)]) -> Self {
         let (longest, crossing, horizon) =
-            (setup.longest_side(), setup.crossing(), setup.horizon());
+            (longest_side(&setup.grid), setup.crossing(), setup.horizon());
         let of_bodies: Vec<_> =
             setup.bodies.iter().flat_map(|body| body.drives(0.5 * longest)).collect();
         let mut given = Vec::from_iter(

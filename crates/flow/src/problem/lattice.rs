@@ -2,7 +2,7 @@
 
 use std::array;
 
-use staggerflow_mesh::{Grid, Profile, Side, box_indices};
+use staggerflow_mesh::{Axis, Grid, Profile, Side, box_indices};
 
 /// The part of a turn that spreads its multiples most evenly.
 pub(crate) const GOLDEN: f64 = 0.618_033_988_749_894_9;
@@ -32,6 +32,10 @@ pub(crate) fn point_at<const D: usize>(
         Some(side) if side.axis() == a => coordinate_of(grid, side),
         _ => grid.axes()[a].faces()[0] + fractions[a] * grid.axes()[a].length(),
     })
+}
+
+pub(crate) fn longest_side<const D: usize>(grid: &Grid<D>) -> f64 {
+    grid.axes().iter().map(Axis::length).fold(0.0, f64::max)
 }
 
 /// Where a side lies along its axis.

@@ -16,7 +16,7 @@ pub use boundary::Boundary;
 pub(crate) use boundary::{Boundaries, Condition};
 pub(crate) use datum::Datums;
 pub(crate) use drives::{Drive, Drives, times_in};
-pub(crate) use lattice::{GOLDEN, Span, lattice, point_at, profile_of, rate_of};
+pub(crate) use lattice::{GOLDEN, Span, lattice, longest_side, point_at, profile_of, rate_of};
 pub use scalar::Scalar;
 pub(crate) use scalar::{Fixed, Law};
 
@@ -73,11 +73,7 @@ impl<const D: usize> Problem<D> {
 
     /// The time in which the reference speed crosses the box.
     pub(crate) fn crossing(&self) -> f64 {
-        self.longest_side() / self.reference_speed
-    }
-
-    pub(crate) fn longest_side(&self) -> f64 {
-        self.grid.axes().iter().map(|axis| axis.length()).fold(0.0, f64::max)
+        longest_side(&self.grid) / self.reference_speed
     }
 
     /// For how long the run is expected to last.

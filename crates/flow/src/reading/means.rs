@@ -32,8 +32,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             });
             central - source.at::<f64>(point, self.time)
         };
-        let floats =
-            quantity == Quantity::Pressure && self.equations.boundaries.outflows().next().is_none();
+        let floats = quantity == Quantity::Pressure && self.equations.boundaries.is_closed();
         let offset = if floats { self.volume_mean(quantity, error) } else { 0.0 };
         let square =
             self.volume_mean(quantity, |value, index| (error(value, index) - offset).powi(2));

@@ -138,6 +138,9 @@ pub(crate) fn keep_inflow_out<const D: usize>(
     let fixed = setup.bodies.iter().filter(|body| body.is_at_rest());
     let fixed = fixed.map(|body| Placed::new(&body.clone().into(), grid, setup.start, 0.0));
     let fixed: Arc<[Placed<D>]> = fixed.collect::<Result<_, _>>()?;
+    if fixed.is_empty() {
+        return Ok(());
+    }
     let ports: Vec<_> =
         setup.boundaries.normal_velocities().map(|(side, u)| (side, u.clone())).collect();
     for (side, given) in ports.into_iter().filter(|(_, u)| u.as_constant() != Some(0.0)) {

@@ -15,7 +15,7 @@ mod sparse;
 
 use staggerflow_closures::Medium;
 use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain, Row};
-use staggerflow_mesh::{Location, Real, stencil};
+use staggerflow_mesh::{Location, Profile, Real, stencil};
 
 use super::{CompiledClosure, Equations, Stage, kinetic_energy};
 use crate::error::{FlowError, Input};
@@ -177,12 +177,14 @@ impl<const D: usize> Bodies<D> {
         Grip { time, fraction, span }
     }
 
+    /// The value that a body gives a field, if that is a scalar.
+    fn given<'a>(&self, field: usize, body: &'a Body<D>) -> Option<&'a Profile> {
+        body.value_of(&self.scalar_names[field.checked_sub(D + 1)?])
+    }
+
     fn target(&self, field: usize, body: usize, time: f64) -> Target<'_, D> {
         let placed = &self.passage.now.bodies[body];
-        match field
-            .checked_sub(D + 1)
-            .and_then(|number| placed.body.value_of(&self.scalar_names[number]))
-        {
+        match self.given(field, &placed.body) {
             Some(value) if value.varies_in_space() => Target::Given(value, time),
             Some(value) => Target::Uniform(value.at([], time)),
             None if placed.body.is_at_rest() => Target::Uniform(0.0),
@@ -215,9 +217,7 @@ impl<const D: usize> Bodies<D> {
 
     fn is_constant(&self, field: usize, body: usize) -> bool {
         let body = &self.passage.now.bodies[body].body;
-        let value =
-            field.checked_sub(D + 1).and_then(|number| body.value_of(&self.scalar_names[number]));
-        value.map_or(body.is_at_rest(), |value| !value.varies_in_time())
+        self.given(field, body).map_or(body.is_at_rest(), |value| !value.varies_in_time())
     }
 
     /// Corrects the stencils of a stage from `y` into `z`.
