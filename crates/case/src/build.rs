@@ -17,12 +17,13 @@ use crate::sections::turbulence::{Subgrid, Table};
 use crate::tree::join;
 use crate::{Case, CaseError, table};
 
+/// Other crates reuse these instances, and so do not compile the kernels and the shapes again.
 #[used]
 static INSTANCES: [fn(); 4] =
     [mention::<f32, 2>, mention::<f32, 3>, mention::<f64, 2>, mention::<f64, 3>];
 
 fn mention<T: Real, const D: usize>() {
-    std::hint::black_box(Case::with_kernels::<T, D> as *const ());
+    std::hint::black_box(Case::builder::<T, D> as *const ());
 }
 
 impl Case {
@@ -34,6 +35,7 @@ impl Case {
     /// # Errors
     /// If `D` is not the case's number of dimensions, the grid cannot have its order, or a body's
     /// shape or the initial spectrum is invalid or cannot be read.
+    #[inline(never)]
     pub fn builder<T: Real, const D: usize>(&self) -> Result<FlowBuilder<T, D>, CaseError> {
         if D != self.dimensions() {
             let cause = format!("makes a {}D case, where a {D}D one is needed", self.dimensions());
@@ -124,8 +126,6 @@ impl Case {
         Ok(all)
     }
 
-    /// It is compiled in this crate alone, as the flow's own kernels are in theirs.
-    #[inline(never)]
     fn with_kernels<T: Real, const D: usize>(
         &self,
         builder: FlowBuilder<T, D>,

@@ -27,7 +27,7 @@ pub(crate) fn read_spectrum(path: &Path) -> Result<Spectrum, String> {
 
     let width =
         |row: &Row| row.1.iter().rposition(|field| !field.is_empty()).map_or(0, |last| last + 1);
-    let most = header.map_or(usize::MAX, |row| row.1.len().max(width(row)));
+    let most = header.map_or(usize::MAX, |row| row.1.len());
     // A first row that is damaged must not pass for a title.
     let is_data = |row: &&Row| {
         let is_below_names =
