@@ -5,12 +5,13 @@ use crate::syntax;
 use crate::tree::{Node, Value, join};
 
 /// Keys of one table that exclude each other, so that setting one takes out the others.
-const RIVALS: [(&[&str], &[&str]); 5] = [
+const RIVALS: [(&[&str], &[&str]); 6] = [
     (&["reynolds"], &["viscosity"]),
     (&["tanh"], &["faces"]),
     (&["focus", "width"], &["tanh", "faces"]),
     (&["value"], &["gradient"]),
     (&["file"], &["u", "v", "w", "p"]),
+    (&["file"], &["points"]),
 ];
 
 pub(crate) fn apply(root: &mut Node, assignment: &str) -> Result<()> {
@@ -42,7 +43,8 @@ fn insert(parent: &mut Node, parent_key: &str, names: &[String], node: Node) -> 
         return Err(node.origin.error(parent_key, message));
     };
     // In these tables the user chooses the names.
-    let has_fixed_keys = !matches!(parent_key, "scalars" | "parameters" | "pressure.parameters");
+    let has_fixed_keys =
+        !matches!(parent_key.rsplit('.').next(), Some("scalars" | "bodies" | "parameters"));
     // With `where`, a side has both a value and a gradient.
     let is_patched =
         table.iter().any(|(name, node)| name == "where" && !matches!(node.value, Value::Unset));

@@ -96,10 +96,6 @@ fn read_seed(table: &mut Section<'_>) -> Result<u64> {
 fn read_spectrum(entry: Entry<'_>, folder: &Path) -> Result<(Table, u64)> {
     let mut spectrum = entry.section(&["file", "points", "seed"])?;
     let seed = read_seed(&mut spectrum)?;
-    // So that `--set` can give a file to a built-in case.
-    if spectrum.optional("file").is_some_and(|file| !file.is_in_file()) {
-        spectrum.remove("points");
-    }
     if spectrum.either("file", "points")? == "file" {
         return Ok((Table::File(read_path(spectrum.required("file")?, folder)?), seed));
     }

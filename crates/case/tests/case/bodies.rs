@@ -61,3 +61,13 @@ fn a_focus_says_how_many_cells_it_needs() {
         assert_says(case("", &format!("grid.stretch.x={stretch}")), &["grid.stretch", cause]);
     }
 }
+
+#[test]
+fn setting_a_body_or_its_scalar_takes_out_no_other() {
+    let lines = "[scalars]\nvalue.diffusivity = 1\ngradient.diffusivity = 1\n\
+                 [bodies]\np = { sphere.radius = 0.1, scalars.gradient.value = 3 }";
+    let both =
+        case(lines, "bodies.file.sphere.radius=0.2 & bodies.p.scalars.value.value=2").unwrap();
+    assert_eq!(Vec::from_iter(both.bodies().map(|(name, _)| name)), ["file", "p"]);
+    assert_eq!(both.settings()["bodies.p.scalars.gradient.value"], "3.0");
+}

@@ -70,3 +70,12 @@ fn what_cannot_combine_is_refused_at_its_key() {
         assert_eq!(Case::load(name, &[set]).unwrap_err().key(), Some(key));
     }
 }
+
+#[test]
+fn setting_points_takes_out_a_file() {
+    let case = crate::case(
+        "[initial]\nspectrum.file = 'lost.csv'",
+        "initial.spectrum.points=[[1, 2], [3, 4]]",
+    );
+    assert_eq!(case.unwrap().files().count(), 0);
+}
