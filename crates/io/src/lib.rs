@@ -21,6 +21,7 @@
 //! Fields are streamed to and from files a few rows at a time, so output needs no copy of one.
 //! [`pictures`] draws figures of any data.
 
+mod any_flow;
 mod formats;
 pub mod pictures;
 mod results;

@@ -25,13 +25,17 @@ pub(crate) fn row(values: impl IntoIterator<Item = f64>) -> String {
     }))
 }
 
-/// The first numbers of each row of such a table. What is missing is NaN.
-pub(crate) fn read<const N: usize>(path: &Path) -> io::Result<Vec<[f64; N]>> {
-    let numbers = |line: String| {
-        let mut fields = line.split(',');
-        [(); N].map(|()| fields.next().and_then(|field| field.parse().ok()).unwrap_or(f64::NAN))
-    };
-    BufReader::new(File::open(path)?).lines().skip(1).map(|line| line.map(numbers)).collect()
+/// The first columns of such a table. What is missing is NaN.
+pub(crate) fn read(path: &Path, count: usize) -> io::Result<Vec<Vec<f64>>> {
+    let mut columns = vec![Vec::new(); count];
+    for line in BufReader::new(File::open(path)?).lines().skip(1) {
+        let line = line?;
+        let mut numbers = line.split(',').map(|field| field.parse().ok());
+        columns
+            .iter_mut()
+            .for_each(|column| column.push(numbers.next().flatten().unwrap_or(f64::NAN)));
+    }
+    Ok(columns)
 }
 
 fn line(fields: impl Iterator<Item = String>) -> String {

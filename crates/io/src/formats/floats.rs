@@ -25,6 +25,21 @@ impl Float {
         }
     }
 
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Single => f32::NAME,
+            Self::Double => f64::NAME,
+        }
+    }
+
+    /// Whether the value is finite at this width.
+    pub(crate) fn holds(self, value: f64) -> bool {
+        match self {
+            Self::Single => (value as f32).is_finite(),
+            Self::Double => value.is_finite(),
+        }
+    }
+
     /// Hands over the values as little-endian bytes, a piece at a time.
     pub(crate) fn encode(self, values: &[f64], mut sink: impl FnMut(&[u8])) {
         for chunk in values.chunks(CHUNK) {

@@ -161,7 +161,8 @@ impl<'a> Array<'a> {
 
     /// Hands over the values in the order in which they are stored. Check the shape first.
     pub(crate) fn read(mut self, mut sink: impl FnMut(&[f64]) -> io::Result<()>) -> io::Result<()> {
-        let count = self.shape.iter().product();
+        // A shape that overflows runs into the end of the data.
+        let count = self.shape.iter().copied().fold(1, usize::saturating_mul);
         self.float.decode(&mut self.data, count, self.big_endian).try_for_each(|v| sink(&v?))?;
         // The archive verifies an entry's checksum on reaching its end.
         match self.data.read(&mut [0])? {

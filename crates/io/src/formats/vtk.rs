@@ -10,6 +10,8 @@ pub(crate) fn collection_entry(time: f64, file: &str) -> String {
     format!("<DataSet timestep=\"{time:?}\" part=\"0\" file=\"{}\"/>\n", escaped(file))
 }
 
+type Values<'a, E> = &'a mut dyn FnMut(usize, &mut dyn FnMut(&[f64])) -> Result<(), E>;
+
 /// Writes a grid with cell data.
 ///
 /// `faces` has two or three axes, and `arrays` each one's name and number of components.
@@ -18,8 +20,8 @@ pub(crate) fn write_grid<E>(
     file: &mut Draft,
     time: f64,
     faces: &[&[f64]],
-    (arrays, float): (&[(String, usize)], Float),
-    mut values: impl FnMut(usize, &mut dyn FnMut(&[f64])) -> Result<(), E>,
+    (arrays, float): (&[(&str, usize)], Float),
+    values: Values<'_, E>,
 ) -> Result<(), E> {
     let cells: usize = faces.iter().map(|faces| faces.len() - 1).product();
     let faces = [0, 1, 2].map(|axis| faces.get(axis).copied().unwrap_or(&[0.0]));

@@ -6,21 +6,21 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 use staggerflow_case::Case;
-use staggerflow_flow::{Flow, Quantity};
-use staggerflow_mesh::box_indices;
-use staggerflow_mesh::{Grid, Location, Real};
+use staggerflow_flow::Quantity;
+use staggerflow_mesh::{Location, box_indices};
 
-use super::fields::add_coordinates;
+use super::fields::{add_coordinates, write_cells};
 use super::{COMPONENTS, named_fields};
-use crate::formats::{Draft, Float, checkpoint, npz, vtk};
+use crate::any_flow::{AnyFlow, Index, Sink, indices};
+use crate::formats::{Draft, Float, checkpoint, npz};
 use crate::run::Result;
 
 const CELLS_PER_TASK: usize = 8192;
 
 /// The running averages of this rank's cells.
 #[derive(Debug)]
-pub(crate) struct Averages<const D: usize> {
-    share: [Range<usize>; D],
+pub(crate) struct Averages {
+    share: [Range<usize>; 3],
     /// What has a mean. The velocity comes first.
     quantities: Vec<Quantity>,
     /// Of the means, and then of the stresses.
@@ -34,37 +34,39 @@ fn pairs(dimensions: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..dimensions).flat_map(move |a| (a..dimensions).map(move |b| (a, b)))
 }
 
-impl<const D: usize> Averages<D> {
+impl Averages {
     /// The memory that a case's averages take on all ranks together.
     pub(crate) fn bytes(case: &Case) -> u64 {
-        let per_cell = (D + 1 + case.scalar_names().count() + pairs(D).count()) * size_of::<f64>();
+        let means = case.dimensions() + 1 + case.scalar_names().count();
+        let per_cell = (means + pairs(case.dimensions()).count()) * size_of::<f64>();
         let cells = case.cells().iter().map(|&cells| cells as u64);
         case.output().averaging().map_or(0, |_| cells.fold(per_cell as u64, u64::saturating_mul))
     }
 
-    pub(crate) fn new<T: Real>(flow: &Flow<T, D>) -> Self {
+    pub(crate) fn new(flow: &dyn AnyFlow) -> Self {
         let centered = |(name, quantity)| match quantity {
             Quantity::Velocity(axis) => (format!("mean_{name}"), Quantity::CellVelocity(axis)),
             _ => (format!("mean_{name}"), quantity),
         };
         let (mut names, quantities): (Vec<_>, _) =
             named_fields(flow).into_iter().map(centered).unzip();
-        names.extend(pairs(D).map(|(a, b)| format!("stress_{}{}", COMPONENTS[a], COMPONENTS[b])));
-        let share = flow.partition().share(Location::Center);
+        let stress = |(a, b): (usize, usize)| format!("stress_{}{}", COMPONENTS[a], COMPONENTS[b]);
+        names.extend(pairs(flow.dimensions()).map(stress));
+        let share = flow.share(Location::Center);
         let cells: usize = share.iter().map(Range::len).product();
         Self { share, quantities, values: vec![0.0; cells * names.len()], names }
     }
 
     /// Adds a sample that has this fraction of all weight so far. The update is Welford's, which
     /// does not lose small fluctuations to cancellation.
-    pub(crate) fn add<T: Real>(&mut self, flow: &Flow<T, D>, weight: f64) -> Result {
+    pub(crate) fn add(&mut self, flow: &dyn AnyFlow, weight: f64) -> Result {
         let (length, width, means) = (self.share[0].len(), self.names.len(), self.quantities.len());
         let mut starts = self.share.clone();
         starts[0].end = starts[0].start + 1;
         let rows = Vec::from_iter(box_indices(starts))
             .into_par_iter()
             .zip(self.values.par_chunks_mut(length * width));
-        let pairs = Vec::from_iter(pairs(D));
+        let pairs = Vec::from_iter(pairs(flow.dimensions()));
         rows.with_min_len(CELLS_PER_TASK.div_ceil(length)).try_for_each_init(
             || vec![0.0; length * means],
             |samples, (start, row)| {
@@ -73,7 +75,8 @@ impl<const D: usize> Averages<D> {
                 }
                 for (i, cell) in row.chunks_mut(width).enumerate() {
                     let (means, stresses) = cell.split_at_mut(means);
-                    let deviation: [f64; D] =
+                    // In 2D the third is the pressure's, which no pair reads.
+                    let deviation: [f64; 3] =
                         array::from_fn(|a| samples[a * length + i] - means[a]);
                     for (stress, &(a, b)) in stresses.iter_mut().zip(&pairs) {
                         *stress = (1.0 - weight) * (*stress + weight * deviation[a] * deviation[b]);
@@ -87,55 +90,47 @@ impl<const D: usize> Averages<D> {
         )
     }
 
-    pub(crate) fn write_npz<T: Real>(
-        &self,
-        file: &mut Draft,
-        flow: &Flow<T, D>,
-        samples: u64,
-    ) -> Result {
+    pub(crate) fn write_npz(&self, file: &mut Draft, flow: &dyn AnyFlow, samples: u64) -> Result {
         npz::Writer::fill(file, &self.names, |archive| {
             for (number, name) in self.names.iter().enumerate() {
-                archive.start(name, &flow.grid().cells(), Float::Double);
+                archive.start(name, &flow.shape(Location::Center), Float::Double);
                 self.gather(flow, &[Some(number)], &mut |values| archive.put(values));
             }
-            add_coordinates(archive, flow.grid(), flow.time());
+            add_coordinates(archive, flow);
             archive.array("samples", &[], &[samples as f64]);
             Ok(())
         })
     }
 
-    pub(crate) fn write_vtk<T: Real>(&self, file: &mut Draft, flow: &Flow<T, D>) -> Result {
-        let velocity = (0..3).map(|axis| (axis < D).then_some(axis)).collect();
-        let mut arrays = vec![("mean_velocity", velocity), ("mean_pressure", vec![Some(D)])];
-        let others = self.names.iter().enumerate().skip(D + 1);
+    pub(crate) fn write_vtk(&self, file: &mut Draft, flow: &dyn AnyFlow) -> Result {
+        let dimensions = flow.dimensions();
+        let velocity = (0..3).map(|axis| (axis < dimensions).then_some(axis)).collect();
+        let mut arrays =
+            vec![("mean_velocity", velocity), ("mean_pressure", vec![Some(dimensions)])];
+        let others = self.names.iter().enumerate().skip(dimensions + 1);
         arrays.extend(others.map(|(number, name)| (name.as_str(), vec![Some(number)])));
-
-        let declared: Vec<_> =
-            arrays.iter().map(|(name, parts)| (name.to_string(), parts.len())).collect();
-        let faces = flow.grid().axes().each_ref().map(|axis| axis.faces());
-        vtk::write_grid(file, flow.time(), &faces, (&declared, Float::Double), |index, sink| {
-            self.gather(flow, &arrays[index].1, sink);
+        write_cells(file, flow, (&arrays, Float::Double), |numbers, sink| {
+            self.gather(flow, numbers, sink);
             Ok(())
         })
     }
 
     /// Gathers all values, for a checkpoint.
-    pub(crate) fn gather_all<T: Real>(&self, flow: &Flow<T, D>, sink: &mut dyn FnMut(&[f64])) {
+    pub(crate) fn gather_all(&self, flow: &dyn AnyFlow, sink: Sink<'_>) {
         self.gather(flow, &(0..self.names.len()).map(Some).collect::<Vec<_>>(), sink);
     }
 
     /// Keeps this rank's share of what [`gather_all`](Self::gather_all) gave.
     pub(crate) fn restore(
         &mut self,
-        grid: &Grid<D>,
+        shape: &[usize],
         arrays: &mut checkpoint::Reader,
     ) -> io::Result<()> {
         let width = self.names.len();
-        let is_own = |index: [usize; D]| (0..D).all(|a| self.share[a].contains(&index[a]));
-        let cells = grid.indices(Location::Center);
-        let mut owned = cells.flat_map(|index| std::iter::repeat_n(is_own(index), width));
+        let is_own = |index: Index| (0..3).all(|a| self.share[a].contains(&index[a]));
+        let mut owned = indices(shape).flat_map(|index| std::iter::repeat_n(is_own(index), width));
         self.values.clear();
-        for values in arrays.values(grid.cell_count() * width, Float::Double) {
+        for values in arrays.values(shape.iter().product::<usize>() * width, Float::Double) {
             let values = values?.into_iter().zip(&mut owned);
             self.values.extend(values.filter_map(|(value, is_own)| is_own.then_some(value)));
         }
@@ -143,23 +138,18 @@ impl<const D: usize> Averages<D> {
     }
 
     /// Gathers the averages of these numbers side by side. An absent one is zero.
-    fn gather<T: Real>(
-        &self,
-        flow: &Flow<T, D>,
-        numbers: &[Option<usize>],
-        sink: &mut dyn FnMut(&[f64]),
-    ) {
+    fn gather(&self, flow: &dyn AnyFlow, numbers: &[Option<usize>], sink: Sink<'_>) {
         let width = self.names.len();
-        let mut fill = |start: [usize; D], row: &mut [f64]| {
+        let mut fill = |start: Index, row: &mut [f64]| {
             let place =
                 |first, a: usize| first * self.share[a].len() + start[a] - self.share[a].start;
-            let cells = self.values[(0..D).rev().fold(0, place) * width..].chunks(width);
+            let cells = self.values[(0..3).rev().fold(0, place) * width..].chunks(width);
             for (chosen, cell) in row.chunks_mut(numbers.len()).zip(cells) {
                 for (value, number) in chosen.iter_mut().zip(numbers) {
                     *value = number.map_or(0.0, |number| cell[number]);
                 }
             }
         };
-        flow.gather_with(Location::Center, numbers.len(), &mut fill, sink);
+        flow.gather_cells(numbers.len(), &mut fill, sink);
     }
 }

@@ -1,18 +1,16 @@
 //! The loads on each body: their table, and what follows from it.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::{self, BufRead, BufReader};
+use std::io;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use staggerflow_case::Reference;
-use staggerflow_flow::{Flow, Load};
-use staggerflow_mesh::Real;
+use staggerflow_case::{Case, Reference};
 use staggerflow_mesh::stencil::vorticity_components;
 
 use super::signal::Signal;
-use super::{AXES, finite};
+use super::{AXES, header_and_row};
+use crate::any_flow::AnyFlow;
 use crate::formats::csv;
 use crate::pictures::{Chart, Figure, Series};
 use crate::run::Result;
@@ -59,26 +57,17 @@ fn per_coefficient(reference: Reference) -> f64 {
     0.5 * reference.speed * reference.speed * reference.area
 }
 
-/// The columns of a body's table, with the header and the row for now.
-pub(crate) fn row<T: Real, const D: usize>(
-    flow: &Flow<T, D>,
-    load: &Load<D>,
-) -> Result<(String, String)> {
-    let force = (0..D).map(|a| (format!("force_{}", AXES[a]), load.force[a]));
-    let torque = vorticity_components(D).map(|a| (format!("torque_{}", AXES[a]), load.torque[a]));
-    let fluxes =
-        flow.scalar_names().map(|name| format!("flux_{name}")).zip(load.fluxes.iter().copied());
-    let columns: Vec<_> = [("time".to_owned(), flow.time())]
-        .into_iter()
-        .chain(force)
-        .chain(torque)
-        .chain(fluxes)
-        .collect();
-    let values = columns.iter().map(|(name, value)| finite(flow, name, *value));
-    Ok((
-        csv::header(columns.iter().map(|column| &column.0)),
-        csv::row(values.collect::<Result<Vec<f64>>>()?),
-    ))
+fn column_names(case: &Case) -> Vec<String> {
+    let mut names = vec!["time".to_owned()];
+    names.extend(AXES[..case.dimensions()].iter().map(|axis| format!("force_{axis}")));
+    names.extend(vorticity_components(case.dimensions()).map(|a| format!("torque_{}", AXES[a])));
+    names.extend(case.scalar_names().map(|name| format!("flux_{name}")));
+    names
+}
+
+/// The header of a body's table, and the row for one of [`AnyFlow::loads`].
+pub(crate) fn row(case: &Case, flow: &dyn AnyFlow, load: &[f64]) -> Result<(String, String)> {
+    header_and_row(flow, &column_names(case), &[&[flow.time()], load].concat())
 }
 
 /// A body's table, which alone has the rows from before a restart.
@@ -90,31 +79,19 @@ pub(crate) struct History {
 }
 
 impl History {
-    pub(crate) fn read(
-        path: &Path,
-        dimensions: usize,
-        reference: Option<Reference>,
-    ) -> io::Result<Self> {
-        let mut columns: Vec<Vec<f64>> = Vec::new();
-        for line in BufReader::new(File::open(path)?).lines().skip(1) {
-            let values: Vec<f64> = line?
-                .split(',')
-                .map(str::parse)
-                .collect::<std::result::Result<_, _>>()
-                .map_err(io::Error::other)?;
-            columns.resize(values.len(), Vec::new());
-            columns.iter_mut().zip(values).for_each(|(column, value)| column.push(value));
-        }
-        if columns.len() < 2 + dimensions {
+    pub(crate) fn read(path: &Path, case: &Case, reference: Option<Reference>) -> io::Result<Self> {
+        let mut columns = csv::read(path, column_names(case).len())?;
+        if columns[0].is_empty() {
             return Err(io::Error::other("it has no rows"));
+        } else if columns.iter().flatten().any(|value| value.is_nan()) {
+            return Err(io::Error::other("a number is missing from it"));
         }
-        Ok(Self { times: columns.remove(0), columns, dimensions, reference })
+        Ok(Self { times: columns.remove(0), columns, dimensions: case.dimensions(), reference })
     }
 
     pub(crate) fn summary(&self, scalars: &[&str], average_from: Option<f64>) -> BodySummary {
         let (force, rest) = self.columns.split_at(self.dimensions);
-        let (torque, fluxes) =
-            rest.split_at(vorticity_components(self.dimensions).len().min(rest.len()));
+        let (torque, fluxes) = rest.split_at(vorticity_components(self.dimensions).len());
         let last = |columns: &[Vec<f64>]| {
             Vec::from_iter(columns.iter().map(|column| column[column.len() - 1]))
         };

@@ -5,10 +5,11 @@ use std::ops::Range;
 use std::path::Path;
 
 use staggerflow_case::{Output, Picture};
-use staggerflow_flow::{Flow, Quantity};
-use staggerflow_mesh::{Axis, Real};
+use staggerflow_flow::Quantity;
+use staggerflow_mesh::Axis;
 
-use super::{AXES, solid};
+use super::AXES;
+use crate::any_flow::AnyFlow;
 use crate::formats::csv;
 use crate::pictures::{Chart, ColorMap, Figure, Series, streamlines};
 use crate::run::Result;
@@ -17,18 +18,14 @@ use crate::run::Result;
 pub(crate) const MOST_BLOCKS: usize = 1024;
 
 /// In 3D, the vorticity is the component normal to each mid-plane, and the streamlines are those within it.
-pub(crate) fn picture<T: Real, const D: usize>(
-    flow: &Flow<T, D>,
-    picture: Picture,
-    output: &Output,
-) -> Result<Figure> {
+pub(crate) fn picture(flow: &dyn AnyFlow, picture: Picture, output: &Output) -> Result<Figure> {
     planes(flow, output, &|plane| {
         let velocity = |axis: usize| plane.values(Quantity::CellVelocity(axis));
         let speed = || {
             let faster = |speed: Vec<f64>, axis| {
                 Ok(speed.iter().zip(velocity(axis)?).map(|(a, b)| a.hypot(b)).collect())
             };
-            (1..D).try_fold(velocity(0)?, faster).and_then(|speed| plane.map(speed))
+            (1..flow.dimensions()).try_fold(velocity(0)?, faster).and_then(|speed| plane.map(speed))
         };
         let name = picture.name().to_owned();
         Ok(match picture {
@@ -39,15 +36,19 @@ pub(crate) fn picture<T: Real, const D: usize>(
                 ("streamlines and speed".into(), speed()?.lines(streamlines(&[u?, v?])))
             }
             _ => {
-                let name = if D == 2 { name } else { format!("{}-{name}", AXES[plane.normal]) };
+                let name = if flow.dimensions() == 2 {
+                    name
+                } else {
+                    format!("{}-{name}", AXES[plane.normal])
+                };
                 (name, plane.map(plane.values(Quantity::CellVorticity(plane.normal))?)?.diverging())
             }
         })
     })
 }
 
-pub(crate) fn scalar<T: Real, const D: usize>(
-    flow: &Flow<T, D>,
+pub(crate) fn scalar(
+    flow: &dyn AnyFlow,
     number: usize,
     name: &str,
     output: &Output,
@@ -58,21 +59,21 @@ pub(crate) fn scalar<T: Real, const D: usize>(
 }
 
 /// The plane of a 2D flow, or a mid-plane of a 3D one.
-struct Plane<'a, T, const D: usize> {
-    flow: &'a Flow<T, D>,
+struct Plane<'a> {
+    flow: &'a dyn AnyFlow,
     normal: usize,
     axes: [usize; 2],
     layer: usize,
     /// The cells in view along each axis of the grid.
-    shown: &'a [Range<usize>; D],
+    shown: &'a [Range<usize>],
     /// The solid part of each block. It is empty without bodies.
     solid: Vec<f64>,
 }
 
-impl<T: Real, const D: usize> Plane<'_, T, D> {
+impl Plane<'_> {
     fn blocks(&self) -> Blocks<'_> {
         Blocks::new(
-            self.axes.map(|a| &self.flow.grid().axes()[a]),
+            self.axes.map(|a| &self.flow.axes()[a]),
             self.axes.map(|a| self.shown[a].clone()),
         )
     }
@@ -80,7 +81,7 @@ impl<T: Real, const D: usize> Plane<'_, T, D> {
     /// One for each block.
     fn values(&self, quantity: Quantity) -> Result<Vec<f64>> {
         let mut blocks = self.blocks();
-        match D {
+        match self.flow.dimensions() {
             2 => self.flow.gather(quantity, &mut |rows| blocks.add(rows))?,
             _ => blocks.add(&self.flow.layer(quantity, self.normal, self.layer)?),
         }
@@ -97,27 +98,22 @@ impl<T: Real, const D: usize> Plane<'_, T, D> {
     }
 }
 
-type Draw<'a, T, const D: usize> = &'a dyn Fn(&Plane<'_, T, D>) -> Result<(String, ColorMap)>;
+type Draw<'a> = &'a dyn Fn(&Plane<'_>) -> Result<(String, ColorMap)>;
 
 /// `draw` gives each plane's map, with the name of what it shows.
-fn planes<T: Real, const D: usize>(
-    flow: &Flow<T, D>,
-    output: &Output,
-    draw: Draw<'_, T, D>,
-) -> Result<Figure> {
-    let now = format!("t = {}", rounded(flow.time()));
-    let mut figure = if D == 2 { Figure::new() } else { Figure::new().title(&now) };
-    let shown: [Range<usize>; D] = std::array::from_fn(|a| {
-        let axis = &flow.grid().axes()[a];
+fn planes(flow: &dyn AnyFlow, output: &Output, draw: Draw<'_>) -> Result<Figure> {
+    let (now, is_flat) = (format!("t = {}", rounded(flow.time())), flow.dimensions() == 2);
+    let mut figure = if is_flat { Figure::new() } else { Figure::new().title(&now) };
+    let shown = Vec::from_iter(flow.axes().iter().enumerate().map(|(a, axis)| {
         let inner = &axis.faces()[1..axis.cells()];
         output.view().map_or(0..axis.cells(), |[low, high]| {
             inner.partition_point(|&face| face <= low[a])
                 ..inner.partition_point(|&face| face < high[a]) + 1
         })
-    });
+    }));
     let orientations = [(2, [0, 1]), (1, [0, 2]), (0, [1, 2])];
-    for (normal, axes) in orientations.into_iter().take(if D == 2 { 1 } else { 3 }) {
-        let (layer, place) = flow.grid().axes().get(normal).map_or((0, now.clone()), |axis| {
+    for (normal, axes) in orientations.into_iter().take(if is_flat { 1 } else { 3 }) {
+        let (layer, place) = flow.axes().get(normal).map_or((0, now.clone()), |axis| {
             let [low, high] =
                 [shown[normal].start, shown[normal].end].map(|face| axis.faces()[face]);
             let middle = low + 0.5 * (high - low);
@@ -125,8 +121,8 @@ fn planes<T: Real, const D: usize>(
             (layer, format!("{} = {}", AXES[normal], rounded(axis.center(layer))))
         });
         let mut plane = Plane { flow, normal, axes, layer, shown: &shown, solid: Vec::new() };
-        if let Some((_, quantity)) = solid(flow) {
-            plane.solid = plane.values(quantity)?;
+        if flow.has_bodies() {
+            plane.solid = plane.values(Quantity::Solid)?;
         }
         let (name, map) = draw(&plane)?;
         figure = figure
@@ -187,10 +183,12 @@ impl<'a> Blocks<'a> {
 
 /// Charts of a history file, which alone has the rows from before a restart.
 pub(crate) fn history(path: &Path) -> io::Result<Figure> {
-    let rows = csv::read::<4>(path)?;
+    let columns = csv::read(path, 4)?;
     let chart = |(name, column): (&str, usize)| {
-        Chart::new("time", name)
-            .series(Series::new("", rows.iter().map(|row| (row[0], row[column]))))
+        Chart::new("time", name).series(Series::new(
+            "",
+            columns[0].iter().copied().zip(columns[column].iter().copied()),
+        ))
     };
     let charts = ["kinetic energy", "enstrophy", "rms divergence"].into_iter().zip(1..).map(chart);
     Ok(charts.fold(Figure::new().columns(1), Figure::chart))

@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use staggerflow_case::Case;
-use staggerflow_flow::{Flow, Quantity};
-use staggerflow_mesh::{Real, Side};
+use staggerflow_flow::Quantity;
+use staggerflow_mesh::{Location, Side};
 
 use super::{BodySummary, COMPONENTS, finite};
+use crate::any_flow::AnyFlow;
 use crate::run::{Notice, Result};
 
 /// How a run was solved, after every automatic choice.
@@ -26,7 +27,7 @@ pub struct Method {
 }
 
 impl Method {
-    pub(crate) fn of<T: Real, const D: usize>(case: &Case, flow: &Flow<T, D>) -> Self {
+    pub(crate) fn of(case: &Case, flow: &dyn AnyFlow) -> Self {
         let choices = flow.choices();
         let model = match (choices.mach, case.model()) {
             (None, _) => "projection",
@@ -38,7 +39,7 @@ impl Method {
             (_, "auto" | "split-explicit") => "williamson7",
             (_, name) => name,
         };
-        let order = flow.grid().order() as usize;
+        let order = flow.order();
         Self { model: model.into(), scheme: scheme.into(), mach: choices.mach, order }
     }
 }
@@ -81,7 +82,7 @@ pub struct Summary {
     /// The root mean square error of each of `u`, `v`, `w` and `p` that has an exact solution.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub error_l2: BTreeMap<String, f64>,
-    /// The mean shear stress on each wall, by component: see [`Flow::wall_shear`].
+    /// The mean shear stress on each wall, by component: see [`Flow::wall_shear`](staggerflow_flow::Flow::wall_shear).
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub wall_shear: BTreeMap<String, Vec<f64>>,
     /// By scalar and then by side, the mean diffusive flux into the fluid.
@@ -104,22 +105,19 @@ pub struct Summary {
 
 impl Summary {
     /// All that the flow itself can tell.
-    pub(crate) fn new<T: Real, const D: usize>(
-        case: &Case,
-        flow: &Flow<T, D>,
-        folder: &Path,
-    ) -> Result<Self> {
+    pub(crate) fn new(case: &Case, flow: &dyn AnyFlow, folder: &Path) -> Result<Self> {
+        let means = flow.diagnostics();
         let mut summary = Self {
             folder: folder.into(),
             time: flow.time(),
             steps: flow.steps(),
             dt: flow.dt(),
-            cells: flow.grid().cells().into(),
+            cells: flow.shape(Location::Center),
             method: Method::of(case, flow),
             warnings: Vec::new(),
-            kinetic_energy: finite(flow, "kinetic_energy", flow.kinetic_energy())?,
-            enstrophy: finite(flow, "enstrophy", flow.enstrophy())?,
-            divergence_rms: finite(flow, "divergence_rms", flow.divergence_rms())?,
+            kinetic_energy: finite(flow, "kinetic_energy", means.kinetic_energy)?,
+            enstrophy: finite(flow, "enstrophy", means.enstrophy)?,
+            divergence_rms: finite(flow, "divergence_rms", means.divergence_rms)?,
             stepping_seconds: flow.stepping_time().as_secs_f64(),
             steady: None,
             rate_of_change: None,
@@ -132,8 +130,8 @@ impl Summary {
             turbulence: BTreeMap::new(),
         };
 
-        let velocity =
-            (0..D).map(|a| (COMPONENTS[a], Quantity::Velocity(a), case.exact_velocity(a)));
+        let velocity = (0..flow.dimensions())
+            .map(|a| (COMPONENTS[a], Quantity::Velocity(a), case.exact_velocity(a)));
         for (name, quantity, exact) in
             velocity.chain([("p", Quantity::Pressure, case.exact_pressure())])
         {
@@ -142,17 +140,16 @@ impl Summary {
                 summary.error_l2.insert(name.into(), error);
             }
         }
-        for &side in &Side::ALL[..2 * D] {
-            let Some(boundary) = flow.boundary(side) else { continue };
+        for &side in &Side::ALL[..2 * flow.dimensions()] {
+            let Some(is_wall) = flow.is_wall(side) else { continue };
             let rate = finite(flow, "outflow_rate", flow.outflow_rate(side)?)?;
             summary.outflow_rate.insert(side.to_string(), rate);
-            if boundary.is_wall() {
-                let shear = flow.wall_shear(side)?.map(|part| finite(flow, "wall_shear", part));
-                summary
-                    .wall_shear
-                    .insert(side.to_string(), shear.into_iter().collect::<Result<_>>()?);
+            if is_wall {
+                let shear =
+                    flow.wall_shear(side)?.into_iter().map(|part| finite(flow, "wall_shear", part));
+                summary.wall_shear.insert(side.to_string(), shear.collect::<Result<_>>()?);
             }
-            for (number, name) in flow.scalar_names().enumerate() {
+            for (number, name) in flow.scalar_names().into_iter().enumerate() {
                 let flux = finite(flow, "wall_flux", flow.scalar_flux(side, number)?)?;
                 summary.wall_flux.entry(name.into()).or_default().insert(side.to_string(), flux);
             }

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::io;
 use std::path::Path;
 
-use staggerflow_flow::{Flow, Profiles};
-use staggerflow_mesh::Real;
+use staggerflow_flow::Profiles;
 
 use super::{AXES, COMPONENTS, finite};
+use crate::any_flow::AnyFlow;
 use crate::formats::csv;
 use crate::pictures::{Chart, Figure, Series};
 use crate::run::Result;
@@ -17,7 +17,7 @@ const MOST_SPECTRA: usize = 6;
 const FAINTEST: f64 = 1e-10;
 
 /// The header, and the row for now.
-pub(crate) fn dissipation<T: Real, const D: usize>(flow: &Flow<T, D>) -> Result<(String, String)> {
+pub(crate) fn dissipation(flow: &dyn AnyFlow) -> Result<(String, String)> {
     let rates = flow.dissipation();
     let [resolved, modelled] =
         [rates.resolved, rates.modelled].map(|rate| finite(flow, "dissipation", rate));
@@ -28,7 +28,7 @@ pub(crate) fn dissipation<T: Real, const D: usize>(flow: &Flow<T, D>) -> Result<
 }
 
 /// The header, and the rows for now.
-pub(crate) fn spectrum<T: Real, const D: usize>(flow: &Flow<T, D>) -> Result<(String, String)> {
+pub(crate) fn spectrum(flow: &dyn AnyFlow) -> Result<(String, String)> {
     let row = |&(k, energy): &(f64, f64)| {
         Ok(csv::row([flow.time(), k, finite(flow, "spectrum", energy)?]))
     };
@@ -37,8 +37,8 @@ pub(crate) fn spectrum<T: Real, const D: usize>(flow: &Flow<T, D>) -> Result<(St
 }
 
 /// The profiles of now, blended into those that have this memory if there are any.
-pub(crate) fn blended<T: Real, const D: usize>(
-    flow: &Flow<T, D>,
+pub(crate) fn blended(
+    flow: &dyn AnyFlow,
     axis: usize,
     (memory, share): (&[f64], f64),
 ) -> Result<Profiles> {
@@ -57,8 +57,8 @@ pub(crate) fn profile_table(profiles: &Profiles) -> String {
 }
 
 /// What `summary.json` has of them.
-pub(crate) fn figures<T: Real, const D: usize>(
-    flow: &Flow<T, D>,
+pub(crate) fn figures(
+    flow: &dyn AnyFlow,
     profiles: Option<&Profiles>,
 ) -> Result<BTreeMap<String, f64>> {
     let rates = flow.dissipation();
@@ -125,22 +125,26 @@ pub(crate) fn profile_chart(profiles: &Profiles, axis: usize) -> Figure {
 
 /// From the table, which alone has the rows from before a restart.
 pub(crate) fn dissipation_chart(path: &Path) -> io::Result<Figure> {
-    let rows = csv::read::<3>(path)?;
-    let series = |name: &str, rate: fn(&[f64; 3]) -> f64| {
-        Series::new(name, rows.iter().map(|row| (row[0], rate(row))))
+    let columns = csv::read(path, 3)?;
+    let (times, resolved, modelled) = (&columns[0], &columns[1], &columns[2]);
+    let series = |name: &str, rate: &dyn Fn(usize) -> f64| {
+        Series::new(name, (0..times.len()).map(|row| (times[row], rate(row))))
     };
-    let chart = Chart::new("time", "dissipation").series(series("resolved", |row| row[1]));
-    Ok(Figure::new().chart(match rows.iter().any(|row| row[2] != 0.0) {
+    let chart = Chart::new("time", "dissipation").series(series("resolved", &|row| resolved[row]));
+    Ok(Figure::new().chart(match modelled.iter().any(|&rate| rate != 0.0) {
         true => chart
-            .series(series("modelled", |row| row[2]))
-            .series(series("both", |row| row[1] + row[2])),
+            .series(series("modelled", &|row| modelled[row]))
+            .series(series("both", &|row| resolved[row] + modelled[row])),
         false => chart,
     }))
 }
 
 /// Likewise, at a few times from the first to the last.
 pub(crate) fn spectrum_chart(path: &Path) -> io::Result<Figure> {
-    let rows = csv::read::<3>(path)?;
+    let rows: Vec<[f64; 3]> = {
+        let columns = csv::read(path, 3)?;
+        (0..columns[0].len()).map(|row| [0, 1, 2].map(|column| columns[column][row])).collect()
+    };
     let all = Vec::from_iter(rows.chunk_by(|a, b| a[0] == b[0]));
     let least =
         FAINTEST * rows.iter().filter(|row| row[1] > 0.0).map(|row| row[2]).fold(0.0, f64::max);

@@ -5,77 +5,63 @@ use std::io;
 use std::path::Path;
 
 use staggerflow_case::Case;
-use staggerflow_flow::{Flow, FlowBuilder, Quantity};
-use staggerflow_mesh::Real;
-use staggerflow_mesh::box_indices;
+use staggerflow_flow::Quantity;
 
 use super::{Folder, Result, RunError, Team, regrid};
-use crate::formats::npz;
+use crate::any_flow::{AnyFlow, Index, indices};
+use crate::formats::{Float, npz};
 use crate::results::{AXES, named_fields};
 
-/// Has the flow store the file's pressure and scalars from the middle of their values, where those
-/// lie far from zero. What is wrong with the file is left to [`load`].
-pub(super) fn prepare<T: Real, const D: usize>(
-    case: &Case,
-    builder: FlowBuilder<T, D>,
-    team: &Team,
-) -> FlowBuilder<T, D> {
-    let Some(path) = case.initial_file() else { return builder };
+/// The middle of the file's pressure and of each of its scalars, where that lies far from zero. What is
+/// wrong with the file is left to [`load`].
+pub(super) fn datums(case: &Case, team: &Team) -> Vec<(Quantity, f64)> {
+    let Some(path) = case.initial_file() else { return Vec::new() };
     let mut file = npz::Reader::open(path).ok();
-    let scalars =
-        case.scalar_names().enumerate().map(|(number, name)| (name, Quantity::Scalar(number)));
-    [("p", Quantity::Pressure)].into_iter().chain(scalars).fold(
-        builder,
-        |builder, (name, quantity)| {
-            let mut ends = [f64::NEG_INFINITY; 2];
-            if let Some(Ok(Some(array))) = file.as_mut().map(|file| file.array(name)) {
-                _ = array.read(|values| {
-                    let finite = values.iter().filter(|value| value.is_finite());
-                    ends =
-                        finite.fold(ends, |ends, value| [ends[0].max(-value), ends[1].max(*value)]);
-                    Ok(())
-                });
-            }
-            team.0.max(&mut ends);
-            let (middle, width) = (0.5 * ends[1] - 0.5 * ends[0], ends[1] + ends[0]);
-            if middle.abs() > width { builder.datum(quantity, middle) } else { builder }
-        },
-    )
+    let datum = |(name, quantity)| {
+        let mut ends = [f64::NEG_INFINITY; 2];
+        if let Some(Ok(Some(array))) = file.as_mut().map(|file| file.array(name)) {
+            _ = array.read(|values| {
+                let finite = values.iter().filter(|value| value.is_finite());
+                ends = finite.fold(ends, |ends, value| [ends[0].max(-value), ends[1].max(*value)]);
+                Ok(())
+            });
+        }
+        team.0.max(&mut ends);
+        let (middle, width) = (0.5 * ends[1] - 0.5 * ends[0], ends[1] + ends[0]);
+        (middle.abs() > width).then_some((quantity, middle))
+    };
+    let scalars = case.scalar_names().zip((0..).map(Quantity::Scalar));
+    [("p", Quantity::Pressure)].into_iter().chain(scalars).filter_map(datum).collect()
 }
 
 /// Sets the flow's fields from the case's initial file, if it has one, and returns any warnings.
 /// If the file has no pressure or is from another grid, the start is made consistent.
-pub(super) fn load<T: Real, const D: usize>(
-    case: &Case,
-    flow: &mut Flow<T, D>,
-    team: &Team,
-) -> Result<Vec<String>> {
+pub(super) fn load(case: &Case, flow: &mut dyn AnyFlow, team: &Team) -> Result<Vec<String>> {
     let Some(path) = case.initial_file() else { return Ok(Vec::new()) };
-    let (partition, fields) = (flow.partition().clone(), named_fields(flow));
-    let grid = partition.grid();
+    let (axes, float) = (flow.axes().to_vec(), flow.float());
+    let fields = Vec::from_iter(named_fields(flow).into_iter().map(|(name, quantity)| {
+        (name, quantity, flow.shape(quantity.location()), flow.share(quantity.location()))
+    }));
     let mut edit = flow.edit();
     let mut read = || {
         let mut file = npz::Reader::open(path)?;
         let mut warnings = Vec::new();
-        let axes = std::array::from_fn(|a| regrid::read_axis(&mut file, a));
-        let source = regrid::other_grid(&axes, grid)?;
-        for (name, quantity) in &fields {
+        let found = Vec::from_iter((0..axes.len()).map(|a| regrid::read_axis(&mut file, a)));
+        let source = regrid::other_grid(&found, &axes)?;
+        for &(ref name, quantity, ref shape, ref share) in &fields {
             let in_array = |error| io::Error::other(format!("array `{name}`: {error}"));
             match (file.array(name).map_err(in_array)?, quantity) {
                 (Some(_), Quantity::Pressure) if source.is_some() => edit.make_consistent(),
-                (Some(array), &quantity) => match &source {
+                (Some(array), _) => match &source {
                     Some(source) => {
-                        regrid::interpolate(&mut edit, (source, &partition), quantity, |sink| {
-                            visit::<T, D>(array, source.shape(quantity.location()), sink)
+                        let shape = &regrid::shape(source, quantity.location());
+                        regrid::interpolate(&mut *edit, source, (&axes, share), quantity, |sink| {
+                            visit(array, shape, float, sink)
                         })
                     }
-                    None => visit::<T, D>(
-                        array,
-                        grid.shape(quantity.location()),
-                        &mut |index, value| {
-                            edit.set(quantity, index, value).map_err(io::Error::other)
-                        },
-                    ),
+                    None => visit(array, shape, float, &mut |index, value| {
+                        edit.set(quantity, index, value).map_err(io::Error::other)
+                    }),
                 }
                 .map_err(in_array)?,
                 (None, Quantity::Pressure) => edit.make_consistent(),
@@ -86,9 +72,9 @@ pub(super) fn load<T: Real, const D: usize>(
                 (None, _) => return Err(in_array(io::Error::other("it is missing"))),
             }
         }
-        let moved = (0..D).filter(|&a| {
+        let moved = (0..axes.len()).filter(|&a| {
             source.is_none()
-                && axes[a].as_ref().is_some_and(|axis| !regrid::is_same(axis, &grid.axes()[a]))
+                && found[a].as_ref().is_some_and(|axis| !regrid::is_same(axis, &axes[a]))
         });
         warnings.extend(moved.map(|a| {
             let (path, axis) = (path.display(), AXES[a]);
@@ -108,31 +94,35 @@ pub(super) fn load<T: Real, const D: usize>(
 }
 
 /// Hands each value of an array of this shape to `sink`, with its index.
-fn visit<T: Real, const D: usize>(
+fn visit(
     array: npz::Array<'_>,
-    shape: [usize; D],
-    sink: &mut dyn FnMut([usize; D], f64) -> io::Result<()>,
+    shape: &[usize],
+    float: Float,
+    sink: &mut dyn FnMut(Index, f64) -> io::Result<()>,
 ) -> io::Result<()> {
     if array.shape != shape {
-        let [found, needed] = [&array.shape[..], &shape].map(npz::shape_text);
+        let [found, needed] = [&array.shape[..], shape].map(npz::shape_text);
         return Err(io::Error::other(format!(
             "its shape is {found}, and the grid needs {needed}: indices are [i, j, (k)], with n + 1 \
              faces along a bounded axis and n along a periodic one; to be interpolated, a file \
              needs its own x_faces, y_faces and in 3D z_faces"
         )));
     }
-    let fortran_order = array.fortran_order;
-    let fastest_first = |mut index: [usize; D]| {
+    let (fortran_order, mut stored) = (array.fortran_order, shape.to_vec());
+    if !fortran_order {
+        stored.reverse();
+    }
+    let mut indices = indices(&stored).map(|mut index| {
         if !fortran_order {
-            index.reverse();
+            index[..shape.len()].reverse();
         }
         index
-    };
-    let mut indices = box_indices(fastest_first(shape).map(|count| 0..count)).map(fastest_first);
+    });
     array.read(|values| {
         for (&value, index) in values.iter().zip(&mut indices) {
-            if !T::of(value).is_finite() {
-                let cause = format!("it is {value:e} at {index:?}, not a finite {}", T::NAME);
+            if !float.holds(value) {
+                let (index, name) = (&index[..shape.len()], float.name());
+                let cause = format!("it is {value:e} at {index:?}, not a finite {name}");
                 return Err(io::Error::other(cause));
             }
             sink(index, value)?;

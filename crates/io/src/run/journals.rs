@@ -69,15 +69,19 @@ impl Journals {
         })
     }
 
-    /// Adds the entry that the leader makes, together with the file's header.
-    pub(super) fn append<B: AsRef<[u8]>>(
+    pub(super) fn has(&self, name: &str) -> bool {
+        self.0.contains_key(name)
+    }
+
+    /// Adds the leader's entry, which comes with the file's header.
+    pub(super) fn append(
         &mut self,
         folder: &Folder,
         name: &str,
-        header_and_entry: impl FnOnce() -> Result<(B, B)>,
+        (header, entry): (impl AsRef<[u8]>, impl AsRef<[u8]>),
     ) -> Result {
         folder.team.lead(|| {
-            let (path, (header, entry)) = (folder.file(name), header_and_entry()?);
+            let path = folder.file(name);
             let mut journal = match self.0.remove(name) {
                 Some(journal) => journal,
                 None => Journal::create(&path, footer(name)).map_err(RunError::writing(&path))?,

@@ -1,6 +1,7 @@
 //! A run from its options to its summary.
 
 mod agreement;
+mod closing;
 mod error;
 mod folder;
 mod initial;

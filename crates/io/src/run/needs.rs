@@ -26,11 +26,8 @@ pub(super) fn to_read(shape: &Path) -> u64 {
 }
 
 /// To run a case whose values have this size, and whose flow takes `flow_bytes`.
-pub(super) fn to_run<const D: usize>(
-    case: &Case,
-    (flow_bytes, value_bytes): (u64, usize),
-    ranks: usize,
-) -> u64 {
+pub(super) fn to_run(case: &Case, (flow_bytes, value_bytes): (u64, usize), ranks: usize) -> u64 {
+    let dimensions = case.dimensions();
     let (output, cells) =
         (case.output(), Vec::from_iter(case.cells().iter().map(|&cells| cells as f64)));
     let (own, scalars) =
@@ -42,18 +39,18 @@ pub(super) fn to_run<const D: usize>(
     let initial =
         case.initial_file().and_then(|path| fs::metadata(path).ok()).map_or(0.0, |file| {
             own * value_bytes as f64
-                + (own * DOUBLE * f64::from(1 << D)).min(own * DOUBLE + file.len() as f64)
+                + (own * DOUBLE * f64::from(1 << dimensions)).min(own * DOUBLE + file.len() as f64)
         });
-    let layer = (0..D).map(|a| own * ranks as f64 / cells[a]).fold(0.0, f64::max);
+    let layer = (0..dimensions).map(|a| own * ranks as f64 / cells[a]).fold(0.0, f64::max);
     let waves = output
         .spectrum_every()
         .map_or(0.0, |_| DOUBLE * (own + 32.0 * own * ranks as f64 / cells[0]));
     // All pictures wait for the end, and each takes a few more planes to make.
     let blocks = Vec::from_iter(cells.iter().map(|cells| cells.min(MOST_BLOCKS as f64)));
-    let planes = if D == 2 {
+    let planes = if dimensions == 2 {
         blocks[0] * blocks[1]
     } else {
-        (0..D).map(|a| blocks[a] * blocks[(a + 1) % D]).sum()
+        (0..dimensions).map(|a| blocks[a] * blocks[(a + 1) % dimensions]).sum()
     };
     let pictures = DOUBLE * (planes * (output.pictures().len() + scalars + 5) as f64 + 6.0 * layer);
 
@@ -66,10 +63,10 @@ pub(super) fn to_run<const D: usize>(
         .iter()
         .map(|line| line.points() as f64)
         .chain(output.profile_axis().map(|a| 4.0 * cells[a]));
-    let tables =
-        ROW_BYTES * rows + NUMBER_BYTES * points.fold(0.0, f64::max) * (2 * D + 2 + scalars) as f64;
+    let tables = ROW_BYTES * rows
+        + NUMBER_BYTES * points.fold(0.0, f64::max) * (2 * dimensions + 2 + scalars) as f64;
 
-    let averages = Averages::<D>::bytes(case) as f64 / ranks as f64;
+    let averages = Averages::bytes(case) as f64 / ranks as f64;
     let passing = initial.max(waves).max(pictures + tables);
     flow_bytes.saturating_add((FIXED_BYTES + alignment + averages + passing) as u64)
 }

@@ -3,12 +3,12 @@
 use std::fmt;
 
 use staggerflow_case::Case;
-use staggerflow_flow::{Choices, Flow, Limiter};
-use staggerflow_mesh::Real;
+use staggerflow_flow::{Choices, Limiter};
 
 use super::timetable::{Timetable, is_before};
 use super::{Result, memory};
 use crate::Method;
+use crate::any_flow::AnyFlow;
 
 const MOST_STEPS: f64 = 1e12;
 /// The projection is mentioned if it would be this many times faster.
@@ -22,10 +22,6 @@ const NOTABLE_CHANGE: f64 = 0.01;
 pub struct Plan {
     /// The model, scheme and Mach number that will run.
     pub method: Method,
-    /// Whether the model was chosen by the solver.
-    pub is_model_automatic: bool,
-    /// The reasons for them.
-    pub choices: Choices,
     /// The first step, after any shortening to land on an output time.
     pub dt: f64,
     /// Whether the step is chosen by the solver, and so follows the flow.
@@ -38,14 +34,12 @@ pub struct Plan {
     pub steps: u64,
     /// The most memory that this rank will take for its fields and the output.
     pub memory_bytes: u64,
+    is_model_automatic: bool,
+    choices: Choices,
 }
 
 impl Plan {
-    pub(super) fn new<T: Real, const D: usize>(
-        case: &Case,
-        flow: &Flow<T, D>,
-        memory_bytes: u64,
-    ) -> Result<Self> {
+    pub(super) fn new(case: &Case, flow: &dyn AnyFlow, memory_bytes: u64) -> Result<Self> {
         let (limit, end) = (flow.step_limit(), case.end());
         let wanted = case.dt().unwrap_or(limit.automatic_dt);
         if (end - flow.time()) / wanted > MOST_STEPS {

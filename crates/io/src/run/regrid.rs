@@ -1,10 +1,12 @@
 //! Interpolates an initial file from another grid.
 
+use std::ops::Range;
 use std::{array, io};
 
-use staggerflow_flow::{Edit, Quantity};
-use staggerflow_mesh::{Axis, Grid, Location, Partition, Real, box_indices};
+use staggerflow_flow::Quantity;
+use staggerflow_mesh::{Axis, Location, box_indices};
 
+use crate::any_flow::{AnyEdit, Index, resized};
 use crate::formats::npz;
 use crate::results::AXES;
 
@@ -34,31 +36,28 @@ pub(super) fn is_same(found: &Axis, axis: &Axis) -> bool {
     found.cells() == axis.cells() && pairs.all(|(a, b)| (a - b).abs() <= slack(axis))
 }
 
-/// The file's grid, if its values are to be interpolated. With the same cells in another box, they
+/// The file's axes, if its values are to be interpolated. With the same cells in another box, they
 /// are taken as they are.
 ///
 /// # Errors
 /// If it has other cells, and does not cover the box.
-pub(super) fn other_grid<const D: usize>(
-    found: &[Option<Axis>; D],
-    grid: &Grid<D>,
-) -> io::Result<Option<Grid<D>>> {
+pub(super) fn other_grid(found: &[Option<Axis>], own: &[Axis]) -> io::Result<Option<Vec<Axis>>> {
     let ends = |axis: &Axis| [axis.faces()[0], axis.faces()[axis.cells()]];
-    let own = grid.axes();
-    let axes: [Axis; D] = array::from_fn(|a| match &found[a] {
+    let all = || 0..own.len();
+    let axes = Vec::from_iter(all().map(|a| match &found[a] {
         Some(axis) if own[a].is_periodic() => axis.clone(),
         Some(axis) => axis.clone().bounded(),
         None => own[a].clone(),
-    });
+    }));
     // How far the box sticks out of the file's, at either end.
     let overhang =
         |a: usize| [ends(&axes[a])[0] - ends(&own[a])[0], ends(&own[a])[1] - ends(&axes[a])[1]];
     let has_same_ends = |a: usize| overhang(a).iter().all(|out| out.abs() <= slack(&own[a]));
-    let has_same_cells = (0..D).all(|a| axes[a].cells() == own[a].cells());
-    if (0..D).all(|a| is_same(&axes[a], &own[a])) || has_same_cells && !(0..D).all(has_same_ends) {
+    let has_same_cells = all().all(|a| axes[a].cells() == own[a].cells());
+    if all().all(|a| is_same(&axes[a], &own[a])) || has_same_cells && !all().all(has_same_ends) {
         return Ok(None);
     }
-    for a in 0..D {
+    for a in all() {
         let periods = own[a].length() / axes[a].length();
         let (fits, needs) = match own[a].is_periodic() {
             true => (
@@ -77,7 +76,13 @@ pub(super) fn other_grid<const D: usize>(
             )));
         }
     }
-    Grid::new(axes).map(Some).map_err(io::Error::other)
+    Ok(Some(axes))
+}
+
+/// The number of values along each of these axes.
+pub(super) fn shape(axes: &[Axis], location: Location) -> Vec<usize> {
+    let has_last_face = |a: usize| location.is_on_faces(a) && !axes[a].is_periodic();
+    (0..axes.len()).map(|a| axes[a].cells() + usize::from(has_last_face(a))).collect()
 }
 
 /// As [`Axis::bracket`] between centres, but linear beyond the last, where a velocity falls to a
@@ -93,17 +98,19 @@ fn continued(axis: &Axis, at: f64) -> [(usize, f64); 2] {
 
 /// Sets this rank's share of a field from the values that `read` gives it, which lie on `source`.
 /// It keeps only the values that it needs.
-pub(super) fn interpolate<T: Real, const D: usize>(
-    edit: &mut Edit<'_, T, D>,
-    (source, partition): (&Grid<D>, &Partition<D>),
+pub(super) fn interpolate(
+    edit: &mut dyn AnyEdit,
+    source: &[Axis],
+    (axes, share): (&[Axis], &[Range<usize>; 3]),
     quantity: Quantity,
-    read: impl FnOnce(&mut dyn FnMut([usize; D], f64) -> io::Result<()>) -> io::Result<()>,
+    read: impl FnOnce(&mut dyn FnMut(Index, f64) -> io::Result<()>) -> io::Result<()>,
 ) -> io::Result<()> {
-    let (location, share) = (quantity.location(), partition.share(quantity.location()));
-    let brackets: [Vec<[(usize, f64); 2]>; D] = array::from_fn(|a| {
-        let (axis, on_faces) = (&partition.grid().axes()[a], location.is_on_faces(a));
+    let location = quantity.location();
+    let brackets: [Vec<[(usize, f64); 2]>; 3] = array::from_fn(|a| {
+        let Some(axis) = axes.get(a) else { return vec![[(0, 1.0); 2]] };
+        let on_faces = location.is_on_faces(a);
         let coordinate = |i: usize| if on_faces { axis.faces()[i] } else { axis.center(i) };
-        let (from, has_slope) = (&source.axes()[a], !on_faces && location != Location::Center);
+        let (from, has_slope) = (&source[a], !on_faces && location != Location::Center);
         let bracket = |at: f64| match has_slope {
             true => continued(from, at),
             false => from.bracket(at, on_faces),
@@ -111,14 +118,15 @@ pub(super) fn interpolate<T: Real, const D: usize>(
         share[a].clone().map(coordinate).map(bracket).collect()
     });
     // Along each axis, the place of each index of the source among those that are kept.
-    let (mut places, mut counts) = (source.shape(location).map(|count| vec![None; count]), [0; D]);
-    for a in 0..D {
+    let whole: Index = resized(&shape(source, location), 1);
+    let (mut places, mut counts) = (whole.map(|count| vec![None; count]), [0; 3]);
+    for a in 0..3 {
         for &(index, _) in brackets[a].iter().flatten() {
             counts[a] += usize::from(*places[a][index].get_or_insert(counts[a]) == counts[a]);
         }
     }
-    let slot = |index: [usize; D]| {
-        (0..D).rev().try_fold(0, |slot, a| Some(slot * counts[a] + places[a][index[a]]?))
+    let slot = |index: Index| {
+        (0..3).rev().try_fold(0, |slot, a| Some(slot * counts[a] + places[a][index[a]]?))
     };
     let mut kept = Vec::new();
     kept.try_reserve_exact(counts.iter().product()).map_err(io::Error::other)?;
@@ -127,14 +135,15 @@ pub(super) fn interpolate<T: Real, const D: usize>(
         slot(index).into_iter().for_each(|slot| kept[slot] = value);
         Ok(())
     })?;
+    let corners = array::from_fn(|a| 0..if a < axes.len() { 2 } else { 1 });
     for index in box_indices(share.clone()) {
-        let part = |corner: [usize; D]| {
-            let ends: [(usize, f64); D] =
+        let part = |corner: Index| {
+            let ends: [(usize, f64); 3] =
                 array::from_fn(|a| brackets[a][index[a] - share[a].start][corner[a]]);
             let weight: f64 = ends.iter().map(|end| end.1).product();
             slot(ends.map(|end| end.0)).map_or(0.0, |slot| weight * kept[slot])
         };
-        edit.set(quantity, index, box_indices([const { 0..2 }; D]).map(part).sum())
+        edit.set(quantity, index, box_indices(corners.clone()).map(part).sum())
             .map_err(io::Error::other)?;
     }
     Ok(())

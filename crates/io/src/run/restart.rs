@@ -7,13 +7,14 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 use staggerflow_case::{Case, Difference};
-use staggerflow_flow::{Clock, Flow, FlowBuilder, Quantity};
-use staggerflow_mesh::Real;
+use staggerflow_flow::{Clock, Quantity};
+use staggerflow_mesh::Location;
 
 use super::notices::Notices;
 use super::sampling::Sampling;
 use super::timetable::{Task, is_before};
 use super::{Folder, Result, RunError, names};
+use crate::any_flow::{AnyFlow, indices};
 use crate::formats::checkpoint::{Reader, Unusable, Writer};
 use crate::formats::{Float, Mark};
 use crate::results::Averages;
@@ -78,12 +79,12 @@ fn with_datums(case: &Case) -> impl Iterator<Item = Quantity> {
 }
 
 /// Writes a checkpoint. The one before it is kept, in case the disk spoils this one.
-pub(super) fn save<T: Real, const D: usize>(
+pub(super) fn save(
     folder: &Folder,
     case: &Case,
     ledger: Ledger,
-    flow: &Flow<T, D>,
-    averages: Option<&Averages<D>>,
+    flow: &dyn AnyFlow,
+    averages: Option<&Averages>,
 ) -> Result {
     let has_averages = ledger.average_samples > 0;
     let datums = with_datums(case).map(|quantity| flow.datum(quantity)).collect();
@@ -96,7 +97,7 @@ pub(super) fn save<T: Real, const D: usize>(
     let mut draft = folder.draft(names::CHECKPOINT);
     let mut writer = Writer::new(&mut draft, &header);
     for quantity in flow.stored() {
-        flow.gather(quantity, &mut |values| writer.put(values, Float::of::<T>()))?;
+        flow.gather(quantity, &mut |values| writer.put(values, flow.float()))?;
     }
     if let Some(averages) = averages.filter(|_| has_averages) {
         averages.gather_all(flow, &mut |values| writer.put(values, Float::Double));
@@ -161,13 +162,9 @@ impl Checkpoint {
         Ok(case.settled(model, earlier.scheme(), earlier.given_mach())?)
     }
 
-    /// Has a flow store its fields as the checkpoint's are.
-    pub(super) fn prepare<T: Real, const D: usize>(
-        &self,
-        builder: FlowBuilder<T, D>,
-    ) -> FlowBuilder<T, D> {
-        let datums = with_datums(&self.earlier).zip(self.datums.iter().flatten());
-        datums.fold(builder, |builder, (quantity, &datum)| builder.datum(quantity, datum))
+    /// What the checkpoint's fields are stored less of.
+    pub(super) fn datums(&self) -> Vec<(Quantity, f64)> {
+        with_datums(&self.earlier).zip(self.datums.iter().flatten().copied()).collect()
     }
 
     fn adapted_to(mut self, case: &Case) -> std::result::Result<Self, String> {
@@ -231,31 +228,33 @@ impl Checkpoint {
     }
 
     /// Every rank reads the whole file and keeps its share, so the number of ranks is free.
-    pub(super) fn restore<T: Real, const D: usize>(
+    pub(super) fn restore(
         &mut self,
         folder: &Folder,
-        flow: &mut Flow<T, D>,
-        averages: Option<&mut Averages<D>>,
+        flow: &mut dyn AnyFlow,
+        averages: Option<&mut Averages>,
     ) -> Result {
-        let (grid, is_whole) = (flow.grid().clone(), self.datums.is_none());
+        let (float, cells, is_whole) =
+            (flow.float(), flow.shape(Location::Center), self.datums.is_none());
         let stored = flow.stored().into_iter().map(|quantity| match quantity {
             Quantity::StoredVariable if is_whole => Quantity::Variable,
             Quantity::StoredScalar(number) if is_whole => Quantity::Scalar(number),
             _ => quantity,
         });
+        let stored =
+            Vec::from_iter(stored.map(|quantity| (quantity, flow.shape(quantity.location()))));
         let mut edit = flow.edit();
         let read = || {
-            for quantity in stored {
-                let count = grid.shape(quantity.location()).iter().product();
-                let mut indices = grid.indices(quantity.location());
-                for values in self.arrays.values(count, Float::of::<T>()) {
+            for (quantity, shape) in stored {
+                let mut indices = indices(&shape);
+                for values in self.arrays.values(shape.iter().product(), float) {
                     for (value, index) in values?.into_iter().zip(&mut indices) {
                         edit.set(quantity, index, value).map_err(io::Error::other)?;
                     }
                 }
             }
             match averages.filter(|_| self.ledger.average_samples > 0) {
-                Some(averages) => averages.restore(&grid, &mut self.arrays),
+                Some(averages) => averages.restore(&cells, &mut self.arrays),
                 None => Ok(()),
             }
         };

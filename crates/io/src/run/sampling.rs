@@ -3,10 +3,9 @@
 
 use serde::{Deserialize, Serialize};
 use staggerflow_case::{Averaging, Case};
-use staggerflow_flow::Flow;
-use staggerflow_mesh::Real;
 
 use super::timetable::{Task, Timetable, is_before};
+use crate::any_flow::AnyFlow;
 
 /// The time between samples, in steps that follow the forcing: seven or more to a period.
 const FORCING_STEPS: f64 = 3.0;
@@ -27,11 +26,11 @@ pub(super) struct Sampling {
 
 impl Sampling {
     /// Plans the sample after one that is taken now. Returns the time that this one stands for.
-    pub(super) fn advance<T: Real, const D: usize>(
+    pub(super) fn advance(
         &mut self,
         (case, timing): (&Case, Averaging),
         timetable: &Timetable,
-        flow: &Flow<T, D>,
+        flow: &dyn AnyFlow,
     ) -> f64 {
         let now = flow.time();
         // Samples on the multiples of a given interval count in full, the first and the last too.
@@ -52,15 +51,10 @@ impl Sampling {
 }
 
 /// The time to the next sample, with the run's next stop this far away. The loads on bodies have no `timing`.
-pub(super) fn gap<T: Real, const D: usize>(
-    case: &Case,
-    timing: Option<Averaging>,
-    span: f64,
-    flow: &Flow<T, D>,
-) -> f64 {
+pub(super) fn gap(case: &Case, timing: Option<Averaging>, span: f64, flow: &dyn AnyFlow) -> f64 {
     let (mut longest, limit) =
         (timing.map_or(span, |timing| timing.interval().min(span)), flow.step_limit());
-    let (mut motion, has_bodies) = (MOTION_STEPS * limit.motion_dt, case.bodies().next().is_some());
+    let (mut motion, has_bodies) = (MOTION_STEPS * limit.motion_dt, flow.has_bodies());
     if timing.is_some() && case.output().profile_axis().is_some() && !has_bodies {
         motion *= PROFILE_THINNING;
     }
@@ -72,8 +66,8 @@ pub(super) fn gap<T: Real, const D: usize>(
     let is_uniform = || {
         timing.is_some_and(|timing| !timing.is_automatic())
             && !has_bodies
-            && flow.scalar_names().next().is_none()
-            && flow.enstrophy() * span * span < 1e-12
+            && flow.scalar_names().is_empty()
+            && flow.diagnostics().enstrophy * span * span < 1e-12
     };
     if motion < longest && !is_uniform() {
         longest = motion;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use staggerflow_case::Case;
-use staggerflow_flow::{Flow, FlowBuilder, Model, Projection, UntilSteady};
+use staggerflow_flow::{Flow, FlowBuilder, FlowError, Model, Projection, Quantity, UntilSteady};
 use staggerflow_mesh::Real;
 
 use super::journals::Journals;
@@ -12,6 +12,7 @@ use super::recorder::Recorder;
 use super::restart::{Checkpoint, Ledger, shape_marks};
 use super::timetable::Timetable;
 use super::{Event, Folder, Plan, Result, Run, RunError, initial, names, needs};
+use crate::any_flow::AnyFlow;
 use crate::results::Averages;
 
 pub(super) type Adapt<'a, T, const D: usize> = &'a dyn Fn(FlowBuilder<T, D>) -> FlowBuilder<T, D>;
@@ -21,7 +22,7 @@ impl<'a> Run<'a> {
     pub(super) fn plan<T: Real, const D: usize>(&mut self, model: Model<T, D>) -> Result<Plan> {
         self.require_same_input("check")?;
         let (builder, memory_bytes) = self.builder(self.case, model, &|builder| builder)?;
-        let mut flow = initial::prepare(self.case, builder, &self.team).build()?;
+        let mut flow = build(builder, initial::datums(self.case, &self.team))?;
         let warnings = initial::load(self.case, &mut flow, &self.team)?;
         warnings.iter().for_each(|warning| self.warn("initial_file", warning));
         self.pass_on(flow.warnings());
@@ -29,45 +30,50 @@ impl<'a> Run<'a> {
     }
 
     pub(super) fn start<T: Real, const D: usize>(
-        mut self,
+        self,
         model: Model<T, D>,
         adapt: Adapt<'_, T, D>,
-    ) -> Result<(Recorder<'a, D>, Flow<T, D>)> {
+    ) -> Result<(Recorder<'a>, Flow<T, D>)> {
         self.require_same_input("run")?;
-        let (builder, mut memory_bytes) = self.builder(self.case, model.clone(), adapt)?;
+        let (mut builder, mut memory_bytes) = self.builder(self.case, model.clone(), adapt)?;
         // A folder that exists is examined before the costly set-up, and a new one is made after.
-        let exists = self.folder.as_deref().is_some_and(Path::exists);
-        let exists = !self.team.share(if exists { "yes" } else { "" }).is_empty();
-        let folder = exists.then(|| self.claim()).transpose()?;
-        let mut checkpoint = folder.as_ref().map(|f| self.examine(f)).transpose()?.flatten();
+        let folder = self.claim_existing()?;
+        let checkpoint = folder.as_ref().map(|f| self.examine(f)).transpose()?.flatten();
 
-        let builder = match &checkpoint {
+        let datums = match &checkpoint {
             Some(checkpoint) => {
                 // Its shapes make room for the next one's.
                 drop(builder);
                 let case = checkpoint.settle(self.case)?;
                 let is_projected = self.case.model() == "auto" && case.model() == "projection";
-                let settled;
-                (settled, memory_bytes) = self.builder(
-                    &case,
-                    if is_projected { Projection.into() } else { model },
-                    adapt,
-                )?;
-                checkpoint.prepare(settled)
+                let model = if is_projected { Projection.into() } else { model };
+                (builder, memory_bytes) = self.builder(&case, model, adapt)?;
+                checkpoint.datums()
             }
-            None => initial::prepare(self.case, builder, &self.team),
+            None => initial::datums(self.case, &self.team),
         };
-        let mut flow = builder.build()?;
-        let mut averages = self.case.output().averaging().map(|_| Averages::new(&flow));
+        let mut flow = build(builder, datums)?;
+        Ok((self.into_recorder(&mut flow, folder, checkpoint, memory_bytes)?, flow))
+    }
+
+    /// Gives the flow its state, and then readies the folder.
+    fn into_recorder(
+        mut self,
+        flow: &mut dyn AnyFlow,
+        folder: Option<Folder>,
+        mut checkpoint: Option<Checkpoint>,
+        memory_bytes: u64,
+    ) -> Result<Recorder<'a>> {
+        let mut averages = self.case.output().averaging().map(|_| Averages::new(flow));
         let (kind, mut warnings) = match (&mut checkpoint, &folder) {
             (Some(checkpoint), Some(folder)) => {
-                checkpoint.restore(folder, &mut flow, averages.as_mut())?;
+                checkpoint.restore(folder, flow, averages.as_mut())?;
                 self.notices = checkpoint.ledger.warnings.clone();
                 ("restart", checkpoint.warnings.clone())
             }
-            _ => ("initial_file", initial::load(self.case, &mut flow, &self.team)?),
+            _ => ("initial_file", initial::load(self.case, flow, &self.team)?),
         };
-        let plan = Plan::new(self.case, &flow, memory_bytes)?;
+        let plan = Plan::new(self.case, flow, memory_bytes)?;
         let timetable = Timetable::new(self.case)?;
         let folder = match folder {
             Some(folder) => folder,
@@ -94,10 +100,7 @@ impl<'a> Run<'a> {
         let steady =
             case.steady().map(|steady| UntilSteady::new(steady.tolerance(), steady.interval()));
         let steady = steady.transpose()?.map(|steady| steady.remembering(&ledger.steady_memory));
-        Ok((
-            Recorder { run: self, case, folder, timetable, journals, ledger, averages, steady },
-            flow,
-        ))
+        Ok(Recorder { run: self, case, folder, timetable, journals, ledger, averages, steady })
     }
 
     /// The builder and the memory that the run needs, if there is that much.
@@ -107,26 +110,44 @@ impl<'a> Run<'a> {
         model: Model<T, D>,
         adapt: Adapt<'_, T, D>,
     ) -> Result<(FlowBuilder<T, D>, u64)> {
-        let cause = format!("is {}, but the model is one for {}", case.precision(), T::NAME);
-        let is_right = case.precision().to_string() == T::NAME;
-        self.team.agree(if is_right {
-            Ok(())
-        } else {
-            Err(case.error_at("precision", cause).into())
+        self.require_readable(case, T::NAME)?;
+        let builder = self.team.agree(case.builder().map_err(RunError::from))?;
+        let builder = adapt(builder.model(model).peers(self.team.0.clone()));
+        let needed = self.require_room(case, builder.memory_bytes(), size_of::<T>())?;
+        Ok((builder, needed))
+    }
+
+    /// Refuses a case of another precision, or whose shapes are too large to read.
+    fn require_readable(&self, case: &Case, precision: &str) -> Result {
+        let cause = format!("is {}, but the model is one for {precision}", case.precision());
+        self.team.agree(match case.precision().to_string() == precision {
+            true => Ok(()),
+            false => Err(case.error_at("precision", cause).into()),
         })?;
         let mut to_read = 0;
         for (key, path) in case.files().filter(|(key, _)| key.starts_with("bodies.")) {
             to_read += needs::to_read(path);
             Room::now().require(to_read, (case, &key), &self.team)?;
         }
-        let builder = self.team.agree(case.builder().map_err(RunError::from))?;
-        let builder = adapt(builder.model(model).peers(self.team.0.clone()));
-        let flow_bytes = self
-            .team
-            .agree(builder.memory_bytes().map_err(|error| RunError::from(error).traced(case)))?;
-        let needed = needs::to_run::<D>(case, (flow_bytes, size_of::<T>()), self.team.0.count());
-        Room::now().require(needed, (case, "grid.cells"), &self.team)?;
-        Ok((builder, needed))
+        Ok(())
+    }
+
+    fn require_room(
+        &self,
+        case: &Case,
+        flow_bytes: std::result::Result<u64, FlowError>,
+        value_bytes: usize,
+    ) -> Result<u64> {
+        let flow_bytes =
+            self.team.agree(flow_bytes.map_err(|error| RunError::from(error).traced(case)))?;
+        let needed = needs::to_run(case, (flow_bytes, value_bytes), self.team.0.count());
+        Room::now().require(needed, (case, "grid.cells"), &self.team).map(|()| needed)
+    }
+
+    fn claim_existing(&self) -> Result<Option<Folder>> {
+        let exists = self.folder.as_deref().is_some_and(Path::exists);
+        let exists = !self.team.share(if exists { "yes" } else { "" }).is_empty();
+        exists.then(|| self.claim()).transpose()
     }
 
     fn claim(&self) -> Result<Folder> {
@@ -182,4 +203,14 @@ impl<'a> Run<'a> {
         };
         Ok((case, ledger))
     }
+}
+
+fn build<T: Real, const D: usize>(
+    mut builder: FlowBuilder<T, D>,
+    datums: Vec<(Quantity, f64)>,
+) -> Result<Flow<T, D>> {
+    for (quantity, datum) in datums {
+        builder = builder.datum(quantity, datum);
+    }
+    Ok(builder.build()?)
 }

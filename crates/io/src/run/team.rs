@@ -17,14 +17,18 @@ impl Team {
 
     /// Fails on every rank if it failed on any.
     pub(crate) fn agree<V>(&self, outcome: Result<V>) -> Result<V> {
-        let encode = |error: &RunError| format!("{}{error}", u8::from(error.is_bad_input()));
-        match (self.0.first_problem(outcome.as_ref().err().map(encode)), outcome) {
-            (Some(problem), Ok(_)) => {
-                let (kind, message) = problem.split_at(1);
-                Err(RunError::Peer { message: message.into(), is_bad_input: kind == "1" })
-            }
-            (_, outcome) => outcome,
+        match self.peer_error(outcome.as_ref().err()) {
+            Some(error) => Err(error),
+            None => outcome,
         }
+    }
+
+    /// Another rank's error, if this one has none of its own.
+    fn peer_error(&self, own: Option<&RunError>) -> Option<RunError> {
+        let encode = |error: &RunError| format!("{}{error}", u8::from(error.is_bad_input()));
+        let problem = self.0.first_problem(own.map(encode)).filter(|_| own.is_none())?;
+        let (kind, message) = problem.split_at(1);
+        Some(RunError::Peer { message: message.into(), is_bad_input: kind == "1" })
     }
 
     /// Does something on the leader only. The others learn whether it failed, and get a default.
