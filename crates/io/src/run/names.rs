@@ -9,7 +9,6 @@ pub(crate) const FINAL: &str = "final.npz";
 pub(crate) const HISTORY: &str = "history.csv";
 pub(crate) const HISTORY_CHART: &str = "history.svg";
 pub(crate) const PROBES: &str = "probes.csv";
-pub(crate) const VORTICITY: &str = "vorticity.png";
 pub(crate) const ANIMATION: &str = "vorticity.gif";
 pub(crate) const COLLECTION: &str = "fields.pvd";
 pub(crate) const AVERAGES: &str = "averages.npz";
@@ -25,7 +24,7 @@ pub(crate) const CASE: [&str; 2] = ["case.toml", "case.as-run.toml"];
 
 /// In the order of removal: whenever that is cut short, what is left does not pass for a finished
 /// run, and a checkpoint that is left still has its history.
-pub(crate) const FIXED: [&str; 12] = [
+pub(crate) const FIXED: [&str; 11] = [
     SUMMARY,
     PREVIOUS_CHECKPOINT,
     CHECKPOINT,
@@ -33,7 +32,6 @@ pub(crate) const FIXED: [&str; 12] = [
     HISTORY,
     HISTORY_CHART,
     PROBES,
-    VORTICITY,
     ANIMATION,
     COLLECTION,
     AVERAGES,

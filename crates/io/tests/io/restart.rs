@@ -62,6 +62,15 @@ fn a_later_end_extends_a_run_as_if_it_had_never_ended() {
 }
 
 #[test]
+fn a_picture_that_is_no_longer_drawn_does_not_stay_behind() {
+    let folder = scratch();
+    run(&busy(&["time.end=0.1"]), folder.path()).unwrap();
+    resume(&busy(&["time.end=0.2", "output.pictures=['speed']"]), folder.path()).0.unwrap();
+    let found = files(folder.path());
+    assert!(found.contains_key("speed.png") && !found.contains_key("vorticity.png"));
+}
+
+#[test]
 fn default_intervals_follow_an_extended_end() {
     let folder = scratch();
     let case = |end| busy(&[end, "output.history_every=default", "output.average_every=default"]);
