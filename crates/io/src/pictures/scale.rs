@@ -1,4 +1,6 @@
 //! The mapping from values to an axis, and its ticks.
+//!
+//! Plotters' own axes give one tick to any range under 2e-16, as that of a projection's divergence can be.
 
 /// Ranges narrower than this fraction of their magnitude are round-off, and are drawn as constant.
 const NARROWEST: f64 = 1e-11;
