@@ -19,9 +19,7 @@ pub(super) struct Room {
 
 impl Room {
     pub(super) fn now() -> Self {
-        let mut system = sysinfo::System::new();
-        system.refresh_memory();
-        let physical = Some(system.available_memory()).filter(|&bytes| bytes > 0);
+        let physical = available_bytes().filter(|&bytes| bytes > 0);
         let groups = left_in_groups(Path::new("/sys/fs/cgroup"), &read("/proc/self/cgroup"));
         Self {
             shared: physical.into_iter().chain(groups).min(),
@@ -51,10 +49,29 @@ impl Room {
     }
 }
 
+#[cfg(target_os = "linux")]
+fn available_bytes() -> Option<u64> {
+    Some(1024 * number_after(&read("/proc/meminfo"), "MemAvailable:")?)
+}
+
+#[cfg(not(target_os = "linux"))]
+fn available_bytes() -> Option<u64> {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory();
+    Some(system.available_memory())
+}
+
+fn host_name() -> Option<String> {
+    #[cfg(target_os = "linux")]
+    return fs::read_to_string("/proc/sys/kernel/hostname").ok();
+    #[cfg(not(target_os = "linux"))]
+    sysinfo::System::host_name()
+}
+
 /// The sum over the ranks that have this one's host name.
 fn on_this_machine(needed: u64, team: &Team) -> u64 {
     let Team(peers) = team;
-    let host = sysinfo::System::host_name().unwrap_or_else(|| peers.rank().to_string());
+    let host = host_name().unwrap_or_else(|| peers.rank().to_string());
     let mut hasher = DefaultHasher::new();
     host.hash(&mut hasher);
     // So many bits are exact in a double.
@@ -165,6 +182,11 @@ mod tests {
                 .into_iter()
                 .all(|text| text.unwrap().contains("12.0 kB of memory for the ranks"))
         );
+    }
+
+    #[test]
+    fn the_system_tells_its_memory_and_its_name() {
+        assert!(available_bytes() > Some(1 << 20) && host_name().is_some());
     }
 
     #[test]
