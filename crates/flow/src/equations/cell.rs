@@ -103,7 +103,8 @@ impl<P: Pack, S: Samples<P>, M: Place<P, D>, const D: usize, const R: usize> Cel
         stencil::interpolate(
             self.spacing,
             &self.velocity[axis],
-            [Location::Face(axis), Location::Center],
+            Location::Face(axis),
+            Location::Center,
         )
     }
 
@@ -115,7 +116,8 @@ impl<P: Pack, S: Samples<P>, M: Place<P, D>, const D: usize, const R: usize> Cel
         stencil::derivative(
             self.spacing,
             &self.velocity[component],
-            [Location::Face(component), Location::Center],
+            Location::Face(component),
+            Location::Center,
             axis,
         )
     }

@@ -91,9 +91,15 @@ fn add<
                     }
                 });
             } else {
-                let (own, location) = (scalar.around(slot), Location::Center);
-                let rate =
-                    term.rate(&View { location, own, velocity, inputs, spacing, slot, time });
+                let own = scalar.around(slot);
+                let rate = term.rate(&View::<_, _, D, R, CENTER> {
+                    own,
+                    velocity,
+                    inputs,
+                    spacing,
+                    slot,
+                    time,
+                });
                 new_scalar.store(slot, rate.mul_add(P::from(scales[0]), new_scalar.load(slot)));
             }
         },
@@ -110,17 +116,23 @@ pub(super) fn force_rates<P: Pack, const D: usize, const R: usize>(
     slot: Slot<P, R>,
 ) -> [P; D] {
     let (mut rates, inputs, time) = ([P::from(0.0); D], &job.inputs, job.time);
-    for_axes!(i in D, {
-        if job.acts[i] {
-            let (own, location) = (velocity[i], Location::Face(i));
-            rates[i] = term.rate(&View { location, own, velocity, inputs, spacing, slot, time });
-        }
-    });
+    macro_rules! on_faces {
+        ($($axis:literal)*) => {$(
+            if const { $axis < D } && job.acts[$axis] {
+                let own = velocity[$axis];
+                rates[$axis] = term.rate(&View::<_, _, D, R, $axis> { own, velocity, inputs, spacing, slot, time });
+            }
+        )*};
+    }
+    on_faces!(0 1 2);
     rates
 }
 
-struct View<'a, P: Pack, M, const D: usize, const R: usize> {
-    location: Location,
+/// In place of the axis of a face.
+const CENTER: usize = usize::MAX;
+
+/// Its place is in its type, so that the stencils for other places are never compiled.
+struct View<'a, P: Pack, M, const D: usize, const R: usize, const FACE: usize> {
     own: Around<'a, P::Scalar, P, D, R>,
     velocity: &'a [Around<'a, P::Scalar, P, D, R>; D],
     inputs: &'a Inputs<'a, P::Scalar, D>,
@@ -129,12 +141,18 @@ struct View<'a, P: Pack, M, const D: usize, const R: usize> {
     time: f64,
 }
 
-impl<P: Pack, M: Place<P, D>, const D: usize, const R: usize> Site for View<'_, P, M, D, R> {
+impl<P: Pack, M, const D: usize, const R: usize, const FACE: usize> View<'_, P, M, D, R, FACE> {
+    const LOCATION: Location = if FACE == CENTER { Location::Center } else { Location::Face(FACE) };
+}
+
+impl<P: Pack, M: Place<P, D>, const D: usize, const R: usize, const FACE: usize> Site
+    for View<'_, P, M, D, R, FACE>
+{
     type Value = P;
 
     #[inline(always)]
     fn component(&self) -> usize {
-        if let Location::Face(axis) = self.location { axis } else { 0 }
+        if let Location::Face(axis) = Self::LOCATION { axis } else { 0 }
     }
 
     #[inline(always)]
@@ -144,7 +162,7 @@ impl<P: Pack, M: Place<P, D>, const D: usize, const R: usize> Site for View<'_, 
 
     #[inline(always)]
     fn position(&self, axis: usize) -> P {
-        match self.location.is_on_faces(axis) {
+        match Self::LOCATION.is_on_faces(axis) {
             true if const { R > 1 } => {
                 self.spacing.center(axis) - self.spacing.wide(axis, WideFactor::ToCenter)
             }
@@ -155,7 +173,7 @@ impl<P: Pack, M: Place<P, D>, const D: usize, const R: usize> Site for View<'_, 
 
     #[inline(always)]
     fn value(&self) -> P {
-        match self.location {
+        match Self::LOCATION {
             Location::Center => self.own.at(HERE) + P::splat(self.inputs.own_datum),
             _ => self.own.at(HERE),
         }
@@ -168,7 +186,7 @@ impl<P: Pack, M: Place<P, D>, const D: usize, const R: usize> Site for View<'_, 
             P::from(1.0),
             self.spacing,
             &self.own,
-            self.location,
+            Self::LOCATION,
         )
     }
 
@@ -180,7 +198,8 @@ impl<P: Pack, M: Place<P, D>, const D: usize, const R: usize> Site for View<'_, 
         stencil::interpolate(
             self.spacing,
             &self.velocity[axis],
-            [Location::Face(axis), self.location],
+            Location::Face(axis),
+            Self::LOCATION,
         )
     }
 
@@ -192,14 +211,15 @@ impl<P: Pack, M: Place<P, D>, const D: usize, const R: usize> Site for View<'_, 
         stencil::derivative(
             self.spacing,
             &self.velocity[component],
-            [Location::Face(component), self.location],
+            Location::Face(component),
+            Self::LOCATION,
             axis,
         )
     }
 
     #[inline(always)]
     fn divergence_gradient(&self) -> P {
-        match self.location {
+        match Self::LOCATION {
             Location::Face(axis) => stencil::divergence_gradient(self.spacing, self.velocity, axis),
             _ => P::from(0.0),
         }
@@ -212,7 +232,7 @@ impl<P: Pack, M: Place<P, D>, const D: usize, const R: usize> Site for View<'_, 
 
     #[inline(always)]
     fn stored_scalar(&self, number: usize) -> P {
-        match (self.inputs.scalars.get(number), self.location) {
+        match (self.inputs.scalars.get(number), Self::LOCATION) {
             (None, _) => P::from(f64::NAN),
             // The plain mean is the one that the flow carries, so buoyancy conserves energy.
             (Some(scalar), Location::Face(axis)) => {
@@ -230,7 +250,8 @@ impl<P: Pack, M: Place<P, D>, const D: usize, const R: usize> Site for View<'_, 
             Some(scalar) => stencil::derivative(
                 self.spacing,
                 &scalar.around(self.slot),
-                [Location::Center, self.location],
+                Location::Center,
+                Self::LOCATION,
                 axis,
             ),
         }

@@ -106,11 +106,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let (order, at) = (inside.order(), |steps: isize| inside.moved(axis, outward * steps));
         let value = |steps: isize| at(steps).get(&self.state[field]);
         let speed = |face: Cursor<'_, D>| -> f64 {
-            stencil::interpolate(
-                &face,
-                &face.around(&self.state[axis]),
-                [Location::Center, location],
-            )
+            stencil::interpolate(&face, &face.around(&self.state[axis]), Location::Center, location)
         };
         let mut flux = 0.0;
         for span in 1..=order.reach() as isize {

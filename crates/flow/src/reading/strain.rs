@@ -104,26 +104,26 @@ impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for Strain<'_, T> 
             |slot, spacing| {
                 let (u, narrow, mut all) = (slot.in_each(&velocity), SecondOrder(spacing), [P::from(0.0); PLACES]);
                 for_axes!(a in D, {
-                    let way = [Location::Face(a), Location::Center];
-                    let stretch = stencil::derivative(spacing, &u[a], way, a);
+                    let (face, center) = (Location::Face(a), Location::Center);
+                    let stretch = stencil::derivative(spacing, &u[a], face, center, a);
                     all[SQUARES] = all[SQUARES] + stretch * stretch * 2.0;
                     if let Some(viscosity) = viscosity {
-                        let stretch = stencil::derivative(&narrow, &u[a], way, a);
+                        let stretch = stencil::derivative(&narrow, &u[a], face, center, a);
                         all[stress(a, a)] = viscosity.load(slot) * stretch * -2.0;
                         all[MODELLED] = all[MODELLED] - all[stress(a, a)] * stretch;
                     }
                     for_axes!(b in D, {
-                        for corner in 0..if a < b { 4 } else { 0 } {
-                            let edge = [(a, corner % 2), (b, corner / 2)];
-                            let shear = stencil::shear_rate(spacing, &u, edge);
+                        if a < b { for corner in 0..4 {
+                            let (first, second) = ((a, corner % 2), (b, corner / 2));
+                            let shear = stencil::shear_rate(spacing, &u, first, second);
                             all[SQUARES] = all[SQUARES] + shear * shear * 0.25;
                             if let Some(viscosity) = viscosity {
-                                let shear = stencil::shear_rate(&narrow, &u, edge);
-                                let part = stencil::around_edge(&viscosity.around(slot), edge) * shear * (1.0 / 16.0);
+                                let shear = stencil::shear_rate(&narrow, &u, first, second);
+                                let part = stencil::around_edge(&viscosity.around(slot), first, second) * shear * (1.0 / 16.0);
                                 all[stress(a, b)] = all[stress(a, b)] - part;
                                 all[MODELLED] = all[MODELLED] + part * shear;
                             }
-                        }
+                        } }
                     });
                 });
                 for place in 0..PLACES {

@@ -168,8 +168,14 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
             (Quantity::Vorticity(_), _) => each!(|point| vorticity(point, 2)),
             (Quantity::CellVorticity(axis), _) if self.grid().order().is_high() => {
                 let slope = |point: Cursor<'_, D>, component: usize, along: usize| -> f64 {
-                    let way = [Location::Face(component), Location::Center];
-                    stencil::derivative(&point, &point.around(&state[component]), way, along)
+                    let (face, center) = (Location::Face(component), Location::Center);
+                    stencil::derivative(
+                        &point,
+                        &point.around(&state[component]),
+                        face,
+                        center,
+                        along,
+                    )
                 };
                 let (first, second) = ((axis + 1) % 3, (axis + 2) % 3);
                 each!(|point| slope(point, second, first) - slope(point, first, second));
@@ -197,7 +203,7 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
                     .map_or(0.0, |eddies| point.get(&eddies.viscosity)));
             }
             (Quantity::KineticEnergy, _) => each!(|point: Cursor<'_, D>| {
-                stencil::centered_kinetic_energy::<f64, D>(&point, &point.in_each(state))
+                stencil::centered_kinetic_energy::<f64, _, D>(&point, &point.in_each(state))
             }),
             _ => {
                 let (field, datum) =

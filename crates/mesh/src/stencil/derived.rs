@@ -4,7 +4,9 @@
 use super::Factor::{
     CellCouplingAbove, Coupling, FaceCouplingBelow, InverseGap, InverseWidth, Width,
 };
-use super::pairs::{Weights, across, across_scale, difference, is_high, pair, total};
+use super::pairs::{
+    Weights, across, across_scale, difference, has_third_pair, is_high, pair, sum_of_pairs, total,
+};
 use super::{HERE, Offset, Samples, Spacing, add_gradient, add_second_derivative};
 use crate::{Location, Number, for_axes};
 
@@ -27,25 +29,20 @@ pub fn on_face_at_order<V: Number, const D: usize>(
 /// The velocity through the face at `offset`, for a method that moves things only between neighbours:
 /// its second-order divergence is the velocity's divergence at the spacing's order.
 #[inline(always)]
-pub fn flux_velocity<V: Number, const D: usize>(
-    spacing: &impl Spacing<V, D>,
+pub fn flux_velocity<V: Number, M: Spacing<V, D>, const D: usize>(
+    spacing: &M,
     normal: &impl Samples<V>,
     offset: Offset,
     axis: usize,
 ) -> V {
-    let between = {
-        #[inline(always)]
-        |pair: isize| {
-            let mut sum = normal.at(offset);
-            for steps in 1..pair {
-                sum = sum
-                    + normal.at(offset.moved(axis, -steps))
-                    + normal.at(offset.moved(axis, steps));
-            }
-            sum
+    let sum = sum_of_pairs!(Difference, spacing: M, |pair| {
+        let mut sum = normal.at(offset);
+        for steps in 1..pair {
+            sum = sum + normal.at(offset.moved(axis, -steps)) + normal.at(offset.moved(axis, steps));
         }
-    };
-    Weights::Difference.lead(spacing, Weights::Difference.sum(spacing, between))
+        sum
+    });
+    Weights::Difference.lead(spacing, sum)
 }
 
 /// The value at `to` of a field that lives at `from`; both are centres or faces. The mean is by
@@ -54,9 +51,10 @@ pub fn flux_velocity<V: Number, const D: usize>(
 pub fn interpolate<V: Number, const D: usize>(
     spacing: &impl Spacing<V, D>,
     field: &impl Samples<V>,
-    [from, to]: [Location; 2],
+    from: Location,
+    to: Location,
 ) -> V {
-    moved_to(spacing, field, [from, to], HERE)
+    moved_to(spacing, field, from, to, HERE)
 }
 
 /// The derivative along `axis`, at `to`, of a field that lives at `from`.
@@ -64,15 +62,14 @@ pub fn interpolate<V: Number, const D: usize>(
 pub fn derivative<V: Number, M: Spacing<V, D>, const D: usize>(
     spacing: &M,
     field: &impl Samples<V>,
-    [from, to]: [Location; 2],
+    from: Location,
+    to: Location,
     axis: usize,
 ) -> V {
     let (down, up) = (HERE.moved(axis, -1), HERE.moved(axis, 1));
     let on_faces = (from.is_on_faces(axis), to.is_on_faces(axis));
-    let way = [
-        if on_faces.0 { Location::Center } else { from },
-        if on_faces.1 { Location::Center } else { to },
-    ];
+    let from = if on_faces.0 { Location::Center } else { from };
+    let to = if on_faces.1 { Location::Center } else { to };
     let per_length = spacing.get(axis, if on_faces.1 { InverseGap } else { InverseWidth });
     if is_high!(spacing: M) {
         // A loop, since each value may be a mean of thirty-six.
@@ -85,23 +82,25 @@ pub fn derivative<V: Number, M: Spacing<V, D>, const D: usize>(
                 (false, true) => order.difference(steps + 1),
                 _ => 0.5 * steps as f64 * order.curvature(steps),
             };
-            sum =
-                moved_to(spacing, field, way, HERE.moved(axis, steps)).mul_add(weight.into(), sum);
+            sum = moved_to(spacing, field, from, to, HERE.moved(axis, steps))
+                .mul_add(weight.into(), sum);
         }
         return sum * per_length;
     }
     match on_faces {
         (true, true) => (field.at(up) - field.at(down)) * (per_length * 0.5),
         (true, false) => {
-            (moved_to(spacing, field, way, up) - moved_to(spacing, field, way, HERE)) * per_length
+            (moved_to(spacing, field, from, to, up) - moved_to(spacing, field, from, to, HERE))
+                * per_length
         }
         (false, true) => {
-            (moved_to(spacing, field, way, HERE) - moved_to(spacing, field, way, down)) * per_length
+            (moved_to(spacing, field, from, to, HERE) - moved_to(spacing, field, from, to, down))
+                * per_length
         }
         (false, false) => {
-            let here = moved_to(spacing, field, way, HERE);
-            let low = here - moved_to(spacing, field, way, down);
-            let high = moved_to(spacing, field, way, up) - here;
+            let here = moved_to(spacing, field, from, to, HERE);
+            let low = here - moved_to(spacing, field, from, to, down);
+            let high = moved_to(spacing, field, from, to, up) - here;
             high.mul_add(spacing.get(axis, CellCouplingAbove), low * spacing.get(axis, Coupling))
                 * (spacing.get(axis, Width) * 0.5)
         }
@@ -139,26 +138,25 @@ pub fn divergence_gradient<V: Number, M: Spacing<V, D>, const D: usize>(
 fn moved_to<V: Number, M: Spacing<V, D>, const D: usize>(
     spacing: &M,
     field: &impl Samples<V>,
-    [from, to]: [Location; 2],
+    from: Location,
+    to: Location,
     offset: Offset,
 ) -> V {
     let (order, scale) = (spacing.order(), across_scale(spacing));
     match (from, to) {
         (Location::Face(own), Location::Face(axis)) if own != axis => {
-            let beside = {
-                #[inline(always)]
-                |steps: isize| {
-                    across::<V, M, D, false>(spacing, field, offset.moved(own, steps), axis)
-                }
-            };
             if is_high!(spacing: M) {
                 let mut sum = V::from(0.0);
                 for steps in 1 - order.pairs() as isize..1 + order.pairs() as isize {
-                    sum = beside(steps).mul_add(V::from(order.mean(steps) * scale), sum);
+                    let beside =
+                        across::<V, M, D, false>(spacing, field, offset.moved(own, steps), axis);
+                    sum = beside.mul_add(V::from(order.mean(steps) * scale), sum);
                 }
                 sum
             } else {
-                (beside(0) + beside(1)) * (0.5 * scale)
+                let low = across::<V, M, D, false>(spacing, field, offset, axis);
+                let high = across::<V, M, D, false>(spacing, field, offset.moved(own, 1), axis);
+                (low + high) * (0.5 * scale)
             }
         }
         (Location::Face(own), Location::Center) => {
@@ -183,15 +181,11 @@ pub fn kinetic_energy<V: Number, const D: usize>(
 /// The same at the cell being computed, to the spacing's order. Its integral is the one that
 /// convection conserves.
 #[inline(always)]
-pub fn centered_kinetic_energy<V: Number, const D: usize>(
-    spacing: &impl Spacing<V, D>,
+pub fn centered_kinetic_energy<V: Number, M: Spacing<V, D>, const D: usize>(
+    spacing: &M,
     velocity: &[impl Samples<V>; D],
 ) -> V {
-    let sum = Weights::Mean.sum(
-        spacing,
-        #[inline(always)]
-        |pair| squares(velocity, HERE, pair),
-    );
+    let sum = sum_of_pairs!(Mean, spacing: M, |pair| squares(velocity, HERE, pair));
     sum * (0.5 * spacing.order().mean(1))
 }
 

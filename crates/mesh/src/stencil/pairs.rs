@@ -22,7 +22,35 @@ macro_rules! has_third_pair {
         &&$spacing.order().pairs() > 2
     };
 }
-pub(super) use {has_third_pair, is_high};
+
+/// The weighted sum of a term over the pairs, over the weight of the first.
+///
+/// A closure would keep the axis in memory. The compiler then copies every branch of the term before it
+/// finds which one is taken.
+macro_rules! sum_of_pairs {
+    ($weights:ident, $spacing:ident: $type:ident, |$pair:ident| $term:expr) => {{
+        let $pair: isize = 1;
+        let mut sum = $term;
+        if is_high!($spacing: $type) {
+            let $pair: isize = 2;
+            sum = $term.mul_add(Weights::$weights.ratio($spacing.order(), 2).into(), sum);
+            if has_third_pair!($spacing: $type) {
+                let $pair: isize = 3;
+                sum = $term.mul_add(const { Weights::$weights.ratio($crate::Order::Sixth, 3) }.into(), sum);
+            }
+        }
+        sum
+    }};
+}
+
+/// `for name in [values]`, unrolled.
+macro_rules! for_each {
+    ($name:ident in [$($value:expr),*], $body:block) => {{$({
+        let $name: isize = $value;
+        $body
+    })*}};
+}
+pub(super) use {for_each, has_third_pair, is_high, sum_of_pairs};
 
 /// The weights of the first, second and third pair.
 #[derive(Clone, Copy)]
@@ -52,23 +80,10 @@ impl Weights {
         if is_high!(spacing: M) { scale * self.of(spacing.order(), 1) } else { scale }
     }
 
-    /// The weighted sum of `term(pair)`, over that weight. `term` must be `#[inline(always)]`.
+    /// The weight of a pair over that of the first.
     #[inline(always)]
-    pub(super) fn sum<V: Number, M: Spacing<V, D>, const D: usize>(
-        self,
-        spacing: &M,
-        term: impl Fn(isize) -> V,
-    ) -> V {
-        let mut sum = term(1);
-        if is_high!(spacing: M) {
-            let order = spacing.order();
-            sum = term(2).mul_add(V::from(self.of(order, 2) / self.of(order, 1)), sum);
-            if has_third_pair!(spacing: M) {
-                let ratio = self.of(Order::Sixth, 3) / self.of(Order::Sixth, 1);
-                sum = term(3).mul_add(V::from(ratio), sum);
-            }
-        }
-        sum
+    pub(super) const fn ratio(self, order: Order, pair: isize) -> f64 {
+        self.of(order, pair) / self.of(order, 1)
     }
 }
 
@@ -83,38 +98,30 @@ pub(super) fn pair<V>(field: &impl Samples<V>, offset: Offset, axis: usize, pair
 
 /// The difference at that place.
 #[inline(always)]
-pub(super) fn difference<V: Number, const D: usize>(
-    spacing: &impl Spacing<V, D>,
+pub(super) fn difference<V: Number, M: Spacing<V, D>, const D: usize>(
+    spacing: &M,
     field: &impl Samples<V>,
     offset: Offset,
     axis: usize,
 ) -> V {
-    Weights::Difference.sum(
-        spacing,
-        #[inline(always)]
-        |number| {
-            let [below, above] = pair(field, offset, axis, number);
-            above - below
-        },
-    )
+    sum_of_pairs!(Difference, spacing: M, |number| {
+        let [below, above] = pair(field, offset, axis, number);
+        above - below
+    })
 }
 
 /// Twice the plain mean there.
 #[inline(always)]
-pub(super) fn total<V: Number, const D: usize>(
-    spacing: &impl Spacing<V, D>,
+pub(super) fn total<V: Number, M: Spacing<V, D>, const D: usize>(
+    spacing: &M,
     field: &impl Samples<V>,
     offset: Offset,
     axis: usize,
 ) -> V {
-    Weights::Mean.sum(
-        spacing,
-        #[inline(always)]
-        |number| {
-            let [below, above] = pair(field, offset, axis, number);
-            below + above
-        },
-    )
+    sum_of_pairs!(Mean, spacing: M, |number| {
+        let [below, above] = pair(field, offset, axis, number);
+        below + above
+    })
 }
 
 /// The mean by width there, over [`across_scale`]. `offset` has no steps along the axis.
@@ -128,16 +135,15 @@ pub(super) fn across<V: Number, M: Spacing<V, D>, const D: usize, const IS_FLUX:
     if const { M::UNIFORM } {
         total(spacing, field, offset, axis)
     } else if is_high!(spacing: M) {
-        let add = {
-            #[inline(always)]
-            |sum: V, steps: isize| {
+        let mut sum = V::from(-0.0);
+        for_each!(steps in [-1, 0, -2, 1, -3, 2], {
+            if steps > -3 && steps < 2 || has_third_pair!(spacing: M) {
                 let share =
                     if IS_FLUX { WideFactor::FluxShare(steps) } else { WideFactor::Share(steps) };
-                field.at(offset.moved(axis, steps)).mul_add(spacing.wide(axis, share), sum)
+                sum = field.at(offset.moved(axis, steps)).mul_add(spacing.wide(axis, share), sum);
             }
-        };
-        let sum = add(add(add(add(V::from(-0.0), -1), 0), -2), 1);
-        if has_third_pair!(spacing: M) { add(add(sum, -3), 2) } else { sum }
+        });
+        sum
     } else {
         let [below, above] = pair(field, offset, axis, 1);
         (below - above).mul_add(spacing.get(axis, ShareBelow), above)

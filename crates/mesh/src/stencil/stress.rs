@@ -6,7 +6,7 @@
 use super::Factor::{
     CellCouplingAbove, Coupling, FaceCouplingBelow, InverseGap, InverseWidth, Width,
 };
-use super::pairs::{Weights, difference};
+use super::pairs::{Weights, difference, for_each};
 use super::{HERE, Samples, SecondOrder, Spacing};
 use crate::{Number, for_axes};
 
@@ -16,26 +16,35 @@ use crate::{Number, for_axes};
 pub fn shear_rate<V: Number, M: Spacing<V, D>, const D: usize>(
     spacing: &M,
     velocity: &[impl Samples<V>; D],
-    [(a, side_a), (b, side_b)]: [(usize, isize); 2],
+    (a, side_a): (usize, isize),
+    (b, side_b): (usize, isize),
 ) -> V {
     let edge = HERE.moved(a, side_a).moved(b, side_b);
-    let per_gap = {
-        #[inline(always)]
-        |axis: usize, side: isize| match M::UNIFORM || side == 0 {
-            true => spacing.get(axis, InverseGap),
-            false => spacing.get(axis, CellCouplingAbove) * spacing.get(axis, Width),
-        }
-    };
-    let along_a = difference(spacing, &velocity[b], edge, a) * per_gap(a, side_a);
-    let sum = difference(spacing, &velocity[a], edge, b).mul_add(per_gap(b, side_b), along_a);
+    let along_a = difference(spacing, &velocity[b], edge, a) * per_gap(spacing, a, side_a);
+    let sum =
+        difference(spacing, &velocity[a], edge, b).mul_add(per_gap(spacing, b, side_b), along_a);
     Weights::Difference.lead(spacing, sum)
+}
+
+/// One over the distance between the centres around one side of the cell.
+#[inline(always)]
+fn per_gap<V: Number, M: Spacing<V, D>, const D: usize>(
+    spacing: &M,
+    axis: usize,
+    side: isize,
+) -> V {
+    match M::UNIFORM || side == 0 {
+        true => spacing.get(axis, InverseGap),
+        false => spacing.get(axis, CellCouplingAbove) * spacing.get(axis, Width),
+    }
 }
 
 /// The sum of the four centred values around such an edge.
 #[inline(always)]
 pub fn around_edge<V: Number>(
     field: &impl Samples<V>,
-    [(a, side_a), (b, side_b)]: [(usize, isize); 2],
+    (a, side_a): (usize, isize),
+    (b, side_b): (usize, isize),
 ) -> V {
     let high = HERE.moved(a, side_a).moved(b, side_b);
     let low = high.moved(b, -1);
@@ -59,16 +68,16 @@ pub fn add_stress_divergence<V: Number, const D: usize>(
     sum = below.mul_add(scale * 2.0 * spacing.get(component, FaceCouplingBelow), sum);
     for_axes!(axis in D, {
         if axis != component {
-            // In the order of the axes, so that two components share the work on their common edge.
-            let stress = {
-                #[inline(always)]
-                |side: isize| {
-                    let (own, other) = ((component, 0), (axis, side));
-                    let edge = if component < axis { [own, other] } else { [other, own] };
-                    around_edge(viscosity, edge) * shear_rate(&SecondOrder(spacing), velocity, edge)
-                }
-            };
-            sum = (stress(1) - stress(0)).mul_add(scale * 0.25 * spacing.get(axis, InverseWidth), sum);
+            let mut stresses = [sum; 2];
+            for_each!(side in [1, 0], {
+                // In the order of the axes, so that two components share the work on their common edge.
+                let (a, b) = match component < axis {
+                    true => ((component, 0), (axis, side)),
+                    false => ((axis, side), (component, 0)),
+                };
+                stresses[side as usize] = around_edge(viscosity, a, b) * shear_rate(&SecondOrder(spacing), velocity, a, b);
+            });
+            sum = (stresses[1] - stresses[0]).mul_add(scale * 0.25 * spacing.get(axis, InverseWidth), sum);
         }
     });
     sum

@@ -1,7 +1,10 @@
 //! The terms of the equations.
 
 use super::Factor::{CellCouplingAbove, Coupling, FaceCouplingBelow, InverseGap, InverseWidth};
-use super::pairs::{Weights, across, across_scale, difference, has_third_pair, is_high, total};
+use super::pairs::{
+    Weights, across, across_scale, difference, for_each, has_third_pair, is_high, sum_of_pairs,
+    total,
+};
 use super::{HERE, Samples, Spacing, WideFactor};
 use crate::{Location, Number, for_axes};
 
@@ -61,33 +64,29 @@ pub fn add_second_derivative<V: Number, M: Spacing<V, D>, const D: usize>(
 ) -> V {
     // The forms are equal; each is the one with the fewest instructions left in a sweep.
     if const { M::UNIFORM } {
-        let curvature = Weights::Curvature.sum(
-            spacing,
-            #[inline(always)]
-            |steps| match (in_line(field, axis, steps), location) {
-                ([below, here, above], Location::Center) => {
-                    here.mul_add(V::from(-2.0), above + below)
-                }
-                ([below, here, above], _) => above + below - (here + here),
-            },
-        );
+        let curvature = sum_of_pairs!(Curvature, spacing: M, |steps| {
+            let [below, here, above] = in_line(field, axis, steps);
+            match location {
+                Location::Center => here.mul_add(V::from(-2.0), above + below),
+                _ => above + below - (here + here),
+            }
+        });
         let scale = Weights::Curvature.lead(spacing, scale);
         return curvature.mul_add(scale * spacing.get(axis, Coupling), sum);
     }
     let on_faces = location.is_on_faces(axis);
     if is_high!(spacing: M) {
-        let add = {
-            #[inline(always)]
-            |sum: V, steps: isize| {
-                let coupling = match on_faces {
-                    true => [WideFactor::FaceCoupling(-steps), WideFactor::FaceCoupling(steps)],
-                    false => [WideFactor::CellCoupling(-steps), WideFactor::CellCoupling(steps)],
+        let mut coupled = V::from(-0.0);
+        for_each!(steps in [1, 2, 3], {
+            if steps < 3 || has_third_pair!(spacing: M) {
+                let (down, up) = match on_faces {
+                    true => (WideFactor::FaceCoupling(-steps), WideFactor::FaceCoupling(steps)),
+                    false => (WideFactor::CellCoupling(-steps), WideFactor::CellCoupling(steps)),
                 };
-                add_coupled(sum, spacing, field, (axis, steps), coupling)
+                coupled = add_coupled(coupled, spacing, field, (axis, steps), down, up);
             }
-        };
-        let near = add(add(V::from(-0.0), 1), 2);
-        return if has_third_pair!(spacing: M) { add(near, 3) } else { near }.mul_add(scale, sum);
+        });
+        return coupled.mul_add(scale, sum);
     }
     let [below, here, above] = in_line(field, axis, 1);
     let (to_below, to_above) = match on_faces {
@@ -113,15 +112,13 @@ pub fn add_wave_operator<V: Number, M: Spacing<V, D>, const D: usize>(
 ) -> V {
     if is_high!(spacing: M) {
         for_axes!(axis in D, {
-            let add = {
-                #[inline(always)]
-                |sum: V, steps: isize| {
-                    let coupling = [WideFactor::Wave(-steps), WideFactor::Wave(steps)];
-                    add_coupled(sum, spacing, field, (axis, steps), coupling)
+            let mut all = V::from(-0.0);
+            for_each!(steps in [1, 2, 3, 4, 5], {
+                if steps < 4 || has_third_pair!(spacing: M) {
+                    let (down, up) = (WideFactor::Wave(-steps), WideFactor::Wave(steps));
+                    all = add_coupled(all, spacing, field, (axis, steps), down, up);
                 }
-            };
-            let near = add(add(add(V::from(-0.0), 1), 2), 3);
-            let all = if has_third_pair!(spacing: M) { add(add(near, 4), 5) } else { near };
+            });
             sum = all.mul_add(scale, sum);
         });
         sum
@@ -137,7 +134,8 @@ fn add_coupled<V: Number, const D: usize>(
     spacing: &impl Spacing<V, D>,
     field: &impl Samples<V>,
     (axis, steps): (usize, isize),
-    [to_below, to_above]: [WideFactor; 2],
+    to_below: WideFactor,
+    to_above: WideFactor,
 ) -> V {
     let [below, here, above] = in_line(field, axis, steps);
     let sum = (below - here).mul_add(spacing.wide(axis, to_below), sum);
@@ -181,34 +179,35 @@ pub fn add_convection_along<V: Number, M: Spacing<V, D>, const D: usize>(
         };
         return (middle * (above - below)).mul_add(scale * spacing.get(axis, InverseGap), sum);
     }
-    // The speeds across the component are means weighted by width, and all others plain means. Sums
-    // stand for plain means, and the weight makes up for it.
-    let speed = {
-        #[inline(always)]
-        |steps: isize| match is_own {
-            true => total(spacing, carried, HERE.moved(axis, steps), axis),
-            false => across::<V, M, D, true>(
-                spacing,
-                &velocity[axis],
-                HERE.moved(axis, steps),
-                component,
-            ),
-        }
-    };
-    let inflow = Weights::Difference.sum(
-        spacing,
-        #[inline(always)]
-        |pair| {
-            let [below, here, above] = in_line(carried, axis, 2 * pair - 1);
-            (-(above + here)).mul_add(speed(pair), (below + here) * speed(1 - pair))
-        },
-    );
+    let inflow = sum_of_pairs!(Difference, spacing: M, |pair| {
+        let [below, here, above] = in_line(carried, axis, 2 * pair - 1);
+        let high = convecting_speed(spacing, &velocity[axis], component, axis, pair);
+        let low = convecting_speed(spacing, &velocity[axis], component, axis, 1 - pair);
+        (-(above + here)).mul_add(high, (below + here) * low)
+    });
     let (weight, factor) = match is_own {
         true => (spacing.order().mean(1), InverseGap),
         false => (across_scale(spacing), InverseWidth),
     };
     let scale = Weights::Difference.lead(spacing, scale * (-0.5 * weight));
     inflow.mul_add(scale * spacing.get(axis, factor), sum)
+}
+
+/// The speed along an axis, so many steps up it, where a component is carried. Across the component it is a
+/// mean by width, and otherwise a plain one. A sum stands for a plain mean, and the caller's weight makes up for it.
+#[inline(always)]
+fn convecting_speed<V: Number, M: Spacing<V, D>, const D: usize>(
+    spacing: &M,
+    along: &impl Samples<V>,
+    component: usize,
+    axis: usize,
+    steps: isize,
+) -> V {
+    if const { M::UNIFORM } || axis == component {
+        total(spacing, along, HERE.moved(axis, steps), component)
+    } else {
+        across::<V, M, D, true>(spacing, along, HERE.moved(axis, steps), component)
+    }
 }
 
 /// The values so many steps below, here, and as many above along an axis.
@@ -220,24 +219,20 @@ fn in_line<V>(field: &impl Samples<V>, axis: usize, steps: isize) -> [V; 3] {
 
 /// Adds the advection `u · grad s` of a centred field.
 #[inline(always)]
-pub fn add_advection<V: Number, const D: usize>(
+pub fn add_advection<V: Number, M: Spacing<V, D>, const D: usize>(
     mut sum: V,
     scale: V,
-    spacing: &impl Spacing<V, D>,
+    spacing: &M,
     velocity: &[impl Samples<V>; D],
     field: &impl Samples<V>,
 ) -> V {
     let scale = Weights::Difference.lead(spacing, scale * 0.5);
     for_axes!(axis in D, {
-        let both = Weights::Difference.sum(
-            spacing,
-            #[inline(always)]
-            |pair| {
-                let [below, here, above] = in_line(field, axis, 2 * pair - 1);
-                let low = velocity[axis].at(HERE.moved(axis, 1 - pair)) * (here - below);
-                velocity[axis].at(HERE.moved(axis, pair)).mul_add(above - here, low)
-            },
-        );
+        let both = sum_of_pairs!(Difference, spacing: M, |pair| {
+            let [below, here, above] = in_line(field, axis, 2 * pair - 1);
+            let low = velocity[axis].at(HERE.moved(axis, 1 - pair)) * (here - below);
+            velocity[axis].at(HERE.moved(axis, pair)).mul_add(above - here, low)
+        });
         sum = both.mul_add(scale * spacing.get(axis, InverseWidth), sum);
     });
     sum

@@ -98,8 +98,8 @@ impl<T: Real, M: EddyViscosity, const D: usize> Evaluate<'_, T, M, D> {
                 }
                 for_axes!(i in D, {
                     for_axes!(j in D, {
-                        let way = [Location::Face(i), Location::Center];
-                        gradient[i][j] = stencil::derivative(spacing, &u[i], way, j);
+                        let face = Location::Face(i);
+                        gradient[i][j] = stencil::derivative(spacing, &u[i], face, Location::Center, j);
                     });
                 });
                 let mut cell = Resolved::new(gradient, size);
