@@ -177,18 +177,11 @@ pub struct Slot<P, const REACH: usize> {
 }
 
 impl<const D: usize> Block<D> {
-    /// The packs that cover one of the rows. The last may reach beyond it.
+    /// The pack from a cell of one of the rows on. Both must be in the block, though the pack may reach beyond it.
     #[inline(always)]
-    pub(crate) fn slots<P: Pack, const R: usize>(
-        self,
-        row: usize,
-    ) -> impl Iterator<Item = Slot<P, R>> {
-        assert!(row < self.count);
-        let start = row * self.first.strides[1] as usize;
-        (0..self.first.len.div_ceil(P::LANES)).map(move |pack| {
-            let cell = pack.wrapping_mul(P::LANES);
-            Slot { index: opaque(start.wrapping_add(cell)), cell, pack: PhantomData }
-        })
+    pub(crate) fn slot<P: Pack, const R: usize>(self, row: usize, cell: usize) -> Slot<P, R> {
+        let index = row.wrapping_mul(self.first.strides[1] as usize).wrapping_add(cell);
+        Slot { index: opaque(index), cell, pack: PhantomData }
     }
 }
 
@@ -291,7 +284,7 @@ impl<P: Pack, const REACH: usize> Slot<P, REACH> {
     /// `values` in the lanes that are among these cells of the row, and `filler` in the others.
     #[inline(always)]
     pub fn within(self, cells: &Range<usize>, values: P, filler: P) -> P {
-        match [cells.start, cells.end].map(|cell| cell.saturating_sub(self.cell)) {
+        match [cells.start.saturating_sub(self.cell), cells.end.saturating_sub(self.cell)] {
             [0, end] if end >= P::LANES => values,
             [start, end] => filler.first_lanes_or(start, values.first_lanes_or(end, filler)),
         }

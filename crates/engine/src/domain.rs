@@ -18,7 +18,7 @@ pub(crate) const fn line<T>() -> usize {
 }
 
 /// The furthest that a kernel may reach: less than a cache line of `f64`.
-pub const MAX_REACH: usize = 7;
+pub(crate) const MAX_REACH: usize = 7;
 const FACTORS: usize = Factor::ALL.len();
 
 /// What lies beyond one side of a rank's box.
@@ -101,7 +101,7 @@ impl<const D: usize> Domain<D> {
     /// feed at least `min_passes`, and no box of the partition may be thinner than that many reaches.
     ///
     /// # Panics
-    /// If `reach` is zero or over [`MAX_REACH`].
+    /// If `reach` is zero or over 7.
     ///
     /// # Safety
     /// Its buffers hold `T`, and are used only by the [rules](crate::raw).
@@ -248,7 +248,6 @@ impl<const D: usize> Domain<D> {
 
     /// The coordinate of a stored index. A halo or ghost wraps around a periodic axis and is
     /// mirrored at the end of a bounded one, so that a user's function is only asked about the box.
-    #[inline(always)]
     pub fn coordinate(&self, location: Location, axis: usize, index: isize) -> f64 {
         let along = &self.grid().axes()[axis];
         let (index, cells) = (index + self.first[axis], along.cells() as isize);
@@ -262,12 +261,9 @@ impl<const D: usize> Domain<D> {
     }
 
     /// The coordinates of a stored index.
-    #[inline(always)]
+    #[inline(never)]
     pub fn position(&self, location: Location, index: [isize; D]) -> [f64; D] {
-        per_axis(
-            #[inline(always)]
-            |axis| self.coordinate(location, axis, index[axis]),
-        )
+        per_axis(|axis| self.coordinate(location, axis, index[axis]))
     }
 
     /// Of the ranks that have a finding, that of the highest score; ties go to the lowest rank.

@@ -4,10 +4,10 @@
 use staggerflow_mesh::stencil::{Samples, Spacing};
 use staggerflow_mesh::{Field, Location, Number, Partition, Real};
 
+use crate::domain::MAX_REACH;
 use crate::metric::EITHER_HIGH;
 use crate::raw::{
-    Block, Buffer, Cursor, Domain, Kernel, MAX_REACH, Packs, Row, STEPS_PER_FLUSH, Sweeper,
-    faintest,
+    Block, Buffer, Cursor, Domain, Kernel, Packs, Row, STEPS_PER_FLUSH, Sweeper, faintest,
 };
 use crate::{Pack, VectorWidth};
 

@@ -30,8 +30,7 @@
 //! ```
 //!
 //! That runs in the widest packs of the processor, on the current rayon pool, and makes many steps
-//! in each trip through memory. A solver with several fields, boundary conditions or ranks is built
-//! from the parts in [`raw`].
+//! in each trip through memory.
 #![allow(missing_debug_implementations, reason = "the raw parts are views of whole grids")]
 
 mod block;
@@ -52,7 +51,7 @@ mod tiles;
 pub use iteration::{Iteration, Update};
 pub use pack::{Pack, PackTask, VectorWidth, with_packs};
 
-/// The parts of a solver.
+/// The parts from which the other staggerflow crates are built. They may change in any release.
 ///
 /// Work is a number of *passes* over the grid, each a function of one [`Block`](raw::Block) of rows.
 /// [`Sweeper::sweep`](raw::Sweeper::sweep) runs the rows in any order that these rules allow, and
@@ -66,11 +65,12 @@ pub use pack::{Pack, PackTask, VectorWidth, with_packs};
 ///
 /// Threads share buffers on the strength of these rules, which is why
 /// [`Domain::new`](raw::Domain::new) is `unsafe`.
+#[doc(hidden)]
 pub mod raw {
     pub use crate::block::{Block, Row};
     pub use crate::buffer::{Around, Buffer, Slot, Strip, Strips, strips};
     pub use crate::cursor::{Cursor, Near};
-    pub use crate::domain::{Domain, End, Layout, MAX_REACH, per_axis};
+    pub use crate::domain::{Domain, End, Layout, per_axis};
     pub use crate::flush::{STEPS_PER_FLUSH, faintest};
     pub use crate::kernel::{Kernel, Packs, Place};
     pub use crate::memory::prefetch;

@@ -143,39 +143,38 @@ impl<
         self.block
     }
 
-    /// Inlined into a kernel, which then loads only the columns that it uses.
+    /// Inlined into a kernel, which then loads only the columns that it uses. Iterator adapters would be
+    /// compiled for every kernel, and not inlined in every profile.
     #[inline(always)]
     fn for_each(self, mut visit: impl FnMut(Slot<P, REACH>, &Self::Place)) {
-        let (Metric { narrow, wide, .. }, block) = (self.metric, self.block);
-        let (start, is_sixth) = (block.first.start.map(isize::cast_unsigned), self.metric.is_sixth);
-        assert!(start[0].is_multiple_of(P::LANES));
+        let (&Metric { ref narrow, ref wide, is_sixth, .. }, block) = (self.metric, self.block);
+        let start = block.first.start;
+        assert!((start[0] as usize).is_multiple_of(P::LANES));
         let along_x = narrow.along::<P>(block.first);
         let (mut fixed, mut wide_rows) = ([narrow.by_index[0][0]; D], [[].as_slice(); D]);
-        for axis in 1..D {
-            fixed[axis] = narrow.by_index[axis][start[axis]];
-        }
-        for (row, of_row) in narrow.by_index[1][start[1]..][..block.count].iter().enumerate() {
-            if UNIFORM {
-                fixed[1][CENTER] = of_row[CENTER];
+        fixed[1] = narrow.by_index[1][start[1] as usize];
+        fixed[D - 1] = narrow.by_index[D - 1][start[D - 1] as usize];
+        let mut row = 0;
+        while row < block.count {
+            let (y, mut wide_x) = (start[1] as usize + row, [].as_slice());
+            if const { UNIFORM } {
+                fixed[1][CENTER] = narrow.by_index[1][y][CENTER];
             } else {
-                fixed[1] = *of_row;
+                fixed[1] = narrow.by_index[1][y];
             }
-            let packs = block.slots::<P, REACH>(row).zip(along_x.chunks_exact(P::LANES * COLUMNS));
             if const { ORDER != 2 && !UNIFORM } {
-                for axis in 1..D {
-                    wide_rows[axis] =
-                        &wide.by_index[axis][start[axis] + row * usize::from(axis == 1)];
-                }
-                let wide_packs = wide.along::<P>(block.first).chunks_exact(P::LANES * WIDE);
-                for ((slot, varying), wide_pack) in packs.zip(wide_packs) {
-                    wide_rows[0] = wide_pack;
-                    visit(slot, &At { fixed, varying, wide: wide_rows, is_sixth });
-                }
-            } else {
-                for (slot, varying) in packs {
-                    visit(slot, &At { fixed, varying, wide: wide_rows, is_sixth });
-                }
+                wide_rows[D - 1] = &wide.by_index[D - 1][start[D - 1] as usize];
+                (wide_rows[1], wide_x) = (&wide.by_index[1][y], wide.along::<P>(block.first));
             }
+            let (mut rest, mut cell) = (along_x, 0);
+            while let Some((varying, later)) = rest.split_at_checked(P::LANES * COLUMNS) {
+                if const { ORDER != 2 && !UNIFORM } {
+                    (wide_rows[0], wide_x) = wide_x.split_at(P::LANES * WIDE);
+                }
+                visit(block.slot(row, cell), &At { fixed, varying, wide: wide_rows, is_sixth });
+                (rest, cell) = (later, cell.wrapping_add(P::LANES));
+            }
+            row += 1;
         }
     }
 }

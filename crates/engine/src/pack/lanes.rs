@@ -73,6 +73,12 @@ fn with_set<S: Supported, T: Real, K: PackTask<T>>(task: K) -> K::Output {
     }
 }
 
+/// The baseline's instructions need no enabling. Its loops could be copied into each caller, and optimised again there.
+#[inline(never)]
+fn apart<R>(task: impl FnOnce() -> R) -> R {
+    task()
+}
+
 /// `T` is the vector's own element, though the compiler cannot know it.
 #[derive(Clone, Copy)]
 struct Lanes<S, V, T>(V, PhantomData<(S, T)>);
@@ -157,32 +163,50 @@ impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> Number for Lanes<S, 
         Self::new(self.0.simd_lt(other.0).select(then.0, otherwise.0))
     }
 
+    // With instructions of their own, these are optimised once, and not wherever they are called.
     #[inline(always)]
     fn exp(self) -> Self {
-        functions::exp(self)
+        Self::vectorize(
+            #[inline(always)]
+            move || functions::exp(self),
+        )
     }
 
     #[inline(always)]
     fn ln(self) -> Self {
-        functions::ln(self)
+        Self::vectorize(
+            #[inline(always)]
+            move || functions::ln(self),
+        )
     }
 
     #[inline(always)]
     fn tanh(self) -> Self {
-        functions::tanh(self)
+        Self::vectorize(
+            #[inline(always)]
+            move || functions::tanh(self),
+        )
     }
 
     #[inline(always)]
     fn powf(self, exponent: Self) -> Self {
-        functions::powf(self, exponent)
+        Self::vectorize(
+            #[inline(always)]
+            move || functions::powf(self, exponent),
+        )
     }
 
     #[inline(always)]
     fn map(mut self, function: impl Fn(f64) -> f64) -> Self {
-        for lane in self.0.as_mut_slice() {
-            *lane = Real::of(function(lane.as_f64()));
-        }
-        self
+        Self::vectorize(
+            #[inline(always)]
+            move || {
+                for lane in self.0.as_mut_slice() {
+                    *lane = Real::of(function(lane.as_f64()));
+                }
+                self
+            },
+        )
     }
 }
 
@@ -192,7 +216,7 @@ impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> Pack for Lanes<S, V,
 
     #[inline(always)]
     fn vectorize<R>(task: impl FnOnce() -> R) -> R {
-        S::proof().vectorize(task)
+        if const { size_of::<Self>() == 16 } { apart(task) } else { S::proof().vectorize(task) }
     }
 
     #[inline]
