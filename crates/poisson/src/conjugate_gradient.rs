@@ -1,4 +1,5 @@
 use std::fmt;
+use std::hint::black_box;
 
 use staggerflow_mesh::Real;
 
@@ -77,7 +78,27 @@ impl<T: Real, O: Operator<T>, P: Preconditioner<T>> ConjugateGradient<T, O, P> {
     pub fn max_iterations(self, max_iterations: usize) -> Self {
         Self { max_iterations, ..self }
     }
+}
 
+/// One solve. It knows neither map's type, so its loops are compiled once for each precision.
+struct Iteration<'a, T> {
+    operator: &'a mut dyn Operator<T>,
+    preconditioner: &'a mut dyn Preconditioner<T>,
+    weights: &'a Weights,
+    tolerance: f64,
+    max_iterations: usize,
+    direction: &'a mut [T],
+    work: &'a mut [T],
+}
+
+/// Other crates reuse these instances.
+#[used]
+static INSTANCES: fn() = || {
+    black_box([Iteration::<f32>::run as *const (), Iteration::<f64>::run as *const ()]);
+};
+
+impl<T: Real> Iteration<'_, T> {
+    #[inline(never)]
     fn run(&mut self, residual: &mut [T], solution: &mut [T]) -> Result<Report, PoissonError> {
         let Some(start) = self.start(residual, solution)? else {
             solution.fill(T::zero());
@@ -134,12 +155,12 @@ impl<T: Real, O: Operator<T>, P: Preconditioner<T>> ConjugateGradient<T, O, P> {
             return Ok(None);
         }
 
-        self.operator.apply(solution, &mut self.work);
+        self.operator.apply(solution, self.work);
         let [misfit] = self.total(self.weights.over_rows::<T, 0, 1>(
             [],
             #[inline(always)]
             |row, []| {
-                [row.sum_pairs(row.of(rhs), row.of(&self.work), |b, y| (b - scale * y).powi(2))]
+                [row.sum_pairs(row.of(rhs), row.of(self.work), |b, y| (b - scale * y).powi(2))]
             },
         ));
         let residual = if (misfit / volume).sqrt() <= moments.norm {
@@ -162,15 +183,15 @@ impl<T: Real, O: Operator<T>, P: Preconditioner<T>> ConjugateGradient<T, O, P> {
         let (mut iterations, mut step, mut last_product) = (0, 0.0, 0.0);
         while moments.norm / start.rhs_norm > tolerance && iterations < self.max_iterations {
             iterations += 1;
-            self.preconditioner.apply(residual, &mut self.work);
-            let product = self.dot(residual, &self.work);
+            self.preconditioner.apply(residual, self.work);
+            let product = self.dot(residual, self.work);
             if iterations == 1 {
-                self.direction.copy_from_slice(&self.work);
+                self.direction.copy_from_slice(self.work);
             } else {
                 self.advance(solution, step / start.scale, product / last_product);
             }
-            self.operator.apply(&self.direction, &mut self.work);
-            let next_step = product / self.dot(&self.direction, &self.work);
+            self.operator.apply(self.direction, self.work);
+            let next_step = product / self.dot(self.direction, self.work);
             // Definite maps keep the signs of both products.
             if !next_step.is_normal() || next_step * step < 0.0 || product * last_product < 0.0 {
                 return Err(PoissonError::Breakdown { iteration: iterations });
@@ -190,9 +211,9 @@ impl<T: Real, O: Operator<T>, P: Preconditioner<T>> ConjugateGradient<T, O, P> {
     /// Moves the solution along the direction, and turns the direction. Doing the first as late as
     /// the second saves a pass over memory.
     fn advance(&mut self, solution: &mut [T], step: f64, kept: f64) {
-        let (step, kept, work) = (T::of(step), T::of(kept), &self.work);
+        let (step, kept, work) = (T::of(step), T::of(kept), &*self.work);
         self.weights.over_rows(
-            [solution, &mut self.direction],
+            [solution, &mut *self.direction],
             #[inline(always)]
             |row, [x, d]| {
                 for ((x, d), &z) in x.iter_mut().zip(d).zip(row.of(work)) {
@@ -206,7 +227,7 @@ impl<T: Real, O: Operator<T>, P: Preconditioner<T>> ConjugateGradient<T, O, P> {
 
     /// `residual -= factor × work + shift`.
     fn subtract_work(&self, residual: &mut [T], factor: f64, shift: f64, volume: f64) -> Moments {
-        let (factor, shift, work) = (T::of(factor), T::of(shift), &self.work);
+        let (factor, shift, work) = (T::of(factor), T::of(shift), &*self.work);
         let sums = self.weights.over_rows(
             [residual],
             #[inline(always)]
@@ -278,11 +299,18 @@ fn power_of_two_below(value: f64) -> f64 {
 
 impl<T: Real, O: Operator<T>, P: Preconditioner<T>> Solver<T> for ConjugateGradient<T, O, P> {
     fn solve(&mut self, rhs: &mut [T], solution: &mut [T]) -> Result<Report, PoissonError> {
-        if self.operator.peers().count() > 1 {
-            self.run(rhs, solution)
-        } else {
-            in_pool(rhs.len(), || self.run(rhs, solution))
-        }
+        let (is_shared, cells) = (self.operator.peers().count() > 1, rhs.len());
+        let mut iteration = Iteration {
+            operator: &mut self.operator,
+            preconditioner: &mut self.preconditioner,
+            weights: &self.weights,
+            tolerance: self.tolerance,
+            max_iterations: self.max_iterations,
+            direction: &mut self.direction,
+            work: &mut self.work,
+        };
+        let mut run = || iteration.run(rhs, solution);
+        if is_shared { run() } else { in_pool(cells, run) }
     }
 }
 

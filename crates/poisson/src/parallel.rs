@@ -23,12 +23,49 @@ pub(crate) fn join<A: Send, B: Send>(
     first: impl FnOnce() -> A + Send,
     second: impl FnOnce() -> B + Send,
 ) -> (A, B) {
-    if threads_for(cells) > 1 { rayon::join(first, second) } else { (first(), second()) }
+    let (mut first, mut second) = (Once::new(first), Once::new(second));
+    join_erased(cells, &mut || first.run(), &mut || second.run());
+    (first.result(), second.result())
+}
+
+/// Rayon's join is large, and would be compiled for every task.
+fn join_erased(cells: usize, first: Erased<'_>, second: Erased<'_>) {
+    if threads_for(cells) > 1 {
+        rayon::join(first, second);
+    } else {
+        first();
+        second();
+    }
 }
 
 /// Moves `task` onto a thread of the pool, so that its joins need not put this one to sleep.
 pub(crate) fn in_pool<R: Send>(cells: usize, task: impl FnOnce() -> R + Send) -> R {
+    let mut task = Once::new(task);
+    in_pool_erased(cells, &mut || task.run());
+    task.result()
+}
+
+fn in_pool_erased(cells: usize, task: Erased<'_>) {
     if threads_for(cells) > 1 { rayon::scope(|_| task()) } else { task() }
+}
+
+type Erased<'a> = &'a mut (dyn FnMut() + Send);
+
+/// A task that can be run through a reference, and then its result.
+struct Once<F, R>(Option<F>, Option<R>);
+
+impl<R, F: FnOnce() -> R> Once<F, R> {
+    fn new(task: F) -> Self {
+        Self(Some(task), None)
+    }
+
+    fn run(&mut self) {
+        self.1 = self.0.take().map(|task| task());
+    }
+
+    fn result(self) -> R {
+        self.1.expect("the task has run")
+    }
 }
 
 /// Runs `task`, which must be inlined, with the widest vector instructions enabled. The compiler

@@ -102,14 +102,22 @@ impl Family {
 /// The decomposition can leave two of the first `count` vectors mixed by as much as 1e-8. Jacobi's
 /// rotations part them. Returns the gradients of all.
 fn polish(vectors: &mut DMatrix<f64>, gradient: &DMatrix<f64>, count: usize) -> DMatrix<f64> {
-    let mut slopes = gradient * &*vectors;
-    let products = slopes.transpose() * &slopes;
+    // The gradient has a few entries in each row.
+    let mut slopes = DMatrix::<f64>::zeros(gradient.nrows(), vectors.ncols());
+    for (place, &entry) in gradient.iter().enumerate().filter(|(_, entry)| **entry != 0.0) {
+        let (face, cell) = gradient.vector_to_matrix_index(place);
+        for mode in 0..vectors.ncols() {
+            slopes[(face, mode)] += entry * vectors[(cell, mode)];
+        }
+    }
+    let squares: Vec<f64> = slopes.column_iter().map(|column| column.norm_squared()).collect();
     for (j, i) in (0..count).flat_map(|j| (0..j).map(move |i| (j, i))) {
-        if products[(i, j)].abs() <= ORTHOGONAL * (products[(i, i)] * products[(j, j)]).sqrt() {
+        let (first, second) = (slopes.column(i), slopes.column(j));
+        let product = first.dot(&second);
+        if product.abs() <= ORTHOGONAL * (squares[i] * squares[j]).sqrt() {
             continue;
         }
-        let (first, second) = (slopes.column(i), slopes.column(j));
-        let tangent = 2.0 * first.dot(&second) / (first.norm_squared() - second.norm_squared());
+        let tangent = 2.0 * product / (first.norm_squared() - second.norm_squared());
         let (sine, cosine) = (if tangent.is_nan() { 0.0 } else { 0.5 * tangent.atan() }).sin_cos();
         for matrix in [&mut slopes, &mut *vectors] {
             let (mut first, mut second) = matrix.columns_range_pair_mut(i, j);
