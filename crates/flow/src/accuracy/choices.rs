@@ -152,8 +152,10 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
             ways.push(Some(self.march.stepping));
             ways.extend((!self.watch.wishes.has_scheme).then_some(Some(Stepping::Split)));
         }
-        ways.sort_by(|&a, &b| self.cost(a).total_cmp(&self.cost(b)));
-        for way in ways {
+        while let Some(best) =
+            (0..ways.len()).min_by(|&a, &b| self.cost(ways[a]).total_cmp(&self.cost(ways[b])))
+        {
+            let way = ways.remove(best);
             match way {
                 Some(stepping) => self.march.stepping = stepping,
                 None => {

@@ -177,6 +177,7 @@ impl<T: Real, const D: usize> Table<T, D> {
         self.along(domain, block.first, moment)
     }
 
+    #[inline(never)]
     fn along_varying(&self, domain: &Domain<D>, row: Row<D>, moment: Moment) -> Values<'_, T, D> {
         let row = self.layout.row(row.start, row.len);
         match &self.storage {

@@ -8,7 +8,8 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::Arc;
 
-use rustfft::{Fft, FftDirection, FftPlanner};
+use rustfft::algorithm::{BluesteinsAlgorithm, Radix4};
+use rustfft::{Fft, FftDirection};
 use staggerflow_mesh::{Axis, Grid, Location, Partition, box_indices};
 
 use super::Spectrum;
@@ -41,6 +42,15 @@ struct Rows<const D: usize> {
     transforms: [Option<Arc<dyn Fft<f64>>>; D],
     /// The waves that are kept of each row. The others are their conjugates.
     kept: usize,
+}
+
+/// The planner would have all its other algorithms compiled, for transforms that a run makes only now and then.
+fn transform(length: usize, direction: FftDirection) -> Arc<dyn Fft<f64>> {
+    if length.is_power_of_two() {
+        return Arc::new(Radix4::new(length, direction));
+    }
+    let padded = Radix4::new((2 * length).next_power_of_two(), direction);
+    Arc::new(BluesteinsAlgorithm::new(length, Arc::new(padded)))
 }
 
 impl<const D: usize> Waves<D> {
@@ -97,9 +107,9 @@ impl<const D: usize> Waves<D> {
         direction: FftDirection,
     ) -> Rows<D> {
         let (mut starts, shape) = (partition.share(location), partition.grid().shape(location));
-        let (own, mut planner) = (starts[0].clone(), FftPlanner::new());
+        let own = starts[0].clone();
         starts[0].end = own.start + 1;
-        let plan = |a: usize| (self.units[a] > 0.0).then(|| planner.plan_fft(shape[a], direction));
+        let plan = |a: usize| (self.units[a] > 0.0).then(|| transform(shape[a], direction));
         let kept = if self.units[0] > 0.0 { shape[0] / 2 + 1 } else { shape[0] };
         Rows {
             starts: box_indices(starts).collect(),

@@ -197,6 +197,7 @@ impl<T: Real> Stiffness<T> {
         self.answer(closure, self.cell(on, position, time, state), self.squeeze)
     }
 
+    #[inline(never)]
     fn cell<const D: usize>(
         &self,
         on: &Equations<T, D>,
@@ -217,6 +218,7 @@ impl<T: Real> Stiffness<T> {
             .with_kinetic_energy(energy)
     }
 
+    #[inline(never)]
     fn answer<const D: usize>(
         &self,
         closure: &dyn CompiledClosure<T, D>,
