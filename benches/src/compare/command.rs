@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use staggerflow_benches::Result;
 
@@ -27,13 +27,19 @@ pub(crate) struct Cost {
     pub(crate) stepping_seconds: f64,
     /// The largest resident size of the process, or of any that it started.
     pub(crate) peak_bytes: f64,
+    pub(crate) summary: serde_json::Value,
 }
 
 impl CaseRun {
+    pub(crate) fn built_in(name: &'static str) -> Self {
+        Self { name, settings: Vec::new() }
+    }
+
     /// A built-in case under Williamson's case 7, with no output between its start and `end`.
     pub(crate) fn new(name: &'static str, cells: &str, end: f64) -> Self {
-        let settings = vec![format!("grid.cells={cells}"), format!("time.end={end}")];
-        Self { name, settings }
+        Self::built_in(name)
+            .set(format!("grid.cells={cells}"))
+            .set(format!("time.end={end}"))
             .set(format!("output.history_every={end}"))
             .set("time.scheme=williamson7")
     }
@@ -48,16 +54,31 @@ impl CaseRun {
         self
     }
 
-    pub(crate) fn run(&self, mut command: Command, threads: usize, folder: &Path) -> Result<Cost> {
+    pub(crate) fn run(&self, command: Command, threads: usize, folder: &Path) -> Result<Cost> {
+        Ok(self.run_within(Duration::MAX, command, threads, folder)?.ok_or("it never ended")?)
+    }
+
+    /// A run that takes longer is given up.
+    pub(crate) fn run_within(
+        &self,
+        patience: Duration,
+        mut command: Command,
+        threads: usize,
+        folder: &Path,
+    ) -> Result<Option<Cost>> {
         command.args(["run", self.name, "--quiet", "--force", "--threads", &threads.to_string()]);
         command.args(self.settings.iter().flat_map(|setting| ["--set", setting]));
         // These runs are cut short, and their warnings of that would bury the figures.
         let mut run = command.arg("--out").arg(folder).stderr(Stdio::piped()).spawn()?;
-        let mut peak_bytes = 0.0_f64;
+        let (mut peak_bytes, started) = (0.0_f64, Instant::now());
         let status = loop {
             peak_bytes = peak_bytes.max(high_water_mark(&run.id().to_string()));
             if let Some(status) = run.try_wait()? {
                 break status;
+            }
+            if started.elapsed() > patience {
+                run.kill().and_then(|()| run.wait())?;
+                return Ok(None);
             }
             std::thread::sleep(Duration::from_millis(20));
         };
@@ -70,7 +91,7 @@ impl CaseRun {
         fs::remove_dir_all(folder)?;
         let stepping_seconds =
             summary["stepping_seconds"].as_f64().ok_or("the summary has no time")?;
-        Ok(Cost { stepping_seconds, peak_bytes })
+        Ok(Some(Cost { stepping_seconds, peak_bytes, summary }))
     }
 }
 

@@ -1,5 +1,6 @@
 //! Times staggerflow beside its peers, and checks the speed targets. `cargo xtask bench` runs it.
 
+mod auto;
 mod bodies;
 mod command;
 mod cylinder;
@@ -55,6 +56,8 @@ enum Part {
     Large,
     /// The shear layer to t = 1, by every route.
     Solution,
+    /// The automatic model against every other choice, on each built-in case.
+    Auto,
     /// Time against error, for every model.
     Precision,
     /// The command's peak memory at 256³, and the start-up on a stretched grid.
@@ -106,6 +109,7 @@ fn run(options: &Options) -> Result<bool> {
             Part::Threads => rates::threads(options, &mut verdicts),
             Part::Large => rates::large_grids(options, &mut verdicts),
             Part::Solution => solution::time_to_solution(options, &mut verdicts),
+            Part::Auto => auto::on_every_case(options, &mut verdicts),
             Part::Precision => solution::work_precision(options),
             Part::Footprint => footprint::footprint(options, &mut verdicts),
             Part::Traffic => ranks::traffic(),
