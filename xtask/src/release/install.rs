@@ -96,8 +96,11 @@ impl Outside {
 
     fn use_one_crate(&self, name: &str) -> Result<()> {
         let source = fs::read_to_string(root().join(format!("examples/{name}_alone.rs")))?;
-        let (project, dependency) =
+        let (project, mut dependency) =
             (format!("only-{name}"), format!("staggerflow-{name} = \"{VERSION}\""));
+        if name == "engine" {
+            dependency += &format!("\nstaggerflow-mesh = \"{VERSION}\"");
+        }
         self.in_project(&project, &dependency, &source, &["run", "--release"])?;
         let tree = self.in_project(&project, &dependency, &source, &["tree", "--prefix=none"])?;
         let mut crates: Vec<&str> =

@@ -44,7 +44,8 @@ fn build_command(workspace: &Path) -> Result<PathBuf> {
 }
 
 fn case_files(release: &Path) -> Result<Vec<PathBuf>> {
-    let names = output(Command::new("git").args(["ls-files", "*/cases/*.toml"]).current_dir(release))?;
+    let names =
+        output(Command::new("git").args(["ls-files", "*/cases/*.toml"]).current_dir(release))?;
     ensure!(!names.is_empty(), "the release has no case files");
     Ok(names.lines().map(|name| release.join(name)).collect())
 }
@@ -55,7 +56,8 @@ fn with_every_model([then, now]: &[PathBuf; 2], case: &Path, turn: usize) -> Res
     for (number, model) in MODELS.into_iter().enumerate() {
         // The projection has no sound to split off.
         let variants = &VARIANTS[..VARIANTS.len() - usize::from(model == "projection")];
-        let settings = [&format!("pressure.model={model}"), variants[(turn + number) % variants.len()]];
+        let settings =
+            [&format!("pressure.model={model}"), variants[(turn + number) % variants.len()]];
         let scratch = tempfile::tempdir()?;
         let energy = |command: &Path, end: &str, folder: &str| {
             let (mut run, folder) = (Command::new(command), scratch.path().join(folder));
@@ -81,12 +83,13 @@ fn test_examples(release: &Path) -> Result<()> {
     let path = release.join("Cargo.toml");
     let manifest = fs::read_to_string(&path).context("the release has no manifest")?;
     let crates = format!("path = \"{}/crates/", root().display()).replace('\\', "/");
-    let lines = manifest.lines().filter(|line| !line.starts_with("default-members")).map(|line| {
-        match line.starts_with("members") {
+    let lines =
+        manifest.lines().filter(|line| !line.starts_with("default-members")).map(|line| match line
+            .starts_with("members")
+        {
             true => "members = [\"examples\"]\n".to_owned(),
             false => line.replace("path = \"crates/", &crates) + "\n",
-        }
-    });
+        });
     fs::write(path, lines.collect::<String>())?;
     output(&mut cargo(release, &["test", "--quiet", "--target-dir=target"])).map(drop)
 }
