@@ -5,6 +5,7 @@ use staggerflow_mesh::Real;
 
 use super::Review;
 use super::mach::{Forecast, mach_of_rung};
+use super::watch::{COMPRESSIBLE, MUCH_CHANGED};
 use crate::equations::Projection;
 use crate::error::FlowError;
 use crate::march::Stability;
@@ -14,7 +15,7 @@ use crate::stepping::{MACH_RUNGS, SolverKind, Stepping};
 const DIRECT_STEP: f64 = 4.0;
 /// A dense transform adds this for each of its multiplications of a cell.
 const DENSE_STEP: f64 = 0.06;
-/// Up to this many of those, no closure is enough faster to make up for its error.
+/// Up to this many of those, no closure at its own step is enough faster to make up for its error.
 pub(crate) const CHEAP_DENSE_WORK: f64 = 150.0;
 const MULTIGRID_STEP: f64 = 100.0;
 const SPLIT_STEP: f64 = 2.5;
@@ -27,7 +28,7 @@ const ITERATIONS_PER_CELL: f64 = 1.0;
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Wishes {
     pub(crate) mach: Option<f64>,
-    pub(crate) has_scheme: bool,
+    pub(crate) may_split: bool,
     pub(crate) seeks_fastest: bool,
 }
 
@@ -48,9 +49,9 @@ pub struct Choices {
 }
 
 impl<T: Real, const D: usize> Review<'_, T, D> {
-    /// Chooses whatever was left open, from the state at the start and the root mean square of its
-    /// pressure.
-    pub(super) fn choose(&mut self, pressure: f64) -> Result<(), FlowError> {
+    /// Chooses whatever was left open, from the state at the start, the root mean square of its
+    /// pressure, and the part of its velocity that is sound.
+    pub(super) fn choose(&mut self, pressure: f64, sound: f64) -> Result<(), FlowError> {
         let seeks_fastest = std::mem::take(&mut self.watch.wishes.seeks_fastest);
         let mut is_right = true;
         if self.march.equations.model.closure.is_some()
@@ -62,8 +63,10 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
                 self.set_mach_rung(rung, reason)?;
             }
         }
-        if seeks_fastest && self.march.equations.model.closure.is_some() {
-            self.take_fastest(is_right)?;
+        // The projection would take away what such a run is about, and the split would damp it.
+        let is_acoustic = self.watch.studies_sound && sound > MUCH_CHANGED;
+        if seeks_fastest && self.march.equations.model.closure.is_some() && !is_acoustic {
+            self.take_fastest(is_right && sound <= COMPRESSIBLE)?;
         }
         let cost = self.march.equations.model.closure.as_ref().map(|_| self.march.stepping);
         self.watch.choices.projection_gain = self.cost(cost) / self.cost(None);
@@ -150,7 +153,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         let mut ways = vec![None];
         if is_closure_right {
             ways.push(Some(self.march.stepping));
-            ways.extend((!self.watch.wishes.has_scheme).then_some(Some(Stepping::Split)));
+            ways.extend(self.watch.wishes.may_split.then_some(Some(Stepping::Split)));
         }
         while let Some(best) =
             (0..ways.len()).min_by(|&a, &b| self.cost(ways[a]).total_cmp(&self.cost(ways[b])))

@@ -16,11 +16,11 @@ use crate::stepping::MACH_RUNGS;
 use crate::warning::Warning;
 
 /// The error of a closure above which a run is warned of it.
-const COMPRESSIBLE: f64 = 0.01;
+pub(super) const COMPRESSIBLE: f64 = 0.01;
 /// The same for rounding, which is estimated less well.
 const ROUNDED: f64 = 0.005;
 /// A consistent velocity that differs by more than this is hardly the one that was given.
-const MUCH_CHANGED: f64 = 0.2;
+pub(super) const MUCH_CHANGED: f64 = 0.2;
 
 /// A standing wave has no divergence twice a period, so a reading counts by this much in the next.
 const ECHO: f64 = 0.7;
@@ -103,13 +103,16 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
             .gauge
             .as_mut()
             .map(|gauge| gauge.read(&self.march.equations, &self.march.state));
-        let is_as_given = solved != Solved::VelocityAndPressure && !self.watch.scales.is_driven;
-        self.watch.studies_sound = start.filter(|_| is_as_given).is_some_and(|start| {
-            start.irrotational > COMPRESSIBLE * start.speed
-                || start.speed == 0.0 && start.pressure > 0.0
-        });
+        let sound = match start.filter(|_| solved != Solved::VelocityAndPressure) {
+            Some(start) if start.speed > 0.0 => start.irrotational / start.speed,
+            Some(start) => f64::from(start.pressure > 0.0),
+            None => 0.0,
+        };
+        self.watch.studies_sound = sound > COMPRESSIBLE && !self.watch.scales.is_driven;
         // A pressure that was given says nothing of what the flow will need.
-        self.choose(start.filter(|_| solved != Solved::Nothing).map_or(0.0, |start| start.pressure))
+        let pressure =
+            start.filter(|_| solved != Solved::Nothing).map_or(0.0, |start| start.pressure);
+        self.choose(pressure, sound)
     }
 
     /// Takes in a later state, with the Mach number that its clock remembers.

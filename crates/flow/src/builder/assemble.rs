@@ -79,7 +79,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         let TimeScheme { scheme, stepping } = self.scheme.clone().unwrap_or_default();
         let wishes = Wishes {
             mach: self.mach,
-            has_scheme: self.scheme.is_some(),
+            may_split: self.may_choose_split(),
             seeks_fastest: self.seeks_fastest,
         };
         let (watch, end) = (Watch::new(&equations, &drives, wishes)?, drives.period().1);
@@ -172,11 +172,22 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         self.mach.unwrap_or(mach_of_rung(0))
     }
 
+    fn is_projection_cheap(&self) -> bool {
+        let solver = self.poisson.kind(&self.problem.grid, self.peers.count(), true);
+        matches!(solver, SolverKind::Direct(work) if work <= CHEAP_DENSE_WORK)
+    }
+
+    pub(super) fn may_choose_split(&self) -> bool {
+        self.seeks_fastest && self.scheme.is_none() && !self.is_projection_cheap()
+    }
+
     pub(super) fn validate(&self) -> Result<(Model<T, D>, Domain<D>), FlowError> {
         let mut model = self.model.clone().ok_or(FlowError::NoModel)?;
-        let solver = || self.poisson.kind(&self.problem.grid, self.peers.count(), true);
+        // A closure can then win only at a given step, or by carrying the sound of a given pressure.
         if self.seeks_fastest
-            && matches!(solver(), SolverKind::Direct(work) if work <= CHEAP_DENSE_WORK)
+            && self.is_projection_cheap()
+            && self.dt.is_none()
+            && self.problem.pressure.is_none()
         {
             model.closure = None;
         }

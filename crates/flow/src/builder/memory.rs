@@ -45,11 +45,9 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         // The solver of a consistent start borrows the room of the scratch velocity for the pressure.
         let has_bodies = !self.problem.bodies.is_empty();
         let start = if has_bodies { solver } else { solver.saturating_sub(D) };
-        let may_split = model.closure.is_some()
-            && self
-                .scheme
-                .as_ref()
-                .map_or(self.seeks_fastest, |scheme| scheme.stepping == Stepping::Split);
+        let is_split =
+            self.scheme.as_ref().is_some_and(|scheme| scheme.stepping == Stepping::Split);
+        let may_split = model.closure.is_some() && (is_split || self.may_choose_split());
         let method = if may_split {
             split + start
         } else if model.closure.is_none() || self.seeks_fastest {

@@ -4,7 +4,7 @@
 use staggerflow_closures::Closure;
 use staggerflow_engine::raw::{Block, Buffer, Cursor, End, Near, per_axis};
 use staggerflow_mesh::stencil::{self, HERE, Offset, Samples};
-use staggerflow_mesh::{Real, Side};
+use staggerflow_mesh::{Real, Side, for_axes};
 
 use super::outlets::Outlet;
 use super::weight::force_on_side;
@@ -57,14 +57,17 @@ pub(super) fn fill_pressure<T: Real, const D: usize>(
         |variable, energy| Closure::pressure(closure, variable, energy),
         |pressure, energy| Closure::variable(closure, pressure, energy),
     );
-    for &side in Side::ALL[..2 * D].iter().filter(|&&side| domain.end(side) == End::Boundary) {
-        let Some(cells) = domain.against(side, block) else { continue };
-        // A wall across x has one cell in each row, so it needs a loop with no trace of anything else.
-        match (side.axis(), on.outlets.iter().find(|outlet| outlet.side == side)) {
-            (0, None) => fill_side(laws, (on, y), (0, side, None), (cells, 1), time),
-            (axis, outlet) => fill_side(laws, (on, y), (axis, side, outlet), (cells, 1), time),
+    for_axes!(axis in D, {
+        for side in [Side::ALL[2 * axis], Side::ALL[2 * axis + 1]] {
+            if domain.end(side) == End::Boundary && let Some(cells) = domain.against(side, block) {
+                // Two copies of the loop, so that a wall's has no trace of an outlet.
+                match on.outlets.iter().find(|outlet| outlet.side == side) {
+                    None => fill_side(laws, (on, y), (axis, side, None), (cells, 1), time),
+                    outlet => fill_side(laws, (on, y), (axis, side, outlet), (cells, 1), time),
+                }
+            }
         }
-    }
+    });
 }
 
 /// The same above second order, compiled once for all closures.

@@ -142,6 +142,24 @@ fn the_fastest_way_is_a_right_one() {
 }
 
 #[test]
+fn the_fastest_way_at_a_short_given_step_is_the_closure() {
+    let mach = |dt| shear_layer::<f64>(64, "gpe").dt(dt).fastest().build().unwrap().choices().mach;
+    assert_eq!((mach(1e-4), mach(1e-3)), (Some(0.02), None));
+}
+
+#[test]
+fn the_fastest_way_keeps_a_start_of_sound_and_clears_a_trace_of_it() {
+    let start = |eddy: f64, wave: f64| {
+        let u = Profile::steady(move |[x, y, _]| eddy * y.sin() + wave * x.sin());
+        let builder = plain::<f64>([31, 29], [TAU, TAU], "gpe").viscosity(0.01);
+        builder.velocity([u, 0.0.into()]).pressure(0.0).fastest()
+    };
+    let choices = start(0.0, 0.01).build().unwrap().choices();
+    assert!(choices.mach.is_some() && !choices.is_split);
+    assert_eq!(start(1.0, 0.05).dt(1e-4).build().unwrap().choices().mach, None);
+}
+
+#[test]
 fn the_start_loses_its_divergence_unless_the_pressure_is_given() {
     for name in MODELS {
         let builder = plain::<f64>([31, 29], [TAU, TAU], name)
