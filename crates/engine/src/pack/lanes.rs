@@ -163,39 +163,27 @@ impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> Number for Lanes<S, 
         Self::new(self.0.simd_lt(other.0).select(then.0, otherwise.0))
     }
 
-    // With instructions of their own, these are optimised once, and not wherever they are called.
     #[inline(always)]
     fn exp(self) -> Self {
-        Self::vectorize(
-            #[inline(always)]
-            move || functions::exp(self),
-        )
+        functions::exp(self)
     }
 
     #[inline(always)]
     fn ln(self) -> Self {
-        Self::vectorize(
-            #[inline(always)]
-            move || functions::ln(self),
-        )
+        functions::ln(self)
     }
 
     #[inline(always)]
     fn tanh(self) -> Self {
-        Self::vectorize(
-            #[inline(always)]
-            move || functions::tanh(self),
-        )
+        functions::tanh(self)
     }
 
     #[inline(always)]
     fn powf(self, exponent: Self) -> Self {
-        Self::vectorize(
-            #[inline(always)]
-            move || functions::powf(self, exponent),
-        )
+        functions::powf(self, exponent)
     }
 
+    /// With instructions of its own, the loop is optimised once, and not wherever it is called.
     #[inline(always)]
     fn map(mut self, function: impl Fn(f64) -> f64) -> Self {
         Self::vectorize(
