@@ -4,10 +4,11 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use staggerflow_case::Case;
-use staggerflow_closures::Gpe;
-use staggerflow_flow::Model;
+use staggerflow_case::{Case, Precision};
+use staggerflow_closures::{Acm, Edac, Gpe, Krlns, Sci};
+use staggerflow_flow::{Model, Projection};
 use staggerflow_io::{Event, Run, RunError, Summary};
+use staggerflow_mesh::Real;
 use tempfile::TempDir;
 
 /// Walls, stretching, a scalar, an automatic step and every output, with no symmetry.
@@ -37,6 +38,24 @@ pub(crate) fn busy(overrides: &[&str]) -> Case {
 
 pub(crate) fn gpe() -> Model<f64, 2> {
     Gpe::default().into()
+}
+
+/// Runs a 2D case with its own model and precision.
+pub(crate) fn execute(case: &Case, run: Run<'_>) -> Result<Summary, RunError> {
+    fn model<T: Real>(name: &str) -> Model<T, 2> {
+        match name {
+            "acm" => Acm.into(),
+            "edac" => Edac::default().into(),
+            "krlns" => Krlns::default().into(),
+            "sci" => Sci::default().into(),
+            "projection" => Projection.into(),
+            _ => Gpe::default().into(),
+        }
+    }
+    match case.precision() {
+        Precision::F32 => run.execute(model::<f32>(case.model())),
+        _ => run.execute(model::<f64>(case.model())),
+    }
 }
 
 pub(crate) fn scratch() -> TempDir {

@@ -8,6 +8,7 @@ mod pairs;
 mod physics;
 mod pictures;
 mod ranks;
+mod releases;
 mod restart;
 mod results;
 mod trust;

@@ -4,8 +4,6 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use staggerflow_case::Case;
-use staggerflow_closures::{Acm, Edac, Krlns, Sci};
-use staggerflow_flow::{Model, Projection};
 use staggerflow_io::{Run, Summary};
 use staggerflow_mesh::on_thread_peers;
 
@@ -62,18 +60,6 @@ const METHODS: [Feature; 15] = [
     ("restart", ""),
 ];
 
-fn execute<T: staggerflow_mesh::Real>(run: Run<'_>, name: &str) -> Result<Summary, String> {
-    let model: Model<T, 2> = match name {
-        "acm" => Acm.into(),
-        "edac" => Edac::default().into(),
-        "krlns" => Krlns::default().into(),
-        "sci" => Sci::default().into(),
-        "projection" => Projection.into(),
-        _ => staggerflow_closures::Gpe::default().into(),
-    };
-    run.execute(model).map_err(|error| error.to_string())
-}
-
 fn leg(features: &[Feature], end: &str, folder: &Path) -> Result<Summary, String> {
     let has = |kind: &str| features.iter().any(|feature| feature.0 == kind);
     let settings = features.iter().map(|feature| feature.1).filter(|setting| !setting.is_empty());
@@ -81,11 +67,7 @@ fn leg(features: &[Feature], end: &str, folder: &Path) -> Result<Summary, String
         .map_err(|error| error.to_string())?;
     let mut outcomes = on_thread_peers(if has("ranks") { 2 } else { 1 }, |peers| {
         let run = Run::new(&case).folder(folder).resume(true).peers(peers);
-        if has("precision") {
-            execute::<f32>(run, case.model())
-        } else {
-            execute::<f64>(run, case.model())
-        }
+        execute(&case, run).map_err(|error| error.to_string())
     });
     outcomes.remove(0)
 }
