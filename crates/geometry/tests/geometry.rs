@@ -204,6 +204,28 @@ fn outlines_read_in_every_layout() {
 }
 
 #[test]
+fn a_damaged_point_is_not_taken_for_a_title_or_a_comment() {
+    let good = "1.5,0.1\n0.2,0.9\n-1.1,0.3\n0.1,-0.7\n";
+    for damaged in
+        ["n/a,0.5", ",0.5", "0.5,", "#DIV/0!,0.5", "0.5,#N/A", "about 2,0.5", "２.１,0.5"]
+    {
+        for (file, line) in [
+            (format!("x,y\n{damaged}\n{good}"), "line 2"),
+            (format!("{damaged}\n{good}").replace(',', ";"), "line 1"),
+            (format!("{good}{damaged}\n{good}"), "line 5"),
+            (format!("{good}{damaged}").replace(',', " "), "line 5"),
+        ] {
+            let error = Surface::<2>::parse(file.as_bytes()).expect_err(&file).to_string();
+            assert!(error.contains(line), "{error}");
+        }
+    }
+    for title in ["MH 32 8.7%", "Wing, 2024\nx,y\nmm,mm", "# 2.1,0.5", "#NACA 0012"] {
+        let shape = Surface::<2>::parse(format!("{title}\n{good}Page 1").as_bytes()).unwrap();
+        assert!(shape.contains([0.0, 0.0]), "{title}");
+    }
+}
+
+#[test]
 fn a_broken_file_is_refused_by_its_cause() {
     let (text, binary) = (text_stl(&egg(6)), binary_stl("solid egg", &egg(6)));
     let solids: [(&[u8], &str); 8] = [

@@ -7,29 +7,59 @@ use crate::GeometryError;
 pub(super) fn read(text: &str) -> Result<Vec<[f64; 2]>, GeometryError> {
     let (mut points, mut remark, mut header) = (Vec::new(), None, None);
     for (line, number) in text.lines().zip(1..) {
-        let line = line.split(['#', '%']).next().unwrap_or("").trim();
         let refuse = |line: &str, number: usize, cause: &str| {
             Err(broken(format!("line {number} {cause}: `{line:.60}`")))
         };
+        if line.split([',', ';', '\t', ' ', '"']).any(is_error_cell) {
+            return refuse(line, number, "holds a spreadsheet's error");
+        }
+        let line = line.split(['#', '%']).next().unwrap_or("").trim();
         if points.is_empty() {
             header = Header::of(line).or(header);
         }
         let picked = header.as_ref().and_then(|header| header.pick(line));
-        match (numbers(picked.as_deref().unwrap_or(line)).as_deref(), remark) {
+        let row = picked.as_deref().unwrap_or(line);
+        match (numbers(row).as_deref(), remark) {
             (Some([]), _) => {}
             (Some([_, _] | [_, _, 0.0]), Some((line, number))) => {
                 return refuse(line, number, "is not a point, and points follow it");
             }
             (Some(&[x, y] | &[x, y, 0.0]), None) => points.push([x, y]),
             // A title, or the box that some programs put before the points.
-            (None | Some([_] | [_, _, _, _]), _) if points.is_empty() => {}
-            (None, _) if !line.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c)) => {
+            (None | Some([_] | [_, _, _, _]), _) if points.is_empty() => {
+                remark = is_half_a_point(row, &[]).then_some((line, number));
+            }
+            (None, _)
+                if !line.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c))
+                    && !is_half_a_point(row, &[' ']) =>
+            {
                 remark = remark.or(Some((line, number)));
             }
             _ => return refuse(line, number, "is not a point, with an x and a y"),
         }
     }
     joined(points)
+}
+
+/// As in `#DIV/0!`, which is no comment.
+fn is_error_cell(field: &str) -> bool {
+    let name = field.strip_prefix('#').and_then(|rest| rest.strip_suffix(['!', '?']));
+    let is_name = |name: &str| name.chars().all(|c| c.is_ascii_uppercase() || "/0".contains(c));
+    field == "#N/A" || name.is_some_and(|name| name.len() > 2 && is_name(name))
+}
+
+/// Whether a row is more likely a damaged point than a title or a remark. Titles such as `MH 32 8.7` forbid
+/// spaces among the `further` separators.
+fn is_half_a_point(row: &str, further: &[char]) -> bool {
+    let separator = [';', '\t', ','].iter().chain(further).find(|&&mark| row.contains(mark));
+    separator.is_some_and(|&separator| {
+        let fields = Header::fields(row, separator);
+        let is_coordinate = |field: &&str| {
+            let is_number = numbers(&format!("{field};")).is_some_and(|found| found.len() == 1);
+            is_number && (separator != ' ' || field.contains('.'))
+        };
+        (2..=3).contains(&fields.len()) && fields.iter().any(is_coordinate)
+    })
 }
 
 /// A row that names the columns, which may then be in any order and among others.
