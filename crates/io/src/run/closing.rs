@@ -39,7 +39,29 @@ impl Recorder<'_> {
                 self.perform(task, &mut *flow)?;
             }
         }
+        self.replace_lost_tables(&mut *flow)?;
         self.finish(flow)
+    }
+
+    /// A run that is resumed at its end adds no row, and the summary needs one for each body.
+    fn replace_lost_tables(&mut self, flow: &mut dyn AnyFlow) -> Result {
+        for (number, (name, _)) in self.case.bodies().enumerate() {
+            let table = names::body_table(name);
+            if self
+                .folder
+                .team
+                .share(if self.journals.has(&table) { &table } else { "" })
+                .is_empty()
+            {
+                let loads = flow.loads()?;
+                self.journals.append(
+                    &self.folder,
+                    &table,
+                    bodies::row(&self.case, flow, &loads[number])?,
+                )?;
+            }
+        }
+        Ok(())
     }
 
     fn finish(mut self, owned: Box<dyn AnyFlow>) -> Result<Summary> {

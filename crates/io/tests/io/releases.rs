@@ -44,6 +44,8 @@ fn a_checkpoint_of_version_2_keeps_its_means() {
     assert_relative_eq!(summary.kinetic_energy, 0.7489424557976923, max_relative = 1e-12);
     assert_relative_eq!(summary.driving_force["x"], 6.225182192524857, max_relative = 1e-12);
     assert_relative_eq!(summary.turbulence["re_tau"], 9.41264837618709, max_relative = 1e-12);
+    // The body's table is not there, and its last row is made again.
+    assert_relative_eq!(summary.bodies["disc"].force[0], 3.6035317352414906, max_relative = 1e-9);
     assert_eq!(resumed("features-version-2.bin", "features.toml", &["time.end=0.2"]).steps, 40);
 }
 
