@@ -5,7 +5,7 @@ use staggerflow_mesh::Real;
 
 use super::Review;
 use super::mach::{Forecast, mach_of_rung};
-use super::watch::{COMPRESSIBLE, MUCH_CHANGED};
+use super::watch::COMPRESSIBLE;
 use crate::equations::Projection;
 use crate::error::FlowError;
 use crate::march::Stability;
@@ -23,6 +23,8 @@ const SPLIT_STEP: f64 = 2.5;
 const SPLIT_SOUND: f64 = 0.28;
 /// Conjugate gradients add this for each cell along the longest axis.
 const ITERATIONS_PER_CELL: f64 = 1.0;
+/// A start with more sound than this is meant as sound. A careless one has about 0.7.
+const NEARLY_ALL: f64 = 0.9;
 
 /// What the user has left to the solver.
 #[derive(Debug, Clone, Copy)]
@@ -64,7 +66,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
             }
         }
         // The projection would take away what such a run is about, and the split would damp it.
-        let is_acoustic = self.watch.studies_sound && sound > MUCH_CHANGED;
+        let is_acoustic = self.watch.studies_sound && sound > NEARLY_ALL;
         if seeks_fastest && self.march.equations.model.closure.is_some() && !is_acoustic {
             self.take_fastest(is_right && sound <= COMPRESSIBLE)?;
         }

@@ -20,7 +20,7 @@ pub(super) const COMPRESSIBLE: f64 = 0.01;
 /// The same for rounding, which is estimated less well.
 const ROUNDED: f64 = 0.005;
 /// A consistent velocity that differs by more than this is hardly the one that was given.
-pub(super) const MUCH_CHANGED: f64 = 0.2;
+const MUCH_CHANGED: f64 = 0.2;
 
 /// A standing wave has no divergence twice a period, so a reading counts by this much in the next.
 const ECHO: f64 = 0.7;

@@ -80,7 +80,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
 
     /// Lets the solver take the fastest way to a right answer: the projection in place of the
     /// closure, or the closure under [`SplitExplicit`](crate::SplitExplicit) if no scheme is given.
-    /// A start that is mostly sound keeps the closure.
+    /// A start that is nearly all sound keeps the closure.
     pub fn fastest(self) -> Self {
         Self { seeks_fastest: true, ..self }
     }

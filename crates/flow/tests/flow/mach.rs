@@ -3,7 +3,8 @@
 use std::f64::consts::TAU;
 
 use staggerflow_flow::{
-    Boundary, FlowBuilder, PoissonMethod, Quantity, Scalar, SplitExplicit, TimeScheme, Warning,
+    Boundary, Flow, FlowBuilder, PoissonMethod, Quantity, Scalar, SplitExplicit, TimeScheme,
+    Warning,
 };
 use staggerflow_mesh::{Profile, Side};
 
@@ -131,7 +132,8 @@ fn the_fastest_way_is_a_right_one() {
         builder.mach(0.02).pressure(0.0).build().unwrap().choices().projection_gain
     };
     assert!(gain([61, 53]) > 2.0 * gain([421, 401]));
-    assert_eq!(choices(lumpy_flow(grid([61, 53], true), "gpe")).mach, None);
+    let stretched = Flow::builder(grid([61, 53], true)).model(model("gpe")).viscosity(0.01);
+    assert_eq!(choices(stretched.mach(0.1).velocity([lumpy(0), lumpy(1)])).mach, None);
     let surge = channel(
         plain([64, 64], [1.0, 1.0], "gpe").viscosity(0.01),
         Profile::of_time(|t| f64::from(t > 1.0)),
