@@ -57,7 +57,8 @@ fn a_run_killed_at_any_moment_resumes_to_the_same_bits() {
 #[test]
 fn ctrl_c_and_sigterm_leave_a_checkpoint() {
     let desk = Desk::new();
-    let case = "run duct.toml --set output=default --set output.history_every=0.02";
+    // A closure is not judged in the first hundredth of a run, so its warnings would depend on when the signal came.
+    let case = "run duct.toml --set pressure.model=projection --set output=default --set output.history_every=0.02";
     for signal in ["INT", "TERM"] {
         let endless = format!("{case} --set time.end=10000 --out {signal}");
         let child = start_until(&desk, &endless, &format!("{signal}/history.csv"), 300);

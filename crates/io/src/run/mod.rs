@@ -40,10 +40,12 @@ use team::Team;
 use crate::Summary;
 
 /// Other crates reuse these instances, and so do not compile a run again.
+#[cfg(not(test))]
 #[used]
 static INSTANCES: [fn(); 4] =
     [mention::<f32, 2>, mention::<f32, 3>, mention::<f64, 2>, mention::<f64, 3>];
 
+#[cfg(not(test))]
 fn mention<T: Real, const D: usize>() {
     std::hint::black_box([Run::perform::<T, D> as *const (), Run::plan::<T, D> as *const ()]);
 }

@@ -87,8 +87,8 @@ fn the_built_in_cases_are_sound() {
             "shear-layer" => &["grid.cells=[32,32]", "fluid.reynolds=1000"],
             _ => &["grid.cells=[32,32]"],
         };
-        let summary =
-            run(&Case::load(built_in.name(), smaller).unwrap(), scratch().path()).unwrap();
+        let (case, folder) = (Case::load(built_in.name(), smaller).unwrap(), scratch());
+        let summary = execute(&case, Run::new(&case).folder(folder.path())).unwrap();
         assert_eq!(
             (summary.warnings, summary.steady.unwrap_or(true)),
             (vec![], true),
