@@ -1,6 +1,6 @@
 //! Compiles a kernel for each pack width and kind of spacing, and picks one at run time.
 
-use std::array;
+use std::{array, slice};
 
 use staggerflow_mesh::stencil::{Factor, Spacing, WideFactor};
 use staggerflow_mesh::{Location, Order, Real};
@@ -48,6 +48,18 @@ impl<T: Real, const D: usize, const N: usize> Columns<T, D, N> {
     fn along<P: Pack>(&self, row: Row<D>) -> &[T] {
         &self.along_x.as_slice()[row.start[0] as usize * N..]
             [..row.len.next_multiple_of(P::LANES) * N]
+    }
+
+    /// The part of those that is for the pack from one cell of the row on. A check would cost a 3D
+    /// kernel registers that it does not have.
+    ///
+    /// # Safety
+    /// `cell` must be a multiple of the lanes, and in the row.
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    unsafe fn of_pack<P: Pack>(along: &[T], cell: usize) -> &[T] {
+        // SAFETY: `along` has `N` values for each cell of the row's whole packs.
+        unsafe { slice::from_raw_parts(along.as_ptr().add(cell.wrapping_mul(N)), P::LANES * N) }
     }
 }
 
@@ -166,13 +178,18 @@ impl<
                 wide_rows[D - 1] = &wide.by_index[D - 1][start[D - 1] as usize];
                 (wide_rows[1], wide_x) = (&wide.by_index[1][y], wide.along::<P>(block.first));
             }
-            let (mut rest, mut cell) = (along_x, 0);
-            while let Some((varying, later)) = rest.split_at_checked(P::LANES * COLUMNS) {
-                if const { ORDER != 2 && !UNIFORM } {
-                    (wide_rows[0], wide_x) = wide_x.split_at(P::LANES * WIDE);
-                }
+            let mut cell = 0;
+            while cell < block.first.len {
+                // SAFETY: `cell` counts whole packs of the row, for which both slices were made.
+                #[allow(unsafe_code)]
+                let varying = unsafe {
+                    if const { ORDER != 2 && !UNIFORM } {
+                        wide_rows[0] = Columns::<T, D, WIDE>::of_pack::<P>(wide_x, cell);
+                    }
+                    Columns::<T, D, COLUMNS>::of_pack::<P>(along_x, cell)
+                };
                 visit(block.slot(row, cell), &At { fixed, varying, wide: wide_rows, is_sixth });
-                (rest, cell) = (later, cell.wrapping_add(P::LANES));
+                cell = cell.wrapping_add(P::LANES);
             }
             row += 1;
         }

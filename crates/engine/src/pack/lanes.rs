@@ -183,18 +183,12 @@ impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> Number for Lanes<S, 
         functions::powf(self, exponent)
     }
 
-    /// With instructions of its own, the loop is optimised once, and not wherever it is called.
     #[inline(always)]
     fn map(mut self, function: impl Fn(f64) -> f64) -> Self {
-        Self::vectorize(
-            #[inline(always)]
-            move || {
-                for lane in self.0.as_mut_slice() {
-                    *lane = Real::of(function(lane.as_f64()));
-                }
-                self
-            },
-        )
+        for lane in self.0.as_mut_slice() {
+            *lane = Real::of(function(lane.as_f64()));
+        }
+        self
     }
 }
 
