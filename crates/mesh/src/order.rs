@@ -18,7 +18,7 @@ pub enum Order {
 
 impl Order {
     /// All of them, from the lowest.
-    pub const ALL: [Self; 3] = [Self::Second, Self::Fourth, Self::Sixth];
+    pub const ALL: &'static [Self] = &[Self::Second, Self::Fourth, Self::Sixth];
 
     /// The pairs of values that a difference or a mean reads: half the order.
     #[inline(always)]
@@ -82,7 +82,7 @@ impl TryFrom<usize> for Order {
     type Error = MeshError;
 
     fn try_from(order: usize) -> Result<Self, MeshError> {
-        let known = Self::ALL.into_iter().find(|&known| known as usize == order);
+        let known = Self::ALL.iter().copied().find(|&known| known as usize == order);
         known.ok_or(MeshError::NoSuchOrder(order))
     }
 }

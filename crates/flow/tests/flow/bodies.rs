@@ -73,7 +73,7 @@ fn couette_errors(cells: usize, order: Order, (name, scheme): (&str, TimeScheme)
 
 #[test]
 fn couette_flow_is_right_under_every_method_and_order() {
-    for order in Order::ALL {
+    for &order in Order::ALL {
         for method in methods() {
             let errors = couette_errors(37, order, method.clone());
             assert!(
@@ -86,7 +86,7 @@ fn couette_flow_is_right_under_every_method_and_order() {
 
 #[test]
 fn couette_flow_converges_at_second_order() {
-    for order in Order::ALL {
+    for &order in Order::ALL {
         let [coarse, fine] = [23, 71]
             .map(|cells| couette_errors(cells, order, ("projection", Scheme::default().into()))[0]);
         assert!((coarse / fine).ln() / (72.5_f64 / 24.5).ln() > 1.85, "{order} {coarse} {fine}");
@@ -183,7 +183,7 @@ fn a_body_in_still_water_is_buoyed_up_at_any_pressure() {
 #[test]
 fn nothing_passes_through_a_plate_however_thin() {
     for (order, thickness) in
-        Order::ALL.into_iter().flat_map(|order| [(order, 0.002), (order, 0.17)])
+        Order::ALL.iter().copied().flat_map(|order| [(order, 0.002), (order, 0.17)])
     {
         for (name, scheme) in methods() {
             let grid = of_order(order, [31, 23], true);
@@ -226,7 +226,7 @@ fn nothing_passes_through_a_plate_however_thin() {
 
 #[test]
 fn a_scalar_is_conserved_and_a_uniform_one_stays_so() {
-    for (order, name) in Order::ALL.into_iter().zip(["projection", "gpe", "acm"]) {
+    for (order, name) in Order::ALL.iter().copied().zip(["projection", "gpe", "acm"]) {
         let builder = lumpy_flow::<f64, 2>(of_order(order, [37, 29], false), name)
             .body(disc([0.5, 0.4], 0.21));
         let scalars =

@@ -177,7 +177,7 @@ fn multigrid_starts_a_closure_on_a_long_stretched_grid() {
 fn a_restart_continues_bit_for_bit() {
     let methods = MODELS.into_iter().flat_map(|name| schemes().map(|scheme| (name, scheme)));
     let builders =
-        methods.zip(Order::ALL.into_iter().cycle()).flat_map(|((name, scheme), order)| {
+        methods.zip(Order::ALL.iter().copied().cycle()).flat_map(|((name, scheme), order)| {
             let builder = eventful_on::<f32, 2>(of_order(order, [19, 23], true), name, Side::XHigh)
                 .scheme(scheme);
             let around = with_bodies(builder.clone(), order != Order::Sixth);

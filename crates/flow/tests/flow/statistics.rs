@@ -41,7 +41,7 @@ fn check_noise<const D: usize>(grid: Grid<D>, ranks: usize) {
 
 #[test]
 fn noise_has_its_rms_and_no_divergence_on_any_grid() {
-    for order in Order::ALL {
+    for &order in Order::ALL {
         check_noise(of_order(order, [61, 37], true), 4);
     }
     check_noise(of_order(Order::Second, [23, 13, 11], false), 8);
@@ -72,7 +72,7 @@ fn check_spectrum<const D: usize>(grid: Grid<D>, ranks: usize) {
 
 #[test]
 fn a_random_start_has_the_spectrum_that_it_is_given() {
-    for order in Order::ALL {
+    for &order in Order::ALL {
         check_spectrum(of_order(order, [62, 37], false), 4);
     }
     check_spectrum(of_order(Order::Second, [23, 14, 11], false), 8);

@@ -59,7 +59,7 @@ fn the_automatic_step_follows_it_under_every_method() {
     let methods =
         schemes.flat_map(|scheme| ["gpe", "acm", "projection"].map(|name| (name, scheme.clone())));
     for ((name, scheme), order) in
-        methods.zip(Order::ALL.into_iter().chain([Order::Second]).cycle())
+        methods.zip(Order::ALL.iter().copied().chain([Order::Second]).cycle())
     {
         let builder = consistent(of_order(order, [19, 17], true), name).scheme(scheme).mach(0.1);
         let builder = with_dyes(builder, 0.0).noise(Noise::new(0.2, 1)).turbulent_prandtl(0.2);

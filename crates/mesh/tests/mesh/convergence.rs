@@ -86,7 +86,7 @@ fn errors<const D: usize>(grid: &Grid<D>) -> Vec<(&'static str, f64)> {
 fn every_operator_has_the_order_of_its_grid<const D: usize>() {
     // The operators favour clarity, so a fine 3D grid of sixth order would take long.
     let levels = if D == 2 { [2, 4] } else { [1, 2] };
-    for order in Order::ALL.into_iter().take(if D == 2 { 3 } else { 2 }) {
+    for order in Order::ALL.iter().copied().take(if D == 2 { 3 } else { 2 }) {
         let [coarse, fine] = levels.map(|level| errors::<D>(&smoothly_stretched(level, order)));
         for ((name, coarse), (_, fine)) in coarse.into_iter().zip(fine) {
             let found = (coarse / fine).log2();
