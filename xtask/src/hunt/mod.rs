@@ -180,4 +180,9 @@ mod tests {
     fn a_side_that_turns_from_an_outlet_into_an_inlet_is_followed_closely() {
         assert_eq!(judge(290, 5e3, false).unwrap().0, Verdict::Right);
     }
+
+    #[test]
+    fn an_error_that_must_go_round_a_long_body_is_told_of() {
+        assert_eq!(judge(341, 5e4, false).unwrap().0, Verdict::WarnedOfOwnChoice);
+    }
 }

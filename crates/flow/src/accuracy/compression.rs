@@ -4,19 +4,24 @@
 //! up nearly all of it. The divergence is therefore summed into a small grid, and solved for there.
 
 use std::array;
+use std::collections::BTreeSet;
 use std::sync::{Mutex, PoisonError};
 
 use staggerflow_engine::raw::{Buffer, Cursor};
 use staggerflow_mesh::{Axis, Grid, Location, Real, Side, box_indices};
-use staggerflow_poisson::{Direct, Laplacian, Solver};
+use staggerflow_poisson::{
+    ConjugateGradient, Direct, Laplacian, PoissonError, Solver, VariableLaplacian,
+};
 
 use crate::equations::{Equations, kinetic_energy};
 use crate::error::FlowError;
-use crate::problem::Boundaries;
+use crate::problem::Body;
 use crate::threads;
 
 /// The sums that follow each layer's bins: of `P`, `P²`, `|u|²` and `(div u)²`.
 const MOMENTS: usize = 4;
+/// The conductance of a solid bin. It gives each pocket of fluid a potential.
+const SEEPAGE: f64 = 1e-6;
 
 /// Root mean squares over the box.
 #[derive(Debug, Clone, Copy)]
@@ -31,7 +36,7 @@ pub(super) struct Reading {
 
 pub(super) struct Gauge<const D: usize> {
     /// Never locked: the mutex only lets threads share a flow.
-    solver: Mutex<Direct<f64>>,
+    solver: Mutex<Box<dyn Solver<f64>>>,
     bins: [usize; D],
     /// The bin of each cell of the whole grid, by axis.
     bin_of: [Vec<usize>; D],
@@ -42,8 +47,8 @@ pub(super) struct Gauge<const D: usize> {
 }
 
 impl<const D: usize> Gauge<D> {
-    pub(super) fn new(grid: &Grid<D>, boundaries: &Boundaries<D>) -> Result<Self, FlowError> {
-        let fine = grid.axes();
+    pub(super) fn new<T: Real>(on: &Equations<T, D>) -> Result<Self, FlowError> {
+        let fine = on.sweeper.domain.grid().axes();
         let bins: [usize; D] =
             array::from_fn(|a| fine[a].cells().min(if D == 2 { 32 } else { 10 }));
         let mut axes = fine.clone();
@@ -51,7 +56,7 @@ impl<const D: usize> Gauge<D> {
             let coarse = Axis::uniform(bins, 0.0, axis.length())?;
             *axis = if axis.is_periodic() { coarse } else { coarse.bounded() };
         }
-        let open: Vec<Side> = boundaries.outflows().map(|(side, _)| side).collect();
+        let open: Vec<Side> = on.boundaries.outflows().map(|(side, _)| side).collect();
         let laplacian =
             Laplacian::new(&Grid::new(axes)?, &open).map_err(FlowError::PoissonSetup)?;
         let bin_of = array::from_fn(|a| {
@@ -60,8 +65,9 @@ impl<const D: usize> Gauge<D> {
             (0..fine[a].cells()).map(bin).collect()
         });
         let count = laplacian.cell_count();
+        let solver = solver_around(&laplacian, &solid_bins(on, bins, &bin_of));
         Ok(Self {
-            solver: Direct::new(&laplacian).map_err(FlowError::PoissonSetup)?.into(),
+            solver: solver.map_err(FlowError::PoissonSetup)?.into(),
             bins,
             bin_of,
             sums: vec![0.0; count + MOMENTS * bins[D - 1]],
@@ -89,8 +95,12 @@ impl<const D: usize> Gauge<D> {
         let binned = || layers().flat_map(|sums| &sums[..layer]);
         self.divergence.iter_mut().zip(binned()).for_each(|(mean, sum)| *mean = sum * count as f64);
         let solver = self.solver.get_mut().unwrap_or_else(PoisonError::into_inner);
+        self.potential.fill(0.0);
         let long_waves = match solver.solve(&mut self.divergence, &mut self.potential) {
-            Ok(_) => -self.potential.iter().zip(binned()).map(|(phi, div)| phi * div).sum::<f64>(),
+            // The energy of an unfinished potential is only too low.
+            Ok(_) | Err(PoissonError::NotConverged { .. }) => {
+                -self.potential.iter().zip(binned()).map(|(phi, div)| phi * div).sum::<f64>()
+            }
             Err(_) => f64::INFINITY,
         };
         // What the bins miss is at least as long as the shortest wave.
@@ -148,4 +158,41 @@ impl<const D: usize> Gauge<D> {
             }
         }
     }
+}
+
+/// The bins that bodies at rest fill. A closure's error must go round them, and a projection's leak goes through.
+fn solid_bins<T: Real, const D: usize>(
+    on: &Equations<T, D>,
+    bins: [usize; D],
+    bin_of: &[Vec<usize>; D],
+) -> BTreeSet<[usize; D]> {
+    let bodies = on.bodies.as_ref().filter(|bodies| bodies.all().all(Body::is_at_rest));
+    let Some(bodies) = bodies.filter(|_| on.model.closure.is_some()) else {
+        return BTreeSet::new();
+    };
+    let (domain, mut cells) = (&on.sweeper.domain, vec![[0.0; 2]; bins.iter().product()]);
+    for cell in box_indices(domain.owned(Location::Center)) {
+        let index = domain.global(cell);
+        let bin = (0..D).rfold(0, |bin, a| bin * bins[a] + bin_of[a][index[a]]);
+        cells[bin][usize::from(bodies.passage.now.seals(cell))] += 1.0;
+    }
+    domain.partition.peers().sum(cells.as_flattened_mut());
+    let all = box_indices(bins.map(|bins| 0..bins)).zip(cells);
+    all.filter(|&(_, [fluid, sealed])| fluid == 0.0 && sealed > 0.0).map(|(bin, _)| bin).collect()
+}
+
+fn solver_around<const D: usize>(
+    laplacian: &Laplacian<f64, D>,
+    solid: &BTreeSet<[usize; D]>,
+) -> Result<Box<dyn Solver<f64>>, PoissonError> {
+    let direct = Direct::new(laplacian)?;
+    if solid.is_empty() {
+        return Ok(Box::new(direct));
+    }
+    let operator = VariableLaplacian::new(laplacian, |axis, above| {
+        let mut below = above;
+        below[axis] = above[axis].wrapping_sub(1);
+        if solid.contains(&below) || solid.contains(&above) { SEEPAGE } else { 1.0 }
+    })?;
+    Ok(Box::new(ConjugateGradient::new(operator, direct).tolerance(1e-3).max_iterations(100)))
 }
