@@ -148,6 +148,7 @@ impl<T: Real, const D: usize> March<T, D> {
             self.carry_bounded(0.5 * (start + end), end);
             self.extremes = self.measure()?;
         }
+        self.settle_after_jolt(batch)?;
         self.balance_forces()?;
         self.warn_of_step();
         self.balance.as_ref().map_or(Ok(()), |balance| balance.check(end))

@@ -3,12 +3,15 @@
 use staggerflow_engine::raw::Buffer;
 use staggerflow_mesh::Real;
 
-use super::March;
+use super::{March, Solved};
 use crate::equations::{Bodies, Moment};
 use crate::error::{FlowError, Input};
 use crate::problem::times_in;
 use crate::reading::Load;
-use crate::stepping::push;
+use crate::stepping::{Batch, push};
+
+/// A step that is this many times as long as the last one follows a jolt.
+const JOLT: f64 = 5.0;
 
 impl<T: Real, const D: usize> March<T, D> {
     /// Puts them where they are now. What follows then depends on the clock alone, and not on the last batch.
@@ -70,6 +73,21 @@ impl<T: Real, const D: usize> March<T, D> {
         self.fill_bodies(&self.state[..D], time);
         on.fill_ghosts(&self.state, time);
         Ok(change)
+    }
+
+    /// A jump in an inflow, or in a body's speed, leaves an impulse in the projection's pressure. The long step
+    /// after the short one across it would be pushed by that, so the flow is made consistent as at a start.
+    pub(super) fn settle_after_jolt(&mut self, batch: &Batch) -> Result<(), FlowError> {
+        let jolted = JOLT * batch.dt() / batch.fullness;
+        if self.equations.bodies.is_some()
+            && !self.has_closure()
+            && jolted < self.paces().automatic_dt()
+            && jolted < self.wanted_dt()
+        {
+            self.inspect()?;
+            self.solve_for(Solved::VelocityAndPressure)?;
+        }
+        Ok(())
     }
 
     /// Refuses an inflow that the bodies seal off, even if it starts at nothing.

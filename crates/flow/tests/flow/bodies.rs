@@ -376,6 +376,28 @@ fn a_short_step_does_not_upset_the_pressure() {
 }
 
 #[test]
+fn a_jolt_makes_the_flow_that_a_sudden_start_does() {
+    let base = || plain::<f64>([61, 23], [2.5, 1.0], "projection").viscosity(0.01);
+    let valve = |from: f64| {
+        let inflow = Profile::of_time(move |t| f64::from(t >= from));
+        channel(base(), inflow).body(disc([0.7, 0.45], 0.17))
+    };
+    let kick = |from: f64| {
+        let path = Profile::of_time(move |t| 0.6 * (t - from).max(0.0));
+        base().body(disc([0.7, 0.45], 0.17).position([path, 0.0.into()]))
+    };
+    for (name, jolted) in
+        [("valve", &valve as &dyn Fn(f64) -> FlowBuilder<f64, 2>), ("kick", &kick)]
+    {
+        let expected = velocity(&at(jolted(0.0).dt(1e-3), 0.15));
+        for builder in [jolted(0.313), jolted(0.313).dt(0.01)] {
+            let error = largest_difference(&velocity(&at(builder, 0.463)), &expected);
+            assert!(error < 0.03, "{name} {error}");
+        }
+    }
+}
+
+#[test]
 fn the_pressure_on_a_wall_is_that_of_the_fluid_beside_it() {
     let pressure =
         Profile::steady(
