@@ -91,7 +91,11 @@ fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
         &draw.text(&units),
         &["pressure.model=projection", &format!("time.dt={:e}", case.end())],
     )?;
-    let exact = trial::run(&exact, &units, Steps::Fine)?.context("no reference")?;
+    let reference = |more| trial::run(&exact, &units, Steps::Fine(more))?.context("no reference");
+    let mut exact = reference(1.0)?;
+    if exact.warnings.iter().any(|warning| warning.kind() == "leak") {
+        exact = reference(16.0)?;
+    }
     let other =
         match trial::run(&other_case, &other_units, Steps::Automatic { most_steps: f64::MAX }) {
             Err(error) if is_too_long(&error) => {
@@ -184,5 +188,6 @@ mod tests {
     #[test]
     fn an_error_that_must_go_round_a_long_body_is_told_of() {
         assert_eq!(judge(341, 5e4, false).unwrap().0, Verdict::WarnedOfOwnChoice);
+        assert_eq!(judge(1389, 5e4, false).unwrap().0, Verdict::OffAndWarned);
     }
 }

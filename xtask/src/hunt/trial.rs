@@ -24,13 +24,12 @@ pub(super) struct Outcome {
     pub(super) choices: Choices,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub(super) enum Steps {
     /// As a user's program would take them. The run is given up if it would take more than this.
-    Automatic {
-        most_steps: f64,
-    },
-    Fine,
+    Automatic { most_steps: f64 },
+    /// Those of a reference, times this.
+    Fine(f64),
 }
 
 pub(super) fn run(case: &Case, units: &Units, steps: Steps) -> Result<Option<Outcome>> {
@@ -57,10 +56,14 @@ fn follow<T: Real, const D: usize>(
     let (span, mut looks) = (case.end() / LOOKS as f64, Vec::new());
     for look in 1..=LOOKS {
         let end = span * look as f64;
-        while steps == Steps::Fine && flow.time() < end {
+        while let Steps::Fine(more) = steps
+            && flow.time() < end
+        {
             let (start, longest) = (flow.time(), flow.step_limit().automatic_dt.min(span / 10.0));
-            let (stop, count) =
-                (end.min(start + longest), (FINE_STEPS * longest / span).max(FINE_SHARE).ceil());
+            let (stop, count) = (
+                end.min(start + longest),
+                more * (FINE_STEPS * longest / span).max(FINE_SHARE).ceil(),
+            );
             for left in (0..count as u32).rev() {
                 flow.advance_to(stop - (stop - start) * f64::from(left) / count)?;
             }

@@ -1,5 +1,6 @@
 //! Whether a run is right: the choices that are made at its start, and the watch that is kept.
 
+mod bins;
 mod bodies;
 mod bounds;
 mod choices;

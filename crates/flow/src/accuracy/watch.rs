@@ -59,7 +59,7 @@ impl<const D: usize> Watch<D> {
             scales: Scales::default(),
             bounds: Bounds::new(on, drives),
             gauge: (on.model.closure.is_some() || on.bodies.is_some())
-                .then(|| Gauge::new(on))
+                .then(|| Gauge::new(on.sweeper.domain.grid(), &on.boundaries))
                 .transpose()?,
             studies_sound: false,
             loudness: 0.0,
