@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Output};
 
 use anyhow::{Context, Result, ensure};
 
@@ -16,6 +16,8 @@ const CHECKPOINT_AT: &str = "time.end=0.01";
 const END: &str = "time.end=0.02";
 /// Of the kinetic energy. The two may take different steps from the checkpoint on.
 const TOLERANCE: f64 = 1e-4;
+/// Less energy than this is the round-off of `f32`.
+const AT_REST: f64 = 1e-12;
 
 pub(crate) fn run(commit: &str) -> Result<bool> {
     let folder = root().join("target/promises").join(commit);
@@ -62,7 +64,10 @@ fn with_every_model([then, now]: &[PathBuf; 2], case: &Path, turn: usize) -> Res
         let energy = |command: &Path, end: &str, folder: &str| {
             let (mut run, folder) = (Command::new(command), scratch.path().join(folder));
             run.arg("run").arg(case).args(["--quiet", "--resume", "--out"]).arg(&folder);
-            output(run.args(settings.into_iter().chain([end]).flat_map(|each| ["--set", each])))?;
+            run.args(settings.into_iter().chain([end]).flat_map(|each| ["--set", each]));
+            // Runs this short are full of warnings.
+            let Output { status, stderr, .. } = run.output()?;
+            ensure!(status.success(), "{run:?} failed:\n{}", String::from_utf8_lossy(&stderr));
             summary_value(&folder, "kinetic_energy")
         };
         energy(now, END, "fresh")?;
@@ -71,14 +76,14 @@ fn with_every_model([then, now]: &[PathBuf; 2], case: &Path, turn: usize) -> Res
             energy(then, CHECKPOINT_AT, folder)?;
             *found = energy(command, END, folder)?;
         }
-        let difference = (resumed[1] / resumed[0] - 1.0).abs();
+        let difference = (resumed[1] - resumed[0]).abs() / resumed[0].max(AT_REST);
         ensure!(difference < TOLERANCE, "with {settings:?}, the resumed energies are {resumed:?}");
         worst = worst.max(difference);
     }
     Ok(worst)
 }
 
-/// Only the workspace's manifest is changed, to point at today's crates.
+/// Only the workspace's manifest is changed, to point at today's crates, whatever version it pinned.
 fn test_examples(release: &Path) -> Result<()> {
     let path = release.join("Cargo.toml");
     let manifest = fs::read_to_string(&path).context("the release has no manifest")?;
@@ -88,7 +93,7 @@ fn test_examples(release: &Path) -> Result<()> {
             .starts_with("members")
         {
             true => "members = [\"examples\"]\n".to_owned(),
-            false => line.replace("path = \"crates/", &crates) + "\n",
+            false => line.replace("path = \"crates/", &crates).replace("\"=", "\"") + "\n",
         });
     fs::write(path, lines.collect::<String>())?;
     output(&mut cargo(release, &["test", "--quiet", "--target-dir=target"])).map(drop)
