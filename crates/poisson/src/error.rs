@@ -76,6 +76,18 @@ pub enum PoissonError {
         /// The relative residual wanted.
         tolerance: f64,
     },
+    /// For a solver of your own that can take only one stretched axis.
+    #[error("this solver allows one stretched axis, and the grid has {count}")]
+    SeveralStretchedAxes {
+        /// The number of stretched axes.
+        count: usize,
+    },
+    /// The solver needs the whole grid in one process.
+    #[error("this solver needs the whole grid, which is shared among {ranks} ranks")]
+    Distributed {
+        /// The number of processes.
+        ranks: usize,
+    },
     /// The direct solver would take too long to find the eigenvectors of an axis.
     #[error(
         "the direct solver allows one stretched axis of over {limit} cells, and this grid has a \
@@ -129,19 +141,7 @@ pub enum PoissonError {
         /// Its value.
         value: f64,
     },
-    /// For a solver of your own that can take only one stretched axis.
-    #[error("this solver allows one stretched axis, and the grid has {count}")]
-    SeveralStretchedAxes {
-        /// The number of stretched axes.
-        count: usize,
-    },
     /// [`Multigrid`](crate::Multigrid) was given a 3D grid.
     #[error("multigrid needs a 2D grid; in 3D the direct solver is the faster")]
     NotPlanar,
-    /// The solver needs the whole grid in one process.
-    #[error("this solver needs the whole grid, which is shared among {ranks} ranks")]
-    Distributed {
-        /// The number of processes.
-        ranks: usize,
-    },
 }
