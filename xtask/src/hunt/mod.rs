@@ -93,7 +93,10 @@ fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
     )?;
     let reference = |more| trial::run(&exact, &units, Steps::Fine(more))?.context("no reference");
     let mut exact = reference(1.0)?;
-    if exact.warnings.iter().any(|warning| warning.kind() == "leak") {
+    let excuses: Vec<_> = outcome.warnings.iter().filter(|w| EXCUSES.contains(&w.kind())).collect();
+    // Beside a long body, it may be the reference that is off.
+    let leaks = exact.warnings.iter().any(|warning| warning.kind() == "leak");
+    if leaks && excuses.is_empty() && outcome.distance(&exact) > AGREEMENT {
         exact = reference(16.0)?;
     }
     let other =
@@ -106,7 +109,6 @@ fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
     let (error, change) =
         (outcome.distance(&exact), outcome.distance(&other.context("no other form")?));
 
-    let excuses: Vec<_> = outcome.warnings.iter().filter(|w| EXCUSES.contains(&w.kind())).collect();
     let is_rounded = excuses.iter().any(|warning| warning.kind() == "rounding");
     let verdict = match (error <= AGREEMENT, excuses.is_empty()) {
         (false, true) if outcome.warnings.iter().any(|w| w.kind() == "thin_layer") => {
