@@ -47,9 +47,14 @@ impl<const D: usize> Operators<D> {
         term: &impl Term<D>,
     ) {
         let len = to.len();
+        if len == 0 {
+            return;
+        }
+        let first = Inner::<D, IS_HIGH> { on: self, start, len, cell: 0 };
+        // Only the checks of this call are compiled. They clear the loop of its own, so that it vectorises.
+        term.at(first, scale, AXIS);
         for cell in 0..len {
-            to[cell] +=
-                T::of(term.at(Inner::<D, IS_HIGH> { on: self, start, len, cell }, scale, AXIS));
+            to[cell] += T::of(term.at(Inner { cell, ..first }, scale, AXIS));
         }
     }
 
