@@ -18,6 +18,8 @@ const END: &str = "time.end=0.02";
 const TOLERANCE: f64 = 1e-4;
 /// Less energy than this is the round-off of `f32`.
 const AT_REST: f64 = 1e-12;
+/// This fluid should stay at rest. SCI stirs it by damping the pressure, and less so without the pressure's datum.
+const CORRECTED: (&str, &str) = ("stratified.toml", "sci");
 
 pub(crate) fn run(commit: &str) -> Result<bool> {
     let folder = root().join("target/promises").join(commit);
@@ -75,6 +77,10 @@ fn with_every_model([then, now]: &[PathBuf; 2], case: &Path, turn: usize) -> Res
         for (found, (command, folder)) in resumed.iter_mut().zip([(then, "then"), (now, "now")]) {
             energy(then, CHECKPOINT_AT, folder)?;
             *found = energy(command, END, folder)?;
+        }
+        if case.ends_with(CORRECTED.0) && model == CORRECTED.1 && resumed[1] < resumed[0] {
+            println!("note: {CORRECTED:?} is nearer to rest; the resumed energies are {resumed:?}");
+            continue;
         }
         let difference = (resumed[1] - resumed[0]).abs() / resumed[0].max(AT_REST);
         ensure!(difference < TOLERANCE, "with {settings:?}, the resumed energies are {resumed:?}");
