@@ -10,39 +10,52 @@ use staggerflow_flow::VectorWidth;
 use crate::THREADS;
 use crate::race::Race;
 
-const CHAINS: usize = 8;
+/// Chains of multiply-adds: enough for two units with a latency of four.
+const PRODUCTS: usize = 8;
 const ROUNDS: usize = 10_000_000;
 /// Well beyond any cache.
 const STREAM_VALUES: usize = 1 << 26;
 
-/// Enters independent additions and multiply-adds in equal numbers, as in the sweep. The work is
-/// in operations on one `f64`, a multiply-add counting as one.
+/// Enters independent additions and multiply-adds in about equal numbers, as in the sweep. The work
+/// is in operations on one `f64`, a multiply-add counting as one.
 pub(crate) fn enter_arithmetic(race: &mut Race<'_>, name: &str) {
+    // Narrower vectors have only 16 registers, and one holds the constant.
+    if VectorWidth::widest().bits() == 512 {
+        enter_chains::<PRODUCTS>(race, name);
+    } else {
+        enter_chains::<{ PRODUCTS - 1 }>(race, name);
+    }
+}
+
+fn enter_chains<const SUMS: usize>(race: &mut Race<'_>, name: &str) {
     let lanes = VectorWidth::widest().bits() / 64;
-    race.enter(name, (THREADS * ROUNDS * 2 * CHAINS * lanes) as f64, || {
+    race.enter(name, (THREADS * ROUNDS * (SUMS + PRODUCTS) * lanes) as f64, || {
         let started = Instant::now();
-        rayon::broadcast(|_| with_packs(VectorWidth::widest(), Arithmetic));
+        rayon::broadcast(|_| with_packs(VectorWidth::widest(), Arithmetic::<SUMS>));
         Ok(started.elapsed().as_secs_f64())
     });
 }
 
-struct Arithmetic;
+struct Arithmetic<const SUMS: usize>;
 
-impl PackTask<f64> for Arithmetic {
+impl<const SUMS: usize> PackTask<f64> for Arithmetic<SUMS> {
     type Output = ();
 
     fn run<P: Pack<Scalar = f64>>(self) {
-        let [factor, term] = black_box([P::from(0.5), P::from(1e-3)]);
-        let mut chains = black_box([[term; 2]; CHAINS]);
+        let term = black_box(P::from(1e-3));
+        let (mut sums, mut products) = black_box(([term; SUMS], [term; PRODUCTS]));
         black_box(P::vectorize(
             #[inline(always)]
             move || {
                 for _ in 0..ROUNDS {
-                    for [sum, product] in &mut chains {
-                        (*sum, *product) = (*sum + term, product.mul_add(factor, term));
+                    for sum in &mut sums {
+                        *sum = *sum + term;
+                    }
+                    for product in &mut products {
+                        *product = product.mul_add(term, term);
                     }
                 }
-                chains
+                (sums, products)
             },
         ));
     }
