@@ -8,6 +8,7 @@ use staggerflow_flow::{
 use staggerflow_geometry::{Cuboid, Cylinder, GeometryError, Sphere, Surface};
 use staggerflow_mesh::{Axis, Grid, Real};
 
+use crate::expression::Law;
 use crate::keys::{AUTO, COMPONENTS};
 use crate::sections::bodies::{Form, Obstacle};
 use crate::sections::boundary::Condition;
@@ -27,7 +28,8 @@ fn mention<T: Real, const D: usize>() {
 }
 
 impl Case {
-    /// A builder with everything set but the model. No field is allocated yet.
+    /// A builder with everything set but the model, which is the automatic one until the caller sets
+    /// another. No field is allocated yet.
     ///
     /// If there is an [`initial_file`](Self::initial_file), the fluid is at rest with zero
     /// pressure, for the caller to overwrite and then to add the [`initial_noise`](Self::initial_noise) to.
@@ -51,7 +53,7 @@ impl Case {
             grid.with_order(self.order).map_err(|error| self.error_at("grid.order", error))?;
         let mut builder = Flow::builder(grid)
             .viscosity(self.fluid.viscosity)
-            .reference_speed(self.fluid.reference_speed)
+            .density(self.fluid.density)
             .force(to_array(&self.fluid.force))
             .poisson(self.pressure.solver)
             .tolerance(self.pressure.tolerance)
@@ -65,8 +67,12 @@ impl Case {
             builder = builder.sponge(rate.clone(), to_array(velocity));
         }
         builder = self.with_kernels(builder);
-        if self.model() == AUTO {
+        // Where the case names none, a model that the caller sets is meant as it is.
+        if self.model() == AUTO && self.pressure.is_named {
             builder = builder.fastest();
+        }
+        if let Some(speed) = self.fluid.reference_speed {
+            builder = builder.reference_speed(speed);
         }
         if let Some(mach) = self.pressure.mach {
             builder = builder.mach(mach);
@@ -81,6 +87,8 @@ impl Case {
             builder = builder.boundary(*side, boundary(condition));
         }
         for transported in &self.scalars {
+            let laws = transported.boundaries.iter().filter_map(|(_, fixed)| fixed.law.as_ref());
+            builder = laws.filter_map(Law::course).fold(builder, FlowBuilder::follow);
             builder = builder.scalar(scalar(transported));
         }
         for obstacle in &self.bodies {
@@ -163,6 +171,8 @@ impl Case {
             FlowError::NotPeriodic { .. } => "fluid.bulk_velocity",
             FlowError::CannotSplit { .. } => "time.scheme",
             FlowError::Body { name, .. } => &join("bodies", name),
+            FlowError::BodyJumps { name, part, .. } => &join(&join("bodies", name), part),
+            FlowError::EddyViscosityVanishes => "turbulence.model",
             FlowError::SealedOff { .. } => "bodies",
             FlowError::NetInflow { .. } => "boundary",
             FlowError::PoissonSetup(_) => "pressure.solver",
@@ -236,14 +246,15 @@ fn body<const D: usize>(obstacle: &Obstacle) -> Result<Body<D>, GeometryError> {
 fn scalar<const D: usize>(transported: &Transported) -> Scalar<D> {
     let scalar = Scalar::new(&transported.name, transported.diffusivity)
         .initial(transported.initial.clone())
-        .bounded(transported.is_bounded)
         .buoyancy(to_array(&transported.buoyancy));
+    let scalar = transported.is_bounded.into_iter().fold(scalar, Scalar::bounded);
+    let scalar = transported.specific_heat.into_iter().fold(scalar, Scalar::specific_heat);
     transported.boundaries.iter().cloned().fold(scalar, |scalar, (side, fixed)| {
         let scalar = match fixed.law {
-            Some(law) => {
-                scalar.gradient_law(side, move |value, place, time| law.at(value, place, time))
-            }
-            None => scalar.fixed_gradient(side, fixed.gradient),
+            Some(law) => scalar.gradient_law(side, move |value, place, time| {
+                fixed.unit * law.at(value, place, time)
+            }),
+            None => scalar.fixed_gradient(side, fixed.gradient.affine(fixed.unit, 0.0)),
         };
         match (fixed.value, fixed.region) {
             (Some(value), Some(region)) => scalar.fixed_value_where(side, value, region),

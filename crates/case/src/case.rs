@@ -14,8 +14,8 @@ use crate::sections::scalars::{self, Transported};
 use crate::sections::time::Time;
 use crate::sections::turbulence::{Randomness, Table, Turbulence};
 use crate::sections::{grid, parameters};
-use crate::tree::{Node, join};
-use crate::{BuiltIn, Output, Reference, Steady, decode, keys, overrides, syntax, write};
+use crate::tree::{Node, Value, join};
+use crate::{BuiltIn, Output, Reference, Steady, decode, keys, overrides, stored, syntax, write};
 
 /// The floating-point type of the fields. It prints as in case files.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -41,7 +41,7 @@ impl Display for Precision {
 /// what only building the flow can show, which [`explain`](Self::explain) traces to its key.
 #[derive(Debug, Clone)]
 pub struct Case {
-    name: String,
+    pub(crate) name: String,
     precision: Precision,
     cells: Vec<usize>,
     pub(crate) axes: Vec<Axis>,
@@ -99,6 +99,17 @@ impl Case {
         Self::read("case", text, &Origin::new("case"), Path::new(""), overrides)
     }
 
+    /// Reads the case that a run has stored. A key that it lacks has the value that it had in the
+    /// release that wrote it.
+    ///
+    /// # Errors
+    /// As [`parse`](Self::parse).
+    pub fn parse_stored(text: &str) -> Result<Self, CaseError> {
+        let mut tree = syntax::parse_file(text, &Origin::new("case"))?;
+        stored::fill_in(&mut tree)?;
+        Self::from_tree("case", tree, Path::new(""))
+    }
+
     fn read(
         name: &str,
         text: &str,
@@ -112,14 +123,26 @@ impl Case {
         for assignment in overrides {
             overrides::apply(&mut tree, assignment)?;
         }
+        Self::from_tree(name, tree, folder)
+    }
+
+    fn from_tree(name: &str, mut tree: Node, folder: &Path) -> Result<Self, CaseError> {
         let scope = parameters::scope(&mut tree)?;
+        let is_split = matches!(
+            tree.find(&["time", "scheme"]),
+            Some(Value::Text(scheme)) if is_same_word(scheme, "split-explicit")
+        );
         let mut root = Entry::root(&mut tree, &scope).section(keys::ROOT)?;
         let precisions = [("f64", Precision::F64), ("f32", Precision::F32)];
         let precision = root.or("precision", "f64").choice(&precisions)?;
         let (axes, order) = grid::read(root.or_empty("grid"))?;
         let dimensions = axes.len();
-        let fluid = Fluid::read(root.or_empty("fluid"), dimensions, &scope.scalars)?;
-        let pressure = Pressure::read(root.or_empty("pressure"), dimensions)?;
+        let mut fluid = Fluid::read(root.or_empty("fluid"), dimensions, &scope.scalars)?;
+        let is_for_closure = is_split || fluid.bulk_viscosity > 0.0;
+        let pressure = Pressure::read(root.or_empty("pressure"), dimensions, is_for_closure)?;
+        if pressure.mach.is_some() {
+            fluid.fix_reference_speed(root.or_empty("fluid"))?;
+        }
         let time = Time::read(root.or_empty("time"), pressure.model == keys::AUTO)?;
         let boundaries = boundary::read(root.or_empty("boundary"), dimensions)?;
         let bounded: Vec<Side> = boundaries.iter().map(|&(side, _)| side).collect();
@@ -131,7 +154,12 @@ impl Case {
             randomness: Randomness::read(root.or_empty("initial"), folder)?,
             turbulence: Turbulence::read(root.or_empty("turbulence"), &scope.scalars)?,
             exact: Exact::read(root.or_empty("exact"), &axes, time.end)?,
-            scalars: scalars::read(root.or_empty("scalars"), dimensions, &bounded, &scope.scalars)?,
+            scalars: scalars::read(
+                root.or_empty("scalars"),
+                (dimensions, &bounded),
+                fluid.density,
+                &scope.scalars,
+            )?,
             bodies: bodies::read(root.or_empty("bodies"), dimensions, &scope.scalars, folder)?,
             output: Output::read(root.or_empty("output"), (&axes, &bounded), &time)?,
             constants: {
@@ -151,21 +179,6 @@ impl Case {
     /// The case with every default written out. It reads back to the same case, bit for bit.
     pub fn to_toml(&self) -> String {
         write::document(&self.tree.value)
-    }
-
-    /// The case with these in place of a model, a scheme and a Mach number that it leaves open.
-    ///
-    /// # Errors
-    /// If one that is used is invalid.
-    pub fn settled(&self, model: &str, scheme: &str, mach: Option<f64>) -> Result<Self, CaseError> {
-        let overrides = [
-            (self.model() == keys::AUTO).then(|| format!("pressure.model={model}")),
-            self.time.scheme.is_none().then(|| format!("time.scheme={scheme}")),
-            mach.filter(|_| self.given_mach().is_none())
-                .map(|mach| format!("pressure.mach={mach:?}")),
-        ];
-        let overrides: Vec<&str> = overrides.iter().flatten().map(String::as_str).collect();
-        Ok(Self { name: self.name.clone(), ..Self::parse(&self.to_toml(), &overrides)? })
     }
 
     /// An error of the caller's own about a key, placed where that key was given.
@@ -193,14 +206,20 @@ impl Case {
         &self.cells
     }
 
-    /// The kinematic viscosity: as given, or `1 / reynolds`.
+    /// The kinematic viscosity: as given, `1 / reynolds`, or `dynamic_viscosity / density`.
     pub fn viscosity(&self) -> f64 {
         self.fluid.viscosity
     }
 
-    /// The speed that the Mach number refers to.
+    /// The density of the fluid, 1 by default.
+    pub fn density(&self) -> f64 {
+        self.fluid.density
+    }
+
+    /// The speed that the Mach number refers to: as given, or else 1. Where a case gives neither,
+    /// its flow finds a speed of its own, which is among the flow's choices.
     pub fn reference_speed(&self) -> f64 {
-        self.fluid.reference_speed
+        self.fluid.reference_speed.unwrap_or(1.0)
     }
 
     /// The name of the pressure model, in lower case.
@@ -327,6 +346,15 @@ impl Case {
     /// compared with, if that is given.
     pub fn bodies(&self) -> impl Iterator<Item = (&str, Option<Reference>)> {
         self.bodies.iter().map(|body| (body.name.as_str(), body.reference))
+    }
+
+    /// By axis, how many cells of average width a body moves on between two times.
+    pub fn cells_crossed(&self, body: &str, [start, end]: [f64; 2]) -> Vec<f64> {
+        let paths = self.bodies.iter().filter(|other| other.name == body).flat_map(|b| &b.position);
+        let crossed = |(path, axis): (&Profile, &Axis)| {
+            (path.at([], end) - path.at([], start)).abs() * axis.cells() as f64 / axis.length()
+        };
+        paths.zip(&self.axes).map(crossed).collect()
     }
 
     /// The bodies whose shapes are in files, with the absolute paths of those. They have not been opened.

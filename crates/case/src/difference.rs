@@ -63,7 +63,9 @@ impl Case {
         });
         let keys: BTreeSet<&String> = earlier.keys().chain(now.keys()).collect();
         let differs = |key: &str| match key {
-            "fluid.reynolds" | "fluid.viscosity" if same_viscosity => false,
+            "fluid.reynolds" | "fluid.viscosity" | "fluid.dynamic_viscosity" if same_viscosity => {
+                false
+            }
             "pressure.mach" if same_mach => false,
             _ if paths.contains(key) => earlier.get(key) != now.get(key),
             _ => earlier.get(key).map(|v| plain(v)) != now.get(key).map(|v| plain(v)),

@@ -28,6 +28,8 @@ pub(crate) const GRID: Keys = &["cells", "size", "origin", "stretch", "order"];
 pub(crate) const FLUID: Keys = &[
     "reynolds",
     "viscosity",
+    "dynamic_viscosity",
+    "density",
     "reference_speed",
     "force",
     "bulk_velocity",
@@ -44,6 +46,7 @@ pub(crate) const OUTPUT: Keys = &[
     "history_every",
     "fields_every",
     "checkpoint_every",
+    "checkpoint_minutes",
     "animation_every",
     "average_from",
     "average_every",

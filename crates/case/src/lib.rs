@@ -37,6 +37,7 @@ mod names;
 mod overrides;
 mod reader;
 mod sections;
+mod stored;
 mod syntax;
 mod table;
 mod tree;

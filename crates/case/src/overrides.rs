@@ -5,8 +5,11 @@ use crate::syntax;
 use crate::tree::{Node, Value, join};
 
 /// Keys of one table that exclude each other, so that setting one takes out the others.
-const RIVALS: [(&[&str], &[&str]); 6] = [
+const RIVALS: [(&[&str], &[&str]); 9] = [
     (&["reynolds"], &["viscosity"]),
+    (&["dynamic_viscosity"], &["reynolds", "viscosity"]),
+    (&["diffusivity"], &["conductivity"]),
+    (&["flux"], &["value", "gradient"]),
     (&["tanh"], &["faces"]),
     (&["focus", "width"], &["tanh", "faces"]),
     (&["value"], &["gradient"]),

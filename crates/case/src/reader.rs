@@ -223,6 +223,15 @@ impl<'a> Entry<'a> {
         self.number("finite and not negative", |number| (0.0..f64::INFINITY).contains(&number))
     }
 
+    /// A number that is not negative, divided by another.
+    pub(crate) fn not_negative_over(&mut self, divisor: f64) -> Result<f64> {
+        let quotient = self.not_negative()? / divisor;
+        match quotient.is_finite() {
+            true => Ok(quotient),
+            false => Err(self.error(format!("is too large to be divided by {divisor:e}"))),
+        }
+    }
+
     pub(crate) fn count(&mut self, least: usize, limit: usize) -> Result<usize> {
         let must_be = format!("a whole number from {least} to the limit of {limit}");
         let is_valid = |n: f64| n.fract() == 0.0 && (least as f64..=limit as f64).contains(&n);

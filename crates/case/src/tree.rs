@@ -60,6 +60,17 @@ impl From<&str> for Value {
 }
 
 impl Node {
+    /// The value under these names, one for each table on the way.
+    pub(crate) fn find(&self, names: &[&str]) -> Option<&Value> {
+        match (&self.value, names.split_first()) {
+            (Value::Table(table), Some((name, rest))) => {
+                table.iter().find(|(other, _)| other == name)?.1.find(rest)
+            }
+            (Value::Unset, _) | (_, Some(_)) => None,
+            (value, None) => Some(value),
+        }
+    }
+
     /// Where `key` was written, or else the nearest table that would hold it.
     pub(crate) fn origin_of(&self, key: &str) -> &Origin {
         let inner = match &self.value {

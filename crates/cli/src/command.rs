@@ -57,7 +57,7 @@ impl Command {
     /// Does what the process's arguments say. The status is 0 if it is done, 1 if the run failed
     /// or was interrupted, and 2 for bad input.
     ///
-    /// A run takes over the process's handling of Ctrl-C and SIGTERM.
+    /// A run takes over the process's handling of Ctrl-C, SIGTERM and SIGHUP.
     pub fn main(self) -> ExitCode {
         self.main_with(env::args_os())
     }

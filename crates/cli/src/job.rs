@@ -106,25 +106,53 @@ fn closing_words(summary: &Summary) -> String {
         words += &format!("Re_tau {reynolds:.1}\n");
     }
     for (name, body) in &summary.bodies {
-        words += &format!("{name}: {}\n", load_in_words(body));
+        words += &format!("{name}: {}\n", load_in_words(body, stream(summary)));
     }
     words.trim_end().into()
 }
 
-/// Drag is along x, and lift along y.
-fn load_in_words(body: &BodySummary) -> String {
-    let (key, last, names) = match body.coefficients.is_empty() {
-        true => ("force", &body.force, ["force along x", "along y", "along z"]),
-        false => ("coefficients", &body.coefficients, ["drag coefficient", "lift", "side force"]),
+const AXES: [&str; 3] = ["x", "y", "z"];
+
+/// The axis and the sign of a stream that enters at one end of the box and leaves at the other.
+fn stream(summary: &Summary) -> Option<(usize, f64)> {
+    let rate = |a: usize, end: &str| {
+        summary.outflow_rate.get(&format!("{}_{end}", AXES[a])).copied().unwrap_or(0.0)
     };
+    let ends = [0, 1, 2].map(|a| [rate(a, "low"), rate(a, "high")]);
+    let all: f64 = ends.as_flattened().iter().map(|rate| rate.abs()).sum();
+    let axis = ends.iter().position(|[low, high]| (high - low).abs() > 0.99 * all)?;
+    Some((axis, ends[axis][1].signum()))
+}
+
+/// Drag is along the stream. Without one, the parts go by their axes.
+fn load_in_words(body: &BodySummary, stream: Option<(usize, f64)>) -> String {
+    let (key, last, what) = match body.coefficients.is_empty() {
+        true => ("force", &body.force, "force"),
+        false => ("coefficients", &body.coefficients, "force coefficient"),
+    };
+    let mut parts = Vec::from_iter((0..last.len()).map(|a| (format!("along {}", AXES[a]), a, 1.0)));
+    match stream.filter(|_| key != "force") {
+        Some((axis, sign)) => {
+            parts.remove(axis);
+            for (part, name) in parts.iter_mut().zip(["lift", "side force"]) {
+                part.0 = if axis == 0 { name.into() } else { format!("{name} {}", part.0) };
+            }
+            parts.insert(0, ("drag coefficient".into(), axis, sign));
+        }
+        None => parts[0].0 = format!("{what} along x"),
+    }
     let number =
         |value: f64| if key == "force" { format!("{value:.4e}") } else { format!("{value:.4}") };
-    let part = |axis: usize| match body.mean.get(key).zip(body.rms.get(key)) {
+    let part = |(name, axis, sign): (String, usize, f64)| match body
+        .mean
+        .get(key)
+        .zip(body.rms.get(key))
+    {
         Some((mean, rms)) => {
-            format!("{} {} (rms {})", names[axis], number(mean[axis]), number(rms[axis]))
+            format!("{name} {} (rms {})", number(sign * mean[axis]), number(rms[axis]))
         }
-        None => format!("{} {}", names[axis], number(last[axis])),
+        None => format!("{name} {}", number(sign * last[axis])),
     };
     let strouhal = body.strouhal.map(|strouhal| format!("Strouhal number {strouhal:.4}"));
-    (0..last.len()).map(part).chain(strouhal).collect::<Vec<_>>().join(", ")
+    parts.into_iter().map(part).chain(strouhal).collect::<Vec<_>>().join(", ")
 }

@@ -1,4 +1,4 @@
-//! Ctrl-C and SIGTERM.
+//! Ctrl-C, SIGTERM and SIGHUP.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -12,12 +12,16 @@ use signal_hook::flag;
 const GRACE: Duration = Duration::from_secs(1);
 const WATCHER_STACK_BYTES: usize = 64 << 10;
 
-/// A flag that either signal sets. A later Ctrl-C ends the process at once.
+/// A flag that any of them sets. A later Ctrl-C ends the process at once.
 pub(crate) fn interrupt_flag() -> io::Result<Arc<AtomicBool>> {
     let (interrupted, impatient) = (Arc::new(AtomicBool::new(false)), Arc::default());
     flag::register_conditional_default(SIGINT, Arc::clone(&impatient))?;
     for signal in [SIGINT, SIGTERM] {
         flag::register(signal, Arc::clone(&interrupted))?;
+    }
+    #[cfg(unix)]
+    if !is_ignored(libc::SIGHUP) {
+        flag::register(libc::SIGHUP, Arc::clone(&interrupted))?;
     }
     // With a handler, a file over the size limit is an error that can be told, not a core dump.
     #[cfg(unix)]
@@ -32,4 +36,16 @@ pub(crate) fn interrupt_flag() -> io::Result<Arc<AtomicBool>> {
         impatient.store(true, Ordering::SeqCst);
     })?;
     Ok(interrupted)
+}
+
+/// As SIGHUP is under `nohup`, which a handler would undo.
+#[cfg(unix)]
+#[allow(unsafe_code)]
+fn is_ignored(signal: libc::c_int) -> bool {
+    // SAFETY: all zeros are a valid `sigaction`, and with no new action the call only writes to that.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &raw mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
+    }
 }

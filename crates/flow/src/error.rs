@@ -22,9 +22,12 @@ pub enum FlowError {
     /// A given function yields NaN or an infinity.
     #[error("{what} is not a finite number at {position:?}, t = {time}")]
     NotFinite { what: Input, position: Vec<f64>, time: f64 },
-    /// The builder was given no model.
-    #[error("no pressure model was chosen: give the builder a closure or Projection")]
-    NoModel,
+    /// The subgrid model does nothing on this grid.
+    #[error(
+        "this subgrid model's eddy viscosity vanishes in 2D on square cells, so it would model \
+         nothing: use another, such as smagorinsky, vreman or wale"
+    )]
+    EddyViscosityVanishes,
     /// An axis has a boundary at one end only.
     #[error(
         "{side} has no boundary: name both {side} and {}, or neither for a periodic axis",
@@ -52,6 +55,13 @@ pub enum FlowError {
     #[error("the body {name} {cause}")]
     #[non_exhaustive]
     Body { name: String, cause: String },
+    /// The position or the angle of a body is not continuous.
+    #[error(
+        "the {part} of the body {name} jumps at t = {time:.6e}, which would take an infinite speed: \
+         spread the change over some time, as with tanh"
+    )]
+    #[non_exhaustive]
+    BodyJumps { name: String, part: &'static str, time: f64 },
     /// Fluid is pushed into a space that the bodies leave no way out of.
     #[error(
         "the bodies seal off fluid near {position:?} that an inflow feeds or a moving body \
@@ -177,6 +187,8 @@ pub enum Input {
     BodyMotion(String),
     /// The value on the body of the first name of the scalar of the second.
     BodyScalar(String, String),
+    /// One that the builder was told to [`follow`](crate::FlowBuilder::follow).
+    Followed,
 }
 
 impl fmt::Display for Input {
@@ -191,6 +203,7 @@ impl fmt::Display for Input {
                 write!(f, "a part of the force along {}", letter("xyz", *axis))
             }
             Self::Source(name) => write!(f, "a part of the source of {name}"),
+            Self::Followed => write!(f, "what a law or a term reads of the time"),
             Self::Sponge => write!(f, "the sponge"),
             Self::BodyMotion(body) => write!(f, "the motion of the body {body}"),
             Self::BodyScalar(body, name) => write!(f, "{name} on the body {body}"),

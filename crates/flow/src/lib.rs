@@ -49,7 +49,7 @@ mod warning;
 
 pub use accuracy::Choices;
 pub use builder::FlowBuilder;
-pub use equations::{Model, Projection};
+pub use equations::{Automatic, Model, Projection};
 pub use error::{FlowError, Input, ObserverError};
 pub use flow::{Edit, Flow};
 pub use limiter::Limiter;

@@ -26,6 +26,8 @@ pub enum Limiter {
     Terms,
     /// The diffusion by a subgrid model.
     EddyViscosity,
+    /// The reference speed, which the automatic step allows for while the fluid is slower.
+    ReferenceSpeed,
 }
 
 impl fmt::Display for Limiter {
@@ -33,6 +35,7 @@ impl fmt::Display for Limiter {
         f.pad(match self {
             Self::Sound => "sound waves",
             Self::Convection => "convection",
+            Self::ReferenceSpeed => "the reference speed",
             Self::Force => "body forces",
             Self::Viscosity => "viscosity",
             Self::EddyViscosity => "the eddy viscosity",

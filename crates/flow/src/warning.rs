@@ -121,7 +121,7 @@ impl fmt::Display for Warning {
             Self::ScalarOutOfBounds { name, value, least, greatest, time } => write!(
                 f,
                 "the scalar {name} reaches {} at t = {}, outside the bounds of its initial and \
-                 boundary values, {} to {}: refine the grid, or make it bounded (bounded = true)",
+                 boundary values, {} to {}: refine the grid, or leave out bounded = false",
                 short(*value, 6),
                 short(*time, 4),
                 short(*least, 6),

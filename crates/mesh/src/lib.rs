@@ -22,12 +22,14 @@
 
 mod arithmetic;
 mod axis;
+mod enclosure;
 mod error;
 mod field;
 mod focus;
 mod grid;
 mod in_place;
 mod indices;
+mod interval;
 mod number;
 pub mod operators;
 mod order;
@@ -47,11 +49,13 @@ pub mod internal {
 }
 
 pub use axis::Axis;
+pub use enclosure::{Enclosure, Region};
 pub use error::MeshError;
 pub use field::Field;
 pub use grid::{Grid, Location, Side};
 pub use in_place::Operators;
 pub use indices::box_indices;
+pub use interval::Interval;
 pub use number::Number;
 pub use order::Order;
 pub use partition::Partition;

@@ -1,6 +1,9 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::enclosure::Affine;
+use crate::{Enclosure, Interval};
+
 type Function = Arc<dyn Fn([f64; 3], f64) -> f64 + Send + Sync>;
 
 /// A given function of position and time: an initial field, a force, a boundary value.
@@ -20,6 +23,7 @@ pub struct Profile {
     function: Function,
     varies_in_space: bool,
     varies_in_time: bool,
+    enclosure: Option<Arc<dyn Enclosure>>,
 }
 
 impl Profile {
@@ -35,7 +39,44 @@ impl Profile {
 
     /// A function of position and time.
     pub fn unsteady(function: impl Fn([f64; 3], f64) -> f64 + Send + Sync + 'static) -> Self {
-        Self { function: Arc::new(function), varies_in_space: true, varies_in_time: true }
+        let function = Arc::new(function);
+        Self { function, varies_in_space: true, varies_in_time: true, enclosure: None }
+    }
+
+    /// Adds what is known of its formula. A solver then finds its pulses however short and local
+    /// they are, and steps exactly to its jumps. Without that, it has only samples to go by.
+    #[must_use]
+    pub fn with_enclosure(self, enclosure: impl Enclosure + 'static) -> Self {
+        Self { enclosure: Some(Arc::new(enclosure)), ..self }
+    }
+
+    /// Tells that it has its peaks and its jumps where another has, from which it was made.
+    #[must_use]
+    pub fn peaking_as(self, other: &Self) -> Self {
+        Self { enclosure: other.mapped_enclosure(1.0, Interval::ALL), ..self }
+    }
+
+    /// What is known of its formula.
+    pub fn enclosure(&self) -> Option<&dyn Enclosure> {
+        self.enclosure.as_deref()
+    }
+
+    /// The function `scale · self + offset`.
+    #[must_use]
+    pub fn affine(&self, scale: f64, offset: f64) -> Self {
+        if (scale, offset) == (1.0, 0.0) {
+            return self.clone();
+        }
+        let inner = self.function.clone();
+        Self {
+            function: Arc::new(move |position, time| inner(position, time) * scale + offset),
+            enclosure: self.mapped_enclosure(scale, offset.into()),
+            ..*self
+        }
+    }
+
+    fn mapped_enclosure(&self, scale: f64, offset: Interval) -> Option<Arc<dyn Enclosure>> {
+        Some(Arc::new(Affine { inner: self.enclosure.clone()?, scale, offset }))
     }
 
     /// The value at a position, given by two or three coordinates, and a time.

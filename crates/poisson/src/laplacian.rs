@@ -1,5 +1,5 @@
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::{array, fmt};
 
 use staggerflow_mesh::box_indices;
@@ -38,7 +38,8 @@ struct Shared<T, const D: usize> {
     lines: [Line<T>; D],
     /// It takes their place above second order.
     wide: Option<Wide<T>>,
-    weights: Weights,
+    /// It has a value for each row, so it waits until it is needed: the rest serves to size a solver.
+    weights: OnceLock<Weights>,
     halo: Mutex<Halo>,
 }
 
@@ -79,13 +80,10 @@ impl<T: Real, const D: usize> Laplacian<T, D> {
             let stride = share[..a].iter().map(Range::len).product();
             Line::new(&axes[a], share[a].clone(), is_fixed[a], stride)
         });
-        let rows = array::from_fn::<_, D, _>(|a| 0..if a == 0 { 1 } else { lines[a].len() });
-        let cross_sections =
-            box_indices(rows).map(|row| (1..D).map(|a| lines[a].widths[row[a]]).product());
         Ok(Self(Arc::new(Shared {
             partition: partition.clone(),
             fixed: is_fixed,
-            weights: Weights::product(&lines[0].widths, cross_sections.collect()),
+            weights: OnceLock::new(),
             halo: Mutex::new(Halo::new(partition, &lines)),
             wide: order.is_high().then(|| Wide::new(partition, is_fixed)),
             lines,
@@ -94,7 +92,17 @@ impl<T: Real, const D: usize> Laplacian<T, D> {
 
     /// The length of a vector: the cells that this process holds.
     pub fn cell_count(&self) -> usize {
-        self.0.weights.len()
+        self.lines().iter().map(Line::len).product()
+    }
+
+    fn volumes(&self) -> &Weights {
+        self.0.weights.get_or_init(|| {
+            let lines = self.lines();
+            let rows = array::from_fn::<_, D, _>(|a| 0..if a == 0 { 1 } else { lines[a].len() });
+            let cross_sections =
+                box_indices(rows).map(|row| (1..D).map(|a| lines[a].widths[row[a]]).product());
+            Weights::product(&lines[0].widths, cross_sections.collect())
+        })
     }
 
     /// The coefficient of each cell's own value.
@@ -205,7 +213,7 @@ impl<T: Real, const D: usize> Laplacian<T, D> {
 
 impl<T: Real, const D: usize> Operator<T> for Laplacian<T, D> {
     fn weights(&self) -> Weights {
-        self.0.weights.clone()
+        self.volumes().clone()
     }
 
     /// # Panics

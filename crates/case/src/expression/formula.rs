@@ -55,7 +55,8 @@ impl Term for Formula {
                 Step::Auxiliary(number) => [site.auxiliary(number), a, b, c, d, e, f],
                 Step::Scale(factor) => [a * factor, b, c, d, e, f, g],
                 Step::Shift(value) => [a + value, b, c, d, e, f, g],
-                Step::Square => [a * a, b, c, d, e, f, g],
+                // With the size, an interval has no negative square either.
+                Step::Square => [a.abs() * a.abs(), b, c, d, e, f, g],
                 Step::Swap => [b, a, c, d, e, f, g],
                 Step::Unary(function) => [unary(function, a), b, c, d, e, f, g],
                 Step::Binary(operation) => [binary(operation, b, a), c, d, e, f, g, g],
@@ -86,7 +87,7 @@ fn unary<V: Number>(function: Unary, a: V) -> V {
         Unary::Tanh => a.tanh(),
         Unary::Sqrt => a.sqrt(),
         Unary::Abs => a.abs(),
-        Unary::Other(function) => a.map(function),
+        Unary::Other(function, _) => a.map(function),
     }
 }
 
@@ -98,8 +99,8 @@ fn binary<V: Number>(operation: Binary, a: V, b: V) -> V {
         Binary::Multiply => a * b,
         Binary::Divide => a / b,
         Binary::Power => a.powf(b),
-        Binary::Min => by_order(a, b, [a, a, b]),
-        Binary::Max => by_order(a, b, [b, a, a]),
+        Binary::Min => by_order(a, b, [a.min(b); 3]),
+        Binary::Max => by_order(a, b, [a.max(b); 3]),
         Binary::Hypot => a.mul_add(a, b * b).sqrt(),
         Binary::Modulo => a - b.abs() * (a / b.abs()).map(f64::floor),
         Binary::Compare([less, equal, greater]) => {
@@ -117,5 +118,5 @@ fn binary<V: Number>(operation: Binary, a: V, b: V) -> V {
 /// One of three values, for `a` below, at and above `b`. A NaN in either is passed on.
 #[inline(always)]
 fn by_order<V: Number>(a: V, b: V, [less, equal, greater]: [V; 3]) -> V {
-    a.if_less(b, less, b.if_less(a, greater, equal + (a - b)))
+    a.if_less(b, less, b.if_less(a, greater, equal + (a - b) * 0.0))
 }

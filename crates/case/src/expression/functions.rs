@@ -1,6 +1,8 @@
 //! The names and operators of the language. All pass a NaN on, so that it is reported, not hidden.
 
-use std::f64::consts::{E, PI};
+use std::f64::consts::{E, FRAC_PI_2, PI, TAU};
+
+use staggerflow_mesh::{Interval, Number};
 
 /// A function of one value. Those with a name of their own have a form for whole packs.
 #[derive(Debug, Clone, Copy)]
@@ -10,8 +12,24 @@ pub(super) enum Unary {
     Tanh,
     Sqrt,
     Abs,
-    Other(fn(f64) -> f64),
+    Other(fn(f64) -> f64, Graph),
 }
+
+/// The shape of a function, which gives its range over an interval.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Graph {
+    Monotonic,
+    /// Monotonic, and constant between jumps.
+    Steps,
+    /// Monotonic in the size of its argument.
+    Even,
+    /// A cosine with a crest here.
+    Wave(f64),
+    Tangent,
+}
+
+pub(super) const FLOOR: Unary = Other(f64::floor, Steps);
+pub(super) const SIGN: Unary = Other(|a| if a == 0.0 { 0.0 } else { a.signum() }, Steps);
 
 impl Unary {
     pub(super) fn of(self, a: f64) -> f64 {
@@ -21,7 +39,34 @@ impl Unary {
             Self::Tanh => a.tanh(),
             Self::Sqrt => a.sqrt(),
             Self::Abs => a.abs(),
-            Self::Other(function) => function(a),
+            Self::Other(function, _) => function(a),
+        }
+    }
+
+    pub(super) fn has_steps(self) -> bool {
+        matches!(self, Self::Other(_, Steps))
+    }
+
+    pub(super) fn range(self, a: Interval) -> Interval {
+        let meets = |point: f64, period: f64| {
+            ((a.least() - point) / period).ceil() <= ((a.greatest() - point) / period).floor()
+        };
+        match self {
+            Self::Exp => a.exp(),
+            Self::Ln => a.ln(),
+            Self::Tanh => a.tanh(),
+            Self::Sqrt => a.sqrt(),
+            Self::Abs => a.abs(),
+            Self::Other(_, Tangent) if meets(FRAC_PI_2, PI) => Interval::ALL,
+            Self::Other(function, Monotonic | Steps | Tangent) => a.monotonic(function),
+            Self::Other(function, Even) => a.abs().monotonic(function),
+            Self::Other(function, Wave(crest)) => {
+                let ends = a.monotonic(function);
+                Interval::new(
+                    if meets(crest + PI, TAU) { -1.0 } else { ends.least() },
+                    if meets(crest, TAU) { 1.0 } else { ends.greatest() },
+                )
+            }
         }
     }
 }
@@ -60,6 +105,38 @@ impl Binary {
             Self::Compare(results) => results[usize::from(a >= b) + usize::from(a > b)],
         }
     }
+
+    pub(super) fn range(self, a: Interval, b: Interval) -> Interval {
+        let size = |a: Interval| a.abs() * a.abs();
+        match self {
+            _ if a.is_point() && b.is_point() => self.of(a.least(), b.least()).into(),
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply => a * b,
+            Self::Divide => a / b,
+            Self::Power if b == 2.0.into() => size(a),
+            Self::Power => a.powf(b),
+            Self::Min => a.min(b),
+            Self::Max => a.max(b),
+            Self::Hypot => {
+                let (a, b) = (a.abs(), b.abs());
+                Interval::new(a.least().hypot(b.least()), a.greatest().hypot(b.greatest()))
+            }
+            Self::Atan2 if a.contains(0.0) && b.least() <= 0.0 => Interval::new(-PI, PI),
+            Self::Atan2 => {
+                let at = |x: f64| a.monotonic(|y| y.atan2(x));
+                at(b.least()).hull(at(b.greatest()))
+            }
+            Self::Modulo if b.is_point() && FLOOR.range(a / b.abs()).is_point() => {
+                a.monotonic(|a| self.of(a, b.least()))
+            }
+            Self::Modulo => b.abs().hull(0.0.into()),
+            Self::Compare(_) => {
+                let [low, high] = [(a.least(), b.greatest()), (a.greatest(), b.least())];
+                Interval::new(self.of(low.0, low.1), self.of(high.0, high.1))
+            }
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -71,6 +148,7 @@ pub(super) enum Meaning {
 }
 
 use Binary::{Add, Compare, Divide, Multiply, Power, Subtract};
+use Graph::{Even, Monotonic, Steps, Tangent, Wave};
 use Meaning::{Constant, If, One, Two};
 use Unary::Other;
 
@@ -80,34 +158,34 @@ pub(super) const NAMES: &[(&str, Meaning)] = &[
     ("e", Constant(E)),
     ("inf", Constant(f64::INFINITY)),
     ("infinity", Constant(f64::INFINITY)),
-    ("sin", One(Other(f64::sin))),
-    ("cos", One(Other(f64::cos))),
-    ("tan", One(Other(f64::tan))),
-    ("asin", One(Other(f64::asin))),
-    ("acos", One(Other(f64::acos))),
-    ("atan", One(Other(f64::atan))),
-    ("sinh", One(Other(f64::sinh))),
-    ("cosh", One(Other(f64::cosh))),
+    ("sin", One(Other(f64::sin, Wave(FRAC_PI_2)))),
+    ("cos", One(Other(f64::cos, Wave(0.0)))),
+    ("tan", One(Other(f64::tan, Tangent))),
+    ("asin", One(Other(f64::asin, Monotonic))),
+    ("acos", One(Other(f64::acos, Monotonic))),
+    ("atan", One(Other(f64::atan, Monotonic))),
+    ("sinh", One(Other(f64::sinh, Monotonic))),
+    ("cosh", One(Other(f64::cosh, Even))),
     ("tanh", One(Unary::Tanh)),
-    ("sech", One(Other(|a| a.cosh().recip()))),
-    ("asinh", One(Other(f64::asinh))),
-    ("acosh", One(Other(f64::acosh))),
-    ("atanh", One(Other(f64::atanh))),
+    ("sech", One(Other(|a| a.cosh().recip(), Even))),
+    ("asinh", One(Other(f64::asinh, Monotonic))),
+    ("acosh", One(Other(f64::acosh, Monotonic))),
+    ("atanh", One(Other(f64::atanh, Monotonic))),
     ("exp", One(Unary::Exp)),
     ("log", One(Unary::Ln)),
     ("ln", One(Unary::Ln)),
-    ("log2", One(Other(f64::log2))),
-    ("log10", One(Other(f64::log10))),
+    ("log2", One(Other(f64::log2, Monotonic))),
+    ("log10", One(Other(f64::log10, Monotonic))),
     ("sqrt", One(Unary::Sqrt)),
-    ("cbrt", One(Other(f64::cbrt))),
+    ("cbrt", One(Other(f64::cbrt, Monotonic))),
     ("abs", One(Unary::Abs)),
-    ("floor", One(Other(f64::floor))),
-    ("ceil", One(Other(f64::ceil))),
-    ("round", One(Other(f64::round))),
-    ("erf", One(Other(libm::erf))),
-    ("erfc", One(Other(libm::erfc))),
-    ("sign", One(Other(|a| if a == 0.0 { 0.0 } else { a.signum() }))),
-    ("step", One(Other(|a| Compare([0.0, 1.0, 1.0]).of(a, 0.0)))),
+    ("floor", One(FLOOR)),
+    ("ceil", One(Other(f64::ceil, Steps))),
+    ("round", One(Other(f64::round, Steps))),
+    ("erf", One(Other(libm::erf, Monotonic))),
+    ("erfc", One(Other(libm::erfc, Monotonic))),
+    ("sign", One(SIGN)),
+    ("step", One(Other(|a| Compare([0.0, 1.0, 1.0]).of(a, 0.0), Steps))),
     ("min", Two(Binary::Min)),
     ("max", Two(Binary::Max)),
     ("atan2", Two(Binary::Atan2)),

@@ -3,6 +3,7 @@
 //! Expression crates differ on `1/3`, `-x^2`, `2^3^2` and `**`, and none that we know of also
 //! bounds nesting, places its errors and evaluates without allocating. Hence this small parser.
 
+mod enclosure;
 mod formula;
 mod functions;
 mod linear;
@@ -62,6 +63,11 @@ pub(crate) struct Law(Arc<Expression>);
 impl Law {
     pub(crate) fn at(&self, value: f64, [x, y, z]: [f64; 3], time: f64) -> f64 {
         self.0.at(&[x, y, z, time, 0.0, 0.0, 0.0, value])
+    }
+
+    /// How it changes in time, if it does, at a value that no law is likely to vanish at.
+    pub(crate) fn course(&self) -> Option<Profile> {
+        Some(self.0.at_state(std::f64::consts::LN_2).into_profile()).filter(Profile::varies_in_time)
     }
 }
 

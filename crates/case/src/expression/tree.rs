@@ -1,7 +1,9 @@
 use std::ops::Range;
+use std::sync::Arc;
 
 use staggerflow_mesh::Profile;
 
+use super::enclosure::Enclosed;
 use super::functions::{Binary, Unary};
 
 /// The numbers of the variables.
@@ -63,11 +65,29 @@ impl Expression {
 
     /// The profile that a solver needs to evaluate least often. It must not use the state.
     pub(super) fn into_profile(self) -> Profile {
-        match (self.uses(&SPACE), self.uses(&TIME)) {
-            (false, false) => Profile::from(self.at(&[])),
-            (false, true) => Profile::of_time(move |t| self.at(&[0.0, 0.0, 0.0, t])),
-            (true, false) => Profile::steady(move |[x, y, z]| self.at(&[x, y, z])),
-            (true, true) => Profile::unsteady(move |[x, y, z], t| self.at(&[x, y, z, t])),
+        let tree = Arc::new(self);
+        let enclosure = Enclosed::new(tree.clone());
+        let profile = match (tree.uses(&SPACE), tree.uses(&TIME)) {
+            (false, false) => return Profile::from(tree.at(&[])),
+            (false, true) => Profile::of_time(move |t| tree.at(&[0.0, 0.0, 0.0, t])),
+            (true, false) => Profile::steady(move |[x, y, z]| tree.at(&[x, y, z])),
+            (true, true) => Profile::unsteady(move |[x, y, z], t| tree.at(&[x, y, z, t])),
+        };
+        profile.with_enclosure(enclosure)
+    }
+
+    /// The same with a number in place of all that it reads of the state.
+    pub(super) fn at_state(&self, value: f64) -> Self {
+        match self {
+            Self::Variable(index) if STATE.contains(index) => Self::Constant(value),
+            Self::Constant(_) | Self::Variable(_) => self.clone(),
+            Self::Call(function, argument) => Self::call(*function, argument.at_state(value)),
+            Self::Chain(first, rest) => {
+                rest.iter().fold(first.at_state(value), |left, (operation, right)| {
+                    left.combine(*operation, right.at_state(value))
+                })
+            }
+            Self::If(parts) => Self::branch(parts.each_ref().map(|part| part.at_state(value))),
         }
     }
 

@@ -2,13 +2,15 @@ use staggerflow_mesh::Profile;
 
 use crate::error::Result;
 use crate::expression::{self, Formula, Program};
-use crate::keys::{self, AXES};
-use crate::reader::Entry;
+use crate::keys::{self, AUTO, AXES};
+use crate::reader::{Entry, Section};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Fluid {
     pub(crate) viscosity: f64,
-    pub(crate) reference_speed: f64,
+    pub(crate) density: f64,
+    /// None if it is left to the solver.
+    pub(crate) reference_speed: Option<f64>,
     /// The part of the force that is given, and the part that reads the flow.
     pub(crate) force: Vec<Profile>,
     pub(crate) term: Option<Formula>,
@@ -20,11 +22,10 @@ pub(crate) struct Fluid {
 impl Fluid {
     pub(crate) fn read(entry: Entry<'_>, dimensions: usize, scalars: &[String]) -> Result<Self> {
         let mut fluid = entry.section(keys::FLUID)?;
-        let viscosity = match fluid.either("reynolds", "viscosity")? {
-            "reynolds" => fluid.required("reynolds")?.positive_or_infinite()?.recip(),
-            _ => fluid.required("viscosity")?.not_negative()?,
-        };
-        let reference_speed = fluid.or("reference_speed", 1.0).positive()?;
+        let density = fluid.or("density", 1.0).positive()?;
+        let viscosity = read_viscosity(&mut fluid, density)?;
+        let mut speed = fluid.or("reference_speed", AUTO);
+        let reference_speed = (!speed.is_word(AUTO)).then(|| speed.positive()).transpose()?;
         let force =
             fluid.or_list("force", &vec![0.0; dimensions]).per_axis(dimensions, |entry, _| {
                 match entry.expression(|text, scope| expression::force(text, dimensions, scope))? {
@@ -35,6 +36,7 @@ impl Fluid {
         let (force, programs) = force.into_iter().unzip();
         Ok(Self {
             viscosity,
+            density,
             reference_speed,
             force,
             term: Formula::new(programs, scalars),
@@ -45,6 +47,27 @@ impl Fluid {
                 .map(|entry| read_sponge(entry, dimensions))
                 .transpose()?,
         })
+    }
+
+    /// A given Mach number rests on the reference speed, which then cannot be left to the solver.
+    pub(crate) fn fix_reference_speed(&mut self, entry: Entry<'_>) -> Result<()> {
+        if self.reference_speed.is_none() {
+            entry.section(keys::FLUID)?.required("reference_speed")?.set(1.0);
+            self.reference_speed = Some(1.0);
+        }
+        Ok(())
+    }
+}
+
+fn read_viscosity(fluid: &mut Section<'_>, density: f64) -> Result<f64> {
+    let is_dynamic = fluid.has("dynamic_viscosity") && !fluid.has("viscosity");
+    if fluid.has("viscosity") {
+        fluid.either("viscosity", "dynamic_viscosity")?;
+    }
+    match fluid.either("reynolds", if is_dynamic { "dynamic_viscosity" } else { "viscosity" })? {
+        "reynolds" => Ok(fluid.required("reynolds")?.positive_or_infinite()?.recip()),
+        "viscosity" => fluid.required("viscosity")?.not_negative(),
+        dynamic => fluid.required(dynamic)?.not_negative_over(density),
     }
 }
 

@@ -14,6 +14,7 @@ pub struct Output {
     history_every: f64,
     fields_every: Option<f64>,
     checkpoint_every: Option<f64>,
+    checkpoint_minutes: f64,
     animation_every: Option<f64>,
     spectrum_every: Option<f64>,
     profile_axis: Option<usize>,
@@ -76,6 +77,7 @@ impl Output {
                 .optional("profile_axis")
                 .map(|mut entry| entry.choice(&[("x", 0), ("y", 1), ("z", 2)][..axes.len()]))
                 .transpose()?,
+            checkpoint_minutes: output.or("checkpoint_minutes", 5.0).positive_or_infinite()?,
             averaging: Averaging::read(&mut output, time)?,
             probes: read_probes(output.or_list("probes", &[]), axes)?,
             lines: read_lines(output.or_list("lines", &[]), axes)?,
@@ -107,6 +109,11 @@ impl Output {
     /// The time between checkpoints, if given.
     pub fn checkpoint_every(&self) -> Option<f64> {
         self.checkpoint_every
+    }
+
+    /// The longest wall-clock time between checkpoints, in minutes. It may be infinite.
+    pub fn checkpoint_minutes(&self) -> f64 {
+        self.checkpoint_minutes
     }
 
     /// The time between frames, if an animation is wanted.

@@ -6,6 +6,8 @@ use crate::keys::AUTO;
 use crate::reader::Entry;
 use crate::{keys, limits};
 
+const OF_CLOSURES: [&str; 4] = ["mach", "prandtl", "damping", "parameters"];
+
 const SOLVERS: [(&str, PoissonMethod); 3] = [
     ("auto", PoissonMethod::Auto),
     ("cg-ssor", PoissonMethod::CgSsor),
@@ -15,6 +17,8 @@ const SOLVERS: [(&str, PoissonMethod); 3] = [
 #[derive(Debug, Clone)]
 pub(crate) struct Pressure {
     pub(crate) model: String,
+    /// Whether the case names it.
+    pub(crate) is_named: bool,
     pub(crate) mach: Option<f64>,
     pub(crate) prandtl: f64,
     pub(crate) damping: Profile,
@@ -24,10 +28,13 @@ pub(crate) struct Pressure {
 }
 
 impl Pressure {
-    pub(crate) fn read(entry: Entry<'_>, dimensions: usize) -> Result<Self> {
+    /// A case that gives a closure's keys, here or in another table, means GPE unless it names a model.
+    pub(crate) fn read(entry: Entry<'_>, dimensions: usize, is_for_closure: bool) -> Result<Self> {
         let mut pressure = entry.section(keys::PRESSURE)?;
+        let is_for_closure = is_for_closure || OF_CLOSURES.iter().any(|key| pressure.has(key));
         Ok(Self {
-            model: read_model(pressure.or("model", "gpe"))?,
+            is_named: pressure.has("model"),
+            model: read_model(pressure.or("model", if is_for_closure { "gpe" } else { AUTO }))?,
             mach: read_mach(pressure.or("mach", AUTO))?,
             prandtl: pressure.or("prandtl", 1.0).positive_or_infinite()?,
             damping: read_damping(pressure.or("damping", 1.0), dimensions)?,

@@ -3,7 +3,7 @@ use staggerflow_mesh::{Profile, Side};
 use super::boundary;
 use crate::error::Result;
 use crate::expression::{self, Formula, Law, Program};
-use crate::keys::AXES;
+use crate::keys::{AUTO, AXES};
 use crate::reader::Entry;
 use crate::{limits, names};
 
@@ -14,7 +14,9 @@ pub(crate) struct Transported {
     pub(crate) initial: Profile,
     pub(crate) buoyancy: Vec<f64>,
     pub(crate) source: Option<Formula>,
-    pub(crate) is_bounded: bool,
+    pub(crate) specific_heat: Option<f64>,
+    /// None if it is left to the solver.
+    pub(crate) is_bounded: Option<bool>,
     pub(crate) boundaries: Vec<(Side, Fixed)>,
 }
 
@@ -26,12 +28,14 @@ pub(crate) struct Fixed {
     pub(crate) gradient: Profile,
     /// In place of a gradient that reads the scalar.
     pub(crate) law: Option<Law>,
+    /// The gradient for a unit of those two, which may be given as a flux.
+    pub(crate) unit: f64,
 }
 
 pub(crate) fn read(
     entry: Entry<'_>,
-    dimensions: usize,
-    bounded: &[Side],
+    (dimensions, bounded): (usize, &[Side]),
+    density: f64,
     all: &[String],
 ) -> Result<Vec<Transported>> {
     let mut scalars: Vec<Transported> = Vec::new();
@@ -41,22 +45,41 @@ pub(crate) fn read(
             .map_err(|cause| entry.error(cause))?;
         let mut scalar = entry.section(&[
             "diffusivity",
+            "conductivity",
+            "specific_heat",
             "initial",
             "buoyancy",
             "source",
             "bounded",
             "boundary",
         ])?;
+        let specific_heat =
+            scalar.optional("specific_heat").map(|mut entry| entry.positive()).transpose()?;
+        if specific_heat.is_none() && density != 1.0 {
+            scalar.refuse_without("conductivity", "`specific_heat`, to give a diffusivity")?;
+        }
+        let capacity = specific_heat.map_or(1.0, |specific_heat| density * specific_heat);
+        let diffusivity = match scalar.either("diffusivity", "conductivity")? {
+            "conductivity" => scalar.required("conductivity")?.not_negative_over(capacity)?,
+            _ => scalar.required("diffusivity")?.not_negative()?,
+        };
+        let mut is_bounded = scalar.or("bounded", AUTO);
+        let is_bounded = (!is_bounded.is_word(AUTO)).then(|| is_bounded.flag()).transpose()?;
         scalars.push(Transported {
             name: name.to_owned(),
-            diffusivity: scalar.required("diffusivity")?.not_negative()?,
+            diffusivity,
+            specific_heat,
             initial: scalar.or("initial", 0.0).profile(dimensions)?,
             buoyancy: scalar
                 .or_list("buoyancy", &vec![0.0; dimensions])
                 .per_axis(dimensions, |entry, _| entry.finite())?,
             source: Formula::new(vec![read_source(scalar.or("source", 0.0), dimensions)?], all),
-            is_bounded: scalar.or("bounded", false).flag()?,
-            boundaries: read_boundaries(scalar.or_empty("boundary"), dimensions, bounded, name)?,
+            is_bounded,
+            boundaries: read_boundaries(
+                scalar.or_empty("boundary"),
+                (dimensions, bounded),
+                (name, capacity * diffusivity),
+            )?,
         });
     }
     Ok(scalars)
@@ -64,16 +87,17 @@ pub(crate) fn read(
 
 fn read_boundaries(
     entry: Entry<'_>,
-    dimensions: usize,
-    bounded: &[Side],
-    scalar: &str,
+    (dimensions, bounded): (usize, &[Side]),
+    (scalar, conductivity): (&str, f64),
 ) -> Result<Vec<(Side, Fixed)>> {
     let mut sides = boundary::sides(entry, dimensions)?;
     let mut boundaries = Vec::new();
     for side in Side::ALL {
         let name = side.to_string();
         if bounded.contains(&side) {
-            boundaries.push((side, read_fixed(sides.or_empty(&name), dimensions, scalar)?));
+            let per_flux = if side.is_high() { 1.0 } else { -1.0 } / conductivity;
+            let fixed = read_fixed(sides.or_empty(&name), dimensions, (scalar, per_flux))?;
+            boundaries.push((side, fixed));
         } else if sides.has(&name) {
             let axis = AXES[side.axis()];
             let cause =
@@ -91,24 +115,36 @@ fn read_source(mut entry: Entry<'_>, dimensions: usize) -> Result<Program> {
     }
 }
 
-fn read_fixed(entry: Entry<'_>, dimensions: usize, scalar: &str) -> Result<Fixed> {
-    let mut side = entry.section(&["value", "where", "gradient"])?;
+/// `per_flux` is the gradient along the axis that brings a unit of flux into the fluid.
+fn read_fixed(
+    entry: Entry<'_>,
+    dimensions: usize,
+    (scalar, per_flux): (&str, f64),
+) -> Result<Fixed> {
+    let mut side = entry.section(&["value", "where", "gradient", "flux"])?;
+    let (key, unit) = if side.has("flux") {
+        (side.either("gradient", "flux")?, per_flux)
+    } else {
+        ("gradient", 1.0)
+    };
+    if !unit.is_finite() {
+        return Err(side.error(key, "needs a diffusivity or a conductivity that is not zero"));
+    }
     let mut profile =
         |name| side.optional(name).map(|mut entry| entry.profile(dimensions)).transpose();
     let mut fixed =
-        Fixed { value: profile("value")?, region: profile("where")?, ..Fixed::default() };
+        Fixed { value: profile("value")?, region: profile("where")?, unit, ..Fixed::default() };
     match (&fixed.value, &fixed.region) {
-        (Some(_), None) if side.has("gradient") => {
-            return Err(side.error(
-                "gradient",
-                "give `value` or `gradient`, not both, or say `where` the value holds",
-            ));
+        (Some(_), None) if side.has(key) => {
+            let cause =
+                format!("give `value` or `{key}`, not both, or say `where` the value holds");
+            return Err(side.error(key, cause));
         }
         (Some(_), None) => return Ok(fixed),
         (Some(_), Some(_)) => {}
         (None, _) => side.refuse_without("where", "a `value`, to hold there")?,
     }
-    let mut gradient = side.or("gradient", 0.0);
+    let mut gradient = side.or(key, 0.0);
     fixed.law =
         gradient.expression(|text, scope| expression::law(text, dimensions, scope, scalar))?;
     if fixed.law.is_none() {

@@ -30,6 +30,8 @@ const NEARLY_ALL: f64 = 0.9;
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Wishes {
     pub(crate) mach: Option<f64>,
+    /// The reference speed, and where it was found.
+    pub(crate) speed: (f64, Option<&'static str>),
     pub(crate) may_split: bool,
     pub(crate) seeks_fastest: bool,
 }
@@ -42,6 +44,10 @@ pub struct Choices {
     pub mach: Option<f64>,
     /// Why the Mach number is what it is, in words, unless it was given.
     pub mach_reason: Option<&'static str>,
+    /// The reference speed.
+    pub reference_speed: f64,
+    /// What it was found from, in words, unless it was given.
+    pub speed_source: Option<&'static str>,
     /// Whether the steps are [`SplitExplicit`](crate::SplitExplicit).
     pub is_split: bool,
     /// An estimate of how many times faster the projection would be.

@@ -3,8 +3,7 @@
 use staggerflow_mesh::{Grid, Real};
 
 use super::Review;
-use super::bounds::Bounds;
-use crate::march::TermPaces;
+use crate::march::{Bounds, TermPaces};
 use crate::problem::{Boundaries, Drives, Scalar};
 
 #[derive(Clone, Copy)]
@@ -12,7 +11,7 @@ pub(super) struct Outline<'a, const D: usize> {
     pub(super) grid: &'a Grid<D>,
     pub(super) boundaries: &'a Boundaries<D>,
     pub(super) scalars: &'a [Scalar<D>],
-    pub(super) bounds: &'a Bounds,
+    pub(super) bounds: &'a [Bounds],
     pub(super) drives: &'a Drives<D>,
     pub(super) viscosity: f64,
     pub(super) terms: TermPaces,
@@ -27,7 +26,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
             grid: self.march.grid(),
             boundaries: &on.boundaries,
             scalars: &on.scalars,
-            bounds: &self.watch.bounds,
+            bounds: &self.march.bounds,
             drives: &self.march.drives,
             viscosity: on.medium.viscosity(),
             terms: self.march.extremes.terms,

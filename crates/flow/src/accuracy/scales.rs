@@ -192,7 +192,7 @@ impl<const D: usize> Outline<'_, D> {
     fn expect_of_forces(&self, axis: usize, scales: &mut Scales) {
         let (drives, shape) = (self.drives, scales.shape);
         let (length, viscosity) = (self.grid.axes()[axis].length(), self.viscosity);
-        let spread = |number: usize| self.bounds.expected(number).size();
+        let spread = |number: usize| self.bounds[number].expected().size();
         let lifts =
             self.scalars.iter().enumerate().map(|(i, s)| s.buoyancy[axis].abs() * spread(i));
         let mut load = lifts.sum::<f64>() + self.terms.force[axis];

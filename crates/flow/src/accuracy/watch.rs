@@ -3,7 +3,6 @@
 use staggerflow_mesh::Real;
 
 use super::Review;
-use super::bounds::Bounds;
 use super::choices::{Choices, Wishes};
 use super::compression::Gauge;
 use super::mach::{SETTLING, mach_of_rung};
@@ -11,7 +10,6 @@ use super::scales::Scales;
 use crate::equations::Equations;
 use crate::error::FlowError;
 use crate::march::Solved;
-use crate::problem::Drives;
 use crate::stepping::MACH_RUNGS;
 use crate::warning::Warning;
 
@@ -36,7 +34,6 @@ pub(crate) struct Watch<const D: usize> {
     /// Whether the velocity that was last set had any motion inside the box.
     pub(crate) was_moving: bool,
     pub(crate) scales: Scales,
-    pub(super) bounds: Bounds,
     gauge: Option<Gauge<D>>,
     /// Whether the flow was started with sound in it, which is then no error.
     pub(super) studies_sound: bool,
@@ -47,17 +44,17 @@ pub(crate) struct Watch<const D: usize> {
 }
 
 impl<const D: usize> Watch<D> {
-    pub(crate) fn new<T: Real>(
-        on: &Equations<T, D>,
-        drives: &Drives<D>,
-        wishes: Wishes,
-    ) -> Result<Self, FlowError> {
+    pub(crate) fn new<T: Real>(on: &Equations<T, D>, wishes: Wishes) -> Result<Self, FlowError> {
         Ok(Self {
             wishes,
-            choices: Choices { mach: wishes.mach, ..Choices::default() },
+            choices: Choices {
+                mach: wishes.mach,
+                reference_speed: wishes.speed.0,
+                speed_source: wishes.speed.1,
+                ..Choices::default()
+            },
             was_moving: false,
             scales: Scales::default(),
-            bounds: Bounds::new(on, drives),
             gauge: (on.model.closure.is_some() || on.bodies.is_some())
                 .then(|| Gauge::new(on.sweeper.domain.grid(), &on.boundaries))
                 .transpose()?,
@@ -82,7 +79,9 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         }
         if self.march.steps() == 0 {
             self.survey_start(solved)?;
-            self.march.clock.first_dt = self.march.paces().automatic_dt();
+            // A fluid that starts at rest may take one step for the whole run, and that is no measure.
+            let longest = SETTLING * self.march.drives.horizon;
+            self.march.clock.first_dt = self.march.paces().automatic_dt().min(longest);
         } else {
             self.resume_watch()?;
         }
@@ -137,6 +136,9 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
             && self.march.age() >= SETTLING * self.march.drives.horizon
         {
             self.check_compression();
+            if self.march.is_followed {
+                self.check_ringing();
+            }
         }
         if has_passed(STEPS_PER_ROUNDING_CHECK) { self.check_rounding() } else { Ok(()) }
     }

@@ -8,13 +8,13 @@ use staggerflow_mesh::{Location, Partition, Real, Side};
 
 use super::FlowBuilder;
 use crate::accuracy::{CHEAP_DENSE_WORK, Watch, Wishes, mach_of_rung};
-use crate::equations::{Equations, Model, Source, TermSpec};
+use crate::equations::{Automatic, Equations, Model, Source, TermSpec};
 use crate::error::{FlowError, Input, Range};
 use crate::flow::Flow;
-use crate::march::{Bulk, Extremes, Given, March, Solved, Stability, TermSurvey};
+use crate::march::{Bounds, Bulk, Extremes, Given, March, Solved, Stability, TermSurvey};
 use crate::problem::{Balance, Datums, Drives, Problem, Span, times_in};
 use crate::solid::{Census, Passage, keep_inflow_out};
-use crate::stepping::{Clock, LowStorage, Poisson, SolverKind, Stepper, TimeScheme};
+use crate::stepping::{Clock, LowStorage, Poisson, SolverKind, Stepper, Stepping, TimeScheme};
 use crate::warning::Warning;
 
 /// Diagnostics and outflows read this many reaches into a halo.
@@ -28,9 +28,11 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     /// not finite, the ranks were given different numbers, the grid is too small for them or too large for
     /// memory, the scheme cannot serve the closure, or the start cannot be made consistent.
     #[inline(never)]
-    pub fn build(self) -> Result<Flow<T, D>, FlowError> {
+    pub fn build(mut self) -> Result<Flow<T, D>, FlowError> {
+        let speed_source = self.fill_in();
         self.require_agreement()?;
         let (model, domain) = self.validate()?;
+        self.require_active_eddies()?;
         // A failed allocation of a field would abort the process.
         let bytes = self.bytes_for(&model, &domain)?;
         let mut trial = Vec::<u8>::new();
@@ -79,10 +81,11 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         let TimeScheme { scheme, stepping } = self.scheme.clone().unwrap_or_default();
         let wishes = Wishes {
             mach: self.mach,
+            speed: (setup.reference_speed, speed_source),
             may_split: self.may_choose_split(),
             seeks_fastest: self.seeks_fastest,
         };
-        let (watch, end) = (Watch::new(&equations, &drives, wishes)?, drives.period().1);
+        let (watch, end) = (Watch::new(&equations, wishes)?, drives.period().1);
         let grid = equations.sweeper.domain.grid().clone();
         let march = March {
             state: equations.state(),
@@ -90,6 +93,9 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             stability: Stability::new(&equations, setup.reference_speed, None),
             given: Given::measure(&equations, setup.start, false),
             survey: TermSurvey::new(&equations, &drives),
+            bounds: Bounds::all((&equations, &setup), &drives),
+            awaits_steady_state: false,
+            is_followed: false,
             bulk: setup.bulk_velocity.iter().map(|&held| Bulk::new(&grid, held)).collect(),
             poisson: Poisson::new(&equations, self.poisson),
             equations,
@@ -107,6 +113,36 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         flow.review().set_up_method()?;
         start(&setup, &mut flow)?;
         Ok(flow)
+    }
+
+    /// Finds the defaults that depend on the rest. Returns what the reference speed was found from.
+    pub(super) fn fill_in(&mut self) -> Option<&'static str> {
+        let is_for_closure = self.mach.is_some()
+            || self.problem.bulk_viscosity > 0.0
+            || self.scheme.as_ref().is_some_and(|scheme| scheme.stepping == Stepping::Split);
+        let model = self.model.get_or_insert_with(|| Model {
+            is_automatic: !is_for_closure,
+            ..Automatic::default().into()
+        });
+        self.seeks_fastest |= model.is_automatic;
+        self.problem.make_kinematic();
+        let (speed, source) = match self.reference_speed.or(self.mach.map(|_| 1.0)) {
+            Some(speed) => (speed, None),
+            None => {
+                let (speed, source) = self.problem.own_speed();
+                (speed, Some(source))
+            }
+        };
+        self.problem.reference_speed = speed;
+        source
+    }
+
+    fn require_active_eddies(&self) -> Result<(), FlowError> {
+        let [narrowest, widest] = self.medium().widths();
+        let is_idle = self.eddies.as_ref().is_some_and(|model| model.vanishes_in_plane)
+            && D == 2
+            && widest < 1.01 * narrowest;
+        if is_idle && !self.is_resuming { Err(FlowError::EddyViscosityVanishes) } else { Ok(()) }
     }
 
     pub(super) fn all_terms(
@@ -130,6 +166,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         let numbers = Vec::from_iter(of_axes.chain([
             ("the order", count(2 * problem.grid.order().pairs())),
             ("viscosity", problem.viscosity),
+            ("density", problem.density),
             ("reference_speed", problem.reference_speed),
             ("mach", self.mach.unwrap_or(0.0)),
             ("dt", self.dt.unwrap_or(0.0)),
@@ -182,7 +219,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     }
 
     pub(super) fn validate(&self) -> Result<(Model<T, D>, Domain<D>), FlowError> {
-        let mut model = self.model.clone().ok_or(FlowError::NoModel)?;
+        let mut model = self.model.clone().unwrap_or_else(|| Automatic::default().into());
         // A closure can then win only at a given step, or by carrying the sound of a given pressure.
         if self.seeks_fastest
             && self.is_projection_cheap()
@@ -193,6 +230,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         }
         let scheme = self.scheme.clone().unwrap_or_default().scheme;
         Range::NotNegative.check("viscosity", self.problem.viscosity)?;
+        Range::Positive.check("density", self.problem.density)?;
         Range::Positive.check("reference_speed", self.problem.reference_speed)?;
         Range::Positive.check("mach", self.first_mach())?;
         Range::NotNegative.check("the start time", self.problem.start)?;

@@ -25,8 +25,10 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     /// As [`build`](Self::build), but for what only the given functions' values can show.
     #[inline(never)]
     pub fn memory_bytes(&self) -> Result<u64, FlowError> {
-        let (model, domain) = self.validate()?;
-        self.bytes_for(&model, &domain)
+        let mut whole = self.clone();
+        whole.fill_in();
+        let (model, domain) = whole.validate()?;
+        whole.bytes_for(&model, &domain)
     }
 
     pub(super) fn bytes_for(

@@ -13,16 +13,18 @@ use staggerflow_poisson::{Laplacian, PoissonError, Solver};
 use crate::equations::{EddyModel, Model, Role, TermSpec};
 use crate::flow::Flow;
 use crate::noise::Noise;
-use crate::problem::{Body, Boundary, Problem, Scalar};
+use crate::problem::{Body, Boundary, Problem, Scalar, Span};
 use crate::quantity::Quantity;
 use crate::stepping::{PoissonChoice, PoissonMethod, TimeScheme};
 
-/// Describes a [`Flow`]. Only the [`model`](Self::model) is required.
+/// Describes a [`Flow`]. Nothing but its grid is required.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct FlowBuilder<T, const D: usize> {
     problem: Problem<D>,
     model: Option<Model<T, D>>,
+    reference_speed: Option<f64>,
+    is_resuming: bool,
     mach: Option<f64>,
     scheme: Option<TimeScheme>,
     seeks_fastest: bool,
@@ -40,6 +42,8 @@ impl<T: Real, const D: usize> Flow<T, D> {
         FlowBuilder {
             problem: Problem::new(grid),
             model: None,
+            reference_speed: None,
+            is_resuming: false,
             mach: None,
             scheme: None,
             seeks_fastest: false,
@@ -54,7 +58,8 @@ impl<T: Real, const D: usize> Flow<T, D> {
 }
 
 impl<T: Real, const D: usize> FlowBuilder<T, D> {
-    /// Chooses a closure, or [`Projection`](crate::Projection).
+    /// Chooses a closure, or [`Projection`](crate::Projection). The default is
+    /// [`Automatic`](crate::Automatic), or GPE if a Mach number, a bulk viscosity or the split is given.
     pub fn model(self, model: impl Into<Model<T, D>>) -> Self {
         Self { model: Some(model.into()), ..self }
     }
@@ -65,11 +70,20 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         self
     }
 
-    /// Sets the typical speed, 1 by default. The sound speed is this over the Mach number, and
-    /// the automatic step allows for this speed even while the fluid is slower.
-    pub fn reference_speed(mut self, reference_speed: f64) -> Self {
-        self.problem.reference_speed = reference_speed;
+    /// Sets the density, 1 by default. Pressures, stresses, and the forces and torques on bodies are given
+    /// and read in the units that go with it. Body forces stay per unit mass.
+    pub fn density(mut self, density: f64) -> Self {
+        self.problem.density = density;
         self
+    }
+
+    /// Sets the typical speed. The sound speed is this over the Mach number, and the automatic step
+    /// allows for this speed even while the fluid is slower.
+    ///
+    /// By default it is found from what moves the fluid: see [`Flow::choices`](crate::Flow::choices).
+    /// With a given [`mach`](Self::mach), which rests on it, the default is 1.
+    pub fn reference_speed(self, reference_speed: f64) -> Self {
+        Self { reference_speed: Some(reference_speed), ..self }
     }
 
     /// Fixes a closure's Mach number. By default it is 0.02, or as much less as the start shows
@@ -231,6 +245,25 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     pub fn datum(mut self, quantity: Quantity, value: f64) -> Self {
         self.problem.datums.push((quantity, value));
         self
+    }
+
+    /// Tells the least and the greatest value of a velocity component or a scalar that an
+    /// [`Edit`](crate::Edit) will bring in place of the initial one. The reference speed and the scalar's
+    /// bounds then follow from it, so a flow that continues this one must be told the same.
+    pub fn initial_range(mut self, quantity: Quantity, [least, greatest]: [f64; 2]) -> Self {
+        self.problem.ranges.push((quantity, Span { least, greatest }));
+        self
+    }
+
+    /// Has the automatic step follow a function of time that a gradient law or a term computes for itself.
+    pub fn follow(mut self, function: Profile) -> Self {
+        self.problem.followed.push(function);
+        self
+    }
+
+    /// Tells that the flow will continue a stored one. It then accepts a subgrid model that does nothing.
+    pub fn resuming(self) -> Self {
+        Self { is_resuming: true, ..self }
     }
 
     /// Shares the grid among processes. Each must then build the same flow and make the same

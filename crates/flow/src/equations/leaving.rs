@@ -27,7 +27,7 @@ impl Leaving {
             let along = (0..D).filter(|&a| a != side.axis() && on.boundaries.has_friction(side));
             all.extend(along.map(|field| Self { side, field, diffusivity: on.medium.viscosity() }));
             for (scalar, field) in on.scalars.iter().zip(D + 1..) {
-                if !scalar.is_bounded && scalar.value_sides().any(|other| other == side) {
+                if !scalar.is_monotone() && scalar.value_sides().any(|other| other == side) {
                     all.push(Self { side, field, diffusivity: scalar.diffusivity });
                 }
             }

@@ -11,13 +11,16 @@ mod ghosts;
 mod late_ghosts;
 mod layers;
 mod leaving;
+mod limited;
 mod mixed;
 mod model;
 mod momentum;
 mod outlets;
+mod ranges;
 mod rule;
 mod scalars;
 mod site;
+mod spill;
 mod table;
 mod terms;
 mod wavenumbers;
@@ -27,7 +30,7 @@ use std::{array, mem};
 
 use staggerflow_closures::Medium;
 use staggerflow_engine::raw::{Block, Buffer, Cursor, Sweeper, faintest};
-use staggerflow_mesh::{Location, Real, stencil};
+use staggerflow_mesh::{Location, Real, Side, stencil};
 
 use crate::error::{FlowError, Input};
 use crate::problem::{Boundaries, Datums, Problem, Scalar, Span};
@@ -45,7 +48,9 @@ pub(crate) use bounded::{Euler, Outcome};
 pub(crate) use closure::CompiledClosure;
 pub(crate) use eddies::EddyModel;
 pub(crate) use ghosts::{Ghosts, Part};
-pub use model::{Model, Projection};
+pub use model::{Automatic, Model, Projection};
+pub(crate) use ranges::Anywhere;
+pub(crate) use spill::Spill;
 pub(crate) use table::{Moment, Source, Table};
 pub(crate) use terms::{BoundTerm, Role, TermSpec};
 pub(crate) use wavenumbers::{largest_wavenumber_squared, sound_wavenumber_squared, varying_axes};
@@ -102,6 +107,8 @@ pub(crate) struct Equations<T, const D: usize> {
     pub(crate) scalars: Vec<Scalar<D>>,
     /// For each scalar, the middle of its initial values, and its range at the last review.
     pub(crate) spreads: Vec<(f64, Span)>,
+    /// The range to which each scalar's fluxes are limited.
+    pub(crate) limits: Vec<Span>,
     /// The scalars that the stages leave alone.
     pub(crate) bounded: Vec<Bounded<T, D>>,
     pub(crate) terms: Vec<BoundTerm<T, D>>,
@@ -111,6 +118,10 @@ pub(crate) struct Equations<T, const D: usize> {
     pub(crate) fields: usize,
     pub(crate) coefficient: Table<T, D>,
     pub(crate) ghosts: Ghosts<T, D>,
+    /// For one field that has no conditions of its own.
+    level_ghosts: Ghosts<T, D>,
+    /// By side, whether fluid can pass through it.
+    is_crossed: [bool; 6],
 }
 
 impl<T: Real, const D: usize> Equations<T, D> {
@@ -130,7 +141,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
             let span = Span::at(&scalar.initial, (domain.grid(), setup.start), None);
             (span.middle(), span)
         };
-        let bounded = setup.scalars.iter().zip(D + 1..).filter(|(scalar, _)| scalar.is_bounded);
+        let bounded = setup.scalars.iter().zip(D + 1..).filter(|(scalar, _)| scalar.is_monotone());
         let mut equations = Self {
             medium,
             model: model.clone(),
@@ -140,6 +151,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
             bearings: Vec::new(),
             scalars: setup.scalars.clone(),
             spreads: setup.scalars.iter().map(spread).collect(),
+            limits: vec![Span::ALL; setup.scalars.len()],
             bounded: bounded.map(|(scalar, field)| Bounded::new(domain, scalar, field)).collect(),
             terms: terms
                 .iter()
@@ -154,6 +166,8 @@ impl<T: Real, const D: usize> Equations<T, D> {
             fields,
             coefficient: table(Input::Coefficient, &coefficient, Location::Center),
             ghosts: Ghosts::of_state(domain, &setup.boundaries, &setup.scalars, fields),
+            level_ghosts: Ghosts::level(domain, 1),
+            is_crossed: Side::ALL.map(|side| setup.boundaries.is_crossed(side)),
             sweeper,
         };
         let is_layered = array::from_fn(|a| has_gravity[a] && setup.force[a].varies_in_space());
@@ -260,12 +274,15 @@ impl<T: Real, const D: usize> Equations<T, D> {
         }
         for (index, scalar) in self.scalars.iter().enumerate() {
             let field = D + 1 + index;
-            if !scalar.is_bounded {
+            if !scalar.is_monotone() {
                 let (diffusivity, pivot) = (scalar.diffusivity, self.pivot(index));
                 let is_rate = matches!(stage.end, Moment::RateAt { .. });
                 let floor = if is_rate { 0.0 } else { self.faintest(index) };
                 sweeper
                     .apply_far(Transport { stage, diffusivity, pivot, floor, field, y, z }, block);
+                if self.limits[index] != Span::ALL {
+                    limited::limit((self, stage), (field, self.limits[index]), [y, z], block);
+                }
             } else if matches!(stage.end, Moment::At(_)) {
                 sweeper.apply(Hold { stage, from: &y[field], to: &z[field] }, block);
             }

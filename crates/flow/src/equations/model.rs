@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use staggerflow_closures::{Closure, MAX_FURTHER_VARIABLES, Term};
+use staggerflow_closures::{Closure, Gpe, MAX_FURTHER_VARIABLES, Term};
 use staggerflow_mesh::Real;
 
 use super::{CompiledClosure, Role, TermSpec};
@@ -14,7 +14,12 @@ use crate::problem::Problem;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Projection;
 
-/// How the pressure is found: any [`Closure`], or [`Projection`].
+/// The default model: this closure or the projection, whichever is the fastest way to a right answer.
+/// See [`FlowBuilder::fastest`](crate::FlowBuilder::fastest).
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Automatic(pub Gpe);
+
+/// How the pressure is found: any [`Closure`], [`Projection`], or [`Automatic`].
 ///
 /// Making one from a closure compiles the closure into the sweep, for every vector width.
 #[derive(Clone)]
@@ -22,6 +27,7 @@ pub struct Model<T, const D: usize> {
     /// The projection has none.
     pub(crate) closure: Option<Arc<dyn CompiledClosure<T, D>>>,
     pub(crate) force: Option<TermSpec<T, D>>,
+    pub(crate) is_automatic: bool,
 }
 
 impl<T: Real, const D: usize> Model<T, D> {
@@ -35,6 +41,12 @@ impl<T: Real, const D: usize> Model<T, D> {
 }
 
 impl<T, const D: usize> Model<T, D> {
+    /// The closure of an [`Automatic`] model, with nothing to take its place. Any other stays as it is.
+    #[must_use]
+    pub fn fixed(self) -> Self {
+        Self { is_automatic: false, ..self }
+    }
+
     /// The length of the state of a problem.
     pub(crate) fn fields(&self, problem: &Problem<D>) -> usize {
         D + 1
@@ -51,13 +63,20 @@ impl<T: Real, C: Closure, const D: usize> From<C> for Model<T, D> {
                 "the closure has too many further variables"
             )
         };
-        Self { closure: Some(Arc::new(closure)), force: None }
+        Self { closure: Some(Arc::new(closure)), force: None, is_automatic: false }
+    }
+}
+
+impl<T: Real, const D: usize> From<Automatic> for Model<T, D> {
+    #[inline(never)]
+    fn from(Automatic(closure): Automatic) -> Self {
+        Self { is_automatic: true, ..closure.into() }
     }
 }
 
 impl<T, const D: usize> From<Projection> for Model<T, D> {
     fn from(_: Projection) -> Self {
-        Self { closure: None, force: None }
+        Self { closure: None, force: None, is_automatic: false }
     }
 }
 

@@ -31,7 +31,7 @@ impl Moment {
 /// A function that remembers where it first failed, as a sweep cannot stop to say so.
 pub(crate) struct Source<const D: usize> {
     what: Input,
-    profile: Profile,
+    pub(crate) profile: Profile,
     failure: Mutex<Option<([f64; D], f64)>>,
 }
 

@@ -9,13 +9,13 @@ use std::{any, array, fmt};
 use staggerflow_closures::inlining::is_term_inlined;
 use staggerflow_closures::{Envelope, MAX_TERM_INPUTS, Spot, Term, TermLimits};
 use staggerflow_engine::raw::{Block, Buffer, Domain, Strips, Sweeper};
-use staggerflow_mesh::{Location, Profile, Real};
+use staggerflow_mesh::{Interval, Location, Profile, Real};
 
 use super::forces::{BulkViscosity, Buoyancy, Force, Sponge};
 use super::fused::FusedStage;
 use super::site::{AddTerm, Inputs, Job};
 use super::table::Values;
-use super::{Equations, Moment, Source, Stage, Table};
+use super::{Anywhere, Equations, Moment, Source, Stage, Table};
 use crate::error::{FlowError, Input};
 use crate::problem::Problem;
 
@@ -23,6 +23,7 @@ use crate::problem::Problem;
 trait CompiledTerm<T, const D: usize>: Send + Sync {
     fn add(&self, sweeper: &Sweeper<T, D>, job: &Job<'_, T, D>, block: Block<D>);
     fn rate(&self, spot: &Spot) -> f64;
+    fn range(&self, site: &Anywhere<'_>) -> Interval;
     fn limits(&self, envelope: &Envelope) -> Option<TermLimits>;
 }
 
@@ -37,6 +38,10 @@ impl<T: Real, X: Term, const D: usize, const IS_FORCE: bool> CompiledTerm<T, D>
 
     fn rate(&self, spot: &Spot) -> f64 {
         self.0.rate(spot)
+    }
+
+    fn range(&self, site: &Anywhere<'_>) -> Interval {
+        if IS_FORCE { Interval::ALL } else { self.0.rate(site) }
     }
 
     fn limits(&self, envelope: &Envelope) -> Option<TermLimits> {
@@ -280,6 +285,12 @@ impl<T: Real, const D: usize> BoundTerm<T, D> {
     /// Its rate at a spot, with its factor.
     pub(crate) fn rate(&self, spot: &Spot) -> f64 {
         self.compiled.rate(spot) * self.factors[spot.component]
+    }
+
+    /// Bounds on the rate of a source, with its factor.
+    pub(crate) fn range(&self, site: &Anywhere<'_>) -> Interval {
+        let rate = self.compiled.range(site);
+        (if site.has_read_time.get() { Interval::ALL } else { rate }) * self.factors[0]
     }
 
     pub(crate) fn limits(&self, envelope: &Envelope) -> Option<TermLimits> {

@@ -20,7 +20,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     pub fn advance_to(&mut self, time: f64) -> Result<(), FlowError> {
         self.finish_edit()?;
         self.check_end(time)?;
-        self.advance(Goal::Time(time), true, &mut |_| false)?;
+        self.advance(Goal::Time(time), true, &mut |_| Ok(false))?;
         self.review().judge(false)
     }
 
@@ -30,7 +30,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// As [`advance_to`](Self::advance_to).
     pub fn advance_steps(&mut self, steps: u64) -> Result<(), FlowError> {
         self.finish_edit()?;
-        self.advance(Goal::Step(self.steps().saturating_add(steps)), true, &mut |_| false)?;
+        self.advance(Goal::Step(self.steps().saturating_add(steps)), true, &mut |_| Ok(false))?;
         self.review().judge(false)
     }
 
@@ -53,7 +53,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
         &mut self,
         goal: Goal,
         with_pressure: bool,
-        interrupt: &mut dyn FnMut(&Self) -> bool,
+        interrupt: &mut dyn FnMut(&mut Self) -> Result<bool, FlowError>,
     ) -> Result<bool, FlowError> {
         let (started, mut is_interrupted) = (Instant::now(), false);
         while !is_interrupted && let Some(batch) = self.march.plan(goal)? {
@@ -68,7 +68,10 @@ impl<T: Real, const D: usize> Flow<T, D> {
                 self.run_batch(&batch)?;
             }
 
-            let mut vote = [interrupt(self).into()];
+            if self.march.is_followed {
+                self.march.prepare_all_but_pressure();
+            }
+            let mut vote = [interrupt(self)?.into()];
             self.partition().peers().max(&mut vote);
             is_interrupted = vote[0] > 0.0;
         }

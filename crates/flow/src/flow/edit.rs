@@ -66,7 +66,9 @@ impl<T: Real, const D: usize> Edit<'_, T, D> {
         let is_closed = flow.march.has_closure();
         let stored = T::of(match quantity {
             Quantity::Scalar(number) => value - flow.march.datums.scalars[number],
-            Quantity::Pressure => value - flow.march.datums.pressure.at(&position()),
+            Quantity::Pressure => {
+                value / flow.march.datums.density - flow.march.datums.pressure.at(&position())
+            }
             Quantity::Variable if !is_closed => value - flow.march.datums.pressure.at(&position()),
             _ => value,
         });

@@ -22,12 +22,12 @@ impl<T: Real, const D: usize> Flow<T, D> {
     ///
     /// # Errors
     /// Unless the flow holds the quantity as it is: the [`stored`](Self::stored) ones, and the
-    /// projection's pressure if that has no datum.
+    /// projection's pressure if that has no datum and the density is 1.
     pub fn view(&self, quantity: Quantity) -> Result<View<'_, T, D>, FlowError> {
         self.march.snapshot().view(quantity)
     }
 
-    /// The uniform force that now holds the [bulk velocity](crate::FlowBuilder::bulk_velocity) along an
+    /// The uniform force per unit mass that now holds the [bulk velocity](crate::FlowBuilder::bulk_velocity) along an
     /// axis, if one is held.
     pub fn driving_force(&self, axis: usize) -> Option<f64> {
         self.march.driving_force(axis)
@@ -116,20 +116,22 @@ impl<T: Real, const D: usize> Flow<T, D> {
     }
 
     /// The mean viscous force per unit area with which the fluid drags a side along each axis:
-    /// the whole shear stress, `ν (∂u_t/∂n + ∂u_n/∂t)`. The normal component is zero.
+    /// the whole shear stress, `ρ ν (∂u_t/∂n + ∂u_n/∂t)`. The normal component is zero.
     ///
     /// # Errors
     /// If the side is not a boundary.
     pub fn wall_shear(&self, side: Side) -> Result<[f64; D], FlowError> {
-        self.march.snapshot().wall_shear(side)
+        Ok(self.march.snapshot().wall_shear(side)?.map(|stress| self.march.datums.density * stress))
     }
 
-    /// The mean diffusive flux of a scalar through a side, into the fluid.
+    /// The mean diffusive flux of a scalar through a side, into the fluid: heat, if the scalar has a
+    /// specific heat.
     ///
     /// # Errors
     /// If there is no such scalar, or the side is not a boundary.
     pub fn scalar_flux(&self, side: Side, scalar: usize) -> Result<f64, FlowError> {
-        self.march.snapshot().scalar_flux(side, scalar)
+        let flux = self.march.snapshot().scalar_flux(side, scalar)?;
+        Ok(flux * self.march.equations.scalars[scalar].capacity(self.march.datums.density))
     }
 
     /// The volume that leaves through a side in unit time.
@@ -206,7 +208,13 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// If an unfinished [`edit`](Self::edit) fails.
     pub fn loads(&mut self) -> Result<Vec<Load<D>>, FlowError> {
         self.finish_edit()?;
-        Ok(self.march.loads())
+        let (mut loads, density) = (self.march.loads(), self.march.datums.density);
+        for load in &mut loads {
+            load.force.iter_mut().chain(&mut load.torque).for_each(|part| *part *= density);
+            let fluxes = load.fluxes.iter_mut().zip(&self.march.equations.scalars);
+            fluxes.for_each(|(flux, scalar)| *flux *= scalar.capacity(density));
+        }
+        Ok(loads)
     }
 
     /// The largest `|du/dt|` or `|ds/dt|` of any velocity component or scalar.

@@ -21,6 +21,9 @@ const COLLAPSE: f64 = 1e-4;
 /// No run ends that needs more steps than this.
 const ENDLESS: f64 = 1e13;
 
+/// The step across a jump is this part of the last one before it.
+const SLIVER: f64 = 1.0 / 64.0;
+
 /// A sudden start is full of the shortest waves, which a step at the limit of diffusion turns over
 /// and does not damp. So in this many first steps, they decay by no more than this in each.
 const GENTLE_STEPS: u64 = 6;
@@ -47,7 +50,7 @@ impl<T: Real, const D: usize> March<T, D> {
         // Within a few steps a blow-up fills the grid with NaN, and where it began is lost.
         let is_at_risk = self.extremes.speed > RISKY_MACH * self.equations.medium.sound_speed()
             || !self.paces().is_stable(dt);
-        let mut most = if is_at_risk { 1 } else { self.most_steps() };
+        let mut most = if is_at_risk || self.is_followed { 1 } else { self.most_steps() };
         let is_shifting =
             self.equations.bodies.as_ref().is_some_and(|bodies| bodies.passage.is_shifting());
         if !self.equations.bounded.is_empty() || self.survey.is_some() || is_shifting {
@@ -67,6 +70,9 @@ impl<T: Real, const D: usize> March<T, D> {
             }
             _ => return Ok(None),
         };
+        if self.given_dt.is_none() {
+            batch = self.meeting_jump(batch, dt);
+        }
         // However long the given step, one of the automatic length is a full one.
         let usual = self.paces().automatic_dt();
         if usual > 0.0 {
@@ -86,15 +92,29 @@ impl<T: Real, const D: usize> March<T, D> {
         Ok(Some(batch))
     }
 
+    /// The batch, cut short just before a jump in a drive, or else one sliver of a step across it. Every
+    /// stage of a longer step then lies on one side of the jump.
+    fn meeting_jump(&self, batch: Batch, dt: f64) -> Batch {
+        let (time, end) = (self.time(), batch.end().time());
+        let sliver = (SLIVER * dt).max(64.0 * f64::EPSILON * time);
+        let target = match self.drives.next_jump(time, end) {
+            Some(jump) if jump <= time + sliver => jump + 0.5 * sliver,
+            Some(jump) if jump < end - sliver => jump - 0.5 * sliver,
+            _ => return batch,
+        };
+        if target < end - sliver { self.clock.batch_toward(target, dt, batch.steps) } else { batch }
+    }
+
     /// The most steps of a batch.
     pub(super) fn most_steps(&self) -> u64 {
         let on = &self.equations;
-        let is_coupled = on.scalars.iter().any(|scalar| scalar.is_bounded && scalar.is_buoyant())
-            || on.terms.iter().any(|term| {
-                term.target.is_none()
-                    && term.scalars.iter().any(|&read| on.scalars[read].is_bounded)
-            })
-            || on.has_restless_outlet();
+        let is_coupled =
+            on.scalars.iter().any(|scalar| scalar.is_monotone() && scalar.is_buoyant())
+                || on.terms.iter().any(|term| {
+                    term.target.is_none()
+                        && term.scalars.iter().any(|&read| on.scalars[read].is_monotone())
+                })
+                || on.has_restless_outlet();
         match self.has_closure() && !self.is_split() {
             true if is_coupled => LAGGING_STEPS,
             // A flow changes little in so many acoustic steps; a large grid still reports often.
@@ -144,10 +164,12 @@ impl<T: Real, const D: usize> March<T, D> {
         }
         solved?;
         self.extremes = extremes;
-        if !self.equations.bounded.is_empty() {
+        let has_mended = self.mend_overshoots();
+        if has_mended || !self.equations.bounded.is_empty() {
             self.carry_bounded(0.5 * (start + end), end);
             self.extremes = self.measure()?;
         }
+        self.hold_levels();
         self.settle_after_jolt(batch)?;
         self.balance_forces()?;
         self.warn_of_step();

@@ -36,7 +36,7 @@ impl<T: Real, const D: usize> March<T, D> {
             return Ok(EddyPaces::default());
         };
         on.refresh_eddies(&self.state);
-        let has_scalars = on.scalars.iter().any(|scalar| !scalar.is_bounded);
+        let has_scalars = on.scalars.iter().any(|scalar| !scalar.is_monotone());
         let of_stress = if self.has_closure() { WITH_SOUND } else { WITHOUT_SOUND };
         let factor = of_stress.max(if has_scalars { eddies.per_prandtl } else { 0.0 });
         let molecular = on.medium.viscosity() * self.grid().order().sharpness().powi(2);

@@ -53,6 +53,8 @@ pub(crate) struct Extremes {
     /// The rate at which an outflow brakes backflow.
     pub(super) braking: f64,
     pub(super) buoyancy_frequency: f64,
+    /// One over the steps that keep long-lived waves: those of buoyancy, and those of the terms.
+    pub(super) lasting_waves: [f64; 2],
     /// Infinite if any value of the state is not finite.
     pub(crate) speed: f64,
     pub(super) force: f64,
@@ -149,6 +151,7 @@ impl<T: Real, const D: usize> March<T, D> {
             convection,
             braking,
             buoyancy_frequency,
+            lasting_waves: [0.0; 2],
             speed,
             force,
             coefficient,
@@ -161,6 +164,10 @@ impl<T: Real, const D: usize> March<T, D> {
                 (self.clock.time(), &self.datums.scalars, self.stability.sharpness());
             extremes.terms =
                 survey.measure(on, Outlook { time, speed, force, datums, sharpness, dt })?;
+        }
+        if speed.is_finite() {
+            extremes.lasting_waves = self.lasting_waves(&extremes);
+            self.find_levels(speed);
         }
         Ok(extremes)
     }

@@ -2,8 +2,10 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
+use staggerflow_mesh::{Interval, Profile};
+
 use crate::error::Input;
-use crate::problem::{Drive, Drives, GOLDEN, Span, times_in};
+use crate::problem::{Drive, Drives, GOLDEN, Span, region_between, times_in};
 
 /// Within an automatic step, a function leaves its chord by at most this part of its swing. That
 /// makes 22 steps or more to a period.
@@ -17,12 +19,14 @@ const LEAST_STEPS_AHEAD: u64 = 8;
 /// No step resolves a jump. It is crossed by one of this part of the step that would be taken.
 const ACROSS_JUMP: f64 = 1.0 / 256.0;
 const SHORTEST: f64 = 1e-7;
-/// However long the steps, a function is looked at this often in the time that the fluid takes to
-/// cross the box, so that no pulse slips by.
+/// However long the steps, a function that has no formula is looked at this often in the time that
+/// the fluid takes to cross the box, so that no pulse slips by.
 const LOOKS_PER_CROSSING: f64 = 1024.0;
 /// Its swing is taken over this many of the longest steps, to either side.
 const SURROUNDINGS: f64 = 24.0;
 const LEAST_LOOKS: f64 = 3.0;
+/// A step is searched for a pulse in at most this many parts.
+const MOST_PARTS: u32 = 256;
 
 /// Equal steps that are yet to be made.
 #[derive(Clone, Copy)]
@@ -55,6 +59,12 @@ impl<const D: usize> Drives<D> {
         ahead.dt
     }
 
+    /// The first time in a span after which a drive is known to jump.
+    pub(super) fn next_jump(&self, start: f64, end: f64) -> Option<f64> {
+        let known = self.all.iter().filter_map(|drive| drive.profile.enclosure());
+        known.filter_map(|known| known.next_jump(Interval::new(start, end))).reduce(f64::min)
+    }
+
     /// A drive that the next steps of a given length cannot follow.
     pub(super) fn unresolved(&self, time: f64, dt: f64, steps: u64) -> Option<&Input> {
         let ahead = Ahead { time, dt, steps, sure: steps, longest: dt };
@@ -67,13 +77,16 @@ impl<const D: usize> Drives<D> {
         let closely = (LOOKS_PER_CROSSING * dt / self.crossing).ceil().clamp(LEAST_LOOKS, 512.0);
         drive.probes.iter().all(|&probe| {
             let at = |steps: f64| drive.profile.at(probe, time + steps * dt);
+            let is_bounded = drive.profile.enclosure().is_some_and(|known| {
+                known.range(region_between([probe; 2], [time; 2])) != Interval::ALL
+            });
             let reach = SURROUNDINGS * longest;
             let around =
                 times_in(((time - reach).max(self.start), time + steps as f64 * dt + reach), 14);
             let (around, mut jumps) =
                 (Span::of(around.map(|time| drive.profile.at(probe, time))), 0);
             (0..steps).map(|step| step as f64).all(|step| {
-                let looks = if step < sure as f64 { closely } else { LEAST_LOOKS };
+                let looks = if step < sure as f64 && !is_bounded { closely } else { LEAST_LOOKS };
                 let (first, last) = (at(step), at(step + 1.0));
                 let mut seen = around.join(Span::of([first, last]));
                 let off_chord = |look: u32| {
@@ -85,10 +98,40 @@ impl<const D: usize> Drives<D> {
                 // A maximum drops a NaN, which the step itself will report.
                 let bend = (0..looks as u32).map(off_chord).fold(0.0, f64::max);
                 let swing = (0.5 * seen.width()).max(1e-9 * seen.size()).max(1e-4 * drive.swing);
+                if is_bounded && step < sure as f64 {
+                    let slack = Interval::new(-tolerance * swing, tolerance * swing);
+                    let times = Interval::new(time + step * dt, time + (step + 1.0) * dt);
+                    let allowed = Interval::new(first, last) + slack;
+                    if escapes((&drive.profile, probe), times, allowed, &mut { MOST_PARTS }) {
+                        return false;
+                    }
+                }
                 let is_bent = bend > tolerance * swing;
                 jumps += u64::from(is_bent);
                 !is_bent || jumps <= most_jumps && bend <= (last - first).abs()
             })
         })
     }
+}
+
+/// Whether a function leaves a range within a span of time. Its bounds show where it cannot.
+fn escapes<const D: usize>(
+    (profile, place): (&Profile, [f64; D]),
+    times: Interval,
+    allowed: Interval,
+    parts: &mut u32,
+) -> bool {
+    let region = region_between([place; 2], [times.least(), times.greatest()]);
+    let range = profile.enclosure().map_or(allowed, |known| known.range(region));
+    if *parts == 0 || allowed.hull(range) == allowed {
+        return false;
+    }
+    *parts -= 1;
+    let value = profile.at(place, times.middle());
+    value.is_finite() && !allowed.contains(value)
+        || times
+            .halves()
+            .into_iter()
+            .flatten()
+            .any(|half| escapes((profile, place), half, allowed, parts))
 }

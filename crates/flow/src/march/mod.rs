@@ -3,17 +3,20 @@
 mod batch;
 mod bodies;
 mod bounded;
+mod bounds;
 mod bulk;
 mod eddies;
 mod extremes;
 mod flush;
 mod forcing;
+mod overshoot;
 mod peaks;
 mod rates;
 mod stability;
 mod start;
 mod terms;
 mod trials;
+mod waves;
 
 use std::mem;
 use std::sync::Arc;
@@ -29,6 +32,7 @@ use crate::stepping::{Clock, LowStorage, Poisson, Split, Stepper, Stepping, Tabl
 use crate::warning::Warning;
 
 pub(crate) use batch::Goal;
+pub(crate) use bounds::Bounds;
 pub(crate) use bulk::Bulk;
 pub(crate) use extremes::{Extremes, Given};
 pub(crate) use stability::Stability;
@@ -51,6 +55,10 @@ pub(crate) struct March<T, const D: usize> {
     pub(crate) given: Given,
     pub(crate) extremes: Extremes,
     pub(crate) survey: Option<TermSurvey>,
+    pub(crate) bounds: Vec<Bounds>,
+    /// What the observers of the present run ask for.
+    pub(crate) awaits_steady_state: bool,
+    pub(crate) is_followed: bool,
     pub(crate) bulk: Vec<Bulk<D>>,
     pub(crate) warnings: Vec<Warning>,
     pub(crate) datums: Datums<D>,

@@ -36,8 +36,12 @@ pub struct StepLimit {
     pub dt: f64,
     /// The step that is taken when none is given; zero for a scheme that needs one.
     pub automatic_dt: f64,
-    /// What limits them most.
+    /// What limits the stable step most.
     pub cause: Limiter,
+    /// What sets the automatic one.
+    pub automatic_cause: Limiter,
+    /// Whether the flow has waves, or functions of time, that can shorten the automatic step.
+    pub has_own_times: bool,
     /// The step that follows the fluid's motion, whatever sound and diffusion need.
     pub motion_dt: f64,
 }
@@ -158,6 +162,10 @@ impl Stability {
             convection: self.convection_factor
                 * (extremes.convection + extremes.braking + terms.speed * self.sharpness()),
             buoyancy: extremes.buoyancy_frequency,
+            accurate: [
+                (PHASE / extremes.buoyancy_frequency).min(extremes.lasting_waves[0].recip()),
+                terms.dt().min(extremes.lasting_waves[1].recip()),
+            ],
             // One over the time in which the force carries fluid at rest across a cell.
             force: (force * self.sharpness()).sqrt(),
             damping: (damping + of_terms + of_eddies, cause),
@@ -177,6 +185,8 @@ pub(crate) struct Paces<'a> {
     convection: f64,
     force: f64,
     buoyancy: f64,
+    /// The longest steps that follow buoyancy, and the terms.
+    accurate: [f64; 2],
     terms: TermPaces,
     damping: (f64, Limiter),
 }
@@ -208,19 +218,39 @@ impl Paces<'_> {
     pub(crate) fn automatic_dt(&self) -> f64 {
         let motion = (self.expected_convection() + self.force) / self.fixed.convection_margin;
         let waves = self.fixed.sound / SOUND_MARGIN + motion + self.terms.frequency;
-        let accurate = self.fixed.longest_dt.min(PHASE / self.buoyancy).min(self.terms.dt());
+        let accurate = self.accurate.into_iter().fold(self.fixed.longest_dt, f64::min);
         self.within_diamond(waves, self.damping.0 / DIFFUSION_MARGIN).min(accurate)
     }
 
+    /// What sets the automatic step.
     pub(super) fn cause(&self) -> Limiter {
+        let (dt, expected) = (self.automatic_dt(), self.expected_convection());
+        let accurate = [
+            (self.accurate[0], Limiter::BuoyancyWaves),
+            (self.accurate[1], Limiter::Terms),
+            (self.fixed.longest_dt, Limiter::Sound),
+        ];
+        // A reference speed that is about the fluid's own stands for that.
+        let is_met = expected < 1.5 * self.convection;
+        let motion = if is_met { Limiter::Convection } else { Limiter::ReferenceSpeed };
+        let of_accuracy = accurate.into_iter().find(|&(longest, _)| longest == dt);
+        of_accuracy.map_or_else(|| self.fastest((expected, motion), self.force), |(_, cause)| cause)
+    }
+
+    /// What sets the stable step.
+    fn stable_cause(&self) -> Limiter {
+        let motion =
+            [(self.buoyancy, Limiter::BuoyancyWaves), (self.convection, Limiter::Convection)];
+        self.fastest(strongest(motion), 0.0)
+    }
+
+    fn fastest(&self, (motion, of_motion): (f64, Limiter), force: f64) -> Limiter {
         let per_wave = self.scheme.real_bound() / self.scheme.imaginary_bound().max(1e-3);
-        let waves = |rate: f64, cause: Limiter| (rate * per_wave, cause);
         strongest([
-            waves(self.force, Limiter::Force),
-            (self.buoyancy / PHASE * self.scheme.real_bound(), Limiter::BuoyancyWaves),
-            (self.scheme.real_bound() / self.terms.dt(), Limiter::Terms),
-            waves(self.expected_convection(), Limiter::Convection),
-            waves(self.fixed.sound, Limiter::Sound),
+            (force * per_wave, Limiter::Force),
+            (self.terms.frequency * per_wave, Limiter::Terms),
+            (motion * per_wave, of_motion),
+            (self.fixed.sound * per_wave, Limiter::Sound),
             self.damping,
         ])
         .1
@@ -278,14 +308,17 @@ impl<T: Real, const D: usize> March<T, D> {
     /// What the present state allows of the next step.
     pub(crate) fn step_limit(&self) -> StepLimit {
         let paces = self.paces();
-        let (stable, automatic_dt) = (paces.automatic_dt(), self.automatic_dt());
-        let cause = match self.given_dt {
-            None if automatic_dt < stable => Limiter::Forcing,
-            None if automatic_dt == self.stability.longest_dt => Limiter::Sound,
-            _ => paces.cause(),
-        };
-        let motion_dt = self.drives.resolving_step(self.time(), paces.motion_dt(), 0);
-        StepLimit { dt: paces.stable_dt(), automatic_dt, cause, motion_dt }
+        let automatic_dt = self.automatic_dt();
+        let is_forced = automatic_dt < paces.automatic_dt();
+        StepLimit {
+            dt: paces.stable_dt(),
+            automatic_dt,
+            cause: paces.stable_cause(),
+            automatic_cause: if is_forced { Limiter::Forcing } else { paces.cause() },
+            has_own_times: paces.buoyancy + paces.terms.frequency > 0.0
+                || self.drives.all.iter().any(|drive| drive.profile.varies_in_time()),
+            motion_dt: self.drives.resolving_step(self.time(), paces.motion_dt(), 0),
+        }
     }
 
     pub(crate) fn paces(&self) -> Paces<'_> {

@@ -5,12 +5,12 @@
 
 use staggerflow_closures::{Envelope, MAX_TERM_INPUTS, TermLimits};
 use staggerflow_engine::raw::Domain;
-use staggerflow_mesh::Real;
+use staggerflow_mesh::{Interval, Real};
 
 use super::trials::{Setting, Tried, answers};
 use crate::equations::{BoundTerm, Equations, Role};
 use crate::error::{FlowError, Input, Range};
-use crate::problem::{Drives, Span};
+use crate::problem::{Drive, Drives, Span};
 
 /// The phase that a wave may turn in a step, which then loses 0.2% in a period.
 pub(super) const PHASE: f64 = 0.2;
@@ -56,6 +56,8 @@ pub(super) struct Outlook<'a> {
 pub(crate) struct TermSurvey {
     /// The ranges of each term's auxiliary fields, once they are known.
     auxiliaries: Vec<Option<[[f64; 2]; MAX_TERM_INPUTS]>>,
+    /// The same over the whole run, for those of a source that vary in time.
+    over_time: Vec<Vec<Span>>,
     /// The values that each scalar has on the sides.
     on_sides: Vec<Span>,
     /// The steepest slope of each scalar.
@@ -84,7 +86,18 @@ impl TermSurvey {
                 .map(|side| drives.span(&Input::ScalarBoundary(side, scalar.name.clone())));
             spans.fold(on.span_on_bodies(drives, &scalar.name), Span::join)
         });
+        let over_time = |term: &BoundTerm<T, D>| {
+            let tables = term.tables[0].iter().filter(|_| term.target.is_some());
+            Vec::from_iter(tables.map(|table| match table.varies_in_time() {
+                true => {
+                    let given = (Input::Followed, &table.source.profile, None);
+                    Drive::survey(given, on.sweeper.domain.grid(), drives.period()).span
+                }
+                false => Span::EMPTY,
+            }))
+        };
         on.terms.iter().any(is_surveyed).then(|| Self {
+            over_time: on.terms.iter().map(over_time).collect(),
             auxiliaries: vec![None; on.terms.len()],
             on_sides: on_sides.collect(),
             slopes: vec![0.0; on.scalars.len()],
@@ -93,6 +106,14 @@ impl TermSurvey {
             matrix: vec![0.0; count * count],
             vectors: [0, 1].map(|_| vec![0.0; count]),
         })
+    }
+
+    /// The values that one of the auxiliary fields of a source takes.
+    pub(super) fn range_of(&self, term: usize, auxiliary: usize) -> Interval {
+        match self.auxiliaries[term].zip(self.over_time[term].get(auxiliary)) {
+            Some((now, ever)) => ever.join(Span::from_ends(now[auxiliary])).into(),
+            None => Interval::ALL,
+        }
     }
 
     /// # Errors

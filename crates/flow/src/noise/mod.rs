@@ -49,6 +49,17 @@ impl Noise {
         }
     }
 
+    /// About the root mean square of a component.
+    pub(crate) fn rms(&self) -> f64 {
+        match &self.kind {
+            Kind::Rms(rms) => *rms,
+            Kind::Spectrum(spectrum) => {
+                let band = |pair: &[(f64, f64)]| (pair[1].0 - pair[0].0) * pair[0].1.min(pair[1].1);
+                (spectrum.points().windows(2).map(band).sum::<f64>() / 1.5).sqrt()
+            }
+        }
+    }
+
     /// The memory that it takes to make.
     pub(crate) fn bytes<const D: usize>(&self, partition: &Partition<D>) -> u64 {
         if matches!(self.kind, Kind::Spectrum(_)) { Waves::bytes(partition) } else { 0 }

@@ -1,16 +1,18 @@
 //! A rigid body, and how it moves.
 
 use std::sync::Arc;
-use std::{array, fmt};
+use std::{array, fmt, iter};
 
 use staggerflow_geometry::Shape;
-use staggerflow_mesh::Profile;
+use staggerflow_mesh::{Interval, Profile};
 
-use super::{Scalar, rate_of};
+use super::{Scalar, Span, rate_of, times_in};
 use crate::error::{FlowError, Input, Range};
 
 /// A body's number must fit a byte.
 const MOST_BODIES: usize = 255;
+/// A path is searched for a jump through this many of its pieces.
+const MOST_BRANCHES: usize = 10_000;
 
 /// A rigid body in a flow. The fluid sticks to it, and by default no scalar passes through it.
 ///
@@ -133,6 +135,26 @@ impl<const D: usize> Body<D> {
         }
     }
 
+    /// Refuses a jump in its motion, which would take an infinite speed.
+    pub(crate) fn check_path(&self, (start, end): (f64, f64)) -> Result<(), FlowError> {
+        let parts = self.position.iter().map(|path| ("position", path));
+        for (part, path) in parts.chain([("angle", &self.angle)]) {
+            let Some(known) = path.enclosure() else { continue };
+            let at = |time: f64| path.at([], time);
+            let size = Span::of(times_in((start, end), 64).map(at)).size();
+            let next =
+                |after: f64| (after < end).then(|| known.next_jump(Interval::new(after, end)))?;
+            // A formula may well change from one branch to the next without a jump.
+            let jump = iter::successors(next(start), |time| next(time.next_up()))
+                .take(MOST_BRANCHES)
+                .find(|&time| (at(time.next_up()) - at(time)).abs() > 1e-6 * size);
+            if let Some(time) = jump {
+                return Err(FlowError::BodyJumps { name: self.name.clone(), part, time });
+            }
+        }
+        Ok(())
+    }
+
     /// Where its pivot is.
     pub(crate) fn center(&self, time: f64) -> [f64; D] {
         array::from_fn(|a| self.pivot[a] + self.position[a].at([], time))
@@ -161,10 +183,8 @@ impl<const D: usize> Body<D> {
 
     /// The paths of its pivot and of its rim, which is at most this far out, and its scalars' values.
     pub(crate) fn drives(&self, furthest: f64) -> Vec<(Input, Profile)> {
-        let (angle, radius) = (self.angle.clone(), self.radius(furthest));
-        let arc = angle
-            .varies_in_time()
-            .then(|| Profile::of_time(move |time| radius * angle.at([], time)));
+        let arc =
+            self.angle.varies_in_time().then(|| self.angle.affine(self.radius(furthest), 0.0));
         let paths = self.position.iter().filter(|path| path.varies_in_time()).cloned().chain(arc);
         let values = self.values.iter().map(|(name, value)| {
             (Input::BodyScalar(self.name.clone(), name.clone()), value.clone())

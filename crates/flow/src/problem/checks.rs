@@ -10,6 +10,9 @@ impl<const D: usize> Problem<D> {
     /// Checks the duration, the datums and the turbulent Prandtl number.
     pub(crate) fn check_settings(&self) -> Result<(), FlowError> {
         Range::Positive.check("the duration", self.duration.unwrap_or(1.0))?;
+        for &(_, range) in &self.ranges {
+            range.ends().into_iter().try_for_each(|end| Range::Finite.check("a range", end))?;
+        }
         for &(quantity, datum) in &self.datums {
             match quantity {
                 Quantity::Scalar(number) if number < self.scalars.len() => {}
@@ -36,12 +39,15 @@ impl<const D: usize> Problem<D> {
         }
         for scalar in &self.scalars {
             Range::NotNegative.check("diffusivity", scalar.diffusivity)?;
+            Range::Positive.check("specific_heat", scalar.specific_heat.unwrap_or(1.0))?;
             scalar.buoyancy.iter().try_for_each(|&b| Range::Finite.check("buoyancy", b))?;
             if let Some(&side) = scalar.sides.keys().find(|&&s| self.boundaries.get(s).is_none()) {
                 return Err(FlowError::NotABoundary { side });
             }
         }
         Body::check_all(&self.bodies, &self.scalars)?;
+        let period = (self.start, self.start + self.horizon());
+        self.bodies.iter().try_for_each(|body| body.check_path(period))?;
         Ok(grid)
     }
 }

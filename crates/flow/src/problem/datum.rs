@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use staggerflow_mesh::{Grid, Profile, Side};
 
-use super::lattice::{Span, coordinate_of, lattice, less, point_at, profile_of};
+use super::lattice::{Span, coordinate_of, lattice, point_at, profile_of};
 use super::{Boundaries, Condition, Law, Problem, Scalar};
 use crate::quantity::Quantity;
 
@@ -20,6 +20,8 @@ const FAR_FROM_ZERO: f64 = 4.0;
 pub(crate) struct Datums<const D: usize> {
     pub(crate) scalars: Vec<f64>,
     pub(crate) pressure: Hydrostatic<D>,
+    /// The equations have the pressure over this.
+    pub(crate) density: f64,
     /// The axes along which the pressure bears the force's component: see [`is_gravity`].
     pub(crate) has_gravity: [bool; D],
 }
@@ -47,7 +49,7 @@ impl<const D: usize> Datums<D> {
     /// That of the pressure or a scalar; zero for any other quantity.
     pub(crate) fn of(&self, quantity: Quantity) -> f64 {
         match quantity {
-            Quantity::Pressure => self.pressure.level,
+            Quantity::Pressure => self.pressure.level * self.density,
             Quantity::Scalar(number) => self.scalars.get(number).copied().unwrap_or(0.0),
             _ => 0.0,
         }
@@ -102,7 +104,12 @@ impl<const D: usize> Datums<D> {
             _ => Some(levels.middle()),
         };
         let level = level.unwrap_or(0.0);
-        Self { scalars, pressure: Hydrostatic { level, ..slope }, has_gravity }
+        Self {
+            scalars,
+            pressure: Hydrostatic { level, ..slope },
+            density: setup.density,
+            has_gravity,
+        }
     }
 
     /// The same problem, for the pressure and the scalars less their datums.
@@ -129,8 +136,14 @@ impl<const D: usize> Datums<D> {
                 });
             }
         }
+        for (quantity, range) in &mut setup.ranges {
+            *range = Span::from_ends(range.ends().map(|end| end - self.of(*quantity)));
+        }
         for (side, given) in boundaries.outflows() {
-            let pressure = self.at_outflow(side, given, &boundaries, &setup.force);
+            let mut pressure = self.at_outflow(side, given, &boundaries, &setup.force);
+            if pressure.enclosure().is_none() {
+                pressure = pressure.peaking_as(given);
+            }
             let is_level = !given.varies_in_space();
             setup.boundaries.replace(side, Condition::Pressure { pressure, is_level });
         }
@@ -169,6 +182,10 @@ impl<const D: usize> Datums<D> {
             level.at(position, time) + swaying.iter().map(rise).sum::<f64>()
         })
     }
+}
+
+fn less(profile: &Profile, offset: f64) -> Profile {
+    profile.affine(1.0, -offset)
 }
 
 fn less_hydrostatic<const D: usize>(pressure: &Profile, datum: Hydrostatic<D>) -> Profile {

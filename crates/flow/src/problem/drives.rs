@@ -1,11 +1,11 @@
 //! What drives a flow from outside: forces and boundary values, surveyed over the run.
 //!
-//! They are opaque functions, so all that is known of them comes from samples. Those are taken at
-//! times that no period can line up with.
+//! A function that has a formula tells its own peaks and jumps. All else that is known comes from
+//! samples, which are taken at times that no period can line up with.
 
 use staggerflow_mesh::{Grid, Profile, Side};
 
-use super::{Condition, GOLDEN, Law, Problem, Span, lattice, longest_side};
+use super::{Condition, GOLDEN, Law, Problem, Span, lattice, longest_side, region};
 use crate::error::Input;
 
 /// A function that varies in space is sampled at this many points, and followed closely at a few.
@@ -68,8 +68,21 @@ impl<const D: usize> Drive<D> {
         }
 
         let mut span = spans.iter().copied().fold(Span::EMPTY, Span::join);
-        let probes = if profile.varies_in_time() { busiest(&points, &spans) } else { Vec::new() };
-        let (mut bias, mut swing) = (if probes.is_empty() { span.size() } else { 0.0 }, 0.0_f64);
+        let mut probes =
+            if profile.varies_in_time() { busiest(&points, &spans) } else { Vec::new() };
+        let mut of_peaks = 0.0_f64;
+        for peak in
+            profile.enclosure().iter().flat_map(|known| known.peaks(region(grid, side, period)))
+        {
+            let place: [f64; D] = std::array::from_fn(|a| peak[a]);
+            let times = times_in(period, 6).chain([peak[3]]);
+            let own = Span::of(times.filter_map(|time| value(place, time)));
+            (span, of_peaks) = (span.join(own), of_peaks.max(0.5 * own.width()));
+            if own.width() > 0.0 && profile.varies_in_space() && !probes.contains(&place) {
+                probes.push(place);
+            }
+        }
+        let (mut bias, mut swing) = (if probes.is_empty() { span.size() } else { 0.0 }, of_peaks);
         for &probe in &probes {
             let count = CLOSE_SAMPLES / probes.len();
             let values: Vec<f64> =
@@ -153,6 +166,7 @@ impl<const D: usize> Drives<D> {
         let mut given = Vec::from_iter(
             others.iter().chain(&of_bodies).map(|(what, profile)| (what.clone(), profile, None)),
         );
+        given.extend(setup.followed.iter().map(|profile| (Input::Followed, profile, None)));
         given.extend(
             setup.force.iter().enumerate().map(|(a, force)| (Input::Force(a), force, None)),
         );

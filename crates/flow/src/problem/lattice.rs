@@ -2,7 +2,7 @@
 
 use std::array;
 
-use staggerflow_mesh::{Axis, Grid, Profile, Side, box_indices};
+use staggerflow_mesh::{Axis, Grid, Interval, Profile, Region, Side, box_indices};
 
 /// The part of a turn that spreads its multiples most evenly.
 pub(crate) const GOLDEN: f64 = 0.618_033_988_749_894_9;
@@ -34,6 +34,40 @@ pub(crate) fn point_at<const D: usize>(
     })
 }
 
+/// The centres of the faces on a side.
+pub(crate) fn face_centers<const D: usize>(
+    grid: &Grid<D>,
+    side: Side,
+) -> impl Iterator<Item = [f64; D]> {
+    let cells = array::from_fn(|a| 0..if a == side.axis() { 1 } else { grid.cells()[a] });
+    box_indices::<usize, D>(cells).map(move |index| {
+        array::from_fn(|a| match a == side.axis() {
+            true => coordinate_of(grid, side),
+            false => grid.axes()[a].center(index[a]),
+        })
+    })
+}
+
+/// The box or one side, over a span of time.
+pub(crate) fn region<const D: usize>(
+    grid: &Grid<D>,
+    side: Option<Side>,
+    (start, end): (f64, f64),
+) -> Region {
+    region_between([0.0, 1.0].map(|fraction| point_at(grid, side, [fraction; D])), [start, end])
+}
+
+pub(crate) fn region_between<const D: usize>(
+    [low, high]: [[f64; D]; 2],
+    times: [f64; 2],
+) -> Region {
+    array::from_fn(|a| match a {
+        _ if a < D => Interval::new(low[a], high[a]),
+        3 => Interval::new(times[0], times[1]),
+        _ => 0.0.into(),
+    })
+}
+
 pub(crate) fn longest_side<const D: usize>(grid: &Grid<D>) -> f64 {
     grid.axes().iter().map(Axis::length).fold(0.0, f64::max)
 }
@@ -53,6 +87,15 @@ pub(crate) struct Span {
 
 impl Span {
     pub(crate) const EMPTY: Self = Self { least: f64::INFINITY, greatest: f64::NEG_INFINITY };
+    pub(crate) const ALL: Self = Self { least: f64::NEG_INFINITY, greatest: f64::INFINITY };
+
+    pub(crate) fn from_ends([least, greatest]: [f64; 2]) -> Self {
+        Self { least, greatest }
+    }
+
+    pub(crate) fn ends(self) -> [f64; 2] {
+        [self.least, self.greatest]
+    }
 
     /// Values that are not finite are left out: the solver reports those where it meets them.
     pub(crate) fn of(values: impl IntoIterator<Item = f64>) -> Self {
@@ -88,6 +131,13 @@ impl Span {
     }
 }
 
+impl From<Span> for Interval {
+    /// An empty span tells nothing, and so becomes every number.
+    fn from(span: Span) -> Self {
+        Self::new(span.least, span.greatest)
+    }
+}
+
 /// A function that is evaluated no more often than these dependences demand.
 pub(crate) fn profile_of(
     (in_space, in_time): (bool, bool),
@@ -98,15 +148,6 @@ pub(crate) fn profile_of(
         (false, true) => Profile::of_time(move |time| function([0.0; 3], time)),
         (true, false) => Profile::steady(move |position| function(position, 0.0)),
         (true, true) => Profile::unsteady(function),
-    }
-}
-
-pub(crate) fn less(profile: &Profile, offset: f64) -> Profile {
-    let inner = profile.clone();
-    let dependence = (profile.varies_in_space(), profile.varies_in_time());
-    match offset {
-        0.0 => inner,
-        _ => profile_of(dependence, move |position, time| inner.at(position, time) - offset),
     }
 }
 

@@ -8,6 +8,7 @@ mod datum;
 mod drives;
 mod lattice;
 mod scalar;
+mod speed;
 
 pub(crate) use balance::Balance;
 pub use body::Body;
@@ -16,7 +17,10 @@ pub use boundary::Boundary;
 pub(crate) use boundary::{Boundaries, Condition};
 pub(crate) use datum::Datums;
 pub(crate) use drives::{Drive, Drives, times_in};
-pub(crate) use lattice::{GOLDEN, Span, lattice, longest_side, point_at, profile_of, rate_of};
+pub(crate) use lattice::{
+    GOLDEN, Span, face_centers, lattice, longest_side, point_at, profile_of, rate_of, region,
+    region_between,
+};
 pub use scalar::Scalar;
 pub(crate) use scalar::{Fixed, Law};
 
@@ -29,11 +33,16 @@ use crate::quantity::Quantity;
 pub(crate) struct Problem<const D: usize> {
     pub(crate) grid: Grid<D>,
     pub(crate) viscosity: f64,
+    pub(crate) density: f64,
     pub(crate) turbulent_prandtl: f64,
     pub(crate) reference_speed: f64,
     pub(crate) start: f64,
     pub(crate) duration: Option<f64>,
     pub(crate) datums: Vec<(Quantity, f64)>,
+    /// The ranges of the fields that an edit will bring.
+    pub(crate) ranges: Vec<(Quantity, Span)>,
+    /// Further functions for the step to follow.
+    pub(crate) followed: Vec<Profile>,
     pub(crate) boundaries: Boundaries<D>,
     pub(crate) force: [Profile; D],
     pub(crate) bulk_velocity: Vec<(usize, f64)>,
@@ -53,11 +62,14 @@ impl<const D: usize> Problem<D> {
         Self {
             grid,
             viscosity: 0.0,
+            density: 1.0,
             turbulent_prandtl: 0.7,
             reference_speed: 1.0,
             start: 0.0,
             duration: None,
             datums: Vec::new(),
+            ranges: Vec::new(),
+            followed: Vec::new(),
             boundaries: Boundaries::default(),
             force: std::array::from_fn(|_| Profile::default()),
             bulk_velocity: Vec::new(),
@@ -79,6 +91,21 @@ impl<const D: usize> Problem<D> {
     /// For how long the run is expected to last.
     pub(crate) fn horizon(&self) -> f64 {
         self.duration.unwrap_or(10.0 * self.crossing())
+    }
+
+    pub(crate) fn expected(&self, quantity: Quantity) -> Option<Span> {
+        self.ranges.iter().rfind(|range| range.0 == quantity).map(|range| range.1)
+    }
+
+    /// Divides the pressures that are given by the density, as the equations have them.
+    pub(crate) fn make_kinematic(&mut self) {
+        let kinematic = |pressure: &Profile| pressure.affine(self.density.recip(), 0.0);
+        self.pressure = self.pressure.as_ref().map(kinematic);
+        for (side, pressure) in self.boundaries.clone().outflows() {
+            self.boundaries.set(side, Boundary::varying_outflow(kinematic(pressure)));
+        }
+        let datums = self.datums.iter_mut().filter(|datum| datum.0 == Quantity::Pressure);
+        datums.for_each(|datum| datum.1 /= self.density);
     }
 
     pub(crate) fn duplicate_name(&self) -> Option<String> {

@@ -7,7 +7,8 @@ use staggerflow_mesh::{Profile, Side};
 /// A quantity that the flow carries, such as temperature: `ds/dt + div(u s) = κ lap s`.
 ///
 /// Its total is conserved, a uniform one stays uniform, and a constant added to it changes nothing
-/// else. A side that is not named has zero gradient.
+/// else. It stays within the bounds that its initial values, its sides and its sources set. A side
+/// that is not named has zero gradient.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Scalar<const D: usize> {
@@ -15,7 +16,9 @@ pub struct Scalar<const D: usize> {
     pub(crate) diffusivity: f64,
     pub(crate) initial: Profile,
     pub(crate) buoyancy: [f64; D],
-    pub(crate) is_bounded: bool,
+    pub(crate) specific_heat: Option<f64>,
+    /// None for the default, which is limited only at its physical bounds.
+    is_bounded: Option<bool>,
     pub(crate) sides: BTreeMap<Side, Fixed>,
 }
 
@@ -55,7 +58,8 @@ impl<const D: usize> Scalar<D> {
             diffusivity,
             initial,
             buoyancy: [0.0; D],
-            is_bounded: false,
+            specific_heat: None,
+            is_bounded: None,
             sides,
         }
     }
@@ -70,11 +74,19 @@ impl<const D: usize> Scalar<D> {
         Self { buoyancy, ..self }
     }
 
-    /// Limits the transport so that it makes no new extremes, however steep a front is. It stays
-    /// second order where the scalar is smooth, and conserves the total as far as the velocity has
-    /// no divergence. The default is central differences, which overshoot at fronts.
+    /// Makes it a temperature. Its fluxes are then reported as heat: times this and the fluid's density.
+    pub fn specific_heat(self, specific_heat: f64) -> Self {
+        Self { specific_heat: Some(specific_heat), ..self }
+    }
+
+    /// Chooses another transport than the default, which is central and limited only at the scalar's
+    /// physical bounds.
+    ///
+    /// With `true` it is upwind, and makes no new extremes even between those bounds. That flattens
+    /// smooth peaks, and conserves the total as far as the velocity has no divergence. With `false` it
+    /// is central and not limited at all, and overshoots at fronts.
     pub fn bounded(self, is_bounded: bool) -> Self {
-        Self { is_bounded, ..self }
+        Self { is_bounded: Some(is_bounded), ..self }
     }
 
     /// Fixes the value on a side.
@@ -116,6 +128,21 @@ impl<const D: usize> Scalar<D> {
         fixed.value.take_if(|_| fixed.region.is_none());
         (fixed.gradient, fixed.law) = (gradient, law);
         self
+    }
+
+    /// Whether it is carried upwind, in steps of its own.
+    pub(crate) fn is_monotone(&self) -> bool {
+        self.is_bounded == Some(true)
+    }
+
+    /// Whether it is carried by central differences that are limited at its bounds.
+    pub(crate) fn is_limited(&self) -> bool {
+        self.is_bounded.is_none()
+    }
+
+    /// What its fluxes are multiplied by when they are reported.
+    pub(crate) fn capacity(&self, density: f64) -> f64 {
+        self.specific_heat.map_or(1.0, |specific_heat| density * specific_heat)
     }
 
     pub(crate) fn is_buoyant(&self) -> bool {

@@ -13,7 +13,7 @@ use crate::problem::{cross, rate_of};
 use crate::quantity::Quantity;
 use crate::solid::{Opening, directions, moved};
 
-/// What the fluid, of density one, does to a body. In 2D it is for a unit of span.
+/// What the fluid does to a body. In 2D it is for a unit of span.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Load<const D: usize> {
@@ -21,7 +21,8 @@ pub struct Load<const D: usize> {
     pub force: [f64; D],
     /// About its pivot. In 2D only the last component exists.
     pub torque: [f64; 3],
-    /// For each scalar, how much passes from the body into the fluid in unit time.
+    /// For each scalar, how much passes from the body into the fluid in unit time: heat, if the
+    /// scalar has a specific heat.
     pub fluxes: Vec<f64>,
 }
 
@@ -167,7 +168,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             let cell = moved(index, axis, by);
             match bodies.passage.sealed(cell) {
                 Some(_) => 0.0,
-                None => self.value(Quantity::Pressure, cell),
+                None => self.value(Quantity::Pressure, cell) / self.datums.density,
             }
         });
         let around = |field| {

@@ -29,7 +29,11 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
         self.require(quantity)?;
         let is_plain = self.datums.pressure.is_zero();
         let buffer = match quantity {
-            Quantity::Pressure if is_plain && self.equations.model.closure.is_none() => {
+            Quantity::Pressure
+                if is_plain
+                    && self.equations.model.closure.is_none()
+                    && self.datums.density == 1.0 =>
+            {
                 Some(self.solved_pressure)
             }
             Quantity::Pressure => None,
@@ -135,7 +139,7 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
                 }
             };
         }
-        let state = self.state;
+        let (state, density) = (self.state, self.datums.density);
         let energy = |point: Cursor<'_, D>| kinetic_energy(point, state);
         let datum = |point: Cursor<'_, D>| self.pressure_datum(point.index());
         let has_datum = !self.datums.pressure.is_zero();
@@ -143,11 +147,12 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
             |point: Cursor<'_, D>, axis| stencil::vorticity(&point, &point.in_each(state), axis);
         match (quantity, &self.equations.model.closure) {
             (Quantity::Pressure, Some(closure)) => {
-                each!(|point: Cursor<'_, D>| closure.pressure(point.get(&state[D]), energy(point))
-                    + datum(point));
+                each!(|point: Cursor<'_, D>| density
+                    * (closure.pressure(point.get(&state[D]), energy(point)) + datum(point)));
             }
             (Quantity::Pressure, None) => {
-                each!(|point: Cursor<'_, D>| point.get(self.solved_pressure) + datum(point))
+                each!(|point: Cursor<'_, D>| density
+                    * (point.get(self.solved_pressure) + datum(point)))
             }
             (Quantity::Variable, Some(closure)) if has_datum => each!(|point: Cursor<'_, D>| {
                 let pressure = closure.pressure(point.get(&state[D]), energy(point));

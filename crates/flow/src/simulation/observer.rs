@@ -36,6 +36,21 @@ pub trait Observer<T: Real, const D: usize> {
         false
     }
 
+    /// Whether it wants [`after_step`](Self::after_step) from this time on, up to the next stop of the
+    /// run. That slows a closure, whose steps otherwise come in batches.
+    fn follows_steps(&self, _time: f64) -> bool {
+        false
+    }
+
+    /// Called after each of those steps. It may read all but the projection's pressure, and must not
+    /// change the flow.
+    ///
+    /// # Errors
+    /// Any error ends the run at once.
+    fn after_step(&mut self, _flow: &mut Flow<T, D>) -> Result<(), ObserverError> {
+        Ok(())
+    }
+
     /// Called every 32 steps or more often. `Break` on any rank interrupts the run; running again
     /// continues it as if nothing had happened.
     fn poll(&mut self, _progress: &Progress<'_>) -> ControlFlow<()> {
@@ -83,10 +98,11 @@ impl<T: Real, const D: usize> Flow<T, D> {
         self.finish_edit()?;
         self.check_end(end)?;
         self.end = end;
+        self.march.awaits_steady_state = observers.iter().any(|o| o.awaits_steady_state());
         if let Some(eddies) = &mut self.march.equations.eddies {
-            eddies.is_in_every_stage =
-                observers.iter().any(|observer| observer.awaits_steady_state());
+            eddies.is_in_every_stage = self.march.awaits_steady_state;
         }
+        self.march.hold_levels();
         if self.steps() == 0 && self.notify(observers, |_| true)?.is_break() {
             return Ok(Stop::Observer);
         }
@@ -100,17 +116,23 @@ impl<T: Real, const D: usize> Flow<T, D> {
             let is_due =
                 |observer: &dyn Observer<T, D>| has_come(observer.next_time(before), target);
             let with_pressure = observers.iter().any(|o| is_due(&**o) && o.reads_pressure(target));
-            let was_interrupted =
-                !self.advance(Goal::Time(target), with_pressure, &mut |flow| {
-                    let progress = Progress {
-                        time: flow.time(),
-                        steps: flow.steps(),
-                        dt: flow.dt(),
-                        warnings: flow.warnings(),
-                    };
-                    let answers = observers.iter_mut().map(|observer| observer.poll(&progress));
-                    answers.filter(ControlFlow::is_break).count() > 0
-                })?;
+            let since = self.time();
+            self.march.is_followed = observers.iter().any(|o| o.follows_steps(since));
+            let arrival = self.advance(Goal::Time(target), with_pressure, &mut |flow| {
+                for observer in observers.iter_mut().filter(|o| o.follows_steps(since)) {
+                    observer.after_step(flow).map_err(FlowError::Observer)?;
+                }
+                let progress = Progress {
+                    time: flow.time(),
+                    steps: flow.steps(),
+                    dt: flow.dt(),
+                    warnings: flow.warnings(),
+                };
+                let answers = observers.iter_mut().map(|observer| observer.poll(&progress));
+                Ok(answers.filter(ControlFlow::is_break).count() > 0)
+            });
+            self.march.is_followed = false;
+            let was_interrupted = !arrival?;
             if self.time() == target && self.notify(observers, is_due)?.is_break() {
                 return self.conclude(Stop::Observer);
             }

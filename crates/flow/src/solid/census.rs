@@ -154,10 +154,11 @@ pub(crate) fn keep_inflow_out<const D: usize>(
         };
         let faces = grid.cell_count() / axis.cells();
         if lattice(grid, Some(side), 4 * faces).iter().any(|point| is_covered(point)) {
+            let whole = given.clone();
             let masked = profile_of((true, given.varies_in_time()), move |place, time| {
                 if is_covered(&place) { 0.0 } else { given.at(place, time) }
             });
-            setup.boundaries.set_normal_velocity(side, masked);
+            setup.boundaries.set_normal_velocity(side, masked.peaking_as(&whole));
         }
     }
     Ok(())

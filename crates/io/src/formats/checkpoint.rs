@@ -21,7 +21,7 @@ use serde::de::DeserializeOwned;
 use super::{Draft, Float, Mark};
 
 const MAGIC: &[u8; 8] = b"STAGFLOW";
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 const PREAMBLE: u64 = 20;
 const CHECKSUM: u64 = 4;
 
@@ -75,6 +75,7 @@ pub(crate) struct Reader {
     rest: io::Take<BufReader<File>>,
     /// Of all but the checksum.
     pub mark: Mark,
+    pub version: u32,
 }
 
 impl Reader {
@@ -109,7 +110,7 @@ impl Reader {
         next::<12>(&mut rest)?;
         let header_length = u64::from_le_bytes(next(&mut rest)?);
         match serde_json::from_reader(rest.by_ref().take(header_length)) {
-            Ok(header) => Ok((header, Self { rest, mark: content })),
+            Ok(header) => Ok((header, Self { rest, mark: content, version })),
             Err(error) => damaged(&format!("its header is invalid: {error}")),
         }
     }

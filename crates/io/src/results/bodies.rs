@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use staggerflow_case::{Case, Reference};
 use staggerflow_mesh::stencil::vorticity_components;
 
+use super::means::Column;
 use super::signal::Signal;
 use super::{AXES, header_and_row};
 use crate::any_flow::AnyFlow;
@@ -17,6 +18,23 @@ use crate::run::Result;
 
 /// A force that swings by less than this part of its size has no frequency.
 const STEADY: f64 = 3e-3;
+
+/// What tells a flow's own frequency from one of the method's.
+pub(crate) struct Doubts {
+    /// From here on it is the grid's, or a closure's sound.
+    pub highest_frequency: f64,
+    /// By axis, the cells that the body crosses in unit time.
+    pub crossing_rates: Vec<f64>,
+}
+
+impl Doubts {
+    fn allow(&self, frequency: f64) -> bool {
+        // The points that it covers are staggered, so they may change twice in a cell.
+        let mut rates = self.crossing_rates.iter().flat_map(|rate| [*rate, 2.0 * rate]);
+        frequency < self.highest_frequency
+            && rates.all(|rate| (frequency / rate - 1.0).abs() > 0.02)
+    }
+}
 
 /// What the fluid does to a body. In 2D the torque has one component, and all is for a unit of span.
 ///
@@ -45,7 +63,8 @@ pub struct BodySummary {
     /// The largest values.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub max: BTreeMap<String, Vec<f64>>,
-    /// That of the component of the force that swings most, if it has made two whole periods.
+    /// That of the component of the force that swings most, if it has made two whole and even periods,
+    /// and they are the flow's and not those of the grid or of a closure's sound.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub frequency: Option<f64>,
     /// That, times the reference's length, over its speed.
@@ -89,23 +108,25 @@ impl History {
         Ok(Self { times: columns.remove(0), columns, dimensions: case.dimensions(), reference })
     }
 
-    pub(crate) fn summary(&self, scalars: &[&str], average_from: Option<f64>) -> BodySummary {
-        let (force, rest) = self.columns.split_at(self.dimensions);
-        let (torque, fluxes) = rest.split_at(vorticity_components(self.dimensions).len());
-        let last = |columns: &[Vec<f64>]| {
-            Vec::from_iter(columns.iter().map(|column| column[column.len() - 1]))
-        };
-        let scaled = |by: f64| {
-            Vec::from_iter(
-                force.iter().map(|column| Vec::from_iter(column.iter().map(|value| value / by))),
-            )
-        };
-        let coefficients = self.reference.map(per_coefficient).map(scaled).unwrap_or_default();
+    /// `each_step` has the statistics of all steps, unless the run began without them.
+    pub(crate) fn summary(
+        &self,
+        (scalars, average_from): (&[&str], Option<f64>),
+        each_step: Option<&[Column]>,
+        doubts: &Doubts,
+    ) -> BodySummary {
+        let force = 0..self.dimensions;
+        let torque = force.end..force.end + vorticity_components(self.dimensions).len();
+        let unit = self.reference.map(per_coefficient);
+        let last = |column: usize| self.columns[column][self.times.len() - 1];
         let mut summary = BodySummary {
-            force: last(force),
-            torque: last(torque),
-            flux: scalars.iter().map(|&name| name.into()).zip(last(fluxes)).collect(),
-            coefficients: last(&coefficients),
+            force: force.clone().map(last).collect(),
+            torque: torque.clone().map(last).collect(),
+            flux: scalars.iter().map(|&name| name.into()).zip((torque.end..).map(last)).collect(),
+            coefficients: unit
+                .iter()
+                .flat_map(|by| force.clone().map(move |a| last(a) / by))
+                .collect(),
             ..BodySummary::default()
         };
         let first = average_from.map_or(usize::MAX, |start| {
@@ -114,27 +135,38 @@ impl History {
         if first >= self.times.len() - 1 {
             return summary;
         }
-        let signals = |columns| {
-            Vec::from_iter(
-                <[Vec<f64>]>::iter(columns)
-                    .map(|column| Signal { times: &self.times[first..], values: &column[first..] }),
-            )
+        let signal = |column: usize| Signal {
+            times: &self.times[first..],
+            values: &self.columns[column][first..],
         };
-        let named = [("force", force), ("torque", torque), ("coefficients", &coefficients)]
-            .map(|(name, columns)| (name.to_owned(), columns));
-        let of_scalars = scalars.iter().map(|name| format!("flux_{name}")).zip(fluxes.chunks(1));
-        for (name, columns) in
-            named.into_iter().chain(of_scalars).filter(|(_, columns)| !columns.is_empty())
-        {
-            summary.mean.insert(name.clone(), signals(columns).iter().map(Signal::mean).collect());
-            summary.rms.insert(name.clone(), signals(columns).iter().map(Signal::rms).collect());
-            summary.max.insert(name, signals(columns).iter().map(Signal::peak).collect());
+        let figures = Vec::from_iter((0..self.columns.len()).map(|column| {
+            let rows = signal(column);
+            match each_step.map(|columns| columns[column].whole) {
+                Some(all) => [all.mean, all.variance.sqrt(), all.max.max(rows.peak())],
+                None => [rows.mean(), rows.rms(), rows.peak()],
+            }
+        }));
+        let fluxes = scalars.iter().zip(torque.end..);
+        let groups = [("force".into(), force.clone(), 1.0), ("torque".into(), torque, 1.0)]
+            .into_iter()
+            .chain(unit.map(|by| ("coefficients".into(), force.clone(), by)))
+            .chain(fluxes.map(|(name, column)| (format!("flux_{name}"), column..column + 1, 1.0)));
+        for (name, columns, by) in groups {
+            let tables = [&mut summary.mean, &mut summary.rms, &mut summary.max];
+            for (kind, table) in tables.into_iter().enumerate() {
+                table
+                    .insert(name.clone(), columns.clone().map(|c| figures[c][kind] / by).collect());
+            }
         }
-        let size = signals(force).iter().map(Signal::mean).fold(0.0, f64::hypot);
-        let liveliest = signals(force).into_iter().max_by(|a, b| a.rms().total_cmp(&b.rms()));
-        summary.frequency = liveliest
-            .filter(|signal| signal.rms() > STEADY * size)
-            .and_then(|signal| signal.frequency());
+
+        let size = figures[force.clone()].iter().map(|figure| figure[0]).fold(0.0, f64::hypot);
+        // Rows can show a ripple that is too fast for them as a slow swing, and the steps cannot.
+        let swing = |a: usize| each_step.map_or(figures[a][1], |all| all[a].slow.variance.sqrt());
+        summary.frequency = force
+            .max_by(|&a, &b| swing(a).total_cmp(&swing(b)))
+            .filter(|&a| swing(a) > (STEADY * size).max(0.5 * figures[a][1]))
+            .and_then(|a| signal(a).frequency())
+            .filter(|&frequency| doubts.allow(frequency));
         summary.strouhal = summary
             .frequency
             .zip(self.reference)

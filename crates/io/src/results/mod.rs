@@ -3,6 +3,7 @@
 mod averages;
 pub(crate) mod bodies;
 pub(crate) mod fields;
+mod means;
 pub(crate) mod plots;
 mod signal;
 mod summary;
@@ -13,6 +14,7 @@ use staggerflow_flow::Quantity;
 
 pub(crate) use averages::Averages;
 pub use bodies::BodySummary;
+pub(crate) use means::LoadMeans;
 pub use summary::{Method, Summary};
 
 use crate::any_flow::AnyFlow;
@@ -20,7 +22,7 @@ use crate::formats::csv;
 use crate::run::{Result, RunError};
 
 pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
-const COMPONENTS: [&str; 3] = ["u", "v", "w"];
+pub(crate) const COMPONENTS: [&str; 3] = ["u", "v", "w"];
 
 /// `u`, `v`, (`w`), `p` and the scalars.
 pub(crate) fn named_fields(flow: &dyn AnyFlow) -> Vec<(String, Quantity)> {

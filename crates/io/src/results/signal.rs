@@ -42,6 +42,7 @@ impl Signal<'_> {
     }
 
     /// From the times at which it rises through its mean, each after it has been well below.
+    /// Noise does so too, but not at even intervals.
     pub(super) fn frequency(&self) -> Option<f64> {
         let (mean, margin) = (self.mean(), 0.5 * self.rms());
         let (mut rises, mut was_low) = (Vec::new(), false);
@@ -53,7 +54,11 @@ impl Signal<'_> {
             }
         }
         let [first, _, .., last] = rises[..] else { return None };
-        Some((rises.len() - 1) as f64 / (last - first))
+        let mut periods = Vec::from_iter(rises.windows(2).map(|pair| pair[1] - pair[0]));
+        periods.sort_by(f64::total_cmp);
+        let median = periods[periods.len() / 2];
+        let even = periods.iter().filter(|&&period| (period / median - 1.0).abs() < 0.25).count();
+        (3 * even >= 2 * periods.len()).then(|| periods.len() as f64 / (last - first))
     }
 }
 

@@ -115,7 +115,7 @@ impl Recorder<'_> {
         summary.warnings = self.run.notices.list.clone();
 
         let mut figures = Vec::new();
-        summary.bodies = self.sum_up_bodies(&mut figures)?;
+        summary.bodies = self.sum_up_bodies(flow, &mut figures)?;
         summary.turbulence = self.sum_up_turbulence(flow, &mut figures)?;
         for &picture in self.case.output().pictures() {
             figures.push((
@@ -149,20 +149,37 @@ impl Recorder<'_> {
     /// What the tables of the bodies come to, on every rank. The leader adds their charts to `figures`.
     fn sum_up_bodies(
         &self,
+        flow: &dyn AnyFlow,
         figures: &mut Vec<(String, Figure)>,
     ) -> Result<BTreeMap<String, BodySummary>> {
         let (case, scalars) = (&self.case, Vec::from_iter(self.case.scalar_names()));
-        let of_body = |(name, reference): (&str, _)| {
+        let start = case.output().averaging().map(|averaging| averaging.start());
+        let (span, means) = ([start.unwrap_or(case.start()), flow.time()], &self.ledger.load_means);
+        let highest_frequency = means.shortest_period.recip().min(self.lowest_ringing(flow));
+        let of_body = |(number, (name, reference)): (usize, (&str, _))| {
             let path = self.folder.file(&names::body_table(name));
             let history =
                 bodies::History::read(&path, case, reference).map_err(RunError::writing(&path))?;
             figures.push((names::body_chart(name), history.figure()));
-            let start = case.output().averaging().map(|averaging| averaging.start());
-            Ok((name.to_owned(), history.summary(&scalars, start)))
+            let crossed = case.cells_crossed(name, span).into_iter();
+            let crossing_rates = crossed.map(|cells| cells / (span[1] - span[0])).collect();
+            let doubts = bodies::Doubts { highest_frequency, crossing_rates };
+            let each_step = means.bodies.get(number).map(Vec::as_slice);
+            Ok((name.to_owned(), history.summary((&scalars, start), each_step, &doubts)))
         };
-        let own: BTreeMap<_, _> = self.folder.team.lead(|| case.bodies().map(of_body).collect())?;
+        let own: BTreeMap<_, _> =
+            self.folder.team.lead(|| case.bodies().enumerate().map(of_body).collect())?;
         let shared = self.folder.team.share(&serde_json::to_string(&own).unwrap_or_default());
         Ok(serde_json::from_str(&shared).unwrap_or(own))
+    }
+
+    /// If a closure's sound shakes the bodies, a little under the lowest note that the box can have.
+    fn lowest_ringing(&self, flow: &dyn AnyFlow) -> f64 {
+        let (choices, lengths) = (flow.choices(), flow.axes().iter().map(|axis| axis.length()));
+        let rings = self.run.notices.list.iter().any(|notice| notice.kind == "ringing");
+        choices.mach.filter(|_| rings).map_or(f64::INFINITY, |mach| {
+            0.2 * choices.reference_speed / mach / lengths.fold(0.0, f64::max)
+        })
     }
 
     /// Writes the profiles, adds their chart to `figures`, and returns what the summary has of turbulence.

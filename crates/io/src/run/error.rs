@@ -23,6 +23,14 @@ pub enum RunError {
         folder.display()
     )]
     Occupied { folder: PathBuf, file: String },
+    /// The run is to be resumed, and would replace a file that no run of this case wrote.
+    #[error(
+        "cannot resume: {} holds {file}, which no run of this case wrote: move it, use another \
+         folder, or give --force to replace it",
+        folder.display()
+    )]
+    #[non_exhaustive]
+    Foreign { folder: PathBuf, file: String },
     /// Another run has the folder.
     #[error("{} is in use by another run", folder.display())]
     Locked { folder: PathBuf },
@@ -65,6 +73,7 @@ impl RunError {
         match self {
             Self::Case(_)
             | Self::Occupied { .. }
+            | Self::Foreign { .. }
             | Self::Locked { .. }
             | Self::Unwritable { .. }
             | Self::Checkpoint { .. }

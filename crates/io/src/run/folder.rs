@@ -140,6 +140,25 @@ impl Folder {
         })
     }
 
+    /// Refuses to go on from earlier runs of a case where it would replace a file that they did not write.
+    pub(crate) fn require_own(&self, case: &Case, earlier: &[Case]) -> Result {
+        let is_foreign = |name: &String| {
+            self.holds(name)
+                && names::is_written_by(case, name)
+                && !earlier.iter().any(|earlier| names::is_written_by(earlier, name))
+        };
+        self.team.lead(|| match self.results(case).into_iter().find(is_foreign) {
+            Some(file) => Err(RunError::Foreign { folder: self.path.clone(), file }),
+            None => Ok(()),
+        })
+    }
+
+    /// The cases that runs have recorded here, as the leader finds them.
+    pub(crate) fn earlier_cases(&self) -> Vec<Case> {
+        let shared = |name| self.team.share(&self.recorded_case(name).unwrap_or_default());
+        names::CASE.map(shared).iter().filter_map(|text| Case::parse_stored(text).ok()).collect()
+    }
+
     /// Removes the results that are not to be kept, and all that was half written.
     pub(crate) fn clear(&self, case: &Case, keep: impl Fn(&str) -> bool) -> Result {
         self.team.lead(|| {
@@ -188,7 +207,7 @@ impl Folder {
     fn results(&self, case: &Case) -> Vec<String> {
         let mut results = Vec::from(names::FIXED.map(String::from));
         let texts = names::CASE.into_iter().filter_map(|name| self.recorded_case(name));
-        let earlier: Vec<Case> = texts.filter_map(|text| Case::parse(&text, &[]).ok()).collect();
+        let earlier: Vec<Case> = texts.filter_map(|text| Case::parse_stored(&text).ok()).collect();
         results.extend(earlier.iter().chain([case]).flat_map(names::chosen_by));
         results.extend(earlier.iter().flat_map(names::unescaped));
         let fields = listing(&self.file(names::FIELDS_FOLDER)).map(|file| {

@@ -1,5 +1,6 @@
 //! Starting from the fields of an `.npz` file.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io;
 use std::path::Path;
@@ -10,28 +11,52 @@ use staggerflow_flow::Quantity;
 use super::{Folder, Result, RunError, Team, regrid};
 use crate::any_flow::{AnyFlow, Index, indices};
 use crate::formats::{Float, npz};
-use crate::results::{AXES, named_fields};
+use crate::results::{COMPONENTS, named_fields};
 
-/// The middle of the file's pressure and of each of its scalars, where that lies far from zero. What is
-/// wrong with the file is left to [`load`].
-pub(super) fn datums(case: &Case, team: &Team) -> Vec<(Quantity, f64)> {
-    let Some(path) = case.initial_file() else { return Vec::new() };
-    let mut file = npz::Reader::open(path).ok();
-    let datum = |(name, quantity)| {
-        let mut ends = [f64::NEG_INFINITY; 2];
-        if let Some(Ok(Some(array))) = file.as_mut().map(|file| file.array(name)) {
-            _ = array.read(|values| {
-                let finite = values.iter().filter(|value| value.is_finite());
-                ends = finite.fold(ends, |ends, value| [ends[0].max(-value), ends[1].max(*value)]);
-                Ok(())
-            });
-        }
-        team.0.max(&mut ends);
-        let (middle, width) = (0.5 * ends[1] - 0.5 * ends[0], ends[1] + ends[0]);
-        (middle.abs() > width).then_some((quantity, middle))
-    };
+/// By name, the least and the greatest value of each field of the case's initial file.
+#[derive(Debug, Default)]
+pub(super) struct Ranges(pub BTreeMap<String, [f64; 2]>);
+
+fn fields(case: &Case) -> impl Iterator<Item = (&str, Quantity)> {
+    let velocity = COMPONENTS.into_iter().zip((0..case.dimensions()).map(Quantity::Velocity));
     let scalars = case.scalar_names().zip((0..).map(Quantity::Scalar));
-    [("p", Quantity::Pressure)].into_iter().chain(scalars).filter_map(datum).collect()
+    velocity.chain([("p", Quantity::Pressure)]).chain(scalars)
+}
+
+impl Ranges {
+    /// What is wrong with the file is left to [`load`].
+    pub(super) fn read(case: &Case, team: &Team) -> Self {
+        let Some(path) = case.initial_file() else { return Self::default() };
+        let mut file = npz::Reader::open(path).ok();
+        let range = |(name, _): (&str, Quantity)| {
+            let mut ends = [f64::NEG_INFINITY; 2];
+            if let Some(Ok(Some(array))) = file.as_mut().map(|file| file.array(name)) {
+                _ = array.read(|values| {
+                    let finite = values.iter().filter(|value| value.is_finite());
+                    ends =
+                        finite.fold(ends, |ends, value| [ends[0].max(-value), ends[1].max(*value)]);
+                    Ok(())
+                });
+            }
+            team.0.max(&mut ends);
+            ends[0].is_finite().then(|| (name.to_owned(), [-ends[0], ends[1]]))
+        };
+        Self(fields(case).filter_map(range).collect())
+    }
+
+    pub(super) fn by_quantity(&self, case: &Case) -> Vec<(Quantity, [f64; 2])> {
+        fields(case).filter_map(|(name, quantity)| Some((quantity, *self.0.get(name)?))).collect()
+    }
+
+    /// The middle of the pressure and of each scalar, where that lies far from zero.
+    pub(super) fn datums(&self, case: &Case) -> Vec<(Quantity, f64)> {
+        let datum = |(quantity, [least, greatest]): (Quantity, [f64; 2])| {
+            let middle = 0.5 * greatest + 0.5 * least;
+            let is_far = middle.abs() > greatest - least;
+            (is_far && !matches!(quantity, Quantity::Velocity(_))).then_some((quantity, middle))
+        };
+        self.by_quantity(case).into_iter().filter_map(datum).collect()
+    }
 }
 
 /// Sets the flow's fields from the case's initial file, if it has one, and returns any warnings.
@@ -72,14 +97,6 @@ pub(super) fn load(case: &Case, flow: &mut dyn AnyFlow, team: &Team) -> Result<V
                 (None, _) => return Err(in_array(io::Error::other("it is missing"))),
             }
         }
-        let moved = (0..axes.len()).filter(|&a| {
-            source.is_none()
-                && found[a].as_ref().is_some_and(|axis| !regrid::is_same(axis, &axes[a]))
-        });
-        warnings.extend(moved.map(|a| {
-            let (path, axis) = (path.display(), AXES[a]);
-            format!("{axis}_faces in {path} are not the grid's; its values are used as they are")
-        }));
         Ok(warnings)
     };
     let refusal = |error| case.error_at("initial.file", format!("{}: {error}", path.display()));

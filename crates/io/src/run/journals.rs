@@ -34,7 +34,9 @@ impl Journals {
         let mut rewind = |name: &str, footer| {
             let path = folder.file(name);
             let Some(&mark) = marks.get(name) else {
-                return remove_if_present(&path).map(|()| None);
+                // A file of this name that the case does not write is the user's.
+                let is_own = names::is_written_by(case, name);
+                return if is_own { remove_if_present(&path).map(|()| None) } else { Ok(None) };
             };
             let journal = Journal::rewind(&path, mark, footer)?;
             if journal.is_none() && folder.holds(name) {

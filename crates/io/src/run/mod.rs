@@ -112,6 +112,7 @@ impl<'a> Run<'a> {
     }
 
     /// Continues from the folder's checkpoint, bit for bit, or starts afresh if it has none yet.
+    /// It replaces no file that a run of this same case did not write.
     pub fn resume(self, resume: bool) -> Self {
         Self { resume, ..self }
     }
@@ -149,8 +150,8 @@ impl<'a> Run<'a> {
 
     /// Runs the case to its end or its steady state, and writes the results.
     ///
-    /// `model` stands in for the case's `pressure.model`, which is only recorded. Under
-    /// `auto` it should be GPE, and the projection takes its place where that is faster.
+    /// `model` stands in for the case's `pressure.model`, which is only recorded. For the default,
+    /// `auto`, give [`Automatic`](staggerflow_flow::Automatic).
     ///
     /// # Errors
     /// As [`check`](Self::check), or if the folder or its checkpoint cannot be used: then no

@@ -107,6 +107,18 @@ pub(crate) fn chosen_by(case: &Case) -> impl Iterator<Item = String> {
         .chain(statistics)
 }
 
+/// Whether a run of a case may write a file of this name.
+pub(crate) fn is_written_by(case: &Case, name: &str) -> bool {
+    let output = case.output();
+    match name {
+        PROBES => !output.probes().is_empty(),
+        ANIMATION => output.animation_every().is_some(),
+        AVERAGES | AVERAGES_GRID => output.averaging().is_some(),
+        _ if name == COLLECTION || field_number(name).is_some() => output.fields_every().is_some(),
+        _ => FIXED.contains(&name) || chosen_by(case).chain(unescaped(case)).any(|own| own == name),
+    }
+}
+
 pub(crate) fn field_file(number: u64) -> String {
     format!("{FIELDS_FOLDER}/fields_{number:06}.vtr")
 }

@@ -34,6 +34,8 @@ pub struct Plan {
     pub steps: u64,
     /// The most memory that this rank will take for its fields and the output.
     pub memory_bytes: u64,
+    /// What sets the automatic step, unless the time to the next output does.
+    step_limiter: Option<Limiter>,
     is_model_automatic: bool,
     choices: Choices,
 }
@@ -45,7 +47,11 @@ impl Plan {
         if (end - flow.time()) / wanted > MOST_STEPS {
             let cause = format!(
                 "is over {MOST_STEPS:e} steps away, at the step of {wanted:.3e} set by {}",
-                limit.cause
+                if case.dt().is_some() {
+                    "time.dt".into()
+                } else {
+                    limit.automatic_cause.to_string()
+                }
             );
             return Err(case.error_at("time.end", cause).into());
         }
@@ -68,6 +74,7 @@ impl Plan {
             is_automatic: case.dt().is_none(),
             stable_dt: limit.dt,
             limiter: limit.cause,
+            step_limiter: first.is_none_or(|dt| dt > 0.5 * wanted).then_some(limit.automatic_cause),
             steps,
             memory_bytes,
         })
@@ -76,13 +83,22 @@ impl Plan {
 
 impl fmt::Display for Plan {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (how, about) = if self.is_automatic { ("automatic", "about ") } else { ("given", "") };
+        let how = match (self.is_automatic, self.step_limiter) {
+            (true, Some(limiter)) => format!("automatic, set by {limiter}"),
+            (true, None) => "automatic, set by the time between outputs".into(),
+            (false, Some(_)) => "given".into(),
+            (false, None) => "given, and shortened to the time between outputs".into(),
+        };
+        let about = if self.is_automatic { "about " } else { "" };
         let (Method { model, scheme, mach, .. }, choices) = (&self.method, self.choices);
         if self.is_model_automatic {
             writeln!(
                 f,
                 "model    {model}, {scheme} (automatic: the fastest way to a right answer)"
             )?;
+        }
+        if let Some(source) = choices.speed_source {
+            writeln!(f, "speed    {:?} (automatic: from {source})", choices.reference_speed)?;
         }
         match (mach, choices.mach_reason) {
             (Some(mach), Some(reason)) => writeln!(f, "mach     {mach:?} (automatic: {reason})")?,

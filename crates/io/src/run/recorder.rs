@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::ops::ControlFlow;
 use std::sync::atomic::Ordering;
+use std::time::Instant;
 
 use staggerflow_case::{Case, Picture};
-use staggerflow_flow::{Flow, Observer, ObserverError, Progress, UntilSteady};
+use staggerflow_flow::{Flow, Observer, ObserverError, Progress, Stop, UntilSteady};
 use staggerflow_mesh::Real;
 
 use super::journals::Journals;
@@ -16,7 +17,10 @@ use super::{Event, Folder, Result, Run, RunError, names, sampling};
 use crate::any_flow::AnyFlow;
 use crate::formats::vtk;
 use crate::pictures::animation;
-use crate::results::{Averages, Summary, bodies, fields, plots, tables, turbulence};
+use crate::results::{Averages, LoadMeans, Summary, bodies, fields, plots, tables, turbulence};
+
+/// In times that the fluid takes to cross a cell. An eddy has 30 or more, and a forcing 22.
+const SHORTEST_PERIOD: f64 = 10.0;
 
 pub(super) struct Recorder<'a> {
     pub run: Run<'a>,
@@ -30,6 +34,8 @@ pub(super) struct Recorder<'a> {
     pub ledger: Ledger,
     pub averages: Option<Averages>,
     pub steady: Option<UntilSteady>,
+    /// When the last checkpoint was made, or else this process began to step.
+    pub saved_at: Instant,
 }
 
 impl Recorder<'_> {
@@ -38,9 +44,22 @@ impl Recorder<'_> {
         mut flow: Flow<T, D>,
     ) -> Result<Summary> {
         let end = self.plan_end(&flow);
-        let stop =
-            flow.run(end, &mut [&mut self]).inspect_err(|_| self.run.pass_on(flow.warnings()))?;
-        self.close(Box::new(flow), stop)
+        loop {
+            let stop = flow
+                .run(end, &mut [&mut self])
+                .inspect_err(|_| self.run.pass_on(flow.warnings()))?;
+            let mut is_asked = [self.is_asked_to_stop().into()];
+            self.folder.team.0.max(&mut is_asked);
+            if stop != Stop::Interrupted || is_asked[0] > 0.0 {
+                return self.close(Box::new(flow), stop);
+            }
+            // A flow that is interrupted between two batches goes on with the same bits.
+            self.perform(Task::Checkpoint, &mut flow)?;
+        }
+    }
+
+    fn is_asked_to_stop(&self) -> bool {
+        self.run.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed))
     }
 
     /// The time to run to. A run that is over makes no step, and only has its last state judged.
@@ -95,9 +114,21 @@ impl Recorder<'_> {
             }
             Task::Average => self.take_sample(flow)?,
             Task::Loads => {
-                for (load, (name, _)) in flow.loads()?.iter().zip(self.case.bodies()) {
+                let loads = flow.loads()?;
+                for (load, (name, _)) in loads.iter().zip(self.case.bodies()) {
                     let row = bodies::row(&self.case, flow, load)?;
                     self.journals.append(folder, &names::body_table(name), row)?;
+                }
+                // The first sample of the averages comes just before this.
+                let ledger = &mut self.ledger;
+                if ledger.average_samples == 1
+                    && ledger.done.get(&Task::Average) == Some(&flow.steps())
+                {
+                    ledger.load_means = LoadMeans::new(flow.time(), &loads);
+                }
+                if !ledger.load_means.bodies.is_empty() {
+                    ledger.load_means.shortest_period =
+                        SHORTEST_PERIOD * flow.step_limit().motion_dt;
                 }
                 let (now, span) =
                     (flow.time(), self.timetable.next_after(flow.time()) - flow.time());
@@ -122,6 +153,7 @@ impl Recorder<'_> {
                 let warnings = self.run.notices.clone();
                 let ledger = Ledger { journals, stepping_seconds, warnings, ..self.ledger.clone() };
                 restart::save(folder, &self.case, ledger, flow, self.averages.as_ref())?;
+                self.saved_at = Instant::now();
             }
         }
         Ok(())
@@ -228,11 +260,21 @@ impl<T: Real, const D: usize> Observer<T, D> for Recorder<'_> {
         })
     }
 
+    fn follows_steps(&self, _: f64) -> bool {
+        !self.ledger.load_means.bodies.is_empty()
+    }
+
+    fn after_step(&mut self, flow: &mut Flow<T, D>) -> std::result::Result<(), ObserverError> {
+        self.ledger.load_means.add(flow.time(), &AnyFlow::loads(flow)?);
+        Ok(())
+    }
+
     fn poll(&mut self, progress: &Progress<'_>) -> ControlFlow<()> {
         self.run.pass_on(progress.warnings);
         let (time, steps, dt) = (progress.time, progress.steps, progress.dt);
         self.run.tell(Event::Progress { time, steps, dt });
-        match self.run.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+        let minutes = self.saved_at.elapsed().as_secs_f64() / 60.0;
+        match self.is_asked_to_stop() || minutes >= self.case.output().checkpoint_minutes() {
             true => ControlFlow::Break(()),
             false => ControlFlow::Continue(()),
         }

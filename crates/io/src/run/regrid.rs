@@ -31,16 +31,15 @@ pub(super) fn read_axis(file: &mut npz::Reader, axis: usize) -> Option<Axis> {
     Axis::from_faces(read.ok().map(|()| faces)?).ok()
 }
 
-pub(super) fn is_same(found: &Axis, axis: &Axis) -> bool {
+fn is_same(found: &Axis, axis: &Axis) -> bool {
     let mut pairs = found.faces().iter().zip(axis.faces());
     found.cells() == axis.cells() && pairs.all(|(a, b)| (a - b).abs() <= slack(axis))
 }
 
-/// The file's axes, if its values are to be interpolated. With the same cells in another box, they
-/// are taken as they are.
+/// The file's axes, if its values are to be interpolated.
 ///
 /// # Errors
-/// If it has other cells, and does not cover the box.
+/// If it does not cover the box.
 pub(super) fn other_grid(found: &[Option<Axis>], own: &[Axis]) -> io::Result<Option<Vec<Axis>>> {
     let ends = |axis: &Axis| [axis.faces()[0], axis.faces()[axis.cells()]];
     let all = || 0..own.len();
@@ -52,9 +51,7 @@ pub(super) fn other_grid(found: &[Option<Axis>], own: &[Axis]) -> io::Result<Opt
     // How far the box sticks out of the file's, at either end.
     let overhang =
         |a: usize| [ends(&axes[a])[0] - ends(&own[a])[0], ends(&own[a])[1] - ends(&axes[a])[1]];
-    let has_same_ends = |a: usize| overhang(a).iter().all(|out| out.abs() <= slack(&own[a]));
-    let has_same_cells = all().all(|a| axes[a].cells() == own[a].cells());
-    if all().all(|a| is_same(&axes[a], &own[a])) || has_same_cells && !all().all(has_same_ends) {
+    if all().all(|a| is_same(&axes[a], &own[a])) {
         return Ok(None);
     }
     for a in all() {

@@ -17,7 +17,7 @@ use super::{Folder, Result, RunError, names};
 use crate::any_flow::{AnyFlow, indices};
 use crate::formats::checkpoint::{Reader, Unusable, Writer};
 use crate::formats::{Float, Mark};
-use crate::results::Averages;
+use crate::results::{Averages, LoadMeans};
 
 /// Keys that say how the same equations are solved. Changing one is the way past a blow-up.
 const ADJUSTABLE: [&str; 4] = ["time.dt", "time.scheme", "pressure.solver", "pressure.tolerance"];
@@ -57,6 +57,12 @@ pub(super) struct Ledger {
     pub profiles: Vec<f64>,
     #[serde(default)]
     pub profile_duration: f64,
+    // Version 2 has none of the rest.
+    #[serde(default)]
+    pub load_means: LoadMeans,
+    /// By name, the least and the greatest value of each field that the initial file had.
+    #[serde(default)]
+    pub initial_ranges: BTreeMap<String, [f64; 2]>,
 }
 
 pub(super) fn shape_marks(case: &Case) -> BTreeMap<String, Mark> {
@@ -149,17 +155,10 @@ impl Checkpoint {
 
     fn open(path: PathBuf) -> std::result::Result<Self, Unusable> {
         let (Header { case, clock, datums, ledger }, arrays) = Reader::open(&path)?;
-        let earlier = Case::parse(&case, &[]).map_err(|e| Unusable::Damaged(e.to_string()))?;
+        let earlier = Case::parse_stored(&case).map_err(|e| Unusable::Damaged(e.to_string()))?;
         let clock = Clock::from_words(clock);
         let clock = clock.ok_or_else(|| Unusable::Damaged("its clock is invalid".into()))?;
         Ok(Self { path, clock, datums, arrays, earlier, ledger, warnings: Vec::new() })
-    }
-
-    /// The case, with the choices that it leaves open as they were made at the start.
-    pub(super) fn settle(&self, case: &Case) -> Result<Case> {
-        let earlier = &self.earlier;
-        let model = if earlier.model() == "projection" { earlier.model() } else { "gpe" };
-        Ok(case.settled(model, earlier.scheme(), earlier.given_mach())?)
     }
 
     /// What the checkpoint's fields are stored less of.
@@ -167,22 +166,27 @@ impl Checkpoint {
         with_datums(&self.earlier).zip(self.datums.iter().flatten().copied()).collect()
     }
 
-    fn adapted_to(mut self, case: &Case) -> std::result::Result<Self, String> {
-        let case = &self.settle(case).map_err(|error| error.to_string())?;
-        let time = self.clock.time();
+    /// The keys in which a case solves another problem.
+    pub(super) fn refusals(&self, case: &Case) -> Vec<String> {
         // A path changes when a folder is moved. An initial file has done its work, and a shape is known by its content.
         let has_file = |case: &Case, key: &str| case.files().any(|(own, _)| own == key);
-        let matters = |change: &Difference| {
-            !(has_file(case, change.key()) && has_file(&self.earlier, change.key()))
+        let matters = |change: &&Difference| {
+            !(ADJUSTABLE.contains(&change.key())
+                || has_file(case, change.key()) && has_file(&self.earlier, change.key()))
         };
-        let changes = case.differences(&self.earlier).into_iter().filter(matters);
-        let (adjusted, refused): (Vec<_>, Vec<_>) =
-            changes.partition(|change| ADJUSTABLE.contains(&change.key()));
-        let mut refused: Vec<String> = refused.iter().map(Difference::to_string).collect();
+        case.differences(&self.earlier).iter().filter(matters).map(Difference::to_string).collect()
+    }
+
+    fn adapted_to(mut self, case: &Case) -> std::result::Result<Self, String> {
+        let case = &case.continuing(&self.earlier).map_err(|error| error.to_string())?;
+        let time = self.clock.time();
+        let mut refused = self.refusals(case);
+        let changes = case.differences(&self.earlier).into_iter();
+        let adjusted = changes.filter(|change| ADJUSTABLE.contains(&change.key()));
         if shape_marks(case) != self.ledger.shapes {
             refused.push("the file of a body's shape has changed".into());
         }
-        self.warnings.extend(adjusted.iter().map(|change| format!("from t = {time} on, {change}")));
+        self.warnings.extend(adjusted.map(|change| format!("from t = {time} on, {change}")));
 
         let [before, now] = [&self.earlier, case].map(Case::output);
         if self.ledger.journals.contains_key(names::PROBES) && before.probes() != now.probes() {
@@ -199,7 +203,7 @@ impl Checkpoint {
                     "output.average_from has changed, so the averages so far are dropped".into(),
                 );
                 (self.ledger.average_samples, self.ledger.average_duration) = (0, 0.0);
-                self.ledger.sampling = Sampling::default();
+                (self.ledger.sampling, self.ledger.load_means) = Default::default();
                 self.ledger.done.remove(&Task::Average);
             }
             _ => {}
@@ -264,6 +268,28 @@ impl Checkpoint {
         });
         folder.team.agree(outcome)?;
         edit.set_clock(self.clock);
-        Ok(edit.finish()?)
+        edit.finish()?;
+        self.warn_of_replaced_methods(flow);
+        Ok(())
+    }
+
+    /// Tells what this release does in another way than the one that made the checkpoint.
+    fn warn_of_replaced_methods(&mut self, flow: &dyn AnyFlow) {
+        let (case, time) = (&self.earlier, self.clock.time());
+        if self.arrays.version >= 3 {
+            return;
+        }
+        if case.dt().is_none() && flow.step_limit().has_own_times {
+            self.warnings.push(format!(
+                "from t = {time} on, the automatic step follows pulses and waves more closely than \
+                 in the release that began this run"
+            ));
+        }
+        if flow.has_bodies() && case.output().averaging().is_some() {
+            self.warnings.push(match self.ledger.average_samples {
+                0 => "the means of the loads are now taken at every step, and not from the rows of their table",
+                _ => "the means of the loads stay those of the rows of their table, as this run began them; a new run takes them at every step",
+            }.into());
+        }
     }
 }

@@ -1,11 +1,13 @@
 //! From options to a flow and a folder that are ready. All that can be refused comes first.
 
 use std::path::Path;
+use std::time::Instant;
 
 use staggerflow_case::Case;
 use staggerflow_flow::{Flow, FlowBuilder, FlowError, Model, Projection, Quantity, UntilSteady};
 use staggerflow_mesh::Real;
 
+use super::initial::Ranges;
 use super::journals::Journals;
 use super::memory::Room;
 use super::recorder::Recorder;
@@ -22,7 +24,8 @@ impl<'a> Run<'a> {
     pub(super) fn plan<T: Real, const D: usize>(&mut self, model: Model<T, D>) -> Result<Plan> {
         self.require_same_input("check")?;
         let (builder, memory_bytes) = self.builder(self.case, model, &|builder| builder)?;
-        let mut flow = build(builder, initial::datums(self.case, &self.team))?;
+        let ranges = Ranges::read(self.case, &self.team);
+        let mut flow = build(builder, ranges.datums(self.case), ranges.by_quantity(self.case))?;
         let warnings = initial::load(self.case, &mut flow, &self.team)?;
         warnings.iter().for_each(|warning| self.warn("initial_file", warning));
         self.pass_on(flow.warnings());
@@ -40,20 +43,27 @@ impl<'a> Run<'a> {
         let folder = self.claim_existing()?;
         let checkpoint = folder.as_ref().map(|f| self.examine(f)).transpose()?.flatten();
 
-        let datums = match &checkpoint {
+        let (ranges, datums) = match &checkpoint {
             Some(checkpoint) => {
                 // Its shapes make room for the next one's.
                 drop(builder);
-                let case = checkpoint.settle(self.case)?;
+                let case = self.case.continuing(&checkpoint.earlier)?;
                 let is_projected = self.case.model() == "auto" && case.model() == "projection";
-                let model = if is_projected { Projection.into() } else { model };
+                let model = if is_projected { Projection.into() } else { model.fixed() };
                 (builder, memory_bytes) = self.builder(&case, model, adapt)?;
-                checkpoint.datums()
+                builder = builder.resuming();
+                (Ranges(checkpoint.ledger.initial_ranges.clone()), checkpoint.datums())
             }
-            None => initial::datums(self.case, &self.team),
+            None => {
+                let ranges = Ranges::read(self.case, &self.team);
+                let datums = ranges.datums(self.case);
+                (ranges, datums)
+            }
         };
-        let mut flow = build(builder, datums)?;
-        Ok((self.into_recorder(&mut flow, folder, checkpoint, memory_bytes)?, flow))
+        let mut flow = build(builder, datums, ranges.by_quantity(self.case))?;
+        let mut recorder = self.into_recorder(&mut flow, folder, checkpoint, memory_bytes)?;
+        recorder.ledger.initial_ranges = ranges.0;
+        Ok((recorder, flow))
     }
 
     /// Gives the flow its state, and then readies the folder.
@@ -89,6 +99,7 @@ impl<'a> Run<'a> {
                 Ledger { shapes: shape_marks(self.case), ..Ledger::default() },
             ),
         };
+        let case = case.at_reference_speed(flow.choices().reference_speed)?;
         let case = case.settled(&plan.method.model, &plan.method.scheme, plan.method.mach)?;
         let journals = Journals::rewind((&folder, &case), &ledger.journals, &mut warnings)?;
         folder.write_case(&case)?;
@@ -100,7 +111,18 @@ impl<'a> Run<'a> {
         let steady =
             case.steady().map(|steady| UntilSteady::new(steady.tolerance(), steady.interval()));
         let steady = steady.transpose()?.map(|steady| steady.remembering(&ledger.steady_memory));
-        Ok(Recorder { run: self, case, folder, timetable, journals, ledger, averages, steady })
+        let saved_at = Instant::now();
+        Ok(Recorder {
+            run: self,
+            case,
+            folder,
+            timetable,
+            journals,
+            ledger,
+            averages,
+            steady,
+            saved_at,
+        })
     }
 
     /// The builder and the memory that the run needs, if there is that much.
@@ -161,45 +183,93 @@ impl<'a> Run<'a> {
     fn examine(&self, folder: &Folder) -> Result<Option<Checkpoint>> {
         initial::protect_inputs(self.case, folder)?;
         let checkpoint = if self.resume { Checkpoint::find(folder, self.case)? } else { None };
-        match (&checkpoint, self.force, self.resume) {
-            (Some(_), ..) | (_, true, _) => {}
-            (None, false, false) => folder.require_vacant(self.case)?,
-            // A run that was cut short before its first checkpoint has nothing worth keeping.
-            (None, false, true) => self.team.lead(|| match folder.holds(names::SUMMARY) {
-                false => Ok(()),
-                true => Err(RunError::Checkpoint {
-                    path: folder.file(names::CHECKPOINT),
-                    reason: "is missing from a finished run; --force replaces its results".into(),
-                }),
-            })?,
+        match (self.force, self.resume) {
+            (true, _) => {}
+            (false, false) => folder.require_vacant(self.case)?,
+            (false, true) => {
+                if checkpoint.is_none() {
+                    self.require_unfinished(folder)?;
+                }
+                folder.require_own(self.case, &self.earlier_runs(folder, checkpoint.as_ref()))?;
+            }
         }
         Ok(checkpoint)
+    }
+
+    /// Only a run of this case that was cut short before its first checkpoint has nothing worth keeping.
+    fn require_unfinished(&self, folder: &Folder) -> Result {
+        let recorded = folder.earlier_cases();
+        let difference = recorded.iter().find_map(|earlier| self.differences(earlier).pop());
+        self.team.lead(|| {
+            let reason = match difference {
+                Some(difference) => {
+                    format!("is missing, and the results are of another case ({difference})")
+                }
+                None if !recorded.is_empty() && folder.holds(names::SUMMARY) => {
+                    "is missing from a finished run".into()
+                }
+                None => return Ok(()),
+            };
+            let reason = format!("{reason}; --force replaces its results");
+            Err(RunError::Checkpoint { path: folder.file(names::CHECKPOINT), reason })
+        })
+    }
+
+    fn differences(&self, earlier: &Case) -> Vec<String> {
+        match self.case.continuing(earlier) {
+            Ok(case) => case.differences(earlier).iter().map(ToString::to_string).collect(),
+            Err(error) => vec![error.to_string()],
+        }
+    }
+
+    /// The runs of this case whose files are in the folder.
+    fn earlier_runs(&self, folder: &Folder, checkpoint: Option<&Checkpoint>) -> Vec<Case> {
+        let mut cases = folder.earlier_cases();
+        cases.retain(|earlier| match checkpoint {
+            Some(checkpoint) => checkpoint.refusals(earlier).is_empty(),
+            None => self.differences(earlier).is_empty(),
+        });
+        cases.extend(checkpoint.map(|checkpoint| checkpoint.earlier.clone()));
+        cases
+    }
+
+    /// Whether a file under a result's name may be removed.
+    fn may_remove(&self, earlier: &[Case], name: &str) -> bool {
+        self.force || earlier.iter().any(|case| names::is_written_by(case, name))
     }
 
     /// Removes earlier results, and returns the case to record.
     fn make_room(&self, folder: &Folder) -> Result<Case> {
         // The initial file stays for now, so that the same command works again after a kill.
         let (spared, case) = initial::preserve(self.case, folder)?.unzip();
-        folder.clear(self.case, |name| Some(name) == spared.as_deref())?;
+        let earlier = self.earlier_runs(folder, None);
+        folder.clear(self.case, |name| {
+            Some(name) == spared.as_deref() || !self.may_remove(&earlier, name)
+        })?;
         Ok(case.unwrap_or_else(|| self.case.clone()))
     }
 
     /// Removes the results that this run will not bring up to date, and those that come after the
     /// checkpoint. Returns the case to record.
     fn wind_back(&self, folder: &Folder, checkpoint: Checkpoint) -> Result<(Case, Ledger)> {
-        let (case, ledger) = (self.case, checkpoint.ledger);
-        folder.clear(case, |name| match name {
+        let earlier = self.earlier_runs(folder, Some(&checkpoint));
+        let (case, ledger) = (self.case.continuing(&checkpoint.earlier)?, checkpoint.ledger);
+        folder.clear(&case, |name| match name {
+            _ if !self.may_remove(&earlier, name) => true,
             names::SUMMARY => false,
             names::AVERAGES | names::AVERAGES_GRID => ledger.average_samples > 0,
+            names::PROBES | names::ANIMATION | names::COLLECTION => {
+                ledger.journals.contains_key(name)
+            }
             _ if names::FIXED.contains(&name) => true,
             _ => match names::field_number(name) {
                 Some(number) => number < ledger.field_files,
-                None => names::chosen_by(case).any(|chosen| chosen == name),
+                None => names::chosen_by(&case).any(|chosen| chosen == name),
             },
         })?;
         let case = match checkpoint.earlier.initial_file() {
-            Some(path) => initial::with_file(case, path)?,
-            None => case.clone(),
+            Some(path) => initial::with_file(&case, path)?,
+            None => case,
         };
         Ok((case, ledger))
     }
@@ -208,9 +278,13 @@ impl<'a> Run<'a> {
 fn build<T: Real, const D: usize>(
     mut builder: FlowBuilder<T, D>,
     datums: Vec<(Quantity, f64)>,
+    ranges: Vec<(Quantity, [f64; 2])>,
 ) -> Result<Flow<T, D>> {
     for (quantity, datum) in datums {
         builder = builder.datum(quantity, datum);
+    }
+    for (quantity, range) in ranges {
+        builder = builder.initial_range(quantity, range);
     }
     Ok(builder.build()?)
 }

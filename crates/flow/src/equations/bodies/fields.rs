@@ -53,7 +53,7 @@ impl<const D: usize> Treatment<D> {
     ) -> Self {
         let has_value =
             |body: usize| passage.now.bodies[body].body.value_of(&scalar.name).is_some();
-        let kind = (Location::Center, domain.order.is_high() && !scalar.is_bounded);
+        let kind = (Location::Center, domain.order.is_high() && !scalar.is_monotone());
         let diffusion = collect(on, (Location::Center, 0..D), &|line, found| {
             line.diffusion(kind, &|| scalar.diffusivity, &|body| !has_value(body), found);
         });

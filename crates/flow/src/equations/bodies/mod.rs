@@ -373,7 +373,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
             .checked_sub(D + 1)
             .and_then(|number| self.scalars.get(number))
         {
-            Some(scalar) => !scalar.is_bounded,
+            Some(scalar) => !scalar.is_monotone(),
             None => field < D || with_closure,
         };
         (0..self.fields).filter(is_staged)

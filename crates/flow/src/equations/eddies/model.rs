@@ -30,12 +30,20 @@ pub(crate) struct EddyModel<T, const D: usize> {
     compiled: Arc<dyn Compiled<T, D>>,
     /// The name of its type, if it is not sure to be inlined.
     pub(crate) not_inlined: Option<&'static str>,
+    /// Whether it acts in space, but on no plane flow without divergence if the cells are square.
+    pub(crate) vanishes_in_plane: bool,
 }
 
 impl<T: Real, const D: usize> EddyModel<T, D> {
     pub(crate) fn new<M: EddyViscosity>(model: M) -> Self {
         let not_inlined = (!is_eddy_viscosity_inlined(&model)).then(any::type_name::<M>);
-        Self { compiled: Arc::new(model), not_inlined }
+        let at = |gradient| model.viscosity(&Resolved::new(gradient, 1.0));
+        let in_plane = |[a, b, c]: [f64; 3]| at([[a, b, 0.0], [c, -a, 0.0], [0.0; 3]]);
+        let in_space = at([[-1.0, 0.2, 0.0], [0.1, 0.4, 0.3], [0.0, 0.1, 0.6]]);
+        let vanishes_in_plane = [[0.7, 0.3, -0.2], [-0.4, 1.0, 0.6], [0.1, -0.9, 0.8]]
+            .into_iter()
+            .all(|gradient| in_plane(gradient) < 1e-12 * in_space);
+        Self { compiled: Arc::new(model), not_inlined, vanishes_in_plane }
     }
 
     pub(super) fn evaluate(&self, on: On<'_, T, D>, velocity: &[Buffer<T>], block: Block<D>) {

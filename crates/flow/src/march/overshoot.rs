@@ -1,0 +1,85 @@
+//! Puts back what the time scheme has carried beyond a scalar's bounds.
+//!
+//! The limited tendency respects them, but Williamson's schemes preserve no bound at a useful step.
+//! The excess goes to the cells next to it, and the little that is then left to all that have room.
+
+use staggerflow_engine::raw::Row;
+use staggerflow_mesh::stencil::Factor;
+use staggerflow_mesh::{Location, Real};
+
+use super::March;
+use crate::equations::Spill;
+use crate::problem::Span;
+
+/// The rounds in which neighbours take an excess, unless it is under this part of the range.
+const ROUNDS: usize = 2;
+const SLIGHT: f64 = 1e-5;
+
+impl<T: Real, const D: usize> March<T, D> {
+    /// Brings each scalar, as it was last measured, within the bounds that held throughout the
+    /// batch. Returns whether any had left them.
+    pub(super) fn mend_overshoots(&self) -> bool {
+        let (on, mut has_mended) = (&self.equations, false);
+        for (number, known) in self.bounds.iter().enumerate() {
+            let (bounds, now) = (known.held.join(known.levels), on.spreads[number].1);
+            if now.join(bounds) == bounds {
+                continue;
+            }
+            let (values, scratch) = (&self.state[D + 1 + number], &self.stepper.scratch()[..2]);
+            for (bound, extreme, outward) in [
+                (bounds.least, now.least, -now.width()),
+                (bounds.greatest, now.greatest, now.width()),
+            ] {
+                if T::of(outward).is_normal() && (extreme - bound) / outward > SLIGHT {
+                    (0..ROUNDS).for_each(|_| Spill { values, scratch, bound, outward }.run(on));
+                }
+            }
+            self.clip(number, bounds, now);
+            has_mended = true;
+        }
+        if has_mended {
+            on.fill_ghosts(&self.state, self.time());
+        }
+        has_mended
+    }
+
+    /// Cuts a scalar off at its bounds, and keeps its total. A cell on a bound gets none of what
+    /// is cut, so clean fluid stays clean.
+    fn clip(&self, number: usize, bounds: Span, now: Span) {
+        let (on, values) = (&self.equations, &self.state[D + 1 + number]);
+        let (domain, scale) = (&on.sweeper.domain, now.width().max(now.size()));
+        let clipped = |value: f64| value.clamp(bounds.least, bounds.greatest);
+        let room = |value: f64| (value - bounds.least).min(bounds.greatest - value).min(scale);
+        let is_solid = |row: Row<D>, cell: usize| {
+            on.bodies
+                .as_ref()
+                .is_some_and(|bodies| bodies.passage.sealed(row.index(cell)).is_some())
+        };
+        // Parts of one that are rounded to its last bit add up exactly, in any order and on any ranks.
+        let exact = |part: f64| (part + 3.0) - 3.0;
+        let per_total = (scale * self.grid().volume()).recip();
+        let in_row = |row: Row<D>| {
+            let width = |axis: usize, index: isize| domain.factor(axis, index, Factor::Width);
+            let section = (1..D).map(|a| width(a, row.start[a])).product::<f64>() * per_total;
+            let cells =
+                values.row(row).iter().enumerate().filter(|&(cell, _)| !is_solid(row, cell));
+            cells.fold([0.0; 2], |[cut, rooms], (cell, value)| {
+                let (value, share) =
+                    (value.get().as_f64(), section * width(0, row.start[0] + cell as isize));
+                let within = clipped(value);
+                [cut + exact(share * (value - within)), rooms + exact(share * room(within))]
+            })
+        };
+        let mut sums =
+            on.sweeper.reduce_rows(Location::Center, &in_row, |a, b| [a[0] + b[0], a[1] + b[1]]);
+        self.partition().peers().sum(&mut sums);
+        let filled = if sums[1] > 0.0 { (sums[0] / sums[1]).clamp(-1.0, 1.0) } else { 0.0 };
+        on.sweeper.for_each_row(Location::Center, &|row| {
+            for (cell, value) in values.row(row).iter().enumerate() {
+                let within = clipped(value.get().as_f64());
+                let gain = if is_solid(row, cell) { 0.0 } else { filled * room(within) };
+                value.set(T::of(clipped(within + gain)));
+            }
+        });
+    }
+}

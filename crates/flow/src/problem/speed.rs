@@ -1,0 +1,113 @@
+//! The reference speed of a flow that gives none.
+
+use super::{Drives, Problem, Span, lattice, longest_side};
+use crate::error::Input;
+use crate::quantity::Quantity;
+
+/// The part of the speed of free fall that is counted on. The pressure may bear most of a force,
+/// and a reference speed that is too low costs nothing, where one that is too high costs steps.
+const OF_FREE_FALL: f64 = 0.1;
+
+/// A speed, and what it comes from in words.
+type Estimate = (f64, &'static str);
+
+impl<const D: usize> Problem<D> {
+    /// The speed of the fastest thing that moves the fluid, rounded down to 1, 2 or 5 times a power of ten.
+    #[inline(never)]
+    pub(crate) fn own_speed(&self) -> Estimate {
+        let drives = Drives::of(self, &[]);
+        let all = self.given_speeds(&drives).into_iter().chain(self.driven_speeds(&drives));
+        let length = longest_side(&self.grid);
+        let diffusivity = self.scalars.iter().map(|s| s.diffusivity).fold(self.viscosity, f64::max);
+        let at_rest = [
+            (diffusivity / length, "diffusion, since nothing moves"),
+            (
+                self.duration.map_or(0.0, |time| length / time),
+                "the run's length, since nothing moves",
+            ),
+        ];
+        let (speed, source) = fastest(all).or(fastest(at_rest)).unwrap_or((1.0, "nothing"));
+        (rounded(speed), source)
+    }
+
+    fn given_speeds(&self, drives: &Drives<D>) -> Vec<Estimate> {
+        let size = |profile| Span::at(profile, (&self.grid, self.start), None).size();
+        let initial = (0..D).map(|axis| {
+            self.expected(Quantity::Velocity(axis))
+                .map_or_else(|| size(&self.velocity[axis]), Span::size)
+        });
+        let noise = self.noise.iter().map(|noise| noise.rms());
+        let mut all = Vec::from_iter(initial.chain(noise).map(|u| (u, "the initial velocity")));
+        all.extend(self.bulk_velocity.iter().map(|held| (held.1.abs(), "the bulk velocity")));
+        all.extend(
+            self.sponge.iter().flat_map(|sponge| &sponge.1).map(|u| (size(u), "the sponge")),
+        );
+        let lag = drives.horizon / 4096.0;
+        all.extend(drives.all.iter().filter_map(|drive| match drive.what {
+            Input::BoundaryVelocity(..) => Some((drive.span.size(), "the velocity on a side")),
+            Input::BodyMotion(_) => {
+                Some((drive.differences(lag, drives.period())[0] / lag, "the motion of a body"))
+            }
+            _ => None,
+        }));
+        all
+    }
+
+    fn driven_speeds(&self, drives: &Drives<D>) -> Vec<Estimate> {
+        let lengths = self.grid.axes().iter().filter(|axis| axis.cells() > 1).map(|a| a.length());
+        let width = lengths.fold(longest_side(&self.grid), f64::min);
+        // Of a fall across the box, or else of creeping flow between its sides.
+        let under = |force: f64, share: f64| {
+            (share * (force * width).sqrt()).min(force * width * width / (12.0 * self.viscosity))
+        };
+        let mut all = Vec::new();
+        for axis in 0..D {
+            let force = drives.span(&Input::Force(axis));
+            let speed = match self.boundaries.supports(axis) {
+                true => under(force.width(), OF_FREE_FALL),
+                false => under(force.size(), 1.0),
+            };
+            all.push((speed, "the force"));
+        }
+        let outflows = self.boundaries.outflows();
+        let heads = outflows.map(|(side, _)| drives.span(&Input::OutflowPressure(side)));
+        let head = heads.fold(Span::EMPTY, Span::join).width();
+        all.push((under(head / longest_side(&self.grid), 1.0), "the pressures on the sides"));
+        if let Some(pressure) = &self.pressure {
+            let points = lattice(&self.grid, None, 4096).into_iter();
+            let head = Span::of(points.map(|point| pressure.at(point, self.start))).width();
+            all.push((OF_FREE_FALL * head.sqrt(), "the initial pressure"));
+        }
+        for (number, scalar) in self.scalars.iter().enumerate() {
+            let initial = || Span::at(&scalar.initial, (&self.grid, self.start), None);
+            let (mut values, mut rise) =
+                (self.expected(Quantity::Scalar(number)).unwrap_or_else(initial), 0.0);
+            for (&side, fixed) in &scalar.sides {
+                let given = drives.span(&Input::ScalarBoundary(side, scalar.name.clone()));
+                match fixed.value {
+                    Some(_) => values = values.join(given),
+                    None => rise += given.size() * width,
+                }
+            }
+            for body in self.bodies.iter().filter(|body| body.value_of(&scalar.name).is_some()) {
+                let what = Input::BodyScalar(body.name.clone(), scalar.name.clone());
+                values = values.join(drives.span(&what));
+            }
+            let strength = scalar.buoyancy.into_iter().fold(0.0, f64::hypot);
+            all.push((under(strength * (values.width() + rise), OF_FREE_FALL), "the buoyancy"));
+        }
+        all
+    }
+}
+
+fn fastest(all: impl IntoIterator<Item = Estimate>) -> Option<Estimate> {
+    let usable = all.into_iter().filter(|(speed, _)| (1e-100..1e100).contains(speed));
+    usable.reduce(|most, next| if next.0 > most.0 { next } else { most })
+}
+
+/// Samples fall a little short of a peak, so a speed counts for a tenth more.
+fn rounded(speed: f64) -> f64 {
+    let power = (1.1 * speed).log10().floor() as i32;
+    let round = [5, 2, 1].map(|digit| format!("{digit}e{power}").parse().unwrap_or(speed));
+    round.into_iter().find(|&round| round <= 1.1 * speed).unwrap_or(speed)
+}
