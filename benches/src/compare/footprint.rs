@@ -23,6 +23,7 @@ pub(crate) fn footprint(options: &Options, verdicts: &mut Verdicts) -> Result<()
 
     for (precision, bytes) in [("f64", 8.0), ("f32", 4.0)] {
         let case = CaseRun::new("taylor-green-3d", "[256,256,256]", 0.002)
+            .set("pressure.mach=0.05")
             .set(format!("precision={precision}"));
         let command = Command::new(command::binary()?);
         let cost = case.set("output.fields_every=0.002").run(

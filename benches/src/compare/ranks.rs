@@ -97,8 +97,9 @@ fn launch(ranks: usize) -> Result<Command> {
 pub(crate) fn speed(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
     let folder = options.out.join("ranks");
     // Long enough that the first touch of the message buffers does not count.
-    let closed =
-        |name, cells, dt, steps| CaseRun::of_steps(name, cells, dt, steps).set("initial.p=0");
+    let closed = |name, cells, dt, steps| {
+        CaseRun::of_steps(name, cells, dt, steps).set("initial.p=0").set("pressure.mach=0.02")
+    };
     let cases = [
         ("1024²", closed("shear-layer", "[1024,1024]", 1e-5, 768), 0.85),
         ("192³", closed("taylor-green-3d", "[192,192,192]", 1e-4, 108), 0.85),
@@ -113,7 +114,7 @@ pub(crate) fn speed(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
         race.enter("two threads", 1.0, || seconds(Command::new(command::binary()?), 2, &folder));
         verdicts.ratio(&race.run(options.rounds / 4 + 2)?, &ranks, "two threads", target);
     }
-    let case = CaseRun::new("taylor-green-3d", "[192,192,192]", 1e-4);
+    let case = CaseRun::new("taylor-green-3d", "[192,192,192]", 1e-4).set("pressure.mach=0.05");
     for ranks in [1, 2, 4] {
         let mut launcher = launch(ranks)?;
         launcher.env("OMPI_MCA_rmaps_base_oversubscribe", "1");

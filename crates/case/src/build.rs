@@ -5,8 +5,8 @@ use std::array;
 use staggerflow_flow::{
     Body, Boundary, Flow, FlowBuilder, FlowError, Input, Noise, Quantity, Scalar,
 };
-use staggerflow_geometry::{Cuboid, Cylinder, GeometryError, Sphere, Surface};
-use staggerflow_mesh::{Axis, Grid, Real};
+use staggerflow_geometry::{Cuboid, Cylinder, GeometryError, Shape, Sphere, Surface};
+use staggerflow_mesh::{Axis, Grid, Real, Side};
 
 use crate::expression::Law;
 use crate::keys::{AUTO, COMPONENTS};
@@ -16,7 +16,7 @@ use crate::sections::fields::Initial;
 use crate::sections::scalars::Transported;
 use crate::sections::turbulence::{Subgrid, Table};
 use crate::tree::join;
-use crate::{Case, CaseError, table};
+use crate::{Case, CaseError, spectrum};
 
 /// Other crates reuse these instances, and so do not compile the kernels and the shapes again.
 #[used]
@@ -92,7 +92,7 @@ impl Case {
             builder = builder.scalar(scalar(transported));
         }
         for obstacle in &self.bodies {
-            builder = builder.body(body(obstacle).map_err(|error| {
+            builder = builder.body(self.body(obstacle).map_err(|error| {
                 let key = format!("{}.{}", join("bodies", &obstacle.name), obstacle.form_key);
                 match &obstacle.form {
                     Form::File(path) => self.error_at(&key, format!("{}: {error}", path.display())),
@@ -125,13 +125,53 @@ impl Case {
         if let Some((source, seed)) = &self.randomness.spectrum {
             let spectrum = match source {
                 Table::Given(spectrum) => spectrum.clone(),
-                Table::File(path) => table::read_spectrum(path).map_err(|cause| {
+                Table::File(path) => spectrum::read(path).map_err(|cause| {
                     self.error_at("initial.spectrum.file", format!("{}: {cause}", path.display()))
                 })?,
             };
             all.push(Noise::with_spectrum(spectrum, *seed));
         }
         Ok(all)
+    }
+
+    fn body<const D: usize>(&self, obstacle: &Obstacle) -> Result<Body<D>, GeometryError> {
+        Ok(match obstacle.form.clone() {
+            Form::Sphere { center, radius } => {
+                body(obstacle, Sphere::new(to_array(&center), radius)?)
+            }
+            Form::Box { low, high } => {
+                body(obstacle, Cuboid::new(to_array(&low), to_array(&high))?)
+            }
+            Form::Cylinder { center, axis, radius, length } => {
+                body(obstacle, Cylinder::new(to_array(&center), to_array(&axis), radius, length)?)
+            }
+            Form::Distance(distance) => {
+                body(obstacle, move |point: [f64; D]| distance.at(point, 0.0))
+            }
+            Form::File(path) => {
+                let frame = body(obstacle, |_: [f64; D]| 1.0);
+                // A hole must stay hidden as the body moves.
+                let times =
+                    [0.0, 0.19, 0.43, 0.71, 1.0].map(|part| self.start() + part * self.time.span());
+                let sides = |point: [f64; D]| {
+                    times
+                        .iter()
+                        .fold(u8::MAX, |all, &time| all & self.sides_at(&frame.place(point, time)))
+                };
+                body(obstacle, Surface::read_within(path, &sides)?)
+            }
+        })
+    }
+
+    /// A bit for each boundary that a point is on or beyond, to the rounding of a file in `f32`.
+    fn sides_at(&self, point: &[f64]) -> u8 {
+        let bit = |&(side, _): &(Side, Condition)| {
+            let (axis, at) = (&self.axes[side.axis()], point[side.axis()]);
+            let beyond =
+                if side.is_high() { at - axis.faces()[axis.cells()] } else { axis.faces()[0] - at };
+            u8::from(beyond >= -1e-6 * axis.length()) << side as u8
+        };
+        self.boundaries.iter().map(bit).sum()
     }
 
     fn with_kernels<T: Real, const D: usize>(
@@ -219,28 +259,18 @@ fn boundary<const D: usize>(condition: &Condition) -> Boundary<D> {
     }
 }
 
-fn body<const D: usize>(obstacle: &Obstacle) -> Result<Body<D>, GeometryError> {
-    let name = &obstacle.name;
-    let body = match obstacle.form.clone() {
-        Form::Sphere { center, radius } => Body::new(name, Sphere::new(to_array(&center), radius)?),
-        Form::Box { low, high } => Body::new(name, Cuboid::new(to_array(&low), to_array(&high))?),
-        Form::Cylinder { center, axis, radius, length } => {
-            Body::new(name, Cylinder::new(to_array(&center), to_array(&axis), radius, length)?)
-        }
-        Form::Distance(distance) => Body::new(name, move |point: [f64; D]| distance.at(point, 0.0)),
-        Form::File(path) => Body::new(name, Surface::read(path)?),
-    };
-    let body = body
+fn body<const D: usize>(obstacle: &Obstacle, shape: impl Shape<D>) -> Body<D> {
+    let body = Body::new(&obstacle.name, shape)
         .inverted(obstacle.is_inverted)
         .scale(obstacle.scale)
         .angle(obstacle.angle.clone())
         .pivot(to_array(&obstacle.pivot))
         .axis(to_array(&obstacle.axis))
         .position(to_array(&obstacle.position));
-    Ok(obstacle
+    obstacle
         .values
         .iter()
-        .fold(body, |body, (scalar, value)| body.fixed_value(scalar, value.clone())))
+        .fold(body, |body, (scalar, value)| body.fixed_value(scalar, value.clone()))
 }
 
 fn scalar<const D: usize>(transported: &Transported) -> Scalar<D> {

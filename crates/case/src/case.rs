@@ -65,7 +65,7 @@ pub struct Case {
 impl Case {
     /// Reads a file or, if there is none of this name, a [`BuiltIn`] case.
     ///
-    /// The file may be in UTF-8, UTF-16 or Windows-1252. Each override is `key=value`, as after
+    /// The file is in UTF-8, or in UTF-16 with a byte-order mark. Each override is `key=value`, as after
     /// `--set`: the value is TOML, or else text, and `default` takes the key out.
     ///
     /// # Errors

@@ -37,9 +37,9 @@ mod names;
 mod overrides;
 mod reader;
 mod sections;
+mod spectrum;
 mod stored;
 mod syntax;
-mod table;
 mod tree;
 mod write;
 

@@ -9,6 +9,12 @@ use crate::tree::{Node, Table, Value, join};
 pub(crate) fn parse_file(text: &str, file: &Origin) -> Result<Node> {
     let line_ends: Vec<usize> = text.match_indices('\n').map(|(at, _)| at).collect();
     let line_of = |offset: usize| line_ends.partition_point(|&end| end < offset) + 1;
+    // A comment may be in any encoding, but a name or a path must not change.
+    let is_garbled = |line: &str| without_comment(line).contains(char::REPLACEMENT_CHARACTER);
+    if let Some(line) = text.lines().position(is_garbled) {
+        let cause = "has a character that is not UTF-8; save the file as UTF-8";
+        return Err(file.at_line(line + 1).error("", cause));
+    }
     match DeTable::parse(text) {
         Ok(root) => {
             let table = table(root.get_ref(), &|offset| file.at_line(line_of(offset)));

@@ -21,6 +21,15 @@ pub enum GeometryError {
     )]
     #[non_exhaustive]
     Open { percent: f64 },
+    /// An outline is no simple loop.
+    #[error(
+        "the outline crosses itself at ({:.4}, {:.4}): list its points in their order around it, \
+         and part its elements by blank lines",
+        point[0],
+        point[1]
+    )]
+    #[non_exhaustive]
+    CrossesItself { point: [f64; 2] },
     /// A file cannot be read, or is not what it should be.
     #[error("{0}")]
     File(String),

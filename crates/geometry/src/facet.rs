@@ -16,7 +16,18 @@ impl<const D: usize> Facet<D> {
         [to(1), if D == 2 { [0.0, 0.0, 1.0] } else { to(D - 1) }]
     }
 
-    fn normal(&self) -> [f64; 3] {
+    pub(crate) fn center(&self) -> [f64; D] {
+        array::from_fn(|a| self.0.iter().map(|corner| corner[a]).sum::<f64>() / D as f64)
+    }
+
+    /// The same, facing the other way.
+    pub(crate) fn turned(mut self) -> Self {
+        self.0.swap(0, 1);
+        self
+    }
+
+    /// Its length is in proportion to the area.
+    pub(crate) fn normal(&self) -> [f64; 3] {
         let [first, second] = self.edges();
         cross(first, second)
     }
@@ -78,9 +89,14 @@ impl<const D: usize> Line<D> {
     pub(crate) fn new(from: [f64; D], step: [f64; D]) -> Self {
         Self { from, step, per_step: step.map(f64::recip), slack: 1e-9 * norm(step) }
     }
+
+    /// Whether it goes the way that a facet faces.
+    pub(crate) fn leaves(&self, facet: &Facet<D>) -> bool {
+        dot(facet.normal(), padded(self.step)) > 0.0
+    }
 }
 
-impl<const D: usize> SelectionFunction<Facet<D>> for Line<D> {
+impl<T: RTreeObject<Envelope = AABB<[f64; D]>>, const D: usize> SelectionFunction<T> for Line<D> {
     #[inline]
     fn should_unpack_parent(&self, envelope: &AABB<[f64; D]>) -> bool {
         let (lower, upper, mut enters, mut leaves) = (envelope.lower(), envelope.upper(), 0.0, 1.0);

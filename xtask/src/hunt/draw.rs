@@ -34,7 +34,8 @@ struct Axis {
 struct Dye {
     prandtl: f64,
     lift: f64,
-    is_bounded: bool,
+    /// None leaves it to the solver.
+    is_bounded: Option<bool>,
 }
 
 /// An elliptic cylinder along the third axis, in fractions of the box.
@@ -47,11 +48,21 @@ struct Obstacle {
     holds_dye: bool,
 }
 
+/// A short push, and a puff of dye, in a small part of the box.
+#[derive(Debug, Clone)]
+struct Blip {
+    /// Its start and its length, as fractions of the run.
+    times: [f64; 2],
+    center: [f64; 2],
+    is_smooth: bool,
+}
+
 /// The units of a case file.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Units {
     pub(super) length: f64,
     pub(super) speed: f64,
+    pub(super) density: f64,
     /// The scalar's unit, and its zero in that unit.
     pub(super) scalar: (f64, f64),
     /// The pressure on the outflows, in dynamic pressures.
@@ -67,6 +78,7 @@ impl Units {
             speed: spread(rng, 1e-4, 1e2),
             scalar: (spread(rng, 1e-6, 1e2), pick(rng, &[0.0, 0.0, 300.0])),
             atmosphere: pick(rng, &[0.0, 0.0, 1e5]),
+            density: 1.0,
             turn,
         }
     }
@@ -86,8 +98,10 @@ pub(super) struct Draw {
     stirring: f64,
     dye: Option<Dye>,
     obstacle: Option<Obstacle>,
-    /// The reference speed over the real one.
-    reference: f64,
+    blip: Option<Blip>,
+    subgrid: Option<&'static str>,
+    /// The reference speed over the real one, unless the case names no method.
+    reference: Option<f64>,
     /// The overrides that choose the method.
     pub(super) method: Vec<String>,
 }
@@ -171,11 +185,13 @@ impl Draw {
             dye: rng.bool().then(|| Dye {
                 prandtl: spread(rng, 0.5, 10.0),
                 lift: pick(rng, &[0.0, 1.0, -1.0]) * spread(rng, 0.1, 3.0),
-                is_bounded: rng.bool(),
+                is_bounded: Some(rng.bool()),
             }),
-            reference: pick(rng, &[1.0, 1.0, 1.0, 0.1, 3.0]),
+            reference: Some(pick(rng, &[1.0, 1.0, 1.0, 0.1, 3.0])),
             order: pick(rng, &[2, 2, 4, 6]).min(fewest_cells / 2 * 2).max(2),
             obstacle: None,
+            blip: None,
+            subgrid: None,
             axes,
             reynolds,
             end,
@@ -190,6 +206,40 @@ impl Draw {
             swing: (rng.usize(..3) == 0).then(|| spread(rng, 2.0, 10.0) / self.axes[1].length),
             holds_dye: rng.bool(),
         });
+    }
+
+    /// Makes it a case as a new user writes one: physics alone, in the units of a real fluid.
+    pub(super) fn leave_to_solver(&mut self, rng: &mut Rng, units: [&mut Units; 2]) {
+        self.method.retain(|setting| setting.starts_with("precision"));
+        self.reference = None;
+        self.dye.iter_mut().for_each(|dye| dye.is_bounded = None);
+        units.into_iter().for_each(|units| units.density = spread(rng, 0.1, 2e4));
+        self.blip = rng.bool().then(|| Blip {
+            times: [spread(rng, 0.05, 0.9), spread(rng, 1e-5, 1e-2)],
+            center: [(); 2].map(|()| pick(rng, &[0.15, 0.85])),
+            is_smooth: rng.bool(),
+        });
+        let models = &["wale", "smagorinsky", "vreman", "amd"][..self.dimensions() + 1];
+        self.subgrid = (rng.usize(..3) == 0).then(|| pick(rng, models));
+    }
+
+    /// The times between which a reference takes many steps, whatever the solver finds.
+    pub(super) fn blip_times(&self, units: &Units) -> Option<[f64; 2]> {
+        let [start, length] = self.blip.as_ref()?.times;
+        Some([start, start + length].map(|part| part * self.end * units.length / units.speed))
+    }
+
+    /// By axis of the file, the force per unit mass that only a hydrostatic pressure feels.
+    pub(super) fn weight(&self, units: &Units) -> Vec<f64> {
+        let writer = Writer { draw: self, units };
+        let along = |a: usize| {
+            let gravity = self.gravity.filter(|&(axis, _)| axis == a).map_or(0.0, |g| g.1);
+            let weight = writer.acceleration() * (gravity + writer.lift(a) * units.scalar.1);
+            if writer.bears_weight(a) { weight } else { 0.0 }
+        };
+        let mut weight = Vec::from_iter((0..self.dimensions()).map(along));
+        weight.rotate_right(units.turn);
+        weight
     }
 
     pub(super) fn is_slender(&self) -> bool {
@@ -265,6 +315,20 @@ impl Writer<'_> {
         self.draw.dye.as_ref().filter(|_| axis == 1).map_or(0.0, |dye| dye.lift * self.effort())
     }
 
+    /// An expression whose integral over time is about a half, where it acts.
+    fn blip(&self) -> String {
+        let Some(Blip { times, center: [x, y], is_smooth }) = &self.draw.blip else {
+            return "0".into();
+        };
+        let [start, length] = times.map(|part| part * self.draw.end);
+        let (phase, distance) =
+            (format!("(T - {start:e})/{length:e}"), format!("hypot(X - {x}, Y - {y})"));
+        match is_smooth {
+            true => format!("2/{length:e}*exp(-(8*{phase} - 4)^2 - ({distance}/0.15)^2)"),
+            false => format!("0.5/{length:e}*({phase} > 0)*({phase} < 1)*({distance} < 0.173)"),
+        }
+    }
+
     fn box_and_fluid(&self) -> String {
         let (draw, Units { length, speed, scalar, .. }) = (self.draw, self.units);
         let force = self.list(|a| {
@@ -273,18 +337,33 @@ impl Writer<'_> {
             let zero = if self.bears_weight(a) { 0.0 } else { -self.lift(a) * scalar.1 };
             let push = draw.push.as_ref().filter(|push| push.0 == a).map_or("0", |push| &push.1);
             let steady = gravity.map_or(0.0, |gravity| gravity.1) + zero;
-            self.quoted(self.acceleration(), &format!("{steady:e} + {:e}*{push}", self.effort()))
+            let blip = if a == 1 { self.blip() } else { "0".into() };
+            self.quoted(
+                self.acceleration(),
+                &format!("{steady:e} + {:e}*{push} + {blip}", self.effort()),
+            )
         });
+        let (viscosity, density) = (speed * length / draw.reynolds, self.units.density);
         let mut text = format!(
-            "grid.cells = {}\ngrid.size = {}\nfluid.viscosity = {:e}\nfluid.reference_speed = {:e}\n\
-             fluid.force = {force}\ntime.end = {:e}\npressure.damping = {:e}\n",
+            "grid.cells = {}\ngrid.size = {}\nfluid.force = {force}\ntime.end = {:e}\n",
             self.list(|a| draw.axes[a].cells.to_string()),
             self.list(|a| format!("{:e}", length * draw.axes[a].length)),
-            speed * length / draw.reynolds,
-            speed * draw.reference,
             draw.end * length / speed,
-            speed / length,
         );
+        text += &match draw.reference {
+            Some(reference) => format!(
+                "fluid.viscosity = {viscosity:e}\nfluid.reference_speed = {:e}\npressure.damping = {:e}\n",
+                speed * reference,
+                speed / length
+            ),
+            None => format!(
+                "fluid.density = {density:e}\nfluid.dynamic_viscosity = {:e}\n",
+                density * viscosity
+            ),
+        };
+        if let Some(model) = draw.subgrid {
+            _ = writeln!(text, "turbulence.model = \"{model}\"");
+        }
         let swirls =
             ["sin(2*pi*Y + 1)*cos(2*pi*X) + 0.3", "0.4*sin(2*pi*X + 2*pi*Z)", "0.5*cos(2*pi*Y)"];
         for (a, axis) in draw.axes.iter().enumerate() {
@@ -315,7 +394,7 @@ impl Writer<'_> {
             let pressure = format!("{:e} + {drop:e}*{pulse}", self.units.atmosphere);
             format!(
                 "type = \"outflow\", pressure = {}",
-                self.quoted(self.units.speed.powi(2), &pressure)
+                self.quoted(self.units.density * self.units.speed.powi(2), &pressure)
             )
         };
         let ends = match draw.axes[axis].ends {
@@ -379,10 +458,13 @@ impl Writer<'_> {
         let mut text = format!(
             "[scalars.dye]\ndiffusivity = {:e}\nbounded = {}\ninitial = {}\nbuoyancy = {}\n",
             speed * length / (draw.reynolds * dye.prandtl),
-            dye.is_bounded,
+            dye.is_bounded.map_or("\"auto\"".into(), |is_bounded| is_bounded.to_string()),
             value("0.5*cos(pi*Y) + 0.2*sin(2*pi*X)"),
             self.list(|a| format!("{:e}", self.lift(a) * self.acceleration() / unit)),
         );
+        if draw.blip.is_some() {
+            _ = writeln!(text, "source = {}", self.quoted(unit * speed / length, &self.blip()));
+        }
         for axis in (0..2).filter(|&axis| draw.axes[axis].ends != Ends::Periodic) {
             for (end, given) in [("low", "0.5"), ("high", "-0.4")]
                 .into_iter()

@@ -1,7 +1,8 @@
 //! Hunts for runs that are wrong in silence, among small whole cases drawn from seeds.
 //!
 //! A run must agree with a finely stepped `f64` projection, or warn that it may not. The same case
-//! in other units, with its axes exchanged, must give the same answer.
+//! in other units, with its axes exchanged, must give the same answer. A third of the cases name no
+//! method. They must be right, in their pressures and forces too, and no warning excuses them.
 
 mod draw;
 mod trial;
@@ -44,10 +45,10 @@ pub(crate) struct Options {
 enum Verdict {
     Right,
     RightAndWarned,
-    /// Its Mach number was the solver's own choice, and was meant to do.
-    WarnedOfOwnChoice,
     OffAndWarned,
     TooCostly,
+    /// Its method or its Mach number was the solver's own choice, and was meant to do.
+    WarnedOfOwnChoice,
     WrongInSilence,
     DependsOnUnitsOrAxes,
     Failed,
@@ -56,9 +57,13 @@ enum Verdict {
 fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
     let mut rng = Rng::with_seed(seed);
     let mut draw = Draw::new(&mut rng);
-    let [units, other_units] = [0, 1].map(|turn| Units::draw(&mut rng, turn));
+    let [mut units, mut other_units] = [0, 1].map(|turn| Units::draw(&mut rng, turn));
     if seed % 4 == 1 {
         draw.add_obstacle(&mut rng);
+    }
+    let is_plain = seed % 3 == 1;
+    if is_plain {
+        draw.leave_to_solver(&mut rng, [&mut units, &mut other_units]);
     }
     let method: Vec<&str> = draw.method.iter().map(String::as_str).collect();
     let case = Case::parse(&draw.text(&units), &method)?;
@@ -76,7 +81,8 @@ fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
     let is_too_long = |error: &anyhow::Error| {
         draw.is_slender() && is_single && error.to_string().contains("needs f64")
     };
-    let outcome = match trial::run(&case, &units, Steps::Automatic { most_steps: budget }) {
+    let outcome = match trial::run(&case, (&draw, &units), Steps::Automatic { most_steps: budget })
+    {
         Ok(Some(outcome)) => outcome,
         Ok(None) => return Ok((Verdict::TooCostly, String::new())),
         // A Mach number that was given far too high may end in that, and the error says so.
@@ -91,27 +97,33 @@ fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
         &draw.text(&units),
         &["pressure.model=projection", &format!("time.dt={:e}", case.end())],
     )?;
-    let reference = |more| trial::run(&exact, &units, Steps::Fine(more))?.context("no reference");
+    let reference =
+        |more| trial::run(&exact, (&draw, &units), Steps::Fine(more))?.context("no reference");
     let mut exact = reference(1.0)?;
     let excuses: Vec<_> = outcome.warnings.iter().filter(|w| EXCUSES.contains(&w.kind())).collect();
+    let error_from = |exact: &trial::Outcome| {
+        outcome.distance(exact).max(if is_plain { outcome.distance_of_loads(exact) } else { 0.0 })
+    };
     // Beside a long body, it may be the reference that is off.
     let leaks = exact.warnings.iter().any(|warning| warning.kind() == "leak");
-    if leaks && excuses.is_empty() && outcome.distance(&exact) > AGREEMENT {
+    if leaks && excuses.is_empty() && error_from(&exact) > AGREEMENT {
         exact = reference(16.0)?;
     }
-    let other =
-        match trial::run(&other_case, &other_units, Steps::Automatic { most_steps: f64::MAX }) {
-            Err(error) if is_too_long(&error) => {
-                return Ok((Verdict::OffAndWarned, error.to_string()));
-            }
-            other => other?,
-        };
-    let (error, change) =
-        (outcome.distance(&exact), outcome.distance(&other.context("no other form")?));
+    let other = match trial::run(
+        &other_case,
+        (&draw, &other_units),
+        Steps::Automatic { most_steps: f64::MAX },
+    ) {
+        Err(error) if is_too_long(&error) => {
+            return Ok((Verdict::OffAndWarned, error.to_string()));
+        }
+        other => other?,
+    };
+    let (error, change) = (error_from(&exact), outcome.distance(&other.context("no other form")?));
 
     let is_rounded = excuses.iter().any(|warning| warning.kind() == "rounding");
     let verdict = match (error <= AGREEMENT, excuses.is_empty()) {
-        (false, true) if outcome.warnings.iter().any(|w| w.kind() == "thin_layer") => {
+        (false, true) if !is_plain && outcome.warnings.iter().any(|w| w.kind() == "thin_layer") => {
             Verdict::OffAndWarned
         }
         (false, true) => Verdict::WrongInSilence,
@@ -121,6 +133,7 @@ fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
             Verdict::DependsOnUnitsOrAxes
         }
         (true, true) => Verdict::Right,
+        _ if is_plain && !is_rounded => Verdict::WarnedOfOwnChoice,
         _ if !is_rounded
             && outcome.choices.mach_reason.is_some_and(|why| !why.contains("jump")) =>
         {
@@ -129,12 +142,13 @@ fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
         (true, false) => Verdict::RightAndWarned,
         (false, false) => Verdict::OffAndWarned,
     };
+    let of_velocity = outcome.distance(&exact);
     let said = excuses.first().map(ToString::to_string).unwrap_or_default();
     let (method, mach) = (method.join(" "), outcome.choices.mach);
     Ok((
         verdict,
         format!(
-            "error {error:.1e}, {change:.1e} between its forms; {method}, Mach {mach:?}; {said}"
+            "error {error:.1e} ({of_velocity:.1e} but for the loads), {change:.1e} between its forms; {method}, Mach {mach:?}; {said}"
         ),
     ))
 }
@@ -144,7 +158,7 @@ fn hunt(seeds: Range<u64>, budget: f64, show: bool) -> BTreeMap<Verdict, Vec<u64
     let verdicts = seeds.into_par_iter().map(|seed| {
         let (verdict, details) = judge(seed, budget, show)
             .unwrap_or_else(|error| (Verdict::Failed, format!("{error:#}")));
-        if show || verdict > Verdict::TooCostly || verdict == Verdict::WarnedOfOwnChoice {
+        if show || verdict > Verdict::TooCostly {
             println!("seed {seed}: {verdict:?}: {details}");
         }
         (verdict, seed)

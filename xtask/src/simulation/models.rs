@@ -4,7 +4,7 @@
 use anyhow::{Result, bail};
 use staggerflow_case::Case;
 use staggerflow_closures::{Acm, Edac, Gpe, Krlns, Sci};
-use staggerflow_flow::{Flow, Model, Projection};
+use staggerflow_flow::{Automatic, Flow, Model, Projection};
 use staggerflow_mesh::Real;
 
 pub(crate) const MODELS: [&str; 6] = ["gpe", "acm", "edac", "krlns", "sci", "projection"];
@@ -47,7 +47,8 @@ impl<T: Real> Models for Flow<T, 3> {
 
 pub(super) fn gpe_or_projection<T: Real, const D: usize>(case: &Case) -> Result<Model<T, D>> {
     Ok(match case.model() {
-        "gpe" | "auto" => Gpe::new(case.prandtl())?.into(),
+        "gpe" => Gpe::new(case.prandtl())?.into(),
+        "auto" => Automatic(Gpe::new(case.prandtl())?).into(),
         "projection" => Projection.into(),
         other => bail!("xtask does not compile `{other}` for {} in {D}D", case.precision()),
     })

@@ -31,7 +31,7 @@ struct Benchmark {
 }
 
 pub(super) fn setup(reynolds: u32, cells: usize) -> Setup {
-    let setup = Setup::built_in("cavity").cells(&[cells; 2]).cross(0.5, cells);
+    let setup = Setup::built_in("cavity").mach(0.1).cells(&[cells; 2]).cross(0.5, cells);
     setup.set("fluid.reynolds", reynolds).sample_every(1.0)
 }
 

@@ -60,6 +60,7 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
 fn setup(model: &str, cells: usize, diffusivity: f64) -> Setup {
     let setup = Setup::built_in("heated-cavity")
         .model(model)
+        .mach(0.1)
         .cells(&[cells; 2])
         .cross(0.5, 4 * cells)
         .set("fluid.viscosity", PRANDTL * diffusivity)

@@ -22,7 +22,7 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
 }
 
 fn mass_balance(lab: &Lab, report: &mut Report) -> Result<Chart> {
-    let channel = Setup::built_in("channel").cells(lab.pick(&[16, 8], &[32, 16]));
+    let channel = Setup::built_in("channel").mach(0.05).cells(lab.pick(&[16, 8], &[32, 16]));
     let channel = channel.set("time.steady", 1e-9).set("time.end", 600);
     let imbalance = |model: &str, mach: f64| {
         let run = lab.run(&channel.clone().model(model).mach(mach))?;

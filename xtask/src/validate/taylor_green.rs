@@ -28,7 +28,8 @@ struct History {
 }
 
 fn simulate(lab: &Lab, model: &str, (order, cells): (usize, usize), end: f64) -> Result<History> {
-    let setup = Setup::built_in("taylor-green-3d").cells(&[cells; 3]).set("time.end", end);
+    let setup =
+        Setup::built_in("taylor-green-3d").mach(0.05).cells(&[cells; 3]).set("time.end", end);
     let setup = setup.set("grid.order", order);
     let setup = setup.set("precision", "f32").model(model).split_explicit().sample_every(0.1);
     let (run, viscosity) = (lab.run(&setup)?, setup.case()?.viscosity());

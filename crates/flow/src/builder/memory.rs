@@ -13,7 +13,7 @@ use crate::stepping::{Split, Stepping};
 /// For each cell: who covers its points and which are cut, at the start of a batch and at its end.
 const COVER_BYTES: usize = 10;
 /// The links of a wet face at second order, for each axis. This and what adds to it are measured.
-const LINK_BYTES: f64 = 700.0;
+const LINK_BYTES: f64 = 800.0;
 /// For each index along an axis: its faces, and the factors of the stencils in each layout, at second order and above.
 const METRIC_BYTES: [usize; 2] = [320, 1600];
 

@@ -43,7 +43,7 @@ use outlets::Outlet;
 use scalars::{Hold, Transport};
 use weight::Bearing;
 
-pub(crate) use bodies::{Bodies, Grip, add_at, squeezed, value_at};
+pub(crate) use bodies::{Bodies, Contact, Grip, add_at, is_own_unknown, squeezed, value_at};
 pub(crate) use bounded::{Euler, Outcome};
 pub(crate) use closure::CompiledClosure;
 pub(crate) use eddies::EddyModel;

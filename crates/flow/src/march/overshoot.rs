@@ -15,6 +15,21 @@ use crate::problem::Span;
 const ROUNDS: usize = 2;
 const SLIGHT: f64 = 1e-5;
 
+/// The second digit of a sum counts for this many times less. Eight billion cells cannot fill it.
+const FINER: f64 = (1 << 20) as f64;
+
+/// A part of one, in two digits that add up exactly, and so to the same bits in any order and on any ranks.
+#[inline]
+fn in_digits(part: f64) -> [f64; 2] {
+    let rounded = |part: f64| (part + 3.0) - 3.0;
+    [rounded(part), rounded((part - rounded(part)) * FINER)]
+}
+
+#[inline]
+fn add(a: [f64; 4], b: [f64; 4]) -> [f64; 4] {
+    std::array::from_fn(|digit| a[digit] + b[digit])
+}
+
 impl<T: Real, const D: usize> March<T, D> {
     /// Brings each scalar, as it was last measured, within the bounds that held throughout the
     /// batch. Returns whether any had left them.
@@ -55,25 +70,25 @@ impl<T: Real, const D: usize> March<T, D> {
                 .as_ref()
                 .is_some_and(|bodies| bodies.passage.sealed(row.index(cell)).is_some())
         };
-        // Parts of one that are rounded to its last bit add up exactly, in any order and on any ranks.
-        let exact = |part: f64| (part + 3.0) - 3.0;
         let per_total = (scale * self.grid().volume()).recip();
         let in_row = |row: Row<D>| {
             let width = |axis: usize, index: isize| domain.factor(axis, index, Factor::Width);
             let section = (1..D).map(|a| width(a, row.start[a])).product::<f64>() * per_total;
             let cells =
                 values.row(row).iter().enumerate().filter(|&(cell, _)| !is_solid(row, cell));
-            cells.fold([0.0; 2], |[cut, rooms], (cell, value)| {
+            cells.fold([0.0; 4], |sums, (cell, value)| {
                 let (value, share) =
                     (value.get().as_f64(), section * width(0, row.start[0] + cell as isize));
                 let within = clipped(value);
-                [cut + exact(share * (value - within)), rooms + exact(share * room(within))]
+                let ([a, b], [c, d]) =
+                    (in_digits(share * (value - within)), in_digits(share * room(within)));
+                add(sums, [a, b, c, d])
             })
         };
-        let mut sums =
-            on.sweeper.reduce_rows(Location::Center, &in_row, |a, b| [a[0] + b[0], a[1] + b[1]]);
+        let mut sums = on.sweeper.reduce_rows(Location::Center, &in_row, add);
         self.partition().peers().sum(&mut sums);
-        let filled = if sums[1] > 0.0 { (sums[0] / sums[1]).clamp(-1.0, 1.0) } else { 0.0 };
+        let [cut, rooms] = [0, 2].map(|first| sums[first] + sums[first + 1] / FINER);
+        let filled = if rooms > 0.0 { (cut / rooms).clamp(-1.0, 1.0) } else { 0.0 };
         on.sweeper.for_each_row(Location::Center, &|row| {
             for (cell, value) in values.row(row).iter().enumerate() {
                 let within = clipped(value.get().as_f64());

@@ -90,6 +90,13 @@ impl<const D: usize> Body<D> {
         self
     }
 
+    /// Where a point of its shape is at a time, once that is scaled, turned and moved.
+    pub fn place(&self, point: [f64; D], time: f64) -> [f64; D] {
+        let (center, rotation) = (self.center(time), self.rotation(self.angle.at([], time)));
+        let arm = |a: usize| self.scale * point[a] - self.pivot[a];
+        array::from_fn(|row| center[row] + (0..D).map(|a| rotation[row][a] * arm(a)).sum::<f64>())
+    }
+
     pub(crate) fn value_of(&self, scalar: &str) -> Option<&Profile> {
         self.values.iter().find(|(name, _)| name == scalar).map(|(_, value)| value)
     }

@@ -154,7 +154,13 @@ pub(crate) fn profile_of(
 /// The derivative of a function of time, from values about `step` apart. It is one-sided, since a function
 /// need not exist before the start.
 pub(crate) fn rate_of(function: impl Fn(f64) -> f64, time: f64, step: f64) -> f64 {
+    let (times, step) = rate_times(time, step);
+    let [now, next, last] = times.map(function);
+    (4.0 * next - 3.0 * now - last) / (2.0 * step)
+}
+
+/// The times at which that takes its values, and the step between them.
+pub(crate) fn rate_times(time: f64, step: f64) -> ([f64; 3], f64) {
     let step = (time + step + 1e-11 * time) - time;
-    let value = |steps: f64| function(time + steps * step);
-    (4.0 * value(1.0) - 3.0 * value(0.0) - value(2.0)) / (2.0 * step)
+    ([0.0, 1.0, 2.0].map(|steps| time + steps * step), step)
 }

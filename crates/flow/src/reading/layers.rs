@@ -4,7 +4,7 @@ use staggerflow_engine::raw::Cursor;
 use staggerflow_mesh::{Location, Real};
 
 use super::Snapshot;
-use crate::equations::Bodies;
+use crate::equations::{Bodies, is_own_unknown};
 use crate::solid::moved;
 
 /// A point that is less open is too near its wall to tell the slope there.
@@ -21,7 +21,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             for &(index, _, opening) in
                 bodies.held(axis).into_iter().flat_map(|held| &held.openings)
             {
-                if opening.open < LEAST_OPEN || !self.is_own_unknown(location, index) {
+                if opening.open < LEAST_OPEN || !is_own_unknown(domain, location, index) {
                     continue;
                 }
                 let rise = |a: usize| {

@@ -4,14 +4,13 @@
 use std::array;
 
 use staggerflow_engine::raw::{Buffer, Cursor};
-use staggerflow_mesh::stencil::{self, Offset, Samples, SecondOrder};
+use staggerflow_mesh::stencil::{self, Factor, SecondOrder};
 use staggerflow_mesh::{Location, Real};
 
 use super::Snapshot;
-use crate::equations::Bodies;
-use crate::problem::{cross, rate_of};
-use crate::quantity::Quantity;
-use crate::solid::{Opening, directions, moved};
+use crate::equations::{Bodies, Contact, is_own_unknown};
+use crate::problem::{Motion, cross, rate_times};
+use crate::solid::{directions, moved};
 
 /// What the fluid does to a body. In 2D it is for a unit of span.
 #[derive(Debug, Clone, PartialEq)]
@@ -26,29 +25,18 @@ pub struct Load<const D: usize> {
     pub fluxes: Vec<f64>,
 }
 
-/// The values around a face, behind a call. The stencils read a hundred, on few faces.
-#[derive(Clone, Copy)]
-struct Called<'a>(&'a dyn Fn(Offset) -> f64);
-
-impl Samples<f64> for Called<'_> {
-    fn at(&self, offset: Offset) -> f64 {
-        (self.0)(offset)
-    }
-}
-
-/// The rate that the stencils of second order give a face, with the pressure below it and above it.
+/// The rate that the stencils of second order give a face, but for the pressure.
 #[inline(never)]
-fn stencil_rate<const D: usize>(
+fn stencil_rate<T: Real, const D: usize>(
     (face, axis): (Cursor<'_, D>, usize),
-    (velocity, pressure): ([Called<'_>; D], [f64; 2]),
-    (viscosity, eddies): (f64, Option<Called<'_>>),
+    state: &[Buffer<T>],
+    (viscosity, eddies): (f64, Option<&Buffer<T>>),
 ) -> f64 {
-    let (spacing, location) = (SecondOrder(&face), Location::Face(axis));
-    let pressure = Called(&|offset| pressure[(1 + offset.along(axis)) as usize]);
-    let mut rate = stencil::add_gradient(0.0, -1.0, &spacing, &pressure, axis);
-    rate = stencil::add_laplacian(rate, viscosity, &spacing, &velocity[axis], location);
-    rate = stencil::add_convection(rate, -1.0, &spacing, &velocity, axis);
-    match eddies {
+    let (spacing, velocity) = (SecondOrder(&face), face.in_each(state));
+    let rate =
+        stencil::add_laplacian(0.0, viscosity, &spacing, &velocity[axis], Location::Face(axis));
+    let rate = stencil::add_convection(rate, -1.0, &spacing, &velocity, axis);
+    match eddies.map(|eddies| face.around(eddies)) {
         Some(eddies) => {
             stencil::add_stress_divergence(rate, 1.0, &spacing, (&eddies, &velocity), axis)
         }
@@ -56,17 +44,8 @@ fn stencil_rate<const D: usize>(
     }
 }
 
-/// A face that a body holds.
-struct Contact<const D: usize> {
-    axis: usize,
-    index: [isize; D],
-    body: usize,
-    /// The part of its rate that the body takes, and the part of its volume that the body fills.
-    taken: f64,
-    solid: f64,
-    /// The rate at which its slip dies away, only because the wall comes nearer.
-    approach: f64,
-}
+/// How a body moves now, and at two times soon after that are this far apart.
+struct Course<const D: usize>([Motion<D>; 3], f64);
 
 impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     /// `forces` are those of the terms, if there are any. `span` is about a step.
@@ -76,40 +55,17 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         forces: Option<&[Buffer<T>]>,
         span: f64,
     ) -> Vec<Load<D>> {
-        let (passage, width) = (&bodies.passage, 6 + self.equations.scalars.len());
-        let mut sums = vec![0.0; width * bodies.all().count()];
-        for axis in 0..D {
-            let (location, Some(held)) = (Location::Face(axis), bodies.held(axis)) else {
-                continue;
-            };
-            let is_exposed = |index: [isize; D]| {
-                passage.is_wet(axis, index)
-                    || directions::<D>()
-                        .any(|(a, by)| passage.solid(location, moved(index, a, by)).is_none())
-            };
-            let covered = passage.near(location, (0, 0)).into_iter().filter_map(|index| {
-                let body = passage.solid(location, index).filter(|_| is_exposed(index))?;
-                Some(Contact { axis, index, body, taken: 1.0, solid: 1.0, approach: 0.0 })
-            });
-            let beside = held.openings.iter().enumerate().map(|(entry, &(index, _, opening))| {
-                let approach = self
-                    .approach(bodies, (location, index), &opening)
-                    .clamp(-span.recip(), span.recip());
-                let gate = held.gate_closing_at(passage, entry, approach * opening.open);
-                let taken = 1.0 - gate.weight(bodies.grip(self.time, span));
-                Contact { axis, index, body: opening.body, taken, solid: opening.solid, approach }
-            });
-            for contact in
-                covered.chain(beside).filter(|contact| self.is_own_unknown(location, contact.index))
-            {
-                let (force, arm) = self.force_at(bodies, &contact, forces, span);
-                let force: [f64; 3] = array::from_fn(|a| if a == axis { force } else { 0.0 });
-                let parts = force.into_iter().chain(cross(arm, force));
-                sums[width * contact.body..]
-                    .iter_mut()
-                    .zip(parts)
-                    .for_each(|(sum, part)| *sum += part);
-            }
+        let (count, width) = (bodies.all().count(), 6 + self.equations.scalars.len());
+        let (times, lag) = rate_times(self.time, bodies.long_lag());
+        let course = |body: usize| Course(times.map(|time| bodies.motion(body, time)), lag);
+        let (courses, mut sums) =
+            (Vec::from_iter((0..count).map(course)), vec![0.0; width * count]);
+        for contact in bodies.contacts(&self.equations.sweeper.domain) {
+            let (force, arm) =
+                self.force_at(bodies, (contact, &courses[contact.body]), forces, span);
+            let force: [f64; 3] = array::from_fn(|a| if a == contact.axis { force } else { 0.0 });
+            let parts = force.into_iter().chain(cross(arm, force));
+            sums[width * contact.body..].iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
         }
         for number in 0..self.equations.scalars.len() {
             self.fluxes(bodies, number, &mut |body, flux| sums[width * body + 6 + number] += flux);
@@ -123,82 +79,58 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         sums.chunks(width).map(load).collect()
     }
 
-    fn approach(
+    /// Of a face whose body has this velocity there: the part of its rate that the body takes, the part of its
+    /// volume that the body fills, and the rate at which its slip dies away only because the wall comes nearer.
+    fn shares(
         &self,
         bodies: &Bodies<D>,
-        (location, index): (Location, [isize; D]),
-        opening: &Opening<D>,
-    ) -> f64 {
-        if !bodies.passage.shifts[opening.body] {
-            return 0.0;
-        }
-        let point = bodies.passage.now.bodies[opening.body]
-            .unwrapped(self.equations.sweeper.domain.position(location, index));
-        let velocity = bodies.motion(opening.body, self.time).velocity_at(point);
-        (0..D).map(|a| velocity[a] * opening.steepness[a]).sum()
-    }
-
-    /// Whether this rank owns a point, and it is on no side of the box.
-    pub(super) fn is_own_unknown(&self, location: Location, index: [isize; D]) -> bool {
-        let domain = &self.equations.sweeper.domain;
-        let is_on_side = |a: usize| {
-            location.is_on_faces(a)
-                && !self.grid().axes()[a].is_periodic()
-                && domain.first[a] + index[a] == 0
+        contact: &Contact<D>,
+        own: [f64; 3],
+        span: f64,
+    ) -> [f64; 3] {
+        let Some((entry, held)) = contact.opening.zip(bodies.held(contact.axis)) else {
+            return [1.0, 1.0, 0.0];
         };
-        domain
-            .owned(Location::Center)
-            .iter()
-            .enumerate()
-            .all(|(a, owned)| owned.contains(&index[a]) && !is_on_side(a))
+        let (_, _, opening) = held.openings[entry];
+        let approach = match bodies.passage.shifts[contact.body] {
+            true => (0..D).map(|a| own[a] * opening.steepness[a]).sum(),
+            false => 0.0_f64,
+        };
+        let approach = approach.clamp(-span.recip(), span.recip());
+        let gate = held.gate_closing_at(&bodies.passage, entry, approach * opening.open);
+        [1.0 - gate.weight(bodies.grip(self.time, span)), opening.solid, approach]
     }
 
     /// A face's part of the force, and its arm.
     fn force_at(
         &self,
         bodies: &Bodies<D>,
-        contact: &Contact<D>,
+        (contact, Course(motions, lag)): (&Contact<D>, &Course<D>),
         forces: Option<&[Buffer<T>]>,
         span: f64,
     ) -> (f64, [f64; 3]) {
-        let (&Contact { axis, index, body, taken, solid, approach }, domain) =
-            (contact, &self.equations.sweeper.domain);
-        let (location, face) = (Location::Face(axis), Cursor::new(domain, domain.row(index, 1), 0));
-        let pressure = [-1, 0].map(|by| {
-            let cell = moved(index, axis, by);
-            match bodies.passage.sealed(cell) {
-                Some(_) => 0.0,
-                None => self.value(Quantity::Pressure, cell) / self.datums.density,
-            }
+        let (on, axis) = (self.equations, contact.axis);
+        let face = Cursor::new(&on.sweeper.domain, on.sweeper.domain.row(contact.index, 1), 0);
+        let [below, above] = [0, 1].map(|side| match contact.is_wet[side] {
+            true => self.kinematic_pressure(face.moved(axis, side as isize - 1)),
+            false => 0.0,
         });
-        let around = |field| {
-            let near = face.around::<T>(field);
-            move |offset: Offset| near.at(offset)
-        };
-        let velocity: [_; D] = array::from_fn(|a| around(&self.state[a]));
-        let eddies = self.equations.eddies.as_ref().map(|eddies| around(&eddies.viscosity));
-        let stress = stencil_rate(
-            (face, axis),
-            (velocity.each_ref().map(|u| Called(u)), pressure),
-            (self.equations.medium.viscosity(), eddies.as_ref().map(|eddies| Called(eddies))),
-        );
+        let eddies = on.eddies.as_ref().map(|eddies| &eddies.viscosity);
+        let stress = (below - above)
+            * on.sweeper.domain.factor(axis, contact.index[axis], Factor::InverseGap)
+            + stencil_rate((face, axis), self.state, (on.medium.viscosity(), eddies));
         let weight = self.datums.pressure.gradient[axis]
             + forces.map_or(0.0, |forces| face.get(&forces[axis]));
 
-        let point = bodies.passage.now.bodies[body].unwrapped(domain.position(location, index));
-        let motion = bodies.motion(body, self.time);
-        let own = motion.velocity_at(point);
-        let quickening = rate_of(
-            |time| bodies.motion(body, time).velocity_at(point)[axis],
-            self.time,
-            bodies.long_lag(),
-        );
+        let point = bodies.passage.now.bodies[contact.body].unwrapped(contact.position);
+        let [own, next, last] = motions.map(|motion| motion.velocity_at(point));
+        let quickening = (4.0 * next[axis] - 3.0 * own[axis] - last[axis]) / (2.0 * lag);
+        let [taken, solid, approach] = self.shares(bodies, contact, own, span);
         let slip = face.get(&self.state[axis]) - own[axis];
         let held_back = stress + weight - quickening + slip * (span.recip() + approach);
         // The fluid that the body stands in for needs a force too, which is no part of the load.
-        let inertia = quickening + cross(motion.spin, own)[axis] - weight;
-        let volume = self.grid().control_volume(location, domain.global(index));
-        (volume * (taken * held_back + solid * inertia), motion.arm(point))
+        let inertia = quickening + cross(motions[0].spin, own)[axis] - weight;
+        (contact.volume * (taken * held_back + solid * inertia), motions[0].arm(point))
     }
 
     /// Tells `add` of what each cell beside a body gets of a scalar from it.
@@ -210,7 +142,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             |&body: &usize| passage.now.bodies[body].body.value_of(&scalar.name).is_some();
         let openings = bodies.held(field).into_iter().flat_map(|held| &held.openings);
         for &(index, _, opening) in openings {
-            if opening.open == 0.0 || !self.is_own_unknown(Location::Center, index) {
+            if opening.open == 0.0 || !is_own_unknown(domain, Location::Center, index) {
                 continue;
             }
             let cell = Cursor::new(domain, domain.row(index, 1), 0);

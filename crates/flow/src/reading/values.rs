@@ -103,6 +103,18 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
         }
     }
 
+    /// The pressure over the density, in a stored cell.
+    #[inline]
+    pub(super) fn kinematic_pressure(&self, cell: Cursor<'_, D>) -> f64 {
+        let solved = match &self.equations.model.closure {
+            Some(closure) => {
+                closure.pressure(cell.get(&self.state[D]), kinetic_energy(cell, self.state))
+            }
+            None => cell.get(self.solved_pressure),
+        };
+        solved + self.pressure_datum(cell.index())
+    }
+
     /// As [`read`](Self::read), from an index in the whole grid.
     pub(super) fn read_owned(&self, quantity: Quantity, start: [usize; D], out: &mut [f64]) {
         self.read(quantity, self.equations.sweeper.domain.local(start), out);
@@ -139,20 +151,15 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
                 }
             };
         }
-        let (state, density) = (self.state, self.datums.density);
+        let state = self.state;
         let energy = |point: Cursor<'_, D>| kinetic_energy(point, state);
         let datum = |point: Cursor<'_, D>| self.pressure_datum(point.index());
         let has_datum = !self.datums.pressure.is_zero();
         let vorticity =
             |point: Cursor<'_, D>, axis| stencil::vorticity(&point, &point.in_each(state), axis);
         match (quantity, &self.equations.model.closure) {
-            (Quantity::Pressure, Some(closure)) => {
-                each!(|point: Cursor<'_, D>| density
-                    * (closure.pressure(point.get(&state[D]), energy(point)) + datum(point)));
-            }
-            (Quantity::Pressure, None) => {
-                each!(|point: Cursor<'_, D>| density
-                    * (point.get(self.solved_pressure) + datum(point)))
+            (Quantity::Pressure, _) => {
+                each!(|point| self.datums.density * self.kinematic_pressure(point))
             }
             (Quantity::Variable, Some(closure)) if has_datum => each!(|point: Cursor<'_, D>| {
                 let pressure = closure.pressure(point.get(&state[D]), energy(point));

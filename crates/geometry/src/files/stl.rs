@@ -19,18 +19,31 @@ pub(super) fn fits_binary(bytes: &[u8]) -> bool {
     split(bytes).is_some_and(|(count, records)| count.checked_mul(RECORD) == Some(records.len()))
 }
 
-pub(super) fn read_binary(bytes: &[u8]) -> Result<Vec<Triangle>, GeometryError> {
-    let (declared, records) = split(bytes).ok_or_else(|| broken("it is neither text nor STL"))?;
+/// All the whole triangles, whatever the count says. If that is in doubt, it comes with the error for
+/// a surface that turns out not to be closed.
+pub(super) fn read_binary(
+    bytes: &[u8],
+) -> Result<(Vec<Triangle>, Option<GeometryError>), GeometryError> {
+    let not_text = "nor text in UTF-8 or in UTF-16 with a byte-order mark";
+    let (declared, records) =
+        split(bytes).ok_or_else(|| broken(format!("it is not STL, {not_text}")))?;
     let present = records.len() / RECORD;
-    // A program that streams its triangles never goes back to count them.
-    let count = if declared == 0 { present } else { declared };
-    if count != present && (count > present || records[count * RECORD..].iter().any(|&b| b != 0)) {
-        return Err(broken(format!(
-            "it is cut short, or is no STL file: it declares {count} triangles and has room for {present}"
-        )));
+    let miscount = broken(format!(
+        "it is cut short, or is no STL file, {not_text}: it declares {declared} triangles and has room for {present}"
+    ));
+    let is_padding =
+        |from: usize| records.get(from..).is_some_and(|rest| rest.iter().all(|&byte| byte == 0));
+    let is_counted = declared > 0 && is_padding(declared.saturating_mul(RECORD));
+    if !is_counted && !is_padding(present * RECORD) && declared > 0 {
+        return Err(miscount);
     }
+    // A program that streams its triangles never goes back to count them, and some count corners.
+    let is_explained = is_counted || [0, 3 * present, u32::MAX as usize].contains(&declared);
+    let count = if is_counted { declared } else { present };
     Surface::<3>::check_count(count)?;
-    triangles(&[&[0; HEADER], &(count as u32).to_le_bytes()[..], records].concat())
+    let triangles =
+        triangles(&[&[0; HEADER], &(count as u32).to_le_bytes()[..], records].concat())?;
+    Ok((triangles, (!is_explained).then_some(miscount)))
 }
 
 /// Several solids become one, and normals, which are often not numbers, are left out.

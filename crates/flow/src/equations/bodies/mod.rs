@@ -6,12 +6,15 @@
 
 mod calm;
 mod carrying;
+mod contacts;
 mod fields;
 mod held;
 mod lines;
 mod sealed;
 mod slivers;
 mod sparse;
+
+use std::sync::OnceLock;
 
 use staggerflow_closures::Medium;
 use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain, Row};
@@ -29,6 +32,7 @@ use slivers::Slivers;
 use sparse::Gate;
 
 pub(super) use calm::Calm;
+pub(crate) use contacts::{Contact, is_own_unknown};
 pub(crate) use fields::squeezed;
 pub(crate) use sparse::{Grip, Links};
 
@@ -57,6 +61,7 @@ pub(crate) struct Bodies<const D: usize> {
     fields: Vec<Treatment<D>>,
     sealed: Sealed<D>,
     carrying: Carrying,
+    contacts: OnceLock<Vec<Contact<D>>>,
     /// What to add to each axis's part of a divergence, and to each component of a gradient.
     pub(crate) divergence: Vec<Links>,
     gradient: Vec<Links>,
@@ -82,6 +87,7 @@ impl<const D: usize> Bodies<D> {
             census,
             fields: Vec::new(),
             carrying: Carrying::default(),
+            contacts: OnceLock::new(),
             divergence: Vec::new(),
             gradient: Vec::new(),
             waves: None,
@@ -100,6 +106,7 @@ impl<const D: usize> Bodies<D> {
             .zip(D + 1..)
             .map(|(scalar, field)| Treatment::of_scalar(on, field, scalar));
         self.fields = velocity.chain([Treatment::default()]).chain(of_scalars).collect();
+        self.contacts.take();
         self.sealed = Sealed::new(on, &|_| true);
         if is_high && !scalars.is_empty() {
             self.carrying = Carrying::new(on);
