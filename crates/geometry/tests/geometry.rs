@@ -137,7 +137,7 @@ fn stl_reads_as_programs_save_it() {
             .replace('.', ",")
             .into_bytes(),
         (text_stl(&triangles[..99]) + &text_stl(&triangles[99..])).into_bytes(),
-        text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
         binary_stl("solid egg\nfacet", &triangles),
         [binary_stl("solid egg", &triangles), vec![0; 130]].concat(),
         uncounted,

@@ -212,6 +212,8 @@ impl Draw {
     pub(super) fn leave_to_solver(&mut self, rng: &mut Rng, units: [&mut Units; 2]) {
         self.method.retain(|setting| setting.starts_with("precision"));
         self.reference = None;
+        // On so few cells, the force on a body that crosses them is mostly ripple, at any step.
+        self.obstacle.iter_mut().for_each(|obstacle| obstacle.swing = None);
         self.dye.iter_mut().for_each(|dye| dye.is_bounded = None);
         units.into_iter().for_each(|units| units.density = spread(rng, 0.1, 2e4));
         self.blip = rng.bool().then(|| Blip {
@@ -240,6 +242,11 @@ impl Draw {
         let mut weight = Vec::from_iter((0..self.dimensions()).map(along));
         weight.rotate_right(units.turn);
         weight
+    }
+
+    /// Whether no side fixes the level of the pressure.
+    pub(super) fn is_closed(&self) -> bool {
+        self.axes.iter().all(|axis| !matches!(axis.ends, Ends::Stream | Ends::Pressures))
     }
 
     pub(super) fn is_slender(&self) -> bool {

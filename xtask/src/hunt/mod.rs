@@ -8,7 +8,6 @@ mod draw;
 mod trial;
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
 use anyhow::{Context, Result};
 use fastrand::Rng;
@@ -36,6 +35,9 @@ pub(crate) struct Options {
     /// Leave out a case that would take more steps than this
     #[arg(long, default_value_t = 5e4)]
     budget: f64,
+    /// Leave out the cases that name a method
+    #[arg(long)]
+    plain: bool,
     /// Print each case as a file, with its verdict
     #[arg(long)]
     show: bool,
@@ -45,13 +47,19 @@ pub(crate) struct Options {
 enum Verdict {
     Right,
     RightAndWarned,
+    /// It names a closure, for which the automatic Mach number proved too high.
+    WarnedOfMach,
     OffAndWarned,
     TooCostly,
-    /// Its method or its Mach number was the solver's own choice, and was meant to do.
+    /// Its method was the solver's own choice, and was meant to do.
     WarnedOfOwnChoice,
     WrongInSilence,
     DependsOnUnitsOrAxes,
     Failed,
+}
+
+fn names_no_method(seed: u64) -> bool {
+    seed % 3 == 1
 }
 
 fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
@@ -61,7 +69,7 @@ fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
     if seed % 4 == 1 {
         draw.add_obstacle(&mut rng);
     }
-    let is_plain = seed % 3 == 1;
+    let is_plain = names_no_method(seed);
     if is_plain {
         draw.leave_to_solver(&mut rng, [&mut units, &mut other_units]);
     }
@@ -92,17 +100,26 @@ fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
         Err(error) if is_too_long(&error) => return Ok((Verdict::OffAndWarned, error.to_string())),
         Err(error) => return Err(error),
     };
-    // Its steps are those that it is advanced by.
-    let exact = Case::parse(
-        &draw.text(&units),
-        &["pressure.model=projection", &format!("time.dt={:e}", case.end())],
-    )?;
-    let reference =
-        |more| trial::run(&exact, (&draw, &units), Steps::Fine(more))?.context("no reference");
+    let reference = |more: f64| {
+        let (setting, steps) = match is_plain {
+            // Around a body, only a step that is short by the solver's own choice has a better pressure too.
+            true => {
+                (format!("fluid.reference_speed={:e}", more * outcome.fine_speed), Steps::OverBlip)
+            }
+            // Its steps are those that it is advanced by.
+            false => (format!("time.dt={:e}", case.end()), Steps::Fine(more)),
+        };
+        let exact = Case::parse(&draw.text(&units), &["pressure.model=projection", &setting])?;
+        trial::run(&exact, (&draw, &units), steps)?.context("no reference")
+    };
     let mut exact = reference(1.0)?;
     let excuses: Vec<_> = outcome.warnings.iter().filter(|w| EXCUSES.contains(&w.kind())).collect();
     let error_from = |exact: &trial::Outcome| {
-        outcome.distance(exact).max(if is_plain { outcome.distance_of_loads(exact) } else { 0.0 })
+        outcome
+            .distance_of_loads(exact)
+            .into_iter()
+            .filter(|_| is_plain)
+            .fold(outcome.distance(exact), f64::max)
     };
     // Beside a long body, it may be the reference that is off.
     let leaks = exact.warnings.iter().any(|warning| warning.kind() == "leak");
@@ -137,29 +154,35 @@ fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
         _ if !is_rounded
             && outcome.choices.mach_reason.is_some_and(|why| !why.contains("jump")) =>
         {
-            Verdict::WarnedOfOwnChoice
+            if case.model() == "auto" { Verdict::WarnedOfOwnChoice } else { Verdict::WarnedOfMach }
         }
         (true, false) => Verdict::RightAndWarned,
         (false, false) => Verdict::OffAndWarned,
     };
-    let of_velocity = outcome.distance(&exact);
+    let (velocity, [pressure, force]) =
+        (outcome.distance(&exact), outcome.distance_of_loads(&exact));
+    let steps = outcome.steps;
     let said = excuses.first().map(ToString::to_string).unwrap_or_default();
     let (method, mach) = (method.join(" "), outcome.choices.mach);
     Ok((
         verdict,
         format!(
-            "error {error:.1e} ({of_velocity:.1e} but for the loads), {change:.1e} between its forms; {method}, Mach {mach:?}; {said}"
+            "error {error:.1e} (velocity {velocity:.1e}, pressure {pressure:.1e}, force {force:.1e}), {change:.1e} between its forms; {steps} steps, {method}, Mach {mach:?}; {said}"
         ),
     ))
 }
 
 /// The seeds of each verdict.
-fn hunt(seeds: Range<u64>, budget: f64, show: bool) -> BTreeMap<Verdict, Vec<u64>> {
+fn hunt(seeds: Vec<u64>, budget: f64, show: bool) -> BTreeMap<Verdict, Vec<u64>> {
     let verdicts = seeds.into_par_iter().map(|seed| {
+        let started = std::time::Instant::now();
         let (verdict, details) = judge(seed, budget, show)
             .unwrap_or_else(|error| (Verdict::Failed, format!("{error:#}")));
         if show || verdict > Verdict::TooCostly {
             println!("seed {seed}: {verdict:?}: {details}");
+        }
+        if started.elapsed().as_secs_f64() > 2.0 {
+            println!("slow {seed} {:?} {details}", started.elapsed());
         }
         (verdict, seed)
     });
@@ -172,11 +195,9 @@ fn hunt(seeds: Range<u64>, budget: f64, show: bool) -> BTreeMap<Verdict, Vec<u64
 
 /// Tells whether nothing was found.
 pub(crate) fn run(options: &Options) -> bool {
-    let tally = hunt(
-        options.seed..options.seed.saturating_add(options.cases),
-        options.budget,
-        options.show,
-    );
+    let seeds = options.seed..options.seed.saturating_add(options.cases);
+    let seeds = seeds.filter(|&seed| !options.plain || names_no_method(seed));
+    let tally = hunt(seeds.collect(), options.budget, options.show);
     tally.iter().for_each(|(verdict, seeds)| println!("{:6} {verdict:?}", seeds.len()));
     tally.keys().all(|&verdict| verdict <= Verdict::TooCostly)
 }
@@ -187,7 +208,7 @@ mod tests {
 
     #[test]
     fn no_run_is_wrong_in_silence() {
-        let tally = hunt(0..80, 5e3, false);
+        let tally = hunt(Vec::from_iter(0..80), 5e3, false);
         assert!(tally.keys().all(|&verdict| verdict <= Verdict::TooCostly), "{tally:?}");
         // Neither warning of everything nor leaving everything out would pass.
         assert!(
@@ -203,7 +224,7 @@ mod tests {
 
     #[test]
     fn an_error_that_must_go_round_a_long_body_is_told_of() {
-        assert_eq!(judge(341, 5e4, false).unwrap().0, Verdict::WarnedOfOwnChoice);
+        assert_eq!(judge(341, 5e4, false).unwrap().0, Verdict::WarnedOfMach);
         assert_eq!(judge(1389, 5e4, false).unwrap().0, Verdict::OffAndWarned);
     }
 }

@@ -1,8 +1,10 @@
 //! Runs a drawn case, and measures the distance between two runs of it.
 
+use std::ops::ControlFlow;
+
 use anyhow::Result;
 use staggerflow_case::{Case, Precision};
-use staggerflow_flow::{Choices, Flow, Quantity, Warning};
+use staggerflow_flow::{Choices, Flow, Observer, ObserverError, Progress, Quantity, Stop, Warning};
 use staggerflow_mesh::{Axis, Real};
 
 use super::draw::{Draw, Units};
@@ -13,8 +15,8 @@ const LOOKS: usize = 4;
 /// The reference takes at least this many steps between them, and this many for an automatic one.
 const FINE_STEPS: f64 = 150.0;
 const FINE_SHARE: f64 = 4.0;
-/// It crosses a blip in this many parts, each of those steps.
-const BLIP_PARTS: f64 = 50.0;
+/// It crosses a blip in this many.
+const BLIP_STEPS: u32 = 200;
 
 /// One field in the draw's own units and order of axes: each value with the root of its volume.
 type Values = Vec<(f64, f64)>;
@@ -24,6 +26,9 @@ pub(super) struct Outcome {
     looks: Vec<[Values; 4]>,
     pub(super) warnings: Vec<Warning>,
     pub(super) choices: Choices,
+    pub(super) steps: u64,
+    /// The speed at which the fluid would cross a cell in each step of a reference for this run.
+    pub(super) fine_speed: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -32,6 +37,8 @@ pub(super) enum Steps {
     Automatic { most_steps: f64 },
     /// Those of a reference, times this.
     Fine(f64),
+    /// Automatic ones, but for many across a blip.
+    OverBlip,
 }
 
 pub(super) fn run(case: &Case, units: (&Draw, &Units), steps: Steps) -> Result<Option<Outcome>> {
@@ -62,22 +69,25 @@ fn follow<T: Real, const D: usize>(
             && flow.time() < end
         {
             let (start, longest) = (flow.time(), flow.step_limit().automatic_dt.min(span / 10.0));
-            let limit = match draw.blip_times(units) {
-                Some([first, _]) if start < first => first,
-                Some([first, last]) if start < last => {
-                    last.min(start + (last - first) / BLIP_PARTS)
-                }
-                _ => end,
-            };
             let (stop, count) = (
-                end.min(start + longest).min(limit),
+                end.min(start + longest),
                 more * (FINE_STEPS * longest / span).max(FINE_SHARE).ceil(),
             );
             for left in (0..count as u32).rev() {
                 flow.advance_to(stop - (stop - start) * f64::from(left) / count)?;
             }
         }
-        flow.run(end, &mut [])?;
+        if let (Steps::OverBlip, Some([first, last])) = (steps, draw.blip_times(units)) {
+            let stops = (0..=BLIP_STEPS)
+                .map(|step| first + (last - first) * f64::from(step) / f64::from(BLIP_STEPS));
+            for stop in stops.filter(|stop| (end - span..end).contains(stop)) {
+                flow.advance_to(stop)?;
+            }
+        }
+        let most = if let Steps::Automatic { most_steps } = steps { most_steps } else { f64::MAX };
+        if flow.run(end, &mut [&mut Budget(most)])? == Stop::Interrupted {
+            return Ok(None);
+        }
         let mut velocity = Values::new();
         for axis in 0..D {
             velocity.extend(values(
@@ -94,8 +104,16 @@ fn follow<T: Real, const D: usize>(
         let scalar = scalar.transpose()?.unwrap_or_default();
         let dynamic = units.density * units.speed.powi(2);
         let weight = draw.weight(units).into_iter().map(|weight| weight * units.density / dynamic);
-        let pressure =
+        let mut pressure =
             values(&flow, Quantity::Pressure, units, (dynamic, 0.0), &Vec::from_iter(weight))?;
+        // A cell that a body reaches into has no pressure of the fluid's.
+        let solid = values(&flow, Quantity::Solid, units, (1.0, 0.0), &[])?;
+        pressure
+            .iter_mut()
+            .zip(solid)
+            .for_each(|(cell, solid)| cell.1 *= f64::from(solid.0 == 0.0));
+        let level = if draw.is_closed() { mean(&pressure) } else { 0.0 };
+        pressure.iter_mut().for_each(|cell| cell.0 -= level);
         // A rod faces the fluid with about a third of a cross-section.
         let (axes, loads) = (flow.grid().axes().clone(), flow.loads()?);
         let force = loads.iter().flat_map(|load| {
@@ -107,7 +125,32 @@ fn follow<T: Real, const D: usize>(
         });
         looks.push([velocity, scalar, pressure, force.collect()]);
     }
-    Ok(Some(Outcome { looks, warnings: flow.warnings().into(), choices: flow.choices() }))
+    let fine_steps = (FINE_SHARE * flow.steps() as f64).max(FINE_STEPS * LOOKS as f64);
+    let cells = flow.grid().axes().iter().filter(|axis| axis.cells() > 1);
+    let width = cells.map(|axis| axis.length() / axis.cells() as f64).fold(f64::MAX, f64::min);
+    let (warnings, fine_speed) = (flow.warnings().into(), width * fine_steps / case.end());
+    Ok(Some(Outcome { looks, warnings, choices: flow.choices(), steps: flow.steps(), fine_speed }))
+}
+
+/// Interrupts a run after so many steps.
+struct Budget(f64);
+
+impl<T: Real, const D: usize> Observer<T, D> for Budget {
+    fn next_time(&self, _: f64) -> f64 {
+        f64::INFINITY
+    }
+
+    fn observe(&mut self, _: &mut Flow<T, D>) -> Result<ControlFlow<()>, ObserverError> {
+        Ok(ControlFlow::Continue(()))
+    }
+
+    fn poll(&mut self, progress: &Progress<'_>) -> ControlFlow<()> {
+        if progress.steps as f64 > self.0 {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    }
 }
 
 /// They are taken less a zero, and less what a slope adds to that.
@@ -147,13 +190,11 @@ impl Outcome {
 
     /// The same of the pressure and the force, over the reference's largest pressure about its mean
     /// or the square of its speed.
-    pub(super) fn distance_of_loads(&self, reference: &Self) -> f64 {
-        let scale = |look: &[Values; 4]| {
-            let mean = look[2].iter().map(|(value, weight)| value * weight * weight).sum();
-            size(&look[2], mean).max(size(&look[0], 0.0).powi(2))
-        };
+    pub(super) fn distance_of_loads(&self, reference: &Self) -> [f64; 2] {
+        let scale =
+            |look: &[Values; 4]| size(&look[2], mean(&look[2])).max(size(&look[0], 0.0).powi(2));
         let pressure = reference.looks.iter().map(scale).fold(0.02, f64::max);
-        worse(self.gap(reference, 2), self.gap(reference, 3)) / pressure
+        [2, 3].map(|field| self.gap(reference, field) / pressure)
     }
 
     fn gap(&self, reference: &Self, field: usize) -> f64 {
@@ -166,6 +207,11 @@ impl Outcome {
         };
         self.looks.iter().zip(&reference.looks).map(at_look).fold(0.0, worse)
     }
+}
+
+fn mean(values: &Values) -> f64 {
+    let volume: f64 = values.iter().map(|(_, weight)| weight * weight).sum();
+    values.iter().map(|(value, weight)| value * weight * weight).sum::<f64>() / volume
 }
 
 fn size(values: &Values, about: f64) -> f64 {

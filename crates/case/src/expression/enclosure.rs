@@ -91,10 +91,17 @@ impl Expression {
         let slack = Some(CLOSE_ENOUGH * (bound.greatest() - bound.least()))
             .filter(|slack| slack.is_finite())
             .unwrap_or(0.0);
-        // Of equal promises the deepest comes first, which leads straight down to a narrow pulse.
-        let (mut regions, mut open) =
-            (vec![whole], BinaryHeap::from([(OrderedFloat(f64::INFINITY), 0, 0)]));
-        while let Some((promise, depth, number)) = open.pop() {
+        // Of equal promises, one that holds at the region's middle place or time comes first, and then the
+        // deepest. That leads straight into a narrow pulse, and not along its edge.
+        let priority = |region: &Region| {
+            let [x, y, z, t] = middle(region).map(Interval::from);
+            let [promise, of_place, of_time] =
+                [*region, [x, y, z, region[3]], [region[0], region[1], region[2], t]]
+                    .map(|region| (self.range(&region) * sign).greatest());
+            (OrderedFloat(promise), OrderedFloat(of_place + of_time))
+        };
+        let (mut regions, mut open) = (vec![whole], BinaryHeap::from([(priority(&whole), 0, 0)]));
+        while let Some(((promise, _), depth, number)) = open.pop() {
             let (region, point) = (regions[number], middle(&regions[number]));
             let value = sign * self.at(&point);
             if value > best.0 && value.is_finite() {
@@ -108,8 +115,7 @@ impl Expression {
             for half in region[variable].halves().into_iter().flatten() {
                 let mut part = region;
                 part[variable] = half;
-                let promise = (self.range(&part) * sign).greatest();
-                open.push((OrderedFloat(promise), depth + 1, regions.len()));
+                open.push((priority(&part), depth + 1, regions.len()));
                 regions.push(part);
             }
         }

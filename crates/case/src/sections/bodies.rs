@@ -32,7 +32,7 @@ const SHAPES: Keys = KEYS.split_at(5).0;
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Reference {
-    /// A coefficient is twice a force over the square of this, and over the area.
+    /// A coefficient is twice a force over the density, the square of this, and the area.
     pub speed: f64,
     /// In 2D, a length.
     pub area: f64,

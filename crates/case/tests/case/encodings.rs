@@ -23,9 +23,7 @@ fn every_encoding_gives_the_clean_case() {
         clean.replace('\n', "\r").into_bytes(),
         utf16(&marked, u16::to_le_bytes),
         utf16(&marked, u16::to_be_bytes),
-        utf16(&clean, u16::to_le_bytes),
-        utf16(&clean, u16::to_be_bytes),
-        [MINIMAL.as_bytes(), b"[scalars.'\xe9\x80'] # 20 \xb0C\ndiffusivity = 1\n"].concat(),
+        [clean.as_bytes(), b"# 20 \xb0C\n"].concat(),
     ];
     let expected = Case::parse(&clean, &[]).unwrap().to_toml();
     for file in files {
@@ -35,13 +33,15 @@ fn every_encoding_gives_the_clean_case() {
 
 #[test]
 fn what_is_not_a_case_file_is_named() {
-    let cut_short = &utf16(MINIMAL, u16::to_le_bytes)[..21];
+    let unmarked = &utf16(MINIMAL, u16::to_le_bytes);
+    let legacy = [MINIMAL.as_bytes(), b"[scalars.'\xe9']\ndiffusivity = 1\n"].concat();
     let wrong_key =
         utf16(&format!("\u{feff}{MINIMAL}ned = 1").replace('\n', "\r\n"), u16::to_le_bytes);
-    let files: [(&[u8], &str); 5] = [
+    let files: [(&[u8], &str); 6] = [
         (b"", "bad.toml: is empty"),
         (b"PK\x03\x04\0\0\x08", "not a text file"),
-        (cut_short, "UTF-16"),
+        (unmarked, "byte-order mark"),
+        (&legacy, "bad.toml:7: has a character that is not UTF-8"),
         (&vec![b'#'; (1 << 20) + 1], "limit of 1048576 bytes"),
         (&wrong_key, "bad.toml:7: time.ned: unknown key; did you mean `end`?"),
     ];

@@ -146,3 +146,38 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn the_bounds_the_peaks_and_the_jumps_of_an_expression_are_exact() {
+    use staggerflow_mesh::Interval;
+    let profile = |text: &str| {
+        let case = crate::case(&format!("[exact]\nu = '{text}'"), "").unwrap();
+        case.exact_velocity(0).unwrap()
+    };
+    let whole = [(0.0, 1.3), (0.0, 0.9), (0.0, 0.0), (0.0, 2.0)].map(|(a, b)| Interval::new(a, b));
+    for k in 1..200 {
+        let [x, y, t] =
+            [0.819, 0.671, 0.549].map(|step| 0.05 + 0.8 * (f64::from(k) * step).fract());
+        let pulse = profile(&format!(
+            "sin(3*x*t) + 7*(t > {t})*(t < {t} + 1e-7)*(hypot(x - {x}, y - {y}) < 0.17/{k})"
+        ));
+        let known = pulse.enclosure().unwrap();
+        assert!(known.peaks(whole).iter().any(|&[x, y, _, t]| pulse.at([x, y], t) > 5.0), "{k}");
+        assert_eq!(known.next_jump(whole[3]), Some(t));
+    }
+    for text in [
+        "tan(x + t)*cos(5*y) - sech(x - t)/cosh(y - 0.5)",
+        "atan2(y - 0.4, x - t) + mod(3*t - x, 0.7)^3 - (y - t)^2",
+        "if(x < t, erfc(y - t), floor(4*t - y)) * sign(t - 1) + acos(y) + max(x, t)^y",
+    ] {
+        let function = profile(text);
+        for k in 0..2000 {
+            let at = |step: f64| 0.85 * (f64::from(k) * step).fract();
+            let ([x, y, t], width) =
+                ([at(0.819), at(0.671), 2.0 * at(0.549)], at(0.414).powi(3) / 5.0);
+            let region = [x, y, 0.0, t].map(|low| Interval::new(low, low + width));
+            let value = function.at([x + 0.3 * width, y + 0.9 * width], t + 0.6 * width);
+            assert!(function.enclosure().unwrap().range(region).contains(value), "{text} at {k}");
+        }
+    }
+}

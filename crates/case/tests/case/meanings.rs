@@ -5,12 +5,17 @@ use crate::{WALLS, case};
 #[test]
 fn spellings_give_the_same_case() {
     let spellings: [&[&str]; 11] = [
-        &["", "pressure.mach=AUTO", "time.scheme=auto", "time.scheme=williamson7"],
+        &["", "pressure.model=Auto", "time.scheme=auto", "fluid.reference_speed=AUTO"],
         &[
             "scalars.c={diffusivity=1,bounded=true}",
             "scalars.c.diffusivity=1 & scalars.c.bounded=True",
         ],
-        &["pressure.model=gpe", "pressure.model=GPE", "pressure.model=' Gpe'", ""],
+        &[
+            "pressure.model=gpe",
+            "pressure.model=GPE",
+            "pressure.model=' Gpe'",
+            "pressure.mach=AUTO",
+        ],
         &[
             "fluid.reynolds=1e4",
             "fluid.reynolds=10_000",
@@ -44,12 +49,13 @@ order = 2
 
 [fluid]
 reynolds = 100.0
-reference_speed = 1.0
+density = 1.0
+reference_speed = "auto"
 force = [0.0, 0.0]
 bulk_viscosity = 0.0
 
 [pressure]
-model = "gpe"
+model = "auto"
 mach = "auto"
 prandtl = 1.0
 damping = 1.0
@@ -59,7 +65,7 @@ tolerance = 1e-12
 [time]
 start = 0.0
 end = 2.0
-scheme = "williamson7"
+scheme = "auto"
 
 [initial]
 u = 0.0
@@ -75,12 +81,13 @@ diffusivity = 0.5
 initial = 0.0
 buoyancy = [0.0, 0.0]
 source = 0.0
-bounded = false
+bounded = "auto"
 boundary.y_low = { gradient = 0.0 }
 boundary.y_high = { gradient = 0.0 }
 
 [output]
 history_every = 0.02
+checkpoint_minutes = 5.0
 probes = []
 lines = []
 "#;
@@ -168,10 +175,10 @@ fn rounding_does_not_put_a_probe_outside() {
 
 #[test]
 fn differences_are_those_that_change_the_solution() {
-    let lines = format!("{WALLS}[initial]\nu = 'y^2'");
+    let lines = format!("{WALLS}[pressure]\nmach = 0.02\n[initial]\nu = 'y^2'");
     let changes: [(&str, &[&str]); 6] = [
         ("time.end=9 & time.steady=1 & output.fields_every=1 & exact.u=0", &[]),
-        ("fluid.viscosity=0.01 & pressure.mach=1/50 & initial.u=y ** 2", &[]),
+        ("fluid.dynamic_viscosity=0.01 & pressure.mach=1/50 & initial.u=y ** 2", &[]),
         ("grid.cells=[12,8]", &["grid.cells was [12, 7] and is now [12, 8]"]),
         ("fluid.reynolds=50", &["fluid.reynolds was 100.0 and is now 50.0"]),
         ("grid.stretch.y.tanh=2", &["grid.stretch.y.tanh was not given and is now 2.0"]),

@@ -25,6 +25,8 @@ fn a_table_reads_the_same_however_it_was_saved() {
         "# k E\n  2.0e+00   7.0D-02\n  2.5e-01   1.2305e+03\n",
         "Grid turbulence, 1971\n\nk\tE_42\tE_98\n0.15\tnan\t3\n0.25\t1 230.5\t4\n1\t\t5\n2\t0.07\t6\nTotal\t1230.57\n",
         ",Energy,k\n0,1230.5,0.25\n1,0.07,2\n",
+        "\"k\" \"E\"\n\"1\" 0.25 1230.5\n\"2\" 2 0.07\n",
+        "k*eta,k,E\n0.125,0.25,1230.5\n1,2,0.07\n",
         "k, E\n0.25, 1230.5\n2, 0.07\n",
         "# JFM 48 (1971) 273, table 3. k in 1/cm, E in cm^3/s^2.\nk,E_42,E_98\n0.15,nan,49.7\n0.25,1230.5,1\n2,0.07,nan\n",
         "k,E\n1/cm,cm3/s2\n0.25,1230.5\n2,0.07\n",
@@ -49,6 +51,8 @@ fn a_broken_table_is_refused_by_cause() {
         ("k,E\nn/a,2\n2,5\n3,1\n", "line 2"),
         ("about 1,2\n2,5\n3,1\n", "line 1"),
         ("1,2\n2,5\n,1\n", "line 3"),
+        ("k E\n1 0.25 9\n2 0.5 7\n", "3 fields under 2 names"),
+        ("1 0.25 9\n2 0.5 7\n", "may count the rows"),
         ("1,2\n2,-3\n", "negative"),
         ("time,k,energy\n0,1,2\n0,2,1\n1,1,1\n", "twice"),
     ] {

@@ -55,11 +55,11 @@ fn a_run_killed_at_any_moment_resumes_to_the_same_bits() {
 }
 
 #[test]
-fn ctrl_c_and_sigterm_leave_a_checkpoint() {
+fn ctrl_c_sigterm_and_sighup_leave_a_checkpoint() {
     let desk = Desk::new();
     // A closure is not judged in the first hundredth of a run, so its warnings would depend on when the signal came.
     let case = "run duct.toml --set pressure.model=projection --set output=default --set output.history_every=0.02";
-    for signal in ["INT", "TERM"] {
+    for signal in ["INT", "TERM", "HUP"] {
         let endless = format!("{case} --set time.end=10000 --out {signal}");
         let child = start_until(&desk, &endless, &format!("{signal}/history.csv"), 300);
         let kill = format!("kill -{signal} {}", child.id());
@@ -78,6 +78,29 @@ fn ctrl_c_and_sigterm_leave_a_checkpoint() {
         desk.expect(0, &format!("{case} --out straight --force"));
         desk.assert_same_results(signal, "straight");
     }
+}
+
+#[test]
+fn a_run_that_ignores_sighup_goes_on() {
+    let desk = Desk::new();
+    let script =
+        "trap '' HUP; exec \"$0\" run duct.toml --out kept --set time.end=8 --set output=default";
+    let mut command = Command::new("sh");
+    let command = command.args(["-c", script, BINARY]).current_dir(desk.path(""));
+    let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    while child.try_wait().unwrap().is_none() {
+        if desk.path("kept/history.csv").exists() {
+            Command::new("sh").args(["-c", &format!("kill -HUP {}", child.id())]).status().unwrap();
+        }
+    }
+    ended(0, child.wait_with_output().unwrap());
+}
+
+#[test]
+fn a_grid_far_too_large_is_refused_within_a_small_limit() {
+    let script = "ulimit -v 1000000; exec \"$0\" check taylor-green-3d --set 'grid.cells=[10000,10000,10000]' --threads 1";
+    let output = Command::new("sh").args(["-c", script, BINARY]).output().unwrap();
+    assert_says(&ended(2, output).1, &["grid.cells", "memory"]);
 }
 
 #[test]

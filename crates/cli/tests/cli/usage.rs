@@ -124,7 +124,7 @@ fn output_to_a_full_disk_is_an_error() {
 #[test]
 fn the_mach_number_is_explained_and_warnings_are_repeated_at_the_end() {
     let desk = Desk::new();
-    let automatic = "duct.toml --set pressure.mach=default";
+    let automatic = "duct.toml --set pressure.mach=auto";
     assert_says(
         &desk.expect(0, &format!("check {automatic}")).0,
         &["mach     0.00", "(automatic: set by"],
@@ -137,4 +137,20 @@ fn the_mach_number_is_explained_and_warnings_are_repeated_at_the_end() {
     let (during, after) = log.split_once("done at").unwrap();
     let message = desk.summary("rough")["warnings"][0]["message"].as_str().unwrap().to_owned();
     assert!(during.contains("warning: ") && after.contains(&message), "{log}");
+}
+
+#[test]
+fn drag_is_along_the_stream() {
+    let desk = Desk::new();
+    let case = "grid = { cells = [30, 50], size = [6, 10], origin = [-3, -7] }\nfluid.reynolds = 20\ntime.end = 2\n\
+        bodies.rod = { sphere = { center = [0, 0], radius = 0.5 }, reference = { speed = 1, area = 1 } }\n\
+        [boundary]\ny_high = { type = 'inflow', velocity = [0, -1] }\ny_low.type = 'outflow'";
+    std::fs::write(desk.path("rod.toml"), case).unwrap();
+    let words = desk.expect(0, "run rod.toml --out stream").1;
+    let drag = -desk.summary("stream")["bodies"]["rod"]["coefficients"][1].as_f64().unwrap();
+    assert!(drag > 2.0);
+    assert_says(&words, &[&format!("drag coefficient {drag:.4}, lift along x")]);
+    let words =
+        desk.expect(0, "run rod.toml --out still --set boundary=default --set initial.v=1").1;
+    assert_says(&words, &["force coefficient along x", "along y"]);
 }

@@ -30,12 +30,12 @@ fn added_flux<V: Number>(velocity: V, [below, above]: [V; 2], [least, greatest]:
 /// Adds it to one block of a stage of the scalar that is field number `field`.
 pub(super) fn limit<T: Real, const D: usize>(
     (on, stage): (&Equations<T, D>, &Stage),
-    (field, bounds): (usize, Span),
+    (field, bounds, floor): (usize, Span, f64),
     [y, z]: [&[Buffer<T>]; 2],
     block: Block<D>,
 ) {
     let (domain, bounds) = (&on.sweeper.domain, [bounds.least, bounds.greatest]);
-    on.sweeper.apply(Limit { dt: stage.dt, bounds, field, y, z }, block);
+    on.sweeper.apply(Limit { dt: stage.dt, bounds, floor, field, y, z }, block);
     // A side carries the value that it is given. Its ghost is no cell, and may be out of bounds.
     let is_crossed =
         |&&side: &&Side| domain.end(side) == End::Boundary && on.is_crossed[side as usize];
@@ -55,6 +55,8 @@ pub(super) fn limit<T: Real, const D: usize>(
 struct Limit<'a, T> {
     dt: f64,
     bounds: [f64; 2],
+    /// Smaller results are stored as zero, as they are without the limit.
+    floor: f64,
     field: usize,
     y: &'a [Buffer<T>],
     z: &'a [Buffer<T>],
@@ -83,7 +85,8 @@ impl<T: Real, const D: usize> Kernel<T, D, 1> for Limit<'_, T> {
                     let lost = added_flux(u[axis].at(up), [here, scalar.at(up)], bounds);
                     rate = (gained - lost).mul_add(spacing.get(axis, Factor::InverseWidth), rate);
                 });
-                new.store(slot, rate.mul_add(dt, new.load(slot)));
+                let value = rate.mul_add(dt, new.load(slot));
+                new.store(slot, value.abs().if_less(self.floor.into(), P::from(0.0), value));
             },
         );
     }

@@ -281,7 +281,12 @@ impl<T: Real, const D: usize> Equations<T, D> {
                 sweeper
                     .apply_far(Transport { stage, diffusivity, pivot, floor, field, y, z }, block);
                 if self.limits[index] != Span::ALL {
-                    limited::limit((self, stage), (field, self.limits[index]), [y, z], block);
+                    limited::limit(
+                        (self, stage),
+                        (field, self.limits[index], floor),
+                        [y, z],
+                        block,
+                    );
                 }
             } else if matches!(stage.end, Moment::At(_)) {
                 sweeper.apply(Hold { stage, from: &y[field], to: &z[field] }, block);

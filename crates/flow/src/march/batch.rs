@@ -21,8 +21,13 @@ const COLLAPSE: f64 = 1e-4;
 /// No run ends that needs more steps than this.
 const ENDLESS: f64 = 1e13;
 
-/// The step across a jump is this part of the last one before it.
+/// The step across a jump is this part of the last one before it, or of the time to the next jump.
 const SLIVER: f64 = 1.0 / 64.0;
+
+/// A pulse leaves the shortest waves behind, as a sudden start does, so the step grows back by this factor at most.
+const GROWTH: f64 = 1.5;
+/// A step that has grown by this much is on its way back, and has crossed no jump.
+const LEAST_GROWTH: f64 = 1.1;
 
 /// A sudden start is full of the shortest waves, which a step at the limit of diffusion turns over
 /// and does not damp. So in this many first steps, they decay by no more than this in each.
@@ -57,9 +62,14 @@ impl<T: Real, const D: usize> March<T, D> {
             let motion = self.drives.resolving_step(time, self.paces().motion_dt(), 0);
             most = most.min(1 << ((BOUNDED_MOTION * motion / dt).max(1.0) as u64).ilog2());
         }
+        dt = self.first_tight_step(dt).unwrap_or(dt);
         let gentle = GENTLE_DECAY / self.paces().damping();
         if self.given_dt.is_none() && self.steps() < GENTLE_STEPS && gentle < dt {
             (dt, most) = (gentle, most.min(GENTLE_STEPS - self.steps()));
+        }
+        let grown = GROWTH * self.clock.dt();
+        if self.given_dt.is_none() && self.steps() > 0 && grown < dt && self.drives.vary_in_time() {
+            (dt, most) = (grown, 1);
         }
         let (mut batch, needed) = match goal {
             Goal::Time(end) if time < end => {
@@ -96,13 +106,14 @@ impl<T: Real, const D: usize> March<T, D> {
     /// stage of a longer step then lies on one side of the jump.
     fn meeting_jump(&self, batch: Batch, dt: f64) -> Batch {
         let (time, end) = (self.time(), batch.end().time());
-        let sliver = (SLIVER * dt).max(64.0 * f64::EPSILON * time);
-        let target = match self.drives.next_jump(time, end) {
-            Some(jump) if jump <= time + sliver => jump + 0.5 * sliver,
-            Some(jump) if jump < end - sliver => jump - 0.5 * sliver,
-            _ => return batch,
-        };
-        if target < end - sliver { self.clock.batch_toward(target, dt, batch.steps) } else { batch }
+        let Some(jump) = self.drives.next_jump(time, end) else { return batch };
+        let gap = self.drives.next_jump(jump.next_up(), jump + dt).map_or(dt, |next| next - jump);
+        let sliver = (SLIVER * gap).max(64.0 * f64::EPSILON * jump);
+        let target = jump + if jump <= time + sliver { 0.5 } else { -0.5 } * sliver;
+        match jump < end - 2.0 * sliver {
+            true => self.clock.batch_toward(target, dt, batch.steps),
+            false => batch,
+        }
     }
 
     /// The most steps of a batch.
@@ -135,6 +146,8 @@ impl<T: Real, const D: usize> March<T, D> {
 
     pub(crate) fn run_batch(&mut self, batch: &Batch) -> Result<(), FlowError> {
         let (start, end) = (self.time(), batch.end().time());
+        let is_stable = !self.bounds.is_empty() && self.paces().is_stable(batch.dt());
+        let last_dt = if self.steps() == 0 { f64::INFINITY } else { self.clock.dt() };
         self.warn_of_forcing(batch);
         self.flush_before(batch);
         self.equations.move_bodies([start, end])?;
@@ -164,13 +177,16 @@ impl<T: Real, const D: usize> March<T, D> {
         }
         solved?;
         self.extremes = extremes;
-        let has_mended = self.mend_overshoots();
+        // An unstable step must show as a blow-up, and not be hidden within the bounds.
+        let has_mended = is_stable && self.mend_overshoots();
         if has_mended || !self.equations.bounded.is_empty() {
             self.carry_bounded(0.5 * (start + end), end);
             self.extremes = self.measure()?;
         }
         self.hold_levels();
-        self.settle_after_jolt(batch)?;
+        if batch.dt() < LEAST_GROWTH * last_dt {
+            self.settle_after_jolt(batch)?;
+        }
         self.balance_forces()?;
         self.warn_of_step();
         self.balance.as_ref().map_or(Ok(()), |balance| balance.check(end))
@@ -191,7 +207,7 @@ impl<T: Real, const D: usize> March<T, D> {
             && !self.paces().is_stable(dt)
         {
             let limit = self.step_limit();
-            self.warn(Warning::LargeStep { dt, limit: limit.dt, cause: limit.cause });
+            self.warn(Warning::LargeStep { dt, limit: limit.dt, cause: limit.stable_cause });
         }
         let (speed, sound_speed) = (self.extremes.speed, self.equations.medium.sound_speed());
         let is_compressible = self.has_closure() && speed > HIGH_MACH * sound_speed;

@@ -33,7 +33,10 @@ impl<T: Real, const D: usize> March<T, D> {
 
     /// A time over which the walls' drag is felt in a rate. No steady state depends on it.
     pub(super) fn drag_time(&self) -> f64 {
-        0.5 * self.paces().automatic_dt().max(self.given_dt.unwrap_or(0.0))
+        0.5 * match self.heeds_leak() {
+            true => self.wanted_dt(),
+            false => self.paces().automatic_dt().max(self.given_dt.unwrap_or(0.0)),
+        }
     }
 
     /// Turns the stencils' rates in the scratch register into those that the bodies leave, with the push of a

@@ -57,6 +57,8 @@ pub(crate) struct Extremes {
     pub(super) lasting_waves: [f64; 2],
     /// Infinite if any value of the state is not finite.
     pub(crate) speed: f64,
+    /// Of the projection around bodies, if the step is automatic.
+    pub(super) leak: f64,
     pub(super) force: f64,
     pub(super) coefficient: f64,
     pub(crate) terms: TermPaces,
@@ -152,6 +154,7 @@ impl<T: Real, const D: usize> March<T, D> {
             braking,
             buoyancy_frequency,
             lasting_waves: [0.0; 2],
+            leak: self.measure_leak(speed),
             speed,
             force,
             coefficient,

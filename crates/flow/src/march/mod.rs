@@ -9,6 +9,7 @@ mod eddies;
 mod extremes;
 mod flush;
 mod forcing;
+mod leak;
 mod overshoot;
 mod peaks;
 mod rates;

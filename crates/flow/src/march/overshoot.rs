@@ -89,11 +89,13 @@ impl<T: Real, const D: usize> March<T, D> {
         self.partition().peers().sum(&mut sums);
         let [cut, rooms] = [0, 2].map(|first| sums[first] + sums[first + 1] / FINER);
         let filled = if rooms > 0.0 { (cut / rooms).clamp(-1.0, 1.0) } else { 0.0 };
+        let floor = on.faintest(number);
         on.sweeper.for_each_row(Location::Center, &|row| {
             for (cell, value) in values.row(row).iter().enumerate() {
                 let within = clipped(value.get().as_f64());
                 let gain = if is_solid(row, cell) { 0.0 } else { filled * room(within) };
-                value.set(T::of(clipped(within + gain)));
+                let mended = Some(within + gain).filter(|value| value.abs() >= floor);
+                value.set(T::of(clipped(mended.unwrap_or(0.0))));
             }
         });
     }

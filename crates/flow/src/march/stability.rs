@@ -36,11 +36,11 @@ pub struct StepLimit {
     pub dt: f64,
     /// The step that is taken when none is given; zero for a scheme that needs one.
     pub automatic_dt: f64,
-    /// What limits the stable step most.
+    /// What limits the automatic step most.
     pub cause: Limiter,
-    /// What sets the automatic one.
-    pub automatic_cause: Limiter,
-    /// Whether the flow has waves, or functions of time, that can shorten the automatic step.
+    /// What limits the stable one most.
+    pub stable_cause: Limiter,
+    /// Whether the flow has waves, bodies or functions of time that can shorten the automatic step.
     pub has_own_times: bool,
     /// The step that follows the fluid's motion, whatever sound and diffusion need.
     pub motion_dt: f64,
@@ -309,14 +309,20 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(crate) fn step_limit(&self) -> StepLimit {
         let paces = self.paces();
         let automatic_dt = self.automatic_dt();
-        let is_forced = automatic_dt < paces.automatic_dt();
+        let tight = self.tight_step(paces.automatic_dt());
+        let cause = match (automatic_dt < tight, tight < paces.automatic_dt()) {
+            (true, _) => Limiter::Forcing,
+            (false, true) => Limiter::Bodies,
+            (false, false) => paces.cause(),
+        };
         StepLimit {
             dt: paces.stable_dt(),
             automatic_dt,
-            cause: paces.stable_cause(),
-            automatic_cause: if is_forced { Limiter::Forcing } else { paces.cause() },
+            stable_cause: paces.stable_cause(),
+            cause,
             has_own_times: paces.buoyancy + paces.terms.frequency > 0.0
-                || self.drives.all.iter().any(|drive| drive.profile.varies_in_time()),
+                || self.heeds_leak()
+                || self.drives.vary_in_time(),
             motion_dt: self.drives.resolving_step(self.time(), paces.motion_dt(), 0),
         }
     }
@@ -326,7 +332,8 @@ impl<T: Real, const D: usize> March<T, D> {
     }
 
     fn automatic_dt(&self) -> f64 {
-        self.drives.resolving_step(self.time(), self.paces().automatic_dt(), self.most_steps())
+        let longest = self.tight_step(self.paces().automatic_dt());
+        self.drives.resolving_step(self.time(), longest, self.most_steps())
     }
 
     pub(crate) fn wanted_dt(&self) -> f64 {

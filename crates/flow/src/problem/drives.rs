@@ -220,6 +220,10 @@ impl<const D: usize> Drives<D> {
         (self.start, self.start + self.horizon)
     }
 
+    pub(crate) fn vary_in_time(&self) -> bool {
+        self.all.iter().any(|drive| drive.profile.varies_in_time())
+    }
+
     pub(crate) fn find(&self, what: &Input) -> Option<&Drive<D>> {
         self.all.iter().find(|drive| drive.what == *what)
     }

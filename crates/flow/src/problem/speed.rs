@@ -8,6 +8,9 @@ use crate::quantity::Quantity;
 /// and a reference speed that is too low costs nothing, where one that is too high costs steps.
 const OF_FREE_FALL: f64 = 0.1;
 
+/// Each halves the logarithm of the error, so these bridge twenty powers of ten.
+const MOST_TRIALS: usize = 6;
+
 /// A speed, and what it comes from in words.
 type Estimate = (f64, &'static str);
 
@@ -15,6 +18,19 @@ impl<const D: usize> Problem<D> {
     /// The speed of the fastest thing that moves the fluid, rounded down to 1, 2 or 5 times a power of ten.
     #[inline(never)]
     pub(crate) fn own_speed(&self) -> Estimate {
+        // Without a duration, the time that is looked ahead depends on the speed in its turn.
+        let mut trial = self.clone();
+        for _ in 0..if self.duration.is_none() { MOST_TRIALS } else { 0 } {
+            let speed = trial.speed_in_horizon().0;
+            if (0.5..=2.0).contains(&(speed / trial.reference_speed)) {
+                break;
+            }
+            trial.reference_speed = (speed * trial.reference_speed).sqrt();
+        }
+        trial.speed_in_horizon()
+    }
+
+    fn speed_in_horizon(&self) -> Estimate {
         let drives = Drives::of(self, &[]);
         let all = self.given_speeds(&drives).into_iter().chain(self.driven_speeds(&drives));
         let length = longest_side(&self.grid);

@@ -291,6 +291,7 @@ fn an_accelerating_body_feels_its_added_mass_and_not_its_own() {
     let path = [Profile::of_time(|t| 0.5 * t * t), 0.0.into()];
     let builder = plain::<f64>([97, 101], [2.2, 2.2], "projection").viscosity(1e-5).dt(1e-3);
     let builder = builder
+        .duration(1.0)
         .body(disc([1.1, 1.1], 0.5).position(path))
         .body(disc([1.1, 1.1], 1.0).inverted(true));
     let mut flow = builder.build().unwrap();

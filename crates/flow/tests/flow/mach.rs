@@ -87,7 +87,9 @@ fn ordinary_flows_keep_the_default_and_fast_ones_do_not() {
         let flow = at(builder, 1.0);
         assert_eq!((flow.choices().mach, flow.warnings()), (Some(0.02), [].as_slice()));
     }
-    let fast = at(cavity(40.0), 0.025);
+    let found = cavity(40.0).build().unwrap().choices();
+    assert_eq!((found.reference_speed, found.speed_source), (20.0, Some("the velocity on a side")));
+    let fast = at(cavity(40.0).reference_speed(1.0), 0.025);
     assert!(fast.choices().mach.unwrap() <= 0.0014 && fast.warnings().is_empty());
     assert!(
         (fast.kinetic_energy() / 1600.0 / at(cavity(1.0), 1.0).kinetic_energy() - 1.0).abs()

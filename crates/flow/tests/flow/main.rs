@@ -3,6 +3,7 @@
 mod allocation;
 mod bodies;
 mod boundaries;
+mod bounds;
 mod edits;
 mod fading;
 mod invariance;

@@ -21,7 +21,7 @@ fn duct(inlet: impl Into<Profile>, outlet: impl Into<Profile>) -> FlowBuilder<f6
 fn bad_descriptions_are_refused() {
     let pole = || Profile::steady(|[x, _, _]| (x - 0.5).sqrt());
     for (builder, message) in [
-        (Flow::builder(grid([3, 3], false)), "no pressure model"),
+        (Flow::builder(grid([3, 3], false)).density(0.0), "density must be"),
         (periodic([1 << 23, 1 << 23], "gpe"), "use fewer cells"),
         (base().viscosity(-1.0), "viscosity must be"),
         (base().mach(f64::NAN), "mach must be"),

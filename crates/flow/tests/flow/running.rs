@@ -148,3 +148,13 @@ fn a_pressure_that_no_observer_wants_is_not_solved_for_and_never_read_stale() {
         assert_eq!(flow.rms(Quantity::Pressure).unwrap(), expected[3]);
     }
 }
+
+#[test]
+fn the_default_model_is_the_fastest_unless_a_closure_is_meant() {
+    let builder = || Flow::<f64, 2>::builder(grid([13, 11], false)).velocity([3e-4, 0.0]);
+    let choices = builder().build().unwrap().choices();
+    assert_eq!((choices.mach, choices.reference_speed), (None, 2e-4));
+    let choices = builder().mach(0.1).build().unwrap().choices();
+    assert_eq!((choices.mach, choices.reference_speed), (Some(0.1), 1.0));
+    assert!(builder().model(Gpe::default()).build().unwrap().choices().mach.is_some());
+}

@@ -77,7 +77,7 @@ fn the_automatic_step_follows_rotation_and_drag() {
             epsilon = 0.01
         );
         assert_eq!((flow.step_limit().cause, kinds(&flow)), (Limiter::Terms, vec![]));
-        assert!(flow.steps() < 120, "{}", flow.steps());
+        assert!(flow.steps() < 180, "{}", flow.steps());
     }
     for name in ["gpe", "projection"] {
         let flow = at(
@@ -294,7 +294,7 @@ fn the_step_foresees_a_source_that_stiffens_and_scalars_that_swing_together() {
     let builder = builder.source_term("a", Polynomial([0.0, 0.0, 0.0, 5e6], "b"));
     let flow = at(builder.source_term("b", Polynomial([0.0, 0.0, 0.0, -5e-6], "a")), 2.0);
     assert_abs_diff_eq!(flow.mean(Quantity::Scalar(0)).unwrap(), 10_f64.sin(), epsilon = 0.005);
-    assert!(flow.steps() < 80, "{}", flow.steps());
+    assert!(flow.steps() < 110, "{}", flow.steps());
 }
 
 #[test]

@@ -92,7 +92,7 @@ impl Layout {
             } else if row.is_comment() || row.width() == 0 {
                 pieces.push(Vec::new());
             } else if is_among && is_omitted(row) {
-            } else if is_among
+            } else if (is_among || index == last + 1 && is_number(row.get(0)))
                 && row.fields().take(1).any(looks_numeric)
                 && row.width() <= self.width()
                 || (is_among || index + 1 == first || index == last + 1)

@@ -51,7 +51,7 @@ pub struct BodySummary {
     /// By scalar, what passes into the fluid in unit time.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub flux: BTreeMap<String, f64>,
-    /// Twice the force, over the reference's area and the square of its speed.
+    /// Twice the force, over the density, the reference's area and the square of its speed.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub coefficients: Vec<f64>,
     /// The means, by the name of what they are of: `force`, `torque`, `coefficients` or `flux_SCALAR`.
@@ -70,10 +70,6 @@ pub struct BodySummary {
     /// That, times the reference's length, over its speed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub strouhal: Option<f64>,
-}
-
-fn per_coefficient(reference: Reference) -> f64 {
-    0.5 * reference.speed * reference.speed * reference.area
 }
 
 fn column_names(case: &Case) -> Vec<String> {
@@ -95,6 +91,8 @@ pub(crate) struct History {
     columns: Vec<Vec<f64>>,
     dimensions: usize,
     reference: Option<Reference>,
+    /// The force that a coefficient of one stands for.
+    unit: Option<f64>,
 }
 
 impl History {
@@ -105,7 +103,14 @@ impl History {
         } else if columns.iter().flatten().any(|value| value.is_nan()) {
             return Err(io::Error::other("a number is missing from it"));
         }
-        Ok(Self { times: columns.remove(0), columns, dimensions: case.dimensions(), reference })
+        let unit = reference.map(|of| 0.5 * case.density() * of.speed * of.speed * of.area);
+        Ok(Self {
+            times: columns.remove(0),
+            columns,
+            dimensions: case.dimensions(),
+            reference,
+            unit,
+        })
     }
 
     /// `each_step` has the statistics of all steps, unless the run began without them.
@@ -117,7 +122,7 @@ impl History {
     ) -> BodySummary {
         let force = 0..self.dimensions;
         let torque = force.end..force.end + vorticity_components(self.dimensions).len();
-        let unit = self.reference.map(per_coefficient);
+        let unit = self.unit;
         let last = |column: usize| self.columns[column][self.times.len() - 1];
         let mut summary = BodySummary {
             force: force.clone().map(last).collect(),
@@ -178,8 +183,7 @@ impl History {
     pub(crate) fn figure(&self) -> Figure {
         let first = self.times.len() / 50;
         let chart = |axis: usize| {
-            let (name, unit) =
-                self.reference.map_or(("force", 1.0), |of| ("coefficient", per_coefficient(of)));
+            let (name, unit) = self.unit.map_or(("force", 1.0), |unit| ("coefficient", unit));
             let points = self
                 .times
                 .iter()

@@ -47,11 +47,7 @@ impl Plan {
         if (end - flow.time()) / wanted > MOST_STEPS {
             let cause = format!(
                 "is over {MOST_STEPS:e} steps away, at the step of {wanted:.3e} set by {}",
-                if case.dt().is_some() {
-                    "time.dt".into()
-                } else {
-                    limit.automatic_cause.to_string()
-                }
+                if case.dt().is_some() { "time.dt".into() } else { limit.cause.to_string() }
             );
             return Err(case.error_at("time.end", cause).into());
         }
@@ -73,8 +69,8 @@ impl Plan {
             dt: first.unwrap_or(wanted),
             is_automatic: case.dt().is_none(),
             stable_dt: limit.dt,
-            limiter: limit.cause,
-            step_limiter: first.is_none_or(|dt| dt > 0.5 * wanted).then_some(limit.automatic_cause),
+            limiter: limit.stable_cause,
+            step_limiter: first.is_none_or(|dt| dt > 0.5 * wanted).then_some(limit.cause),
             steps,
             memory_bytes,
         })

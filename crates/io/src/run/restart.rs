@@ -281,7 +281,7 @@ impl Checkpoint {
         }
         if case.dt().is_none() && flow.step_limit().has_own_times {
             self.warnings.push(format!(
-                "from t = {time} on, the automatic step follows pulses and waves more closely than \
+                "from t = {time} on, the automatic step follows pulses, waves and bodies more closely than \
                  in the release that began this run"
             ));
         }

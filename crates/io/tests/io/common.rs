@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use staggerflow_case::{Case, Precision};
 use staggerflow_closures::{Acm, Edac, Gpe, Krlns, Sci};
-use staggerflow_flow::{Model, Projection};
+use staggerflow_flow::{Automatic, Model, Projection};
 use staggerflow_io::{Event, Run, RunError, Summary};
 use staggerflow_mesh::Real;
 use tempfile::TempDir;
@@ -55,6 +55,15 @@ pub(crate) fn execute(case: &Case, run: Run<'_>) -> Result<Summary, RunError> {
     match case.precision() {
         Precision::F32 => run.execute(model::<f32>(case.model())),
         _ => run.execute(model::<f64>(case.model())),
+    }
+}
+
+/// The same with the default model as the command has it, and in 3D too.
+pub(crate) fn as_the_command(case: &Case, run: Run<'_>) -> Result<Summary, RunError> {
+    match (case.model(), case.dimensions()) {
+        ("auto", 2) => run.execute::<f64, 2>(Automatic::default()),
+        ("auto", _) => run.execute::<f64, 3>(Automatic::default()),
+        _ => execute(case, run),
     }
 }
 

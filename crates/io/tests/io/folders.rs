@@ -100,6 +100,79 @@ fn resume_does_not_replace_a_finished_run_that_has_no_checkpoint() {
 }
 
 #[test]
+fn resume_without_a_checkpoint_replaces_only_what_the_same_case_wrote() {
+    let (case, folder, expected) = (busy(&["output.probes=[]"]), scratch(), scratch());
+    let is_refused = |case: &Case, cause: &str| {
+        let before = files(folder.path());
+        assert_says(resume(case, folder.path()).0.unwrap_err(), &[cause, "--force"]);
+        let mut after = files(folder.path());
+        after.retain(|name, _| before.contains_key(name) || name != ".staggerflow.lock");
+        assert!(after == before);
+    };
+    for name in ["history.csv", "averages.npz", "summary.json", "line_cut.csv"] {
+        fs::write(folder.path().join(name), "mine").unwrap();
+        is_refused(&case, name);
+        fs::remove_file(folder.path().join(name)).unwrap();
+    }
+
+    // As if it had been killed before its first checkpoint.
+    run_until(Run::new(&case).folder(folder.path()), 0.1);
+    fs::remove_file(folder.path().join("checkpoint.bin")).unwrap();
+    is_refused(&busy(&["output.probes=[]", "fluid.viscosity=0.03"]), "fluid.viscosity");
+    run(&case, expected.path()).unwrap();
+    for folder in [&folder, &expected] {
+        fs::write(folder.path().join("probes.csv"), "mine").unwrap();
+    }
+    is_refused(&busy(&[]), "probes.csv");
+    resume(&case, folder.path()).0.unwrap();
+    assert_same_results(folder.path(), expected.path());
+}
+
+#[test]
+fn resume_from_a_checkpoint_spares_the_users_files_too() {
+    let plain = ["output=default", "time.end=0.1"];
+    let folder = scratch();
+    run(&busy(&plain), folder.path()).unwrap();
+    let mine = ["probes.csv", "averages.npz", "fields.pvd", "speed.png"];
+    mine.iter().for_each(|name| fs::write(folder.path().join(name), "mine").unwrap());
+    resume(&busy(&[plain[0], "time.end=0.2"]), folder.path()).0.unwrap();
+    let error =
+        resume(&busy(&[plain[0], "output.pictures=['speed']"]), folder.path()).0.unwrap_err();
+    assert!(matches!(error, RunError::Foreign { .. }) && error.is_bad_input(), "{error}");
+    assert!(mine.iter().all(|name| files(folder.path())[*name] == b"mine"));
+}
+
+#[test]
+fn checkpoints_by_the_clock_change_no_bit() {
+    let body = "bodies.disc.sphere={ center = [0.6, 0.5], radius = 0.2 }";
+    let front = "scalars.heat={ diffusivity = 1e-4, initial = 'x < 0.4' }";
+    for more in [
+        &["pressure.model=gpe", body][..],
+        &["pressure.model=projection", "pressure.solver=cg-ssor"],
+        &["pressure.model=projection", body],
+    ] {
+        let [mut often, mut never] = ["1e-12", "inf"].map(|minutes| {
+            let minutes = format!("output.checkpoint_minutes={minutes}");
+            let case = busy(
+                &[more, &[front, "output.checkpoint_every=default", "time.end=0.15", &minutes]]
+                    .concat(),
+            );
+            let folder = scratch();
+            execute(&case, Run::new(&case).folder(folder.path())).unwrap();
+            files(folder.path())
+        });
+        assert!(often.remove("checkpoint.previous.bin").is_some());
+        for files in [&mut often, &mut never] {
+            files.retain(|name, _| {
+                !["checkpoint.bin", "summary.json", "case.toml"].contains(&name.as_str())
+            });
+        }
+        assert!(often == never, "{more:?}");
+    }
+    assert_eq!(busy(&[]).settings()["output.checkpoint_minutes"], "5.0");
+}
+
+#[test]
 fn a_second_run_is_locked_out() {
     let (case, folder, mut intruder) = (busy(&["time.end=0.1"]), scratch(), None);
     let intrude = |event: Event<'_>| {

@@ -2,6 +2,7 @@
 
 mod bodies;
 mod common;
+mod defaults;
 mod folders;
 mod names;
 mod pairs;

@@ -49,6 +49,56 @@ fn a_checkpoint_of_version_2_keeps_its_means() {
     assert_eq!(resumed("features-version-2.bin", "features.toml", &["time.end=0.2"]).steps, 40);
 }
 
+/// A run that was stored halfway, taken to its end by its own case file.
+fn finished(run: &str) -> (Summary, tempfile::TempDir) {
+    let (stored, folder) =
+        (Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(run), scratch());
+    for (name, bytes) in files(&stored) {
+        fs::write(folder.path().join(name), bytes).unwrap();
+    }
+    let case = Case::load(stored.with_extension("toml"), &[]).unwrap();
+    let summary =
+        as_the_command(&case, Run::new(&case).folder(folder.path()).resume(true)).unwrap();
+    assert_eq!(column(&folder.path().join("history.csv"), "time").len(), 9);
+    (summary, folder)
+}
+
+fn least_dye(folder: &Path) -> f64 {
+    array(&folder.join("final.npz"), "dye").1.into_iter().fold(f64::MAX, f64::min)
+}
+
+/// The values are those with which the second release ends these runs.
+#[test]
+fn runs_of_the_second_release_go_on_with_the_choices_that_they_began_with() {
+    let (summary, folder) = finished("runs-version-2/bodies");
+    assert_relative_eq!(summary.kinetic_energy, 0.6635077024826045, max_relative = 1e-10);
+    assert_relative_eq!(least_dye(folder.path()), -0.12325483491189726, max_relative = 1e-10);
+    let drag = summary.bodies["disc"].mean["coefficients"][0];
+    assert_relative_eq!(drag, 6.482608668258598, max_relative = 1e-10);
+    let mean = array(&folder.path().join("averages.npz"), "mean_dye").1[30];
+    assert_relative_eq!(mean, 0.4037735348200917, max_relative = 1e-10);
+    assert!(summary.warnings.iter().any(|warning| warning.kind == "restart"));
+
+    let (summary, folder) = finished("runs-version-2/unnamed");
+    assert_eq!(
+        (&*summary.method.model, summary.method.mach, summary.steps),
+        ("gpe", Some(0.02), 384)
+    );
+    assert_relative_eq!(summary.kinetic_energy, 0.0222309922335845, max_relative = 1e-10);
+    assert_relative_eq!(least_dye(folder.path()), -0.3583132230280375, max_relative = 1e-10);
+    assert!(summary.warnings.iter().all(|warning| warning.kind != "restart"));
+}
+
+#[test]
+fn a_run_of_version_3_keeps_its_bounds_and_the_means_of_its_loads() {
+    let (summary, folder) = finished("runs-version-3/bodies");
+    assert!(
+        least_dye(folder.path()) >= 0.0 && summary.warnings.iter().all(|w| w.kind != "restart")
+    );
+    let drag = summary.bodies["disc"].mean["coefficients"][0];
+    assert_relative_eq!(drag, 0.0, max_relative = 1e-10);
+}
+
 const VERSION_1: &[u8] = include_bytes!("../fixtures/version-1.bin");
 const VERSION_1_CASE: &str = include_str!("../fixtures/version-1.toml");
 

@@ -1,4 +1,5 @@
-//! The faces through which the fluid loads the bodies. Finding them costs far more than the loads do.
+//! The faces through which the fluid loads the bodies, and the cells along the walls. Finding them costs far more
+//! than reading them does.
 
 use staggerflow_engine::raw::Domain;
 use staggerflow_mesh::Location;
@@ -38,6 +39,19 @@ impl<const D: usize> Bodies<D> {
     pub(crate) fn contacts(&self, domain: &Domain<D>) -> &[Contact<D>] {
         self.contacts
             .get_or_init(|| (0..D).flat_map(|axis| self.contacts_along(domain, axis)).collect())
+    }
+
+    /// This rank's cells that are by a wall and take part in the flow, each with its volume.
+    pub(crate) fn wall_cells(&self, domain: &Domain<D>) -> &[([isize; D], f64)] {
+        self.wall_cells.get_or_init(|| {
+            let near = self.passage.near(Location::Center, (0, 0)).into_iter();
+            near.filter(|&index| is_own_unknown(domain, Location::Center, index))
+                .filter(|&index| self.passage.sealed(index).is_none())
+                .map(|index| {
+                    (index, domain.grid().control_volume(Location::Center, domain.global(index)))
+                })
+                .collect()
+        })
     }
 
     fn contacts_along(&self, domain: &Domain<D>, axis: usize) -> Vec<Contact<D>> {

@@ -62,6 +62,7 @@ pub(crate) struct Bodies<const D: usize> {
     sealed: Sealed<D>,
     carrying: Carrying,
     contacts: OnceLock<Vec<Contact<D>>>,
+    wall_cells: OnceLock<Vec<([isize; D], f64)>>,
     /// What to add to each axis's part of a divergence, and to each component of a gradient.
     pub(crate) divergence: Vec<Links>,
     gradient: Vec<Links>,
@@ -88,6 +89,7 @@ impl<const D: usize> Bodies<D> {
             fields: Vec::new(),
             carrying: Carrying::default(),
             contacts: OnceLock::new(),
+            wall_cells: OnceLock::new(),
             divergence: Vec::new(),
             gradient: Vec::new(),
             waves: None,
@@ -106,7 +108,7 @@ impl<const D: usize> Bodies<D> {
             .zip(D + 1..)
             .map(|(scalar, field)| Treatment::of_scalar(on, field, scalar));
         self.fields = velocity.chain([Treatment::default()]).chain(of_scalars).collect();
-        self.contacts.take();
+        (self.contacts, self.wall_cells) = Default::default();
         self.sealed = Sealed::new(on, &|_| true);
         if is_high && !scalars.is_empty() {
             self.carrying = Carrying::new(on);

@@ -1,0 +1,56 @@
+//! The step at which the projection's pressure keeps up with the bodies.
+//!
+//! Around bodies a stage finds only part of the pressure's change, and leaves a divergence along the walls. Where
+//! the flow changes fast, or the gaps are long and narrow, the step must shorten for that to stay small.
+
+use staggerflow_engine::raw::Cursor;
+use staggerflow_mesh::Real;
+
+use super::March;
+use crate::problem::longest_side;
+
+/// The leak that the step aims at. Pressures and forces are then within about 1% of those at any shorter step.
+const TOLERATED: f64 = 5e-4;
+/// A step that shrinks at once takes the leak of the last for a change of pressure, and makes it worse. So
+/// the first step is short, and the later ones shrink slowly, to a limit.
+const FIRST: f64 = 1.0 / 16.0;
+const FASTEST_CUT: f64 = 0.9;
+const SHORTEST: f64 = 1.0 / 128.0;
+
+impl<T: Real, const D: usize> March<T, D> {
+    /// A body that crosses cells has a leak of its own, and a shorter step only sharpens the ripple in its force.
+    pub(super) fn heeds_leak(&self) -> bool {
+        let is_in_place = self.equations.bodies.as_ref().is_some_and(|b| !b.passage.is_shifting());
+        is_in_place && !self.has_closure() && self.given_dt.is_none()
+    }
+
+    /// All that the walls let in or out, over what the fastest fluid would carry along the box.
+    pub(super) fn measure_leak(&self, speed: f64) -> f64 {
+        let (on, domain) = (&self.equations, &self.equations.sweeper.domain);
+        let Some(bodies) = on.bodies.as_ref().filter(|_| self.heeds_leak()) else { return 0.0 };
+        on.fetch_halos(&self.state[..D], 1);
+        let of_cell = |&(index, volume): &([isize; D], f64)| {
+            volume * on.divergence(Cursor::new(domain, domain.row(index, 1), 0), &self.state).abs()
+        };
+        let mut sum = [bodies.wall_cells(domain).iter().map(of_cell).sum()];
+        self.partition().peers().sum(&mut sum);
+        // In a fluid at rest, both are round-off.
+        let speed = speed.max(1e-3 * self.stability.reference_speed);
+        sum[0] * longest_side(self.grid()) / (speed * self.grid().volume())
+    }
+
+    /// The step, up to a stable one, that brings the leak towards its aim.
+    pub(super) fn tight_step(&self, stable: f64) -> f64 {
+        if !self.heeds_leak() || self.steps() == 0 {
+            return stable;
+        }
+        // The leak is of second order in the step, and half of that correction does not overshoot.
+        let factor = (TOLERATED / self.extremes.leak).powf(0.25).max(FASTEST_CUT);
+        (factor * self.clock.dt()).max(SHORTEST * stable).min(stable)
+    }
+
+    /// The same for the first step, if that must be shorter.
+    pub(super) fn first_tight_step(&self, stable: f64) -> Option<f64> {
+        (self.heeds_leak() && self.steps() == 0).then_some(FIRST * stable)
+    }
+}
