@@ -20,7 +20,8 @@ use trial::Steps;
 const AGREEMENT: f64 = 0.02;
 /// Rounding can tip a count of steps, so two forms of a case may differ by a scheme's error.
 const SAME_ANSWER: f64 = 1e-3;
-const SAME_ANSWER_IN_F32: f64 = 1e-2;
+/// A reference speed that is found is a round number in its own units, so there they differ by more steps.
+const NEAR_ANSWER: f64 = 1e-2;
 /// The warnings that say that the answer may be off. But for that of a thin layer, no other excuses a run.
 const EXCUSES: [&str; 4] = ["compressibility", "high_mach", "leak", "rounding"];
 
@@ -145,7 +146,8 @@ fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
         }
         (false, true) => Verdict::WrongInSilence,
         (true, _)
-            if !is_rounded && change > if is_single { SAME_ANSWER_IN_F32 } else { SAME_ANSWER } =>
+            if !is_rounded
+                && change > if is_single || is_plain { NEAR_ANSWER } else { SAME_ANSWER } =>
         {
             Verdict::DependsOnUnitsOrAxes
         }
@@ -175,14 +177,10 @@ fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
 /// The seeds of each verdict.
 fn hunt(seeds: Vec<u64>, budget: f64, show: bool) -> BTreeMap<Verdict, Vec<u64>> {
     let verdicts = seeds.into_par_iter().map(|seed| {
-        let started = std::time::Instant::now();
         let (verdict, details) = judge(seed, budget, show)
             .unwrap_or_else(|error| (Verdict::Failed, format!("{error:#}")));
         if show || verdict > Verdict::TooCostly {
             println!("seed {seed}: {verdict:?}: {details}");
-        }
-        if started.elapsed().as_secs_f64() > 2.0 {
-            println!("slow {seed} {:?} {details}", started.elapsed());
         }
         (verdict, seed)
     });

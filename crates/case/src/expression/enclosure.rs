@@ -107,11 +107,17 @@ impl Expression {
             if value > best.0 && value.is_finite() {
                 best = (value, point);
             }
-            if promise.0 <= best.0 + slack || regions.len() >= MOST_REGIONS || variables.is_empty()
-            {
+            if promise.0 <= best.0 + slack || regions.len() >= MOST_REGIONS {
                 break;
             }
-            let variable = variables[depth % variables.len()];
+            // The variable whose middle falls furthest short is halved, and equal ones take turns.
+            let at_middle = |&variable: &usize| {
+                let mut slice = region;
+                slice[variable] = point[variable].into();
+                OrderedFloat((self.range(&slice) * sign).greatest())
+            };
+            let turns = variables.iter().copied().cycle().skip(depth).take(variables.len());
+            let Some(variable) = turns.min_by_key(at_middle) else { break };
             for half in region[variable].halves().into_iter().flatten() {
                 let mut part = region;
                 part[variable] = half;

@@ -62,14 +62,8 @@ impl<T: Real, const D: usize> March<T, D> {
             let motion = self.drives.resolving_step(time, self.paces().motion_dt(), 0);
             most = most.min(1 << ((BOUNDED_MOTION * motion / dt).max(1.0) as u64).ilog2());
         }
-        dt = self.first_tight_step(dt).unwrap_or(dt);
-        let gentle = GENTLE_DECAY / self.paces().damping();
-        if self.given_dt.is_none() && self.steps() < GENTLE_STEPS && gentle < dt {
-            (dt, most) = (gentle, most.min(GENTLE_STEPS - self.steps()));
-        }
-        let grown = GROWTH * self.clock.dt();
-        if self.given_dt.is_none() && self.steps() > 0 && grown < dt && self.drives.vary_in_time() {
-            (dt, most) = (grown, 1);
+        if self.given_dt.is_none() {
+            (dt, most) = self.eased((dt, most), goal);
         }
         let (mut batch, needed) = match goal {
             Goal::Time(end) if time < end => {
@@ -100,6 +94,22 @@ impl<T: Real, const D: usize> March<T, D> {
             return Err(FlowError::StepCollapsed { step, time, dt, cause });
         }
         Ok(Some(batch))
+    }
+
+    /// The automatic step and the most of them in a batch, as a start or a pulse leaves them.
+    fn eased(&self, (dt, most): (f64, u64), goal: Goal) -> (f64, u64) {
+        let (dt, last) = (self.first_tight_step(dt).unwrap_or(dt), self.clock.dt());
+        let gentle = GENTLE_DECAY / self.paces().damping();
+        let (dt, most) = match self.steps() < GENTLE_STEPS && gentle < dt {
+            true => (gentle, most.min(GENTLE_STEPS - self.steps())),
+            false => (dt, most),
+        };
+        // Two steps to each output would otherwise never become one.
+        let is_in_reach = matches!(goal, Goal::Time(end) if end - self.time() < 2.1 * last);
+        match self.steps() > 0 && GROWTH * last < dt && !is_in_reach && self.drives.vary_in_time() {
+            true => (GROWTH * last, 1),
+            false => (dt, most),
+        }
     }
 
     /// The batch, cut short just before a jump in a drive, or else one sliver of a step across it. Every

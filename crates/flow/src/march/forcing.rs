@@ -10,7 +10,7 @@ use crate::problem::{Drive, Drives, GOLDEN, Span, region_between, times_in};
 /// Within an automatic step, a function leaves its chord by at most this part of its swing. That
 /// makes 22 steps or more to a period.
 const RESOLVED: f64 = 0.01;
-/// The same for the motion of a body, which the pressure follows only over several stages: 100 steps.
+/// The same for the motion of a body or of the fluid around one, which the pressure follows only over several stages: 100 steps.
 const BODY_RESOLVED: f64 = 5e-4;
 /// A given step is too long from here on, which is about 7 steps to a period.
 const UNRESOLVED: f64 = 0.1;
@@ -49,7 +49,12 @@ impl<const D: usize> Drives<D> {
         while ahead.dt > SHORTEST * longest {
             let jumps = u64::from(ahead.dt <= ACROSS_JUMP * longest);
             let tolerance = |drive: &Drive<D>| {
-                if matches!(drive.what, Input::BodyMotion(_)) { BODY_RESOLVED } else { RESOLVED }
+                let is_of_body = matches!(drive.what, Input::BodyMotion(_));
+                if is_of_body || self.act_on_bodies && is_of_velocity(&drive.what) {
+                    BODY_RESOLVED
+                } else {
+                    RESOLVED
+                }
             };
             if self.all.iter().all(|drive| self.follows(drive, ahead, tolerance(drive), jumps)) {
                 break;
@@ -134,4 +139,8 @@ fn escapes<const D: usize>(
             .into_iter()
             .flatten()
             .any(|half| escapes((profile, place), half, allowed, parts))
+}
+
+fn is_of_velocity(what: &Input) -> bool {
+    matches!(what, Input::BoundaryVelocity(..) | Input::OutflowPressure(_) | Input::Force(_))
 }

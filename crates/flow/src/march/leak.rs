@@ -1,7 +1,7 @@
 //! The step at which the projection's pressure keeps up with the bodies.
 //!
 //! Around bodies a stage finds only part of the pressure's change, and leaves a divergence along the walls. Where
-//! the flow changes fast, or the gaps are long and narrow, the step must shorten for that to stay small.
+//! the flow changes fast, or the gaps are long and narrow, the step must be short for that to stay small.
 
 use staggerflow_engine::raw::Cursor;
 use staggerflow_mesh::Real;
@@ -9,13 +9,10 @@ use staggerflow_mesh::Real;
 use super::March;
 use crate::problem::longest_side;
 
-/// The leak that the step aims at. Pressures and forces are then within about 1% of those at any shorter step.
+/// The step grows only while the leak is under this.
 const TOLERATED: f64 = 5e-4;
-/// A step that shrinks at once takes the leak of the last for a change of pressure, and makes it worse. So
-/// the first step is short, and the later ones shrink slowly, to a limit.
-const FIRST: f64 = 1.0 / 16.0;
-const FASTEST_CUT: f64 = 0.9;
-const SHORTEST: f64 = 1.0 / 128.0;
+/// The first step, as a part of the stable one.
+const SHORTEST: f64 = 1.0 / 16.0;
 
 impl<T: Real, const D: usize> March<T, D> {
     /// A body that crosses cells has a leak of its own, and a shorter step only sharpens the ripple in its force.
@@ -39,18 +36,19 @@ impl<T: Real, const D: usize> March<T, D> {
         sum[0] * longest_side(self.grid()) / (speed * self.grid().volume())
     }
 
-    /// The step, up to a stable one, that brings the leak towards its aim.
+    /// The step, up to a stable one, that the leak allows. It never shrinks for a leak: the pressure's slowest
+    /// errors swing, and a step that followed them would feed them.
     pub(super) fn tight_step(&self, stable: f64) -> f64 {
         if !self.heeds_leak() || self.steps() == 0 {
             return stable;
         }
         // The leak is of second order in the step, and half of that correction does not overshoot.
-        let factor = (TOLERATED / self.extremes.leak).powf(0.25).max(FASTEST_CUT);
+        let factor = (TOLERATED / self.extremes.leak).powf(0.25).max(1.0);
         (factor * self.clock.dt()).max(SHORTEST * stable).min(stable)
     }
 
     /// The same for the first step, if that must be shorter.
     pub(super) fn first_tight_step(&self, stable: f64) -> Option<f64> {
-        (self.heeds_leak() && self.steps() == 0).then_some(FIRST * stable)
+        (self.heeds_leak() && self.steps() == 0).then_some(SHORTEST * stable)
     }
 }

@@ -154,6 +154,7 @@ pub(crate) struct Drives<const D: usize> {
     /// The time in which the reference speed crosses the box. Steps go by this and not by the
     /// horizon, so that a later end changes none of them.
     pub(crate) crossing: f64,
+    pub(crate) act_on_bodies: bool,
 }
 
 impl<const D: usize> Drives<D> {
@@ -212,7 +213,13 @@ impl<const D: usize> Drives<D> {
             laws.iter().map(|(what, profile, side)| survey((what.clone(), profile, Some(*side))));
         // A law does not say whether it changes in time, and one that does not need not be followed.
         let all = given.into_iter().map(survey).chain(laws.filter(|law| law.swing > 0.0));
-        Self { all: all.collect(), start, horizon, crossing }
+        Self {
+            all: all.collect(),
+            start,
+            horizon,
+            crossing,
+            act_on_bodies: !setup.bodies.is_empty(),
+        }
     }
 
     /// The time over which they were surveyed.

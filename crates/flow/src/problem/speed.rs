@@ -69,6 +69,12 @@ impl<const D: usize> Problem<D> {
         all
     }
 
+    fn initial_span(&self, number: usize) -> Span {
+        let scalar = &self.scalars[number];
+        self.expected(Quantity::Scalar(number))
+            .unwrap_or_else(|| Span::at(&scalar.initial, (&self.grid, self.start), None))
+    }
+
     fn driven_speeds(&self, drives: &Drives<D>) -> Vec<Estimate> {
         let lengths = self.grid.axes().iter().filter(|axis| axis.cells() > 1).map(|a| a.length());
         let width = lengths.fold(longest_side(&self.grid), f64::min);
@@ -76,12 +82,18 @@ impl<const D: usize> Problem<D> {
         let under = |force: f64, share: f64| {
             (share * (force * width).sqrt()).min(force * width * width / (12.0 * self.viscosity))
         };
+        let initial =
+            Vec::from_iter((0..self.scalars.len()).map(|number| self.initial_span(number)));
         let mut all = Vec::new();
         for axis in 0..D {
-            let force = drives.span(&Input::Force(axis));
+            let (what, scalars) = (Input::Force(axis), self.scalars.iter().zip(&initial));
+            let lift: f64 = scalars.map(|(s, span)| s.buoyancy[axis] * span.middle()).sum();
+            let force = Span::from_ends(drives.span(&what).ends().map(|end| end + lift));
+            // A short pulse moves the fluid by far less than its height would.
+            let lasting = 4.0 * (drives.find(&what).map_or(0.0, |force| force.rms) + lift.abs());
             let speed = match self.boundaries.supports(axis) {
-                true => under(force.width(), OF_FREE_FALL),
-                false => under(force.size(), 1.0),
+                true => under(force.width().min(lasting), OF_FREE_FALL),
+                false => under(force.size().min(lasting), 1.0),
             };
             all.push((speed, "the force"));
         }
@@ -94,10 +106,8 @@ impl<const D: usize> Problem<D> {
             let head = Span::of(points.map(|point| pressure.at(point, self.start))).width();
             all.push((OF_FREE_FALL * head.sqrt(), "the initial pressure"));
         }
-        for (number, scalar) in self.scalars.iter().enumerate() {
-            let initial = || Span::at(&scalar.initial, (&self.grid, self.start), None);
-            let (mut values, mut rise) =
-                (self.expected(Quantity::Scalar(number)).unwrap_or_else(initial), 0.0);
+        for (scalar, mut values) in self.scalars.iter().zip(initial) {
+            let mut rise = 0.0;
             for (&side, fixed) in &scalar.sides {
                 let given = drives.span(&Input::ScalarBoundary(side, scalar.name.clone()));
                 match fixed.value {

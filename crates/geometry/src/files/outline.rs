@@ -85,6 +85,10 @@ impl Layout {
         let (mut pieces, mut label) = (vec![Vec::new()], None);
         for (index, row) in table.rows().enumerate() {
             let is_among = (first..=last).contains(&index);
+            let is_cut_short = row.width() <= self.width()
+                && (is_among && looks_numeric(row.get(0))
+                    || index == last + 1 && is_number(row.get(0)));
+            let is_beside = is_among || index + 1 == first || index == last + 1;
             if is_point[index] {
                 pieces.last_mut().into_iter().for_each(|piece| piece.push(row));
             } else if row.fields().any(is_error_cell) && !row.is_comment() {
@@ -92,12 +96,8 @@ impl Layout {
             } else if row.is_comment() || row.width() == 0 {
                 pieces.push(Vec::new());
             } else if is_among && is_omitted(row) {
-            } else if (is_among || index == last + 1 && is_number(row.get(0)))
-                && row.fields().take(1).any(looks_numeric)
-                && row.width() <= self.width()
-                || (is_among || index + 1 == first || index == last + 1)
-                    && self.is_half_a_point(row, index < first)
-            {
+                continue;
+            } else if is_cut_short || is_beside && self.is_half_a_point(row, index < first) {
                 return refuse(row, "is not a point, with an x and a y");
             } else if is_among {
                 label = label.or(Some(row));

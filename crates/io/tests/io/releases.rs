@@ -96,7 +96,7 @@ fn a_run_of_version_3_keeps_its_bounds_and_the_means_of_its_loads() {
         least_dye(folder.path()) >= 0.0 && summary.warnings.iter().all(|w| w.kind != "restart")
     );
     let drag = summary.bodies["disc"].mean["coefficients"][0];
-    assert_relative_eq!(drag, 0.0, max_relative = 1e-10);
+    assert_relative_eq!(drag, 6.4651583483355, max_relative = 1e-10);
 }
 
 const VERSION_1: &[u8] = include_bytes!("../fixtures/version-1.bin");
