@@ -34,6 +34,9 @@ pub(crate) fn read(path: &Path) -> Result<Spectrum, String> {
         Some(columns) => columns,
         None => unnamed_columns(&rows[first..])?,
     };
+    if rows[..first].last().is_some_and(|row| header.is_none() && row.get(columns[1]) == "k") {
+        return Err("has a column k, but none that is named E".into());
+    }
 
     let most = header.as_ref().map_or(usize::MAX, |(_, names)| names.all().len());
     // A first row that is damaged must not pass for a title.

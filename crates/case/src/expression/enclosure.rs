@@ -1,5 +1,6 @@
 //! The bounds, the peaks and the jumps of an expression, by interval arithmetic on its tree.
 
+use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
@@ -138,7 +139,7 @@ impl Expression {
             Some(halves) => halves.into_iter().find_map(|half| self.first_change(half, budget)),
             None => {
                 let [before, after] = [times.least(), times.greatest()].map(|t| self.at(&[t; 4]));
-                (before < after || before > after).then_some(times.least())
+                before.partial_cmp(&after).is_some_and(Ordering::is_ne).then_some(times.least())
             }
         }
     }

@@ -53,6 +53,7 @@ fn a_broken_table_is_refused_by_cause() {
         ("1,2\n2,5\n,1\n", "line 3"),
         ("k E\n1 0.25 9\n2 0.5 7\n", "3 fields under 2 names"),
         ("1 0.25 9\n2 0.5 7\n", "may count the rows"),
+        ("k*eta,k\n0.5,1\n1,2\n", "none that is named E"),
         ("1,2\n2,-3\n", "negative"),
         ("time,k,energy\n0,1,2\n0,2,1\n1,1,1\n", "twice"),
     ] {
