@@ -66,6 +66,8 @@ def linear_case() -> str:
     velocity = ", ".join(expression(name) for name in "uvw")
     sides = [f"{axis}_{end}" for axis in "xyz" for end in ("low", "high")]
     lines = [
+        # A projection would replace the pressure, and take the divergence out of a rough start.
+        "pressure.model = 'gpe'",
         "fluid.viscosity = 0.01",
         f"time.end = {END}",
         *(f"initial.{name} = {expression(name)}" for name in "uvwp"),
