@@ -107,14 +107,13 @@ impl Binary {
     }
 
     pub(super) fn range(self, a: Interval, b: Interval) -> Interval {
-        let size = |a: Interval| a.abs() * a.abs();
         match self {
             _ if a.is_point() && b.is_point() => self.of(a.least(), b.least()).into(),
             Self::Add => a + b,
             Self::Subtract => a - b,
             Self::Multiply => a * b,
             Self::Divide => a / b,
-            Self::Power if b == 2.0.into() => size(a),
+            Self::Power if b == 2.0.into() => a.abs() * a.abs(),
             Self::Power => a.powf(b),
             Self::Min => a.min(b),
             Self::Max => a.max(b),

@@ -29,9 +29,9 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     /// memory, the scheme cannot serve the closure, or the start cannot be made consistent.
     #[inline(never)]
     pub fn build(mut self) -> Result<Flow<T, D>, FlowError> {
-        let speed_source = self.fill_in();
+        let (model, speed_source) = self.fill_in();
         self.require_agreement()?;
-        let (model, domain) = self.validate()?;
+        let (model, domain) = self.validate(model)?;
         self.require_active_eddies()?;
         // A failed allocation of a field would abort the process.
         let bytes = self.bytes_for(&model, &domain)?;
@@ -115,8 +115,8 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         Ok(flow)
     }
 
-    /// Finds the defaults that depend on the rest. Returns what the reference speed was found from.
-    pub(super) fn fill_in(&mut self) -> Option<&'static str> {
+    /// Finds the defaults that depend on the rest. Returns the model, and what the reference speed was found from.
+    pub(super) fn fill_in(&mut self) -> (Model<T, D>, Option<&'static str>) {
         let is_for_closure = self.mach.is_some()
             || self.problem.bulk_viscosity > 0.0
             || self.scheme.as_ref().is_some_and(|scheme| scheme.stepping == Stepping::Split);
@@ -134,7 +134,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             }
         };
         self.problem.reference_speed = speed;
-        source
+        (model.clone(), source)
     }
 
     fn require_active_eddies(&self) -> Result<(), FlowError> {
@@ -218,8 +218,10 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         self.seeks_fastest && self.scheme.is_none() && !self.is_projection_cheap()
     }
 
-    pub(super) fn validate(&self) -> Result<(Model<T, D>, Domain<D>), FlowError> {
-        let mut model = self.model.clone().unwrap_or_else(|| Automatic::default().into());
+    pub(super) fn validate(
+        &self,
+        mut model: Model<T, D>,
+    ) -> Result<(Model<T, D>, Domain<D>), FlowError> {
         // A closure can then win only at a given step, or by carrying the sound of a given pressure.
         if self.seeks_fastest
             && self.is_projection_cheap()

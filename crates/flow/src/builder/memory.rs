@@ -26,8 +26,8 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     #[inline(never)]
     pub fn memory_bytes(&self) -> Result<u64, FlowError> {
         let mut whole = self.clone();
-        whole.fill_in();
-        let (model, domain) = whole.validate()?;
+        let (model, _) = whole.fill_in();
+        let (model, domain) = whole.validate(model)?;
         whole.bytes_for(&model, &domain)
     }
 

@@ -106,7 +106,7 @@ impl<T: Real, const D: usize> March<T, D> {
             if let Some(survey) = &mut self.survey {
                 survey.slopes[number] = peaks[2];
             }
-            let strength = scalar.buoyancy.into_iter().fold(0.0, f64::hypot);
+            let strength = scalar.buoyancy_strength();
             if !spread.1.size().is_finite() {
                 totals[0] = f64::INFINITY;
             } else if strength > 0.0 {

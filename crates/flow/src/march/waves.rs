@@ -20,7 +20,7 @@ impl<T: Real, const D: usize> March<T, D> {
         let fading = on.medium.viscosity() * (PI / length).powi(2) + extremes.speed / length;
         let life = self.age().min(fading.recip());
         let lift = |(scalar, (_, range)): (&Scalar<D>, &(f64, Span))| {
-            scalar.buoyancy.into_iter().fold(0.0, f64::hypot) * range.width()
+            scalar.buoyancy_strength() * range.width()
         };
         let of_interface = on.scalars.iter().zip(&on.spreads).map(lift).sum::<f64>() * PI / length;
         [extremes.buoyancy_frequency.min(of_interface.sqrt()), extremes.terms.frequency]

@@ -155,11 +155,16 @@ pub(crate) fn profile_of(
 /// need not exist before the start.
 pub(crate) fn rate_of(function: impl Fn(f64) -> f64, time: f64, step: f64) -> f64 {
     let (times, step) = rate_times(time, step);
-    let [now, next, last] = times.map(function);
+    rate_from(times.map(function), step)
+}
+
+/// The same from its values at the [`rate_times`].
+#[inline]
+pub(crate) fn rate_from([now, next, last]: [f64; 3], step: f64) -> f64 {
     (4.0 * next - 3.0 * now - last) / (2.0 * step)
 }
 
-/// The times at which that takes its values, and the step between them.
+/// The times at which [`rate_of`] takes its values, and the step between them.
 pub(crate) fn rate_times(time: f64, step: f64) -> ([f64; 3], f64) {
     let step = (time + step + 1e-11 * time) - time;
     ([0.0, 1.0, 2.0].map(|steps| time + steps * step), step)

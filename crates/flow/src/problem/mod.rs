@@ -18,8 +18,8 @@ pub(crate) use boundary::{Boundaries, Condition};
 pub(crate) use datum::Datums;
 pub(crate) use drives::{Drive, Drives, times_in};
 pub(crate) use lattice::{
-    GOLDEN, Span, face_centers, lattice, longest_side, point_at, profile_of, rate_of, rate_times,
-    region, region_between,
+    GOLDEN, Span, face_centers, lattice, longest_side, point_at, profile_of, rate_from, rate_of,
+    rate_times, region, region_between,
 };
 pub use scalar::Scalar;
 pub(crate) use scalar::{Fixed, Law};

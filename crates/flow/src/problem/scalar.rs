@@ -145,6 +145,11 @@ impl<const D: usize> Scalar<D> {
         self.specific_heat.map_or(1.0, |specific_heat| density * specific_heat)
     }
 
+    /// The size of the force per unit of the scalar.
+    pub(crate) fn buoyancy_strength(&self) -> f64 {
+        self.buoyancy.into_iter().fold(0.0, f64::hypot)
+    }
+
     pub(crate) fn is_buoyant(&self) -> bool {
         self.buoyancy != [0.0; D]
     }

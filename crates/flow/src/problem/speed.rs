@@ -119,7 +119,7 @@ impl<const D: usize> Problem<D> {
                 let what = Input::BodyScalar(body.name.clone(), scalar.name.clone());
                 values = values.join(drives.span(&what));
             }
-            let strength = scalar.buoyancy.into_iter().fold(0.0, f64::hypot);
+            let strength = scalar.buoyancy_strength();
             all.push((under(strength * (values.width() + rise), OF_FREE_FALL), "the buoyancy"));
         }
         all

@@ -9,7 +9,7 @@ use staggerflow_mesh::{Location, Real};
 
 use super::Snapshot;
 use crate::equations::{Bodies, Contact, is_own_unknown};
-use crate::problem::{Motion, cross, rate_times};
+use crate::problem::{Motion, cross, rate_from, rate_times};
 use crate::solid::{directions, moved};
 
 /// What the fluid does to a body. In 2D it is for a unit of span.
@@ -123,8 +123,8 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             + forces.map_or(0.0, |forces| face.get(&forces[axis]));
 
         let point = bodies.passage.now.bodies[contact.body].unwrapped(contact.position);
-        let [own, next, last] = motions.map(|motion| motion.velocity_at(point));
-        let quickening = (4.0 * next[axis] - 3.0 * own[axis] - last[axis]) / (2.0 * lag);
+        let velocities @ [own, ..] = motions.map(|motion| motion.velocity_at(point));
+        let quickening = rate_from(velocities.map(|velocity| velocity[axis]), *lag);
         let [taken, solid, approach] = self.shares(bodies, contact, own, span);
         let slip = face.get(&self.state[axis]) - own[axis];
         let held_back = stress + weight - quickening + slip * (span.recip() + approach);

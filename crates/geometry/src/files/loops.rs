@@ -11,14 +11,15 @@ pub(super) type Point = [f64; 2];
 const WHOLE_CHORD: f64 = 0.8;
 
 /// `chains` are the runs of points that the file sets apart. None is empty.
-pub(super) fn of(mut chains: Vec<Vec<Point>>) -> Result<Vec<Vec<Point>>, GeometryError> {
-    if let Some(first_side) = declared_side(&chains.concat())? {
-        let mut points = chains.concat().split_off(1);
+pub(super) fn of(chains: Vec<Vec<Point>>) -> Result<Vec<Vec<Point>>, GeometryError> {
+    let mut points = chains.concat();
+    if let Some(first_side) = declared_side(&points)? {
+        points.remove(0);
         points[..first_side].reverse();
         return Ok(vec![points]);
     }
     let mut loops: Vec<Vec<Point>> = Vec::new();
-    for chain in chains.drain(..) {
+    for chain in chains {
         let unjoined = match loops.last_mut() {
             Some(last) => join(last, chain),
             None => Some(chain),
