@@ -6,12 +6,11 @@ use staggerflow_mesh::{Field, Location, Number, Partition, Real};
 
 use crate::domain::MAX_REACH;
 use crate::metric::EITHER_HIGH;
+use crate::pipeline::MOST_PASSES;
 use crate::raw::{
     Block, Buffer, Cursor, Domain, Kernel, Packs, Row, STEPS_PER_FLUSH, Sweeper, faintest,
 };
 use crate::{Pack, VectorWidth};
-
-const MOST_PASSES: usize = 48;
 
 /// A cell's next value, from the values up to `REACH` cells away along each axis.
 pub trait Update<const REACH: usize>: Sync {

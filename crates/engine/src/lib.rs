@@ -44,6 +44,7 @@ mod kernel;
 mod memory;
 mod metric;
 mod pack;
+mod pipeline;
 mod sweeper;
 mod threads;
 mod tiles;
@@ -74,6 +75,7 @@ pub mod raw {
     pub use crate::flush::{STEPS_PER_FLUSH, faintest};
     pub use crate::kernel::{Kernel, Packs, Place};
     pub use crate::memory::prefetch;
+    pub use crate::pipeline::{Footprint, Groups, Machine, Pipeline};
     pub use crate::sweeper::Sweeper;
     pub use crate::threads::{MOST_THREADS, run_together};
 }

@@ -87,8 +87,18 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         self.metric.apply::<K, REACH, ORDER>(kernel, block)
     }
 
+    /// Sets the values of a block to zero.
+    pub fn clear(&self, field: &Buffer<T>, block: Block<D>) {
+        field.clear(block);
+    }
+
+    /// Copies the values of a block from one field to another.
+    pub fn copy(&self, [from, to]: [&Buffer<T>; 2], block: Block<D>) {
+        block.rows().for_each(|row| to.copy_from(row.offset, from, row.offset, row.len));
+    }
+
     /// How many passes to fuse into one sweep: a multiple of `unit`, and at most `most`.
-    pub fn passes_per_sweep(&self, unit: usize, fields: usize, most: usize) -> usize {
+    pub(crate) fn passes_per_sweep(&self, unit: usize, fields: usize, most: usize) -> usize {
         let for_threads = |threads: usize| {
             tiles::useful_passes::<T, D>(&self.domain, fields, threads).clamp(unit, most) / unit
                 * unit
@@ -109,7 +119,7 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
     }
 
     /// The same, if the results need the halo of each input only to a lesser `depth(input)`.
-    pub fn sweep_with_depths(
+    pub(crate) fn sweep_with_depths(
         &self,
         inputs: &[&[Buffer<T>]],
         depth: &dyn Fn(usize) -> usize,

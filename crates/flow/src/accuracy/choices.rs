@@ -9,7 +9,7 @@ use super::watch::COMPRESSIBLE;
 use crate::equations::Projection;
 use crate::error::FlowError;
 use crate::march::Stability;
-use crate::stepping::{MACH_RUNGS, SolverKind, Stepping};
+use crate::stepping::{MACH_RUNGS, Pressure, SolverKind};
 
 /// The time of a step, in Runge-Kutta steps of a closure, from `cargo xtask bench solution`.
 const DIRECT_STEP: f64 = 4.0;
@@ -62,9 +62,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
     pub(super) fn choose(&mut self, pressure: f64, sound: f64) -> Result<(), FlowError> {
         let seeks_fastest = std::mem::take(&mut self.watch.wishes.seeks_fastest);
         let mut is_right = true;
-        if self.march.equations.model.closure.is_some()
-            && (self.watch.wishes.mach.is_none() || seeks_fastest)
-        {
+        if self.march.has_closure() && (self.watch.wishes.mach.is_none() || seeks_fastest) {
             let (rung, reason);
             (rung, reason, is_right) = self.fit_mach(pressure);
             if self.watch.wishes.mach.is_none() {
@@ -73,11 +71,11 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         }
         // The projection would take away what such a run is about, and the split would damp it.
         let is_acoustic = self.watch.studies_sound && sound > NEARLY_ALL;
-        if seeks_fastest && self.march.equations.model.closure.is_some() && !is_acoustic {
+        if seeks_fastest && self.march.has_closure() && !is_acoustic {
             self.take_fastest(is_right && sound <= COMPRESSIBLE)?;
         }
-        let cost = self.march.equations.model.closure.as_ref().map(|_| self.march.stepping);
-        self.watch.choices.projection_gain = self.cost(cost) / self.cost(None);
+        self.watch.choices.projection_gain =
+            self.cost(self.march.pressure) / self.cost(Pressure::Projection);
         Ok(())
     }
 
@@ -151,28 +149,24 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
 
     /// Whether a given step would be stable at this Mach number.
     fn bears_mach(&self, mach: f64) -> bool {
-        let stability = self.stability_of(Some(self.march.stepping), &self.medium_at(mach));
+        let stability = self.stability_of(self.march.pressure, &self.medium_at(mach));
         self.march.given_dt.is_none_or(|dt| {
             stability.paces(&self.march.scheme, &self.march.extremes).is_stable(dt)
         })
     }
 
     fn take_fastest(&mut self, is_closure_right: bool) -> Result<(), FlowError> {
-        let mut ways = vec![None];
+        let mut ways = vec![Pressure::Projection];
         if is_closure_right {
-            ways.push(Some(self.march.stepping));
-            ways.extend(self.watch.wishes.may_split.then_some(Some(Stepping::Split)));
+            ways.push(self.march.pressure);
+            ways.extend(self.watch.wishes.may_split.then_some(Pressure::Split));
         }
         while let Some(best) =
             (0..ways.len()).min_by(|&a, &b| self.cost(ways[a]).total_cmp(&self.cost(ways[b])))
         {
-            let way = ways.remove(best);
-            match way {
-                Some(stepping) => self.march.stepping = stepping,
-                None => {
-                    (self.march.equations.model, self.march.clock.mach_rung) =
-                        (Projection.into(), 0)
-                }
+            self.march.pressure = ways.remove(best);
+            if !self.march.has_closure() {
+                (self.march.equations.model, self.march.clock.mach_rung) = (Projection.into(), 0);
             }
             match self.set_up_method() {
                 Err(FlowError::CannotSplit { .. }) => {}
@@ -182,15 +176,17 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         Ok(())
     }
 
-    /// Without a way of stepping the closure, that of the projection.
-    fn stability_of(&self, way: Option<Stepping>, medium: &Medium) -> Stability {
-        let closure = self.march.equations.model.closure.as_ref().zip(way);
-        let closure = closure.map(|(closure, stepping)| (closure.limits(medium), stepping));
-        Stability::new(&self.march.equations, self.march.stability.reference_speed, closure)
+    fn stability_of(&self, way: Pressure, medium: &Medium) -> Stability {
+        let march = &self.march;
+        Stability::new(
+            &march.equations,
+            march.stability.reference_speed,
+            (march.limits(medium, way), way),
+        )
     }
 
     /// The time that it takes to simulate a unit of time, in Runge-Kutta steps of a closure.
-    fn cost(&self, way: Option<Stepping>) -> f64 {
+    fn cost(&self, way: Pressure) -> f64 {
         let mut extremes = self.march.extremes;
         extremes.convection =
             extremes.convection.max(self.march.stability.convection_at(self.watch.scales.speed));
@@ -206,11 +202,9 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
             .unwrap_or_else(|| self.march.drives.resolving_step(self.march.time(), longest, 1));
         let step = match way {
             _ if !is_stable => f64::MAX,
-            Some(Stepping::RungeKutta) => 1.0,
-            Some(Stepping::Split) => {
-                SPLIT_STEP + SPLIT_SOUND * dt / automatic(Some(Stepping::RungeKutta)).0
-            }
-            None => {
+            Pressure::Local => 1.0,
+            Pressure::Split => SPLIT_STEP + SPLIT_SOUND * dt / automatic(Pressure::Local).0,
+            Pressure::Projection => {
                 let longest = self.march.grid().cells().into_iter().max().unwrap_or(1);
                 match self.march.poisson.choice.kind_on(&self.march.equations.sweeper.domain, true)
                 {

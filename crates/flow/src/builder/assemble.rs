@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use staggerflow_closures::Medium;
+use staggerflow_closures::{Limits, Medium};
 use staggerflow_engine::raw::{Domain, Sweeper};
 use staggerflow_mesh::{Location, Partition, Real, Side};
 
@@ -14,7 +14,7 @@ use crate::flow::Flow;
 use crate::march::{Bounds, Bulk, Extremes, Given, March, Solved, Stability, TermSurvey};
 use crate::problem::{Balance, Datums, Drives, Problem, Span, times_in};
 use crate::solid::{Census, Passage, keep_inflow_out};
-use crate::stepping::{Clock, LowStorage, Poisson, SolverKind, Stepper, Stepping, TimeScheme};
+use crate::stepping::{Clock, Poisson, Pressure, SolverKind, Stepper};
 use crate::warning::Warning;
 
 /// Diagnostics and outflows read this many reaches into a halo.
@@ -78,7 +78,8 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             (&terms, self.eddies.as_ref()),
             solid,
         )?;
-        let TimeScheme { scheme, stepping } = self.scheme.clone().unwrap_or_default();
+        let (scheme, pressure) =
+            (self.scheme.clone().unwrap_or_default().scheme, self.pressure_of(&model));
         let wishes = Wishes {
             mach: self.mach,
             speed: (setup.reference_speed, speed_source),
@@ -89,8 +90,12 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         let grid = equations.sweeper.domain.grid().clone();
         let march = March {
             state: equations.state(),
-            stepper: Stepper::LowStorage(LowStorage { second: equations.state() }),
-            stability: Stability::new(&equations, setup.reference_speed, None),
+            stepper: Stepper::new(&equations),
+            stability: Stability::new(
+                &equations,
+                setup.reference_speed,
+                (Limits::acoustic(0.0), pressure),
+            ),
             given: Given::measure(&equations, setup.start, false),
             survey: TermSurvey::new(&equations, &drives),
             bounds: Bounds::all((&equations, &setup), &drives),
@@ -100,7 +105,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             poisson: Poisson::new(&equations, self.poisson),
             equations,
             scheme,
-            stepping,
+            pressure,
             given_dt: self.dt,
             clock: Clock::starting_at(setup.start),
             extremes: Extremes::default(),
@@ -119,7 +124,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     pub(super) fn fill_in(&mut self) -> (Model<T, D>, Option<&'static str>) {
         let is_for_closure = self.mach.is_some()
             || self.problem.bulk_viscosity > 0.0
-            || self.scheme.as_ref().is_some_and(|scheme| scheme.stepping == Stepping::Split);
+            || self.scheme.as_ref().is_some_and(|scheme| scheme.is_split);
         let model = self.model.get_or_insert_with(|| Model {
             is_automatic: !is_for_closure,
             ..Automatic::default().into()
@@ -135,6 +140,15 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         };
         self.problem.reference_speed = speed;
         (model.clone(), source)
+    }
+
+    /// How the pressure advances, unless the start shows a faster way.
+    pub(super) fn pressure_of(&self, model: &Model<T, D>) -> Pressure {
+        match (&model.closure, &self.scheme) {
+            (None, _) => Pressure::Projection,
+            (_, Some(scheme)) if scheme.is_split => Pressure::Split,
+            _ => Pressure::Local,
+        }
     }
 
     fn require_active_eddies(&self) -> Result<(), FlowError> {

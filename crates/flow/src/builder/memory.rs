@@ -8,7 +8,7 @@ use crate::equations::{Model, TermSpec};
 use crate::error::FlowError;
 use crate::problem::Body;
 use crate::solid::wet_faces;
-use crate::stepping::{Split, Stepping};
+use crate::stepping::{Pressure, Sound, Stepper};
 
 /// For each cell: who covers its points and which are cut, at the start of a batch and at its end.
 const COVER_BYTES: usize = 10;
@@ -43,25 +43,24 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         let of_terms: usize =
             self.all_terms(&self.problem, model).iter().map(TermSpec::tables).sum();
         let tables = of_terms + usize::from(coefficient.is_some_and(|c| c.varies_in_space()));
-        let split = state + Split::<T, D>::WAVE_FIELDS;
         // The solver of a consistent start borrows the room of the scratch velocity for the pressure.
         let has_bodies = !self.problem.bodies.is_empty();
         let start = if has_bodies { solver } else { solver.saturating_sub(D) };
-        let is_split =
-            self.scheme.as_ref().is_some_and(|scheme| scheme.stepping == Stepping::Split);
-        let may_split = model.closure.is_some() && (is_split || self.may_choose_split());
-        let method = if may_split {
-            split + start
-        } else if model.closure.is_none() || self.seeks_fastest {
-            solver + 1
-        } else {
-            start
+        let given = self.pressure_of(model);
+        let may_split =
+            given == Pressure::Split || given == Pressure::Local && self.may_choose_split();
+        let (pressure, method) = match given {
+            _ if may_split => (Pressure::Split, Sound::<T, D>::FIELDS + start),
+            Pressure::Local if !self.seeks_fastest => (given, start),
+            _ => (given, solver + 1),
         };
-        let scheme = self.scheme.clone().unwrap_or_default().scheme;
-        let kept = if scheme.is_low_storage() { 0 } else { scheme.stages() + 1 };
+        let registers = Stepper::<T, D>::registers_of(
+            &self.scheme.clone().unwrap_or_default().scheme,
+            pressure,
+        );
         let field_bytes = domain.layout.len as u64 * size_of::<T>() as u64;
         let fields =
-            ((2 + kept) * state + tables + method + usize::from(self.eddies.is_some())) as u64;
+            (registers * state + tables + method + usize::from(self.eddies.is_some())) as u64;
         let messages = message_values(domain) * (state + 1) * size_of::<T>();
         let indices: usize = domain.grid().cells().iter().sum();
         let metric = METRIC_BYTES[usize::from(domain.order.is_high())] * indices;

@@ -54,9 +54,8 @@ impl<T: Real, const D: usize> Bounded<T, D> {
 
     pub(crate) fn fill_ghosts(&self, sweeper: &Sweeper<T, D>, values: &Buffer<T>, time: f64) {
         let values = slice::from_ref(values);
-        sweeper.sweep(&[], 1, &|_, block| {
-            self.ghosts.fill(&sweeper.domain, values, block, Moment::At(time))
-        });
+        sweeper
+            .sweep(&[], 1, &|_, block| self.ghosts.fill(sweeper, values, block, Moment::At(time)));
     }
 
     /// Makes a step, whose result has the boundary values of the time `end`.
@@ -66,7 +65,7 @@ impl<T: Real, const D: usize> Bounded<T, D> {
         sweeper.sweep(&[slice::from_ref(from)], 2, &|pass, block| {
             if pass == 0 {
                 sweeper.apply(Rises { from, rises }, block);
-                self.rise_ghosts.fill(domain, rises, block, Moment::At(end));
+                self.rise_ghosts.fill(sweeper, rises, block, Moment::At(end));
             } else {
                 continue_linearly(domain, euler, block);
                 let eddies =
@@ -88,7 +87,7 @@ impl<T: Real, const D: usize> Bounded<T, D> {
                         );
                     }
                 }
-                self.ghosts.fill(domain, slice::from_ref(to), block, Moment::At(end));
+                self.ghosts.fill(sweeper, slice::from_ref(to), block, Moment::At(end));
             }
         });
     }

@@ -8,14 +8,14 @@ use staggerflow_mesh::stencil::{HERE, Samples};
 use staggerflow_mesh::{Profile, Real};
 
 use super::momentum::{Momentum, Pressure};
-use super::{Equations, Moment, Stage, late_ghosts};
+use super::{Equations, Moment, Update, late_ghosts};
 
 /// All that depends on the closure's type. A sweep calls it once for each block.
 pub(crate) trait CompiledClosure<T, const D: usize>: Send + Sync {
     fn stage(
         &self,
         on: &Equations<T, D>,
-        stage: &Stage,
+        stage: &Update,
         y: &[Buffer<T>],
         z: &[Buffer<T>],
         block: Block<D>,
@@ -44,7 +44,7 @@ impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
     fn stage(
         &self,
         on: &Equations<T, D>,
-        stage: &Stage,
+        stage: &Update,
         y: &[Buffer<T>],
         z: &[Buffer<T>],
         block: Block<D>,
@@ -101,7 +101,7 @@ impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
 pub(super) fn prepare<'a, T: Real, C: Closure, const D: usize>(
     closure: &'a C,
     on: &'a Equations<T, D>,
-    stage: &'a Stage,
+    stage: &'a Update,
     [y, z]: [&'a [Buffer<T>]; 2],
     block: Block<D>,
 ) -> Momentum<'a, T, C, D> {

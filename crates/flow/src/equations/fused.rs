@@ -8,15 +8,15 @@ use staggerflow_mesh::{Real, for_axes};
 use super::closure::prepare;
 use super::momentum::Momentum;
 use super::site::{Job, force_rates};
-use super::{Equations, Stage};
+use super::{Equations, Update};
 
 /// It takes the place of the closure's stage and of the term's loop.
 pub(super) trait FusedStage<T, const D: usize>: Send + Sync {
-    fn stage(&self, on: &Equations<T, D>, stage: &Stage, job: &Job<'_, T, D>, block: Block<D>);
+    fn stage(&self, on: &Equations<T, D>, stage: &Update, job: &Job<'_, T, D>, block: Block<D>);
 }
 
 impl<T: Real, C: Closure, X: Term, const D: usize> FusedStage<T, D> for (C, X) {
-    fn stage(&self, on: &Equations<T, D>, stage: &Stage, job: &Job<'_, T, D>, block: Block<D>) {
+    fn stage(&self, on: &Equations<T, D>, stage: &Update, job: &Job<'_, T, D>, block: Block<D>) {
         let momentum = prepare(&self.0, on, stage, [job.y, job.z], block);
         on.sweeper.apply(Fused { pair: self, momentum, job }, block);
     }

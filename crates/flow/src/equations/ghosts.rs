@@ -1,6 +1,6 @@
 //! Boundary conditions, as values just outside the box. Each row fills those that follow from it.
 
-use staggerflow_engine::raw::{Block, Buffer, Domain, End, Row};
+use staggerflow_engine::raw::{Block, Buffer, Domain, End, Row, Sweeper};
 use staggerflow_mesh::{Location, Profile, Real, Side};
 
 use super::layers::{Kind, Layer, add_rules};
@@ -10,7 +10,7 @@ use crate::error::Input;
 use crate::problem::{Boundaries, Condition, Scalar};
 
 /// The ghosts of a state that are filled. The projection writes the velocity twice in a stage.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Part {
     All,
     /// Those of the scalars, and those that a divergence reads.
@@ -126,22 +126,23 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
     #[inline]
     pub(crate) fn fill(
         &self,
-        domain: &Domain<D>,
+        sweeper: &Sweeper<T, D>,
         fields: &[Buffer<T>],
         block: Block<D>,
         moment: Moment,
     ) {
-        self.fill_part(domain, (fields, Part::All), block, moment);
+        self.fill_part(sweeper, (fields, Part::All), block, moment);
     }
 
     #[inline(never)]
     pub(crate) fn fill_part(
         &self,
-        domain: &Domain<D>,
+        sweeper: &Sweeper<T, D>,
         fields: (&[Buffer<T>], Part),
         block: Block<D>,
         moment: Moment,
     ) {
+        let domain = &sweeper.domain;
         self.fill_ends(domain, fields, block, moment);
         let inner = |axis: usize| self.margin..domain.swept[axis] as isize - self.margin;
         let (first, count) = (block.first, block.count as isize);

@@ -9,7 +9,7 @@ use staggerflow_mesh::stencil::Factor;
 use staggerflow_mesh::{Real, Side};
 
 use super::outlets::outflows;
-use super::{Equations, Stage};
+use super::{Equations, Update};
 
 /// A central scalar or a velocity along a side, with a value given on that side.
 #[derive(Debug, Clone, Copy)]
@@ -63,7 +63,7 @@ impl Leaving {
     pub(super) fn correct<T: Real, const D: usize>(
         &self,
         on: &Equations<T, D>,
-        stage: &Stage,
+        stage: &Update,
         [y, z]: [&[Buffer<T>]; 2],
         block: Block<D>,
     ) {

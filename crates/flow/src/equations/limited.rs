@@ -9,7 +9,7 @@ use staggerflow_engine::raw::{Block, Buffer, Cursor, End, Kernel, Packs, strips}
 use staggerflow_mesh::stencil::{Factor, HERE, Samples, Spacing};
 use staggerflow_mesh::{Number, Real, Side, for_axes};
 
-use super::{Equations, Stage};
+use super::{Equations, Update};
 use crate::problem::Span;
 
 /// A straight profile that ends on a bound at a wall needs 1. More leaves room for it to bend.
@@ -29,7 +29,7 @@ fn added_flux<V: Number>(velocity: V, [below, above]: [V; 2], [least, greatest]:
 
 /// Adds it to one block of a stage of the scalar that is field number `field`.
 pub(super) fn limit<T: Real, const D: usize>(
-    (on, stage): (&Equations<T, D>, &Stage),
+    (on, stage): (&Equations<T, D>, &Update),
     (field, bounds, floor): (usize, Span, f64),
     [y, z]: [&[Buffer<T>]; 2],
     block: Block<D>,

@@ -1,4 +1,4 @@
-//! The physics: what one Runge-Kutta stage does to one block.
+//! The physics: the tendency of a state, and its boundary conditions, in one block.
 
 mod bodies;
 mod bounded;
@@ -72,7 +72,7 @@ pub(crate) fn kinetic_energy<T: Real, const D: usize>(
 /// This is the 2N form `q = A q + dt f; y = y + B q` with `q` eliminated: the last change of `y` is
 /// `B q`, and `z` still holds the `y` before it. A stage so writes one value for each, not two.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Stage {
+pub(crate) struct Update {
     /// Not zero. Without it, `z` is not read.
     pub(crate) carry: Option<f64>,
     pub(crate) dt: f64,
@@ -86,7 +86,7 @@ pub(crate) struct Stage {
     pub(crate) with_pressure: bool,
 }
 
-impl Stage {
+impl Update {
     /// Whether `z` is read, the unit in which the change is summed, and `dt` in that unit. With
     /// the carry as the unit, `y - z` needs no multiplication of its own.
     #[inline(always)]
@@ -201,14 +201,8 @@ impl<T: Real, const D: usize> Equations<T, D> {
         braking
     }
 
-    /// The same between the stages of a step, if an outlet changes that fast.
-    pub(crate) fn follow_outlets(&mut self, state: &[Buffer<T>], time: f64) {
-        if self.has_restless_outlet() {
-            self.update_outlets(state, time);
-        }
-    }
-
-    fn update_outlets(&mut self, state: &[Buffer<T>], time: f64) -> f64 {
+    /// The same between the stages of a step, for an outlet that changes that fast.
+    pub(crate) fn update_outlets(&mut self, state: &[Buffer<T>], time: f64) -> f64 {
         let mut outlets = mem::take(&mut self.outlets);
         let braking = outlets.iter_mut().map(|o| o.review(self, state, time)).fold(0.0, f64::max);
         self.outlets = outlets;
@@ -229,21 +223,11 @@ impl<T: Real, const D: usize> Equations<T, D> {
         (0..self.fields).map(|_| self.sweeper.buffer()).collect()
     }
 
-    /// One block of a stage from `y` into `z`, with the ghosts of `z` that follow from it. Any eddy viscosity
-    /// is the one that was last found.
+    /// One block of an update of `z` by the tendency of `y`. Any eddy viscosity is the one that was last found.
     #[inline]
-    pub(crate) fn stage(&self, stage: &Stage, y: &[Buffer<T>], z: &[Buffer<T>], block: Block<D>) {
-        self.stage_without_ghosts(stage, y, z, block);
-        if let (Some(bodies), Moment::At(end)) = (&self.bodies, stage.end) {
-            self.hold(bodies.grip(end, stage.dt), [y, z], None, block);
-        }
-        self.ghosts.fill(&self.sweeper.domain, z, block, stage.end);
-    }
-
-    #[inline]
-    pub(crate) fn stage_without_ghosts(
+    pub(crate) fn add_tendency(
         &self,
-        stage: &Stage,
+        stage: &Update,
         y: &[Buffer<T>],
         z: &[Buffer<T>],
         block: Block<D>,
@@ -317,7 +301,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
 
     /// Writes the sum of the terms' forces on `y` into a velocity. Returns whether there are any.
     pub(crate) fn forces(&self, y: &[Buffer<T>], to: &[Buffer<T>], time: f64) -> bool {
-        let stage = Stage {
+        let stage = Update {
             carry: None,
             dt: 1.0,
             eddy_dt: 1.0,
@@ -346,15 +330,16 @@ impl<T: Real, const D: usize> Equations<T, D> {
     ) {
         // From z = 0, a carry of -1 cancels y.
         let end = Moment::RateAt { time, step };
-        let stage = Stage { carry: Some(-1.0), dt: 1.0, eddy_dt: 1.0, time, end, with_pressure };
+        let stage = Update { carry: Some(-1.0), dt: 1.0, eddy_dt: 1.0, time, end, with_pressure };
         let is_staged = |&field: &usize| {
             (with_pressure || field != D) && self.bounded.iter().all(|other| other.field != field)
         };
         self.sweeper.sweep(&[y], 1, &|_, block| {
             for field in (0..rates.len()).filter(is_staged) {
-                rates[field].clear(block);
+                self.sweeper.clear(&rates[field], block);
             }
-            self.stage(&stage, y, rates, block);
+            self.add_tendency(&stage, y, rates, block);
+            self.ghosts.fill(&self.sweeper, rates, block, end);
         });
     }
 
@@ -370,8 +355,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
 
     /// Fills the ghosts of a state that was not made by a stage.
     pub(crate) fn fill_ghosts(&self, state: &[Buffer<T>], time: f64) {
-        let fill =
-            |_, block| self.ghosts.fill(&self.sweeper.domain, state, block, Moment::At(time));
+        let fill = |_, block| self.ghosts.fill(&self.sweeper, state, block, Moment::At(time));
         self.sweeper.sweep(&[], 1, &fill);
     }
 }

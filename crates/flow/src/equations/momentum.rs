@@ -10,7 +10,7 @@ use staggerflow_mesh::stencil::{
 };
 use staggerflow_mesh::{Location, Number, Real, for_axes};
 
-use super::Stage;
+use super::Update;
 use super::cell::View;
 use super::table::Values;
 
@@ -93,7 +93,7 @@ pub(super) struct Momentum<'a, T, C, const D: usize> {
     pub(super) closure: &'a C,
     pub(super) medium: Medium,
     pub(super) coefficient: Values<'a, T, D>,
-    pub(super) stage: &'a Stage,
+    pub(super) stage: &'a Update,
     pub(super) y: &'a [Buffer<T>],
     pub(super) z: &'a [Buffer<T>],
 }
@@ -101,7 +101,7 @@ pub(super) struct Momentum<'a, T, C, const D: usize> {
 impl<'a, T: Real, const D: usize> Momentum<'a, T, NoPressure, D> {
     pub(super) fn without_pressure(
         medium: Medium,
-        stage: &'a Stage,
+        stage: &'a Update,
         y: &'a [Buffer<T>],
         z: &'a [Buffer<T>],
     ) -> Self {

@@ -5,7 +5,7 @@ use std::array;
 use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain, End, Row};
 use staggerflow_mesh::{Location, Real, Side, box_indices};
 
-use super::{Equations, Moment, Source, Stage, Table};
+use super::{Equations, Moment, Source, Table, Update};
 use crate::error::Input;
 use crate::problem::{Condition, Span, point_at};
 
@@ -93,7 +93,7 @@ impl<T: Real, const D: usize> Outlet<T, D> {
     pub(super) fn push(
         &self,
         domain: &Domain<D>,
-        (stage, is_closed): (&Stage, bool),
+        (stage, is_closed): (&Update, bool),
         [y, z]: [&[Buffer<T>]; 2],
         block: Block<D>,
     ) {
@@ -131,7 +131,7 @@ impl<T: Real, const D: usize> Outlet<T, D> {
     fn press(
         &self,
         domain: &Domain<D>,
-        (stage, is_closed): (&Stage, bool),
+        (stage, is_closed): (&Update, bool),
         [y, z]: [&[Buffer<T>]; 2],
         block: Block<D>,
     ) {
@@ -161,7 +161,7 @@ impl<T: Real, const D: usize> Outlet<T, D> {
     fn carry_out(
         &self,
         domain: &Domain<D>,
-        stage: &Stage,
+        stage: &Update,
         [y, z]: [&[Buffer<T>]; 2],
         block: Block<D>,
     ) {

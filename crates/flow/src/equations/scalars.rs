@@ -4,11 +4,11 @@ use staggerflow_engine::Pack;
 use staggerflow_engine::raw::{Buffer, Kernel, Packs, strips};
 use staggerflow_mesh::{Location, Real, stencil};
 
-use super::Stage;
+use super::Update;
 
 /// One stage of the scalar that is field number `field` of the state.
 pub(super) struct Transport<'a, T> {
-    pub(super) stage: &'a Stage,
+    pub(super) stage: &'a Update,
     pub(super) diffusivity: f64,
     /// What is carried is the scalar less this value of its own. That conserves the total, and
     /// leaves a uniform scalar alone even where the velocity has a divergence.
@@ -48,7 +48,7 @@ impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for Transport<'_, 
 
 /// One stage of a field that nothing changes but the terms that are added afterwards.
 pub(super) struct Hold<'a, T> {
-    pub(super) stage: &'a Stage,
+    pub(super) stage: &'a Update,
     pub(super) from: &'a Buffer<T>,
     pub(super) to: &'a Buffer<T>,
 }

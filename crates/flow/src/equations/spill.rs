@@ -40,7 +40,7 @@ impl<T: Real> Spill<'_, T> {
             }
             if pass < 2 {
                 // A ghost that mirrors its cell gives it back what it is given.
-                on.level_ghosts.fill(domain, &self.scratch[pass..=pass], block, Moment::At(0.0));
+                on.level_ghosts.fill(sweeper, &self.scratch[pass..=pass], block, Moment::At(0.0));
             }
         });
     }

@@ -15,7 +15,7 @@ use super::forces::{BulkViscosity, Buoyancy, Force, Sponge};
 use super::fused::FusedStage;
 use super::site::{AddTerm, Inputs, Job};
 use super::table::Values;
-use super::{Anywhere, Equations, Moment, Source, Stage, Table};
+use super::{Anywhere, Equations, Moment, Source, Table, Update};
 use crate::error::{FlowError, Input};
 use crate::problem::Problem;
 
@@ -244,7 +244,7 @@ impl<T: Real, const D: usize> BoundTerm<T, D> {
     pub(super) fn add(
         &self,
         (on, fused): (&Equations<T, D>, Option<&dyn FusedStage<T, D>>),
-        stage: &Stage,
+        stage: &Update,
         [y, z]: [&[Buffer<T>]; 2],
         block: Block<D>,
     ) {

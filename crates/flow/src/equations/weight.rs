@@ -6,7 +6,7 @@
 use staggerflow_engine::raw::{Block, Buffer, Cursor, End, Row};
 use staggerflow_mesh::{Real, Side, stencil};
 
-use super::{Equations, Moment, Stage};
+use super::{Equations, Moment, Update};
 
 /// The given force and the buoyancy along a side's axis, on that side, for each of a row of cells
 /// against it.
@@ -66,7 +66,7 @@ impl Bearing {
     pub(super) fn push<T: Real, const D: usize>(
         &self,
         on: &Equations<T, D>,
-        stage: &Stage,
+        stage: &Update,
         [y, z]: [&[Buffer<T>]; 2],
         block: Block<D>,
     ) {

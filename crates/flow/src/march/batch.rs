@@ -5,7 +5,7 @@ use staggerflow_mesh::Real;
 use super::March;
 use crate::equations::Role;
 use crate::error::FlowError;
-use crate::stepping::Batch;
+use crate::stepping::{Batch, Pressure};
 use crate::warning::Warning;
 
 /// Above this real Mach number, a closure is noticeably compressible.
@@ -136,12 +136,12 @@ impl<T: Real, const D: usize> March<T, D> {
                         && term.scalars.iter().any(|&read| on.scalars[read].is_monotone())
                 })
                 || on.has_restless_outlet();
-        match self.has_closure() && !self.is_split() {
-            true if is_coupled => LAGGING_STEPS,
+        match self.pressure {
+            Pressure::Local if is_coupled => LAGGING_STEPS,
             // A flow changes little in so many acoustic steps; a large grid still reports often.
-            true => ((1 << 26) / self.grid().cell_count() as u64).clamp(8, 32),
-            false if !self.has_closure() && !self.is_steered() => UNWATCHED_STEPS,
-            false => 1,
+            Pressure::Local => ((1 << 26) / self.grid().cell_count() as u64).clamp(8, 32),
+            Pressure::Projection if !self.is_steered() => UNWATCHED_STEPS,
+            _ => 1,
         }
     }
 
@@ -166,12 +166,8 @@ impl<T: Real, const D: usize> March<T, D> {
             // The weight across an outlet is then that of the middle of the batch.
             self.equations.review_outlets(&self.state, start);
         }
-        let solved = self.stepper.step(
-            &mut self.equations,
-            (&self.scheme, &mut self.poisson),
-            &mut self.state,
-            batch,
-        );
+        let solved =
+            self.stepper.step(&mut self.equations, &mut self.poisson, &mut self.state, batch);
         self.clock = batch.end();
         self.hold_bulk_velocity(false);
 

@@ -53,7 +53,7 @@ impl<T: Real, const D: usize> March<T, D> {
                 [&self.state, rates],
                 block,
             );
-            on.ghosts.fill(&on.sweeper.domain, rates, block, Moment::RateAt { time, step });
+            on.ghosts.fill(&on.sweeper, rates, block, Moment::RateAt { time, step });
         });
     }
 

@@ -19,9 +19,9 @@ mod terms;
 mod trials;
 mod waves;
 
-use std::mem;
 use std::sync::Arc;
 
+use staggerflow_closures::{Limits, Medium};
 use staggerflow_mesh::{Grid, Partition, Real};
 use staggerflow_rk::Scheme;
 
@@ -29,7 +29,7 @@ use crate::equations::{Equations, Role, State};
 use crate::error::FlowError;
 use crate::problem::{Balance, Datums, Drives};
 use crate::reading::Snapshot;
-use crate::stepping::{Clock, LowStorage, Poisson, Split, Stepper, Stepping, Tableau};
+use crate::stepping::{Clock, Poisson, Pressure, Sound, Stepper};
 use crate::warning::Warning;
 
 pub(crate) use batch::Goal;
@@ -48,7 +48,7 @@ pub(crate) struct March<T, const D: usize> {
     pub(crate) stepper: Stepper<T, D>,
     pub(crate) poisson: Poisson<T, D>,
     pub(crate) scheme: Scheme,
-    pub(crate) stepping: Stepping,
+    pub(crate) pressure: Pressure,
     pub(crate) stability: Stability,
     pub(crate) given_dt: Option<f64>,
     pub(crate) clock: Clock,
@@ -78,31 +78,29 @@ impl<T: Real, const D: usize> March<T, D> {
                 .for_each(|term| term.factors = [0.0; D]);
         }
         let (on, speed) = (&self.equations, self.stability.reference_speed);
-        let mut closure = on.model.closure.as_ref().map(|c| (c.limits(&on.medium), self.stepping));
         // Its memory is freed before the next one's is taken.
-        self.stepper =
-            Stepper::LowStorage(LowStorage { second: mem::take(self.stepper.scratch_mut()) });
-        match (&on.model.closure, &mut closure) {
-            (Some(model), Some((limits, Stepping::Split))) => {
-                let split = Split::new(
-                    on,
-                    model,
-                    (speed, self.drives.period()),
-                    self.stepper.scratch_mut(),
-                )?;
-                limits.wave_speed = split.wave_speed();
-                self.stepper = Stepper::Split(split.into());
+        self.stepper.release();
+        let (mut limits, mut sound) = (self.limits(&on.medium, self.pressure), None);
+        match (self.pressure, &on.model.closure) {
+            (Pressure::Split, Some(closure)) => {
+                limits.wave_speed = sound
+                    .insert(Sound::new(on, closure, (speed, self.drives.period()))?)
+                    .wave_speed();
             }
-            (Some(_), _) => {}
-            (None, _) => self.poisson.keep(on)?,
+            (Pressure::Projection, _) => self.poisson.keep(on)?,
+            _ => {}
         }
-        if !self.scheme.is_low_storage() && !self.is_split() {
-            let second = mem::take(self.stepper.scratch_mut());
-            self.stepper = Stepper::Tableau(Tableau::new(on, &self.scheme, second));
-        }
-        self.stability = Stability::new(on, speed, closure);
+        self.stepper.set_method((on, &self.poisson), (&self.scheme, self.pressure), sound);
+        self.stability = Stability::new(on, speed, (limits, self.pressure));
         self.equations.fit_bodies(self.is_split());
         Ok(())
+    }
+
+    /// What limits the step of the pressure, if it advanced in this way.
+    pub(crate) fn limits(&self, medium: &Medium, pressure: Pressure) -> Limits {
+        let closure =
+            self.equations.model.closure.as_ref().filter(|_| pressure != Pressure::Projection);
+        closure.map_or(Limits::acoustic(0.0), |closure| closure.limits(medium))
     }
 
     pub(crate) fn snapshot(&self) -> Snapshot<'_, T, D> {
@@ -114,7 +112,7 @@ impl<T: Real, const D: usize> March<T, D> {
     }
 
     pub(crate) fn has_closure(&self) -> bool {
-        self.equations.model.closure.is_some()
+        self.pressure != Pressure::Projection
     }
 
     /// Whether the pressure takes a solve to read. A closure has it in its state, as the projection has around bodies.
@@ -123,7 +121,7 @@ impl<T: Real, const D: usize> March<T, D> {
     }
 
     pub(crate) fn is_split(&self) -> bool {
-        matches!(self.stepper, Stepper::Split(_))
+        self.pressure == Pressure::Split
     }
 
     pub(crate) fn grid(&self) -> &Grid<D> {

@@ -11,7 +11,7 @@ use crate::equations::{
 };
 use crate::limiter::Limiter;
 use crate::problem::longest_side;
-use crate::stepping::Stepping;
+use crate::stepping::Pressure;
 
 /// The part of each limit that the automatic step uses. Convection changes between looks.
 const SOUND_MARGIN: f64 = 0.98;
@@ -71,15 +71,13 @@ pub(crate) struct Stability {
 }
 
 impl Stability {
-    /// Without a closure's limits and its way of stepping, those of the projection.
     pub(crate) fn new<T: Real, const D: usize>(
         on: &Equations<T, D>,
         reference_speed: f64,
-        closure: Option<(Limits, Stepping)>,
+        (limits, pressure): (Limits, Pressure),
     ) -> Self {
         let (grid, sides) = (on.sweeper.domain.grid(), &on.boundaries);
-        let (limits, stepping) = closure.unwrap_or((Limits::acoustic(0.0), Stepping::RungeKutta));
-        let is_split = stepping == Stepping::Split;
+        let is_split = pressure == Pressure::Split;
         let sound = sound_wavenumber_squared(on);
         let largest = |is_felt: &dyn Fn(Side) -> bool| largest_wavenumber_squared(grid, is_felt);
         let viscous = largest(&|side| sides.has_friction(side) || sides.is_open(side));
@@ -110,7 +108,7 @@ impl Stability {
             scalar_wavenumber_squared: scalar,
             per_diffusivity: [
                 diffusion * viscous.max(scalar),
-                if closure.is_some() { diffusion * sound } else { 0.0 },
+                if pressure == Pressure::Projection { 0.0 } else { diffusion * sound },
             ],
             decay: decay * limits.decay,
             decay_per_coefficient: decay * limits.decay_per_coefficient,

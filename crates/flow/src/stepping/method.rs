@@ -14,25 +14,29 @@ pub struct SplitExplicit;
 pub struct TimeScheme {
     /// Under the split, the scheme whose stability its slow terms share.
     pub(crate) scheme: Scheme,
-    pub(crate) stepping: Stepping,
+    pub(crate) is_split: bool,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) enum Stepping {
-    #[default]
-    RungeKutta,
+/// How the pressure advances.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Pressure {
+    /// By a closure's equation, in the stages of the velocity.
+    Local,
+    /// By a closure's equation, whose sound takes substeps.
     Split,
+    /// By a Poisson solve in each stage.
+    Projection,
 }
 
 impl From<Scheme> for TimeScheme {
     fn from(scheme: Scheme) -> Self {
-        Self { scheme, stepping: Stepping::RungeKutta }
+        Self { scheme, is_split: false }
     }
 }
 
 impl From<SplitExplicit> for TimeScheme {
     fn from(_: SplitExplicit) -> Self {
-        Self { scheme: Scheme::williamson7(), stepping: Stepping::Split }
+        Self { scheme: Scheme::williamson7(), is_split: true }
     }
 }
 

@@ -9,7 +9,8 @@ use std::slice;
 use staggerflow_engine::raw::{Buffer, Cursor, Row};
 use staggerflow_mesh::{Location, Real, box_indices};
 
-use super::poisson::{Poisson, right_hand_side};
+use super::kernels;
+use super::poisson::Poisson;
 use crate::equations::{Bodies, Equations, Ghosts, Grip, Moment, add_at, value_at};
 use crate::error::FlowError;
 
@@ -85,15 +86,16 @@ impl<T: Real, const D: usize> Poisson<T, D> {
             (Walls::new(both, grip), Ghosts::of_pressure(domain, &on.boundaries, domain.reach));
         let divergence = |to: &Buffer<T>| {
             sweeper.sweep(&[&velocity[..D]], 1, &|_, block| {
-                right_hand_side(on, (velocity, to), 1.0, block)
+                kernels::divergence(both, (velocity, to), block)
             });
         };
         let mut solve = |to: &mut Buffer<T>, sources: &[f64]| -> Result<Vec<f64>, FlowError> {
             walls.cells.iter().zip(sources).for_each(|(&(at, ..), &source)| add_at(to, at, source));
             self.solver(on)?.solve(on, to, None)?;
             let field = slice::from_ref(&*to);
-            sweeper
-                .sweep(&[field], 1, &|_, block| ghosts.fill(domain, field, block, Moment::At(0.0)));
+            sweeper.sweep(&[field], 1, &|_, block| {
+                ghosts.fill(sweeper, field, block, Moment::At(0.0))
+            });
             Ok(walls.apply(to).into_iter().map(|sum| (1.0 - seepage) * sum).collect())
         };
 

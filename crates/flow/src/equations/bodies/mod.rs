@@ -20,7 +20,7 @@ use staggerflow_closures::Medium;
 use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain, Row};
 use staggerflow_mesh::{Location, Profile, Real, stencil};
 
-use super::{CompiledClosure, Equations, Stage, kinetic_energy};
+use super::{CompiledClosure, Equations, Update, kinetic_energy};
 use crate::error::{FlowError, Input};
 use crate::problem::{Body, Drives, Motion, Scalar, Span};
 use crate::solid::{Census, Passage};
@@ -234,7 +234,7 @@ impl<const D: usize> Bodies<D> {
     pub(super) fn add_rates<T: Real>(
         &self,
         on: &Equations<T, D>,
-        stage: &Stage,
+        stage: &Update,
         [y, z]: [&[Buffer<T>]; 2],
         block: Block<D>,
     ) {
@@ -374,6 +374,12 @@ impl<T: Real, const D: usize> Equations<T, D> {
     /// The part of the box that is fluid.
     pub(crate) fn fluid_share(&self) -> f64 {
         self.bodies.as_ref().map_or(1.0, |bodies| bodies.census.fluid)
+    }
+
+    /// The bodies, with their grip on the result of an update.
+    #[inline]
+    pub(crate) fn gripping(&self, update: &Update) -> Option<(&Bodies<D>, Grip)> {
+        self.bodies.as_deref().map(|bodies| (bodies, bodies.grip(update.end.time(), update.dt)))
     }
 
     /// The fields that a stage advances.

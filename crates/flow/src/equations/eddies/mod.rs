@@ -98,12 +98,6 @@ impl<T: Real, const D: usize> Eddies<T, D> {
 }
 
 impl<T: Real, const D: usize> Equations<T, D> {
-    /// The passes that come before a stage's own.
-    #[inline]
-    pub(crate) fn eddy_passes(&self) -> usize {
-        usize::from(self.eddies.is_some())
-    }
-
     /// Brings the cells that have none up to date with the bodies.
     pub(super) fn calm_eddies(&mut self) {
         if let (Some(eddies), Some(bodies)) = (&mut self.eddies, &self.bodies) {
@@ -118,30 +112,14 @@ impl<T: Real, const D: usize> Equations<T, D> {
             eddies.model.evaluate((self, eddies), velocity, block);
             eddies.calm.clear(&eddies.viscosity, block);
             let field = slice::from_ref(&eddies.viscosity);
-            eddies.ghosts.fill(&self.sweeper.domain, field, block, Moment::At(0.0));
-        }
-    }
-
-    /// A sweep that has that pass, if there is a model, before its own. The inputs include the velocity.
-    pub(crate) fn sweep_with_eddies(
-        &self,
-        (velocity, inputs): (&[Buffer<T>], &[&[Buffer<T>]]),
-        passes: usize,
-        work: &(dyn Fn(usize, Block<D>) + Sync),
-    ) {
-        match self.eddies {
-            None => self.sweeper.sweep(inputs, passes, work),
-            Some(_) => self.sweeper.sweep(inputs, 1 + passes, &|pass, block| match pass {
-                0 => self.find_eddies(velocity, block),
-                _ => work(pass - 1, block),
-            }),
+            eddies.ghosts.fill(&self.sweeper, field, block, Moment::At(0.0));
         }
     }
 
     /// Brings the eddy viscosity and its halo up to date with a state, between batches.
     pub(crate) fn refresh_eddies(&self, state: &[Buffer<T>]) {
         if let Some(eddies) = &self.eddies {
-            self.sweep_with_eddies((state, &[&state[..D]]), 0, &|_, _| ());
+            self.sweeper.sweep(&[&state[..D]], 1, &|_, block| self.find_eddies(state, block));
             self.fetch_halos(slice::from_ref(&eddies.viscosity), 1);
         }
     }

@@ -3,7 +3,7 @@
 use staggerflow_engine::raw::{Block, Buffer};
 use staggerflow_mesh::Real;
 
-use super::{DAMPING, Split, States};
+use super::{DAMPING, Sound, States};
 use crate::equations::{Bodies, Grip, add_at, value_at};
 
 /// A cell that is less open is damped enough.
@@ -15,7 +15,7 @@ fn further_damping(share: f64) -> f64 {
     (0.5 + DAMPING) * (share.max(LEAST_SHARE).recip() - 1.0)
 }
 
-impl<T: Real, const D: usize> Split<T, D> {
+impl<T: Real, const D: usize> Sound<T, D> {
     /// Corrects the first values for the divergence near bodies.
     pub(super) fn start_around(
         &self,

@@ -1,0 +1,362 @@
+//! Runs a step's program through a batch.
+
+use std::{mem, slice};
+
+use staggerflow_engine::raw::{Block, Buffer, Machine, Pipeline};
+use staggerflow_mesh::Real;
+use staggerflow_rk::Scheme;
+
+use super::clock::Batch;
+use super::kernels::{AddScaled, Combine, Divergence, SubtractGradient};
+use super::method::Pressure;
+use super::operation::{
+    Context, Global, Gradient, Immersed, Local, Operation, Register, SINGLE_GROUPS,
+};
+use super::poisson::Poisson;
+use super::program::{Features, Program};
+use super::split::{Sound, States, Substeps};
+use super::stage::{Form, Stage, can_lump_eddies};
+use crate::equations::{Bodies, Equations, State, Update, value_at};
+use crate::error::FlowError;
+
+/// No pass has more.
+const OPERATIONS_PER_PASS: usize = 10;
+/// Between two solves: the potential's ghosts, its gradient, the eddy viscosity, the tendency and the divergence.
+const PROJECTION_PASSES: usize = 5;
+
+/// An operation, with the numbers that it has in one step.
+#[derive(Clone, Copy)]
+struct Call {
+    operation: Local,
+    stage: usize,
+    update: Update,
+    is_traded: bool,
+    substep: usize,
+}
+
+pub(crate) struct Stepper<T, const D: usize> {
+    program: Program,
+    /// All but the state, from the scratch on.
+    registers: Vec<State<T>>,
+    sound: Option<Box<Sound<T, D>>>,
+    can_lump_eddies: bool,
+    pipeline: Pipeline<Call>,
+}
+
+impl<T: Real, const D: usize> Stepper<T, D> {
+    /// It has a scratch register, and makes no step until it is [given a method](Self::set_method).
+    pub(crate) fn new(on: &Equations<T, D>) -> Self {
+        let features = Features {
+            pressure: Pressure::Local,
+            has_bodies: false,
+            has_eddies: false,
+            needs_guess: false,
+        };
+        Self {
+            program: Program::new(Vec::new(), features),
+            registers: vec![on.state()],
+            sound: None,
+            can_lump_eddies: false,
+            pipeline: Pipeline::new(OPERATIONS_PER_PASS),
+        }
+    }
+
+    /// The copies of the state that a method works in.
+    pub(crate) fn registers_of(scheme: &Scheme, pressure: Pressure) -> usize {
+        let features =
+            Features { pressure, has_bodies: false, has_eddies: false, needs_guess: false };
+        Program::new(stages(scheme, pressure), features).registers()
+    }
+
+    /// Frees all but the scratch register.
+    pub(crate) fn release(&mut self) {
+        self.registers.truncate(1);
+        self.sound = None;
+    }
+
+    /// The split needs its sound, and the projection its solver.
+    pub(crate) fn set_method(
+        &mut self,
+        (on, poisson): (&Equations<T, D>, &Poisson<T, D>),
+        (scheme, pressure): (&Scheme, Pressure),
+        sound: Option<Sound<T, D>>,
+    ) {
+        let (has_bodies, has_eddies) = (on.bodies.is_some(), on.eddies.is_some());
+        let features =
+            Features { pressure, has_bodies, has_eddies, needs_guess: poisson.needs_guess() };
+        self.program = Program::new(stages(scheme, pressure), features);
+        self.registers.resize_with(self.program.registers() - 1, || on.state());
+        self.sound = sound.map(Box::new);
+        self.can_lump_eddies = pressure == Pressure::Local && can_lump_eddies(scheme);
+    }
+
+    /// A register that holds nothing between steps, and is lent as scratch space.
+    pub(crate) fn scratch(&self) -> &State<T> {
+        &self.registers[0]
+    }
+
+    pub(crate) fn scratch_mut(&mut self) -> &mut State<T> {
+        &mut self.registers[0]
+    }
+
+    /// Makes the steps of a batch.
+    pub(crate) fn step(
+        &mut self,
+        on: &mut Equations<T, D>,
+        poisson: &mut Poisson<T, D>,
+        state: &mut State<T>,
+        batch: &Batch,
+    ) -> Result<(), FlowError> {
+        let Self { program, registers, sound, pipeline, can_lump_eddies } = self;
+        let (stages, fields) = (program.stages.len(), program.registers() * state.len());
+        match (program.features.pressure, &sound) {
+            (_, Some(sound)) => pipeline.start(&on.sweeper, sound.fields(), [1, 2]),
+            (Pressure::Projection, _) => {
+                pipeline.start(&on.sweeper, fields, [1, PROJECTION_PASSES])
+            }
+            _ => pipeline.start(&on.sweeper, fields, [stages; 2]),
+        }
+        let is_lumped =
+            *can_lump_eddies && on.eddies.as_ref().is_some_and(|eddies| !eddies.is_in_every_stage);
+        let mut run = Run {
+            program,
+            sound: sound.as_deref(),
+            batch,
+            on,
+            poisson,
+            state,
+            registers,
+            is_traded: false,
+        };
+        for step in 0..batch.steps {
+            for (index, (stage, operations)) in program.stages.iter().enumerate() {
+                let mut update = stage.update(batch, step);
+                if is_lumped {
+                    update.eddy_dt = if index + 1 == stages { batch.dt() } else { 0.0 };
+                }
+                for &(operation, _) in
+                    operations.iter().filter(|(_, when)| when.includes(step, batch.steps))
+                {
+                    match operation {
+                        Operation::Local(operation) => {
+                            let is_traded = run.is_traded;
+                            run.queue(
+                                pipeline,
+                                Call { operation, stage: index, update, is_traded, substep: 0 },
+                            );
+                        }
+                        Operation::Global(operation) => {
+                            run.perform(pipeline, operation, (stage, &update))?
+                        }
+                    }
+                }
+            }
+            run.is_traded ^= program.ends_in_scratch();
+        }
+        run.finish(pipeline);
+        Ok(())
+    }
+}
+
+fn stages(scheme: &Scheme, pressure: Pressure) -> Vec<Stage> {
+    if pressure == Pressure::Split { Stage::of_split() } else { Stage::of_scheme(scheme) }
+}
+
+/// A program, bound to the fields of a flow for one batch.
+struct Run<'a, T, const D: usize> {
+    program: &'a Program,
+    sound: Option<&'a Sound<T, D>>,
+    batch: &'a Batch,
+    on: &'a mut Equations<T, D>,
+    poisson: &'a mut Poisson<T, D>,
+    state: &'a mut State<T>,
+    registers: &'a mut [State<T>],
+    /// Whether the state is in the scratch's storage. Steps share sweeps, so the two trade theirs only when none waits.
+    is_traded: bool,
+}
+
+impl<T: Real, const D: usize> Run<'_, T, D> {
+    fn register(&self, number: usize) -> &[Buffer<T>] {
+        number.checked_sub(1).map_or(self.state, |other| &self.registers[other])
+    }
+
+    fn queue(&self, pipeline: &mut Pipeline<Call>, call: Call) {
+        let (stage, substeps) =
+            (&self.program.stages[call.stage].0, self.substeps(&call.update).count);
+        let substeps = match call.operation {
+            Local::Substep => 0..substeps,
+            _ => substeps..substeps + 1,
+        };
+        for substep in substeps {
+            let context = Context {
+                has_closure: self.program.features.pressure != Pressure::Projection,
+                reads_eddies: self.program.features.has_eddies && call.update.eddy_dt != 0.0,
+                is_traded: call.is_traded,
+                substep,
+            };
+            let footprint = call.operation.footprint(stage, context);
+            pipeline.push(&self.on.sweeper, self, (Call { substep, ..call }, footprint));
+        }
+    }
+
+    fn substeps(&self, update: &Update) -> Substeps {
+        self.sound.map_or(Substeps::NONE, |sound| sound.substeps(update.dt))
+    }
+
+    /// Runs all that waits, and puts the state into its own storage.
+    fn finish(&mut self, pipeline: &mut Pipeline<Call>) {
+        pipeline.finish(&self.on.sweeper, self);
+        if mem::take(&mut self.is_traded) {
+            mem::swap(self.state, &mut self.registers[0]);
+            pipeline.swap(Register::State.all(), Register::Scratch.all());
+        }
+    }
+
+    fn perform(
+        &mut self,
+        pipeline: &mut Pipeline<Call>,
+        operation: Global,
+        (stage, update): (&Stage, &Update),
+    ) -> Result<(), FlowError> {
+        if operation == Global::FollowOutlets && !self.on.has_restless_outlet() {
+            return Ok(());
+        }
+        self.finish(pipeline);
+        let Self { on, poisson, state, registers, .. } = self;
+        match operation {
+            Global::FollowOutlets => {
+                let from =
+                    stage.from.number().checked_sub(1).map_or(&**state, |other| &registers[other]);
+                on.update_outlets(from, update.time);
+            }
+            Global::FollowStiffness => {
+                if let Some(sound) = self.sound.filter(|_| stage.from == Register::State) {
+                    sound.follow_stiffness(on, state, update.time + 0.5 * self.batch.dt());
+                }
+            }
+            Global::Solve => {
+                let [from, to] = pair((state, registers), [stage.from, stage.to]);
+                let guess = on.bodies.is_none().then_some(&from[D]);
+                poisson.solver(on)?.solve(on, &mut to[D], guess)?;
+                pipeline.invalidate(stage.to.variable());
+            }
+            Global::Trade(first, second) => {
+                let [a, b] = pair((state, registers), [first, second]);
+                mem::swap(&mut a[D], &mut b[D]);
+                pipeline.swap(first.variable(), second.variable());
+            }
+        }
+        Ok(())
+    }
+
+    fn correct(&self, bodies: &Bodies<D>, immersed: Immersed, call: &Call, block: Block<D>) {
+        let (stage, dt) = (&self.program.stages[call.stage].0, self.batch.dt());
+        let fields = |register: Register| self.register(register.traded(call.is_traded).number());
+        let (to, grip) = (fields(stage.to), bodies.grip(call.update.end.time(), stage.weight * dt));
+        match immersed {
+            Immersed::Hold => {
+                let change = matches!(stage.form, Form::Butcher(..))
+                    .then(|| (fields(stage.target().0), stage.weight));
+                self.on.hold(grip, [fields(stage.from), to], change, block);
+            }
+            Immersed::Fill => (0..D).for_each(|axis| {
+                bodies.fill_values((&self.on.sweeper.domain, grip.time), axis, &to[axis], block)
+            }),
+            Immersed::Divergence(span) => {
+                bodies.correct_divergence(to, (&to[D], (span * dt).recip()), block)
+            }
+            Immersed::Gradient(Gradient { pressure, velocity, span }, is_weighed) => {
+                let (pressure, within) =
+                    (&fields(pressure)[D], (block, is_weighed.then_some(grip)));
+                bodies.push(|at| value_at(pressure, at), (fields(velocity), span * dt), within);
+            }
+        }
+    }
+}
+
+impl<T: Real, const D: usize> Machine<T, Call, D> for Run<'_, T, D> {
+    fn group(&self, number: usize) -> &[Buffer<T>] {
+        match (number.checked_sub(SINGLE_GROUPS), number.checked_sub(1)) {
+            (Some(rest), _) => {
+                let register = self.register(rest / 3);
+                [&register[..D], &register[D..=D], &register[D + 1..]][rest % 3]
+            }
+            (_, Some(wave)) => self.sound.map_or(&[], |sound| slice::from_ref(sound.group(wave))),
+            _ => self.on.eddies.as_ref().map_or(&[], |eddies| slice::from_ref(&eddies.viscosity)),
+        }
+    }
+
+    fn run(&self, call @ Call { update, .. }: &Call, block: Block<D>) {
+        let (on, stage, dt) = (&*self.on, &self.program.stages[call.stage].0, self.batch.dt());
+        let fields = |register: Register| self.register(register.traded(call.is_traded).number());
+        let (sweeper, from, to) = (&on.sweeper, fields(stage.from), fields(stage.to));
+        let has_closure = self.program.features.pressure != Pressure::Projection;
+        let evolved = || (0..to.len()).filter(|&field| has_closure || field != D);
+        match (call.operation, &stage.form) {
+            (Local::EddyViscosity, _) => on.find_eddies(from, block),
+            (Local::Prepare, &Form::Butcher(change, _)) => {
+                evolved().for_each(|field| sweeper.clear(&fields(change)[field], block))
+            }
+            (Local::Prepare, _) => evolved().for_each(|field| {
+                sweeper.copy([&fields(Register::State)[field], &to[field]], block)
+            }),
+            (Local::Tendency, _) => on.add_tendency(update, from, fields(stage.target().0), block),
+            (Local::Combine, form) => {
+                let weights = if let Form::Butcher(_, weights) = form { &weights[..] } else { &[] };
+                let (first, changes) =
+                    (fields(Register::State), &self.registers[Register::Change(0).number() - 1..]);
+                for field in evolved() {
+                    sweeper.apply(
+                        Combine { first: &first[field], changes, field, weights, to: &to[field] },
+                        block,
+                    );
+                }
+            }
+            (Local::Boundary(part), _) => {
+                on.ghosts.fill_part(sweeper, (to, part), block, update.end)
+            }
+            (Local::PressureBoundary(register), _) => {
+                self.poisson.fill_ghosts(on, &fields(register)[D], block)
+            }
+            (Local::Divergence(span), _) => {
+                sweeper.apply_near(
+                    Divergence { velocity: to, scale: (span * dt).recip(), to: &to[D] },
+                    block,
+                );
+            }
+            (Local::Gradient(Gradient { pressure, velocity, span }), _) => {
+                let (velocity, pressure) = (fields(velocity), &fields(pressure)[D]);
+                sweeper.apply_near(SubtractGradient { velocity, pressure, dt: span * dt }, block);
+            }
+            // A step that is cut short finds the divergence that a full one has left, and would make far too much of it.
+            (Local::AddIncrement, _) => sweeper
+                .apply(AddScaled { to: &to[D], scale: self.batch.fullness, from: &from[D] }, block),
+            (Local::Immersed(immersed), _) => {
+                on.bodies.iter().for_each(|bodies| self.correct(bodies, immersed, call, block))
+            }
+            (operation @ (Local::StartSound | Local::Substep | Local::EndSound), _) => {
+                let Some(sound) = self.sound else { return };
+                let states = States { first: fields(Register::State), frozen: from, new: to };
+                match operation {
+                    Local::StartSound => sound.start(on, update, states, block),
+                    Local::Substep => sound.substep(on, update, call.substep, block),
+                    _ => sound.end(on, update, states, block),
+                }
+            }
+        }
+    }
+}
+
+/// Two different registers.
+fn pair<'a, T>(
+    (state, others): (&'a mut State<T>, &'a mut [State<T>]),
+    registers: [Register; 2],
+) -> [&'a mut State<T>; 2] {
+    let mut found = [None, None];
+    for (number, register) in [state].into_iter().chain(others).enumerate() {
+        if let Some(place) = registers.iter().position(|wanted| wanted.number() == number) {
+            found[place] = Some(register);
+        }
+    }
+    found.map(|register| register.expect("a program names only the registers that it counts"))
+}
