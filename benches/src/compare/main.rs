@@ -48,7 +48,7 @@ enum Part {
     Open,
     /// The projection, against itself and against the first release, which is built from git.
     Projection,
-    /// GPE, against the first release.
+    /// Each method, with and without a body, against the last release.
     Release,
     /// Two threads against one.
     Threads,

@@ -30,7 +30,7 @@ pub(crate) fn projection(options: &Options, verdicts: &mut Verdicts) -> Result<(
         ("512²", projected("shear-layer", "[512,512]", 200)),
         ("128³", projected("taylor-green-3d", "[128,128,128]", 24)),
     ];
-    release::race(&cases, 1.7, options.rounds / 4 + 2, options, verdicts)
+    release::race(&cases, (release::FIRST_RELEASE, 1.7), options.rounds / 4 + 2, options, verdicts)
 }
 
 /// The projection of a built-in case, for so many short steps.

@@ -1,4 +1,4 @@
-//! Today's command against that of the first release, which is built from git.
+//! Today's command against that of a release, which is built from git.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -9,7 +9,8 @@ use crate::command::{self, CaseRun, succeed};
 use crate::race::{Race, Verdicts};
 use crate::{Options, THREADS};
 
-const FIRST_RELEASE: &str = "acb9cef";
+pub(crate) const FIRST_RELEASE: &str = "acb9cef";
+const LAST_RELEASE: &str = "3ba566f";
 
 /// The command as it was at a commit, built in `folder`.
 fn of_commit(commit: &str, folder: &Path) -> Result<PathBuf> {
@@ -32,33 +33,70 @@ fn of_commit(commit: &str, folder: &Path) -> Result<PathBuf> {
 
 /// Requires each case to step at `target` times the release's speed.
 pub(crate) fn race(
-    cases: &[(&str, CaseRun)],
-    target: f64,
+    cases: &[(impl AsRef<str>, CaseRun)],
+    (release, target): (&str, f64),
     rounds: u16,
     options: &Options,
     verdicts: &mut Verdicts,
 ) -> Result<()> {
-    let (earlier, folder) = (of_commit(FIRST_RELEASE, &options.out)?, &options.out.join("race"));
+    let (earlier, folder) = (of_commit(release, &options.out)?, &options.out.join("race"));
     for (label, case) in cases {
-        let mut race = Race::default();
-        for (name, binary) in [(*label, command::binary()?), (FIRST_RELEASE, earlier.clone())] {
+        let (label, mut race) = (label.as_ref(), Race::default());
+        for (name, binary) in [(label, command::binary()?), (release, earlier.clone())] {
             race.enter(name, 1.0, move || {
                 Ok(case.run(Command::new(&binary), THREADS, folder)?.stepping_seconds)
             });
         }
-        verdicts.ratio(&race.run(rounds)?, label, FIRST_RELEASE, target);
+        verdicts.ratio(&race.run(rounds)?, label, release, target);
     }
     Ok(())
 }
 
-/// The paper's scheme, with the measuring of its error, which the release lacks.
+/// Each method in 2D and 3D, with and without a body, against the last release: its speed, and its peak memory.
 pub(crate) fn sweep(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
-    let closed =
-        |name, cells, steps| CaseRun::of_steps(name, cells, 1e-5, steps).set("pressure.mach=0.02");
-    let cases = [
-        ("GPE, 512²", closed("shear-layer", "[512,512]", 2048)),
-        ("GPE, cavity", closed("cavity", "[256,256]", 4096)),
-        ("GPE, 128³", closed("taylor-green-3d", "[128,128,128]", 96)),
+    const BALL: &str =
+        r#"bodies.ball.distance="sqrt((x - 0.5)^2 + (y - 0.5)^2 + (z - 0.5*(z > 0))^2) - 0.1""#;
+    // With the steps that take about half a second, and a step that is stable in both cases.
+    let methods: [(&str, &[&str], u32, f64); 3] = [
+        ("GPE", &["pressure.model=gpe", "pressure.mach=0.02"], 512, 1e-5),
+        (
+            "split",
+            &["pressure.model=gpe", "pressure.mach=0.02", "time.scheme=split-explicit"],
+            64,
+            2e-4,
+        ),
+        ("projection", &["pressure.model=projection"], 128, 1e-4),
     ];
-    race(&cases, 0.97, options.rounds, options, verdicts)
+    let mut cases = Vec::new();
+    for (method, settings, steps, dt) in methods {
+        // The cube has eight times the cells, and they are 25 times as wide.
+        let grids = [
+            ("512²", "shear-layer", "[512,512]", 1, 1.0),
+            ("128³", "taylor-green-3d", "[128,128,128]", 16, 20.0),
+        ];
+        for ((size, name, cells, fewer, longer), body) in
+            grids.into_iter().flat_map(|grid| [(grid, None), (grid, Some(BALL))])
+        {
+            let case = CaseRun::of_steps(name, cells, dt * longer, steps / fewer)
+                .set("fluid.reference_speed=1");
+            let label = format!("{method}, {size}{}", if body.is_some() { ", a body" } else { "" });
+            cases.push((label, settings.iter().copied().chain(body).fold(case, CaseRun::set)));
+        }
+    }
+    let walled = CaseRun::of_steps("cavity", "[256,256]", 1e-5, 2048).set("pressure.model=gpe");
+    cases.push(("GPE, cavity".into(), walled.set("pressure.mach=0.02")));
+    race(&cases, (LAST_RELEASE, 0.97), options.rounds, options, verdicts)?;
+
+    let binaries = [command::binary()?, of_commit(LAST_RELEASE, &options.out)?];
+    for (label, case) in cases.iter().filter(|(label, _)| label.contains('³')) {
+        let [now, then] = binaries
+            .each_ref()
+            .map(|binary| case.run(Command::new(binary), THREADS, &options.out.join("race")));
+        verdicts.at_most(
+            &format!("peak memory over {LAST_RELEASE}'s: {label}"),
+            now?.peak_bytes / then?.peak_bytes,
+            1.0,
+        );
+    }
+    Ok(())
 }

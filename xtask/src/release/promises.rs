@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 use anyhow::{Context, Result, ensure};
+use staggerflow_case::Case;
 
 use super::{checkout, summary_value};
 use crate::cargo::{cargo, output, root};
@@ -12,8 +13,9 @@ use crate::cargo::{cargo, output, root};
 const MODELS: [&str; 6] = ["gpe", "acm", "edac", "krlns", "sci", "projection"];
 /// They take turns, so that every case and every model meets each.
 const VARIANTS: [&str; 3] = ["precision=f64", "precision=f32", "time.scheme=split-explicit"];
-const CHECKPOINT_AT: &str = "time.end=0.01";
-const END: &str = "time.end=0.02";
+/// The times after a case's start.
+const CHECKPOINT_AT: f64 = 0.01;
+const END: f64 = 0.02;
 /// Of the kinetic energy. The two may take different steps from the checkpoint on.
 const TOLERANCE: f64 = 1e-4;
 /// Less energy than this is the round-off of `f32`.
@@ -56,17 +58,27 @@ fn case_files(release: &Path) -> Result<Vec<PathBuf>> {
 
 /// Returns the largest difference between the release's resumed run and today's.
 fn with_every_model([then, now]: &[PathBuf; 2], case: &Path, turn: usize) -> Result<f64> {
-    let mut worst = 0.0_f64;
+    let (read, mut worst) = (Case::load(case, &[])?, 0.0_f64);
+    // Averages that began after so early an end would be refused.
+    let averaging =
+        read.output().averaging().map(|_| format!("output.average_from={}", read.start()));
     for (number, model) in MODELS.into_iter().enumerate() {
         // The projection has no sound to split off.
         let variants = &VARIANTS[..VARIANTS.len() - usize::from(model == "projection")];
         let settings =
             [&format!("pressure.model={model}"), variants[(turn + number) % variants.len()]];
         let scratch = tempfile::tempdir()?;
-        let energy = |command: &Path, end: &str, folder: &str| {
+        let energy = |command: &Path, end: f64, folder: &str| {
             let (mut run, folder) = (Command::new(command), scratch.path().join(folder));
             run.arg("run").arg(case).args(["--quiet", "--resume", "--out"]).arg(&folder);
-            run.args(settings.into_iter().chain([end]).flat_map(|each| ["--set", each]));
+            let end = format!("time.end={}", read.start() + end);
+            run.args(
+                settings
+                    .into_iter()
+                    .chain([end.as_str()])
+                    .chain(averaging.as_deref())
+                    .flat_map(|each| ["--set", each]),
+            );
             // Runs this short are full of warnings.
             let Output { status, stderr, .. } = run.output()?;
             ensure!(status.success(), "{run:?} failed:\n{}", String::from_utf8_lossy(&stderr));
