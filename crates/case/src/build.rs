@@ -255,7 +255,7 @@ fn boundary<const D: usize>(condition: &Condition) -> Boundary<D> {
         Condition::Wall(velocity) => Boundary::moving_wall(to_array(velocity)),
         Condition::Slip => Boundary::slip(),
         Condition::Inflow(velocity) => Boundary::inflow(to_array(velocity)),
-        Condition::Outflow(pressure) => Boundary::varying_outflow(pressure.clone()),
+        Condition::Outflow(pressure) => Boundary::outflow(pressure.clone()),
     }
 }
 

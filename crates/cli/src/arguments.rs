@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use clap::builder::NonEmptyStringValueParser;
 use clap::{Args, Parser, Subcommand, ValueHint, value_parser};
 use clap_complete::Shell;
 
@@ -41,6 +42,17 @@ pub(crate) enum Action {
         #[command(flatten)]
         case: CaseArguments,
     },
+    /// List what can compute, with its memory and whether it has f64
+    Devices,
+    /// Time each method on each device, and check that the devices agree
+    Bench {
+        /// The cells along each axis of its cube
+        #[arg(long, value_name = "N", default_value_t = 128, value_parser = value_parser!(u16).range(8..=1024))]
+        cells: u16,
+        /// The time that each measurement takes, at least
+        #[arg(long, value_name = "SECONDS", default_value_t = 1, value_parser = value_parser!(u16).range(0..=600))]
+        seconds: u16,
+    },
     /// Print the script that completes this command in a shell
     Completions {
         /// The shell
@@ -56,6 +68,9 @@ pub(crate) struct CaseArguments {
     /// Override a key of the case, as in grid.cells=[64,64]; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<String>,
+    /// What makes the steps: auto, cpu, gpu, or a part of a name that `devices` lists
+    #[arg(long, value_name = "DEVICE", default_value = "auto", value_parser = NonEmptyStringValueParser::new())]
+    pub device: String,
     /// The number of threads, which changes no result [default: one for each core, shared among ranks]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,

@@ -4,6 +4,7 @@ use std::error::Error;
 use std::ffi::OsString;
 use std::process::ExitCode;
 use std::sync::Arc;
+use std::time::Duration;
 use std::{env, fmt};
 
 use clap::{CommandFactory, Parser};
@@ -17,7 +18,7 @@ use crate::failure::Failure;
 use crate::job::Job;
 use crate::launch::Launch;
 use crate::recipe::{AnyModel, Method, Recipe, Refusal};
-use crate::{built_in, console, heap};
+use crate::{bench, built_in, console, devices, heap};
 
 /// The `staggerflow` command, and the models that `pressure.model` can name.
 #[must_use]
@@ -78,6 +79,10 @@ impl Command {
             Action::Run { case, options } => self.on_peers(&case, &|job| job.run(&options)),
             Action::Check { case } => self.on_peers(&case, &Job::check),
             Action::Cases { name } => conclude(print_cases(name.as_deref())),
+            Action::Devices => conclude(console::print(&devices::table())),
+            Action::Bench { cells, seconds } => {
+                conclude(bench::run(cells.into(), Duration::from_secs(seconds.into())))
+            }
             Action::Completions { shell } => conclude(print_completions(shell)),
         }
     }
@@ -109,7 +114,7 @@ impl Command {
     fn job(&self, arguments: &CaseArguments, peers: &Arc<dyn Peers>) -> Result<Job, Failure> {
         // A file may be missing on some machines only.
         let (case, model) = together(self.load(arguments).map_err(Failure::from), &**peers)?;
-        Ok(Job { case, model, peers: Arc::clone(peers) })
+        Ok(Job { case, model, device: arguments.device.as_str().into(), peers: Arc::clone(peers) })
     }
 
     fn load(&self, arguments: &CaseArguments) -> Result<(Case, AnyModel), CaseError> {

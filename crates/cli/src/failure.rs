@@ -2,6 +2,7 @@ use std::io;
 use std::process::ExitCode;
 
 use staggerflow_case::CaseError;
+use staggerflow_flow::FlowError;
 use staggerflow_io::RunError;
 
 /// Why the command did not succeed.
@@ -11,6 +12,10 @@ pub(crate) enum Failure {
     Case(#[from] CaseError),
     #[error(transparent)]
     Run(#[from] RunError),
+    #[error(transparent)]
+    Flow(#[from] FlowError),
+    #[error("{0} does not agree with the CPU")]
+    Disagreement(String),
     #[error("{0}")]
     Launch(String),
     #[error("cannot start the threads: {0}; ask for fewer with --threads, or raise ulimit")]

@@ -1,9 +1,12 @@
 //! `run` and `check`.
 
+use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use staggerflow_case::Case;
-use staggerflow_io::{BodySummary, Event, Run, Summary};
+use staggerflow_flow::FlowError;
+use staggerflow_io::{BodySummary, DeviceChoice, Event, Run, RunError, Summary};
 use staggerflow_mesh::Peers;
 
 use crate::arguments::RunOptions;
@@ -16,13 +19,14 @@ use crate::{console, signals};
 pub(crate) struct Job {
     pub case: Case,
     pub model: AnyModel,
+    pub device: DeviceChoice,
     pub peers: Arc<dyn Peers>,
 }
 
 impl Job {
     pub(crate) fn check(self) -> Result<(), Failure> {
         let (heading, leads) = (self.heading(), self.peers.rank() == 0);
-        let run = Run::new(&self.case).peers(self.peers).on_event(|event| {
+        let run = Run::new(&self.case).device(self.device).peers(self.peers).on_event(|event| {
             if let Event::Warning(text) = event {
                 console::warn(text);
             }
@@ -38,24 +42,16 @@ impl Job {
 
     pub(crate) fn run(self, options: &RunOptions) -> Result<(), Failure> {
         let interrupt = signals::interrupt_flag().map_err(Failure::Signals)?;
-        let mut progress =
-            Progress::new(self.heading(), (self.case.start(), self.case.end()), options.quiet);
-        let leads = self.peers.rank() == 0;
-        let mut run = Run::new(&self.case)
-            .resume(options.resume)
-            .force(options.force)
-            .peers(self.peers)
-            .interrupt(&interrupt)
-            .on_event(move |event| progress.show(event));
-        if let Some(folder) = &options.out {
-            run = run.folder(folder);
+        let (leads, mut folder) = (self.peers.rank() == 0, None);
+        let mut outcome = self.attempt(options, (&self.device, &interrupt), &mut folder);
+        if let (Err(RunError::Flow(FlowError::Device(error))), DeviceChoice::Auto, Some(out)) =
+            (&outcome, &self.device, folder)
+        {
+            console::warn(&format!("{error}; the CPU goes on from the last checkpoint"));
+            let again = RunOptions { out: Some(out), resume: true, ..*options };
+            outcome = self.attempt(&again, (&DeviceChoice::Cpu, &interrupt), &mut None);
         }
-        let summary = match self.model {
-            AnyModel::Single2D(model) => run.execute(model),
-            AnyModel::Single3D(model) => run.execute(model),
-            AnyModel::Double2D(model) => run.execute(model),
-            AnyModel::Double3D(model) => run.execute(model),
-        }?;
+        let summary = outcome?;
 
         if leads && !options.quiet {
             console::note(closing_words(&summary));
@@ -69,6 +65,38 @@ impl Job {
             console::print(&format!("{}\n", summary.folder.display()))?;
         }
         Ok(())
+    }
+
+    /// `started` is given the folder, once that is ready.
+    fn attempt(
+        &self,
+        options: &RunOptions,
+        (device, interrupt): (&DeviceChoice, &AtomicBool),
+        started: &mut Option<PathBuf>,
+    ) -> Result<Summary, RunError> {
+        let mut progress =
+            Progress::new(self.heading(), (self.case.start(), self.case.end()), options.quiet);
+        let mut run = Run::new(&self.case)
+            .resume(options.resume)
+            .force(options.force)
+            .device(device.clone())
+            .peers(self.peers.clone())
+            .interrupt(interrupt)
+            .on_event(move |event| {
+                if let Event::Started { folder, .. } = event {
+                    *started = Some(folder.into());
+                }
+                progress.show(event);
+            });
+        if let Some(folder) = &options.out {
+            run = run.folder(folder);
+        }
+        match &self.model {
+            AnyModel::Single2D(model) => run.execute(model.clone()),
+            AnyModel::Single3D(model) => run.execute(model.clone()),
+            AnyModel::Double2D(model) => run.execute(model.clone()),
+            AnyModel::Double3D(model) => run.execute(model.clone()),
+        }
     }
 
     fn heading(&self) -> String {

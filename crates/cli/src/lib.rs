@@ -28,9 +28,11 @@
 //! ```
 
 mod arguments;
+mod bench;
 mod built_in;
 mod command;
 mod console;
+mod devices;
 mod failure;
 mod heap;
 mod job;

@@ -10,7 +10,7 @@ use staggerflow_flow::{Boundary, Flow, Projection, Quantity};
 use staggerflow_mesh::{Grid, Profile, Real, Side};
 
 use crate::properties::{NOT_INLINED, Search, require};
-use crate::{Nonconformance, Property};
+use crate::{Nonconformance, Property, tracing};
 
 const CELLS: u32 = 512;
 const FLOWS: u32 = 12;
@@ -88,6 +88,16 @@ impl<M: EddyViscosity + Clone> EddySuite<M> {
     /// Every property, for this model.
     pub fn new(model: M) -> Self {
         Self(model)
+    }
+
+    /// Tries whether it is [`Traceable`](Property::Traceable).
+    ///
+    /// # Errors
+    /// If it would not run on a GPU.
+    pub fn check_traceable(&self) -> Result<(), Nonconformance> {
+        tracing::check::<3>("eddy viscosity", [1.0; 2], &|builder| {
+            builder.eddy_viscosity(self.0.clone())
+        })
     }
 
     /// Tries each property. Those that need a flow are tried only if the others hold.

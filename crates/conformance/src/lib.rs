@@ -35,6 +35,7 @@ pub mod strategies;
 mod subject;
 mod suite;
 mod terms;
+mod tracing;
 mod trial;
 
 pub use eddies::EddySuite;

@@ -3,7 +3,7 @@ use std::fmt;
 use staggerflow_closures::Closure;
 
 use crate::subject::Subject;
-use crate::{Nonconformance, Property};
+use crate::{Nonconformance, Property, tracing};
 
 /// The property tests of one closure.
 #[must_use = "a suite does nothing until `check` is called"]
@@ -30,6 +30,15 @@ impl Suite {
     /// Draws other cases. The default seed is zero.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
+    }
+
+    /// Tries whether it is [`Traceable`](Property::Traceable).
+    ///
+    /// # Errors
+    /// If it would not run on a GPU.
+    pub fn check_traceable(&self) -> Result<(), Nonconformance> {
+        tracing::check("closure", [1.0; 2], &|builder| builder.model(self.subject.in_2d.clone()))?;
+        tracing::check("closure", [1.0; 2], &|builder| builder.model(self.subject.in_3d.clone()))
     }
 
     /// Tries each property, and goes on after one fails.

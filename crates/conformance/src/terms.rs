@@ -1,5 +1,6 @@
 //! The property tests of a term. They need no flow, since a term sees only its site.
 
+use std::collections::BTreeSet;
 use std::{array, fmt};
 
 use proptest::collection::vec;
@@ -7,9 +8,10 @@ use proptest::prelude::*;
 use proptest::test_runner::TestCaseResult;
 use staggerflow_closures::inlining::is_term_inlined;
 use staggerflow_closures::{Envelope, MAX_TERM_INPUTS, Spot, Term};
+use staggerflow_flow::{FlowBuilder, Scalar};
 
 use crate::properties::{NOT_INLINED, Search, require};
-use crate::{Nonconformance, Property};
+use crate::{Nonconformance, Property, tracing};
 
 const CASES: u32 = 256;
 /// Slopes are taken over this part of a range, and may exceed a limit by this factor.
@@ -71,6 +73,39 @@ impl<X: Term> TermSuite<X> {
     /// at. They are 1, 1, and from 0 to 1 by default. Times run up to the length over the speed.
     pub fn within(self, length: f64, speed: f64, scalars: [f64; 2]) -> Self {
         Self { length, speed, scalars, ..self }
+    }
+
+    /// Tries whether it is [`Traceable`](Property::Traceable).
+    ///
+    /// # Errors
+    /// If it would not run on a GPU.
+    pub fn check_traceable(&self) -> Result<(), Nonconformance>
+    where
+        X: Clone,
+    {
+        match self.dimensions {
+            2 => tracing::check::<2>("term", [self.length, self.speed], &|builder| {
+                self.added_to(builder)
+            }),
+            _ => tracing::check::<3>("term", [self.length, self.speed], &|builder| {
+                self.added_to(builder)
+            }),
+        }
+    }
+
+    fn added_to<const D: usize>(&self, builder: FlowBuilder<f64, D>) -> FlowBuilder<f64, D>
+    where
+        X: Clone,
+    {
+        let names = BTreeSet::from_iter(self.term.scalars().into_iter().chain(self.target.clone()));
+        let middle = 0.5 * (self.scalars[0] + self.scalars[1]);
+        let builder = names
+            .into_iter()
+            .fold(builder, |builder, name| builder.scalar(Scalar::new(name, 0.0).initial(middle)));
+        match &self.target {
+            Some(scalar) => builder.source_term(scalar, self.term.clone()),
+            None => builder.force_term(self.term.clone()),
+        }
     }
 
     /// Tries each property, and goes on after one fails.

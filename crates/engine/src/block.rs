@@ -1,6 +1,8 @@
 //! The units of work: rows of cells, and blocks of rows.
 
-use crate::domain::line;
+use std::ops::Range;
+
+use crate::domain::{Domain, line, per_axis};
 
 /// Consecutive cells along x, by their indices in a rank's box.
 #[derive(Debug, Clone, Copy)]
@@ -16,6 +18,12 @@ pub struct Row<const D: usize> {
 }
 
 impl<const D: usize> Row<D> {
+    /// The layout of a list that has a value for each index along an axis, from this place on.
+    #[inline(always)]
+    pub fn of_list(axis: usize, offset: usize) -> Self {
+        Self { start: [0; D], len: 1, offset, strides: per_axis(|a| isize::from(a == axis)) }
+    }
+
     /// The cells of this row that have the given index along an axis, if it has any.
     #[inline(always)]
     pub fn at(self, axis: usize, index: isize) -> Option<Self> {
@@ -33,6 +41,12 @@ impl<const D: usize> Row<D> {
         self.start[axis] += by;
         self.offset = self.offset.wrapping_add_signed(by * self.strides[axis]);
         self
+    }
+
+    /// The same row, from another index on.
+    #[inline(always)]
+    pub fn moved_to(self, index: [isize; D]) -> Self {
+        (0..D).fold(self, |row, axis| row.moved(axis, index[axis] - self.start[axis]))
     }
 
     /// The same row, extended back to the start of a cache line.
@@ -56,6 +70,8 @@ pub struct Block<const D: usize> {
     pub first: Row<D>,
     /// At least one.
     pub count: usize,
+    /// So many such sets of rows follow each other along z. Only a device takes more than one at once.
+    pub layers: usize,
 }
 
 impl<const D: usize> Block<D> {
@@ -65,7 +81,24 @@ impl<const D: usize> Block<D> {
         self.first.moved(1, row as isize)
     }
 
-    /// All its rows.
+    /// The block of these indices.
+    pub fn of(domain: &Domain<D>, ranges: [Range<isize>; D]) -> Self {
+        let first = domain.row(ranges.clone().map(|range| range.start), ranges[0].len());
+        Self { first, count: ranges[1].len(), layers: ranges.get(2).map_or(1, Range::len) }
+    }
+
+    /// The same block, this many cells further along an axis.
+    #[inline(always)]
+    pub fn moved(self, axis: usize, by: isize) -> Self {
+        Self { first: self.first.moved(axis, by), ..self }
+    }
+
+    /// The rows of all its layers.
+    pub fn all_rows(self) -> impl Iterator<Item = Row<D>> {
+        (0..self.layers as isize).flat_map(move |layer| self.moved(D - 1, layer).rows())
+    }
+
+    /// The rows of its first layer.
     #[inline(always)]
     pub fn rows(self) -> impl Iterator<Item = Row<D>> {
         (0..self.count).map(move |row| self.row(row))
@@ -74,15 +107,19 @@ impl<const D: usize> Block<D> {
     /// The cells of this block that have the given index along an axis, if it has any.
     #[inline(always)]
     pub fn at(self, axis: usize, index: isize) -> Option<Self> {
-        if axis == 1 {
-            let row = usize::try_from(index - self.first.start[1]).ok()?;
-            (row < self.count).then(|| self.row(row).into())
-        } else {
-            Some(Self { first: self.first.at(axis, index)?, ..self })
+        let by = index - self.first.start[axis];
+        match axis {
+            0 => Some(Self { first: self.first.at(0, index)?, ..self }),
+            1 => (0..self.count as isize)
+                .contains(&by)
+                .then(|| Self { count: 1, ..self.moved(1, by) }),
+            _ => (0..self.layers as isize)
+                .contains(&by)
+                .then(|| Self { layers: 1, ..self.moved(axis, by) }),
         }
     }
 
-    /// The values in memory from the first cell to just after the last.
+    /// The values in memory from the first cell to just after the last of the first layer.
     #[inline(always)]
     pub(crate) fn span(self) -> usize {
         (self.count - 1) * self.first.strides[1] as usize + self.first.len
@@ -92,6 +129,6 @@ impl<const D: usize> Block<D> {
 impl<const D: usize> From<Row<D>> for Block<D> {
     #[inline(always)]
     fn from(first: Row<D>) -> Self {
-        Self { first, count: 1 }
+        Self { first, count: 1, layers: 1 }
     }
 }

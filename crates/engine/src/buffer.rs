@@ -14,11 +14,13 @@ use std::cell::Cell;
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::slice;
+use std::sync::OnceLock;
 
 use staggerflow_mesh::Real;
 use staggerflow_mesh::stencil::{HERE, Offset, Samples};
 
 use crate::Pack;
+use crate::device::Mirror;
 use crate::domain::line;
 use crate::memory::{Memory, prefetch};
 use crate::raw::{Block, Row, per_axis};
@@ -29,6 +31,8 @@ pub struct Buffer<T> {
     len: usize,
     /// That of its domain.
     reach: usize,
+    /// Its copy on a device, once a kernel there has used it.
+    pub(crate) mirror: OnceLock<Mirror>,
     values: PhantomData<T>,
 }
 
@@ -41,6 +45,7 @@ impl<T: Real> Buffer<T> {
             memory: Memory::zeroed(len.saturating_mul(size_of::<T>())),
             len,
             reach,
+            mirror: OnceLock::new(),
             values: PhantomData,
         }
     }
@@ -62,6 +67,11 @@ impl<T: Real> Buffer<T> {
     pub(crate) fn as_slice(&self) -> &[T] {
         // SAFETY: as in `cells`, and by the last of the rules in `raw`.
         unsafe { slice::from_raw_parts(self.start(), self.len) }
+    }
+
+    /// The index of one of its values.
+    pub(crate) fn index_of(&self, value: *const T) -> usize {
+        (value.addr() - self.start().addr()) / size_of::<T>()
     }
 
     /// All values, for their only user.
@@ -94,7 +104,7 @@ impl<T: Real> Buffer<T> {
         let (Row { offset, strides, .. }, span) = (block.first, block.span());
         let reach = strides.iter().sum::<isize>() as usize * self.reach;
         assert!(reach <= offset && offset + span + line::<T>() + reach <= self.len);
-        Strip { first: self.start().wrapping_add(offset), span, strides, buffer: PhantomData }
+        Strip { first: self.start().wrapping_add(offset), span, strides, buffer: self }
     }
 }
 
@@ -132,7 +142,7 @@ pub struct Strips<'a, T, const D: usize, const N: usize> {
     firsts: [*mut T; N],
     span: usize,
     strides: [isize; D],
-    buffers: PhantomData<&'a Buffer<T>>,
+    buffers: [Option<&'a Buffer<T>>; N],
 }
 
 impl<'a, T: Real, const D: usize, const N: usize> Strips<'a, T, D, N> {
@@ -143,27 +153,23 @@ impl<'a, T: Real, const D: usize, const N: usize> Strips<'a, T, D, N> {
         count: usize,
         buffer: impl Fn(usize) -> Option<&'a Buffer<T>>,
     ) -> Self {
-        let mut firsts = [std::ptr::null_mut(); N];
+        let (mut firsts, mut buffers) = ([std::ptr::null_mut(); N], [None; N]);
         for number in 0..count.min(N) {
             if let Some(buffer) = buffer(number) {
-                firsts[number] = buffer.strip(block).first;
+                (firsts[number], buffers[number]) = (buffer.strip(block).first, Some(buffer));
             }
         }
-        Self { firsts, span: block.span(), strides: block.first.strides, buffers: PhantomData }
+        Self { firsts, span: block.span(), strides: block.first.strides, buffers }
     }
 
     /// The strip of this number, if there is one.
     #[inline(always)]
     pub fn get(&self, number: usize) -> Option<Strip<'a, T, D>> {
-        if number >= N || self.firsts[number].is_null() {
+        if number >= N {
             return None;
         }
-        Some(Strip {
-            first: self.firsts[number],
-            span: self.span,
-            strides: self.strides,
-            buffer: PhantomData,
-        })
+        let buffer = self.buffers[number]?;
+        Some(Strip { first: self.firsts[number], span: self.span, strides: self.strides, buffer })
     }
 }
 
@@ -203,7 +209,7 @@ pub struct Strip<'a, T, const D: usize> {
     first: *mut T,
     span: usize,
     strides: [isize; D],
-    buffer: PhantomData<&'a Buffer<T>>,
+    buffer: &'a Buffer<T>,
 }
 
 impl<'a, T: Real, const D: usize> Strip<'a, T, D> {
@@ -226,23 +232,15 @@ impl<'a, T: Real, const D: usize> Strip<'a, T, D> {
         prefetch(ahead.wrapping_add(slot.index).addr());
     }
 
-    /// A pack, with zeros in the lanes that are not among these cells of the row.
-    #[inline(always)]
-    pub fn load_within<P: Pack<Scalar = T>, const R: usize>(
-        self,
-        slot: Slot<P, R>,
-        cells: &Range<usize>,
-    ) -> P {
-        slot.within(cells, self.load(slot), P::from(0.0))
-    }
-
     /// Writes a whole pack. The last of a row may so overwrite the ghosts after it, which the
     /// pass must then fill again.
     #[inline(always)]
     pub fn store<P: Pack<Scalar = T>, const R: usize>(self, slot: Slot<P, R>, value: P) {
         debug_assert!(slot.index < self.span);
         // SAFETY: as in `Around::at`, and the reference ends before any other is made.
-        value.store(unsafe { slice::from_raw_parts_mut(self.first.add(slot.index), P::LANES) });
+        value.store_in(self.buffer, unsafe {
+            slice::from_raw_parts_mut(self.first.add(slot.index), P::LANES)
+        });
     }
 }
 
@@ -258,7 +256,7 @@ impl<T: Real, P: Pack<Scalar = T>, const D: usize, const REACH: usize> Samples<P
 {
     #[inline]
     fn at(&self, offset: Offset) -> P {
-        let Strip { first, span, strides, .. } = self.strip;
+        let Strip { first, span, strides, buffer } = self.strip;
         debug_assert!(self.slot.index < span);
         // A stencil's offsets are constants, so this costs nothing in any build.
         if !offset.is_within(REACH) {
@@ -271,7 +269,7 @@ impl<T: Real, P: Pack<Scalar = T>, const D: usize, const REACH: usize> Samples<P
         }
         // SAFETY: `Buffer::strip` checked that the block, a pack beyond it and the domain's reach
         // along every axis are in the buffer, and `Sweeper::apply` that this reach is no longer.
-        P::load(unsafe { slice::from_raw_parts(start, P::LANES) })
+        P::load_in(buffer, unsafe { slice::from_raw_parts(start, P::LANES) })
     }
 }
 

@@ -1,7 +1,7 @@
 //! Stencils at single cells, in `f64`: for boundaries and diagnostics.
 
 use staggerflow_mesh::stencil::{Factor, HERE, Offset, Samples, Spacing, WideFactor};
-use staggerflow_mesh::{Order, Real};
+use staggerflow_mesh::{Number, Order, Real};
 
 use crate::raw::{Buffer, Domain, Row, per_axis};
 
@@ -110,5 +110,96 @@ impl<T: Real, const D: usize> Samples<f64> for Near<'_, T, D> {
         let cell = (0..D).fold(self.cell, |cell, axis| cell.moved(axis, offset.along(axis)));
         // A read that cannot panic is dropped when a closure does not use it.
         self.buffer.cells().get(cell.offset).map_or(f64::NAN, |value| value.get().as_f64())
+    }
+}
+
+/// One cell, on the host or on a device. What is stated for it runs on either.
+pub trait AnyCursor<T, const D: usize>: Copy {
+    /// The number to compute with.
+    type Value: Number;
+
+    /// The cell this many steps away along an axis.
+    #[must_use]
+    fn moved(self, axis: usize, by: isize) -> Self;
+
+    /// Its value in a field.
+    fn get(self, field: &Buffer<T>) -> Self::Value;
+
+    /// The same in a buffer of another layout, which is that of a row.
+    fn get_in(self, buffer: &Buffer<T>, row: Row<D>) -> Self::Value;
+
+    /// Sets its value in a field.
+    fn set(self, field: &Buffer<T>, value: Self::Value);
+
+    /// Adds to that value.
+    fn add(self, field: &Buffer<T>, change: Self::Value);
+
+    /// As [`Cursor::gap`], along an axis on which the block is one cell thick.
+    fn gap(self, axis: usize, face: isize) -> f64;
+
+    /// Its neighbourhood in a field, for a stencil.
+    #[inline(always)]
+    fn samples(self, field: &Buffer<T>) -> impl Samples<Self::Value> + Copy {
+        Neighbors::<_, T, D> { cell: self, field }
+    }
+}
+
+struct Neighbors<'a, C, T, const D: usize> {
+    cell: C,
+    field: &'a Buffer<T>,
+}
+
+impl<C: Copy, T, const D: usize> Copy for Neighbors<'_, C, T, D> {}
+
+impl<C: Copy, T, const D: usize> Clone for Neighbors<'_, C, T, D> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T, C: AnyCursor<T, D>, const D: usize> Samples<C::Value> for Neighbors<'_, C, T, D> {
+    #[inline(always)]
+    fn at(&self, offset: Offset) -> C::Value {
+        (0..D).fold(self.cell, |cell, axis| cell.moved(axis, offset.along(axis))).get(self.field)
+    }
+}
+
+/// Work on single cells, such as those against a side. On the host it computes in `f64`.
+pub trait CellKernel<T, const D: usize>: Copy {
+    /// The work on one cell. It must be `#[inline(always)]`, and use nothing that another cell of the block writes.
+    fn run<C: AnyCursor<T, D>>(self, cell: C);
+}
+
+impl<T: Real, const D: usize> AnyCursor<T, D> for Cursor<'_, D> {
+    type Value = f64;
+
+    #[inline(always)]
+    fn moved(self, axis: usize, by: isize) -> Self {
+        Self::moved(self, axis, by)
+    }
+
+    #[inline(always)]
+    fn get(self, field: &Buffer<T>) -> f64 {
+        Self::get(self, field)
+    }
+
+    #[inline(always)]
+    fn get_in(self, buffer: &Buffer<T>, row: Row<D>) -> f64 {
+        Self::get(Self { cell: row.moved_to(self.cell.start), ..self }, buffer)
+    }
+
+    #[inline(always)]
+    fn set(self, field: &Buffer<T>, value: f64) {
+        Self::set(self, field, value);
+    }
+
+    #[inline(always)]
+    fn add(self, field: &Buffer<T>, change: f64) {
+        Self::add(self, field, change);
+    }
+
+    #[inline(always)]
+    fn gap(self, axis: usize, face: isize) -> f64 {
+        Self::gap(&self, axis, face)
     }
 }

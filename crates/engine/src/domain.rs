@@ -294,7 +294,7 @@ impl<const D: usize> Domain<D> {
         let (axis, to_side) = (side.axis(), if side.is_high() { depth } else { -depth });
         let last = if side.is_high() { self.cells[axis] as isize - 1 } else { 0 };
         let cells = block.at(axis, last - to_side)?;
-        Some([cells, Block { first: cells.first.moved(axis, to_side), ..cells }])
+        Some([cells, cells.moved(axis, to_side)])
     }
 }
 

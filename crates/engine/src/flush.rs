@@ -4,6 +4,7 @@
 
 use staggerflow_mesh::Real;
 
+use crate::device::Flush;
 use crate::raw::{Buffer, Sweeper};
 use crate::threads;
 
@@ -20,8 +21,11 @@ pub fn faintest<T: Real>(scale: f64) -> f64 {
 }
 
 impl<T: Real, const D: usize> Sweeper<T, D> {
-    /// Sets all values that are smaller than `floor` to zero, ghosts and padding included.
+    /// Sets all values that are smaller than `floor` to zero. The ghosts must then be filled again.
     pub fn flush(&self, buffer: &Buffer<T>, floor: f64) {
+        if self.is_on_device() {
+            return self.visit(Flush(buffer, floor), self.whole());
+        }
         let (floor, tasks) = (T::of(floor), buffer.cells().len().div_ceil(VALUES_PER_TASK));
         let flush = |task: usize| {
             for cell in buffer.cells().chunks(VALUES_PER_TASK).nth(task).unwrap_or_default() {

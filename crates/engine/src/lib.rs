@@ -1,4 +1,4 @@
-//! Runs stencils on grids: SIMD packs, cache tiles, threads and halos. It knows no physics.
+//! Runs stencils on grids: SIMD packs, cache tiles, threads, halos and devices. It knows no physics.
 //!
 //! A solver for diffusion, by forward Euler steps:
 //!
@@ -36,6 +36,7 @@
 mod block;
 mod buffer;
 mod cursor;
+mod device;
 mod domain;
 mod flush;
 mod halo;
@@ -70,7 +71,7 @@ pub use pack::{Pack, PackTask, VectorWidth, with_packs};
 pub mod raw {
     pub use crate::block::{Block, Row};
     pub use crate::buffer::{Around, Buffer, Slot, Strip, Strips, strips};
-    pub use crate::cursor::{Cursor, Near};
+    pub use crate::cursor::{AnyCursor, CellKernel, Cursor, Near};
     pub use crate::domain::{Domain, End, Layout, per_axis};
     pub use crate::flush::{STEPS_PER_FLUSH, faintest};
     pub use crate::kernel::{Kernel, Packs, Place};

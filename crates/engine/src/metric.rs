@@ -3,19 +3,38 @@
 use std::{array, slice};
 
 use staggerflow_mesh::stencil::{Factor, Spacing, WideFactor};
-use staggerflow_mesh::{Location, Order, Real};
+use staggerflow_mesh::{Axis, Location, Order, Real};
 
 use crate::buffer::Frozen;
-use crate::raw::{Block, Domain, Kernel, Packs, Place, Row, Slot};
+use crate::raw::{Block, Buffer, Domain, Kernel, Packs, Place, Row, Slot};
 use crate::{Pack, PackTask, VectorWidth, with_packs};
 
 /// Every [`Factor`], and then the coordinate of the centre.
-const COLUMNS: usize = Factor::ALL.len() + 1;
-const CENTER: usize = COLUMNS - 1;
+pub(crate) const COLUMNS: usize = Factor::ALL.len() + 1;
+pub(crate) const CENTER: usize = COLUMNS - 1;
 const WIDE: usize = WideFactor::COUNT;
 
 /// In place of an order's number: the fourth or the sixth, whichever the grid has.
 pub(crate) const EITHER_HIGH: usize = 0;
+
+/// One column at a stored index. The wide factors follow the others.
+pub(crate) fn entry<const D: usize>(
+    domain: &Domain<D>,
+    axis: usize,
+    index: isize,
+    column: usize,
+) -> f64 {
+    match Factor::ALL.get(column) {
+        Some(&factor) => domain.factor(axis, index, factor),
+        None if column == CENTER => domain.coordinate(Location::Center, axis, index),
+        None => domain.wide_factor(axis, index, column - COLUMNS),
+    }
+}
+
+/// Whether an axis's factors are the same at every index.
+pub(crate) fn is_uniform(axis: &Axis) -> bool {
+    axis.is_uniform() && (axis.is_periodic() || !axis.order().is_high())
+}
 
 /// `N` numbers of the geometry at each stored index.
 struct Columns<T, const D: usize, const N: usize> {
@@ -78,16 +97,12 @@ impl<T: Real, const D: usize> Metric<T, D> {
         let packs = (domain, width.bits() / 8 / size_of::<T>());
         let counts = domain.cells.map(|cells| cells + 1);
         let narrow =
-            Columns::new(packs, counts, &|axis, index, column| match Factor::ALL.get(column) {
-                Some(&factor) => domain.factor(axis, index, factor),
-                None => domain.coordinate(Location::Center, axis, index),
-            });
+            Columns::new(packs, counts, &|axis, index, column| entry(domain, axis, index, column));
         let wide =
             Columns::new(packs, if is_high { counts } else { [0; D] }, &|axis, index, column| {
                 domain.wide_factor(axis, index, column)
             });
-        let mut axes = domain.grid().axes().iter();
-        let is_uniform = axes.all(|axis| axis.is_uniform() && (axis.is_periodic() || !is_high));
+        let is_uniform = domain.grid().axes().iter().all(is_uniform);
         Self { narrow, wide, is_uniform, is_sixth: domain.order == Order::Sixth, width }
     }
 
@@ -188,7 +203,12 @@ impl<
                     }
                     Columns::<T, D, COLUMNS>::of_pack::<P>(along_x, cell)
                 };
-                visit(block.slot(row, cell), &At { fixed, varying, wide: wide_rows, is_sixth });
+                let mut index = [start[D - 1] as usize; D];
+                (index[0], index[1]) = ((start[0] as usize).wrapping_add(cell), y);
+                visit(
+                    block.slot(row, cell),
+                    &At { index, fixed, varying, wide: wide_rows, is_sixth },
+                );
                 cell = cell.wrapping_add(P::LANES);
             }
             row += 1;
@@ -198,6 +218,7 @@ impl<
 
 /// The geometry varies within a pack along x, and is fixed along the other axes.
 struct At<'a, T, const D: usize, const UNIFORM: bool, const ORDER: usize> {
+    index: [usize; D],
     fixed: [[T; COLUMNS]; D],
     varying: &'a [T],
     /// Packs for x, and single values for the other axes. Uniform stencils need none.
@@ -215,6 +236,12 @@ impl<T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool, const OR
             _ if axis < D => P::splat(self.fixed[axis][CENTER]),
             _ => P::from(0.0),
         }
+    }
+
+    #[inline(always)]
+    fn along(&self, axis: usize, list: &Buffer<T>) -> P {
+        let values = &list.as_slice()[self.index[axis]..];
+        if axis == 0 { P::load(values) } else { P::splat(values[0]) }
     }
 }
 

@@ -1,11 +1,15 @@
 //! Runs passes over a domain, in tiles and on threads.
 
+use std::array;
+use std::ops::Range;
+
 use staggerflow_mesh::{Location, Order, Real, box_indices};
 
 use crate::VectorWidth;
+use crate::device::{Assign, Offload};
 use crate::halo::Halo;
 use crate::metric::{EITHER_HIGH, Metric};
-use crate::raw::{Block, Buffer, Domain, Kernel, Row};
+use crate::raw::{Block, Buffer, CellKernel, Cursor, Domain, Kernel, Row};
 use crate::threads::{self, MOST_THREADS, Paces};
 use crate::tiles::{self, Phase, Tiling};
 
@@ -19,6 +23,7 @@ pub struct Sweeper<T, const D: usize> {
     metric: Metric<T, D>,
     halo: Halo<D>,
     paces: Paces,
+    pub(crate) offload: Option<Box<Offload<T, D>>>,
 }
 
 impl<T: Real, const D: usize> Sweeper<T, D> {
@@ -28,6 +33,7 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
             metric: Metric::new(&domain, width),
             halo: Halo::new(&domain),
             paces: Paces::new(),
+            offload: None,
             domain,
         }
     }
@@ -84,17 +90,68 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         block: Block<D>,
     ) -> K::Output {
         assert!(REACH <= self.domain.reach, "a kernel reaches further than its domain");
+        if const { K::RUNS_ON_DEVICES }
+            && let Some(offload) = self.in_use()
+        {
+            return offload.apply::<K, REACH, ORDER>(&self.domain, kernel, block);
+        }
         self.metric.apply::<K, REACH, ORDER>(kernel, block)
+    }
+
+    /// Runs a kernel on each cell of a block, which may start anywhere.
+    #[inline(always)]
+    pub fn visit(&self, kernel: impl CellKernel<T, D>, block: Block<D>) {
+        if let Some(offload) = self.in_use() {
+            return offload.visit(&self.domain, kernel, block);
+        }
+        for row in block.rows() {
+            for cell in 0..row.len {
+                kernel.run(Cursor::new(&self.domain, row, cell));
+            }
+        }
+    }
+
+    /// The [maxima](crate::raw::Packs::maxima) over this rank's cells, of a kernel that is made for some of each row's.
+    pub fn maxima<K: Kernel<T, D, REACH, Output = [f64; N]>, const REACH: usize, const N: usize>(
+        &self,
+        kernel: impl Fn(Range<usize>) -> K + Sync,
+    ) -> [f64; N] {
+        let in_block =
+            |block: Block<D>, lead: usize| Some(self.apply(kernel(lead..block.first.len), block));
+        // Beyond a halo, a rank's own cells need not start on a cache line.
+        let in_row =
+            |row: Row<D>| in_block(row.aligned::<T>().into(), row.aligned::<T>().len - row.len);
+        let larger = |a: Option<[f64; N]>, b| {
+            a.into_iter().chain(b).reduce(|a, b| array::from_fn(|k| a[k].max(b[k])))
+        };
+        let maxima = match self.is_on_device() {
+            true => in_block(Block::of(&self.domain, self.domain.owned(Location::Center)), 0),
+            false => self.reduce_rows(Location::Center, &in_row, larger),
+        };
+        maxima.unwrap_or([0.0; N])
+    }
+
+    /// All that a sweep visits.
+    pub(crate) fn whole(&self) -> Block<D> {
+        Block::of(&self.domain, self.domain.swept.map(|count| 0..count as isize))
     }
 
     /// Sets the values of a block to zero.
     pub fn clear(&self, field: &Buffer<T>, block: Block<D>) {
-        field.clear(block);
+        match self.in_use() {
+            Some(offload) => offload.visit(&self.domain, Assign(None, field), block),
+            None => field.clear(block),
+        }
     }
 
     /// Copies the values of a block from one field to another.
     pub fn copy(&self, [from, to]: [&Buffer<T>; 2], block: Block<D>) {
-        block.rows().for_each(|row| to.copy_from(row.offset, from, row.offset, row.len));
+        match self.in_use() {
+            Some(offload) => offload.visit(&self.domain, Assign(Some(from), to), block),
+            None => {
+                block.rows().for_each(|row| to.copy_from(row.offset, from, row.offset, row.len))
+            }
+        }
     }
 
     /// How many passes to fuse into one sweep: a multiple of `unit`, and at most `most`.
@@ -126,6 +183,9 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         passes: usize,
         work: &(dyn Fn(usize, Block<D>) + Sync),
     ) {
+        if self.is_on_device() {
+            return (0..passes).for_each(|pass| work(pass, self.whole()));
+        }
         let threads = self.threads(passes);
         let shares = self.paces.shares(threads);
         let tiling = Tiling::new::<T>(&self.domain, passes, &shares[..threads]);
@@ -149,12 +209,16 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
     }
 
     /// Combines `map` over the rows that this rank owns, in an order that only the grid decides.
+    ///
+    /// # Panics
+    /// If the sweeper is on its device.
     pub fn reduce_rows<R: Send + Default>(
         &self,
         location: Location,
         map: &(dyn Fn(Row<D>) -> R + Sync),
         combine: fn(R, R) -> R,
     ) -> R {
+        assert!(!self.is_on_device(), "the host's values are stale");
         let owned = self.domain.owned(location);
         let layer = |layer: usize| {
             let mut starts = owned.clone();

@@ -338,7 +338,11 @@ impl<'a, const D: usize> Tiling<'a, D> {
                 if !lines.is_empty() {
                     start[0] = lines.start * self.line;
                     let end = (lines.end * self.line).min(self.domain.swept[0] as isize);
-                    work(Block { first: self.domain.row(start, (end - start[0]) as usize), count });
+                    work(Block {
+                        first: self.domain.row(start, (end - start[0]) as usize),
+                        count,
+                        layers: 1,
+                    });
                 }
             }
             rows.start += count as isize;

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use staggerflow_graph::DeviceError;
 use staggerflow_mesh::{MeshError, Side};
 use staggerflow_poisson::PoissonError;
 
@@ -117,6 +118,9 @@ pub enum FlowError {
     /// A Poisson solve failed.
     #[error("the pressure solve failed: {0}")]
     Poisson(PoissonError),
+    /// The device cannot run this flow, or has failed.
+    #[error(transparent)]
+    Device(#[from] DeviceError),
     /// An observer failed.
     #[error("{0}")]
     Observer(ObserverError),
@@ -127,7 +131,11 @@ impl FlowError {
     pub fn is_bad_input(&self) -> bool {
         !matches!(
             self,
-            Self::BlowUp { .. } | Self::StepCollapsed { .. } | Self::Poisson(_) | Self::Observer(_)
+            Self::BlowUp { .. }
+                | Self::StepCollapsed { .. }
+                | Self::Poisson(_)
+                | Self::Observer(_)
+                | Self::Device(DeviceError::Failed { .. })
         )
     }
 }

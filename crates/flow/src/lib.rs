@@ -61,5 +61,6 @@ pub use reading::{Diagnostics, Dissipation, Load, Profiles};
 pub use simulation::{Every, Observer, Progress, Schedule, Stop, UntilSteady};
 pub use spectral::Spectrum;
 pub use staggerflow_engine::VectorWidth;
+pub use staggerflow_graph::{Device, DeviceError, Interpreter};
 pub use stepping::{Clock, PoissonMethod, SplitExplicit, TimeScheme};
 pub use warning::Warning;

@@ -7,7 +7,7 @@ use std::hint::black_box;
 
 use staggerflow_mesh::Real;
 
-use crate::accuracy::Review;
+use crate::accuracy::Monitor;
 use crate::builder::FlowBuilder;
 use crate::flow::Flow;
 use crate::march::March;
@@ -31,7 +31,7 @@ fn mention<T: Real, const D: usize>() {
         Snapshot::<T, D>::dissipation as *const (),
         Snapshot::<T, D>::profiles as *const (),
         Snapshot::<T, D>::spectrum as *const (),
-        Review::<T, D>::judge as *const (),
+        Monitor::<T, D>::judge as *const (),
         UntilSteady::check::<T, D> as *const (),
     ]);
 }

@@ -7,8 +7,8 @@ use std::ops::Range;
 use std::time::Duration;
 
 use staggerflow_flow::{
-    Choices, Clock, Diagnostics, Dissipation, Edit, Flow, FlowError, Noise, Observer, Profiles,
-    Quantity, Spectrum, StepLimit, UntilSteady, Warning,
+    Choices, Clock, DeviceError, Diagnostics, Dissipation, Edit, Flow, FlowError, Noise, Observer,
+    Profiles, Quantity, Spectrum, StepLimit, UntilSteady, Warning,
 };
 use staggerflow_mesh::stencil::vorticity_components;
 use staggerflow_mesh::{Axis, Location, Profile, Real, Side, box_indices};
@@ -45,6 +45,8 @@ readings! {
     fn clock(&self) -> Clock;
     fn stepping_time(&self) -> Duration;
     fn choices(&self) -> Choices;
+    fn device(&self) -> Option<&str>;
+    fn device_refusal(&self) -> Option<&DeviceError>;
     fn step_limit(&self) -> StepLimit;
     fn resolving_step(&self, longest: f64) -> f64;
     fn warnings(&self) -> &[Warning];

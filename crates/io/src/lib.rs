@@ -28,4 +28,4 @@ mod results;
 mod run;
 
 pub use results::{BodySummary, Method, Summary};
-pub use run::{Event, Notice, Plan, Run, RunError};
+pub use run::{DeviceChoice, Event, Notice, Plan, Run, RunError};

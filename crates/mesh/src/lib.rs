@@ -42,12 +42,6 @@ mod thread_peers;
 mod velocity;
 mod view;
 
-/// The first release had these under this name.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::{box_indices, on_thread_peers, stencil};
-}
-
 pub use axis::Axis;
 pub use enclosure::{Enclosure, Region};
 pub use error::MeshError;

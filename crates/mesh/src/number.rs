@@ -18,6 +18,9 @@ pub trait Number:
     + Mul<f64, Output = Self>
     + Div<f64, Output = Self>
 {
+    /// Whether it can [`map`](Self::map). The number that a kernel is traced with for a GPU cannot.
+    const CAN_MAP: bool = true;
+
     /// `then` where `self < other`, and `otherwise` elsewhere, also where either is NaN. It is the
     /// `if` of a pack: both are computed, and the one that is not chosen may be NaN.
     #[must_use]
@@ -43,9 +46,37 @@ pub trait Number:
     #[must_use]
     fn powf(self, exponent: Self) -> Self;
 
-    /// Any other function, such as `f64::sin`, applied one lane at a time and so more slowly.
+    /// Any other function, such as `f64::cbrt`, applied one lane at a time and so more slowly. It keeps a kernel off a GPU.
     #[must_use]
     fn map(self, function: impl Fn(f64) -> f64) -> Self;
+
+    /// The sine. It is mapped, as are the next three, but a GPU has all four.
+    #[inline(always)]
+    #[must_use]
+    fn sin(self) -> Self {
+        self.map(f64::sin)
+    }
+
+    /// The cosine.
+    #[inline(always)]
+    #[must_use]
+    fn cos(self) -> Self {
+        self.map(f64::cos)
+    }
+
+    /// The arctangent.
+    #[inline(always)]
+    #[must_use]
+    fn atan(self) -> Self {
+        self.map(f64::atan)
+    }
+
+    /// The greatest whole number that is not above it.
+    #[inline(always)]
+    #[must_use]
+    fn floor(self) -> Self {
+        self.map(f64::floor)
+    }
 
     /// `self * factor + addend`, as one instruction where the vector unit has it.
     #[inline(always)]

@@ -76,12 +76,6 @@ pub enum PoissonError {
         /// The relative residual wanted.
         tolerance: f64,
     },
-    /// For a solver of your own that can take only one stretched axis.
-    #[error("this solver allows one stretched axis, and the grid has {count}")]
-    SeveralStretchedAxes {
-        /// The number of stretched axes.
-        count: usize,
-    },
     /// The solver needs the whole grid in one process.
     #[error("this solver needs the whole grid, which is shared among {ranks} ranks")]
     Distributed {

@@ -25,8 +25,9 @@
 //!
 //! | feature | modules | |
 //! |---|---|---|
-//! | always | [`mesh`], [`engine`], [`closures`], [`rk`], [`poisson`], [`geometry`], [`flow`] | the solver and its parts |
+//! | always | [`mesh`], [`engine`], [`closures`], [`rk`], [`poisson`], [`geometry`], [`graph`], [`flow`] | the solver and its parts |
 //! | `io`, the default | `case`, `io` | case files, shape files, results, pictures and checkpoints |
+//! | `gpu`, which `io` has | `gpu` | steps on a GPU |
 //! | `conformance` | `conformance` | property tests for a closure, a term or an eddy viscosity |
 //! | `mpi` | `mpi` | runs across machines; it needs Open MPI or MPICH |
 //! | `nalgebra` | | [`rk`] integrates nalgebra vectors, as it does by default when used alone; 2D fields as matrices |
@@ -40,6 +41,9 @@ pub use staggerflow_conformance as conformance;
 pub use staggerflow_engine as engine;
 pub use staggerflow_flow as flow;
 pub use staggerflow_geometry as geometry;
+#[cfg(feature = "gpu")]
+pub use staggerflow_gpu as gpu;
+pub use staggerflow_graph as graph;
 #[cfg(feature = "io")]
 pub use staggerflow_io as io;
 pub use staggerflow_mesh as mesh;
@@ -61,6 +65,8 @@ pub mod prelude {
         Spectrum, SplitExplicit, UntilSteady,
     };
     pub use crate::geometry::{Cuboid, Cylinder, Shape, Sphere, Surface};
+    #[cfg(feature = "gpu")]
+    pub use crate::gpu::Gpu;
     #[cfg(feature = "io")]
     pub use crate::io::Run;
     pub use crate::mesh::{Axis, Field, Grid, Location, Number, Order, Profile, Side};

@@ -87,7 +87,13 @@ fn unary<V: Number>(function: Unary, a: V) -> V {
         Unary::Tanh => a.tanh(),
         Unary::Sqrt => a.sqrt(),
         Unary::Abs => a.abs(),
-        Unary::Other(function, _) => a.map(function),
+        Unary::Other(function, _, composed) => {
+            if const { V::CAN_MAP } {
+                a.map(function)
+            } else {
+                composed.of(a)
+            }
+        }
     }
 }
 
@@ -102,14 +108,14 @@ fn binary<V: Number>(operation: Binary, a: V, b: V) -> V {
         Binary::Min => by_order(a, b, [a.min(b); 3]),
         Binary::Max => by_order(a, b, [a.max(b); 3]),
         Binary::Hypot => a.mul_add(a, b * b).sqrt(),
-        Binary::Modulo => a - b.abs() * (a / b.abs()).map(f64::floor),
+        Binary::Modulo => a - b.abs() * (a / b.abs()).floor(),
         Binary::Compare([less, equal, greater]) => {
             by_order(a, b, [less.into(), equal.into(), greater.into()])
         }
         Binary::Atan2 => {
             let zero = V::from(0.0);
             let half_turn = b.if_less(zero, a.if_less(zero, V::from(-PI), V::from(PI)), zero);
-            let angle = (a / b).map(f64::atan);
+            let angle = (a / b).atan();
             by_order(a, zero, [angle, zero, angle]) + half_turn
         }
     }

@@ -4,6 +4,8 @@ use std::f64::consts::{E, FRAC_PI_2, PI, TAU};
 
 use staggerflow_mesh::{Interval, Number};
 
+use super::composed::Composed;
+
 /// A function of one value. Those with a name of their own have a form for whole packs.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Unary {
@@ -12,7 +14,7 @@ pub(super) enum Unary {
     Tanh,
     Sqrt,
     Abs,
-    Other(fn(f64) -> f64, Graph),
+    Other(fn(f64) -> f64, Graph, Composed),
 }
 
 /// The shape of a function, which gives its range over an interval.
@@ -28,8 +30,9 @@ pub(super) enum Graph {
     Tangent,
 }
 
-pub(super) const FLOOR: Unary = Other(f64::floor, Steps);
-pub(super) const SIGN: Unary = Other(|a| if a == 0.0 { 0.0 } else { a.signum() }, Steps);
+pub(super) const FLOOR: Unary = Other(f64::floor, Steps, Composed::Floor);
+pub(super) const SIGN: Unary =
+    Other(|a| if a == 0.0 { 0.0 } else { a.signum() }, Steps, Composed::Sign);
 
 impl Unary {
     pub(super) fn of(self, a: f64) -> f64 {
@@ -39,12 +42,12 @@ impl Unary {
             Self::Tanh => a.tanh(),
             Self::Sqrt => a.sqrt(),
             Self::Abs => a.abs(),
-            Self::Other(function, _) => function(a),
+            Self::Other(function, ..) => function(a),
         }
     }
 
     pub(super) fn has_steps(self) -> bool {
-        matches!(self, Self::Other(_, Steps))
+        matches!(self, Self::Other(_, Steps, _))
     }
 
     pub(super) fn range(self, a: Interval) -> Interval {
@@ -57,10 +60,10 @@ impl Unary {
             Self::Tanh => a.tanh(),
             Self::Sqrt => a.sqrt(),
             Self::Abs => a.abs(),
-            Self::Other(_, Tangent) if meets(FRAC_PI_2, PI) => Interval::ALL,
-            Self::Other(function, Monotonic | Steps | Tangent) => a.monotonic(function),
-            Self::Other(function, Even) => a.abs().monotonic(function),
-            Self::Other(function, Wave(crest)) => {
+            Self::Other(_, Tangent, _) if meets(FRAC_PI_2, PI) => Interval::ALL,
+            Self::Other(function, Monotonic | Steps | Tangent, _) => a.monotonic(function),
+            Self::Other(function, Even, _) => a.abs().monotonic(function),
+            Self::Other(function, Wave(crest), _) => {
                 let ends = a.monotonic(function);
                 Interval::new(
                     if meets(crest + PI, TAU) { -1.0 } else { ends.least() },
@@ -157,34 +160,34 @@ pub(super) const NAMES: &[(&str, Meaning)] = &[
     ("e", Constant(E)),
     ("inf", Constant(f64::INFINITY)),
     ("infinity", Constant(f64::INFINITY)),
-    ("sin", One(Other(f64::sin, Wave(FRAC_PI_2)))),
-    ("cos", One(Other(f64::cos, Wave(0.0)))),
-    ("tan", One(Other(f64::tan, Tangent))),
-    ("asin", One(Other(f64::asin, Monotonic))),
-    ("acos", One(Other(f64::acos, Monotonic))),
-    ("atan", One(Other(f64::atan, Monotonic))),
-    ("sinh", One(Other(f64::sinh, Monotonic))),
-    ("cosh", One(Other(f64::cosh, Even))),
+    ("sin", One(Other(f64::sin, Wave(FRAC_PI_2), Composed::Sin))),
+    ("cos", One(Other(f64::cos, Wave(0.0), Composed::Cos))),
+    ("tan", One(Other(f64::tan, Tangent, Composed::Tan))),
+    ("asin", One(Other(f64::asin, Monotonic, Composed::Asin))),
+    ("acos", One(Other(f64::acos, Monotonic, Composed::Acos))),
+    ("atan", One(Other(f64::atan, Monotonic, Composed::Atan))),
+    ("sinh", One(Other(f64::sinh, Monotonic, Composed::Sinh))),
+    ("cosh", One(Other(f64::cosh, Even, Composed::Cosh))),
     ("tanh", One(Unary::Tanh)),
-    ("sech", One(Other(|a| a.cosh().recip(), Even))),
-    ("asinh", One(Other(f64::asinh, Monotonic))),
-    ("acosh", One(Other(f64::acosh, Monotonic))),
-    ("atanh", One(Other(f64::atanh, Monotonic))),
+    ("sech", One(Other(|a| a.cosh().recip(), Even, Composed::Sech))),
+    ("asinh", One(Other(f64::asinh, Monotonic, Composed::Asinh))),
+    ("acosh", One(Other(f64::acosh, Monotonic, Composed::Acosh))),
+    ("atanh", One(Other(f64::atanh, Monotonic, Composed::Atanh))),
     ("exp", One(Unary::Exp)),
     ("log", One(Unary::Ln)),
     ("ln", One(Unary::Ln)),
-    ("log2", One(Other(f64::log2, Monotonic))),
-    ("log10", One(Other(f64::log10, Monotonic))),
+    ("log2", One(Other(f64::log2, Monotonic, Composed::Log2))),
+    ("log10", One(Other(f64::log10, Monotonic, Composed::Log10))),
     ("sqrt", One(Unary::Sqrt)),
-    ("cbrt", One(Other(f64::cbrt, Monotonic))),
+    ("cbrt", One(Other(f64::cbrt, Monotonic, Composed::Cbrt))),
     ("abs", One(Unary::Abs)),
     ("floor", One(FLOOR)),
-    ("ceil", One(Other(f64::ceil, Steps))),
-    ("round", One(Other(f64::round, Steps))),
-    ("erf", One(Other(libm::erf, Monotonic))),
-    ("erfc", One(Other(libm::erfc, Monotonic))),
+    ("ceil", One(Other(f64::ceil, Steps, Composed::Ceil))),
+    ("round", One(Other(f64::round, Steps, Composed::Round))),
+    ("erf", One(Other(libm::erf, Monotonic, Composed::Erf))),
+    ("erfc", One(Other(libm::erfc, Monotonic, Composed::Erfc))),
     ("sign", One(SIGN)),
-    ("step", One(Other(|a| Compare([0.0, 1.0, 1.0]).of(a, 0.0), Steps))),
+    ("step", One(Other(|a| Compare([0.0, 1.0, 1.0]).of(a, 0.0), Steps, Composed::Step))),
     ("min", Two(Binary::Min)),
     ("max", Two(Binary::Max)),
     ("atan2", Two(Binary::Atan2)),

@@ -3,6 +3,7 @@
 //! Expression crates differ on `1/3`, `-x^2`, `2^3^2` and `**`, and none that we know of also
 //! bounds nesting, places its errors and evaluates without allocating. Hence this small parser.
 
+mod composed;
 mod enclosure;
 mod formula;
 mod functions;

@@ -2,7 +2,7 @@
 
 use approx::assert_abs_diff_eq;
 use staggerflow_case::{Case, CaseError};
-use staggerflow_flow::{Flow, Projection, Quantity};
+use staggerflow_flow::{Flow, Interpreter, Projection, Quantity};
 
 use crate::{WALLS, case};
 
@@ -58,4 +58,27 @@ fn what_the_flow_refuses_is_traced_to_its_key() {
         assert_eq!(error.key(), Some(key), "{error}");
     }
     assert_eq!(case("", "").unwrap().builder::<f32, 3>().unwrap_err().key(), Some("grid.cells"));
+}
+
+#[test]
+fn every_function_of_the_flow_runs_on_a_device() {
+    let text = r#"
+        grid = { cells = [11, 7], size = [3, 2] }
+        pressure.mach = 0.1
+        time = { end = 0.01, dt = 2e-3 }
+        initial = { u = "0.7*sin(2*pi*x/3 + 1)*cos(pi*y)", v = "0.4*cos(2*pi*x/3) + 0.1", p = 0 }
+        [fluid]
+        viscosity = 0.01
+        force = [
+            "sin(9*u) + cos(7*v) + tan(u) + asin(u) + acos(v) + atan(5*u) + sinh(u) + cosh(v) + sech(u) + erf(9*u) + atan2(u, v)",
+            "asinh(u) + acosh(2 + v) + atanh(u) + log2(2 + u) + cbrt(v) + floor(3*u) + round(5*v) + sign(u) + step(v) + mod(u, 0.3)",
+        ]
+    "#;
+    let builder = Case::parse(text, &[]).unwrap().builder::<f64, 2>().unwrap();
+    let [cpu, device] = [builder.clone(), builder.device(Interpreter)].map(|builder| {
+        let mut flow = builder.build().unwrap();
+        flow.advance_to(0.01).unwrap();
+        [0, 1].map(|axis| flow.field(Quantity::Velocity(axis)).unwrap())
+    });
+    (0..2).for_each(|axis| assert_abs_diff_eq!(cpu[axis], device[axis], epsilon = 1e-12));
 }

@@ -1,6 +1,7 @@
 //! Tests of the real binary, as a user runs it.
 
 mod common;
+mod devices;
 mod launchers;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod machines;

@@ -65,6 +65,9 @@ pub enum Property {
     NotNegative,
     /// In the solver, a uniform velocity of the fluid and its walls does not change an eddy viscosity.
     UniformVelocity,
+    /// It can be traced into a graph, which gives the CPU's result, and so it runs on a GPU. A model may be sound
+    /// without that, so each suite tries it apart, in `check_traceable`.
+    Traceable,
 }
 
 impl Property {
@@ -110,6 +113,9 @@ impl Property {
                 "look for a division by zero, or a root or logarithm of a negative value"
             }
             Self::NotNegative => "a negative viscosity is unstable: take the `max` with zero",
+            Self::Traceable => {
+                "use the functions of `Number` in place of `map`, and keep no state between calls"
+            }
             Self::UniformVelocity => {
                 "it must depend on its cell alone, and not magnify the round-off in a gradient that should be zero"
             }
@@ -134,7 +140,7 @@ impl Property {
             Self::Inlined => search.run(4, Trial::<2>::any(axis(plane)), |t| {
                 require(plain.is_inlined(t.medium()), || NOT_INLINED.into())
             }),
-            Self::Finite | Self::NotNegative | Self::UniformVelocity => Ok(()),
+            Self::Finite | Self::NotNegative | Self::UniformVelocity | Self::Traceable => Ok(()),
             Self::Rest => {
                 search.run(8, Trial::any(axis(plane)), |t| symmetry::rest(in_2d, t))?;
                 search.run(8, Trial::any(axis(solid)), |t| symmetry::rest(in_3d, t))

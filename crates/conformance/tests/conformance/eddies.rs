@@ -1,8 +1,10 @@
 //! The built-in eddy viscosities pass, and each wrong one fails the property that it should.
 
-use staggerflow_closures::{Amd, EddyViscosity, Number, Resolved, Smagorinsky, Vreman, Wale};
+use staggerflow_closures::{
+    Amd, EddyViscosity, Krlns, Number, Resolved, Smagorinsky, Vreman, Wale,
+};
 use staggerflow_conformance::Property::*;
-use staggerflow_conformance::{EddySuite, Nonconformance};
+use staggerflow_conformance::{EddySuite, Nonconformance, Suite};
 
 #[test]
 fn the_built_in_models_conform() -> Result<(), Nonconformance> {
@@ -63,4 +65,13 @@ fn each_fault_is_found() {
         let error = EddySuite::new(model).check().unwrap_err();
         assert_eq!(crate::properties(&error), [property], "{model:?}");
     }
+}
+
+#[test]
+fn only_a_model_that_maps_no_function_is_traceable() {
+    EddySuite::new(Faulty::Biased).check_traceable().unwrap();
+    let error = EddySuite::new(Faulty::ReadsLastBits).check_traceable().unwrap_err();
+    assert_eq!(crate::properties(&error), [Traceable]);
+    assert!(error.to_string().contains("Number::map"), "{error}");
+    Suite::new(Krlns::default()).check_traceable().unwrap();
 }

@@ -7,35 +7,23 @@ use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
 
 use staggerflow_mesh::Number;
 
-/// Access to the bits of a binary float.
-pub(super) trait Binary: Number {
+/// A binary float, whose exponent can be read and set.
+pub(crate) trait Binary: Number {
     /// The bits of the fraction, and the offset of the exponent above them.
     const DIGITS: u32;
     const BIAS: u32;
-    /// From here up, the last bit is worth one.
-    const WHOLE: f64 = (1_u64 << Self::DIGITS) as f64;
 
-    /// The bits, moved by `DIGITS` places.
-    fn shifted_up(self) -> Self;
-    fn shifted_down(self) -> Self;
-    fn or(self, other: Self) -> Self;
+    /// A nearest whole number, if that is under `2^(DIGITS - 1)` in size.
+    fn nearest(self) -> Self;
+    /// Two to a whole power within the normal range.
+    fn two_to(self) -> Self;
+    /// The greatest whole power of two that a positive, normal number reaches.
+    fn exponent(self) -> Self;
 }
 
 /// `ln 2` in two parts, of which the first has a product with any exponent that is exact.
 const LN_2_HIGH: f64 = 355.0 / 512.0;
 const LN_2_LOW: f64 = -2.121_944_400_546_905_8e-4;
-
-/// The nearest whole number, if that is under half of `WHOLE` in size.
-#[inline(always)]
-fn nearest<V: Binary>(value: V) -> V {
-    (value + 1.5 * V::WHOLE) - 1.5 * V::WHOLE
-}
-
-/// Two to a whole power within the normal range.
-#[inline(always)]
-fn two_to<V: Binary>(power: V) -> V {
-    (power + (V::WHOLE + f64::from(V::BIAS))).shifted_up()
-}
 
 /// `n` and `e^r - 1`, for `x = n ln 2 + r`.
 #[inline(always)]
@@ -48,7 +36,7 @@ fn reduced<V: Binary>(x: V) -> (V, V) {
         }
         terms
     };
-    let n = nearest(x * LOG2_E);
+    let n = (x * LOG2_E).nearest();
     let r = n.mul_add(V::from(-LN_2_LOW), n.mul_add(V::from(-LN_2_HIGH), x));
     let mut k = if V::DIGITS > 23 { 13 } else { 7 };
     let mut series = V::from(INVERSE_FACTORIALS[k]);
@@ -67,31 +55,30 @@ fn clamped<V: Number>(x: V, size: f64) -> V {
 }
 
 #[inline(always)]
-pub(super) fn exp<V: Binary>(x: V) -> V {
+pub(crate) fn exp<V: Binary>(x: V) -> V {
     let (n, rest) = reduced(clamped(x, f64::from(V::BIAS + V::DIGITS + 2) * LN_2));
     // In two factors, so that the product overflows and underflows as it should.
-    let half = nearest(n * 0.5);
-    (rest + 1.0) * two_to(half) * two_to(n - half)
+    let half = (n * 0.5).nearest();
+    (rest + 1.0) * half.two_to() * (n - half).two_to()
 }
 
 #[inline(always)]
-pub(super) fn tanh<V: Binary>(x: V) -> V {
+pub(crate) fn tanh<V: Binary>(x: V) -> V {
     let (n, rest) = reduced(clamped(x + x, 44.0));
-    let scale = two_to(n);
+    let scale = n.two_to();
     let less_one = rest.mul_add(scale, scale - 1.0);
     less_one / (less_one + 2.0)
 }
 
 #[inline(always)]
-pub(super) fn ln<V: Binary>(x: V) -> V {
+pub(crate) fn ln<V: Binary>(x: V) -> V {
     let (zero, infinity) = (V::from(0.0), V::from(f64::INFINITY));
     // Small numbers are scaled up and large ones down, which keeps all that follows normal.
     let shift =
         x.if_less(V::from(1e-30), V::from(64.0), V::from(1e30).if_less(x, V::from(-64.0), zero));
-    let scaled = x * two_to(shift);
-    let n =
-        (scaled * SQRT_2).shifted_down().or(V::from(V::WHOLE)) - (V::WHOLE + f64::from(V::BIAS));
-    let fraction = scaled * two_to(-n);
+    let scaled = x * shift.two_to();
+    let n = (scaled * SQRT_2).exponent();
+    let fraction = scaled * (-n).two_to();
     let (n, s) = (n - shift, (fraction - 1.0) / (fraction + 1.0));
 
     // ln fraction = 2 atanh s
@@ -106,11 +93,11 @@ pub(super) fn ln<V: Binary>(x: V) -> V {
 }
 
 #[inline(always)]
-pub(super) fn powf<V: Binary>(base: V, exponent: V) -> V {
+pub(crate) fn powf<V: Binary>(base: V, exponent: V) -> V {
     let (zero, one) = (V::from(0.0), V::from(1.0));
     let size = exp(exponent * ln(base.abs()));
     // The sign of a negative base's power, which only a whole exponent gives it.
-    let odd = (exponent - nearest(exponent * 0.5) * 2.0).abs();
+    let odd = (exponent - (exponent * 0.5).nearest() * 2.0).abs();
     let sign = zero.if_less(odd * (odd - one).abs(), V::from(f64::NAN), one - (odd + odd));
     let power = base.if_less(zero, sign * size, size);
     // Anything to the power of zero is one.

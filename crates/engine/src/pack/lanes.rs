@@ -255,17 +255,27 @@ impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> Binary for Lanes<S, 
     const BIAS: u32 = if size_of::<T>() == size_of::<f32>() { 127 } else { 1023 };
 
     #[inline(always)]
-    fn shifted_up(self) -> Self {
-        Self::new((self.0.bitcast::<V::Bits>() << Self::DIGITS).bitcast())
+    fn nearest(self) -> Self {
+        (self + 1.5 * whole::<Self>()) - 1.5 * whole::<Self>()
     }
 
     #[inline(always)]
-    fn shifted_down(self) -> Self {
-        Self::new((self.0.bitcast::<V::Bits>() >> Self::DIGITS).bitcast())
+    fn two_to(self) -> Self {
+        let biased = self + (whole::<Self>() + f64::from(Self::BIAS));
+        Self::new((biased.0.bitcast::<V::Bits>() << Self::DIGITS).bitcast())
     }
 
     #[inline(always)]
-    fn or(self, other: Self) -> Self {
-        Self::new((self.0.bitcast::<V::Bits>() | other.0.bitcast::<V::Bits>()).bitcast())
+    fn exponent(self) -> Self {
+        let bits = self.0.bitcast::<V::Bits>() >> Self::DIGITS;
+        let biased =
+            Self::new((bits | Self::from(whole::<Self>()).0.bitcast::<V::Bits>()).bitcast());
+        biased - (whole::<Self>() + f64::from(Self::BIAS))
     }
+}
+
+/// From here up, the last bit is worth one.
+#[inline(always)]
+fn whole<V: Binary>() -> f64 {
+    (1_u64 << V::DIGITS) as f64
 }

@@ -1,11 +1,13 @@
 //! SIMD packs, and the choice of their width at run time.
 
-mod functions;
+pub(crate) mod functions;
 mod lanes;
 #[cfg(target_arch = "x86_64")]
 mod squares;
 
 use staggerflow_mesh::{Number, Real};
+
+use crate::raw::Buffer;
 
 pub use lanes::with_packs;
 
@@ -74,6 +76,20 @@ pub trait Pack: Number + 'static {
 
     /// The whole packs in a slice, from its first value that is aligned for one.
     fn packs_in(values: &mut [Self::Scalar]) -> &mut [Self];
+
+    /// `load` of a part of a field. A number that traces a kernel notes which part.
+    #[doc(hidden)]
+    #[inline]
+    fn load_in(_field: &Buffer<Self::Scalar>, values: &[Self::Scalar]) -> Self {
+        Self::load(values)
+    }
+
+    /// The same for `store`.
+    #[doc(hidden)]
+    #[inline]
+    fn store_in(self, _field: &Buffer<Self::Scalar>, values: &mut [Self::Scalar]) {
+        self.store(values);
+    }
 }
 
 /// Work that can be compiled for any pack of `T`.

@@ -2,7 +2,7 @@
 
 use staggerflow_mesh::Real;
 
-use super::Review;
+use super::Monitor;
 use crate::warning::Warning;
 
 /// A layer is too thin if the slip at its second points is less than this part of a straight line's.
@@ -16,14 +16,14 @@ const SHAKEN: f64 = 4.0;
 /// Bodies that fill more of the box are a duct's walls, along which sound passes without a push.
 const MOST_SOLID: f64 = 0.25;
 
-impl<T: Real, const D: usize> Review<'_, T, D> {
+impl<T: Real, const D: usize> Monitor<'_, T, D> {
     pub(super) fn check_layers(&mut self) {
         let (on, least) = (&self.march.equations, SLIGHT_SLIP * self.watch.scales.typical_speed);
         let Some(bodies) = on.bodies.as_ref().filter(|_| !self.march.has_warned("thin_layer"))
         else {
             return;
         };
-        on.fetch_halos(&self.march.state[..D], 1);
+        on.fetch_halos(self.march.state.velocity(), 1);
         let mut layers = bodies.all().zip(self.march.snapshot().straightness(bodies));
         let thin = layers.find(|&(_, [share, slip])| share < BENT && slip > least);
         drop(layers);

@@ -2,7 +2,7 @@
 
 use staggerflow_mesh::Real;
 
-use super::Review;
+use super::Monitor;
 use crate::error::Input;
 use crate::problem::Span;
 use crate::warning::Warning;
@@ -10,7 +10,7 @@ use crate::warning::Warning;
 /// The part of its range by which a scalar may overshoot.
 const OVERSHOOT: f64 = 0.01;
 
-impl<T: Real, const D: usize> Review<'_, T, D> {
+impl<T: Real, const D: usize> Monitor<'_, T, D> {
     /// Allows the values that were set from outside. Those of a restart lie within the bounds
     /// already, or else have drawn their warning, or are a source's doing.
     pub(super) fn widen_bounds(&mut self) {

@@ -3,7 +3,7 @@
 use staggerflow_closures::Medium;
 use staggerflow_mesh::Real;
 
-use super::Review;
+use super::Monitor;
 use super::mach::{Forecast, mach_of_rung};
 use super::watch::COMPRESSIBLE;
 use crate::equations::Projection;
@@ -28,7 +28,7 @@ const NEARLY_ALL: f64 = 0.9;
 
 /// What the user has left to the solver.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Wishes {
+pub(crate) struct Request {
     pub(crate) mach: Option<f64>,
     /// The reference speed, and where it was found.
     pub(crate) speed: (f64, Option<&'static str>),
@@ -56,16 +56,16 @@ pub struct Choices {
     pub start_change: f64,
 }
 
-impl<T: Real, const D: usize> Review<'_, T, D> {
+impl<T: Real, const D: usize> Monitor<'_, T, D> {
     /// Chooses whatever was left open, from the state at the start, the root mean square of its
     /// pressure, and the part of its velocity that is sound.
     pub(super) fn choose(&mut self, pressure: f64, sound: f64) -> Result<(), FlowError> {
-        let seeks_fastest = std::mem::take(&mut self.watch.wishes.seeks_fastest);
+        let seeks_fastest = std::mem::take(&mut self.watch.request.seeks_fastest);
         let mut is_right = true;
-        if self.march.has_closure() && (self.watch.wishes.mach.is_none() || seeks_fastest) {
+        if self.march.has_closure() && (self.watch.request.mach.is_none() || seeks_fastest) {
             let (rung, reason);
             (rung, reason, is_right) = self.fit_mach(pressure);
-            if self.watch.wishes.mach.is_none() {
+            if self.watch.request.mach.is_none() {
                 self.set_mach_rung(rung, reason)?;
             }
         }
@@ -120,7 +120,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
                 (self.medium_at(mach), self.march.equations.model.closure.as_ref()?);
             forecast.objection(&medium, &closure.limits(&medium))
         };
-        if let Some(mach) = self.watch.wishes.mach {
+        if let Some(mach) = self.watch.request.mach {
             return (0, "", objection(mach).is_none() && !forecast.has_surge());
         }
         let mut reason = "the default, since nothing at the start needs less";
@@ -151,7 +151,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
     fn bears_mach(&self, mach: f64) -> bool {
         let stability = self.stability_of(self.march.pressure, &self.medium_at(mach));
         self.march.given_dt.is_none_or(|dt| {
-            stability.paces(&self.march.scheme, &self.march.extremes).is_stable(dt)
+            stability.step_rates(&self.march.scheme, &self.march.extremes).is_stable(dt)
         })
     }
 
@@ -159,7 +159,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         let mut ways = vec![Pressure::Projection];
         if is_closure_right {
             ways.push(self.march.pressure);
-            ways.extend(self.watch.wishes.may_split.then_some(Pressure::Split));
+            ways.extend(self.watch.request.may_split.then_some(Pressure::Split));
         }
         while let Some(best) =
             (0..ways.len()).min_by(|&a, &b| self.cost(ways[a]).total_cmp(&self.cost(ways[b])))
@@ -192,8 +192,11 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
             extremes.convection.max(self.march.stability.convection_at(self.watch.scales.speed));
         let automatic = |way| {
             let stability = self.stability_of(way, &self.march.equations.medium);
-            let paces = stability.paces(&self.march.scheme, &extremes);
-            (paces.automatic_dt(), self.march.given_dt.is_none_or(|dt| paces.is_stable(dt)))
+            let step_rates = stability.step_rates(&self.march.scheme, &extremes);
+            (
+                step_rates.automatic_dt(),
+                self.march.given_dt.is_none_or(|dt| step_rates.is_stable(dt)),
+            )
         };
         let (longest, is_stable) = automatic(way);
         let dt = self

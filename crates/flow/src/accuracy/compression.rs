@@ -4,10 +4,11 @@
 //! That part is the gradient of a potential whose Laplacian is the divergence, so long waves make
 //! up nearly all of it. The divergence is therefore summed into a small grid, and solved for there.
 
-use staggerflow_engine::raw::{Buffer, Cursor};
+use staggerflow_engine::raw::Cursor;
 use staggerflow_mesh::{Grid, Location, Real, box_indices};
 
 use super::bins::Bins;
+use crate::equations::State;
 use crate::equations::{Equations, kinetic_energy};
 use crate::error::FlowError;
 use crate::problem::Boundaries;
@@ -43,7 +44,7 @@ impl<const D: usize> Gauge<D> {
     }
 
     /// The halos of the state must be valid.
-    pub(super) fn read<T: Real>(&mut self, on: &Equations<T, D>, state: &[Buffer<T>]) -> Reading {
+    pub(super) fn read<T: Real>(&mut self, on: &Equations<T, D>, state: &State<T, D>) -> Reading {
         let (grid, count) = (on.sweeper.domain.grid(), self.bins.len());
         if let Some(bodies) = on.bodies.as_ref().filter(|_| !self.is_placed) {
             let shut = self.bins.shut(&bodies.passage.now, &on.sweeper.domain);
@@ -84,7 +85,7 @@ impl<const D: usize> Gauge<D> {
     fn sum_layer<T: Real>(
         &self,
         on: &Equations<T, D>,
-        state: &[Buffer<T>],
+        state: &State<T, D>,
         layer: usize,
         sums: &mut [f64],
     ) {
@@ -110,7 +111,8 @@ impl<const D: usize> Gauge<D> {
                     continue;
                 }
                 let divergence = on.divergence(point, state);
-                let (energy, variable) = (kinetic_energy(point, state), point.get(&state[D]));
+                let (energy, variable) =
+                    (kinetic_energy(point, state), point.get(state.variable()));
                 let pressure =
                     on.model.closure.as_ref().map_or(variable, |c| c.pressure(variable, energy));
                 let volume = area * axes[0].width(cell as isize);

@@ -4,7 +4,7 @@ use staggerflow_closures::{Limits, Medium};
 use staggerflow_mesh::{Real, Side};
 
 use super::scales::Scales;
-use super::{Outline, Review};
+use super::{Monitor, Outline};
 use crate::error::Input;
 use crate::problem::Drive;
 use crate::quantity::Quantity;
@@ -37,7 +37,7 @@ pub(super) struct Forecast<'a, const D: usize> {
 
 impl<'a, const D: usize> Forecast<'a, D> {
     /// `pressure` is the root mean square at the start, about its mean.
-    pub(super) fn new<T: Real>(flow: &'a Review<'_, T, D>, pressure: f64) -> Self {
+    pub(super) fn new<T: Real>(flow: &'a Monitor<'_, T, D>, pressure: f64) -> Self {
         let (scales, horizon) = (flow.watch.scales, flow.march.drives.horizon);
         let jump = |drive: &Drive<D>| match drive.probes.is_empty() {
             true => 0.0,

@@ -14,7 +14,7 @@ mod watch;
 
 pub(crate) use choices::CHEAP_DENSE_WORK;
 pub use choices::Choices;
-pub(crate) use choices::Wishes;
+pub(crate) use choices::Request;
 pub(crate) use mach::mach_of_rung;
 pub(crate) use watch::Watch;
 
@@ -22,7 +22,7 @@ use crate::march::March;
 use outline::Outline;
 
 /// A march, and the watch over it.
-pub(crate) struct Review<'a, T, const D: usize> {
+pub(crate) struct Monitor<'a, T, const D: usize> {
     pub(crate) march: &'a mut March<T, D>,
     pub(crate) watch: &'a mut Watch<D>,
 }

@@ -2,8 +2,8 @@
 
 use staggerflow_mesh::{Grid, Real};
 
-use super::Review;
-use crate::march::{Bounds, TermPaces};
+use super::Monitor;
+use crate::march::{Bounds, TermRates};
 use crate::problem::{Boundaries, Drives, Scalar};
 
 #[derive(Clone, Copy)]
@@ -14,12 +14,12 @@ pub(super) struct Outline<'a, const D: usize> {
     pub(super) bounds: &'a [Bounds],
     pub(super) drives: &'a Drives<D>,
     pub(super) viscosity: f64,
-    pub(super) terms: TermPaces,
+    pub(super) terms: TermRates,
     pub(super) has_bodies: bool,
     pub(super) was_moving: bool,
 }
 
-impl<T: Real, const D: usize> Review<'_, T, D> {
+impl<T: Real, const D: usize> Monitor<'_, T, D> {
     pub(super) fn outline(&self) -> Outline<'_, D> {
         let on = &self.march.equations;
         Outline {

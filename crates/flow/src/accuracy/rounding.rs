@@ -5,12 +5,13 @@ use std::array;
 use staggerflow_engine::raw::{Cursor, Row};
 use staggerflow_mesh::{Location, Real, stencil};
 
-use super::Review;
+use super::Monitor;
+use crate::equations::scalar_field;
 
 /// A change of more than this many last bits is rounded up as often as down.
 const SAFE_BITS: f64 = 64.0;
 
-impl<T: Real, const D: usize> Review<'_, T, D> {
+impl<T: Real, const D: usize> Monitor<'_, T, D> {
     /// An estimate of the relative error, from the rates of change in the scratch register.
     ///
     /// A step may lose up to the last bit of a small change. Such losses add up for as long as the
@@ -23,7 +24,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         };
         let velocity = (0..D).map(|axis| self.losses(axis, Location::Face(axis)));
         let of_scalars =
-            on.scalars.iter().zip(D + 1..).map(|(scalar, field)| {
+            on.scalars.iter().zip(scalar_field::<D>(0)..).map(|(scalar, field)| {
                 error(self.losses(field, Location::Center), scalar.diffusivity)
             });
         of_scalars.fold(error(velocity.fold([0.0; 3], add), on.medium.viscosity()), f64::max)

@@ -7,7 +7,7 @@ use std::f64::consts::{PI, TAU};
 
 use staggerflow_mesh::{Grid, Profile, Real, Side};
 
-use super::{Outline, Review};
+use super::{Monitor, Outline};
 use crate::error::Input;
 use crate::problem::{Boundaries, Drive, point_at};
 use crate::solid::Census;
@@ -117,7 +117,7 @@ impl Scales {
     }
 }
 
-impl<T: Real, const D: usize> Review<'_, T, D> {
+impl<T: Real, const D: usize> Monitor<'_, T, D> {
     /// The halos must be valid.
     pub(super) fn expected_scales(&self) -> Scales {
         let (on, mut shape) =

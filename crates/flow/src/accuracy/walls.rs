@@ -2,14 +2,14 @@
 
 use staggerflow_mesh::{Real, Side};
 
-use super::Review;
+use super::Monitor;
 use crate::problem::Boundary;
 use crate::warning::Warning;
 
 /// With the first centre at this many wall units, its cell ends beyond the viscous sublayer.
 const FARTHEST: f64 = 3.0;
 
-impl<T: Real, const D: usize> Review<'_, T, D> {
+impl<T: Real, const D: usize> Monitor<'_, T, D> {
     pub(super) fn check_walls(&mut self) {
         let on = &self.march.equations;
         let is_wall = |side: &&Side| {

@@ -2,8 +2,8 @@
 
 use staggerflow_mesh::Real;
 
-use super::Review;
-use super::choices::{Choices, Wishes};
+use super::Monitor;
+use super::choices::{Choices, Request};
 use super::compression::Gauge;
 use super::mach::{SETTLING, mach_of_rung};
 use super::scales::Scales;
@@ -29,7 +29,7 @@ const SPLIT_STEPS_PER_READING: u64 = 128;
 const STEPS_PER_ROUNDING_CHECK: u64 = 4096;
 
 pub(crate) struct Watch<const D: usize> {
-    pub(super) wishes: Wishes,
+    pub(super) request: Request,
     pub(crate) choices: Choices,
     /// Whether the velocity that was last set had any motion inside the box.
     pub(crate) was_moving: bool,
@@ -44,13 +44,13 @@ pub(crate) struct Watch<const D: usize> {
 }
 
 impl<const D: usize> Watch<D> {
-    pub(crate) fn new<T: Real>(on: &Equations<T, D>, wishes: Wishes) -> Result<Self, FlowError> {
+    pub(crate) fn new<T: Real>(on: &Equations<T, D>, request: Request) -> Result<Self, FlowError> {
         Ok(Self {
-            wishes,
+            request,
             choices: Choices {
-                mach: wishes.mach,
-                reference_speed: wishes.speed.0,
-                speed_source: wishes.speed.1,
+                mach: request.mach,
+                reference_speed: request.speed.0,
+                speed_source: request.speed.1,
                 ..Choices::default()
             },
             was_moving: false,
@@ -65,7 +65,7 @@ impl<const D: usize> Watch<D> {
     }
 }
 
-impl<T: Real, const D: usize> Review<'_, T, D> {
+impl<T: Real, const D: usize> Monitor<'_, T, D> {
     /// Makes an inspected state ready to read and to advance.
     pub(crate) fn settle(&mut self, solved: Solved) -> Result<(), FlowError> {
         if let Some(change) = self.march.solve_for(solved)? {
@@ -81,7 +81,7 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
             self.survey_start(solved)?;
             // A fluid that starts at rest may take one step for the whole run, and that is no measure.
             let longest = SETTLING * self.march.drives.horizon;
-            self.march.clock.first_dt = self.march.paces().automatic_dt().min(longest);
+            self.march.clock.first_dt = self.march.step_rates().automatic_dt().min(longest);
         } else {
             self.resume_watch()?;
         }
@@ -173,7 +173,8 @@ impl<T: Real, const D: usize> Review<'_, T, D> {
         let Some(gauge) = self.watch.gauge.as_mut().filter(|_| !is_exact) else {
             return;
         };
-        self.march.equations.fetch_halos(&self.march.state[..D], 1);
+        self.march.to_host();
+        self.march.equations.fetch_halos(self.march.state.velocity(), 1);
         let reading = gauge.read(&self.march.equations, &self.march.state);
         self.watch.loudness = reading.long_divergence.max(ECHO * self.watch.loudness);
         self.watch.read_at = Some(self.march.steps());

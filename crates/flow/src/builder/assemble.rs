@@ -7,7 +7,7 @@ use staggerflow_engine::raw::{Domain, Sweeper};
 use staggerflow_mesh::{Location, Partition, Real, Side};
 
 use super::FlowBuilder;
-use crate::accuracy::{CHEAP_DENSE_WORK, Watch, Wishes, mach_of_rung};
+use crate::accuracy::{CHEAP_DENSE_WORK, Request, Watch, mach_of_rung};
 use crate::equations::{Automatic, Equations, Model, Source, TermSpec};
 use crate::error::{FlowError, Input, Range};
 use crate::flow::Flow;
@@ -80,13 +80,13 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         )?;
         let (scheme, pressure) =
             (self.scheme.clone().unwrap_or_default().scheme, self.pressure_of(&model));
-        let wishes = Wishes {
+        let request = Request {
             mach: self.mach,
             speed: (setup.reference_speed, speed_source),
             may_split: self.may_choose_split(),
             seeks_fastest: self.seeks_fastest,
         };
-        let (watch, end) = (Watch::new(&equations, wishes)?, drives.period().1);
+        let (watch, end) = (Watch::new(&equations, request)?, drives.period().1);
         let grid = equations.sweeper.domain.grid().clone();
         let march = March {
             state: equations.state(),
@@ -114,9 +114,23 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             drives,
             balance,
         };
-        let mut flow = Flow { march, watch, draft: None, stepping_time: Duration::ZERO, end };
-        flow.review().set_up_method()?;
+        let mut flow = Flow {
+            march,
+            watch,
+            draft: None,
+            stepping_time: Duration::ZERO,
+            end,
+            device_refusal: None,
+        };
+        flow.monitor().set_up_method()?;
         start(&setup, &mut flow)?;
+        match &self.device {
+            Some((device, true)) => flow.march.attach(&**device)?,
+            Some((device, false)) => {
+                flow.device_refusal = flow.march.attach_if_faster(&**device)?
+            }
+            None => {}
+        }
         Ok(flow)
     }
 
@@ -312,17 +326,17 @@ fn start<T: Real, const D: usize>(
     for noise in &setup.noise {
         noise.add_to(&flow.march.equations.sweeper.domain, &flow.march.state)?;
     }
-    for (scalar, buffer) in setup.scalars.iter().zip(&flow.march.state[D + 1..]) {
+    for (scalar, buffer) in setup.scalars.iter().zip(flow.march.state.scalars()) {
         fill(buffer, Input::Scalar(scalar.name.clone()), &scalar.initial, Location::Center)?;
     }
     if let Some(profile) = &setup.pressure {
-        fill(&flow.march.stepper.scratch()[D], Input::Pressure, profile, Location::Center)?;
+        fill(flow.march.stepper.scratch().variable(), Input::Pressure, profile, Location::Center)?;
     }
     flow.watch.was_moving = flow.march.largest_speed() > 0.0;
     flow.march.inspect()?;
     if setup.pressure.is_none() {
-        return flow.review().settle(Solved::VelocityAndPressure);
+        return flow.monitor().settle(Solved::VelocityAndPressure);
     }
-    flow.march.adopt_pressure(Some(&flow.march.stepper.scratch()[D]));
-    flow.review().settle(Solved::Nothing)
+    flow.march.adopt_pressure(Some(flow.march.stepper.scratch().variable()));
+    flow.monitor().settle(Solved::Nothing)
 }

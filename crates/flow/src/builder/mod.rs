@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use staggerflow_closures::{EddyViscosity, Term};
 use staggerflow_engine::VectorWidth;
+use staggerflow_graph::Device;
 use staggerflow_mesh::{Alone, Grid, Peers, Profile, Real, Side};
 use staggerflow_poisson::{Laplacian, PoissonError, Solver};
 
@@ -34,6 +35,8 @@ pub struct FlowBuilder<T, const D: usize> {
     eddies: Option<EddyModel<T, D>>,
     peers: Arc<dyn Peers>,
     vector_width: VectorWidth,
+    /// With whether it must be used.
+    device: Option<(Arc<dyn Device>, bool)>,
 }
 
 impl<T: Real, const D: usize> Flow<T, D> {
@@ -53,6 +56,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
             eddies: None,
             peers: Arc::new(Alone),
             vector_width: VectorWidth::widest(),
+            device: None,
         }
     }
 }
@@ -270,6 +274,18 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     /// calls on it, and each gets the same diagnostics and the same errors.
     pub fn peers(self, peers: Arc<dyn Peers>) -> Self {
         Self { peers, ..self }
+    }
+
+    /// Makes the steps on a device, such as a GPU of `staggerflow-gpu`. The start is solved on the host, and the state
+    /// comes back whenever a call that advances it returns. The build fails if the flow cannot run there.
+    pub fn device(self, device: impl Device + 'static) -> Self {
+        Self { device: Some((Arc::new(device), true)), ..self }
+    }
+
+    /// The same if the flow can run there, is large, and is faster there in a short trial. Otherwise the CPU runs
+    /// it, as if this had not been called. [`Flow::device`] tells which.
+    pub fn device_if_faster(self, device: impl Device + 'static) -> Self {
+        Self { device: Some((Arc::new(device), false)), ..self }
     }
 
     /// Uses vectors of at most this width, to test or time a narrower path.

@@ -8,7 +8,9 @@
 use std::slice;
 
 use staggerflow_engine::Pack;
-use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain, End, Kernel, Packs, Sweeper, strips};
+use staggerflow_engine::raw::{
+    AnyCursor, Buffer, CellKernel, Domain, End, Kernel, Packs, Sweeper, strips,
+};
 use staggerflow_mesh::stencil::{self, Factor, HERE, Samples, SecondOrder, Spacing};
 use staggerflow_mesh::{Location, Number, Real, Side, for_axes};
 
@@ -67,7 +69,14 @@ impl<T: Real, const D: usize> Bounded<T, D> {
                 sweeper.apply(Rises { from, rises }, block);
                 self.rise_ghosts.fill(sweeper, rises, block, Moment::At(end));
             } else {
-                continue_linearly(domain, euler, block);
+                for &side in
+                    Side::ALL[..2 * D].iter().filter(|&&side| domain.end(side) == End::Boundary)
+                {
+                    domain
+                        .against(side, block)
+                        .into_iter()
+                        .for_each(|cells| sweeper.visit(GhostRise { euler, side }, cells));
+                }
                 let eddies =
                     on.eddies.as_ref().map(|eddies| (&eddies.viscosity, eddies.per_prandtl));
                 sweeper.apply_near(Limited { euler, diffusivity: self.diffusivity, eddies }, block);
@@ -94,19 +103,19 @@ impl<T: Real, const D: usize> Bounded<T, D> {
 }
 
 /// Gives the ghosts at boundaries the rise that makes fluid enter with the side's own value.
-fn continue_linearly<T: Real, const D: usize>(
-    domain: &Domain<D>,
-    euler: Euler<'_, T>,
-    block: Block<D>,
-) {
-    for &side in Side::ALL[..2 * D].iter().filter(|&&side| domain.end(side) == End::Boundary) {
-        let (axis, outward) = (side.axis(), if side.is_high() { 1 } else { -1 });
-        let rows = domain.against(side, block).into_iter().flat_map(Block::rows);
-        for cell in rows.flat_map(|row| Cursor::along(domain, row)) {
-            let ghost = cell.moved(axis, outward);
-            let rise = outward as f64 * (ghost.get(euler.from) - cell.get(euler.from));
-            ghost.set(&euler.rises[axis], 2.0 * rise);
-        }
+#[derive(Clone, Copy)]
+struct GhostRise<'a, T> {
+    euler: Euler<'a, T>,
+    side: Side,
+}
+
+impl<T: Real, const D: usize> CellKernel<T, D> for GhostRise<'_, T> {
+    #[inline(always)]
+    fn run<C: AnyCursor<T, D>>(self, cell: C) {
+        let (axis, outward) = (self.side.axis(), if self.side.is_high() { 1 } else { -1 });
+        let ghost = cell.moved(axis, outward);
+        let rise = ghost.get(self.euler.from) - cell.get(self.euler.from);
+        ghost.set(&self.euler.rises[axis], rise * (2 * outward) as f64);
     }
 }
 

@@ -7,6 +7,7 @@ use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, Sweeper, strips};
 use staggerflow_mesh::stencil::{HERE, Samples};
 use staggerflow_mesh::{Profile, Real};
 
+use super::State;
 use super::momentum::{Momentum, Pressure};
 use super::{Equations, Moment, Update, late_ghosts};
 
@@ -16,15 +17,15 @@ pub(crate) trait CompiledClosure<T, const D: usize>: Send + Sync {
         &self,
         on: &Equations<T, D>,
         stage: &Update,
-        y: &[Buffer<T>],
-        z: &[Buffer<T>],
+        y: &State<T, D>,
+        z: &State<T, D>,
         block: Block<D>,
     );
     /// Writes the pressure of the first state less that of the second.
     fn pressure_difference(
         &self,
         sweeper: &Sweeper<T, D>,
-        states: [&[Buffer<T>]; 2],
+        states: [&State<T, D>; 2],
         to: &Buffer<T>,
         block: Block<D>,
     );
@@ -45,8 +46,8 @@ impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
         &self,
         on: &Equations<T, D>,
         stage: &Update,
-        y: &[Buffer<T>],
-        z: &[Buffer<T>],
+        y: &State<T, D>,
+        z: &State<T, D>,
         block: Block<D>,
     ) {
         on.sweeper.apply_near(prepare(self, on, stage, [y, z], block), block);
@@ -56,7 +57,7 @@ impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
     fn pressure_difference(
         &self,
         sweeper: &Sweeper<T, D>,
-        states: [&[Buffer<T>]; 2],
+        states: [&State<T, D>; 2],
         to: &Buffer<T>,
         block: Block<D>,
     ) {
@@ -102,21 +103,21 @@ pub(super) fn prepare<'a, T: Real, C: Closure, const D: usize>(
     closure: &'a C,
     on: &'a Equations<T, D>,
     stage: &'a Update,
-    [y, z]: [&'a [Buffer<T>]; 2],
+    [y, z]: [&'a State<T, D>; 2],
     block: Block<D>,
 ) -> Momentum<'a, T, C, D> {
     late_ghosts::fill_pressure(closure, on, y, block, stage.time);
-    let coefficient = on.coefficient.over(&on.sweeper.domain, block, Moment::At(stage.time));
+    let coefficient = on.coefficient.over(&on.sweeper, block, Moment::At(stage.time));
     Momentum { closure, medium: on.medium, coefficient, stage, y, z }
 }
 
-struct PressureDifference<'a, T, C> {
+struct PressureDifference<'a, T, C, const D: usize> {
     closure: &'a C,
-    states: [&'a [Buffer<T>]; 2],
+    states: [&'a State<T, D>; 2],
     to: &'a Buffer<T>,
 }
 
-impl<T: Real, C: Closure, const D: usize> Kernel<T, D, 1> for PressureDifference<'_, T, C> {
+impl<T: Real, C: Closure, const D: usize> Kernel<T, D, 1> for PressureDifference<'_, T, C, D> {
     type Output = ();
     const READS_SPACING: bool = false;
 
@@ -124,8 +125,9 @@ impl<T: Real, C: Closure, const D: usize> Kernel<T, D, 1> for PressureDifference
     fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
         let block = packs.block();
         let Self { closure, states: [first, second], to } = self;
-        let (first_u, first_s, to) = (strips(first, block), first[D].strip(block), to.strip(block));
-        let (second_u, second_s) = (strips(second, block), second[D].strip(block));
+        let (first_u, first_s, to) =
+            (strips(first, block), first.variable().strip(block), to.strip(block));
+        let (second_u, second_s) = (strips(second, block), second.variable().strip(block));
         packs.for_each(
             #[inline(always)]
             |slot, _| {

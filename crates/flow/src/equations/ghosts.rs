@@ -20,7 +20,7 @@ pub(crate) enum Part {
 
 impl Part {
     #[inline(always)]
-    fn has<T, const D: usize>(self, rule: &Rule<T, D>) -> bool {
+    pub(super) fn has<T, const D: usize>(self, rule: &Rule<T, D>) -> bool {
         match self {
             Self::All => true,
             Self::Unprojected => rule.is_normal || rule.field > D,
@@ -32,7 +32,7 @@ impl Part {
 /// The rules for a list of fields.
 pub(crate) struct Ghosts<T, const D: usize> {
     /// Those of both sides of each axis.
-    layers: [Vec<Layer<T, D>>; D],
+    pub(super) layers: [Vec<Layer<T, D>>; D],
     /// By field. A cut has them too, so that every rank has the same tables to check and measure.
     given: Vec<(usize, Given<T, D>)>,
     /// Only so many rows at either end of an axis have images along it.
@@ -52,15 +52,15 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
                 return Some(
                     scalars
                         .get(field - D - 1)
-                        .map_or(Kind::Level, |scalar| Kind::of_scalar(scalar, side)),
+                        .map_or(Kind::ZeroGradient, |scalar| Kind::of_scalar(scalar, side)),
                 );
             }
             let (what, is_normal) = (Input::BoundaryVelocity(side, field), field == side.axis());
             match &boundaries.get(side).filter(|_| field < D)?.condition {
-                Condition::Velocity(given) => Some(Kind::Value(what, given[field].clone())),
-                Condition::Slip if is_normal => Some(Kind::Value(what, 0.0.into())),
+                Condition::Velocity(given) => Some(Kind::Dirichlet(what, given[field].clone())),
+                Condition::Slip if is_normal => Some(Kind::Dirichlet(what, 0.0.into())),
                 Condition::Pressure { .. } if is_normal && !domain.order.is_high() => None,
-                Condition::Slip | Condition::Pressure { .. } => Some(Kind::Level),
+                Condition::Slip | Condition::Pressure { .. } => Some(Kind::ZeroGradient),
             }
         })
     }
@@ -72,14 +72,14 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
 
     /// One deep, for fields that have no conditions of their own.
     pub(super) fn level(domain: &Domain<D>, fields: usize) -> Self {
-        Self::new((domain, 1), fields, |_, _| Some(Kind::Level))
+        Self::new((domain, 1), fields, |_, _| Some(Kind::ZeroGradient))
     }
 
     /// Zero on a side, so that what passes through that is the fluid's own, but level at an outflow.
     pub(super) fn of_eddy_viscosity(domain: &Domain<D>, boundaries: &Boundaries<D>) -> Self {
         Self::new((domain, 1), 1, |side, _| {
-            let zero = Kind::Value(Input::Coefficient, Profile::default());
-            Some(if boundaries.is_open(side) { Kind::Level } else { zero })
+            let zero = Kind::Dirichlet(Input::Coefficient, Profile::default());
+            Some(if boundaries.is_open(side) { Kind::ZeroGradient } else { zero })
         })
     }
 
@@ -90,8 +90,8 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
         depth: usize,
     ) -> Self {
         Self::new((domain, depth), 1, |side, _| {
-            let zero = Kind::Value(Input::Pressure, Profile::default());
-            Some(if boundaries.is_open(side) { zero } else { Kind::Level })
+            let zero = Kind::Dirichlet(Input::Pressure, Profile::default());
+            Some(if boundaries.is_open(side) { zero } else { Kind::ZeroGradient })
         })
     }
 
@@ -105,7 +105,7 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
             let mut own = Vec::new();
             for field in 0..fields {
                 let kind = if domain.end(side) == End::Wrap {
-                    Some(Kind::Level)
+                    Some(Kind::ZeroGradient)
                 } else {
                     kind(side, field)
                 };
@@ -142,6 +142,9 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
         block: Block<D>,
         moment: Moment,
     ) {
+        if sweeper.is_on_device() {
+            return self.fill_on_device(sweeper, fields, moment);
+        }
         let domain = &sweeper.domain;
         self.fill_ends(domain, fields, block, moment);
         let inner = |axis: usize| self.margin..domain.swept[axis] as isize - self.margin;

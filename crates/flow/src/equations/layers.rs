@@ -19,11 +19,10 @@ use crate::problem::{Fixed, Scalar};
 /// What a side does to one field.
 pub(super) enum Kind {
     /// The field has this value on the side.
-    Value(Input, Profile),
-    /// The same for its derivative along the axis.
-    Gradient(Input, Profile),
-    /// The same with no derivative.
-    Level,
+    Dirichlet(Input, Profile),
+    /// Its derivative along the axis has this value there.
+    Neumann(Input, Profile),
+    ZeroGradient,
     /// A value or a derivative that differs from face to face, or follows the field.
     Mixed(Input, Fixed),
 }
@@ -33,9 +32,9 @@ impl Kind {
         let what = Input::ScalarBoundary(side, scalar.name.clone());
         match scalar.sides.get(&side) {
             Some(fixed) if fixed.is_mixed() => Self::Mixed(what, fixed.clone()),
-            Some(Fixed { value: Some(value), .. }) => Self::Value(what, value.clone()),
-            Some(fixed) => Self::Gradient(what, fixed.gradient.clone()),
-            None => Self::Level,
+            Some(Fixed { value: Some(value), .. }) => Self::Dirichlet(what, value.clone()),
+            Some(fixed) => Self::Neumann(what, fixed.gradient.clone()),
+            None => Self::ZeroGradient,
         }
     }
 }
@@ -76,15 +75,15 @@ pub(super) fn add_rules<T: Real, const D: usize>(
         Given::Table(Table::new(domain, source, location, Some(side)).into())
     };
     let given = match &kind {
-        Kind::Value(what, profile) | Kind::Gradient(what, profile) => table(what, profile),
-        Kind::Level => Given::Nothing,
+        Kind::Dirichlet(what, profile) | Kind::Neumann(what, profile) => table(what, profile),
+        Kind::ZeroGradient => Given::Nothing,
         Kind::Mixed(what, fixed) => {
             Given::Mixed(Arc::new(Mixed::new(domain, what, fixed, (side, distance(0)))), 0)
         }
     };
 
     // A face on an open side is its own image.
-    let first = isize::from(on_faces && matches!(kind, Kind::Level));
+    let first = isize::from(on_faces && matches!(kind, Kind::ZeroGradient));
     for depth in (first..first + count as isize).filter(|_| end != End::Cut) {
         let [source, target] = places(depth);
         let trigger = match side.is_high() {
@@ -93,10 +92,10 @@ pub(super) fn add_rules<T: Real, const D: usize>(
             _ => source,
         };
         let (factor, weight) = match kind {
-            Kind::Value(..) if source == target => (0.0, 1.0),
-            Kind::Value(..) => (-1.0, 2.0),
-            Kind::Gradient(..) => (1.0, distance(depth)),
-            Kind::Level => (1.0, 0.0),
+            Kind::Dirichlet(..) if source == target => (0.0, 1.0),
+            Kind::Dirichlet(..) => (-1.0, 2.0),
+            Kind::Neumann(..) => (1.0, distance(depth)),
+            Kind::ZeroGradient => (1.0, 0.0),
             Kind::Mixed(..) => (1.0, distance(depth) / distance(0)),
         };
         let number =
@@ -108,7 +107,7 @@ pub(super) fn add_rules<T: Real, const D: usize>(
         if !(0..cells).contains(&target) {
             include(ghosts, target - trigger);
         }
-        if on_faces && matches!(kind, Kind::Value(..)) {
+        if on_faces && matches!(kind, Kind::Dirichlet(..)) {
             include(given_faces, target - trigger);
         }
         if rules.last().is_none_or(|rule| rule.field != field) {

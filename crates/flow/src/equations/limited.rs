@@ -5,7 +5,7 @@
 //! met, nothing is added, and the scheme is the central one to the last bit.
 
 use staggerflow_engine::Pack;
-use staggerflow_engine::raw::{Block, Buffer, Cursor, End, Kernel, Packs, strips};
+use staggerflow_engine::raw::{AnyCursor, Block, Buffer, CellKernel, End, Kernel, Packs, strips};
 use staggerflow_mesh::stencil::{Factor, HERE, Samples, Spacing};
 use staggerflow_mesh::{Number, Real, Side, for_axes};
 
@@ -35,23 +35,41 @@ pub(super) fn limit<T: Real, const D: usize>(
     block: Block<D>,
 ) {
     let (domain, bounds) = (&on.sweeper.domain, [bounds.least, bounds.greatest]);
-    on.sweeper.apply(Limit { dt: stage.dt, bounds, floor, field, y, z }, block);
+    let limit = Limit { dt: stage.dt, bounds, floor, field, y, z };
+    on.sweeper.apply(limit, block);
     // A side carries the value that it is given. Its ghost is no cell, and may be out of bounds.
     let is_crossed =
         |&&side: &&Side| domain.end(side) == End::Boundary && on.is_crossed[side as usize];
     for &side in Side::ALL[..2 * D].iter().filter(is_crossed) {
-        let (axis, high) = (side.axis(), isize::from(side.is_high()));
-        let rows = domain.against(side, block).into_iter().flat_map(Block::rows);
-        for cell in rows.flat_map(|row| Cursor::along(domain, row)) {
-            let face = cell.moved(axis, high);
-            let values = [face.moved(axis, -1), face].map(|cell| cell.get(&y[field]));
-            let outward = (2 * high - 1) as f64 * added_flux(face.get(&y[axis]), values, bounds);
-            let per_width = domain.factor(axis, cell.index()[axis], Factor::InverseWidth);
-            cell.add(&z[field], stage.dt * outward * per_width);
+        if let Some(cells) = domain.against(side, block) {
+            let per_width =
+                domain.factor(side.axis(), cells.first.start[side.axis()], Factor::InverseWidth);
+            on.sweeper.visit(Unlimit { limit, side, per_width }, cells);
         }
     }
 }
 
+/// Takes back what the limit has added to the flux through a side.
+#[derive(Clone, Copy)]
+struct Unlimit<'a, T> {
+    limit: Limit<'a, T>,
+    side: Side,
+    per_width: f64,
+}
+
+impl<T: Real, const D: usize> CellKernel<T, D> for Unlimit<'_, T> {
+    #[inline(always)]
+    fn run<C: AnyCursor<T, D>>(self, cell: C) {
+        let (Limit { dt, bounds, field, y, z, .. }, side) = (self.limit, self.side);
+        let (axis, high) = (side.axis(), isize::from(side.is_high()));
+        let face = cell.moved(axis, high);
+        let values = [face.moved(axis, -1).get(&y[field]), face.get(&y[field])];
+        let flux = added_flux(face.get(&y[axis]), values, bounds.map(Into::into));
+        cell.add(&z[field], flux * ((2 * high - 1) as f64 * dt) * self.per_width);
+    }
+}
+
+#[derive(Clone, Copy)]
 struct Limit<'a, T> {
     dt: f64,
     bounds: [f64; 2],

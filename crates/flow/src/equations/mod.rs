@@ -1,6 +1,5 @@
 //! The physics: the tendency of a state, and its boundary conditions, in one block.
 
-mod bodies;
 mod bounded;
 mod cell;
 mod closure;
@@ -8,19 +7,23 @@ mod eddies;
 mod forces;
 mod fused;
 mod ghosts;
+mod ghosts_on_device;
+mod immersed;
 mod late_ghosts;
 mod layers;
-mod leaving;
 mod limited;
 mod mixed;
 mod model;
 mod momentum;
+mod outflow;
+mod outflow_layer;
 mod outlets;
 mod ranges;
+mod redistribution;
 mod rule;
 mod scalars;
 mod site;
-mod spill;
+mod state;
 mod table;
 mod terms;
 mod wavenumbers;
@@ -37,26 +40,24 @@ use crate::problem::{Boundaries, Datums, Problem, Scalar, Span};
 use crate::solid::{Census, Passage};
 use bounded::Bounded;
 use eddies::Eddies;
-use leaving::Leaving;
 use momentum::Momentum;
+use outflow_layer::OutflowLayer;
 use outlets::Outlet;
 use scalars::{Hold, Transport};
-use weight::Bearing;
+use weight::WallSlope;
 
-pub(crate) use bodies::{Bodies, Contact, Grip, add_at, is_own_unknown, squeezed, value_at};
 pub(crate) use bounded::{Euler, Outcome};
 pub(crate) use closure::CompiledClosure;
 pub(crate) use eddies::EddyModel;
 pub(crate) use ghosts::{Ghosts, Part};
+pub(crate) use immersed::{Bodies, Contact, Grip, add_at, is_own_unknown, squeezed, value_at};
 pub use model::{Automatic, Model, Projection};
 pub(crate) use ranges::Anywhere;
-pub(crate) use spill::Spill;
+pub(crate) use redistribution::Redistribution;
+pub(crate) use state::{State, scalar_field};
 pub(crate) use table::{Moment, Source, Table};
 pub(crate) use terms::{BoundTerm, Role, TermSpec};
 pub(crate) use wavenumbers::{largest_wavenumber_squared, sound_wavenumber_squared, varying_axes};
-
-/// The `D` velocity components, the pressure variable, the scalars, and a closure's further variables.
-pub(crate) type State<T> = Vec<Buffer<T>>;
 
 /// As a closure sees it: to second order.
 #[inline(always)]
@@ -102,8 +103,8 @@ pub(crate) struct Equations<T, const D: usize> {
     pub(crate) model: Model<T, D>,
     pub(crate) boundaries: Boundaries<D>,
     pub(crate) outlets: Vec<Outlet<T, D>>,
-    pub(crate) leaving: Vec<Leaving>,
-    bearings: Vec<Bearing>,
+    pub(crate) outflow_layers: Vec<OutflowLayer>,
+    wall_slopes: Vec<WallSlope>,
     pub(crate) scalars: Vec<Scalar<D>>,
     /// For each scalar, the middle of its initial values, and its range at the last review.
     pub(crate) spreads: Vec<(f64, Span)>,
@@ -141,14 +142,18 @@ impl<T: Real, const D: usize> Equations<T, D> {
             let span = Span::at(&scalar.initial, (domain.grid(), setup.start), None);
             (span.middle(), span)
         };
-        let bounded = setup.scalars.iter().zip(D + 1..).filter(|(scalar, _)| scalar.is_monotone());
+        let bounded = setup
+            .scalars
+            .iter()
+            .zip(scalar_field::<D>(0)..)
+            .filter(|(scalar, _)| scalar.is_monotone());
         let mut equations = Self {
             medium,
             model: model.clone(),
             boundaries: setup.boundaries.clone(),
             outlets: Vec::new(),
-            leaving: Vec::new(),
-            bearings: Vec::new(),
+            outflow_layers: Vec::new(),
+            wall_slopes: Vec::new(),
             scalars: setup.scalars.clone(),
             spreads: setup.scalars.iter().map(spread).collect(),
             limits: vec![Span::ALL; setup.scalars.len()],
@@ -172,8 +177,8 @@ impl<T: Real, const D: usize> Equations<T, D> {
         };
         let is_layered = array::from_fn(|a| has_gravity[a] && setup.force[a].varies_in_space());
         equations.outlets = Outlet::all(&equations, is_layered);
-        equations.leaving = Leaving::all(&equations);
-        equations.bearings = Bearing::all(&equations);
+        equations.outflow_layers = OutflowLayer::all(&equations);
+        equations.wall_slopes = WallSlope::all(&equations);
         equations.calm_eddies();
         Ok(equations)
     }
@@ -187,7 +192,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
     /// The number in a state of a closure's first further variable.
     #[inline]
     pub(crate) fn first_further(&self) -> usize {
-        D + 1 + self.scalars.len()
+        scalar_field::<D>(self.scalars.len())
     }
 
     pub(crate) fn has_source(&self, scalar: usize) -> bool {
@@ -195,22 +200,22 @@ impl<T: Real, const D: usize> Equations<T, D> {
     }
 
     /// Brings the outlets up to date with a state, between batches. Returns the fastest braking of backflow.
-    pub(crate) fn review_outlets(&mut self, state: &[Buffer<T>], time: f64) -> f64 {
+    pub(crate) fn review_outlets(&mut self, state: &State<T, D>, time: f64) -> f64 {
         let braking = self.update_outlets(state, time);
-        self.outlets.iter_mut().for_each(Outlet::note_restlessness);
+        self.outlets.iter_mut().for_each(Outlet::note_unsteadiness);
         braking
     }
 
     /// The same between the stages of a step, for an outlet that changes that fast.
-    pub(crate) fn update_outlets(&mut self, state: &[Buffer<T>], time: f64) -> f64 {
+    pub(crate) fn update_outlets(&mut self, state: &State<T, D>, time: f64) -> f64 {
         let mut outlets = mem::take(&mut self.outlets);
         let braking = outlets.iter_mut().map(|o| o.review(self, state, time)).fold(0.0, f64::max);
         self.outlets = outlets;
         braking
     }
 
-    pub(crate) fn has_restless_outlet(&self) -> bool {
-        self.outlets.iter().any(|outlet| outlet.is_restless)
+    pub(crate) fn has_unsteady_outlet(&self) -> bool {
+        self.outlets.iter().any(|outlet| outlet.is_unsteady)
     }
 
     /// Makes the halos of `fields` valid for so many stencils, one after another.
@@ -219,8 +224,8 @@ impl<T: Real, const D: usize> Equations<T, D> {
     }
 
     /// A state of zeros.
-    pub(crate) fn state(&self) -> State<T> {
-        (0..self.fields).map(|_| self.sweeper.buffer()).collect()
+    pub(crate) fn state(&self) -> State<T, D> {
+        State::zeros(&self.sweeper, self.fields, self.scalars.len())
     }
 
     /// One block of an update of `z` by the tendency of `y`. Any eddy viscosity is the one that was last found.
@@ -228,8 +233,8 @@ impl<T: Real, const D: usize> Equations<T, D> {
     pub(crate) fn add_tendency(
         &self,
         stage: &Update,
-        y: &[Buffer<T>],
-        z: &[Buffer<T>],
+        y: &State<T, D>,
+        z: &State<T, D>,
         block: Block<D>,
     ) {
         let (sweeper, is_high) = (&self.sweeper, self.sweeper.domain.order.is_high());
@@ -250,14 +255,14 @@ impl<T: Real, const D: usize> Equations<T, D> {
             (_, [term]) => term.add((self, fused), stage, [y, z], block),
             (Some(closure), _) => closure.stage(self, stage, y, z, block),
             (None, _) => {
-                self.bearings.iter().for_each(|wall| wall.push(self, stage, [y, z], block))
+                self.wall_slopes.iter().for_each(|wall| wall.push(self, stage, [y, z], block))
             }
         }
         for outlet in self.outlets.iter().filter(|outlet| outlet.is_here(&sweeper.domain)) {
-            outlet.push(&sweeper.domain, (stage, closure.is_some()), [y, z], block);
+            outlet.push(sweeper, (stage, closure.is_some()), [y, z], block);
         }
         for (index, scalar) in self.scalars.iter().enumerate() {
-            let field = D + 1 + index;
+            let field = scalar_field::<D>(index);
             if !scalar.is_monotone() {
                 let (diffusivity, pivot) = (scalar.diffusivity, self.pivot(index));
                 let is_rate = matches!(stage.end, Moment::RateAt { .. });
@@ -280,7 +285,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
             eddies.add(self, stage.eddy_dt, [y, z], block);
         }
         apart.iter().for_each(|term| term.add((self, None), stage, [y, z], block));
-        self.leaving.iter().for_each(|given| given.correct(self, stage, [y, z], block));
+        self.outflow_layers.iter().for_each(|given| given.correct(self, stage, [y, z], block));
         if let Some(bodies) = &self.bodies {
             bodies.add_rates(self, stage, [y, z], block);
         }
@@ -300,7 +305,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
     }
 
     /// Writes the sum of the terms' forces on `y` into a velocity. Returns whether there are any.
-    pub(crate) fn forces(&self, y: &[Buffer<T>], to: &[Buffer<T>], time: f64) -> bool {
+    pub(crate) fn forces(&self, y: &State<T, D>, to: &State<T, D>, time: f64) -> bool {
         let stage = Update {
             carry: None,
             dt: 1.0,
@@ -312,7 +317,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
         let forces = || self.terms.iter().filter(|term| term.target.is_none());
         forces().next().is_some() && {
             self.sweeper.sweep(&[], 1, &|_, block| {
-                to[..D].iter().for_each(|field| field.clear(block));
+                to.velocity().iter().for_each(|field| self.sweeper.clear(field, block));
                 forces().for_each(|term| term.add((self, None), &stage, [y, to], block));
             });
             true
@@ -323,8 +328,8 @@ impl<T: Real, const D: usize> Equations<T, D> {
     /// a time in which the given functions hardly change.
     pub(crate) fn rates(
         &self,
-        y: &[Buffer<T>],
-        rates: &[Buffer<T>],
+        y: &State<T, D>,
+        rates: &State<T, D>,
         (time, step): (f64, f64),
         with_pressure: bool,
     ) {
@@ -354,7 +359,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
     }
 
     /// Fills the ghosts of a state that was not made by a stage.
-    pub(crate) fn fill_ghosts(&self, state: &[Buffer<T>], time: f64) {
+    pub(crate) fn fill_ghosts(&self, state: &State<T, D>, time: f64) {
         let fill = |_, block| self.ghosts.fill(&self.sweeper, state, block, Moment::At(time));
         self.sweeper.sweep(&[], 1, &fill);
     }

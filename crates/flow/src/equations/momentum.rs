@@ -2,14 +2,13 @@
 
 use staggerflow_closures::{Cell, Closure, MAX_FURTHER_VARIABLES, Medium};
 use staggerflow_engine::Pack;
-use staggerflow_engine::raw::{
-    Around, Block, Buffer, Kernel, Packs, Place, Slot, Strip, per_axis, strips,
-};
+use staggerflow_engine::raw::{Around, Block, Kernel, Packs, Place, Slot, Strip, per_axis, strips};
 use staggerflow_mesh::stencil::{
     self, HERE, Offset, Samples, add_convection_along, add_gradient, add_second_derivative,
 };
 use staggerflow_mesh::{Location, Number, Real, for_axes};
 
+use super::State;
 use super::Update;
 use super::cell::View;
 use super::table::Values;
@@ -94,16 +93,16 @@ pub(super) struct Momentum<'a, T, C, const D: usize> {
     pub(super) medium: Medium,
     pub(super) coefficient: Values<'a, T, D>,
     pub(super) stage: &'a Update,
-    pub(super) y: &'a [Buffer<T>],
-    pub(super) z: &'a [Buffer<T>],
+    pub(super) y: &'a State<T, D>,
+    pub(super) z: &'a State<T, D>,
 }
 
 impl<'a, T: Real, const D: usize> Momentum<'a, T, NoPressure, D> {
     pub(super) fn without_pressure(
         medium: Medium,
         stage: &'a Update,
-        y: &'a [Buffer<T>],
-        z: &'a [Buffer<T>],
+        y: &'a State<T, D>,
+        z: &'a State<T, D>,
     ) -> Self {
         Self { closure: &NoPressure, medium, coefficient: Values::Uniform(T::zero()), stage, y, z }
     }
@@ -168,8 +167,8 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
         }
         let block = packs.block();
         let (stage, medium, coefficient) = (*self.stage, self.medium, self.coefficient.over(block));
-        let (velocity, variable) = (strips(self.y, block), self.y[D].strip(block));
-        let (new_velocity, new_variable) = (strips(self.z, block), self.z[D].strip(block));
+        let (velocity, variable) = (strips(self.y, block), self.y.variable().strip(block));
+        let (new_velocity, new_variable) = (strips(self.z, block), self.z.variable().strip(block));
         // Places beyond the closure's further variables are never used, and so cost nothing.
         let [further, new_further] =
             [further_strips::<T, C, D>(self.y, block), further_strips::<T, C, D>(self.z, block)];
@@ -262,15 +261,14 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
     }
 }
 
-/// A closure's further variables are the last fields of a state.
 #[inline(always)]
 fn further_strips<T: Real, C: PressurePart, const D: usize>(
-    state: &[Buffer<T>],
+    state: &State<T, D>,
     block: Block<D>,
 ) -> [Strip<'_, T, D>; MAX_FURTHER_VARIABLES] {
     per_axis(
         #[inline(always)]
-        |n| state[if n < C::FURTHER { state.len() - C::FURTHER + n } else { D }].strip(block),
+        |n| if n < C::FURTHER { &state.further()[n] } else { state.variable() }.strip(block),
     )
 }
 

@@ -4,29 +4,30 @@
 //! field is then continued linearly from inside instead. A ghost's part in a stage passes through
 //! zero at just that cell Peclet number of 2, so the change is continuous, and is made afterwards.
 
-use staggerflow_engine::raw::{Block, Buffer, Cursor, End};
+use staggerflow_engine::raw::{AnyCursor, Block, Buffer, CellKernel, Cursor, End};
 use staggerflow_mesh::stencil::Factor;
-use staggerflow_mesh::{Real, Side};
+use staggerflow_mesh::{Number, Real, Side};
 
 use super::outlets::outflows;
+use super::scalar_field;
 use super::{Equations, Update};
 
 /// A central scalar or a velocity along a side, with a value given on that side.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Leaving {
+pub(crate) struct OutflowLayer {
     side: Side,
     field: usize,
     diffusivity: f64,
 }
 
-impl Leaving {
+impl OutflowLayer {
     /// Those on the sides that fluid can cross.
     pub(super) fn all<T: Real, const D: usize>(on: &Equations<T, D>) -> Vec<Self> {
         let mut all = Vec::new();
         for (side, _) in on.boundaries.iter().filter(|&(side, _)| on.boundaries.is_crossed(side)) {
             let along = (0..D).filter(|&a| a != side.axis() && on.boundaries.has_friction(side));
             all.extend(along.map(|field| Self { side, field, diffusivity: on.medium.viscosity() }));
-            for (scalar, field) in on.scalars.iter().zip(D + 1..) {
+            for (scalar, field) in on.scalars.iter().zip(scalar_field::<D>(0)..) {
                 if !scalar.is_monotone() && scalar.value_sides().any(|other| other == side) {
                     all.push(Self { side, field, diffusivity: scalar.diffusivity });
                 }
@@ -40,24 +41,22 @@ impl Leaving {
     }
 
     /// The flux into a cell against the side, beyond the one that the ghost gives.
-    #[inline]
-    pub(crate) fn extra_flux<T: Real, const D: usize>(
+    #[inline(always)]
+    pub(crate) fn extra_flux<T: Real, C: AnyCursor<T, D>, const D: usize>(
         &self,
         y: &[Buffer<T>],
-        cell: Cursor<'_, D>,
-    ) -> f64 {
+        cell: C,
+    ) -> C::Value {
         let (axis, face) = (self.side.axis(), isize::from(self.side.is_high()));
         let (outward, on_side) = (2 * face - 1, cell.moved(axis, face));
         let beside = if self.field < D { on_side.moved(self.field, -1) } else { on_side };
-        let leaving = 0.5 * outward as f64 * (on_side.get(&y[axis]) + beside.get(&y[axis]));
-        let excess = 0.5 * leaving - self.diffusivity / cell.gap(axis, face);
-        if excess <= 0.0 {
-            return 0.0;
-        }
+        let leaving = (on_side.get(&y[axis]) + beside.get(&y[axis])) * (0.5 * outward as f64);
+        let (excess, zero) =
+            (leaving * 0.5 - self.diffusivity / cell.gap(axis, face), C::Value::from(0.0));
         let [before, here, ghost] =
             [-outward, 0, outward].map(|by| cell.moved(axis, by).get(&y[self.field]));
         let stretch = cell.gap(axis, face) / cell.gap(axis, 1 - face);
-        excess * (ghost - here - stretch * (here - before))
+        zero.if_less(excess, excess * (ghost - here - (here - before) * stretch), zero)
     }
 
     pub(super) fn correct<T: Real, const D: usize>(
@@ -69,9 +68,13 @@ impl Leaving {
     ) {
         let (domain, side) = (&on.sweeper.domain, self.side);
         let matters = |&cells: &Block<D>| {
-            let width = Cursor::new(domain, cells.first, 0).gap(side.axis(), side.is_high().into());
+            let width = Cursor::gap(
+                &Cursor::new(domain, cells.first, 0),
+                side.axis(),
+                side.is_high().into(),
+            );
             domain.end(side) == End::Boundary
-                && outflows(y, side, cells).greatest > 2.0 * self.diffusivity / width
+                && outflows(&on.sweeper, y, side, cells).greatest > 2.0 * self.diffusivity / width
         };
         let (axis, order) = (side.axis(), domain.order);
         // Each cell whose convection reads a ghost has its share.
@@ -82,12 +85,29 @@ impl Leaving {
             };
             let share: f64 = ((depth + 3) / 2..=3).map(|pair| order.difference(pair)).sum();
             let width = domain.factor(axis, cells.first.start[axis], Factor::Width);
-            let [cells, against] = [cells, against]
-                .map(|block| block.rows().flat_map(|row| Cursor::along(domain, row)));
-            for (cell, against) in cells.zip(against) {
-                let flux = share * self.extra_flux(y, against);
-                cell.add(&z[self.field], stage.dt * flux / width);
-            }
+            let to_side = against.first.start[axis] - cells.first.start[axis];
+            on.sweeper.visit(
+                Correct { leaving: self, y, z, to_side, scale: stage.dt * share / width },
+                cells,
+            );
         }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Correct<'a, T> {
+    leaving: &'a OutflowLayer,
+    y: &'a [Buffer<T>],
+    z: &'a [Buffer<T>],
+    to_side: isize,
+    scale: f64,
+}
+
+impl<T: Real, const D: usize> CellKernel<T, D> for Correct<'_, T> {
+    #[inline(always)]
+    fn run<C: AnyCursor<T, D>>(self, cell: C) {
+        let flux =
+            self.leaving.extra_flux(self.y, cell.moved(self.leaving.side.axis(), self.to_side));
+        cell.add(&self.z[self.leaving.field], flux * self.scale);
     }
 }

@@ -1,10 +1,14 @@
 //! Open sides: their pressure, and what keeps backflow from feeding energy in.
 
 use std::array;
+use std::ops::Range;
 
-use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain, End, Row};
+use staggerflow_engine::raw::{AnyCursor, Block, Buffer, Cursor, Domain, End, Row, Sweeper};
 use staggerflow_mesh::{Location, Real, Side, box_indices};
 
+use super::State;
+use super::outflow::{Convect, Drag, Exit, Press};
+use super::table::Values;
 use super::{Equations, Moment, Source, Table, Update};
 use crate::error::Input;
 use crate::problem::{Condition, Span, point_at};
@@ -19,6 +23,8 @@ pub(crate) struct Outlet<T, const D: usize> {
     /// Along each axis, the weight of what varies across the side, by cell of the whole grid.
     /// It is empty where there is none.
     hydrostatic: [Vec<f64>; D],
+    /// The same by stored index, for kernels.
+    weights: [Option<Buffer<T>>; D],
     /// Whether the force takes part in that.
     has_gravity: [bool; D],
     /// Room for the buoyancy on every face of the side.
@@ -26,7 +32,28 @@ pub(crate) struct Outlet<T, const D: usize> {
     /// How far fluid that comes in counts as backflow, from 0 to 1.
     backflow: f64,
     /// Whether that or its pressure changes with the flow, so that a batch is too long for it to lag.
-    pub(super) is_restless: bool,
+    pub(super) is_unsteady: bool,
+}
+
+/// The pressure on an outlet, beside one block.
+#[derive(Clone, Copy)]
+pub(super) struct OutletPressure<'a, T, const D: usize> {
+    given: Values<'a, T, D>,
+    weights: &'a [Option<Buffer<T>>; D],
+}
+
+impl<T: Real, const D: usize> OutletPressure<'_, T, D> {
+    /// At the face that is level with a cell.
+    #[inline(always)]
+    pub(super) fn at<C: AnyCursor<T, D>>(self, cell: C) -> C::Value {
+        let mut pressure = self.given.at(cell);
+        for axis in 0..D {
+            if let Some(weight) = &self.weights[axis] {
+                pressure = pressure + cell.get_in(weight, Row::of_list(axis, 0));
+            }
+        }
+        pressure
+    }
 }
 
 impl<T: Real, const D: usize> Outlet<T, D> {
@@ -44,13 +71,14 @@ impl<T: Real, const D: usize> Outlet<T, D> {
                 side,
                 pressure: Table::new(domain, source, Location::Center, Some(side)),
                 hydrostatic: array::from_fn(|a| vec![0.0; cells[a] * usize::from(has_weight(a))]),
+                weights: array::from_fn(|a| has_weight(a).then(|| domain.buffer(domain.swept[a]))),
                 has_gravity: gravity,
                 buoyancy: vec![
                     0.0;
                     faces * usize::from((0..D).any(|a| is_across(a) && is_buoyant(a)))
                 ],
                 backflow: 0.0,
-                is_restless: false,
+                is_unsteady: false,
             })
         };
         on.boundaries.iter().filter_map(outlet).collect()
@@ -60,8 +88,8 @@ impl<T: Real, const D: usize> Outlet<T, D> {
         !self.buoyancy.is_empty()
     }
 
-    pub(super) fn note_restlessness(&mut self) {
-        self.is_restless = self.follows_scalars() || 0.0 < self.backflow && self.backflow < 1.0;
+    pub(super) fn note_unsteadiness(&mut self) {
+        self.is_unsteady = self.follows_scalars() || 0.0 < self.backflow && self.backflow < 1.0;
     }
 
     /// Whether it lies on this rank's box.
@@ -69,19 +97,16 @@ impl<T: Real, const D: usize> Outlet<T, D> {
         domain.end(self.side) == End::Boundary
     }
 
-    /// The pressure on the side, at each cell of a row.
     #[inline]
-    pub(super) fn pressures<'a>(
-        &'a self,
-        domain: &'a Domain<D>,
-        row: Row<D>,
+    pub(super) fn pressure_over(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        cells: Block<D>,
         time: f64,
-    ) -> impl Fn(usize) -> f64 + 'a {
-        let given = self.pressure.along(domain, row, Moment::At(time));
-        move |cell| {
-            let index = row.index(cell);
-            let weight = |a: usize| self.hydrostatic[a].get((domain.first[a] + index[a]) as usize);
-            (0..D).filter_map(weight).fold(given.get(cell).as_f64(), |sum, weight| sum + weight)
+    ) -> OutletPressure<'_, T, D> {
+        OutletPressure {
+            given: self.pressure.over(sweeper, cells, Moment::At(time)),
+            weights: &self.weights,
         }
     }
 
@@ -92,99 +117,49 @@ impl<T: Real, const D: usize> Outlet<T, D> {
     /// brings no momentum along the side.
     pub(super) fn push(
         &self,
-        domain: &Domain<D>,
-        (stage, is_closed): (&Update, bool),
-        [y, z]: [&[Buffer<T>]; 2],
+        sweeper: &Sweeper<T, D>,
+        (update, is_closed): (&Update, bool),
+        [y, z]: [&State<T, D>; 2],
         block: Block<D>,
     ) {
-        self.press(domain, (stage, is_closed), [y, z], block);
-        if domain.order.is_high() {
-            self.carry_out(domain, stage, [y, z], block);
-        }
-        let (axis, high) = (self.side.axis(), isize::from(self.side.is_high()));
-        let beside = domain.against(self.side, block).filter(|&cells| self.has_backflow(y, cells));
-        for cell in beside.into_iter().flat_map(Block::rows).flat_map(|r| Cursor::along(domain, r))
-        {
-            let (face, width) = (cell.moved(axis, high), cell.gap(axis, high));
-            for along in (0..D).filter(|&along| along != axis) {
-                let speed =
-                    0.5 * (self.entering(y, face) + self.entering(y, face.moved(along, -1)));
-                let drag = 0.5 * self.backflow * speed / width;
-                cell.add(&z[along], -stage.dt * drag * cell.get(&y[along]));
-            }
-        }
-    }
-
-    fn inward(&self) -> f64 {
-        if self.side.is_high() { -1.0 } else { 1.0 }
-    }
-
-    fn entering(&self, y: &[Buffer<T>], face: Cursor<'_, D>) -> f64 {
-        (self.inward() * face.get(&y[self.side.axis()])).max(0.0)
-    }
-
-    fn has_backflow(&self, y: &[Buffer<T>], against: Block<D>) -> bool {
-        self.backflow > 0.0 && outflows(y, self.side, against).least < 0.0
-    }
-
-    /// The pressure acts on each face whose gradient reads a ghost.
-    fn press(
-        &self,
-        domain: &Domain<D>,
-        (stage, is_closed): (&Update, bool),
-        [y, z]: [&[Buffer<T>]; 2],
-        block: Block<D>,
-    ) {
-        let (axis, high) = (self.side.axis(), isize::from(self.side.is_high()));
+        let (domain, side, high) = (&sweeper.domain, self.side, isize::from(self.side.is_high()));
+        let exit = Exit { side, backflow: self.backflow, dt: update.dt, y, z };
+        let has_backflow = |against: Block<D>| {
+            self.backflow > 0.0 && outflows(sweeper, y, side, against).least < 0.0
+        };
         for depth in 0..domain.order.pairs() as isize {
-            let share: f64 = (depth + 1..=3).map(|pair| domain.order.difference(pair)).sum();
-            let near = domain.inside(self.side, depth - high, block);
-            let near = near.filter(|&[_, against]| !is_closed || self.has_backflow(y, against));
-            for (row, against) in
-                near.into_iter().flat_map(|[faces, against]| faces.rows().zip(against.rows()))
+            let near = domain.inside(side, depth - high, block);
+            if let Some([faces, against]) =
+                near.filter(|&[_, against]| !is_closed || has_backflow(against))
             {
-                let given = (!is_closed).then(|| self.pressures(domain, row, stage.time));
-                for (cell, face) in Cursor::along(domain, row).enumerate() {
-                    let on_side = Cursor::new(domain, against, cell).moved(axis, high);
-                    let toll = 0.5 * self.backflow * self.entering(y, on_side).powi(2);
-                    let pressure = share * (given.as_ref().map_or(0.0, |given| given(cell)) - toll);
-                    face.add(
-                        &z[axis],
-                        stage.dt * self.inward() * 2.0 * pressure / face.gap(axis, 0),
-                    );
-                }
+                let given = (!is_closed).then(|| self.pressure_over(sweeper, faces, update.time));
+                let share = (depth + 1..=3).map(|pair| domain.order.difference(pair)).sum();
+                let to_side =
+                    against.first.start[side.axis()] + high - faces.first.start[side.axis()];
+                sweeper.visit(Press { exit, given, share, to_side }, faces);
             }
         }
-    }
-
-    /// Mirrored ghosts carry nothing along the axis on the side itself. This is what second order's do.
-    fn carry_out(
-        &self,
-        domain: &Domain<D>,
-        stage: &Update,
-        [y, z]: [&[Buffer<T>]; 2],
-        block: Block<D>,
-    ) {
-        let (axis, inward) = (self.side.axis(), self.inward());
-        let faces = domain.inside(self.side, -isize::from(self.side.is_high()), block);
-        for face in faces
-            .into_iter()
-            .flat_map(|[faces, _]| faces.rows())
-            .flat_map(|row| Cursor::along(domain, row))
+        if let Some([faces, _]) =
+            domain.inside(side, -high, block).filter(|_| domain.order.is_high())
         {
-            let (on_side, before) =
-                (face.get(&y[axis]), face.moved(axis, inward as isize).get(&y[axis]));
-            let speed = if self.entering(y, face) > 0.0 { on_side } else { 2.0 * on_side };
-            face.add(&z[axis], stage.dt * speed * inward * (on_side - before) / face.gap(axis, 0));
+            sweeper.visit(Convect(exit), faces);
+        }
+        if let Some(cells) = domain.against(side, block).filter(|&cells| has_backflow(cells)) {
+            sweeper.visit(Drag(exit), cells);
         }
     }
 
     /// Brings what depends on the whole side up to date, between batches. Returns the rate at
     /// which backflow is braked.
-    pub(super) fn review(&mut self, on: &Equations<T, D>, state: &[Buffer<T>], time: f64) -> f64 {
+    pub(super) fn review(&mut self, on: &Equations<T, D>, state: &State<T, D>, time: f64) -> f64 {
         let (domain, axis) = (&on.sweeper.domain, self.side.axis());
         let outward = if self.side.is_high() { 1.0 } else { -1.0 };
-        let mut fastest = [0.0_f64; 2];
+        let (cells, mut fastest) =
+            (Block::of(domain, cells_against(domain, self.side)), [0.0_f64; 2]);
+        on.sweeper.fetch(&state[axis], cells.moved(axis, self.side.is_high().into()));
+        for scalar in state.scalars().iter().filter(|_| self.follows_scalars()) {
+            on.sweeper.fetch(scalar, cells);
+        }
         for (_, cell) in owned_against(domain, self.side) {
             let speed = outward * cell.moved(axis, self.side.is_high().into()).get(&state[axis]);
             fastest = [fastest[0].max(speed), fastest[1].max(-speed)];
@@ -206,7 +181,7 @@ impl<T: Real, const D: usize> Outlet<T, D> {
     }
 
     /// Integrates the force and the buoyancy along an axis of the side.
-    fn weigh(&mut self, on: &Equations<T, D>, state: &[Buffer<T>], along: usize, time: f64) {
+    fn weigh(&mut self, on: &Equations<T, D>, state: &State<T, D>, along: usize, time: f64) {
         let (domain, normal) = (&on.sweeper.domain, self.side.axis());
         let (grid, axis) = (domain.grid(), &domain.grid().axes()[along]);
         let other = (0..D).find(|&a| a != along && a != normal);
@@ -215,7 +190,7 @@ impl<T: Real, const D: usize> Outlet<T, D> {
             // Each face has one owner, so no bit of these sums depends on the ranks.
             self.buoyancy.fill(0.0);
             for (index, cell) in owned_against(domain, self.side) {
-                let scalars = on.scalars.iter().zip(&state[D + 1..]);
+                let scalars = on.scalars.iter().zip(state.scalars());
                 let lift: f64 = scalars.map(|(s, field)| s.buoyancy[along] * cell.get(field)).sum();
                 let share = other.map_or(1.0, |a| {
                     grid.axes()[a].width(index[a] as isize) / grid.axes()[a].length()
@@ -250,17 +225,27 @@ impl<T: Real, const D: usize> Outlet<T, D> {
             }
         };
         pressure.iter_mut().for_each(|pressure| *pressure -= anchor);
+        if let Some(weight) = &self.weights[along] {
+            let values = &pressure[domain.first[along] as usize..];
+            weight.cells().iter().zip(values).for_each(|(cell, &value)| cell.set(T::of(value)));
+            on.sweeper.publish(weight, 0..weight.cells().len());
+        }
     }
 }
 
 /// The span of zero and the outward velocities on a side, at some cells against it and at their lower neighbours along
-/// it. It is far quicker than the work that it mostly shows to be needless.
+/// it. It is far quicker than the work that it mostly shows to be needless. A device would have to be waited for, so
+/// there the span has no end.
 #[inline]
 pub(super) fn outflows<T: Real, const D: usize>(
+    sweeper: &Sweeper<T, D>,
     y: &[Buffer<T>],
     side: Side,
     cells: Block<D>,
 ) -> Span {
+    if sweeper.is_on_device() {
+        return Span::ALL;
+    }
     let (axis, values) = (side.axis(), y[side.axis()].cells());
     let (first, mut least, mut greatest) =
         (cells.first.moved(axis, side.is_high().into()), T::zero(), T::zero());
@@ -282,14 +267,20 @@ pub(super) fn outflows<T: Real, const D: usize>(
     }
 }
 
-/// The cells against a side that this rank owns, with their indices in the whole grid.
-fn owned_against<const D: usize>(
-    domain: &Domain<D>,
-    side: Side,
-) -> impl Iterator<Item = ([usize; D], Cursor<'_, D>)> {
+/// The cells against a side that this rank owns.
+fn cells_against<const D: usize>(domain: &Domain<D>, side: Side) -> [Range<isize>; D] {
     let mut owned = domain.owned(Location::Center);
     let across = &mut owned[side.axis()];
     let first = if side.is_high() { across.end - 1 } else { across.start };
     *across = first..first + isize::from(domain.end(side) == End::Boundary);
-    box_indices(owned).map(|i| (domain.global(i), Cursor::new(domain, domain.row(i, 1), 0)))
+    owned
+}
+
+/// Each of them, with its index in the whole grid.
+fn owned_against<const D: usize>(
+    domain: &Domain<D>,
+    side: Side,
+) -> impl Iterator<Item = ([usize; D], Cursor<'_, D>)> {
+    box_indices(cells_against(domain, side))
+        .map(|i| (domain.global(i), Cursor::new(domain, domain.row(i, 1), 0)))
 }

@@ -15,7 +15,7 @@ const LEAST_ROOM: f64 = 1e-3;
 
 /// One round of it, which conserves the scalar's total.
 #[derive(Clone, Copy)]
-pub(crate) struct Spill<'a, T> {
+pub(crate) struct Redistribution<'a, T> {
     pub(crate) values: &'a Buffer<T>,
     /// Two fields of scratch space.
     pub(crate) scratch: &'a [Buffer<T>],
@@ -24,7 +24,7 @@ pub(crate) struct Spill<'a, T> {
     pub(crate) outward: f64,
 }
 
-impl<T: Real> Spill<'_, T> {
+impl<T: Real> Redistribution<'_, T> {
     /// It leaves the scalar's ghosts and halos invalid.
     pub(crate) fn run<const D: usize>(self, on: &Equations<T, D>) {
         let (sweeper, domain) = (&on.sweeper, &on.sweeper.domain);
@@ -62,7 +62,7 @@ impl<T: Real> Spill<'_, T> {
 
 /// The first finds each cell's room, the second what it gives for a unit of that, and the third the result.
 struct Pass<'a, T, const D: usize> {
-    spill: Spill<'a, T>,
+    spill: Redistribution<'a, T>,
     pass: usize,
     /// Volumes are taken in average cells, which `f32` holds in any units.
     densities: [f64; D],
@@ -83,7 +83,8 @@ impl<T: Real, const D: usize> Kernel<T, D, 1> for Pass<'_, T, D> {
 
     #[inline(always)]
     fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
-        let (block, Spill { values, scratch, bound, outward }) = (packs.block(), self.spill);
+        let (block, Redistribution { values, scratch, bound, outward }) =
+            (packs.block(), self.spill);
         let (values, rooms, shares) =
             (values.strip(block), scratch[0].strip(block), scratch[1].strip(block));
         let (zero, bound, per_range) = (P::from(0.0), P::from(bound), P::from(outward.recip()));

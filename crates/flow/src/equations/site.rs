@@ -2,10 +2,11 @@
 
 use staggerflow_closures::{MAX_TERM_INPUTS, Site, Term};
 use staggerflow_engine::Pack;
-use staggerflow_engine::raw::{Around, Buffer, Kernel, Packs, Place, Slot, Strips, strips};
+use staggerflow_engine::raw::{Around, Kernel, Packs, Place, Slot, Strips, strips};
 use staggerflow_mesh::stencil::{self, Factor, HERE, Samples, WideFactor};
 use staggerflow_mesh::{Location, Real, for_axes};
 
+use super::State;
 use super::cell::NOTHING;
 
 /// What a term has named, in one block.
@@ -29,8 +30,8 @@ pub(super) struct Job<'a, T, const D: usize> {
     /// Whether each is other than zero.
     pub(super) acts: [bool; D],
     pub(super) time: f64,
-    pub(super) y: &'a [Buffer<T>],
-    pub(super) z: &'a [Buffer<T>],
+    pub(super) y: &'a State<T, D>,
+    pub(super) z: &'a State<T, D>,
 }
 
 pub(super) struct AddTerm<'a, T, X, const D: usize, const IS_FORCE: bool> {

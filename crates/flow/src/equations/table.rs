@@ -4,7 +4,9 @@ use std::array;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use staggerflow_engine::Pack;
-use staggerflow_engine::raw::{Block, Buffer, Domain, Layout, Row, Slot, Strip, Sweeper};
+use staggerflow_engine::raw::{
+    AnyCursor, Block, Buffer, Domain, Layout, Row, Slot, Strip, Sweeper,
+};
 use staggerflow_mesh::{Location, Profile, Real, Side, box_indices};
 
 use crate::error::{FlowError, Input};
@@ -163,18 +165,34 @@ impl<T: Real, const D: usize> Table<T, D> {
         }
     }
 
-    /// The values in a block, of a table of every cell.
+    /// The same in a block, for a kernel.
     #[inline(always)]
     pub(super) fn over(
         &self,
-        domain: &Domain<D>,
+        sweeper: &Sweeper<T, D>,
         block: Block<D>,
         moment: Moment,
     ) -> Values<'_, T, D> {
-        if matches!(self.storage, Storage::Unsteady(_)) {
-            block.rows().skip(1).for_each(|row| _ = self.along_varying(domain, row, moment));
+        match &self.storage {
+            Storage::Unsteady(values) => self.over_unsteady(sweeper, (values, block), moment),
+            _ => self.along(&sweeper.domain, block.first, moment),
         }
-        self.along(domain, block.first, moment)
+    }
+
+    #[inline(never)]
+    fn over_unsteady<'a>(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        (values, block): (&'a Buffer<T>, Block<D>),
+        moment: Moment,
+    ) -> Values<'a, T, D> {
+        let (first, mut end) = (self.layout.row(block.first.start, block.first.len), 0);
+        for row in block.all_rows().map(|row| self.layout.row(row.start, row.len)) {
+            self.evaluate(&sweeper.domain, values, row, moment);
+            end = row.offset + row.len;
+        }
+        sweeper.publish(values, first.offset..end);
+        Values::Varying(values, first)
     }
 
     #[inline(never)]
@@ -253,6 +271,15 @@ impl<'a, T: Real, const D: usize> Values<'a, T, D> {
         match self {
             Self::Uniform(value) => value,
             Self::Varying(values, row) => values.row(row)[cell].get(),
+        }
+    }
+
+    /// The value at a cell of the block that [`Table::over`] was given.
+    #[inline(always)]
+    pub(super) fn at<C: AnyCursor<T, D>>(self, cell: C) -> C::Value {
+        match self {
+            Self::Uniform(value) => value.as_f64().into(),
+            Self::Varying(values, row) => cell.get_in(values, row),
         }
     }
 

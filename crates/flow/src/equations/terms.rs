@@ -8,7 +8,7 @@ use std::{any, array, fmt};
 
 use staggerflow_closures::inlining::is_term_inlined;
 use staggerflow_closures::{Envelope, MAX_TERM_INPUTS, Spot, Term, TermLimits};
-use staggerflow_engine::raw::{Block, Buffer, Domain, Strips, Sweeper};
+use staggerflow_engine::raw::{Block, Domain, Strips, Sweeper};
 use staggerflow_mesh::{Interval, Location, Profile, Real};
 
 use super::forces::{BulkViscosity, Buoyancy, Force, Sponge};
@@ -16,6 +16,7 @@ use super::fused::FusedStage;
 use super::site::{AddTerm, Inputs, Job};
 use super::table::Values;
 use super::{Anywhere, Equations, Moment, Source, Table, Update};
+use super::{State, scalar_field};
 use crate::error::{FlowError, Input};
 use crate::problem::Problem;
 
@@ -245,11 +246,12 @@ impl<T: Real, const D: usize> BoundTerm<T, D> {
         &self,
         (on, fused): (&Equations<T, D>, Option<&dyn FusedStage<T, D>>),
         stage: &Update,
-        [y, z]: [&[Buffer<T>]; 2],
+        [y, z]: [&State<T, D>; 2],
         block: Block<D>,
     ) {
         let sweeper = &on.sweeper;
-        let scalars = Strips::new(block, self.scalars.len(), |k| Some(&y[D + 1 + self.scalars[k]]));
+        let scalars =
+            Strips::new(block, self.scalars.len(), |k| Some(&y.scalars()[self.scalars[k]]));
         let none = Strips::new(block, 0, |_| None);
         let mut job = Job {
             inputs: Inputs {
@@ -259,7 +261,7 @@ impl<T: Real, const D: usize> BoundTerm<T, D> {
                 tables: [none; D],
                 uniform: [[T::nan(); MAX_TERM_INPUTS]; D],
             },
-            field: self.target.map_or(0, |scalar| D + 1 + scalar),
+            field: self.target.map_or(0, scalar_field::<D>),
             scales: self.factors.map(|factor| stage.dt * factor),
             acts: self.factors.map(|factor| factor != 0.0),
             time: stage.time,
@@ -269,7 +271,7 @@ impl<T: Real, const D: usize> BoundTerm<T, D> {
         for (a, tables) in self.tables.iter().enumerate().filter(|(_, tables)| !tables.is_empty()) {
             let mut buffers = [None; MAX_TERM_INPUTS];
             for (k, table) in tables.iter().enumerate() {
-                match table.over(&sweeper.domain, block, Moment::At(stage.time)) {
+                match table.over(sweeper, block, Moment::At(stage.time)) {
                     Values::Uniform(value) => job.inputs.uniform[a][k] = value,
                     Values::Varying(values, _) => buffers[k] = Some(values),
                 }

@@ -3,45 +3,61 @@
 //! A closure has that slope in its ghosts. The Poisson solver's are level, and above second order the
 //! first faces inside read them. Without a closure, those get the difference as a force.
 
-use staggerflow_engine::raw::{Block, Buffer, Cursor, End, Row};
+use staggerflow_engine::raw::{AnyCursor, Block, Buffer, CellKernel, End};
 use staggerflow_mesh::{Real, Side, stencil};
 
+use super::State;
+use super::table::Values;
 use super::{Equations, Moment, Update};
+use crate::problem::Scalar;
 
-/// The given force and the buoyancy along a side's axis, on that side, for each of a row of cells
-/// against it.
-#[inline(always)]
-pub(super) fn force_on_side<'a, T: Real, const D: usize>(
-    on: &'a Equations<T, D>,
-    y: &'a [Buffer<T>],
-    (side, row): (Side, Row<D>),
-    time: f64,
-) -> Option<impl Fn(usize) -> f64 + 'a> {
-    let (domain, axis, scalars) = (&on.sweeper.domain, side.axis(), &y[D + 1..on.first_further()]);
-    let faces = row.moved(axis, side.is_high().into());
-    let given = on.force(axis).map(|force| force.along(domain, faces, Moment::At(time)));
-    (given.is_some() || !scalars.is_empty()).then_some(
-        #[inline(always)]
-        move |cell: usize| {
-            let mut force = given.map_or(0.0, |force| force.get(cell).as_f64());
-            for (scalar, field) in on.scalars.iter().zip(scalars) {
-                let face = Cursor::new(domain, faces, cell);
-                force += scalar.buoyancy[axis] * stencil::on_face::<f64>(&face.around(field), axis);
+/// The given force and the buoyancy along a side's axis, on that side.
+#[derive(Clone, Copy)]
+pub(super) struct SideForce<'a, T, const D: usize> {
+    axis: usize,
+    given: Option<Values<'a, T, D>>,
+    scalars: &'a [Scalar<D>],
+    fields: &'a [Buffer<T>],
+}
+
+impl<'a, T: Real, const D: usize> SideForce<'a, T, D> {
+    /// That beside some cells against the side, if there can be any.
+    #[inline(always)]
+    pub(super) fn over(
+        on: &'a Equations<T, D>,
+        y: &'a State<T, D>,
+        (side, cells): (Side, Block<D>),
+        time: f64,
+    ) -> Option<Self> {
+        let (axis, scalars, fields) = (side.axis(), &on.scalars[..], y.scalars());
+        let faces = cells.moved(axis, side.is_high().into());
+        let given = on.force(axis).map(|force| force.over(&on.sweeper, faces, Moment::At(time)));
+        (given.is_some() || !scalars.is_empty()).then_some(Self { axis, given, scalars, fields })
+    }
+
+    #[inline(always)]
+    pub(super) fn at<C: AnyCursor<T, D>>(self, face: C) -> C::Value {
+        let mut force = self.given.map_or(0.0.into(), |force| force.at(face));
+        for (scalar, field) in self.scalars.iter().zip(self.fields) {
+            if scalar.buoyancy[self.axis] != 0.0 {
+                force = force
+                    + stencil::on_face(&face.samples(field), self.axis)
+                        * scalar.buoyancy[self.axis];
             }
-            force
-        },
-    )
+        }
+        force
+    }
 }
 
 /// The faces at one distance from a closed side.
-pub(super) struct Bearing {
+pub(super) struct WallSlope {
     side: Side,
     depth: isize,
     /// The gradient that the ghosts' slope gives them, for a force of one.
     share: f64,
 }
 
-impl Bearing {
+impl WallSlope {
     pub(super) fn all<T: Real, const D: usize>(on: &Equations<T, D>) -> Vec<Self> {
         let (domain, pairs) = (&on.sweeper.domain, on.sweeper.domain.order.pairs() as isize);
         let bears = |&side: &Side| {
@@ -67,21 +83,33 @@ impl Bearing {
         &self,
         on: &Equations<T, D>,
         stage: &Update,
-        [y, z]: [&[Buffer<T>]; 2],
+        [y, z]: [&State<T, D>; 2],
         block: Block<D>,
     ) {
         let (domain, axis) = (&on.sweeper.domain, self.side.axis());
         // A cell has its low face's index.
         let near = domain.inside(self.side, self.depth - isize::from(self.side.is_high()), block);
-        for (row, against) in
-            near.into_iter().flat_map(|[faces, against]| faces.rows().zip(against.rows()))
-        {
-            let Some(force) = force_on_side(on, y, (self.side, against), stage.time) else {
-                continue;
-            };
-            for (cell, face) in Cursor::along(domain, row).enumerate() {
-                face.add(&z[axis], -stage.dt * self.share * force(cell));
-            }
+        let Some([faces, against]) = near else { return };
+        if let Some(force) = SideForce::over(on, y, (self.side, against), stage.time) {
+            let to_side = against.first.start[axis] + isize::from(self.side.is_high())
+                - faces.first.start[axis];
+            on.sweeper
+                .visit(Push { force, to_side, scale: -stage.dt * self.share, to: &z[axis] }, faces);
         }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Push<'a, T, const D: usize> {
+    force: SideForce<'a, T, D>,
+    to_side: isize,
+    scale: f64,
+    to: &'a Buffer<T>,
+}
+
+impl<T: Real, const D: usize> CellKernel<T, D> for Push<'_, T, D> {
+    #[inline(always)]
+    fn run<C: AnyCursor<T, D>>(self, face: C) {
+        face.add(self.to, self.force.at(face.moved(self.force.axis, self.to_side)) * self.scale);
     }
 }

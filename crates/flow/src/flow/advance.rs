@@ -21,7 +21,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
         self.finish_edit()?;
         self.check_end(time)?;
         self.advance(Goal::Time(time), true, &mut |_| Ok(false))?;
-        self.review().judge(false)
+        self.monitor().judge(false)
     }
 
     /// Makes this many steps. Many in one call are faster than one in each of many.
@@ -31,7 +31,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     pub fn advance_steps(&mut self, steps: u64) -> Result<(), FlowError> {
         self.finish_edit()?;
         self.advance(Goal::Step(self.steps().saturating_add(steps)), true, &mut |_| Ok(false))?;
-        self.review().judge(false)
+        self.monitor().judge(false)
     }
 
     pub(crate) fn check_end(&self, end: f64) -> Result<(), FlowError> {
@@ -55,7 +55,25 @@ impl<T: Real, const D: usize> Flow<T, D> {
         with_pressure: bool,
         interrupt: &mut dyn FnMut(&mut Self) -> Result<bool, FlowError>,
     ) -> Result<bool, FlowError> {
-        let (started, mut is_interrupted) = (Instant::now(), false);
+        let started = Instant::now();
+        let has_arrived = self.run_batches(goal, interrupt);
+        self.march.to_host();
+        self.stepping_time += started.elapsed();
+        self.march.equations.sweeper.check_device()?;
+        let has_arrived = has_arrived?;
+        match with_pressure {
+            true => self.march.prepare_for_reading()?,
+            false => self.march.prepare_all_but_pressure(),
+        }
+        Ok(has_arrived)
+    }
+
+    fn run_batches(
+        &mut self,
+        goal: Goal,
+        interrupt: &mut dyn FnMut(&mut Self) -> Result<bool, FlowError>,
+    ) -> Result<bool, FlowError> {
+        let mut is_interrupted = false;
         while !is_interrupted && let Some(batch) = self.march.plan(goal)? {
             let is_alone = self.partition().peers().count() == 1;
             if is_alone && self.march.equations.sweeper.threads(self.march.scheme.stages()) > 1 {
@@ -69,16 +87,13 @@ impl<T: Real, const D: usize> Flow<T, D> {
             }
 
             if self.march.is_followed {
+                self.march.to_host();
+                self.march.equations.sweeper.check_device()?;
                 self.march.prepare_all_but_pressure();
             }
             let mut vote = [interrupt(self)?.into()];
             self.partition().peers().max(&mut vote);
             is_interrupted = vote[0] > 0.0;
-        }
-        self.stepping_time += started.elapsed();
-        match with_pressure {
-            true => self.march.prepare_for_reading()?,
-            false => self.march.prepare_all_but_pressure(),
         }
         Ok(!is_interrupted)
     }
@@ -86,6 +101,6 @@ impl<T: Real, const D: usize> Flow<T, D> {
     fn run_batch(&mut self, batch: &Batch) -> Result<(), FlowError> {
         let since = self.steps();
         self.march.run_batch(batch)?;
-        self.review().keep_watch(since)
+        self.monitor().keep_watch(since)
     }
 }

@@ -181,7 +181,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     pub fn edit(&mut self) -> Edit<'_, T, D> {
         if self.draft.is_none() {
             for (copy, field) in
-                self.march.stepper.scratch_mut().iter_mut().zip(&mut self.march.state)
+                self.march.stepper.scratch_mut().iter_mut().zip(self.march.state.iter_mut())
             {
                 copy.as_mut_slice().copy_from_slice(field.as_mut_slice());
             }
@@ -221,7 +221,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
         }
         let solved = draft.solved;
         drop(draft);
-        self.review()
+        self.monitor()
             .settle(solved)
             .inspect_err(|_| self.march.equations.fetch_halos(&self.march.state, READING_DEPTH))
     }

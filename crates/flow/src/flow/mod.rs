@@ -7,9 +7,10 @@ mod read;
 use std::fmt;
 use std::time::Duration;
 
+use staggerflow_graph::DeviceError;
 use staggerflow_mesh::{Grid, Partition, Real, Side};
 
-use crate::accuracy::{Choices, Review, Watch};
+use crate::accuracy::{Choices, Monitor, Watch};
 use crate::march::{March, StepLimit};
 use crate::problem::Boundary;
 use crate::quantity::Quantity;
@@ -29,6 +30,7 @@ pub struct Flow<T, const D: usize> {
     pub(crate) stepping_time: Duration,
     /// The end of the last [`run`](Self::run), or before any, the expected one.
     pub(crate) end: f64,
+    pub(crate) device_refusal: Option<DeviceError>,
 }
 
 impl<T: Real, const D: usize> Flow<T, D> {
@@ -98,6 +100,16 @@ impl<T: Real, const D: usize> Flow<T, D> {
         self.watch.choices
     }
 
+    /// The name of the device that makes the steps, unless that is the CPU.
+    pub fn device(&self) -> Option<&str> {
+        self.march.equations.sweeper.device()
+    }
+
+    /// Why the device of [`device_if_faster`](crate::FlowBuilder::device_if_faster) was of no use to a flow that suits one.
+    pub fn device_refusal(&self) -> Option<&DeviceError> {
+        self.device_refusal.as_ref()
+    }
+
     /// What the present state allows of the next step.
     pub fn step_limit(&self) -> StepLimit {
         self.march.step_limit()
@@ -114,8 +126,8 @@ impl<T: Real, const D: usize> Flow<T, D> {
         &self.march.warnings
     }
 
-    pub(crate) fn review(&mut self) -> Review<'_, T, D> {
-        Review { march: &mut self.march, watch: &mut self.watch }
+    pub(crate) fn monitor(&mut self) -> Monitor<'_, T, D> {
+        Monitor { march: &mut self.march, watch: &mut self.watch }
     }
 }
 

@@ -54,12 +54,12 @@ impl<T: Real, const D: usize> March<T, D> {
         let (mut dt, time) = (self.wanted_dt(), self.time());
         // Within a few steps a blow-up fills the grid with NaN, and where it began is lost.
         let is_at_risk = self.extremes.speed > RISKY_MACH * self.equations.medium.sound_speed()
-            || !self.paces().is_stable(dt);
+            || !self.step_rates().is_stable(dt);
         let mut most = if is_at_risk || self.is_followed { 1 } else { self.most_steps() };
         let is_shifting =
             self.equations.bodies.as_ref().is_some_and(|bodies| bodies.passage.is_shifting());
         if !self.equations.bounded.is_empty() || self.survey.is_some() || is_shifting {
-            let motion = self.drives.resolving_step(time, self.paces().motion_dt(), 0);
+            let motion = self.drives.resolving_step(time, self.step_rates().motion_dt(), 0);
             most = most.min(1 << ((BOUNDED_MOTION * motion / dt).max(1.0) as u64).ilog2());
         }
         if self.given_dt.is_none() {
@@ -78,7 +78,7 @@ impl<T: Real, const D: usize> March<T, D> {
             batch = self.meeting_jump(batch, dt);
         }
         // However long the given step, one of the automatic length is a full one.
-        let usual = self.paces().automatic_dt();
+        let usual = self.step_rates().automatic_dt();
         if usual > 0.0 {
             batch.fullness = batch.fullness.max((batch.dt() / usual).min(1.0));
         }
@@ -90,7 +90,7 @@ impl<T: Real, const D: usize> March<T, D> {
         // The steps across a jump in the forcing are short, and no collapse.
         let has_collapsed = needed * dt / usual > ENDLESS || usual < COLLAPSE * self.clock.first_dt;
         if is_automatic && (has_collapsed || time + dt == time) {
-            let (step, cause) = (self.steps(), self.paces().cause());
+            let (step, cause) = (self.steps(), self.step_rates().cause());
             return Err(FlowError::StepCollapsed { step, time, dt, cause });
         }
         Ok(Some(batch))
@@ -99,7 +99,7 @@ impl<T: Real, const D: usize> March<T, D> {
     /// The automatic step and the most of them in a batch, as a start or a pulse leaves them.
     fn eased(&self, (dt, most): (f64, u64), goal: Goal) -> (f64, u64) {
         let (dt, last) = (self.first_tight_step(dt).unwrap_or(dt), self.clock.dt());
-        let gentle = GENTLE_DECAY / self.paces().damping();
+        let gentle = GENTLE_DECAY / self.step_rates().damping();
         let (dt, most) = match self.steps() < GENTLE_STEPS && gentle < dt {
             true => (gentle, most.min(GENTLE_STEPS - self.steps())),
             false => (dt, most),
@@ -135,7 +135,7 @@ impl<T: Real, const D: usize> March<T, D> {
                     term.target.is_none()
                         && term.scalars.iter().any(|&read| on.scalars[read].is_monotone())
                 })
-                || on.has_restless_outlet();
+                || on.has_unsteady_outlet();
         match self.pressure {
             Pressure::Local if is_coupled => LAGGING_STEPS,
             // A flow changes little in so many acoustic steps; a large grid still reports often.
@@ -156,9 +156,10 @@ impl<T: Real, const D: usize> March<T, D> {
 
     pub(crate) fn run_batch(&mut self, batch: &Batch) -> Result<(), FlowError> {
         let (start, end) = (self.time(), batch.end().time());
-        let is_stable = !self.bounds.is_empty() && self.paces().is_stable(batch.dt());
+        let is_stable = !self.bounds.is_empty() && self.step_rates().is_stable(batch.dt());
         let last_dt = if self.steps() == 0 { f64::INFINITY } else { self.clock.dt() };
         self.warn_of_forcing(batch);
+        self.to_device();
         self.flush_before(batch);
         self.equations.move_bodies([start, end])?;
         self.carry_bounded(start, 0.5 * (start + end));
@@ -191,7 +192,7 @@ impl<T: Real, const D: usize> March<T, D> {
         }
         self.hold_levels();
         if batch.dt() < LEAST_GROWTH * last_dt {
-            self.settle_after_jolt(batch)?;
+            self.settle_after_impulse(batch)?;
         }
         self.balance_forces()?;
         self.warn_of_step();
@@ -210,7 +211,7 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(crate) fn warn_of_step(&mut self) {
         if let Some(dt) = self.given_dt
             && !self.has_warned("large_step")
-            && !self.paces().is_stable(dt)
+            && !self.step_rates().is_stable(dt)
         {
             let limit = self.step_limit();
             self.warn(Warning::LargeStep { dt, limit: limit.dt, cause: limit.stable_cause });

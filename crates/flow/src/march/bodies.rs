@@ -10,8 +10,8 @@ use crate::problem::times_in;
 use crate::reading::Load;
 use crate::stepping::{Batch, push};
 
-/// A step that is this many times as long as the last one follows a jolt.
-const JOLT: f64 = 5.0;
+/// A step that is this many times as long as the last one follows an impulse.
+const IMPULSE: f64 = 5.0;
 
 impl<T: Real, const D: usize> March<T, D> {
     /// Puts them where they are now. What follows then depends on the clock alone, and not on the last batch.
@@ -35,7 +35,7 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(super) fn drag_time(&self) -> f64 {
         0.5 * match self.heeds_leak() {
             true => self.wanted_dt(),
-            false => self.paces().automatic_dt().max(self.given_dt.unwrap_or(0.0)),
+            false => self.step_rates().automatic_dt().max(self.given_dt.unwrap_or(0.0)),
         }
     }
 
@@ -65,27 +65,27 @@ impl<T: Real, const D: usize> March<T, D> {
         self.poisson.solve_around(
             (on, bodies),
             (&self.state, grip),
-            &mut self.stepper.scratch_mut()[D],
+            self.stepper.scratch_mut().variable_mut(),
         )?;
-        let potential = &self.stepper.scratch()[D];
+        let potential = self.stepper.scratch().variable();
         let change = self.change_by(potential);
         self.poisson.prepare_pressure(on, potential);
         on.sweeper.sweep(&[], 1, &|_, block| {
             push((on, bodies), (&self.state, 1.0), potential, (block, Some(grip)))
         });
-        self.fill_bodies(&self.state[..D], time);
+        self.fill_bodies(self.state.velocity(), time);
         on.fill_ghosts(&self.state, time);
         Ok(change)
     }
 
     /// A jump in an inflow, or in a body's speed, leaves an impulse in the projection's pressure. The long step
     /// after the short one across it would be pushed by that, so the flow is made consistent as at a start.
-    pub(super) fn settle_after_jolt(&mut self, batch: &Batch) -> Result<(), FlowError> {
-        let jolted = JOLT * batch.dt() / batch.fullness;
+    pub(super) fn settle_after_impulse(&mut self, batch: &Batch) -> Result<(), FlowError> {
+        let impulsive = IMPULSE * batch.dt() / batch.fullness;
         if self.equations.bodies.is_some()
             && !self.has_closure()
-            && jolted < self.paces().automatic_dt()
-            && jolted < self.wanted_dt()
+            && impulsive < self.step_rates().automatic_dt()
+            && impulsive < self.wanted_dt()
         {
             self.inspect()?;
             self.solve_for(Solved::VelocityAndPressure)?;
@@ -113,10 +113,14 @@ impl<T: Real, const D: usize> March<T, D> {
         times.dedup();
         times.into_iter().try_for_each(|time| {
             let (scratch, grip) = (self.stepper.scratch_mut(), bodies.grip(time, 0.0));
-            scratch[..D].iter_mut().for_each(|field| field.as_mut_slice().fill(T::zero()));
+            scratch
+                .velocity_and_variable()
+                .0
+                .iter_mut()
+                .for_each(|field| field.as_mut_slice().fill(T::zero()));
             on.fill_ghosts(scratch, time);
-            let (velocity, rest) = scratch.split_at_mut(D);
-            self.poisson.solve_around((on, bodies), (velocity, grip), &mut rest[0])
+            let (velocity, potential) = scratch.velocity_and_variable();
+            self.poisson.solve_around((on, bodies), (velocity, grip), potential)
         })
     }
 
@@ -124,7 +128,7 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(crate) fn loads(&self) -> Vec<Load<D>> {
         let (on, forces) = (&self.equations, self.stepper.scratch());
         let Some(bodies) = &on.bodies else { return Vec::new() };
-        let forces = on.forces(&self.state, forces, self.time()).then_some(forces.as_slice());
+        let forces = on.forces(&self.state, forces, self.time()).then_some(forces.velocity());
         self.snapshot().loads(bodies, forces, self.drag_time())
     }
 

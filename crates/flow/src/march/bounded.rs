@@ -18,7 +18,7 @@ impl<T: Real, const D: usize> March<T, D> {
         if on.bounded.is_empty() {
             return;
         }
-        on.fetch_halos(&state[..D], 1);
+        on.fetch_halos(state.velocity(), 1);
         for scalar in &on.bounded {
             let modelled = on
                 .eddies
@@ -33,7 +33,7 @@ impl<T: Real, const D: usize> March<T, D> {
             let (dt, outcome) = ((end - start) / substeps, Outcome::Result);
             let out = Euler {
                 velocity: state,
-                rises: &scratch[..D],
+                rises: scratch.velocity(),
                 from: values,
                 to: trial,
                 dt,
@@ -53,9 +53,10 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(super) fn compute_bounded_rates(&self) {
         let (on, state, scratch) = (&self.equations, &self.state, self.stepper.scratch());
         for scalar in &on.bounded {
-            on.fetch_halos(&state[..D], 1);
+            on.fetch_halos(state.velocity(), 1);
             let (from, to, outcome) = (&state[scalar.field], &scratch[scalar.field], Outcome::Rate);
-            let euler = Euler { velocity: state, rises: &scratch[..D], from, to, dt: 0.0, outcome };
+            let euler =
+                Euler { velocity: state, rises: scratch.velocity(), from, to, dt: 0.0, outcome };
             scalar.step(on, euler, self.time());
         }
     }

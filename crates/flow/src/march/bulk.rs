@@ -51,6 +51,7 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(super) fn shift_to_bulk_velocity(&self, is_start: bool) -> bool {
         let (sweeper, mut was_off) = (&self.equations.sweeper, false);
         for bulk in &self.bulk {
+            self.to_host();
             let velocity = &self.state[bulk.axis];
             let (mean, largest) = self.mean_and_largest(bulk, velocity);
             let shift = T::of((bulk.velocity - mean) / self.equations.fluid_share());
@@ -62,7 +63,7 @@ impl<T: Real, const D: usize> March<T, D> {
             }
         }
         if !self.bulk.is_empty() {
-            self.fill_bodies(&self.state[..D], self.time());
+            self.fill_bodies(self.state.velocity(), self.time());
             self.equations.fill_ghosts(&self.state, self.time());
         }
         was_off
@@ -74,6 +75,7 @@ impl<T: Real, const D: usize> March<T, D> {
         else {
             return Ok(());
         };
+        self.to_host();
         self.equations.terms[driving].factors = [0.0; D];
         let has_bodies = self.equations.bodies.is_some();
         if has_bodies {

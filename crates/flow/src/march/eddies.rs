@@ -3,12 +3,11 @@
 use std::ops::Range;
 
 use staggerflow_engine::Pack;
-use staggerflow_engine::raw::{Buffer, Kernel, Packs, Row};
+use staggerflow_engine::raw::{Buffer, Kernel, Packs};
 use staggerflow_mesh::stencil::{Factor, Spacing};
-use staggerflow_mesh::{Location, Real, for_axes};
+use staggerflow_mesh::{Real, for_axes};
 
 use super::March;
-use super::peaks::{aligned, larger, largest};
 use crate::error::{FlowError, Range as Limit};
 use crate::stepping::{Pressure, can_lump_eddies};
 
@@ -21,7 +20,7 @@ const LUMPED_BOUND: f64 = 1.5;
 const RUNAWAY: f64 = 1e4;
 
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct EddyPaces {
+pub(crate) struct EddyRates {
     /// The largest eddy viscosity times the square of its cell's shortest wavenumber.
     pub(super) diffusion: f64,
     /// What the model adds to the fastest damping. The fluid's own is fastest in the finest cells, and
@@ -31,35 +30,33 @@ pub(crate) struct EddyPaces {
 
 impl<T: Real, const D: usize> March<T, D> {
     /// Brings the eddy viscosity up to date with a state whose largest speed is this.
-    pub(super) fn measure_eddies(&self, speed: f64) -> Result<EddyPaces, FlowError> {
+    pub(super) fn measure_eddies(&self, speed: f64) -> Result<EddyRates, FlowError> {
         let (on, Some(eddies)) = (&self.equations, &self.equations.eddies) else {
-            return Ok(EddyPaces::default());
+            return Ok(EddyRates::default());
         };
         on.refresh_eddies(&self.state);
         let has_scalars = on.scalars.iter().any(|scalar| !scalar.is_monotone());
         let of_stress = if self.has_closure() { WITH_SOUND } else { WITHOUT_SOUND };
         let factor = of_stress.max(if has_scalars { eddies.per_prandtl } else { 0.0 });
         let molecular = on.medium.viscosity() * self.grid().order().sharpness().powi(2);
-        let in_row = |row: Row<D>| {
-            let ((block, cells), fastest) = (aligned::<T, D>(row), self.stability.viscosity);
-            let kernel = Peaks { viscosity: &eddies.viscosity, cells, factor, molecular, fastest };
-            on.sweeper.apply(kernel, block)
-        };
-        let mut peaks = on.sweeper.reduce_rows(Location::Center, &in_row, larger);
+        let (viscosity, fastest) = (&eddies.viscosity, self.stability.viscosity);
+        let mut peaks =
+            on.sweeper.maxima(|cells| Peaks { viscosity, cells, factor, molecular, fastest });
         self.partition().peers().max(&mut peaks);
-        let [diffusion, excess, negative] = peaks;
+        on.sweeper.check_device()?;
+        let [diffusion, excess, negative] = peaks.map(|peak| peak.max(0.0));
         if speed > RUNAWAY * self.stability.reference_speed && !negative.is_finite() {
-            return Ok(EddyPaces::default());
+            return Ok(EddyRates::default());
         }
         let least = if negative.is_finite() { -negative } else { f64::NAN };
         Limit::NotNegative.check("the eddy viscosity", least)?;
         let is_lumped = self.pressure == Pressure::Local && can_lump_eddies(&self.scheme);
         let lumped = factor * diffusion * self.scheme.real_bound() / LUMPED_BOUND;
-        Ok(EddyPaces { diffusion, excess: if is_lumped { lumped } else { excess } })
+        Ok(EddyRates { diffusion, excess: if is_lumped { lumped } else { excess } })
     }
 }
 
-/// The largest of the two paces, and of minus the viscosity. The last is infinite if a value is not finite.
+/// The largest of the two paces, and of minus the viscosity. All are infinite if a value is not finite.
 struct Peaks<'a, T> {
     viscosity: &'a Buffer<T>,
     cells: Range<usize>,
@@ -76,11 +73,11 @@ impl<T: Real, const D: usize> Kernel<T, D, 0> for Peaks<'_, T> {
     #[inline(always)]
     fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 0>) -> [f64; 3] {
         let (field, zero) = (self.viscosity.strip(packs.block()), P::from(0.0));
-        let (mut peaks, mut poison) = ([zero; 3], zero);
-        packs.for_each(
+        packs.maxima(
+            &self.cells,
             #[inline(always)]
             |slot, spacing| {
-                let (viscosity, mut couplings) = (field.load_within(slot, &self.cells), zero);
+                let (viscosity, mut couplings) = (field.load(slot), zero);
                 for_axes!(axis in D, {
                     couplings = couplings + spacing.get(axis, Factor::Coupling);
                     couplings = couplings + spacing.get(axis, Factor::CellCouplingAbove);
@@ -88,13 +85,8 @@ impl<T: Real, const D: usize> Kernel<T, D, 0> for Peaks<'_, T> {
                 let (squared, own) = (couplings * 2.0, viscosity * couplings * 2.0);
                 let slack = (P::from(self.fastest) - squared * self.molecular).max(zero);
                 let excess = own * self.factor - slack;
-                poison = viscosity.mul_add(zero, poison);
-                peaks = [peaks[0].max(own), peaks[1].max(excess), peaks[2].max(-viscosity)];
+                ([own, excess, -viscosity], viscosity)
             },
-        );
-        match largest(poison) {
-            0.0 => [largest(peaks[0]), largest(peaks[1]), largest(peaks[2])],
-            _ => [0.0, 0.0, f64::INFINITY],
-        }
+        )
     }
 }

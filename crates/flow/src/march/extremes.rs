@@ -4,9 +4,9 @@ use staggerflow_engine::raw::{Cursor, Row};
 use staggerflow_mesh::{Location, Real};
 
 use super::March;
-use super::eddies::EddyPaces;
-use super::peaks::{Peaks, ScalarPeaks, aligned, larger};
-use super::terms::{Outlook, TermPaces};
+use super::eddies::EddyRates;
+use super::peaks::{Peaks, ScalarPeaks};
+use super::terms::{Outlook, TermRates};
 use crate::equations::{Equations, Table};
 use crate::error::FlowError;
 use crate::problem::Span;
@@ -61,19 +61,14 @@ pub(crate) struct Extremes {
     pub(super) leak: f64,
     pub(super) force: f64,
     pub(super) coefficient: f64,
-    pub(crate) terms: TermPaces,
-    pub(super) eddies: EddyPaces,
+    pub(crate) terms: TermRates,
+    pub(super) eddies: EddyRates,
 }
 
 impl<T: Real, const D: usize> March<T, D> {
     /// The largest convective rate and squared speed in this rank's cells.
     fn peaks(&self) -> [f64; 2] {
-        let sweeper = &self.equations.sweeper;
-        let in_row = |row: Row<D>| {
-            let (block, cells) = aligned::<T, D>(row);
-            sweeper.apply(Peaks { state: &self.state, cells }, block)
-        };
-        sweeper.reduce_rows(Location::Center, &in_row, larger)
+        self.equations.sweeper.maxima(|cells| Peaks { state: &self.state, cells })
     }
 
     /// The largest speed, even before the boundary conditions are applied.
@@ -87,20 +82,14 @@ impl<T: Real, const D: usize> March<T, D> {
     /// not finite, and a bound on the square of the buoyancy frequency.
     fn measure_scalars(&mut self) -> [f64; 2] {
         let (sweeper, mut totals) = (&self.equations.sweeper, [0.0; 2]);
-        let scalars = self.equations.scalars.iter().zip(&self.state[D + 1..]);
+        let scalars = self.equations.scalars.iter().zip(self.state.scalars());
         for (number, ((scalar, field), spread)) in
             scalars.zip(&mut self.equations.spreads).enumerate()
         {
             if scalar.is_buoyant() || self.survey.is_some() {
                 sweeper.fetch_halos(std::slice::from_ref(field), 1);
             }
-            let in_row = |row: Row<D>| {
-                let ((block, cells), first) = (aligned::<T, D>(row), field.row(row)[0].get());
-                Some(sweeper.apply(ScalarPeaks { field, first, cells }, block))
-            };
-            let join = |a: Option<[f64; 3]>, b| a.into_iter().chain(b).reduce(larger);
-            let mut peaks =
-                sweeper.reduce_rows(Location::Center, &in_row, join).unwrap_or_default();
+            let mut peaks = sweeper.maxima(|cells| ScalarPeaks { field, cells });
             sweeper.domain.partition.peers().max(&mut peaks);
             spread.1 = Span { least: -peaks[0], greatest: peaks[1] };
             if let Some(survey) = &mut self.survey {
@@ -121,14 +110,16 @@ impl<T: Real, const D: usize> March<T, D> {
     /// # Errors
     /// If a given function has yielded a value that it must not.
     pub(super) fn measure(&mut self) -> Result<Extremes, FlowError> {
+        self.to_device();
         let [convection, speed_squared] = self.peaks();
         let [buoyancy, stratification] = self.measure_scalars();
         let braking = self.equations.review_outlets(&self.state, self.clock.time());
         let (on, sweeper) = (&self.equations, &self.equations.sweeper);
+        sweeper.check_device()?;
         let speed_squared = if buoyancy.is_finite() { speed_squared } else { f64::INFINITY };
 
         let (steady, now) = (self.given, Given::measure(on, self.time(), true));
-        let boundary_speed = larger(steady.boundary_speed, now.boundary_speed);
+        let boundary_speed = [0, 1, 2].map(|a| steady.boundary_speed[a].max(now.boundary_speed[a]));
         let boundary_rates = (0..D).map(|a| boundary_speed[a] * self.stability.inverse_widths[a]);
         let mut all = [
             boundary_rates.fold(convection, f64::max),
@@ -158,11 +149,11 @@ impl<T: Real, const D: usize> March<T, D> {
             speed,
             force,
             coefficient,
-            terms: TermPaces::default(),
+            terms: TermRates::default(),
             eddies: self.measure_eddies(speed)?,
         };
         if let Some(survey) = self.survey.as_mut().filter(|_| speed.is_finite()) {
-            let dt = self.stability.paces(&self.scheme, &extremes).motion_dt();
+            let dt = self.stability.step_rates(&self.scheme, &extremes).motion_dt();
             let (time, datums, sharpness) =
                 (self.clock.time(), &self.datums.scalars, self.stability.sharpness());
             extremes.terms =
@@ -177,6 +168,7 @@ impl<T: Real, const D: usize> March<T, D> {
 
     /// The cell with the largest speed, or else the first with a value that is not finite.
     pub(super) fn worst_cell(&self) -> Vec<usize> {
+        self.to_host();
         let domain = &self.equations.sweeper.domain;
         let worse = |a: Option<(f64, [f64; D])>, b: Option<(f64, [f64; D])>| match (a, b) {
             (Some(a), Some(b)) => Some(if b.0 > a.0 { b } else { a }),
@@ -185,7 +177,8 @@ impl<T: Real, const D: usize> March<T, D> {
         let in_row = |row: Row<D>| {
             let score = |cell: usize| {
                 let point = Cursor::new(domain, row, cell);
-                let speed = self.state[..D].iter().map(|u| point.get(u).abs()).fold(0.0, f64::max);
+                let speed =
+                    self.state.velocity().iter().map(|u| point.get(u).abs()).fold(0.0, f64::max);
                 let is_finite = self.state.iter().all(|field| point.get(field).is_finite());
                 let index = domain.global(row.index(cell)).map(|i| i as f64);
                 Some((if is_finite { speed } else { f64::MAX }, index))

@@ -25,7 +25,7 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(super) fn measure_leak(&self, speed: f64) -> f64 {
         let (on, domain) = (&self.equations, &self.equations.sweeper.domain);
         let Some(bodies) = on.bodies.as_ref().filter(|_| self.heeds_leak()) else { return 0.0 };
-        on.fetch_halos(&self.state[..D], 1);
+        on.fetch_halos(self.state.velocity(), 1);
         let of_cell = |&(index, volume): &([isize; D], f64)| {
             volume * on.divergence(Cursor::new(domain, domain.row(index, 1), 0), &self.state).abs()
         };

@@ -5,6 +5,7 @@ mod bodies;
 mod bounded;
 mod bounds;
 mod bulk;
+mod device;
 mod eddies;
 mod extremes;
 mod flush;
@@ -39,12 +40,12 @@ pub(crate) use extremes::{Extremes, Given};
 pub(crate) use stability::Stability;
 pub use stability::StepLimit;
 pub(crate) use start::Solved;
-pub(crate) use terms::{TermPaces, TermSurvey};
+pub(crate) use terms::{TermRates, TermSurvey};
 
 /// A state, with all that is needed to advance it.
 pub(crate) struct March<T, const D: usize> {
     pub(crate) equations: Equations<T, D>,
-    pub(crate) state: State<T>,
+    pub(crate) state: State<T, D>,
     pub(crate) stepper: Stepper<T, D>,
     pub(crate) poisson: Poisson<T, D>,
     pub(crate) scheme: Scheme,
@@ -106,7 +107,7 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(crate) fn snapshot(&self) -> Snapshot<'_, T, D> {
         let Self { equations, state, datums, .. } = self;
         let solved_pressure =
-            self.poisson.reported().filter(|_| self.solves_to_read()).unwrap_or(&state[D]);
+            self.poisson.reported().filter(|_| self.solves_to_read()).unwrap_or(state.variable());
         let has_pressure = !self.poisson.is_stale;
         Snapshot { equations, state, solved_pressure, has_pressure, datums, time: self.time() }
     }

@@ -8,7 +8,7 @@ use staggerflow_mesh::stencil::Factor;
 use staggerflow_mesh::{Location, Real};
 
 use super::March;
-use crate::equations::Spill;
+use crate::equations::Redistribution;
 use crate::problem::Span;
 
 /// The rounds in which neighbours take an excess, unless it is under this part of the range.
@@ -40,15 +40,17 @@ impl<T: Real, const D: usize> March<T, D> {
             if now.join(bounds) == bounds {
                 continue;
             }
-            let (values, scratch) = (&self.state[D + 1 + number], &self.stepper.scratch()[..2]);
+            let (values, scratch) = (&self.state.scalars()[number], &self.stepper.scratch()[..2]);
             for (bound, extreme, outward) in [
                 (bounds.least, now.least, -now.width()),
                 (bounds.greatest, now.greatest, now.width()),
             ] {
                 if T::of(outward).is_normal() && (extreme - bound) / outward > SLIGHT {
-                    (0..ROUNDS).for_each(|_| Spill { values, scratch, bound, outward }.run(on));
+                    (0..ROUNDS)
+                        .for_each(|_| Redistribution { values, scratch, bound, outward }.run(on));
                 }
             }
+            self.to_host();
             self.clip(number, bounds, now);
             has_mended = true;
         }
@@ -61,7 +63,7 @@ impl<T: Real, const D: usize> March<T, D> {
     /// Cuts a scalar off at its bounds, and keeps its total. A cell on a bound gets none of what
     /// is cut, so clean fluid stays clean.
     fn clip(&self, number: usize, bounds: Span, now: Span) {
-        let (on, values) = (&self.equations, &self.state[D + 1 + number]);
+        let (on, values) = (&self.equations, &self.state.scalars()[number]);
         let (domain, scale) = (&on.sweeper.domain, now.width().max(now.size()));
         let clipped = |value: f64| value.clamp(bounds.least, bounds.greatest);
         let room = |value: f64| (value - bounds.least).min(bounds.greatest - value).min(scale);

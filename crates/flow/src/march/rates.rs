@@ -12,9 +12,11 @@ use crate::reading::READING_DEPTH;
 impl<T: Real, const D: usize> March<T, D> {
     /// Does what steps leave undone, so that every quantity can be read.
     pub(crate) fn prepare_for_reading(&mut self) -> Result<(), FlowError> {
+        self.to_host();
+        self.equations.sweeper.check_device()?;
         if self.solves_to_read() {
             self.solve_consistent_pressure()?;
-            let pressure = &mut self.stepper.scratch_mut()[D];
+            let pressure = self.stepper.scratch_mut().variable_mut();
             self.equations.fetch_halos(slice::from_ref(pressure), READING_DEPTH);
             self.poisson.report(pressure);
         }
@@ -39,21 +41,22 @@ impl<T: Real, const D: usize> March<T, D> {
         self.equations.rates(&self.state, self.stepper.scratch(), self.instant(), false);
         if let Some(bodies) = self.equations.bodies.as_deref() {
             // A long grip makes light of the walls' drag at a sudden start, which lasts only a moment.
-            let grip = bodies.grip(self.time(), self.paces().motion_dt());
+            let grip = bodies.grip(self.time(), self.step_rates().motion_dt());
             self.hold_rates(bodies, None, grip.span);
-            let (rates, rest) = self.stepper.scratch_mut().split_at_mut(D);
-            return self.poisson.solve_around(
-                (&self.equations, bodies),
-                (rates, grip),
-                &mut rest[0],
-            );
+            let (rates, potential) = self.stepper.scratch_mut().velocity_and_variable();
+            return self.poisson.solve_around((&self.equations, bodies), (rates, grip), potential);
         }
-        self.poisson.solve(&self.equations, None, self.stepper.scratch_mut(), Some(&self.state[D]))
+        self.poisson.solve(
+            &self.equations,
+            None,
+            self.stepper.scratch_mut(),
+            Some(self.state.variable()),
+        )
     }
 
     /// The time, and a step in which the given functions hardly change.
     pub(super) fn instant(&self) -> (f64, f64) {
-        let longest = self.paces().motion_dt();
+        let longest = self.step_rates().motion_dt();
         (self.time(), 1e-4 * self.drives.resolving_step(self.time(), longest, 0))
     }
 
@@ -66,7 +69,7 @@ impl<T: Real, const D: usize> March<T, D> {
         if let Some(bodies) = &on.bodies {
             self.hold_rates(
                 bodies,
-                (!self.has_closure()).then(|| &self.state[D]),
+                (!self.has_closure()).then(|| self.state.variable()),
                 self.drag_time(),
             );
         } else if let Some(pressure) = self.poisson.reported() {
@@ -87,10 +90,8 @@ impl<T: Real, const D: usize> March<T, D> {
             };
             self.equations.sweeper.reduce_rows(location, &in_row, f64::max)
         };
-        let mut rates: Vec<f64> = (0..D + 1 + self.equations.scalars.len())
-            .filter(|&field| field != D)
-            .map(largest)
-            .collect();
+        let mut rates: Vec<f64> =
+            (0..self.equations.first_further()).filter(|&field| field != D).map(largest).collect();
         self.partition().peers().max(&mut rates);
         Ok(rates)
     }

@@ -1,10 +1,10 @@
-//! How long a step may be, from bounds on the eigenvalues of each process.
+//! How long a step may be, from bounds on the eigenvalues of each process: the CFL condition, and those of diffusion.
 
 use staggerflow_closures::Limits;
 use staggerflow_mesh::{Real, Side};
 use staggerflow_rk::Scheme;
 
-use super::terms::{PHASE, TermPaces};
+use super::terms::{PHASE, TermRates};
 use super::{Extremes, March};
 use crate::equations::{
     Equations, largest_wavenumber_squared, sound_wavenumber_squared, varying_axes,
@@ -130,7 +130,7 @@ impl Stability {
         speed * self.density
     }
 
-    pub(crate) fn paces<'a>(&'a self, scheme: &'a Scheme, extremes: &Extremes) -> Paces<'a> {
+    pub(crate) fn step_rates<'a>(&'a self, scheme: &'a Scheme, extremes: &Extremes) -> Rates<'a> {
         let decay = self.decay + self.decay_per_coefficient * extremes.coefficient;
         let of_pressure = if decay > self.pressure_diffusion {
             Limiter::PressureDamping
@@ -153,7 +153,7 @@ impl Stability {
             (damping, cause),
         ]);
         let force = extremes.force + terms.force.into_iter().fold(0.0, f64::max);
-        Paces {
+        Rates {
             fixed: self,
             terms,
             scheme,
@@ -177,7 +177,7 @@ fn strongest<const N: usize>(rates: [(f64, Limiter); N]) -> (f64, Limiter) {
 }
 
 /// The rates of all processes now.
-pub(crate) struct Paces<'a> {
+pub(crate) struct Rates<'a> {
     fixed: &'a Stability,
     scheme: &'a Scheme,
     convection: f64,
@@ -185,11 +185,11 @@ pub(crate) struct Paces<'a> {
     buoyancy: f64,
     /// The longest steps that follow buoyancy, and the terms.
     accurate: [f64; 2],
-    terms: TermPaces,
+    terms: TermRates,
     damping: (f64, Limiter),
 }
 
-impl Paces<'_> {
+impl Rates<'_> {
     /// The step that keeps these rates inside the diamond between the scheme's two bounds.
     fn within_diamond(&self, waves: f64, damping: f64) -> f64 {
         let waves = if waves > 0.0 { waves / self.scheme.imaginary_bound() } else { 0.0 };
@@ -305,32 +305,32 @@ fn growth(scheme: &Scheme, real: f64, imaginary: f64) -> f64 {
 impl<T: Real, const D: usize> March<T, D> {
     /// What the present state allows of the next step.
     pub(crate) fn step_limit(&self) -> StepLimit {
-        let paces = self.paces();
+        let step_rates = self.step_rates();
         let automatic_dt = self.automatic_dt();
-        let tight = self.tight_step(paces.automatic_dt());
-        let cause = match (automatic_dt < tight, tight < paces.automatic_dt()) {
+        let tight = self.tight_step(step_rates.automatic_dt());
+        let cause = match (automatic_dt < tight, tight < step_rates.automatic_dt()) {
             (true, _) => Limiter::Forcing,
             (false, true) => Limiter::Bodies,
-            (false, false) => paces.cause(),
+            (false, false) => step_rates.cause(),
         };
         StepLimit {
-            dt: paces.stable_dt(),
+            dt: step_rates.stable_dt(),
             automatic_dt,
-            stable_cause: paces.stable_cause(),
+            stable_cause: step_rates.stable_cause(),
             cause,
-            has_own_times: paces.buoyancy + paces.terms.frequency > 0.0
+            has_own_times: step_rates.buoyancy + step_rates.terms.frequency > 0.0
                 || self.heeds_leak()
                 || self.drives.vary_in_time(),
-            motion_dt: self.drives.resolving_step(self.time(), paces.motion_dt(), 0),
+            motion_dt: self.drives.resolving_step(self.time(), step_rates.motion_dt(), 0),
         }
     }
 
-    pub(crate) fn paces(&self) -> Paces<'_> {
-        self.stability.paces(&self.scheme, &self.extremes)
+    pub(crate) fn step_rates(&self) -> Rates<'_> {
+        self.stability.step_rates(&self.scheme, &self.extremes)
     }
 
     fn automatic_dt(&self) -> f64 {
-        let longest = self.tight_step(self.paces().automatic_dt());
+        let longest = self.tight_step(self.step_rates().automatic_dt());
         self.drives.resolving_step(self.time(), longest, self.most_steps())
     }
 

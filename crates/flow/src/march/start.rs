@@ -29,7 +29,9 @@ impl<T: Real, const D: usize> March<T, D> {
         if self.steps() == 0 {
             self.hold_bulk_velocity(true);
         }
-        self.extremes = self.measure()?;
+        let extremes = self.measure();
+        self.to_host();
+        self.extremes = extremes?;
         Range::Finite.check("the square of the largest speed", self.extremes.speed)
     }
 
@@ -48,14 +50,17 @@ impl<T: Real, const D: usize> March<T, D> {
         values: Option<&Buffer<T>>,
         variable: &(dyn Fn(f64, f64, f64) -> f64 + Sync),
     ) {
-        let (sweeper, state) = (&self.equations.sweeper, self.state.as_slice());
-        self.equations.fetch_halos(&state[..D], 1);
+        let (sweeper, state) = (&self.equations.sweeper, &self.state);
+        self.equations.fetch_halos(state.velocity(), 1);
         sweeper.for_each_row(Location::Center, &|row| {
             for (cell, point) in Cursor::along(&sweeper.domain, row).enumerate() {
                 let value = values.map_or(f64::NAN, |values| point.get(values));
                 if !value.is_nan() {
                     let datum = self.snapshot().pressure_datum(row.index(cell));
-                    point.set(&state[D], variable(value, kinetic_energy(point, state), datum));
+                    point.set(
+                        state.variable(),
+                        variable(value, kinetic_energy(point, state), datum),
+                    );
                 }
             }
         });
@@ -70,7 +75,7 @@ impl<T: Real, const D: usize> March<T, D> {
         self.equations.refresh_eddies(&self.state);
         if solved != Solved::Nothing && !self.solves_to_read() {
             self.solve_consistent_pressure()?;
-            self.adopt_pressure(Some(&self.stepper.scratch()[D]));
+            self.adopt_pressure(Some(self.stepper.scratch().variable()));
         }
         self.poisson.release();
         self.balance_forces()?;
@@ -84,7 +89,7 @@ impl<T: Real, const D: usize> March<T, D> {
             return self.project_around();
         }
         self.poisson.solve(&self.equations, Some(&self.state), self.stepper.scratch_mut(), None)?;
-        let potential = &self.stepper.scratch()[D];
+        let potential = self.stepper.scratch().variable();
         let change = self.change_by(potential);
         self.poisson.correct(
             &self.equations,
@@ -105,7 +110,7 @@ impl<T: Real, const D: usize> March<T, D> {
     }
 
     fn make_velocity_consistent(&mut self) -> Result<f64, FlowError> {
-        self.fill_bodies(&self.state[..D], self.time());
+        self.fill_bodies(self.state.velocity(), self.time());
         let before = self.snapshot().rms_speed();
         let mut change = 0.0;
         // In `f32`, a long box leaves a divergence that is worth a second round.

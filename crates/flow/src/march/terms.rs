@@ -19,7 +19,7 @@ const DECAY: f64 = 0.4;
 
 /// Rates, of all terms together.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct TermPaces {
+pub(crate) struct TermRates {
     pub(crate) frequency: f64,
     pub(super) decay: f64,
     /// That of the velocity where it is least: a drag that no flow can go round.
@@ -32,7 +32,7 @@ pub(crate) struct TermPaces {
     pub(crate) force: [f64; 3],
 }
 
-impl TermPaces {
+impl TermRates {
     /// The longest step that follows them.
     pub(super) fn dt(&self) -> f64 {
         (PHASE / self.frequency).min(DECAY / self.decay)
@@ -122,7 +122,7 @@ impl TermSurvey {
         &mut self,
         on: &Equations<T, D>,
         outlook: Outlook<'_>,
-    ) -> Result<TermPaces, FlowError> {
+    ) -> Result<TermRates, FlowError> {
         for (term, known) in
             on.terms.iter().zip(&mut self.auxiliaries).filter(|(term, _)| is_surveyed(term))
         {
@@ -144,14 +144,14 @@ impl TermSurvey {
         // A step may lead to where the terms are faster. It is then too long.
         let mut dt = outlook.dt.min(now.dt());
         for cut in 0..64 {
-            let mut paces = self.paces_after(on, outlook, dt)?;
-            if paces.dt() >= 0.5 * dt {
-                paces.decay = paces.decay.max(if cut > 0 { DECAY / dt } else { 0.0 });
-                return Ok(paces);
+            let mut step_rates = self.paces_after(on, outlook, dt)?;
+            if step_rates.dt() >= 0.5 * dt {
+                step_rates.decay = step_rates.decay.max(if cut > 0 { DECAY / dt } else { 0.0 });
+                return Ok(step_rates);
             }
-            dt = paces.dt().clamp(dt / 16.0, dt / 2.0);
+            dt = step_rates.dt().clamp(dt / 16.0, dt / 2.0);
         }
-        Ok(TermPaces { decay: DECAY / dt, ..now })
+        Ok(TermRates { decay: DECAY / dt, ..now })
     }
 
     fn paces_after<T: Real, const D: usize>(
@@ -159,9 +159,9 @@ impl TermSurvey {
         on: &Equations<T, D>,
         outlook: Outlook<'_>,
         dt: f64,
-    ) -> Result<TermPaces, FlowError> {
+    ) -> Result<TermRates, FlowError> {
         let Self { rates: [found, expected], matrix, decays, .. } = self;
-        let (count, mut paces, mut drags) = (found.len(), TermPaces::default(), [0.0; D]);
+        let (count, mut step_rates, mut drags) = (found.len(), TermRates::default(), [0.0; D]);
         found.fill(Span::of([0.0]));
         matrix.fill(0.0);
         decays.fill(0.0);
@@ -226,7 +226,7 @@ impl TermSurvey {
                 (limits.speed, limits.diffusivity) =
                     (limits.speed.max(most.speed), limits.diffusivity.max(most.diffusivity));
                 if field < D {
-                    paces.force[field] += most.at_rest;
+                    step_rates.force[field] += most.at_rest;
                     drags[field] += if most.to_itself == Span::EMPTY {
                         0.0
                     } else {
@@ -234,11 +234,11 @@ impl TermSurvey {
                     };
                 }
             }
-            paces.speed += limits.speed;
+            step_rates.speed += limits.speed;
             *if term.role == Role::BulkViscosity {
-                &mut paces.bulk_viscosity
+                &mut step_rates.bulk_viscosity
             } else {
-                &mut paces.diffusivity
+                &mut step_rates.diffusivity
             } += limits.diffusivity;
         }
         // A flow across a scalar's slope changes it, and it may push back.
@@ -249,10 +249,10 @@ impl TermSurvey {
                     if on.has_source(number) { scalar.buoyancy[a].abs() } else { 0.0 };
             }
         }
-        paces.decay = decays.iter().copied().fold(0.0, f64::max);
-        paces.drag = drags.into_iter().fold(0.0, f64::max);
-        paces.frequency = of_declared + self.largest_eigenvalue();
-        Ok(paces)
+        step_rates.decay = decays.iter().copied().fold(0.0, f64::max);
+        step_rates.drag = drags.into_iter().fold(0.0, f64::max);
+        step_rates.frequency = of_declared + self.largest_eigenvalue();
+        Ok(step_rates)
     }
 
     /// By the mean growth of a vector over twelve products, after as many have given it its shape.

@@ -48,13 +48,8 @@ impl<const D: usize> Boundary<D> {
     ///
     /// The pressure is the side's mean: the weight of the fluid across the side is added to it.
     /// Fluid that comes back in while other fluid leaves brings no energy with it.
-    pub fn outflow(pressure: f64) -> Self {
-        Self::varying_outflow(pressure)
-    }
-
-    /// An [`outflow`](Self::outflow) whose pressure is a function. One that depends on position
-    /// is taken as it is, with no weight added.
-    pub fn varying_outflow(pressure: impl Into<Profile>) -> Self {
+    /// A pressure that depends on position is taken as it is, with no weight added.
+    pub fn outflow(pressure: impl Into<Profile>) -> Self {
         let pressure = pressure.into();
         let is_level = !pressure.varies_in_space();
         Self { condition: Condition::Pressure { pressure, is_level }, is_wall: false }

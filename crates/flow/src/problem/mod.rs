@@ -102,7 +102,7 @@ impl<const D: usize> Problem<D> {
         let kinematic = |pressure: &Profile| pressure.affine(self.density.recip(), 0.0);
         self.pressure = self.pressure.as_ref().map(kinematic);
         for (side, pressure) in self.boundaries.clone().outflows() {
-            self.boundaries.set(side, Boundary::varying_outflow(kinematic(pressure)));
+            self.boundaries.set(side, Boundary::outflow(kinematic(pressure)));
         }
         let datums = self.datums.iter_mut().filter(|datum| datum.0 == Quantity::Pressure);
         datums.for_each(|datum| datum.1 /= self.density);

@@ -101,6 +101,7 @@ struct Squares<'a, T> {
 impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for Squares<'_, T> {
     type Output = [f64; 5];
     const READS_SPACING: bool = false;
+    const RUNS_ON_DEVICES: bool = false;
 
     #[inline(always)]
     fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, R>) -> [f64; 5] {

@@ -8,6 +8,7 @@ use staggerflow_mesh::stencil::{self, Factor, SecondOrder};
 use staggerflow_mesh::{Location, Real};
 
 use super::Snapshot;
+use crate::equations::scalar_field;
 use crate::equations::{Bodies, Contact, is_own_unknown};
 use crate::problem::{Motion, cross, rate_from, rate_times};
 use crate::solid::{directions, moved};
@@ -136,7 +137,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     /// Tells `add` of what each cell beside a body gets of a scalar from it.
     fn fluxes(&self, bodies: &Bodies<D>, number: usize, add: &mut dyn FnMut(usize, f64)) {
         let (domain, passage, field) =
-            (&self.equations.sweeper.domain, &bodies.passage, D + 1 + number);
+            (&self.equations.sweeper.domain, &bodies.passage, scalar_field::<D>(number));
         let (scalar, values) = (&self.equations.scalars[number], &self.state[field]);
         let has_value =
             |&body: &usize| passage.now.bodies[body].body.value_of(&scalar.name).is_some();

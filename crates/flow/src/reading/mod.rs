@@ -17,6 +17,7 @@ use staggerflow_engine::raw::Buffer;
 use staggerflow_mesh::{Grid, Partition};
 
 use crate::equations::Equations;
+use crate::equations::State;
 use crate::problem::Datums;
 
 pub use diagnostics::Diagnostics;
@@ -30,7 +31,7 @@ pub(crate) const READING_DEPTH: usize = 2;
 /// A state, with all that gives its numbers their meaning.
 pub(crate) struct Snapshot<'a, T, const D: usize> {
     pub(crate) equations: &'a Equations<T, D>,
-    pub(crate) state: &'a [Buffer<T>],
+    pub(crate) state: &'a State<T, D>,
     /// The pressure, if there is no closure to give it.
     pub(crate) solved_pressure: &'a Buffer<T>,
     pub(crate) has_pressure: bool,

@@ -5,6 +5,7 @@ use staggerflow_mesh::stencil::{self, Factor, HERE, Spacing, WideFactor};
 use staggerflow_mesh::{Axis, Location, Real, Side};
 
 use super::Snapshot;
+use crate::equations::scalar_field;
 use crate::error::FlowError;
 use crate::quantity::Quantity;
 
@@ -25,7 +26,11 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
 
     pub(crate) fn scalar_flux(&self, side: Side, scalar: usize) -> Result<f64, FlowError> {
         self.require(Quantity::Scalar(scalar))?;
-        self.diffusion_inward(side, D + 1 + scalar, self.equations.scalars[scalar].diffusivity)
+        self.diffusion_inward(
+            side,
+            scalar_field::<D>(scalar),
+            self.equations.scalars[scalar].diffusivity,
+        )
     }
 
     pub(crate) fn outflow_rate(&self, side: Side) -> Result<f64, FlowError> {
@@ -78,7 +83,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         diffusivity: f64,
     ) -> Result<f64, FlowError> {
         let (axis, values) = (side.axis(), &self.state[field]);
-        let layer = self.equations.leaving.iter().find(|given| given.is_of(side, field));
+        let layer = self.equations.outflow_layers.iter().find(|given| given.is_of(side, field));
         let location = if field < D { Location::Face(field) } else { Location::Center };
         let is_bounded = self.equations.bounded.iter().any(|scalar| scalar.field == field);
         self.side_mean(side, location, &|inside| {

@@ -6,6 +6,7 @@ use staggerflow_mesh::{Location, Real, Side};
 use super::Snapshot;
 use super::profiles::{Columns, Profiles, pairs};
 use super::strain::{MODELLED, SQUARES, stress};
+use crate::equations::scalar_field;
 use crate::error::FlowError;
 use crate::problem::Boundary;
 use crate::quantity::Quantity;
@@ -106,7 +107,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         }
 
         pairs(D).for_each(|[a, b]| sums.add(|cell| strains.at(stress(a, b), cell)));
-        for field in D + 1..on.first_further() {
+        for field in scalar_field::<D>(0)..on.first_further() {
             sums.add(|cell| {
                 let cell = Cursor::new(&on.sweeper.domain, row, cell);
                 0.5 * (self.modelled_gain(cell, field, (axis, -1))

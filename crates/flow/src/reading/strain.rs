@@ -94,6 +94,7 @@ struct Strain<'a, T> {
 impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for Strain<'_, T> {
     type Output = ();
     const READS_SPACING: bool = false;
+    const RUNS_ON_DEVICES: bool = false;
 
     #[inline(always)]
     fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, R>) {

@@ -5,6 +5,7 @@ use staggerflow_mesh::{Field, Location, Real, View, stencil};
 
 use super::Snapshot;
 use crate::equations::kinetic_energy;
+use crate::equations::scalar_field;
 use crate::error::FlowError;
 use crate::quantity::Quantity;
 
@@ -88,7 +89,9 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
         match quantity {
             Quantity::Velocity(axis) => Some(axis),
             Quantity::Pressure | Quantity::Variable | Quantity::StoredVariable => Some(D),
-            Quantity::Scalar(index) | Quantity::StoredScalar(index) => Some(D + 1 + index),
+            Quantity::Scalar(index) | Quantity::StoredScalar(index) => {
+                Some(scalar_field::<D>(index))
+            }
             Quantity::FurtherVariable(index) => Some(self.equations.first_further() + index),
             _ => None,
         }
@@ -108,7 +111,7 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
     pub(super) fn kinematic_pressure(&self, cell: Cursor<'_, D>) -> f64 {
         let solved = match &self.equations.model.closure {
             Some(closure) => {
-                closure.pressure(cell.get(&self.state[D]), kinetic_energy(cell, self.state))
+                closure.pressure(cell.get(self.state.variable()), kinetic_energy(cell, self.state))
             }
             None => cell.get(self.solved_pressure),
         };
@@ -162,11 +165,11 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
                 each!(|point| self.datums.density * self.kinematic_pressure(point))
             }
             (Quantity::Variable, Some(closure)) if has_datum => each!(|point: Cursor<'_, D>| {
-                let pressure = closure.pressure(point.get(&state[D]), energy(point));
+                let pressure = closure.pressure(point.get(state.variable()), energy(point));
                 closure.variable(pressure + datum(point), energy(point))
             }),
             (Quantity::Variable, None) if has_datum => {
-                each!(|point: Cursor<'_, D>| point.get(&state[D]) + datum(point))
+                each!(|point: Cursor<'_, D>| point.get(state.variable()) + datum(point))
             }
             (Quantity::CellVelocity(axis), _) => {
                 each!(|point: Cursor<'_, D>| stencil::on_face_at_order(

@@ -146,7 +146,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     fn conclude(&mut self, stop: Stop) -> Result<Stop, FlowError> {
         self.finish_edit()?;
         self.ready_pressure()?;
-        self.review().judge(true).map(|()| stop)
+        self.monitor().judge(true).map(|()| stop)
     }
 
     /// A run leaves every quantity ready. The solve needs the register that holds a dropped edit.

@@ -101,15 +101,15 @@ impl<T: Real, const D: usize> Kernel<T, D, 0> for AddScaled<'_, T> {
     }
 }
 
-pub(super) struct Combine<'a, T> {
+pub(super) struct Combine<'a, T, const D: usize> {
     pub(super) first: &'a Buffer<T>,
-    pub(super) changes: &'a [State<T>],
+    pub(super) changes: &'a [State<T, D>],
     pub(super) field: usize,
     pub(super) weights: &'a [f64],
     pub(super) to: &'a Buffer<T>,
 }
 
-impl<T: Real, const D: usize> Kernel<T, D, 0> for Combine<'_, T> {
+impl<T: Real, const D: usize> Kernel<T, D, 0> for Combine<'_, T, D> {
     type Output = ();
     const READS_SPACING: bool = false;
 

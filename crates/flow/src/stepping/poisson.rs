@@ -70,23 +70,23 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         &mut self,
         on: &Equations<T, D>,
         velocity: Option<&[Buffer<T>]>,
-        scratch: &mut State<T>,
+        scratch: &mut State<T, D>,
         guess: Option<&Buffer<T>>,
     ) -> Result<(), FlowError> {
-        let (velocity, to) = (velocity.unwrap_or(scratch), &scratch[D]);
+        let (velocity, to) = (velocity.unwrap_or(scratch.velocity()), scratch.variable());
         on.sweeper.sweep(&[&velocity[..D]], 1, &|_, block| {
             on.sweeper.apply_near(Divergence { velocity, scale: 1.0, to }, block);
         });
         let is_direct =
             || matches!(self.choice.kind_on(&on.sweeper.domain, false), SolverKind::Direct(_));
         if self.reported.is_some() || is_direct() {
-            return self.solver(on)?.solve(on, &mut scratch[D], guess);
+            return self.solver(on)?.solve(on, scratch.variable_mut(), guess);
         }
         // Vectors that are needed only now have the memory of the scratch's velocity.
-        scratch[..D].fill_with(|| on.sweeper.domain.buffer(0));
-        let solved = self.solver(on).and_then(|once| once.solve(on, &mut scratch[D], None));
+        scratch.velocity_and_variable().0.fill_with(|| on.sweeper.domain.buffer(0));
+        let solved = self.solver(on).and_then(|once| once.solve(on, scratch.variable_mut(), None));
         self.release();
-        scratch[..D].fill_with(|| on.sweeper.buffer());
+        scratch.velocity_and_variable().0.fill_with(|| on.sweeper.buffer());
         solved
     }
 
@@ -94,7 +94,7 @@ impl<T: Real, const D: usize> Poisson<T, D> {
     pub(crate) fn correct(
         &self,
         on: &Equations<T, D>,
-        state: &[Buffer<T>],
+        state: &State<T, D>,
         pressure: &Buffer<T>,
         (dt, end): (f64, Moment),
     ) {

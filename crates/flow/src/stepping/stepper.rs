@@ -37,7 +37,7 @@ struct Call {
 pub(crate) struct Stepper<T, const D: usize> {
     program: Program,
     /// All but the state, from the scratch on.
-    registers: Vec<State<T>>,
+    registers: Vec<State<T, D>>,
     sound: Option<Box<Sound<T, D>>>,
     can_lump_eddies: bool,
     pipeline: Pipeline<Call>,
@@ -91,11 +91,11 @@ impl<T: Real, const D: usize> Stepper<T, D> {
     }
 
     /// A register that holds nothing between steps, and is lent as scratch space.
-    pub(crate) fn scratch(&self) -> &State<T> {
+    pub(crate) fn scratch(&self) -> &State<T, D> {
         &self.registers[0]
     }
 
-    pub(crate) fn scratch_mut(&mut self) -> &mut State<T> {
+    pub(crate) fn scratch_mut(&mut self) -> &mut State<T, D> {
         &mut self.registers[0]
     }
 
@@ -104,7 +104,7 @@ impl<T: Real, const D: usize> Stepper<T, D> {
         &mut self,
         on: &mut Equations<T, D>,
         poisson: &mut Poisson<T, D>,
-        state: &mut State<T>,
+        state: &mut State<T, D>,
         batch: &Batch,
     ) -> Result<(), FlowError> {
         let Self { program, registers, sound, pipeline, can_lump_eddies } = self;
@@ -169,14 +169,14 @@ struct Run<'a, T, const D: usize> {
     batch: &'a Batch,
     on: &'a mut Equations<T, D>,
     poisson: &'a mut Poisson<T, D>,
-    state: &'a mut State<T>,
-    registers: &'a mut [State<T>],
+    state: &'a mut State<T, D>,
+    registers: &'a mut [State<T, D>],
     /// Whether the state is in the scratch's storage. Steps share sweeps, so the two trade theirs only when none waits.
     is_traded: bool,
 }
 
 impl<T: Real, const D: usize> Run<'_, T, D> {
-    fn register(&self, number: usize) -> &[Buffer<T>] {
+    fn register(&self, number: usize) -> &State<T, D> {
         number.checked_sub(1).map_or(self.state, |other| &self.registers[other])
     }
 
@@ -218,7 +218,7 @@ impl<T: Real, const D: usize> Run<'_, T, D> {
         operation: Global,
         (stage, update): (&Stage, &Update),
     ) -> Result<(), FlowError> {
-        if operation == Global::FollowOutlets && !self.on.has_restless_outlet() {
+        if operation == Global::FollowOutlets && !self.on.has_unsteady_outlet() {
             return Ok(());
         }
         self.finish(pipeline);
@@ -236,13 +236,13 @@ impl<T: Real, const D: usize> Run<'_, T, D> {
             }
             Global::Solve => {
                 let [from, to] = pair((state, registers), [stage.from, stage.to]);
-                let guess = on.bodies.is_none().then_some(&from[D]);
-                poisson.solver(on)?.solve(on, &mut to[D], guess)?;
+                let guess = on.bodies.is_none().then_some(from.variable());
+                poisson.solver(on)?.solve(on, to.variable_mut(), guess)?;
                 pipeline.invalidate(stage.to.variable());
             }
             Global::Trade(first, second) => {
                 let [a, b] = pair((state, registers), [first, second]);
-                mem::swap(&mut a[D], &mut b[D]);
+                mem::swap(a.variable_mut(), b.variable_mut());
                 pipeline.swap(first.variable(), second.variable());
             }
         }
@@ -263,11 +263,11 @@ impl<T: Real, const D: usize> Run<'_, T, D> {
                 bodies.fill_values((&self.on.sweeper.domain, grip.time), axis, &to[axis], block)
             }),
             Immersed::Divergence(span) => {
-                bodies.correct_divergence(to, (&to[D], (span * dt).recip()), block)
+                bodies.correct_divergence(to, (to.variable(), (span * dt).recip()), block)
             }
             Immersed::Gradient(Gradient { pressure, velocity, span }, is_weighed) => {
                 let (pressure, within) =
-                    (&fields(pressure)[D], (block, is_weighed.then_some(grip)));
+                    (fields(pressure).variable(), (block, is_weighed.then_some(grip)));
                 bodies.push(|at| value_at(pressure, at), (fields(velocity), span * dt), within);
             }
         }
@@ -279,7 +279,8 @@ impl<T: Real, const D: usize> Machine<T, Call, D> for Run<'_, T, D> {
         match (number.checked_sub(SINGLE_GROUPS), number.checked_sub(1)) {
             (Some(rest), _) => {
                 let register = self.register(rest / 3);
-                [&register[..D], &register[D..=D], &register[D + 1..]][rest % 3]
+                [register.velocity(), slice::from_ref(register.variable()), register.carried()]
+                    [rest % 3]
             }
             (_, Some(wave)) => self.sound.map_or(&[], |sound| slice::from_ref(sound.group(wave))),
             _ => self.on.eddies.as_ref().map_or(&[], |eddies| slice::from_ref(&eddies.viscosity)),
@@ -316,21 +317,23 @@ impl<T: Real, const D: usize> Machine<T, Call, D> for Run<'_, T, D> {
                 on.ghosts.fill_part(sweeper, (to, part), block, update.end)
             }
             (Local::PressureBoundary(register), _) => {
-                self.poisson.fill_ghosts(on, &fields(register)[D], block)
+                self.poisson.fill_ghosts(on, fields(register).variable(), block)
             }
             (Local::Divergence(span), _) => {
                 sweeper.apply_near(
-                    Divergence { velocity: to, scale: (span * dt).recip(), to: &to[D] },
+                    Divergence { velocity: to, scale: (span * dt).recip(), to: to.variable() },
                     block,
                 );
             }
             (Local::Gradient(Gradient { pressure, velocity, span }), _) => {
-                let (velocity, pressure) = (fields(velocity), &fields(pressure)[D]);
+                let (velocity, pressure) = (fields(velocity), fields(pressure).variable());
                 sweeper.apply_near(SubtractGradient { velocity, pressure, dt: span * dt }, block);
             }
             // A step that is cut short finds the divergence that a full one has left, and would make far too much of it.
-            (Local::AddIncrement, _) => sweeper
-                .apply(AddScaled { to: &to[D], scale: self.batch.fullness, from: &from[D] }, block),
+            (Local::AddIncrement, _) => sweeper.apply(
+                AddScaled { to: to.variable(), scale: self.batch.fullness, from: from.variable() },
+                block,
+            ),
             (Local::Immersed(immersed), _) => {
                 on.bodies.iter().for_each(|bodies| self.correct(bodies, immersed, call, block))
             }
@@ -348,10 +351,10 @@ impl<T: Real, const D: usize> Machine<T, Call, D> for Run<'_, T, D> {
 }
 
 /// Two different registers.
-fn pair<'a, T>(
-    (state, others): (&'a mut State<T>, &'a mut [State<T>]),
+fn pair<'a, T, const D: usize>(
+    (state, others): (&'a mut State<T, D>, &'a mut [State<T, D>]),
     registers: [Register; 2],
-) -> [&'a mut State<T>; 2] {
+) -> [&'a mut State<T, D>; 2] {
     let mut found = [None, None];
     for (number, register) in [state].into_iter().chain(others).enumerate() {
         if let Some(place) = registers.iter().position(|wanted| wanted.number() == number) {

@@ -4,6 +4,7 @@ mod allocation;
 mod bodies;
 mod boundaries;
 mod bounds;
+mod devices;
 mod edits;
 mod fading;
 mod invariance;

@@ -33,7 +33,7 @@ fn a_constant_added_to_the_pressure_changes_nothing_else() {
 
 #[test]
 fn gravity_across_an_outflow_leaves_the_flow_alone() {
-    let hydrostatic = Boundary::varying_outflow(Profile::steady(|[_, y, _]| -9.81 * y));
+    let hydrostatic = Boundary::outflow(Profile::steady(|[_, y, _]| -9.81 * y));
     let warm = Scalar::new("T", 0.05).buoyancy([0.0, 3.0]);
     let layered = Profile::steady(|[_, y, _]| 290.0 + y);
     let layered = Side::ALL[..4]
@@ -86,10 +86,7 @@ fn an_oscillating_pressure_gives_womersleys_flow() {
             plain::<f64>([5, 37], [4.0, 1.0], name).viscosity(0.05),
             &[Side::YLow, Side::YHigh],
         )
-        .boundary(
-            Side::XLow,
-            Boundary::varying_outflow(Profile::of_time(|t| 8.0 * (TAU * t).cos())),
-        )
+        .boundary(Side::XLow, Boundary::outflow(Profile::of_time(|t| 8.0 * (TAU * t).cos())))
         .boundary(Side::XHigh, Boundary::outflow(0.0));
         let flow = at(builder, 1.2);
         let error = flow.error_l2(Quantity::Velocity(0), &exact).unwrap()

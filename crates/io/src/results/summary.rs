@@ -24,6 +24,8 @@ pub struct Method {
     pub mach: Option<f64>,
     /// The order of the stencils.
     pub order: usize,
+    /// `cpu`, or the name of the device that made the steps.
+    pub device: String,
 }
 
 impl Method {
@@ -40,7 +42,13 @@ impl Method {
             (_, name) => name,
         };
         let order = flow.order();
-        Self { model: model.into(), scheme: scheme.into(), mach: choices.mach, order }
+        Self {
+            model: model.into(),
+            scheme: scheme.into(),
+            mach: choices.mach,
+            order,
+            device: flow.device().unwrap_or("cpu").into(),
+        }
     }
 }
 

@@ -25,6 +25,7 @@ impl Run<'_> {
             ),
             ("--resume", self.resume.to_string()),
             ("--force", self.force.to_string()),
+            ("--device", self.device.to_string()),
         ];
         self.team.require_same(&own.map(|(name, value)| (name.into(), value)).into())?;
 

@@ -78,6 +78,7 @@ impl RunError {
             | Self::Unwritable { .. }
             | Self::Checkpoint { .. }
             | Self::Disagreement { .. } => true,
+            Self::Flow(error @ FlowError::Device(_)) => error.is_bad_input(),
             Self::Peer { is_bad_input, .. } => *is_bad_input,
             _ => false,
         }
@@ -94,6 +95,8 @@ impl RunError {
                 Ok(own) => own.traced(case),
                 Err(other) => FlowError::Observer(other).into(),
             },
+            // No key of the case chose the device.
+            Self::Flow(FlowError::Device(_)) => self,
             Self::Flow(error) if error.is_bad_input() => case.explain(&error).into(),
             other => other,
         }

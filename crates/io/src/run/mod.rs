@@ -2,6 +2,7 @@
 
 mod agreement;
 mod closing;
+mod device;
 mod error;
 mod folder;
 mod initial;
@@ -28,6 +29,7 @@ use staggerflow_case::Case;
 use staggerflow_flow::{FlowBuilder, Model, Warning};
 use staggerflow_mesh::{Alone, Peers, Real};
 
+pub use device::DeviceChoice;
 pub(crate) use error::Result;
 pub use error::RunError;
 use folder::Folder;
@@ -85,6 +87,7 @@ pub struct Run<'a> {
     folder: Option<PathBuf>,
     resume: bool,
     force: bool,
+    device: DeviceChoice,
     team: Team,
     interrupt: Option<&'a AtomicBool>,
     listener: Box<dyn FnMut(Event<'_>) + Send + 'a>,
@@ -99,6 +102,7 @@ impl<'a> Run<'a> {
             folder: None,
             resume: false,
             force: false,
+            device: DeviceChoice::Auto,
             team: Team(Arc::new(Alone)),
             interrupt: None,
             listener: Box::new(|_| {}),
@@ -120,6 +124,11 @@ impl<'a> Run<'a> {
     /// Replaces the results in the folder, once the case has proved valid. Other files stay.
     pub fn force(self, force: bool) -> Self {
         Self { force, ..self }
+    }
+
+    /// Chooses what makes the steps. Checkpoints pass both ways between devices.
+    pub fn device(self, device: impl Into<DeviceChoice>) -> Self {
+        Self { device: device.into(), ..self }
     }
 
     /// Shares the grid among processes, which all make the same run. Rank 0 writes the files and

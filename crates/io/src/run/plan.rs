@@ -3,7 +3,7 @@
 use std::fmt;
 
 use staggerflow_case::Case;
-use staggerflow_flow::{Choices, Limiter};
+use staggerflow_flow::{Choices, DeviceError, Limiter};
 
 use super::timetable::{Timetable, is_before};
 use super::{Result, memory};
@@ -38,6 +38,8 @@ pub struct Plan {
     step_limiter: Option<Limiter>,
     is_model_automatic: bool,
     choices: Choices,
+    /// Why a GPU that the case would suit is not used.
+    device_refusal: Option<DeviceError>,
 }
 
 impl Plan {
@@ -66,6 +68,7 @@ impl Plan {
             method: Method::of(case, flow),
             is_model_automatic: case.model() == "auto",
             choices: flow.choices(),
+            device_refusal: flow.device_refusal().cloned(),
             dt: first.unwrap_or(wanted),
             is_automatic: case.dt().is_none(),
             stable_dt: limit.dt,
@@ -92,6 +95,17 @@ impl fmt::Display for Plan {
                 f,
                 "model    {model}, {scheme} (automatic: the fastest way to a right answer)"
             )?;
+        }
+        match (self.method.device.as_str(), &self.device_refusal) {
+            ("cpu", None | Some(DeviceError::NotFound { .. })) => {}
+            (device, None) => writeln!(f, "device   {device}")?,
+            (device, Some(DeviceError::NoF64 { device: gpu })) => {
+                writeln!(
+                    f,
+                    "device   {device} (automatic: {gpu} has no f64; --set precision=f32 would put it to use)"
+                )?;
+            }
+            (device, Some(refusal)) => writeln!(f, "device   {device} (automatic: {refusal})")?,
         }
         if let Some(source) = choices.speed_source {
             writeln!(f, "speed    {:?} (automatic: from {source})", choices.reference_speed)?;

@@ -63,6 +63,8 @@ pub(super) struct Ledger {
     /// By name, the least and the greatest value of each field that the initial file had.
     #[serde(default)]
     pub initial_ranges: BTreeMap<String, [f64; 2]>,
+    /// The name of the device that made the last steps, unless that was the CPU.
+    pub device: Option<String>,
 }
 
 pub(super) fn shape_marks(case: &Case) -> BTreeMap<String, Mark> {

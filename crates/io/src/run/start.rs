@@ -25,7 +25,11 @@ impl<'a> Run<'a> {
         self.require_same_input("check")?;
         let (builder, memory_bytes) = self.builder(self.case, model, &|builder| builder)?;
         let ranges = Ranges::read(self.case, &self.team);
-        let mut flow = build(builder, ranges.datums(self.case), ranges.by_quantity(self.case))?;
+        let mut flow = build(
+            self.device.apply(builder),
+            ranges.datums(self.case),
+            ranges.by_quantity(self.case),
+        )?;
         let warnings = initial::load(self.case, &mut flow, &self.team)?;
         warnings.iter().for_each(|warning| self.warn("initial_file", warning));
         self.pass_on(flow.warnings());
@@ -60,9 +64,18 @@ impl<'a> Run<'a> {
                 (ranges, datums)
             }
         };
-        let mut flow = build(builder, datums, ranges.by_quantity(self.case))?;
+        let stored = checkpoint.as_ref().map(|checkpoint| checkpoint.ledger.device.as_ref());
+        let device = stored.map_or(self.device.clone(), |stored| self.device.continuing(stored));
+        let mut flow = build(device.apply(builder), datums, ranges.by_quantity(self.case)).map_err(|error| match (error, &folder) {
+            (RunError::Flow(FlowError::Device(error)), Some(folder)) if device != self.device => RunError::Checkpoint {
+                path: folder.file(names::CHECKPOINT),
+                reason: format!("was made on another device than the CPU, and {error}; --device cpu goes on without it"),
+            },
+            (error, _) => error,
+        })?;
         let mut recorder = self.into_recorder(&mut flow, folder, checkpoint, memory_bytes)?;
-        recorder.ledger.initial_ranges = ranges.0;
+        (recorder.ledger.initial_ranges, recorder.ledger.device) =
+            (ranges.0, flow.device().map(Into::into));
         Ok((recorder, flow))
     }
 

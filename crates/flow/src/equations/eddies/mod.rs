@@ -12,16 +12,17 @@ use staggerflow_engine::raw::{Block, Buffer, Domain};
 use staggerflow_mesh::stencil::Factor;
 use staggerflow_mesh::{Location, Real, Side};
 
-use super::bodies::Calm;
+use super::immersed::Calm;
 use super::{Equations, Ghosts, Moment};
 use crate::problem::{Boundaries, Boundary};
 
+use crate::equations::State;
 use kernels::{Diffusion, Stress};
 
 pub(crate) use model::EddyModel;
 
 /// A row's last pack may reach this far beyond it.
-const PADDING: isize = 16;
+const PADDING: usize = 16;
 
 pub(crate) struct Eddies<T, const D: usize> {
     model: EddyModel<T, D>,
@@ -32,8 +33,8 @@ pub(crate) struct Eddies<T, const D: usize> {
     /// Whether every stage must add the stress, as it must for a steady state to have no rate of change.
     pub(crate) is_in_every_stage: bool,
     /// At each stored index of each axis: its factor in the size of a cell, and the distance to its walls.
-    roots: [Vec<T>; D],
-    wall_distances: [Vec<T>; D],
+    roots: [Buffer<T>; D],
+    wall_distances: [Buffer<T>; D],
     ghosts: Ghosts<T, D>,
     calm: Calm<D>,
 }
@@ -47,8 +48,11 @@ impl<T: Real, const D: usize> Eddies<T, D> {
         let axes = domain.grid().axes();
         let tabulate = |value: &dyn Fn(usize, isize) -> f64| {
             array::from_fn(|a| {
-                let last = domain.cells[a] as isize;
-                (0..last + PADDING + 1).map(|index| T::of(value(a, index.min(last)))).collect()
+                let mut list = domain.buffer(domain.cells[a] + PADDING + 1);
+                for (index, entry) in list.as_mut_slice().iter_mut().enumerate() {
+                    *entry = T::of(value(a, index.min(domain.cells[a]) as isize));
+                }
+                list
             })
         };
         // The thickness of a plane flow in a 3D box is arbitrary.
@@ -85,7 +89,7 @@ impl<T: Real, const D: usize> Eddies<T, D> {
         &self,
         on: &Equations<T, D>,
         dt: f64,
-        [y, z]: [&[Buffer<T>]; 2],
+        [y, z]: [&State<T, D>; 2],
         block: Block<D>,
     ) {
         let viscosity = &self.viscosity;
@@ -117,9 +121,9 @@ impl<T: Real, const D: usize> Equations<T, D> {
     }
 
     /// Brings the eddy viscosity and its halo up to date with a state, between batches.
-    pub(crate) fn refresh_eddies(&self, state: &[Buffer<T>]) {
+    pub(crate) fn refresh_eddies(&self, state: &State<T, D>) {
         if let Some(eddies) = &self.eddies {
-            self.sweeper.sweep(&[&state[..D]], 1, &|_, block| self.find_eddies(state, block));
+            self.sweeper.sweep(&[state.velocity()], 1, &|_, block| self.find_eddies(state, block));
             self.fetch_halos(slice::from_ref(&eddies.viscosity), 1);
         }
     }

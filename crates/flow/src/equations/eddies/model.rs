@@ -6,7 +6,7 @@ use std::{any, fmt};
 use staggerflow_closures::inlining::is_eddy_viscosity_inlined;
 use staggerflow_closures::{EddyViscosity, Resolved};
 use staggerflow_engine::Pack;
-use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, strips};
+use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, Place, strips};
 use staggerflow_mesh::stencil::{self, Factor, Spacing};
 use staggerflow_mesh::{Location, Real, for_axes};
 
@@ -90,19 +90,15 @@ impl<T: Real, M: EddyViscosity, const D: usize> Evaluate<'_, T, M, D> {
     fn run_with<P: Pack<Scalar = T>>(&self, model: &M, packs: impl Packs<P, D, 1>) {
         let (block, viscosity) = (packs.block(), self.viscosity);
         let (velocity, to) = (strips(self.velocity, block), self.eddies.viscosity.strip(block));
-        let [roots, distances] = [&self.eddies.roots, &self.eddies.wall_distances]
-            .map(|table| table.each_ref().map(Vec::as_slice));
-        let first = block.first.start.map(isize::cast_unsigned);
-        let mut index = first;
+        let Eddies { roots, wall_distances, .. } = self.eddies;
         packs.for_each(
             #[inline(always)]
             |slot, spacing| {
                 let (u, mut gradient) = (slot.in_each::<D>(&velocity), [[P::from(0.0); 3]; 3]);
-                let mut size = P::load(&roots[0][index[0]..]);
-                let mut distance = P::load(&distances[0][index[0]..]);
+                let (mut size, mut distance) = (spacing.along(0, &roots[0]), spacing.along(0, &wall_distances[0]));
                 for axis in 1..D {
-                    size = size * P::splat(roots[axis][index[axis]]);
-                    distance = distance.min(P::splat(distances[axis][index[axis]]));
+                    size = size * spacing.along(axis, &roots[axis]);
+                    distance = distance.min(spacing.along(axis, &wall_distances[axis]));
                 }
                 for_axes!(i in D, {
                     for_axes!(j in D, {
@@ -116,11 +112,6 @@ impl<T: Real, M: EddyViscosity, const D: usize> Evaluate<'_, T, M, D> {
                     cell.widths[axis] = spacing.get(axis, Factor::Width);
                 });
                 to.store(slot, model.viscosity(&cell));
-
-                index[0] += P::LANES;
-                if index[0] >= first[0] + block.first.len {
-                    (index[0], index[1]) = (first[0], index[1] + 1);
-                }
             },
         );
     }

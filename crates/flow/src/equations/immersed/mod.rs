@@ -1,4 +1,4 @@
-//! What bodies do to a stage, after Luchini et al., J. Comput. Phys. 539 (2025) 114245.
+//! The immersed boundary method: what bodies do to a stage, after Luchini et al., J. Comput. Phys. 539 (2025) 114245.
 //!
 //! The kernels run over the whole box as if there were none, and the few points around a body are
 //! then put right. Covered points get the body's velocity. Their neighbours see a straight line through
@@ -21,6 +21,7 @@ use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain, Row};
 use staggerflow_mesh::{Location, Profile, Real, stencil};
 
 use super::{CompiledClosure, Equations, Update, kinetic_energy};
+use crate::equations::{State, scalar_field};
 use crate::error::{FlowError, Input};
 use crate::problem::{Body, Drives, Motion, Scalar, Span};
 use crate::solid::{Census, Passage};
@@ -105,7 +106,7 @@ impl<const D: usize> Bodies<D> {
         let velocity = (0..D).map(|axis| Treatment::of_velocity(on, axis, viscosity));
         let of_scalars = scalars
             .iter()
-            .zip(D + 1..)
+            .zip(scalar_field::<D>(0)..)
             .map(|(scalar, field)| Treatment::of_scalar(on, field, scalar));
         self.fields = velocity.chain([Treatment::default()]).chain(of_scalars).collect();
         (self.contacts, self.wall_cells) = Default::default();
@@ -139,7 +140,7 @@ impl<const D: usize> Bodies<D> {
             self.slivers =
                 Slivers::new((&self.passage, domain), &|axis, face| self.gate_at(axis, face));
         }
-        self.fields.truncate(D + 1 + self.scalar_names.len());
+        self.fields.truncate(scalar_field::<D>(self.scalar_names.len()));
         let (on, rest) = ((&self.passage, domain), (&self.sealed, self.start));
         let treat = |closure, further| Treatment::of_variable(on, (closure, medium, further), rest);
         self.fields[D] = closure.map_or_else(Treatment::default, |closure| treat(closure, None));
@@ -188,7 +189,7 @@ impl<const D: usize> Bodies<D> {
 
     /// The value that a body gives a field, if that is a scalar.
     fn given<'a>(&self, field: usize, body: &'a Body<D>) -> Option<&'a Profile> {
-        body.value_of(&self.scalar_names[field.checked_sub(D + 1)?])
+        body.value_of(&self.scalar_names[field.checked_sub(scalar_field::<D>(0))?])
     }
 
     fn target(&self, field: usize, body: usize, time: f64) -> Target<'_, D> {
@@ -235,21 +236,22 @@ impl<const D: usize> Bodies<D> {
         &self,
         on: &Equations<T, D>,
         stage: &Update,
-        [y, z]: [&[Buffer<T>]; 2],
+        [y, z]: [&State<T, D>; 2],
         block: Block<D>,
     ) {
         let (domain, closure) =
             (&on.sweeper.domain, on.model.closure.as_ref().filter(|_| stage.with_pressure));
         for field in on.staged_fields(closure.is_some()) {
             self.diffuse(field, stage.dt, [&y[field], &z[field]], block);
-            for (links, velocity) in self.fields[field].compression.iter().zip(y) {
+            for (links, velocity) in self.fields[field].compression.iter().zip(y.velocity()) {
                 links.apply(
                     (block, None),
                     |at| value_at(velocity, at),
                     |at, rate| add_at(&z[field], at, stage.dt * rate),
                 );
             }
-            if domain.order.is_high() && (D + 1..on.first_further()).contains(&field) {
+            if domain.order.is_high() && (scalar_field::<D>(0)..on.first_further()).contains(&field)
+            {
                 let setting = (domain, stage.dt, on.pivot(field - D - 1));
                 self.carrying.correct(setting, y, [&y[field], &z[field]], block);
             }
@@ -258,10 +260,10 @@ impl<const D: usize> Bodies<D> {
             let is_variable =
                 closure.pressure(0.7, 0.3) == 0.7 && closure.pressure(-30.0, 70.0) == -30.0;
             let pressure = |offset: usize| match is_variable {
-                true => value_at(&y[D], offset),
+                true => value_at(y.variable(), offset),
                 false => {
                     let cell = Cursor::new(domain, Row { offset, ..block.first }, 0);
-                    closure.pressure(cell.get(&y[D]), kinetic_energy(cell, y))
+                    closure.pressure(cell.get(y.variable()), kinetic_energy(cell, y))
                 }
             };
             self.push(pressure, (z, stage.dt), (block, None));
@@ -385,7 +387,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
     /// The fields that a stage advances.
     pub(crate) fn staged_fields(&self, with_closure: bool) -> impl Iterator<Item = usize> {
         let is_staged = move |&field: &usize| match field
-            .checked_sub(D + 1)
+            .checked_sub(scalar_field::<D>(0))
             .and_then(|number| self.scalars.get(number))
         {
             Some(scalar) => !scalar.is_monotone(),
@@ -400,8 +402,8 @@ impl<T: Real, const D: usize> Equations<T, D> {
     pub(crate) fn hold(
         &self,
         grip: Grip,
-        [y, z]: [&[Buffer<T>]; 2],
-        change: Option<(&[Buffer<T>], f64)>,
+        [y, z]: [&State<T, D>; 2],
+        change: Option<(&State<T, D>, f64)>,
         block: Block<D>,
     ) {
         let Some(bodies) = &self.bodies else { return };

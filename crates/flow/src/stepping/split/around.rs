@@ -20,7 +20,7 @@ impl<T: Real, const D: usize> Sound<T, D> {
     pub(super) fn start_around(
         &self,
         (bodies, grip): (&Bodies<D>, Grip),
-        states: States<'_, T>,
+        states: States<'_, T, D>,
         (substep, substeps): (f64, usize),
         block: Block<D>,
     ) {

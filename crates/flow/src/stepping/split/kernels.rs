@@ -20,7 +20,7 @@ impl<P: Pack, S: Samples<P>> Samples<P> for Difference<S> {
 /// Finds `P(y) - P(y*)` in `felt` and `P(w) - P(y)` in `rise`, and leaves their first values.
 pub(super) struct StartWaves<'a, T, const D: usize> {
     pub(super) sound: &'a Sound<T, D>,
-    pub(super) states: States<'a, T>,
+    pub(super) states: States<'a, T, D>,
     pub(super) substep: f64,
     pub(super) substeps: usize,
 }
@@ -34,7 +34,7 @@ impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for StartWaves<'_,
         let Self { sound, states: States { first, frozen, new }, substep, substeps } = self;
         let [first_u, frozen_u, new_u] =
             [strips(first, block), strips(frozen, block), strips(new, block)];
-        let variable = new[D].strip(block);
+        let variable = new.variable().strip(block);
         let (felt, rise) = (sound.felt[0].strip(block), sound.rise.strip(block));
         let (source, sum) = (sound.source.strip(block), sound.sum.strip(block));
         let stiffness = sound.stiffness.field.as_ref().map(|field| field.strip(block));

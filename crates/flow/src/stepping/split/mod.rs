@@ -30,6 +30,7 @@ use staggerflow_engine::raw::{Block, Buffer, Footprint, Groups};
 use staggerflow_mesh::{Axis, Real};
 
 use super::kernels::{AddScaled, SubtractGradient};
+use crate::equations::State;
 use crate::equations::{
     CompiledClosure, Equations, Ghosts, Update, sound_wavenumber_squared, value_at,
 };
@@ -77,10 +78,10 @@ pub(crate) struct Sound<T, const D: usize> {
 
 /// The states of one stage.
 #[derive(Clone, Copy)]
-pub(super) struct States<'a, T> {
-    pub(super) first: &'a [Buffer<T>],
-    pub(super) frozen: &'a [Buffer<T>],
-    pub(super) new: &'a [Buffer<T>],
+pub(super) struct States<'a, T, const D: usize> {
+    pub(super) first: &'a State<T, D>,
+    pub(super) frozen: &'a State<T, D>,
+    pub(super) new: &'a State<T, D>,
 }
 
 /// The equal parts of one stage.
@@ -139,7 +140,7 @@ impl<T: Real, const D: usize> Sound<T, D> {
         Substeps { count: count as usize, length: span / count }
     }
 
-    pub(super) fn follow_stiffness(&self, on: &Equations<T, D>, state: &[Buffer<T>], time: f64) {
+    pub(super) fn follow_stiffness(&self, on: &Equations<T, D>, state: &State<T, D>, time: f64) {
         self.stiffness.follow(on, &*self.closure, state, time);
     }
 
@@ -147,7 +148,7 @@ impl<T: Real, const D: usize> Sound<T, D> {
         &self,
         on: &Equations<T, D>,
         update: &Update,
-        states: States<'_, T>,
+        states: States<'_, T, D>,
         block: Block<D>,
     ) {
         let (sweeper, States { first, frozen, new }) = (&on.sweeper, states);
@@ -191,17 +192,19 @@ impl<T: Real, const D: usize> Sound<T, D> {
         &self,
         on: &Equations<T, D>,
         update: &Update,
-        states: States<'_, T>,
+        states: States<'_, T, D>,
         block: Block<D>,
     ) {
         let (sweeper, States { frozen, new, .. }) = (&on.sweeper, states);
         let (Substeps { count, length: dt }, bodies) =
             (self.substeps(update.dt), on.gripping(update));
         sweeper.apply_near(SubtractGradient { velocity: new, pressure: &self.sum, dt }, block);
-        sweeper
-            .apply(EndWaves { sound: self, variable: &new[D], felt: &self.felt[count % 2] }, block);
+        sweeper.apply(
+            EndWaves { sound: self, variable: new.variable(), felt: &self.felt[count % 2] },
+            block,
+        );
         if let Some(bodies) = bodies {
-            self.end_around(bodies, &new[D], block);
+            self.end_around(bodies, new.variable(), block);
         }
         self.move_followers(on, (new, 1.0), block);
         if let Some((bodies, grip)) = bodies {
@@ -220,12 +223,13 @@ impl<T: Real, const D: usize> Sound<T, D> {
     fn move_followers(
         &self,
         on: &Equations<T, D>,
-        (new, sign): (&[Buffer<T>], f64),
+        (new, sign): (&State<T, D>, f64),
         block: Block<D>,
     ) {
-        for (to, &ratio) in new[on.first_further()..].iter().zip(&self.stiffness.followers) {
+        for (to, &ratio) in new.further().iter().zip(&self.stiffness.followers) {
             if ratio != 0.0 {
-                on.sweeper.apply(AddScaled { to, scale: sign * ratio, from: &new[D] }, block);
+                on.sweeper
+                    .apply(AddScaled { to, scale: sign * ratio, from: new.variable() }, block);
             }
         }
     }

@@ -9,6 +9,7 @@ use staggerflow_closures::Point;
 use staggerflow_engine::raw::{Buffer, Cursor, Row};
 use staggerflow_mesh::{Location, Profile, Real};
 
+use crate::equations::State;
 use crate::equations::{self, CompiledClosure, Equations, kinetic_energy};
 use crate::error::FlowError;
 use crate::problem::{Span, lattice, point_at};
@@ -155,15 +156,15 @@ impl<T: Real> Stiffness<T> {
         &self,
         on: &Equations<T, D>,
         closure: &dyn CompiledClosure<T, D>,
-        state: &[Buffer<T>],
+        state: &State<T, D>,
         time: f64,
     ) {
         if self.is_unsteady {
-            on.fetch_halos(&state[..D], 1);
+            on.fetch_halos(state.velocity(), 1);
             self.tabulate(
                 on,
                 closure,
-                &|cell| [cell.get(&state[D]), kinetic_energy(cell, state)],
+                &|cell| [cell.get(state.variable()), kinetic_energy(cell, state)],
                 time,
             );
         }

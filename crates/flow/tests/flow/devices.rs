@@ -1,0 +1,315 @@
+//! A device gives the CPU's results. The interpreter stands in for one, and every shader that it would run is validated.
+//!
+//! The ignored tests run the same cases on the device that `STAGGERFLOW_DEVICE` names, by default llvmpipe.
+
+use std::collections::HashSet;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
+use std::{array, env};
+
+use staggerflow_closures::{Amd, Number, Site, Smagorinsky, Term, Wale};
+use staggerflow_flow::{
+    Boundary, Device, DeviceError, Flow, FlowBuilder, FlowError, Interpreter, Scalar, SplitExplicit,
+};
+use staggerflow_gpu::{Gpu, wgsl};
+use staggerflow_graph::{Array, Graph, Launch, Precision, Queue};
+use staggerflow_mesh::{Order, Profile, Real, Side, on_thread_peers};
+use staggerflow_rk::Scheme;
+
+use crate::support::*;
+
+/// The interpreter, with a record of what it is asked to do. It fails from a given launch on.
+#[derive(Debug, Clone, Default)]
+struct Watched(Arc<Record>);
+
+#[derive(Debug, Default)]
+struct Record {
+    graphs: Mutex<HashSet<Graph>>,
+    launches: AtomicUsize,
+    bytes_moved: AtomicUsize,
+    last_launch: Option<usize>,
+}
+
+struct WatchedQueue(Box<dyn Queue>, Precision, Arc<Record>);
+
+impl Device for Watched {
+    fn open(&self, precision: Precision) -> Result<Box<dyn Queue>, DeviceError> {
+        Ok(Box::new(WatchedQueue(Interpreter.open(precision)?, precision, self.0.clone())))
+    }
+}
+
+impl Queue for WatchedQueue {
+    fn name(&self) -> &str {
+        self.0.name()
+    }
+
+    fn allocate(&mut self, len: usize) -> Result<Array, DeviceError> {
+        self.0.allocate(len)
+    }
+
+    fn free(&mut self, array: Array) {
+        self.0.free(array);
+    }
+
+    fn write(&mut self, array: Array, first: usize, bytes: &[u8]) -> Result<(), DeviceError> {
+        self.2.bytes_moved.fetch_add(bytes.len(), Ordering::Relaxed);
+        self.0.write(array, first, bytes)
+    }
+
+    fn read(&mut self, array: Array, first: usize, bytes: &mut [u8]) -> Result<(), DeviceError> {
+        self.2.bytes_moved.fetch_add(bytes.len(), Ordering::Relaxed);
+        self.0.read(array, first, bytes)
+    }
+
+    fn launch(&mut self, launch: &Launch) -> Result<Vec<f64>, DeviceError> {
+        if Some(self.2.launches.fetch_add(1, Ordering::Relaxed)) == self.2.last_launch {
+            return Err(DeviceError::Failed {
+                device: self.name().into(),
+                cause: "it was unplugged".into(),
+            });
+        }
+        if self.2.graphs.lock().unwrap().insert(launch.graph.clone()) {
+            wgsl::validate(&launch.graph, self.1).unwrap_or_else(|message| panic!("{message}"));
+        }
+        self.0.launch(launch)
+    }
+}
+
+fn real_device() -> Gpu {
+    Gpu::named(env::var("STAGGERFLOW_DEVICE").unwrap_or("llvmpipe".into()))
+}
+
+fn check<T: Real, const D: usize>(
+    device: &(impl Device + Clone + 'static),
+    builder: FlowBuilder<T, D>,
+    steps: u64,
+) {
+    let (cpu, other) =
+        (after(builder.clone(), steps), after(builder.clone().device(device.clone()), steps));
+    assert!(cpu.device().is_none() && other.device().is_some());
+    let tolerance = if size_of::<T>() == 8 { 1e-10 } else { 2e-4 };
+    let difference = largest_difference(&state(&cpu), &state(&other));
+    assert!(
+        difference < tolerance && (cpu.time() / other.time() - 1.0).abs() < tolerance,
+        "{difference:e}: {builder:?}"
+    );
+}
+
+fn closures_and_schemes(device: &(impl Device + Clone + 'static)) {
+    let schemes = [Scheme::williamson7(), Scheme::rk4(), Scheme::carpenter_kennedy()];
+    for (name, scheme) in CLOSURES.into_iter().zip(schemes.iter().cycle()) {
+        check(device, periodic::<f64, 2>([13, 17], name).scheme(scheme.clone()), 40);
+        check(device, eventful::<f64, 2>([19, 13], name, Side::XHigh).scheme(scheme.clone()), 9);
+    }
+    check(device, periodic::<f32, 3>([7, 5, 11], "gpe"), 9);
+    check(device, eventful::<f32, 2>([17, 11], "edac", Side::YLow), 9);
+}
+
+fn sides_and_orders(device: &(impl Device + Clone + 'static), outlets: &[Side]) {
+    for (&outlet, &order) in outlets.iter().zip(Order::ALL.iter().cycle()) {
+        check(
+            device,
+            eventful_on::<f64, 3>(of_order(order, [13, 11, 17], true), "krlns", outlet),
+            3,
+        );
+    }
+    for &order in Order::ALL {
+        check(device, lumpy_flow::<f64, 2>(of_order(order, [17, 13], false), "gpe"), 9);
+        check(device, with_terms_on(of_order(order, [13, 17], true), "krlns", Side::YHigh), 9);
+        // Fluid leaves through a side that gives its values, and comes back in through an outlet.
+        let dye = Scalar::new("dye", 1e-4).initial(lumpy(4)).fixed_value(Side::YHigh, 0.2);
+        let leaky = lumpy_flow::<f64, 2>(of_order(order, [17, 19], true), "gpe")
+            .viscosity(1e-4)
+            .scalar(dye);
+        let sides = leaky
+            .boundary(Side::YLow, Boundary::outflow(lumpy(3)))
+            .boundary(Side::YHigh, Boundary::inflow([0.2, 0.3]));
+        check(device, sides, 9);
+    }
+}
+
+/// Every function that a device composes, over many orders of magnitude.
+struct Transcendental;
+
+impl Term for Transcendental {
+    #[inline(always)]
+    fn rate<S: Site>(&self, site: &S) -> S::Value {
+        let (u, v) = (site.velocity(0), site.velocity(1));
+        let round_trip = (u * 30.0).exp().ln() / 30.0;
+        let waves = (u * 9.0).sin() * (v * 7.0).cos() + (u * 5.0).atan() + (v * 3.0).floor() * 0.1;
+        round_trip + waves - v.tanh()
+            + (u.abs() + 0.1).powf(v) * 0.1
+            + (v * v + 1e-3).sqrt() * (site.time() * 20.0).sin()
+    }
+}
+
+fn terms_and_models(device: &(impl Device + Clone + 'static)) {
+    check(device, periodic::<f64, 2>([13, 11], "gpe").force_term(Transcendental).dt(2e-3), 9);
+    check(device, periodic::<f32, 2>([13, 11], "gpe").force_term(Transcendental).dt(2e-3), 9);
+    check(device, with_terms([7, 11, 5], "edac", Side::XLow), 3);
+    check(
+        device,
+        eventful::<f64, 3>([7, 11, 5], "gpe", Side::ZHigh).eddy_viscosity(Wale::default()),
+        9,
+    );
+    check(
+        device,
+        periodic::<f64, 3>([7, 5, 11], "acm").eddy_viscosity(Amd::default()).scheme(Scheme::rk4()),
+        5,
+    );
+    check(
+        device,
+        walled(periodic::<f64, 2>([13, 17], "gpe"), &Side::ALL[..4])
+            .eddy_viscosity(Smagorinsky::default()),
+        9,
+    );
+    let front =
+        Scalar::new("dye", 0.0).initial(Profile::steady(|[x, y, _]| f64::from(x * y < 0.2)));
+    check(device, periodic::<f64, 2>([23, 19], "gpe").scalar(front), 70);
+}
+
+#[test]
+fn every_closure_and_scheme_is_traced() {
+    closures_and_schemes(&Watched::default());
+}
+
+#[test]
+fn every_side_and_order_is_traced() {
+    sides_and_orders(&Watched::default(), &Side::ALL);
+}
+
+#[test]
+fn terms_and_subgrid_models_are_traced() {
+    terms_and_models(&Watched::default());
+}
+
+#[test]
+#[ignore = "it needs a Vulkan or Metal device with f64"]
+fn a_real_device_agrees_on_closures_and_terms() {
+    closures_and_schemes(&real_device());
+    terms_and_models(&real_device());
+}
+
+#[test]
+#[ignore = "it needs a Vulkan or Metal device with f64"]
+fn a_real_device_agrees_on_sides_and_sees_a_blow_up() {
+    sides_and_orders(&real_device(), &[Side::ZLow, Side::XHigh]);
+    check_blow_up::<f32>(real_device());
+    check_blow_up::<f64>(real_device());
+}
+
+fn check_blow_up<T: Real>(device: impl Device + 'static) {
+    /// It is NaN where the fluid moves backwards.
+    struct Root;
+    impl Term for Root {
+        #[inline(always)]
+        fn rate<S: Site>(&self, site: &S) -> S::Value {
+            site.velocity(0).sqrt() * site.time()
+        }
+    }
+    let mut flow =
+        periodic::<T, 2>([13, 11], "gpe").force_term(Root).dt(1e-3).device(device).build().unwrap();
+    assert!(matches!(flow.advance_steps(3), Err(FlowError::BlowUp { .. })));
+}
+
+#[test]
+fn a_blow_up_on_a_device_is_told_of() {
+    check_blow_up::<f64>(Watched::default());
+}
+
+#[test]
+fn the_state_stays_on_the_device_and_each_kernel_is_compiled_once() {
+    let device = Watched::default();
+    let lid = Boundary::moving_wall([Profile::of_time(|t| 1.0 + t.sin()), 0.0.into()]);
+    let builder =
+        walled(periodic::<f64, 2>([23, 19], "gpe"), &Side::ALL[..3]).boundary(Side::YHigh, lid);
+    let mut flow = after(builder.device(device.clone()), 40);
+    let mut cost_of = |steps: u64| {
+        device.0.bytes_moved.store(0, Ordering::Relaxed);
+        flow.advance_steps(steps).unwrap();
+        (device.0.bytes_moved.load(Ordering::Relaxed), device.0.graphs.lock().unwrap().len())
+    };
+    assert_eq!(cost_of(1), cost_of(200));
+}
+
+#[test]
+fn a_restart_on_a_device_continues_bit_for_bit() {
+    let builder = eventful::<f32, 2>([19, 13], "krlns", Side::XHigh)
+        .eddy_viscosity(Wale::default())
+        .device(Interpreter);
+    let mut first = builder.clone().build().unwrap();
+    first.advance_to(0.05).unwrap();
+    let mut second = builder.pressure(0.0).build().unwrap();
+    let mut edit = second.edit();
+    edit.set_clock(first.clock());
+    for quantity in first.stored() {
+        for (index, value) in first.field(quantity).unwrap().iter() {
+            edit.set(quantity, index, value.into()).unwrap();
+        }
+    }
+    edit.finish().unwrap();
+    [&mut first, &mut second].into_iter().for_each(|flow| flow.advance_to(0.1).unwrap());
+    assert_eq!((first.steps(), state(&first)), (second.steps(), state(&second)));
+}
+
+/// It needs a function of the host.
+struct Opaque;
+
+impl Term for Opaque {
+    #[inline(always)]
+    fn rate<S: Site>(&self, site: &S) -> S::Value {
+        site.value().map(f64::cbrt) * 0.1
+    }
+}
+
+#[test]
+fn what_a_device_cannot_run_is_refused_by_name() {
+    let refusal = |builder: FlowBuilder<f64, 2>| match builder.device(Interpreter).build() {
+        Err(error @ FlowError::Device(_)) if error.is_bad_input() => error.to_string(),
+        other => panic!("{other:?}"),
+    };
+    let base = |name| eventful([23, 19], name, Side::XHigh);
+    assert!(refusal(base("projection")).contains("the projection"));
+    assert!(refusal(base("gpe").scheme(SplitExplicit)).contains("split"));
+    assert!(refusal(with_bodies(base("gpe"), false)).contains("bodies"));
+    assert!(refusal(base("gpe").force_term(Opaque)).contains("devices::Opaque"));
+    assert!(
+        on_thread_peers(2, |peers| refusal(base("gpe").peers(peers)))
+            .iter()
+            .all(|words| words.contains("ranks"))
+    );
+}
+
+#[test]
+fn a_device_that_is_slower_or_of_no_use_changes_no_bit() {
+    let builder = periodic::<f32, 2>([263, 251], "gpe")
+        .velocity(array::from_fn(lumpy))
+        .eddy_viscosity(Wale::default());
+    let lost = Watched(Arc::new(Record { last_launch: Some(9), ..Record::default() }));
+    for (builder, device, is_refused) in [
+        (builder.clone(), Watched::default(), false),
+        (builder.clone(), lost, true),
+        (builder.force_term(Opaque), Watched::default(), true),
+    ] {
+        let tried: Flow<f32, 2> = after(builder.clone().device_if_faster(device.clone()), 3);
+        assert_eq!((tried.device(), tried.device_refusal().is_some()), (None, is_refused));
+        assert!(device.0.launches.load(Ordering::Relaxed) > 0);
+        assert!(state(&tried) == state(&after(builder, 3)));
+    }
+}
+
+#[test]
+fn a_lost_device_is_an_error_at_any_moment() {
+    for last_launch in (0..400).step_by(13) {
+        let device =
+            Watched(Arc::new(Record { last_launch: Some(last_launch), ..Record::default() }));
+        let builder = eventful::<f64, 2>([7, 5], "gpe", Side::XHigh)
+            .eddy_viscosity(Wale::default())
+            .device(device);
+        let outcome = builder.build().and_then(|mut flow| flow.advance_steps(40));
+        assert!(
+            matches!(outcome, Err(FlowError::Device(DeviceError::Failed { .. }))),
+            "{last_launch}: {outcome:?}"
+        );
+    }
+}

@@ -1,0 +1,34 @@
+//! Kernels as data, for devices that cannot run Rust.
+//!
+//! A [`Graph`] is what a kernel does for one cell: loads at constant offsets, arithmetic, and stores. A [`Device`]
+//! runs one over a box of cells. The [`Interpreter`] is a device that needs no hardware.
+//!
+//! ```
+//! use staggerflow_graph::{Binary, Builder, Device, Interpreter, Node, Precision};
+//!
+//! let mut queue = Interpreter.open(Precision::F64)?;
+//! let [from, to] = [queue.allocate(4)?, queue.allocate(3)?];
+//! queue.write(from, 0, bytemuck::cast_slice(&[1.0, 4.0, 9.0, 16.0]))?;
+//!
+//! // The difference of neighbours, in a row of three cells.
+//! let mut kernel = Builder::new([3, 1, 1]);
+//! let [here, next] = [0, 1].map(|first| kernel.load(from, first, [1, 0, 0]));
+//! let difference = kernel.push(Node::Binary(Binary::Subtract, [next, here]));
+//! kernel.store(to, 0, [1, 0, 0], difference);
+//! queue.launch(&kernel.finish())?;
+//!
+//! let mut differences = [0.0; 3];
+//! queue.read(to, 0, bytemuck::cast_slice_mut(&mut differences))?;
+//! assert_eq!(differences, [3.0, 5.0, 7.0]);
+//! # Ok::<(), staggerflow_graph::DeviceError>(())
+//! ```
+
+mod builder;
+mod device;
+mod graph;
+mod interpreter;
+
+pub use builder::Builder;
+pub use device::{Array, Device, DeviceError, Precision, Queue};
+pub use graph::{Address, Binary, Graph, Id, Launch, Node, Unary};
+pub use interpreter::Interpreter;
