@@ -54,8 +54,10 @@ pub(crate) fn race(
 
 /// Each method in 2D and 3D, with and without a body, against the last release: its speed, and its peak memory.
 pub(crate) fn sweep(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
-    const BALL: &str =
-        r#"bodies.ball.distance="sqrt((x - 0.5)^2 + (y - 0.5)^2 + (z - 0.5*(z > 0))^2) - 0.1""#;
+    const BALLS: [&str; 2] = [
+        "bodies.ball.distance='hypot(x - 0.5, y - 0.5) - 0.1'",
+        "bodies.ball.distance='hypot(hypot(x - 3, y - 3), z - 3) - 0.6'",
+    ];
     // With the steps that take about half a second, and a step that is stable in both cases.
     let methods: [(&str, &[&str], u32, f64); 3] = [
         ("GPE", &["pressure.model=gpe", "pressure.mach=0.02"], 512, 1e-5),
@@ -75,7 +77,7 @@ pub(crate) fn sweep(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
             ("128³", "taylor-green-3d", "[128,128,128]", 16, 20.0),
         ];
         for ((size, name, cells, fewer, longer), body) in
-            grids.into_iter().flat_map(|grid| [(grid, None), (grid, Some(BALL))])
+            grids.into_iter().zip(BALLS).flat_map(|(grid, ball)| [(grid, None), (grid, Some(ball))])
         {
             let case = CaseRun::of_steps(name, cells, dt * longer, steps / fewer)
                 .set("fluid.reference_speed=1");

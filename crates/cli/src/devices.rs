@@ -11,12 +11,14 @@ pub(crate) fn table() -> String {
         "the machine's memory".into(),
     ];
     let others = adapters().into_iter().map(|adapter| {
+        let memory =
+            adapter.memory_bytes.map_or(String::new(), |bytes| format!("{} MiB, in ", bytes >> 20));
         let precisions = if adapter.has_f64 { "f32, f64" } else { "f32" };
         [
             adapter.name,
             adapter.kind.to_string(),
             precisions.into(),
-            format!("fields of up to {} MiB each", adapter.field_bytes >> 20),
+            format!("{memory}fields of up to {} MiB each", adapter.field_bytes >> 20),
         ]
     });
     let rows: Vec<[String; 4]> = [cpu].into_iter().chain(others).collect();

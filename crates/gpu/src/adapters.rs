@@ -1,6 +1,7 @@
 //! Which devices a machine has, and the choice among them.
 
 use std::fmt;
+use std::path::Path;
 
 use staggerflow_graph::{Device, DeviceError, Precision, Queue};
 
@@ -38,6 +39,8 @@ pub struct Adapter {
     pub kind: Kind,
     /// Whether it computes in double precision.
     pub has_f64: bool,
+    /// Its own memory, if the driver tells.
+    pub memory_bytes: Option<u64>,
     /// The most bytes of one field.
     pub field_bytes: u64,
 }
@@ -47,7 +50,35 @@ pub fn adapters() -> Vec<Adapter> {
     enumerate().into_iter().map(|(adapter, _)| adapter).collect()
 }
 
-fn enumerate() -> Vec<(Adapter, wgpu::Adapter)> {
+/// Whether the machine may have a GPU. It loads no driver, which can take a tenth of a second and 50 MB.
+pub fn may_have_hardware() -> bool {
+    // The kernel's drivers, NVIDIA's own, and Windows's under WSL.
+    !cfg!(target_os = "linux")
+        || ["/dev/dri", "/dev/nvidiactl", "/dev/dxg"].iter().any(|node| Path::new(node).exists())
+}
+
+/// The largest heap of the device's own, which wgpu does not tell.
+#[cfg(any(target_os = "linux", windows))]
+#[allow(unsafe_code)]
+fn memory(adapter: &wgpu::Adapter) -> Option<u64> {
+    const DEVICE_LOCAL: u32 = 1;
+    // SAFETY: the handles are alive while the adapter is, and a query changes nothing.
+    let properties = unsafe {
+        let own = adapter.as_hal::<wgpu::hal::api::Vulkan>()?;
+        own.shared_instance()
+            .raw_instance()
+            .get_physical_device_memory_properties(own.raw_physical_device())
+    };
+    let heaps = properties.memory_heaps_as_slice().iter();
+    heaps.filter(|heap| heap.flags.as_raw() & DEVICE_LOCAL != 0).map(|heap| heap.size).max()
+}
+
+#[cfg(not(any(target_os = "linux", windows)))]
+fn memory(_: &wgpu::Adapter) -> Option<u64> {
+    None
+}
+
+pub(crate) fn enumerate() -> Vec<(Adapter, wgpu::Adapter)> {
     // Without a back end for this system, wgpu would panic.
     let backends = wgpu::Instance::enabled_backend_features();
     if backends.is_empty() {
@@ -68,7 +99,7 @@ fn enumerate() -> Vec<(Adapter, wgpu::Adapter)> {
         };
         let has_f64 = own.features().contains(wgpu::Features::SHADER_F64);
         let field_bytes = limits.max_buffer_size.min(limits.max_storage_buffer_binding_size);
-        (Adapter { name: info.name, kind, has_f64, field_bytes }, own)
+        (Adapter { name: info.name, kind, has_f64, memory_bytes: memory(&own), field_bytes }, own)
     }));
     all.sort_by_key(|(adapter, _)| adapter.kind);
     all
@@ -137,6 +168,7 @@ mod tests {
             name: name.into(),
             kind,
             has_f64,
+            memory_bytes: None,
             field_bytes: 0,
         };
         let all = [

@@ -18,4 +18,4 @@ mod adapters;
 mod queue;
 pub mod wgsl;
 
-pub use adapters::{Adapter, Gpu, Kind, adapters};
+pub use adapters::{Adapter, Gpu, Kind, adapters, may_have_hardware};

@@ -325,3 +325,41 @@ impl Queue for GpuQueue {
         Ok(if results.pop() == Some(0.0) { results } else { vec![f64::INFINITY; maxima] })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use staggerflow_graph::{Builder, Node};
+
+    use super::*;
+
+    #[test]
+    #[ignore = "it needs a Vulkan or Metal device"]
+    fn after_its_loss_every_call_fails_and_none_panics() {
+        let (adapter, own) = crate::adapters::enumerate().remove(0);
+        for first_call in 0..4 {
+            let mut queue = GpuQueue::open(&own, adapter.clone(), Precision::F32).unwrap();
+            let array = queue.allocate(3).unwrap();
+            let mut kernel = Builder::new([3, 1, 1]);
+            let value = kernel.load(array, 0, [1, 0, 0]);
+            kernel.push(Node::Maximum(value));
+            let launch = kernel.finish();
+            queue.write(array, 0, &[1.0_f32, 7.0, 2.0].map(f32::to_ne_bytes).concat()).unwrap();
+            assert_eq!(queue.launch(&launch), Ok(vec![7.0]));
+
+            queue.device.destroy();
+            for call in (0..4).cycle().skip(first_call).take(8) {
+                let outcome = match call {
+                    0 => queue.launch(&launch).map(drop),
+                    1 => queue.read(array, 0, &mut [0; 12]),
+                    2 => queue.write(array, 0, &[0; 12]),
+                    _ => queue.allocate(5).map(drop),
+                };
+                // Only a call that waits must know at once.
+                assert!(
+                    call > 1 || matches!(outcome, Err(DeviceError::Failed { .. })),
+                    "{outcome:?}"
+                );
+            }
+        }
+    }
+}

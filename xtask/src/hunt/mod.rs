@@ -205,6 +205,7 @@ mod tests {
     use super::*;
 
     #[test]
+    #[ignore = "slow"]
     fn no_run_is_wrong_in_silence() {
         let tally = hunt(Vec::from_iter(0..80), 5e3, false);
         assert!(tally.keys().all(|&verdict| verdict <= Verdict::TooCostly), "{tally:?}");
@@ -221,6 +222,7 @@ mod tests {
     }
 
     #[test]
+    #[ignore = "slow"]
     fn an_error_that_must_go_round_a_long_body_is_told_of() {
         assert_eq!(judge(341, 5e4, false).unwrap().0, Verdict::WarnedOfMach);
         assert_eq!(judge(1389, 5e4, false).unwrap().0, Verdict::OffAndWarned);

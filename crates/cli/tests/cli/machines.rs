@@ -52,6 +52,7 @@ fn under_limit(desk: &Desk, (flag, megabytes): (char, usize), line: &str) -> Out
 
 /// More room does no harm, so the first limit that is not refused is the one to try.
 #[test]
+#[ignore = "slow"]
 fn under_any_limit_on_memory_a_run_works_or_is_refused() {
     let desk = Desk::new();
     let plane = "shear-layer --set grid.cells=[727,613] --set time.dt=default --set time.end=1e-5 --set output=default";

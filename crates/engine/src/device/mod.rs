@@ -30,7 +30,7 @@ pub(crate) struct Offload<T, const D: usize> {
     link: Arc<Link>,
     /// The geometry of each axis, one column after another.
     metric: [Buffer<T>; D],
-    /// Room for the largest side's cells and their ghosts, with nothing between them.
+    /// Room for the largest layer of cells and their ghosts, with nothing between them.
     slab: Buffer<T>,
     is_in_use: AtomicBool,
 }
@@ -125,7 +125,7 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         });
         let extent = domain.cells.map(|cells| cells + 2 * domain.reach + 1);
         let side = extent.iter().product::<usize>() / extent.into_iter().min().unwrap_or(1);
-        let slab = domain.buffer(side * (2 * domain.reach + 1));
+        let slab = domain.buffer(side);
         self.offload = Some(Box::new(Offload { link, metric, slab, is_in_use: false.into() }));
         Ok(())
     }
@@ -185,7 +185,7 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         }
     }
 
-    /// Brings the host's values of a block up to date. It is no thicker than a side's cells and their ghosts.
+    /// Brings the host's values of a block up to date. Along some axis it is one cell thick.
     pub fn fetch(&self, field: &Buffer<T>, block: Block<D>) {
         if let Some(offload) = self.in_use() {
             let packed = offload.pack(field, block, true);

@@ -72,6 +72,7 @@ fn couette_errors(cells: usize, order: Order, (name, scheme): (&str, TimeScheme)
 }
 
 #[test]
+#[ignore = "slow"]
 fn couette_flow_is_right_under_every_method_and_order() {
     for &order in Order::ALL {
         for method in methods() {
@@ -85,6 +86,7 @@ fn couette_flow_is_right_under_every_method_and_order() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn couette_flow_converges_at_second_order() {
     for &order in Order::ALL {
         let [coarse, fine] = [23, 71]

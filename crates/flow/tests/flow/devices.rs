@@ -299,6 +299,13 @@ fn a_device_that_is_slower_or_of_no_use_changes_no_bit() {
 }
 
 #[test]
+#[ignore = "it needs a Vulkan or Metal device"]
+fn a_real_device_refuses_a_field_that_is_too_large() {
+    let refusal = real_device().open(Precision::F32).unwrap().allocate(1 << 40).unwrap_err();
+    assert!(matches!(refusal, DeviceError::OutOfMemory { .. }), "{refusal}");
+}
+
+#[test]
 fn a_lost_device_is_an_error_at_any_moment() {
     for last_launch in (0..400).step_by(13) {
         let device =

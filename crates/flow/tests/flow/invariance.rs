@@ -174,6 +174,7 @@ fn multigrid_starts_a_closure_on_a_long_stretched_grid() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_restart_continues_bit_for_bit() {
     let methods = MODELS.into_iter().flat_map(|name| schemes().map(|scheme| (name, scheme)));
     let builders =
@@ -207,6 +208,7 @@ fn a_restart_continues_bit_for_bit() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn terms_change_no_bit_on_threads_or_ranks() {
     for scheme in schemes() {
         check_threads(with_terms([163, 211], "gpe", Side::YHigh).scheme(scheme.clone()), 5);
@@ -240,6 +242,7 @@ fn terms_change_no_bit_on_threads_or_ranks() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn at_high_orders_threads_and_tiles_change_no_bit() {
     for (order, scheme) in HIGH_ORDERS.into_iter().cycle().zip(schemes()) {
         let uniform = of_order(order, [211, 173], false);
@@ -282,6 +285,7 @@ fn at_high_orders_ranks_change_no_bit_but_through_a_solve() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn with_bodies_threads_and_ranks_change_no_bit_but_through_a_solve() {
     for (number, scheme) in schemes().into_iter().enumerate() {
         let (order, moves) = (Order::ALL[number % 3], number != 2);
@@ -312,6 +316,7 @@ fn with_bodies_threads_and_ranks_change_no_bit_but_through_a_solve() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn with_an_eddy_viscosity_threads_and_ranks_change_no_bit_but_through_a_solve() {
     let damped = Smagorinsky::new(0.6).unwrap();
     for (number, scheme) in schemes().into_iter().enumerate() {

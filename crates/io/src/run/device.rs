@@ -3,7 +3,7 @@
 use std::fmt;
 
 use staggerflow_flow::FlowBuilder;
-use staggerflow_gpu::Gpu;
+use staggerflow_gpu::{Gpu, may_have_hardware};
 use staggerflow_mesh::Real;
 
 /// What [`Run::device`](crate::Run::device) may ask for. A text gives one, as `--device` reads it.
@@ -57,8 +57,8 @@ impl DeviceChoice {
         builder: FlowBuilder<T, D>,
     ) -> FlowBuilder<T, D> {
         match self {
-            Self::Auto => builder.device_if_faster(Gpu::hardware()),
-            Self::Cpu => builder,
+            Self::Auto if may_have_hardware() => builder.device_if_faster(Gpu::hardware()),
+            Self::Auto | Self::Cpu => builder,
             Self::Gpu => builder.device(Gpu::hardware()),
             Self::Named(part) => builder.device(Gpu::named(part)),
         }

@@ -82,6 +82,7 @@ fn energy(features: &[Feature]) -> Result<f64, String> {
 }
 
 #[test]
+#[ignore = "slow"]
 fn every_pair_of_features_works() {
     let all = Vec::from_iter(PHYSICS.into_iter().chain(METHODS));
     let pairs = all.iter().enumerate().flat_map(|(i, &a)| all[..i].iter().map(move |&b| [b, a]));

@@ -16,7 +16,7 @@ use super::immersed::Calm;
 use super::{Equations, Ghosts, Moment};
 use crate::problem::{Boundaries, Boundary};
 
-use crate::equations::State;
+use super::State;
 use kernels::{Diffusion, Stress};
 
 pub(crate) use model::EddyModel;

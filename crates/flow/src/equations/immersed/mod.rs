@@ -21,7 +21,7 @@ use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain, Row};
 use staggerflow_mesh::{Location, Profile, Real, stencil};
 
 use super::{CompiledClosure, Equations, Update, kinetic_energy};
-use crate::equations::{State, scalar_field};
+use super::{State, scalar_field};
 use crate::error::{FlowError, Input};
 use crate::problem::{Body, Drives, Motion, Scalar, Span};
 use crate::solid::{Census, Passage};
