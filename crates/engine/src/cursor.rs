@@ -43,7 +43,7 @@ impl<'a, const D: usize> Cursor<'a, D> {
         Near { buffer, cell: self.cell }
     }
 
-    /// The same in each of the first `D` buffers.
+    /// Its neighbourhood in each of the first `D` buffers.
     #[inline(always)]
     pub fn in_each<T: Real>(self, state: &'a [Buffer<T>]) -> [Near<'a, T, D>; D] {
         per_axis(|axis| self.around(&state[axis]))
@@ -125,7 +125,7 @@ pub trait AnyCursor<T, const D: usize>: Copy {
     /// Its value in a field.
     fn get(self, field: &Buffer<T>) -> Self::Value;
 
-    /// The same in a buffer of another layout, which is that of a row.
+    /// Its value in a buffer of another layout, which is that of a row.
     fn get_in(self, buffer: &Buffer<T>, row: Row<D>) -> Self::Value;
 
     /// Sets its value in a field.

@@ -92,7 +92,7 @@ pub struct Domain<const D: usize> {
     ends: [End; 6],
     /// Every [`Factor`] of each axis, from the first ghost on.
     factors: [Vec<[f64; FACTORS]>; D],
-    /// The same of every [`WideFactor`], above second order.
+    /// Every [`WideFactor`] of each axis, above second order.
     wide_factors: [Vec<[f64; WideFactor::COUNT]>; D],
 }
 
@@ -204,7 +204,7 @@ impl<const D: usize> Domain<D> {
         factors.map_or(f64::NAN, |factors| factors[factor as usize])
     }
 
-    /// The same for a wide factor.
+    /// A wide factor at a stored index, which cannot panic either.
     #[inline(always)]
     pub(crate) fn wide_factor(&self, axis: usize, index: isize, column: usize) -> f64 {
         let factors = self.wide_factors[axis].get((index as usize).wrapping_add(self.reach));
@@ -288,7 +288,7 @@ impl<const D: usize> Domain<D> {
         self.inside(side, 0, block).map(|[cells, _]| cells)
     }
 
-    /// The same so many cells further in, and the cells against the side that are level with those.
+    /// The cells of a block that are so many further in from a side, and the cells against the side that are level with those.
     #[inline(always)]
     pub fn inside(&self, side: Side, depth: isize, block: Block<D>) -> Option<[Block<D>; 2]> {
         let (axis, to_side) = (side.axis(), if side.is_high() { depth } else { -depth });

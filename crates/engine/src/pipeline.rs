@@ -155,7 +155,7 @@ impl<C: Sync> Pipeline<C> {
         each(groups).for_each(|group| self.valid[group] = 0);
     }
 
-    /// The same if the groups of two sets have traded their storage, in the order of their numbers.
+    /// Tells, while nothing waits, that the groups of two sets have traded their storage, in the order of their numbers.
     pub fn swap(&mut self, first: Groups, second: Groups) {
         each(first).zip(each(second)).for_each(|(a, b)| self.valid.swap(a, b));
     }

@@ -57,7 +57,7 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         self.apply_with::<K, REACH, 2>(kernel, block)
     }
 
-    /// The same at the grid's order, for stencils that reach half of it. One loop serves both high
+    /// Runs a kernel at the grid's order, for stencils that reach half of it. One loop serves both high
     /// orders and any spacing, which saves build time.
     #[inline]
     pub fn apply_near<K, R>(&self, kernel: K, block: Block<D>) -> R
@@ -70,7 +70,7 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         }
     }
 
-    /// The same for stencils of an order's whole [reach](Order::reach), with a loop for each order.
+    /// Runs a kernel whose stencils have an order's whole [reach](Order::reach), with a loop for each order.
     #[inline]
     pub fn apply_far<K, R>(&self, kernel: K, block: Block<D>) -> R
     where
@@ -175,7 +175,7 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         self.sweep_with_depths(inputs, &|_| passes * self.domain.reach, passes, work);
     }
 
-    /// The same, if the results need the halo of each input only to a lesser `depth(input)`.
+    /// A sweep whose results need the halo of each input only to a lesser `depth(input)`.
     pub(crate) fn sweep_with_depths(
         &self,
         inputs: &[&[Buffer<T>]],

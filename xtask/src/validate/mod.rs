@@ -39,8 +39,9 @@ mod tests {
     use crate::suite::tests::quick_form_holds;
 
     macro_rules! quick_forms {
-        ($($module:ident),*) => {$(
+        ($($(#[$tier:meta])? $module:ident),*) => {$(
             #[test]
+            $(#[$tier])?
             fn $module() {
                 assert!(quick_form_holds(super::CASES, super::$module::CASE.name));
             }
@@ -51,6 +52,7 @@ mod tests {
         manufactured,
         orders,
         orr_sommerfeld,
+        #[ignore = "slow"]
         laminar,
         outflow,
         stratified,

@@ -305,3 +305,23 @@ fn each_limit_of_a_term_is_checked() {
         assert_eq!(properties(&check([1.0; 4], 0.2).unwrap_err()), [Finite]);
     }
 }
+
+#[test]
+fn a_term_is_traceable_unless_it_maps_a_function() {
+    #[derive(Clone)]
+    struct Reaction(bool);
+
+    impl Term for Reaction {
+        #[inline(always)]
+        fn rate<S: Site>(&self, site: &S) -> S::Value {
+            if self.0 { site.scalar(0).map(f64::sin) } else { site.scalar(0).sin() * site.value() }
+        }
+
+        fn scalars(&self) -> Vec<String> {
+            vec!["fuel".into()]
+        }
+    }
+    let check = |maps| TermSuite::source("heat", Reaction(maps), 2).check_traceable();
+    check(false).unwrap();
+    assert_eq!(properties(&check(true).unwrap_err()), [Traceable]);
+}

@@ -84,7 +84,7 @@ pub trait Pack: Number + 'static {
         Self::load(values)
     }
 
-    /// The same for `store`.
+    /// `store` to a part of a field.
     #[doc(hidden)]
     #[inline]
     fn store_in(self, _field: &Buffer<Self::Scalar>, values: &mut [Self::Scalar]) {

@@ -15,7 +15,7 @@ use crate::warning::Warning;
 
 /// The error of a closure above which a run is warned of it.
 pub(super) const COMPRESSIBLE: f64 = 0.01;
-/// The same for rounding, which is estimated less well.
+/// The error of rounding above which a run is warned of it, which is estimated less well.
 const ROUNDED: f64 = 0.005;
 /// A consistent velocity that differs by more than this is hardly the one that was given.
 const MUCH_CHANGED: f64 = 0.2;

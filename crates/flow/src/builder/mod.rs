@@ -282,7 +282,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         Self { device: Some((Arc::new(device), true)), ..self }
     }
 
-    /// The same if the flow can run there, is large, and is faster there in a short trial. Otherwise the CPU runs
+    /// Takes a [`device`](Self::device) if the flow can run there, is large, and is faster in a short trial. Otherwise the CPU runs
     /// it, as if this had not been called. [`Flow::device`] tells which.
     pub fn device_if_faster(self, device: impl Device + 'static) -> Self {
         Self { device: Some((Arc::new(device), false)), ..self }

@@ -44,7 +44,7 @@ pub(super) struct Layer<T, const D: usize> {
     pub(super) trigger: isize,
     /// The steps from those to the ghosts that they write.
     pub(super) ghosts: Range<isize>,
-    /// The same to where they write a given normal velocity, or its images.
+    /// The steps from them to where they write a given normal velocity, or its images.
     pub(super) given_faces: Range<isize>,
     pub(super) rules: Vec<Rule<T, D>>,
 }

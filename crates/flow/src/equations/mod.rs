@@ -77,7 +77,7 @@ pub(crate) struct Update {
     /// Not zero. Without it, `z` is not read.
     pub(crate) carry: Option<f64>,
     pub(crate) dt: f64,
-    /// The same for what the eddy viscosity adds to `f`.
+    /// The factor of what the eddy viscosity adds to `f`.
     pub(crate) eddy_dt: f64,
     /// The time of `y`.
     pub(crate) time: f64,
@@ -206,7 +206,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
         braking
     }
 
-    /// The same between the stages of a step, for an outlet that changes that fast.
+    /// Brings the outlets up to date with any stage's state. Returns the fastest braking of backflow.
     pub(crate) fn update_outlets(&mut self, state: &State<T, D>, time: f64) -> f64 {
         let mut outlets = mem::take(&mut self.outlets);
         let braking = outlets.iter_mut().map(|o| o.review(self, state, time)).fold(0.0, f64::max);

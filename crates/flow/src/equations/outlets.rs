@@ -23,7 +23,7 @@ pub(crate) struct Outlet<T, const D: usize> {
     /// Along each axis, the weight of what varies across the side, by cell of the whole grid.
     /// It is empty where there is none.
     hydrostatic: [Vec<f64>; D],
-    /// The same by stored index, for kernels.
+    /// Those weights by stored index, for kernels.
     weights: [Option<Buffer<T>>; D],
     /// Whether the force takes part in that.
     has_gravity: [bool; D],

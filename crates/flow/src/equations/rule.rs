@@ -83,7 +83,7 @@ impl<T: Real, const D: usize> Rule<T, D> {
         }
     }
 
-    /// The same for a block that is one cell wide.
+    /// Applies it to a block that is one cell wide.
     #[inline(always)]
     pub(super) fn apply_down(
         &self,

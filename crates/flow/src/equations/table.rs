@@ -165,7 +165,7 @@ impl<T: Real, const D: usize> Table<T, D> {
         }
     }
 
-    /// The same in a block, for a kernel.
+    /// The values in a block, for a kernel.
     #[inline(always)]
     pub(super) fn over(
         &self,

@@ -129,7 +129,7 @@ impl<T: Real, const D: usize> Edit<'_, T, D> {
         self.draft().solved = Solved::Pressure;
     }
 
-    /// The same, after the velocity has lost its divergence: as a flow starts by default.
+    /// Takes the divergence out of the velocity, and then solves for the pressure, as a flow starts by default.
     pub fn make_consistent(&mut self) {
         self.draft().solved = Solved::VelocityAndPressure;
     }

@@ -14,7 +14,7 @@ const HIGH_MACH: f64 = 0.15;
 const RISKY_MACH: f64 = 0.5;
 /// A flow this many times faster than sound has blown up.
 const ABSURD_MACH: f64 = 20.0;
-/// The same for the projection, in reference speeds.
+/// Under the projection, a flow of this many reference speeds has blown up.
 const ABSURD_SPEED: f64 = 1e9;
 /// An automatic step this much shorter than the first has collapsed.
 const COLLAPSE: f64 = 1e-4;

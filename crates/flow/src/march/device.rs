@@ -65,7 +65,7 @@ impl<T: Real, const D: usize> March<T, D> {
         Ok(self.equations.sweeper.check_device()?)
     }
 
-    /// The same, if the device makes stages faster than the CPU does. Returns why it could not be used, if it was tried.
+    /// Takes a device if it makes stages faster than the CPU does. Returns why it could not be used, if it was tried.
     pub(crate) fn attach_if_faster(
         &mut self,
         device: &dyn Device,

@@ -47,7 +47,7 @@ impl<T: Real, const D: usize> March<T, D> {
         (factor * self.clock.dt()).max(SHORTEST * stable).min(stable)
     }
 
-    /// The same for the first step, if that must be shorter.
+    /// The first step, if the leak needs one that is shorter than the stable one.
     pub(super) fn first_tight_step(&self, stable: f64) -> Option<f64> {
         (self.heeds_leak() && self.steps() == 0).then_some(SHORTEST * stable)
     }

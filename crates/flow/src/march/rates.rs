@@ -24,7 +24,7 @@ impl<T: Real, const D: usize> March<T, D> {
         Ok(())
     }
 
-    /// The same for all but the projection's pressure, which costs a stage.
+    /// Readies every quantity but the projection's pressure, which costs a stage.
     pub(crate) fn prepare_all_but_pressure(&mut self) {
         self.poisson.is_stale = self.solves_to_read();
         self.equations.fetch_halos(&self.state, READING_DEPTH);

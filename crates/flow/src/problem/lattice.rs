@@ -158,7 +158,7 @@ pub(crate) fn rate_of(function: impl Fn(f64) -> f64, time: f64, step: f64) -> f6
     rate_from(times.map(function), step)
 }
 
-/// The same from its values at the [`rate_times`].
+/// A function's derivative in time, from its values at the [`rate_times`].
 #[inline]
 pub(crate) fn rate_from([now, next, last]: [f64; 3], step: f64) -> f64 {
     (4.0 * next - 3.0 * now - last) / (2.0 * step)

@@ -13,7 +13,7 @@ use super::Snapshot;
 pub struct Dissipation {
     /// The mean of `2 ν S:S`.
     pub resolved: f64,
-    /// The same for the eddy viscosity; zero without one.
+    /// What the eddy viscosity dissipates; zero without one.
     pub modelled: f64,
 }
 

@@ -112,7 +112,7 @@ pub(super) enum Immersed {
 pub(super) enum Global {
     /// Brings the outlets up to date with the stage's input.
     FollowOutlets,
-    /// The same for the split's wave speed. It also ends a sweep, since a stage's substeps fill the cache.
+    /// Brings the split's wave speed up to date. It also ends a sweep, since a stage's substeps fill the cache.
     FollowStiffness,
     /// Replaces the divergence in the result's variable by its potential.
     Solve,

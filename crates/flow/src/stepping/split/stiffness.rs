@@ -16,7 +16,7 @@ use crate::problem::{Span, lattice, point_at};
 
 /// A stiffness that varies by less than this counts as constant; the split bears 1%.
 const CONSTANT: f64 = 1e-3;
-/// The same for the slope of the pressure against the variable.
+/// The pressure counts as linear in the variable if its slope varies by less than this.
 const LINEAR: f64 = 0.02;
 
 pub(super) struct Stiffness<T> {
