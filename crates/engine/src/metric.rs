@@ -17,6 +17,15 @@ const WIDE: usize = WideFactor::COUNT;
 /// In place of an order's number: the fourth or the sixth, whichever the grid has.
 pub(crate) const EITHER_HIGH: usize = 0;
 
+/// The highest order that a kernel serves if it is compiled for this number.
+pub(crate) const fn highest_order(number: usize) -> Order {
+    match number {
+        2 => Order::Second,
+        4 => Order::Fourth,
+        _ => Order::Sixth,
+    }
+}
+
 /// One column at a stored index. The wide factors follow the others.
 pub(crate) fn entry<const D: usize>(
     domain: &Domain<D>,
@@ -249,11 +258,7 @@ impl<T: Real, P: Pack<Scalar = T>, const D: usize, const UNIFORM: bool, const OR
     Spacing<P, D> for At<'_, T, D, UNIFORM, ORDER>
 {
     const UNIFORM: bool = UNIFORM;
-    const HIGHEST_ORDER: Order = match ORDER {
-        2 => Order::Second,
-        4 => Order::Fourth,
-        _ => Order::Sixth,
-    };
+    const HIGHEST_ORDER: Order = highest_order(ORDER);
 
     #[inline(always)]
     fn get(&self, axis: usize, factor: Factor) -> P {

@@ -1,4 +1,4 @@
-//! The back end for devices: it traces each kernel into a graph, and hands that to a [`Queue`].
+//! The back end for devices: it traces each kernel into a graph, and hands that to a device's queue.
 //!
 //! A kernel is traced at every launch, which takes microseconds. Its numbers, such as the step and whatever a
 //! user's code makes of the time, become parameters, so the graph is the same each time and is compiled once.

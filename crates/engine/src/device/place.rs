@@ -7,7 +7,7 @@ use staggerflow_mesh::stencil::{Factor, Spacing, WideFactor};
 use staggerflow_mesh::{Order, Real};
 
 use super::traced::{self, Traced};
-use crate::metric::{CENTER, COLUMNS, EITHER_HIGH, entry, is_uniform};
+use crate::metric::{CENTER, COLUMNS, EITHER_HIGH, entry, highest_order, is_uniform};
 use crate::raw::{AnyCursor, Block, Buffer, Cursor, Domain, Packs, Place, Row, Slot};
 
 /// `ORDER` is 2, or else stands for the grid's.
@@ -77,11 +77,7 @@ impl<T: Real, const D: usize, const ORDER: usize> Spacing<Traced<T>, D>
     for TracedPacks<'_, T, D, ORDER>
 {
     const UNIFORM: bool = false;
-    const HIGHEST_ORDER: Order = match ORDER {
-        2 => Order::Second,
-        4 => Order::Fourth,
-        _ => Order::Sixth,
-    };
+    const HIGHEST_ORDER: Order = highest_order(ORDER);
 
     fn get(&self, axis: usize, factor: Factor) -> Traced<T> {
         self.column(axis, factor as usize)

@@ -303,8 +303,7 @@ impl<T: Real> Number for Traced<T> {
 
 /// No device need have integers as wide as its floats, so an exponent is taken apart by comparisons.
 impl<T: Real> functions::Binary for Traced<T> {
-    const DIGITS: u32 = if size_of::<T>() == size_of::<f32>() { 23 } else { 52 };
-    const BIAS: u32 = if size_of::<T>() == size_of::<f32>() { 127 } else { 1023 };
+    type Float = T;
 
     fn nearest(self) -> Self {
         (self + 0.5).floor()

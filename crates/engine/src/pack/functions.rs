@@ -9,9 +9,12 @@ use staggerflow_mesh::Number;
 
 /// A binary float, whose exponent can be read and set.
 pub(crate) trait Binary: Number {
+    /// `f32` or `f64`.
+    type Float;
+
     /// The bits of the fraction, and the offset of the exponent above them.
-    const DIGITS: u32;
-    const BIAS: u32;
+    const DIGITS: u32 = if size_of::<Self::Float>() == size_of::<f32>() { 23 } else { 52 };
+    const BIAS: u32 = if size_of::<Self::Float>() == size_of::<f32>() { 127 } else { 1023 };
 
     /// A nearest whole number, if that is under `2^(DIGITS - 1)` in size.
     fn nearest(self) -> Self;

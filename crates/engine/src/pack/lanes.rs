@@ -251,8 +251,7 @@ impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> Pack for Lanes<S, V,
 }
 
 impl<S: Supported, V: SimdFloat<S, Element: Real>, T: Real> Binary for Lanes<S, V, T> {
-    const DIGITS: u32 = if size_of::<T>() == size_of::<f32>() { 23 } else { 52 };
-    const BIAS: u32 = if size_of::<T>() == size_of::<f32>() { 127 } else { 1023 };
+    type Float = T;
 
     #[inline(always)]
     fn nearest(self) -> Self {

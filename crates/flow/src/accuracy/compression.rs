@@ -8,8 +8,7 @@ use staggerflow_engine::raw::Cursor;
 use staggerflow_mesh::{Grid, Location, Real, box_indices};
 
 use super::bins::Bins;
-use crate::equations::State;
-use crate::equations::{Equations, kinetic_energy};
+use crate::equations::{Equations, State, kinetic_energy};
 use crate::error::FlowError;
 use crate::problem::Boundaries;
 use crate::threads;

@@ -7,9 +7,8 @@ use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, Sweeper, strips};
 use staggerflow_mesh::stencil::{HERE, Samples};
 use staggerflow_mesh::{Profile, Real};
 
-use super::State;
 use super::momentum::{Momentum, Pressure};
-use super::{Equations, Moment, Update, late_ghosts};
+use super::{Equations, Moment, State, Update, late_ghosts};
 
 /// All that depends on the closure's type. A sweep calls it once for each block.
 pub(crate) trait CompiledClosure<T, const D: usize>: Send + Sync {

@@ -6,10 +6,9 @@ use staggerflow_engine::raw::{AnyCursor, Block, Buffer, CellKernel, End, per_axi
 use staggerflow_mesh::stencil::{self, HERE, Offset, Samples};
 use staggerflow_mesh::{Number, Real, Side, for_axes};
 
-use super::Equations;
-use super::State;
 use super::outlets::OutletPressure;
 use super::weight::SideForce;
+use super::{Equations, State};
 
 /// The direction out of a side, and the steps from a cell against it to the face on it.
 #[inline(always)]

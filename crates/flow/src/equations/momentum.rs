@@ -8,10 +8,9 @@ use staggerflow_mesh::stencil::{
 };
 use staggerflow_mesh::{Location, Number, Real, for_axes};
 
-use super::State;
-use super::Update;
 use super::cell::View;
 use super::table::Values;
+use super::{State, Update};
 
 /// `for n in 0..count`, unrolled as `for_axes!` is.
 macro_rules! for_further {

@@ -9,8 +9,7 @@ use staggerflow_mesh::stencil::Factor;
 use staggerflow_mesh::{Number, Real, Side};
 
 use super::outlets::outflows;
-use super::scalar_field;
-use super::{Equations, Update};
+use super::{Equations, Update, scalar_field};
 
 /// A central scalar or a velocity along a side, with a value given on that side.
 #[derive(Debug, Clone, Copy)]

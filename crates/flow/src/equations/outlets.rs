@@ -6,10 +6,9 @@ use std::ops::Range;
 use staggerflow_engine::raw::{AnyCursor, Block, Buffer, Cursor, Domain, End, Row, Sweeper};
 use staggerflow_mesh::{Location, Real, Side, box_indices};
 
-use super::State;
 use super::outflow::{Convect, Drag, Exit, Press};
 use super::table::Values;
-use super::{Equations, Moment, Source, Table, Update};
+use super::{Equations, Moment, Source, State, Table, Update};
 use crate::error::Input;
 use crate::problem::{Condition, Span, point_at};
 

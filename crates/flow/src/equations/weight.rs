@@ -6,9 +6,8 @@
 use staggerflow_engine::raw::{AnyCursor, Block, Buffer, CellKernel, End};
 use staggerflow_mesh::{Real, Side, stencil};
 
-use super::State;
 use super::table::Values;
-use super::{Equations, Moment, Update};
+use super::{Equations, Moment, State, Update};
 use crate::problem::Scalar;
 
 /// The given force and the buoyancy along a side's axis, on that side.

@@ -57,9 +57,9 @@ impl<T: Real, const D: usize> Flow<T, D> {
     ) -> Result<bool, FlowError> {
         let started = Instant::now();
         let has_arrived = self.run_batches(goal, interrupt);
-        self.march.to_host();
+        let fetched = self.march.try_to_host();
         self.stepping_time += started.elapsed();
-        self.march.equations.sweeper.check_device()?;
+        fetched?;
         let has_arrived = has_arrived?;
         match with_pressure {
             true => self.march.prepare_for_reading()?,
@@ -87,8 +87,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
             }
 
             if self.march.is_followed {
-                self.march.to_host();
-                self.march.equations.sweeper.check_device()?;
+                self.march.try_to_host()?;
                 self.march.prepare_all_but_pressure();
             }
             let mut vote = [interrupt(self)?.into()];

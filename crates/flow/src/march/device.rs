@@ -35,6 +35,12 @@ impl<T: Real, const D: usize> March<T, D> {
         self.equations.sweeper.to_host(self.lasting());
     }
 
+    /// Also tells if the device has failed, after which the state must not be read.
+    pub(crate) fn try_to_host(&self) -> Result<(), FlowError> {
+        self.to_host();
+        Ok(self.equations.sweeper.check_device()?)
+    }
+
     fn require_portable(&self) -> Result<(), DeviceError> {
         let (what, remedy) = match self.pressure {
             _ if self.equations.bodies.is_some() => {
@@ -61,8 +67,7 @@ impl<T: Real, const D: usize> March<T, D> {
         self.leave_trial();
         self.equations.sweeper.check_device().inspect_err(|_| self.equations.sweeper.detach())?;
         self.extremes = self.measure()?;
-        self.to_host();
-        Ok(self.equations.sweeper.check_device()?)
+        self.try_to_host()
     }
 
     /// Takes a device if it makes stages faster than the CPU does. Returns why it could not be used, if it was tried.

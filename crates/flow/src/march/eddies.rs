@@ -9,7 +9,7 @@ use staggerflow_mesh::{Real, for_axes};
 
 use super::March;
 use crate::error::{FlowError, Range as Limit};
-use crate::stepping::{Pressure, can_lump_eddies};
+use crate::stepping::can_lump_eddies;
 
 /// The stress damps sound with twice its viscosity. Without sound the factor is one, where the viscosity is even.
 const WITH_SOUND: f64 = 2.0;
@@ -50,7 +50,7 @@ impl<T: Real, const D: usize> March<T, D> {
         }
         let least = if negative.is_finite() { -negative } else { f64::NAN };
         Limit::NotNegative.check("the eddy viscosity", least)?;
-        let is_lumped = self.pressure == Pressure::Local && can_lump_eddies(&self.scheme);
+        let is_lumped = can_lump_eddies(&self.scheme, self.pressure);
         let lumped = factor * diffusion * self.scheme.real_bound() / LUMPED_BOUND;
         Ok(EddyRates { diffusion, excess: if is_lumped { lumped } else { excess } })
     }

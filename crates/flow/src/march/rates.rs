@@ -12,8 +12,7 @@ use crate::reading::READING_DEPTH;
 impl<T: Real, const D: usize> March<T, D> {
     /// Does what steps leave undone, so that every quantity can be read.
     pub(crate) fn prepare_for_reading(&mut self) -> Result<(), FlowError> {
-        self.to_host();
-        self.equations.sweeper.check_device()?;
+        self.try_to_host()?;
         if self.solves_to_read() {
             self.solve_consistent_pressure()?;
             let pressure = self.stepper.scratch_mut().variable_mut();

@@ -8,8 +8,7 @@ use staggerflow_mesh::stencil::{self, Factor, SecondOrder};
 use staggerflow_mesh::{Location, Real};
 
 use super::Snapshot;
-use crate::equations::scalar_field;
-use crate::equations::{Bodies, Contact, is_own_unknown};
+use crate::equations::{Bodies, Contact, is_own_unknown, scalar_field};
 use crate::problem::{Motion, cross, rate_from, rate_times};
 use crate::solid::{directions, moved};
 

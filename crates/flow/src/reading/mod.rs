@@ -16,8 +16,7 @@ mod values;
 use staggerflow_engine::raw::Buffer;
 use staggerflow_mesh::{Grid, Partition};
 
-use crate::equations::Equations;
-use crate::equations::State;
+use crate::equations::{Equations, State};
 use crate::problem::Datums;
 
 pub use diagnostics::Diagnostics;

@@ -4,8 +4,7 @@ use staggerflow_engine::raw::{Cursor, Row, per_axis};
 use staggerflow_mesh::{Field, Location, Real, View, stencil};
 
 use super::Snapshot;
-use crate::equations::kinetic_energy;
-use crate::equations::scalar_field;
+use crate::equations::{kinetic_energy, scalar_field};
 use crate::error::FlowError;
 use crate::quantity::Quantity;
 

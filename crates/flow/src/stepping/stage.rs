@@ -9,13 +9,16 @@
 use staggerflow_rk::Scheme;
 
 use super::clock::Batch;
+use super::method::Pressure;
 use super::operation::Register;
 use crate::equations::{Moment, Update};
 
 /// Whether the last stage of an acoustic step may add the whole step's modelled stress, which costs as much as
 /// the rest of a stage. An earlier state would meet the shortest sound out of phase, and feed it.
-pub(crate) fn can_lump_eddies(scheme: &Scheme) -> bool {
-    scheme.is_low_storage() && scheme.c().last().is_some_and(|last| (0.7..=1.0).contains(last))
+pub(crate) fn can_lump_eddies(scheme: &Scheme, pressure: Pressure) -> bool {
+    pressure == Pressure::Local
+        && scheme.is_low_storage()
+        && scheme.c().last().is_some_and(|last| (0.7..=1.0).contains(last))
 }
 
 /// What a stage adds its tendency to.

@@ -87,7 +87,7 @@ impl<T: Real, const D: usize> Stepper<T, D> {
         self.program = Program::new(stages(scheme, pressure), features);
         self.registers.resize_with(self.program.registers() - 1, || on.state());
         self.sound = sound.map(Box::new);
-        self.can_lump_eddies = pressure == Pressure::Local && can_lump_eddies(scheme);
+        self.can_lump_eddies = can_lump_eddies(scheme, pressure);
     }
 
     /// A register that holds nothing between steps, and is lent as scratch space.

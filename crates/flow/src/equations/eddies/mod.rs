@@ -13,10 +13,9 @@ use staggerflow_mesh::stencil::Factor;
 use staggerflow_mesh::{Location, Real, Side};
 
 use super::immersed::Calm;
-use super::{Equations, Ghosts, Moment};
+use super::{Equations, Ghosts, Moment, State};
 use crate::problem::{Boundaries, Boundary};
 
-use super::State;
 use kernels::{Diffusion, Stress};
 
 pub(crate) use model::EddyModel;

@@ -30,9 +30,8 @@ use staggerflow_engine::raw::{Block, Buffer, Footprint, Groups};
 use staggerflow_mesh::{Axis, Real};
 
 use super::kernels::{AddScaled, SubtractGradient};
-use crate::equations::State;
 use crate::equations::{
-    CompiledClosure, Equations, Ghosts, Update, sound_wavenumber_squared, value_at,
+    CompiledClosure, Equations, Ghosts, State, Update, sound_wavenumber_squared, value_at,
 };
 use crate::error::FlowError;
 use kernels::{EndWaves, StartWaves, Substep};

@@ -9,8 +9,7 @@ use staggerflow_closures::Point;
 use staggerflow_engine::raw::{Buffer, Cursor, Row};
 use staggerflow_mesh::{Location, Profile, Real};
 
-use crate::equations::State;
-use crate::equations::{self, CompiledClosure, Equations, kinetic_energy};
+use crate::equations::{self, CompiledClosure, Equations, State, kinetic_energy};
 use crate::error::FlowError;
 use crate::problem::{Span, lattice, point_at};
 
