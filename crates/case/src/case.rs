@@ -156,12 +156,13 @@ impl Case {
             exact: Exact::read(root.or_empty("exact"), &axes, time.end)?,
             scalars: scalars::read(
                 root.or_empty("scalars"),
-                (dimensions, &bounded),
+                dimensions,
+                &bounded,
                 fluid.density,
                 &scope.scalars,
             )?,
             bodies: bodies::read(root.or_empty("bodies"), dimensions, &scope.scalars, folder)?,
-            output: Output::read(root.or_empty("output"), (&axes, &bounded), &time)?,
+            output: Output::read(root.or_empty("output"), &axes, &bounded, &time)?,
             constants: {
                 parameters::require_used(root.or_empty("parameters"), &scope)?;
                 scope.parameters.iter().map(|(name, value, _)| (name.clone(), *value)).collect()

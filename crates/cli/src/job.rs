@@ -43,13 +43,13 @@ impl Job {
     pub(crate) fn run(self, options: &RunOptions) -> Result<(), Failure> {
         let interrupt = signals::interrupt_flag().map_err(Failure::Signals)?;
         let (leads, mut folder) = (self.peers.rank() == 0, None);
-        let mut outcome = self.attempt(options, (&self.device, &interrupt), &mut folder);
+        let mut outcome = self.attempt(options, &self.device, &interrupt, &mut folder);
         if let (Err(RunError::Flow(FlowError::Device(error))), DeviceChoice::Auto, Some(out)) =
             (&outcome, &self.device, folder)
         {
             console::warn(&format!("{error}; the CPU goes on from the last checkpoint"));
             let again = RunOptions { out: Some(out), resume: true, ..*options };
-            outcome = self.attempt(&again, (&DeviceChoice::Cpu, &interrupt), &mut None);
+            outcome = self.attempt(&again, &DeviceChoice::Cpu, &interrupt, &mut None);
         }
         let summary = outcome?;
 
@@ -71,7 +71,8 @@ impl Job {
     fn attempt(
         &self,
         options: &RunOptions,
-        (device, interrupt): (&DeviceChoice, &AtomicBool),
+        device: &DeviceChoice,
+        interrupt: &AtomicBool,
         started: &mut Option<PathBuf>,
     ) -> Result<Summary, RunError> {
         let mut progress =

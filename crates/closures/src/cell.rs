@@ -14,7 +14,7 @@ impl Medium {
         Self { viscosity, sound_speed, widths: [1.0; 2] }
     }
 
-    /// The same on a grid with these narrowest and widest cells. They are 1 by default.
+    /// This medium on a grid with these narrowest and widest cells. They are 1 by default.
     #[must_use]
     pub fn with_widths(self, narrowest: f64, widest: f64) -> Self {
         Self { widths: [narrowest, widest], ..self }

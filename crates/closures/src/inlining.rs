@@ -32,7 +32,7 @@ pub fn is_closure_inlined<C: Closure>(closure: &C, medium: Medium) -> bool {
         && has_one_frame(|| probe::<C, 1>(closure, &cell))
 }
 
-/// The same for a term, over this many components.
+/// Whether a term is sure to be inlined, for each of this many components.
 pub fn is_term_inlined<X: Term>(term: &X, components: usize) -> bool {
     #[inline(never)]
     fn probe<X: Term, const COPY: u8>(term: &X, site: &Spot<Probe>) {
@@ -45,7 +45,7 @@ pub fn is_term_inlined<X: Term>(term: &X, components: usize) -> bool {
     })
 }
 
-/// The same for an eddy viscosity.
+/// Whether an eddy viscosity is sure to be inlined.
 pub fn is_eddy_viscosity_inlined<M: EddyViscosity>(model: &M) -> bool {
     #[inline(never)]
     fn probe<M: EddyViscosity, const COPY: u8>(model: &M, cell: &Resolved<Probe>) {

@@ -29,7 +29,7 @@ impl Point {
 }
 
 impl<V: Number> Point<V> {
-    /// The same, of any type of number.
+    /// A cell in which all is zero, of any type of number.
     pub fn zeros(medium: Medium) -> Self {
         let zero = V::from(0.0);
         Self {

@@ -74,7 +74,7 @@ pub trait Site {
     /// One of the [`Term::scalars`].
     fn scalar(&self, number: usize) -> Self::Value;
 
-    /// The same less the datum that the flow stores it from, which keeps every digit in `f32`.
+    /// A named scalar less the datum that the flow stores it from, which keeps every digit in `f32`.
     fn stored_scalar(&self, number: usize) -> Self::Value;
 
     /// Its derivative along an axis.

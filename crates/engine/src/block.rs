@@ -35,7 +35,7 @@ impl<const D: usize> Row<D> {
         }
     }
 
-    /// The same row, this many cells further along an axis.
+    /// The row that lies this many cells further along an axis.
     #[inline(always)]
     pub fn moved(mut self, axis: usize, by: isize) -> Self {
         self.start[axis] += by;
@@ -43,13 +43,13 @@ impl<const D: usize> Row<D> {
         self
     }
 
-    /// The same row, from another index on.
+    /// A row of this length, from another index on.
     #[inline(always)]
     pub fn moved_to(self, index: [isize; D]) -> Self {
         (0..D).fold(self, |row, axis| row.moved(axis, index[axis] - self.start[axis]))
     }
 
-    /// The same row, extended back to the start of a cache line.
+    /// This row, extended back to the start of a cache line.
     pub fn aligned<T>(self) -> Self {
         let lead = self.start[0] as usize % line::<T>();
         Self { len: self.len + lead, ..self.moved(0, -(lead as isize)) }
@@ -87,7 +87,7 @@ impl<const D: usize> Block<D> {
         Self { first, count: ranges[1].len(), layers: ranges.get(2).map_or(1, Range::len) }
     }
 
-    /// The same block, this many cells further along an axis.
+    /// The block that lies this many cells further along an axis.
     #[inline(always)]
     pub fn moved(self, axis: usize, by: isize) -> Self {
         Self { first: self.first.moved(axis, by), ..self }

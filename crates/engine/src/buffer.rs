@@ -191,7 +191,7 @@ impl<const D: usize> Block<D> {
     }
 }
 
-/// The same number, hidden from the optimiser. It would otherwise give each of a 3D stencil's two
+/// An index, hidden from the optimiser. It would otherwise give each of a 3D stencil's two
 /// dozen rows a counter of its own, and keep most of those in memory.
 #[inline(always)]
 fn opaque(mut index: usize) -> usize {

@@ -138,30 +138,7 @@ pub trait AnyCursor<T, const D: usize>: Copy {
     fn gap(self, axis: usize, face: isize) -> f64;
 
     /// Its neighbourhood in a field, for a stencil.
-    #[inline(always)]
-    fn samples(self, field: &Buffer<T>) -> impl Samples<Self::Value> + Copy {
-        Neighbors::<_, T, D> { cell: self, field }
-    }
-}
-
-struct Neighbors<'a, C, T, const D: usize> {
-    cell: C,
-    field: &'a Buffer<T>,
-}
-
-impl<C: Copy, T, const D: usize> Copy for Neighbors<'_, C, T, D> {}
-
-impl<C: Copy, T, const D: usize> Clone for Neighbors<'_, C, T, D> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<T, C: AnyCursor<T, D>, const D: usize> Samples<C::Value> for Neighbors<'_, C, T, D> {
-    #[inline(always)]
-    fn at(&self, offset: Offset) -> C::Value {
-        (0..D).fold(self.cell, |cell, axis| cell.moved(axis, offset.along(axis))).get(self.field)
-    }
+    fn samples(self, field: &Buffer<T>) -> impl Samples<Self::Value> + Copy;
 }
 
 /// Work on single cells, such as those against a side. On the host it computes in `f64`.
@@ -196,6 +173,11 @@ impl<T: Real, const D: usize> AnyCursor<T, D> for Cursor<'_, D> {
     #[inline(always)]
     fn add(self, field: &Buffer<T>, change: f64) {
         Self::add(self, field, change);
+    }
+
+    #[inline(always)]
+    fn samples(self, field: &Buffer<T>) -> impl Samples<f64> + Copy {
+        Near { buffer: field, cell: self.cell }
     }
 
     #[inline(always)]

@@ -35,7 +35,7 @@ pub enum End {
 /// The storage of every field, whatever its location.
 ///
 /// Rows run along x and start on a cache line. With a reach of `r`, each axis has room for the
-/// indices `-r..=n + r`: ghosts, `n` cells, the last face, and the ghosts beyond that face.
+/// indices `-r..=n + r`: ghosts, `n` cells, the last face, and the ghosts beyond that face. An axis that wraps has no last face.
 #[derive(Debug, Clone, Copy)]
 pub struct Layout<const D: usize> {
     /// The distance between neighbours along each axis.
@@ -46,7 +46,7 @@ pub struct Layout<const D: usize> {
 }
 
 impl<const D: usize> Layout<D> {
-    fn new<T>(cells: [usize; D], reach: usize, flat: Option<usize>) -> Self {
+    fn new<T>(cells: [usize; D], ends: [End; 6], reach: usize, flat: Option<usize>) -> Self {
         let (mut strides, mut span, mut origin) = ([0; D], 1, line::<T>());
         for axis in (0..D).filter(|&axis| Some(axis) != flat) {
             strides[axis] = span as isize;
@@ -56,7 +56,7 @@ impl<const D: usize> Layout<D> {
                     + (2 * reach + 1).next_multiple_of(line::<T>());
             } else {
                 origin += span * reach;
-                span *= cells[axis] + 2 * reach + 1;
+                span *= cells[axis] + 2 * reach + usize::from(ends[2 * axis] != End::Wrap);
             }
         }
         Self { strides, origin, len: span + 3 * line::<T>() }
@@ -155,7 +155,7 @@ impl<const D: usize> Domain<D> {
             indices.map(|index| WideFactor::all(&grid.axes()[a], first[a] + index)).collect()
         });
         Self {
-            layout: Layout::new::<T>(swept, reach, None),
+            layout: Layout::new::<T>(swept, ends, reach, None),
             order: grid.order(),
             swept,
             first,
@@ -176,7 +176,7 @@ impl<const D: usize> Domain<D> {
 
     /// The layout of one side across an axis: all indices along that axis share one value.
     pub fn side_layout<T>(&self, axis: usize) -> Layout<D> {
-        Layout::new::<T>(self.swept, self.reach, Some(axis))
+        Layout::new::<T>(self.swept, self.ends, self.reach, Some(axis))
     }
 
     /// The whole grid.

@@ -1,80 +1,60 @@
 //! Copies the cells beside each cut from the rank that owns them.
 
 use std::array;
+use std::cell::Cell;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-use staggerflow_mesh::{Location, Message, Real, Side, box_indices};
+use staggerflow_mesh::{Halo, Location, Real, Side, box_indices};
 
-use crate::raw::{Buffer, Domain, End, Row};
+use crate::raw::{Buffer, Domain, End, Row, Sweeper};
 
 /// Edge and corner neighbours get messages of their own, so that one round brings everything.
-pub(crate) struct Halo<const D: usize> {
-    directions: Vec<[isize; D]>,
-    /// The sends and the receives, kept so that a step allocates nothing.
-    messages: Mutex<[Vec<Message>; 2]>,
+pub(crate) fn with_corners<const D: usize>(domain: &Domain<D>) -> Mutex<Halo> {
+    Halo::new(&domain.partition, &|_| Some(0)).into()
 }
 
-impl<const D: usize> Halo<D> {
-    pub(crate) fn new(domain: &Domain<D>) -> Self {
-        let tag = |steps: [isize; D]| steps.iter().fold(0, |tag, step| 3 * tag + (step + 1) as u16);
-        let (mut directions, mut sends, mut receives) = (Vec::new(), Vec::new(), Vec::new());
-        for steps in box_indices(array::from_fn(|_| -1..2)).filter(|&steps| steps != [0; D]) {
-            if let Some(peer) = domain.partition.neighbor(steps) {
-                directions.push(steps);
-                sends.push(Message::new(peer, tag(steps), 0));
-                receives.push(Message::new(peer, tag(steps.map(|step| -step)), 0));
-            }
-        }
-        Self { directions, messages: Mutex::new([sends, receives]) }
-    }
-
+impl<T: Real, const D: usize> Sweeper<T, D> {
     /// Fills the halos of each group to its depth. `meanwhile` may change any cell that is not a halo.
-    pub(crate) fn exchange<T: Real>(
+    pub(crate) fn exchange(
         &self,
-        domain: &Domain<D>,
         groups: &[&[Buffer<T>]],
         depth: &dyn Fn(usize) -> usize,
         meanwhile: &mut dyn FnMut(),
     ) {
-        if self.directions.is_empty() || groups.is_empty() {
+        let domain = &self.domain;
+        if domain.halo == 0 || groups.is_empty() {
             return meanwhile();
         }
         let fits = |group: usize| depth(group) <= domain.halo * domain.reach;
         assert!((0..groups.len()).all(fits), "a sweep is deeper than its halo");
-        let rows = |steps: [isize; D], beyond: bool| {
-            groups.iter().enumerate().flat_map(move |(group, fields)| {
-                let depth = depth(group) as isize;
-                fields.iter().flat_map(move |field| {
-                    slab(domain, steps, depth, beyond).map(move |row| field.row(row))
-                })
-            })
-        };
-        let [sends, receives] = &mut *self.messages.lock().unwrap_or_else(PoisonError::into_inner);
-        for ((&steps, send), receive) in self.directions.iter().zip(&mut *sends).zip(&mut *receives)
-        {
-            let length = rows(steps, false).map(size_of_val).sum();
-            send.bytes.resize(length, 0);
-            receive.bytes.resize(length, 0);
-            let mut rest = send.bytes.as_mut_slice();
-            for row in rows(steps, false) {
-                let bytes;
-                (bytes, rest) = rest.split_at_mut(size_of_val(row));
-                for (bytes, cell) in bytes.chunks_exact_mut(size_of::<T>()).zip(row) {
-                    bytes.copy_from_slice(bytemuck::bytes_of(&cell.get()));
+        let each_row = |steps: [isize; 3], beyond: bool, visit: &mut dyn FnMut(&[Cell<T>])| {
+            for (group, fields) in groups.iter().enumerate() {
+                for field in *fields {
+                    slab(domain, steps, depth(group) as isize, beyond)
+                        .for_each(|row| visit(field.row(row)));
                 }
             }
-        }
-        domain.partition.peers().exchange(sends, receives, meanwhile);
-        for (&steps, receive) in self.directions.iter().zip(&*receives) {
-            let mut rest = receive.bytes.as_slice();
-            for row in rows(steps, true) {
+        };
+        let pack = |steps, bytes: &mut Vec<u8>| {
+            each_row(steps, false, &mut |row| {
+                let first = bytes.len();
+                bytes.resize(first + size_of_val(row), 0);
+                for (bytes, cell) in bytes[first..].chunks_exact_mut(size_of::<T>()).zip(row) {
+                    bytes.copy_from_slice(bytemuck::bytes_of(&cell.get()));
+                }
+            });
+        };
+        let mut halo = self.halo.lock().unwrap_or_else(PoisonError::into_inner);
+        halo.exchange(domain.partition.peers(), &pack, meanwhile);
+        for (steps, mut rest) in halo.received() {
+            each_row(steps, true, &mut |row| {
                 let bytes;
                 (bytes, rest) = rest.split_at(size_of_val(row));
                 for (bytes, cell) in bytes.chunks_exact(size_of::<T>()).zip(row) {
                     cell.set(bytemuck::pod_read_unaligned(bytes));
                 }
-            }
+            });
         }
     }
 }
@@ -83,7 +63,7 @@ impl<const D: usize> Halo<D> {
 /// neighbour is level with this rank, the ghosts go along.
 fn slab<const D: usize>(
     domain: &Domain<D>,
-    steps: [isize; D],
+    steps: [isize; 3],
     depth: isize,
     beyond: bool,
 ) -> impl Iterator<Item = Row<D>> {

@@ -42,6 +42,7 @@ mod flush;
 mod halo;
 mod iteration;
 mod kernel;
+mod means;
 mod memory;
 mod metric;
 mod pack;
@@ -75,6 +76,7 @@ pub mod raw {
     pub use crate::domain::{Domain, End, Layout, per_axis};
     pub use crate::flush::{STEPS_PER_FLUSH, faintest};
     pub use crate::kernel::{Kernel, Packs, Place};
+    pub use crate::means::Integrand;
     pub use crate::memory::prefetch;
     pub use crate::pipeline::{Footprint, Groups, Machine, Pipeline};
     pub use crate::sweeper::Sweeper;

@@ -48,14 +48,15 @@ pub(crate) fn is_uniform(axis: &Axis) -> bool {
 /// `N` numbers of the geometry at each stored index.
 struct Columns<T, const D: usize, const N: usize> {
     by_index: [Vec<[T; N]>; D],
-    /// The same for x: for each pack of a row, a pack of each column. That is one stream for the
+    /// Those of x again: for each pack of a row, a pack of each column. That is one stream for the
     /// prefetcher, where a row for each column would be as many as the fields.
     along_x: Frozen<T>,
 }
 
 impl<T: Real, const D: usize, const N: usize> Columns<T, D, N> {
     fn new(
-        (domain, lanes): (&Domain<D>, usize),
+        domain: &Domain<D>,
+        lanes: usize,
         counts: [usize; D],
         entry: &dyn Fn(usize, isize, usize) -> f64,
     ) -> Self {
@@ -103,14 +104,17 @@ pub(crate) struct Metric<T, const D: usize> {
 impl<T: Real, const D: usize> Metric<T, D> {
     pub(crate) fn new(domain: &Domain<D>, width: VectorWidth) -> Self {
         let (width, is_high) = (width.min(VectorWidth::widest()), domain.order.is_high());
-        let packs = (domain, width.bits() / 8 / size_of::<T>());
+        let lanes = width.bits() / 8 / size_of::<T>();
         let counts = domain.cells.map(|cells| cells + 1);
-        let narrow =
-            Columns::new(packs, counts, &|axis, index, column| entry(domain, axis, index, column));
-        let wide =
-            Columns::new(packs, if is_high { counts } else { [0; D] }, &|axis, index, column| {
-                domain.wide_factor(axis, index, column)
-            });
+        let narrow = Columns::new(domain, lanes, counts, &|axis, index, column| {
+            entry(domain, axis, index, column)
+        });
+        let wide = Columns::new(
+            domain,
+            lanes,
+            if is_high { counts } else { [0; D] },
+            &|axis, index, column| domain.wide_factor(axis, index, column),
+        );
         let is_uniform = domain.grid().axes().iter().all(is_uniform);
         Self { narrow, wide, is_uniform, is_sixth: domain.order == Order::Sixth, width }
     }

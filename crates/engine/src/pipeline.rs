@@ -121,7 +121,8 @@ impl<C: Sync> Pipeline<C> {
         &mut self,
         sweeper: &Sweeper<T, D>,
         machine: &dyn Machine<T, C, D>,
-        (call, footprint): (C, Footprint),
+        call: C,
+        footprint: Footprint,
     ) {
         self.enqueue(call, footprint);
         if self.starts.len() > 2 * self.longest {

@@ -2,12 +2,14 @@
 
 use std::array;
 use std::ops::Range;
+use std::sync::Mutex;
 
-use staggerflow_mesh::{Location, Order, Real, box_indices};
+use staggerflow_mesh::{Halo, Location, Order, Real, box_indices};
 
 use crate::VectorWidth;
 use crate::device::{Assign, Offload};
-use crate::halo::Halo;
+use crate::halo;
+use crate::means;
 use crate::metric::{EITHER_HIGH, Metric};
 use crate::raw::{Block, Buffer, CellKernel, Cursor, Domain, Kernel, Row};
 use crate::threads::{self, MOST_THREADS, Paces};
@@ -21,8 +23,9 @@ pub struct Sweeper<T, const D: usize> {
     /// What it sweeps.
     pub domain: Domain<D>,
     metric: Metric<T, D>,
-    halo: Halo<D>,
+    pub(crate) halo: Mutex<Halo>,
     paces: Paces,
+    pub(crate) shares: [[Vec<f64>; 2]; D],
     pub(crate) offload: Option<Box<Offload<T, D>>>,
 }
 
@@ -31,8 +34,9 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
     pub fn new(domain: Domain<D>, width: VectorWidth) -> Self {
         Self {
             metric: Metric::new(&domain, width),
-            halo: Halo::new(&domain),
+            halo: halo::with_corners(&domain),
             paces: Paces::new(),
+            shares: means::shares(&domain),
             offload: None,
             domain,
         }
@@ -108,6 +112,20 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
             for cell in 0..row.len {
                 kernel.run(Cursor::new(&self.domain, row, cell));
             }
+        }
+    }
+
+    /// Runs a kernel on each cell that this rank owns.
+    pub fn visit_owned(&self, kernel: impl CellKernel<T, D> + Sync) {
+        match self.in_use() {
+            Some(offload) => offload.visit(
+                &self.domain,
+                kernel,
+                Block::of(&self.domain, self.domain.owned(Location::Center)),
+            ),
+            None => self.for_each_row(Location::Center, &|row| {
+                Cursor::along(&self.domain, row).for_each(|cell| kernel.run(cell))
+            }),
         }
     }
 
@@ -198,14 +216,14 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
                 _ => threads::run_together(tiling.pieces(phase), &piece),
             }
         };
-        self.halo.exchange(&self.domain, inputs, depth, &mut || run(Phase::Interior));
+        self.exchange(inputs, depth, &mut || run(Phase::Interior));
         run(Phase::Rims);
         run(Phase::Seams);
     }
 
     /// Makes the halos of `fields` valid to this depth.
     pub fn fetch_halos(&self, fields: &[Buffer<T>], depth: usize) {
-        self.halo.exchange(&self.domain, &[fields], &|_| depth, &mut || ());
+        self.exchange(&[fields], &|_| depth, &mut || ());
     }
 
     /// Combines `map` over the rows that this rank owns, in an order that only the grid decides.

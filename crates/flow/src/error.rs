@@ -199,6 +199,25 @@ pub enum Input {
     Followed,
 }
 
+impl Input {
+    /// Whether it is the velocity through a side.
+    pub(crate) fn is_inflow(&self) -> bool {
+        matches!(*self, Self::BoundaryVelocity(side, axis) if axis == side.axis())
+    }
+
+    /// Whether it acts on the velocity by itself.
+    pub(crate) fn pushes(&self) -> bool {
+        !matches!(
+            self,
+            Self::Coefficient
+                | Self::ScalarBoundary(..)
+                | Self::BodyScalar(..)
+                | Self::Source(_)
+                | Self::Followed
+        )
+    }
+}
+
 impl fmt::Display for Input {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let letter = |names: &'static str, axis: usize| names.chars().nth(axis).unwrap_or('?');

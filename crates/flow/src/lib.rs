@@ -26,11 +26,13 @@
 //!
 //! A flow works on the current rayon pool, and the number of threads changes no bit of a result.
 
-// Each module imports only those before it in `tests/flow/layers.rs`.
+// Each module imports only those before it in the workspace's `examples/tests/layers.rs`.
 mod accuracy;
 mod builder;
+mod control;
 mod equations;
 mod error;
+mod estimate;
 mod flow;
 mod limiter;
 mod march;
@@ -47,13 +49,12 @@ mod stepping;
 mod threads;
 mod warning;
 
-pub use accuracy::Choices;
 pub use builder::FlowBuilder;
+pub use control::StepLimit;
 pub use equations::{Automatic, Model, Projection};
 pub use error::{FlowError, Input, ObserverError};
-pub use flow::{Edit, Flow};
+pub use flow::{Choices, Edit, Flow};
 pub use limiter::Limiter;
-pub use march::StepLimit;
 pub use noise::Noise;
 pub use problem::{Body, Boundary, Scalar};
 pub use quantity::Quantity;

@@ -81,6 +81,24 @@ impl Warning {
     }
 }
 
+/// Those of a run so far: one of each kind, oldest first.
+#[derive(Debug, Default)]
+pub(crate) struct Warnings(pub(crate) Vec<Warning>);
+
+impl Warnings {
+    /// Adds a warning, or replaces the one of its kind.
+    pub(crate) fn add(&mut self, warning: Warning) {
+        match self.0.iter_mut().find(|known| known.kind() == warning.kind()) {
+            Some(known) => *known = warning,
+            None => self.0.push(warning),
+        }
+    }
+
+    pub(crate) fn has(&self, kind: &str) -> bool {
+        self.0.iter().any(|warning| warning.kind() == kind)
+    }
+}
+
 /// To this many digits, without trailing zeros.
 fn short(value: f64, digits: usize) -> String {
     let rounded: f64 = format!("{value:.0$e}", digits - 1).parse().unwrap_or(value);

@@ -20,7 +20,7 @@ impl<const D: usize> Facet<D> {
         array::from_fn(|a| self.0.iter().map(|corner| corner[a]).sum::<f64>() / D as f64)
     }
 
-    /// The same, facing the other way.
+    /// This facet, facing the other way.
     pub(crate) fn turned(mut self) -> Self {
         self.0.swap(0, 1);
         self

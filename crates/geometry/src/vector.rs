@@ -26,7 +26,7 @@ pub(crate) fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
-/// The same point in space.
+/// A point of the plane or of space, with three coordinates.
 #[inline]
 pub(crate) fn padded<const D: usize>(a: [f64; D]) -> [f64; 3] {
     array::from_fn(|i| if i < D { a[i] } else { 0.0 })

@@ -117,7 +117,7 @@ impl Gpu {
         Self { part: None }
     }
 
-    /// The same among those, software too, that have this in their names, in any case.
+    /// The fastest device, software too, that has the precision and has this in its name, in any case.
     pub fn named(part: impl Into<String>) -> Self {
         Self { part: Some(part.into()) }
     }

@@ -26,7 +26,7 @@ pub(crate) struct GpuQueue {
     waiting: Vec<(wgpu::ComputePipeline, wgpu::BindGroup, [u32; 2])>,
     /// Their parameters, and where those go.
     parameters: (Vec<u8>, wgpu::Buffer),
-    /// The threads' shares of maxima, and what the host reads from. Both grow as needed.
+    /// The threads' shares of reductions, and what the host reads from. Both grow as needed.
     shares: Option<wgpu::Buffer>,
     readable: Option<wgpu::Buffer>,
 }
@@ -274,9 +274,8 @@ impl Queue for GpuQueue {
             &launch.graph,
             launch.arrays.iter().map(|&array| self.array(array)).collect::<Result<Vec<_>, _>>()?,
         );
-        let (maxima, threads) = (graph.maxima(), wgsl::threads(graph));
-        let share_bytes = (maxima + 1) * threads * self.precision.bytes();
-        if maxima > 0 {
+        let share_bytes = wgsl::shares(graph) * wgsl::threads(graph) * self.precision.bytes();
+        if share_bytes > 0 {
             arrays.push(at_least(
                 &mut self.shares,
                 &self.device,
@@ -314,11 +313,14 @@ impl Queue for GpuQueue {
         });
         self.waiting.push((pipeline, bindings, wgsl::workgroups(graph)));
 
-        let Some(shares) = arrays.last().filter(|_| maxima > 0) else {
+        let Some(shares) = arrays.last().filter(|_| share_bytes > 0) else {
             return self.check().map(|()| Vec::new());
         };
         let mut bytes = vec![0; share_bytes];
         self.copy_out(shares, 0, &mut bytes)?;
+        let maxima @ 1.. = graph.maxima() else {
+            return Ok(self.precision.decode(&bytes).collect());
+        };
         let greatest =
             |shares: &[u8]| self.precision.decode(shares).fold(f64::NEG_INFINITY, f64::max);
         let mut results = Vec::from_iter(bytes.chunks(share_bytes / (maxima + 1)).map(greatest));

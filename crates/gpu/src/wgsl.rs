@@ -1,7 +1,7 @@
 //! Writes a graph as a compute shader.
 //!
-//! Binding 0 is the parameters, and the graph's arrays follow. A graph with maxima has one more, for each thread's
-//! share of them, which the host then finishes: that needs no barrier and no atomic.
+//! Binding 0 is the parameters, and the graph's arrays follow. A graph with maxima or sums has one more, for each
+//! thread's share of them, which the host then finishes: that needs no barrier and no atomic.
 
 use staggerflow_graph::{Address, Binary, Graph, Node, Precision, Unary};
 
@@ -14,9 +14,42 @@ const MOST_THREADS: usize = 1 << 16;
 
 /// The threads of a launch.
 pub(crate) fn threads(graph: &Graph) -> usize {
-    match graph.maxima() {
-        0 => graph.cells(),
+    match (graph.maxima(), graph.sums()) {
+        (0, 0) => graph.cells(),
+        (0, _) => graph.tiles().iter().product(),
         _ => graph.cells().div_ceil(CELLS_PER_THREAD).min(MOST_THREADS),
+    }
+}
+
+/// The values that each thread leaves to the host. Maxima are followed by a flag for what is not finite.
+pub(crate) fn shares(graph: &Graph) -> usize {
+    graph.sums() + graph.maxima() + usize::from(graph.maxima() > 0)
+}
+
+/// What opens the block in which a thread visits each of its cells `i`, `j`, `k`.
+fn over_cells(graph: &Graph) -> String {
+    let indices = |[i, j, k]: [&str; 3], number: &str, [across, rows, _]: [usize; 3]| {
+        format!(
+            "let {i} = {number} % {across}u;\nlet {j} = {number} / {across}u % {rows}u;\nlet {k} = {number} / {}u;\n",
+            across * rows
+        )
+    };
+    let of_cell = indices(["i", "j", "k"], "cell", graph.extent.map(|cells| cells as usize));
+    match (graph.maxima(), graph.sums(), graph.tile, graph.extent) {
+        (0, 0, ..) => format!("{{\nlet cell = thread;\n{of_cell}"),
+        (0, _, [a, b, c], [across, rows, layers]) => format!(
+            "{}for (var cell = 0u; cell < {}u; cell++) {{\n{}\
+             let i = x * {a}u + di;\nlet j = y * {b}u + dj;\nlet k = z * {c}u + dk;\n\
+             if i >= {across}u || j >= {rows}u || k >= {layers}u {{ continue; }}",
+            indices(["x", "y", "z"], "thread", graph.tiles()),
+            a * b * c,
+            indices(["di", "dj", "dk"], "cell", graph.tile.map(|cells| cells as usize)),
+        ),
+        _ => format!(
+            "for (var cell = thread; cell < {}u; cell += {}u) {{\n{of_cell}",
+            graph.cells(),
+            threads(graph)
+        ),
     }
 }
 
@@ -44,8 +77,9 @@ fn is_not_finite(value: u32, precision: Precision) -> String {
     format!("(bitcast<u32>({single}) & 0x7f800000u) == 0x7f800000u")
 }
 
-fn statement((id, node): (usize, Node), maxima: &mut usize, precision: Precision) -> String {
-    let value = match node {
+/// `found` counts the reductions so far.
+fn statement(graph: &Graph, id: usize, found: &mut usize, precision: Precision) -> String {
+    let value = match graph.nodes[id] {
         Node::Parameter(number) => format!("parameters.p{number}"),
         Node::Load(address) => element(address),
         Node::Unary(Unary::Negate, a) => format!("-v{a}"),
@@ -61,11 +95,19 @@ fn statement((id, node): (usize, Node), maxima: &mut usize, precision: Precision
         Node::IfLess([a, b, c, d]) => format!("select(v{d}, v{c}, v{a} < v{b})"),
         Node::Store(address, a) => return format!("{} = v{a};", element(address)),
         Node::RequireFinite(a) => {
-            return format!("if {} {{ fault = real(1); }}", is_not_finite(a, precision));
+            return format!(
+                "if {} {{ m{} = real(1); }}",
+                is_not_finite(a, precision),
+                graph.maxima()
+            );
         }
         Node::Maximum(a) => {
-            *maxima += 1;
-            return format!("m{0} = select(max(m{0}, v{a}), v{a}, cell == thread);", *maxima - 1);
+            *found += 1;
+            return format!("m{0} = select(max(m{0}, v{a}), v{a}, cell == thread);", *found - 1);
+        }
+        Node::Sum(a) => {
+            *found += 1;
+            return format!("m{} += v{a};", *found - 1);
         }
     };
     format!("let v{id} = {value};")
@@ -99,8 +141,8 @@ pub fn shader(graph: &Graph, precision: Precision) -> String {
             binding + 1
         ));
     }
-    let (maxima, threads, [across, rows, _]) = (graph.maxima(), threads(graph), graph.extent);
-    if maxima > 0 {
+    let (shares, threads) = (shares(graph), threads(graph));
+    if shares > 0 {
         lines.push(format!(
             "@group(0) @binding({}) var<storage, read_write> shares: array<real>;",
             arrays + 1
@@ -114,32 +156,14 @@ pub fn shader(graph: &Graph, precision: Precision) -> String {
          if thread >= {threads}u {{ return; }}",
         workgroups(graph)[0] as usize * WORKGROUP
     ));
-    if maxima > 0 {
-        lines.extend((0..maxima).map(|number| format!("var m{number}: real;")));
-        lines.push(format!(
-            "var fault: real;\nfor (var cell = thread; cell < {}u; cell += {threads}u) {{",
-            graph.cells()
-        ));
-    } else {
-        lines.push("let cell = thread;".into());
-    }
-    lines.push(format!(
-        "let i = cell % {across}u;\nlet j = cell / {across}u % {rows}u;\nlet k = cell / {}u;",
-        across * rows
-    ));
+    lines.extend((0..shares).map(|number| format!("var m{number}: real;")));
+    lines.push(over_cells(graph));
     let mut found = 0;
+    lines.extend((0..graph.nodes.len()).map(|id| statement(graph, id, &mut found, precision)));
+    lines.push("}".into());
     lines.extend(
-        graph.nodes.iter().copied().enumerate().map(|node| statement(node, &mut found, precision)),
+        (0..shares).map(|number| format!("shares[thread + {}u] = m{number};", number * threads)),
     );
-    if maxima > 0 {
-        lines.push("}".into());
-        let results = (0..maxima).map(|number| format!("m{number}")).chain(["fault".into()]);
-        lines.extend(
-            results
-                .enumerate()
-                .map(|(place, name)| format!("shares[thread + {}u] = {name};", place * threads)),
-        );
-    }
     lines.join("\n") + "\n}\n"
 }
 

@@ -8,6 +8,7 @@ use crate::{Address, Array, Graph, Id, Launch, Node};
 #[derive(Debug)]
 pub struct Builder {
     extent: [u32; 3],
+    tile: [u32; 3],
     nodes: Vec<Node>,
     known: FxHashMap<Node, Id>,
     arrays: Vec<Array>,
@@ -27,11 +28,17 @@ impl Builder {
     pub fn new(extent: [u32; 3]) -> Self {
         Self {
             extent,
+            tile: [1; 3],
             nodes: Vec::new(),
             known: FxHashMap::default(),
             arrays: Vec::new(),
             parameters: Vec::new(),
         }
+    }
+
+    /// Sets the [tile](Graph::tile) of its sums, which is one cell by default.
+    pub fn set_tile(&mut self, tile: [u32; 3]) {
+        self.tile = tile.map(|cells| cells.max(1));
     }
 
     /// Adds a statement, unless its value is known already.
@@ -61,7 +68,7 @@ impl Builder {
         self.known.insert(Node::Load(address), value);
     }
 
-    /// The kernel, with only what its stores and maxima need.
+    /// The kernel, with only what its stores and reductions need.
     pub fn finish(mut self) -> Launch {
         let mut is_needed = Vec::from_iter(self.nodes.iter().map(|node| node.has_effect()));
         for (id, node) in self.nodes.iter_mut().enumerate().rev() {
@@ -89,7 +96,7 @@ impl Builder {
             }
             nodes.push(node);
         }
-        Launch { graph: Graph { extent: self.extent, nodes }, arrays, parameters }
+        Launch { graph: Graph { extent: self.extent, tile: self.tile, nodes }, arrays, parameters }
     }
 }
 

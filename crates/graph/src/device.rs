@@ -95,6 +95,7 @@ pub trait Queue: Send {
     /// Copies the values from `first` on.
     fn read(&mut self, array: Array, first: usize, bytes: &mut [u8]) -> Result<(), DeviceError>;
 
-    /// Runs a graph in every cell of its box, in any order. Returns its maxima.
+    /// Runs a graph in every cell of its box, in any order. Returns its maxima, or else each of its sums in turn, over
+    /// all tiles with x changing fastest.
     fn launch(&mut self, launch: &Launch) -> Result<Vec<f64>, DeviceError>;
 }

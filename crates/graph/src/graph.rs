@@ -85,6 +85,8 @@ pub enum Node {
     Maximum(Id),
     /// Every maximum is infinite if this value is not finite in some cell.
     RequireFinite(Id),
+    /// The launch returns the sum of this value over each [tile](Graph::tile). A graph with sums has no maxima.
+    Sum(Id),
 }
 
 impl Node {
@@ -94,6 +96,7 @@ impl Node {
             Self::Unary(_, id)
             | Self::Store(_, id)
             | Self::Maximum(id)
+            | Self::Sum(id)
             | Self::RequireFinite(id) => slice::from_mut(id),
             Self::Binary(_, ids) => ids,
             Self::IfLess(ids) => ids,
@@ -101,7 +104,7 @@ impl Node {
     }
 
     pub(crate) fn has_effect(self) -> bool {
-        matches!(self, Self::Store(..) | Self::Maximum(_) | Self::RequireFinite(_))
+        matches!(self, Self::Store(..) | Self::Maximum(_) | Self::RequireFinite(_) | Self::Sum(_))
     }
 }
 
@@ -111,6 +114,8 @@ impl Node {
 pub struct Graph {
     /// The cells along each axis.
     pub extent: [u32; 3],
+    /// The cells along each axis of the tiles that sums are taken over. The last along an axis may have fewer.
+    pub tile: [u32; 3],
     /// Its statements, in order.
     pub nodes: Vec<Node>,
 }
@@ -121,7 +126,17 @@ impl Graph {
         self.extent.iter().map(|&cells| cells as usize).product()
     }
 
-    /// The number of values that a launch returns.
+    /// The tiles along each axis.
+    pub fn tiles(&self) -> [usize; 3] {
+        [0, 1, 2].map(|axis| self.extent[axis].div_ceil(self.tile[axis]) as usize)
+    }
+
+    /// The number of values that a launch sums.
+    pub fn sums(&self) -> usize {
+        self.nodes.iter().filter(|node| matches!(node, Node::Sum(_))).count()
+    }
+
+    /// The number of maxima that a launch returns.
     pub fn maxima(&self) -> usize {
         self.nodes.iter().filter(|node| matches!(node, Node::Maximum(_))).count()
     }

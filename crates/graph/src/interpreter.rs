@@ -24,8 +24,10 @@ impl Arrays {
     fn execute(
         &mut self,
         launch: &Launch,
-        (node, [j, k]): (Node, [usize; 2]),
-        (earlier, row): (&[f64], &mut [f64]),
+        node: Node,
+        [j, k]: [usize; 2],
+        earlier: &[f64],
+        row: &mut [f64],
     ) {
         let len = row.len();
         let value = |id: u32, cell: usize| earlier[id as usize * len + cell];
@@ -56,7 +58,7 @@ impl Arrays {
                     *out = value(if value(a, cell) < value(b, cell) { c } else { d }, cell)
                 });
             }
-            Node::Maximum(id) | Node::RequireFinite(id) => {
+            Node::Maximum(id) | Node::RequireFinite(id) | Node::Sum(id) => {
                 cells.for_each(|(cell, out)| *out = value(id, cell))
             }
         }
@@ -102,13 +104,17 @@ impl Queue for Arrays {
             (&launch.graph.nodes, launch.graph.extent.map(|cells| cells as usize));
         let (mut values, mut is_finite) = (vec![0.0; nodes.len() * len], true);
         let mut maxima = vec![f64::NEG_INFINITY; launch.graph.maxima()];
+        let (tile, [across, between, above]) =
+            (launch.graph.tile.map(|cells| cells as usize), launch.graph.tiles());
+        let mut sums = vec![vec![0.0; across * between * above]; launch.graph.sums()];
         // Backwards, so that a kernel that counts on the CPU's order of rows is found out.
         for place in (0..rows * layers).rev().map(|row| [row % rows, row / rows]) {
-            let mut maxima = maxima.iter_mut();
+            let (mut maxima, mut sums) = (maxima.iter_mut(), sums.iter_mut());
+            let first_tile = (place[1] / tile[2] * between + place[0] / tile[1]) * across;
             for (id, &node) in nodes.iter().enumerate() {
                 let (earlier, later) = values.split_at_mut(id * len);
                 let row = &mut later[..len];
-                self.execute(launch, (node, place), (earlier, row));
+                self.execute(launch, node, place, earlier, row);
                 match node {
                     Node::Maximum(_) => maxima
                         .next()
@@ -117,10 +123,18 @@ impl Queue for Arrays {
                     Node::RequireFinite(_) => {
                         is_finite &= row.iter().all(|value| value.is_finite())
                     }
+                    Node::Sum(_) => sums.next().into_iter().for_each(|sums| {
+                        for (sum, cells) in sums[first_tile..].iter_mut().zip(row.chunks(tile[0])) {
+                            *sum += cells.iter().sum::<f64>();
+                        }
+                    }),
                     _ => {}
                 }
             }
         }
-        Ok(if is_finite { maxima } else { vec![f64::INFINITY; maxima.len()] })
+        if !is_finite {
+            maxima.fill(f64::INFINITY);
+        }
+        Ok([maxima, sums.concat()].concat())
     }
 }

@@ -1,6 +1,6 @@
 //! Kernels as data, for devices that cannot run Rust.
 //!
-//! A [`Graph`] is what a kernel does for one cell: loads at constant offsets, arithmetic, and stores. A [`Device`]
+//! A [`Graph`] is what a kernel does for one cell: loads at constant offsets, arithmetic, stores and reductions. A [`Device`]
 //! runs one over a box of cells. The [`Interpreter`] is a device that needs no hardware.
 //!
 //! ```

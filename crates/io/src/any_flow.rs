@@ -164,7 +164,7 @@ impl<T: Real, const D: usize> AnyFlow for Flow<T, D> {
     }
 }
 
-/// The same for an [`Edit`].
+/// An [`Edit`] of any precision and dimension.
 pub(crate) trait AnyEdit {
     fn set(&mut self, quantity: Quantity, index: Index, value: f64) -> Result;
     fn add_noise(&mut self, noise: &Noise) -> Result;

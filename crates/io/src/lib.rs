@@ -21,11 +21,27 @@
 //! Fields are streamed to and from files a few rows at a time, so output needs no copy of one.
 //! [`pictures`] draws figures of any data.
 
+// Each module imports only those before it in the workspace's `examples/tests/layers.rs`.
 mod any_flow;
+mod error;
+mod folder;
 mod formats;
+mod initial;
+mod memory;
+mod notices;
 pub mod pictures;
+mod plan;
+mod recorder;
+mod report;
+mod restart;
 mod results;
 mod run;
+mod schedule;
+mod team;
 
+pub use error::RunError;
+pub use notices::Notice;
+pub use plan::Plan;
+pub use report::Event;
 pub use results::{BodySummary, Method, Summary};
-pub use run::{DeviceChoice, Event, Notice, Plan, Run, RunError};
+pub use run::{DeviceChoice, Run};

@@ -75,13 +75,13 @@ impl Axis {
         Self::from_faces((0..=cells).map(face).collect())
     }
 
-    /// The same cells with two ends.
+    /// This axis with two ends, and so not periodic.
     #[must_use]
     pub fn bounded(self) -> Self {
         Self { periodic: false, ..self }.measured()
     }
 
-    /// The same cells at another order. `axis` names it in an error.
+    /// This axis at another order. `axis` names it in an error.
     pub(crate) fn with_order(self, order: Order, axis: usize) -> Result<Self, MeshError> {
         let cells = self.cells();
         if order.is_high() && cells < order as usize {
@@ -253,7 +253,7 @@ impl Axis {
 
     /// Brings an index into `0..count`, by wrapping or clamping.
     #[inline]
-    pub(crate) fn fold(&self, index: isize, count: usize) -> usize {
+    fn fold(&self, index: isize, count: usize) -> usize {
         let count = count as isize;
         (if self.periodic { index.rem_euclid(count) } else { index.clamp(0, count - 1) }) as usize
     }

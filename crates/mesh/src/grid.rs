@@ -91,7 +91,7 @@ impl<const D: usize> Grid<D> {
         Self { axes: Arc::new(axes) }.with_order(order)
     }
 
-    /// The same cells, on which every operator, Poisson solver and flow is of this order.
+    /// A grid of these cells, on which every operator, Poisson solver and flow is of this order.
     ///
     /// # Errors
     /// Above second order, if an axis has fewer cells than the order, or two neighbouring cells differ

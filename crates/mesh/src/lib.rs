@@ -27,6 +27,7 @@ mod error;
 mod field;
 mod focus;
 mod grid;
+mod halo;
 mod in_place;
 mod indices;
 mod interval;
@@ -47,6 +48,8 @@ pub use enclosure::{Enclosure, Region};
 pub use error::MeshError;
 pub use field::Field;
 pub use grid::{Grid, Location, Side};
+#[doc(hidden)]
+pub use halo::Halo;
 pub use in_place::Operators;
 pub use indices::box_indices;
 pub use interval::Interval;

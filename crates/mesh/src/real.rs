@@ -24,7 +24,7 @@ pub trait Real:
     /// The nearest value of this precision.
     fn of(value: f64) -> Self;
 
-    /// The same value as an `f64`.
+    /// This value as an `f64`.
     fn as_f64(self) -> f64;
 }
 

@@ -53,7 +53,7 @@ impl<T, const D: usize> Index<[usize; D]> for View<'_, T, D> {
 #[cfg(feature = "ndarray")]
 macro_rules! as_ndarray {
     ($($array:ident $dimensions:literal),*) => {$(
-        /// The same memory, with the same indices.
+        /// An array on the view's memory, with the same indices.
         impl<'a, T> From<View<'a, T, $dimensions>> for ndarray::$array<'a, T> {
             fn from(view: View<'a, T, $dimensions>) -> Self {
                 let shape = ndarray::ShapeBuilder::strides(view.shape, view.strides);
@@ -65,7 +65,7 @@ macro_rules! as_ndarray {
 #[cfg(feature = "ndarray")]
 as_ndarray!(ArrayView2 2, ArrayView3 3);
 
-/// The same memory, with x as the row.
+/// A matrix on the view's memory, with x as the row.
 #[cfg(feature = "nalgebra")]
 impl<'a, T: nalgebra::Scalar> From<View<'a, T, 2>>
     for nalgebra::DMatrixView<'a, T, nalgebra::Dyn, nalgebra::Dyn>

@@ -146,7 +146,7 @@ impl Peers for World {
     }
 }
 
-/// The same piece of every message that has one. MPI keeps the pieces of a message in order.
+/// The piece of one number, of every message that has it. MPI keeps the pieces of a message in order.
 struct Round<'a> {
     world: &'a SimpleCommunicator,
     start: usize,

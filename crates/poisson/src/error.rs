@@ -93,7 +93,7 @@ pub enum PoissonError {
         /// The most that it may have.
         limit: usize,
     },
-    /// The same above second order, where it needs those of every axis.
+    /// Above second order the direct solver needs the eigenvectors of every axis, and one has too many cells.
     #[error(
         "at order {order} the direct solver allows a stretched axis of {limit} cells, and this grid \
          has one of {cells}; use conjugate gradients"

@@ -3,9 +3,9 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::{array, fmt};
 
 use staggerflow_mesh::box_indices;
-use staggerflow_mesh::{Axis, Grid, Location, Partition, Peers, Real, Side};
+use staggerflow_mesh::{Axis, Grid, Halo, Location, Partition, Peers, Real, Side};
 
-use crate::halo::Halo;
+use crate::cuts;
 use crate::line::{End, Line};
 use crate::parallel::over_rows;
 use crate::wide::Wide;
@@ -58,6 +58,7 @@ impl<T: Real, const D: usize> Laplacian<T, D> {
     ///
     /// # Errors
     /// As [`new`](Self::new), and if a rank's box is thinner than the reach of the grid's order.
+    #[inline(never)]
     pub fn distributed(partition: &Partition<D>, fixed: &[Side]) -> Result<Self, PoissonError> {
         let axes = partition.grid().axes();
         axes.iter().try_for_each(require_widths_in_range::<T>)?;
@@ -84,7 +85,7 @@ impl<T: Real, const D: usize> Laplacian<T, D> {
             partition: partition.clone(),
             fixed: is_fixed,
             weights: OnceLock::new(),
-            halo: Mutex::new(Halo::new(partition, &lines)),
+            halo: Mutex::new(cuts::halo(partition, &lines)),
             wide: order.is_high().then(|| Wide::new(partition, is_fixed)),
             lines,
         })))
@@ -176,7 +177,7 @@ impl<T: Real, const D: usize> Laplacian<T, D> {
         }
         // The buffers carry nothing from one call to the next, so a panic cannot spoil them.
         let mut halo = self.0.halo.lock().unwrap_or_else(PoisonError::into_inner);
-        halo.apply(self.peers(), self.lines(), vector, result, inside, factor);
+        cuts::apply(&mut halo, self.peers(), self.lines(), vector, result, inside, factor);
     }
 
     #[inline(always)]
@@ -218,6 +219,7 @@ impl<T: Real, const D: usize> Operator<T> for Laplacian<T, D> {
 
     /// # Panics
     /// If a slice is not [`cell_count`](Self::cell_count) long.
+    #[inline(never)]
     fn apply(&self, vector: &[T], result: &mut [T]) {
         if let Some(wide) = &self.0.wide {
             self.require_lengths(vector, result);

@@ -33,13 +33,15 @@
 
 mod agreement;
 mod conjugate_gradient;
+mod cuts;
 mod direct;
 mod error;
-mod halo;
 mod laplacian;
 mod line;
 mod multigrid;
 mod parallel;
+#[cfg(not(test))]
+mod precompiled;
 mod ssor;
 mod tiles;
 mod traits;

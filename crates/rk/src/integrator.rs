@@ -72,7 +72,7 @@ impl<T: Float + FromPrimitive> Integrator<T> {
         rhs: impl FnMut(f64, &S, &mut Rate<'_, T>),
     ) {
         let scalar = |value: f64| T::from_f64(value).unwrap_or_else(T::nan);
-        self.advance((state, S::values_mut), scalar, (time, dt), rhs);
+        self.advance(state, S::values_mut, scalar, (time, dt), rhs);
     }
 
     /// Advances `state` across `interval` in `steps` equal [`step`](Self::step)s, which go
@@ -100,14 +100,15 @@ impl<T: Copy + From<f64> + Add<Output = T> + Mul<Output = T>> Integrator<T> {
         dt: f64,
         rhs: impl FnMut(f64, &[T], &mut Rate<'_, T>),
     ) {
-        self.advance((state, |state| state), T::from, (time, dt), rhs);
+        self.advance(state, |state| state, T::from, (time, dt), rhs);
     }
 }
 
 impl<T: Copy + Add<Output = T> + Mul<Output = T>> Integrator<T> {
     fn advance<S: ?Sized>(
         &mut self,
-        (state, values): (&mut S, fn(&mut S) -> &mut [T]),
+        state: &mut S,
+        values: fn(&mut S) -> &mut [T],
         scalar: impl Fn(f64) -> T,
         (time, dt): (f64, f64),
         mut rhs: impl FnMut(f64, &S, &mut Rate<'_, T>),

@@ -8,7 +8,7 @@ const MAX_ORDER: usize = 8;
 pub(crate) struct Tableau {
     /// How much of each stage's rate is in the state that a stage reads.
     pub(crate) rows: Vec<Vec<f64>>,
-    /// The same for the state after the step.
+    /// The weight of each stage's rate in the state after the step.
     pub(crate) weights: Vec<f64>,
 }
 

@@ -63,7 +63,7 @@ fn names_no_method(seed: u64) -> bool {
     seed % 3 == 1
 }
 
-fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
+fn judge(seed: u64, settings: &[&str], budget: f64, show: bool) -> Result<(Verdict, String)> {
     let mut rng = Rng::with_seed(seed);
     let mut draw = Draw::new(&mut rng);
     let [mut units, mut other_units] = [0, 1].map(|turn| Units::draw(&mut rng, turn));
@@ -74,7 +74,8 @@ fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
     if is_plain {
         draw.leave_to_solver(&mut rng, [&mut units, &mut other_units]);
     }
-    let method: Vec<&str> = draw.method.iter().map(String::as_str).collect();
+    let method: Vec<&str> =
+        draw.method.iter().map(String::as_str).chain(settings.iter().copied()).collect();
     let case = Case::parse(&draw.text(&units), &method)?;
     let other_case = Case::parse(&draw.text(&other_units), &method)?;
     if show {
@@ -177,7 +178,7 @@ fn judge(seed: u64, budget: f64, show: bool) -> Result<(Verdict, String)> {
 /// The seeds of each verdict.
 fn hunt(seeds: Vec<u64>, budget: f64, show: bool) -> BTreeMap<Verdict, Vec<u64>> {
     let verdicts = seeds.into_par_iter().map(|seed| {
-        let (verdict, details) = judge(seed, budget, show)
+        let (verdict, details) = judge(seed, &[], budget, show)
             .unwrap_or_else(|error| (Verdict::Failed, format!("{error:#}")));
         if show || verdict > Verdict::TooCostly {
             println!("seed {seed}: {verdict:?}: {details}");
@@ -205,7 +206,6 @@ mod tests {
     use super::*;
 
     #[test]
-    #[ignore = "slow"]
     fn no_run_is_wrong_in_silence() {
         let tally = hunt(Vec::from_iter(0..80), 5e3, false);
         assert!(tally.keys().all(|&verdict| verdict <= Verdict::TooCostly), "{tally:?}");
@@ -218,13 +218,15 @@ mod tests {
 
     #[test]
     fn a_side_that_turns_from_an_outlet_into_an_inlet_is_followed_closely() {
-        assert_eq!(judge(290, 5e3, false).unwrap().0, Verdict::Right);
+        assert_eq!(judge(290, &[], 5e3, false).unwrap().0, Verdict::Right);
     }
 
     #[test]
-    #[ignore = "slow"]
     fn an_error_that_must_go_round_a_long_body_is_told_of() {
-        assert_eq!(judge(341, 5e4, false).unwrap().0, Verdict::WarnedOfMach);
-        assert_eq!(judge(1389, 5e4, false).unwrap().0, Verdict::OffAndWarned);
+        assert_eq!(
+            judge(341, &["pressure.mach=0.01"], 5e4, false).unwrap().0,
+            Verdict::OffAndWarned
+        );
+        assert_eq!(judge(1389, &[], 5e4, false).unwrap().0, Verdict::OffAndWarned);
     }
 }

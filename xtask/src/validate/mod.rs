@@ -39,9 +39,8 @@ mod tests {
     use crate::suite::tests::quick_form_holds;
 
     macro_rules! quick_forms {
-        ($($(#[$tier:meta])? $module:ident),*) => {$(
+        ($($module:ident),*) => {$(
             #[test]
-            $(#[$tier])?
             fn $module() {
                 assert!(quick_form_holds(super::CASES, super::$module::CASE.name));
             }
@@ -52,7 +51,6 @@ mod tests {
         manufactured,
         orders,
         orr_sommerfeld,
-        #[ignore = "slow"]
         laminar,
         outflow,
         stratified,

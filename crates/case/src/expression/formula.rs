@@ -33,7 +33,7 @@ impl Formula {
         programs.iter().any(|program| program.factor != 0.0).then_some(Self { programs, scalars })
     }
 
-    /// The same force with no stack, if it is a constant matrix times the velocity.
+    /// This force as a term with no stack, if it is a constant matrix times the velocity.
     pub(crate) fn linear(&self) -> Option<Linear> {
         Linear::of(&self.programs)
     }

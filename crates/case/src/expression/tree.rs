@@ -76,7 +76,7 @@ impl Expression {
         profile.with_enclosure(enclosure)
     }
 
-    /// The same with a number in place of all that it reads of the state.
+    /// This expression with a number in place of all that it reads of the state.
     pub(super) fn at_state(&self, value: f64) -> Self {
         match self {
             Self::Variable(index) if STATE.contains(index) => Self::Constant(value),

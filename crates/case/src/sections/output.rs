@@ -49,7 +49,8 @@ impl Picture {
 impl Output {
     pub(crate) fn read(
         entry: Entry<'_>,
-        (axes, bounded): (&[Axis], &[Side]),
+        axes: &[Axis],
+        bounded: &[Side],
         time: &Time,
     ) -> Result<Self> {
         let mut output = entry.section(keys::OUTPUT)?;

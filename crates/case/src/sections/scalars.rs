@@ -34,7 +34,8 @@ pub(crate) struct Fixed {
 
 pub(crate) fn read(
     entry: Entry<'_>,
-    (dimensions, bounded): (usize, &[Side]),
+    dimensions: usize,
+    bounded: &[Side],
     density: f64,
     all: &[String],
 ) -> Result<Vec<Transported>> {
@@ -77,8 +78,10 @@ pub(crate) fn read(
             is_bounded,
             boundaries: read_boundaries(
                 scalar.or_empty("boundary"),
-                (dimensions, bounded),
-                (name, capacity * diffusivity),
+                dimensions,
+                bounded,
+                name,
+                capacity * diffusivity,
             )?,
         });
     }
@@ -87,8 +90,10 @@ pub(crate) fn read(
 
 fn read_boundaries(
     entry: Entry<'_>,
-    (dimensions, bounded): (usize, &[Side]),
-    (scalar, conductivity): (&str, f64),
+    dimensions: usize,
+    bounded: &[Side],
+    scalar: &str,
+    conductivity: f64,
 ) -> Result<Vec<(Side, Fixed)>> {
     let mut sides = boundary::sides(entry, dimensions)?;
     let mut boundaries = Vec::new();
@@ -96,7 +101,7 @@ fn read_boundaries(
         let name = side.to_string();
         if bounded.contains(&side) {
             let per_flux = if side.is_high() { 1.0 } else { -1.0 } / conductivity;
-            let fixed = read_fixed(sides.or_empty(&name), dimensions, (scalar, per_flux))?;
+            let fixed = read_fixed(sides.or_empty(&name), dimensions, scalar, per_flux)?;
             boundaries.push((side, fixed));
         } else if sides.has(&name) {
             let axis = AXES[side.axis()];
@@ -116,11 +121,7 @@ fn read_source(mut entry: Entry<'_>, dimensions: usize) -> Result<Program> {
 }
 
 /// `per_flux` is the gradient along the axis that brings a unit of flux into the fluid.
-fn read_fixed(
-    entry: Entry<'_>,
-    dimensions: usize,
-    (scalar, per_flux): (&str, f64),
-) -> Result<Fixed> {
+fn read_fixed(entry: Entry<'_>, dimensions: usize, scalar: &str, per_flux: f64) -> Result<Fixed> {
     let mut side = entry.section(&["value", "where", "gradient", "flux"])?;
     let (key, unit) = if side.has("flux") {
         (side.either("gradient", "flux")?, per_flux)

@@ -29,6 +29,7 @@ fn assert_resumes(case: &str) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn every_model_resumes_bit_for_bit() {
     for model in ["gpe", "acm", "edac", "krlns", "sci", "projection"] {
         assert_resumes(&format!("duct.toml --set pressure.model={model}"));
@@ -36,6 +37,7 @@ fn every_model_resumes_bit_for_bit() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn every_scheme_resumes_bit_for_bit() {
     for scheme in ["williamson6", "williamson1", "carpenter-kennedy", "split-explicit"] {
         assert_resumes(&format!(

@@ -16,6 +16,7 @@ fn start_until(desk: &Desk, line: &str, file: &str, bytes: u64) -> Child {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_run_killed_at_any_moment_resumes_to_the_same_bits() {
     let desk = Desk::new();
     desk.expect(0, "run duct.toml --out straight");

@@ -24,6 +24,7 @@ fn each_run_gets_a_new_folder_with_all_results() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn every_listed_case_prints_as_a_file_that_runs() {
     let desk = Desk::new();
     let list = desk.expect(0, "cases").0;

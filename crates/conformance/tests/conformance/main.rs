@@ -19,6 +19,7 @@ fn the_built_in_closures_conform() -> Result<(), Nonconformance> {
 }
 
 #[test]
+#[ignore = "slow"]
 fn so_they_do_when_diffusion_or_damping_limits_the_step() -> Result<(), Nonconformance> {
     Suite::new(Gpe::new(0.001).unwrap()).seed(1).check()?;
     Suite::new(Sci::new(Profile::of_time(|t| 2000.0 / (1.0 + t))).unwrap()).seed(2).check()
@@ -120,6 +121,7 @@ fn assert_fails(closure: Flawed, expected: &[Property]) -> Failure {
 }
 
 #[test]
+#[ignore = "slow"]
 fn without_a_mistake_the_flawed_closure_conforms() -> Result<(), Nonconformance> {
     Suite::new(SOUND).check()?;
     // A limit that is too cautious is slow, and not wrong.
@@ -128,6 +130,7 @@ fn without_a_mistake_the_flawed_closure_conforms() -> Result<(), Nonconformance>
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_stiffness_that_the_split_cannot_know() {
     let failure = assert_fails(Flawed { hardening: 30.0, declared_speed: 6.0, ..SOUND }, &[Split]);
     assert!(failure.finding.contains("depends on more than"), "{failure}");

@@ -13,12 +13,12 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use staggerflow_graph::{Device, DeviceError, Precision};
+use staggerflow_graph::{Device, DeviceError, Node, Precision};
 use staggerflow_mesh::stencil::WideFactor;
-use staggerflow_mesh::{Number, Real};
+use staggerflow_mesh::{Location, Number, Real};
 
 use crate::metric::{COLUMNS, entry};
-use crate::raw::{AnyCursor, Block, Buffer, CellKernel, Domain, Kernel, Row, Sweeper};
+use crate::raw::{AnyCursor, Block, Buffer, CellKernel, Domain, Integrand, Kernel, Row, Sweeper};
 use link::Link;
 use place::{TracedCursor, TracedPacks};
 use traced::{Trace, Traced};
@@ -30,6 +30,8 @@ pub(crate) struct Offload<T, const D: usize> {
     link: Arc<Link>,
     /// The geometry of each axis, one column after another.
     metric: [Buffer<T>; D],
+    /// Those of the sweeper.
+    shares: [[Buffer<T>; 2]; D],
     /// Room for the largest layer of cells and their ghosts, with nothing between them.
     slab: Buffer<T>,
     is_in_use: AtomicBool,
@@ -61,6 +63,31 @@ impl<T: Real, const D: usize> Offload<T, D> {
         let _trace = self.trace(type_name::<K>(), block);
         kernel.run(TracedCursor { domain, cell: block.first });
         traced::launch();
+    }
+
+    /// Each value's part of its mean in each tile, unless the device has failed.
+    #[inline(never)]
+    pub(crate) fn integrate<I: Integrand<T, D, N>, const N: usize>(
+        &self,
+        domain: &Domain<D>,
+        integrand: I,
+        location: Location,
+        tile: [usize; D],
+    ) -> Option<Vec<f64>> {
+        let block = Block::of(domain, domain.owned(Location::Center));
+        let trace = self.trace(type_name::<I>(), block);
+        trace.set_tile(std::array::from_fn(|axis| tile.get(axis).map_or(1, |&cells| cells as u32)));
+        let along = |a: usize| {
+            Traced::read(
+                &self.shares[a][usize::from(location.is_on_faces(a))],
+                Row::<D>::of_list(a, 0),
+            )
+        };
+        let share = (1..D).fold(along(0), |share, axis| share * along(axis));
+        for value in integrand.at(TracedCursor { domain, cell: block.first }) {
+            (value * share).feed(Node::Sum);
+        }
+        traced::launch()
     }
 
     /// Copies a block of a field to or from the slab, on the device. Returns the slab's layout.
@@ -123,10 +150,18 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
             }
             values
         });
+        let shares = self.shares.each_ref().map(|lists| {
+            lists.each_ref().map(|list| {
+                let values = domain.buffer(list.len());
+                values.cells().iter().zip(list).for_each(|(cell, &share)| cell.set(T::of(share)));
+                values
+            })
+        });
         let extent = domain.cells.map(|cells| cells + 2 * domain.reach + 1);
         let side = extent.iter().product::<usize>() / extent.into_iter().min().unwrap_or(1);
         let slab = domain.buffer(side);
-        self.offload = Some(Box::new(Offload { link, metric, slab, is_in_use: false.into() }));
+        self.offload =
+            Some(Box::new(Offload { link, metric, shares, slab, is_in_use: false.into() }));
         Ok(())
     }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use staggerflow_graph::Node;
-use staggerflow_mesh::stencil::{Factor, Spacing, WideFactor};
+use staggerflow_mesh::stencil::{Factor, Offset, Samples, Spacing, WideFactor};
 use staggerflow_mesh::{Order, Real};
 
 use super::traced::{self, Traced};
@@ -122,7 +122,22 @@ impl<T: Real, const D: usize> AnyCursor<T, D> for TracedCursor<'_, D> {
         self.set(field, self.get(field) + change);
     }
 
+    fn samples(self, field: &Buffer<T>) -> impl Samples<Traced<T>> + Copy {
+        TracedSamples(field, self.cell)
+    }
+
     fn gap(self, axis: usize, face: isize) -> f64 {
         Cursor::gap(&Cursor::new(self.domain, self.cell, 0), axis, face)
+    }
+}
+
+/// Each read is one call, which keeps a traced kernel quick to compile.
+#[derive(Clone, Copy)]
+struct TracedSamples<'a, T, const D: usize>(&'a Buffer<T>, Row<D>);
+
+impl<T: Real, const D: usize> Samples<Traced<T>> for TracedSamples<'_, T, D> {
+    #[inline(never)]
+    fn at(&self, offset: Offset) -> Traced<T> {
+        Traced::read(self.0, (0..D).fold(self.1, |cell, axis| cell.moved(axis, offset.along(axis))))
     }
 }

@@ -22,6 +22,7 @@ struct Tape {
     /// Those of the fields.
     strides: [u32; 3],
     builder: Builder,
+    values: Vec<Value>,
 }
 
 thread_local! {
@@ -50,8 +51,19 @@ impl Trace {
     ) -> Self {
         let extent = [block.first.len, block.count, block.layers].map(|cells| cells as u32);
         let (strides, builder) = (three(block.first.strides), Builder::new(extent));
-        TAPE.set(Some(Tape { link: link.clone(), kernel, extent, strides, builder }));
+        TAPE.set(Some(Tape {
+            link: link.clone(),
+            kernel,
+            extent,
+            strides,
+            builder,
+            values: Vec::new(),
+        }));
         Self(())
+    }
+
+    pub(super) fn set_tile(&self, tile: [u32; 3]) {
+        with_tape(|tape| tape.builder.set_tile(tile));
     }
 }
 
@@ -61,7 +73,7 @@ impl Drop for Trace {
     }
 }
 
-/// Runs what has been recorded, and starts afresh. Returns its maxima, unless the device has failed.
+/// Runs what has been recorded, and starts afresh. Returns its reductions, unless the device has failed.
 pub(super) fn launch() -> Option<Vec<f64>> {
     with_tape(|tape| {
         let launch = mem::replace(&mut tape.builder, Builder::new(tape.extent)).finish();
@@ -77,48 +89,82 @@ enum Value {
     Node(Id),
 }
 
-/// These take no precision, so that each is compiled once.
-impl Value {
-    fn id(self, builder: &mut Builder) -> Id {
-        match self {
-            Self::Constant(value) => builder.constant(value),
-            Self::Node(id) => id,
+/// The place of a value on the tape. It fits a register, and each of its methods is one call, which keeps a traced
+/// kernel quick to compile.
+#[derive(Clone, Copy)]
+struct Handle(u32);
+
+impl Tape {
+    fn keep(&mut self, value: Value) -> Handle {
+        self.values.push(value);
+        Handle(self.values.len() as u32 - 1)
+    }
+
+    fn value(&self, Handle(place): Handle) -> Value {
+        self.values[place as usize]
+    }
+
+    fn id(&mut self, handle: Handle) -> Id {
+        match self.value(handle) {
+            Value::Constant(value) => self.builder.constant(value),
+            Value::Node(id) => id,
         }
     }
 
-    fn record<const N: usize>(inputs: [Self; N], node: impl FnOnce([Id; N]) -> Node) -> Self {
-        with_tape(|Tape { builder, .. }| {
-            let ids = inputs.map(|input| input.id(builder));
-            Self::Node(builder.push(node(ids)))
-        })
+    fn record<const N: usize>(
+        &mut self,
+        inputs: [Handle; N],
+        node: impl FnOnce([Id; N]) -> Node,
+    ) -> Handle {
+        let node = node(inputs.map(|input| self.id(input)));
+        let id = self.builder.push(node);
+        self.keep(Value::Node(id))
+    }
+}
+
+impl Handle {
+    #[inline(never)]
+    fn constant(value: f64) -> Self {
+        with_tape(|tape| tape.keep(Value::Constant(value)))
+    }
+
+    #[inline(never)]
+    fn as_constant(self) -> Option<f64> {
+        with_tape(
+            |tape| if let Value::Constant(value) = tape.value(self) { Some(value) } else { None },
+        )
     }
 
     #[inline(never)]
     fn unary(self, function: Unary) -> Self {
-        match self {
-            Self::Constant(a) => Self::Constant(function.of(a)),
-            Self::Node(_) => Self::record([self], |[a]| Node::Unary(function, a)),
+        match self.as_constant() {
+            Some(a) => Self::constant(function.of(a)),
+            None => with_tape(|tape| tape.record([self], |[a]| Node::Unary(function, a))),
         }
     }
 
     #[inline(never)]
     fn binary(self, function: Binary, other: Self) -> Self {
-        match (self, function, other) {
-            (Self::Constant(a), _, Self::Constant(b)) => Self::Constant(function.of(a, b)),
-            (Self::Constant(0.0), Binary::Add, a)
-            | (Self::Constant(1.0), Binary::Multiply, a)
-            | (a, Binary::Add | Binary::Subtract, Self::Constant(0.0))
-            | (a, Binary::Multiply | Binary::Divide, Self::Constant(1.0)) => a,
-            _ => Self::record([self, other], |ids| Node::Binary(function, ids)),
+        match (self.as_constant(), function, other.as_constant()) {
+            (Some(a), _, Some(b)) => Self::constant(function.of(a, b)),
+            (Some(0.0), Binary::Add, _) | (Some(1.0), Binary::Multiply, _) => other,
+            (_, Binary::Add | Binary::Subtract, Some(0.0))
+            | (_, Binary::Multiply | Binary::Divide, Some(1.0)) => self,
+            _ => with_tape(|tape| tape.record([self, other], |ids| Node::Binary(function, ids))),
         }
     }
 
     #[inline(never)]
+    fn mul_add(self, factor: Self, addend: Self) -> Self {
+        self.binary(Binary::Multiply, factor).binary(Binary::Add, addend)
+    }
+
+    #[inline(never)]
     fn if_less(self, other: Self, then: Self, otherwise: Self) -> Self {
-        match (self, other) {
-            (Self::Constant(a), Self::Constant(b)) if a < b => then,
-            (Self::Constant(_), Self::Constant(_)) => otherwise,
-            _ => Self::record([self, other, then, otherwise], Node::IfLess),
+        match (self.as_constant(), other.as_constant()) {
+            (Some(a), Some(b)) if a < b => then,
+            (Some(_), Some(_)) => otherwise,
+            _ => with_tape(|tape| tape.record([self, other, then, otherwise], Node::IfLess)),
         }
     }
 
@@ -127,24 +173,28 @@ impl Value {
         with_tape(|&mut Tape { ref link, kernel, .. }| {
             link.with::<()>(|_| Err(DeviceError::Untraceable { kernel, cause }))
         });
-        Self::Constant(f64::NAN)
+        Self::constant(f64::NAN)
     }
 
     /// `array` finds a buffer on the device. Without strides, they are those of the fields.
     #[inline(never)]
     fn access(
         array: &dyn Fn(&Arc<Link>) -> Option<Array>,
-        (first, strides): (usize, Option<[u32; 3]>),
+        first: usize,
+        strides: Option<[u32; 3]>,
         stored: Option<Self>,
     ) -> Self {
-        with_tape(|Tape { link, builder, strides: of_fields, .. }| {
-            let Some(array) = array(link) else { return Self::Constant(f64::NAN) };
-            let (first, strides) = (first as u32, strides.unwrap_or(*of_fields));
-            let Some(stored) = stored else {
-                return Self::Node(builder.load(array, first, strides));
+        with_tape(|tape| {
+            let Some(array) = array(&tape.link) else {
+                return tape.keep(Value::Constant(f64::NAN));
             };
-            let id = stored.id(builder);
-            builder.store(array, first, strides, id);
+            let (first, strides) = (first as u32, strides.unwrap_or(tape.strides));
+            let Some(stored) = stored else {
+                let id = tape.builder.load(array, first, strides);
+                return tape.keep(Value::Node(id));
+            };
+            let id = tape.id(stored);
+            tape.builder.store(array, first, strides, id);
             stored
         })
     }
@@ -152,19 +202,21 @@ impl Value {
 
 /// A value in every cell of a launch. As a pack it has one lane, which stands for the block's first cell.
 #[derive(Clone, Copy)]
-pub(super) struct Traced<T>(Value, PhantomData<T>);
+pub(super) struct Traced<T>(Handle, PhantomData<T>);
 
 impl<T: Real> Traced<T> {
-    fn of(value: Value) -> Self {
-        Self(value, PhantomData)
+    #[inline(always)]
+    fn of(handle: Handle) -> Self {
+        Self(handle, PhantomData)
     }
 
     /// The values in a buffer of a row's layout, from that row's first cell on.
     #[inline(never)]
     pub(super) fn read<const D: usize>(buffer: &Buffer<T>, row: Row<D>) -> Self {
-        Self::of(Value::access(
+        Self::of(Handle::access(
             &|link| link.array(buffer),
-            (row.offset, Some(three(row.strides))),
+            row.offset,
+            Some(three(row.strides)),
             None,
         ))
     }
@@ -172,16 +224,17 @@ impl<T: Real> Traced<T> {
     /// Sets them.
     #[inline(never)]
     pub(super) fn write<const D: usize>(self, buffer: &Buffer<T>, row: Row<D>) {
-        Value::access(
+        Handle::access(
             &|link| link.array(buffer),
-            (row.offset, Some(three(row.strides))),
+            row.offset,
+            Some(three(row.strides)),
             Some(self.0),
         );
     }
 
     /// Adds a statement that takes it in.
     pub(super) fn feed(self, node: fn(Id) -> Node) {
-        Value::record([self.0], |[id]| node(id));
+        with_tape(|tape| tape.record([self.0], |[id]| node(id)));
     }
 
     /// The exponents by which any is reached in turn, and their powers of two.
@@ -196,7 +249,7 @@ impl<T: Real> Traced<T> {
 
 impl<T: Real> From<f64> for Traced<T> {
     fn from(value: f64) -> Self {
-        Self::of(Value::Constant(value))
+        Self::of(Handle::constant(value))
     }
 }
 
@@ -234,6 +287,10 @@ impl<T: Real> Number for Traced<T> {
 
     fn if_less(self, other: Self, then: Self, otherwise: Self) -> Self {
         Self::of(self.0.if_less(other.0, then.0, otherwise.0))
+    }
+
+    fn mul_add(self, factor: Self, addend: Self) -> Self {
+        Self::of(self.0.mul_add(factor.0, addend.0))
     }
 
     fn abs(self) -> Self {
@@ -292,9 +349,9 @@ impl<T: Real> Number for Traced<T> {
     }
 
     fn map(self, function: impl Fn(f64) -> f64) -> Self {
-        match self.0 {
-            Value::Constant(value) => function(value).into(),
-            Value::Node(_) => Self::of(Value::refused(
+        match self.0.as_constant() {
+            Some(value) => function(value).into(),
+            None => Self::of(Handle::refused(
                 "applies a function of the host to the flow, by Number::map",
             )),
         }
@@ -349,11 +406,11 @@ impl<T: Real> Pack for Traced<T> {
     }
 
     fn load(_: &[T]) -> Self {
-        Self::of(Value::refused("reads the host's memory"))
+        Self::of(Handle::refused("reads the host's memory"))
     }
 
     fn store(self, _: &mut [T]) {
-        Value::refused("writes to the host's memory");
+        Handle::refused("writes to the host's memory");
     }
 
     fn first_lanes_or(self, count: usize, other: Self) -> Self {
@@ -368,9 +425,10 @@ impl<T: Real> Pack for Traced<T> {
 
     #[inline(never)]
     fn load_in(field: &Buffer<T>, values: &[T]) -> Self {
-        Self::of(Value::access(
+        Self::of(Handle::access(
             &|link| link.array(field),
-            (field.index_of(values.as_ptr()), None),
+            field.index_of(values.as_ptr()),
+            None,
             None,
         ))
     }
@@ -378,6 +436,6 @@ impl<T: Real> Pack for Traced<T> {
     #[inline(never)]
     fn store_in(self, field: &Buffer<T>, values: &mut [T]) {
         let first = field.index_of(values.as_ptr());
-        Value::access(&|link| link.array(field), (first, None), Some(self.0));
+        Handle::access(&|link| link.array(field), first, None, Some(self.0));
     }
 }

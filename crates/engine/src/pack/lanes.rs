@@ -38,10 +38,10 @@ use fearless_simd::Fallback as Baseline;
 #[cfg(target_arch = "aarch64")]
 use fearless_simd::Neon as Baseline;
 #[cfg(target_arch = "x86_64")]
-use fearless_simd::{Avx2, Avx512, Sse2 as Baseline};
+use fearless_simd::{Avx2, Sse2 as Baseline};
 
-#[cfg(target_arch = "x86_64")]
-supported!(Avx512);
+#[cfg(avx512)]
+supported!(fearless_simd::Avx512);
 #[cfg(target_arch = "x86_64")]
 supported!(Avx2);
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
@@ -56,8 +56,8 @@ impl Supported for Baseline {
 /// Runs `task` with packs of the given width, or of the widest available if that is narrower.
 pub fn with_packs<T: Real, K: PackTask<T>>(width: VectorWidth, task: K) -> K::Output {
     match width.min(VectorWidth::widest()) {
-        #[cfg(target_arch = "x86_64")]
-        VectorWidth::Bits512 => with_set::<Avx512, T, K>(task),
+        #[cfg(avx512)]
+        VectorWidth::Bits512 => with_set::<fearless_simd::Avx512, T, K>(task),
         #[cfg(target_arch = "x86_64")]
         VectorWidth::Bits256 => with_set::<Avx2, T, K>(task),
         _ => with_set::<Baseline, T, K>(task),

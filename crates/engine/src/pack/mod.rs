@@ -29,7 +29,7 @@ impl VectorWidth {
     pub fn widest() -> Self {
         #[cfg(target_arch = "x86_64")]
         match fearless_simd::Level::new() {
-            level if level.as_avx512().is_some() => return Self::Bits512,
+            level if cfg!(avx512) && level.as_avx512().is_some() => return Self::Bits512,
             level if level.as_avx2().is_some() => return Self::Bits256,
             _ => {}
         }

@@ -19,7 +19,7 @@ const MOST_SOLID: f64 = 0.25;
 impl<T: Real, const D: usize> Monitor<'_, T, D> {
     pub(super) fn check_layers(&mut self) {
         let (on, least) = (&self.march.equations, SLIGHT_SLIP * self.watch.scales.typical_speed);
-        let Some(bodies) = on.bodies.as_ref().filter(|_| !self.march.has_warned("thin_layer"))
+        let Some(bodies) = on.bodies.as_ref().filter(|_| !self.march.warnings.has("thin_layer"))
         else {
             return;
         };
@@ -28,7 +28,7 @@ impl<T: Real, const D: usize> Monitor<'_, T, D> {
         let thin = layers.find(|&(_, [share, slip])| share < BENT && slip > least);
         drop(layers);
         if let Some((body, _)) = thin {
-            self.march.warn(Warning::ThinLayer { name: body.name.clone() });
+            self.march.warnings.add(Warning::ThinLayer { name: body.name.clone() });
         }
     }
 
@@ -40,7 +40,7 @@ impl<T: Real, const D: usize> Monitor<'_, T, D> {
             && !self.watch.studies_sound
             && 0.0 < solid
             && solid < MOST_SOLID;
-        if !is_heard || self.march.has_warned("ringing") {
+        if !is_heard || self.march.warnings.has("ringing") {
             return;
         }
         let volume = solid * self.march.grid().volume();
@@ -57,7 +57,7 @@ impl<T: Real, const D: usize> Monitor<'_, T, D> {
         let error =
             shaking / force.max(0.5 * self.watch.scales.typical_speed.powi(2) * volume / width);
         if error > RINGING {
-            self.march.warn(Warning::Ringing { error });
+            self.march.warnings.add(Warning::Ringing { error });
         }
     }
 }

@@ -4,13 +4,16 @@
 //! That part is the gradient of a potential whose Laplacian is the divergence, so long waves make
 //! up nearly all of it. The divergence is therefore summed into a small grid, and solved for there.
 
-use staggerflow_engine::raw::Cursor;
-use staggerflow_mesh::{Grid, Location, Real, box_indices};
+use std::array;
+
+use staggerflow_engine::raw::{AnyCursor, Buffer, Cursor, Integrand, per_axis};
+use staggerflow_mesh::{Grid, Location, Real, box_indices, stencil};
 
 use super::bins::Bins;
-use crate::equations::{Equations, State, kinetic_energy};
+use crate::equations::{Equations, State};
 use crate::error::FlowError;
 use crate::problem::Boundaries;
+use crate::stepping::divergence;
 use crate::threads;
 
 /// The sums that follow each layer's bins: of `P`, `P²`, `|u|²` and `(div u)²`.
@@ -42,23 +45,48 @@ impl<const D: usize> Gauge<D> {
         Ok(Self { bins, is_placed: false, sums })
     }
 
-    /// The halos of the state must be valid.
-    pub(super) fn read<T: Real>(&mut self, on: &Equations<T, D>, state: &State<T, D>) -> Reading {
+    pub(super) fn read<T: Real>(
+        &mut self,
+        on: &Equations<T, D>,
+        state: &State<T, D>,
+        scratch: &State<T, D>,
+    ) -> Reading {
+        let closure = on.model.closure.as_ref();
+        let terms = Terms {
+            velocity: state,
+            divergence: &scratch[0],
+            pressure: closure.map_or(state, |_| scratch).variable(),
+        };
+        on.sweeper.sweep(&[state.velocity()], 1, &|_, block| {
+            divergence(on, state, terms.divergence, block);
+            closure.into_iter().for_each(|closure| {
+                closure.pressure_difference(&on.sweeper, state, None, terms.pressure, block)
+            });
+        });
         let (grid, count) = (on.sweeper.domain.grid(), self.bins.len());
         if let Some(bodies) = on.bodies.as_ref().filter(|_| !self.is_placed) {
-            let shut = self.bins.shut(&bodies.passage.now, &on.sweeper.domain);
-            self.is_placed = shut.is_ok() && !bodies.passage.is_shifting();
+            let shut = self.bins.shut(&bodies.masks.now, &on.sweeper.domain);
+            self.is_placed = shut.is_ok() && !bodies.masks.is_shifting();
         }
         let layer = count / self.bins.counts[D - 1];
         let mut sums = std::mem::take(&mut self.sums);
-        let add = |number: usize, sums: &mut [f64]| self.sum_layer(on, state, number, sums);
-        if on.sweeper.threads(1) > 1 {
+        let add = |number: usize, sums: &mut [f64]| self.sum_layer(on, terms, number, sums);
+        sums.fill(0.0);
+        if on.sweeper.is_on_device() {
+            // A tile counts for the bin of its middle cell.
+            let tile =
+                array::from_fn(|a| (grid.cells()[a] / (4 * self.bins.counts[a])).clamp(1, 16));
+            on.sweeper.means_by_tile(terms, Location::Center, tile, &mut |cell, parts| {
+                let sums = &mut sums[self.bins.of_cell[D - 1][cell[D - 1]] * (layer + MOMENTS)..]
+                    [..layer + MOMENTS];
+                self.add(sums, cell, 1.0, parts);
+            });
+        } else if on.sweeper.threads(1) > 1 {
             threads::for_each_chunk(&mut sums, layer + MOMENTS, &add);
         } else {
             sums.chunks_mut(layer + MOMENTS).zip(0..).for_each(|(sums, number)| add(number, sums));
         }
         on.sweeper.domain.partition.peers().sum(&mut sums);
-        sums.iter_mut().for_each(|sum| *sum /= grid.volume());
 
         let layers = || sums.chunks(layer + MOMENTS);
         let moment = |k: usize| layers().map(|sums| sums[layer + k]).sum::<f64>();
@@ -80,11 +108,26 @@ impl<const D: usize> Gauge<D> {
         reading
     }
 
+    /// Adds the terms of a part of the box to the sums of its layer.
+    #[inline(always)]
+    fn add(
+        &self,
+        sums: &mut [f64],
+        cell: [usize; D],
+        share: f64,
+        [divergence, terms @ ..]: [f64; 1 + MOMENTS],
+    ) {
+        let (bins, moments) = sums.split_at_mut(sums.len() - MOMENTS);
+        let row = if D == 2 { 0 } else { self.bins.of_cell[1][cell[1]] * self.bins.counts[0] };
+        bins[row + self.bins.of_cell[0][cell[0]]] += share * divergence;
+        moments.iter_mut().zip(terms).for_each(|(sum, term)| *sum += share * term);
+    }
+
     #[inline(never)]
     fn sum_layer<T: Real>(
         &self,
         on: &Equations<T, D>,
-        state: &State<T, D>,
+        terms: Terms<'_, T>,
         layer: usize,
         sums: &mut [f64],
     ) {
@@ -97,28 +140,40 @@ impl<const D: usize> Gauge<D> {
         starts[D - 1] = first.max(starts[D - 1].start)..end.min(starts[D - 1].end);
         let len = starts[0].len();
         starts[0].end = starts[0].start + 1;
-        sums.fill(0.0);
-        let (bins, moments) = sums.split_at_mut(sums.len() - MOMENTS);
         for start in box_indices(starts) {
-            let index = domain.global(start);
-            let area: f64 = (1..D).map(|a| axes[a].width(index[a] as isize)).product();
-            let bins = &mut bins
-                [if D == 2 { 0 } else { self.bins.of_cell[1][index[1]] * self.bins.counts[0] }..];
-            for (cell, point) in (index[0]..).zip(Cursor::along(domain, domain.row(start, len))) {
-                if on.bodies.as_ref().is_some_and(|bodies| bodies.passage.now.seals(point.index()))
-                {
-                    continue;
+            let area: f64 = (1..D).map(|a| axes[a].width(start[a] + domain.first[a])).product();
+            let section = area / domain.grid().volume();
+            for cell in Cursor::along(domain, domain.row(start, len)) {
+                if on.bodies.as_ref().is_none_or(|bodies| !bodies.masks.now.seals(cell.index())) {
+                    let index = domain.global(cell.index());
+                    self.add(
+                        sums,
+                        index,
+                        section * axes[0].width(index[0] as isize),
+                        terms.at(cell),
+                    );
                 }
-                let divergence = on.divergence(point, state);
-                let (energy, variable) =
-                    (kinetic_energy(point, state), point.get(state.variable()));
-                let pressure =
-                    on.model.closure.as_ref().map_or(variable, |c| c.pressure(variable, energy));
-                let volume = area * axes[0].width(cell as isize);
-                bins[self.bins.of_cell[0][cell]] += volume * divergence;
-                let terms = [pressure, pressure * pressure, 2.0 * energy, divergence * divergence];
-                moments.iter_mut().zip(terms).for_each(|(sum, term)| *sum += volume * term);
             }
         }
+    }
+}
+
+/// The divergence, and then the terms of the moments.
+#[derive(Clone, Copy)]
+struct Terms<'a, T> {
+    velocity: &'a [Buffer<T>],
+    divergence: &'a Buffer<T>,
+    pressure: &'a Buffer<T>,
+}
+
+impl<T: Real, const D: usize> Integrand<T, D, { 1 + MOMENTS }> for Terms<'_, T> {
+    #[inline(always)]
+    fn at<C: AnyCursor<T, D>>(self, cell: C) -> [C::Value; 1 + MOMENTS] {
+        let (divergence, pressure) = (cell.get(self.divergence), cell.get(self.pressure));
+        let energy = stencil::kinetic_energy(
+            &per_axis::<_, D>(|a| cell.samples(&self.velocity[a])),
+            stencil::HERE,
+        );
+        [divergence, pressure, pressure * pressure, energy * 2.0, divergence * divergence]
     }
 }

@@ -17,9 +17,9 @@ impl<T: Real, const D: usize> Monitor<'_, T, D> {
     /// A step may lose up to the last bit of a small change. Such losses add up for as long as the
     /// field remembers them: until diffusion has undone them.
     pub(super) fn rounding_error(&self) -> f64 {
-        let (on, dt) = (&self.march.equations, self.march.dt());
+        let (on, dt) = (&self.march.equations, self.march.control.dt());
         let error = |[lost, squares, bending]: [f64; 3], diffusivity: f64| {
-            let memory = self.march.age().min(squares / (diffusivity * bending.abs()));
+            let memory = self.march.control.age().min(squares / (diffusivity * bending.abs()));
             (lost.abs() / squares * memory / dt).max(0.0)
         };
         let velocity = (0..D).map(|axis| self.losses(axis, Location::Face(axis)));
@@ -32,7 +32,7 @@ impl<T: Real, const D: usize> Monitor<'_, T, D> {
 
     /// The sums of a field times what a step may lose of it, times itself, and times its Laplacian.
     fn losses(&self, field: usize, location: Location) -> [f64; 3] {
-        let (sweeper, dt) = (&self.march.equations.sweeper, self.march.dt());
+        let (sweeper, dt) = (&self.march.equations.sweeper, self.march.control.dt());
         let (values, rates) = (&self.march.state[field], &self.march.stepper.scratch()[field]);
         let in_row = |row: Row<D>| {
             let terms = Cursor::along(&sweeper.domain, row).enumerate().map(|(cell, point)| {

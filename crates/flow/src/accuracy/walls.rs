@@ -28,7 +28,7 @@ impl<T: Real, const D: usize> Monitor<'_, T, D> {
         };
         let worst = Side::ALL.iter().filter(is_wall).map(height).max_by(|a, b| a.0.total_cmp(&b.0));
         if let Some((wall_units, side)) = worst.filter(|worst| worst.0 > FARTHEST) {
-            self.march.warn(Warning::UnresolvedWall { side, wall_units });
+            self.march.warnings.add(Warning::UnresolvedWall { side, wall_units });
         }
     }
 }

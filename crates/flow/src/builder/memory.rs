@@ -8,14 +8,14 @@ use crate::equations::{Model, TermSpec};
 use crate::error::FlowError;
 use crate::problem::Body;
 use crate::solid::wet_faces;
-use crate::stepping::{Pressure, Sound, Stepper};
+use crate::stepping::{Features, Pressure, Program};
 
 /// For each cell: who covers its points and which are cut, at the start of a batch and at its end.
 const COVER_BYTES: usize = 10;
 /// The links of a wet face at second order, for each axis. This and what adds to it are measured.
 const LINK_BYTES: f64 = 800.0;
 /// For each index along an axis: its faces, and the factors of the stencils in each layout, at second order and above.
-const METRIC_BYTES: [usize; 2] = [320, 1600];
+const METRIC_BYTES: [usize; 2] = [336, 1616];
 
 impl<T: Real, const D: usize> FlowBuilder<T, D> {
     /// Checks the description, and estimates the most memory that this rank's part of the flow will take.
@@ -26,59 +26,52 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     #[inline(never)]
     pub fn memory_bytes(&self) -> Result<u64, FlowError> {
         let mut whole = self.clone();
-        let (model, _) = whole.fill_in();
-        let (model, domain) = whole.validate(model)?;
-        whole.bytes_for(&model, &domain)
+        let (mut model, _) = whole.fill_in();
+        let domain = whole.validate(&model)?;
+        let pressure = whole.choose_method(&mut model, &domain)?;
+        whole.bytes_for(&model, pressure, &domain)
     }
 
     pub(super) fn bytes_for(
         &self,
         model: &Model<T, D>,
+        pressure: Pressure,
         domain: &Domain<D>,
     ) -> Result<u64, FlowError> {
         let state = model.fields(&self.problem);
         let (solver, matrices) =
-            self.poisson.memory((domain, &self.problem.boundaries), model.closure.is_none())?;
+            self.poisson.memory(domain, &self.problem.boundaries, model.closure.is_none())?;
         let coefficient = model.closure.as_ref().and_then(|closure| closure.coefficient());
         let of_terms: usize =
             self.all_terms(&self.problem, model).iter().map(TermSpec::tables).sum();
         let tables = of_terms + usize::from(coefficient.is_some_and(|c| c.varies_in_space()));
-        // The solver of a consistent start borrows the room of the scratch velocity for the pressure.
-        let has_bodies = !self.problem.bodies.is_empty();
-        let start = if has_bodies { solver } else { solver.saturating_sub(D) };
-        let given = self.pressure_of(model);
-        let may_split =
-            given == Pressure::Split || given == Pressure::Local && self.may_choose_split();
-        let (pressure, method) = match given {
-            _ if may_split => (Pressure::Split, Sound::<T, D>::FIELDS + start),
-            Pressure::Local if !self.seeks_fastest => (given, start),
-            _ => (given, solver + 1),
-        };
-        let registers = Stepper::<T, D>::registers_of(
-            &self.scheme.clone().unwrap_or_default().scheme,
-            pressure,
-        );
+        let (has_bodies, has_eddies) = (!self.problem.bodies.is_empty(), self.eddies.is_some());
+        // The solver of a closure's start borrows the room of the scratch velocity.
+        let solver =
+            if has_bodies || model.closure.is_none() { solver } else { solver.saturating_sub(D) };
+        let features = Features { pressure, has_bodies, has_eddies, needs_guess: false };
+        let program = Program::new(&self.scheme.clone().unwrap_or_default().scheme, features);
+        let fields = (program.fields(state) + tables + solver) as u64;
         let field_bytes = domain.layout.len as u64 * size_of::<T>() as u64;
-        let fields =
-            (registers * state + tables + method + usize::from(self.eddies.is_some())) as u64;
         let messages = message_values(domain) * (state + 1) * size_of::<T>();
         let indices: usize = domain.grid().cells().iter().sum();
         let metric = METRIC_BYTES[usize::from(domain.order.is_high())] * indices;
         let noise =
             self.problem.noise.iter().map(|noise| noise.bytes(&domain.partition)).fold(0, u64::max);
         let others =
-            [(matrices + messages + metric) as u64, noise, self.body_bytes(domain, may_split)];
+            [(matrices + messages + metric) as u64, noise, self.body_bytes(domain, pressure)];
         Ok(others.into_iter().fold(field_bytes.saturating_mul(fields), u64::saturating_add))
     }
 
-    fn body_bytes(&self, domain: &Domain<D>, may_split: bool) -> u64 {
+    fn body_bytes(&self, domain: &Domain<D>, pressure: Pressure) -> u64 {
         let problem = &self.problem;
         if problem.bodies.is_empty() {
             return 0;
         }
         let period = (problem.start, problem.start + problem.horizon());
         let faces: f64 = problem.bodies.iter().map(|body| wet_faces(body, domain, period)).sum();
-        let uses = 1.0 + 0.7 * problem.scalars.len() as f64 + 0.8 * f64::from(may_split);
+        let uses =
+            1.0 + 0.7 * problem.scalars.len() as f64 + 0.8 * f64::from(pressure == Pressure::Split);
         // The next batch's links are made while the last one's stand.
         let copies = if problem.bodies.iter().all(Body::is_at_rest) { 1.0 } else { 2.0 };
         let links = LINK_BYTES * (D * domain.order.pairs().pow(2)) as f64 * uses * copies * faces;

@@ -1,7 +1,9 @@
 //! Describes a flow, checks the description, and sets the flow up.
 
 mod assemble;
+mod checks;
 mod memory;
+mod method;
 
 use std::sync::Arc;
 

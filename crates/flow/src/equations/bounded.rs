@@ -89,8 +89,10 @@ impl<T: Real, const D: usize> Bounded<T, D> {
                     bodies.diffuse(self.field, span, [from, to], block);
                     if euler.outcome != Outcome::Rate {
                         bodies.hold(
-                            (domain, bodies.grip(end, span)),
-                            (self.field, [from, to]),
+                            domain,
+                            bodies.drag_step(end, span),
+                            self.field,
+                            [from, to],
                             block,
                             |_, _| (),
                         );

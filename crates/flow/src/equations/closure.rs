@@ -10,24 +10,8 @@ use staggerflow_mesh::{Profile, Real};
 use super::momentum::{Momentum, Pressure};
 use super::{Equations, Moment, State, Update, late_ghosts};
 
-/// All that depends on the closure's type. A sweep calls it once for each block.
-pub(crate) trait CompiledClosure<T, const D: usize>: Send + Sync {
-    fn stage(
-        &self,
-        on: &Equations<T, D>,
-        stage: &Update,
-        y: &State<T, D>,
-        z: &State<T, D>,
-        block: Block<D>,
-    );
-    /// Writes the pressure of the first state less that of the second.
-    fn pressure_difference(
-        &self,
-        sweeper: &Sweeper<T, D>,
-        states: [&State<T, D>; 2],
-        to: &Buffer<T>,
-        block: Block<D>,
-    );
+/// What a closure says of one point, and of itself, whatever its type.
+pub(crate) trait Pointwise: Send + Sync {
     fn rate(&self, cell: &Point) -> f64;
     fn further_variables(&self) -> usize;
     fn further_rate(&self, number: usize, cell: &Point) -> f64;
@@ -39,30 +23,7 @@ pub(crate) trait CompiledClosure<T, const D: usize>: Send + Sync {
     fn coefficient(&self) -> Option<Profile>;
 }
 
-impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
-    #[inline(never)]
-    fn stage(
-        &self,
-        on: &Equations<T, D>,
-        stage: &Update,
-        y: &State<T, D>,
-        z: &State<T, D>,
-        block: Block<D>,
-    ) {
-        on.sweeper.apply_near(prepare(self, on, stage, [y, z], block), block);
-    }
-
-    #[inline(never)]
-    fn pressure_difference(
-        &self,
-        sweeper: &Sweeper<T, D>,
-        states: [&State<T, D>; 2],
-        to: &Buffer<T>,
-        block: Block<D>,
-    ) {
-        sweeper.apply(PressureDifference { closure: self, states, to }, block);
-    }
-
+impl<C: Closure> Pointwise for C {
     fn rate(&self, cell: &Point) -> f64 {
         Closure::rate(self, cell)
     }
@@ -96,6 +57,53 @@ impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
     }
 }
 
+/// The loops that depend on the closure's type. A sweep calls one for each block.
+pub(crate) trait CompiledClosure<T, const D: usize>: Pointwise {
+    fn stage(
+        &self,
+        on: &Equations<T, D>,
+        stage: &Update,
+        y: &State<T, D>,
+        z: &State<T, D>,
+        block: Block<D>,
+    );
+    /// Writes the pressure of a state, less that of any other.
+    fn pressure_difference(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        state: &State<T, D>,
+        less: Option<&State<T, D>>,
+        to: &Buffer<T>,
+        block: Block<D>,
+    );
+}
+
+impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
+    #[inline(never)]
+    fn stage(
+        &self,
+        on: &Equations<T, D>,
+        stage: &Update,
+        y: &State<T, D>,
+        z: &State<T, D>,
+        block: Block<D>,
+    ) {
+        on.sweeper.apply_near(prepare(self, on, stage, [y, z], block), block);
+    }
+
+    #[inline(never)]
+    fn pressure_difference(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        state: &State<T, D>,
+        less: Option<&State<T, D>>,
+        to: &Buffer<T>,
+        block: Block<D>,
+    ) {
+        sweeper.apply(PressureDifference { closure: self, state, less, to }, block);
+    }
+}
+
 /// Fills the ghosts of the pressure beside a block, and returns its kernel.
 #[inline(always)]
 pub(super) fn prepare<'a, T: Real, C: Closure, const D: usize>(
@@ -112,7 +120,8 @@ pub(super) fn prepare<'a, T: Real, C: Closure, const D: usize>(
 
 struct PressureDifference<'a, T, C, const D: usize> {
     closure: &'a C,
-    states: [&'a State<T, D>; 2],
+    state: &'a State<T, D>,
+    less: Option<&'a State<T, D>>,
     to: &'a Buffer<T>,
 }
 
@@ -123,7 +132,8 @@ impl<T: Real, C: Closure, const D: usize> Kernel<T, D, 1> for PressureDifference
     #[inline(always)]
     fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
         let block = packs.block();
-        let Self { closure, states: [first, second], to } = self;
+        let Self { closure, state: first, less, to } = self;
+        let second = less.unwrap_or(first);
         let (first_u, first_s, to) =
             (strips(first, block), first.variable().strip(block), to.strip(block));
         let (second_u, second_s) = (strips(second, block), second.variable().strip(block));
@@ -140,7 +150,10 @@ impl<T: Real, C: Closure, const D: usize> Kernel<T, D, 1> for PressureDifference
                     velocity: &slot.in_each(&second_u),
                     variable: &second_s.around(slot),
                 };
-                to.store(slot, first.at(HERE) - second.at(HERE));
+                to.store(
+                    slot,
+                    if less.is_some() { first.at(HERE) - second.at(HERE) } else { first.at(HERE) },
+                );
             },
         );
     }

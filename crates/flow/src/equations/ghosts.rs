@@ -47,7 +47,7 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
         scalars: &[Scalar<D>],
         fields: usize,
     ) -> Self {
-        Self::new((domain, domain.reach), fields, |side, field| {
+        Self::new(domain, domain.reach, fields, |side, field| {
             if field > D {
                 return Some(
                     scalars
@@ -67,17 +67,17 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
 
     /// For one scalar on its own.
     pub(super) fn of_scalar(domain: &Domain<D>, scalar: &Scalar<D>) -> Self {
-        Self::new((domain, domain.reach), 1, |side, _| Some(Kind::of_scalar(scalar, side)))
+        Self::new(domain, domain.reach, 1, |side, _| Some(Kind::of_scalar(scalar, side)))
     }
 
     /// One deep, for fields that have no conditions of their own.
     pub(super) fn level(domain: &Domain<D>, fields: usize) -> Self {
-        Self::new((domain, 1), fields, |_, _| Some(Kind::ZeroGradient))
+        Self::new(domain, 1, fields, |_, _| Some(Kind::ZeroGradient))
     }
 
     /// Zero on a side, so that what passes through that is the fluid's own, but level at an outflow.
     pub(super) fn of_eddy_viscosity(domain: &Domain<D>, boundaries: &Boundaries<D>) -> Self {
-        Self::new((domain, 1), 1, |side, _| {
+        Self::new(domain, 1, 1, |side, _| {
             let zero = Kind::Dirichlet(Input::Coefficient, Profile::default());
             Some(if boundaries.is_open(side) { Kind::ZeroGradient } else { zero })
         })
@@ -89,14 +89,15 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
         boundaries: &Boundaries<D>,
         depth: usize,
     ) -> Self {
-        Self::new((domain, depth), 1, |side, _| {
+        Self::new(domain, depth, 1, |side, _| {
             let zero = Kind::Dirichlet(Input::Pressure, Profile::default());
             Some(if boundaries.is_open(side) { zero } else { Kind::ZeroGradient })
         })
     }
 
     fn new(
-        (domain, depth): (&Domain<D>, usize),
+        domain: &Domain<D>,
+        depth: usize,
         fields: usize,
         kind: impl Fn(Side, usize) -> Option<Kind>,
     ) -> Self {
@@ -111,9 +112,8 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
                 };
                 let location =
                     if fields > D && field < D { Location::Face(field) } else { Location::Center };
-                let add = |kind| {
-                    (field, add_rules(&mut own, (domain, side, depth), (field, location), kind))
-                };
+                let add =
+                    |kind| (field, add_rules(&mut own, domain, side, depth, field, location, kind));
                 given.extend(kind.map(add));
             }
             layers[side.axis()].append(&mut own);
@@ -131,22 +131,23 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
         block: Block<D>,
         moment: Moment,
     ) {
-        self.fill_part(sweeper, (fields, Part::All), block, moment);
+        self.fill_part(sweeper, fields, Part::All, block, moment);
     }
 
     #[inline(never)]
     pub(crate) fn fill_part(
         &self,
         sweeper: &Sweeper<T, D>,
-        fields: (&[Buffer<T>], Part),
+        buffers: &[Buffer<T>],
+        part: Part,
         block: Block<D>,
         moment: Moment,
     ) {
         if sweeper.is_on_device() {
-            return self.fill_on_device(sweeper, fields, moment);
+            return self.fill_on_device(sweeper, buffers, part, moment);
         }
         let domain = &sweeper.domain;
-        self.fill_ends(domain, fields, block, moment);
+        self.fill_ends(domain, buffers, part, block, moment);
         let inner = |axis: usize| self.margin..domain.swept[axis] as isize - self.margin;
         let (first, count) = (block.first, block.count as isize);
         let skipped = match (2..D).all(|axis| inner(axis).contains(&first.start[axis])) {
@@ -173,7 +174,8 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
             for (start, len) in apart.into_iter().flatten().chain([(cells.start, cells.len())]) {
                 self.fill_from(
                     domain,
-                    fields,
+                    buffers,
+                    part,
                     Row { len, ..first.moved(1, row).moved(0, start) },
                     moment,
                     1,
@@ -186,7 +188,8 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
     fn fill_ends(
         &self,
         domain: &Domain<D>,
-        (buffers, part): (&[Buffer<T>], Part),
+        buffers: &[Buffer<T>],
+        part: Part,
         block: Block<D>,
         moment: Moment,
     ) {
@@ -203,7 +206,8 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
     fn fill_from(
         &self,
         domain: &Domain<D>,
-        fields @ (buffers, part): (&[Buffer<T>], Part),
+        buffers: &[Buffer<T>],
+        part: Part,
         row: Row<D>,
         moment: Moment,
         axis: usize,
@@ -221,10 +225,10 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
                 self.mirror_again(domain, buffers, cells.moved(axis, steps), moment, axis);
             }
             for steps in layer.ghosts.clone() {
-                self.fill_from(domain, fields, cells.moved(axis, steps), moment, axis + 1);
+                self.fill_from(domain, buffers, part, cells.moved(axis, steps), moment, axis + 1);
             }
         }
-        self.fill_from(domain, fields, row, moment, axis + 1);
+        self.fill_from(domain, buffers, part, row, moment, axis + 1);
     }
 
     /// The layers along an axis that a row has cells in, with those cells.

@@ -17,7 +17,8 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
     pub(super) fn fill_on_device(
         &self,
         sweeper: &Sweeper<T, D>,
-        (fields, part): (&[Buffer<T>], Part),
+        fields: &[Buffer<T>],
+        part: Part,
         moment: Moment,
     ) {
         let mut ranges = sweeper.domain.swept.map(|count| 0..count as isize);
@@ -26,7 +27,7 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
                 let is_chosen = |rule: &Rule<T, D>| {
                     part.has(rule) && (first..first + FIELDS_PER_LAUNCH).contains(&rule.field)
                 };
-                self.mirror(sweeper, fields, &is_chosen, (axis, ranges.clone()), moment);
+                self.mirror(sweeper, fields, &is_chosen, axis, ranges.clone(), moment);
             }
             // Ghosts of ghosts make the edges and corners.
             for layer in self.layers[axis].iter().filter(|layer| !layer.ghosts.is_empty()) {
@@ -44,7 +45,8 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
                         sweeper,
                         fields,
                         &|rule| rule.field == axis,
-                        (earlier, faces.clone()),
+                        earlier,
+                        faces.clone(),
                         moment,
                     );
                 }
@@ -58,7 +60,8 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
         sweeper: &Sweeper<T, D>,
         fields: &[Buffer<T>],
         is_chosen: &dyn Fn(&Rule<T, D>) -> bool,
-        (axis, mut ranges): (usize, [Range<isize>; D]),
+        axis: usize,
+        mut ranges: [Range<isize>; D],
         moment: Moment,
     ) {
         ranges[axis] = 0..1;
@@ -71,7 +74,7 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
             for rule in layer.rules.iter().filter(|rule| is_chosen(rule)) {
                 let field = &fields[rule.field];
                 if let Given::Mixed(..) = rule.given {
-                    on_host(sweeper, (rule, field), (axis, triggers), moment);
+                    on_host(sweeper, rule, field, axis, triggers, moment);
                     continue;
                 }
                 let given = rule.given.table().map(|table| table.over(sweeper, triggers, moment));
@@ -90,8 +93,10 @@ impl<T: Real, const D: usize> Ghosts<T, D> {
 /// A gradient may be any function of the host, so the cells of such a side go there and back.
 fn on_host<T: Real, const D: usize>(
     sweeper: &Sweeper<T, D>,
-    (rule, field): (&Rule<T, D>, &Buffer<T>),
-    (axis, triggers): (usize, Block<D>),
+    rule: &Rule<T, D>,
+    field: &Buffer<T>,
+    axis: usize,
+    triggers: Block<D>,
     moment: Moment,
 ) {
     let layer = |offset: isize| triggers.moved(axis, offset / sweeper.domain.layout.strides[axis]);

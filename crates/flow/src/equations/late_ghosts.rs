@@ -65,7 +65,7 @@ pub(super) fn fill_pressure<T: Real, const D: usize>(
         for side in [Side::ALL[2 * axis], Side::ALL[2 * axis + 1]] {
             let depth = if side.is_high() { (domain.order.pairs() as isize - 2).max(0) } else { 0 };
             if domain.end(side) == End::Boundary && let Some([_, cells]) = domain.inside(side, depth, block) {
-                fill_side(closure, (on, y), side, cells, time);
+                fill_side(closure, on, y, side, cells, time);
             }
         }
     });
@@ -75,7 +75,8 @@ pub(super) fn fill_pressure<T: Real, const D: usize>(
 #[inline(never)]
 fn fill_side<T: Real, const D: usize>(
     closure: &impl Closure,
-    (on, y): (&Equations<T, D>, &State<T, D>),
+    on: &Equations<T, D>,
+    y: &State<T, D>,
     side: Side,
     cells: Block<D>,
     time: f64,
@@ -87,7 +88,7 @@ fn fill_side<T: Real, const D: usize>(
         .iter()
         .find(|outlet| outlet.side == side)
         .map(|outlet| outlet.pressure_over(sweeper, cells, time));
-    let force = SideForce::over(on, y, (side, cells), time).filter(|_| outflow.is_none());
+    let force = SideForce::over(on, y, side, cells, time).filter(|_| outflow.is_none());
     for depth in 0..ghosts {
         let inside = cells.moved(axis, -outward * depth);
         let index = sweeper.domain.first[axis] + inside.first.start[axis];

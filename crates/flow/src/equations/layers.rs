@@ -52,8 +52,11 @@ pub(super) struct Layer<T, const D: usize> {
 /// Adds the rules for `count` images of a field to the layers of a side, and returns what they are given.
 pub(super) fn add_rules<T: Real, const D: usize>(
     layers: &mut Vec<Layer<T, D>>,
-    (domain, side, count): (&Domain<D>, Side, usize),
-    (field, location): (usize, Location),
+    domain: &Domain<D>,
+    side: Side,
+    count: usize,
+    field: usize,
+    location: Location,
     kind: Kind,
 ) -> Given<T, D> {
     let (axis, end) = (side.axis(), domain.end(side));
@@ -78,7 +81,7 @@ pub(super) fn add_rules<T: Real, const D: usize>(
         Kind::Dirichlet(what, profile) | Kind::Neumann(what, profile) => table(what, profile),
         Kind::ZeroGradient => Given::Nothing,
         Kind::Mixed(what, fixed) => {
-            Given::Mixed(Arc::new(Mixed::new(domain, what, fixed, (side, distance(0)))), 0)
+            Given::Mixed(Arc::new(Mixed::new(domain, what, fixed, side, distance(0))), 0)
         }
     };
 

@@ -29,8 +29,11 @@ fn added_flux<V: Number>(velocity: V, [below, above]: [V; 2], [least, greatest]:
 
 /// Adds it to one block of a stage of the scalar that is field number `field`.
 pub(super) fn limit<T: Real, const D: usize>(
-    (on, stage): (&Equations<T, D>, &Update),
-    (field, bounds, floor): (usize, Span, f64),
+    on: &Equations<T, D>,
+    stage: &Update,
+    field: usize,
+    bounds: Span,
+    floor: f64,
     [y, z]: [&[Buffer<T>]; 2],
     block: Block<D>,
 ) {

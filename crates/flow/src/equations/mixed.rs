@@ -26,7 +26,8 @@ impl<T: Real, const D: usize> Mixed<T, D> {
         domain: &Domain<D>,
         what: &Input,
         fixed: &Fixed,
-        (side, gap): (Side, f64),
+        side: Side,
+        gap: f64,
     ) -> Self {
         let table = |profile: &Profile| {
             Table::new(domain, Source::new(what.clone(), profile), Location::Center, Some(side))
@@ -49,8 +50,10 @@ impl<T: Real, const D: usize> Mixed<T, D> {
     pub(super) fn fill(
         &self,
         domain: &Domain<D>,
-        (field, row): (&Buffer<T>, Row<D>),
-        (against, images): (isize, &[Image<T>]),
+        field: &Buffer<T>,
+        row: Row<D>,
+        against: isize,
+        images: &[Image<T>],
         moment: Moment,
     ) {
         let Moment::At(time) = moment else { return };

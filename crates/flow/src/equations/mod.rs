@@ -26,7 +26,6 @@ mod site;
 mod state;
 mod table;
 mod terms;
-mod wavenumbers;
 mod weight;
 
 use std::{array, mem};
@@ -37,7 +36,7 @@ use staggerflow_mesh::{Location, Real, Side, stencil};
 
 use crate::error::{FlowError, Input};
 use crate::problem::{Boundaries, Datums, Problem, Scalar, Span};
-use crate::solid::{Census, Passage};
+use crate::solid::{Census, Masks};
 use bounded::Bounded;
 use eddies::Eddies;
 use momentum::Momentum;
@@ -47,17 +46,16 @@ use scalars::{Hold, Transport};
 use weight::WallSlope;
 
 pub(crate) use bounded::{Euler, Outcome};
-pub(crate) use closure::CompiledClosure;
+pub(crate) use closure::{CompiledClosure, Pointwise};
 pub(crate) use eddies::EddyModel;
 pub(crate) use ghosts::{Ghosts, Part};
-pub(crate) use immersed::{Bodies, Contact, Grip, add_at, is_own_unknown, squeezed, value_at};
+pub(crate) use immersed::{Bodies, Contact, DragStep, add_at, is_own_unknown, squeezed, value_at};
 pub use model::{Automatic, Model, Projection};
 pub(crate) use ranges::Anywhere;
 pub(crate) use redistribution::Redistribution;
 pub(crate) use state::{State, scalar_field};
 pub(crate) use table::{Moment, Source, Table};
 pub(crate) use terms::{BoundTerm, Role, TermSpec};
-pub(crate) use wavenumbers::{largest_wavenumber_squared, sound_wavenumber_squared, varying_axes};
 
 /// As a closure sees it: to second order.
 #[inline(always)]
@@ -97,6 +95,14 @@ impl Update {
     }
 }
 
+/// What is compiled into a flow's loops.
+pub(crate) struct Physics<'a, T, const D: usize> {
+    pub(crate) model: &'a Model<T, D>,
+    pub(crate) medium: Medium,
+    pub(crate) terms: &'a [TermSpec<T, D>],
+    pub(crate) eddies: Option<&'a EddyModel<T, D>>,
+}
+
 pub(crate) struct Equations<T, const D: usize> {
     pub(crate) sweeper: Sweeper<T, D>,
     pub(crate) medium: Medium,
@@ -115,6 +121,9 @@ pub(crate) struct Equations<T, const D: usize> {
     pub(crate) terms: Vec<BoundTerm<T, D>>,
     pub(crate) bodies: Option<Box<Bodies<D>>>,
     pub(crate) eddies: Option<Box<Eddies<T, D>>>,
+    /// Whether a steady state must be one of the tendency alone. The modelled stress is then added in every stage,
+    /// and the limiter leaves no room for peaks.
+    pub(crate) awaits_steady_state: bool,
     /// The length of a [`State`].
     pub(crate) fields: usize,
     pub(crate) coefficient: Table<T, D>,
@@ -128,18 +137,17 @@ pub(crate) struct Equations<T, const D: usize> {
 impl<T: Real, const D: usize> Equations<T, D> {
     pub(crate) fn new(
         setup: &Problem<D>,
-        (model, medium): (&Model<T, D>, Medium),
+        Physics { model, medium, terms, eddies }: Physics<'_, T, D>,
         sweeper: Sweeper<T, D>,
         datums: &Datums<D>,
-        (terms, eddies): (&[TermSpec<T, D>], Option<&EddyModel<T, D>>),
-        solid: Option<(Passage<D>, Census)>,
+        solid: Option<(Masks<D>, Census)>,
     ) -> Result<Self, FlowError> {
         let (has_gravity, fields) = (datums.has_gravity, model.fields(setup));
         let domain = &sweeper.domain;
         let table = |what, profile, at| Table::new(domain, Source::new(what, profile), at, None);
         let coefficient = model.closure.as_ref().and_then(|c| c.coefficient()).unwrap_or_default();
         let spread = |scalar: &Scalar<D>| {
-            let span = Span::at(&scalar.initial, (domain.grid(), setup.start), None);
+            let span = Span::at(&scalar.initial, domain.grid(), setup.start, None);
             (span.middle(), span)
         };
         let bounded = setup
@@ -162,12 +170,14 @@ impl<T: Real, const D: usize> Equations<T, D> {
                 .iter()
                 .map(|term| BoundTerm::new(term, setup, &datums.scalars, domain))
                 .collect::<Result<_, _>>()?,
-            bodies: solid.map(|solid| {
-                Bodies::new(solid, domain, (medium, setup.reference_speed), &setup.scalars).into()
+            bodies: solid.map(|(masks, census)| {
+                Bodies::new(masks, census, domain, medium, setup.reference_speed, &setup.scalars)
+                    .into()
             }),
             eddies: eddies.map(|model| {
-                Eddies::new((model, setup.turbulent_prandtl), domain, &setup.boundaries).into()
+                Eddies::new(model, setup.turbulent_prandtl, domain, &setup.boundaries).into()
             }),
+            awaits_steady_state: false,
             fields,
             coefficient: table(Input::Coefficient, &coefficient, Location::Center),
             ghosts: Ghosts::of_state(domain, &setup.boundaries, &setup.scalars, fields),
@@ -179,7 +189,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
         equations.outlets = Outlet::all(&equations, is_layered);
         equations.outflow_layers = OutflowLayer::all(&equations);
         equations.wall_slopes = WallSlope::all(&equations);
-        equations.calm_eddies();
+        equations.mask_eddies();
         Ok(equations)
     }
 
@@ -252,14 +262,14 @@ impl<T: Real, const D: usize> Equations<T, D> {
         let (apart, together) =
             self.terms.split_at(self.terms.len() - usize::from(fused.is_some()));
         match (closure, together) {
-            (_, [term]) => term.add((self, fused), stage, [y, z], block),
+            (_, [term]) => term.add(self, fused, stage, [y, z], block),
             (Some(closure), _) => closure.stage(self, stage, y, z, block),
             (None, _) => {
                 self.wall_slopes.iter().for_each(|wall| wall.push(self, stage, [y, z], block))
             }
         }
         for outlet in self.outlets.iter().filter(|outlet| outlet.is_here(&sweeper.domain)) {
-            outlet.push(sweeper, (stage, closure.is_some()), [y, z], block);
+            outlet.push(sweeper, stage, closure.is_some(), [y, z], block);
         }
         for (index, scalar) in self.scalars.iter().enumerate() {
             let field = scalar_field::<D>(index);
@@ -270,12 +280,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
                 sweeper
                     .apply_far(Transport { stage, diffusivity, pivot, floor, field, y, z }, block);
                 if self.limits[index] != Span::ALL {
-                    limited::limit(
-                        (self, stage),
-                        (field, self.limits[index], floor),
-                        [y, z],
-                        block,
-                    );
+                    limited::limit(self, stage, field, self.limits[index], floor, [y, z], block);
                 }
             } else if matches!(stage.end, Moment::At(_)) {
                 sweeper.apply(Hold { stage, from: &y[field], to: &z[field] }, block);
@@ -284,7 +289,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
         if let Some(eddies) = self.eddies.as_ref().filter(|_| stage.eddy_dt != 0.0) {
             eddies.add(self, stage.eddy_dt, [y, z], block);
         }
-        apart.iter().for_each(|term| term.add((self, None), stage, [y, z], block));
+        apart.iter().for_each(|term| term.add(self, None, stage, [y, z], block));
         self.outflow_layers.iter().for_each(|given| given.correct(self, stage, [y, z], block));
         if let Some(bodies) = &self.bodies {
             bodies.add_rates(self, stage, [y, z], block);
@@ -318,7 +323,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
         forces().next().is_some() && {
             self.sweeper.sweep(&[], 1, &|_, block| {
                 to.velocity().iter().for_each(|field| self.sweeper.clear(field, block));
-                forces().for_each(|term| term.add((self, None), &stage, [y, to], block));
+                forces().for_each(|term| term.add(self, None, &stage, [y, to], block));
             });
             true
         }

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use staggerflow_closures::{Closure, Gpe, MAX_FURTHER_VARIABLES, Term};
 use staggerflow_mesh::Real;
 
-use super::{CompiledClosure, Role, TermSpec};
+use super::{
+    Role, TermSpec, {CompiledClosure, Pointwise},
+};
 use crate::problem::Problem;
 
 /// The classical method, to which the closures are compared: a Poisson solve at every
@@ -45,6 +47,10 @@ impl<T, const D: usize> Model<T, D> {
     #[must_use]
     pub fn fixed(self) -> Self {
         Self { is_automatic: false, ..self }
+    }
+
+    pub(crate) fn pointwise(&self) -> Option<&dyn Pointwise> {
+        Some(&**self.closure.as_ref()?)
     }
 
     /// The length of the state of a problem.

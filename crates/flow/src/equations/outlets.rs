@@ -117,7 +117,8 @@ impl<T: Real, const D: usize> Outlet<T, D> {
     pub(super) fn push(
         &self,
         sweeper: &Sweeper<T, D>,
-        (update, is_closed): (&Update, bool),
+        update: &Update,
+        is_closed: bool,
         [y, z]: [&State<T, D>; 2],
         block: Block<D>,
     ) {

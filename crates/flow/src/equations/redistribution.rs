@@ -48,10 +48,10 @@ impl<T: Real> Redistribution<'_, T> {
     /// A cell on a body has no room, so that nothing passes through a thin wall.
     fn shut_walls<const D: usize>(self, on: &Equations<T, D>) {
         let (domain, Some(bodies)) = (&on.sweeper.domain, &on.bodies) else { return };
-        let (passage, owned) = (&bodies.passage, domain.owned(Location::Center));
-        for index in passage.near(Location::Center, (0, 0)) {
+        let (masks, owned) = (&bodies.masks, domain.owned(Location::Center));
+        for index in masks.near(Location::Center, 0, 0) {
             let is_shut = |a: usize| {
-                (0..2).any(|by| passage.solid(Location::Face(a), moved(index, a, by)).is_some())
+                (0..2).any(|by| masks.solid(Location::Face(a), moved(index, a, by)).is_some())
             };
             if (0..D).all(|a| owned[a].contains(&index[a])) && (0..D).any(is_shut) {
                 Cursor::new(domain, domain.row(index, 1), 0).set(&self.scratch[0], 0.0);

@@ -64,7 +64,7 @@ impl<T: Real, const D: usize> Rule<T, D> {
             Given::Nothing => None,
             Given::Table(table) => Some(table.along(domain, cells, moment)),
             Given::Mixed(mixed, against) => {
-                return mixed.fill(domain, (field, cells), (*against, &self.images), moment);
+                return mixed.fill(domain, field, cells, *against, &self.images, moment);
             }
         };
         for &image in &self.images {

@@ -5,7 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use staggerflow_engine::Pack;
 use staggerflow_engine::raw::{
-    AnyCursor, Block, Buffer, Domain, Layout, Row, Slot, Strip, Sweeper,
+    AnyCursor, Block, Buffer, Domain, End, Layout, Row, Slot, Strip, Sweeper,
 };
 use staggerflow_mesh::{Location, Profile, Real, Side, box_indices};
 
@@ -70,7 +70,8 @@ impl<const D: usize> Source<D> {
         &self,
         sweeper: &Sweeper<T, D>,
         to: &Buffer<T>,
-        (location, time): (Location, f64),
+        location: Location,
+        time: f64,
     ) {
         sweeper.for_each_row(location, &|row| {
             for (cell, value) in to.row(row).iter().enumerate() {
@@ -114,7 +115,7 @@ pub(crate) struct Table<T, const D: usize> {
 
 enum Storage<T> {
     Constant(T),
-    /// The same everywhere, and evaluated for each row.
+    /// Uniform in space, and evaluated for each row.
     OfTime,
     Steady(Buffer<T>),
     /// Each row is evaluated by the pass that needs it.
@@ -174,7 +175,7 @@ impl<T: Real, const D: usize> Table<T, D> {
         moment: Moment,
     ) -> Values<'_, T, D> {
         match &self.storage {
-            Storage::Unsteady(values) => self.over_unsteady(sweeper, (values, block), moment),
+            Storage::Unsteady(values) => self.over_unsteady(sweeper, values, block, moment),
             _ => self.along(&sweeper.domain, block.first, moment),
         }
     }
@@ -183,7 +184,8 @@ impl<T: Real, const D: usize> Table<T, D> {
     fn over_unsteady<'a>(
         &self,
         sweeper: &Sweeper<T, D>,
-        (values, block): (&'a Buffer<T>, Block<D>),
+        values: &'a Buffer<T>,
+        block: Block<D>,
         moment: Moment,
     ) -> Values<'a, T, D> {
         let (first, mut end) = (self.layout.row(block.first.start, block.first.len), 0);
@@ -232,6 +234,7 @@ impl<T: Real, const D: usize> Table<T, D> {
         // A normal velocity above second order has images of the last face's neighbours.
         let count = |axis: usize| match is_flat(axis) {
             true => 1,
+            false if domain.end(Side::ALL[2 * axis]) == End::Wrap => domain.cells[axis] + 2 * reach,
             false => domain.cells[axis] + 2 * reach + usize::from(domain.order.is_high()),
         };
         let first = -(reach as isize);

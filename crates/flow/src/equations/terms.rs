@@ -244,7 +244,8 @@ impl<T: Real, const D: usize> BoundTerm<T, D> {
     #[inline(never)]
     pub(super) fn add(
         &self,
-        (on, fused): (&Equations<T, D>, Option<&dyn FusedStage<T, D>>),
+        on: &Equations<T, D>,
+        fused: Option<&dyn FusedStage<T, D>>,
         stage: &Update,
         [y, z]: [&State<T, D>; 2],
         block: Block<D>,

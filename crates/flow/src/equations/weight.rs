@@ -25,7 +25,8 @@ impl<'a, T: Real, const D: usize> SideForce<'a, T, D> {
     pub(super) fn over(
         on: &'a Equations<T, D>,
         y: &'a State<T, D>,
-        (side, cells): (Side, Block<D>),
+        side: Side,
+        cells: Block<D>,
         time: f64,
     ) -> Option<Self> {
         let (axis, scalars, fields) = (side.axis(), &on.scalars[..], y.scalars());
@@ -89,7 +90,7 @@ impl WallSlope {
         // A cell has its low face's index.
         let near = domain.inside(self.side, self.depth - isize::from(self.side.is_high()), block);
         let Some([faces, against]) = near else { return };
-        if let Some(force) = SideForce::over(on, y, (self.side, against), stage.time) {
+        if let Some(force) = SideForce::over(on, y, self.side, against, stage.time) {
             let to_side = against.first.start[axis] + isize::from(self.side.is_high())
                 - faces.first.start[axis];
             on.sweeper

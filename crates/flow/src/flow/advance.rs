@@ -5,8 +5,8 @@ use std::time::Instant;
 use staggerflow_mesh::Real;
 
 use super::Flow;
+use crate::control::Goal;
 use crate::error::{FlowError, Range};
-use crate::march::Goal;
 use crate::stepping::Batch;
 use crate::threads;
 
@@ -74,9 +74,11 @@ impl<T: Real, const D: usize> Flow<T, D> {
         interrupt: &mut dyn FnMut(&mut Self) -> Result<bool, FlowError>,
     ) -> Result<bool, FlowError> {
         let mut is_interrupted = false;
-        while !is_interrupted && let Some(batch) = self.march.plan(goal)? {
+        while !is_interrupted && let Some(batch) = self.march.control.plan(goal)? {
             let is_alone = self.partition().peers().count() == 1;
-            if is_alone && self.march.equations.sweeper.threads(self.march.scheme.stages()) > 1 {
+            if is_alone
+                && self.march.equations.sweeper.threads(self.march.control.scheme.stages()) > 1
+            {
                 // From a thread of the pool, the many joins of a batch need no lock or allocation.
                 // A rank stays on its own thread, since it must not block the pool while it waits.
                 let mut outcome = Ok(());
@@ -86,7 +88,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
                 self.run_batch(&batch)?;
             }
 
-            if self.march.is_followed {
+            if self.march.control.coupling.is_followed {
                 self.march.try_to_host()?;
                 self.march.prepare_all_but_pressure();
             }

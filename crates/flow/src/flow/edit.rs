@@ -88,7 +88,7 @@ impl<T: Real, const D: usize> Edit<'_, T, D> {
         }
 
         let (sweeper, draft) =
-            (&flow.march.equations.sweeper, Draft::of(&mut flow.draft, flow.march.clock));
+            (&flow.march.equations.sweeper, Draft::of(&mut flow.draft, flow.march.control.clock));
         let unset = || {
             let mut buffer = sweeper.buffer();
             buffer.as_mut_slice().fill(T::nan());
@@ -145,7 +145,7 @@ impl<T: Real, const D: usize> Edit<'_, T, D> {
     }
 
     fn draft(&mut self) -> &mut Draft<T> {
-        Draft::of(&mut self.flow.draft, self.flow.march.clock)
+        Draft::of(&mut self.flow.draft, self.flow.march.control.clock)
     }
 }
 
@@ -185,14 +185,14 @@ impl<T: Real, const D: usize> Flow<T, D> {
             {
                 copy.as_mut_slice().copy_from_slice(field.as_mut_slice());
             }
-            Draft::of(&mut self.draft, self.march.clock);
+            Draft::of(&mut self.draft, self.march.control.clock);
         }
         Edit { flow: self, place: None }
     }
 
     fn swap_draft(&mut self, draft: &mut Draft<T>) {
         mem::swap(&mut self.march.state, self.march.stepper.scratch_mut());
-        mem::swap(&mut self.march.clock, &mut draft.clock);
+        mem::swap(&mut self.march.control.clock, &mut draft.clock);
     }
 
     #[inline(never)]
@@ -205,7 +205,6 @@ impl<T: Real, const D: usize> Flow<T, D> {
             self.march.equations.tables().for_each(|table| table.source.forget_failure());
             return self.march.inspect().and(Err(error));
         }
-        self.watch.was_moving = was_moving;
         // A rank that was given no values still takes part in the exchanges.
         let mut wanted = [&draft.variable, &draft.pressure].map(|set| f64::from(set.is_some()));
         self.partition().peers().max(&mut wanted);
@@ -221,8 +220,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
         }
         let solved = draft.solved;
         drop(draft);
-        self.monitor()
-            .settle(solved)
+        self.settle(solved, was_moving)
             .inspect_err(|_| self.march.equations.fetch_halos(&self.march.state, READING_DEPTH))
     }
 }

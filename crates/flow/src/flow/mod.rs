@@ -3,6 +3,7 @@
 mod advance;
 mod edit;
 mod read;
+mod start;
 
 use std::fmt;
 use std::time::Duration;
@@ -10,8 +11,9 @@ use std::time::Duration;
 use staggerflow_graph::DeviceError;
 use staggerflow_mesh::{Grid, Partition, Real, Side};
 
-use crate::accuracy::{Choices, Monitor, Watch};
-use crate::march::{March, StepLimit};
+use crate::accuracy::{Monitor, Watch};
+use crate::control::StepLimit;
+use crate::march::March;
 use crate::problem::Boundary;
 use crate::quantity::Quantity;
 use crate::stepping::Clock;
@@ -19,6 +21,7 @@ use crate::warning::Warning;
 
 pub(crate) use edit::Draft;
 pub use edit::Edit;
+pub use start::Choices;
 
 /// A flow at one time, with all that is needed to advance it. [`Flow::builder`] makes one.
 ///
@@ -26,6 +29,7 @@ pub use edit::Edit;
 pub struct Flow<T, const D: usize> {
     pub(crate) march: March<T, D>,
     pub(crate) watch: Watch<D>,
+    pub(crate) choices: Choices,
     pub(crate) draft: Option<Draft<T>>,
     pub(crate) stepping_time: Duration,
     /// The end of the last [`run`](Self::run), or before any, the expected one.
@@ -72,22 +76,22 @@ impl<T: Real, const D: usize> Flow<T, D> {
 
     /// The simulated time.
     pub fn time(&self) -> f64 {
-        self.march.clock.time()
+        self.march.control.clock.time()
     }
 
     /// The steps made since the start.
     pub fn steps(&self) -> u64 {
-        self.march.clock.steps()
+        self.march.control.clock.steps()
     }
 
     /// The last step, or before any, the one intended.
     pub fn dt(&self) -> f64 {
-        self.march.dt()
+        self.march.control.dt()
     }
 
     /// The time and what else a restart needs to continue with the same steps.
     pub fn clock(&self) -> Clock {
-        self.march.clock
+        self.march.control.clock
     }
 
     /// The wall-clock time that this value has spent stepping, without set-up or observers.
@@ -97,7 +101,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
 
     /// How the flow is solved, and why.
     pub fn choices(&self) -> Choices {
-        self.watch.choices
+        self.choices
     }
 
     /// The name of the device that makes the steps, unless that is the CPU.
@@ -112,18 +116,18 @@ impl<T: Real, const D: usize> Flow<T, D> {
 
     /// What the present state allows of the next step.
     pub fn step_limit(&self) -> StepLimit {
-        self.march.step_limit()
+        self.march.control.step_limit()
     }
 
     /// The longest step, up to this one, that follows the forces and the boundary values from now
     /// on: 22 or more to a period.
     pub fn resolving_step(&self, longest: f64) -> f64 {
-        self.march.drives.resolving_step(self.time(), longest, 1)
+        self.march.control.drives.resolving_step(self.time(), longest, 1)
     }
 
     /// The warnings so far, one of each kind, oldest first.
     pub fn warnings(&self) -> &[Warning] {
-        &self.march.warnings
+        &self.march.warnings.0
     }
 
     pub(crate) fn monitor(&mut self) -> Monitor<'_, T, D> {

@@ -23,10 +23,11 @@ impl<T: Real, const D: usize> March<T, D> {
             let modelled = on
                 .eddies
                 .as_ref()
-                .map_or(0.0, |eddies| eddies.per_prandtl * self.extremes.eddies.diffusion);
-            let diffusion = 0.75 * scalar.diffusivity * self.stability.scalar_wavenumber_squared
-                + 0.75 * modelled;
-            let convection = self.extremes.convection * self.grid().order().sharpness();
+                .map_or(0.0, |eddies| eddies.per_prandtl * self.control.extremes.eddies.diffusion);
+            let diffusion =
+                0.75 * scalar.diffusivity * self.control.stability.scalar_wavenumber_squared
+                    + 0.75 * modelled;
+            let convection = self.control.extremes.convection * self.grid().order().sharpness();
             let needed = (end - start) * (EXCHANGE * convection + diffusion);
             let substeps = needed.ceil().clamp(1.0, MOST_SUBSTEPS);
             let (values, trial) = (&state[scalar.field], &scratch[scalar.field]);

@@ -1,101 +1,21 @@
-//! The range in which the maximum principle keeps each scalar.
-//!
-//! It is that of the initial and boundary values, widened to the levels beyond which no source and
-//! no side pushes. All values here are less the scalar's datum.
+//! Follows the [`Bounds`](crate::problem::Bounds) of the scalars through a run, and tells if one has left them.
 
 use std::array;
 
-use staggerflow_mesh::{Grid, Interval, Profile, Real, Side};
+use staggerflow_mesh::{Interval, Real, Side};
 
 use super::March;
-use crate::equations::{Anywhere, Equations};
+use crate::equations::Anywhere;
 use crate::error::Input;
 use crate::problem::{
-    Drive, Drives, Fixed, Problem, Scalar, Span, face_centers, lattice, region, times_in,
+    Fixed, SIGNS, Span, face_centers, first_level_without_push, region, side_pushes,
 };
-use crate::quantity::Quantity;
+use crate::warning::Warning;
 
+/// The part of its range by which a scalar may overshoot.
+const OVERSHOOT: f64 = 0.01;
 /// The limiter leaves this part of the range to a smooth peak, whose faces lie below its top.
 const PEAK_ROOM: f64 = 0.1;
-/// A level is looked for up to this many times the size of the scalar away.
-const FARTHEST: f64 = 1e6;
-
-/// Index 0 is the lower end of a range, and 1 the upper.
-const SIGNS: [f64; 2] = [-1.0, 1.0];
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Bounds {
-    /// The initial and boundary values, and the boundary values alone.
-    pub(crate) values: Span,
-    pub(crate) on_sides: Span,
-    /// Whether a side with a given gradient takes some out, and whether one puts some in.
-    pub(crate) fluxes: [bool; 2],
-    /// What such sides may add, roughly.
-    reach: f64,
-    /// Whether the initial values may have a smooth trough, and a smooth peak.
-    pub(crate) is_peaked: [bool; 2],
-    /// The levels from which on the sides' laws push no further.
-    of_laws: Span,
-    /// The bounds for the present forcing, and those of them that the state is within.
-    pub(super) levels: Span,
-    pub(super) held: Span,
-}
-
-impl Bounds {
-    /// `setup` is less the datums.
-    pub(crate) fn all<T: Real, const D: usize>(
-        (on, setup): (&Equations<T, D>, &Problem<D>),
-        drives: &Drives<D>,
-    ) -> Vec<Self> {
-        let grid = on.sweeper.domain.grid();
-        let of_scalar = |(number, scalar): (usize, &Scalar<D>)| {
-            let (initial, is_peaked) = match setup.expected(Quantity::Scalar(number)) {
-                Some(values) => (values, [true; 2]),
-                None => extremes(&scalar.initial, grid, drives.start),
-            };
-            let mut on_sides = on.span_on_bodies(drives, &scalar.name);
-            let (mut fluxes, mut reach) = ([false; 2], 0.0);
-            for (&side, fixed) in &scalar.sides {
-                let what = Input::ScalarBoundary(side, scalar.name.clone());
-                if let Some(value) = &fixed.value {
-                    let now = face_centers(grid, side).map(|face| value.at(face, drives.start));
-                    on_sides = on_sides.join(drives.span(&what)).join(Span::of(now));
-                }
-                let survey = (what, &fixed.gradient, Some(side));
-                let given = Drive::survey(survey, grid, drives.period()).span;
-                let mut signs = [given.least < 0.0, given.greatest > 0.0];
-                if !side.is_high() {
-                    signs.reverse();
-                }
-                fluxes = [0, 1].map(|end| fluxes[end] || signs[end]);
-                let depth = (scalar.diffusivity * drives.horizon).sqrt();
-                reach += given.size() * depth.min(grid.axes()[side.axis()].length());
-            }
-            let values = initial.join(on_sides);
-            let with_laws = || scalar.sides.iter().filter(|(_, fixed)| fixed.law.is_some());
-            let of_laws = Span::from_ends(array::from_fn(|end| {
-                first_calm(values, end, &|level| {
-                    with_laws().any(|(&side, fixed)| {
-                        let faces = lattice(grid, Some(side), 32);
-                        times_in(drives.period(), 6).any(|time| {
-                            side_pushes((side, fixed), faces.iter().copied(), (level, end), time)
-                        })
-                    })
-                })
-            }));
-            let of_laws = if with_laws().next().is_some() { of_laws } else { Span::EMPTY };
-            let (levels, held) = (Span::ALL, Span::ALL);
-            Self { values, on_sides, fluxes, reach, is_peaked, of_laws, levels, held }
-        };
-        on.scalars.iter().enumerate().map(of_scalar).collect()
-    }
-
-    /// The values that the scalar is likely to take.
-    pub(crate) fn expected(&self) -> Span {
-        Span { least: self.values.least - self.reach, greatest: self.values.greatest + self.reach }
-    }
-}
-
 impl<T: Real, const D: usize> March<T, D> {
     /// Finds the bounds that go with the present state and time.
     pub(crate) fn find_levels(&mut self, speed: f64) {
@@ -121,17 +41,18 @@ impl<T: Real, const D: usize> March<T, D> {
                 values = values.join(Span::of(now));
             }
         }
-        let level =
-            first_calm(values, end, &|level| self.sources_push(number, (level, end), speed));
+        let level = first_level_without_push(values, end, &|level| {
+            self.sources_push(number, level, end, speed)
+        });
         let pushes = |(&side, fixed): (&Side, &Fixed)| {
             (fixed.law.is_some() || fixed.gradient.as_constant().is_none())
-                && side_pushes((side, fixed), face_centers(grid, side), (level, end), time)
+                && side_pushes(side, fixed, face_centers(grid, side), level, end, time)
         };
         if level.is_finite() && !sides.iter().any(pushes) { level } else { open }
     }
 
     /// Whether the sources may carry a scalar that is at a level beyond it.
-    fn sources_push(&self, number: usize, (level, end): (f64, usize), speed: f64) -> bool {
+    fn sources_push(&self, number: usize, level: f64, end: usize, speed: f64) -> bool {
         let (on, datums) = (&self.equations, &self.datums.scalars);
         let Some(survey) = &self.survey else { return false };
         let sources = on.terms.iter().enumerate().filter(|(_, term)| term.target == Some(number));
@@ -144,7 +65,7 @@ impl<T: Real, const D: usize> March<T, D> {
             term.range(&Anywhere {
                 region: region(self.grid(), None, (self.time(), self.time())),
                 // A fluid at rest may be set moving.
-                speed: speed.max(self.stability.reference_speed),
+                speed: speed.max(self.control.problem.reference_speed),
                 value: (level + datums[number]).into(),
                 scalar: &scalar,
                 auxiliary: &|k| survey.range_of(place, k),
@@ -164,7 +85,7 @@ impl<T: Real, const D: usize> March<T, D> {
                 if is_within { levels[end] } else { SIGNS[end] * f64::INFINITY }
             });
             // A steady state has no peak on a bound, and must be one of the tendency alone.
-            let room = |end: usize| match bounds.is_peaked[end] && !self.awaits_steady_state {
+            let room = |end: usize| match bounds.is_peaked[end] && !on.awaits_steady_state {
                 true => SIGNS[end] * PEAK_ROOM * bounds.values.width(),
                 false => 0.0,
             };
@@ -172,82 +93,65 @@ impl<T: Real, const D: usize> March<T, D> {
             on.limits[number] = Span::from_ends(array::from_fn(|end| held[end] + room(end)));
         }
     }
-}
 
-/// The level nearest to one end of a range, and not within it, at which nothing pushes outward.
-fn first_calm(values: Span, end: usize, pushes: &dyn Fn(f64) -> bool) -> f64 {
-    let mut inner = values.ends()[end];
-    if !inner.is_finite() || !pushes(inner) {
-        return inner;
-    }
-    let size = if values.size() > 0.0 { values.size() } else { 1.0 };
-    let mut outer = inner + SIGNS[end] * FARTHEST * size;
-    if pushes(outer) {
-        return SIGNS[end] * f64::INFINITY;
-    }
-    if SIGNS[end] * inner < 0.0 && !pushes(0.0) {
-        // A decay ends at exactly nothing.
-        outer = 0.0;
-    }
-    for _ in 0..72 {
-        let middle = 0.5 * (inner + outer);
-        *(if pushes(middle) { &mut inner } else { &mut outer }) = middle;
-    }
-    outer
-}
-
-/// Whether the flux through any of these faces carries a scalar that is at a level beyond it.
-fn side_pushes<const D: usize>(
-    (side, fixed): (Side, &Fixed),
-    mut faces: impl Iterator<Item = [f64; D]>,
-    (level, end): (f64, usize),
-    time: f64,
-) -> bool {
-    let outward = SIGNS[end] * SIGNS[usize::from(side.is_high())];
-    faces.any(|face| {
-        let place = array::from_fn(|a| face.get(a).copied().unwrap_or(0.0));
-        let of_law = fixed.law.as_ref().map_or(0.0, |law| law.0(level, place, time));
-        let gain = outward * (fixed.gradient.at(face, time) + of_law);
-        gain > 0.0 || gain.is_nan()
-    })
-}
-
-/// The range of a function itself, which is wider than that of its values in the cells, and whether
-/// each of its ends is a peak and not a plateau.
-#[inline(never)]
-fn extremes<const D: usize>(function: &Profile, grid: &Grid<D>, time: f64) -> (Span, [bool; 2]) {
-    if !function.varies_in_space() {
-        return (Span::of([function.at([], time)]), [false; 2]);
-    }
-    let (whole, mut points) = (region(grid, None, (time, time)), lattice(grid, None, 4096));
-    let peaks = function.enclosure().into_iter().flat_map(|known| known.peaks(whole));
-    points.extend(peaks.map(|peak| array::from_fn(|a| peak[a])));
-    let found = SIGNS.map(|sign| {
-        let height = |point: [f64; D]| {
-            Some(sign * function.at(point, time)).filter(|v| v.is_finite()).unwrap_or(f64::MIN)
-        };
-        let beside = |mut point: [f64; D], axis: usize, by: f64| {
-            point[axis] += by * grid.axes()[axis].length();
-            point
-        };
-        let highest = |a: &[f64; D], b: &[f64; D]| height(*a).total_cmp(&height(*b));
-        let (mut top, mut step) =
-            (points.iter().copied().max_by(highest).unwrap_or([0.0; D]), 0.05);
-        // A compass search climbs the rest of the way.
-        for _ in 0..200 {
-            let around = (0..D).flat_map(|a| [-step, step].map(|by| beside(top, a, by)));
-            let inside = around.filter(|point| (0..D).all(|a| whole[a].contains(point[a])));
-            match inside.max_by(highest).filter(|&next| height(next) > height(top)) {
-                Some(next) => top = next,
-                None => step *= 0.5,
+    /// Allows the values that were set from outside. Those of a restart lie within the bounds
+    /// already, or else have drawn their warning, or are a source's doing.
+    pub(crate) fn widen_bounds(&mut self) {
+        for number in 0..self.bounds.len() {
+            let (is_start, is_stray) = (self.steps() == 0, self.stray_value(number).is_some());
+            let (bounds, now) = (&mut self.bounds[number], self.equations.spreads[number].1);
+            if is_start && is_stray {
+                // These values have taken the place of the initial ones.
+                (bounds.values, bounds.is_peaked) = (bounds.on_sides.join(now), [true; 2]);
+            } else if is_start || is_stray {
+                bounds.values = bounds.values.join(now);
             }
         }
-        let drop = |a: usize| {
-            let cell = (grid.axes()[a].cells() as f64).recip();
-            height(top) - height(beside(top, a, -cell)).max(height(beside(top, a, cell)))
-        };
-        (sign * height(top), (0..D).map(drop).fold(0.0, f64::max))
-    });
-    let span = Span::of(found.map(|(value, _)| value));
-    (span, found.map(|(_, drop)| drop > 1e-6 * span.width()))
+        self.find_levels(self.control.extremes.speed);
+        self.hold_levels();
+    }
+
+    pub(crate) fn check_bounds(&mut self) {
+        for number in 0..self.bounds.len() {
+            if self.warnings.has("scalar_bounds") || self.stray_value(number).is_none() {
+                continue;
+            }
+            // The survey of a side's values may have missed some, or the run outlasted it.
+            let scalar = &self.equations.scalars[number];
+            for side in scalar.value_sides() {
+                let what = Input::ScalarBoundary(side, scalar.name.clone());
+                let seen =
+                    self.control.drives.find(&what).map(|d| {
+                        d.again(self.grid(), (self.control.drives.start, self.time())).span
+                    });
+                let values = &mut self.bounds[number].values;
+                *values = values.join(seen.unwrap_or(Span::EMPTY));
+            }
+            if let Some(value) = self.stray_value(number) {
+                let (Span { least, greatest }, datum) =
+                    (self.bounds[number].values, self.datums.scalars[number]);
+                let [value, least, greatest] = [value, least, greatest].map(|value| value + datum);
+                let (name, time) = (scalar.name.clone(), self.time());
+                self.warnings.add(Warning::ScalarOutOfBounds {
+                    name,
+                    value,
+                    least,
+                    greatest,
+                    time,
+                });
+            }
+        }
+    }
+
+    fn stray_value(&self, number: usize) -> Option<f64> {
+        let (on, bounds) = (&self.equations, &self.bounds[number]);
+        let is_free = on.has_source(number)
+            || on.scalars[number].sides.values().any(|fixed| fixed.law.is_some());
+        let (values, now) = (bounds.values, on.spreads[number].1);
+        let fluxes = bounds.fluxes.map(|flux| flux || is_free);
+        let range = if fluxes == [false; 2] { values } else { values.join(now) };
+        let slack = OVERSHOOT * range.width() + 64.0 * T::epsilon().as_f64() * range.size();
+        let low = (!fluxes[0] && now.least < values.least - slack).then_some(now.least);
+        low.or((!fluxes[1] && now.greatest > values.greatest + slack).then_some(now.greatest))
+    }
 }

@@ -5,10 +5,11 @@
 //!
 //! A shift would push fluid into bodies. With those, the force itself makes up for what is missed.
 
-use staggerflow_engine::raw::{Buffer, Row};
-use staggerflow_mesh::{Grid, Location, Real};
+use staggerflow_engine::raw::{AnyCursor, Buffer, CellKernel, Integrand};
+use staggerflow_mesh::{Location, Real};
 
 use super::March;
+use super::peaks::ScalarPeaks;
 use crate::equations::Role;
 use crate::error::FlowError;
 
@@ -17,27 +18,9 @@ const HELD: f64 = 1e-6;
 /// With bodies, a miss fades over this many batches.
 const FADING_BATCHES: f64 = 4.0;
 
-pub(crate) struct Bulk<const D: usize> {
-    axis: usize,
-    velocity: f64,
-    /// Each face's share of the box's length, by axis.
-    shares: [Vec<f64>; D],
-}
-
-impl<const D: usize> Bulk<D> {
-    pub(crate) fn new(grid: &Grid<D>, (axis, velocity): (usize, f64)) -> Self {
-        let shares = std::array::from_fn(|a| {
-            (0..grid.cells()[a])
-                .map(|i| grid.extent(Location::Face(axis), a, i) / grid.axes()[a].length())
-                .collect()
-        });
-        Self { axis, velocity, shares }
-    }
-}
-
 impl<T: Real, const D: usize> March<T, D> {
     pub(crate) fn driving_force(&self, axis: usize) -> Option<f64> {
-        self.bulk.iter().find(|bulk| bulk.axis == axis)?;
+        self.control.problem.bulk_velocity.iter().find(|held| held.0 == axis)?;
         Some(self.equations.terms.iter().find(|term| term.role == Role::Driving)?.factors[axis])
     }
 
@@ -49,20 +32,16 @@ impl<T: Real, const D: usize> March<T, D> {
 
     /// Shifts the velocity to its given means. Returns whether it was off.
     pub(super) fn shift_to_bulk_velocity(&self, is_start: bool) -> bool {
-        let (sweeper, mut was_off) = (&self.equations.sweeper, false);
-        for bulk in &self.bulk {
-            self.to_host();
-            let velocity = &self.state[bulk.axis];
-            let (mean, largest) = self.mean_and_largest(bulk, velocity);
-            let shift = T::of((bulk.velocity - mean) / self.equations.fluid_share());
-            if !is_start || shift.as_f64().abs() > HELD * largest {
+        let (held, mut was_off) = (&self.control.problem.bulk_velocity, false);
+        for &(axis, given) in held {
+            let (mean, largest) = self.mean_and_largest(axis, &self.state[axis]);
+            let shift = (given - mean) / self.equations.fluid_share();
+            if !is_start || shift.abs() > HELD * largest {
                 was_off = true;
-                sweeper.for_each_row(Location::Center, &|row| {
-                    velocity.row(row).iter().for_each(|u| u.set(u.get() + shift))
-                });
+                self.equations.sweeper.visit_owned(Shift(&self.state[axis], shift));
             }
         }
-        if !self.bulk.is_empty() {
+        if !held.is_empty() {
             self.fill_bodies(self.state.velocity(), self.time());
             self.equations.fill_ghosts(&self.state, self.time());
         }
@@ -75,7 +54,7 @@ impl<T: Real, const D: usize> March<T, D> {
         else {
             return Ok(());
         };
-        self.to_host();
+        self.to_device();
         self.equations.terms[driving].factors = [0.0; D];
         let has_bodies = self.equations.bodies.is_some();
         if has_bodies {
@@ -83,53 +62,65 @@ impl<T: Real, const D: usize> March<T, D> {
             self.compute_rates();
         } else {
             // Along a periodic axis the pressure has no mean force.
-            self.equations.rates(&self.state, self.stepper.scratch(), self.instant(), false);
+            self.equations.rates(
+                &self.state,
+                self.stepper.scratch(),
+                self.control.instant(),
+                false,
+            );
         }
-        for bulk in &self.bulk {
-            let (mut rate, _) = self.mean_and_largest(bulk, &self.stepper.scratch()[bulk.axis]);
+        for &(axis, given) in &self.control.problem.bulk_velocity {
+            let (mut rate, _) = self.mean_and_largest(axis, &self.stepper.scratch()[axis]);
             if has_bodies {
-                let (mean, _) = self.mean_and_largest(bulk, &self.state[bulk.axis]);
-                rate += (mean - bulk.velocity)
-                    / (FADING_BATCHES * self.most_steps() as f64 * self.wanted_dt());
+                let (mean, _) = self.mean_and_largest(axis, &self.state[axis]);
+                rate += (mean - given)
+                    / (FADING_BATCHES
+                        * self.control.most_steps() as f64
+                        * self.control.wanted_dt());
             }
-            self.equations.terms[driving].factors[bulk.axis] = -rate / self.mobility(bulk);
+            self.equations.terms[driving].factors[axis] = -rate / self.mobility(axis);
         }
         Ok(())
     }
 
     /// The mean rate that a force of one gives along its axis.
-    fn mobility(&self, bulk: &Bulk<D>) -> f64 {
+    fn mobility(&self, axis: usize) -> f64 {
         let Some(bodies) = &self.equations.bodies else { return 1.0 };
-        let (sweeper, rates) = (&self.equations.sweeper, &self.stepper.scratch()[bulk.axis]);
-        let grip = bodies.grip(self.time(), self.drag_time());
+        let (sweeper, rates) = (&self.equations.sweeper, &self.stepper.scratch()[axis]);
+        let drag_step = bodies.drag_step(self.time(), self.control.drag_time());
         sweeper.for_each_row(Location::Center, &|row| {
             rates.row(row).iter().for_each(|rate| rate.set(T::one()));
-            bodies.held(bulk.axis).into_iter().for_each(|held| held.weigh(grip, rates, row.into()));
+            bodies.held(axis).into_iter().for_each(|held| held.weigh(drag_step, rates, row.into()));
         });
-        self.mean_and_largest(bulk, rates).0
+        self.mean_and_largest(axis, rates).0
     }
 
-    /// Each part of the mean is first rounded to the last bit of a bound on the whole. The sum is then
-    /// exact, and so the same on any number of ranks.
-    fn mean_and_largest(&self, bulk: &Bulk<D>, values: &Buffer<T>) -> (f64, f64) {
-        let (sweeper, peers) = (&self.equations.sweeper, self.partition().peers());
-        let in_row = |row: Row<D>| {
-            let sizes = values.row(row).iter().map(|value| value.get().as_f64().abs());
-            sizes.fold(0.0, |most, size| if size > most { size } else { most })
-        };
-        let mut largest = [sweeper.reduce_rows(Location::Center, &in_row, f64::max)];
-        peers.max(&mut largest);
-        let bound = 3.0 * (largest[0].log2().ceil() + 1.0).exp2();
-        let in_row = |row: Row<D>| {
-            let start = sweeper.domain.global(row.start);
-            let across: f64 = (1..D).map(|a| bulk.shares[a][start[a]]).product();
-            let parts = values.row(row).iter().zip(&bulk.shares[0][start[0]..]);
-            parts
-                .map(|(value, along)| (value.get().as_f64() * along * across + bound) - bound)
-                .sum()
-        };
-        let mut mean = [sweeper.reduce_rows(Location::Center, &in_row, |a: f64, b| a + b)];
-        peers.sum(&mut mean);
-        (mean[0], largest[0])
+    /// Of values on the faces across an axis.
+    fn mean_and_largest(&self, axis: usize, field: &Buffer<T>) -> (f64, f64) {
+        let sweeper = &self.equations.sweeper;
+        let [below, above, _] = sweeper.maxima(|cells| ScalarPeaks { field, cells });
+        let mut largest = [below.max(above)];
+        self.partition().peers().max(&mut largest);
+        (sweeper.means(Value(field), Location::Face(axis), largest[0])[0], largest[0])
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Value<'a, T>(&'a Buffer<T>);
+
+impl<T: Real, const D: usize> Integrand<T, D, 1> for Value<'_, T> {
+    #[inline(always)]
+    fn at<C: AnyCursor<T, D>>(self, cell: C) -> [C::Value; 1] {
+        [cell.get(self.0)]
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Shift<'a, T>(&'a Buffer<T>, f64);
+
+impl<T: Real, const D: usize> CellKernel<T, D> for Shift<'_, T> {
+    #[inline(always)]
+    fn run<C: AnyCursor<T, D>>(self, cell: C) {
+        cell.set(self.0, cell.get(self.0) + self.1);
     }
 }

@@ -42,7 +42,7 @@ impl<T: Real, const D: usize> March<T, D> {
     }
 
     fn require_portable(&self) -> Result<(), DeviceError> {
-        let (what, remedy) = match self.pressure {
+        let (what, remedy) = match self.control.pressure {
             _ if self.equations.bodies.is_some() => {
                 ("a flow around bodies", "choose the device cpu")
             }
@@ -66,7 +66,7 @@ impl<T: Real, const D: usize> March<T, D> {
         self.try_stages(1);
         self.leave_trial();
         self.equations.sweeper.check_device().inspect_err(|_| self.equations.sweeper.detach())?;
-        self.extremes = self.measure()?;
+        self.control.extremes = self.measure()?;
         self.try_to_host()
     }
 
@@ -78,7 +78,7 @@ impl<T: Real, const D: usize> March<T, D> {
         if self.grid().cell_count() < LEAST_CELLS || self.require_portable().is_err() {
             return Ok(None);
         }
-        let extremes = self.extremes;
+        let extremes = self.control.extremes;
         let refusal = match self.attach(device) {
             Ok(()) => {
                 let on_host = self.try_stages(TRIAL_STAGES);
@@ -95,7 +95,7 @@ impl<T: Real, const D: usize> March<T, D> {
         };
         // Not a bit may show that it was tried.
         self.equations.sweeper.detach();
-        self.extremes = extremes;
+        self.control.extremes = extremes;
         self.equations.refresh_eddies(&self.state);
         Ok(refusal)
     }
@@ -105,7 +105,7 @@ impl<T: Real, const D: usize> March<T, D> {
         self.largest_speed();
         let started = Instant::now();
         for _ in 0..count {
-            self.equations.rates(&self.state, self.stepper.scratch(), self.instant(), true);
+            self.equations.rates(&self.state, self.stepper.scratch(), self.control.instant(), true);
         }
         self.largest_speed();
         started.elapsed()

@@ -8,6 +8,7 @@ use staggerflow_mesh::stencil::{Factor, Spacing};
 use staggerflow_mesh::{Real, for_axes};
 
 use super::March;
+use crate::control::EddyRates;
 use crate::error::{FlowError, Range as Limit};
 use crate::stepping::can_lump_eddies;
 
@@ -18,15 +19,6 @@ const WITHOUT_SOUND: f64 = 1.25;
 const LUMPED_BOUND: f64 = 1.5;
 /// Beyond this many reference speeds, a model that overflows is not to blame.
 const RUNAWAY: f64 = 1e4;
-
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct EddyRates {
-    /// The largest eddy viscosity times the square of its cell's shortest wavenumber.
-    pub(super) diffusion: f64,
-    /// What the model adds to the fastest damping. The fluid's own is fastest in the finest cells, and
-    /// the model's mostly elsewhere.
-    pub(super) excess: f64,
-}
 
 impl<T: Real, const D: usize> March<T, D> {
     /// Brings the eddy viscosity up to date with a state whose largest speed is this.
@@ -39,19 +31,19 @@ impl<T: Real, const D: usize> March<T, D> {
         let of_stress = if self.has_closure() { WITH_SOUND } else { WITHOUT_SOUND };
         let factor = of_stress.max(if has_scalars { eddies.per_prandtl } else { 0.0 });
         let molecular = on.medium.viscosity() * self.grid().order().sharpness().powi(2);
-        let (viscosity, fastest) = (&eddies.viscosity, self.stability.viscosity);
+        let (viscosity, fastest) = (&eddies.viscosity, self.control.stability.viscosity);
         let mut peaks =
             on.sweeper.maxima(|cells| Peaks { viscosity, cells, factor, molecular, fastest });
         self.partition().peers().max(&mut peaks);
         on.sweeper.check_device()?;
         let [diffusion, excess, negative] = peaks.map(|peak| peak.max(0.0));
-        if speed > RUNAWAY * self.stability.reference_speed && !negative.is_finite() {
+        if speed > RUNAWAY * self.control.problem.reference_speed && !negative.is_finite() {
             return Ok(EddyRates::default());
         }
         let least = if negative.is_finite() { -negative } else { f64::NAN };
         Limit::NotNegative.check("the eddy viscosity", least)?;
-        let is_lumped = can_lump_eddies(&self.scheme, self.pressure);
-        let lumped = factor * diffusion * self.scheme.real_bound() / LUMPED_BOUND;
+        let is_lumped = can_lump_eddies(&self.control.scheme, self.control.pressure);
+        let lumped = factor * diffusion * self.control.scheme.real_bound() / LUMPED_BOUND;
         Ok(EddyRates { diffusion, excess: if is_lumped { lumped } else { excess } })
     }
 }

@@ -4,9 +4,9 @@ use staggerflow_engine::raw::{Cursor, Row};
 use staggerflow_mesh::{Location, Real};
 
 use super::March;
-use super::eddies::EddyRates;
 use super::peaks::{Peaks, ScalarPeaks};
-use super::terms::{Outlook, TermRates};
+use super::terms::Outlook;
+use crate::control::{Extremes, TermRates};
 use crate::equations::{Equations, Table};
 use crate::error::FlowError;
 use crate::problem::Span;
@@ -43,26 +43,6 @@ impl Given {
         }
         Self { boundary_speed, force, coefficient, negative_coefficient: -least }
     }
-}
-
-/// The extremes over all ranks.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Extremes {
-    /// Of the sum of `|u| / h` over the axes, boundary velocities included.
-    pub(crate) convection: f64,
-    /// The rate at which an outflow brakes backflow.
-    pub(super) braking: f64,
-    pub(super) buoyancy_frequency: f64,
-    /// One over the steps that keep long-lived waves: those of buoyancy, and those of the terms.
-    pub(super) lasting_waves: [f64; 2],
-    /// Infinite if any value of the state is not finite.
-    pub(crate) speed: f64,
-    /// Of the projection around bodies, if the step is automatic.
-    pub(super) leak: f64,
-    pub(super) force: f64,
-    pub(super) coefficient: f64,
-    pub(crate) terms: TermRates,
-    pub(super) eddies: EddyRates,
 }
 
 impl<T: Real, const D: usize> March<T, D> {
@@ -113,14 +93,15 @@ impl<T: Real, const D: usize> March<T, D> {
         self.to_device();
         let [convection, speed_squared] = self.peaks();
         let [buoyancy, stratification] = self.measure_scalars();
-        let braking = self.equations.review_outlets(&self.state, self.clock.time());
+        let braking = self.equations.review_outlets(&self.state, self.control.clock.time());
         let (on, sweeper) = (&self.equations, &self.equations.sweeper);
         sweeper.check_device()?;
         let speed_squared = if buoyancy.is_finite() { speed_squared } else { f64::INFINITY };
 
         let (steady, now) = (self.given, Given::measure(on, self.time(), true));
         let boundary_speed = [0, 1, 2].map(|a| steady.boundary_speed[a].max(now.boundary_speed[a]));
-        let boundary_rates = (0..D).map(|a| boundary_speed[a] * self.stability.inverse_widths[a]);
+        let boundary_rates =
+            (0..D).map(|a| boundary_speed[a] * self.control.stability.inverse_widths[a]);
         let mut all = [
             boundary_rates.fold(convection, f64::max),
             boundary_speed.into_iter().fold(speed_squared.sqrt(), f64::max),
@@ -135,7 +116,7 @@ impl<T: Real, const D: usize> March<T, D> {
         if has_failed > 0.0 {
             on.tables().try_for_each(|table| table.source.check(&sweeper.domain))?;
         }
-        if negative > 0.0 && self.stability.decay_per_coefficient > 0.0 {
+        if negative > 0.0 && self.control.stability.decay_per_coefficient > 0.0 {
             let (name, requirement) = ("damping", "nowhere negative");
             return Err(FlowError::InvalidParameter { name, requirement, value: -negative });
         }
@@ -149,13 +130,17 @@ impl<T: Real, const D: usize> March<T, D> {
             speed,
             force,
             coefficient,
+            has_unsteady_outlet: on.has_unsteady_outlet(),
             terms: TermRates::default(),
             eddies: self.measure_eddies(speed)?,
         };
         if let Some(survey) = self.survey.as_mut().filter(|_| speed.is_finite()) {
-            let dt = self.stability.step_rates(&self.scheme, &extremes).motion_dt();
-            let (time, datums, sharpness) =
-                (self.clock.time(), &self.datums.scalars, self.stability.sharpness());
+            let dt = self.control.stability.step_rates(&self.control.scheme, &extremes).motion_dt();
+            let (time, datums, sharpness) = (
+                self.control.clock.time(),
+                &self.datums.scalars,
+                self.control.stability.sharpness(),
+            );
             extremes.terms =
                 survey.measure(on, Outlook { time, speed, force, datums, sharpness, dt })?;
         }

@@ -17,8 +17,8 @@ impl<T: Real, const D: usize> March<T, D> {
         let on = &self.equations;
         // However slow a driven flow is, it may be what was asked for.
         let speed = match self.is_driven() {
-            true => self.extremes.speed,
-            false => self.stability.reference_speed,
+            true => self.control.extremes.speed,
+            false => self.control.problem.reference_speed,
         };
         for (number, field) in self.state.iter().enumerate() {
             let floor = match number.checked_sub(D) {
@@ -36,7 +36,7 @@ impl<T: Real, const D: usize> March<T, D> {
         let pushes = |what: &Input| {
             !matches!(what, Input::Coefficient | Input::ScalarBoundary(..) | Input::BodyScalar(..))
         };
-        self.drives.all.iter().any(|drive| pushes(&drive.what))
+        self.control.drives.all.iter().any(|drive| pushes(&drive.what))
             || self
                 .equations
                 .terms

@@ -1,4 +1,4 @@
-//! Marching in time: the choice of each step, the look at the state after it, and the start.
+//! Marching in time: a batch of steps, the look at the state after it, and the start.
 
 mod batch;
 mod bodies;
@@ -9,99 +9,97 @@ mod device;
 mod eddies;
 mod extremes;
 mod flush;
-mod forcing;
-mod leak;
 mod overshoot;
 mod peaks;
 mod rates;
-mod stability;
 mod start;
 mod terms;
 mod trials;
 mod waves;
 
-use std::sync::Arc;
-
-use staggerflow_closures::{Limits, Medium};
+use staggerflow_closures::Limits;
 use staggerflow_mesh::{Grid, Partition, Real};
-use staggerflow_rk::Scheme;
 
-use crate::equations::{Equations, Role, State};
+use crate::control::{Control, Coupling, Stability};
+use crate::equations::{Equations, State};
 use crate::error::FlowError;
-use crate::problem::{Balance, Datums, Drives};
+use crate::problem::{Bounds, Datums};
 use crate::reading::Snapshot;
-use crate::stepping::{Clock, Poisson, Pressure, Sound, Stepper};
-use crate::warning::Warning;
+use crate::stepping::{Poisson, PoissonChoice, Pressure, Stepper};
+use crate::warning::Warnings;
 
-pub(crate) use batch::Goal;
-pub(crate) use bounds::Bounds;
-pub(crate) use bulk::Bulk;
-pub(crate) use extremes::{Extremes, Given};
-pub(crate) use stability::Stability;
-pub use stability::StepLimit;
+use extremes::Given;
 pub(crate) use start::Solved;
-pub(crate) use terms::{TermRates, TermSurvey};
+use terms::TermSurvey;
 
 /// A state, with all that is needed to advance it.
 pub(crate) struct March<T, const D: usize> {
     pub(crate) equations: Equations<T, D>,
     pub(crate) state: State<T, D>,
+    pub(crate) datums: Datums<D>,
     pub(crate) stepper: Stepper<T, D>,
     pub(crate) poisson: Poisson<T, D>,
-    pub(crate) scheme: Scheme,
-    pub(crate) pressure: Pressure,
-    pub(crate) stability: Stability,
-    pub(crate) given_dt: Option<f64>,
-    pub(crate) clock: Clock,
-    /// The extremes of those given functions that do not vary in time.
-    pub(crate) given: Given,
-    pub(crate) extremes: Extremes,
-    pub(crate) survey: Option<TermSurvey>,
+    pub(crate) control: Control<D>,
     pub(crate) bounds: Vec<Bounds>,
-    /// What the observers of the present run ask for.
-    pub(crate) awaits_steady_state: bool,
-    pub(crate) is_followed: bool,
-    pub(crate) bulk: Vec<Bulk<D>>,
-    pub(crate) warnings: Vec<Warning>,
-    pub(crate) datums: Datums<D>,
-    pub(crate) drives: Drives<D>,
-    /// Of a closed box whose flow rates change in time.
-    pub(crate) balance: Option<Arc<Balance<D>>>,
+    pub(crate) warnings: Warnings,
+    /// The extremes of those given functions that do not vary in time.
+    given: Given,
+    survey: Option<TermSurvey>,
 }
 
 impl<T: Real, const D: usize> March<T, D> {
-    /// Makes the stepper and its limits for the present model, way of stepping and sound speed.
-    pub(crate) fn set_up_stepper(&mut self) -> Result<(), FlowError> {
-        if !self.has_closure() {
-            let terms = self.equations.terms.iter_mut();
-            terms
-                .filter(|term| term.role == Role::BulkViscosity)
-                .for_each(|term| term.factors = [0.0; D]);
-        }
-        let (on, speed) = (&self.equations, self.stability.reference_speed);
-        // Its memory is freed before the next one's is taken.
-        self.stepper.release();
-        let (mut limits, mut sound) = (self.limits(&on.medium, self.pressure), None);
-        match (self.pressure, &on.model.closure) {
-            (Pressure::Split, Some(closure)) => {
-                limits.wave_speed = sound
-                    .insert(Sound::new(on, closure, (speed, self.drives.period()))?)
-                    .wave_speed();
-            }
-            (Pressure::Projection, _) => self.poisson.keep(on)?,
-            _ => {}
-        }
-        self.stepper.set_method((on, &self.poisson), (&self.scheme, self.pressure), sound);
-        self.stability = Stability::new(on, speed, (limits, self.pressure));
-        self.equations.fit_bodies(self.is_split());
-        Ok(())
+    /// Its state is zero.
+    pub(crate) fn new(
+        equations: Equations<T, D>,
+        mut control: Control<D>,
+        datums: Datums<D>,
+        solver: PoissonChoice<T, D>,
+        warnings: Warnings,
+    ) -> Result<Self, FlowError> {
+        let (on, problem) = (&equations, &control.problem);
+        let survey = TermSurvey::new(on, problem, &control.drives);
+        let mut forces = on.terms.iter().filter(|term| term.target.is_none());
+        control.coupling = Coupling {
+            has_shifting_bodies: on
+                .bodies
+                .as_ref()
+                .is_some_and(|bodies| bodies.masks.is_shifting()),
+            has_terms: survey.is_some(),
+            has_lagging_force: forces
+                .any(|term| term.scalars.iter().any(|&read| on.scalars[read].is_monotone())),
+            is_followed: false,
+        };
+        let poisson = Poisson::new(on, solver, control.pressure)?;
+        let mut march = Self {
+            state: on.state(),
+            stepper: Stepper::new(on, &poisson, &control.scheme, control.pressure),
+            given: Given::measure(on, problem.start, false),
+            bounds: Bounds::all(problem, &control.drives),
+            equations,
+            datums,
+            poisson,
+            control,
+            warnings,
+            survey,
+        };
+        march.follow_sound_speed().map(|()| march)
     }
 
-    /// What limits the step of the pressure, if it advanced in this way.
-    pub(crate) fn limits(&self, medium: &Medium, pressure: Pressure) -> Limits {
-        let closure =
-            self.equations.model.closure.as_ref().filter(|_| pressure != Pressure::Projection);
-        closure.map_or(Limits::acoustic(0.0), |closure| closure.limits(medium))
+    /// Brings all that depends on the medium's sound speed up to date with it.
+    pub(crate) fn follow_sound_speed(&mut self) -> Result<(), FlowError> {
+        let (on, control) = (&self.equations, &mut self.control);
+        let mut limits = on
+            .model
+            .pointwise()
+            .map_or(Limits::acoustic(0.0), |closure| closure.limits(&on.medium));
+        let is_split = control.pressure == Pressure::Split;
+        if is_split {
+            limits.wave_speed = self.stepper.prepare_sound(on, &control.problem)?;
+        }
+        control.stability = Stability::new(&control.problem, limits, control.pressure);
+        control.sound_speed = on.medium.sound_speed();
+        self.equations.fit_bodies(is_split);
+        Ok(())
     }
 
     pub(crate) fn snapshot(&self) -> Snapshot<'_, T, D> {
@@ -113,16 +111,12 @@ impl<T: Real, const D: usize> March<T, D> {
     }
 
     pub(crate) fn has_closure(&self) -> bool {
-        self.pressure != Pressure::Projection
+        self.control.has_closure()
     }
 
     /// Whether the pressure takes a solve to read. A closure has it in its state, as the projection has around bodies.
     pub(crate) fn solves_to_read(&self) -> bool {
         !self.has_closure() && self.equations.bodies.is_none()
-    }
-
-    pub(crate) fn is_split(&self) -> bool {
-        self.pressure == Pressure::Split
     }
 
     pub(crate) fn grid(&self) -> &Grid<D> {
@@ -134,32 +128,10 @@ impl<T: Real, const D: usize> March<T, D> {
     }
 
     pub(crate) fn time(&self) -> f64 {
-        self.clock.time()
-    }
-
-    /// The time since the start.
-    pub(crate) fn age(&self) -> f64 {
-        self.time() - self.drives.start
+        self.control.time()
     }
 
     pub(crate) fn steps(&self) -> u64 {
-        self.clock.steps()
-    }
-
-    /// The last step, or before any, the one intended.
-    pub(crate) fn dt(&self) -> f64 {
-        if self.steps() == 0 { self.wanted_dt() } else { self.clock.dt() }
-    }
-
-    /// Adds a warning, or replaces the one of its kind.
-    pub(crate) fn warn(&mut self, warning: Warning) {
-        match self.warnings.iter_mut().find(|known| known.kind() == warning.kind()) {
-            Some(known) => *known = warning,
-            None => self.warnings.push(warning),
-        }
-    }
-
-    pub(crate) fn has_warned(&self, kind: &str) -> bool {
-        self.warnings.iter().any(|warning| warning.kind() == kind)
+        self.control.steps()
     }
 }

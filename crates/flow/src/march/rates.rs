@@ -37,13 +37,13 @@ impl<T: Real, const D: usize> March<T, D> {
 
     /// Puts the pressure that keeps the divergence from changing into the scratch register.
     pub(super) fn solve_consistent_pressure(&mut self) -> Result<(), FlowError> {
-        self.equations.rates(&self.state, self.stepper.scratch(), self.instant(), false);
+        self.equations.rates(&self.state, self.stepper.scratch(), self.control.instant(), false);
         if let Some(bodies) = self.equations.bodies.as_deref() {
-            // A long grip makes light of the walls' drag at a sudden start, which lasts only a moment.
-            let grip = bodies.grip(self.time(), self.step_rates().motion_dt());
-            self.hold_rates(bodies, None, grip.span);
+            // A long step makes light of the walls' drag at a sudden start, which lasts only a moment.
+            let drag_step = bodies.drag_step(self.time(), self.control.step_rates().motion_dt());
+            self.hold_rates(bodies, None, drag_step.span);
             let (rates, potential) = self.stepper.scratch_mut().velocity_and_variable();
-            return self.poisson.solve_around((&self.equations, bodies), (rates, grip), potential);
+            return self.poisson.solve_around(&self.equations, bodies, rates, drag_step, potential);
         }
         self.poisson.solve(
             &self.equations,
@@ -53,26 +53,21 @@ impl<T: Real, const D: usize> March<T, D> {
         )
     }
 
-    /// The time, and a step in which the given functions hardly change.
-    pub(super) fn instant(&self) -> (f64, f64) {
-        let longest = self.step_rates().motion_dt();
-        (self.time(), 1e-4 * self.drives.resolving_step(self.time(), longest, 0))
-    }
-
     /// Puts the rates of change of the velocity and the scalars into the scratch register.
     #[inline(never)]
     pub(crate) fn compute_rates(&mut self) {
-        let (on, rates, (time, step)) = (&self.equations, self.stepper.scratch(), self.instant());
+        let (on, rates, (time, step)) =
+            (&self.equations, self.stepper.scratch(), self.control.instant());
         self.compute_bounded_rates();
         on.rates(&self.state, rates, (time, step), self.has_closure());
         if let Some(bodies) = &on.bodies {
             self.hold_rates(
                 bodies,
                 (!self.has_closure()).then(|| self.state.variable()),
-                self.drag_time(),
+                self.control.drag_time(),
             );
         } else if let Some(pressure) = self.poisson.reported() {
-            self.poisson.correct(on, rates, pressure, (1.0, Moment::RateAt { time, step }));
+            self.poisson.correct(on, rates, pressure, 1.0, Moment::RateAt { time, step });
         }
     }
 

@@ -31,8 +31,8 @@ impl<T: Real, const D: usize> March<T, D> {
         }
         let extremes = self.measure();
         self.to_host();
-        self.extremes = extremes?;
-        Range::Finite.check("the square of the largest speed", self.extremes.speed)
+        self.control.extremes = extremes?;
+        Range::Finite.check("the square of the largest speed", self.control.extremes.speed)
     }
 
     /// Sets the variable to the one that gives this pressure, wherever that is not NaN.
@@ -79,6 +79,7 @@ impl<T: Real, const D: usize> March<T, D> {
         }
         self.poisson.release();
         self.balance_forces()?;
+        self.try_to_host()?;
         self.equations.fetch_halos(&self.state, 1);
         Ok(change)
     }
@@ -91,12 +92,7 @@ impl<T: Real, const D: usize> March<T, D> {
         self.poisson.solve(&self.equations, Some(&self.state), self.stepper.scratch_mut(), None)?;
         let potential = self.stepper.scratch().variable();
         let change = self.change_by(potential);
-        self.poisson.correct(
-            &self.equations,
-            &self.state,
-            potential,
-            (1.0, Moment::At(self.time())),
-        );
+        self.poisson.correct(&self.equations, &self.state, potential, 1.0, Moment::At(self.time()));
         Ok(change)
     }
 
@@ -117,7 +113,7 @@ impl<T: Real, const D: usize> March<T, D> {
         for _ in 0..if T::epsilon().as_f64() > 1e-10 { 2 } else { 1 } {
             self.equations.fetch_halos(&self.state, 1);
             if self.snapshot().diagnostics().divergence_rms
-                > 2.0 * T::epsilon().as_f64() * self.extremes.convection
+                > 2.0 * T::epsilon().as_f64() * self.control.extremes.convection
             {
                 change += self.project_velocity()?;
             }

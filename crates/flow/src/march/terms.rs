@@ -8,36 +8,10 @@ use staggerflow_engine::raw::Domain;
 use staggerflow_mesh::{Interval, Real};
 
 use super::trials::{Setting, Tried, answers};
+use crate::control::{DECAY, TermRates};
 use crate::equations::{BoundTerm, Equations, Role};
 use crate::error::{FlowError, Input, Range};
-use crate::problem::{Drive, Drives, Span};
-
-/// The phase that a wave may turn in a step, which then loses 0.2% in a period.
-pub(super) const PHASE: f64 = 0.2;
-/// The e-foldings of a decay in a step, which is then 0.2% of its start off at most.
-const DECAY: f64 = 0.4;
-
-/// Rates, of all terms together.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct TermRates {
-    pub(crate) frequency: f64,
-    pub(super) decay: f64,
-    /// That of the velocity where it is least: a drag that no flow can go round.
-    pub(crate) drag: f64,
-    pub(super) speed: f64,
-    pub(super) diffusivity: f64,
-    /// The diffusivity of what the projection does not have.
-    pub(super) bulk_viscosity: f64,
-    /// The size along each axis of the users' forces on a fluid at rest.
-    pub(crate) force: [f64; 3],
-}
-
-impl TermRates {
-    /// The longest step that follows them.
-    pub(super) fn dt(&self) -> f64 {
-        (PHASE / self.frequency).min(DECAY / self.decay)
-    }
-}
+use crate::problem::{Drive, Drives, Problem, Span};
 
 /// What is known of the state.
 #[derive(Clone, Copy)]
@@ -56,7 +30,7 @@ pub(super) struct Outlook<'a> {
 pub(crate) struct TermSurvey {
     /// The ranges of each term's auxiliary fields, once they are known.
     auxiliaries: Vec<Option<[[f64; 2]; MAX_TERM_INPUTS]>>,
-    /// The same over the whole run, for those of a source that vary in time.
+    /// The ranges over the whole run of a source's auxiliary fields that vary in time.
     over_time: Vec<Vec<Span>>,
     /// The values that each scalar has on the sides.
     on_sides: Vec<Span>,
@@ -77,6 +51,7 @@ impl TermSurvey {
     /// There is none unless a term needs it.
     pub(crate) fn new<T: Real, const D: usize>(
         on: &Equations<T, D>,
+        problem: &Problem<D>,
         drives: &Drives<D>,
     ) -> Option<Self> {
         let count = D + on.scalars.len();
@@ -84,16 +59,24 @@ impl TermSurvey {
             let spans = scalar
                 .value_sides()
                 .map(|side| drives.span(&Input::ScalarBoundary(side, scalar.name.clone())));
-            spans.fold(on.span_on_bodies(drives, &scalar.name), Span::join)
+            spans.fold(problem.span_on_bodies(drives, &scalar.name), Span::join)
         });
         let over_time = |term: &BoundTerm<T, D>| {
             let tables = term.tables[0].iter().filter(|_| term.target.is_some());
-            Vec::from_iter(tables.map(|table| match table.varies_in_time() {
-                true => {
-                    let given = (Input::Followed, &table.source.profile, None);
-                    Drive::survey(given, on.sweeper.domain.grid(), drives.period()).span
+            Vec::from_iter(tables.map(|table| {
+                match table.varies_in_time() {
+                    true => {
+                        Drive::survey(
+                            Input::Followed,
+                            &table.source.profile,
+                            None,
+                            on.sweeper.domain.grid(),
+                            drives.period(),
+                        )
+                        .span
+                    }
+                    false => Span::EMPTY,
                 }
-                false => Span::EMPTY,
             }))
         };
         on.terms.iter().any(is_surveyed).then(|| Self {

@@ -4,7 +4,8 @@ use std::f64::consts::PI;
 
 use staggerflow_mesh::Real;
 
-use super::{Extremes, March};
+use super::March;
+use crate::control::Extremes;
 use crate::problem::{Scalar, Span, longest_side};
 
 /// A third-order scheme takes `φ³ / 12` of a wave's energy for each radian, at a phase of `φ` for each step.
@@ -18,7 +19,7 @@ impl<T: Real, const D: usize> March<T, D> {
         let (on, length) = (&self.equations, longest_side(self.grid()));
         // Friction ends a wave, and so does a flow that turns the box over.
         let fading = on.medium.viscosity() * (PI / length).powi(2) + extremes.speed / length;
-        let life = self.age().min(fading.recip());
+        let life = self.control.age().min(fading.recip());
         let lift = |(scalar, (_, range)): (&Scalar<D>, &(f64, Span))| {
             scalar.buoyancy_strength() * range.width()
         };

@@ -44,7 +44,8 @@ pub(super) fn energies<const D: usize>(
 
 pub(super) fn make<const D: usize>(
     partition: &Partition<D>,
-    (spectrum, seed): (&Spectrum, u64),
+    spectrum: &Spectrum,
+    seed: u64,
     sink: Sink<'_, D>,
 ) -> Result<(), FlowError> {
     let (grid, cells) = (partition.grid(), partition.grid().cells());

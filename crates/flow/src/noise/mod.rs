@@ -79,10 +79,10 @@ impl Noise {
         match &self.kind {
             Kind::Rms(rms) => {
                 self.check(domain.grid())?;
-                octaves::make(&domain.partition, (*rms, self.seed), &add);
+                octaves::make(&domain.partition, *rms, self.seed, &add);
             }
             Kind::Spectrum(spectrum) => {
-                isotropic::make(&domain.partition, (spectrum, self.seed), &add)?
+                isotropic::make(&domain.partition, spectrum, self.seed, &add)?
             }
         }
         Ok(())

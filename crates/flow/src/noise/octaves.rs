@@ -34,7 +34,8 @@ struct Potential<'a, const D: usize> {
 
 pub(super) fn make<const D: usize>(
     partition: &Partition<D>,
-    (rms, seed): (f64, u64),
+    rms: f64,
+    seed: u64,
     sink: Sink<'_, D>,
 ) {
     let (grid, potential) = (partition.grid(), Potential::new(partition.grid(), seed));
@@ -90,7 +91,7 @@ impl<'a, const D: usize> Potential<'a, D> {
             });
             let splines = array::from_fn(|a| {
                 let shift = fraction(branch(key, -1 - a as isize));
-                splines(&grid.axes()[a], a != component, (spans[a], shift), FADING * narrowest)
+                splines(&grid.axes()[a], a != component, spans[a], shift, FADING * narrowest)
             });
             let nodes =
                 array::from_fn(|a| spans[a] + if grid.axes()[a].is_periodic() { 0 } else { 3 });
@@ -171,7 +172,8 @@ impl<'a, const D: usize> Potential<'a, D> {
 fn splines(
     axis: &Axis,
     on_faces: bool,
-    (spans, shift): (usize, f64),
+    spans: usize,
+    shift: f64,
     fading: f64,
 ) -> Vec<[(usize, f64); 3]> {
     let ends = [axis.faces()[0], axis.faces()[axis.cells()]];

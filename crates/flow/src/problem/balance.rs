@@ -115,7 +115,9 @@ impl<const D: usize> Balance<D> {
     pub(crate) fn correct(
         boundaries: &mut Boundaries<D>,
         grid: &Grid<D>,
-        (speed, start, times): (f64, f64, impl Iterator<Item = f64>),
+        speed: f64,
+        start: f64,
+        times: impl Iterator<Item = f64>,
         warnings: &mut Vec<Warning>,
     ) -> Result<Option<Arc<Self>>, FlowError> {
         let moving = boundaries.normal_velocities().filter(|(_, u)| u.as_constant() != Some(0.0));
@@ -157,7 +159,7 @@ impl<const D: usize> Balance<D> {
         for (number, port) in balance.ports.iter().enumerate() {
             if port.velocity.varies_in_space() && (is_off || is_unsteady) {
                 let shared = Arc::clone(&balance);
-                let corrected = profile_of((true, is_unsteady), move |place, time| {
+                let corrected = profile_of(true, is_unsteady, move |place, time| {
                     let port = &shared.ports[number];
                     let given = port.scale * port.velocity.at(place, time);
                     given - port.inward() * shared.excess(time) * given.abs()

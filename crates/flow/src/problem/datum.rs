@@ -65,7 +65,7 @@ impl<const D: usize> Datums<D> {
         let scalars: Vec<f64> = setup.scalars.iter().enumerate().map(of_scalar).collect();
 
         let has_gravity: [bool; D] = array::from_fn(|a| {
-            boundaries.supports(a) && is_gravity(&setup.force[a], (grid, start), a)
+            boundaries.supports(a) && is_gravity(&setup.force[a], grid, start, a)
         });
         let center = |side: Side| point_at(grid, Some(side), [0.5; D]);
         let ends = |a: usize| [Side::ALL[2 * a], Side::ALL[2 * a + 1]];
@@ -76,12 +76,12 @@ impl<const D: usize> Datums<D> {
         });
         let level_of = |side: Side| {
             let pressure = boundaries.outflow_pressure(side);
-            pressure.map(|pressure| Span::at(pressure, (grid, start), Some(side)).middle())
+            pressure.map(|pressure| Span::at(pressure, grid, start, Some(side)).middle())
         };
         let gradient = array::from_fn(|a| match ends(a).map(level_of) {
             [Some(low), Some(high)] => (high - low) / grid.axes()[a].length(),
             _ if boundaries.supports(a) => {
-                let span = Span::at(&setup.force[a], (grid, start), None);
+                let span = Span::at(&setup.force[a], grid, start, None);
                 let gravity = if has_gravity[a] { span.middle() } else { dominant(span, 1.0) };
                 gravity + weight(&setup.scalars, &scalars, a)
             }
@@ -112,7 +112,7 @@ impl<const D: usize> Datums<D> {
         }
     }
 
-    /// The same problem, for the pressure and the scalars less their datums.
+    /// A problem, rewritten for the pressure and the scalars less their datums.
     pub(crate) fn take_from(&self, mut setup: Problem<D>) -> Problem<D> {
         let (datum, boundaries) = (self.pressure, setup.boundaries.clone());
         for a in 0..D {
@@ -193,7 +193,7 @@ fn less_hydrostatic<const D: usize>(pressure: &Profile, datum: Hydrostatic<D>) -
         return less(pressure, datum.level);
     }
     let inner = pressure.clone();
-    profile_of((true, pressure.varies_in_time()), move |position, time| {
+    profile_of(true, pressure.varies_in_time(), move |position, time| {
         inner.at(position, time) - datum.at(&position)
     })
 }
@@ -206,15 +206,15 @@ fn weight<const D: usize>(scalars: &[Scalar<D>], datums: &[f64], axis: usize) ->
 /// A buoyant scalar always has one, so that a closure sees the same pressure whatever its zero.
 fn scalar_datum<const D: usize>(scalar: &Scalar<D>, setup: &Problem<D>) -> f64 {
     let (grid, start) = (&setup.grid, setup.start);
-    let initial = Span::at(&scalar.initial, (grid, start), None);
+    let initial = Span::at(&scalar.initial, grid, start, None);
     if scalar.is_buoyant() {
         return initial.middle();
     }
     let values =
         scalar.sides.iter().filter_map(|(&side, fixed)| Some((side, fixed.value.as_ref()?)));
-    let spans = values.map(|(side, value)| Span::at(value, (grid, start), Some(side)));
+    let spans = values.map(|(side, value)| Span::at(value, grid, start, Some(side)));
     let on_bodies = setup.bodies.iter().filter_map(|body| body.value_of(&scalar.name));
-    let spans = spans.chain(on_bodies.map(|value| Span::at(value, (grid, start), None)));
+    let spans = spans.chain(on_bodies.map(|value| Span::at(value, grid, start, None)));
     dominant(spans.fold(initial, Span::join), FAR_FROM_ZERO)
 }
 
@@ -225,11 +225,7 @@ fn dominant(span: Span, widths: f64) -> f64 {
 
 /// Whether a component of the force varies along its own axis alone. A pressure can then bear all
 /// of it, and no flow is meant.
-fn is_gravity<const D: usize>(
-    force: &Profile,
-    (grid, start): (&Grid<D>, f64),
-    axis: usize,
-) -> bool {
+fn is_gravity<const D: usize>(force: &Profile, grid: &Grid<D>, start: f64, axis: usize) -> bool {
     let center = point_at(grid, None, [0.5; D]);
     let is_layered = |time: f64| {
         lattice(grid, None, 512).into_iter().all(|point| {

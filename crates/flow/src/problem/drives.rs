@@ -34,6 +34,8 @@ pub(crate) struct Drive<const D: usize> {
     /// The largest size of its mean in space, and of its root mean square.
     pub(crate) mean: f64,
     pub(crate) rms: f64,
+    /// Its largest size at the start.
+    pub(crate) start: f64,
     /// The largest size of its mean in time, and half its largest range in time.
     pub(crate) bias: f64,
     pub(crate) swing: f64,
@@ -44,7 +46,9 @@ pub(crate) struct Drive<const D: usize> {
 impl<const D: usize> Drive<D> {
     #[inline(never)]
     pub(crate) fn survey(
-        (what, profile, side): (Input, &Profile, Option<Side>),
+        what: Input,
+        profile: &Profile,
+        side: Option<Side>,
         grid: &Grid<D>,
         period: (f64, f64),
     ) -> Self {
@@ -91,7 +95,8 @@ impl<const D: usize> Drive<D> {
             bias = bias.max(values.iter().sum::<f64>().abs() / count as f64);
             (swing, span) = (swing.max(0.5 * own.width()), span.join(own));
         }
-        Self { what, profile: profile.clone(), side, span, mean, rms, bias, swing, probes }
+        let start = Span::of(points.iter().filter_map(|&point| value(point, period.0))).size();
+        Self { what, profile: profile.clone(), side, span, start, mean, rms, bias, swing, probes }
     }
 
     /// The largest first and second differences in time over this lag, within a period.
@@ -121,7 +126,7 @@ impl<const D: usize> Drive<D> {
 
     /// Another survey, over another time.
     pub(crate) fn again(&self, grid: &Grid<D>, period: (f64, f64)) -> Self {
-        Self::survey((self.what.clone(), &self.profile, self.side), grid, period)
+        Self::survey(self.what.clone(), &self.profile, self.side, grid, period)
     }
 
     /// Whether it changes by more than this part of its size within a time.
@@ -198,7 +203,7 @@ impl<const D: usize> Drives<D> {
                     given.extend(parts.map(|part| (what.clone(), part, Some(side))));
                 }
                 if let Some(Law(law)) = fixed.law.clone() {
-                    let typical = Span::at(&scalar.initial, (&setup.grid, start), None).middle();
+                    let typical = Span::at(&scalar.initial, &setup.grid, start, None).middle();
                     laws.push((
                         what,
                         Profile::unsteady(move |place, time| law(typical, place, time)),
@@ -208,7 +213,9 @@ impl<const D: usize> Drives<D> {
             }
         }
         given.retain(|(_, profile, _)| profile.as_constant() != Some(0.0));
-        let survey = |one| Drive::survey(one, &setup.grid, (start, start + horizon));
+        let survey = |(what, profile, side)| {
+            Drive::survey(what, profile, side, &setup.grid, (start, start + horizon))
+        };
         let laws =
             laws.iter().map(|(what, profile, side)| survey((what.clone(), profile, Some(*side))));
         // A law does not say whether it changes in time, and one that does not need not be followed.

@@ -106,7 +106,8 @@ impl Span {
     /// That of a function at one time, over the box or one side.
     pub(crate) fn at<const D: usize>(
         profile: &Profile,
-        (grid, time): (&Grid<D>, f64),
+        grid: &Grid<D>,
+        time: f64,
         side: Option<Side>,
     ) -> Self {
         let count = if profile.varies_in_space() { 4096 } else { 1 };
@@ -140,7 +141,8 @@ impl From<Span> for Interval {
 
 /// A function that is evaluated no more often than these dependences demand.
 pub(crate) fn profile_of(
-    (in_space, in_time): (bool, bool),
+    in_space: bool,
+    in_time: bool,
     function: impl Fn([f64; 3], f64) -> f64 + Send + Sync + 'static,
 ) -> Profile {
     match (in_space, in_time) {

@@ -3,18 +3,21 @@
 mod balance;
 mod body;
 mod boundary;
+mod bounds;
 mod checks;
 mod datum;
 mod drives;
 mod lattice;
 mod scalar;
 mod speed;
+mod wavenumbers;
 
 pub(crate) use balance::Balance;
 pub use body::Body;
 pub(crate) use body::{Motion, cross};
 pub use boundary::Boundary;
 pub(crate) use boundary::{Boundaries, Condition};
+pub(crate) use bounds::{Bounds, SIGNS, first_level_without_push, side_pushes};
 pub(crate) use datum::Datums;
 pub(crate) use drives::{Drive, Drives, times_in};
 pub(crate) use lattice::{
@@ -23,9 +26,11 @@ pub(crate) use lattice::{
 };
 pub use scalar::Scalar;
 pub(crate) use scalar::{Fixed, Law};
+pub(crate) use wavenumbers::{largest_wavenumber_squared, sound_wavenumber_squared, varying_axes};
 
 use staggerflow_mesh::{Grid, Profile};
 
+use crate::error::Input;
 use crate::noise::Noise;
 use crate::quantity::Quantity;
 
@@ -106,6 +111,14 @@ impl<const D: usize> Problem<D> {
         }
         let datums = self.datums.iter_mut().filter(|datum| datum.0 == Quantity::Pressure);
         datums.for_each(|datum| datum.1 /= self.density);
+    }
+
+    /// The values that a scalar has on the bodies.
+    pub(crate) fn span_on_bodies(&self, drives: &Drives<D>, scalar: &str) -> Span {
+        let holders = self.bodies.iter().filter(|body| body.value_of(scalar).is_some());
+        let spans =
+            holders.map(|body| drives.span(&Input::BodyScalar(body.name.clone(), scalar.into())));
+        spans.fold(Span::EMPTY, Span::join)
     }
 
     pub(crate) fn duplicate_name(&self) -> Option<String> {

@@ -1,5 +1,7 @@
 //! The reference speed of a flow that gives none.
 
+use std::f64::consts::TAU;
+
 use super::{Drives, Problem, Span, lattice, longest_side};
 use crate::error::Input;
 use crate::quantity::Quantity;
@@ -30,6 +32,43 @@ impl<const D: usize> Problem<D> {
         trial.speed_in_horizon()
     }
 
+    /// The largest initial speed, its root mean square, and the part of the start that is sound.
+    #[inline(never)]
+    pub(crate) fn initial_motion(&self) -> [f64; 3] {
+        let (length, points) = (longest_side(&self.grid), lattice(&self.grid, None, 4096));
+        let at = |component: usize, point: [f64; D]| self.velocity[component].at(point, self.start);
+        // Over a radian of the longest wave, so that it is a speed.
+        let rise = |component: usize, axis: usize, mut point: [f64; D]| {
+            let here = at(component, point);
+            point[axis] += 1e-6 * self.grid.axes()[axis].length();
+            (at(component, point) - here) * length / (TAU * 1e-6 * self.grid.axes()[axis].length())
+        };
+        let mean = |value: &dyn Fn([f64; D]) -> f64| {
+            points.iter().map(|&point| value(point)).sum::<f64>() / points.len() as f64
+        };
+        let (mut largest, mut squares, mut solenoidal) = (0.0, 0.0, 0.0);
+        for a in 0..D {
+            let edited = self.expected(Quantity::Velocity(a)).map_or(0.0, Span::size);
+            largest = Span::of(points.iter().map(|&point| at(a, point)))
+                .size()
+                .max(edited)
+                .hypot(largest);
+            squares += mean(&|point| at(a, point).powi(2)) + 0.1 * edited * edited;
+            solenoidal += mean(&|point| at(a, point)).powi(2);
+            (0..a).for_each(|b| {
+                solenoidal += mean(&|point| (rise(a, b, point) - rise(b, a, point)).powi(2))
+            });
+        }
+        let noise = self.noise.iter().map(|noise| noise.rms().powi(2)).sum::<f64>() * D as f64;
+        let divergence = mean(&|point| (0..D).map(|a| rise(a, a, point)).sum::<f64>().powi(2));
+        let sound = match &self.pressure {
+            None => 0.0,
+            Some(pressure) if squares + noise == 0.0 => pressure.varies_in_space().into(),
+            Some(_) => (divergence / (divergence + solenoidal + noise)).sqrt(),
+        };
+        [largest + 2.0 * noise.sqrt(), (squares + noise).sqrt(), sound]
+    }
+
     fn speed_in_horizon(&self) -> Estimate {
         let drives = Drives::of(self, &[]);
         let all = self.given_speeds(&drives).into_iter().chain(self.driven_speeds(&drives));
@@ -47,7 +86,7 @@ impl<const D: usize> Problem<D> {
     }
 
     fn given_speeds(&self, drives: &Drives<D>) -> Vec<Estimate> {
-        let size = |profile| Span::at(profile, (&self.grid, self.start), None).size();
+        let size = |profile| Span::at(profile, &self.grid, self.start, None).size();
         let initial = (0..D).map(|axis| {
             self.expected(Quantity::Velocity(axis))
                 .map_or_else(|| size(&self.velocity[axis]), Span::size)
@@ -72,7 +111,7 @@ impl<const D: usize> Problem<D> {
     fn initial_span(&self, number: usize) -> Span {
         let scalar = &self.scalars[number];
         self.expected(Quantity::Scalar(number))
-            .unwrap_or_else(|| Span::at(&scalar.initial, (&self.grid, self.start), None))
+            .unwrap_or_else(|| Span::at(&scalar.initial, &self.grid, self.start, None))
     }
 
     fn driven_speeds(&self, drives: &Drives<D>) -> Vec<Estimate> {

@@ -112,26 +112,27 @@ impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for Squares<'_, T>
             |slot, spacing| {
                 let (u, order) = (slot.in_each(&velocity), spacing.order());
                 let widths = &self.widths[first..][..P::LANES];
-                let (centers, faces) = ((1.0, widths), (1.0, &self.gaps[first..][..P::LANES]));
+                let (centers, faces) = (widths, &self.gaps[first..][..P::LANES]);
                 let owned = slot.within(&self.cells, P::from(1.0), zero);
                 let [energy, divergence, x, y, z] = &mut sums;
                 for_axes!(axis in D, {
                     for face in 1 - order.pairs() as isize..1 + order.pairs() as isize {
                         let value = u[axis].at(HERE.moved(axis, face)) * 0.5;
-                        add_squares(energy, value, owned, (2.0 * order.mean(face), widths));
+                        add_squares(energy, value, owned, 2.0 * order.mean(face), widths);
                     }
                 });
                 add_squares(
                     divergence,
                     stencil::add_divergence(zero, P::from(1.0), spacing, &u),
                     owned,
+                    1.0,
                     centers,
                 );
                 if const { D > 2 } {
-                    add_squares(x, stencil::vorticity(spacing, &u, 0), owned, centers);
-                    add_squares(y, stencil::vorticity(spacing, &u, 1), owned, faces);
+                    add_squares(x, stencil::vorticity(spacing, &u, 0), owned, 1.0, centers);
+                    add_squares(y, stencil::vorticity(spacing, &u, 1), owned, 1.0, faces);
                 }
-                add_squares(z, stencil::vorticity(spacing, &u, 2), owned, faces);
+                add_squares(z, stencil::vorticity(spacing, &u, 2), owned, 1.0, faces);
                 first += P::LANES;
             },
         );
@@ -145,7 +146,8 @@ fn add_squares<P: Pack>(
     sums: &mut [f64; MOST_LANES],
     values: P,
     owned: P,
-    (scale, weights): (f64, &[f64]),
+    scale: f64,
+    weights: &[f64],
 ) {
     let (zero, mut lanes) = (P::from(0.0), [P::Scalar::default(); MOST_LANES]);
     zero.if_less(owned, values, zero).store(&mut lanes);

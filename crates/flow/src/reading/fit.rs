@@ -16,7 +16,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     /// none unless the solid and the fluid are both near.
     pub(super) fn pressure_by_body(&self, cell: [usize; D], point: [f64; D]) -> Option<f64> {
         let (domain, axes) = (&self.equations.sweeper.domain, self.grid().axes());
-        let (cover, own) = (&self.equations.bodies.as_ref()?.passage.now, domain.local(cell));
+        let (cover, own) = (&self.equations.bodies.as_ref()?.masks.now, domain.local(cell));
         let around = |steps: isize| box_indices(own.map(|own| own - steps..own + steps + 1));
         around(domain.order.pairs() as isize)
             .find(|&index| cover.covers(Location::Center, index))?;

@@ -25,7 +25,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
                     continue;
                 }
                 let rise = |a: usize| {
-                    opening.steepness[a].abs() * bodies.passage.frame.extent(location, a, index[a])
+                    opening.steepness[a].abs() * bodies.masks.frame.extent(location, a, index[a])
                 };
                 // Continuity bends the velocity towards a wall, however fine the grid.
                 let Some(across) =
@@ -41,7 +41,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
                         - bodies.value(axis, opening.body, point, self.time)
                 };
                 let straight = slip(0) * (1.0 + rise(across));
-                let is_clear = !bodies.passage.is_touched(location, moved(index, across, by));
+                let is_clear = !bodies.masks.is_touched(location, moved(index, across, by));
                 for (sum, term) in sums[opening.body].iter_mut().zip([
                     slip(by) * straight,
                     straight * straight,

@@ -28,9 +28,11 @@ pub struct Load<const D: usize> {
 /// The rate that the stencils of second order give a face, but for the pressure.
 #[inline(never)]
 fn stencil_rate<T: Real, const D: usize>(
-    (face, axis): (Cursor<'_, D>, usize),
+    face: Cursor<'_, D>,
+    axis: usize,
     state: &[Buffer<T>],
-    (viscosity, eddies): (f64, Option<&Buffer<T>>),
+    viscosity: f64,
+    eddies: Option<&Buffer<T>>,
 ) -> f64 {
     let (spacing, velocity) = (SecondOrder(&face), face.in_each(state));
     let rate =
@@ -61,8 +63,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let (courses, mut sums) =
             (Vec::from_iter((0..count).map(course)), vec![0.0; width * count]);
         for contact in bodies.contacts(&self.equations.sweeper.domain) {
-            let (force, arm) =
-                self.force_at(bodies, (contact, &courses[contact.body]), forces, span);
+            let (force, arm) = self.force_at(bodies, contact, &courses[contact.body], forces, span);
             let force: [f64; 3] = array::from_fn(|a| if a == contact.axis { force } else { 0.0 });
             let parts = force.into_iter().chain(cross(arm, force));
             sums[width * contact.body..].iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
@@ -92,20 +93,21 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             return [1.0, 1.0, 0.0];
         };
         let (_, _, opening) = held.openings[entry];
-        let approach = match bodies.passage.shifts[contact.body] {
+        let approach = match bodies.masks.shifts[contact.body] {
             true => (0..D).map(|a| own[a] * opening.steepness[a]).sum(),
             false => 0.0_f64,
         };
         let approach = approach.clamp(-span.recip(), span.recip());
-        let gate = held.gate_closing_at(&bodies.passage, entry, approach * opening.open);
-        [1.0 - gate.weight(bodies.grip(self.time, span)), opening.solid, approach]
+        let wall_drag = held.wall_drag_closing_at(&bodies.masks, entry, approach * opening.open);
+        [1.0 - wall_drag.weight(bodies.drag_step(self.time, span)), opening.solid, approach]
     }
 
     /// A face's part of the force, and its arm.
     fn force_at(
         &self,
         bodies: &Bodies<D>,
-        (contact, Course(motions, lag)): (&Contact<D>, &Course<D>),
+        contact: &Contact<D>,
+        Course(motions, lag): &Course<D>,
         forces: Option<&[Buffer<T>]>,
         span: f64,
     ) -> (f64, [f64; 3]) {
@@ -118,11 +120,11 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let eddies = on.eddies.as_ref().map(|eddies| &eddies.viscosity);
         let stress = (below - above)
             * on.sweeper.domain.factor(axis, contact.index[axis], Factor::InverseGap)
-            + stencil_rate((face, axis), self.state, (on.medium.viscosity(), eddies));
+            + stencil_rate(face, axis, self.state, on.medium.viscosity(), eddies);
         let weight = self.datums.pressure.gradient[axis]
             + forces.map_or(0.0, |forces| face.get(&forces[axis]));
 
-        let point = bodies.passage.now.bodies[contact.body].unwrapped(contact.position);
+        let point = bodies.masks.now.bodies[contact.body].unwrapped(contact.position);
         let velocities @ [own, ..] = motions.map(|motion| motion.velocity_at(point));
         let quickening = rate_from(velocities.map(|velocity| velocity[axis]), *lag);
         let [taken, solid, approach] = self.shares(bodies, contact, own, span);
@@ -135,11 +137,11 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
 
     /// Tells `add` of what each cell beside a body gets of a scalar from it.
     fn fluxes(&self, bodies: &Bodies<D>, number: usize, add: &mut dyn FnMut(usize, f64)) {
-        let (domain, passage, field) =
-            (&self.equations.sweeper.domain, &bodies.passage, scalar_field::<D>(number));
+        let (domain, masks, field) =
+            (&self.equations.sweeper.domain, &bodies.masks, scalar_field::<D>(number));
         let (scalar, values) = (&self.equations.scalars[number], &self.state[field]);
         let has_value =
-            |&body: &usize| passage.now.bodies[body].body.value_of(&scalar.name).is_some();
+            |&body: &usize| masks.now.bodies[body].body.value_of(&scalar.name).is_some();
         let openings = bodies.held(field).into_iter().flat_map(|held| &held.openings);
         for &(index, _, opening) in openings {
             if opening.open == 0.0 || !is_own_unknown(domain, Location::Center, index) {
@@ -154,15 +156,15 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
                 domain.position(Location::Center, index),
                 self.time,
             );
-            let drag = passage.frame.coupling(Location::Center, index) * (1.0 - opening.open)
-                / opening.open;
+            let drag =
+                masks.frame.coupling(Location::Center, index) * (1.0 - opening.open) / opening.open;
             add(opening.body, scale * drag * (given - cell.get(values)));
             for (axis, by) in directions::<D>() {
                 if let Some(body) =
-                    passage.now.owner(Location::Center, moved(index, axis, by)).filter(has_value)
+                    masks.now.owner(Location::Center, moved(index, axis, by)).filter(has_value)
                 {
                     let link = cell.gap(axis, by.max(0))
-                        * passage.frame.extent(Location::Center, axis, index[axis]);
+                        * masks.frame.extent(Location::Center, axis, index[axis]);
                     add(body, scale * (cell.moved(axis, by).get(values) - cell.get(values)) / link);
                 }
             }

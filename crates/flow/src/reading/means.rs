@@ -28,7 +28,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let error = |value: f64, index: [isize; D]| {
             let point = domain.position(quantity.location(), index);
             let central = self.equations.bodies.as_ref().map_or(value, |bodies| {
-                bodies.at_center((quantity.location(), index), (point, self.time), value)
+                bodies.at_center(quantity.location(), index, point, self.time, value)
             });
             central - source.at::<f64>(point, self.time)
         };
@@ -59,7 +59,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         else {
             return self.mean_over(quantity, None, term);
         };
-        let (cover, location) = (&bodies.passage.now, quantity.location());
+        let (cover, location) = (&bodies.masks.now, quantity.location());
         let widths = self.widths_along_x(location);
         let fluid = self.mean_by_rows(location, &|row| {
             let is_covered = cover.along_row(location, row.start);

@@ -58,7 +58,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             let stored = |index: isize| if wraps { index.rem_euclid(cells) } else { index };
             if axis.order().is_high() {
                 let on_faces = quantity.location().is_on_faces(a);
-                let weights = lagrange(axis, (cell[a], point[a]), on_faces, has_ghosts).into_iter();
+                let weights = lagrange(axis, cell[a], point[a], on_faces, has_ghosts).into_iter();
                 return weights.map(|(index, weight)| (stored(index), weight)).collect();
             }
             let (own, from_center) = (cell[a] as isize, point[a] - axis.center(cell[a]));
@@ -102,7 +102,8 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
 /// a cell. It reads no mirror images, but where there are ghosts, a side's value is one of its nodes.
 fn lagrange(
     axis: &Axis,
-    (cell, coordinate): (usize, f64),
+    cell: usize,
+    coordinate: f64,
     on_faces: bool,
     has_ghosts: bool,
 ) -> Vec<(isize, f64)> {

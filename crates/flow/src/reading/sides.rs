@@ -54,7 +54,8 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         &self,
         cell: Cursor<'_, D>,
         field: usize,
-        (axis, step): (usize, isize),
+        axis: usize,
+        step: isize,
     ) -> f64 {
         let (Some(eddies), there) = (&self.equations.eddies, cell.moved(axis, step)) else {
             return 0.0;
@@ -91,21 +92,24 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             let slope = (inside.moved(axis, outward).get(values) - inside.get(values))
                 / inside.gap(axis, side.is_high().into());
             let of_ghosts = match inside.order().is_high() && !is_bounded {
-                true => self.wide_flux((inside, axis, outward), (field, location), diffusivity),
+                true => self.wide_flux(inside, axis, outward, field, location, diffusivity),
                 false => diffusivity * slope,
             };
             let modelled =
-                if field > D { self.modelled_gain(inside, field, (axis, outward)) } else { 0.0 };
+                if field > D { self.modelled_gain(inside, field, axis, outward) } else { 0.0 };
             of_ghosts + modelled + layer.map_or(0.0, |layer| layer.extra_flux(self.state, inside))
         })
     }
 
-    /// The same from the ghosts above second order, at a cell against the side: the sum over all pairs
+    /// The inward flux that the ghosts give above second order, at a cell against the side: the sum over all pairs
     /// of values that a stencil ties across it.
     fn wide_flux(
         &self,
-        (inside, axis, outward): (Cursor<'_, D>, usize, isize),
-        (field, location): (usize, Location),
+        inside: Cursor<'_, D>,
+        axis: usize,
+        outward: isize,
+        field: usize,
+        location: Location,
         diffusivity: f64,
     ) -> f64 {
         let (order, at) = (inside.order(), |steps: isize| inside.moved(axis, outward * steps));

@@ -110,8 +110,8 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         for field in scalar_field::<D>(0)..on.first_further() {
             sums.add(|cell| {
                 let cell = Cursor::new(&on.sweeper.domain, row, cell);
-                0.5 * (self.modelled_gain(cell, field, (axis, -1))
-                    - self.modelled_gain(cell, field, (axis, 1)))
+                0.5 * (self.modelled_gain(cell, field, axis, -1)
+                    - self.modelled_gain(cell, field, axis, 1))
             });
         }
         let viscosity = on.eddies.as_ref().map(|eddies| eddies.viscosity.row(row));

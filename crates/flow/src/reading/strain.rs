@@ -56,7 +56,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let area: f64 = (1..D).map(|a| axes[a].width(start[a] as isize)).product();
         let bodies = self.equations.bodies.as_ref();
         let is_covered =
-            bodies.map(|bodies| bodies.passage.now.along_row(Location::Center, row.start));
+            bodies.map(|bodies| bodies.masks.now.along_row(Location::Center, row.start));
         let volume = |cell: usize| match &is_covered {
             Some(is_covered) if is_covered(cell) => 0.0,
             _ => area * axes[0].width((start[0] + cell) as isize),

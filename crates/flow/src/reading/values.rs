@@ -206,7 +206,7 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
             }),
             (Quantity::Divergence, _) => each!(|point| self.equations.divergence(point, state)),
             (Quantity::Solid, _) => {
-                let cover = self.equations.bodies.as_ref().map(|bodies| &bodies.passage.now);
+                let cover = self.equations.bodies.as_ref().map(|bodies| &bodies.masks.now);
                 each!(
                     |point: Cursor<'_, D>| cover.map_or(0.0, |cover| cover.fraction(point.index()))
                 );

@@ -7,9 +7,9 @@ use staggerflow_mesh::Real;
 
 use super::Schedule;
 use super::schedule::{SAME_TIME, has_come};
+use crate::control::Goal;
 use crate::error::{FlowError, ObserverError};
 use crate::flow::Flow;
-use crate::march::Goal;
 use crate::warning::Warning;
 
 /// Looks at a flow at times of its own choosing, on which [`Flow::run`] lands exactly.
@@ -98,10 +98,8 @@ impl<T: Real, const D: usize> Flow<T, D> {
         self.finish_edit()?;
         self.check_end(end)?;
         self.end = end;
-        self.march.awaits_steady_state = observers.iter().any(|o| o.awaits_steady_state());
-        if let Some(eddies) = &mut self.march.equations.eddies {
-            eddies.is_in_every_stage = self.march.awaits_steady_state;
-        }
+        self.march.equations.awaits_steady_state =
+            observers.iter().any(|o| o.awaits_steady_state());
         self.march.hold_levels();
         if self.steps() == 0 && self.notify(observers, |_| true)?.is_break() {
             return Ok(Stop::Observer);
@@ -117,7 +115,8 @@ impl<T: Real, const D: usize> Flow<T, D> {
                 |observer: &dyn Observer<T, D>| has_come(observer.next_time(before), target);
             let with_pressure = observers.iter().any(|o| is_due(&**o) && o.reads_pressure(target));
             let since = self.time();
-            self.march.is_followed = observers.iter().any(|o| o.follows_steps(since));
+            self.march.control.coupling.is_followed =
+                observers.iter().any(|o| o.follows_steps(since));
             let arrival = self.advance(Goal::Time(target), with_pressure, &mut |flow| {
                 for observer in observers.iter_mut().filter(|o| o.follows_steps(since)) {
                     observer.after_step(flow).map_err(FlowError::Observer)?;
@@ -131,7 +130,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
                 let answers = observers.iter_mut().map(|observer| observer.poll(&progress));
                 Ok(answers.filter(ControlFlow::is_break).count() > 0)
             });
-            self.march.is_followed = false;
+            self.march.control.coupling.is_followed = false;
             let was_interrupted = !arrival?;
             if self.time() == target && self.notify(observers, is_due)?.is_break() {
                 return self.conclude(Stop::Observer);

@@ -101,7 +101,7 @@ impl UntilSteady {
         flow.finish_edit()?;
         let rates = flow.march.largest_rates()?;
         let (on, scales) = (&flow.march.equations, flow.watch.scales);
-        let speed = flow.march.extremes.speed.max(scales.typical_speed);
+        let speed = flow.march.control.extremes.speed.max(scales.typical_speed);
         let pace = |diffusivity: f64, length: f64| (speed + diffusivity / length) / length;
         let enough = (self.tolerance / UNITS_SLACK).min(LOOSEST_ENOUGH);
         let needed =
@@ -130,7 +130,7 @@ impl UntilSteady {
             let relative =
                 if rate > 0.0 { per_time / pace(diffusivity, scales.shape.longest) } else { 0.0 };
             is_slow &= relative < enough || rate < self.tolerance && relative < needed;
-            is_aged &= flow.march.age() * pace(diffusivity, scales.shape.narrowest) > AGED;
+            is_aged &= flow.march.control.age() * pace(diffusivity, scales.shape.narrowest) > AGED;
             // The growth of a flow's size must not hide that of its rates.
             self.trends[place].0[0] = self.trends[place].0[0].max(rate);
             now = now.max(per_time);
@@ -146,6 +146,7 @@ impl UntilSteady {
         let ahead = (flow.time(), flow.end);
         let given = flow
             .march
+            .control
             .drives
             .all
             .iter()
@@ -175,7 +176,7 @@ impl<T: Real, const D: usize> Observer<T, D> for UntilSteady {
         if flow.steps() == 0 {
             *self = self.remembering(&[]);
         } else if self.check(flow)? {
-            flow.march.warnings.retain(|warning| {
+            flow.march.warnings.0.retain(|warning| {
                 !matches!(warning, Warning::Compressible { .. } | Warning::Leak { .. })
             });
             return Ok(ControlFlow::Break(()));

@@ -6,7 +6,7 @@ use staggerflow_engine::raw::Domain;
 use staggerflow_mesh::{Grid, Location, box_indices};
 
 use super::cover::directions;
-use super::{Passage, Placed, moved};
+use super::{Masks, Placed, moved};
 use crate::error::FlowError;
 use crate::problem::{Problem, lattice, profile_of, times_in};
 use crate::warning::Warning;
@@ -28,12 +28,12 @@ impl Census {
     /// # Errors
     /// If a body is not seen within `period`, or no fluid is left.
     pub(crate) fn take<const D: usize>(
-        passage: &Passage<D>,
+        masks: &Masks<D>,
         domain: &Domain<D>,
         period: (f64, f64),
         warnings: &mut Vec<Warning>,
     ) -> Result<Self, FlowError> {
-        let (cover, grid, owned) = (&passage.now, domain.grid(), domain.owned(Location::Center));
+        let (cover, grid, owned) = (&masks.now, domain.grid(), domain.owned(Location::Center));
         let is_owned = |index: &[isize; D]| (0..D).all(|a| owned[a].contains(&index[a]));
         let volume = |cell: [isize; D]| grid.control_volume(Location::Center, domain.global(cell));
         // For each body: sealed volume, wet faces, their area, thin points, and points of its own.
@@ -41,28 +41,33 @@ impl Census {
         let mut starts = owned.clone();
         starts[0] = 0..1;
         for start in box_indices(starts) {
-            let row = (Location::Face(0), start, owned[0].end as usize);
-            passage.runs(row, &|cell| passage.sealed(cell), &mut |run, body| {
-                sums[body][0] +=
-                    run.map(|x| moved(start, 0, x)).filter(is_owned).map(volume).sum::<f64>();
-            });
+            masks.runs(
+                Location::Face(0),
+                start,
+                owned[0].end as usize,
+                &|cell| masks.sealed(cell),
+                &mut |run, body| {
+                    sums[body][0] +=
+                        run.map(|x| moved(start, 0, x)).filter(is_owned).map(volume).sum::<f64>();
+                },
+            );
         }
-        for cell in passage.near(Location::Center, (0, 0)).into_iter().filter(is_owned) {
-            for (axis, by) in directions::<D>().filter(|_| passage.sealed(cell).is_none()) {
+        for cell in masks.near(Location::Center, 0, 0).into_iter().filter(is_owned) {
+            for (axis, by) in directions::<D>().filter(|_| masks.sealed(cell).is_none()) {
                 if let Some(body) = cover.owner(Location::Face(axis), moved(cell, axis, by.max(0)))
                 {
                     sums[body][1] += 1.0;
                     sums[body][2] +=
-                        volume(cell) / passage.frame.extent(Location::Center, axis, cell[axis]);
+                        volume(cell) / masks.frame.extent(Location::Center, axis, cell[axis]);
                 }
             }
         }
         for (number, body) in cover.bodies.iter().enumerate() {
             let cells = |slots: &[usize]| {
-                Vec::from_iter(slots.iter().map(|&slot| passage.frame.index(slot)).filter(is_owned))
+                Vec::from_iter(slots.iter().map(|&slot| masks.frame.index(slot)).filter(is_owned))
             };
             let is_inside =
-                |&cell: &[isize; D]| body.is_solid(passage.frame.position(Location::Center, cell));
+                |&cell: &[isize; D]| body.is_solid(masks.frame.position(Location::Center, cell));
             sums[number][3] = cells(&cover.thin[number]).len() as f64;
             sums[number][4] = f64::from(cells(&cover.found[number].near).iter().any(is_inside));
         }
@@ -155,7 +160,7 @@ pub(crate) fn keep_inflow_out<const D: usize>(
         let faces = grid.cell_count() / axis.cells();
         if lattice(grid, Some(side), 4 * faces).iter().any(|point| is_covered(point)) {
             let whole = given.clone();
-            let masked = profile_of((true, given.varies_in_time()), move |place, time| {
+            let masked = profile_of(true, given.varies_in_time(), move |place, time| {
                 if is_covered(&place) { 0.0 } else { given.at(place, time) }
             });
             setup.boundaries.set_normal_velocity(side, masked.peaking_as(&whole));

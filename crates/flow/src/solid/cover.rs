@@ -108,7 +108,7 @@ impl<const D: usize> Cover<D> {
             for (axis, by) in directions::<D>()
                 .filter(|&(a, by)| frame.has(location, cell) && (by > 0 || is_own[a]))
             {
-                if let Some(there) = frame.beside(location, cell, (axis, by)) {
+                if let Some(there) = frame.beside(location, cell, axis, by) {
                     test([here, (location, moved(cell, axis, by), there)], true);
                 }
             }
@@ -137,7 +137,7 @@ impl<const D: usize> Cover<D> {
         faces.into_iter().all(|(axis, index)| self.owner(Location::Face(axis), index).is_some())
     }
 
-    /// The same, quickly, for the points so many along x from one that this rank owns.
+    /// A quick test of whether a body covers the point so many along x from one that this rank owns.
     pub(crate) fn along_row(
         &self,
         location: Location,
@@ -184,7 +184,7 @@ impl<const D: usize> Cover<D> {
         self.bodies.iter().filter_map(|body| body.crossing(from, to)).reduce(f64::min)
     }
 
-    /// The same towards a point that is covered, with the body that is met.
+    /// The part of the way to a covered point at which a wall lies, with the body that is met.
     pub(super) fn wall_between(&self, from: [f64; D], to: [f64; D]) -> Option<(f64, usize)> {
         let nearest = |way: &dyn Fn(&Placed<D>) -> Option<f64>| {
             let ways =

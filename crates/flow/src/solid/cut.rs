@@ -96,11 +96,11 @@ impl<const D: usize> Cover<D> {
         drop(near);
         let candidates: Cuts<D> = threads::collect(D * planes.len(), &|entry, cuts| {
             let face = (planes[entry / D].0, entry % D);
-            cuts.extend(self.cut_between(&planes, face).map(|cut| (face, cut)));
+            cuts.extend(self.cut_between(&planes, face.0, face.1).map(|cut| (face, cut)));
         });
         self.cuts = threads::collect(candidates.len(), &|entry, cuts| {
             let (face, cut) = candidates[entry];
-            if self.has_room(face, &cut.plane, &candidates) {
+            if self.has_room(face.0, face.1, &cut.plane, &candidates) {
                 cuts.push((face, cut));
             }
         });
@@ -111,10 +111,11 @@ impl<const D: usize> Cover<D> {
     fn cut_between(
         &self,
         planes: &[(usize, Plane<D>)],
-        (slot, axis): (usize, usize),
+        slot: usize,
+        axis: usize,
     ) -> Option<Cut<D>> {
         let (frame, face) = (&self.frame, self.frame.index(slot));
-        frame.beside(Location::Center, face, (axis, -1))?;
+        frame.beside(Location::Center, face, axis, -1)?;
         let width = |a: usize, by: isize| frame.extent(Location::Center, a, face[a] + by);
         let low = find(planes, frame.slot(Location::Center, moved(face, axis, -1))?)?;
         let high = find(planes, slot)
@@ -134,17 +135,12 @@ impl<const D: usize> Cover<D> {
     }
 
     /// Whether a face's neighbours see the same wall and no other, so that opening it makes no new way.
-    fn has_room(
-        &self,
-        (slot, axis): (usize, usize),
-        plane: &Plane<D>,
-        candidates: &Cuts<D>,
-    ) -> bool {
+    fn has_room(&self, slot: usize, axis: usize, plane: &Plane<D>, candidates: &Cuts<D>) -> bool {
         let (frame, location, face) = (&self.frame, Location::Face(axis), self.frame.index(slot));
         let here = frame.position(location, face);
-        directions::<D>().all(|way @ (a, by)| {
+        directions::<D>().all(|(a, by)| {
             let next = moved(face, a, by);
-            let Some(there) = frame.beside(location, face, way) else {
+            let Some(there) = frame.beside(location, face, a, by) else {
                 return by as f64 * plane.normal[a] < ALIKE;
             };
             match frame.slot(location, next).and_then(|slot| find(candidates, (slot, axis))) {

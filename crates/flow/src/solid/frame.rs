@@ -23,7 +23,7 @@ pub(crate) struct Frame<const D: usize> {
     pub(super) grid: Grid<D>,
     first: [isize; D],
     cells: [Range<isize>; D],
-    /// The same, with a last face on a boundary.
+    /// The indices that are looked at, with a last face on a boundary.
     pub(super) ranges: [Range<isize>; D],
     pub(super) strides: [usize; D],
     /// Whether an axis is a ring that other ranks have parts of.
@@ -136,7 +136,8 @@ impl<const D: usize> Frame<D> {
         &self,
         location: Location,
         index: [isize; D],
-        (axis, by): (usize, isize),
+        axis: usize,
+        by: isize,
     ) -> Option<[f64; D]> {
         let (along, on_faces) = (&self.grid.axes()[axis], location.is_on_faces(axis));
         let (next, mut point) =

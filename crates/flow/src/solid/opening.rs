@@ -46,8 +46,8 @@ impl<const D: usize> Cover<D> {
         let mut steepness =
             own.map(|own| own.plane.normal.map(|part| part * own.aperture / own.mean));
         let mut along_axes = [0.0; D];
-        for way @ (axis, by) in directions::<D>() {
-            let Some(there) = self.frame.beside(location, index, way) else { continue };
+        for (axis, by) in directions::<D>() {
+            let Some(there) = self.frame.beside(location, index, axis, by) else { continue };
             let (next, offset) = (moved(index, axis, by), there[axis] - here[axis]);
             let distance =
                 || self.wall_between(here, there).map_or(1.0, |wall| wall.0).max(TOUCHING);

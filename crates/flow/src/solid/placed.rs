@@ -186,13 +186,13 @@ impl<const D: usize> Placed<D> {
         self.shifts(from, length).filter_map(own).filter(is_wall).reduce(f64::min)
     }
 
-    /// The same for a line that runs along the surface, within its skin.
+    /// Where a line that runs along the surface, within its skin, meets the body.
     pub(super) fn grazing(&self, from: [f64; D], to: [f64; D]) -> Option<f64> {
         let lines = self.nudged(from).into_iter().zip(self.nudged(to));
         lines.filter_map(|(from, to)| self.crossing(from, to)).reduce(f64::min)
     }
 
-    /// The same point, by the body itself and not by one of its images.
+    /// The periodic image of a point that lies by the body itself.
     #[inline]
     pub(crate) fn unwrapped(&self, point: [f64; D]) -> [f64; D] {
         let nearest =

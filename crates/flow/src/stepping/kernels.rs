@@ -5,27 +5,34 @@ use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, Strips, strips};
 use staggerflow_mesh::{Real, for_axes, stencil};
 use staggerflow_rk::Scheme;
 
-use crate::equations::{Bodies, Equations, Grip, State, value_at};
+use crate::equations::{DragStep, Equations, State, value_at};
 
-/// Takes `dt` times the gradient of a pressure from a velocity. With a grip, the walls weigh it.
-pub(crate) fn push<T: Real, const D: usize>(
-    (on, bodies): (&Equations<T, D>, &Bodies<D>),
-    (velocity, dt): (&[Buffer<T>], f64),
+/// Takes `dt` times the gradient of a pressure from a velocity. With a step of the walls' drag, that weighs it.
+pub(crate) fn subtract_gradient<T: Real, const D: usize>(
+    on: &Equations<T, D>,
+    velocity: &[Buffer<T>],
+    dt: f64,
     pressure: &Buffer<T>,
-    within @ (block, _): (Block<D>, Option<Grip>),
+    drag_step: Option<DragStep>,
+    block: Block<D>,
 ) {
     on.sweeper.apply_near(SubtractGradient { velocity, pressure, dt }, block);
-    bodies.push(|at| value_at(pressure, at), (velocity, dt), within);
+    if let Some(bodies) = &on.bodies {
+        bodies.push(|at| value_at(pressure, at), velocity, dt, block, drag_step);
+    }
 }
 
-/// The divergence of a velocity, as the bodies leave it.
-pub(super) fn divergence<T: Real, const D: usize>(
-    (on, bodies): (&Equations<T, D>, &Bodies<D>),
-    (velocity, to): (&[Buffer<T>], &Buffer<T>),
+/// The divergence of a velocity, as any bodies leave it.
+pub(crate) fn divergence<T: Real, const D: usize>(
+    on: &Equations<T, D>,
+    velocity: &[Buffer<T>],
+    to: &Buffer<T>,
     block: Block<D>,
 ) {
     on.sweeper.apply_near(Divergence { velocity, scale: 1.0, to }, block);
-    bodies.correct_divergence(velocity, (to, 1.0), block);
+    if let Some(bodies) = &on.bodies {
+        bodies.correct_divergence(velocity, to, 1.0, block);
+    }
 }
 
 pub(super) struct Divergence<'a, T> {

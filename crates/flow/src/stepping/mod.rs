@@ -14,11 +14,12 @@ mod stepper;
 
 pub use clock::Clock;
 pub(crate) use clock::{Batch, MACH_RUNGS};
-pub(crate) use kernels::push;
+pub(crate) use kernels::{divergence, subtract_gradient};
 pub(crate) use method::Pressure;
 pub use method::{PoissonMethod, SplitExplicit, TimeScheme};
 pub(crate) use poisson::Poisson;
+pub(crate) use program::{Features, Program};
 pub(crate) use solver::{PoissonChoice, SolverKind};
-pub(crate) use split::Sound;
+pub(crate) use split::Response;
 pub(crate) use stage::can_lump_eddies;
 pub(crate) use stepper::Stepper;

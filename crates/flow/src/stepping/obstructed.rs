@@ -11,7 +11,7 @@ use staggerflow_mesh::{Location, Real, box_indices};
 
 use super::kernels;
 use super::poisson::Poisson;
-use crate::equations::{Bodies, Equations, Ghosts, Grip, Moment, add_at, value_at};
+use crate::equations::{Bodies, DragStep, Equations, Ghosts, Moment, add_at, value_at};
 use crate::error::FlowError;
 
 const MOST_ITERATIONS: usize = 400;
@@ -25,7 +25,7 @@ struct Walls<const D: usize> {
 }
 
 impl<const D: usize> Walls<D> {
-    fn new<T: Real>((on, bodies): (&Equations<T, D>, &Bodies<D>), grip: Grip) -> Self {
+    fn new<T: Real>(on: &Equations<T, D>, bodies: &Bodies<D>, drag_step: DragStep) -> Self {
         let (domain, mut walls) =
             (&on.sweeper.domain, Self { cells: Vec::new(), links: Vec::new() });
         let (links, mut starts) = (bodies.wave_links(domain), domain.owned(Location::Center));
@@ -33,7 +33,7 @@ impl<const D: usize> Walls<D> {
         starts[0].end = starts[0].start + 1;
         for row in box_indices(starts).map(|start| domain.row(start, len)) {
             let mut numbers = BTreeMap::new();
-            links.each(row.into(), Some(grip), |at, ends, weight| {
+            links.each(row.into(), Some(drag_step), |at, ends, weight| {
                 let number = numbers.entry(at).or_insert_with(|| {
                     let index = row.index(at - row.offset);
                     walls.cells.push((
@@ -66,14 +66,16 @@ impl<const D: usize> Walls<D> {
 }
 
 impl<T: Real, const D: usize> Poisson<T, D> {
-    /// Puts the potential of a velocity's divergence into `to`, with the faces weighed by the walls' grip.
+    /// Puts the potential of a velocity's divergence into `to`, with the faces weighed by the walls' drag.
     ///
     /// # Errors
     /// If the bodies leave that divergence no way out.
     pub(crate) fn solve_around(
         &mut self,
-        both @ (on, _): (&Equations<T, D>, &Bodies<D>),
-        (velocity, grip): (&[Buffer<T>], Grip),
+        on: &Equations<T, D>,
+        bodies: &Bodies<D>,
+        velocity: &[Buffer<T>],
+        drag_step: DragStep,
         to: &mut Buffer<T>,
     ) -> Result<(), FlowError> {
         let (sweeper, domain) = (&on.sweeper, &on.sweeper.domain);
@@ -82,11 +84,13 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         // If more than the last part of the divergence must seep through them, it has no other way out.
         let [seepage, tolerance, most_seeping] =
             if T::epsilon().as_f64() > 1e-10 { [1e-6, 1e-4, 0.1] } else { [1e-11, 1e-6, 0.01] };
-        let (walls, ghosts) =
-            (Walls::new(both, grip), Ghosts::of_pressure(domain, &on.boundaries, domain.reach));
+        let (walls, ghosts) = (
+            Walls::new(on, bodies, drag_step),
+            Ghosts::of_pressure(domain, &on.boundaries, domain.reach),
+        );
         let divergence = |to: &Buffer<T>| {
             sweeper.sweep(&[&velocity[..D]], 1, &|_, block| {
-                kernels::divergence(both, (velocity, to), block)
+                kernels::divergence(on, velocity, to, block)
             });
         };
         let mut solve = |to: &mut Buffer<T>, sources: &[f64]| -> Result<Vec<f64>, FlowError> {

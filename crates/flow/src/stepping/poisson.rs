@@ -5,7 +5,8 @@ use std::{mem, slice};
 use staggerflow_engine::raw::{Block, Buffer};
 use staggerflow_mesh::Real;
 
-use super::kernels::{Divergence, SubtractGradient};
+use super::kernels::{divergence, subtract_gradient};
+use super::method::Pressure;
 use super::solver::{FieldSolver, PoissonChoice, SolverKind};
 use crate::equations::{Equations, Ghosts, Moment, Part, State};
 use crate::error::FlowError;
@@ -21,16 +22,19 @@ pub(crate) struct Poisson<T, const D: usize> {
 }
 
 impl<T: Real, const D: usize> Poisson<T, D> {
-    pub(crate) fn new(on: &Equations<T, D>, choice: PoissonChoice<T, D>) -> Self {
-        let domain = &on.sweeper.domain;
-        let ghosts = Ghosts::of_pressure(domain, &on.boundaries, domain.order.pairs());
-        Self { choice, ghosts, solver: None, reported: None, is_stale: false }
-    }
-
-    /// Sets up the solver for good, for the projection.
-    pub(crate) fn keep(&mut self, on: &Equations<T, D>) -> Result<(), FlowError> {
-        self.reported = Some(on.sweeper.buffer());
-        self.solver(on).map(drop)
+    pub(crate) fn new(
+        on: &Equations<T, D>,
+        choice: PoissonChoice<T, D>,
+        pressure: Pressure,
+    ) -> Result<Self, FlowError> {
+        let (domain, is_kept) = (&on.sweeper.domain, pressure == Pressure::Projection);
+        Ok(Self {
+            ghosts: Ghosts::of_pressure(domain, &on.boundaries, domain.order.pairs()),
+            solver: is_kept.then(|| FieldSolver::new(on, &choice, true)).transpose()?,
+            reported: is_kept.then(|| on.sweeper.buffer()),
+            is_stale: false,
+            choice,
+        })
     }
 
     /// Frees the solver of a closure's start.
@@ -42,7 +46,7 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         &mut self,
         on: &Equations<T, D>,
     ) -> Result<&mut FieldSolver<T>, FlowError> {
-        let make = || FieldSolver::new(on, &self.choice, self.reported.is_some());
+        let make = || FieldSolver::new(on, &self.choice, false);
         let solver = self.solver.take().map_or_else(make, Ok)?;
         Ok(self.solver.insert(solver))
     }
@@ -75,7 +79,7 @@ impl<T: Real, const D: usize> Poisson<T, D> {
     ) -> Result<(), FlowError> {
         let (velocity, to) = (velocity.unwrap_or(scratch.velocity()), scratch.variable());
         on.sweeper.sweep(&[&velocity[..D]], 1, &|_, block| {
-            on.sweeper.apply_near(Divergence { velocity, scale: 1.0, to }, block);
+            divergence(on, velocity, to, block);
         });
         let is_direct =
             || matches!(self.choice.kind_on(&on.sweeper.domain, false), SolverKind::Direct(_));
@@ -96,12 +100,13 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         on: &Equations<T, D>,
         state: &State<T, D>,
         pressure: &Buffer<T>,
-        (dt, end): (f64, Moment),
+        dt: f64,
+        end: Moment,
     ) {
         self.prepare_pressure(on, pressure);
         on.sweeper.sweep(&[], 1, &|_, block| {
-            on.sweeper.apply_near(SubtractGradient { velocity: state, pressure, dt }, block);
-            on.ghosts.fill_part(&on.sweeper, (state, Part::Velocity), block, end);
+            subtract_gradient(on, state, dt, pressure, None, block);
+            on.ghosts.fill_part(&on.sweeper, state, Part::Velocity, block, end);
         });
     }
 

@@ -13,8 +13,11 @@
 //! enters a body. What that solver misses is left as a divergence in the cells along the walls, which is of
 //! second order in the step, and which the next stages take out.
 
+use staggerflow_rk::Scheme;
+
 use super::method::Pressure;
 use super::operation::{Global, Gradient, Immersed, Local, Operation, Register};
+use super::split;
 use super::stage::{Form, Stage};
 use crate::equations::Part;
 
@@ -23,12 +26,12 @@ const STEPS_PER_EDDY_VISCOSITY: u64 = 3;
 
 /// What a flow has that adds operations to its step.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Features {
-    pub(super) pressure: Pressure,
-    pub(super) has_bodies: bool,
-    pub(super) has_eddies: bool,
+pub(crate) struct Features {
+    pub(crate) pressure: Pressure,
+    pub(crate) has_bodies: bool,
+    pub(crate) has_eddies: bool,
     /// Whether the Poisson solver starts from the last solution.
-    pub(super) needs_guess: bool,
+    pub(crate) needs_guess: bool,
 }
 
 /// In which steps of a batch an operation is done.
@@ -53,14 +56,19 @@ impl When {
 }
 
 #[derive(Debug, Clone)]
-pub(super) struct Program {
+pub(crate) struct Program {
     pub(super) features: Features,
     /// Each stage, with its operations in order.
     pub(super) stages: Vec<(Stage, Vec<(Operation, When)>)>,
 }
 
 impl Program {
-    pub(super) fn new(stages: Vec<Stage>, features: Features) -> Self {
+    pub(crate) fn new(scheme: &Scheme, features: Features) -> Self {
+        let stages = if features.pressure == Pressure::Split {
+            Stage::of_split()
+        } else {
+            Stage::of_scheme(scheme)
+        };
         let with_operations = |(index, stage): (usize, Stage)| {
             let mut list =
                 Listing { stage: &stage, is_first: index == 0, features, operations: Vec::new() };
@@ -81,6 +89,18 @@ impl Program {
     pub(super) fn registers(&self) -> usize {
         let used = self.stages.iter().flat_map(|(stage, _)| [stage.to, stage.target().0]);
         1 + used.map(Register::number).fold(Register::Scratch.number(), usize::max)
+    }
+
+    /// The most fields that it works in, for a state of so many.
+    pub(crate) fn fields(&self, state: usize) -> usize {
+        let of_pressure = match self.features.pressure {
+            Pressure::Local => 0,
+            // With a stiffness that varies.
+            Pressure::Split => split::GROUPS + 1,
+            // The pressure that is reported.
+            Pressure::Projection => 1,
+        };
+        self.registers() * state + of_pressure + usize::from(self.features.has_eddies)
     }
 
     /// Whether a step leaves its result in the scratch register.
@@ -209,8 +229,6 @@ impl Listing<'_> {
 
 #[cfg(test)]
 mod tests {
-    use staggerflow_rk::Scheme;
-
     use super::*;
 
     #[test]
@@ -221,7 +239,7 @@ mod tests {
             has_eddies: false,
             needs_guess: false,
         };
-        let program = Program::new(Stage::of_scheme(&Scheme::williamson7()), features);
+        let program = Program::new(&Scheme::williamson7(), features);
         assert_eq!((program.stages.len(), program.registers()), (3, 2));
         let expected = [Local::Tendency, Local::Boundary(Part::All)]
             .map(|local| (Operation::Local(local), When::Always));

@@ -80,7 +80,8 @@ impl<T: Real, const D: usize> PoissonChoice<T, D> {
     /// The most memory that the solver takes, in fields and in further bytes.
     pub(crate) fn memory(
         &self,
-        (domain, boundaries): (&Domain<D>, &Boundaries<D>),
+        domain: &Domain<D>,
+        boundaries: &Boundaries<D>,
         is_kept: bool,
     ) -> Result<(usize, usize), FlowError> {
         match self.kind_on(domain, is_kept) {

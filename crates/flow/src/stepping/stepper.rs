@@ -18,6 +18,7 @@ use super::split::{Sound, States, Substeps};
 use super::stage::{Form, Stage, can_lump_eddies};
 use crate::equations::{Bodies, Equations, State, Update, value_at};
 use crate::error::FlowError;
+use crate::problem::Problem;
 
 /// No pass has more.
 const OPERATIONS_PER_PASS: usize = 10;
@@ -31,6 +32,7 @@ struct Call {
     stage: usize,
     update: Update,
     is_traded: bool,
+    substeps: Substeps,
     substep: usize,
 }
 
@@ -44,50 +46,42 @@ pub(crate) struct Stepper<T, const D: usize> {
 }
 
 impl<T: Real, const D: usize> Stepper<T, D> {
-    /// It has a scratch register, and makes no step until it is [given a method](Self::set_method).
-    pub(crate) fn new(on: &Equations<T, D>) -> Self {
-        let features = Features {
-            pressure: Pressure::Local,
-            has_bodies: false,
-            has_eddies: false,
-            needs_guess: false,
-        };
+    /// The split makes no step until its [sound is prepared](Self::prepare_sound).
+    pub(crate) fn new(
+        on: &Equations<T, D>,
+        poisson: &Poisson<T, D>,
+        scheme: &Scheme,
+        pressure: Pressure,
+    ) -> Self {
+        let (has_bodies, has_eddies) = (on.bodies.is_some(), on.eddies.is_some());
+        let program = Program::new(
+            scheme,
+            Features { pressure, has_bodies, has_eddies, needs_guess: poisson.needs_guess() },
+        );
         Self {
-            program: Program::new(Vec::new(), features),
-            registers: vec![on.state()],
+            registers: (1..program.registers()).map(|_| on.state()).collect(),
+            program,
             sound: None,
-            can_lump_eddies: false,
+            can_lump_eddies: can_lump_eddies(scheme, pressure),
             pipeline: Pipeline::new(OPERATIONS_PER_PASS),
         }
     }
 
-    /// The copies of the state that a method works in.
-    pub(crate) fn registers_of(scheme: &Scheme, pressure: Pressure) -> usize {
-        let features =
-            Features { pressure, has_bodies: false, has_eddies: false, needs_guess: false };
-        Program::new(stages(scheme, pressure), features).registers()
-    }
-
-    /// Frees all but the scratch register.
-    pub(crate) fn release(&mut self) {
-        self.registers.truncate(1);
-        self.sound = None;
-    }
-
-    /// The split needs its sound, and the projection its solver.
-    pub(crate) fn set_method(
+    /// Sets up the split's substeps for the present medium. Returns their wave speed.
+    pub(crate) fn prepare_sound(
         &mut self,
-        (on, poisson): (&Equations<T, D>, &Poisson<T, D>),
-        (scheme, pressure): (&Scheme, Pressure),
-        sound: Option<Sound<T, D>>,
-    ) {
-        let (has_bodies, has_eddies) = (on.bodies.is_some(), on.eddies.is_some());
-        let features =
-            Features { pressure, has_bodies, has_eddies, needs_guess: poisson.needs_guess() };
-        self.program = Program::new(stages(scheme, pressure), features);
-        self.registers.resize_with(self.program.registers() - 1, || on.state());
-        self.sound = sound.map(Box::new);
-        self.can_lump_eddies = can_lump_eddies(scheme, pressure);
+        on: &Equations<T, D>,
+        problem: &Problem<D>,
+    ) -> Result<f64, FlowError> {
+        // Its memory is freed before the next one's is taken.
+        self.sound = None;
+        self.sound = on
+            .model
+            .closure
+            .as_ref()
+            .map(|closure| Sound::new(on, closure, problem).map(Box::new))
+            .transpose()?;
+        Ok(self.sound.as_ref().map_or(0.0, |sound| sound.wave_speed()))
     }
 
     /// A register that holds nothing between steps, and is lent as scratch space.
@@ -116,8 +110,7 @@ impl<T: Real, const D: usize> Stepper<T, D> {
             }
             _ => pipeline.start(&on.sweeper, fields, [stages; 2]),
         }
-        let is_lumped =
-            *can_lump_eddies && on.eddies.as_ref().is_some_and(|eddies| !eddies.is_in_every_stage);
+        let is_lumped = *can_lump_eddies && on.eddies.is_some() && !on.awaits_steady_state;
         let mut run = Run {
             program,
             sound: sound.as_deref(),
@@ -131,6 +124,7 @@ impl<T: Real, const D: usize> Stepper<T, D> {
         for step in 0..batch.steps {
             for (index, (stage, operations)) in program.stages.iter().enumerate() {
                 let mut update = stage.update(batch, step);
+                let substeps = run.sound.map_or(Substeps::NONE, |sound| sound.substeps(update.dt));
                 if is_lumped {
                     update.eddy_dt = if index + 1 == stages { batch.dt() } else { 0.0 };
                 }
@@ -142,11 +136,18 @@ impl<T: Real, const D: usize> Stepper<T, D> {
                             let is_traded = run.is_traded;
                             run.queue(
                                 pipeline,
-                                Call { operation, stage: index, update, is_traded, substep: 0 },
+                                Call {
+                                    operation,
+                                    stage: index,
+                                    update,
+                                    is_traded,
+                                    substeps,
+                                    substep: 0,
+                                },
                             );
                         }
                         Operation::Global(operation) => {
-                            run.perform(pipeline, operation, (stage, &update))?
+                            run.perform(pipeline, operation, stage, &update)?
                         }
                     }
                 }
@@ -156,10 +157,6 @@ impl<T: Real, const D: usize> Stepper<T, D> {
         run.finish(pipeline);
         Ok(())
     }
-}
-
-fn stages(scheme: &Scheme, pressure: Pressure) -> Vec<Stage> {
-    if pressure == Pressure::Split { Stage::of_split() } else { Stage::of_scheme(scheme) }
 }
 
 /// A program, bound to the fields of a flow for one batch.
@@ -181,8 +178,7 @@ impl<T: Real, const D: usize> Run<'_, T, D> {
     }
 
     fn queue(&self, pipeline: &mut Pipeline<Call>, call: Call) {
-        let (stage, substeps) =
-            (&self.program.stages[call.stage].0, self.substeps(&call.update).count);
+        let (stage, substeps) = (&self.program.stages[call.stage].0, call.substeps.count);
         let substeps = match call.operation {
             Local::Substep => 0..substeps,
             _ => substeps..substeps + 1,
@@ -195,12 +191,8 @@ impl<T: Real, const D: usize> Run<'_, T, D> {
                 substep,
             };
             let footprint = call.operation.footprint(stage, context);
-            pipeline.push(&self.on.sweeper, self, (Call { substep, ..call }, footprint));
+            pipeline.push(&self.on.sweeper, self, Call { substep, ..call }, footprint);
         }
-    }
-
-    fn substeps(&self, update: &Update) -> Substeps {
-        self.sound.map_or(Substeps::NONE, |sound| sound.substeps(update.dt))
     }
 
     /// Runs all that waits, and puts the state into its own storage.
@@ -216,7 +208,8 @@ impl<T: Real, const D: usize> Run<'_, T, D> {
         &mut self,
         pipeline: &mut Pipeline<Call>,
         operation: Global,
-        (stage, update): (&Stage, &Update),
+        stage: &Stage,
+        update: &Update,
     ) -> Result<(), FlowError> {
         if operation == Global::FollowOutlets && !self.on.has_unsteady_outlet() {
             return Ok(());
@@ -235,13 +228,13 @@ impl<T: Real, const D: usize> Run<'_, T, D> {
                 }
             }
             Global::Solve => {
-                let [from, to] = pair((state, registers), [stage.from, stage.to]);
+                let [from, to] = pair(state, registers, [stage.from, stage.to]);
                 let guess = on.bodies.is_none().then_some(from.variable());
                 poisson.solver(on)?.solve(on, to.variable_mut(), guess)?;
                 pipeline.invalidate(stage.to.variable());
             }
             Global::Trade(first, second) => {
-                let [a, b] = pair((state, registers), [first, second]);
+                let [a, b] = pair(state, registers, [first, second]);
                 mem::swap(a.variable_mut(), b.variable_mut());
                 pipeline.swap(first.variable(), second.variable());
             }
@@ -252,23 +245,30 @@ impl<T: Real, const D: usize> Run<'_, T, D> {
     fn correct(&self, bodies: &Bodies<D>, immersed: Immersed, call: &Call, block: Block<D>) {
         let (stage, dt) = (&self.program.stages[call.stage].0, self.batch.dt());
         let fields = |register: Register| self.register(register.traded(call.is_traded).number());
-        let (to, grip) = (fields(stage.to), bodies.grip(call.update.end.time(), stage.weight * dt));
+        let (to, drag_step) =
+            (fields(stage.to), bodies.drag_step(call.update.end.time(), stage.weight * dt));
         match immersed {
             Immersed::Hold => {
                 let change = matches!(stage.form, Form::Butcher(..))
                     .then(|| (fields(stage.target().0), stage.weight));
-                self.on.hold(grip, [fields(stage.from), to], change, block);
+                self.on.hold(drag_step, [fields(stage.from), to], change, block);
             }
             Immersed::Fill => (0..D).for_each(|axis| {
-                bodies.fill_values((&self.on.sweeper.domain, grip.time), axis, &to[axis], block)
+                bodies.fill_values(&self.on.sweeper.domain, drag_step.time, axis, &to[axis], block)
             }),
             Immersed::Divergence(span) => {
-                bodies.correct_divergence(to, (to.variable(), (span * dt).recip()), block)
+                bodies.correct_divergence(to, to.variable(), (span * dt).recip(), block)
             }
             Immersed::Gradient(Gradient { pressure, velocity, span }, is_weighed) => {
-                let (pressure, within) =
-                    (fields(pressure).variable(), (block, is_weighed.then_some(grip)));
-                bodies.push(|at| value_at(pressure, at), (fields(velocity), span * dt), within);
+                let (pressure, drag_step) =
+                    (fields(pressure).variable(), is_weighed.then_some(drag_step));
+                bodies.push(
+                    |at| value_at(pressure, at),
+                    fields(velocity),
+                    span * dt,
+                    block,
+                    drag_step,
+                );
             }
         }
     }
@@ -313,9 +313,7 @@ impl<T: Real, const D: usize> Machine<T, Call, D> for Run<'_, T, D> {
                     );
                 }
             }
-            (Local::Boundary(part), _) => {
-                on.ghosts.fill_part(sweeper, (to, part), block, update.end)
-            }
+            (Local::Boundary(part), _) => on.ghosts.fill_part(sweeper, to, part, block, update.end),
             (Local::PressureBoundary(register), _) => {
                 self.poisson.fill_ghosts(on, fields(register).variable(), block)
             }
@@ -341,9 +339,9 @@ impl<T: Real, const D: usize> Machine<T, Call, D> for Run<'_, T, D> {
                 let Some(sound) = self.sound else { return };
                 let states = States { first: fields(Register::State), frozen: from, new: to };
                 match operation {
-                    Local::StartSound => sound.start(on, update, states, block),
-                    Local::Substep => sound.substep(on, update, call.substep, block),
-                    _ => sound.end(on, update, states, block),
+                    Local::StartSound => sound.start(on, update, call.substeps, states, block),
+                    Local::Substep => sound.substep(on, update, call.substeps, call.substep, block),
+                    _ => sound.end(on, update, call.substeps, states, block),
                 }
             }
         }
@@ -352,7 +350,8 @@ impl<T: Real, const D: usize> Machine<T, Call, D> for Run<'_, T, D> {
 
 /// Two different registers.
 fn pair<'a, T, const D: usize>(
-    (state, others): (&'a mut State<T, D>, &'a mut [State<T, D>]),
+    state: &'a mut State<T, D>,
+    others: &'a mut [State<T, D>],
     registers: [Register; 2],
 ) -> [&'a mut State<T, D>; 2] {
     let mut found = [None, None];

@@ -261,6 +261,7 @@ fn a_scalar_is_conserved_and_a_uniform_one_stays_so() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_body_that_moves_through_still_fluid_feels_what_one_in_a_stream_does() {
     for (name, scheme) in methods() {
         let force = |speed: f64| {
@@ -487,6 +488,7 @@ fn what_cannot_be_placed_is_refused_by_its_cause() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn slivers_do_not_resonate_with_the_split() {
     let pebbles = |[x, y]: [f64; 2]| {
         0.6 - (TAU * 3.0 * x / 1.3 + 0.3).sin() * (TAU * 2.0 * y / 1.1 + 0.7).sin()

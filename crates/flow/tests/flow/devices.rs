@@ -3,13 +3,15 @@
 //! The ignored tests run the same cases on the device that `STAGGERFLOW_DEVICE` names, by default llvmpipe.
 
 use std::collections::HashSet;
+use std::f64::consts::TAU;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 use std::{array, env};
 
 use staggerflow_closures::{Amd, Number, Site, Smagorinsky, Term, Wale};
 use staggerflow_flow::{
-    Boundary, Device, DeviceError, Flow, FlowBuilder, FlowError, Interpreter, Scalar, SplitExplicit,
+    Boundary, Device, DeviceError, Flow, FlowBuilder, FlowError, Interpreter, Scalar,
+    SplitExplicit, Warning,
 };
 use staggerflow_gpu::{Gpu, wgsl};
 use staggerflow_graph::{Array, Graph, Launch, Precision, Queue};
@@ -166,6 +168,8 @@ fn terms_and_models(device: &(impl Device + Clone + 'static)) {
     let front =
         Scalar::new("dye", 0.0).initial(Profile::steady(|[x, y, _]| f64::from(x * y < 0.2)));
     check(device, periodic::<f64, 2>([23, 19], "gpe").scalar(front), 70);
+    check(device, periodic::<f64, 3>([7, 19, 17], "gpe").bulk_velocity(1, 0.7), 9);
+    check(device, periodic::<f32, 2>([7, 263], "gpe").bulk_velocity(0, 0.7), 9);
 }
 
 #[test]
@@ -194,6 +198,8 @@ fn a_real_device_agrees_on_closures_and_terms() {
 #[ignore = "it needs a Vulkan or Metal device with f64"]
 fn a_real_device_agrees_on_sides_and_sees_a_blow_up() {
     sides_and_orders(&real_device(), &[Side::ZLow, Side::XHigh]);
+    check_measured_error(real_device(), [263, 11], 9);
+    check_measured_error(real_device(), [7, 83, 5], 9);
     check_blow_up::<f32>(real_device());
     check_blow_up::<f64>(real_device());
 }
@@ -222,21 +228,54 @@ fn the_state_stays_on_the_device_and_each_kernel_is_compiled_once() {
     let device = Watched::default();
     let lid = Boundary::moving_wall([Profile::of_time(|t| 1.0 + t.sin()), 0.0.into()]);
     let builder =
-        walled(periodic::<f64, 2>([23, 19], "gpe"), &Side::ALL[..3]).boundary(Side::YHigh, lid);
-    let mut flow = after(builder.device(device.clone()), 40);
+        walled(periodic::<f64, 2>([23, 19], "gpe"), &[Side::YLow]).boundary(Side::YHigh, lid);
+    // A front overshoots, and 600 steps reach a reading of the closure's error.
+    let front =
+        Scalar::new("dye", 0.0).initial(Profile::steady(|[x, y, _]| f64::from(x * y < 0.2)));
+    let mut flow = after(builder.bulk_velocity(0, 0.3).scalar(front).device(device.clone()), 300);
+    flow.advance_steps(600).unwrap();
     let mut cost_of = |steps: u64| {
         device.0.bytes_moved.store(0, Ordering::Relaxed);
         flow.advance_steps(steps).unwrap();
         (device.0.bytes_moved.load(Ordering::Relaxed), device.0.graphs.lock().unwrap().len())
     };
-    assert_eq!(cost_of(1), cost_of(200));
+    assert_eq!(cost_of(1), cost_of(600));
+}
+
+fn check_measured_error<const D: usize>(
+    device: impl Device + 'static,
+    cells: [usize; D],
+    steps: u64,
+) {
+    let waves = array::from_fn(|a| Profile::steady(move |at| (TAU * at[a] / SIZE[a]).sin()));
+    let builder = lumpy_flow::<f64, D>(grid(cells, true), "krlns").force(waves).mach(0.5);
+    let error = |builder: FlowBuilder<f64, D>| {
+        let mut flow = builder.build().unwrap();
+        let end = flow.dt() * steps as f64;
+        flow.run(end, &mut []).unwrap();
+        let of = |warning: &Warning| {
+            if let Warning::Compressible { error, .. } = warning { Some(*error) } else { None }
+        };
+        flow.warnings().iter().find_map(of).unwrap()
+    };
+    let ratio = error(builder.clone().device(device)) / error(builder);
+    assert!((ratio - 1.0).abs() < 0.02, "{ratio}");
+}
+
+#[test]
+fn a_closures_error_is_measured_on_a_device() {
+    check_measured_error(Watched::default(), [263, 11], 9);
+    check_measured_error(Watched::default(), [7, 83, 5], 9);
 }
 
 #[test]
 fn a_restart_on_a_device_continues_bit_for_bit() {
-    let builder = eventful::<f32, 2>([19, 13], "krlns", Side::XHigh)
-        .eddy_viscosity(Wale::default())
-        .device(Interpreter);
+    check_restart(eventful([19, 13], "krlns", Side::XHigh).eddy_viscosity(Wale::default()));
+    check_restart(walled(periodic([19, 13], "gpe"), &Side::ALL[2..4]).bulk_velocity(0, 0.7));
+}
+
+fn check_restart(builder: FlowBuilder<f32, 2>) {
+    let builder = builder.device(Interpreter);
     let mut first = builder.clone().build().unwrap();
     first.advance_to(0.05).unwrap();
     let mut second = builder.pressure(0.0).build().unwrap();

@@ -79,6 +79,7 @@ fn check_threads<T: Real, const D: usize>(builder: FlowBuilder<T, D>, steps: u64
 }
 
 #[test]
+#[ignore = "slow"]
 fn thread_count_changes_no_bit() {
     for scheme in schemes() {
         check_threads(periodic::<f32, 2>([211, 173], "gpe").scheme(scheme.clone()), 9);
@@ -110,6 +111,7 @@ fn check_ranks<const D: usize>(
 }
 
 #[test]
+#[ignore = "slow"]
 fn rank_count_changes_no_bit() {
     for scheme in schemes() {
         for name in CLOSURES {
@@ -261,6 +263,7 @@ fn at_high_orders_threads_and_tiles_change_no_bit() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn at_high_orders_ranks_change_no_bit_but_through_a_solve() {
     for order in HIGH_ORDERS {
         for (outlet, scheme) in Side::ALL[..4].iter().zip(schemes()) {

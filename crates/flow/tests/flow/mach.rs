@@ -98,6 +98,21 @@ fn ordinary_flows_keep_the_default_and_fast_ones_do_not() {
 }
 
 #[test]
+fn eddies_in_a_long_viscous_box_decay_as_under_the_projection() {
+    let energy = |name: &str| {
+        let eddy = Profile::steady(|[x, y, _]| {
+            (TAU * y).sin() * (0.4 * x).sin() + 0.3 * (0.7 * x).cos() * (TAU * y).cos()
+        });
+        let builder = walled(plain::<f64>([17, 11], [23.0, 1.0], name), &Side::ALL[..4]);
+        let flow =
+            at(builder.viscosity(7.0).velocity([eddy, 0.0.into()]).duration(4e-3).dt(2e-7), 4e-3);
+        assert!(!kinds(&flow).contains(&"compressibility"), "{:?}", flow.choices());
+        flow.kinetic_energy()
+    };
+    assert!((energy("gpe") / energy("projection") - 1.0).abs() < 0.01);
+}
+
+#[test]
 fn a_given_step_stays_stable_under_the_automatic_mach_number() {
     let flow = at(pulsatile("gpe").dt(1e-3), 2.25);
     assert_eq!(kinds(&flow), ["compressibility"]);
@@ -107,7 +122,7 @@ fn a_given_step_stays_stable_under_the_automatic_mach_number() {
 fn a_restart_keeps_the_mach_number_of_the_start() {
     let mut first = sudden("gpe").build().unwrap();
     first.advance_steps(50).unwrap();
-    let mut second = sudden("gpe").pressure(0.0).build().unwrap();
+    let mut second = sudden("gpe").duration(1e4).build().unwrap();
     assert_ne!(second.choices().mach, first.choices().mach);
     let mut edit = second.edit();
     edit.set_clock(staggerflow_flow::Clock::from_words(first.clock().to_words()).unwrap());

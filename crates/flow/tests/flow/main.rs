@@ -8,7 +8,6 @@ mod devices;
 mod edits;
 mod fading;
 mod invariance;
-mod layers;
 mod mach;
 mod open_sides;
 mod orders;

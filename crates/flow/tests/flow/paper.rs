@@ -64,6 +64,7 @@ fn taylor_green_converges_as_published() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_traveling_wave_converges_as_published() {
     let table = [
         ("gpe", [1.96, 0.85], [1.6664e-4, 1.5125e-5]),

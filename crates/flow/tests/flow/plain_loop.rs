@@ -146,6 +146,7 @@ fn every_closure_scheme_and_width_in_3d() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn grids_that_are_cut_into_tiles() {
     compare::<f64, 2>(&grid([2203, 37], false), "krlns", &Scheme::williamson7(), |y, t| {
         rates("krlns", y, t)

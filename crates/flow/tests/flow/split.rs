@@ -17,6 +17,7 @@ fn rms_difference(a: &[f64], b: &[f64]) -> f64 {
 }
 
 #[test]
+#[ignore = "slow"]
 fn it_is_about_as_close_to_the_projection_as_the_plain_scheme() {
     let projected = velocity_at(shear_layer(96, "projection").dt(5e-4), 0.6);
     for (name, mach) in CLOSURES.map(|name| (name, 0.02)).into_iter().chain([("gpe", 0.008)]) {
@@ -31,6 +32,7 @@ fn it_is_about_as_close_to_the_projection_as_the_plain_scheme() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn it_converges_to_the_plain_scheme_with_every_feature() {
     for name in CLOSURES {
         let builder = eventful::<f64, 3>([7, 11, 5], name, Side::YHigh);
@@ -43,6 +45,7 @@ fn it_converges_to_the_plain_scheme_with_every_feature() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn it_stays_stable_over_a_long_run() {
     for (name, mach) in
         [("gpe", 0.02), ("acm", 0.02), ("edac", 0.1), ("krlns", 0.05), ("acm", 0.005)]

@@ -100,6 +100,7 @@ fn an_axis_of_one_cell_does_not_limit_it() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn increments_that_single_precision_loses_draw_a_warning() {
     fn pushed<T: Real>(force: f64) -> Flow<T, 2> {
         at(

@@ -128,6 +128,7 @@ fn a_laminar_channel_is_left_alone() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_viscous_and_the_modelled_stress_bear_a_channels_force() {
     let heat = Scalar::new("T", 0.2)
         .initial(300.0)

@@ -32,7 +32,7 @@ impl<const D: usize> Surface<D> {
         Self::read_within(path, &|_| 0)
     }
 
-    /// The same for a surface [`within`](Self::within) a box.
+    /// Reads a file as a surface [`within`](Self::within) a box.
     ///
     /// # Errors
     /// As [`read`](Self::read).

@@ -60,7 +60,7 @@ impl<const D: usize> Surface<D> {
         Self::within(facets, &|_| 0)
     }
 
-    /// The same in a box, whose sides close any hole with its rim on or beyond them. `sides` gives a
+    /// A surface in a box, whose sides close any hole with its rim on or beyond them. `sides` gives a
     /// bit for each side that a point is on or beyond.
     ///
     /// # Errors
@@ -105,7 +105,7 @@ impl<const D: usize> Surface<D> {
         sides: &dyn Fn([f64; D]) -> u8,
     ) -> (Self, Vec<Patch>, f64) {
         let mut edges = patches::edges(tiles);
-        let caps = patches::caps((tiles, &edges), sides);
+        let caps = patches::caps(tiles, &edges, sides);
         if !caps.is_empty() {
             tiles.extend(caps);
             edges = patches::edges(tiles);

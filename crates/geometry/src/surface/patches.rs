@@ -90,7 +90,8 @@ pub(super) fn rim(edges: &[Edge]) -> impl Iterator<Item = Edge> {
 /// Triangles that close the holes whose rims lie on or beyond a side of the box. `sides` has a bit
 /// for each side that a point does so for. They fan out from one point, and so cancel outside a hole.
 pub(super) fn caps<const D: usize>(
-    (tiles, edges): (&[Tile<D>], &[Edge]),
+    tiles: &[Tile<D>],
+    edges: &[Edge],
     sides: &dyn Fn([f64; D]) -> u8,
 ) -> Vec<Tile<D>> {
     let mut by_side = [const { Vec::new() }; 8];
@@ -141,7 +142,7 @@ pub(super) fn join<const D: usize>(tiles: &mut [Tile<D>], edges: &[Edge]) -> Vec
             }
             next += 1;
         }
-        patches.push(orient(tiles, (members, patches.len() as u32), &is_turned));
+        patches.push(orient(tiles, members, patches.len() as u32, &is_turned));
     }
     // The edges of a closed patch cancel.
     let mut sums = vec![0_u64; patches.len()];
@@ -156,7 +157,8 @@ pub(super) fn join<const D: usize>(tiles: &mut [Tile<D>], edges: &[Edge]) -> Vec
 
 fn orient<const D: usize>(
     tiles: &mut [Tile<D>],
-    (members, number): (Vec<u32>, u32),
+    members: Vec<u32>,
+    number: u32,
     is_turned: &[Option<bool>],
 ) -> Patch {
     let origin = tiles[members[0] as usize].facet.0[0];

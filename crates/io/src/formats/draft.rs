@@ -56,7 +56,7 @@ impl Draft {
         self.commit_after(|| Ok(()))
     }
 
-    /// The same, with something done once the content is safe and before it is named.
+    /// Commits the file, with something done once the content is safe and before it is named.
     pub(crate) fn commit_after(mut self, step: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
         let file = std::mem::replace(&mut self.file, Ok(None))?;
         let (Some(file), Some((temporary, path))) = (file, &self.paths) else { return Ok(()) };

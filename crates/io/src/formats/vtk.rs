@@ -20,7 +20,8 @@ pub(crate) fn write_grid<E>(
     file: &mut Draft,
     time: f64,
     faces: &[&[f64]],
-    (arrays, float): (&[(&str, usize)], Float),
+    arrays: &[(&str, usize)],
+    float: Float,
     values: Values<'_, E>,
 ) -> Result<(), E> {
     let cells: usize = faces.iter().map(|faces| faces.len() - 1).product();

@@ -12,8 +12,8 @@ use staggerflow_mesh::{Location, box_indices};
 use super::fields::{add_coordinates, write_cells};
 use super::{COMPONENTS, named_fields};
 use crate::any_flow::{AnyFlow, Index, Sink, indices};
+use crate::error::Result;
 use crate::formats::{Draft, Float, checkpoint, npz};
-use crate::run::Result;
 
 const CELLS_PER_TASK: usize = 8192;
 
@@ -109,7 +109,7 @@ impl Averages {
             vec![("mean_velocity", velocity), ("mean_pressure", vec![Some(dimensions)])];
         let others = self.names.iter().enumerate().skip(dimensions + 1);
         arrays.extend(others.map(|(number, name)| (name.as_str(), vec![Some(number)])));
-        write_cells(file, flow, (&arrays, Float::Double), |numbers, sink| {
+        write_cells(file, flow, &arrays, Float::Double, |numbers, sink| {
             self.gather(flow, numbers, sink);
             Ok(())
         })

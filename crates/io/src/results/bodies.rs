@@ -12,9 +12,9 @@ use super::means::Column;
 use super::signal::Signal;
 use super::{AXES, header_and_row};
 use crate::any_flow::AnyFlow;
+use crate::error::Result;
 use crate::formats::csv;
 use crate::pictures::{Chart, Figure, Series};
-use crate::run::Result;
 
 /// A force that swings by less than this part of its size has no frequency.
 const STEADY: f64 = 3e-3;
@@ -116,7 +116,8 @@ impl History {
     /// `each_step` has the statistics of all steps, unless the run began without them.
     pub(crate) fn summary(
         &self,
-        (scalars, average_from): (&[&str], Option<f64>),
+        scalars: &[&str],
+        average_from: Option<f64>,
         each_step: Option<&[Column]>,
         doubts: &Doubts,
     ) -> BodySummary {

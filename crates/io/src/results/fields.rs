@@ -6,8 +6,8 @@ use staggerflow_mesh::stencil::vorticity_components;
 
 use super::{AXES, named_fields};
 use crate::any_flow::{AnyFlow, Index, Sink};
+use crate::error::Result;
 use crate::formats::{Draft, Float, npz, vtk};
-use crate::run::Result;
 
 /// The arrays that only some flows have.
 fn extras(flow: &dyn AnyFlow) -> impl Iterator<Item = (&'static str, Quantity)> {
@@ -55,7 +55,7 @@ pub(crate) fn write_vtk(file: &mut Draft, flow: &dyn AnyFlow) -> Result {
     let scalars = flow.scalar_names().into_iter().enumerate();
     arrays.extend(scalars.map(|(number, name)| (name, vec![Some(Quantity::Scalar(number))])));
     arrays.extend(extras(flow).map(|(name, quantity)| (name, vec![Some(quantity)])));
-    write_cells(file, flow, (&arrays, flow.float()), |parts, sink| {
+    write_cells(file, flow, &arrays, flow.float(), |parts, sink| {
         gather_components(flow, parts, sink)
     })
 }
@@ -64,12 +64,13 @@ pub(crate) fn write_vtk(file: &mut Draft, flow: &dyn AnyFlow) -> Result {
 pub(super) fn write_cells<Part>(
     file: &mut Draft,
     flow: &dyn AnyFlow,
-    (arrays, float): (&[(&str, Vec<Part>)], Float),
+    arrays: &[(&str, Vec<Part>)],
+    float: Float,
     gather: impl Fn(&[Part], Sink<'_>) -> Result,
 ) -> Result {
     let declared = Vec::from_iter(arrays.iter().map(|(name, parts)| (*name, parts.len())));
     let faces = Vec::from_iter(flow.axes().iter().map(Axis::faces));
-    vtk::write_grid(file, flow.time(), &faces, (&declared, float), &mut |index, sink| {
+    vtk::write_grid(file, flow.time(), &faces, &declared, float, &mut |index, sink| {
         gather(&arrays[index].1, sink)
     })
 }

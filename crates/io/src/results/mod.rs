@@ -18,8 +18,8 @@ pub(crate) use means::LoadMeans;
 pub use summary::{Method, Summary};
 
 use crate::any_flow::AnyFlow;
+use crate::error::{Result, RunError};
 use crate::formats::csv;
-use crate::run::{Result, RunError};
 
 pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
 pub(crate) const COMPONENTS: [&str; 3] = ["u", "v", "w"];

@@ -10,9 +10,9 @@ use staggerflow_mesh::Axis;
 
 use super::AXES;
 use crate::any_flow::AnyFlow;
+use crate::error::Result;
 use crate::formats::csv;
 use crate::pictures::{Chart, ColorMap, Figure, Series, streamlines};
-use crate::run::Result;
 
 /// A picture has about this many pixels along its longer side, so more blocks would not show.
 pub(crate) const MOST_BLOCKS: usize = 1024;

@@ -10,7 +10,8 @@ use staggerflow_mesh::{Location, Side};
 
 use super::{BodySummary, COMPONENTS, finite};
 use crate::any_flow::AnyFlow;
-use crate::run::{Notice, Result};
+use crate::error::Result;
+use crate::notices::Notice;
 
 /// How a run was solved, after every automatic choice.
 #[derive(Debug, Clone, PartialEq, Serialize)]

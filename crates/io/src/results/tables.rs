@@ -5,8 +5,8 @@ use staggerflow_flow::Quantity;
 
 use super::{AXES, header_and_row, named_fields};
 use crate::any_flow::{AnyFlow, resized};
+use crate::error::Result;
 use crate::formats::csv;
-use crate::run::Result;
 
 /// The header, and the row for now.
 pub(crate) fn history(flow: &dyn AnyFlow) -> Result<(String, String)> {

@@ -8,9 +8,9 @@ use staggerflow_flow::Profiles;
 
 use super::{AXES, COMPONENTS, finite};
 use crate::any_flow::AnyFlow;
+use crate::error::Result;
 use crate::formats::csv;
 use crate::pictures::{Chart, Figure, Series};
-use crate::run::Result;
 
 const MOST_SPECTRA: usize = 6;
 /// What is this far below the peak of a spectrum is left out of its chart.
@@ -40,7 +40,8 @@ pub(crate) fn spectrum(flow: &dyn AnyFlow) -> Result<(String, String)> {
 pub(crate) fn blended(
     flow: &dyn AnyFlow,
     axis: usize,
-    (memory, share): (&[f64], f64),
+    memory: &[f64],
+    share: f64,
 ) -> Result<Profiles> {
     let now = flow.profiles(axis)?;
     now.memory().iter().try_for_each(|&value| finite(flow, "profile", value).map(drop))?;

@@ -1,45 +1,27 @@
 //! A run from its options to its summary.
 
 mod agreement;
-mod closing;
 mod device;
-mod error;
-mod folder;
-mod initial;
-mod journals;
-mod memory;
-mod names;
-mod needs;
-mod notices;
-mod plan;
-mod recorder;
-mod regrid;
-mod restart;
-mod sampling;
 mod start;
-mod team;
-mod timetable;
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use staggerflow_case::Case;
-use staggerflow_flow::{FlowBuilder, Model, Warning};
+use staggerflow_flow::{FlowBuilder, Model};
 use staggerflow_mesh::{Alone, Peers, Real};
 
 pub use device::DeviceChoice;
-pub(crate) use error::Result;
-pub use error::RunError;
-use folder::Folder;
-pub use notices::Notice;
-use notices::{COMPRESSIBILITY, Notices};
-pub use plan::Plan;
 use start::Adapt;
-use team::Team;
 
-use crate::Summary;
+use crate::error::Result;
+use crate::notices::Notices;
+use crate::plan::Plan;
+use crate::report::{Event, Reporter};
+use crate::results::Summary;
+use crate::team::Team;
 
 /// Other crates reuse these instances, and so do not compile a run again.
 #[cfg(not(test))]
@@ -52,34 +34,6 @@ fn mention<T: Real, const D: usize>() {
     std::hint::black_box([Run::perform::<T, D> as *const (), Run::plan::<T, D> as *const ()]);
 }
 
-/// What a run tells while it goes.
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub enum Event<'a> {
-    /// The flow is set up, and the folder is ready.
-    #[non_exhaustive]
-    Started {
-        /// Where the results go.
-        folder: &'a Path,
-        /// The step and the memory.
-        plan: &'a Plan,
-        /// The time of the checkpoint, if the run resumes from one.
-        resumed_at: Option<f64>,
-    },
-    /// A few more steps are made. This can come many thousand times a second.
-    #[non_exhaustive]
-    Progress {
-        /// The simulated time.
-        time: f64,
-        /// The steps since the start.
-        steps: u64,
-        /// The last step.
-        dt: f64,
-    },
-    /// Something is doubtful, and the run goes on. [`Summary::warnings`] has the last word.
-    Warning(&'a str),
-}
-
 /// A case, and how to run it into a folder. It works on the current rayon pool.
 #[must_use]
 pub struct Run<'a> {
@@ -90,8 +44,7 @@ pub struct Run<'a> {
     device: DeviceChoice,
     team: Team,
     interrupt: Option<&'a AtomicBool>,
-    listener: Box<dyn FnMut(Event<'_>) + Send + 'a>,
-    notices: Notices,
+    reporter: Reporter<'a>,
 }
 
 impl<'a> Run<'a> {
@@ -105,8 +58,12 @@ impl<'a> Run<'a> {
             device: DeviceChoice::Auto,
             team: Team(Arc::new(Alone)),
             interrupt: None,
-            listener: Box::new(|_| {}),
-            notices: Notices::default(),
+            reporter: Reporter {
+                listener: Box::new(|_| {}),
+                leads: true,
+                seeks_steady_state: case.steady().is_some(),
+                notices: Notices::default(),
+            },
         }
     }
 
@@ -133,19 +90,23 @@ impl<'a> Run<'a> {
 
     /// Shares the grid among processes, which all make the same run. Rank 0 writes the files and
     /// hears the events; all must be able to read the checkpoint and the case's files. They first
-    /// compare those, the case and these options, and any difference is a [`RunError::Disagreement`].
+    /// compare those, the case and these options, and any difference is a [`RunError::Disagreement`](crate::RunError::Disagreement).
     pub fn peers(self, peers: Arc<dyn Peers>) -> Self {
-        Self { team: Team(peers), ..self }
+        Self {
+            reporter: Reporter { leads: peers.rank() == 0, ..self.reporter },
+            team: Team(peers),
+            ..self
+        }
     }
 
-    /// Stops with a checkpoint and [`RunError::Interrupted`] soon after any rank's flag is set.
+    /// Stops with a checkpoint and [`RunError::Interrupted`](crate::RunError::Interrupted) soon after any rank's flag is set.
     pub fn interrupt(self, flag: &'a AtomicBool) -> Self {
         Self { interrupt: Some(flag), ..self }
     }
 
     /// Sets the function that hears of progress and warnings.
     pub fn on_event(self, listener: impl FnMut(Event<'_>) + Send + 'a) -> Self {
-        Self { listener: Box::new(listener), ..self }
+        Self { reporter: Reporter { listener: Box::new(listener), ..self.reporter }, ..self }
     }
 
     /// Validates the case and its initial state, and makes no step and no file.
@@ -195,26 +156,6 @@ impl<'a> Run<'a> {
         let case = self.case;
         let outcome = self.start(model, adapt).and_then(|(recorder, flow)| recorder.record(flow));
         outcome.map_err(|error| error.traced(case))
-    }
-
-    fn tell(&mut self, event: Event<'_>) {
-        if self.team.leads() {
-            (self.listener)(event);
-        }
-    }
-
-    fn warn(&mut self, kind: &str, text: &str) {
-        self.notices.add(kind, text);
-        self.tell(Event::Warning(text));
-    }
-
-    fn pass_on(&mut self, warnings: &[Warning]) {
-        for notice in self.notices.take_in(warnings) {
-            // On the way to a steady state, a closure's error may yet prove not to matter.
-            if notice.kind != COMPRESSIBILITY || self.case.steady().is_none() {
-                self.tell(Event::Warning(&notice.message));
-            }
-        }
     }
 }
 

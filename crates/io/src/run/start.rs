@@ -7,15 +7,21 @@ use staggerflow_case::Case;
 use staggerflow_flow::{Flow, FlowBuilder, FlowError, Model, Projection, Quantity, UntilSteady};
 use staggerflow_mesh::Real;
 
-use super::initial::Ranges;
-use super::journals::Journals;
-use super::memory::Room;
-use super::recorder::Recorder;
-use super::restart::{Checkpoint, Ledger, shape_marks};
-use super::timetable::Timetable;
-use super::{Event, Folder, Plan, Result, Run, RunError, initial, names, needs};
+use super::Run;
 use crate::any_flow::AnyFlow;
+use crate::error::{Result, RunError};
+use crate::folder::journals::Journals;
+use crate::folder::{Folder, names};
+use crate::initial;
+use crate::initial::Ranges;
+use crate::memory::needs;
+use crate::memory::room::Room;
+use crate::plan::Plan;
+use crate::recorder::Recorder;
+use crate::report::Event;
+use crate::restart::{Checkpoint, Ledger, shape_marks};
 use crate::results::Averages;
+use crate::schedule::timetable::Timetable;
 
 pub(super) type Adapt<'a, T, const D: usize> = &'a dyn Fn(FlowBuilder<T, D>) -> FlowBuilder<T, D>;
 
@@ -31,8 +37,8 @@ impl<'a> Run<'a> {
             ranges.by_quantity(self.case),
         )?;
         let warnings = initial::load(self.case, &mut flow, &self.team)?;
-        warnings.iter().for_each(|warning| self.warn("initial_file", warning));
-        self.pass_on(flow.warnings());
+        warnings.iter().for_each(|warning| self.reporter.warn("initial_file", warning));
+        self.reporter.pass_on(flow.warnings());
         Plan::new(self.case, &flow, memory_bytes)
     }
 
@@ -91,7 +97,7 @@ impl<'a> Run<'a> {
         let (kind, mut warnings) = match (&mut checkpoint, &folder) {
             (Some(checkpoint), Some(folder)) => {
                 checkpoint.restore(folder, flow, averages.as_mut())?;
-                self.notices = checkpoint.ledger.warnings.clone();
+                self.reporter.notices = checkpoint.ledger.warnings.clone();
                 ("restart", checkpoint.warnings.clone())
             }
             _ => ("initial_file", initial::load(self.case, flow, &self.team)?),
@@ -114,19 +120,21 @@ impl<'a> Run<'a> {
         };
         let case = case.at_reference_speed(flow.choices().reference_speed)?;
         let case = case.settled(&plan.method.model, &plan.method.scheme, plan.method.mach)?;
-        let journals = Journals::rewind((&folder, &case), &ledger.journals, &mut warnings)?;
+        let journals = Journals::rewind(&folder, &case, &ledger.journals, &mut warnings)?;
         folder.write_case(&case)?;
 
-        self.tell(Event::Started { folder: folder.path(), plan: &plan, resumed_at });
-        folder.shortcomings().into_iter().for_each(|(kind, text)| self.warn(kind, text));
-        warnings.iter().for_each(|warning| self.warn(kind, warning));
-        self.pass_on(flow.warnings());
+        self.reporter.tell(Event::Started { folder: folder.path(), plan: &plan, resumed_at });
+        folder.shortcomings().into_iter().for_each(|(kind, text)| self.reporter.warn(kind, text));
+        warnings.iter().for_each(|warning| self.reporter.warn(kind, warning));
+        self.reporter.pass_on(flow.warnings());
         let steady =
             case.steady().map(|steady| UntilSteady::new(steady.tolerance(), steady.interval()));
         let steady = steady.transpose()?.map(|steady| steady.remembering(&ledger.steady_memory));
         let saved_at = Instant::now();
         Ok(Recorder {
-            run: self,
+            given: self.case,
+            interrupt: self.interrupt,
+            reporter: self.reporter,
             case,
             folder,
             timetable,
@@ -162,7 +170,7 @@ impl<'a> Run<'a> {
         let mut to_read = 0;
         for (key, path) in case.files().filter(|(key, _)| key.starts_with("bodies.")) {
             to_read += needs::to_read(path);
-            Room::now().require(to_read, (case, &key), &self.team)?;
+            Room::now().require(to_read, case, &key, &self.team)?;
         }
         Ok(())
     }
@@ -175,8 +183,8 @@ impl<'a> Run<'a> {
     ) -> Result<u64> {
         let flow_bytes =
             self.team.agree(flow_bytes.map_err(|error| RunError::from(error).traced(case)))?;
-        let needed = needs::to_run(case, (flow_bytes, value_bytes), self.team.0.count());
-        Room::now().require(needed, (case, "grid.cells"), &self.team).map(|()| needed)
+        let needed = needs::to_run(case, flow_bytes, value_bytes, self.team.0.count());
+        Room::now().require(needed, case, "grid.cells", &self.team).map(|()| needed)
     }
 
     fn claim_existing(&self) -> Result<Option<Folder>> {

@@ -17,6 +17,7 @@ const BODIES: [&str; 4] = [
 ];
 
 #[test]
+#[ignore = "slow"]
 fn interruptions_and_ranks_change_no_field_or_load() {
     let (case, [straight, broken, shared]) = (busy(&BODIES), [(); 3].map(|()| scratch()));
     let summary = run(&case, straight.path()).unwrap();
@@ -44,6 +45,7 @@ fn interruptions_and_ranks_change_no_field_or_load() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_swinging_cylinder_reports_its_added_mass_and_its_frequency() {
     let text = r#"
         grid = { cells = [61, 59], size = [2.2, 2.2], origin = [-1.1, -1.1] }

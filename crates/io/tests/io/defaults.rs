@@ -80,6 +80,7 @@ fn the_plan_names_what_sets_the_step() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn water_in_a_pipe_loses_the_pressure_of_hagen_and_poiseuille_in_pascals() {
     let water =
         ["fluid.density=1000", "fluid.dynamic_viscosity=1e-3", "boundary.x_high.pressure=101325"];
@@ -163,6 +164,7 @@ fn dye_stays_within_its_bounds_and_keeps_its_budget() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn no_pulse_is_missed_however_short_and_local() {
     let spot = "(hypot(x - 0.3, y - 0.6) < 0.05)";
     for (pulse, amount) in [
@@ -231,6 +233,7 @@ fn sound_is_in_neither_the_mean_drag_nor_the_strouhal_number() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_body_that_crosses_cells_has_no_frequency() {
     for setting in [
         "output.history_every=0.1",

@@ -6,8 +6,8 @@ mod walk;
 use std::array;
 
 use self::terms::{Advection, Convection, Divergence, Gradient, Laplacian, Term, Viscous};
+pub(crate) use self::walk::Place;
 use self::walk::slot;
-use crate::operators::require;
 use crate::stencil::{Factor, WideFactor};
 use crate::{Field, Grid, Location, MeshError, Profile, Real, Side, Velocity, View, box_indices};
 
@@ -19,6 +19,8 @@ enum Condition {
     Value(Profile),
     /// Along the axis.
     Gradient(Profile),
+    /// Values on the faces go on straight, and others level.
+    Continued,
 }
 
 /// The solver's stencils, of the grid's order, under a set of boundary conditions.
@@ -56,6 +58,12 @@ impl<const D: usize> Operators<D> {
         let velocity = array::from_fn(|_| array::from_fn(|_| Condition::Value(Profile::default())));
         let centered = array::from_fn(|_| Condition::Gradient(Profile::default()));
         Self { grid: grid.clone(), factors, wide, velocity, centered, time: 0.0 }
+    }
+
+    /// Those of fields that have no boundary conditions.
+    pub(crate) fn continued(grid: &Grid<D>) -> Self {
+        let sides = || array::from_fn(|_| Condition::Continued);
+        Self { velocity: array::from_fn(|_| sides()), centered: sides(), ..Self::new(grid) }
     }
 
     /// Gives the velocity on a side. Like the next three, it fails if that is not a boundary.
@@ -98,8 +106,7 @@ impl<const D: usize> Operators<D> {
         self.require_grid(velocity)?;
         for side in Side::ALL.into_iter().filter(|&side| self.boundary(side).is_ok()) {
             let (axis, face) = (side.axis(), Location::Face(side.axis()));
-            let (Condition::Value(given) | Condition::Gradient(given)) =
-                &self.velocity[axis][side as usize];
+            let Condition::Value(given) = &self.velocity[axis][side as usize] else { continue };
             let shape = self.grid.shape(face);
             let (mut faces, last) = (shape.map(|count| 0..count), shape[axis] - 1);
             faces[axis] = if side.is_high() { last..last + 1 } else { 0..1 };
@@ -219,5 +226,17 @@ impl<const D: usize> Operators<D> {
         self.require_centered(to)?;
         self.add::<T, 0>(to.as_mut_slice(), Location::Center, scale, term);
         Ok(())
+    }
+}
+
+pub(crate) fn require<T: Real, const D: usize>(
+    field: &Field<T, D>,
+    grid: &Grid<D>,
+    expected: Location,
+) -> Result {
+    match field.location() {
+        found if found != expected => Err(MeshError::WrongLocation { expected, found }),
+        _ if field.grid() != grid => Err(MeshError::DifferentGrids),
+        _ => Ok(()),
     }
 }

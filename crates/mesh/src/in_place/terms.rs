@@ -22,7 +22,7 @@ pub(super) struct Viscous<'a, T, const D: usize>(pub(super) [View<'a, T, D>; D])
 impl<T: Real, const D: usize> Term<D> for Viscous<'_, T, D> {
     #[inline(always)]
     fn at(&self, place: impl Place<D>, scale: f64, axis: usize) -> f64 {
-        let own = place.around(&self.0[axis], Some(axis));
+        let own = place.around(&self.0[axis], Location::Face(axis));
         stencil::add_laplacian(0.0, scale, &place, &own, Location::Face(axis))
     }
 }
@@ -32,7 +32,7 @@ pub(super) struct Gradient<'a, T, const D: usize>(pub(super) View<'a, T, D>);
 impl<T: Real, const D: usize> Term<D> for Gradient<'_, T, D> {
     #[inline(always)]
     fn at(&self, place: impl Place<D>, scale: f64, axis: usize) -> f64 {
-        stencil::add_gradient(0.0, scale, &place, &place.around(&self.0, None), axis)
+        stencil::add_gradient(0.0, scale, &place, &place.around(&self.0, Location::Center), axis)
     }
 }
 
@@ -50,7 +50,13 @@ pub(super) struct Laplacian<'a, T, const D: usize>(pub(super) View<'a, T, D>);
 impl<T: Real, const D: usize> Term<D> for Laplacian<'_, T, D> {
     #[inline(always)]
     fn at(&self, place: impl Place<D>, scale: f64, _: usize) -> f64 {
-        stencil::add_laplacian(0.0, scale, &place, &place.around(&self.0, None), Location::Center)
+        stencil::add_laplacian(
+            0.0,
+            scale,
+            &place,
+            &place.around(&self.0, Location::Center),
+            Location::Center,
+        )
     }
 }
 
@@ -62,7 +68,7 @@ pub(super) struct Advection<'a, T, const D: usize>(
 impl<T: Real, const D: usize> Term<D> for Advection<'_, T, D> {
     #[inline(always)]
     fn at(&self, place: impl Place<D>, scale: f64, _: usize) -> f64 {
-        let (velocity, field) = (place.velocity(&self.0), place.around(&self.1, None));
+        let (velocity, field) = (place.velocity(&self.0), place.around(&self.1, Location::Center));
         stencil::add_advection(0.0, scale, &place, &velocity, &field)
     }
 }

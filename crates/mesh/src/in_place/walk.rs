@@ -5,7 +5,7 @@ use std::{array, mem};
 use super::terms::Term;
 use super::{Condition, Operators};
 use crate::stencil::{Factor, Offset, Samples, Spacing, WideFactor};
-use crate::{Location, Order, Real, View, box_indices};
+use crate::{Field, Location, Order, Real, View, box_indices};
 
 impl<const D: usize> Operators<D> {
     pub(super) fn add<T: Real, const AXIS: usize>(
@@ -37,6 +37,19 @@ impl<const D: usize> Operators<D> {
         }
     }
 
+    /// A new field, from a stencil at each of its places.
+    pub(crate) fn tabulate<T: Real>(
+        &self,
+        location: Location,
+        value: impl Fn(Rim<'_, D>) -> f64,
+    ) -> Field<T, D> {
+        let mut field = Field::zeros(&self.grid, location);
+        for index in self.grid.indices(location) {
+            field[index] = T::of(value(Rim { on: self, index }));
+        }
+        field
+    }
+
     /// A function of its own, so that the compiler knows `to` from what is read.
     #[inline(never)]
     fn add_inner<T: Real, const AXIS: usize, const IS_HIGH: bool>(
@@ -63,22 +76,28 @@ impl<const D: usize> Operators<D> {
     fn beyond<T: Real>(
         &self,
         values: &View<'_, T, D>,
-        component: Option<usize>,
+        location: Location,
         index: [isize; D],
     ) -> f64 {
         let axes = self.grid.axes();
-        let inside = array::from_fn(|a| axes[a].mirror(index[a], component == Some(a)));
+        let component = if let Location::Face(axis) = location { Some(axis) } else { None };
+        let inside = array::from_fn(|a| axes[a].mirror(index[a], location.is_on_faces(a)));
         let mut value = values[inside].as_f64();
         // In a corner, the side that a velocity runs along has the last word.
         let in_turn = component.into_iter().chain((0..D).filter(|&a| Some(a) != component));
         for a in in_turn.filter(|&a| !axes[a].is_periodic() && index[a] != inside[a] as isize) {
             let face = if index[a] > 0 { axes[a].cells() } else { 0 };
-            let mut position =
-                self.grid.position(component.map_or(Location::Center, Location::Face), inside);
+            let mut position = self.grid.position(location, inside);
             position[a] = axes[a].faces()[face];
             let conditions = component.map_or(&self.centered, |axis| &self.velocity[axis]);
             value = match &conditions[2 * a + usize::from(face > 0)] {
                 Condition::Value(given) => 2.0 * given.at(position, self.time) - value,
+                Condition::Continued if location.is_on_faces(a) => {
+                    let mut on_side = inside;
+                    on_side[a] = face;
+                    2.0 * values[on_side].as_f64() - value
+                }
+                Condition::Continued => value,
                 Condition::Gradient(given) => {
                     let distance = axes[a].distance([inside[a] as isize, index[a]], false);
                     value + distance * given.at(position, self.time)
@@ -94,21 +113,16 @@ pub(super) fn slot<const D: usize>(shape: [usize; D], index: [usize; D]) -> usiz
 }
 
 /// A cell, from which a stencil reads.
-pub(super) trait Place<const D: usize>: Spacing<f64, D> + Copy {
-    fn read<T: Real>(
-        self,
-        values: &View<'_, T, D>,
-        component: Option<usize>,
-        offset: Offset,
-    ) -> f64;
+pub(crate) trait Place<const D: usize>: Spacing<f64, D> + Copy {
+    fn read<T: Real>(self, values: &View<'_, T, D>, location: Location, offset: Offset) -> f64;
 
     #[inline(always)]
     fn around<'a, T>(
         self,
         values: &'a View<'a, T, D>,
-        component: Option<usize>,
+        location: Location,
     ) -> Around<'a, Self, T, D> {
-        Around { place: self, values, component }
+        Around { place: self, values, location }
     }
 
     #[inline(always)]
@@ -116,25 +130,25 @@ pub(super) trait Place<const D: usize>: Spacing<f64, D> + Copy {
         self,
         velocity: &'a [View<'a, T, D>; D],
     ) -> [Around<'a, Self, T, D>; D] {
-        let mut all = [self.around(&velocity[0], Some(0)); D];
+        let mut all = [self.around(&velocity[0], Location::Face(0)); D];
         for axis in 1..D {
-            all[axis] = self.around(&velocity[axis], Some(axis));
+            all[axis] = self.around(&velocity[axis], Location::Face(axis));
         }
         all
     }
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Around<'a, P, T, const D: usize> {
+pub(crate) struct Around<'a, P, T, const D: usize> {
     place: P,
     values: &'a View<'a, T, D>,
-    component: Option<usize>,
+    location: Location,
 }
 
 impl<P: Place<D>, T: Real, const D: usize> Samples<f64> for Around<'_, P, T, D> {
     #[inline(always)]
     fn at(&self, offset: Offset) -> f64 {
-        self.place.read(self.values, self.component, offset)
+        self.place.read(self.values, self.location, offset)
     }
 }
 
@@ -150,7 +164,7 @@ struct Inner<'a, const D: usize, const IS_HIGH: bool> {
 
 impl<const D: usize, const IS_HIGH: bool> Place<D> for Inner<'_, D, IS_HIGH> {
     #[inline(always)]
-    fn read<T: Real>(self, values: &View<'_, T, D>, _: Option<usize>, offset: Offset) -> f64 {
+    fn read<T: Real>(self, values: &View<'_, T, D>, _: Location, offset: Offset) -> f64 {
         let mut first = 0_usize;
         for a in 0..D {
             let index = self.start[a].wrapping_add_signed(offset.along(a));
@@ -184,24 +198,19 @@ impl<const D: usize, const IS_HIGH: bool> Spacing<f64, D> for Inner<'_, D, IS_HI
 
 /// A cell that may have ghosts for neighbours.
 #[derive(Clone, Copy)]
-struct Rim<'a, const D: usize> {
+pub(crate) struct Rim<'a, const D: usize> {
     on: &'a Operators<D>,
     index: [usize; D],
 }
 
 impl<const D: usize> Place<D> for Rim<'_, D> {
-    #[inline(always)]
-    fn read<T: Real>(
-        self,
-        values: &View<'_, T, D>,
-        component: Option<usize>,
-        offset: Offset,
-    ) -> f64 {
+    #[inline(never)]
+    fn read<T: Real>(self, values: &View<'_, T, D>, location: Location, offset: Offset) -> f64 {
         let index: [usize; D] =
             array::from_fn(|a| self.index[a].wrapping_add_signed(offset.along(a)));
         match (0..D).all(|a| index[a] < values.shape[a]) {
             true => values[index].as_f64(),
-            false => self.on.beyond(values, component, index.map(usize::cast_signed)),
+            false => self.on.beyond(values, location, index.map(usize::cast_signed)),
         }
     }
 }

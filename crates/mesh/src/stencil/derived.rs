@@ -16,7 +16,7 @@ pub fn on_face<V: Number>(field: &impl Samples<V>, axis: usize) -> V {
     (field.at(HERE) + field.at(HERE.moved(axis, -1))) * 0.5
 }
 
-/// The same to the spacing's order.
+/// The plain mean of a centred field on the cell's low face, to the spacing's order.
 #[inline(always)]
 pub fn on_face_at_order<V: Number, const D: usize>(
     spacing: &impl Spacing<V, D>,
@@ -178,7 +178,7 @@ pub fn kinetic_energy<V: Number, const D: usize>(
     squares(velocity, offset, 1) * 0.25
 }
 
-/// The same at the cell being computed, to the spacing's order. Its integral is the one that
+/// The kinetic energy of the cell being computed, to the spacing's order. Its integral is the one that
 /// convection conserves.
 #[inline(always)]
 pub fn centered_kinetic_energy<V: Number, M: Spacing<V, D>, const D: usize>(

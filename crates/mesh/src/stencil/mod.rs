@@ -43,7 +43,7 @@ pub const HERE: Offset = Offset(0x80 * EACH_AXIS);
 const EACH_AXIS: isize = 0x01_0101;
 
 impl Offset {
-    /// The same, moved along one axis.
+    /// This offset, moved along one axis.
     #[inline(always)]
     #[must_use]
     pub fn moved(self, axis: usize, by: isize) -> Self {

@@ -15,7 +15,7 @@ macro_rules! is_high {
     };
 }
 
-/// The same for sixth order.
+/// Whether a spacing of this type is of sixth order.
 macro_rules! has_third_pair {
     ($spacing:ident: $type:ident) => {
         const { $type::HIGHEST_ORDER.pairs() > 2 }

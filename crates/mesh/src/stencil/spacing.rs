@@ -61,12 +61,12 @@ impl Factor {
 pub enum WideFactor {
     /// In the mean by width of centred values on the cell's low face; -3 to 2 steps.
     Share(isize),
-    /// The same with the share of each ghost given to its mirror image. A convecting velocity then
+    /// A [`Share`](Self::Share), with the share of each ghost given to its mirror image. A convecting velocity then
     /// has no divergence beside a wall with friction either.
     FluxShare(isize),
     /// In the second derivative of centred values; -3 to 3 steps.
     CellCoupling(isize),
-    /// The same on faces.
+    /// The weight of the face so many steps away, in the second derivative on a face.
     FaceCoupling(isize),
     /// In the difference of the gradient; -5 to 5 steps.
     Wave(isize),

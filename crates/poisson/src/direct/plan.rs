@@ -193,7 +193,7 @@ impl<T: Real> Plan<T> {
         is_finite
     }
 
-    /// The same for lines that have been gathered.
+    /// Does its work on lines that have been gathered.
     pub(super) fn work<P: Pack<Scalar = T>>(
         &self,
         pass: &Pass,

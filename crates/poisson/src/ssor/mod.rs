@@ -49,6 +49,7 @@ type Part<'a, T> = (usize, &'a [T]);
 
 impl<T: Real, const D: usize> Ssor<T, D> {
     /// The preconditioner for this Laplacian.
+    #[inline(never)]
     pub fn new(laplacian: &Laplacian<T, D>) -> Self {
         let longest = laplacian.grid().cells().into_iter().fold(1, usize::max);
         let orders: [Order<T>; D] = array::from_fn(|axis| {
@@ -157,6 +158,7 @@ fn in_order(count: usize, ascends: bool) -> impl Iterator<Item = usize> {
 impl<T: Real, const D: usize> Preconditioner<T> for Ssor<T, D> {
     /// # Panics
     /// If a slice is not as long as the Laplacian's vectors.
+    #[inline(never)]
     fn apply(&mut self, residual: &[T], correction: &mut [T]) {
         let cells = self.sweeper.laplacian.cell_count();
         assert_eq!([residual.len(), correction.len()], [cells; 2], "one value for each cell");

@@ -10,7 +10,7 @@ use crate::line::{End, Line};
 const DAMPING: f64 = 4.5;
 /// The part of its couplings that the seam, which has no later neighbour, takes into its pivot.
 const SEAM_SHARE: f64 = 0.1;
-/// The same for a coupling to another rank, which the sweep leaves out.
+/// That share for a coupling to another rank, which the sweep leaves out.
 const CUT_SHARE: f64 = 0.2;
 
 /// A sweep runs from one place towards both ends.

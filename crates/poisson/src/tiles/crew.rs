@@ -24,7 +24,7 @@ impl<T: Real> Scratch<T> {
         &mut self.0[skipped..]
     }
 
-    /// The same as rows of a tile.
+    /// The scratch space as rows of a tile.
     #[inline]
     pub(crate) fn rows<P: Pack<Scalar = T>>(&mut self) -> &mut [[P; 2]] {
         P::packs_in(self.values()).as_chunks_mut().0

@@ -12,7 +12,7 @@ use staggerflow_engine::raw::{Block, Buffer, Domain};
 use staggerflow_mesh::stencil::Factor;
 use staggerflow_mesh::{Location, Real, Side};
 
-use super::immersed::Calm;
+use super::immersed::EddyFree;
 use super::{Equations, Ghosts, Moment, State};
 use crate::problem::{Boundaries, Boundary};
 
@@ -29,18 +29,17 @@ pub(crate) struct Eddies<T, const D: usize> {
     pub(crate) viscosity: Buffer<T>,
     /// A scalar's eddy diffusivity over that.
     pub(crate) per_prandtl: f64,
-    /// Whether every stage must add the stress, as it must for a steady state to have no rate of change.
-    pub(crate) is_in_every_stage: bool,
     /// At each stored index of each axis: its factor in the size of a cell, and the distance to its walls.
     roots: [Buffer<T>; D],
     wall_distances: [Buffer<T>; D],
     ghosts: Ghosts<T, D>,
-    calm: Calm<D>,
+    eddy_free: EddyFree<D>,
 }
 
 impl<T: Real, const D: usize> Eddies<T, D> {
     pub(super) fn new(
-        (model, prandtl): (&EddyModel<T, D>, f64),
+        model: &EddyModel<T, D>,
+        prandtl: f64,
         domain: &Domain<D>,
         boundaries: &Boundaries<D>,
     ) -> Self {
@@ -74,11 +73,10 @@ impl<T: Real, const D: usize> Eddies<T, D> {
             model: model.clone(),
             viscosity: domain.buffer(domain.layout.len),
             per_prandtl: prandtl.recip(),
-            is_in_every_stage: false,
             roots: tabulate(&root),
             wall_distances: tabulate(&wall_distance),
             ghosts: Ghosts::of_eddy_viscosity(domain, boundaries),
-            calm: Calm::default(),
+            eddy_free: EddyFree::default(),
         }
     }
 
@@ -102,9 +100,9 @@ impl<T: Real, const D: usize> Eddies<T, D> {
 
 impl<T: Real, const D: usize> Equations<T, D> {
     /// Brings the cells that have none up to date with the bodies.
-    pub(super) fn calm_eddies(&mut self) {
+    pub(super) fn mask_eddies(&mut self) {
         if let (Some(eddies), Some(bodies)) = (&mut self.eddies, &self.bodies) {
-            eddies.calm = Calm::new(&bodies.passage, &self.sweeper.domain);
+            eddies.eddy_free = EddyFree::new(&bodies.masks, &self.sweeper.domain);
         }
     }
 
@@ -113,7 +111,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
     pub(crate) fn find_eddies(&self, velocity: &[Buffer<T>], block: Block<D>) {
         if let Some(eddies) = &self.eddies {
             eddies.model.evaluate((self, eddies), velocity, block);
-            eddies.calm.clear(&eddies.viscosity, block);
+            eddies.eddy_free.clear(&eddies.viscosity, block);
             let field = slice::from_ref(&eddies.viscosity);
             eddies.ghosts.fill(&self.sweeper, field, block, Moment::At(0.0));
         }

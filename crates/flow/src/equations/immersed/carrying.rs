@@ -6,7 +6,7 @@ use staggerflow_mesh::{Location, Real};
 use super::lines::Line;
 use super::sparse::Sparse;
 use super::{add_at, value_at};
-use crate::solid::Passage;
+use crate::solid::Masks;
 
 /// One face of a cell.
 #[derive(Debug, Clone, Copy)]
@@ -22,11 +22,11 @@ struct Face {
 pub(super) struct Carrying(Sparse<Face>);
 
 impl Carrying {
-    pub(super) fn new<const D: usize>((passage, domain): (&Passage<D>, &Domain<D>)) -> Self {
+    pub(super) fn new<const D: usize>(masks: &Masks<D>, domain: &Domain<D>) -> Self {
         let (reach, mut faces) = (domain.order.reach() as isize, Vec::new());
         for axis in 0..D {
-            for index in passage.near(Location::Center, (axis, reach)) {
-                let line = Line { passage, domain, axis, index };
+            for index in masks.near(Location::Center, axis, reach) {
+                let line = Line { masks, domain, axis, index };
                 for high in (0..2).filter(|&face| line.is_near_wall(face, reach - 1)) {
                     let per_width = line.extent(Location::Center, 0).recip();
                     faces.push((
@@ -47,7 +47,9 @@ impl Carrying {
     /// Puts the narrow fluxes of a scalar less its `pivot` in the place of the wide ones.
     pub(super) fn correct<T: Real, const D: usize>(
         &self,
-        (domain, dt, pivot): (&Domain<D>, f64, f64),
+        domain: &Domain<D>,
+        dt: f64,
+        pivot: f64,
         velocity: &[Buffer<T>],
         [from, to]: [&Buffer<T>; 2],
         block: Block<D>,

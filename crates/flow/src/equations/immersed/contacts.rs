@@ -44,9 +44,9 @@ impl<const D: usize> Bodies<D> {
     /// This rank's cells that are by a wall and take part in the flow, each with its volume.
     pub(crate) fn wall_cells(&self, domain: &Domain<D>) -> &[([isize; D], f64)] {
         self.wall_cells.get_or_init(|| {
-            let near = self.passage.near(Location::Center, (0, 0)).into_iter();
+            let near = self.masks.near(Location::Center, 0, 0).into_iter();
             near.filter(|&index| is_own_unknown(domain, Location::Center, index))
-                .filter(|&index| self.passage.sealed(index).is_none())
+                .filter(|&index| self.masks.sealed(index).is_none())
                 .map(|index| {
                     (index, domain.grid().control_volume(Location::Center, domain.global(index)))
                 })
@@ -55,15 +55,15 @@ impl<const D: usize> Bodies<D> {
     }
 
     fn contacts_along(&self, domain: &Domain<D>, axis: usize) -> Vec<Contact<D>> {
-        let (passage, location) = (&self.passage, Location::Face(axis));
+        let (masks, location) = (&self.masks, Location::Face(axis));
         let Some(held) = self.held(axis) else { return Vec::new() };
         let is_exposed = |index: [isize; D]| {
-            passage.is_wet(axis, index)
+            masks.is_wet(axis, index)
                 || directions::<D>()
-                    .any(|(a, by)| passage.solid(location, moved(index, a, by)).is_none())
+                    .any(|(a, by)| masks.solid(location, moved(index, a, by)).is_none())
         };
-        let covered = passage.near(location, (0, 0)).into_iter().filter_map(|index| {
-            Some((index, passage.solid(location, index).filter(|_| is_exposed(index))?, None))
+        let covered = masks.near(location, 0, 0).into_iter().filter_map(|index| {
+            Some((index, masks.solid(location, index).filter(|_| is_exposed(index))?, None))
         });
         let beside = held.openings.iter().enumerate();
         let beside = beside.map(|(entry, &(index, _, opening))| (index, opening.body, Some(entry)));
@@ -72,7 +72,7 @@ impl<const D: usize> Bodies<D> {
             index,
             body,
             opening,
-            is_wet: [-1, 0].map(|by| passage.sealed(moved(index, axis, by)).is_none()),
+            is_wet: [-1, 0].map(|by| masks.sealed(moved(index, axis, by)).is_none()),
             position: domain.position(location, index),
             volume: domain.grid().control_volume(location, domain.global(index)),
         };

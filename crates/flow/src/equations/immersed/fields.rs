@@ -1,20 +1,18 @@
-//! What the bodies do to each field of a state, through one passage.
+//! What the bodies do to each field of a state, through one batch.
 
 use std::array;
 
 use staggerflow_closures::{Cell, Medium, Point};
 use staggerflow_engine::raw::Domain;
-use staggerflow_mesh::{Location, Real};
+use staggerflow_mesh::Location;
 
-use super::super::CompiledClosure;
+use super::super::Pointwise;
 use super::held::Held;
 use super::lines::collect;
 use super::sealed::Sealed;
 use super::sparse::Links;
 use crate::problem::Scalar;
-use crate::solid::Passage;
-
-type On<'a, const D: usize> = (&'a Passage<D>, &'a Domain<D>);
+use crate::solid::Masks;
 
 #[derive(Default)]
 pub(super) struct Treatment<const D: usize> {
@@ -22,44 +20,51 @@ pub(super) struct Treatment<const D: usize> {
     pub(super) sealed: Option<Sealed<D>>,
     /// What to add to its rate, from its own values.
     pub(super) diffusion: Links,
-    /// The same from each component of the velocity.
+    /// What to add to its rate from each component of the velocity.
     pub(super) compression: Vec<Links>,
 }
 
 impl<const D: usize> Treatment<D> {
     pub(super) fn of_velocity(
-        on @ (passage, domain): On<'_, D>,
+        masks: &Masks<D>,
+        domain: &Domain<D>,
         axis: usize,
         viscosity: f64,
     ) -> Self {
         let (location, axes) =
             (Location::Face(axis), if domain.order.is_high() { 0..D } else { 0..0 });
-        let diffusion = collect(on, (location, axes), &|line, found| {
-            if passage.solid(location, line.index).is_none() {
-                line.diffusion((location, true), &|| viscosity, &|_| false, found);
+        let diffusion = collect(masks, domain, location, axes, &|line, found| {
+            if masks.solid(location, line.index).is_none() {
+                line.diffusion(location, true, &|| viscosity, &|_| false, found);
             }
         });
         Self {
-            held: Some(Held::new(on, (axis, viscosity), &|_| true)),
+            held: Some(Held::new(masks, domain, axis, viscosity, &|_| true)),
             diffusion,
             ..Self::default()
         }
     }
 
     pub(super) fn of_scalar(
-        on @ (passage, domain): On<'_, D>,
+        masks: &Masks<D>,
+        domain: &Domain<D>,
         field: usize,
         scalar: &Scalar<D>,
     ) -> Self {
-        let has_value =
-            |body: usize| passage.now.bodies[body].body.value_of(&scalar.name).is_some();
-        let kind = (Location::Center, domain.order.is_high() && !scalar.is_monotone());
-        let diffusion = collect(on, (Location::Center, 0..D), &|line, found| {
-            line.diffusion(kind, &|| scalar.diffusivity, &|body| !has_value(body), found);
+        let has_value = |body: usize| masks.now.bodies[body].body.value_of(&scalar.name).is_some();
+        let is_wide = domain.order.is_high() && !scalar.is_monotone();
+        let diffusion = collect(masks, domain, Location::Center, 0..D, &|line, found| {
+            line.diffusion(
+                Location::Center,
+                is_wide,
+                &|| scalar.diffusivity,
+                &|body| !has_value(body),
+                found,
+            );
         });
         Self {
-            held: Some(Held::new(on, (field, scalar.diffusivity), &has_value)),
-            sealed: Some(Sealed::new(on, &|body| !has_value(body))),
+            held: Some(Held::new(masks, domain, field, scalar.diffusivity, &has_value)),
+            sealed: Some(Sealed::new(masks, domain, &|body| !has_value(body))),
             diffusion,
             ..Self::default()
         }
@@ -67,10 +72,14 @@ impl<const D: usize> Treatment<D> {
 
     /// For a closure's variable, or for a further one. A closure is opaque, so its answers to a
     /// Laplacian and to a divergence are probed, in a fluid at rest.
-    pub(super) fn of_variable<T: Real>(
-        on @ (passage, domain): On<'_, D>,
-        (closure, medium, further): (&dyn CompiledClosure<T, D>, Medium, Option<usize>),
-        (sealed, start): (&Sealed<D>, f64),
+    pub(super) fn of_variable(
+        masks: &Masks<D>,
+        domain: &Domain<D>,
+        closure: &dyn Pointwise,
+        medium: Medium,
+        further: Option<usize>,
+        sealed: &Sealed<D>,
+        start: f64,
     ) -> Self {
         let (coefficient, at_rest) =
             (closure.coefficient().unwrap_or_default(), closure.variable(0.0, 0.0));
@@ -78,8 +87,8 @@ impl<const D: usize> Treatment<D> {
             |cell: [isize; D], size: &dyn Fn(f64) -> f64, stir: &dyn Fn(Point, f64) -> Point| {
                 let position = domain.position(Location::Center, cell);
                 let widths: [f64; 3] =
-                    array::from_fn(|a| passage.frame.extent(Location::Center, a % D, cell[a % D]));
-                let calm = Point::new(medium)
+                    array::from_fn(|a| masks.frame.extent(Location::Center, a % D, cell[a % D]));
+                let quiescent = Point::new(medium)
                     .with_width(widths)
                     .with_position(array::from_fn(|a| position.get(a).copied().unwrap_or(0.0)))
                     .with_time(start)
@@ -87,8 +96,8 @@ impl<const D: usize> Treatment<D> {
                     .with_variable(at_rest);
                 let size = size(1e-5 * medium.sound_speed() / widths[0]);
                 let [low, high] = [-size, size].map(|by| match further {
-                    Some(number) => closure.further_rate(number, &stir(calm, by)),
-                    None => closure.rate(&stir(calm, by)),
+                    Some(number) => closure.further_rate(number, &stir(quiescent, by)),
+                    None => closure.rate(&stir(quiescent, by)),
                 });
                 (high - low) / (2.0 * size)
             };
@@ -96,16 +105,15 @@ impl<const D: usize> Treatment<D> {
             Some(number) => cell.with_further(number, 0.0, by, 0.0),
             None => cell.with_laplacian(by),
         };
-        let diffusion = collect(on, (Location::Center, 0..D), &|line, found| {
-            if passage.sealed(line.index).is_none() {
+        let diffusion = collect(masks, domain, Location::Center, 0..D, &|line, found| {
+            if masks.sealed(line.index).is_none() {
                 let diffusivity = || answer(line.index, &|rate| rate * rate, &bent);
-                line.diffusion((Location::Center, false), &diffusivity, &|_| true, found);
+                line.diffusion(Location::Center, false, &diffusivity, &|_| true, found);
             }
         });
         let compression = (0..D).filter(|_| domain.order.is_high()).map(|axis| {
-            collect(on, (Location::Center, axis..axis + 1), &|line, found| {
-                if passage.sealed(line.index).is_none() && (line.is_narrow(0) || line.is_narrow(1))
-                {
+            collect(masks, domain, Location::Center, axis..axis + 1, &|line, found| {
+                if masks.sealed(line.index).is_none() && (line.is_narrow(0) || line.is_narrow(1)) {
                     line.divergence(answer(line.index, &|rate| rate, &squeezed::<D>), found);
                 }
             })

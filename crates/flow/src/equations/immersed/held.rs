@@ -3,10 +3,10 @@
 use staggerflow_engine::raw::{Block, Buffer, Domain};
 use staggerflow_mesh::{Location, Profile, Real, box_indices};
 
-use super::sparse::{Gate, Grip, Run, Sparse};
+use super::sparse::{DragStep, Run, Sparse, WallDrag};
 use super::{Bodies, value_at};
 use crate::problem::{Motion, rate_of};
-use crate::solid::{Openings, Passage, Placed, moved};
+use crate::solid::{Masks, Openings, Placed, moved};
 
 /// However slight the diffusion, a point closes over this many times the time that a wall takes to
 /// reach it. A sudden stop would make a spike of pressure.
@@ -33,7 +33,7 @@ impl<const D: usize> Target<'_, D> {
 
 #[derive(Debug, Clone, Copy)]
 struct Point<const D: usize> {
-    gate: Gate,
+    wall_drag: WallDrag,
     body: usize,
     position: [f64; D],
 }
@@ -49,14 +49,15 @@ pub(crate) struct Held<const D: usize> {
 
 /// The runs of the swept points that have a body, by `body_at`. All of those are covered at `location`.
 pub(super) fn runs<const D: usize>(
-    (passage, domain): (&Passage<D>, &Domain<D>),
+    masks: &Masks<D>,
+    domain: &Domain<D>,
     location: Location,
     body_at: &dyn Fn([isize; D]) -> Option<usize>,
 ) -> Sparse<Run<D>> {
     let (mut all, mut starts) = (Vec::new(), domain.swept.map(|count| 0..count as isize));
     starts[0].end = 1;
     for mut start in box_indices(starts) {
-        passage.runs((location, start, domain.swept[0]), body_at, &mut |run, body| {
+        masks.runs(location, start, domain.swept[0], body_at, &mut |run, body| {
             start[0] = run.start;
             all.push((start, Run { start, len: run.len(), body }));
         });
@@ -67,22 +68,24 @@ pub(super) fn runs<const D: usize>(
 impl<const D: usize> Held<D> {
     /// Only the bodies that `counts` names hold it.
     pub(super) fn new(
-        on @ (passage, domain): (&Passage<D>, &Domain<D>),
-        (field, diffusivity): (usize, f64),
+        masks: &Masks<D>,
+        domain: &Domain<D>,
+        field: usize,
+        diffusivity: f64,
         counts: &(dyn Fn(usize) -> bool + Sync),
     ) -> Self {
         let location = if field < D { Location::Face(field) } else { Location::Center };
-        let solid = runs(on, location, &|index| {
-            passage.solid(location, index).filter(|&body| counts(body))
+        let solid = runs(masks, domain, location, &|index| {
+            masks.solid(location, index).filter(|&body| counts(body))
         });
-        let openings = passage.openings(location, counts);
+        let openings = masks.openings(location, counts);
         let mut held =
             Self { field, location, diffusivity, openings, points: Sparse::default(), solid };
         let points = held.openings.iter().enumerate().map(|(entry, &(index, _, opening))| {
             (
                 index,
                 Point {
-                    gate: held.gate(passage, entry),
+                    wall_drag: held.wall_drag(masks, entry),
                     body: opening.body,
                     position: domain.position(location, index),
                 },
@@ -93,24 +96,29 @@ impl<const D: usize> Held<D> {
     }
 
     /// That of one of its openings.
-    fn gate(&self, passage: &Passage<D>, entry: usize) -> Gate {
-        let ((_, first, last), [start, end]) = (self.openings[entry], passage.times);
-        self.gate_closing_at(
-            passage,
+    fn wall_drag(&self, masks: &Masks<D>, entry: usize) -> WallDrag {
+        let ((_, first, last), [start, end]) = (self.openings[entry], masks.times);
+        self.wall_drag_closing_at(
+            masks,
             entry,
             if end > start { (last.open - first) / (end - start) } else { 0.0 },
         )
     }
 
-    /// The same, for how fast it opens or closes.
-    pub(crate) fn gate_closing_at(&self, passage: &Passage<D>, entry: usize, pace: f64) -> Gate {
+    /// The wall's drag at an opening that opens or closes at this pace.
+    pub(crate) fn wall_drag_closing_at(
+        &self,
+        masks: &Masks<D>,
+        entry: usize,
+        pace: f64,
+    ) -> WallDrag {
         let (index, first, last) = self.openings[entry];
-        let diffusion = self.diffusivity * passage.frame.coupling(self.location, index);
-        Gate { open: [first, last.open], rate: diffusion.max(EASING * pace.abs()) }
+        let diffusion = self.diffusivity * masks.frame.coupling(self.location, index);
+        WallDrag { open: [first, last.open], rate: diffusion.max(EASING * pace.abs()) }
     }
 
-    pub(super) fn gate_at(&self, passage: &Passage<D>, index: [isize; D]) -> Option<Gate> {
-        passage.find(&self.openings, self.location, index).map(|entry| self.gate(passage, entry))
+    pub(super) fn wall_drag_at(&self, masks: &Masks<D>, index: [isize; D]) -> Option<WallDrag> {
+        masks.find(&self.openings, self.location, index).map(|entry| self.wall_drag(masks, entry))
     }
 
     /// The targets of the bodies in turn. Points that follow each other mostly have the same.
@@ -132,14 +140,16 @@ impl<const D: usize> Held<D> {
     #[inline]
     pub(super) fn hold<T: Real>(
         &self,
-        (bodies, grip): (&Bodies<D>, Grip),
-        (values, block): (&Buffer<T>, Block<D>),
+        bodies: &Bodies<D>,
+        drag_step: DragStep,
+        values: &Buffer<T>,
+        block: Block<D>,
         mut changed: impl FnMut(usize, f64),
     ) {
-        let mut target = self.targets(bodies, grip.time);
+        let mut target = self.targets(bodies, drag_step.time);
         for (at, point) in self.points.within(block) {
             let (target, free) = (target(point.body).at(point.position), value_at(values, at));
-            let held = target + point.gate.weight(grip) * (free - target);
+            let held = target + point.wall_drag.weight(drag_step) * (free - target);
             values.cells()[at].set(T::of(held));
             changed(at, held - free);
         }
@@ -148,7 +158,9 @@ impl<const D: usize> Held<D> {
     /// Gives the solid points their bodies' values.
     pub(super) fn fill<T: Real>(
         &self,
-        (bodies, domain, time): (&Bodies<D>, &Domain<D>, f64),
+        bodies: &Bodies<D>,
+        domain: &Domain<D>,
+        time: f64,
         values: &Buffer<T>,
         block: Block<D>,
     ) {
@@ -169,17 +181,19 @@ impl<const D: usize> Held<D> {
     }
 
     /// Sets the points that are held to their weights.
-    pub(crate) fn weigh<T: Real>(&self, grip: Grip, to: &Buffer<T>, block: Block<D>) {
+    pub(crate) fn weigh<T: Real>(&self, drag_step: DragStep, to: &Buffer<T>, block: Block<D>) {
         self.points
             .within(block)
-            .for_each(|(at, point)| to.cells()[at].set(T::of(point.gate.weight(grip))));
+            .for_each(|(at, point)| to.cells()[at].set(T::of(point.wall_drag.weight(drag_step))));
         self.solid.clear(to, block);
     }
 
     /// Turns the rates that the field would have without the walls' drag into those that it has.
     pub(super) fn hold_rates<T: Real>(
         &self,
-        (bodies, domain, grip): (&Bodies<D>, &Domain<D>, Grip),
+        bodies: &Bodies<D>,
+        domain: &Domain<D>,
+        drag_step: DragStep,
         [values, rates]: [&Buffer<T>; 2],
         block: Block<D>,
     ) {
@@ -187,14 +201,15 @@ impl<const D: usize> Held<D> {
             true => 0.0,
             false => rate_of(
                 |time| bodies.target(self.field, body, time).at(point),
-                grip.time,
+                drag_step.time,
                 bodies.long_lag(),
             ),
         };
-        for (at, &Point { gate, body, position }) in self.points.within(block) {
+        for (at, &Point { wall_drag, body, position }) in self.points.within(block) {
             let slip =
-                value_at(values, at) - bodies.target(self.field, body, grip.time).at(position);
-            let (weight, held) = (gate.weight(grip), own_rate(body, position) - slip / grip.span);
+                value_at(values, at) - bodies.target(self.field, body, drag_step.time).at(position);
+            let (weight, held) =
+                (wall_drag.weight(drag_step), own_rate(body, position) - slip / drag_step.span);
             rates.cells()[at].set(T::of(weight * value_at(rates, at) + (1.0 - weight) * held));
         }
         for (at, run) in self.solid.cut_to(block) {

@@ -9,22 +9,23 @@ use staggerflow_engine::raw::Domain;
 use staggerflow_mesh::Location;
 use staggerflow_mesh::stencil::WideFactor;
 
-use super::sparse::{Gate, Link, Links, Sparse};
-use crate::solid::{Passage, moved};
+use super::sparse::{Link, Links, Sparse, WallDrag};
+use crate::solid::{Masks, moved};
 use crate::threads;
 
 /// The furthest that a link reaches, in faces.
 const FAR: isize = 5;
 
-pub(super) type Gates<'a, const D: usize> = &'a (dyn Fn(usize, [isize; D]) -> Option<Gate> + Sync);
+pub(super) type WallDrags<'a, const D: usize> =
+    &'a (dyn Fn(usize, [isize; D]) -> Option<WallDrag> + Sync);
 
 /// Links, each with its point.
-pub(super) type Found<const D: usize> = Vec<([isize; D], Link, Option<Gate>)>;
+pub(super) type Found<const D: usize> = Vec<([isize; D], Link, Option<WallDrag>)>;
 
 /// The grid line through a point. Faces and cells are counted from it.
 #[derive(Clone, Copy)]
 pub(super) struct Line<'a, const D: usize> {
-    pub(super) passage: &'a Passage<D>,
+    pub(super) masks: &'a Masks<D>,
     pub(super) domain: &'a Domain<D>,
     pub(super) axis: usize,
     pub(super) index: [isize; D],
@@ -32,24 +33,26 @@ pub(super) struct Line<'a, const D: usize> {
 
 /// The links that `make` finds for the points of a location, along these axes.
 pub(super) fn collect<const D: usize>(
-    (passage, domain): (&Passage<D>, &Domain<D>),
-    (location, axes): (Location, std::ops::Range<usize>),
+    masks: &Masks<D>,
+    domain: &Domain<D>,
+    location: Location,
+    axes: std::ops::Range<usize>,
     make: &(dyn Fn(Line<'_, D>, &mut Found<D>) + Sync),
 ) -> Links {
-    let (mut fixed, mut gated) = (Vec::new(), Vec::new());
+    let (mut fixed, mut dragged) = (Vec::new(), Vec::new());
     for axis in axes {
-        let points = passage.near(location, (axis, 3 * domain.order.pairs() as isize - 2));
+        let points = masks.near(location, axis, 3 * domain.order.pairs() as isize - 2);
         let found = threads::collect(points.len(), &|entry, found| {
-            make(Line { passage, domain, axis, index: points[entry] }, found);
+            make(Line { masks, domain, axis, index: points[entry] }, found);
         });
-        for (index, link, gate) in found {
-            match gate {
-                Some(gate) => gated.push((index, (link, gate))),
+        for (index, link, wall_drag) in found {
+            match wall_drag {
+                Some(wall_drag) => dragged.push((index, (link, wall_drag))),
                 None => fixed.push((index, link)),
             }
         }
     }
-    Links { fixed: Sparse::new(domain, fixed), gated: Sparse::new(domain, gated) }
+    Links { fixed: Sparse::new(domain, fixed), dragged: Sparse::new(domain, dragged) }
 }
 
 impl<const D: usize> Line<'_, D> {
@@ -62,35 +65,35 @@ impl<const D: usize> Line<'_, D> {
     }
 
     pub(super) fn extent(&self, location: Location, steps: isize) -> f64 {
-        self.passage.frame.extent(location, self.axis, self.index[self.axis] + steps)
+        self.masks.frame.extent(location, self.axis, self.index[self.axis] + steps)
     }
 
     pub(super) fn link(
         &self,
         ends: [isize; 2],
         weight: f64,
-        gate: Option<Gate>,
+        wall_drag: Option<WallDrag>,
         to: &mut Found<D>,
     ) {
         if weight.abs() > 0.0 {
             let ends = ends.map(|steps| steps * self.domain.layout.strides[self.axis]);
-            to.push((self.index, Link { ends, weight }, gate));
+            to.push((self.index, Link { ends, weight }, wall_drag));
         }
     }
 
     /// The body of a face that is solid, and has a cell beside it that takes part.
     pub(super) fn wall(&self, face: isize) -> Option<usize> {
         let index = self.at(face);
-        self.passage
+        self.masks
             .solid(Location::Face(self.axis), index)
-            .filter(|_| self.passage.is_wet(self.axis, index))
+            .filter(|_| self.masks.is_wet(self.axis, index))
     }
 
     /// Whether a face within so many steps of this one is a wall, or is becoming one.
     pub(super) fn is_near_wall(&self, face: isize, steps: isize) -> bool {
         (face - steps..=face + steps).map(|face| self.at(face)).any(|index| {
-            self.passage.is_touched(Location::Face(self.axis), index)
-                && self.passage.is_wet(self.axis, index)
+            self.masks.is_touched(Location::Face(self.axis), index)
+                && self.masks.is_wet(self.axis, index)
         })
     }
 
@@ -117,18 +120,20 @@ impl<const D: usize> Line<'_, D> {
     }
 
     /// Of centred values, at a face.
-    pub(super) fn gradient(&self, gates: Gates<'_, D>, to: &mut Found<D>) {
-        let (gate, gap) = (gates(self.axis, self.index), self.extent(Location::Face(self.axis), 0));
+    pub(super) fn gradient(&self, wall_drags: WallDrags<'_, D>, to: &mut Found<D>) {
+        let (wall_drag, gap) =
+            (wall_drags(self.axis, self.index), self.extent(Location::Face(self.axis), 0));
         for face in 1 - self.pairs()..self.pairs() {
             let share = self.share(self.is_narrow(face), face);
             self.link([face - 1, face], (share - self.share(false, face)) / gap, None, to);
-            gate.into_iter()
-                .for_each(|gate| self.link([face - 1, face], share / gap, Some(gate), to));
+            wall_drag.into_iter().for_each(|wall_drag| {
+                self.link([face - 1, face], share / gap, Some(wall_drag), to)
+            });
         }
     }
 
-    /// The divergence of the gradient, as the gates and the walls weigh it, at a cell.
-    pub(super) fn waves(&self, gates: Gates<'_, D>, to: &mut Found<D>) {
+    /// The divergence of the gradient, as the walls and their drag weigh it, at a cell.
+    pub(super) fn waves(&self, wall_drags: WallDrags<'_, D>, to: &mut Found<D>) {
         let (pairs, width) = (self.pairs(), self.extent(Location::Center, 0));
         let (mut sums, mut narrow) = ([0.0; 2 * FAR as usize + 1], [false; 2 * FAR as usize + 1]);
         (2 - 2 * pairs..2 * pairs)
@@ -143,13 +148,14 @@ impl<const D: usize> Line<'_, D> {
                     * share(is_cut, face, through)
                     * scale
             };
-            let (is_open, gate) =
-                (self.wall(through).is_none(), gates(self.axis, self.at(through)));
+            let (is_open, wall_drag) =
+                (self.wall(through).is_none(), wall_drags(self.axis, self.at(through)));
             for face in through + 1 - pairs..through + pairs {
                 sums[(face + FAR) as usize] +=
                     f64::from(is_open) * path(true, face) - path(false, face);
-                gate.into_iter()
-                    .for_each(|gate| self.link([face - 1, face], path(true, face), Some(gate), to));
+                wall_drag.into_iter().for_each(|wall_drag| {
+                    self.link([face - 1, face], path(true, face), Some(wall_drag), to)
+                });
             }
         }
         (-FAR..=FAR).zip(sums).for_each(|(face, sum)| self.link([face - 1, face], sum, None, to));
@@ -159,24 +165,24 @@ impl<const D: usize> Line<'_, D> {
     /// of a face by a body that `is_closed`. The grid's own is of second order too, unless it `is_wide`.
     pub(super) fn diffusion(
         &self,
-        (location, is_wide): (Location, bool),
+        location: Location,
+        is_wide: bool,
         diffusivity: &dyn Fn() -> f64,
         is_closed: &dyn Fn(usize) -> bool,
         to: &mut Found<D>,
     ) {
         let (along, on_faces) =
             (&self.domain.grid().axes()[self.axis], location.is_on_faces(self.axis));
-        let global = self.passage.frame.global(location, self.axis, self.index[self.axis]);
+        let global = self.masks.frame.global(location, self.axis, self.index[self.axis]);
         let (pairs, is_center) = (self.pairs(), location == Location::Center);
         // The flux below the point, and the one above it.
         for above in 0..2 {
             let face = Some(self.at(above))
-                .filter(|&face| is_center && self.passage.is_wet(self.axis, face));
-            let aperture = face.and_then(|face| self.passage.aperture(self.axis, face));
+                .filter(|&face| is_center && self.masks.is_wet(self.axis, face));
+            let aperture = face.and_then(|face| self.masks.aperture(self.axis, face));
             let closed = aperture.filter(|part| is_closed(part.1)).map_or(0.0, |part| 1.0 - part.0);
             let is_mixed = || {
-                (-pairs..pairs)
-                    .any(|steps| self.passage.is_touched(location, self.at(above + steps)))
+                (-pairs..pairs).any(|steps| self.masks.is_touched(location, self.at(above + steps)))
             };
             if !(closed > 0.0 || is_wide && (is_mixed() || is_center && self.is_narrow(above))) {
                 continue;

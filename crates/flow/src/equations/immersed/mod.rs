@@ -4,9 +4,9 @@
 //! then put right. Covered points get the body's velocity. Their neighbours see a straight line through
 //! the wall, which is a drag, and is taken implicitly. Continuity is left alone, so no cell is small.
 
-mod calm;
 mod carrying;
 mod contacts;
+mod eddy_free;
 mod fields;
 mod held;
 mod lines;
@@ -20,22 +20,22 @@ use staggerflow_closures::Medium;
 use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain, Row};
 use staggerflow_mesh::{Location, Profile, Real, stencil};
 
-use super::{CompiledClosure, Equations, Update, kinetic_energy};
+use super::{Equations, Pointwise, Update, kinetic_energy};
 use super::{State, scalar_field};
-use crate::error::{FlowError, Input};
-use crate::problem::{Body, Drives, Motion, Scalar, Span};
-use crate::solid::{Census, Passage};
+use crate::error::FlowError;
+use crate::problem::{Body, Motion, Scalar};
+use crate::solid::{Census, Masks};
 use carrying::Carrying;
 use fields::Treatment;
 use held::{Held, Target};
 use sealed::Sealed;
 use slivers::Slivers;
-use sparse::Gate;
+use sparse::WallDrag;
 
-pub(super) use calm::Calm;
 pub(crate) use contacts::{Contact, is_own_unknown};
+pub(super) use eddy_free::EddyFree;
 pub(crate) use fields::squeezed;
-pub(crate) use sparse::{Grip, Links};
+pub(crate) use sparse::{DragStep, Links};
 
 /// The part of the time to cross a cell over which a body's speed is measured, and how many times longer for
 /// its acceleration.
@@ -53,7 +53,7 @@ pub(crate) fn add_at<T: Real>(values: &Buffer<T>, offset: usize, change: f64) {
 }
 
 pub(crate) struct Bodies<const D: usize> {
-    pub(crate) passage: Passage<D>,
+    pub(crate) masks: Masks<D>,
     pub(crate) census: Census,
     scalar_names: Vec<String>,
     start: f64,
@@ -67,7 +67,7 @@ pub(crate) struct Bodies<const D: usize> {
     /// What to add to each axis's part of a divergence, and to each component of a gradient.
     pub(crate) divergence: Vec<Links>,
     gradient: Vec<Links>,
-    /// The same for the one of the other, if the split needs it.
+    /// What to add to the divergence of a gradient, if the split needs it.
     pub(crate) waves: Option<Links>,
     pub(crate) slivers: Slivers,
 }
@@ -75,17 +75,19 @@ pub(crate) struct Bodies<const D: usize> {
 impl<const D: usize> Bodies<D> {
     /// `speed` is a typical one. They act on no variable of a closure until they are [fitted](Self::fit) to it.
     pub(super) fn new(
-        (passage, census): (Passage<D>, Census),
+        masks: Masks<D>,
+        census: Census,
         domain: &Domain<D>,
-        (medium, speed): (Medium, f64),
+        medium: Medium,
+        speed: f64,
         scalars: &[Scalar<D>],
     ) -> Self {
         let mut bodies = Self {
             scalar_names: scalars.iter().map(|scalar| scalar.name.clone()).collect(),
-            start: passage.times[0],
+            start: masks.times[0],
             lag: LAG * medium.widths()[0] / speed,
             sealed: Sealed::default(),
-            passage,
+            masks,
             census,
             fields: Vec::new(),
             carrying: Carrying::default(),
@@ -100,49 +102,60 @@ impl<const D: usize> Bodies<D> {
         bodies
     }
 
-    /// Brings all that no closure decides up to date with the passage.
+    /// Brings all that no closure decides up to date with the masks.
     fn follow(&mut self, domain: &Domain<D>, viscosity: f64, scalars: &[Scalar<D>]) {
-        let (on, is_high) = ((&self.passage, domain), domain.order.is_high());
-        let velocity = (0..D).map(|axis| Treatment::of_velocity(on, axis, viscosity));
+        let (masks, is_high) = (&self.masks, domain.order.is_high());
+        let velocity = (0..D).map(|axis| Treatment::of_velocity(masks, domain, axis, viscosity));
         let of_scalars = scalars
             .iter()
             .zip(scalar_field::<D>(0)..)
-            .map(|(scalar, field)| Treatment::of_scalar(on, field, scalar));
+            .map(|(scalar, field)| Treatment::of_scalar(masks, domain, field, scalar));
         self.fields = velocity.chain([Treatment::default()]).chain(of_scalars).collect();
         (self.contacts, self.wall_cells) = Default::default();
-        self.sealed = Sealed::new(on, &|_| true);
+        self.sealed = Sealed::new(masks, domain, &|_| true);
         if is_high && !scalars.is_empty() {
-            self.carrying = Carrying::new(on);
+            self.carrying = Carrying::new(masks, domain);
         }
         let divergence = (0..D).filter(|_| is_high).map(|axis| {
-            lines::collect(on, (Location::Center, axis..axis + 1), &|line, found| {
+            lines::collect(masks, domain, Location::Center, axis..axis + 1, &|line, found| {
                 line.divergence(1.0, found)
             })
         });
         self.divergence = divergence.collect();
         let gradient = (0..D).map(|axis| {
-            lines::collect(on, (Location::Face(axis), axis..axis + 1), &|line, found| {
-                line.gradient(&|axis, face| self.gate_at(axis, face), found);
+            lines::collect(masks, domain, Location::Face(axis), axis..axis + 1, &|line, found| {
+                line.gradient(&|axis, face| self.wall_drag_at(axis, face), found);
             })
         });
         self.gradient = gradient.collect();
     }
 
     /// Brings the rest up to date.
-    fn fit<T: Real>(
+    fn fit(
         &mut self,
         domain: &Domain<D>,
-        (closure, medium): (Option<&dyn CompiledClosure<T, D>>, Medium),
+        closure: Option<&dyn Pointwise>,
+        medium: Medium,
         with_waves: bool,
     ) {
         self.waves = with_waves.then(|| self.wave_links(domain));
         if with_waves {
             self.slivers =
-                Slivers::new((&self.passage, domain), &|axis, face| self.gate_at(axis, face));
+                Slivers::new(&self.masks, domain, &|axis, face| self.wall_drag_at(axis, face));
         }
         self.fields.truncate(scalar_field::<D>(self.scalar_names.len()));
-        let (on, rest) = ((&self.passage, domain), (&self.sealed, self.start));
-        let treat = |closure, further| Treatment::of_variable(on, (closure, medium, further), rest);
+        let masks = &self.masks;
+        let treat = |closure, further| {
+            Treatment::of_variable(
+                masks,
+                domain,
+                closure,
+                medium,
+                further,
+                &self.sealed,
+                self.start,
+            )
+        };
         self.fields[D] = closure.map_or_else(Treatment::default, |closure| treat(closure, None));
         if let Some(closure) = closure {
             self.fields.extend(
@@ -153,17 +166,17 @@ impl<const D: usize> Bodies<D> {
 
     /// What to add to the grid's divergence of a gradient, for one that the walls weigh.
     pub(crate) fn wave_links(&self, domain: &Domain<D>) -> Links {
-        lines::collect((&self.passage, domain), (Location::Center, 0..D), &|line, found| {
-            line.waves(&|axis, face| self.gate_at(axis, face), found);
+        lines::collect(&self.masks, domain, Location::Center, 0..D, &|line, found| {
+            line.waves(&|axis, face| self.wall_drag_at(axis, face), found);
         })
     }
 
-    fn gate_at(&self, axis: usize, face: [isize; D]) -> Option<Gate> {
-        self.held(axis)?.gate_at(&self.passage, face)
+    fn wall_drag_at(&self, axis: usize, face: [isize; D]) -> Option<WallDrag> {
+        self.held(axis)?.wall_drag_at(&self.masks, face)
     }
 
     pub(crate) fn all(&self) -> impl Iterator<Item = &Body<D>> {
-        self.passage.now.bodies.iter().map(|placed| &*placed.body)
+        self.masks.now.bodies.iter().map(|placed| &*placed.body)
     }
 
     pub(crate) fn held(&self, field: usize) -> Option<&Held<D>> {
@@ -171,20 +184,20 @@ impl<const D: usize> Bodies<D> {
     }
 
     pub(crate) fn motion(&self, body: usize, time: f64) -> Motion<D> {
-        self.passage.now.bodies[body].body.motion(time, self.lag)
+        self.masks.now.bodies[body].body.motion(time, self.lag)
     }
 
     pub(crate) fn long_lag(&self) -> f64 {
         LONG_LAGS * self.lag
     }
 
-    /// The walls' grip on a result that belongs to `time`, and took `span` to reach.
+    /// The step of the walls' drag for a result that belongs to `time`, and took `span` to reach.
     #[inline]
-    pub(crate) fn grip(&self, time: f64, span: f64) -> Grip {
-        let [start, end] = self.passage.times;
+    pub(crate) fn drag_step(&self, time: f64, span: f64) -> DragStep {
+        let [start, end] = self.masks.times;
         let fraction =
             if end > start { ((time - start) / (end - start)).clamp(0.0, 1.0) } else { 1.0 };
-        Grip { time, fraction, span }
+        DragStep { time, fraction, span }
     }
 
     /// The value that a body gives a field, if that is a scalar.
@@ -193,7 +206,7 @@ impl<const D: usize> Bodies<D> {
     }
 
     fn target(&self, field: usize, body: usize, time: f64) -> Target<'_, D> {
-        let placed = &self.passage.now.bodies[body];
+        let placed = &self.masks.now.bodies[body];
         match self.given(field, &placed.body) {
             Some(value) if value.varies_in_space() => Target::Given(value, time),
             Some(value) => Target::Uniform(value.at([], time)),
@@ -213,11 +226,13 @@ impl<const D: usize> Bodies<D> {
     /// The value at a point itself, from the one that is stored, which is a mean if a wall cuts its face.
     pub(crate) fn at_center(
         &self,
-        (location, index): (Location, [isize; D]),
-        (point, time): ([f64; D], f64),
+        location: Location,
+        index: [isize; D],
+        point: [f64; D],
+        time: f64,
         stored: f64,
     ) -> f64 {
-        let (Location::Face(axis), Some(cut)) = (location, self.passage.now.cut(location, index))
+        let (Location::Face(axis), Some(cut)) = (location, self.masks.now.cut(location, index))
         else {
             return stored;
         };
@@ -226,7 +241,7 @@ impl<const D: usize> Bodies<D> {
     }
 
     fn is_constant(&self, field: usize, body: usize) -> bool {
-        let body = &self.passage.now.bodies[body].body;
+        let body = &self.masks.now.bodies[body].body;
         self.given(field, body).map_or(body.is_at_rest(), |value| !value.varies_in_time())
     }
 
@@ -245,15 +260,16 @@ impl<const D: usize> Bodies<D> {
             self.diffuse(field, stage.dt, [&y[field], &z[field]], block);
             for (links, velocity) in self.fields[field].compression.iter().zip(y.velocity()) {
                 links.apply(
-                    (block, None),
+                    block,
+                    None,
                     |at| value_at(velocity, at),
                     |at, rate| add_at(&z[field], at, stage.dt * rate),
                 );
             }
             if domain.order.is_high() && (scalar_field::<D>(0)..on.first_further()).contains(&field)
             {
-                let setting = (domain, stage.dt, on.pivot(field - D - 1));
-                self.carrying.correct(setting, y, [&y[field], &z[field]], block);
+                let pivot = on.pivot(field - D - 1);
+                self.carrying.correct(domain, stage.dt, pivot, y, [&y[field], &z[field]], block);
             }
         }
         if let Some(closure) = closure.filter(|_| domain.order.is_high()) {
@@ -266,7 +282,7 @@ impl<const D: usize> Bodies<D> {
                     closure.pressure(cell.get(y.variable()), kinetic_energy(cell, y))
                 }
             };
-            self.push(pressure, (z, stage.dt), (block, None));
+            self.push(pressure, z, stage.dt, block, None);
         }
     }
 
@@ -280,23 +296,26 @@ impl<const D: usize> Bodies<D> {
         block: Block<D>,
     ) {
         self.fields[field].diffusion.apply(
-            (block, None),
+            block,
+            None,
             |at| value_at(from, at),
             |at, rate| add_at(to, at, dt * rate),
         );
     }
 
-    /// Corrects a velocity from which `dt` times the grid's gradient of a pressure was taken. With a grip,
+    /// Corrects a velocity from which `dt` times the grid's gradient of a pressure was taken. With a step of their drag,
     /// the walls hold that change back too.
     #[inline]
     pub(crate) fn push<T: Real>(
         &self,
         pressure: impl Fn(usize) -> f64,
-        (velocity, dt): (&[Buffer<T>], f64),
-        within: (Block<D>, Option<Grip>),
+        velocity: &[Buffer<T>],
+        dt: f64,
+        block: Block<D>,
+        drag_step: Option<DragStep>,
     ) {
         for (links, velocity) in self.gradient.iter().zip(velocity) {
-            links.apply(within, &pressure, |at, slope| add_at(velocity, at, -dt * slope));
+            links.apply(block, drag_step, &pressure, |at, slope| add_at(velocity, at, -dt * slope));
         }
     }
 
@@ -304,52 +323,56 @@ impl<const D: usize> Bodies<D> {
     #[inline]
     pub(crate) fn hold<T: Real>(
         &self,
-        (domain, grip): (&Domain<D>, Grip),
-        (field, [from, to]): (usize, [&Buffer<T>; 2]),
+        domain: &Domain<D>,
+        drag_step: DragStep,
+        field: usize,
+        [from, to]: [&Buffer<T>; 2],
         block: Block<D>,
         changed: impl FnMut(usize, f64),
     ) {
         if let Some(held) = &self.fields[field].held {
-            held.hold((self, grip), (to, block), changed);
+            held.hold(self, drag_step, to, block, changed);
         }
-        self.fill((domain, grip.time), (field, [from, to]), block);
+        self.fill(domain, drag_step.time, field, [from, to], block);
     }
 
     /// Sets what is inside the bodies of one field of a stage's result.
     pub(crate) fn fill<T: Real>(
         &self,
-        (domain, time): (&Domain<D>, f64),
-        (field, [from, to]): (usize, [&Buffer<T>; 2]),
+        domain: &Domain<D>,
+        time: f64,
+        field: usize,
+        [from, to]: [&Buffer<T>; 2],
         block: Block<D>,
     ) {
         self.fields[field].sealed.iter().for_each(|sealed| sealed.fill([from, to], block));
-        self.fill_values((domain, time), field, to, block);
+        self.fill_values(domain, time, field, to, block);
     }
 
-    /// The same, only where the bodies give the value.
+    /// Sets a field inside the bodies that give it a value.
     pub(crate) fn fill_values<T: Real>(
         &self,
-        (domain, time): (&Domain<D>, f64),
+        domain: &Domain<D>,
+        time: f64,
         field: usize,
         values: &Buffer<T>,
         block: Block<D>,
     ) {
-        self.held(field)
-            .into_iter()
-            .for_each(|held| held.fill((self, domain, time), values, block));
+        self.held(field).into_iter().for_each(|held| held.fill(self, domain, time, values, block));
     }
 
     /// Turns the rates of a state, as the stencils give them, into those that the bodies leave.
     pub(crate) fn hold_rates<T: Real>(
         &self,
-        (domain, grip): (&Domain<D>, Grip),
+        domain: &Domain<D>,
+        drag_step: DragStep,
         [state, rates]: [&[Buffer<T>]; 2],
         block: Block<D>,
     ) {
         for (field, treatment) in self.fields.iter().enumerate() {
             treatment.sealed.iter().for_each(|sealed| sealed.clear(&rates[field], block));
             if let Some(held) = &treatment.held {
-                held.hold_rates((self, domain, grip), [&state[field], &rates[field]], block);
+                held.hold_rates(self, domain, drag_step, [&state[field], &rates[field]], block);
             }
         }
     }
@@ -358,12 +381,14 @@ impl<const D: usize> Bodies<D> {
     pub(crate) fn correct_divergence<T: Real>(
         &self,
         velocity: &[Buffer<T>],
-        (to, scale): (&Buffer<T>, f64),
+        to: &Buffer<T>,
+        scale: f64,
         block: Block<D>,
     ) {
         for (links, velocity) in self.divergence.iter().zip(velocity) {
             links.apply(
-                (block, None),
+                block,
+                None,
                 |at| value_at(velocity, at),
                 |at, part| add_at(to, at, scale * part),
             );
@@ -378,10 +403,12 @@ impl<T: Real, const D: usize> Equations<T, D> {
         self.bodies.as_ref().map_or(1.0, |bodies| bodies.census.fluid)
     }
 
-    /// The bodies, with their grip on the result of an update.
+    /// The bodies, with the step of their drag in an update.
     #[inline]
-    pub(crate) fn gripping(&self, update: &Update) -> Option<(&Bodies<D>, Grip)> {
-        self.bodies.as_deref().map(|bodies| (bodies, bodies.grip(update.end.time(), update.dt)))
+    pub(crate) fn with_drag_step(&self, update: &Update) -> Option<(&Bodies<D>, DragStep)> {
+        self.bodies
+            .as_deref()
+            .map(|bodies| (bodies, bodies.drag_step(update.end.time(), update.dt)))
     }
 
     /// The fields that a stage advances.
@@ -401,7 +428,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
     #[inline(never)]
     pub(crate) fn hold(
         &self,
-        grip: Grip,
+        drag_step: DragStep,
         [y, z]: [&State<T, D>; 2],
         change: Option<(&State<T, D>, f64)>,
         block: Block<D>,
@@ -409,8 +436,10 @@ impl<T: Real, const D: usize> Equations<T, D> {
         let Some(bodies) = &self.bodies else { return };
         for field in self.staged_fields(self.model.closure.is_some()) {
             bodies.hold(
-                (&self.sweeper.domain, grip),
-                (field, [&y[field], &z[field]]),
+                &self.sweeper.domain,
+                drag_step,
+                field,
+                [&y[field], &z[field]],
                 block,
                 |at, drag| {
                     change
@@ -421,28 +450,16 @@ impl<T: Real, const D: usize> Equations<T, D> {
         }
     }
 
-    /// The values that a scalar has on the bodies.
-    pub(crate) fn span_on_bodies(&self, drives: &Drives<D>, scalar: &str) -> Span {
-        let holders = self
-            .bodies
-            .iter()
-            .flat_map(|bodies| bodies.all())
-            .filter(|body| body.value_of(scalar).is_some());
-        let spans =
-            holders.map(|body| drives.span(&Input::BodyScalar(body.name.clone(), scalar.into())));
-        spans.fold(Span::EMPTY, Span::join)
-    }
-
-    /// Has the bodies make their passage between two times.
+    /// Places the bodies for a batch between two times.
     pub(crate) fn move_bodies(&mut self, times: [f64; 2]) -> Result<(), FlowError> {
         let (domain, Some(bodies)) = (&self.sweeper.domain, &mut self.bodies) else {
             return Ok(());
         };
-        if bodies.passage.reach(domain, times)? {
+        if bodies.masks.reach(domain, times)? {
             bodies.follow(domain, self.medium.viscosity(), &self.scalars);
             let with_waves = bodies.waves.is_some();
             self.fit_bodies(with_waves);
-            self.calm_eddies();
+            self.mask_eddies();
         }
         Ok(())
     }
@@ -450,11 +467,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
     /// Fits the bodies to the present model and sound speed, and to the split if it needs their waves.
     pub(crate) fn fit_bodies(&mut self, with_waves: bool) {
         if let Some(bodies) = &mut self.bodies {
-            bodies.fit(
-                &self.sweeper.domain,
-                (self.model.closure.as_deref(), self.medium),
-                with_waves,
-            );
+            bodies.fit(&self.sweeper.domain, self.model.pointwise(), self.medium, with_waves);
         }
     }
 
@@ -465,8 +478,8 @@ impl<T: Real, const D: usize> Equations<T, D> {
         let Some(bodies) = &self.bodies else { return sum };
         for (links, velocity) in bodies.divergence.iter().zip(velocity) {
             let block = self.sweeper.domain.row(cell.index(), 1).into();
-            links.apply((block, None), |at| value_at(velocity, at), |_, part| sum += part);
+            links.apply(block, None, |at| value_at(velocity, at), |_, part| sum += part);
         }
-        if bodies.passage.now.seals(cell.index()) { 0.0 } else { sum }
+        if bodies.masks.now.seals(cell.index()) { 0.0 } else { sum }
     }
 }

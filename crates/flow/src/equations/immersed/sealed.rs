@@ -7,7 +7,7 @@ use super::held::runs;
 use super::lines::collect;
 use super::sparse::{Links, Run, Sparse};
 use super::{add_at, value_at};
-use crate::solid::{Passage, directions, moved};
+use crate::solid::{Masks, directions, moved};
 
 /// Its sealed cells stand still, but those beside the fluid have the mean of their neighbours there. A
 /// cell that a body uncovers so starts with a fitting value.
@@ -20,15 +20,15 @@ pub(super) struct Sealed<const D: usize> {
 impl<const D: usize> Sealed<D> {
     /// Only the bodies that `counts` names seal it.
     pub(super) fn new(
-        on @ (passage, _): (&Passage<D>, &Domain<D>),
+        masks: &Masks<D>,
+        domain: &Domain<D>,
         counts: &(dyn Fn(usize) -> bool + Sync),
     ) -> Self {
-        let sealed = |cell: [isize; D]| passage.sealed(cell).filter(|&body| counts(body));
-        let is_cell = |cell: [isize; D]| (0..D).all(|a| cell[a] < on.1.cells[a] as isize);
-        let to_neighbors = collect(on, (Location::Center, 0..D), &|line, found| {
-            let is_fluid = |&(axis, by): &(usize, isize)| {
-                passage.sealed(moved(line.index, axis, by)).is_none()
-            };
+        let sealed = |cell: [isize; D]| masks.sealed(cell).filter(|&body| counts(body));
+        let is_cell = |cell: [isize; D]| (0..D).all(|a| cell[a] < domain.cells[a] as isize);
+        let to_neighbors = collect(masks, domain, Location::Center, 0..D, &|line, found| {
+            let is_fluid =
+                |&(axis, by): &(usize, isize)| masks.sealed(moved(line.index, axis, by)).is_none();
             if sealed(line.index).is_some() {
                 for (_, by) in [(line.axis, -1), (line.axis, 1)].into_iter().filter(is_fluid) {
                     line.link(
@@ -41,7 +41,9 @@ impl<const D: usize> Sealed<D> {
             }
         });
         Self {
-            cells: runs(on, Location::Face(0), &|cell| sealed(cell).filter(|_| is_cell(cell))),
+            cells: runs(masks, domain, Location::Face(0), &|cell| {
+                sealed(cell).filter(|_| is_cell(cell))
+            }),
             to_neighbors,
         }
     }
@@ -50,7 +52,8 @@ impl<const D: usize> Sealed<D> {
     pub(super) fn fill<T: Real>(&self, [from, to]: [&Buffer<T>; 2], block: Block<D>) {
         self.cells.cut_to(block).for_each(|(at, run)| to.copy_from(at, from, at, run.len));
         self.to_neighbors.apply(
-            (block, None),
+            block,
+            None,
             |at| value_at(from, at),
             |at, rise| add_at(to, at, rise),
         );

@@ -3,9 +3,9 @@
 use staggerflow_engine::raw::{Block, Buffer, Domain};
 use staggerflow_mesh::Real;
 
-/// How far a stage has come through its passage, and for how long the walls act in it.
+/// One implicit step of the walls' drag: when it ends, how far through the batch that is, and its length.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Grip {
+pub(crate) struct DragStep {
     pub(crate) time: f64,
     pub(crate) fraction: f64,
     pub(crate) span: f64,
@@ -13,18 +13,18 @@ pub(crate) struct Grip {
 
 /// How a wall holds a point beside it, with the drag `rate · (1 - open) / open`.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Gate {
-    /// At the start of a passage and at its end.
+pub(crate) struct WallDrag {
+    /// At the start of a batch and at its end.
     pub(crate) open: [f64; 2],
     pub(crate) rate: f64,
 }
 
-impl Gate {
+impl WallDrag {
     /// The part of a change that the drag leaves, taken implicitly.
     #[inline(always)]
-    pub(crate) fn weight(&self, grip: Grip) -> f64 {
-        let open = self.open[0] * (1.0 - grip.fraction) + self.open[1] * grip.fraction;
-        if open > 0.0 { open / (open + self.rate * grip.span * (1.0 - open)) } else { 0.0 }
+    pub(crate) fn weight(&self, drag_step: DragStep) -> f64 {
+        let open = self.open[0] * (1.0 - drag_step.fraction) + self.open[1] * drag_step.fraction;
+        if open > 0.0 { open / (open + self.rate * drag_step.span * (1.0 - open)) } else { 0.0 }
     }
 }
 
@@ -128,25 +128,25 @@ pub(super) struct Link {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Links {
     pub(super) fixed: Sparse<Link>,
-    /// Each counts as its gate's weight less one.
-    pub(super) gated: Sparse<(Link, Gate)>,
+    /// Each counts as the weight of its drag, less one.
+    pub(super) dragged: Sparse<(Link, WallDrag)>,
 }
 
 impl Links {
-    /// Calls `visit(point, ends, weight)` for a block, with offsets in a buffer. Without a grip, the gates
-    /// are wide open.
+    /// Calls `visit(point, ends, weight)` for a block, with offsets in a buffer. Without a step, the walls
+    /// have no drag.
     #[inline(always)]
     pub(crate) fn each<const D: usize>(
         &self,
         block: Block<D>,
-        grip: Option<Grip>,
+        drag_step: Option<DragStep>,
         mut visit: impl FnMut(usize, [usize; 2], f64),
     ) {
         let ends = |at: usize, link: &Link| link.ends.map(|by| at.wrapping_add_signed(by));
         self.fixed.within(block).for_each(|(at, link)| visit(at, ends(at, link), link.weight));
-        if let Some(grip) = grip {
-            for (at, (link, gate)) in self.gated.within(block) {
-                visit(at, ends(at, link), link.weight * (gate.weight(grip) - 1.0));
+        if let Some(drag_step) = drag_step {
+            for (at, (link, wall_drag)) in self.dragged.within(block) {
+                visit(at, ends(at, link), link.weight * (wall_drag.weight(drag_step) - 1.0));
             }
         }
     }
@@ -155,26 +155,29 @@ impl Links {
     #[inline(always)]
     pub(crate) fn apply<const D: usize>(
         &self,
-        (block, grip): (Block<D>, Option<Grip>),
+        block: Block<D>,
+        drag_step: Option<DragStep>,
         source: impl Fn(usize) -> f64,
         mut add: impl FnMut(usize, f64),
     ) {
         let mut sum = None;
         let mut flush =
             |sum: Option<(usize, f64)>| sum.into_iter().for_each(|(at, sum)| add(at, sum));
-        for gates in [None].into_iter().chain(grip.map(Some)) {
+        for wall_drags in [None].into_iter().chain(drag_step.map(Some)) {
             let mut visit = |at: usize, link: &Link, weight: f64| {
                 let [from, to] = link.ends.map(|by| source(at.wrapping_add_signed(by)));
                 flush(sum.take_if(|(other, _)| *other != at));
                 sum.get_or_insert((at, 0.0)).1 += weight * (to - from);
             };
-            match gates {
+            match wall_drags {
                 None => {
                     self.fixed.within(block).for_each(|(at, link)| visit(at, link, link.weight))
                 }
-                Some(grip) => self.gated.within(block).for_each(|(at, (link, gate))| {
-                    visit(at, link, link.weight * (gate.weight(grip) - 1.0));
-                }),
+                Some(drag_step) => {
+                    self.dragged.within(block).for_each(|(at, (link, wall_drag))| {
+                        visit(at, link, link.weight * (wall_drag.weight(drag_step) - 1.0));
+                    })
+                }
             }
             // The two kinds are added apart, so that no bit depends on where a block ends.
             flush(sum.take());

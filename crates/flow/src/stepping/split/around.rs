@@ -4,7 +4,7 @@ use staggerflow_engine::raw::{Block, Buffer};
 use staggerflow_mesh::Real;
 
 use super::{DAMPING, Sound, States};
-use crate::equations::{Bodies, Grip, add_at, value_at};
+use crate::equations::{Bodies, DragStep, add_at, value_at};
 
 /// A cell that is less open is damped enough.
 const LEAST_SHARE: f64 = 0.15;
@@ -19,9 +19,11 @@ impl<T: Real, const D: usize> Sound<T, D> {
     /// Corrects the first values for the divergence near bodies.
     pub(super) fn start_around(
         &self,
-        (bodies, grip): (&Bodies<D>, Grip),
+        bodies: &Bodies<D>,
+        drag_step: DragStep,
         states: States<'_, T, D>,
-        (substep, substeps): (f64, usize),
+        substep: f64,
+        substeps: usize,
         block: Block<D>,
     ) {
         let States { first, frozen, new } = states;
@@ -31,7 +33,8 @@ impl<T: Real, const D: usize> Sound<T, D> {
                 value_at(&to[axis], at) - value_at(&from[axis], at)
             };
             links.apply(
-                (block, None),
+                block,
+                None,
                 |at| between(first, frozen, at),
                 |at, divergence| {
                     for (field, share) in
@@ -42,14 +45,15 @@ impl<T: Real, const D: usize> Sound<T, D> {
                 },
             );
             links.apply(
-                (block, None),
+                block,
+                None,
                 |at| between(new, first, at),
                 |at, divergence| {
                     add_at(&self.source, at, squeeze(at) * divergence / substeps as f64);
                 },
             );
         }
-        for (at, share) in bodies.slivers.within(block, grip) {
+        for (at, share) in bodies.slivers.within(block, drag_step) {
             let felt = further_damping(share) * value_at(&self.rise, at);
             add_at(&self.felt[0], at, felt);
             add_at(&self.sum, at, 0.5 * felt);
@@ -59,8 +63,11 @@ impl<T: Real, const D: usize> Sound<T, D> {
     /// Corrects a substep for the walls, which hold the sound back as they do the flow.
     pub(super) fn substep_around(
         &self,
-        (bodies, grip): (&Bodies<D>, Grip),
-        (substep, index, is_last): (f64, usize, bool),
+        bodies: &Bodies<D>,
+        drag_step: DragStep,
+        substep: f64,
+        index: usize,
+        is_last: bool,
         block: Block<D>,
     ) {
         let (old, new) = (&self.felt[index % 2], &self.felt[1 - index % 2]);
@@ -68,7 +75,8 @@ impl<T: Real, const D: usize> Sound<T, D> {
         let summed = if is_last { 0.5 } else { (index % 2) as f64 };
         if let Some(links) = &bodies.waves {
             links.apply(
-                (block, Some(grip)),
+                block,
+                Some(drag_step),
                 |at| value_at(old, at),
                 |at, bend| {
                     let rise = scale * self.stiffness.at_offset(at) * bend;
@@ -78,7 +86,7 @@ impl<T: Real, const D: usize> Sound<T, D> {
                 },
             );
         }
-        for (at, share) in bodies.slivers.within(block, grip) {
+        for (at, share) in bodies.slivers.within(block, drag_step) {
             let damped = value_at(new, at) - value_at(old, at) - value_at(&self.rise, at);
             let felt = further_damping(share) / DAMPING * damped;
             add_at(new, at, felt);
@@ -89,13 +97,14 @@ impl<T: Real, const D: usize> Sound<T, D> {
     /// Takes the slivers' further damping out of the closure's variable.
     pub(super) fn end_around(
         &self,
-        (bodies, grip): (&Bodies<D>, Grip),
+        bodies: &Bodies<D>,
+        drag_step: DragStep,
         variable: &Buffer<T>,
         block: Block<D>,
     ) {
-        for (at, share) in bodies.slivers.within(block, grip) {
+        for (at, share) in bodies.slivers.within(block, drag_step) {
             let felt = further_damping(share) * value_at(&self.rise, at);
-            add_at(variable, at, -felt * self.stiffness.compliance);
+            add_at(variable, at, -felt * self.stiffness.response.compliance);
         }
     }
 }

@@ -39,7 +39,7 @@ impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for StartWaves<'_,
         let (source, sum) = (sound.source.strip(block), sound.sum.strip(block));
         let stiffness = sound.stiffness.field.as_ref().map(|field| field.strip(block));
         let (constant, share) = (P::from(sound.stiffness.greatest), (substeps as f64).recip());
-        let per_pressure = sound.stiffness.compliance;
+        let per_pressure = sound.stiffness.response.compliance;
         packs.for_each(
             #[inline(always)]
             |slot, spacing| {
@@ -151,7 +151,7 @@ impl<T: Real, const D: usize> Kernel<T, D, 0> for EndWaves<'_, T, D> {
         let block = packs.block();
         let variable = self.variable.strip(block);
         let (felt, rise) = (self.felt.strip(block), self.sound.rise.strip(block));
-        let per_pressure = P::from(self.sound.stiffness.compliance);
+        let per_pressure = P::from(self.sound.stiffness.response.compliance);
         packs.for_each(
             #[inline(always)]
             |slot, _| {

@@ -21,6 +21,7 @@
 
 mod around;
 mod kernels;
+mod response;
 mod stiffness;
 
 use std::sync::Arc;
@@ -29,12 +30,12 @@ use std::{array, slice};
 use staggerflow_engine::raw::{Block, Buffer, Footprint, Groups};
 use staggerflow_mesh::{Axis, Real};
 
-use super::kernels::{AddScaled, SubtractGradient};
-use crate::equations::{
-    CompiledClosure, Equations, Ghosts, State, Update, sound_wavenumber_squared, value_at,
-};
+use super::kernels::{AddScaled, subtract_gradient};
+use crate::equations::{CompiledClosure, Equations, Ghosts, State, Update};
 use crate::error::FlowError;
+use crate::problem::{Problem, sound_wavenumber_squared};
 use kernels::{EndWaves, StartWaves, Substep};
+pub(crate) use response::Response;
 use stiffness::Stiffness;
 
 /// Divergence damping. Without it the error is two to four times larger.
@@ -69,7 +70,7 @@ pub(crate) struct Sound<T, const D: usize> {
     source: Buffer<T>,
     sum: Buffer<T>,
     ghosts: Ghosts<T, D>,
-    stiffness: Stiffness<T>,
+    stiffness: Stiffness<T, D>,
     /// Whether the stiffness is constant, and the Laplacian serves for `div grad`.
     is_plain: bool,
     longest_substep: f64,
@@ -95,17 +96,21 @@ impl Substeps {
 }
 
 impl<T: Real, const D: usize> Sound<T, D> {
-    /// The last is needed only if the stiffness varies.
-    pub(crate) const FIELDS: usize = GROUPS + 1;
-
-    /// `scales` are a typical speed and the period of the run.
     pub(crate) fn new(
         on: &Equations<T, D>,
         closure: &Arc<dyn CompiledClosure<T, D>>,
-        scales: (f64, (f64, f64)),
+        problem: &Problem<D>,
     ) -> Result<Self, FlowError> {
-        let (domain, stiffness) = (&on.sweeper.domain, Stiffness::probe(on, &**closure, scales)?);
-        let frequency = (stiffness.greatest * sound_wavenumber_squared(on)).sqrt();
+        let (domain, stiffness) = (
+            &on.sweeper.domain,
+            Stiffness::new(
+                on,
+                Response::probe(closure.clone(), on.medium, problem)?,
+                problem.start,
+            )?,
+        );
+        let frequency =
+            (stiffness.greatest * sound_wavenumber_squared(domain.grid(), &on.boundaries)).sqrt();
         let is_uniform = domain.grid().axes().iter().all(Axis::is_uniform) && on.bodies.is_none();
         let is_plain = stiffness.field.is_none() && (is_uniform || !domain.order.is_high());
         let depth = if is_plain { domain.order.pairs() } else { domain.reach };
@@ -140,24 +145,29 @@ impl<T: Real, const D: usize> Sound<T, D> {
     }
 
     pub(super) fn follow_stiffness(&self, on: &Equations<T, D>, state: &State<T, D>, time: f64) {
-        self.stiffness.follow(on, &*self.closure, state, time);
+        self.stiffness.follow(on, state, time);
     }
 
     pub(super) fn start(
         &self,
         on: &Equations<T, D>,
         update: &Update,
+        Substeps { count: substeps, length: substep }: Substeps,
         states: States<'_, T, D>,
         block: Block<D>,
     ) {
         let (sweeper, States { first, frozen, new }) = (&on.sweeper, states);
-        let Substeps { count: substeps, length: substep } = self.substeps(update.dt);
-        self.closure.pressure_difference(sweeper, [first, frozen], &self.felt[0], block);
-        self.closure.pressure_difference(sweeper, [new, first], &self.rise, block);
-        self.move_followers(on, (new, -1.0), block);
+        match std::ptr::eq(first, frozen) {
+            true => sweeper.clear(&self.felt[0], block),
+            false => {
+                self.closure.pressure_difference(sweeper, first, Some(frozen), &self.felt[0], block)
+            }
+        }
+        self.closure.pressure_difference(sweeper, new, Some(first), &self.rise, block);
+        self.move_followers(on, new, -1.0, block);
         sweeper.apply_near(StartWaves { sound: self, states, substep, substeps }, block);
-        if let Some(bodies) = on.gripping(update) {
-            self.start_around(bodies, states, (substep, substeps), block);
+        if let Some((bodies, drag_step)) = on.with_drag_step(update) {
+            self.start_around(bodies, drag_step, states, substep, substeps, block);
         }
         self.ghosts.fill(sweeper, slice::from_ref(&self.felt[0]), block, update.end);
     }
@@ -166,12 +176,11 @@ impl<T: Real, const D: usize> Sound<T, D> {
         &self,
         on: &Equations<T, D>,
         update: &Update,
+        Substeps { count, length: substep }: Substeps,
         index: usize,
         block: Block<D>,
     ) {
-        let (sweeper, Substeps { count, length: substep }) =
-            (&on.sweeper, self.substeps(update.dt));
-        let (sound, is_last) = (self, index + 1 == count);
+        let (sweeper, sound, is_last) = (&on.sweeper, self, index + 1 == count);
         match self.is_plain {
             true => {
                 sweeper.apply_far(Substep::<T, D, true> { sound, substep, index, is_last }, block)
@@ -180,8 +189,8 @@ impl<T: Real, const D: usize> Sound<T, D> {
                 sweeper.apply_far(Substep::<T, D, false> { sound, substep, index, is_last }, block)
             }
         }
-        if let Some(bodies) = on.gripping(update) {
-            self.substep_around(bodies, (substep, index, is_last), block);
+        if let Some((bodies, drag_step)) = on.with_drag_step(update) {
+            self.substep_around(bodies, drag_step, substep, index, is_last, block);
         }
         let next_read = if is_last { &self.sum } else { &self.felt[1 - index % 2] };
         self.ghosts.fill(sweeper, slice::from_ref(next_read), block, update.end);
@@ -191,27 +200,28 @@ impl<T: Real, const D: usize> Sound<T, D> {
         &self,
         on: &Equations<T, D>,
         update: &Update,
+        Substeps { count, length: dt }: Substeps,
         states: States<'_, T, D>,
         block: Block<D>,
     ) {
         let (sweeper, States { frozen, new, .. }) = (&on.sweeper, states);
-        let (Substeps { count, length: dt }, bodies) =
-            (self.substeps(update.dt), on.gripping(update));
-        sweeper.apply_near(SubtractGradient { velocity: new, pressure: &self.sum, dt }, block);
+        let bodies = on.with_drag_step(update);
+        subtract_gradient(on, new, dt, &self.sum, bodies.map(|(_, drag_step)| drag_step), block);
         sweeper.apply(
             EndWaves { sound: self, variable: new.variable(), felt: &self.felt[count % 2] },
             block,
         );
-        if let Some(bodies) = bodies {
-            self.end_around(bodies, new.variable(), block);
+        if let Some((bodies, drag_step)) = bodies {
+            self.end_around(bodies, drag_step, new.variable(), block);
         }
-        self.move_followers(on, (new, 1.0), block);
-        if let Some((bodies, grip)) = bodies {
-            bodies.push(|at| value_at(&self.sum, at), (new, dt), (block, Some(grip)));
+        self.move_followers(on, new, 1.0, block);
+        if let Some((bodies, drag_step)) = bodies {
             for field in on.staged_fields(true) {
                 bodies.fill(
-                    (&sweeper.domain, grip.time),
-                    (field, [&frozen[field], &new[field]]),
+                    &sweeper.domain,
+                    drag_step.time,
+                    field,
+                    [&frozen[field], &new[field]],
                     block,
                 );
             }
@@ -219,13 +229,8 @@ impl<T: Real, const D: usize> Sound<T, D> {
     }
 
     /// What the sound does to the variable, it does in proportion to any further one that feels it.
-    fn move_followers(
-        &self,
-        on: &Equations<T, D>,
-        (new, sign): (&State<T, D>, f64),
-        block: Block<D>,
-    ) {
-        for (to, &ratio) in new.further().iter().zip(&self.stiffness.followers) {
+    fn move_followers(&self, on: &Equations<T, D>, new: &State<T, D>, sign: f64, block: Block<D>) {
+        for (to, &ratio) in new.further().iter().zip(&self.stiffness.response.followers) {
             if ratio != 0.0 {
                 on.sweeper
                     .apply(AddScaled { to, scale: sign * ratio, from: new.variable() }, block);

@@ -1,0 +1,209 @@
+//! What a run writes once it has stopped.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::path::Path;
+
+use staggerflow_flow::Stop;
+
+use super::Recorder;
+use crate::any_flow::AnyFlow;
+use crate::error::{Result, RunError};
+use crate::folder::names;
+use crate::notices::COMPRESSIBILITY;
+use crate::pictures::Figure;
+use crate::report::Event;
+use crate::results::{AXES, BodySummary, Summary, bodies, fields, plots, tables, turbulence};
+use crate::schedule::timetable::Task;
+
+type Draw = fn(&Path) -> io::Result<Figure>;
+
+/// The growing tables that are charted from their files alone.
+const CHARTED: [([&str; 2], Draw); 3] = [
+    ([names::HISTORY, names::HISTORY_CHART], plots::history),
+    (names::SPECTRUM, turbulence::spectrum_chart),
+    (names::DISSIPATION, turbulence::dissipation_chart),
+];
+
+impl Recorder<'_> {
+    pub(crate) fn close(mut self, mut flow: Box<dyn AnyFlow>, stop: Stop) -> Result<Summary> {
+        // It comes before the verdict and the closing entries, which an extended run leaves out.
+        self.perform(Task::Checkpoint, &mut *flow)?;
+        self.reporter.pass_on(flow.warnings());
+        if stop == Stop::Interrupted {
+            let folder = self.folder.path().into();
+            return Err(RunError::Interrupted { folder, step: flow.steps(), time: flow.time() });
+        }
+        for task in [Task::History, Task::Fields, Task::Animation, Task::Spectrum, Task::Loads] {
+            if self.timetable.has(task)
+                || task == Task::Loads && self.case.bodies().next().is_some()
+            {
+                self.perform(task, &mut *flow)?;
+            }
+        }
+        self.replace_lost_tables(&mut *flow)?;
+        self.finish(flow)
+    }
+
+    /// A run that is resumed at its end adds no row, and the summary needs one for each body.
+    fn replace_lost_tables(&mut self, flow: &mut dyn AnyFlow) -> Result {
+        for (number, (name, _)) in self.case.bodies().enumerate() {
+            let table = names::body_table(name);
+            if self
+                .folder
+                .team
+                .share(if self.journals.has(&table) { &table } else { "" })
+                .is_empty()
+            {
+                let loads = flow.loads()?;
+                self.journals.append(
+                    &self.folder,
+                    &table,
+                    bodies::row(&self.case, flow, &loads[number])?,
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(mut self, owned: Box<dyn AnyFlow>) -> Result<Summary> {
+        let (flow, folder, is_steady) = (&*owned, &self.folder, self.is_steady(owned.steps()));
+        folder.write(names::FINAL, |file| fields::write_npz(file, flow))?;
+        for line in self.case.output().lines() {
+            folder.write_text(&names::line(line.name()), &tables::line(flow, line)?)?;
+        }
+        match (&self.averages, self.ledger.average_samples) {
+            (None, _) => {}
+            (Some(_), 0) => self
+                .reporter
+                .warn("no_samples", "the run ended before the first sample of its averages"),
+            (Some(averages), samples) => {
+                folder.write(names::AVERAGES, |file| averages.write_npz(file, flow, samples))?;
+                folder.write(names::AVERAGES_GRID, |file| averages.write_vtk(file, flow))?;
+            }
+        }
+
+        let mut summary = Summary::new(self.given, flow, folder.path())?;
+        for (axis, name) in AXES.iter().enumerate() {
+            if let Some(last) = flow.driving_force(axis) {
+                let force = if self.ledger.average_samples > 0 {
+                    self.ledger.driving_force[axis]
+                } else {
+                    last
+                };
+                summary.driving_force.insert((*name).into(), force);
+            }
+        }
+        summary.stepping_seconds = self.stepping_seconds(flow);
+        if let Some(steady) = self.case.steady() {
+            (summary.steady, summary.rate_of_change) =
+                (Some(is_steady), self.ledger.rate_of_change);
+            if !is_steady {
+                let tolerance = steady.tolerance();
+                let cause = match self.ledger.rate_of_change {
+                    Some(rate) if rate < tolerance => {
+                        "it was steady: it changes slowly, but not for its own size and time, or a \
+                         disturbance may be growing"
+                            .into()
+                    }
+                    _ => format!("its rate of change fell below time.steady = {tolerance:e}"),
+                };
+                self.reporter
+                    .warn("not_steady", &format!("the run reached time.end before {cause}"));
+            }
+            let held_back =
+                self.reporter.notices.list.iter().find(|n| n.kind == COMPRESSIBILITY).cloned();
+            held_back
+                .into_iter()
+                .for_each(|notice| self.reporter.tell(Event::Warning(&notice.message)));
+        }
+        summary.warnings = self.reporter.notices.list.clone();
+
+        let mut figures = Vec::new();
+        summary.bodies = self.sum_up_bodies(flow, &mut figures)?;
+        summary.turbulence = self.sum_up_turbulence(flow, &mut figures)?;
+        for &picture in self.case.output().pictures() {
+            figures.push((
+                names::picture(picture),
+                plots::picture(flow, picture, self.case.output())?,
+            ));
+        }
+        for (number, name) in flow.scalar_names().into_iter().enumerate() {
+            figures.push((
+                names::scalar_picture(name),
+                plots::scalar(flow, number, name, self.case.output())?,
+            ));
+        }
+        // Drawing can now use the fields' memory.
+        drop(owned);
+        self.journals.sync(folder)?;
+        folder.team.lead(|| {
+            for ([table, chart], draw) in CHARTED {
+                if self.journals.has(table) && folder.holds(table) {
+                    let path = folder.file(table);
+                    figures.push((chart.into(), draw(&path).map_err(RunError::writing(&path))?));
+                }
+            }
+            figures.iter().try_for_each(|(name, figure)| Ok(figure.save(folder.file(name))?))
+        })?;
+        // Last of all, so that it vouches for the rest.
+        folder.write_text(names::SUMMARY, &summary.to_json())?;
+        Ok(summary)
+    }
+
+    /// What the tables of the bodies come to, on every rank. The leader adds their charts to `figures`.
+    fn sum_up_bodies(
+        &self,
+        flow: &dyn AnyFlow,
+        figures: &mut Vec<(String, Figure)>,
+    ) -> Result<BTreeMap<String, BodySummary>> {
+        let (case, scalars) = (&self.case, Vec::from_iter(self.case.scalar_names()));
+        let start = case.output().averaging().map(|averaging| averaging.start());
+        let (span, means) = ([start.unwrap_or(case.start()), flow.time()], &self.ledger.load_means);
+        let highest_frequency = means.shortest_period.recip().min(self.lowest_ringing(flow));
+        let of_body = |(number, (name, reference)): (usize, (&str, _))| {
+            let path = self.folder.file(&names::body_table(name));
+            let history =
+                bodies::History::read(&path, case, reference).map_err(RunError::writing(&path))?;
+            figures.push((names::body_chart(name), history.figure()));
+            let crossed = case.cells_crossed(name, span).into_iter();
+            let crossing_rates = crossed.map(|cells| cells / (span[1] - span[0])).collect();
+            let doubts = bodies::Doubts { highest_frequency, crossing_rates };
+            let each_step = means.bodies.get(number).map(Vec::as_slice);
+            Ok((name.to_owned(), history.summary(&scalars, start, each_step, &doubts)))
+        };
+        let own: BTreeMap<_, _> =
+            self.folder.team.lead(|| case.bodies().enumerate().map(of_body).collect())?;
+        let shared = self.folder.team.share(&serde_json::to_string(&own).unwrap_or_default());
+        Ok(serde_json::from_str(&shared).unwrap_or(own))
+    }
+
+    /// If a closure's sound shakes the bodies, a little under the lowest note that the box can have.
+    fn lowest_ringing(&self, flow: &dyn AnyFlow) -> f64 {
+        let (choices, lengths) = (flow.choices(), flow.axes().iter().map(|axis| axis.length()));
+        let rings = self.reporter.notices.list.iter().any(|notice| notice.kind == "ringing");
+        choices.mach.filter(|_| rings).map_or(f64::INFINITY, |mach| {
+            0.2 * choices.reference_speed / mach / lengths.fold(0.0, f64::max)
+        })
+    }
+
+    /// Writes the profiles, adds their chart to `figures`, and returns what the summary has of turbulence.
+    fn sum_up_turbulence(
+        &self,
+        flow: &dyn AnyFlow,
+        figures: &mut Vec<(String, Figure)>,
+    ) -> Result<BTreeMap<String, f64>> {
+        let mut profiles = None;
+        if let Some(axis) = self.case.output().profile_axis() {
+            // Without any sample, they are those of the end.
+            let mean =
+                profiles.insert(turbulence::blended(flow, axis, &self.ledger.profiles, 0.0)?);
+            self.folder.write_text(names::PROFILE[0], &turbulence::profile_table(mean))?;
+            figures.push((names::PROFILE[1].into(), turbulence::profile_chart(mean, axis)));
+        }
+        match names::statistics(&self.case).next() {
+            Some(_) => turbulence::figures(flow, profiles.as_ref()),
+            None => Ok(BTreeMap::new()),
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! When a run stops to do something.
+
+pub(crate) mod sampling;
+pub(crate) mod timetable;
