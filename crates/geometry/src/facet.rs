@@ -1,8 +1,6 @@
-//! A triangle in space, or a segment in the plane, and the searches for them in a tree.
+//! A triangle in space, or a segment in the plane, and the lines that meet them.
 
 use std::array;
-
-use rstar::{AABB, RTreeObject, SelectionFunction};
 
 use crate::vector::{cross, dot, minus, norm, padded};
 
@@ -60,53 +58,20 @@ impl<const D: usize> Facet<D> {
     }
 }
 
-impl<const D: usize> RTreeObject for Facet<D> {
-    type Envelope = AABB<[f64; D]>;
-
-    #[inline]
-    fn envelope(&self) -> Self::Envelope {
-        // The tree's sorting asks for it often, and `f64::min` would look for NaN.
-        let (mut low, mut high) = (self.0[0], self.0[0]);
-        for corner in &self.0[1..] {
-            low = array::from_fn(|a| if corner[a] < low[a] { corner[a] } else { low[a] });
-            high = array::from_fn(|a| if corner[a] > high[a] { corner[a] } else { high[a] });
-        }
-        AABB::from_bounds(low, high)
-    }
-}
-
-/// From `from` to `from + step`. It selects the facets whose boxes it may meet.
+/// From `from` to `from + step`.
 #[derive(Clone, Copy)]
 pub(crate) struct Line<const D: usize> {
-    from: [f64; D],
-    step: [f64; D],
-    per_step: [f64; D],
-    /// Boxes are grown by this, since a flat one would be missed by rounding.
-    slack: f64,
+    pub(crate) from: [f64; D],
+    pub(crate) step: [f64; D],
 }
 
 impl<const D: usize> Line<D> {
     pub(crate) fn new(from: [f64; D], step: [f64; D]) -> Self {
-        Self { from, step, per_step: step.map(f64::recip), slack: 1e-9 * norm(step) }
+        Self { from, step }
     }
 
     /// Whether it goes the way that a facet faces.
     pub(crate) fn leaves(&self, facet: &Facet<D>) -> bool {
         dot(facet.normal(), padded(self.step)) > 0.0
-    }
-}
-
-impl<T: RTreeObject<Envelope = AABB<[f64; D]>>, const D: usize> SelectionFunction<T> for Line<D> {
-    #[inline]
-    fn should_unpack_parent(&self, envelope: &AABB<[f64; D]>) -> bool {
-        let (lower, upper, mut enters, mut leaves) = (envelope.lower(), envelope.upper(), 0.0, 1.0);
-        for a in 0..D {
-            let low = (lower[a] - self.slack - self.from[a]) * self.per_step[a];
-            let high = (upper[a] + self.slack - self.from[a]) * self.per_step[a];
-            let (near, far) = if low < high { (low, high) } else { (high, low) };
-            enters = if near > enters { near } else { enters };
-            leaves = if far < leaves { far } else { leaves };
-        }
-        enters <= leaves
     }
 }

@@ -1,9 +1,13 @@
-use crate::vector::{along, minus};
+use std::array;
+
+use crate::vector::{along, minus, norm};
 
 /// A line is halved this many times in the search for a crossing, which finds a plate of 1/4096 of its length.
 const HALVINGS: u32 = 12;
 /// Between its samples, a function is taken to be at most this much steeper than they show.
 const STEEPER: f64 = 1.5;
+/// A normal is found from the function's values this part of a line's length around its crossing.
+const AROUND: f64 = 1e-3;
 
 /// A region of the plane or of space. Only [`distance`](Self::distance) is required, and any
 /// `Fn([f64; D]) -> f64` is a shape. The other methods make it faster to place on a grid.
@@ -35,6 +39,18 @@ pub trait Shape<const D: usize>: Send + Sync + 'static {
         }
         let clearance = |fraction: f64| first.signum() * self.distance(along(from, step, fraction));
         first_zero(&clearance, [(0.0, first.abs()), (1.0, clearance(1.0))], HALVINGS)
+    }
+
+    /// That fraction, and a normal of the surface there, of any length and to either side. By default it is the
+    /// gradient of the [`distance`](Self::distance).
+    fn hit(&self, from: [f64; D], to: [f64; D]) -> Option<(f64, [f64; D])> {
+        let (fraction, step) = (self.crossing(from, to)?, minus(to, from));
+        let point = along(from, step, fraction);
+        let rise = |axis: usize| {
+            let offset = array::from_fn(|a| f64::from(a == axis) * AROUND * norm(step));
+            self.distance(along(point, offset, 1.0)) - self.distance(along(point, offset, -1.0))
+        };
+        Some((fraction, array::from_fn(rise)))
     }
 }
 

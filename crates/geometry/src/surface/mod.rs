@@ -7,10 +7,9 @@
 mod knots;
 mod parts;
 mod patches;
+mod tree;
 
 use std::{array, fmt};
-
-use rstar::{AABB, RTree, RTreeObject};
 
 use crate::error::require;
 use crate::facet::Line;
@@ -18,6 +17,7 @@ use crate::vector::{along, is_finite, minus, norm};
 use crate::{GeometryError, Shape};
 use parts::Parts;
 use patches::{Origin, Patch, Tile};
+use tree::Tree;
 
 /// So many triangles or segments take about 4 GB while they are sorted.
 const MOST_FACETS: usize = 10_000_000;
@@ -33,7 +33,7 @@ const MOST_GAPS: f64 = 0.06;
 /// not matter, but for one case: a surface that lies wholly in another is a cavity, unless both face outward.
 #[derive(Clone)]
 pub struct Surface<const D: usize> {
-    tiles: RTree<Tile<D>>,
+    tree: Tree<D>,
     parts: Parts,
     corners: [[f64; D]; 2],
     is_watertight: bool,
@@ -115,10 +115,11 @@ impl<const D: usize> Surface<D> {
         drop(edges);
         let is_plain = patches.len() == 1
             && tiles.iter().all(|tile| tile.patch.is_some() && tile.origin != Origin::Cap);
-        let tiles = RTree::bulk_load(tiles.clone());
-        let envelope: AABB<[f64; D]> = tiles.root().envelope();
-        let corners = [envelope.lower(), envelope.upper()];
-        let surface = Self { tiles, parts: Parts::default(), corners, is_watertight, is_plain };
+        let points = || tiles.iter().flat_map(|tile| tile.facet.0);
+        let corners = [f64::min, f64::max]
+            .map(|end| array::from_fn(|a| points().map(|point| point[a]).fold(f64::NAN, end)));
+        let tree = Tree::new(tiles.clone());
+        let surface = Self { tree, parts: Parts::default(), corners, is_watertight, is_plain };
         let (parts, gaps) = surface.finest_parts(&patches);
         (Self { parts, ..surface }, patches, gaps)
     }
@@ -153,7 +154,7 @@ impl<const D: usize> Surface<D> {
     }
 
     fn hits(&self, line: Line<D>, slack: f64) -> impl Iterator<Item = (&Tile<D>, f64)> {
-        let tiles = self.tiles.locate_with_selection_function(line);
+        let tiles = self.tree.select(move |bounds| bounds.meets(&line));
         tiles.filter_map(move |tile| Some((tile, tile.facet.hit(&line, slack)?)))
     }
 
@@ -193,34 +194,31 @@ impl<const D: usize> Shape<D> for Surface<D> {
     }
 
     fn is_near(&self, point: [f64; D], radius: f64) -> Option<bool> {
-        let around = AABB::from_corners(point.map(|x| x - radius), point.map(|x| x + radius));
-        let mut tiles = self.tiles.locate_in_envelope_intersecting(around);
+        let mut tiles = self.tree.select(|bounds| bounds.is_within(point, radius));
         Some(tiles.any(|tile| tile.facet.is_level_with(point, radius)))
     }
 
     fn crossing(&self, from: [f64; D], to: [f64; D]) -> Option<f64> {
+        self.hit(from, to).map(|(fraction, _)| fraction)
+    }
+
+    fn hit(&self, from: [f64; D], to: [f64; D]) -> Option<(f64, [f64; D])> {
         let step = minus(to, from);
         // A grid's lines often run through edges, and must not slip between two facets.
         self.hits(Line::new(from, step), 1e-9)
             .filter(|&(tile, at)| self.is_plain || self.is_wall(tile, along(from, step, at)))
-            .map(|(_, at)| at)
-            .reduce(f64::min)
-    }
-}
-
-impl<const D: usize> RTreeObject for Tile<D> {
-    type Envelope = AABB<[f64; D]>;
-
-    #[inline]
-    fn envelope(&self) -> Self::Envelope {
-        self.facet.envelope()
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .map(|(tile, at)| {
+                let normal = tile.facet.normal();
+                (at, array::from_fn(|a| normal[a]))
+            })
     }
 }
 
 impl<const D: usize> fmt::Debug for Surface<D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Surface");
-        fields.field("facets", &self.tiles.size()).field("bounds", &self.bounds()).finish()
+        fields.field("facets", &self.tree.tiles.len()).field("bounds", &self.bounds()).finish()
     }
 }
 
