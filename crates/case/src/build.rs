@@ -56,10 +56,12 @@ impl Case {
             .density(self.fluid.density)
             .force(to_array(&self.fluid.force))
             .poisson(self.pressure.solver)
-            .tolerance(self.pressure.tolerance)
             .bulk_viscosity(self.fluid.bulk_viscosity)
             .start_time(self.time.start)
             .duration(self.time.span());
+        if let Some(tolerance) = self.pressure.tolerance {
+            builder = builder.tolerance(tolerance);
+        }
         for &(axis, velocity) in &self.fluid.bulk_velocity {
             builder = builder.bulk_velocity(axis, velocity);
         }
@@ -234,7 +236,7 @@ impl Case {
             Input::Pressure => "initial.p".into(),
             Input::Scalar(name) => format!("{}.initial", join("scalars", name)),
             Input::Source(name) => format!("{}.source", join("scalars", name)),
-            Input::BodyMotion(body) | Input::BodyScalar(body, _) => join("bodies", body),
+            Input::BodyMotion(body) | Input::BodyScalar(body, _) | Input::BodySupply(body, _) => join("bodies", body),
             Input::Sponge => "fluid.sponge".into(),
             Input::Force(axis) | Input::ForceTerm(axis) => format!("fluid.force[{axis}]"),
             Input::Coefficient => "pressure.damping".into(),

@@ -90,6 +90,7 @@ pub struct Domain<const D: usize> {
     /// The most passes that one exchange can feed. The halos are this many reaches deep.
     pub halo: usize,
     ends: [End; 6],
+    own_cells: [Range<isize>; D],
     /// Every [`Factor`] of each axis, from the first ghost on.
     factors: [Vec<[f64; FACTORS]>; D],
     /// Every [`WideFactor`] of each axis, above second order.
@@ -157,6 +158,7 @@ impl<const D: usize> Domain<D> {
         Self {
             layout: Layout::new::<T>(swept, ends, reach, None),
             order: grid.order(),
+            own_cells: array::from_fn(|a| depth(2 * a) as isize..(depth(2 * a) + share[a].len()) as isize),
             swept,
             first,
             factors,
@@ -217,6 +219,18 @@ impl<const D: usize> Domain<D> {
         array::from_fn(|a| {
             share[a].start as isize - self.first[a]..share[a].end as isize - self.first[a]
         })
+    }
+
+    /// Whether this rank owns the cell of a stored index.
+    #[inline]
+    pub fn owns(&self, index: [isize; D]) -> bool {
+        (0..D).all(|a| self.own_cells[a].contains(&index[a]))
+    }
+
+    /// The index of an offset in a buffer that is no ghost's.
+    pub fn index_of(&self, offset: usize) -> [isize; D] {
+        let (steps, strides) = ((offset - self.layout.origin) as isize, self.layout.strides);
+        array::from_fn(|a| strides.get(a + 1).map_or(steps, |next| steps % next) / strides[a])
     }
 
     /// The values that this rank owns of a field, unless the buffer is too short for one.

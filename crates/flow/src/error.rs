@@ -195,6 +195,8 @@ pub enum Input {
     BodyMotion(String),
     /// The value on the body of the first name of the scalar of the second.
     BodyScalar(String, String),
+    /// The flux or the source that the body of the first name has of the scalar of the second.
+    BodySupply(String, String),
     /// One that the builder was told to [`follow`](crate::FlowBuilder::follow).
     Followed,
 }
@@ -212,6 +214,7 @@ impl Input {
             Self::Coefficient
                 | Self::ScalarBoundary(..)
                 | Self::BodyScalar(..)
+                | Self::BodySupply(..)
                 | Self::Source(_)
                 | Self::Followed
         )
@@ -234,6 +237,7 @@ impl fmt::Display for Input {
             Self::Sponge => write!(f, "the sponge"),
             Self::BodyMotion(body) => write!(f, "the motion of the body {body}"),
             Self::BodyScalar(body, name) => write!(f, "{name} on the body {body}"),
+            Self::BodySupply(body, name) => write!(f, "the supply of {name} from the body {body}"),
             Self::Coefficient => write!(f, "the closure's coefficient (damping)"),
             Self::BoundaryVelocity(side, axis) => write!(f, "{} on {side}", letter("uvw", *axis)),
             Self::ScalarBoundary(side, name) => write!(f, "{name} on {side}"),

@@ -28,8 +28,6 @@ pub enum Limiter {
     EddyViscosity,
     /// The reference speed, which the automatic step allows for while the fluid is slower.
     ReferenceSpeed,
-    /// How fast the pressure around bodies changes, under the projection.
-    Bodies,
 }
 
 impl fmt::Display for Limiter {
@@ -38,7 +36,6 @@ impl fmt::Display for Limiter {
             Self::Sound => "sound waves",
             Self::Convection => "convection",
             Self::ReferenceSpeed => "the reference speed",
-            Self::Bodies => "the pressure around bodies",
             Self::Force => "body forces",
             Self::Viscosity => "viscosity",
             Self::EddyViscosity => "the eddy viscosity",

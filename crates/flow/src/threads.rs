@@ -47,9 +47,14 @@ pub(crate) fn for_each(count: usize, work: &(dyn Fn(usize) + Sync)) {
     collect::<()>(count, &|number, _| work(number));
 }
 
+/// How many of so many items a thread takes at a time.
+pub(crate) fn piece_of(count: usize) -> usize {
+    count.div_ceil(PIECES_PER_THREAD * rayon::current_num_threads()).max(1)
+}
+
 /// All that `find(number, found)` adds for each number under `count`, in order. It runs in parallel.
 pub(crate) fn collect<V: Send>(count: usize, find: &(dyn Fn(usize, &mut Vec<V>) + Sync)) -> Vec<V> {
-    let each = count.div_ceil(PIECES_PER_THREAD * rayon::current_num_threads()).max(1);
+    let each = piece_of(count);
     let mut pieces = Vec::new();
     pieces.resize_with(count.div_ceil(each), Vec::new);
     for_each_chunk(&mut pieces, 1, &|piece, slot| {

@@ -50,9 +50,9 @@ pub enum Warning {
     /// At the end of a run, a closure's sound may be over 5% of the force on the bodies.
     #[non_exhaustive]
     Ringing { error: f64 },
-    /// Around bodies, the projection leaves a divergence that is worth over 1% of the velocity.
+    /// Moving bodies squeeze fluid that has no way out, which then passes through their walls.
     #[non_exhaustive]
-    Leak { error: f64, time: f64 },
+    TrappedFluid { position: Vec<f64>, time: f64 },
     /// At the end of a run with a subgrid model, the cells on a wall are thicker than its viscous sublayer.
     #[non_exhaustive]
     UnresolvedWall { side: Side, wall_units: f64 },
@@ -75,7 +75,7 @@ impl Warning {
             Self::ThinBody { .. } => "thin_body",
             Self::ThinLayer { .. } => "thin_layer",
             Self::Ringing { .. } => "ringing",
-            Self::Leak { .. } => "leak",
+            Self::TrappedFluid { .. } => "trapped_fluid",
             Self::UnresolvedWall { .. } => "unresolved_wall",
         }
     }
@@ -184,12 +184,12 @@ impl fmt::Display for Warning {
                  means: start more gently, add a sponge or a bulk viscosity, or use the projection",
                 percent(error)
             ),
-            Self::Leak { error, time } => write!(
+            Self::TrappedFluid { position, time } => write!(
                 f,
-                "the pressure does not keep up with the bodies, which makes an error of about {}% \
-                 in the velocity at t = {}: lower dt, and see that no body squeezes trapped fluid",
-                percent(error),
-                short(*time, 4)
+                "at t = {} a body squeezes fluid near {:?} that has no way out, so some is lost, and the \
+                 forces are not to be trusted: leave a gap of a cell or more",
+                short(*time, 4),
+                Vec::from_iter(position.iter().map(|&part| part as f32))
             ),
             Self::UnresolvedWall { side, wall_units } => write!(
                 f,

@@ -23,7 +23,7 @@ pub(crate) struct Pressure {
     pub(crate) prandtl: f64,
     pub(crate) damping: Profile,
     pub(crate) solver: PoissonMethod,
-    pub(crate) tolerance: f64,
+    pub(crate) tolerance: Option<f64>,
     pub(crate) parameters: Vec<(String, f64)>,
 }
 
@@ -39,9 +39,7 @@ impl Pressure {
             prandtl: pressure.or("prandtl", 1.0).positive_or_infinite()?,
             damping: read_damping(pressure.or("damping", 1.0), dimensions)?,
             solver: pressure.or("solver", "auto").choice(&SOLVERS)?,
-            tolerance: pressure
-                .or("tolerance", 1e-12)
-                .number("between 0 and 1", |tolerance| tolerance > 0.0 && tolerance < 1.0)?,
+            tolerance: read_tolerance(pressure.or("tolerance", AUTO))?,
             parameters: read_parameters(pressure.or_empty("parameters"))?,
         })
     }
@@ -55,6 +53,11 @@ fn read_model(mut entry: Entry<'_>) -> Result<String> {
 
 fn read_mach(mut entry: Entry<'_>) -> Result<Option<f64>> {
     (!entry.is_word(AUTO)).then(|| entry.positive()).transpose()
+}
+
+fn read_tolerance(mut entry: Entry<'_>) -> Result<Option<f64>> {
+    let is_valid = |tolerance: f64| tolerance > 0.0 && tolerance < 1.0;
+    (!entry.is_word(AUTO)).then(|| entry.number("between 0 and 1", is_valid)).transpose()
 }
 
 fn read_damping(mut entry: Entry<'_>, dimensions: usize) -> Result<Profile> {

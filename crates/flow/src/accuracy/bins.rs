@@ -11,7 +11,7 @@ use staggerflow_poisson::{
 
 use crate::error::FlowError;
 use crate::problem::Boundaries;
-use crate::solid::Cover;
+use crate::solid::Geometry;
 
 /// The conductance of a solid bin. It gives each pocket of fluid a potential.
 const SEEPAGE: f64 = 1e-6;
@@ -69,14 +69,14 @@ impl<const D: usize> Bins<D> {
     /// Shuts the bins that bodies fill. An error beside a long body must go all the way round it.
     pub(super) fn shut(
         &mut self,
-        cover: &Cover<D>,
+        geometry: &Geometry<D>,
         domain: &Domain<D>,
     ) -> Result<(), PoissonError> {
         let mut cells = vec![[0.0; 2]; self.len()];
         for cell in box_indices(domain.owned(Location::Center)) {
             let index = domain.global(cell);
             let bin = self.number(array::from_fn(|a| self.of_cell[a][index[a]]));
-            cells[bin][usize::from(cover.seals(cell))] += 1.0;
+            cells[bin][usize::from(geometry.solid(cell).is_some())] += 1.0;
         }
         domain.partition.peers().sum(cells.as_flattened_mut());
         let is_solid =

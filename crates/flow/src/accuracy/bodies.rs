@@ -3,6 +3,7 @@
 use staggerflow_mesh::Real;
 
 use super::Monitor;
+use crate::equations::MECHANICAL;
 use crate::warning::Warning;
 
 /// A layer is too thin if the slip at its second points is less than this part of a straight line's.
@@ -46,12 +47,8 @@ impl<T: Real, const D: usize> Monitor<'_, T, D> {
         let volume = solid * self.march.grid().volume();
         let shaking = SHAKEN * volume * on.medium.sound_speed() * self.watch.loudness;
         self.march.prepare_all_but_pressure();
-        let force: f64 = self
-            .march
-            .loads()
-            .iter()
-            .map(|load| load.force.into_iter().fold(0.0, f64::hypot))
-            .sum();
+        let (sums, columns) = (self.march.loads(), MECHANICAL + self.march.equations.scalars.len());
+        let force: f64 = sums.chunks(columns).map(|load| load[..D].iter().copied().fold(0.0, f64::hypot)).sum();
         // A force that swings may be passing through zero.
         let width = self.watch.scales.shape.obstacle;
         let error =

@@ -1,5 +1,5 @@
-//! Measures a closure's error, or a projection's around bodies: the part of the velocity that an exact
-//! projection would take away.
+//! Measures a closure's error: the part of the velocity that an exact projection
+//! would take away.
 //!
 //! That part is the gradient of a potential whose Laplacian is the divergence, so long waves make
 //! up nearly all of it. The divergence is therefore summed into a small grid, and solved for there.
@@ -144,7 +144,7 @@ impl<const D: usize> Gauge<D> {
             let area: f64 = (1..D).map(|a| axes[a].width(start[a] + domain.first[a])).product();
             let section = area / domain.grid().volume();
             for cell in Cursor::along(domain, domain.row(start, len)) {
-                if on.bodies.as_ref().is_none_or(|bodies| !bodies.masks.now.seals(cell.index())) {
+                if on.bodies.as_ref().is_none_or(|bodies| bodies.masks.now.solid(cell.index()).is_none()) {
                     let index = domain.global(cell.index());
                     self.add(
                         sums,

@@ -38,7 +38,7 @@ impl<const D: usize> Watch<D> {
     pub(crate) fn new<T: Real>(on: &Equations<T, D>) -> Result<Self, FlowError> {
         Ok(Self {
             scales: Scales::default(),
-            gauge: (on.model.closure.is_some() || on.bodies.is_some())
+            gauge: on.model.closure.is_some()
                 .then(|| Gauge::new(on.sweeper.domain.grid(), &on.boundaries))
                 .transpose()?,
             studies_sound: false,
@@ -106,20 +106,13 @@ impl<T: Real, const D: usize> Monitor<'_, T, D> {
     }
 
     fn check_compression(&mut self) {
-        let is_exact =
-            self.march.solves_to_read() || self.march.has_closure() && self.watch.studies_sound;
+        let is_exact = self.watch.studies_sound;
         let Some(reading) = (!is_exact).then(|| self.read()).flatten() else { return };
         self.watch.loudness = reading.long_divergence.max(ECHO * self.watch.loudness);
         self.watch.read_at = Some(self.march.steps());
         // The error is largest at an end of the box, where it is about half as much again.
         let typical_speed = self.watch.scales.typical_speed_after(self.march.control.age());
         let direct = 1.5 * reading.irrotational / reading.speed.max(typical_speed);
-        if !self.march.has_closure() {
-            if direct > COMPRESSIBLE && !self.march.warnings.has("leak") {
-                self.march.warnings.add(Warning::Leak { error: direct, time: self.march.time() });
-            }
-            return;
-        }
         let mach = self.march.control.problem.reference_speed / self.march.control.sound_speed;
         // Eddies that are compressed drift from their true paths, by more than they show at once.
         let dynamic = reading.pressure.min(reading.speed.powi(2));

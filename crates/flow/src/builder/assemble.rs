@@ -186,6 +186,7 @@ fn start<T: Real, const D: usize>(flow: &mut Flow<T, D>) -> Result<(), FlowError
     for noise in &setup.noise {
         noise.add_to(&flow.march.equations.sweeper.domain, &flow.march.state)?;
     }
+    flow.march.narrow_to_apertures();
     for (scalar, buffer) in setup.scalars.iter().zip(flow.march.state.scalars()) {
         fill(buffer, Input::Scalar(scalar.name.clone()), &scalar.initial, Location::Center)?;
     }

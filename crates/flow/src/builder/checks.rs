@@ -44,7 +44,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             ("the number of subgrid models", count(self.eddies.iter().count())),
             ("the number of terms", count(self.terms.len())),
             ("the number of scalars", count(problem.scalars.len())),
-            ("the number of bodies", count(problem.bodies.len())),
+            ("the number of bodies", count(problem.bodies.iter().map(|body| body.count()).sum())),
         ]));
         // The least of the two turns a NaN into a number.
         let mut ends = Vec::from_iter(
@@ -75,7 +75,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             .chain(&model.force)
             .try_for_each(|term| term.resolve(&self.problem).map(drop))?;
         self.problem.check_settings()?;
-        Range::Positive.check("tolerance", self.poisson.tolerance)?;
+        Range::Positive.check("tolerance", self.poisson.tolerance.unwrap_or(1.0))?;
         match self.dt {
             Some(dt) => Range::Positive.check("dt", dt)?,
             None if scheme.imaginary_bound() == 0.0 => return Err(FlowError::NeedsDt),

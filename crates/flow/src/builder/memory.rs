@@ -10,8 +10,8 @@ use crate::problem::Body;
 use crate::solid::wet_faces;
 use crate::stepping::{Features, Pressure, Program};
 
-/// For each cell: who covers its points and which are cut, at the start of a batch and at its end.
-const COVER_BYTES: usize = 10;
+/// For each cell: what it is, at the start of a batch and at its end.
+const MARK_BYTES: usize = 8;
 /// The links of a wet face at second order, for each axis. This and what adds to it are measured.
 const LINK_BYTES: f64 = 800.0;
 /// For each index along an axis: its faces, and the factors of the stencils in each layout, at second order and above.
@@ -51,7 +51,8 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             if has_bodies || model.closure.is_none() { solver } else { solver.saturating_sub(D) };
         let features = Features { pressure, has_bodies, has_eddies, needs_guess: false };
         let program = Program::new(&self.scheme.clone().unwrap_or_default().scheme, features);
-        let fields = (program.fields(state) + tables + solver) as u64;
+        let capacities = usize::from(has_bodies && !self.problem.scalars.is_empty());
+        let fields = (program.fields(state) + tables + solver + capacities) as u64;
         let field_bytes = domain.layout.len as u64 * size_of::<T>() as u64;
         let messages = message_values(domain) * (state + 1) * size_of::<T>();
         let indices: usize = domain.grid().cells().iter().sum();
@@ -69,13 +70,13 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             return 0;
         }
         let period = (problem.start, problem.start + problem.horizon());
-        let faces: f64 = problem.bodies.iter().map(|body| wet_faces(body, domain, period)).sum();
+        let faces = wet_faces(&problem.bodies, domain, period);
         let uses =
             1.0 + 0.7 * problem.scalars.len() as f64 + 0.8 * f64::from(pressure == Pressure::Split);
         // The next batch's links are made while the last one's stand.
         let copies = if problem.bodies.iter().all(Body::is_at_rest) { 1.0 } else { 2.0 };
         let links = LINK_BYTES * (D * domain.order.pairs().pow(2)) as f64 * uses * copies * faces;
-        (links as u64).saturating_add((COVER_BYTES * domain.layout.len) as u64)
+        (links as u64).saturating_add((MARK_BYTES * domain.layout.len) as u64)
     }
 }
 

@@ -53,7 +53,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
             scheme: None,
             seeks_fastest: false,
             dt: None,
-            poisson: PoissonChoice { own: None, method: PoissonMethod::Auto, tolerance: 1e-12 },
+            poisson: PoissonChoice { own: None, method: PoissonMethod::Auto, tolerance: None },
             terms: Vec::new(),
             eddies: None,
             peers: Arc::new(Alone),
@@ -148,9 +148,10 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         self
     }
 
-    /// Sets the relative residual at which an iterative Poisson solve stops, 1e-12 by default.
+    /// Sets the relative residual at which an iterative Poisson solve stops, 1e-12 by default. Around bodies it is also the
+    /// part of the velocity that the projection may let through their walls, 1e-4 by default.
     pub fn tolerance(mut self, tolerance: f64) -> Self {
-        self.poisson.tolerance = tolerance;
+        self.poisson.tolerance = Some(tolerance);
         self
     }
 

@@ -1,6 +1,6 @@
 //! Steps come in batches, with a look at the flow after each.
 
-use super::{Control, SHORTEST};
+use super::Control;
 use crate::error::FlowError;
 use crate::stepping::{Batch, Pressure};
 use crate::warning::{Warning, Warnings};
@@ -99,7 +99,6 @@ impl<const D: usize> Control<D> {
 
     /// The automatic step and the most of them in a batch, as a start or a pulse leaves them.
     fn eased(&self, dt: f64, most: u64, goal: Goal) -> (f64, u64) {
-        let dt = if self.heeds_leak() && self.steps() == 0 { SHORTEST * dt } else { dt };
         let last = self.clock.dt();
         let gentle = GENTLE_DECAY / self.step_rates().damping();
         let (dt, most) = match self.steps() < GENTLE_STEPS && gentle < dt {

@@ -12,8 +12,6 @@ pub(crate) struct Extremes {
     pub(crate) lasting_waves: [f64; 2],
     /// Infinite if any value of the state is not finite.
     pub(crate) speed: f64,
-    /// Of the projection around bodies, if the step is automatic.
-    pub(crate) leak: f64,
     pub(crate) force: f64,
     pub(crate) coefficient: f64,
     /// Whether an outlet's pressure or backflow changes with the flow.

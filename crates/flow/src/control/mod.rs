@@ -19,11 +19,6 @@ pub(crate) use extremes::{DECAY, EddyRates, Extremes, PHASE, TermRates};
 pub use stability::StepLimit;
 pub(crate) use stability::{Rates, Stability};
 
-/// Around bodies, the projection's step grows only while the [leak](Extremes::leak) is under this.
-const TOLERATED_LEAK: f64 = 5e-4;
-/// Its first step, as a part of the stable one.
-const SHORTEST: f64 = 1.0 / 16.0;
-
 pub(crate) struct Control<const D: usize> {
     /// Less its datums, and on the grid that its boundaries enclose.
     pub(crate) problem: Problem<D>,
@@ -88,19 +83,13 @@ impl<const D: usize> Control<D> {
     pub(crate) fn step_limit(&self) -> StepLimit {
         let step_rates = self.step_rates();
         let automatic_dt = self.automatic_dt();
-        let tight = self.leak_step(step_rates.automatic_dt());
-        let cause = match (automatic_dt < tight, tight < step_rates.automatic_dt()) {
-            (true, _) => Limiter::Forcing,
-            (false, true) => Limiter::Bodies,
-            (false, false) => step_rates.cause(),
-        };
+        let cause = if automatic_dt < step_rates.automatic_dt() { Limiter::Forcing } else { step_rates.cause() };
         StepLimit {
             dt: step_rates.stable_dt(),
             automatic_dt,
             stable_cause: step_rates.stable_cause(),
             cause,
             has_own_times: step_rates.has_waves()
-                || self.heeds_leak()
                 || self.drives.vary_in_time(),
             motion_dt: self.drives.resolving_step(self.time(), step_rates.motion_dt(), 0),
         }
@@ -111,7 +100,7 @@ impl<const D: usize> Control<D> {
     }
 
     fn automatic_dt(&self) -> f64 {
-        let longest = self.leak_step(self.step_rates().automatic_dt());
+        let longest = self.step_rates().automatic_dt();
         self.drives.resolving_step(self.time(), longest, self.most_steps())
     }
 
@@ -125,31 +114,8 @@ impl<const D: usize> Control<D> {
         (self.time(), 1e-4 * self.drives.resolving_step(self.time(), longest, 0))
     }
 
-    /// Around bodies a stage of the projection finds only part of the pressure's change, and leaves a divergence
-    /// along the walls. Where the flow changes fast, or the gaps are long and narrow, only a short step keeps that small.
-    ///
-    /// A body that crosses cells has a leak of its own, and a shorter step only sharpens the ripple in its force.
-    pub(crate) fn heeds_leak(&self) -> bool {
-        let is_in_place = !self.problem.bodies.is_empty() && !self.coupling.has_shifting_bodies;
-        is_in_place && !self.has_closure() && self.given_dt.is_none()
-    }
-
-    /// The step, up to a stable one, that the leak allows. It never shrinks for a leak: the pressure's slowest
-    /// errors swing, and a step that followed them would feed them.
-    fn leak_step(&self, stable: f64) -> f64 {
-        if !self.heeds_leak() || self.steps() == 0 {
-            return stable;
-        }
-        // The leak is of second order in the step, and half of that correction does not overshoot.
-        let factor = (TOLERATED_LEAK / self.extremes.leak).powf(0.25).max(1.0);
-        (factor * self.clock.dt()).max(SHORTEST * stable).min(stable)
-    }
-
     /// A time over which the walls' drag is felt in a rate. No steady state depends on it.
     pub(crate) fn drag_time(&self) -> f64 {
-        0.5 * match self.heeds_leak() {
-            true => self.wanted_dt(),
-            false => self.step_rates().automatic_dt().max(self.given_dt.unwrap_or(0.0)),
-        }
+        0.5 * self.wanted_dt()
     }
 }

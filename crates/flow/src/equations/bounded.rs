@@ -9,12 +9,13 @@ use std::slice;
 
 use staggerflow_engine::Pack;
 use staggerflow_engine::raw::{
-    AnyCursor, Buffer, CellKernel, Domain, End, Kernel, Packs, Sweeper, strips,
+    AnyCursor, Block, Buffer, CellKernel, Domain, End, Kernel, Packs, Sweeper, strips,
 };
 use staggerflow_mesh::stencil::{self, Factor, HERE, Samples, SecondOrder, Spacing};
 use staggerflow_mesh::{Location, Number, Real, Side, for_axes};
 
-use super::{Equations, Ghosts, Moment};
+use super::immersed::{Passage, Transfer};
+use super::{Bodies, Equations, Ghosts, Moment, scalar_field, value_at};
 use crate::problem::Scalar;
 
 pub(crate) struct Bounded<T, const D: usize> {
@@ -40,6 +41,8 @@ pub(crate) enum Outcome {
 #[derive(Clone, Copy)]
 pub(crate) struct Euler<'a, T> {
     pub(crate) velocity: &'a [Buffer<T>],
+    /// The time of that velocity.
+    pub(crate) time: f64,
     /// Scratch space, a field for each axis.
     pub(crate) rises: &'a [Buffer<T>],
     pub(crate) from: &'a Buffer<T>,
@@ -79,28 +82,46 @@ impl<T: Real, const D: usize> Bounded<T, D> {
                 }
                 let eddies =
                     on.eddies.as_ref().map(|eddies| (&eddies.viscosity, eddies.per_prandtl));
+                on.bodies.iter().for_each(|bodies| self.keep(bodies, euler, block));
                 sweeper.apply_near(Limited { euler, diffusivity: self.diffusivity, eddies }, block);
-                if let Some(bodies) = &on.bodies {
-                    let span = match euler.outcome {
-                        Outcome::Result => euler.dt,
-                        Outcome::Mean => 0.5 * euler.dt,
-                        Outcome::Rate => 1.0,
-                    };
-                    bodies.diffuse(self.field, span, [from, to], block);
-                    if euler.outcome != Outcome::Rate {
-                        bodies.hold(
-                            domain,
-                            bodies.drag_step(end, span),
-                            self.field,
-                            [from, to],
-                            block,
-                            |_, _| (),
-                        );
-                    }
-                }
+                on.bodies.iter().for_each(|bodies| self.correct(on, bodies, (euler, end), block));
                 self.ghosts.fill(sweeper, slice::from_ref(to), block, Moment::At(end));
             }
         });
+    }
+
+    fn keep(&self, bodies: &Bodies<D>, Euler { from, to, outcome, .. }: Euler<'_, T>, block: Block<D>) {
+        let base = |at: usize| match outcome {
+            Outcome::Result => value_at(from, at),
+            Outcome::Mean => 0.5 * (value_at(from, at) + value_at(to, at)),
+            Outcome::Rate => 0.0,
+        };
+        bodies.keep_scalar(self.field - scalar_field::<D>(0), &base, block);
+    }
+
+    /// Puts the cells along the walls right, in a step that ends at a time.
+    fn correct(&self, on: &Equations<T, D>, bodies: &Bodies<D>, (euler, end): (Euler<'_, T>, f64), block: Block<D>) {
+        let (Euler { velocity, time, rises, from, to, outcome, .. }, number) = (euler, self.field - scalar_field::<D>(0));
+        let carried = |Passage { above, stride, axis, speeds }: Passage, here: f64| {
+            let on_face = |upwind: usize, downwind: usize, sign: f64| {
+                let across = value_at(from, downwind) - value_at(from, upwind);
+                value_at(from, upwind) + to_face(sign * value_at(&rises[axis], upwind) - across, across) - here
+            };
+            speeds.map(|speed| speed * if speed > 0.0 { on_face(above - stride, above, 1.0) } else { on_face(above, above - stride, -1.0) })
+        };
+        let (dt, share) = match outcome {
+            Outcome::Result => (euler.dt, 0.5 * euler.dt),
+            Outcome::Mean => (0.5 * euler.dt, 0.5 * euler.dt),
+            Outcome::Rate => (1.0, 0.0),
+        };
+        let bounded = (outcome != Outcome::Rate).then_some(euler.dt);
+        let step = Transfer { velocity, time, from, to, dt, diffusivity: self.diffusivity, share, bounded };
+        bodies.transfer(on, number, &step, block, &carried);
+        if outcome != Outcome::Rate {
+            let start = if outcome == Outcome::Result { end - dt } else { end };
+            bodies.exchange(number, bodies.drag_step([start, end], dt, share), to, None, block);
+            bodies.sealed.fill([from, to], block);
+        }
     }
 }
 

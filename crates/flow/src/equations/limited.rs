@@ -17,7 +17,7 @@ const STEEPEST: f64 = 2.0;
 
 /// What the limit adds to the flux through a face, between the values below and above it.
 #[inline(always)]
-fn added_flux<V: Number>(velocity: V, [below, above]: [V; 2], [least, greatest]: [V; 2]) -> V {
+pub(super) fn added_flux<V: Number>(velocity: V, [below, above]: [V; 2], [least, greatest]: [V; 2]) -> V {
     let zero = V::from(0.0);
     let upwind = velocity.if_less(zero, above, below);
     let central = (below + above) * 0.5 - upwind;

@@ -49,7 +49,7 @@ pub(crate) use bounded::{Euler, Outcome};
 pub(crate) use closure::{CompiledClosure, Pointwise};
 pub(crate) use eddies::EddyModel;
 pub(crate) use ghosts::{Ghosts, Part};
-pub(crate) use immersed::{Bodies, Contact, DragStep, add_at, is_own_unknown, squeezed, value_at};
+pub(crate) use immersed::{Bodies, DragStep, MECHANICAL, Motions, WallDrag, add_at, is_own_unknown, squeezed, value_at};
 pub use model::{Automatic, Model, Projection};
 pub(crate) use ranges::Anywhere;
 pub(crate) use redistribution::Redistribution;
@@ -77,6 +77,8 @@ pub(crate) struct Update {
     pub(crate) dt: f64,
     /// The factor of what the eddy viscosity adds to `f`.
     pub(crate) eddy_dt: f64,
+    /// The time for which `f` counts in the whole step. For a rate, it is one if that is to be booked, and otherwise zero.
+    pub(crate) share: f64,
     /// The time of `y`.
     pub(crate) time: f64,
     /// What the boundary values of `z` are.
@@ -120,6 +122,8 @@ pub(crate) struct Equations<T, const D: usize> {
     pub(crate) bounded: Vec<Bounded<T, D>>,
     pub(crate) terms: Vec<BoundTerm<T, D>>,
     pub(crate) bodies: Option<Box<Bodies<D>>>,
+    /// Around bodies, the part of each of this rank's cells that holds the scalars.
+    pub(crate) capacities: Option<Buffer<T>>,
     pub(crate) eddies: Option<Box<Eddies<T, D>>>,
     /// Whether a steady state must be one of the tendency alone. The modelled stress is then added in every stage,
     /// and the limiter leaves no room for peaks.
@@ -170,6 +174,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
                 .iter()
                 .map(|term| BoundTerm::new(term, setup, &datums.scalars, domain))
                 .collect::<Result<_, _>>()?,
+            capacities: (solid.is_some() && !setup.scalars.is_empty()).then(|| sweeper.buffer()),
             bodies: solid.map(|(masks, census)| {
                 Bodies::new(masks, census, domain, medium, setup.reference_speed, &setup.scalars)
                     .into()
@@ -190,6 +195,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
         equations.outflow_layers = OutflowLayer::all(&equations);
         equations.wall_slopes = WallSlope::all(&equations);
         equations.mask_eddies();
+        equations.fill_capacities();
         Ok(equations)
     }
 
@@ -203,6 +209,12 @@ impl<T: Real, const D: usize> Equations<T, D> {
     #[inline]
     pub(crate) fn first_further(&self) -> usize {
         scalar_field::<D>(self.scalars.len())
+    }
+
+    /// The numbers of the scalars that the stages carry.
+    #[inline]
+    fn staged_scalars(&self) -> impl Iterator<Item = usize> {
+        (0..self.scalars.len()).filter(|&number| !self.scalars[number].is_monotone())
     }
 
     pub(crate) fn has_source(&self, scalar: usize) -> bool {
@@ -249,6 +261,9 @@ impl<T: Real, const D: usize> Equations<T, D> {
     ) {
         let (sweeper, is_high) = (&self.sweeper, self.sweeper.domain.order.is_high());
         let closure = self.model.closure.as_ref().filter(|_| stage.with_pressure);
+        if let Some(bodies) = &self.bodies {
+            bodies.keep(self, stage, [y, z], block);
+        }
         if !is_high {
             late_ghosts::extend_outflows(self, y, block);
         }
@@ -256,8 +271,8 @@ impl<T: Real, const D: usize> Equations<T, D> {
         if is_high || closure.is_none() {
             sweeper.apply_far(Momentum::without_pressure(self.medium, stage, y, z), block);
         }
-        // Only the last term can be fused.
-        let last = closure.and(self.terms.last()).filter(|_| !is_high);
+        // Only the last term can be fused, and bodies must tell it from the fluxes.
+        let last = closure.and(self.terms.last()).filter(|_| !is_high && self.bodies.is_none());
         let fused = last.and_then(|term| term.fused.as_deref());
         let (apart, together) =
             self.terms.split_at(self.terms.len() - usize::from(fused.is_some()));
@@ -289,11 +304,15 @@ impl<T: Real, const D: usize> Equations<T, D> {
         if let Some(eddies) = self.eddies.as_ref().filter(|_| stage.eddy_dt != 0.0) {
             eddies.add(self, stage.eddy_dt, [y, z], block);
         }
-        apart.iter().for_each(|term| term.add(self, None, stage, [y, z], block));
         self.outflow_layers.iter().for_each(|given| given.correct(self, stage, [y, z], block));
-        if let Some(bodies) = &self.bodies {
-            bodies.add_rates(self, stage, [y, z], block);
-        }
+        let book = |sign: f64| {
+            let bodies = self.bodies.iter().filter(|_| !apart.is_empty());
+            bodies.for_each(|bodies| bodies.book_forces(sign * stage.share / stage.dt, z, block));
+        };
+        self.bodies.iter().for_each(|bodies| bodies.correct_fluxes(self, stage, [y, z], block));
+        book(1.0);
+        apart.iter().for_each(|term| term.add(self, None, stage, [y, z], block));
+        book(-1.0);
     }
 
     /// What is carried of a scalar is its difference from this value of its own.
@@ -309,38 +328,19 @@ impl<T: Real, const D: usize> Equations<T, D> {
         faintest::<T>(self.spreads[scalar].1.size())
     }
 
-    /// Writes the sum of the terms' forces on `y` into a velocity. Returns whether there are any.
-    pub(crate) fn forces(&self, y: &State<T, D>, to: &State<T, D>, time: f64) -> bool {
-        let stage = Update {
-            carry: None,
-            dt: 1.0,
-            eddy_dt: 1.0,
-            time,
-            end: Moment::At(time),
-            with_pressure: false,
-        };
-        let forces = || self.terms.iter().filter(|term| term.target.is_none());
-        forces().next().is_some() && {
-            self.sweeper.sweep(&[], 1, &|_, block| {
-                to.velocity().iter().for_each(|field| self.sweeper.clear(field, block));
-                forces().for_each(|term| term.add(self, None, &stage, [y, to], block));
-            });
-            true
-        }
-    }
-
     /// Writes the rates of change of `y` into `rates`, but adds the sources to those of bounded scalars. `step` is
-    /// a time in which the given functions hardly change.
+    /// a time in which the given functions hardly change. With a `share` of one, any bodies book them.
     pub(crate) fn rates(
         &self,
         y: &State<T, D>,
         rates: &State<T, D>,
         (time, step): (f64, f64),
         with_pressure: bool,
+        share: f64,
     ) {
         // From z = 0, a carry of -1 cancels y.
         let end = Moment::RateAt { time, step };
-        let stage = Update { carry: Some(-1.0), dt: 1.0, eddy_dt: 1.0, time, end, with_pressure };
+        let stage = Update { carry: Some(-1.0), dt: 1.0, eddy_dt: 1.0, share, time, end, with_pressure };
         let is_staged = |&field: &usize| {
             (with_pressure || field != D) && self.bounded.iter().all(|other| other.field != field)
         };

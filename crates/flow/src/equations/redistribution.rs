@@ -8,7 +8,6 @@ use staggerflow_mesh::stencil::{Factor, HERE, Samples, Spacing};
 use staggerflow_mesh::{Location, Number, Real, for_axes};
 
 use super::{Equations, Moment};
-use crate::solid::moved;
 
 /// A full cell still has this part of the scalar's range as room, so that it passes an excess on.
 const LEAST_ROOM: f64 = 1e-3;
@@ -30,10 +29,10 @@ impl<T: Real> Redistribution<'_, T> {
         let (sweeper, domain) = (&on.sweeper, &on.sweeper.domain);
         let axes = domain.grid().axes();
         let densities = std::array::from_fn(|a| axes[a].cells() as f64 / axes[a].length());
-        let kernel = |pass| Pass::<T, D> { spill: self, pass, densities };
+        let kernel = |pass| Pass::<T, D> { spill: self, pass, densities, capacities: on.capacities.as_ref() };
         sweeper.sweep(&[], 1, &|_, block| sweeper.apply(kernel(0), block));
         self.shut_walls(on);
-        let inputs = [slice::from_ref(self.values), &self.scratch[..1]];
+        let inputs = [slice::from_ref(self.values), &self.scratch[..1], on.capacities.as_slice()];
         sweeper.sweep(&inputs, 3, &|pass, block| {
             if pass > 0 {
                 sweeper.apply(kernel(pass), block);
@@ -48,14 +47,9 @@ impl<T: Real> Redistribution<'_, T> {
     /// A cell on a body has no room, so that nothing passes through a thin wall.
     fn shut_walls<const D: usize>(self, on: &Equations<T, D>) {
         let (domain, Some(bodies)) = (&on.sweeper.domain, &on.bodies) else { return };
-        let (masks, owned) = (&bodies.masks, domain.owned(Location::Center));
-        for index in masks.near(Location::Center, 0, 0) {
-            let is_shut = |a: usize| {
-                (0..2).any(|by| masks.solid(Location::Face(a), moved(index, a, by)).is_some())
-            };
-            if (0..D).all(|a| owned[a].contains(&index[a])) && (0..D).any(is_shut) {
-                Cursor::new(domain, domain.row(index, 1), 0).set(&self.scratch[0], 0.0);
-            }
+        let cells = bodies.masks.near(Location::Center, [1; D]).into_iter();
+        for index in cells.filter(|&index| domain.owns(index) && bodies.masks.is_touched(Location::Center, index)) {
+            Cursor::new(domain, domain.row(index, 1), 0).set(&self.scratch[0], 0.0);
         }
     }
 }
@@ -66,6 +60,7 @@ struct Pass<'a, T, const D: usize> {
     pass: usize,
     /// Volumes are taken in average cells, which `f32` holds in any units.
     densities: [f64; D],
+    capacities: Option<&'a Buffer<T>>,
 }
 
 #[inline(always)]
@@ -87,6 +82,7 @@ impl<T: Real, const D: usize> Kernel<T, D, 1> for Pass<'_, T, D> {
             (packs.block(), self.spill);
         let (values, rooms, shares) =
             (values.strip(block), scratch[0].strip(block), scratch[1].strip(block));
+        let capacities = self.capacities.map(|field| field.strip(block));
         let (zero, bound, per_range) = (P::from(0.0), P::from(bound), P::from(outward.recip()));
         packs.for_each(
             #[inline(always)]
@@ -97,6 +93,9 @@ impl<T: Real, const D: usize> Kernel<T, D, 1> for Pass<'_, T, D> {
                     return rooms.store(slot, (-beyond).max(zero) + LEAST_ROOM);
                 }
                 let mut volume = P::from(1.0);
+                if let Some(capacities) = capacities {
+                    volume = capacities.load(slot);
+                }
                 for_axes!(axis in D, {
                     volume = volume * (spacing.get(axis, Factor::Width) * self.densities[axis]);
                 });
@@ -106,7 +105,7 @@ impl<T: Real, const D: usize> Kernel<T, D, 1> for Pass<'_, T, D> {
                     return shares.store(slot, share);
                 }
                 let kept = zero.if_less(shares.load(slot), bound, here);
-                let taken = sum_around::<P, D>(&shares.around(slot)) * rooms.load(slot) / volume;
+                let taken = sum_around::<P, D>(&shares.around(slot)) * rooms.load(slot) / zero.if_less(volume, volume, P::from(1.0));
                 values.store(slot, taken.mul_add(outward.into(), kept));
             },
         );

@@ -161,7 +161,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     pub fn stored(&self) -> Vec<Quantity> {
         let scalars =
             self.march.datums.scalars.iter().enumerate().map(|(number, &datum)| match datum {
-                0.0 => Quantity::Scalar(number),
+                0.0 if self.march.equations.bodies.is_none() => Quantity::Scalar(number),
                 _ => Quantity::StoredScalar(number),
             });
         let further = self

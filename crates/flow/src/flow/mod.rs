@@ -58,7 +58,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
         self.march.equations.scalars.iter().map(|scalar| scalar.name.as_str())
     }
 
-    /// The names of the bodies, in the order of their numbers.
+    /// The names of the bodies, in the order of their numbers. That of a group comes once for each of its copies.
     pub fn body_names(&self) -> impl Iterator<Item = &str> {
         self.march
             .equations

@@ -5,7 +5,7 @@ use staggerflow_mesh::{Field, Location, Profile, Real, Side, View};
 use super::Flow;
 use crate::error::FlowError;
 use crate::quantity::Quantity;
-use crate::reading::{Diagnostics, Dissipation, Load, Profiles};
+use crate::reading::{Diagnostics, Dissipation, Load, Profiles, READING_DEPTH, Wall};
 use crate::spectral::Spectrum;
 
 impl<T: Real, const D: usize> Flow<T, D> {
@@ -134,6 +134,22 @@ impl<T: Real, const D: usize> Flow<T, D> {
         Ok(flux * self.march.equations.scalars[scalar].capacity(self.march.datums.density))
     }
 
+    /// The area of a side that the fluid touches. The means over a side are over that part, and are zero if there is none.
+    ///
+    /// # Errors
+    /// If the side is not a boundary.
+    pub fn wetted_area(&self, side: Side) -> Result<f64, FlowError> {
+        self.march.snapshot().wetted_area(side)
+    }
+
+    /// The mean pressure on a side.
+    ///
+    /// # Errors
+    /// If the side is not a boundary, or the pressure was not solved for.
+    pub fn side_pressure(&self, side: Side) -> Result<f64, FlowError> {
+        Ok(self.march.datums.density * self.march.snapshot().side_pressure(side)?)
+    }
+
     /// The volume that leaves through a side in unit time.
     ///
     /// # Errors
@@ -205,16 +221,43 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// What the fluid does to each body now, in the order of [`body_names`](Self::body_names).
     ///
     /// # Errors
-    /// If an unfinished [`edit`](Self::edit) fails.
+    /// If an unfinished [`edit`](Self::edit) or the solve for the pressure fails.
     pub fn loads(&mut self) -> Result<Vec<Load<D>>, FlowError> {
         self.finish_edit()?;
-        let (mut loads, density) = (self.march.loads(), self.march.datums.density);
-        for load in &mut loads {
-            load.force.iter_mut().chain(&mut load.torque).for_each(|part| *part *= density);
-            let fluxes = load.fluxes.iter_mut().zip(&self.march.equations.scalars);
-            fluxes.for_each(|(flux, scalar)| *flux *= scalar.capacity(density));
+        if self.march.equations.bodies.is_some() {
+            self.march.refresh_pressure()?;
         }
-        Ok(loads)
+        let sums = self.march.loads();
+        Ok(self.march.snapshot().loads(&sums))
+    }
+
+    /// The means of the [`loads`](Self::loads) since the last call. They are what the steps themselves have passed between the
+    /// fluid and the bodies, so they balance the fluid's gain to round-off. The first call starts those books, which take a
+    /// little time from then on. Like any call with no step since the last, it gives the present loads.
+    ///
+    /// # Errors
+    /// As [`loads`](Self::loads).
+    pub fn mean_loads(&mut self) -> Result<Vec<Load<D>>, FlowError> {
+        self.finish_edit()?;
+        let on = &mut self.march.equations;
+        let means = on.bodies.as_mut().and_then(|bodies| {
+            bodies.keep_books(true);
+            bodies.take_means(&on.sweeper.domain)
+        });
+        match means {
+            Some(sums) => Ok(self.march.snapshot().loads(&sums)),
+            None => self.loads(),
+        }
+    }
+
+    /// The wall of each body now, with the pressure, the shear and the fluxes over it.
+    ///
+    /// # Errors
+    /// As [`loads`](Self::loads).
+    pub fn walls(&mut self) -> Result<Vec<Wall<D>>, FlowError> {
+        let forces = Vec::from_iter(self.loads()?.into_iter().map(|load| load.force));
+        self.march.equations.fetch_halos(&self.march.state, READING_DEPTH + 1);
+        Ok(self.march.snapshot().walls(&forces))
     }
 
     /// The largest `|du/dt|` or `|ds/dt|` of any velocity component or scalar.

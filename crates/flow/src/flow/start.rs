@@ -57,7 +57,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
         }
         march.control.warn_of_step(&mut march.warnings);
         march.prepare_for_reading()?;
-        if solved != Solved::Nothing && march.solves_to_read() {
+        if solved != Solved::Nothing && !march.has_closure() && march.equations.bodies.is_none() {
             march.adopt_pressure(march.poisson.reported());
         }
         Ok(())

@@ -3,6 +3,7 @@
 use staggerflow_mesh::Real;
 
 use super::March;
+use super::defect::Defects;
 use crate::equations::Role;
 use crate::error::FlowError;
 use crate::stepping::Batch;
@@ -12,6 +13,8 @@ use crate::warning::Warning;
 const ABSURD_MACH: f64 = 20.0;
 /// Under the projection, a flow of this many reference speeds has blown up.
 const ABSURD_SPEED: f64 = 1e9;
+/// In a fluid under this part of the reference speed, all is round-off.
+const STILL: f64 = 1e-3;
 /// A step that has grown by this much is on its way back, and has crossed no jump.
 const LEAST_GROWTH: f64 = 1.1;
 
@@ -24,7 +27,10 @@ impl<T: Real, const D: usize> March<T, D> {
         self.to_device();
         self.flush_before(batch);
         self.equations.move_bodies([start, end])?;
-        self.carry_bounded(start, 0.5 * (start + end));
+        (self.poisson.speed, self.poisson.worst_leak) = (self.control.extremes.speed.max(STILL * self.control.problem.reference_speed), 0.0);
+        self.count_resizing();
+        let mut defects = Defects::default();
+        self.carry_bounded([start, 0.5 * (start + end)], start, &mut defects);
         if !self.equations.bounded.is_empty() {
             // The weight across an outlet is then that of the middle of the batch.
             self.equations.review_outlets(&self.state, start);
@@ -47,10 +53,18 @@ impl<T: Real, const D: usize> March<T, D> {
         solved?;
         self.control.extremes = extremes;
         // An unstable step must show as a blow-up, and not be hidden within the bounds.
-        let has_mended = is_stable && self.mend_overshoots();
-        if has_mended || !self.equations.bounded.is_empty() {
-            self.carry_bounded(0.5 * (start + end), end);
+        self.review_projection();
+        self.carry_bounded([0.5 * (start + end), end], end, &mut defects);
+        let has_made_up = self.make_up_defects(&defects);
+        if has_made_up {
             self.control.extremes = self.measure()?;
+        }
+        let has_mended = is_stable && self.mend_overshoots();
+        if has_mended || !has_made_up && !self.equations.bounded.is_empty() {
+            self.control.extremes = self.measure()?;
+        }
+        if let Some(bodies) = &mut self.equations.bodies {
+            bodies.close_books(&self.equations.sweeper.domain, &self.datums.pressure, [start, end]);
         }
         self.hold_levels();
         if batch.dt() < LEAST_GROWTH * last_dt {

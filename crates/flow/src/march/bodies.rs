@@ -1,17 +1,21 @@
 //! What bodies ask of a march between its steps: their place, their start, their rates and their loads.
 
-use staggerflow_engine::raw::{Buffer, Cursor};
-use staggerflow_mesh::Real;
+use staggerflow_engine::raw::{Buffer, Cursor, Row};
+use staggerflow_mesh::{Location, Real};
 
 use super::{March, Solved};
-use crate::equations::{Bodies, Moment};
+use crate::equations::{Equations, Moment, value_at};
 use crate::error::FlowError;
-use crate::problem::{longest_side, times_in};
-use crate::reading::Load;
-use crate::stepping::{Batch, subtract_gradient};
+use crate::problem::times_in;
+use crate::stepping::{Batch, Goal, divergence, subtract_gradient};
+use crate::warning::Warning;
 
 /// A step that is this many times as long as the last one follows an impulse.
 const IMPULSE: f64 = 5.0;
+/// Fluid is trapped if the walls must let this part of its speed through.
+const TRAPPED: f64 = 0.01;
+/// The pressure that is reported has this many times the tolerance, as a part of its gradient on the walls.
+const READING_SLACK: f64 = 10.0;
 
 impl<T: Real, const D: usize> March<T, D> {
     /// Puts them where they are now. What follows then depends on the clock alone, and not on the last batch.
@@ -19,59 +23,103 @@ impl<T: Real, const D: usize> March<T, D> {
         self.equations.move_bodies([self.time(); 2])
     }
 
-    /// Gives the solid points of the first so many fields their bodies' values.
-    pub(super) fn fill_bodies(&self, fields: &[Buffer<T>], time: f64) {
-        let (sweeper, Some(bodies)) = (&self.equations.sweeper, &self.equations.bodies) else {
-            return;
-        };
-        sweeper.sweep(&[], 1, &|_, block| {
-            for (field, values) in fields.iter().enumerate() {
-                bodies.fill_values(&sweeper.domain, time, field, values, block);
-            }
-        });
+    /// Gives the solid faces their bodies' velocity.
+    pub(super) fn fill_bodies(&self) {
+        let (sweeper, Some(bodies)) = (&self.equations.sweeper, &self.equations.bodies) else { return };
+        sweeper.sweep(&[], 1, &|_, block| bodies.fill(&sweeper.domain, self.time(), &self.state, block));
+    }
+
+    /// Takes the velocity to be that of the fluid alone, as an initial one is.
+    pub(crate) fn narrow_to_apertures(&self) {
+        let (sweeper, Some(bodies)) = (&self.equations.sweeper, &self.equations.bodies) else { return };
+        sweeper.sweep(&[], 1, &|_, block| bodies.narrow(self.time(), &self.state, block));
     }
 
     /// Turns the stencils' rates in the scratch register into those that the bodies leave, with the push of a
-    /// pressure if there is one.
-    pub(super) fn hold_rates(&self, bodies: &Bodies<D>, pressure: Option<&Buffer<T>>, span: f64) {
-        let (on, rates, (time, step)) =
-            (&self.equations, self.stepper.scratch(), self.control.instant());
+    /// pressure if there is one. With a `share` of one, that is booked.
+    pub(super) fn hold_rates(&self, pressure: Option<&Buffer<T>>, span: f64, share: f64) {
+        let (on, rates, (time, step)) = (&self.equations, self.stepper.scratch(), self.control.instant());
+        let Some(bodies) = &on.bodies else { return };
         pressure.into_iter().for_each(|pressure| self.poisson.prepare_pressure(on, pressure));
         on.sweeper.sweep(&[], 1, &|_, block| {
-            pressure
-                .into_iter()
-                .for_each(|pressure| subtract_gradient(on, rates, 1.0, pressure, None, block));
-            bodies.hold_rates(
-                &on.sweeper.domain,
-                bodies.drag_step(time, span),
-                [&self.state, rates],
-                block,
-            );
-            on.ghosts.fill(&on.sweeper, rates, block, Moment::RateAt { time, step });
+            if let Some(pressure) = pressure {
+                subtract_gradient(on, rates, 1.0, pressure, None, block);
+                bodies.book_push(&|at| value_at(pressure, at), share, None, block);
+            }
+            on.hold_rates(bodies.drag_step([time; 2], span, share), [&self.state, rates], block, Moment::RateAt { time, step });
         });
+    }
+
+    /// Puts the potential of a divergence into the scratch's variable: that of the state's velocity, or else of the scratch's own,
+    /// which is spoilt. It is as exact as rounding allows.
+    ///
+    /// # Errors
+    /// If the bodies leave that divergence no way out.
+    fn solve_exactly(&mut self, is_of_state: bool, time: f64, span: f64) -> Result<(), FlowError> {
+        let (on, scratch) = (&self.equations, self.stepper.scratch_mut());
+        let Some(bodies) = on.bodies.as_deref() else { return Ok(()) };
+        let [part, most_lost] = if T::epsilon().as_f64() > 1e-10 { [1e-5, 0.1] } else { [1e-7, 0.01] };
+        let velocity = if is_of_state { self.state.velocity() } else { scratch.velocity() };
+        on.sweeper.sweep(&[velocity], 1, &|_, block| divergence(on, velocity, scratch.variable(), block));
+        let gross = gross_divergence(on, velocity, scratch.variable());
+        let goal = Goal { speed: 0.0, part: self.poisson.tolerance_around().min(part), patience: 60 };
+        let (spare, potential) = scratch.velocity_and_variable();
+        let around = (bodies, bodies.drag_step([time; 2], span, 0.0));
+        match self.poisson.solve_around(on, around, goal, [potential, &mut spare[0]], None)? {
+            leak if leak.total > most_lost * gross => Err(FlowError::SealedOff { position: self.poisson.worst_place(on) }),
+            _ => Ok(()),
+        }
+    }
+
+    /// Puts the pressure that keeps the divergence from changing into the scratch's variable, from the stencils' rates there.
+    /// Unless the state `is_new`, it starts from the last pressure.
+    pub(super) fn solve_pressure_around(&mut self, is_new: bool) -> Result<(), FlowError> {
+        if is_new {
+            // A long step makes light of the walls' drag at a sudden start, which lasts only a moment.
+            let span = self.control.step_rates().motion_dt().min(self.control.drag_time());
+            self.hold_rates(None, span, 0.0);
+            return self.solve_exactly(false, self.time(), span);
+        }
+        let (time, span) = (self.time(), self.control.drag_time());
+        self.hold_rates(Some(self.state.variable()), span, 0.0);
+        let (on, scratch, last) = (&self.equations, self.stepper.scratch_mut(), self.state.variable());
+        let Some(bodies) = on.bodies.as_deref() else { return Ok(()) };
+        on.sweeper.sweep(&[scratch.velocity()], 1, &|_, block| divergence(on, scratch, scratch.variable(), block));
+        let goal = Goal { speed: 0.0, part: READING_SLACK * self.poisson.tolerance_around(), patience: 20 };
+        let (spare, increment) = scratch.velocity_and_variable();
+        let around = (bodies, bodies.drag_step([time; 2], span, 0.0));
+        self.poisson.solve_around(on, around, goal, [increment, &mut spare[0]], Some(last))?;
+        on.sweeper.for_each_row(Location::Center, &|row| {
+            increment.row(row).iter().zip(last.row(row)).for_each(|(sum, last)| sum.set(sum.get() + last.get()));
+        });
+        Ok(())
     }
 
     /// Takes the divergence out of the velocity. Returns the root mean square of the change.
     pub(super) fn project_around(&mut self) -> Result<f64, FlowError> {
-        let (on, time) = (&self.equations, self.time());
-        let Some(bodies) = &on.bodies else { return Ok(0.0) };
-        let drag_step = bodies.drag_step(time, 0.0);
-        self.poisson.solve_around(
-            on,
-            bodies,
-            &self.state,
-            drag_step,
-            self.stepper.scratch_mut().variable_mut(),
-        )?;
-        let potential = self.stepper.scratch().variable();
-        let change = self.change_by(potential);
+        let time = self.time();
+        self.solve_exactly(true, time, 0.0)?;
+        let (on, potential) = (&self.equations, self.stepper.scratch().variable());
+        let (change, step) = (self.change_by(potential), on.bodies.as_ref().map(|bodies| bodies.drag_step([time; 2], 0.0, 0.0)));
         self.poisson.prepare_pressure(on, potential);
-        on.sweeper.sweep(&[], 1, &|_, block| {
-            subtract_gradient(on, &self.state, 1.0, potential, Some(drag_step), block)
-        });
-        self.fill_bodies(self.state.velocity(), time);
+        on.sweeper.sweep(&[], 1, &|_, block| subtract_gradient(on, &self.state, 1.0, potential, step, block));
+        self.fill_bodies();
         on.fill_ghosts(&self.state, time);
         Ok(change)
+    }
+
+    /// Readies the projection's pressure for the cells that the bodies will uncover, and tells of any fluid that they trap.
+    pub(super) fn review_projection(&mut self) {
+        let on = &self.equations;
+        let Some(bodies) = on.bodies.as_ref().filter(|_| !self.has_closure()) else { return };
+        if bodies.masks.is_shifting() {
+            self.poisson.prepare_pressure(on, self.state.variable());
+            on.sweeper.sweep(&[], 1, &|_, block| bodies.sealed.continue_into(self.state.variable(), block));
+        }
+        let speed = self.control.extremes.speed.max(self.poisson.speed);
+        if self.poisson.worst_leak > TRAPPED.max(self.poisson.tolerance_around()) * speed && !self.warnings.has("trapped_fluid") {
+            self.warnings.add(Warning::TrappedFluid { position: self.poisson.worst_place(on), time: self.time() });
+        }
     }
 
     /// A jump in an inflow, or in a body's speed, leaves an impulse in the projection's pressure. The long step
@@ -89,29 +137,11 @@ impl<T: Real, const D: usize> March<T, D> {
         Ok(())
     }
 
-    /// All that the walls let in or out, over what the fastest fluid would carry along the box.
-    pub(super) fn measure_leak(&self, speed: f64) -> f64 {
-        let (on, domain) = (&self.equations, &self.equations.sweeper.domain);
-        let Some(bodies) = on.bodies.as_ref().filter(|_| self.control.heeds_leak()) else {
-            return 0.0;
-        };
-        on.fetch_halos(self.state.velocity(), 1);
-        let of_cell = |&(index, volume): &([isize; D], f64)| {
-            volume * on.divergence(Cursor::new(domain, domain.row(index, 1), 0), &self.state).abs()
-        };
-        let mut sum = [bodies.wall_cells(domain).iter().map(of_cell).sum()];
-        self.partition().peers().sum(&mut sum);
-        // In a fluid at rest, both are round-off.
-        let speed = speed.max(1e-3 * self.control.problem.reference_speed);
-        sum[0] * longest_side(self.grid()) / (speed * self.grid().volume())
-    }
-
     /// Refuses an inflow that the bodies seal off, even if it starts at nothing.
     pub(crate) fn check_inflows(&mut self, is_start_checked: bool) -> Result<(), FlowError> {
-        let on = &self.equations;
-        let Some(bodies) = on.bodies.as_ref().filter(|bodies| !bodies.masks.is_shifting()) else {
+        if self.equations.bodies.as_ref().is_none_or(|bodies| bodies.masks.is_shifting()) {
             return Ok(());
-        };
+        }
         let inflows = self.control.drives.all.iter().filter(|drive| {
             drive.what.is_inflow() && (!is_start_checked || !drive.probes.is_empty())
         });
@@ -124,24 +154,24 @@ impl<T: Real, const D: usize> March<T, D> {
         let mut times = Vec::from_iter(strongest);
         times.dedup();
         times.into_iter().try_for_each(|time| {
-            let (scratch, drag_step) = (self.stepper.scratch_mut(), bodies.drag_step(time, 0.0));
-            scratch
-                .velocity_and_variable()
-                .0
-                .iter_mut()
-                .for_each(|field| field.as_mut_slice().fill(T::zero()));
-            on.fill_ghosts(scratch, time);
-            let (velocity, potential) = scratch.velocity_and_variable();
-            self.poisson.solve_around(on, bodies, velocity, drag_step, potential)
+            let scratch = self.stepper.scratch_mut();
+            scratch.velocity_and_variable().0.iter_mut().for_each(|field| field.as_mut_slice().fill(T::zero()));
+            self.equations.fill_ghosts(scratch, time);
+            self.solve_exactly(false, time, 0.0)
         })
     }
 
+    /// For each body in turn, the force, the torque and the fluxes that the present rates give it. The pressure must be ready to read.
     #[inline(never)]
-    pub(crate) fn loads(&self) -> Vec<Load<D>> {
-        let (on, forces) = (&self.equations, self.stepper.scratch());
-        let Some(bodies) = &on.bodies else { return Vec::new() };
-        let forces = on.forces(&self.state, forces, self.time()).then_some(forces.velocity());
-        self.snapshot().loads(bodies, forces, self.control.drag_time())
+    pub(crate) fn loads(&mut self) -> Vec<f64> {
+        let Some(were_kept) = self.equations.bodies.as_mut().map(|bodies| bodies.keep_books(true)) else {
+            return Vec::new();
+        };
+        self.compute_rates_with(self.poisson.reported(), 1.0);
+        let (time, on) = (self.time(), &mut self.equations);
+        let Some(bodies) = &mut on.bodies else { return Vec::new() };
+        bodies.keep_books(were_kept);
+        bodies.take_rates(&on.sweeper.domain, &self.datums.pressure, time)
     }
 
     /// Whether a body will move in another way than now, by this part of its speed, before a time.
@@ -153,7 +183,28 @@ impl<T: Real, const D: usize> March<T, D> {
                 times_in((self.time(), end), 256)
                     .any(|time| (spin(time) - now).abs() > tolerance * now.abs())
             };
-            bodies.masks.is_shifting() || (0..bodies.all().count()).any(changes)
+            let mut firsts = bodies.masks.now.bodies.iter().enumerate().filter(|(_, placed)| placed.copy == 0);
+            bodies.masks.is_shifting() || firsts.any(|(body, _)| changes(body))
         })
     }
+}
+
+/// The integral of a divergence's size, and of a little of the velocity's own, which stands for round-off.
+fn gross_divergence<T: Real, const D: usize>(on: &Equations<T, D>, velocity: &[Buffer<T>], divergence: &Buffer<T>) -> f64 {
+    let domain = &on.sweeper.domain;
+    let in_row = |row: Row<D>| {
+        let (start, across) = (domain.global(row.start), Cursor::new(domain, row, 0));
+        let per_gap: [f64; D] = std::array::from_fn(|a| across.gap(a, 0).recip());
+        let terms = Cursor::along(domain, row).zip(start[0] as isize..).map(|(cell, x)| {
+            let noise: f64 = (0..D).map(|a| cell.get(&velocity[a]).abs() * per_gap[a]).sum();
+            (cell.get(divergence).abs() + 1e3 * T::epsilon().as_f64() * noise)
+                * domain.grid().axes()[0].width(x)
+        });
+        (1..D).fold(terms.sum(), |sum: f64, a| {
+            sum * domain.grid().extent(Location::Center, a, start[a])
+        })
+    };
+    let mut sum = [on.sweeper.reduce_rows(Location::Center, &in_row, |a, b| a + b)];
+    domain.partition.peers().sum(&mut sum);
+    sum[0]
 }

@@ -4,6 +4,7 @@
 use staggerflow_mesh::Real;
 
 use super::March;
+use super::defect::Defects;
 use crate::equations::{Euler, Outcome};
 
 /// A cell beside a boundary exchanges this many times its convective rate, at most.
@@ -12,8 +13,8 @@ const EXCHANGE: f64 = 3.0;
 const MOST_SUBSTEPS: f64 = 1000.0;
 
 impl<T: Real, const D: usize> March<T, D> {
-    /// Carries them between two times with the present velocity, by Heun's method.
-    pub(super) fn carry_bounded(&self, start: f64, end: f64) {
+    /// Carries them between two times with the velocity of a third, by Heun's method.
+    pub(super) fn carry_bounded(&self, [start, end]: [f64; 2], time: f64, defects: &mut Defects) {
         let (on, state, scratch) = (&self.equations, &self.state, self.stepper.scratch());
         if on.bounded.is_empty() {
             return;
@@ -34,6 +35,7 @@ impl<T: Real, const D: usize> March<T, D> {
             let (dt, outcome) = ((end - start) / substeps, Outcome::Result);
             let out = Euler {
                 velocity: state,
+                time,
                 rises: scratch.velocity(),
                 from: values,
                 to: trial,
@@ -44,6 +46,7 @@ impl<T: Real, const D: usize> March<T, D> {
             scalar.fill_ghosts(&on.sweeper, values, start);
             for left in (0..substeps as u32).rev() {
                 for euler in [out, back] {
+                    self.count_compression(scalar.field, euler.from, 0.5 * dt, defects);
                     scalar.step(on, euler, end - f64::from(left) * dt);
                 }
             }
@@ -57,7 +60,7 @@ impl<T: Real, const D: usize> March<T, D> {
             on.fetch_halos(state.velocity(), 1);
             let (from, to, outcome) = (&state[scalar.field], &scratch[scalar.field], Outcome::Rate);
             let euler =
-                Euler { velocity: state, rises: scratch.velocity(), from, to, dt: 0.0, outcome };
+                Euler { velocity: state, time: self.time(), rises: scratch.velocity(), from, to, dt: 0.0, outcome };
             scalar.step(on, euler, self.time());
         }
     }

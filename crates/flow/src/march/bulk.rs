@@ -34,18 +34,40 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(super) fn shift_to_bulk_velocity(&self, is_start: bool) -> bool {
         let (held, mut was_off) = (&self.control.problem.bulk_velocity, false);
         for &(axis, given) in held {
-            let (mean, largest) = self.mean_and_largest(axis, &self.state[axis]);
-            let shift = (given - mean) / self.equations.fluid_share();
-            if !is_start || shift.abs() > HELD * largest {
-                was_off = true;
-                self.equations.sweeper.visit_owned(Shift(&self.state[axis], shift));
+            let (mean, largest) = self.bulk_velocity(axis);
+            let shift = given - mean;
+            if is_start && shift.abs() <= HELD * largest {
+                continue;
             }
+            was_off = true;
+            if self.equations.bodies.is_none() {
+                self.equations.sweeper.visit_owned(Shift(&self.state[axis], shift));
+                continue;
+            }
+            let shift = T::of(shift * self.equations.fluid_share() / self.mobility(axis, 0.0));
+            self.equations.sweeper.for_each_row(Location::Center, &|row| {
+                let cells = self.state[axis].row(row).iter().zip(self.stepper.scratch()[axis].row(row));
+                cells.for_each(|(value, weight)| value.set(value.get() + shift * weight.get()));
+            });
         }
         if !held.is_empty() {
-            self.fill_bodies(self.state.velocity(), self.time());
             self.equations.fill_ghosts(&self.state, self.time());
         }
         was_off
+    }
+
+    /// The mean over the fluid of one component of the velocity, and its largest size. It may spoil that of the scratch register.
+    fn bulk_velocity(&self, axis: usize) -> (f64, f64) {
+        let on = &self.equations;
+        let is_moving = on.bodies.as_ref().is_some_and(|bodies| bodies.all().any(|body| !body.is_at_rest()));
+        let flow = if is_moving { &self.stepper.scratch()[axis] } else { &self.state[axis] };
+        if is_moving {
+            on.sweeper.for_each_row(Location::Center, &|row| {
+                self.snapshot().visit_momentum(axis, row, |cell, value| flow.row(row)[cell].set(T::of(value)));
+            });
+        }
+        let (mean, largest) = self.mean_and_largest(axis, flow);
+        (mean / on.fluid_share(), largest)
     }
 
     /// Finds the force for the next batch. It uses the scratch register, but for its variable.
@@ -59,7 +81,7 @@ impl<T: Real, const D: usize> March<T, D> {
         let has_bodies = self.equations.bodies.is_some();
         if has_bodies {
             self.stop_bodies()?;
-            self.compute_rates();
+            self.compute_rates_with((!self.has_closure()).then(|| self.state.variable()), 0.0);
         } else {
             // Along a periodic axis the pressure has no mean force.
             self.equations.rates(
@@ -67,30 +89,31 @@ impl<T: Real, const D: usize> March<T, D> {
                 self.stepper.scratch(),
                 self.control.instant(),
                 false,
+                0.0,
             );
         }
         for &(axis, given) in &self.control.problem.bulk_velocity {
             let (mut rate, _) = self.mean_and_largest(axis, &self.stepper.scratch()[axis]);
             if has_bodies {
-                let (mean, _) = self.mean_and_largest(axis, &self.state[axis]);
-                rate += (mean - given)
+                rate += (self.bulk_velocity(axis).0 - given) * self.equations.fluid_share()
                     / (FADING_BATCHES
                         * self.control.most_steps() as f64
                         * self.control.wanted_dt());
             }
-            self.equations.terms[driving].factors[axis] = -rate / self.mobility(axis);
+            self.equations.terms[driving].factors[axis] = -rate / self.mobility(axis, self.control.drag_time());
         }
         Ok(())
     }
 
-    /// The mean rate that a force of one gives along its axis.
-    fn mobility(&self, axis: usize) -> f64 {
+    /// The mean rate that a force of one gives along its axis, if the walls' drag acts for a time. Around bodies it leaves
+    /// the rates in the scratch register.
+    fn mobility(&self, axis: usize, span: f64) -> f64 {
         let Some(bodies) = &self.equations.bodies else { return 1.0 };
         let (sweeper, rates) = (&self.equations.sweeper, &self.stepper.scratch()[axis]);
-        let drag_step = bodies.drag_step(self.time(), self.control.drag_time());
+        let drag_step = bodies.drag_step([self.time(); 2], span, 0.0);
         sweeper.for_each_row(Location::Center, &|row| {
             rates.row(row).iter().for_each(|rate| rate.set(T::one()));
-            bodies.held(axis).into_iter().for_each(|held| held.weigh(drag_step, rates, row.into()));
+            bodies.no_slip[axis].weigh(drag_step, rates, row.into());
         });
         self.mean_and_largest(axis, rates).0
     }

@@ -126,7 +126,6 @@ impl<T: Real, const D: usize> March<T, D> {
             braking,
             buoyancy_frequency,
             lasting_waves: [0.0; 2],
-            leak: self.measure_leak(speed),
             speed,
             force,
             coefficient,

@@ -5,6 +5,7 @@ mod bodies;
 mod bounded;
 mod bounds;
 mod bulk;
+mod defect;
 mod device;
 mod eddies;
 mod extremes;
@@ -24,7 +25,7 @@ use crate::control::{Control, Coupling, Stability};
 use crate::equations::{Equations, State};
 use crate::error::FlowError;
 use crate::problem::{Bounds, Datums};
-use crate::reading::Snapshot;
+use crate::reading::{Snapshot, Trend};
 use crate::stepping::{Poisson, PoissonChoice, Pressure, Stepper};
 use crate::warning::Warnings;
 
@@ -45,6 +46,8 @@ pub(crate) struct March<T, const D: usize> {
     /// The extremes of those given functions that do not vary in time.
     given: Given,
     survey: Option<TermSurvey>,
+    /// How the fields that are read go on into the bodies.
+    trends: Vec<Vec<Trend<D>>>,
 }
 
 impl<T: Real, const D: usize> March<T, D> {
@@ -81,6 +84,7 @@ impl<T: Real, const D: usize> March<T, D> {
             control,
             warnings,
             survey,
+            trends: Vec::new(),
         };
         march.follow_sound_speed().map(|()| march)
     }
@@ -105,18 +109,13 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(crate) fn snapshot(&self) -> Snapshot<'_, T, D> {
         let Self { equations, state, datums, .. } = self;
         let solved_pressure =
-            self.poisson.reported().filter(|_| self.solves_to_read()).unwrap_or(state.variable());
+            self.poisson.reported().unwrap_or(state.variable());
         let has_pressure = !self.poisson.is_stale;
-        Snapshot { equations, state, solved_pressure, has_pressure, datums, time: self.time() }
+        Snapshot { equations, state, solved_pressure, has_pressure, datums, trends: &self.trends, time: self.time() }
     }
 
     pub(crate) fn has_closure(&self) -> bool {
         self.control.has_closure()
-    }
-
-    /// Whether the pressure takes a solve to read. A closure has it in its state, as the projection has around bodies.
-    pub(crate) fn solves_to_read(&self) -> bool {
-        !self.has_closure() && self.equations.bodies.is_none()
     }
 
     pub(crate) fn grid(&self) -> &Grid<D> {

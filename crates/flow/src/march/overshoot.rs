@@ -3,7 +3,7 @@
 //! The limited tendency respects them, but Williamson's schemes preserve no bound at a useful step.
 //! The excess goes to the cells next to it, and the little that is then left to all that have room.
 
-use staggerflow_engine::raw::{AnyCursor, Buffer, CellKernel, Cursor, Integrand};
+use staggerflow_engine::raw::{AnyCursor, Buffer, CellKernel, Integrand};
 use staggerflow_mesh::{Location, Number, Real};
 
 use super::March;
@@ -34,7 +34,7 @@ impl<T: Real, const D: usize> March<T, D> {
                         .for_each(|_| Redistribution { values, scratch, bound, outward }.run(on));
                 }
             }
-            self.clip(number, bounds, now);
+            self.clip(number, bounds, now, 0.0);
             has_mended = true;
         }
         if has_mended {
@@ -44,21 +44,12 @@ impl<T: Real, const D: usize> March<T, D> {
     }
 
     /// Cuts a scalar off at its bounds, and keeps its total. A cell on a bound gets none of what
-    /// is cut, so clean fluid stays clean.
-    fn clip(&self, number: usize, bounds: Span, now: Span) {
+    /// is cut, so clean fluid stays clean. It adds `missing` to the mean over the box in the same way.
+    pub(super) fn clip(&self, number: usize, bounds: Span, now: Span, missing: f64) {
         let (on, scale) = (&self.equations, now.width().max(now.size()));
-        let fluid = on.bodies.as_ref().map(|bodies| {
-            let mask = &self.stepper.scratch()[0];
-            on.sweeper.for_each_row(Location::Center, &|row| {
-                for cell in Cursor::along(&on.sweeper.domain, row) {
-                    cell.set(mask, bodies.masks.sealed(cell.index()).is_none().into());
-                }
-            });
-            mask
-        });
         let clip = Clip {
             values: &self.state.scalars()[number],
-            fluid,
+            fluid: on.capacities.as_ref(),
             // A device may take every number to be finite.
             bounds: [
                 bounds.least.max(now.least - 2.0 * scale),
@@ -69,7 +60,7 @@ impl<T: Real, const D: usize> March<T, D> {
             filled: 0.0,
         };
         let [cut, room] = on.sweeper.means(clip, Location::Center, scale);
-        let filled = if room > 0.0 { (cut / room).clamp(-1.0, 1.0) } else { 0.0 };
+        let filled = if room > 0.0 { ((cut + missing) / room).clamp(-1.0, 1.0) } else { 0.0 };
         on.sweeper.visit_owned(Clip { filled, ..clip });
     }
 }
@@ -77,7 +68,7 @@ impl<T: Real, const D: usize> March<T, D> {
 #[derive(Clone, Copy)]
 struct Clip<'a, T> {
     values: &'a Buffer<T>,
-    /// Zero in bodies, and one elsewhere.
+    /// The capacities of the cells, around bodies.
     fluid: Option<&'a Buffer<T>>,
     bounds: [f64; 2],
     /// No cell has more room than this.
@@ -93,6 +84,12 @@ impl<T> Clip<'_, T> {
     fn clipped<V: Number>(&self, value: V) -> V {
         value.max(self.bounds[0].into()).min(self.bounds[1].into())
     }
+
+    #[inline(always)]
+    fn room<V: Number>(&self, value: V) -> V {
+        let within = self.clipped(value);
+        (within - self.bounds[0]).min(-within + self.bounds[1]).min(self.scale.into())
+    }
 }
 
 /// What is cut off, and the room that is left.
@@ -103,16 +100,14 @@ impl<T: Real, const D: usize> Integrand<T, D, 2> for Clip<'_, T> {
     fn at<C: AnyCursor<T, D>>(self, cell: C) -> [C::Value; 2] {
         let (value, fluid) =
             (cell.get(self.values), self.fluid.map_or(1.0.into(), |mask| cell.get(mask)));
-        let within = self.clipped(value);
-        let room = (within - self.bounds[0]).min(-within + self.bounds[1]).min(self.scale.into());
-        [(value - within) * fluid, room * fluid]
+        [(value - self.clipped(value)) * fluid, self.room(value) * fluid]
     }
 }
 
 impl<T: Real, const D: usize> CellKernel<T, D> for Clip<'_, T> {
     #[inline(always)]
     fn run<C: AnyCursor<T, D>>(self, cell: C) {
-        let [_, room] = self.at(cell);
+        let room = self.room(cell.get(self.values));
         let mended = self.clipped(cell.get(self.values)) + room * self.filled;
         cell.set(
             self.values,

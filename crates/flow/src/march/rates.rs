@@ -2,6 +2,7 @@
 
 use std::slice;
 
+use staggerflow_engine::raw::Buffer;
 use staggerflow_mesh::{Location, Real};
 
 use super::March;
@@ -13,19 +14,20 @@ impl<T: Real, const D: usize> March<T, D> {
     /// Does what steps leave undone, so that every quantity can be read.
     pub(crate) fn prepare_for_reading(&mut self) -> Result<(), FlowError> {
         self.try_to_host()?;
-        if self.solves_to_read() {
-            self.solve_consistent_pressure()?;
+        if !self.has_closure() {
+            self.solve_consistent_pressure(false)?;
             let pressure = self.stepper.scratch_mut().variable_mut();
             self.equations.fetch_halos(slice::from_ref(pressure), READING_DEPTH);
             self.poisson.report(pressure);
         }
         self.equations.fetch_halos(&self.state, READING_DEPTH);
+        self.trends = self.snapshot().find_trends();
         Ok(())
     }
 
     /// Readies every quantity but the projection's pressure, which costs a stage.
     pub(crate) fn prepare_all_but_pressure(&mut self) {
-        self.poisson.is_stale = self.solves_to_read();
+        self.poisson.is_stale = !self.has_closure();
         self.equations.fetch_halos(&self.state, READING_DEPTH);
     }
 
@@ -35,15 +37,12 @@ impl<T: Real, const D: usize> March<T, D> {
         if self.poisson.is_stale { self.prepare_for_reading() } else { Ok(()) }
     }
 
-    /// Puts the pressure that keeps the divergence from changing into the scratch register.
-    pub(super) fn solve_consistent_pressure(&mut self) -> Result<(), FlowError> {
-        self.equations.rates(&self.state, self.stepper.scratch(), self.control.instant(), false);
-        if let Some(bodies) = self.equations.bodies.as_deref() {
-            // A long step makes light of the walls' drag at a sudden start, which lasts only a moment.
-            let drag_step = bodies.drag_step(self.time(), self.control.step_rates().motion_dt());
-            self.hold_rates(bodies, None, drag_step.span);
-            let (rates, potential) = self.stepper.scratch_mut().velocity_and_variable();
-            return self.poisson.solve_around(&self.equations, bodies, rates, drag_step, potential);
+    /// Puts the pressure that keeps the divergence from changing into the scratch register. The variable of a state that `is_new`
+    /// is no guess of it.
+    pub(super) fn solve_consistent_pressure(&mut self, is_new: bool) -> Result<(), FlowError> {
+        self.equations.rates(&self.state, self.stepper.scratch(), self.control.instant(), false, 0.0);
+        if self.equations.bodies.is_some() {
+            return self.solve_pressure_around(is_new);
         }
         self.poisson.solve(
             &self.equations,
@@ -56,17 +55,18 @@ impl<T: Real, const D: usize> March<T, D> {
     /// Puts the rates of change of the velocity and the scalars into the scratch register.
     #[inline(never)]
     pub(crate) fn compute_rates(&mut self) {
+        self.compute_rates_with(self.poisson.reported(), 0.0);
+    }
+
+    /// Does so with this as the projection's pressure. With a `share` of one, any bodies book their loads.
+    pub(super) fn compute_rates_with(&self, pressure: Option<&Buffer<T>>, share: f64) {
         let (on, rates, (time, step)) =
             (&self.equations, self.stepper.scratch(), self.control.instant());
         self.compute_bounded_rates();
-        on.rates(&self.state, rates, (time, step), self.has_closure());
-        if let Some(bodies) = &on.bodies {
-            self.hold_rates(
-                bodies,
-                (!self.has_closure()).then(|| self.state.variable()),
-                self.control.drag_time(),
-            );
-        } else if let Some(pressure) = self.poisson.reported() {
+        on.rates(&self.state, rates, (time, step), self.has_closure(), share);
+        if on.bodies.is_some() {
+            self.hold_rates(pressure, self.control.drag_time(), share);
+        } else if let Some(pressure) = pressure {
             self.poisson.correct(on, rates, pressure, 1.0, Moment::RateAt { time, step });
         }
     }

@@ -23,7 +23,7 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(crate) fn inspect(&mut self) -> Result<(), FlowError> {
         self.stop_bodies()?;
         if self.steps() == 0 {
-            self.fill_bodies(&self.state, self.time());
+            self.fill_bodies();
         }
         self.equations.fill_ghosts(&self.state, self.time());
         if self.steps() == 0 {
@@ -73,8 +73,8 @@ impl<T: Real, const D: usize> March<T, D> {
             .then(|| self.make_velocity_consistent())
             .transpose()?;
         self.equations.refresh_eddies(&self.state);
-        if solved != Solved::Nothing && !self.solves_to_read() {
-            self.solve_consistent_pressure()?;
+        if solved != Solved::Nothing && (self.has_closure() || self.equations.bodies.is_some()) {
+            self.solve_consistent_pressure(true)?;
             self.adopt_pressure(Some(self.stepper.scratch().variable()));
         }
         self.poisson.release();
@@ -106,7 +106,7 @@ impl<T: Real, const D: usize> March<T, D> {
     }
 
     fn make_velocity_consistent(&mut self) -> Result<f64, FlowError> {
-        self.fill_bodies(self.state.velocity(), self.time());
+        self.fill_bodies();
         let before = self.snapshot().rms_speed();
         let mut change = 0.0;
         // In `f32`, a long box leaves a divergence that is worth a second round.

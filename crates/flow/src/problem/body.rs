@@ -9,8 +9,8 @@ use staggerflow_mesh::{Interval, Profile};
 use super::{Scalar, Span, rate_of, times_in};
 use crate::error::{FlowError, Input, Range};
 
-/// A body's number must fit a byte.
-const MOST_BODIES: usize = 255;
+const MOST_BODIES: usize = 4000;
+const MOST_COPIES: usize = 100_000;
 /// A path is searched for a jump through this many of its pieces.
 const MOST_BRANCHES: usize = 10_000;
 
@@ -31,7 +31,68 @@ pub struct Body<const D: usize> {
     axis: [f64; 3],
     pub(crate) position: [Profile; D],
     /// By the scalar's name.
-    pub(crate) values: Vec<(String, Profile)>,
+    pub(crate) thermals: Vec<(String, Thermal)>,
+    pub(crate) copies: Option<Arc<[[f64; D]]>>,
+}
+
+/// What a body does to a scalar that it is not closed to.
+#[derive(Debug, Clone)]
+pub(crate) enum Thermal {
+    Value(Profile),
+    Flux(Profile),
+    Conducts(Conductor),
+}
+
+impl Thermal {
+    /// The function that sets the scalar's level, if any does.
+    pub(crate) fn level(&self) -> Option<&Profile> {
+        match self {
+            Self::Value(value) => Some(value),
+            Self::Flux(_) => None,
+            Self::Conducts(conductor) => conductor.initial.as_ref(),
+        }
+    }
+
+    /// The function that adds to the scalar, if any does.
+    pub(crate) fn supply(&self) -> Option<&Profile> {
+        match self {
+            Self::Value(_) => None,
+            Self::Flux(flux) => Some(flux),
+            Self::Conducts(conductor) => Some(&conductor.source),
+        }
+    }
+}
+
+/// The material of a body through which a scalar diffuses, as heat does through a solid.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Conductor {
+    pub(crate) diffusivity: f64,
+    pub(crate) capacity: f64,
+    pub(crate) source: Profile,
+    pub(crate) initial: Option<Profile>,
+}
+
+impl Conductor {
+    /// One that holds as much as the fluid does, and starts at the scalar's own initial value.
+    pub fn new(diffusivity: f64) -> Self {
+        Self { diffusivity, capacity: 1.0, source: Profile::default(), initial: None }
+    }
+
+    /// Sets its capacity by volume, over the fluid's. Its conductivity is that times its diffusivity.
+    pub fn capacity(self, capacity: f64) -> Self {
+        Self { capacity, ..self }
+    }
+
+    /// Adds to the rate of the scalar in it. The position is that in the box.
+    pub fn source(self, source: impl Into<Profile>) -> Self {
+        Self { source: source.into(), ..self }
+    }
+
+    /// Sets the scalar's initial value in it.
+    pub fn initial(self, initial: impl Into<Profile>) -> Self {
+        Self { initial: Some(initial.into()), ..self }
+    }
 }
 
 impl<const D: usize> Body<D> {
@@ -46,7 +107,8 @@ impl<const D: usize> Body<D> {
             pivot: [0.0; D],
             axis: [0.0, 0.0, 1.0],
             position: array::from_fn(|_| Profile::default()),
-            values: Vec::new(),
+            thermals: Vec::new(),
+            copies: None,
         }
     }
 
@@ -83,11 +145,38 @@ impl<const D: usize> Body<D> {
     }
 
     /// Fixes the value of the scalar of this name on it.
-    pub fn fixed_value(mut self, scalar: impl Into<String>, value: impl Into<Profile>) -> Self {
-        let scalar = scalar.into();
-        self.values.retain(|(other, _)| *other != scalar);
-        self.values.push((scalar, value.into()));
+    pub fn fixed_value(self, scalar: impl Into<String>, value: impl Into<Profile>) -> Self {
+        self.with(scalar.into(), Thermal::Value(value.into()))
+    }
+
+    /// Fixes what passes from it into the fluid, through a unit of area in unit time: heat, if the scalar has a specific heat.
+    pub fn fixed_flux(self, scalar: impl Into<String>, flux: impl Into<Profile>) -> Self {
+        self.with(scalar.into(), Thermal::Flux(flux.into()))
+    }
+
+    /// Lets the scalar of this name diffuse through it.
+    pub fn conducts(self, scalar: impl Into<String>, conductor: Conductor) -> Self {
+        self.with(scalar.into(), Thermal::Conducts(conductor))
+    }
+
+    fn with(mut self, scalar: String, thermal: Thermal) -> Self {
+        self.thermals.retain(|(other, _)| *other != scalar);
+        self.thermals.push((scalar, thermal));
         self
+    }
+
+    /// Makes it a group of bodies that share its shape and its motion, one moved by each of these. Each has loads of its own.
+    pub fn copies(self, offsets: impl IntoIterator<Item = [f64; D]>) -> Self {
+        Self { copies: Some(offsets.into_iter().collect()), ..self }
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.copies.as_ref().map_or(1, |offsets| offsets.len())
+    }
+
+    #[inline]
+    pub(crate) fn offset(&self, copy: usize) -> [f64; D] {
+        self.copies.as_ref().map_or([0.0; D], |offsets| offsets[copy])
     }
 
     /// Where a point of its shape is at a time, once that is scaled, turned and moved.
@@ -97,8 +186,13 @@ impl<const D: usize> Body<D> {
         array::from_fn(|row| center[row] + (0..D).map(|a| rotation[row][a] * arm(a)).sum::<f64>())
     }
 
+    pub(crate) fn thermal(&self, scalar: &str) -> Option<&Thermal> {
+        self.thermals.iter().find(|(name, _)| name == scalar).map(|(_, thermal)| thermal)
+    }
+
+    /// The function that sets a scalar's level on it or in it, if any does.
     pub(crate) fn value_of(&self, scalar: &str) -> Option<&Profile> {
-        self.values.iter().find(|(name, _)| name == scalar).map(|(_, value)| value)
+        self.thermal(scalar)?.level()
     }
 
     pub(crate) fn travels(&self) -> bool {
@@ -114,13 +208,12 @@ impl<const D: usize> Body<D> {
     }
 
     pub(crate) fn check_all(bodies: &[Self], scalars: &[Scalar<D>]) -> Result<(), FlowError> {
-        if bodies.len() > MOST_BODIES {
-            let (name, requirement) = ("the number of bodies", "at most 255");
-            return Err(FlowError::InvalidParameter {
-                name,
-                requirement,
-                value: bodies.len() as f64,
-            });
+        let limits = [
+            (bodies.len(), MOST_BODIES, "the number of bodies", "at most 4000"),
+            (bodies.iter().map(Self::count).sum(), MOST_COPIES, "the number of bodies with their copies", "at most 100,000"),
+        ];
+        if let Some((count, _, name, requirement)) = limits.into_iter().find(|limit| limit.0 > limit.1) {
+            return Err(FlowError::InvalidParameter { name, requirement, value: count as f64 });
         }
         bodies.iter().try_for_each(|body| body.check(scalars))
     }
@@ -128,6 +221,14 @@ impl<const D: usize> Body<D> {
     fn check(&self, scalars: &[Scalar<D>]) -> Result<(), FlowError> {
         Range::Positive.check("a body's scale", self.scale)?;
         self.pivot.iter().try_for_each(|&part| Range::Finite.check("a body's pivot", part))?;
+        let mut offsets = self.copies.iter().flat_map(|offsets| offsets.as_flattened());
+        offsets.try_for_each(|&part| Range::Finite.check("the place of a body's copy", part))?;
+        for (_, thermal) in &self.thermals {
+            if let Thermal::Conducts(conductor) = thermal {
+                Range::Positive.check("a body's diffusivity", conductor.diffusivity)?;
+                Range::Positive.check("a body's capacity", conductor.capacity)?;
+            }
+        }
         let is_known = |name: &String| scalars.iter().any(|scalar| scalar.name == *name);
         if self.position.iter().chain([&self.angle]).any(Profile::varies_in_space) {
             Err(self.error("is rigid, so its angle and its position may depend on the time alone"))
@@ -135,8 +236,10 @@ impl<const D: usize> Body<D> {
             Err(self.error("needs an axis that is finite and not zero"))
         } else if D == 2 && self.axis[..2] != [0.0; 2] {
             Err(self.error("can turn only about z in 2D"))
-        } else if let Some((name, _)) = self.values.iter().find(|(name, _)| !is_known(name)) {
-            Err(self.error(format!("fixes the scalar {name}, which the flow does not have")))
+        } else if self.count() == 0 {
+            Err(self.error("is a group with no copies"))
+        } else if let Some((name, _)) = self.thermals.iter().find(|(name, _)| !is_known(name)) {
+            Err(self.error(format!("names the scalar {name}, which the flow does not have")))
         } else {
             Ok(())
         }
@@ -193,8 +296,9 @@ impl<const D: usize> Body<D> {
         let arc =
             self.angle.varies_in_time().then(|| self.angle.affine(self.radius(furthest), 0.0));
         let paths = self.position.iter().filter(|path| path.varies_in_time()).cloned().chain(arc);
-        let values = self.values.iter().map(|(name, value)| {
-            (Input::BodyScalar(self.name.clone(), name.clone()), value.clone())
+        let values = self.thermals.iter().flat_map(|(name, thermal)| {
+            let level = thermal.level().map(|value| (Input::BodyScalar(self.name.clone(), name.clone()), value.clone()));
+            level.into_iter().chain(thermal.supply().map(|supply| (Input::BodySupply(self.name.clone(), name.clone()), supply.clone())))
         });
         paths.map(|path| (Input::BodyMotion(self.name.clone()), path)).chain(values).collect()
     }
@@ -223,10 +327,20 @@ pub(crate) struct Motion<const D: usize> {
 }
 
 impl<const D: usize> Motion<D> {
+    pub(crate) fn at_rest(center: [f64; D]) -> Self {
+        Self { center, velocity: [0.0; D], spin: [0.0; 3] }
+    }
+
     /// From its pivot to a point.
     #[inline]
     pub(crate) fn arm(&self, point: [f64; D]) -> [f64; 3] {
         array::from_fn(|a| if a < D { point[a] - self.center[a] } else { 0.0 })
+    }
+
+    /// The derivative of one component of its velocity along an axis.
+    #[inline]
+    pub(crate) fn gradient(&self, component: usize, axis: usize) -> f64 {
+        cross(self.spin, array::from_fn(|a| f64::from(a == axis)))[component]
     }
 
     #[inline]

@@ -22,7 +22,7 @@ pub(crate) struct Bounds {
     /// The initial and boundary values, and the boundary values alone.
     pub(crate) values: Span,
     pub(crate) on_sides: Span,
-    /// Whether a side with a given gradient takes some out, and whether one puts some in.
+    /// Whether a body or a side with a given gradient takes some out, and whether one puts some in.
     pub(crate) fluxes: [bool; 2],
     /// What such sides may add, roughly.
     reach: f64,
@@ -45,7 +45,11 @@ impl Bounds {
                 None => extremes(&scalar.initial, grid, drives.start),
             };
             let mut on_sides = setup.span_on_bodies(drives, &scalar.name);
-            let (mut fluxes, mut reach) = ([false; 2], 0.0);
+            let supply = setup.supply_of_bodies(drives, &scalar.name);
+            let (mut fluxes, mut reach) = ([supply.least < 0.0, supply.greatest > 0.0], 0.0);
+            if fluxes != [false; 2] && scalar.diffusivity > 0.0 {
+                reach = supply.size() * (drives.horizon / scalar.diffusivity).sqrt();
+            }
             for (&side, fixed) in &scalar.sides {
                 let what = Input::ScalarBoundary(side, scalar.name.clone());
                 if let Some(value) = &fixed.value {

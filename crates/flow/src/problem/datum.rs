@@ -10,7 +10,7 @@ use std::sync::Arc;
 use staggerflow_mesh::{Grid, Profile, Side};
 
 use super::lattice::{Span, coordinate_of, lattice, point_at, profile_of};
-use super::{Boundaries, Condition, Law, Problem, Scalar};
+use super::{Boundaries, Condition, Law, Problem, Scalar, Thermal};
 use crate::quantity::Quantity;
 
 /// A field keeps its own zero unless that is further from its values than this many of their spans.
@@ -125,9 +125,13 @@ impl<const D: usize> Datums<D> {
         }
         for (scalar, &datum) in setup.scalars.iter_mut().zip(&self.scalars) {
             scalar.initial = less(&scalar.initial, datum);
-            let on_bodies = setup.bodies.iter_mut().flat_map(|body| &mut body.values);
-            for (_, value) in on_bodies.filter(|(name, _)| *name == scalar.name) {
-                *value = less(value, datum);
+            let on_bodies = setup.bodies.iter_mut().flat_map(|body| &mut body.thermals);
+            for (_, thermal) in on_bodies.filter(|(name, _)| *name == scalar.name) {
+                match thermal {
+                    Thermal::Value(value) => *value = less(value, datum),
+                    Thermal::Flux(flux) => *flux = flux.affine(scalar.capacity(self.density).recip(), 0.0),
+                    Thermal::Conducts(conductor) => conductor.initial = conductor.initial.as_ref().map(|value| less(value, datum)),
+                }
             }
             for fixed in scalar.sides.values_mut() {
                 fixed.value = fixed.value.as_ref().map(|value| less(value, datum));

@@ -13,12 +13,12 @@ mod speed;
 mod wavenumbers;
 
 pub(crate) use balance::Balance;
-pub use body::Body;
-pub(crate) use body::{Motion, cross};
+pub use body::{Body, Conductor};
+pub(crate) use body::{Motion, Thermal, cross};
 pub use boundary::Boundary;
 pub(crate) use boundary::{Boundaries, Condition};
 pub(crate) use bounds::{Bounds, SIGNS, first_level_without_push, side_pushes};
-pub(crate) use datum::Datums;
+pub(crate) use datum::{Datums, Hydrostatic};
 pub(crate) use drives::{Drive, Drives, times_in};
 pub(crate) use lattice::{
     GOLDEN, Span, face_centers, lattice, longest_side, point_at, profile_of, rate_from, rate_of,
@@ -119,6 +119,12 @@ impl<const D: usize> Problem<D> {
         let spans =
             holders.map(|body| drives.span(&Input::BodyScalar(body.name.clone(), scalar.into())));
         spans.fold(Span::EMPTY, Span::join)
+    }
+
+    /// What the bodies' fluxes and sources add of a scalar.
+    pub(crate) fn supply_of_bodies(&self, drives: &Drives<D>, scalar: &str) -> Span {
+        let is_of_scalar = |what: &Input| matches!(what, Input::BodySupply(_, name) if name == scalar);
+        drives.all.iter().filter(|drive| is_of_scalar(&drive.what)).map(|drive| drive.span).fold(Span::EMPTY, Span::join)
     }
 
     pub(crate) fn duplicate_name(&self) -> Option<String> {

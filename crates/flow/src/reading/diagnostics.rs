@@ -9,7 +9,9 @@ use staggerflow_mesh::stencil::{self, HERE, Samples, Spacing, vorticity_componen
 use staggerflow_mesh::{Location, Real, for_axes};
 
 use super::Snapshot;
+use crate::equations::Bodies;
 use crate::quantity::Quantity;
+use crate::solid::moved;
 
 const MOST_LANES: usize = 16;
 
@@ -32,12 +34,11 @@ const PLACES: [Location; 5] =
 impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     #[inline(never)]
     pub(crate) fn diagnostics(&self) -> Diagnostics {
-        if self.equations.bodies.is_some() {
+        if let Some(bodies) = &self.equations.bodies {
+            let squares: f64 = vorticity_components(D).map(|axis| self.square_vorticity(bodies, axis)).sum();
             return Diagnostics {
                 kinetic_energy: 0.5 * self.rms_speed().powi(2),
-                enstrophy: vorticity_components(D)
-                    .map(|axis| self.mean_square(Quantity::Vorticity(axis)))
-                    .sum(),
+                enstrophy: (squares + self.hidden_squares()).max(0.0) / self.fluid_share(),
                 divergence_rms: self.mean_square(Quantity::Divergence).sqrt(),
             };
         }
@@ -66,6 +67,21 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         self.partition().peers().sum(&mut sums);
         let [kinetic_energy, divergence, x, y, z] = sums.map(|sum| sum / grid.volume());
         Diagnostics { kinetic_energy, enstrophy: x + y + z, divergence_rms: divergence.sqrt() }
+    }
+
+    /// The mean over the box of a squared vorticity, on the edges that the fluid reaches, less what the solid's own turning adds there.
+    fn square_vorticity(&self, bodies: &Bodies<D>, axis: usize) -> f64 {
+        let (geometry, location) = (&bodies.masks.now, Location::Edge(axis));
+        let wet = self.mean_over(Quantity::Vorticity(axis), Some(&|edge| f64::from(geometry.share(location, edge) > 0.0)), |value, _| value * value);
+        if bodies.all().all(|body| !body.angle.varies_in_time()) {
+            return wet;
+        }
+        let turning = |edge: [isize; D]| {
+            let (fluid, [p, q]) = (geometry.share(location, edge), [1, 2].map(|by| (axis + by) % 3));
+            let body = geometry.body_at(p, edge).or_else(|| geometry.body_at(p, moved(edge, q, -1)));
+            body.filter(|_| fluid > 0.0).map_or(0.0, |body| (1.0 - fluid) * (2.0 * bodies.motion(body, self.time).spin[axis]).powi(2))
+        };
+        wet - self.mean_over(Quantity::Vorticity(axis), None, |_, edge| turning(edge))
     }
 
     /// The integral of a squared vorticity over the edges on high sides, which are no cell's low ones.

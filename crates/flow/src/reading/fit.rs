@@ -1,65 +1,133 @@
-//! The pressure at a point by a body, from the cells on the fluid's side alone.
+//! Values at and beyond a wall, from polynomials that are fitted to the fluid's side of it alone.
 
 use std::array;
 
-use staggerflow_engine::raw::End;
-use staggerflow_mesh::{Location, Real, Side, box_indices};
+use staggerflow_engine::raw::Cursor;
+use staggerflow_mesh::{Location, Real, box_indices};
 
 use super::Snapshot;
-use crate::quantity::Quantity;
+use crate::solid::{Geometry, along, directions, dot, moved};
 
-/// It keeps the fit level along a direction in which the cells do not spread.
+/// It keeps a fit level along a direction in which its points do not spread.
 const RIDGE: f64 = 1e-6;
+/// A fit takes the cells within so many of its own.
+const RADIUS: isize = 2;
+const MOST_TERMS: usize = 10;
+
+/// A cell near a point.
+#[derive(Clone, Copy)]
+pub(super) struct Nearby<const D: usize> {
+    /// Where it is stored.
+    pub(super) index: [isize; D],
+    /// From the point to its centre.
+    pub(super) offset: [f64; D],
+}
+
+/// A weighted least-squares polynomial around a point, of the first or the second degree.
+pub(super) struct Fit<const D: usize> {
+    /// The normal equations, with the right-hand side last.
+    rows: [[f64; MOST_TERMS + 1]; MOST_TERMS],
+    terms: usize,
+    per_width: [f64; D],
+}
+
+impl<const D: usize> Fit<D> {
+    pub(super) fn new(widths: [f64; D], is_quadratic: bool) -> Self {
+        let terms = if is_quadratic { (D + 1) * (D + 2) / 2 } else { D + 1 };
+        Self { rows: [[0.0; MOST_TERMS + 1]; MOST_TERMS], terms, per_width: widths.map(f64::recip) }
+    }
+
+    pub(super) fn add(&mut self, offset: [f64; D], weight: f64, value: f64) {
+        let steps: [f64; D] = array::from_fn(|a| offset[a] * self.per_width[a]);
+        let products = (0..D).flat_map(|a| (a..D).map(move |b| steps[a] * steps[b]));
+        let mut basis = [0.0; MOST_TERMS];
+        basis.iter_mut().zip([1.0].into_iter().chain(steps).chain(products)).for_each(|(term, part)| *term = part);
+        // A parabola needs points that lie further out.
+        let weight = weight * (-dot(steps, steps) * if self.terms > D + 1 { 0.5 } else { 1.0 }).exp();
+        for (k, row) in self.rows[..self.terms].iter_mut().enumerate() {
+            (0..=k).for_each(|j| row[j] += weight * basis[k] * basis[j]);
+            row[MOST_TERMS] += weight * basis[k] * value;
+        }
+    }
+
+    /// The value and the gradient at the point, unless there was nothing to fit.
+    pub(super) fn solve(mut self) -> Option<(f64, [f64; D])> {
+        let (total, terms, rows) = (Some(self.rows[0][0]).filter(|&total| total > 0.0)?, self.terms, &mut self.rows);
+        for k in (1..terms).rev() {
+            rows[k][k] += total * if k > D { 100.0 * RIDGE } else { RIDGE };
+            let pivot = rows[k];
+            for j in 0..k {
+                (0..=j).chain([MOST_TERMS]).for_each(|column| rows[j][column] -= pivot[j] / pivot[k] * pivot[column]);
+            }
+        }
+        let mut parts = [0.0; 4];
+        for k in 0..=D {
+            parts[k] = (rows[k][MOST_TERMS] - (0..k).map(|j| rows[k][j] * parts[j]).sum::<f64>()) / rows[k][k];
+        }
+        Some((parts[0], array::from_fn(|a| parts[1 + a] * self.per_width[a])))
+    }
+}
 
 impl<T: Real, const D: usize> Snapshot<'_, T, D> {
-    /// The plane that fits the nearby cells best, at a point in this cell of the whole grid. There is
-    /// none unless the solid and the fluid are both near.
-    pub(super) fn pressure_by_body(&self, cell: [usize; D], point: [f64; D]) -> Option<f64> {
-        let (domain, axes) = (&self.equations.sweeper.domain, self.grid().axes());
-        let (cover, own) = (&self.equations.bodies.as_ref()?.masks.now, domain.local(cell));
-        let around = |steps: isize| box_indices(own.map(|own| own - steps..own + steps + 1));
-        around(domain.order.pairs() as isize)
-            .find(|&index| cover.covers(Location::Center, index))?;
+    pub(super) fn geometry(&self) -> Option<&Geometry<D>> {
+        self.equations.bodies.as_ref().map(|bodies| &bodies.masks.now)
+    }
 
-        // The normal equations, with the slopes first and the right-hand side last.
-        let mut rows = [[0.0; 5]; 4];
-        for index in around(2).filter(|&index| !cover.covers(Location::Center, index)) {
-            let global = |a: usize| domain.first[a] + index[a];
-            let center: [f64; D] = array::from_fn(|a| axes[a].coordinate(global(a), false));
-            let is_inside = (0..D).all(|a| {
-                axes[a].is_periodic() || (0..axes[a].cells() as isize).contains(&global(a))
-            });
-            let steps: [f64; D] =
-                array::from_fn(|a| (center[a] - point[a]) / axes[a].width(cell[a] as isize));
-            let distance = steps.into_iter().fold(0.0, f64::hypot);
-            // A cell on the far side of a thin body meets its surface long before the point.
-            if !is_inside
-                || cover.crossing(center, point).is_some_and(|way| (1.0 - way) * distance > 0.5)
-            {
-                continue;
+    pub(super) fn cursor(&self, index: [isize; D]) -> Cursor<'_, D> {
+        let domain = &self.equations.sweeper.domain;
+        Cursor::new(domain, domain.row(index, 1), 0)
+    }
+
+    /// The cells with fluid around a point that lies so far from the centre of one of this rank's. They are those that the
+    /// nearest is joined to, so none lies beyond a thin body.
+    pub(super) fn fluid_around(&self, geometry: &Geometry<D>, cell: [isize; D], offset: [f64; D]) -> Vec<Nearby<D>> {
+        const SPAN: usize = 2 * RADIUS as usize + 1;
+        let frame = &geometry.frame;
+        let centers: [[f64; SPAN]; D] = array::from_fn(|a| {
+            array::from_fn(|k| {
+                let by = (k as isize - RADIUS).signum();
+                let steps = (0..(k as isize - RADIUS).abs()).map(|step| frame.step(Location::Center, a, cell[a] + by * step, by));
+                steps.sum::<f64>() - offset[a]
+            })
+        });
+        let to_center = |steps: [isize; D]| -> [f64; D] { array::from_fn(|a| centers[a][(steps[a] + RADIUS) as usize]) };
+        let index = |steps: [isize; D]| -> [isize; D] { array::from_fn(|a| cell[a] + steps[a]) };
+        let is_wet = |steps: &[isize; D]| frame.stored(index(*steps)).is_some_and(|cell| geometry.solid(cell).is_none());
+        let distance = |steps: &[isize; D]| dot(to_center(*steps), to_center(*steps));
+        let nearest = Some([0; D]).filter(is_wet).or_else(|| {
+            let all = box_indices::<isize, D>(array::from_fn(|_| -RADIUS..RADIUS + 1));
+            all.filter(is_wet).min_by(|a, b| distance(a).total_cmp(&distance(b)))
+        });
+        let number = |steps: [isize; D]| steps.iter().fold(0, |number, step| number * SPAN + (step + RADIUS) as usize);
+        let (mut found, mut next) = (Vec::from_iter(nearest), 0);
+        let mut seen = nearest.map_or(0, |steps| 1_u128 << number(steps));
+        while let Some(&steps) = found.get(next) {
+            for (axis, by) in directions::<D>().filter(|&(a, by)| (steps[a] + by).abs() <= RADIUS) {
+                let (there, face) = (moved(steps, axis, by), moved(index(steps), axis, by.max(0)));
+                if seen >> number(there) & 1 == 0 && geometry.open(axis, face) > 0.0 && is_wet(&there) {
+                    seen |= 1 << number(there);
+                    found.push(there);
+                }
             }
-            let stored = array::from_fn(|a| match domain.end(Side::ALL[2 * a]) {
-                End::Wrap => index[a].rem_euclid(axes[a].cells() as isize),
-                _ => index[a],
-            });
-            let mut terms: [f64; 5] =
-                array::from_fn(|k| steps.get(k).copied().unwrap_or(f64::from(k == 3)));
-            terms[4] = self.value(Quantity::Pressure, stored);
-            for (row, factor) in rows.iter_mut().zip(terms) {
-                row.iter_mut()
-                    .zip(terms)
-                    .for_each(|(sum, term)| *sum += (-distance * distance).exp() * factor * term);
-            }
+            next += 1;
         }
-        let total = Some(rows[3][3]).filter(|&total| total > 0.0)?;
-        for slope in 0..3 {
-            rows[slope][slope] += RIDGE * total;
-            let pivot = rows[slope];
-            for row in &mut rows[slope + 1..] {
-                let factor = row[slope] / pivot[slope];
-                row.iter_mut().zip(pivot).for_each(|(entry, above)| *entry -= factor * above);
-            }
+        found.into_iter().filter_map(|steps| Some(Nearby { index: frame.stored(index(steps))?, offset: to_center(steps) })).collect()
+    }
+
+    /// The pressure less its datum at the point that these cells are around. A small cell's means little.
+    pub(super) fn fitted_pressure(&self, geometry: &Geometry<D>, cells: &[Nearby<D>]) -> Option<f64> {
+        let mut fit = Fit::new(geometry.frame.widths(cells.first()?.index), false);
+        for cell in cells {
+            fit.add(cell.offset, geometry.volume(cell.index).powi(2), self.stored_pressure(self.cursor(cell.index)));
         }
-        Some(rows[3][4] / rows[3][3])
+        fit.solve().map(|(value, _)| value)
+    }
+
+    /// Adds a scalar's values in some cells to a fit.
+    pub(super) fn add_scalar(&self, geometry: &Geometry<D>, cells: &[Nearby<D>], number: usize, fit: &mut Fit<D>) {
+        for cell in cells {
+            let value = self.cursor(cell.index).get(&self.state.scalars()[number]);
+            fit.add(along(cell.offset, geometry.shift(cell.index), 1.0), geometry.volume(cell.index), value);
+        }
     }
 }

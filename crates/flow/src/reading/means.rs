@@ -4,16 +4,47 @@ use staggerflow_engine::raw::Row;
 use staggerflow_mesh::{Location, Profile, Real};
 
 use super::Snapshot;
-use crate::equations::Source;
+use crate::equations::{Motions, Source};
 use crate::error::{FlowError, Input};
 use crate::quantity::Quantity;
-use crate::solid::Cover;
+use crate::solid::{Aperture, Geometry, along, moved};
+
+/// The part of each point that counts in a mean, for the rows that are near a body.
+type Weights<'a, const D: usize> = &'a (dyn Fn([isize; D]) -> f64 + Sync);
 
 impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     #[inline(never)]
     pub(crate) fn mean(&self, quantity: Quantity) -> Result<f64, FlowError> {
         self.require(quantity)?;
+        if let (Quantity::Velocity(axis) | Quantity::CellVelocity(axis), Some(_)) = (quantity, self.geometry()) {
+            let widths = self.widths_along_x(Location::Face(axis));
+            let momentum = self.mean_by_rows(Location::Face(axis), &|row| {
+                let mut sum = 0.0;
+                self.visit_momentum(axis, row, |cell, value| sum += value * widths[cell]);
+                sum
+            });
+            return Ok(momentum / self.fluid_share());
+        }
         Ok(self.volume_mean(quantity, |value, _| value))
+    }
+
+    /// Calls `visit(cell, value)` along a row of faces, with the momentum of the fluid alone in a unit of their volume.
+    pub(crate) fn visit_momentum(&self, axis: usize, row: Row<D>, mut visit: impl FnMut(usize, f64)) {
+        let bodies = self.equations.bodies.as_deref().filter(|bodies| !bodies.masks.now.is_row_clear(row.start));
+        let mut motions = bodies.map(|bodies| (&bodies.masks.now, Motions::new(bodies, [self.time])));
+        self.visit(Quantity::Velocity(axis), row, |cell, value| {
+            let (face, location) = (row.index(cell), Location::Face(axis));
+            let solid = motions.as_mut().and_then(|(geometry, motions)| {
+                let own = motions.velocity(geometry.body_at(axis, face)?, geometry.frame.position(location, face))[axis];
+                Some((1.0 - geometry.share(location, face)) * own)
+            });
+            visit(cell, value - solid.unwrap_or(0.0));
+        });
+    }
+
+    /// The part of the box that is fluid now.
+    pub(crate) fn fluid_share(&self) -> f64 {
+        self.geometry().map_or(1.0, |geometry| self.total_weight(Location::Center, &|cell| geometry.volume(cell)))
     }
 
     pub(crate) fn rms(&self, quantity: Quantity) -> Result<f64, FlowError> {
@@ -25,17 +56,33 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         self.require(quantity)?;
         let (domain, source) =
             (&self.equations.sweeper.domain, Source::new(Input::Exact(quantity), exact));
-        let error = |value: f64, index: [isize; D]| {
-            let point = domain.position(quantity.location(), index);
-            let central = self.equations.bodies.as_ref().map_or(value, |bodies| {
-                bodies.at_center(quantity.location(), index, point, self.time, value)
-            });
-            central - source.at::<f64>(point, self.time)
+        let (location, bodies) = (quantity.location(), self.equations.bodies.as_deref());
+        let error = |mut value: f64, index: [isize; D]| {
+            let mut point = domain.position(location, index);
+            match (quantity, bodies) {
+                (Quantity::Scalar(_), Some(bodies)) => point = along(point, bodies.masks.now.shift(index), 1.0),
+                // A face that a wall cuts holds its mean.
+                (Quantity::Velocity(axis), Some(bodies)) => {
+                    if let Aperture::Cut(cut) = bodies.masks.now.face(axis, index) {
+                        let own = Motions::new(bodies, [self.time]).velocity(cut.body, point)[axis];
+                        value = own + (value - own) * cut.level / cut.depth;
+                    }
+                }
+                _ => {}
+            }
+            value - source.at::<f64>(point, self.time)
         };
+        // The exact solution is known only at the points in the fluid.
+        let is_in_fluid = |index: [isize; D]| {
+            self.geometry().is_none_or(|geometry| match location {
+                Location::Face(axis) => geometry.open(axis, index) > 0.5,
+                _ => geometry.share(location, index) > 0.5,
+            })
+        };
+        let mean = |term: &(dyn Fn(f64, [isize; D]) -> f64 + Sync)| self.weighted_mean(quantity, &|index| is_in_fluid(index).into(), term);
         let floats = quantity == Quantity::Pressure && self.equations.boundaries.is_closed();
-        let offset = if floats { self.volume_mean(quantity, error) } else { 0.0 };
-        let square =
-            self.volume_mean(quantity, |value, index| (error(value, index) - offset).powi(2));
+        let offset = if floats { mean(&error) } else { 0.0 };
+        let square = mean(&|value, index| (error(value, index) - offset).powi(2));
         source.check(domain).map(|()| square.sqrt())
     }
 
@@ -55,34 +102,45 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         quantity: Quantity,
         term: impl Fn(f64, [isize; D]) -> f64 + Sync,
     ) -> f64 {
-        let Some(bodies) = self.equations.bodies.as_ref().filter(|_| quantity != Quantity::Solid)
-        else {
+        let Some(geometry) = self.geometry().filter(|_| quantity != Quantity::Solid) else {
             return self.mean_over(quantity, None, term);
         };
-        let (cover, location) = (&bodies.masks.now, quantity.location());
-        let widths = self.widths_along_x(location);
-        let fluid = self.mean_by_rows(location, &|row| {
-            let is_covered = cover.along_row(location, row.start);
-            (0..row.len).filter(|&cell| !is_covered(cell)).map(|cell| widths[cell]).sum()
-        });
-        self.mean_over(quantity, Some(cover), term) / fluid
+        let weights = |index: [isize; D]| match (quantity, &self.equations.capacities) {
+            (Quantity::Scalar(_) | Quantity::StoredScalar(_), Some(capacities)) => self.cursor(index).get(capacities),
+            _ => geometry.share(quantity.location(), index),
+        };
+        self.weighted_mean(quantity, &weights, &term)
     }
 
-    /// Over the box, with nothing for what is covered.
-    pub(crate) fn mean_over(
-        &self,
-        quantity: Quantity,
-        cover: Option<&Cover<D>>,
-        term: impl Fn(f64, [isize; D]) -> f64 + Sync,
-    ) -> f64 {
+    fn weighted_mean(&self, quantity: Quantity, weights: Weights<'_, D>, term: &(dyn Fn(f64, [isize; D]) -> f64 + Sync)) -> f64 {
+        match self.geometry() {
+            Some(_) => self.mean_over(quantity, Some(weights), term) / self.total_weight(quantity.location(), weights),
+            None => self.mean_over(quantity, None, term),
+        }
+    }
+
+    fn is_near_body(&self, row: Row<D>) -> bool {
+        self.geometry().is_some_and(|geometry: &Geometry<D>| !geometry.is_row_clear(row.start))
+    }
+
+    fn total_weight(&self, location: Location, weights: Weights<'_, D>) -> f64 {
+        let widths = self.widths_along_x(location);
+        self.mean_by_rows(location, &|row| match self.is_near_body(row) {
+            true => widths.iter().zip(0..).map(|(width, x)| width * weights(moved(row.start, 0, x))).sum(),
+            false => widths.iter().sum(),
+        })
+    }
+
+    /// Over the box. A point with no weight may hold anything.
+    pub(crate) fn mean_over(&self, quantity: Quantity, weights: Option<Weights<'_, D>>, term: impl Fn(f64, [isize; D]) -> f64 + Sync) -> f64 {
         let location = quantity.location();
         let widths = self.widths_along_x(location);
         self.mean_by_rows(location, &|row| {
-            let (is_covered, mut sum) =
-                (cover.map(|cover| cover.along_row(location, row.start)), 0.0);
+            let (weights, mut sum) = (weights.filter(|_| self.is_near_body(row)), 0.0);
             self.visit(quantity, row, |cell, value| {
-                if is_covered.as_ref().is_none_or(|is_covered| !is_covered(cell)) {
-                    sum += term(value, row.index(cell)) * widths[cell];
+                let weight = weights.map_or(1.0, |weights| weights(row.index(cell)));
+                if weight != 0.0 {
+                    sum += term(value, row.index(cell)) * widths[cell] * weight;
                 }
             });
             sum

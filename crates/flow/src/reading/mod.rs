@@ -1,16 +1,19 @@
 //! Looking at one state: quantities, their sums and their samples.
 
+mod continued;
 mod diagnostics;
 mod fit;
 mod gather;
 mod layers;
 mod loads;
 mod means;
+mod outline;
 mod profiles;
 mod sample;
 mod sides;
 mod statistics;
 mod strain;
+mod surface;
 mod values;
 
 use staggerflow_engine::raw::Buffer;
@@ -19,10 +22,12 @@ use staggerflow_mesh::{Grid, Partition};
 use crate::equations::{Equations, State};
 use crate::problem::Datums;
 
+pub(crate) use continued::Trend;
 pub use diagnostics::Diagnostics;
 pub use loads::Load;
 pub use profiles::Profiles;
 pub use strain::Dissipation;
+pub use surface::{Wall, WallPiece};
 
 /// Derived quantities, sampled between cells, reach as far as this many stencils.
 pub(crate) const READING_DEPTH: usize = 2;
@@ -35,6 +40,7 @@ pub(crate) struct Snapshot<'a, T, const D: usize> {
     pub(crate) solved_pressure: &'a Buffer<T>,
     pub(crate) has_pressure: bool,
     pub(crate) datums: &'a Datums<D>,
+    pub(crate) trends: &'a [Vec<Trend<D>>],
     pub(crate) time: f64,
 }
 

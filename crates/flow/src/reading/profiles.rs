@@ -75,7 +75,7 @@ impl Profiles {
     pub fn blend(&mut self, other: &Self, share: f64) -> Result<(), FlowError> {
         let is_alike = self.columns == other.columns
             && self.centers == other.centers
-            && self.walls == other.walls;
+            && self.walls.len() == other.walls.len();
         if !is_alike || !(0.0..=1.0).contains(&share) {
             let requirement = "from 0 to 1, and of profiles of the same flow and axis";
             return Err(FlowError::InvalidParameter {

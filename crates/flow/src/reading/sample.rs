@@ -8,6 +8,7 @@ use staggerflow_mesh::{Axis, Location, Real, Side, box_indices};
 use super::Snapshot;
 use crate::error::FlowError;
 use crate::quantity::Quantity;
+use crate::solid::Geometry;
 
 impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     pub(crate) fn sample(&self, quantity: Quantity, point: [f64; D]) -> Result<f64, FlowError> {
@@ -40,10 +41,16 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             return Ok(0.0);
         }
 
-        if quantity == Quantity::Pressure
-            && let Some(pressure) = self.pressure_by_body(cell, point)
-        {
-            return Ok(pressure);
+        let (own, pairs) = (domain.local(cell), domain.order.pairs() as isize);
+        let is_by_body = |geometry: &&Geometry<D>| box_indices(own.map(|own| own - pairs..own + pairs + 1)).any(|index| geometry.volume(index) < 0.5);
+        if let Some(geometry) = self.geometry().filter(is_by_body) {
+            let offset = array::from_fn(|a| point[a] - axes[a].center(cell[a]));
+            let continued = |scalar: Option<usize>| self.continued(geometry, scalar, own, offset);
+            match quantity {
+                Quantity::Pressure => return Ok(self.datums.density * (continued(None) + self.datums.pressure.at(&point))),
+                Quantity::Scalar(number) => return Ok(continued(Some(number)) + self.datums.scalars[number]),
+                _ => {}
+            }
         }
 
         // The ghosts of the velocity and the scalars give their boundary values exactly. Other

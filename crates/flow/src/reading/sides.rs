@@ -5,9 +5,10 @@ use staggerflow_mesh::stencil::{self, Factor, HERE, Spacing, WideFactor};
 use staggerflow_mesh::{Axis, Location, Real, Side};
 
 use super::Snapshot;
-use crate::equations::scalar_field;
+use crate::equations::{Motions, scalar_field};
 use crate::error::FlowError;
 use crate::quantity::Quantity;
+use crate::solid::moved;
 
 impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     #[inline(never)]
@@ -37,14 +38,48 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         self.side_integral(side, Location::Center, &|inside| self.leaving(side, inside))
     }
 
+    /// The area of a side that the fluid touches.
+    pub(crate) fn wetted_area(&self, side: Side) -> Result<f64, FlowError> {
+        self.side_integral(side, Location::Center, &|inside| self.wetted(side, inside))
+    }
+
+    /// The mean pressure on that part, over the density.
+    pub(crate) fn side_pressure(&self, side: Side) -> Result<f64, FlowError> {
+        self.require(Quantity::Pressure)?;
+        let (axis, inward) = (side.axis(), if side.is_high() { -1 } else { 1 });
+        self.side_mean(side, Location::Center, &|inside| {
+            let (next, mut point) = (inside.moved(axis, inward), self.equations.sweeper.domain.position(Location::Center, inside.index()));
+            let half = 0.5 * Spacing::get(&inside, axis, Factor::Width);
+            point[axis] -= inward as f64 * half;
+            let is_by_body = self.geometry().filter(|geometry| [inside, next].iter().any(|cell| geometry.body_in(cell.index()).is_some()));
+            let pressure = match is_by_body {
+                _ if self.wetted(side, inside) == 0.0 => return 0.0,
+                Some(geometry) => self.continued(geometry, None, inside.index(), std::array::from_fn(|a| f64::from(a == axis) * -inward as f64 * half)),
+                None if self.grid().cells()[axis] == 1 => self.stored_pressure(inside),
+                None => {
+                    let [here, there] = [inside, next].map(|cell| self.stored_pressure(cell));
+                    here + (here - there) * half / inside.gap(axis, inward.max(0))
+                }
+            };
+            self.wetted(side, inside) * (pressure + self.datums.pressure.at(&point))
+        })
+    }
+
+    /// The part that is open of the face on a side, at a cell against it.
+    fn wetted(&self, side: Side, inside: Cursor<'_, D>) -> f64 {
+        let face = moved(inside.index(), side.axis(), side.is_high().into());
+        self.geometry().map_or(1.0, |geometry| geometry.open(side.axis(), face))
+    }
+
     /// The mean velocity of a side along itself.
     pub(super) fn sliding(&self, side: Side) -> Result<[f64; D], FlowError> {
         let (mut velocity, outward) = ([0.0; D], if side.is_high() { 1 } else { -1 });
         for axis in (0..D).filter(|&axis| axis != side.axis()) {
-            velocity[axis] = self.side_mean(side, Location::Face(axis), &|inside| {
+            let integral = self.side_integral(side, Location::Face(axis), &|inside| {
                 0.5 * (inside.get(&self.state[axis])
                     + inside.moved(side.axis(), outward).get(&self.state[axis]))
             })?;
+            velocity[axis] = integral / self.side_area(side);
         }
         Ok(velocity)
     }
@@ -69,8 +104,19 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     /// The outward velocity on a side, at a cell against it.
     fn leaving(&self, side: Side, inside: Cursor<'_, D>) -> f64 {
         let (axis, face) = (side.axis(), HERE.moved(side.axis(), side.is_high().into()));
-        let speed: f64 =
+        let mut speed: f64 =
             stencil::flux_velocity(&inside, &inside.around(&self.state[axis]), face, axis);
+        if let Some(bodies) = self.equations.bodies.as_deref() {
+            let (geometry, face) = (&bodies.masks.now, moved(inside.index(), axis, side.is_high().into()));
+            speed = match (geometry.open(axis, face), geometry.body_at(axis, face)) {
+                (0.0, _) => 0.0,
+                (open, Some(body)) if open < 1.0 => {
+                    let own = Motions::new(bodies, [self.time]).velocity(body, geometry.frame.position(Location::Face(axis), face))[axis];
+                    inside.moved(axis, side.is_high().into()).get(&self.state[axis]) - (1.0 - open) * own
+                }
+                _ => speed,
+            };
+        }
         if side.is_high() { speed } else { -speed }
     }
 
@@ -91,9 +137,18 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             let outward = if side.is_high() { 1 } else { -1 };
             let slope = (inside.moved(axis, outward).get(values) - inside.get(values))
                 / inside.gap(axis, side.is_high().into());
-            let of_ghosts = match inside.order().is_high() && !is_bounded {
+            // The stored velocity has the solid in it already, and a scalar has not.
+            let open = match self.geometry() {
+                Some(geometry) if field < D => f64::from(geometry.is_joined(field, inside.index(), axis, outward)),
+                _ => self.wetted(side, inside),
+            };
+            let is_by_body = self.geometry().is_some_and(|geometry| {
+                (0..inside.order().pairs() as isize).any(|steps| geometry.share(location, moved(inside.index(), axis, -outward * steps)) < 1.0)
+            });
+            let of_ghosts = match inside.order().is_high() && !is_bounded && !is_by_body {
+                _ if open == 0.0 => return 0.0,
                 true => self.wide_flux(inside, axis, outward, field, location, diffusivity),
-                false => diffusivity * slope,
+                false => open * diffusivity * slope,
             };
             let modelled =
                 if field > D { self.modelled_gain(inside, field, axis, outward) } else { 0.0 };
@@ -139,6 +194,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         flux
     }
 
+    /// Over the part that the fluid touches. It is zero if there is none.
     fn side_mean(
         &self,
         side: Side,
@@ -146,7 +202,12 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         term: &(dyn Fn(Cursor<'_, D>) -> f64 + Sync),
     ) -> Result<f64, FlowError> {
         let integral = self.side_integral(side, location, term)?;
-        Ok(integral * self.grid().axes()[side.axis()].length() / self.grid().volume())
+        let area = if self.geometry().is_some() { self.wetted_area(side)? } else { self.side_area(side) };
+        Ok(if area > 0.0 { integral / area } else { 0.0 })
+    }
+
+    pub(super) fn side_area(&self, side: Side) -> f64 {
+        self.grid().volume() / self.grid().axes()[side.axis()].length()
     }
 
     /// The integral over a side of a function of the cells against it.

@@ -6,6 +6,8 @@ use staggerflow_mesh::stencil::{self, SecondOrder};
 use staggerflow_mesh::{Location, Real, for_axes};
 
 use super::Snapshot;
+use crate::equations::{Motions, is_own_unknown};
+use crate::solid::{Geometry, directions, moved};
 
 /// The rates at which the fluid loses kinetic energy, for a unit of mass.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -50,36 +52,56 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         Strains { values, stride, lead: aligned.len - row.len }
     }
 
-    /// The volume that each cell of a row stands for, or zero if it is in a body.
+    /// The volume of the fluid in each cell of a row.
     pub(super) fn fluid_volumes(&self, row: Row<D>) -> Vec<f64> {
+        self.volumes(row, &Geometry::volume)
+    }
+
+    /// The volume of each cell of a row, and near bodies a part of it.
+    fn volumes(&self, row: Row<D>, part: &dyn Fn(&Geometry<D>, [isize; D]) -> f64) -> Vec<f64> {
         let (axes, start) = (self.grid().axes(), self.equations.sweeper.domain.global(row.start));
         let area: f64 = (1..D).map(|a| axes[a].width(start[a] as isize)).product();
-        let bodies = self.equations.bodies.as_ref();
-        let is_covered =
-            bodies.map(|bodies| bodies.masks.now.along_row(Location::Center, row.start));
-        let volume = |cell: usize| match &is_covered {
-            Some(is_covered) if is_covered(cell) => 0.0,
-            _ => area * axes[0].width((start[0] + cell) as isize),
-        };
+        let geometry = self.geometry().filter(|geometry| !geometry.is_row_clear(row.start));
+        let volume = |cell: usize| area * axes[0].width((start[0] + cell) as isize) * geometry.map_or(1.0, |geometry| part(geometry, row.index(cell)));
         (0..row.len).map(volume).collect()
+    }
+
+    /// What the kink at the walls hides from the grid's differences of the square of the velocity's gradient, over the box's volume.
+    /// The walls' drag dissipates just that.
+    pub(super) fn hidden_squares(&self) -> f64 {
+        let (domain, Some(bodies)) = (&self.equations.sweeper.domain, &self.equations.bodies) else { return 0.0 };
+        let (mut motions, mut sum) = (Motions::new(bodies, [self.time]), [0.0]);
+        for (axis, location) in (0..D).map(|axis| (axis, Location::Face(axis))) {
+            let openings = bodies.no_slip[axis].openings.iter();
+            for &(index, [_, opening]) in openings.filter(|(index, [_, last])| last.depth > 0.0 && is_own_unknown(domain, location, *index)) {
+                let slip = self.cursor(index).get(&self.state[axis]) - motions.velocity(opening.body, domain.position(location, index))[axis];
+                sum[0] += self.grid().control_volume(location, domain.global(index)) * slip * slip * opening.bend / opening.depth;
+            }
+        }
+        self.partition().peers().sum(&mut sum);
+        sum[0] / self.grid().volume()
     }
 
     #[inline(never)]
     pub(crate) fn dissipation(&self) -> Dissipation {
-        let add = |a: [f64; 3], b: [f64; 3]| [a[0] + b[0], a[1] + b[1], a[2] + b[2]];
+        let add = |a: [f64; 2], b: [f64; 2]| [a[0] + b[0], a[1] + b[1]];
         let in_row = |row: Row<D>| {
-            let (strains, volumes) =
-                (self.strains(row), self.fluid_volumes(row).into_iter().enumerate());
-            let parts = |(cell, volume): (usize, f64)| {
-                [volume, volume * strains.at(SQUARES, cell), volume * strains.at(MODELLED, cell)]
+            // A solid cell beside the fluid has its quarter of the edges between them.
+            let counts = |geometry: &Geometry<D>, cell: [isize; D]| {
+                let is_wet = |(axis, by): (usize, isize)| geometry.solid(moved(cell, axis, by)).is_none();
+                f64::from(geometry.solid(cell).is_none() || directions::<D>().any(is_wet))
             };
-            volumes.map(parts).fold([0.0; 3], add)
+            let (strains, volumes) = (self.strains(row), self.volumes(row, &counts).into_iter().enumerate());
+            let parts = |(cell, volume): (usize, f64)| {
+                [volume * strains.at(SQUARES, cell), volume * strains.at(MODELLED, cell)]
+            };
+            volumes.map(parts).fold([0.0; 2], add)
         };
         let mut sums = self.equations.sweeper.reduce_rows(Location::Center, &in_row, add);
         self.partition().peers().sum(&mut sums);
-        let [volume, squares, modelled] = sums;
-        let resolved = self.equations.medium.viscosity() * squares / volume;
-        Dissipation { resolved, modelled: modelled / volume }
+        let ([squares, modelled], fluid) = (sums.map(|sum| sum / self.grid().volume()), self.fluid_share());
+        let resolved = self.equations.medium.viscosity() * (squares + self.hidden_squares()) / fluid;
+        Dissipation { resolved, modelled: modelled / fluid }
     }
 }
 

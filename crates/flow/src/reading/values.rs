@@ -7,6 +7,7 @@ use super::Snapshot;
 use crate::equations::{kinetic_energy, scalar_field};
 use crate::error::FlowError;
 use crate::quantity::Quantity;
+use crate::solid::moved;
 
 /// A row is read in parts of this many values, which need no allocation.
 const CHUNK: usize = 128;
@@ -105,16 +106,15 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
         }
     }
 
-    /// The pressure over the density, in a stored cell.
+    /// The pressure over the density, less its datum, in a stored cell.
     #[inline]
-    pub(super) fn kinematic_pressure(&self, cell: Cursor<'_, D>) -> f64 {
-        let solved = match &self.equations.model.closure {
+    pub(super) fn stored_pressure(&self, cell: Cursor<'_, D>) -> f64 {
+        match &self.equations.model.closure {
             Some(closure) => {
                 closure.pressure(cell.get(self.state.variable()), kinetic_energy(cell, self.state))
             }
             None => cell.get(self.solved_pressure),
-        };
-        solved + self.pressure_datum(cell.index())
+        }
     }
 
     /// As [`read`](Self::read), from an index in the whole grid.
@@ -125,7 +125,7 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
     /// The value at one stored index.
     pub(super) fn value(&self, quantity: Quantity, index: [isize; D]) -> f64 {
         let mut value = [0.0];
-        self.read(quantity, index, &mut value);
+        self.read_stored(quantity, index, &mut value);
         value[0]
     }
 
@@ -134,15 +134,33 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
         let mut values = [0.0; CHUNK];
         for first in (0..row.len).step_by(CHUNK) {
             let values = &mut values[..CHUNK.min(row.len - first)];
-            self.read(quantity, row.index(first), values);
+            self.read_stored(quantity, row.index(first), values);
             values.iter().zip(first..).for_each(|(&value, cell)| visit(cell, value));
         }
     }
 
-    /// The values along x from a stored index on, of a quantity that the flow has. It holds many
-    /// stencils, so all readers share this one copy.
-    #[inline(never)]
+    /// The values along x from a stored index on, of a quantity that the flow has. The pressure and the scalars are continued into
+    /// the bodies, in this rank's cells.
     pub(super) fn read(&self, quantity: Quantity, start: [isize; D], out: &mut [f64]) {
+        self.read_stored(quantity, start, out);
+        let is_continued = matches!(quantity, Quantity::Pressure | Quantity::Scalar(_));
+        let Some(geometry) = self.geometry().filter(|geometry| is_continued && !geometry.is_row_clear(start)) else { return };
+        for (value, cell) in out.iter_mut().zip((0..).map(|x| moved(start, 0, x))) {
+            match quantity {
+                Quantity::Scalar(number) if geometry.solid(cell).is_some() => {
+                    *value = self.continued(geometry, Some(number), cell, [0.0; D]) + self.datums.scalars[number];
+                }
+                Quantity::Pressure if geometry.volume(cell) < 0.5 => {
+                    *value = self.datums.density * (self.continued(geometry, None, cell, [0.0; D]) + self.pressure_datum(cell));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Those values as the equations have them. It holds many stencils, so all readers share this one copy.
+    #[inline(never)]
+    pub(super) fn read_stored(&self, quantity: Quantity, start: [isize; D], out: &mut [f64]) {
         let domain = &self.equations.sweeper.domain;
         let row = domain.row(start, out.len());
         // Each arm gets a loop of its own.
@@ -161,7 +179,7 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
             |point: Cursor<'_, D>, axis| stencil::vorticity(&point, &point.in_each(state), axis);
         match (quantity, &self.equations.model.closure) {
             (Quantity::Pressure, _) => {
-                each!(|point| self.datums.density * self.kinematic_pressure(point))
+                each!(|point| self.datums.density * (self.stored_pressure(point) + datum(point)))
             }
             (Quantity::Variable, Some(closure)) if has_datum => each!(|point: Cursor<'_, D>| {
                 let pressure = closure.pressure(point.get(state.variable()), energy(point));
@@ -206,10 +224,7 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
             }),
             (Quantity::Divergence, _) => each!(|point| self.equations.divergence(point, state)),
             (Quantity::Solid, _) => {
-                let cover = self.equations.bodies.as_ref().map(|bodies| &bodies.masks.now);
-                each!(
-                    |point: Cursor<'_, D>| cover.map_or(0.0, |cover| cover.fraction(point.index()))
-                );
+                each!(|point: Cursor<'_, D>| self.geometry().map_or(0.0, |geometry| 1.0 - geometry.volume(point.index())));
             }
             (Quantity::EddyViscosity, _) => {
                 let eddies = self.equations.eddies.as_ref();

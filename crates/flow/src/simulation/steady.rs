@@ -177,7 +177,7 @@ impl<T: Real, const D: usize> Observer<T, D> for UntilSteady {
             *self = self.remembering(&[]);
         } else if self.check(flow)? {
             flow.march.warnings.0.retain(|warning| {
-                !matches!(warning, Warning::Compressible { .. } | Warning::Leak { .. })
+                !matches!(warning, Warning::Compressible { .. })
             });
             return Ok(ControlFlow::Break(()));
         }

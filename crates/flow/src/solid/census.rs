@@ -1,17 +1,15 @@
 //! What the grid makes of each body at the start, and what is wrong with that.
 
-use std::sync::Arc;
-
 use staggerflow_engine::raw::Domain;
 use staggerflow_mesh::{Grid, Location, box_indices};
 
-use super::cover::directions;
-use super::{Masks, Placed, moved};
+use super::frame::Frame;
+use super::{Geometry, Masks, Placed, directions, moved, norm};
 use crate::error::FlowError;
-use crate::problem::{Problem, lattice, profile_of, times_in};
+use crate::problem::times_in;
 use crate::warning::Warning;
 
-/// A body is too thin if more than this part of the points on its surface stand for thin parts.
+/// A body is too thin if more than this part of the cells on its wall have fluid right behind it.
 const THIN_SHARE: f64 = 0.15;
 
 #[derive(Debug, Clone, Copy)]
@@ -33,63 +31,32 @@ impl Census {
         period: (f64, f64),
         warnings: &mut Vec<Warning>,
     ) -> Result<Self, FlowError> {
-        let (cover, grid, owned) = (&masks.now, domain.grid(), domain.owned(Location::Center));
-        let is_owned = |index: &[isize; D]| (0..D).all(|a| owned[a].contains(&index[a]));
-        let volume = |cell: [isize; D]| grid.control_volume(Location::Center, domain.global(cell));
-        // For each body: sealed volume, wet faces, their area, thin points, and points of its own.
-        let mut sums = vec![[0.0; 5]; cover.bodies.len()];
-        let mut starts = owned.clone();
-        starts[0] = 0..1;
-        for start in box_indices(starts) {
-            masks.runs(
-                Location::Face(0),
-                start,
-                owned[0].end as usize,
-                &|cell| masks.sealed(cell),
-                &mut |run, body| {
-                    sums[body][0] +=
-                        run.map(|x| moved(start, 0, x)).filter(is_owned).map(volume).sum::<f64>();
-                },
-            );
+        let (geometry, grid) = (&masks.now, domain.grid());
+        let mut sums = Vec::from_iter(masks.sizes(domain).into_iter().map(|[volume, area]| [volume, area, 0.0, 0.0]));
+        let mut counts = vec![[0.0; 2]; sums.len()];
+        for (index, cell) in geometry.cut_cells().filter(|&(index, _)| domain.owns(index)) {
+            counts[cell.body][0] += 1.0;
+            counts[cell.body][1] += f64::from(geometry.is_thin(index, cell.normal));
         }
-        for cell in masks.near(Location::Center, 0, 0).into_iter().filter(is_owned) {
-            for (axis, by) in directions::<D>().filter(|_| masks.sealed(cell).is_none()) {
-                if let Some(body) = cover.owner(Location::Face(axis), moved(cell, axis, by.max(0)))
-                {
-                    sums[body][1] += 1.0;
-                    sums[body][2] +=
-                        volume(cell) / masks.frame.extent(Location::Center, axis, cell[axis]);
-                }
-            }
-        }
-        for (number, body) in cover.bodies.iter().enumerate() {
-            let cells = |slots: &[usize]| {
-                Vec::from_iter(slots.iter().map(|&slot| masks.frame.index(slot)).filter(is_owned))
-            };
-            let is_inside =
-                |&cell: &[isize; D]| body.is_solid(masks.frame.position(Location::Center, cell));
-            sums[number][3] = cells(&cover.thin[number]).len() as f64;
-            sums[number][4] = f64::from(cells(&cover.found[number].near).iter().any(is_inside));
-        }
-        domain.partition.peers().sum(sums.as_flattened_mut());
+        domain.partition.peers().sum(counts.as_flattened_mut());
+        sums.iter_mut().zip(counts).for_each(|(sums, counts)| sums[2..].copy_from_slice(&counts));
 
-        let total = |column: usize| sums.iter().map(|sums| sums[column]).sum::<f64>();
+        let [solid, area] = [0, 1].map(|column| sums.iter().map(|sums| sums[column]).sum::<f64>());
         let mut thin = None;
-        for (body, &[sealed, faces, _, thin_points, inside]) in cover.bodies.iter().zip(&sums) {
-            if total(0) > (1.0 - 1e-9) * grid.volume() && sealed >= total(0) / sums.len() as f64 {
-                return Err(body
-                    .body
-                    .error(format!("leaves no fluid in the box: {}", extents(body, grid))));
-            } else if sealed + faces + inside == 0.0 {
-                require_arrival(body, grid, period)?;
-            } else if faces > 0.0
-                && (sealed == 0.0 && total(1) == faces || thin_points > THIN_SHARE * faces)
-            {
+        for (body, &[volume, wall, cells, thin_cells]) in geometry.bodies.iter().zip(&sums) {
+            if solid > (1.0 - 1e-9) * grid.volume() && volume >= solid / sums.len() as f64 {
+                return Err(body.error(format!("leaves no fluid in the box: {}", extents(body, grid))));
+            } else if volume + wall == 0.0 {
+                let mut is_buried = [f64::from(geometry.buries(body))];
+                domain.partition.peers().max(&mut is_buried);
+                if is_buried[0] == 0.0 {
+                    require_arrival(body, &masks.frame, period)?;
+                }
+            } else if thin_cells > THIN_SHARE * cells {
                 thin.get_or_insert_with(|| Warning::ThinBody { name: body.body.name.clone() });
             }
         }
         warnings.extend(thin);
-        let (solid, area) = (total(0), total(2));
         let cell = (grid.volume() / grid.cell_count() as f64).powf((D as f64).recip());
         let width = 4.0 * solid.min(grid.volume() - solid) / area;
         let width = if area > 0.0 { width.max(cell) } else { f64::INFINITY };
@@ -97,15 +64,56 @@ impl Census {
     }
 }
 
+impl<const D: usize> Masks<D> {
+    /// For each body, its volume within the box and its wetted area, now. All ranks must call it.
+    pub(crate) fn sizes(&self, domain: &Domain<D>) -> Vec<[f64; 2]> {
+        let (geometry, mut starts) = (&self.now, domain.owned(Location::Center));
+        let (mut sums, len) = (vec![[0.0; 2]; geometry.bodies.len()], starts[0].len());
+        starts[0].end = starts[0].start + 1;
+        for start in box_indices(starts).filter(|&start| !geometry.is_row_clear(start)) {
+            for index in (0..len as isize).map(|x| moved(start, 0, x)) {
+                if let Some(body) = geometry.solid(index) {
+                    sums[body][0] += self.frame.volume(index);
+                }
+            }
+        }
+        for (index, cell) in geometry.cut_cells().filter(|&(index, _)| domain.owns(index)) {
+            sums[cell.body][0] += (1.0 - cell.volume) * self.frame.volume(index);
+            cell.pieces.iter().for_each(|piece| sums[piece.body][1] += norm(piece.area));
+        }
+        domain.partition.peers().sum(sums.as_flattened_mut());
+        sums
+    }
+}
+
+impl<const D: usize> Geometry<D> {
+    /// Whether there is fluid right behind the wall in a cell, which has this normal.
+    fn is_thin(&self, index: [isize; D], normal: [f64; D]) -> bool {
+        let behind = directions::<D>().max_by(|a, b| (-normal[a.0] * a.1 as f64).total_cmp(&(-normal[b.0] * b.1 as f64)));
+        behind.is_some_and(|(axis, by)| {
+            let next = moved(index, axis, by);
+            let is_parted = self.closer(axis, moved(index, axis, by.max(0))).is_some();
+            is_parted && self.frame.is_in_box(axis, next[axis]) && self.volume(index) + self.volume(next) > 1.0
+        })
+    }
+
+    /// Whether a body that has no cell lies within others.
+    fn buries(&self, body: &Placed<D>) -> bool {
+        let solid = (0..self.marks.len()).filter(|&slot| self.marks[slot].body().is_some());
+        solid.map(|slot| self.frame.position(Location::Center, self.frame.index(slot))).any(|center| body.is_solid(center))
+    }
+}
+
 /// Refuses a body that covers nothing, unless it is on its way into the box.
 fn require_arrival<const D: usize>(
     body: &Placed<D>,
-    grid: &Grid<D>,
+    frame: &Frame<D>,
     period: (f64, f64),
 ) -> Result<(), FlowError> {
+    let grid = &frame.grid;
     let is_endless = body.bounds.iter().all(|ends| ends[1] == f64::INFINITY);
     let arrives = |time: f64| {
-        Placed::new(&body.body, grid, time, 0.0).is_ok_and(|later| later.may_reach(grid))
+        body.at(frame, time, 0.0).is_ok_and(|later| later.may_reach(grid))
     };
     let is_outside = is_endless || !body.may_reach(grid);
     let cause = match is_outside {
@@ -122,7 +130,7 @@ fn require_arrival<const D: usize>(
             extents(body, grid)
         ),
     };
-    Err(body.body.error(cause))
+    Err(body.error(cause))
 }
 
 fn extents<const D: usize>(body: &Placed<D>, grid: &Grid<D>) -> String {
@@ -133,38 +141,4 @@ fn extents<const D: usize>(body: &Placed<D>, grid: &Grid<D>) -> String {
         "it spans {own:?}, and the box {of_box:?}; check its position, and its scale, which is 0.001 \
          for a file in millimetres"
     )
-}
-
-/// Takes the given flow through a side away where a body that stays in its place covers that side.
-pub(crate) fn keep_inflow_out<const D: usize>(
-    setup: &mut Problem<D>,
-    grid: &Grid<D>,
-) -> Result<(), FlowError> {
-    let fixed = setup.bodies.iter().filter(|body| body.is_at_rest());
-    let fixed = fixed.map(|body| Placed::new(&body.clone().into(), grid, setup.start, 0.0));
-    let fixed: Arc<[Placed<D>]> = fixed.collect::<Result<_, _>>()?;
-    if fixed.is_empty() {
-        return Ok(());
-    }
-    let ports: Vec<_> =
-        setup.boundaries.normal_velocities().map(|(side, u)| (side, u.clone())).collect();
-    for (side, given) in ports.into_iter().filter(|(_, u)| u.as_constant() != Some(0.0)) {
-        let (fixed, axis) = (fixed.clone(), &grid.axes()[side.axis()]);
-        let inward =
-            1e-4 * if side.is_high() { -axis.gap(axis.cells() as isize) } else { axis.gap(0) };
-        let is_covered = move |place: &[f64]| {
-            let point =
-                std::array::from_fn(|a| place[a] + if a == side.axis() { inward } else { 0.0 });
-            fixed.iter().any(|body| body.is_solid(point))
-        };
-        let faces = grid.cell_count() / axis.cells();
-        if lattice(grid, Some(side), 4 * faces).iter().any(|point| is_covered(point)) {
-            let whole = given.clone();
-            let masked = profile_of(true, given.varies_in_time(), move |place, time| {
-                if is_covered(&place) { 0.0 } else { given.at(place, time) }
-            });
-            setup.boundaries.set_normal_velocity(side, masked.peaking_as(&whole));
-        }
-    }
-    Ok(())
 }

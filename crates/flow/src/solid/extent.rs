@@ -6,25 +6,29 @@ use std::sync::Arc;
 use staggerflow_engine::raw::Domain;
 use staggerflow_mesh::Location;
 
+use super::frame::Frame;
 use super::{Placed, directions, moved};
 use crate::problem::{Body, times_in};
 
 const MOST_SAMPLES: usize = 2048;
+const MOST_COPIES: usize = 64;
 const CELLS_PER_SAMPLE: usize = 16;
 /// No grid lines up with their multiples.
 const STRIDES: [f64; 3] = [0.819_172_513_396, 0.671_043_606_704, 0.549_700_477_902];
 
-/// About how many faces of this rank's fluid cells meet a body, at most, within a period.
-pub(crate) fn wet_faces<const D: usize>(
-    body: &Body<D>,
-    domain: &Domain<D>,
-    period: (f64, f64),
-) -> f64 {
-    let (times, body) = (if body.is_at_rest() { 1 } else { 5 }, Arc::new(body.clone()));
-    let places = times_in(period, 3)
-        .take(times)
-        .flat_map(|time| Placed::new(&body, domain.grid(), time, 0.0));
-    places.map(|placed| sampled(&placed, domain)).fold(0.0, f64::max)
+/// About how many faces of this rank's fluid cells meet the bodies, at most, within a period.
+pub(crate) fn wet_faces<const D: usize>(bodies: &[Body<D>], domain: &Domain<D>, period: (f64, f64)) -> f64 {
+    let frame = Frame::new(domain);
+    let of_body = |body: &Body<D>| {
+        let (times, shared) = (if body.is_at_rest() { 1 } else { 5 }, Arc::new(body.clone()));
+        let copies = (0..body.count()).step_by(body.count().div_ceil(MOST_COPIES));
+        let at = |time: f64| {
+            let placed = copies.clone().flat_map(|copy| Placed::new(&shared, copy, &frame, time, 0.0));
+            placed.map(|placed| sampled(&placed, domain)).sum::<f64>() / copies.len() as f64
+        };
+        body.count() as f64 * times_in(period, 3).take(times).map(at).fold(0.0, f64::max)
+    };
+    bodies.iter().map(of_body).sum()
 }
 
 fn sampled<const D: usize>(body: &Placed<D>, domain: &Domain<D>) -> f64 {
@@ -52,7 +56,7 @@ fn sampled<const D: usize>(body: &Placed<D>, domain: &Domain<D>) -> f64 {
         }
         let neighbors = directions::<D>()
             .map(|(axis, by)| domain.position(Location::Center, moved(cell, axis, by)));
-        neighbors.filter(|&there| body.crossing(here, there).is_some()).count()
+        neighbors.filter(|&there| body.hit(here, there).is_some()).count()
     };
     (1..=samples).map(of_sample).sum::<usize>() as f64 * cells as f64 / samples.max(1) as f64
 }

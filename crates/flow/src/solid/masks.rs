@@ -1,6 +1,6 @@
-//! The solid masks of one batch of steps: what the bodies cover at its start and at its end.
+//! The bodies through one batch of steps: their geometry at its start and at its end.
 //!
-//! A point is *solid* if both shut it. One that changes sides closes or opens gradually in between.
+//! A point is *solid* if it is at both. One that changes sides closes or opens gradually in between.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -8,9 +8,9 @@ use std::sync::Arc;
 use staggerflow_engine::raw::Domain;
 use staggerflow_mesh::Location;
 
-use super::cover::{Cover, place_of};
 use super::frame::{Frame, moved};
-use super::{Opening, Placed};
+use super::geometry::Mark;
+use super::{Geometry, Opening, Placed};
 use crate::error::FlowError;
 use crate::problem::Body;
 use crate::threads;
@@ -21,90 +21,75 @@ const TRIAL_TURNS: [f64; 6] = [0.37, 1.23, 2.31, 3.29, 4.41, 5.53];
 pub(crate) struct Masks<const D: usize> {
     pub(crate) frame: Arc<Frame<D>>,
     /// There is none if it is the same as `now`.
-    before: Option<Cover<D>>,
-    pub(crate) now: Cover<D>,
+    before: Option<Geometry<D>>,
+    pub(crate) now: Geometry<D>,
     pub(crate) times: [f64; 2],
-    /// For each body, whether the points that it covers change.
+    /// For each body, whether the cells that it cuts change.
     pub(crate) shifts: Vec<bool>,
-    /// The slots of the cells within two of a surface, in order.
-    rim: Vec<usize>,
+    /// The slots of the cells that are cut at either time, or change sides, in order.
+    band: Vec<usize>,
 }
 
-/// The points of one location that are not solid but touch what is covered, in order. Each has how open it
-/// was at first, and its opening at last.
-pub(crate) type Openings<const D: usize> = Vec<([isize; D], f64, Opening<D>)>;
+/// The faces across one axis that are not solid but are next to a wall, each with its opening at first and at last.
+pub(crate) type Openings<const D: usize> = Vec<([isize; D], [Opening<D>; 2])>;
 
 impl<const D: usize> Masks<D> {
     /// The masks of one time, for both ends.
-    pub(crate) fn new(
-        bodies: &[Body<D>],
-        domain: &Domain<D>,
-        time: f64,
-    ) -> Result<Self, FlowError> {
+    pub(crate) fn new(bodies: &[Body<D>], domain: &Domain<D>, time: f64) -> Result<Self, FlowError> {
         let frame = Arc::new(Frame::new(domain));
-        let place = |body: &Body<D>| Placed::new(&body.clone().into(), domain.grid(), time, 0.0);
-        let now = Cover::new(&frame, bodies.iter().map(place).collect::<Result<_, _>>()?);
-        let mut masks = Self {
-            frame,
-            before: None,
-            now,
-            times: [time; 2],
-            shifts: Vec::new(),
-            rim: Vec::new(),
-        };
+        let now = Geometry::new(&frame, Placed::all(bodies, &frame, time)?);
+        let mut masks = Self { frame, before: None, now, times: [time; 2], shifts: Vec::new(), band: Vec::new() };
         masks.finish(domain)?;
-        for number in 0..bodies.len() {
-            let turns = bodies[number].angle.varies_in_time();
-            masks
-                .shifts
-                .push(bodies[number].travels() || turns && !masks.is_round(number, domain)?);
-        }
+        masks.shifts = masks.find_shifts(domain)?;
         Ok(masks)
     }
 
-    fn is_round(&self, number: usize, domain: &Domain<D>) -> Result<bool, FlowError> {
-        let (body, near) = (&self.now.bodies[number], &self.now.found[number].near);
-        let mut findings = [0.0, f64::from(!near.is_empty())];
-        for turn in TRIAL_TURNS {
-            let turned = Placed::new(&body.body, domain.grid(), self.times[1], turn)?;
-            let differs = |&slot: &usize| {
-                // Off the grid's own points, which may lie on the surface to the last bit.
-                let cell = self.frame.index(slot);
-                let center = self.frame.position(Location::Center, cell);
-                let point = std::array::from_fn(|a| {
-                    center[a]
-                        + 0.013 * TRIAL_TURNS[a] * self.frame.extent(Location::Center, a, cell[a])
-                });
-                body.is_solid(point) != turned.is_solid(point)
-            };
-            findings[0] += f64::from(near.iter().any(differs));
+    fn find_shifts(&self, domain: &Domain<D>) -> Result<Vec<bool>, FlowError> {
+        let bodies = &self.now.bodies;
+        let turns = |placed: &Placed<D>| placed.body.angle.varies_in_time() && !placed.body.travels();
+        let mut walls = vec![Vec::new(); bodies.len()];
+        for (index, cell) in self.now.cut_cells().filter(|(_, cell)| turns(&bodies[cell.body])) {
+            walls[cell.body].push(index);
         }
-        domain.partition.peers().max(&mut findings);
-        Ok(findings == [0.0, 1.0])
+        // For each body, whether it differs when it is turned, and whether it is seen at all.
+        let mut findings = Vec::from_iter(walls.iter().map(|cells| [0.0, f64::from(!cells.is_empty())]));
+        for (number, body) in bodies.iter().enumerate().filter(|(_, body)| turns(body)) {
+            for turn in TRIAL_TURNS {
+                let turned = body.at(&self.frame, self.times[1], turn)?;
+                let differs = |&cell: &[isize; D]| {
+                    // Off the grid's own points, which may lie on the surface to the last bit.
+                    let (center, widths) = (self.frame.position(Location::Center, cell), self.frame.widths(cell));
+                    [0.013, -0.1, 0.1].into_iter().any(|by| {
+                        let point = std::array::from_fn(|a| center[a] + by * TRIAL_TURNS[a + 2] * widths[a]);
+                        body.is_solid(point) != turned.is_solid(point)
+                    })
+                };
+                findings[number][0] += f64::from(walls[number].iter().any(differs));
+            }
+        }
+        domain.partition.peers().max(findings.as_flattened_mut());
+        let shifts = |(placed, found): (&Placed<D>, [f64; 2])| placed.body.travels() || turns(placed) && found != [0.0, 1.0];
+        Ok(bodies.iter().zip(findings).map(shifts).collect())
     }
 
-    /// Whether any body changes the points that it covers.
+    /// Whether any body changes the cells that it cuts.
     pub(crate) fn is_shifting(&self) -> bool {
         self.shifts.contains(&true)
     }
 
     /// Becomes the masks of two times. Returns whether that has changed anything.
-    pub(crate) fn reach(
-        &mut self,
-        domain: &Domain<D>,
-        times @ [start, end]: [f64; 2],
-    ) -> Result<bool, FlowError> {
+    pub(crate) fn reach(&mut self, domain: &Domain<D>, times @ [start, end]: [f64; 2]) -> Result<bool, FlowError> {
         if !self.is_shifting() || times == self.times {
             return Ok(false);
         }
-        let at = |time: f64| -> Result<Cover<D>, FlowError> {
-            let bodies =
-                self.now.bodies.iter().zip(&self.shifts).map(|(old, &shifts)| match shifts {
-                    true => Placed::new(&old.body, domain.grid(), time, 0.0),
-                    false => Ok(old.clone()),
-                });
-            Ok(Cover::new(&self.frame, bodies.collect::<Result<_, _>>()?))
+        let at = |time: f64| -> Result<Geometry<D>, FlowError> {
+            let bodies = self.now.bodies.iter().zip(&self.shifts).map(|(old, &shifts)| match shifts {
+                true => old.at(&self.frame, time, 0.0),
+                false => Ok(old.clone()),
+            });
+            Ok(Geometry::new(&self.frame, bodies.collect::<Result<_, _>>()?))
         };
+        self.before = None;
         let first = (start != self.times[1]).then(|| at(start)).transpose()?;
         let last = (end != start).then(|| at(end)).transpose()?;
         if let Some(first) = first {
@@ -116,65 +101,76 @@ impl<const D: usize> Masks<D> {
     }
 
     fn finish(&mut self, domain: &Domain<D>) -> Result<(), FlowError> {
-        let mut found = self.now.found.iter().zip(0..);
-        let undefined =
-            found.find_map(|(found, number)| Some((found.undefined?, f64::from(number))));
-        let finding = undefined.map(|(point, number)| {
-            (0.0, std::array::from_fn(|a| point.get(a).copied().unwrap_or(number)))
+        let finding = self.now.undefined.map(|(number, point)| {
+            (0.0, std::array::from_fn(|a| point.get(a).copied().unwrap_or(number as f64)))
         });
         if let Some(place) = domain.best_of_ranks::<4>(finding) {
             let cause = format!("has a distance that is not a number at {:?}", &place[..D]);
             return Err(self.now.bodies[place[3] as usize].body.error(cause));
         }
-        let near = self.covers().flat_map(|cover| &cover.found).flat_map(|found| &found.near);
-        self.rim = (0..D).fold(near.copied().collect(), |rim: Vec<usize>, axis| {
-            self.frame.widened(&rim, axis, 2)
-        });
+        self.band = self.now.cells.iter().map(|cell| cell.slot).collect();
+        if let Some(before) = &self.before {
+            const CHUNK: usize = 64;
+            let chunks = before.marks.chunks(CHUNK).zip(self.now.marks.chunks(CHUNK)).enumerate();
+            for (number, (first, last)) in chunks.filter(|(_, (first, last))| Mark::differ(first, last)) {
+                let changed = (0..first.len()).filter(|&k| first[k] != last[k] && first[k].entry().or(last[k].entry()).is_none());
+                self.band.extend(changed.map(|k| CHUNK * number + k));
+            }
+            self.band.extend(before.cells.iter().map(|cell| cell.slot));
+            self.band.sort();
+            self.band.dedup();
+        }
         Ok(())
     }
 
-    fn covers(&self) -> impl Iterator<Item = &Cover<D>> {
-        self.before.iter().chain([&self.now])
+    /// The geometry at the start and at the end.
+    #[inline]
+    pub(crate) fn ends(&self) -> [&Geometry<D>; 2] {
+        [self.before.as_ref().unwrap_or(&self.now), &self.now]
     }
 
-    /// The points in the rim, widened by so many steps along an axis.
-    pub(crate) fn near(&self, location: Location, axis: usize, steps: isize) -> Vec<[isize; D]> {
-        let widened = (steps > 0).then(|| self.frame.widened(&self.rim, axis, steps));
-        let cells =
-            widened.as_ref().unwrap_or(&self.rim).iter().map(|&slot| self.frame.index(slot));
-        cells.filter(|&index| self.frame.has(location, index)).collect()
+    /// The mean of a function of the geometry at the two times.
+    #[inline]
+    pub(crate) fn mean(&self, of: impl Fn(&Geometry<D>) -> f64) -> f64 {
+        self.before.as_ref().map_or_else(|| of(&self.now), |before| 0.5 * (of(before) + of(&self.now)))
     }
 
-    /// The body of a point that is solid.
+    /// The points of the cells that are cut or change sides, and those within so many steps along each axis.
+    pub(crate) fn near(&self, location: Location, steps: [isize; D]) -> Vec<[isize; D]> {
+        let slots = self.frame.widened(&self.band, location, steps);
+        slots.into_iter().map(|slot| self.frame.index(slot)).filter(|&index| self.frame.has(location, index)).collect()
+    }
+
+    /// The points within so many steps along an axis of the cells that are next to those.
+    pub(crate) fn along(&self, location: Location, axis: usize, steps: isize) -> Vec<[isize; D]> {
+        let rim = self.frame.widened(&self.band, Location::Center, [1; D]);
+        let slots = self.frame.widened(&rim, location, std::array::from_fn(|a| if a == axis { steps } else { 0 }));
+        slots.into_iter().map(|slot| self.frame.index(slot)).filter(|&index| self.frame.has(location, index)).collect()
+    }
+
+    /// The body of a face or a cell that is solid.
     #[inline]
     pub(crate) fn solid(&self, location: Location, index: [isize; D]) -> Option<usize> {
-        let was_shut = |before: &Cover<D>| before.shutter(location, index).is_some();
-        self.now.shutter(location, index).filter(|_| self.before.as_ref().is_none_or(was_shut))
+        let body = |geometry: &Geometry<D>| match location {
+            Location::Face(axis) => geometry.closer(axis, index),
+            _ => geometry.solid(index),
+        };
+        body(&self.now).filter(|_| self.before.as_ref().is_none_or(|before| body(before).is_some()))
     }
 
-    /// Whether a point is covered or cut at either time.
+    /// Whether a face or a cell is less than whole at either time.
     #[inline]
     pub(crate) fn is_touched(&self, location: Location, index: [isize; D]) -> bool {
-        self.covers().any(|cover| cover.covers(location, index) || cover.is_cut(location, index))
-    }
-
-    /// The part of a face that is fluid, and its body, unless that is the whole of it.
-    pub(crate) fn aperture(&self, axis: usize, face: [isize; D]) -> Option<(f64, usize)> {
-        let location = Location::Face(axis);
-        let shut = self.solid(location, face).map(|body| (0.0, body));
-        shut.or_else(|| {
-            self.covers()
-                .find_map(|cover| cover.cut(location, face))
-                .map(|cut| (cut.aperture, cut.body()))
+        self.ends().into_iter().any(|geometry| match location {
+            Location::Face(axis) => geometry.open(axis, index) < 1.0,
+            _ => geometry.body_in(index).is_some(),
         })
     }
 
-    /// The body of a cell whose faces are all solid. Any other cell takes part in the flow.
+    /// The body of a cell that takes no part in the flow.
     #[inline]
     pub(crate) fn sealed(&self, cell: [isize; D]) -> Option<usize> {
-        let is_sealed =
-            self.now.seals(cell) && self.before.as_ref().is_none_or(|before| before.seals(cell));
-        is_sealed.then(|| self.now.owner(Location::Face(0), cell)).flatten()
+        self.solid(Location::Center, cell)
     }
 
     /// Whether either cell beside a face takes part.
@@ -183,30 +179,26 @@ impl<const D: usize> Masks<D> {
         self.sealed(face).is_none() || self.sealed(moved(face, axis, -1)).is_none()
     }
 
-    /// The runs along a row that have one body, by `body_at`. That must be none where `location` is not covered.
-    pub(crate) fn runs(
-        &self,
-        location: Location,
-        start: [isize; D],
-        len: usize,
-        body_at: &dyn Fn([isize; D]) -> Option<usize>,
-        found: &mut dyn FnMut(Range<isize>, usize),
-    ) {
-        let Some(first) =
-            self.frame.slot(location, start).filter(|_| self.frame.has(location, start))
-        else {
+    /// The runs of solid points that have one body, among so many along a row.
+    pub(crate) fn runs(&self, location: Location, start: [isize; D], len: usize, found: &mut dyn FnMut(Range<isize>, usize)) {
+        let holder = match location {
+            Location::Face(axis) if axis > 0 => self.frame.cell_of_face(axis, start).0,
+            _ => start,
+        };
+        let Some(first) = self.frame.slot(Location::Center, holder).filter(|_| self.frame.has(location, start)) else {
             return;
         };
-        let row = &self.now.owners[first..][..len];
-        if row.iter().fold(0, |any, owners| any | u32::from_ne_bytes(*owners)) == 0 {
+        let rows = self.ends().map(|geometry| &geometry.marks[first..][..len]);
+        if Mark::are_fluid(&self.now.marks[first..][..len]) {
             return;
         }
         let at = |x: isize| {
-            let is_covered =
-                row.get(x as usize).is_some_and(|owners| owners[place_of(location)] > 0);
-            Some(moved(start, 0, x))
-                .filter(|&index| is_covered && self.frame.has(location, index))
-                .and_then(body_at)
+            let index = Some(moved(start, 0, x)).filter(|&index| (x as usize) < len && self.frame.has(location, index))?;
+            match (rows[0][x as usize].body(), rows[1][x as usize]) {
+                (Some(_), mark) if mark.body().is_some() => mark.body(),
+                (_, Mark::FLUID) if self.frame.has(Location::Center, index) => None,
+                _ => self.solid(location, index),
+            }
         };
         let mut run = (0, None);
         for (x, body) in (0..=len as isize).map(|x| (x, at(x))) {
@@ -217,37 +209,23 @@ impl<const D: usize> Masks<D> {
         }
     }
 
-    /// Only the bodies that `counts` names are walls.
-    pub(crate) fn openings(
-        &self,
-        location: Location,
-        counts: &(dyn Fn(usize) -> bool + Sync),
-    ) -> Openings<D> {
-        let of_point = |index: [isize; D]| {
-            let in_cover = |cover: &Cover<D>| match cover.shutter(location, index) {
-                Some(body) => counts(body).then_some(Opening::whole(body, true)),
-                None => cover.opening(location, index, counts),
-            };
-            if self.solid(location, index).is_some() {
-                return None;
+    /// Those of some faces across an axis.
+    pub(crate) fn openings(&self, axis: usize, faces: &[[isize; D]]) -> Openings<D> {
+        let of_face = |index: [isize; D]| {
+            let last = self.now.opening(axis, index);
+            let Some(before) = &self.before else { return last.map(|last| [last; 2]) };
+            match (before.opening(axis, index), last) {
+                (Some(first), Some(last)) => Some([first, last]),
+                (Some(first), None) => Some([first, self.now.counterpart(axis, index, first)]),
+                (None, Some(last)) => Some([before.counterpart(axis, index, last), last]),
+                // A wall has passed it by more than a cell.
+                (None, None) => {
+                    let closers = self.ends().map(|geometry| geometry.closer(axis, index));
+                    let closed = Opening { depth: 1.0, ..Opening::closed(closers[0].xor(closers[1])?) };
+                    Some(self.ends().map(|geometry| geometry.counterpart(axis, index, closed)))
+                }
             }
-            let now = in_cover(&self.now);
-            let before = self.before.as_ref().map_or(now, in_cover);
-            let last = now.or(before.map(|before| Opening::whole(before.body, false)))?;
-            Some((index, before.map_or(1.0, |before| before.open), last))
         };
-        let points = self.near(location, 0, 0);
-        threads::collect(points.len(), &|entry, found| found.extend(of_point(points[entry])))
-    }
-
-    /// The entry of a point, or of the one that it is a ghost of.
-    pub(crate) fn find(
-        &self,
-        openings: &Openings<D>,
-        location: Location,
-        index: [isize; D],
-    ) -> Option<usize> {
-        let slot = self.frame.slot(location, index);
-        openings.binary_search_by_key(&slot, |&(other, ..)| self.frame.slot(location, other)).ok()
+        threads::collect(faces.len(), &|entry, found| found.extend(of_face(faces[entry]).map(|ends| (faces[entry], ends))))
     }
 }

@@ -1,21 +1,50 @@
-//! Where the bodies are on the grid: which points they cover, and how far the others are from them.
+//! What is fluid: each cell's fluid volume, each face's open area, and each piece of wall.
+//!
+//! [`Geometry`] is that description at one time, and all else asks it. It is made in four steps: `survey` finds the cells
+//! that a surface may cut, `edges` where it crosses their edges, `polygon` the fluid on each face, and `polyhedron` that
+//! in each cell.
 
+mod capacity;
 mod census;
-mod cover;
-mod cut;
+mod edges;
 mod extent;
 mod frame;
+mod geometry;
+mod inflow;
 mod masks;
 mod opening;
 mod placed;
-mod plane;
+mod polygon;
+mod polyhedron;
 mod survey;
 
-pub(crate) use census::{Census, keep_inflow_out};
-pub(crate) use cover::{Cover, directions};
-pub(crate) use cut::Cut;
+pub(crate) use census::Census;
 pub(crate) use extent::wet_faces;
-pub(crate) use frame::moved;
+pub(crate) use frame::{directions, moved};
+pub(crate) use geometry::{Aperture, CutCell, Fill, Geometry, Piece};
+pub(crate) use inflow::keep_inflow_out;
 pub(crate) use masks::{Masks, Openings};
 pub(crate) use opening::Opening;
 pub(crate) use placed::Placed;
+
+#[inline(always)]
+pub(crate) fn dot<const D: usize>(a: [f64; D], b: [f64; D]) -> f64 {
+    (0..D).map(|axis| a[axis] * b[axis]).sum()
+}
+
+#[inline(always)]
+pub(crate) fn norm<const D: usize>(vector: [f64; D]) -> f64 {
+    dot(vector, vector).sqrt()
+}
+
+/// `from + steps · step`.
+#[inline(always)]
+pub(crate) fn along<const D: usize>(from: [f64; D], step: [f64; D], steps: f64) -> [f64; D] {
+    std::array::from_fn(|axis| from[axis] + steps * step[axis])
+}
+
+/// A vector of the plane or of space, with three components.
+#[inline(always)]
+pub(crate) fn padded<const D: usize>(vector: [f64; D]) -> [f64; 3] {
+    std::array::from_fn(|axis| if axis < D { vector[axis] } else { 0.0 })
+}

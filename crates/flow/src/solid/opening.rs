@@ -1,90 +1,154 @@
-//! The drag of the walls on the points next to them.
+//! How the walls meet the velocity on a face next to them.
 //!
-//! It is what makes a velocity that rises in a straight line from the wall a steady one.
+//! The velocity has a kink at a wall, which the grid's differences misread. What they make of a velocity that rises in a
+//! straight line from the wall is known, and so can be taken out again.
 
 use staggerflow_mesh::Location;
 
-use super::cover::{TOUCHING, directions};
-use super::{Cover, Cut, moved};
+use super::geometry::CutFace;
+use super::{Aperture, Fill, Geometry, directions, moved};
 
-/// How a point that is not shut meets the walls next to it.
+/// No wall is nearer to a whole face than this part of a cell.
+const NEAREST: f64 = 1e-4;
+
+/// A face, and the velocity around it that rises from the wall with a slope of one.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Opening<const D: usize> {
-    /// From 0 on a wall to 1 a cell away. For one wall across square cells, it is about the distance in cells.
+    /// The part of the face that is fluid.
     pub(crate) open: f64,
-    /// The one with most of the drag.
+    /// The mean of that velocity over the face, and over its neighbours down and up each axis.
+    pub(crate) depth: f64,
+    pub(crate) depths: [[f64; 2]; D],
+    /// What the kink adds to the grid's Laplacian of it, and to its central differences.
+    pub(crate) bend: f64,
+    pub(crate) tilt: [f64; D],
+    pub(crate) normal: [f64; D],
+    /// The one with most of the bend.
     pub(crate) body: usize,
-    /// The solid that a face's own volume holds, less what its covered neighbours count too much.
-    pub(crate) solid: f64,
-    /// The gradient of such a velocity, over its value here.
-    pub(crate) steepness: [f64; D],
+    /// A bit for each direction in which the next face is open, but beyond a thin body.
+    pub(crate) parted: u8,
 }
 
-impl<const D: usize> Opening<D> {
-    /// That of a point which a body shuts, or leaves wholly free.
-    pub(super) fn whole(body: usize, is_shut: bool) -> Self {
-        Self { open: f64::from(!is_shut), body, solid: f64::from(is_shut), steepness: [0.0; D] }
+/// What lies in one direction from a face.
+#[derive(Clone, Copy)]
+enum Next<'a, const D: usize> {
+    Whole,
+    Cut(&'a CutFace<D>),
+    Wall(usize),
+}
+
+impl<const D: usize> Geometry<D> {
+    /// That of a face which is not closed, unless it and its neighbours are whole.
+    pub(crate) fn opening(&self, axis: usize, index: [isize; D]) -> Option<Opening<D>> {
+        let (frame, location) = (&self.frame, Location::Face(axis));
+        let own = match self.face(axis, index) {
+            Aperture::Closed(_) => return None,
+            Aperture::Cut(face) => Some(face),
+            Aperture::Whole => None,
+        };
+        let holder = self.body_in(index).or_else(|| self.body_in(moved(index, axis, -1)));
+        let (mut around, mut parted) = ([[Next::Whole; 2]; D], 0);
+        for (bit, (a, by)) in directions::<D>().enumerate() {
+            let is_in_box = frame.is_in_box(a, index[a] + if a == axis { by.min(0) } else { by });
+            around[a][bit % 2] = match self.face(axis, moved(index, a, by)) {
+                Aperture::Closed(body) if is_in_box => Next::Wall(body),
+                _ if a != axis && holder.is_some() && !self.is_joined(axis, index, a, by) => {
+                    parted |= 1 << bit;
+                    Next::Wall(own.map(|own| own.body).or(holder)?)
+                }
+                // A ghost mirrors the face itself.
+                _ if !is_in_box => own.map_or(Next::Whole, Next::Cut),
+                Aperture::Cut(face) => Next::Cut(face),
+                _ => Next::Whole,
+            };
+        }
+        if own.is_none() && around.as_flattened().iter().all(|next| matches!(next, Next::Whole)) {
+            return None;
+        }
+
+        let mut opening = match own {
+            Some(own) => Opening { open: own.open, depth: own.depth, normal: own.normal, ..Opening::closed(own.body) },
+            None => Opening { open: 1.0, depth: f64::INFINITY, ..Opening::closed(0) },
+        };
+        let mut most = f64::MIN;
+        for (a, by) in directions::<D>() {
+            let (offset, extent) = (frame.step(location, a, index[a], by), frame.extent(location, a, index[a]));
+            let next = around[a][usize::from(by > 0)];
+            // What the neighbour holds over a straight line through the wall, in parts of this face's value.
+            let excess = match own {
+                Some(own) => {
+                    let beyond = match next {
+                        Next::Whole => 0.0,
+                        Next::Cut(face) => face.depth - face.level,
+                        Next::Wall(_) => (own.level + own.normal[a] * offset).abs(),
+                    };
+                    (beyond - (own.depth - own.level)) / own.depth
+                }
+                None => {
+                    let (level, beyond, normal, body) = match next {
+                        Next::Whole => continue,
+                        Next::Cut(face) => {
+                            let level = face.level - face.normal[a] * offset;
+                            // Past a corner, the plane of the wall says nothing of this face.
+                            let least = if a == axis { NEAREST } else { 0.5 * face.normal[a].abs() } * offset.abs();
+                            (level.max(least).max(face.depth * NEAREST), face.depth - face.level, face.normal, face.body)
+                        }
+                        Next::Wall(body) => {
+                            let mut normal = std::array::from_fn(|b| f64::from(b == a) * -by as f64);
+                            let mut distance = 0.5 * extent;
+                            if let (true, Fill::Cut(cell)) = (a == axis, self.cell(moved(index, a, by.min(0)))) {
+                                distance = cell.volume.max(NEAREST) * offset.abs();
+                                normal = if cell.normal[a] * normal[a] > 0.5 { cell.normal } else { normal };
+                            }
+                            let slope = normal[a].abs();
+                            (slope * distance, slope * (offset.abs() - distance), normal, body)
+                        }
+                    };
+                    if level < opening.depth {
+                        (opening.depth, opening.normal) = (level, normal);
+                    }
+                    if beyond / level > most {
+                        (opening.body, most) = (body, beyond / level);
+                    }
+                    beyond / level
+                }
+            };
+            opening.bend += excess / (offset.abs() * extent);
+            opening.tilt[a] += 0.5 * by as f64 * excess / extent;
+        }
+        let level = own.map_or(opening.depth, |own| own.level);
+        for (a, by) in directions::<D>() {
+            opening.depths[a][usize::from(by > 0)] = match around[a][usize::from(by > 0)] {
+                Next::Whole => (level + opening.normal[a] * frame.step(location, a, index[a], by)).max(0.0),
+                Next::Cut(face) => face.depth,
+                Next::Wall(_) => 0.0,
+            };
+        }
+        let (bend, tilt) = (opening.bend.max(0.0) * opening.depth, opening.tilt.map(|part| part * opening.depth));
+        Some(Opening { bend, tilt, parted, ..opening })
+    }
+
+    /// What a face is here, if it has an `other` opening at the other end of a batch, and none at this one.
+    pub(super) fn counterpart(&self, axis: usize, index: [isize; D], other: Opening<D>) -> Opening<D> {
+        if self.closer(axis, index).is_none() {
+            return Opening { open: 1.0, bend: 0.0, tilt: [0.0; D], parted: 0, ..other };
+        }
+        let mut depths = other.depths;
+        for (a, by) in directions::<D>() {
+            let depth = &mut depths[a][usize::from(by > 0)];
+            *depth = match self.face(axis, moved(index, a, by)) {
+                Aperture::Closed(_) => 0.0,
+                Aperture::Cut(face) => face.depth,
+                Aperture::Whole => (*depth - other.depth).max(0.0),
+            };
+        }
+        Opening { open: 0.0, depth: 0.0, depths, ..other }
     }
 }
 
-impl<const D: usize> Cover<D> {
-    /// That of a point which is not shut, if a body that `counts` touches it or a neighbour.
-    pub(super) fn opening(
-        &self,
-        location: Location,
-        index: [isize; D],
-        counts: &dyn Fn(usize) -> bool,
-    ) -> Option<Opening<D>> {
-        let owner = |index: [isize; D]| self.owner(location, index).filter(|&body| counts(body));
-        let toucher =
-            |index: [isize; D]| owner(index).or_else(|| self.cut(location, index).map(Cut::body));
-        let mut body = toucher(index)
-            .or_else(|| directions::<D>().find_map(|(axis, by)| toucher(moved(index, axis, by))))?;
-        let (here, own) = (self.frame.position(location, index), self.cut(location, index));
-        let is_covered = self.covers(location, index);
-        let (mut drag, mut most, mut solid) = (0.0, 0.0, f64::from(is_covered));
-        let mut steepness =
-            own.map(|own| own.plane.normal.map(|part| part * own.aperture / own.mean));
-        let mut along_axes = [0.0; D];
-        for (axis, by) in directions::<D>() {
-            let Some(there) = self.frame.beside(location, index, axis, by) else { continue };
-            let (next, offset) = (moved(index, axis, by), there[axis] - here[axis]);
-            let distance =
-                || self.wall_between(here, there).map_or(1.0, |wall| wall.0).max(TOUCHING);
-            // What the neighbour holds over a straight line through the wall, in parts of this point's value.
-            let excess = match (own, self.cut(location, next), owner(next)) {
-                (Some(own), Some(cut), _) => (cut.excess() - own.excess()) / own.mean,
-                (Some(own), None, Some(_)) => {
-                    (-own.plane.level_at(axis, offset) - own.excess()) / own.mean
-                }
-                (Some(own), None, None) => -own.excess() / own.mean,
-                (None, Some(cut), _) => {
-                    let level = cut.plane.level_at(axis, -offset).max(TOUCHING * cut.plane.depth);
-                    steepness = Some(cut.plane.normal.map(|part| part / level));
-                    cut.excess() / level
-                }
-                (None, None, Some(_)) => {
-                    let per_distance = distance().recip();
-                    along_axes[axis] -= per_distance / offset;
-                    per_distance - 1.0
-                }
-                (None, None, None) => 0.0,
-            };
-            let part = excess / (offset.abs() * self.frame.extent(location, axis, index[axis]));
-            drag += part;
-            if own.is_none() && part > most {
-                (body, most) = (toucher(next).unwrap_or(body), part);
-            }
-            if location.is_on_faces(axis) && !is_covered && owner(next).is_some() {
-                solid += 0.5 - distance();
-            }
-        }
-        let coupling = self.frame.coupling(location, index);
-        Some(Opening {
-            open: coupling / (coupling + f64::max(drag, 0.0)),
-            body,
-            solid,
-            steepness: steepness.unwrap_or(along_axes),
-        })
+impl<const D: usize> Opening<D> {
+    pub(super) fn closed(body: usize) -> Self {
+        let zeros = [0.0; D];
+        Self { open: 0.0, depth: 0.0, depths: [[0.0; 2]; D], bend: 0.0, tilt: zeros, normal: zeros, body, parted: 0 }
     }
 }

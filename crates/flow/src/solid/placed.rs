@@ -6,8 +6,10 @@ use std::sync::Arc;
 
 use staggerflow_mesh::{Grid, Side, box_indices};
 
+use super::frame::Frame;
+use super::{along, dot};
 use crate::error::FlowError;
-use crate::problem::{Body, lattice};
+use crate::problem::{Body, Motion, lattice};
 
 /// A shape that is longer than a periodic box has at most this many images to either side of a point.
 const MOST_LAPS: isize = 2;
@@ -37,22 +39,33 @@ enum Repeat {
 #[derive(Debug, Clone)]
 pub(crate) struct Placed<const D: usize> {
     pub(crate) body: Arc<Body<D>>,
+    /// Which of its copies it is.
+    pub(crate) copy: usize,
     rotation: [[f64; D]; D],
-    center: [f64; D],
+    /// Where its pivot is.
+    pub(crate) center: [f64; D],
     pub(crate) bounds: [[f64; 2]; D],
     repeats: [Repeat; D],
     skin: f64,
 }
 
 impl<const D: usize> Placed<D> {
-    /// The body at a time, turned further by `turn`.
-    pub(crate) fn new(
-        body: &Arc<Body<D>>,
-        grid: &Grid<D>,
-        time: f64,
-        turn: f64,
-    ) -> Result<Self, FlowError> {
-        let (angle, center) = (body.angle.at([], time) + turn, body.center(time));
+    /// Each copy of each body.
+    pub(super) fn all(bodies: &[Body<D>], frame: &Frame<D>, time: f64) -> Result<Vec<Self>, FlowError> {
+        let copies = bodies.iter().flat_map(|body| {
+            let body = Arc::new(body.clone());
+            (0..body.count()).map(move |copy| Self::new(&body, copy, frame, time, 0.0))
+        });
+        copies.collect()
+    }
+
+    /// It at another time, turned further by `turn`.
+    pub(super) fn at(&self, frame: &Frame<D>, time: f64, turn: f64) -> Result<Self, FlowError> {
+        Self::new(&self.body, self.copy, frame, time, turn)
+    }
+
+    pub(super) fn new(body: &Arc<Body<D>>, copy: usize, frame: &Frame<D>, time: f64, turn: f64) -> Result<Self, FlowError> {
+        let (angle, center) = (body.angle.at([], time) + turn, along(body.center(time), body.offset(copy), 1.0));
         if !angle.is_finite() || !center.iter().all(|part| part.is_finite()) {
             return Err(body.error(format!("has no finite angle or position at t = {time}")));
         }
@@ -66,24 +79,26 @@ impl<const D: usize> Placed<D> {
             });
             parts.fold([center[a]; 2], |[low, high], part| [low + part[0], high + part[1]])
         });
-        let widths = grid.axes().iter().flat_map(|axis| axis.faces().windows(2));
-        let skin = SKIN * widths.map(|faces| faces[1] - faces[0]).fold(f64::INFINITY, f64::min);
+        let skin = SKIN * frame.extremes[0];
         let mut placed = Self {
             body: body.clone(),
+            copy,
             rotation,
             center,
             bounds,
             repeats: [Repeat::Never; D],
             skin,
         };
-        placed.repeats = array::from_fn(|a| placed.repeat_along(grid, a));
+        placed.repeats = array::from_fn(|a| placed.repeat_along(frame, a));
         Ok(placed)
     }
 
-    fn repeat_along(&self, grid: &Grid<D>, a: usize) -> Repeat {
+    fn repeat_along(&self, frame: &Frame<D>, a: usize) -> Repeat {
+        let (grid, margin) = (&frame.grid, 4.0 * frame.extremes[1]);
         let (axis, [low, high]) = (&grid.axes()[a], self.bounds[a]);
         let (start, period) = (axis.faces()[0], axis.length());
-        if !axis.is_periodic() {
+        let is_within = start + margin < low && high < start + period - margin && !self.body.is_inverted;
+        if !axis.is_periodic() || is_within && !frame.is_arc[a] {
             return Repeat::Never;
         } else if (high - low).is_finite() {
             return Repeat::Bounded { period };
@@ -95,6 +110,7 @@ impl<const D: usize> Placed<D> {
             (here <= 0.0) != (there <= 0.0) && (here - there).abs() > 1e-9 * period
         };
         let has_images = self.body.position[a].as_constant() != Some(0.0)
+            || self.body.offset(self.copy)[a] != 0.0
             || lattice(grid, Some(Side::ALL[2 * a]), 1024).into_iter().any(disagrees);
         let lap =
             has_images.then(|| ((self.body.pivot[a] - self.center[a]) / period).round() as isize);
@@ -107,6 +123,11 @@ impl<const D: usize> Placed<D> {
             (0..D).map(|a| self.rotation[a][b] * (point[a] - self.center[a])).sum::<f64>()
         };
         array::from_fn(|b| (turned(b) + self.body.pivot[b]) / self.body.scale)
+    }
+
+    /// Where a point of it would be if it had been neither turned nor moved.
+    pub(crate) fn at_rest(&self, point: [f64; D]) -> [f64; D] {
+        along(self.body.offset(self.copy), self.local(point), self.body.scale)
     }
 
     /// The shifts of the images that may come within `radius` of a point.
@@ -154,42 +175,62 @@ impl<const D: usize> Placed<D> {
         [self.skin, -self.skin].map(|nudge| array::from_fn(|a| point[a] + nudge * ASKEW[a]))
     }
 
+    /// The first answer of an image that may come within `radius` of a point.
+    #[inline]
+    fn ask<R>(&self, point: [f64; D], radius: f64, mut ask: impl FnMut([f64; D]) -> Option<R>) -> Option<R> {
+        if self.repeats.iter().any(|repeat| !matches!(repeat, Repeat::Never)) {
+            return self.shifts(point, radius).find_map(ask);
+        }
+        let is_off = |a: usize| point[a] < self.bounds[a][0] - radius || point[a] > self.bounds[a][1] + radius;
+        if (0..D).any(is_off) { None } else { ask([0.0; D]) }
+    }
+
+    /// Whether a point is in the solid, which must not be near its surface.
+    pub(super) fn contains(&self, point: [f64; D]) -> bool {
+        let inside = self.ask(point, 0.0, |by| self.body.shape.contains(self.in_image(point, by)).then_some(()));
+        inside.is_some() != self.body.is_inverted
+    }
+
     pub(crate) fn is_solid(&self, point: [f64; D]) -> bool {
-        let is_solid = |point: [f64; D]| {
-            self.shifts(point, 0.0).any(|by| self.body.shape.contains(self.in_image(point, by)))
-                != self.body.is_inverted
-        };
         let [first, second] = self.nudged(point);
-        is_solid(first) || self.is_near(point, 2.0 * self.skin) != Some(false) && is_solid(second)
+        self.contains(first) || self.is_near(point, 2.0 * self.skin) != Some(false) && self.contains(second)
     }
 
     /// As [`Shape::is_near`](staggerflow_geometry::Shape::is_near).
     pub(super) fn is_near(&self, point: [f64; D], radius: f64) -> Option<bool> {
         let own = |by| self.body.shape.is_near(self.in_image(point, by), radius / self.body.scale);
-        self.shifts(point, radius)
-            .map(own)
-            .find(|&answer| answer != Some(false))
-            .unwrap_or(Some(false))
+        let answer = self.ask(point, radius, |by| Some(own(by)).filter(|&answer| answer != Some(false)));
+        answer.unwrap_or(Some(false))
     }
 
-    /// The fraction of the way from a point in the fluid at which the surface is met.
-    pub(super) fn crossing(&self, from: [f64; D], to: [f64; D]) -> Option<f64> {
-        let length = (0..D).map(|a| (to[a] - from[a]).abs()).fold(0.0, f64::max);
+    /// The fraction of the way from a point in the fluid at which the surface is met, and a normal there.
+    pub(super) fn hit(&self, from: [f64; D], to: [f64; D]) -> Option<(f64, [f64; D])> {
+        let step = along(to, from, -1.0);
+        let length = step.iter().fold(0.0, |most: f64, part| most.max(part.abs()));
         let has_seams = self.body.is_inverted && self.shifts(from, length).nth(1).is_some();
-        // The end of one image of a pipe lies inside the next.
-        let is_wall = |&fraction: &f64| {
-            !has_seams
-                || self
-                    .is_solid(array::from_fn(|a| from[a] + (fraction + 1e-3) * (to[a] - from[a])))
-        };
-        let own = |by| self.body.shape.crossing(self.in_image(from, by), self.in_image(to, by));
-        self.shifts(from, length).filter_map(own).filter(is_wall).reduce(f64::min)
+        let mut first: Option<(f64, [f64; D])> = None;
+        self.ask(from, length, |by| -> Option<()> {
+            let hit = self.body.shape.hit(self.in_image(from, by), self.in_image(to, by))?;
+            // The end of one image of a pipe lies inside the next.
+            let is_wall = !has_seams || self.is_solid(along(from, step, hit.0 + 1e-3));
+            if is_wall && first.is_none_or(|first| hit.0 < first.0) {
+                first = Some(hit);
+            }
+            None
+        });
+        first.map(|(way, normal)| (way, self.rotation.map(|row| dot(row, normal))))
     }
 
     /// Where a line that runs along the surface, within its skin, meets the body.
-    pub(super) fn grazing(&self, from: [f64; D], to: [f64; D]) -> Option<f64> {
+    pub(super) fn grazing(&self, from: [f64; D], to: [f64; D]) -> Option<(f64, [f64; D])> {
         let lines = self.nudged(from).into_iter().zip(self.nudged(to));
-        lines.filter_map(|(from, to)| self.crossing(from, to)).reduce(f64::min)
+        lines.filter_map(|(from, to)| self.hit(from, to)).min_by(|a, b| a.0.total_cmp(&b.0))
+    }
+
+    /// How it moves, from the motion of the body that it is a copy of.
+    #[inline]
+    pub(crate) fn following(&self, motion: Motion<D>) -> Motion<D> {
+        Motion { center: along(motion.center, self.body.offset(self.copy), 1.0), ..motion }
     }
 
     /// The periodic image of a point that lies by the body itself.
@@ -204,6 +245,14 @@ impl<const D: usize> Placed<D> {
             Repeat::Endless { period, lap: Some(_), .. } => nearest(a, self.center[a], period),
             _ => point[a],
         })
+    }
+
+    /// One that names the copy, if there are several.
+    pub(super) fn error(&self, cause: String) -> FlowError {
+        match self.body.copies {
+            Some(_) => self.body.error(format!("has a copy, number {}, that {cause}", self.copy)),
+            None => self.body.error(cause),
+        }
     }
 
     /// Whether its bounds overlap the box.

@@ -17,6 +17,7 @@ pub(crate) use clock::{Batch, MACH_RUNGS};
 pub(crate) use kernels::{divergence, subtract_gradient};
 pub(crate) use method::Pressure;
 pub use method::{PoissonMethod, SplitExplicit, TimeScheme};
+pub(crate) use obstructed::Goal;
 pub(crate) use poisson::Poisson;
 pub(crate) use program::{Features, Program};
 pub(crate) use solver::{PoissonChoice, SolverKind};

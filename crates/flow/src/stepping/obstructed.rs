@@ -1,177 +1,259 @@
-//! The exact Poisson problem around bodies, for a consistent start.
+//! The Poisson problem around bodies, in which each face is weighed by how freely the walls let it move.
 //!
-//! Its operator is the box's own plus some links. With the box's solver as their preconditioner, conjugate
-//! gradients then have residuals only where those links are, and need no further field.
+//! Its operator is the box's own plus some links. With the box's solver as their preconditioner, conjugate gradients have residuals
+//! only in a band of cells along the walls, so their vectors are short. Jacobi's method is added for the cut cells, since the box
+//! knows nothing of how small they are.
 
-use std::collections::BTreeMap;
-use std::slice;
+use staggerflow_engine::raw::{Buffer, Cursor, Domain};
+use staggerflow_mesh::stencil::add_wave_operator;
+use staggerflow_mesh::{Location, Real};
 
-use staggerflow_engine::raw::{Buffer, Cursor, Row};
-use staggerflow_mesh::{Location, Real, box_indices};
-
-use super::kernels;
 use super::poisson::Poisson;
-use crate::equations::{Bodies, DragStep, Equations, Ghosts, Moment, add_at, value_at};
+use crate::equations::{Bodies, DragStep, Equations, WallDrag, add_at, value_at};
 use crate::error::FlowError;
+use crate::problem::longest_side;
+use crate::solid::{directions, moved};
 
 const MOST_ITERATIONS: usize = 400;
+/// Jacobi's method takes no cell to be more shut than this.
+const LEAST_OPEN: f64 = 1e-3;
 
-/// The links of this rank's cells.
-struct Walls<const D: usize> {
-    /// The offset, the index and the volume of each cell that has any.
-    cells: Vec<(usize, [isize; D], f64)>,
-    /// The number of a cell, the offsets of the two ends, and the weight.
-    links: Vec<(usize, [usize; 2], f64)>,
+/// When a solve is done. The *leak* is the integral of the residual's size.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Goal {
+    /// The leak over the walls' area, or over the least section of the box if that is less.
+    pub(crate) speed: f64,
+    /// The leak over the first one, with any further one that the caller knows of.
+    pub(crate) part: f64,
+    /// The iterations without progress after which it is given up.
+    pub(crate) patience: usize,
 }
 
-impl<const D: usize> Walls<D> {
-    fn new<T: Real>(on: &Equations<T, D>, bodies: &Bodies<D>, drag_step: DragStep) -> Self {
-        let (domain, mut walls) =
-            (&on.sweeper.domain, Self { cells: Vec::new(), links: Vec::new() });
-        let (links, mut starts) = (bodies.wave_links(domain), domain.owned(Location::Center));
-        let len = starts[0].len();
-        starts[0].end = starts[0].start + 1;
-        for row in box_indices(starts).map(|start| domain.row(start, len)) {
-            let mut numbers = BTreeMap::new();
-            links.each(row.into(), Some(drag_step), |at, ends, weight| {
-                let number = numbers.entry(at).or_insert_with(|| {
-                    let index = row.index(at - row.offset);
-                    walls.cells.push((
-                        at,
-                        index,
-                        domain.grid().control_volume(Location::Center, domain.global(index)),
-                    ));
-                    walls.cells.len() - 1
-                });
-                walls.links.push((*number, ends, weight));
-            });
+/// How a solve has ended.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Leak {
+    /// The integral of the residual's size, and that over the area of [`Goal::speed`].
+    pub(crate) total: f64,
+    pub(crate) speed: f64,
+}
+
+struct BandCell<const D: usize> {
+    offset: usize,
+    index: [isize; D],
+    volume: f64,
+}
+
+/// The cells of this rank in which there can be a residual, for one placing of the bodies.
+#[derive(Default)]
+pub(super) struct Band<const D: usize> {
+    placing: u64,
+    cells: Vec<BandCell<D>>,
+    /// The number of a cell, the offsets of two ends, their weight, and any drag that makes that a part of it.
+    links: Vec<(usize, [usize; 2], f64, Option<WallDrag>)>,
+    /// The number of each cut cell with its couplings, and each of those that the walls weigh.
+    small: Vec<(usize, f64)>,
+    couplings: Vec<(usize, f64, Option<WallDrag>)>,
+    area: f64,
+    /// In one solve: the weights of the links, and by cell, Jacobi's factor.
+    weights: Vec<f64>,
+    jacobi: Vec<f64>,
+    vectors: Vectors,
+}
+
+/// By cell. A direction and the solution are kept as the *sources* that the preconditioner makes them from.
+#[derive(Default)]
+struct Vectors {
+    residual: Vec<f64>,
+    direction: Vec<f64>,
+    direction_sources: Vec<f64>,
+    /// The operator applied to the direction, and to the preconditioned residual.
+    image: Vec<f64>,
+    product: Vec<f64>,
+    sources: Vec<f64>,
+    best: Vec<f64>,
+}
+
+impl<const D: usize> Band<D> {
+    fn new(domain: &Domain<D>, bodies: &Bodies<D>) -> Self {
+        let (masks, links) = (&bodies.masks, bodies.wave_links(domain));
+        let is_wet = |index: &[isize; D]| domain.owns(*index) && masks.sealed(*index).is_none();
+        let mut indices = masks.near(Location::Center, [domain.reach as isize; D]);
+        if domain.order.is_high() {
+            links.each(|at, _, _, _| indices.push(domain.index_of(at)));
+            indices.sort_by_key(|&index| masks.frame.slot(Location::Center, index));
+            indices.dedup();
         }
-        walls
+        let cell = |index| BandCell { offset: domain.row(index, 1).offset, index, volume: masks.frame.volume(index) };
+        let cells = Vec::from_iter(indices.into_iter().filter(is_wet).map(cell));
+        let mut band = Self { placing: bodies.placing, cells, ..Self::default() };
+        let mut next = 0;
+        links.each(|at, ends, weight, drag| {
+            next = if band.cells.get(next).is_some_and(|cell| cell.offset <= at) { next } else { 0 };
+            next += band.cells[next..].iter().take_while(|cell| cell.offset < at).count();
+            next = next.min(band.cells.len().saturating_sub(1));
+            if band.cells.get(next).is_some_and(|cell| cell.offset == at) {
+                band.links.push((next, ends, weight, drag));
+            } else {
+                next = next.saturating_sub(1);
+            }
+        });
+        let mut area = [0.0];
+        for (number, cell) in band.cells.iter().enumerate().filter(|(_, cell)| masks.is_touched(Location::Center, cell.index)) {
+            area[0] += cell.volume.powf(1.0 - (D as f64).recip());
+            let mut all = 0.0;
+            for (axis, by) in directions::<D>() {
+                let face = moved(cell.index, axis, by.max(0));
+                let lengths = [(Location::Face(axis), face), (Location::Center, cell.index)];
+                let coupling = lengths.map(|(location, index)| masks.frame.extent(location, axis, index[axis]).recip());
+                all += coupling[0] * coupling[1];
+                if masks.solid(Location::Face(axis), face).is_none() {
+                    band.couplings.push((number, coupling[0] * coupling[1], bodies.wall_drag_at(axis, face)));
+                }
+            }
+            band.small.push((number, all));
+        }
+        domain.partition.peers().sum(&mut area);
+        band.area = area[0].min(domain.grid().volume() / longest_side(domain.grid()));
+        band
     }
 
-    fn apply<T: Real>(&self, field: &Buffer<T>) -> Vec<f64> {
-        let mut sums = vec![0.0; self.cells.len()];
-        for &(cell, [from, to], weight) in &self.links {
-            sums[cell] += weight * (value_at(field, to) - value_at(field, from));
-        }
-        sums
+    fn weigh(&mut self, step: DragStep) {
+        self.weights.clear();
+        self.weights.extend(self.links.iter().map(|(.., weight, drag)| drag.map_or(*weight, |drag| weight * (drag.weight(step) - 1.0))));
     }
 
-    fn integral<T: Real>(&self, on: &Equations<T, D>, term: impl Fn(usize) -> f64) -> f64 {
-        let mut sum =
-            [self.cells.iter().enumerate().map(|(cell, (.., volume))| volume * term(cell)).sum()];
-        on.sweeper.domain.partition.peers().sum(&mut sum);
+    fn find_jacobi(&mut self, step: DragStep) {
+        reset(&mut self.jacobi, self.cells.len());
+        for &(cell, coupling, drag) in &self.couplings {
+            self.jacobi[cell] += coupling * drag.map_or(1.0, |drag| drag.weight(step));
+        }
+        for &(cell, all) in &self.small {
+            self.jacobi[cell] = all.recip() - self.jacobi[cell].max(LEAST_OPEN * all).recip();
+        }
+    }
+
+    /// Adds a multiple of what the links make of a field.
+    fn add_links<T: Real>(&self, scale: f64, field: &Buffer<T>, sums: &mut [f64]) {
+        for (&(cell, [from, to], ..), weight) in self.links.iter().zip(&self.weights) {
+            sums[cell] += scale * weight * (value_at(field, to) - value_at(field, from));
+        }
+    }
+
+    fn integral(&self, domain: &Domain<D>, term: impl Fn(usize) -> f64) -> f64 {
+        let mut sum = [self.cells.iter().enumerate().map(|(number, cell)| cell.volume * term(number)).sum()];
+        domain.partition.peers().sum(&mut sum);
         sum[0]
     }
+
+    /// Where the last solve has left the largest residual.
+    pub(super) fn worst_place(&self, domain: &Domain<D>) -> Vec<f64> {
+        let sizes = self.cells.iter().zip(&self.vectors.residual).map(|(cell, residual)| (residual.abs(), cell.index));
+        let worst = sizes.max_by(|a, b| a.0.total_cmp(&b.0));
+        let worst = worst.map(|(size, index)| (size, domain.position(Location::Center, index)));
+        domain.best_of_ranks(worst).map_or_else(Vec::new, Vec::from)
+    }
+}
+
+fn reset(vector: &mut Vec<f64>, len: usize) {
+    vector.clear();
+    vector.resize(len, 0.0);
 }
 
 impl<T: Real, const D: usize> Poisson<T, D> {
-    /// Puts the potential of a velocity's divergence into `to`, with the faces weighed by the walls' drag.
-    ///
-    /// # Errors
-    /// If the bodies leave that divergence no way out.
+    /// Replaces a divergence by its potential. `spare` is a field to work in. The leak of any earlier `pressure` that this one adds
+    /// to counts among the first.
     pub(crate) fn solve_around(
         &mut self,
         on: &Equations<T, D>,
-        bodies: &Bodies<D>,
-        velocity: &[Buffer<T>],
-        drag_step: DragStep,
-        to: &mut Buffer<T>,
-    ) -> Result<(), FlowError> {
-        let (sweeper, domain) = (&on.sweeper, &on.sweeper.domain);
-        // Walls that seep a little leave each pocket of fluid a pressure. It is as little as rounding allows, since
-        // along a passage it adds up as the square of the length over the width.
-        // If more than the last part of the divergence must seep through them, it has no other way out.
-        let [seepage, tolerance, most_seeping] =
-            if T::epsilon().as_f64() > 1e-10 { [1e-6, 1e-4, 0.1] } else { [1e-11, 1e-6, 0.01] };
-        let (walls, ghosts) = (
-            Walls::new(on, bodies, drag_step),
-            Ghosts::of_pressure(domain, &on.boundaries, domain.reach),
-        );
-        let divergence = |to: &Buffer<T>| {
-            sweeper.sweep(&[&velocity[..D]], 1, &|_, block| {
-                kernels::divergence(on, velocity, to, block)
-            });
-        };
-        let mut solve = |to: &mut Buffer<T>, sources: &[f64]| -> Result<Vec<f64>, FlowError> {
-            walls.cells.iter().zip(sources).for_each(|(&(at, ..), &source)| add_at(to, at, source));
-            self.solver(on)?.solve(on, to, None)?;
-            let field = slice::from_ref(&*to);
-            sweeper.sweep(&[field], 1, &|_, block| {
-                ghosts.fill(sweeper, field, block, Moment::At(0.0))
-            });
-            Ok(walls.apply(to).into_iter().map(|sum| (1.0 - seepage) * sum).collect())
-        };
+        (bodies, step): (&Bodies<D>, DragStep),
+        goal: Goal,
+        [field, spare]: [&mut Buffer<T>; 2],
+        pressure: Option<&Buffer<T>>,
+    ) -> Result<Leak, FlowError> {
+        let mut band = std::mem::take(&mut self.band);
+        if band.placing != bodies.placing {
+            band = Band::new(&on.sweeper.domain, bodies);
+        }
+        let mut vectors = std::mem::take(&mut band.vectors);
+        band.weigh(step);
+        let mut known = 0.0;
+        if let Some(pressure) = pressure {
+            reset(&mut vectors.residual, band.cells.len());
+            band.add_links(1.0, pressure, &mut vectors.residual);
+            known = band.integral(&on.sweeper.domain, |cell| vectors.residual[cell].abs());
+        }
+        let total = self.iterate(on, (&mut band, &mut vectors), (step, goal, known), [field, spare]);
+        let area = band.area;
+        self.band = Band { vectors, ..band };
+        total.map(|total| Leak { total, speed: if area > 0.0 { total / area } else { 0.0 } })
+    }
 
-        divergence(to);
-        let gross = gross_divergence(on, velocity, to);
-        let mut residual: Vec<f64> = solve(to, &[])?.into_iter().map(|sum| -sum).collect();
-        // A direction, the box's operator of it, the links' of it, and the sources that give the solution.
-        let [mut direction, mut of_box, mut of_links, mut sources] =
-            [(); 4].map(|()| vec![0.0; residual.len()]);
-        let (mut first, mut last, mut best) =
-            (None, f64::INFINITY, (f64::INFINITY, sources.clone()));
-        for _ in 0..MOST_ITERATIONS {
-            sweeper.for_each_row(Location::Center, &|row| to.clear(row.into()));
-            let linked = solve(to, &residual)?;
-            let smoothed = |cell: usize| value_at(to, walls.cells[cell].0);
-            let size = walls.integral(on, |cell| residual[cell] * smoothed(cell));
-            // Where rounding stops the residual short of the tolerance, it grows again.
-            if size.abs() < best.0 {
-                best = (size.abs(), sources.clone());
+    fn iterate(
+        &mut self,
+        on: &Equations<T, D>,
+        (band, vectors): (&mut Band<D>, &mut Vectors),
+        (step, goal, known): (DragStep, Goal, f64),
+        [field, spare]: [&mut Buffer<T>; 2],
+    ) -> Result<f64, FlowError> {
+        let (domain, count) = (&on.sweeper.domain, band.cells.len());
+        let Vectors { residual, direction, direction_sources, image, product, sources, best } = vectors;
+        self.solver(on)?.solve(on, field, None)?;
+        self.prepare_pressure(on, field);
+        [&mut *residual, direction, direction_sources, image, product, sources, best].into_iter().for_each(|vector| reset(vector, count));
+        band.add_links(-1.0, field, residual);
+        let mut least = band.integral(domain, |cell| residual[cell].abs());
+        let enough = (goal.speed * band.area).max(goal.part * (least + known));
+        band.find_jacobi(step);
+
+        let (mut last, mut best_round, mut rounds, mut first_length) = (f64::INFINITY, 0, 0, 0.0);
+        while least > enough && rounds < MOST_ITERATIONS.min(best_round + goal.patience) {
+            rounds += 1;
+            self.precondition(on, band, residual, spare)?;
+            self.prepare_pressure(on, spare);
+            for (cell, product) in band.cells.iter().zip(product.iter_mut()) {
+                let cursor = Cursor::new(domain, domain.row(cell.index, 1), 0);
+                *product = add_wave_operator(0.0, 1.0, &cursor, &cursor.around(spare));
             }
-            if size.abs() <= tolerance * tolerance * *first.get_or_insert(size.abs()) {
+            band.add_links(1.0, spare, product);
+            let smoothed = |cell: usize| value_at(spare, band.cells[cell].offset);
+            let size = band.integral(domain, |cell| residual[cell] * smoothed(cell));
+            let kept = size / std::mem::replace(&mut last, size);
+            for cell in 0..count {
+                direction[cell] = smoothed(cell) + kept * direction[cell];
+                direction_sources[cell] = residual[cell] + kept * direction_sources[cell];
+                image[cell] = product[cell] + kept * image[cell];
+            }
+            let length = size / band.integral(domain, |cell| direction[cell] * image[cell]);
+            if !length.is_finite() {
                 break;
             }
-            let kept = size / std::mem::replace(&mut last, size);
-            for cell in 0..residual.len() {
-                direction[cell] = smoothed(cell) + kept * direction[cell];
-                of_box[cell] = residual[cell] + kept * of_box[cell];
-                of_links[cell] = linked[cell] + kept * of_links[cell];
+            for cell in 0..count {
+                sources[cell] += length * direction_sources[cell];
+                residual[cell] -= length * image[cell];
             }
-            let step =
-                size / walls.integral(on, |cell| direction[cell] * (of_box[cell] + of_links[cell]));
-            for cell in 0..residual.len() {
-                sources[cell] += step * of_box[cell];
-                residual[cell] -= step * (of_box[cell] + of_links[cell]);
+            let leak = band.integral(domain, |cell| residual[cell].abs());
+            // Where fluid is trapped, or rounding stops the residual, it grows again.
+            if leak < least {
+                (least, best_round, first_length) = (leak, rounds, length);
+                best.copy_from_slice(sources);
             }
         }
-        divergence(to);
-        let (linked, sources) = (solve(to, &best.1)?, best.1);
-
-        let seeping = |cell: usize| (sources[cell] + linked[cell] / (1.0 - seepage)).abs();
-        if walls.integral(on, seeping) <= most_seeping * gross {
-            return Ok(());
+        if best_round > 0 {
+            if rounds > 1 {
+                self.precondition(on, band, best, spare)?;
+            }
+            let scale = if rounds > 1 { 1.0 } else { first_length };
+            on.sweeper.sweep(&[], 1, &|_, block| on.sweeper.apply(super::kernels::AddScaled { to: field, scale, from: spare }, block));
         }
-        let worst = (0..sources.len()).max_by(|&a, &b| seeping(a).total_cmp(&seeping(b)));
-        let worst = worst
-            .map(|cell| (seeping(cell), domain.position(Location::Center, walls.cells[cell].1)));
-        Err(FlowError::SealedOff {
-            position: domain.best_of_ranks(worst).map_or_else(Vec::new, Vec::from),
-        })
+        if std::env::var_os("SF_CG").is_some() { eprintln!("CG {rounds} {:e}", least / enough); }
+        Ok(least)
     }
-}
 
-/// The integral of a divergence's size, and of a little of the velocity's own, which stands for round-off.
-fn gross_divergence<T: Real, const D: usize>(
-    on: &Equations<T, D>,
-    velocity: &[Buffer<T>],
-    divergence: &Buffer<T>,
-) -> f64 {
-    let domain = &on.sweeper.domain;
-    let in_row = |row: Row<D>| {
-        let (start, across) = (domain.global(row.start), Cursor::new(domain, row, 0));
-        let per_gap: [f64; D] = std::array::from_fn(|a| across.gap(a, 0).recip());
-        let terms = Cursor::along(domain, row).zip(start[0] as isize..).map(|(cell, x)| {
-            let noise: f64 = (0..D).map(|a| cell.get(&velocity[a]).abs() * per_gap[a]).sum();
-            (cell.get(divergence).abs() + 1e3 * T::epsilon().as_f64() * noise)
-                * domain.grid().axes()[0].width(x)
-        });
-        (1..D).fold(terms.sum(), |sum: f64, a| {
-            sum * domain.grid().extent(Location::Center, a, start[a])
-        })
-    };
-    let mut sum = [on.sweeper.reduce_rows(Location::Center, &in_row, |a, b| a + b)];
-    domain.partition.peers().sum(&mut sum);
-    sum[0]
+    fn precondition(&mut self, on: &Equations<T, D>, band: &Band<D>, sources: &[f64], to: &mut Buffer<T>) -> Result<(), FlowError> {
+        on.sweeper.sweep(&[], 1, &|_, block| on.sweeper.clear(to, block));
+        band.cells.iter().zip(sources).for_each(|(cell, &source)| add_at(to, cell.offset, source));
+        self.solver(on)?.solve(on, to, None)?;
+        band.small.iter().for_each(|&(cell, _)| add_at(to, band.cells[cell].offset, band.jacobi[cell] * sources[cell]));
+        Ok(())
+    }
 }

@@ -7,9 +7,13 @@ use staggerflow_mesh::Real;
 
 use super::kernels::{divergence, subtract_gradient};
 use super::method::Pressure;
+use super::obstructed::{Band, Goal};
 use super::solver::{FieldSolver, PoissonChoice, SolverKind};
-use crate::equations::{Equations, Ghosts, Moment, Part, State};
+use crate::equations::{Bodies, DragStep, Equations, Ghosts, Moment, Part, State};
 use crate::error::FlowError;
+
+/// The part of the velocity that the projection may let through the walls of bodies, unless a tolerance is given.
+const TOLERANCE_AROUND: f64 = 1e-4;
 
 pub(crate) struct Poisson<T, const D: usize> {
     pub(crate) choice: PoissonChoice<T, D>,
@@ -19,6 +23,10 @@ pub(crate) struct Poisson<T, const D: usize> {
     /// The projection's pressure, which belongs to the present velocity unless it is stale.
     reported: Option<Buffer<T>>,
     pub(crate) is_stale: bool,
+    pub(super) band: Band<D>,
+    /// Around bodies: the speed that the tolerance refers to in this batch, and the most that a stage has let through the walls.
+    pub(crate) speed: f64,
+    pub(crate) worst_leak: f64,
 }
 
 impl<T: Real, const D: usize> Poisson<T, D> {
@@ -28,8 +36,12 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         pressure: Pressure,
     ) -> Result<Self, FlowError> {
         let (domain, is_kept) = (&on.sweeper.domain, pressure == Pressure::Projection);
+        let depth = if on.bodies.is_some() { domain.reach } else { domain.order.pairs() };
         Ok(Self {
-            ghosts: Ghosts::of_pressure(domain, &on.boundaries, domain.order.pairs()),
+            band: Band::default(),
+            speed: 0.0,
+            worst_leak: 0.0,
+            ghosts: Ghosts::of_pressure(domain, &on.boundaries, depth),
             solver: is_kept.then(|| FieldSolver::new(on, &choice, true)).transpose()?,
             reported: is_kept.then(|| on.sweeper.buffer()),
             is_stale: false,
@@ -39,7 +51,9 @@ impl<T: Real, const D: usize> Poisson<T, D> {
 
     /// Frees the solver of a closure's start.
     pub(crate) fn release(&mut self) {
-        self.solver.take_if(|_| self.reported.is_none());
+        if self.reported.is_none() {
+            (self.solver, self.band) = Default::default();
+        }
     }
 
     pub(super) fn solver(
@@ -62,6 +76,23 @@ impl<T: Real, const D: usize> Poisson<T, D> {
             mem::swap(reported, pressure);
         }
         self.is_stale = false;
+    }
+
+    pub(crate) fn tolerance_around(&self) -> f64 {
+        self.choice.tolerance.unwrap_or(TOLERANCE_AROUND).max(4.0 * T::epsilon().as_f64())
+    }
+
+    /// Replaces the divergence of a stage around bodies by its potential. It works in the pressure that was last reported.
+    pub(super) fn solve_stage(&mut self, on: &Equations<T, D>, around: (&Bodies<D>, DragStep), field: &mut Buffer<T>) -> Result<(), FlowError> {
+        let (span, mut spare) = (around.1.span, self.reported.take().unwrap_or_else(|| on.sweeper.buffer()));
+        let goal = Goal { speed: self.tolerance_around() * self.speed / span, part: 4.0 * T::epsilon().as_f64(), patience: 20 };
+        let leak = self.solve_around(on, around, goal, [field, &mut spare], None);
+        self.reported = Some(spare);
+        leak.map(|leak| self.worst_leak = self.worst_leak.max(span * leak.speed))
+    }
+
+    pub(crate) fn worst_place(&self, on: &Equations<T, D>) -> Vec<f64> {
+        self.band.worst_place(&on.sweeper.domain)
     }
 
     pub(super) fn needs_guess(&self) -> bool {

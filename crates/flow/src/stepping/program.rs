@@ -9,9 +9,7 @@
 //! | projection (Chorin, 1968) | `lap φ = div u / dt`, and `u -= dt grad φ` |
 //!
 //! Around bodies the exact operator weighs each face by how freely the walls let it move, and no fast solver has that.
-//! So a stage is pushed by the last pressure, and the box's own solver finds only the increment. Nothing
-//! enters a body. What that solver misses is left as a divergence in the cells along the walls, which is of
-//! second order in the step, and which the next stages take out.
+//! So a stage is pushed by the last pressure, and only the increment is iterated for, which mostly takes one solve of the box.
 
 use staggerflow_rk::Scheme;
 

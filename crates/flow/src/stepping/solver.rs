@@ -15,6 +15,9 @@ use crate::error::FlowError;
 use crate::problem::Boundaries;
 use crate::threads::expected_threads;
 
+/// That of an iterative solver, unless one is given.
+const TOLERANCE: f64 = 1e-12;
+
 type MakeSolver<T, const D: usize> =
     dyn Fn(&Laplacian<T, D>) -> Result<Box<dyn Solver<T>>, PoissonError> + Send + Sync;
 
@@ -23,14 +26,14 @@ pub(crate) struct PoissonChoice<T, const D: usize> {
     /// A user's solver, which takes the place of the method.
     pub(crate) own: Option<Arc<MakeSolver<T, D>>>,
     pub(crate) method: PoissonMethod,
-    pub(crate) tolerance: f64,
+    pub(crate) tolerance: Option<f64>,
 }
 
 impl<T, const D: usize> fmt::Debug for PoissonChoice<T, D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.own {
             Some(_) => f.write_str("Own"),
-            None => write!(f, "{:?} to {:e}", self.method, self.tolerance),
+            None => write!(f, "{:?} to {:e}", self.method, self.tolerance.unwrap_or(TOLERANCE)),
         }
     }
 }
@@ -127,7 +130,7 @@ impl<T: Real> FieldSolver<T> {
         let domain = &on.sweeper.domain;
         let laplacian = laplacian(domain, &on.boundaries)?;
         let cells = laplacian.cell_count();
-        let (tolerance, refused) = (choice.tolerance, FlowError::PoissonSetup);
+        let (tolerance, refused) = (choice.tolerance.unwrap_or(TOLERANCE), FlowError::PoissonSetup);
         let solver: Box<dyn Solver<T>> = match (choice.kind_on(domain, is_kept), &choice.own) {
             (_, Some(make)) => make(&laplacian).map_err(refused)?,
             (SolverKind::Direct(_), _) => {

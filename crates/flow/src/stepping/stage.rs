@@ -11,7 +11,7 @@ use staggerflow_rk::Scheme;
 use super::clock::Batch;
 use super::method::Pressure;
 use super::operation::Register;
-use crate::equations::{Moment, Update};
+use crate::equations::{Bodies, DragStep, Moment, Update};
 
 /// Whether the last stage of an acoustic step may add the whole step's modelled stress, which costs as much as
 /// the rest of a stage. An earlier state would meet the shortest sound out of phase, and feed it.
@@ -40,6 +40,8 @@ pub(super) struct Stage {
     pub(super) form: Form,
     /// The weight of its tendency in its result.
     pub(super) weight: f64,
+    /// Its weight in the result of the whole step.
+    pub(super) share: f64,
     /// When the tendency is evaluated, and when the result holds, unless that is the end of the step.
     pub(super) time: f64,
     pub(super) end: Option<f64>,
@@ -50,6 +52,7 @@ impl Stage {
         let (a, b, c) = (scheme.a(), scheme.b(), scheme.c());
         let stage = |index: usize| {
             let (time, end) = (c[index], c.get(index + 1).copied());
+            let share = scheme.weights_after(scheme.stages() - 1)[index];
             if scheme.is_low_storage() {
                 let [from, to] =
                     [0, 1].map(|by| [Register::State, Register::Scratch][(index + by) % 2]);
@@ -59,6 +62,7 @@ impl Stage {
                     to,
                     form: Form::LowStorage(carry),
                     weight: b[index],
+                    share,
                     time,
                     end,
                 };
@@ -66,7 +70,7 @@ impl Stage {
             let ([from, to], weights) =
                 (in_turn(index, scheme.stages()), scheme.weights_after(index));
             let form = Form::Butcher(Register::Change(index), weights.into());
-            Self { from, to, form, weight: weights[index], time, end }
+            Self { from, to, form, weight: weights[index], share, time, end }
         };
         (0..scheme.stages()).map(stage).collect()
     }
@@ -76,7 +80,8 @@ impl Stage {
         let stage = |index: usize| {
             let ([from, to], weight) = (in_turn(index, 3), TIMES[index + 1]);
             let form = if index == 0 { Form::LowStorage(None) } else { Form::Restart };
-            Self { from, to, form, weight, time: TIMES[index], end: (index < 2).then_some(weight) }
+            let share = f64::from(index == 2);
+            Self { from, to, form, weight, share, time: TIMES[index], end: (index < 2).then_some(weight) }
         };
         (0..3).map(stage).collect()
     }
@@ -94,6 +99,11 @@ impl Stage {
         if let Form::LowStorage(carry) = self.form { carry } else { Some(-1.0) }
     }
 
+    /// The step of the walls' drag on its result.
+    pub(super) fn drag_step<const D: usize>(&self, bodies: &Bodies<D>, update: &Update, batch: &Batch) -> DragStep {
+        bodies.drag_step([update.time, update.end.time()], self.weight * batch.dt(), update.share)
+    }
+
     /// Its numbers in one step of a batch.
     pub(super) fn update(&self, batch: &Batch, step: u64) -> Update {
         let (time, dt) =
@@ -102,6 +112,7 @@ impl Stage {
             carry: self.carry(),
             dt,
             eddy_dt: dt,
+            share: self.share * batch.dt(),
             time: time(self.time),
             end: Moment::At(self.end.map_or(batch.time(step + 1), time)),
             with_pressure: true,

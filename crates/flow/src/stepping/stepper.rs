@@ -229,8 +229,10 @@ impl<T: Real, const D: usize> Run<'_, T, D> {
             }
             Global::Solve => {
                 let [from, to] = pair(state, registers, [stage.from, stage.to]);
-                let guess = on.bodies.is_none().then_some(from.variable());
-                poisson.solver(on)?.solve(on, to.variable_mut(), guess)?;
+                match on.bodies.as_deref() {
+                    Some(bodies) => poisson.solve_stage(on, (bodies, stage.drag_step(bodies, update, self.batch)), to.variable_mut())?,
+                    None => poisson.solver(on)?.solve(on, to.variable_mut(), Some(from.variable()))?,
+                }
                 pipeline.invalidate(stage.to.variable());
             }
             Global::Trade(first, second) => {
@@ -246,29 +248,26 @@ impl<T: Real, const D: usize> Run<'_, T, D> {
         let (stage, dt) = (&self.program.stages[call.stage].0, self.batch.dt());
         let fields = |register: Register| self.register(register.traded(call.is_traded).number());
         let (to, drag_step) =
-            (fields(stage.to), bodies.drag_step(call.update.end.time(), stage.weight * dt));
+            (fields(stage.to), stage.drag_step(bodies, &call.update, self.batch));
         match immersed {
             Immersed::Hold => {
                 let change = matches!(stage.form, Form::Butcher(..))
                     .then(|| (fields(stage.target().0), stage.weight));
                 self.on.hold(drag_step, [fields(stage.from), to], change, block);
             }
-            Immersed::Fill => (0..D).for_each(|axis| {
-                bodies.fill_values(&self.on.sweeper.domain, drag_step.time, axis, &to[axis], block)
-            }),
+            Immersed::Fill => bodies.fill(&self.on.sweeper.domain, drag_step.time, to, block),
             Immersed::Divergence(span) => {
                 bodies.correct_divergence(to, to.variable(), (span * dt).recip(), block)
             }
             Immersed::Gradient(Gradient { pressure, velocity, span }, is_weighed) => {
                 let (pressure, drag_step) =
                     (fields(pressure).variable(), is_weighed.then_some(drag_step));
-                bodies.push(
-                    |at| value_at(pressure, at),
-                    fields(velocity),
-                    span * dt,
-                    block,
-                    drag_step,
-                );
+                let pressure = |at: usize| value_at(pressure, at);
+                bodies.push(pressure, fields(velocity), span * dt, block, drag_step);
+                // A Butcher scheme gives its change the push that its result has had.
+                if !is_weighed || velocity == stage.to {
+                    bodies.book_push(&pressure, call.update.share, drag_step, block);
+                }
             }
         }
     }

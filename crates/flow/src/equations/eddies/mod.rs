@@ -12,6 +12,7 @@ use staggerflow_engine::raw::{Block, Buffer, Domain};
 use staggerflow_mesh::stencil::Factor;
 use staggerflow_mesh::{Location, Real, Side};
 
+use super::scalar_field;
 use super::immersed::EddyFree;
 use super::{Equations, Ghosts, Moment, State};
 use crate::problem::{Boundaries, Boundary};
@@ -91,7 +92,7 @@ impl<T: Real, const D: usize> Eddies<T, D> {
     ) {
         let viscosity = &self.viscosity;
         on.sweeper.apply(Stress { viscosity, dt, y, z }, block);
-        for field in on.staged_fields(false).filter(|&field| field > D) {
+        for field in on.staged_scalars().map(scalar_field::<D>) {
             let (scale, from, to) = (dt * self.per_prandtl, &y[field], &z[field]);
             on.sweeper.apply(Diffusion { viscosity, scale, from, to }, block);
         }

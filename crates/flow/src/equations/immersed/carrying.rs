@@ -25,7 +25,7 @@ impl Carrying {
     pub(super) fn new<const D: usize>(masks: &Masks<D>, domain: &Domain<D>) -> Self {
         let (reach, mut faces) = (domain.order.reach() as isize, Vec::new());
         for axis in 0..D {
-            for index in masks.near(Location::Center, axis, reach) {
+            for index in masks.along(Location::Center, axis, reach) {
                 let line = Line { masks, domain, axis, index };
                 for high in (0..2).filter(|&face| line.is_near_wall(face, reach - 1)) {
                     let per_width = line.extent(Location::Center, 0).recip();

@@ -1,85 +1,67 @@
-//! The faces through which the fluid loads the bodies, and the cells along the walls. Finding them costs far more
-//! than reading them does.
+//! Where a scalar meets the walls.
+//!
+//! A cut cell's value lies off its centre, along the wall's normal, at the distance of its fluid's centroid. That shift would
+//! spoil the difference across a face, unless the cell beyond takes a share of the wall's flux itself. With those shares a
+//! linear field is exact, all weights are positive, and the areas add up to the wall's.
 
-use staggerflow_engine::raw::Domain;
 use staggerflow_mesh::Location;
 
-use super::Bodies;
-use crate::solid::{directions, moved};
+use crate::solid::{CutCell, Fill, Geometry, along, directions, dot, moved, norm};
 
-/// A face of this rank that a body holds.
+/// A part of the wall in a cut cell, with the cell that its flux goes to.
+#[derive(Debug, Clone, Copy)]
 pub(crate) struct Contact<const D: usize> {
-    pub(crate) axis: usize,
-    pub(crate) index: [isize; D],
+    /// The cut cell, and from there to the one that is fed.
+    pub(crate) cell: [isize; D],
+    pub(crate) step: Option<(usize, isize)>,
     pub(crate) body: usize,
-    /// Its place among the openings, unless it is covered.
-    pub(crate) opening: Option<usize>,
-    /// Whether the cell below it takes part in the flow, and the cell above.
-    pub(crate) is_wet: [bool; 2],
-    pub(crate) position: [f64; D],
-    pub(crate) volume: f64,
+    pub(crate) area: f64,
+    /// Of the fed cell's value from the wall.
+    pub(crate) distance: f64,
+    /// From the cut cell's centre to the foot of that value on the wall.
+    pub(crate) foot: [f64; D],
+    pub(crate) normal: [f64; D],
 }
 
-/// Whether this rank owns a point, and it is on no side of the box.
-pub(crate) fn is_own_unknown<const D: usize>(
-    domain: &Domain<D>,
-    location: Location,
-    index: [isize; D],
-) -> bool {
-    let is_on_side = |a: usize| {
-        location.is_on_faces(a)
-            && !domain.grid().axes()[a].is_periodic()
-            && domain.first[a] + index[a] == 0
-    };
-    let owned = domain.owned(Location::Center);
-    (0..D).all(|a| owned[a].contains(&index[a]) && !is_on_side(a))
+impl<const D: usize> Contact<D> {
+    pub(crate) fn fed(&self) -> [isize; D] {
+        self.step.map_or(self.cell, |(axis, by)| moved(self.cell, axis, by))
+    }
 }
 
-impl<const D: usize> Bodies<D> {
-    pub(crate) fn contacts(&self, domain: &Domain<D>) -> &[Contact<D>] {
-        self.contacts
-            .get_or_init(|| (0..D).flat_map(|axis| self.contacts_along(domain, axis)).collect())
+/// Adds those of a cut cell.
+pub(crate) fn contacts_of<const D: usize>(geometry: &Geometry<D>, index: [isize; D], cell: &CutCell<D>, to: &mut Vec<Contact<D>>) {
+    let (frame, wall) = (&geometry.frame, cell.pieces.iter().map(|piece| norm(piece.area)).sum::<f64>());
+    let (widths, size, first) = (frame.widths(index), frame.volume(index), to.len());
+    // Around a corner the centroid may lie on the plane of a piece, though the fluid does not.
+    let least = 0.25 * (cell.volume * size / wall).min(widths.into_iter().fold(f64::INFINITY, f64::min));
+    for piece in &cell.pieces {
+        let (area, body) = (norm(piece.area), piece.body);
+        let normal = piece.area.map(|part| part / area);
+        let distance = dot(normal, along(cell.centroid, piece.offset, -1.0)).max(least);
+        let foot = along([0.0; D], normal, dot(normal, piece.offset));
+        to.push(Contact { cell: index, step: None, body, area, distance, foot, normal });
     }
-
-    /// This rank's cells that are by a wall and take part in the flow, each with its volume.
-    pub(crate) fn wall_cells(&self, domain: &Domain<D>) -> &[([isize; D], f64)] {
-        self.wall_cells.get_or_init(|| {
-            let near = self.masks.near(Location::Center, 0, 0).into_iter();
-            near.filter(|&index| is_own_unknown(domain, Location::Center, index))
-                .filter(|&index| self.masks.sealed(index).is_none())
-                .map(|index| {
-                    (index, domain.grid().control_volume(Location::Center, domain.global(index)))
-                })
-                .collect()
-        })
-    }
-
-    fn contacts_along(&self, domain: &Domain<D>, axis: usize) -> Vec<Contact<D>> {
-        let (masks, location) = (&self.masks, Location::Face(axis));
-        let Some(held) = self.held(axis) else { return Vec::new() };
-        let is_exposed = |index: [isize; D]| {
-            masks.is_wet(axis, index)
-                || directions::<D>()
-                    .any(|(a, by)| masks.solid(location, moved(index, a, by)).is_none())
+    let largest = (first..to.len()).max_by(|&a, &b| to[a].area.total_cmp(&to[b].area));
+    let Some(largest) = largest.filter(|_| norm(cell.normal) > 0.9) else { return };
+    let (own, shift, shared) = (to[largest], dot(cell.normal, cell.centroid), to.len());
+    for (axis, by) in directions::<D>().filter(|&(a, by)| frame.is_in_box(a, index[a] + by)) {
+        let (next, step) = (moved(index, axis, by), frame.step(Location::Center, axis, index[axis], by));
+        let (conductance, open) = (geometry.conductance(index, axis, by), cell.faces[axis][usize::from(by > 0)].open);
+        let (volume, centroid) = match geometry.cell(next) {
+            Fill::Cut(other) => (other.volume, other.centroid),
+            _ => (1.0, [0.0; D]),
         };
-        let covered = masks.near(location, 0, 0).into_iter().filter_map(|index| {
-            Some((index, masks.solid(location, index).filter(|_| is_exposed(index))?, None))
-        });
-        let beside = held.openings.iter().enumerate();
-        let beside = beside.map(|(entry, &(index, _, opening))| (index, opening.body, Some(entry)));
-        let contact = |(index, body, opening)| Contact {
-            axis,
-            index,
-            body,
-            opening,
-            is_wet: [-1, 0].map(|by| masks.sealed(moved(index, axis, by)).is_none()),
-            position: domain.position(location, index),
-            volume: domain.grid().control_volume(location, domain.global(index)),
-        };
-        covered
-            .chain(beside)
-            .filter(|found| is_own_unknown(domain, location, found.0))
-            .map(contact)
-            .collect()
+        let throttled = if cell.volume < volume { (open - conductance) * (own.normal[axis] * step).max(0.0) } else { 0.0 };
+        let area = (conductance * shift + throttled) * size / (widths[axis] * step.abs());
+        if area > 1e-9 * wall {
+            let center: [f64; D] = std::array::from_fn(|a| if a == axis { step } else { 0.0 });
+            let level = dot(own.normal, along(center, own.foot, -1.0));
+            let distance = (level + dot(own.normal, centroid)).max(0.1 * volume * own.distance.max(volume * widths[axis]));
+            to.push(Contact { step: Some((axis, by)), area, distance, foot: along(center, own.normal, -level), ..own });
+        }
     }
+    let given: f64 = to[shared..].iter().map(|contact| contact.area).sum();
+    to[shared..].iter_mut().for_each(|contact| contact.area *= (own.area / given).min(1.0));
+    to[largest].area = (own.area - given).max(0.0);
 }

@@ -1,12 +1,11 @@
-//! The cells that have no eddy viscosity: those in a body, and those that touch one.
+//! The cells that have no eddy viscosity: those that a body fills or cuts, and the neighbours of small ones.
 //!
 //! A wall's drag and a scalar's flux through it are then the fluid's own, as on a wall of the box.
 
 use staggerflow_engine::raw::{Block, Buffer, Domain};
 use staggerflow_mesh::{Location, Real};
 
-use super::held::runs;
-use super::sparse::{Run, Sparse};
+use super::sparse::{Run, Sparse, runs};
 use crate::solid::{Masks, directions, moved};
 
 #[derive(Default)]
@@ -18,22 +17,12 @@ pub(crate) struct EddyFree<const D: usize> {
 impl<const D: usize> EddyFree<D> {
     /// It goes by the end of the batch alone, which is all that a restart knows.
     pub(crate) fn new(masks: &Masks<D>, domain: &Domain<D>) -> Self {
-        let cover = &masks.now;
+        let geometry = &masks.now;
         let touches = |&cell: &[isize; D]| {
-            directions::<D>().any(|(axis, by)| {
-                let (location, face) = (Location::Face(axis), moved(cell, axis, by.max(0)));
-                cover.covers(location, face)
-                    || cover.is_cut(location, face)
-                    || cover.covers(Location::Center, moved(cell, axis, by))
-            })
+            geometry.body_in(cell).is_some() || directions::<D>().any(|(axis, by)| geometry.volume(moved(cell, axis, by)) < 0.5)
         };
-        let beside = masks.near(Location::Center, 0, 0).into_iter().filter(touches);
-        Self {
-            inside: runs(masks, domain, Location::Center, &|cell| {
-                cover.owner(Location::Center, cell)
-            }),
-            beside: Sparse::new(domain, beside.map(|cell| (cell, ()))),
-        }
+        let beside = masks.near(Location::Center, [1; D]).into_iter().filter(touches);
+        Self { inside: runs(masks, domain, Location::Center), beside: Sparse::new(domain, beside.map(|cell| (cell, ()))) }
     }
 
     pub(crate) fn clear<T: Real>(&self, values: &Buffer<T>, block: Block<D>) {

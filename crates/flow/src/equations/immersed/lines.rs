@@ -10,7 +10,7 @@ use staggerflow_mesh::Location;
 use staggerflow_mesh::stencil::WideFactor;
 
 use super::sparse::{Link, Links, Sparse, WallDrag};
-use crate::solid::{Masks, moved};
+use crate::solid::{Masks, directions, moved};
 use crate::threads;
 
 /// The furthest that a link reaches, in faces.
@@ -31,28 +31,53 @@ pub(super) struct Line<'a, const D: usize> {
     pub(super) index: [isize; D],
 }
 
+pub(super) type Make<'a, const D: usize> = &'a (dyn Fn(Line<'_, D>, &mut Found<D>) + Sync);
+
 /// The links that `make` finds for the points of a location, along these axes.
 pub(super) fn collect<const D: usize>(
     masks: &Masks<D>,
     domain: &Domain<D>,
     location: Location,
     axes: std::ops::Range<usize>,
-    make: &(dyn Fn(Line<'_, D>, &mut Found<D>) + Sync),
+    make: Make<'_, D>,
 ) -> Links {
+    let along = |axis: usize| {
+        let points = masks.along(location, axis, 3 * domain.order.pairs() as isize - 3);
+        threads::collect(points.len(), &|entry, found| make(Line { masks, domain, axis, index: points[entry] }, found))
+    };
+    sorted(domain, axes.flat_map(along))
+}
+
+fn sorted<const D: usize>(domain: &Domain<D>, found: impl Iterator<Item = ([isize; D], Link, Option<WallDrag>)>) -> Links {
     let (mut fixed, mut dragged) = (Vec::new(), Vec::new());
-    for axis in axes {
-        let points = masks.near(location, axis, 3 * domain.order.pairs() as isize - 2);
-        let found = threads::collect(points.len(), &|entry, found| {
-            make(Line { masks, domain, axis, index: points[entry] }, found);
-        });
-        for (index, link, wall_drag) in found {
-            match wall_drag {
-                Some(wall_drag) => dragged.push((index, (link, wall_drag))),
-                None => fixed.push((index, link)),
-            }
+    for (index, link, wall_drag) in found {
+        match wall_drag {
+            Some(wall_drag) => dragged.push((index, (link, wall_drag))),
+            None => fixed.push((index, link)),
         }
     }
     Links { fixed: Sparse::new(domain, fixed), dragged: Sparse::new(domain, dragged) }
+}
+
+/// What to add to the grid's divergence of a gradient, for one that the walls weigh.
+pub(super) fn waves<const D: usize>(masks: &Masks<D>, domain: &Domain<D>, wall_drags: WallDrags<'_, D>) -> Links {
+    if domain.order.is_high() {
+        return collect(masks, domain, Location::Center, 0..D, &|line, found| line.waves(wall_drags, found));
+    }
+    // At second order a face has one link, which is far quicker to find.
+    let cells = masks.near(Location::Center, [1; D]);
+    let found = threads::collect(cells.len(), &|entry, found| {
+        for (axis, by) in directions::<D>() {
+            let (line, face) = (Line { masks, domain, axis, index: cells[entry] }, by.max(0));
+            let weight = (line.extent(Location::Center, 0) * line.extent(Location::Face(axis), face)).recip();
+            match wall_drags(axis, line.at(face)) {
+                None if line.is_wall(face) => line.link([0, by], -weight, None, found),
+                None => {}
+                wall_drag => line.link([0, by], weight, wall_drag, found),
+            }
+        }
+    });
+    sorted(domain, found.into_iter())
 }
 
 impl<const D: usize> Line<'_, D> {
@@ -81,12 +106,9 @@ impl<const D: usize> Line<'_, D> {
         }
     }
 
-    /// The body of a face that is solid, and has a cell beside it that takes part.
-    pub(super) fn wall(&self, face: isize) -> Option<usize> {
-        let index = self.at(face);
-        self.masks
-            .solid(Location::Face(self.axis), index)
-            .filter(|_| self.masks.is_wet(self.axis, index))
+    /// Whether a face is solid, and has a cell beside it that takes part.
+    fn is_wall(&self, face: isize) -> bool {
+        self.masks.solid(Location::Face(self.axis), self.at(face)).is_some() && self.masks.is_wet(self.axis, self.at(face))
     }
 
     /// Whether a face within so many steps of this one is a wall, or is becoming one.
@@ -149,7 +171,7 @@ impl<const D: usize> Line<'_, D> {
                     * scale
             };
             let (is_open, wall_drag) =
-                (self.wall(through).is_none(), wall_drags(self.axis, self.at(through)));
+                (!self.is_wall(through), wall_drags(self.axis, self.at(through)));
             for face in through + 1 - pairs..through + pairs {
                 sums[(face + FAR) as usize] +=
                     f64::from(is_open) * path(true, face) - path(false, face);
@@ -161,42 +183,30 @@ impl<const D: usize> Line<'_, D> {
         (-FAR..=FAR).zip(sums).for_each(|(face, sum)| self.link([face - 1, face], sum, None, to));
     }
 
-    /// Of a field's diffusion, whose flux is of second order near a wall, and passes only the fluid's part
-    /// of a face by a body that `is_closed`. The grid's own is of second order too, unless it `is_wide`.
-    pub(super) fn diffusion(
-        &self,
-        location: Location,
-        is_wide: bool,
-        diffusivity: &dyn Fn() -> f64,
-        is_closed: &dyn Fn(usize) -> bool,
-        to: &mut Found<D>,
-    ) {
+    /// Of a centred field's diffusion of second order, which passes only the open part of a face.
+    pub(super) fn open_diffusion(&self, diffusivity: &dyn Fn() -> f64, to: &mut Found<D>) {
+        for above in 0..2 {
+            let closed = 1.0 - self.masks.mean(|end| end.open(self.axis, self.at(above)));
+            if closed > 0.0 {
+                let length = self.extent(Location::Center, 0) * self.extent(Location::Face(self.axis), above);
+                self.link([0, 2 * above - 1], -closed * diffusivity() / length, None, to);
+            }
+        }
+    }
+
+    /// Of a field's wide diffusion, whose flux is of second order near a wall.
+    pub(super) fn narrow_diffusion(&self, location: Location, diffusivity: f64, to: &mut Found<D>) {
         let (along, on_faces) =
             (&self.domain.grid().axes()[self.axis], location.is_on_faces(self.axis));
         let global = self.masks.frame.global(location, self.axis, self.index[self.axis]);
-        let (pairs, is_center) = (self.pairs(), location == Location::Center);
+        let (pairs, across) = (self.pairs(), (0..D).find(|&a| location.is_on_faces(a)));
+        let is_touched = |point: [isize; D]| {
+            let mut cells = [point].into_iter().chain(across.map(|a| moved(point, a, -1)));
+            cells.any(|cell| self.masks.is_touched(Location::Center, cell))
+        };
         // The flux below the point, and the one above it.
-        for above in 0..2 {
-            let face = Some(self.at(above))
-                .filter(|&face| is_center && self.masks.is_wet(self.axis, face));
-            let aperture = face.and_then(|face| self.masks.aperture(self.axis, face));
-            let closed = aperture.filter(|part| is_closed(part.1)).map_or(0.0, |part| 1.0 - part.0);
-            let is_mixed = || {
-                (-pairs..pairs).any(|steps| self.masks.is_touched(location, self.at(above + steps)))
-            };
-            if !(closed > 0.0 || is_wide && (is_mixed() || is_center && self.is_narrow(above))) {
-                continue;
-            }
-            let scale = diffusivity() * (2 * above - 1) as f64 / self.extent(location, 0);
-            if !is_wide {
-                self.link(
-                    [above - 1, above],
-                    -closed * scale / along.gap(global + above),
-                    None,
-                    to,
-                );
-                continue;
-            }
+        for above in (0..2).filter(|above| (-pairs..pairs).any(|steps| is_touched(self.at(above + steps)))) {
+            let scale = diffusivity * (2 * above - 1) as f64 / self.extent(location, 0);
             for (span, low) in
                 (1..=pairs).flat_map(|span| (above - span..above).map(move |low| (span, low)))
             {
@@ -206,8 +216,7 @@ impl<const D: usize> Line<'_, D> {
                     WideFactor::CellCoupling(span)
                 };
                 let wide = factor.of(along, global + low) * self.extent(location, low);
-                let narrow = f64::from(span == 1) * (1.0 - closed)
-                    / along.distance([global + low, global + low + 1], on_faces);
+                let narrow = f64::from(span == 1) / along.distance([global + low, global + low + 1], on_faces);
                 self.link([low, low + span], scale * (narrow - wide), None, to);
             }
         }

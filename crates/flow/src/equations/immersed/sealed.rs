@@ -1,62 +1,40 @@
-//! A centred field that does not pass through the bodies: a closure's variable, or a scalar.
+//! The cells that take no part in the flow.
 
 use staggerflow_engine::raw::{Block, Buffer, Domain};
 use staggerflow_mesh::{Location, Real};
 
-use super::held::runs;
-use super::lines::collect;
-use super::sparse::{Links, Run, Sparse};
-use super::{add_at, value_at};
+use super::sparse::{Link, Links, Run, Sparse, runs};
 use crate::solid::{Masks, directions, moved};
 
-/// Its sealed cells stand still, but those beside the fluid have the mean of their neighbours there. A
+/// Their values stand still, but those beside the fluid have the mean of their neighbours there. A
 /// cell that a body uncovers so starts with a fitting value.
-#[derive(Clone, Default)]
-pub(super) struct Sealed<const D: usize> {
+#[derive(Default)]
+pub(crate) struct Sealed<const D: usize> {
     cells: Sparse<Run<D>>,
     to_neighbors: Links,
 }
 
 impl<const D: usize> Sealed<D> {
-    /// Only the bodies that `counts` names seal it.
-    pub(super) fn new(
-        masks: &Masks<D>,
-        domain: &Domain<D>,
-        counts: &(dyn Fn(usize) -> bool + Sync),
-    ) -> Self {
-        let sealed = |cell: [isize; D]| masks.sealed(cell).filter(|&body| counts(body));
-        let is_cell = |cell: [isize; D]| (0..D).all(|a| cell[a] < domain.cells[a] as isize);
-        let to_neighbors = collect(masks, domain, Location::Center, 0..D, &|line, found| {
-            let is_fluid =
-                |&(axis, by): &(usize, isize)| masks.sealed(moved(line.index, axis, by)).is_none();
-            if sealed(line.index).is_some() {
-                for (_, by) in [(line.axis, -1), (line.axis, 1)].into_iter().filter(is_fluid) {
-                    line.link(
-                        [0, by],
-                        (directions::<D>().filter(is_fluid).count() as f64).recip(),
-                        None,
-                        found,
-                    );
-                }
-            }
+    pub(super) fn new(masks: &Masks<D>, domain: &Domain<D>) -> Self {
+        let rim = masks.near(Location::Center, [1; D]).into_iter().filter(|&cell| masks.sealed(cell).is_some());
+        let links = rim.flat_map(|cell| {
+            let wet = directions::<D>().filter(move |&(axis, by)| masks.sealed(moved(cell, axis, by)).is_none());
+            let weight = (wet.clone().count() as f64).recip();
+            wet.map(move |(axis, by)| (cell, Link { ends: [0, by * domain.layout.strides[axis]], weight }))
         });
-        Self {
-            cells: runs(masks, domain, Location::Face(0), &|cell| {
-                sealed(cell).filter(|_| is_cell(cell))
-            }),
-            to_neighbors,
-        }
+        let to_neighbors = Links { fixed: Sparse::new(domain, links), ..Links::default() };
+        Self { cells: runs(masks, domain, Location::Center), to_neighbors }
     }
 
     /// Sets them in the result of a stage.
-    pub(super) fn fill<T: Real>(&self, [from, to]: [&Buffer<T>; 2], block: Block<D>) {
+    pub(crate) fn fill<T: Real>(&self, [from, to]: [&Buffer<T>; 2], block: Block<D>) {
         self.cells.cut_to(block).for_each(|(at, run)| to.copy_from(at, from, at, run.len));
-        self.to_neighbors.apply(
-            block,
-            None,
-            |at| value_at(from, at),
-            |at, rise| add_at(to, at, rise),
-        );
+        self.to_neighbors.add(1.0, [from, to], block);
+    }
+
+    /// Sets those beside the fluid. It reads no other sealed cell.
+    pub(crate) fn continue_into<T: Real>(&self, values: &Buffer<T>, block: Block<D>) {
+        self.to_neighbors.add(1.0, [values; 2], block);
     }
 
     pub(super) fn clear<T: Real>(&self, values: &Buffer<T>, block: Block<D>) {

@@ -7,8 +7,6 @@ use super::lines::WallDrags;
 use super::sparse::{DragStep, Sparse, WallDrag};
 use crate::solid::{Masks, directions, moved};
 
-const SHUT: WallDrag = WallDrag { open: [0.0; 2], rate: 0.0 };
-
 /// Each such face of each cell, with its share of the cell's couplings.
 #[derive(Default)]
 pub(crate) struct Slivers(Sparse<(f64, WallDrag)>);
@@ -20,7 +18,7 @@ impl Slivers {
         wall_drags: WallDrags<'_, D>,
     ) -> Self {
         let cells = masks
-            .near(Location::Center, 0, 0)
+            .near(Location::Center, [1; D])
             .into_iter()
             .filter(|&cell| masks.sealed(cell).is_none());
         let faces = cells.flat_map(|cell| {
@@ -31,7 +29,7 @@ impl Slivers {
             let all: f64 = directions::<D>().map(coupling).sum();
             directions::<D>().filter_map(move |way @ (axis, by)| {
                 let face = moved(cell, axis, by.max(0));
-                let shut = masks.solid(Location::Face(axis), face).map(|_| SHUT);
+                let shut = masks.solid(Location::Face(axis), face).map(|_| WallDrag::SHUT);
                 Some((cell, (coupling(way) / all, shut.or_else(|| wall_drags(axis, face))?)))
             })
         });

@@ -1,30 +1,58 @@
 //! What is kept only for the few points around a body.
 
 use staggerflow_engine::raw::{Block, Buffer, Domain};
-use staggerflow_mesh::Real;
+use staggerflow_mesh::{Location, Real, box_indices};
 
-/// One implicit step of the walls' drag: when it ends, how far through the batch that is, and its length.
+use super::{add_at, value_at};
+use crate::solid::Masks;
+
+/// One implicit step of the walls' drag.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct DragStep {
+    /// The times of its input and of its result, and how far through the batch each is.
+    pub(crate) start: f64,
     pub(crate) time: f64,
+    pub(crate) earlier: f64,
     pub(crate) fraction: f64,
+    /// Its length.
     pub(crate) span: f64,
+    /// The time for which its rates count in the books, which is zero if none are kept.
+    pub(crate) booked: f64,
 }
 
-/// How a wall holds a point beside it, with the drag `rate · (1 - open) / open`.
+/// How the walls hold a face, at the start of a batch and at its end. Their drag is `friction / depth`.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct WallDrag {
-    /// At the start of a batch and at its end.
     pub(crate) open: [f64; 2],
-    pub(crate) rate: f64,
+    pub(crate) depth: [f64; 2],
+    pub(crate) friction: [f64; 2],
+}
+
+#[inline(always)]
+fn between([first, last]: [f64; 2], fraction: f64) -> f64 {
+    // The end of a batch then gives the same bits as bodies that stand there.
+    last + (1.0 - fraction) * (first - last)
 }
 
 impl WallDrag {
-    /// The part of a change that the drag leaves, taken implicitly.
+    pub(crate) const SHUT: Self = Self { open: [0.0; 2], depth: [0.0; 2], friction: [0.0; 2] };
+
     #[inline(always)]
-    pub(crate) fn weight(&self, drag_step: DragStep) -> f64 {
-        let open = self.open[0] * (1.0 - drag_step.fraction) + self.open[1] * drag_step.fraction;
-        if open > 0.0 { open / (open + self.rate * drag_step.span * (1.0 - open)) } else { 0.0 }
+    pub(super) fn open_at(&self, fraction: f64) -> f64 {
+        between(self.open, fraction)
+    }
+
+    #[inline(always)]
+    pub(super) fn depth_at(&self, fraction: f64) -> f64 {
+        between(self.depth, fraction)
+    }
+
+    /// The part of a push that the aperture and the implicit drag leave.
+    #[inline(always)]
+    pub(crate) fn weight(&self, step: DragStep) -> f64 {
+        let (open, depth) = (self.open_at(step.fraction), self.depth_at(step.fraction));
+        let resistance = depth + step.span * open * between(self.friction, step.earlier);
+        if open * depth > 0.0 { open * depth / resistance } else { 0.0 }
     }
 }
 
@@ -34,6 +62,13 @@ struct Entry<V> {
     row: usize,
     x: u32,
     value: V,
+}
+
+impl<V> Entry<V> {
+    #[inline(always)]
+    fn offset(&self) -> usize {
+        self.row + self.x as usize
+    }
 }
 
 /// Values at some of the swept points, by row.
@@ -62,8 +97,27 @@ impl<V> Sparse<V> {
             });
         let mut entries: Vec<Entry<V>> = entries.collect();
         // Only the keys are sorted, so all kinds of value share that code.
-        entries.sort_by_cached_key(|entry| entry.row + entry.x as usize);
+        if !entries.is_sorted_by_key(Entry::offset) {
+            entries.sort_by_cached_key(Entry::offset);
+        }
         Self(entries)
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// All of them, with their offsets in a buffer.
+    pub(super) fn iter(&self) -> impl Iterator<Item = (usize, &V)> {
+        self.0.iter().map(|entry| (entry.offset(), &entry.value))
+    }
+
+    pub(super) fn values_mut(&mut self) -> impl Iterator<Item = &mut V> {
+        self.0.iter_mut().map(|entry| &mut entry.value)
+    }
+
+    pub(super) fn map<W>(&self, map: impl Fn(&V) -> W) -> Sparse<W> {
+        Sparse(self.0.iter().map(|&Entry { row, x, ref value }| Entry { row, x, value: map(value) }).collect())
     }
 
     #[inline(always)]
@@ -84,7 +138,7 @@ impl<V> Sparse<V> {
         let (start, len) = (block.first.start[0] as usize, block.first.len);
         let entries =
             self.in_rows(block).filter(move |entry| (entry.x as usize).wrapping_sub(start) < len);
-        entries.map(|entry| (entry.row + entry.x as usize, &entry.value))
+        entries.map(|entry| (entry.offset(), &entry.value))
     }
 }
 
@@ -94,6 +148,19 @@ pub(super) struct Run<const D: usize> {
     pub(super) start: [isize; D],
     pub(super) len: usize,
     pub(super) body: usize,
+}
+
+/// The runs of the swept points that are solid.
+pub(super) fn runs<const D: usize>(masks: &Masks<D>, domain: &Domain<D>, location: Location) -> Sparse<Run<D>> {
+    let (mut all, mut starts) = (Vec::new(), domain.swept.map(|count| 0..count as isize));
+    starts[0].end = 1;
+    for start in box_indices(starts) {
+        masks.runs(location, start, domain.swept[0], &mut |run, body| {
+            let start = crate::solid::moved(start, 0, run.start);
+            all.push((start, Run { start, len: run.len(), body }));
+        });
+    }
+    Sparse::new(domain, all)
 }
 
 impl<const D: usize> Sparse<Run<D>> {
@@ -133,22 +200,18 @@ pub(crate) struct Links {
 }
 
 impl Links {
-    /// Calls `visit(point, ends, weight)` for a block, with offsets in a buffer. Without a step, the walls
-    /// have no drag.
-    #[inline(always)]
-    pub(crate) fn each<const D: usize>(
-        &self,
-        block: Block<D>,
-        drag_step: Option<DragStep>,
-        mut visit: impl FnMut(usize, [usize; 2], f64),
-    ) {
-        let ends = |at: usize, link: &Link| link.ends.map(|by| at.wrapping_add_signed(by));
-        self.fixed.within(block).for_each(|(at, link)| visit(at, ends(at, link), link.weight));
-        if let Some(drag_step) = drag_step {
-            for (at, (link, wall_drag)) in self.dragged.within(block) {
-                visit(at, ends(at, link), link.weight * (wall_drag.weight(drag_step) - 1.0));
-            }
+    /// Calls `visit(point, ends, weight, drag)` for all, with offsets in a buffer: first those without a drag, then the others.
+    pub(crate) fn each(&self, mut visit: impl FnMut(usize, [usize; 2], f64, Option<WallDrag>)) {
+        let fixed = self.fixed.iter().map(|(at, link)| (at, link, None));
+        for (at, link, drag) in fixed.chain(self.dragged.iter().map(|(at, (link, drag))| (at, link, Some(*drag)))) {
+            visit(at, link.ends.map(|by| at.wrapping_add_signed(by)), link.weight, drag);
         }
+    }
+
+    /// Adds a multiple of their sums over one field to another, with no drag.
+    #[inline]
+    pub(super) fn add<T: Real, const D: usize>(&self, scale: f64, [from, to]: [&Buffer<T>; 2], block: Block<D>) {
+        self.apply(block, None, |at| value_at(from, at), |at, sum| add_at(to, at, scale * sum));
     }
 
     /// Hands their sums over the values of `source` to `add`, a point at a time.

@@ -31,7 +31,7 @@ use staggerflow_engine::raw::{Block, Buffer, Footprint, Groups};
 use staggerflow_mesh::{Axis, Real};
 
 use super::kernels::{AddScaled, subtract_gradient};
-use crate::equations::{CompiledClosure, Equations, Ghosts, State, Update};
+use crate::equations::{CompiledClosure, Equations, Ghosts, State, Update, value_at};
 use crate::error::FlowError;
 use crate::problem::{Problem, sound_wavenumber_squared};
 use kernels::{EndWaves, StartWaves, Substep};
@@ -213,19 +213,10 @@ impl<T: Real, const D: usize> Sound<T, D> {
         );
         if let Some((bodies, drag_step)) = bodies {
             self.end_around(bodies, drag_step, new.variable(), block);
+            bodies.book_push(&|at| value_at(&self.sum, at), update.share * dt / update.dt, Some(drag_step), block);
         }
         self.move_followers(on, new, 1.0, block);
-        if let Some((bodies, drag_step)) = bodies {
-            for field in on.staged_fields(true) {
-                bodies.fill(
-                    &sweeper.domain,
-                    drag_step.time,
-                    field,
-                    [&frozen[field], &new[field]],
-                    block,
-                );
-            }
-        }
+        on.fill_solid(update.end.time(), [frozen, new], block);
     }
 
     /// What the sound does to the variable, it does in proportion to any further one that feels it.

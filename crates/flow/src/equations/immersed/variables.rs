@@ -1,84 +1,32 @@
-//! What the bodies do to each field of a state, through one batch.
+//! What the bodies do to a closure's variables, through one batch.
 
 use std::array;
 
 use staggerflow_closures::{Cell, Medium, Point};
-use staggerflow_engine::raw::Domain;
-use staggerflow_mesh::Location;
+use staggerflow_engine::raw::{Block, Buffer, Domain};
+use staggerflow_mesh::{Location, Real};
 
 use super::super::Pointwise;
-use super::held::Held;
 use super::lines::collect;
-use super::sealed::Sealed;
 use super::sparse::Links;
-use crate::problem::Scalar;
 use crate::solid::Masks;
 
-#[derive(Default)]
-pub(super) struct Treatment<const D: usize> {
-    pub(super) held: Option<Held<D>>,
-    pub(super) sealed: Option<Sealed<D>>,
+pub(super) struct Variable {
     /// What to add to its rate, from its own values.
-    pub(super) diffusion: Links,
+    diffusion: Links,
     /// What to add to its rate from each component of the velocity.
-    pub(super) compression: Vec<Links>,
+    compression: Vec<Links>,
 }
 
-impl<const D: usize> Treatment<D> {
-    pub(super) fn of_velocity(
-        masks: &Masks<D>,
-        domain: &Domain<D>,
-        axis: usize,
-        viscosity: f64,
-    ) -> Self {
-        let (location, axes) =
-            (Location::Face(axis), if domain.order.is_high() { 0..D } else { 0..0 });
-        let diffusion = collect(masks, domain, location, axes, &|line, found| {
-            if masks.solid(location, line.index).is_none() {
-                line.diffusion(location, true, &|| viscosity, &|_| false, found);
-            }
-        });
-        Self {
-            held: Some(Held::new(masks, domain, axis, viscosity, &|_| true)),
-            diffusion,
-            ..Self::default()
-        }
-    }
-
-    pub(super) fn of_scalar(
-        masks: &Masks<D>,
-        domain: &Domain<D>,
-        field: usize,
-        scalar: &Scalar<D>,
-    ) -> Self {
-        let has_value = |body: usize| masks.now.bodies[body].body.value_of(&scalar.name).is_some();
-        let is_wide = domain.order.is_high() && !scalar.is_monotone();
-        let diffusion = collect(masks, domain, Location::Center, 0..D, &|line, found| {
-            line.diffusion(
-                Location::Center,
-                is_wide,
-                &|| scalar.diffusivity,
-                &|body| !has_value(body),
-                found,
-            );
-        });
-        Self {
-            held: Some(Held::new(masks, domain, field, scalar.diffusivity, &has_value)),
-            sealed: Some(Sealed::new(masks, domain, &|body| !has_value(body))),
-            diffusion,
-            ..Self::default()
-        }
-    }
-
+impl Variable {
     /// For a closure's variable, or for a further one. A closure is opaque, so its answers to a
     /// Laplacian and to a divergence are probed, in a fluid at rest.
-    pub(super) fn of_variable(
+    pub(super) fn new<const D: usize>(
         masks: &Masks<D>,
         domain: &Domain<D>,
         closure: &dyn Pointwise,
         medium: Medium,
         further: Option<usize>,
-        sealed: &Sealed<D>,
         start: f64,
     ) -> Self {
         let (coefficient, at_rest) =
@@ -108,7 +56,7 @@ impl<const D: usize> Treatment<D> {
         let diffusion = collect(masks, domain, Location::Center, 0..D, &|line, found| {
             if masks.sealed(line.index).is_none() {
                 let diffusivity = || answer(line.index, &|rate| rate * rate, &bent);
-                line.diffusion(Location::Center, false, &diffusivity, &|_| true, found);
+                line.open_diffusion(&diffusivity, found);
             }
         });
         let compression = (0..D).filter(|_| domain.order.is_high()).map(|axis| {
@@ -118,12 +66,13 @@ impl<const D: usize> Treatment<D> {
                 }
             })
         });
-        Self {
-            held: None,
-            sealed: Some(sealed.clone()),
-            diffusion,
-            compression: compression.collect(),
-        }
+        Self { diffusion, compression: compression.collect() }
+    }
+
+    /// Corrects its rate in a stage.
+    pub(super) fn correct<T: Real, const D: usize>(&self, dt: f64, velocity: &[Buffer<T>], [from, to]: [&Buffer<T>; 2], block: Block<D>) {
+        self.diffusion.add(dt, [from, to], block);
+        self.compression.iter().zip(velocity).for_each(|(links, velocity)| links.add(dt, [velocity, to], block));
     }
 }
 

@@ -1,0 +1,149 @@
+//! The books of the momentum that the walls take out of the equations, along one axis.
+//!
+//! The plain grid conserves momentum. So a body gets what is taken from the faces next to it, what passes from those into its
+//! solid faces, and the push of the pressure on these. The faces' volumes do not follow the wall, and the solid that they hold,
+//! or the fluid that they lack, is *displaced*: its inertia and its weight are no part of the load.
+
+use staggerflow_engine::raw::{Block, Buffer, Domain};
+use staggerflow_mesh::{Location, Real};
+
+use super::motions::Motions;
+use super::sparse::Sparse;
+use super::{Bodies, add_at, value_at};
+use crate::problem::cross;
+use crate::solid::{Masks, moved};
+
+/// A place at which a body is given momentum, for a unit of volume.
+#[derive(Debug, Clone, Copy)]
+struct Account<const D: usize> {
+    body: usize,
+    position: [f64; D],
+    /// Zero for one that is another rank's, or a side's.
+    volume: f64,
+}
+
+pub(super) struct Accounts<'a, const D: usize>(&'a Domain<D>, Vec<Account<D>>);
+
+impl<'a, const D: usize> Accounts<'a, D> {
+    pub(super) fn new(domain: &'a Domain<D>) -> Self {
+        Self(domain, Vec::new())
+    }
+
+    /// Adds one for a face, and returns its number.
+    pub(super) fn open(&mut self, location: Location, index: [isize; D], body: usize) -> usize {
+        let is_own = is_own_unknown(self.0, location, index);
+        let volume = if is_own { self.0.grid().control_volume(location, self.0.global(index)) } else { 0.0 };
+        self.add(Account { body, position: self.0.position(location, index), volume })
+    }
+
+    fn add(&mut self, account: Account<D>) -> usize {
+        self.1.push(account);
+        self.1.len() - 1
+    }
+}
+
+/// Whether this rank owns a point, and it is on no side of the box.
+pub(crate) fn is_own_unknown<const D: usize>(domain: &Domain<D>, location: Location, index: [isize; D]) -> bool {
+    let is_on_side = |a: usize| {
+        location.is_on_faces(a) && !domain.grid().axes()[a].is_periodic() && domain.first[a] + index[a] == 0
+    };
+    domain.owns(index) && !(0..D).any(is_on_side)
+}
+
+pub(super) struct Ledger<const D: usize> {
+    axis: usize,
+    accounts: Vec<Account<D>>,
+    sums: Buffer<f64>,
+    /// By cell, the account of each solid face, with the force on that for a unit of the cell's pressure.
+    pressed: Sparse<(usize, f64)>,
+    /// The account of each face that displaces any, and the mean part of its volume that it does.
+    displaced: Sparse<(usize, f64)>,
+    /// The same accounts, with those parts at first and at last.
+    inert: Vec<(usize, [f64; 2])>,
+}
+
+impl<const D: usize> Ledger<D> {
+    /// `faces` are all that are near a wall.
+    pub(super) fn new(masks: &Masks<D>, mut accounts: Accounts<'_, D>, axis: usize, faces: &[[isize; D]]) -> Self {
+        let (domain, location, frame) = (accounts.0, Location::Face(axis), &masks.frame);
+        let (mut pressed, mut displaced, mut inert) = (Vec::new(), Vec::new(), Vec::new());
+        for &face in faces {
+            let cells = [moved(face, axis, -1), face];
+            let holder = || masks.ends().into_iter().flat_map(|end| cells.map(|cell| end.body_in(cell))).flatten().next();
+            let solid = masks.solid(location, face);
+            let Some(body) = solid.or_else(holder) else { continue };
+            let is_inside = cells.map(|cell| frame.is_in_box(axis, cell[axis]));
+            // No equation holds on a side, and the body bears the solid part of the half cell there.
+            let closed = match is_inside {
+                [true, true] => f64::from(solid.is_some()),
+                _ => 1.0 - masks.mean(|end| end.open(axis, face)),
+            };
+            let position = domain.position(location, face);
+            for (side, cell) in cells.into_iter().enumerate().filter(|&(side, _)| is_inside[side] && closed > 0.0) {
+                if let Some(cell) = frame.stored(cell).filter(|&cell| domain.owns(cell) && masks.sealed(cell).is_none()) {
+                    let area = frame.volume(cell) / frame.extent(Location::Center, axis, cell[axis]);
+                    let account = accounts.add(Account { body, position, volume: area });
+                    pressed.push((cell, (account, closed * (1.0 - 2.0 * side as f64))));
+                }
+            }
+            let parts = masks.ends().map(|end| 1.0 - end.share(location, face) - closed);
+            let home = cells[usize::from(is_inside[1])];
+            if parts != [0.0; 2] && domain.owns(home) {
+                let widths = frame.widths(home);
+                let length = if is_inside == [true; 2] { frame.extent(location, axis, face[axis]) } else { 0.5 * widths[axis] };
+                let account = accounts.add(Account { body, position, volume: frame.volume(home) * length / widths[axis] });
+                displaced.push((home, (account, 0.5 * (parts[0] + parts[1]))));
+                inert.push((account, parts));
+            }
+        }
+        let (pressed, displaced) = (Sparse::new(domain, pressed), Sparse::new(domain, displaced));
+        Self { axis, sums: domain.buffer(accounts.1.len()), accounts: accounts.1, pressed, displaced, inert }
+    }
+
+    #[inline(always)]
+    pub(super) fn book(&self, account: usize, amount: f64) {
+        add_at(&self.sums, account, amount);
+    }
+
+    /// Books the push of a pressure on the solid faces, over a time.
+    pub(super) fn book_pressure(&self, time: f64, pressure: impl Fn(usize) -> f64, block: Block<D>) {
+        self.pressed.within(block).for_each(|(at, &(account, part))| self.book(account, time * part * pressure(at)));
+    }
+
+    /// Books a multiple of some values on what is displaced. Taken before and after the forces are added, that is its weight.
+    pub(super) fn book_displaced<T: Real>(&self, scale: f64, values: &Buffer<T>, block: Block<D>) {
+        self.displaced.within(block).for_each(|(at, &(account, part))| self.book(account, scale * part * value_at(values, at)));
+    }
+
+    /// Books the change in the momentum of what is displaced, from one time to another.
+    pub(super) fn book_inertia(&self, bodies: &Bodies<D>, times: [f64; 2]) {
+        let mut motions = times.map(|time| Motions::new(bodies, [time]));
+        for &(account, parts) in &self.inert {
+            let Account { body, position, .. } = self.accounts[account];
+            let [first, last] = [0, 1].map(|end| parts[end] * motions[end].velocity(body, position)[self.axis]);
+            self.book(account, last - first);
+        }
+    }
+
+    /// Books the force that its acceleration takes.
+    pub(super) fn book_acceleration(&self, bodies: &Bodies<D>, time: f64) {
+        let mut motions = Motions::for_rates(bodies, time);
+        for &(account, [_, part]) in &self.inert {
+            let Account { body, position, .. } = self.accounts[account];
+            if let Some([motion, ..]) = motions.of(body) {
+                let [velocity, rate] = motions.velocity_and_rate(body, position);
+                self.book(account, part * (rate[self.axis] + cross(motion.spin, velocity)[self.axis]));
+            }
+        }
+    }
+
+    /// Empties the accounts, and tells of the body, the place and the amount of each.
+    pub(super) fn drain(&self, mut tell: impl FnMut(usize, [f64; D], f64)) {
+        for (account, sum) in self.accounts.iter().zip(self.sums.cells()) {
+            let amount = sum.replace(0.0);
+            if account.volume > 0.0 {
+                tell(account.body, account.position, account.volume * amount);
+            }
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! How the bodies move, for a loop over their points.
+
+use std::ptr;
+
+use super::Bodies;
+use crate::problem::{Body, Motion, rate_from, rate_times};
+
+/// The motions at some times. Points that follow each other mostly belong to one body, or to copies of one.
+pub(crate) struct Motions<'a, const D: usize, const N: usize> {
+    bodies: &'a Bodies<D>,
+    times: [f64; N],
+    known: Option<(&'a Body<D>, Option<[Motion<D>; N]>)>,
+}
+
+impl<'a, const D: usize, const N: usize> Motions<'a, D, N> {
+    #[inline]
+    pub(crate) fn new(bodies: &'a Bodies<D>, times: [f64; N]) -> Self {
+        Self { bodies, times, known: None }
+    }
+
+    /// None for a body at rest.
+    #[inline]
+    pub(crate) fn of(&mut self, number: usize) -> Option<[Motion<D>; N]> {
+        let placed = &self.bodies.masks.now.bodies[number];
+        self.known.take_if(|(known, _)| !ptr::eq(*known, &*placed.body));
+        let (_, motions) = self.known.get_or_insert_with(|| {
+            let body = &*placed.body;
+            (body, (!body.is_at_rest()).then(|| self.times.map(|time| body.motion(time, self.bodies.lag))))
+        });
+        motions.as_ref().map(|motions| motions.map(|motion| placed.following(motion)))
+    }
+
+    /// That of a body at a point, at the first of the times.
+    #[inline]
+    pub(crate) fn velocity(&mut self, number: usize, point: [f64; D]) -> [f64; 3] {
+        let placed = &self.bodies.masks.now.bodies[number];
+        self.of(number).map_or([0.0; 3], |motions| motions[0].velocity_at(placed.unwrapped(point)))
+    }
+}
+
+impl<'a, const D: usize> Motions<'a, D, 3> {
+    /// At a time, and at two soon after it.
+    pub(crate) fn for_rates(bodies: &'a Bodies<D>, time: f64) -> Self {
+        Self::new(bodies, rate_times(time, super::LONG_LAGS * bodies.lag).0)
+    }
+
+    /// The velocity of a body at a point that stays where it is, and its rate of change.
+    pub(crate) fn velocity_and_rate(&mut self, number: usize, point: [f64; D]) -> [[f64; 3]; 2] {
+        let Some(motions) = self.of(number) else { return [[0.0; 3]; 2] };
+        let point = self.bodies.masks.now.bodies[number].unwrapped(point);
+        let lag = rate_times(self.times[0], super::LONG_LAGS * self.bodies.lag).1;
+        let velocities = motions.map(|motion| motion.velocity_at(point));
+        [velocities[0], [0, 1, 2].map(|a| rate_from(velocities.map(|velocity| velocity[a]), lag))]
+    }
+}
