@@ -2,16 +2,20 @@
 //!
 //! Errors of opposite signs can cancel on one grid, so a setting counts only if the next finer grid is right too.
 
+use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::time::Instant;
 
 use staggerflow::prelude::*;
 use staggerflow_benches::Result;
 
-use crate::Options;
 use crate::peers::Peer;
 use crate::race::{Race, Verdicts};
+use crate::release::{LAST_RELEASE, of_commit};
+use crate::{Options, THREADS, command};
 
 const CASE: &str = include_str!("../../../xtask/cases/schafer-turek.toml");
+const CASE_FILE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../xtask/cases/schafer-turek.toml");
 /// The converged coefficients, from FeatFlow.
 const LARGEST: [f64; 2] = [3.2274, 0.9866];
 const TOLERANCE: f64 = 0.02;
@@ -119,7 +123,7 @@ pub(crate) fn against_lbmpy(options: &Options, verdicts: &mut Verdicts) -> Resul
             peer.numbers(format!("{cells} {pace} {method} {tuning}"))
         }),
     };
-    race(lbmpy, 2.0, options, verdicts)
+    race([ours("projection", Box::new(solve)), lbmpy], 2.0, options, verdicts)
 }
 
 pub(crate) fn against_openfoam(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
@@ -136,19 +140,36 @@ pub(crate) fn against_openfoam(options: &Options, verdicts: &mut Verdicts) -> Re
             peer.numbers(format!("{cells} {steps} {method} {tuning}"))
         }),
     };
-    race(openfoam, 10.0, options, verdicts)
+    race([ours("projection", Box::new(solve)), openfoam], 10.0, options, verdicts)
 }
 
-fn race(peer: Contender, target: f64, options: &Options, verdicts: &mut Verdicts) -> Result<()> {
-    let ours = Contender {
-        name: "projection",
+/// Both run as the command, so the time includes all its files.
+pub(crate) fn against_release(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
+    let by_command = |name: &'static str, binary: PathBuf| {
+        let folder = options.out.join("race");
+        ours(name, Box::new(move |setting| solve_by_command(&binary, &folder, setting)))
+    };
+    let earlier = by_command(LAST_RELEASE, of_commit(LAST_RELEASE, &options.out)?);
+    race([by_command("today", command::binary()?), earlier], 0.8, options, verdicts)
+}
+
+fn ours(name: &'static str, solve: Solve) -> Contender {
+    Contender {
+        name,
         grids: &[16, 18, 20, 22, 24, 28],
         paces: &[1.0, 1.1, 1.2],
         methods: &["carpenter-kennedy"],
         tunings: &["f32"],
-        solve: Box::new(solve),
-    };
-    let mut contenders = [ours, peer];
+        solve,
+    }
+}
+
+fn race(
+    mut contenders: [Contender; 2],
+    target: f64,
+    options: &Options,
+    verdicts: &mut Verdicts,
+) -> Result<()> {
     let names = contenders.each_ref().map(|contender| contender.name);
     let best = contenders.iter_mut().map(Contender::cheapest).collect::<Result<Vec<_>>>()?;
     let mut race = Race::default();
@@ -164,25 +185,62 @@ fn race(peer: Contender, target: f64, options: &Options, verdicts: &mut Verdicts
     Ok(())
 }
 
-/// The cells are those across the cylinder. The time includes the start and the forces.
-fn solve(Setting { cells, pace, method, .. }: Setting) -> Result<[f64; 3]> {
-    let settings = [
+/// The cells are those across the cylinder.
+fn overrides(Setting { cells, pace, method, .. }: Setting) -> [String; 6] {
+    [
         format!("parameters.across={cells}"),
         format!("grid.cells=[{}, {}]", cells * 32 / 5, cells * 14 / 5),
         "grid.stretch.x.focus=[0.145, 0.22]".into(),
         "grid.stretch.y.focus=[0.145, 0.255]".into(),
         format!("time.scheme={method}"),
         format!("time.dt={}", 0.1 * pace / cells as f64),
+    ]
+}
+
+fn solve_by_command(binary: &Path, folder: &Path, setting: Setting) -> Result<[f64; 3]> {
+    let output = [
+        "precision=f32",
+        "pressure.model=projection",
+        "output.probes=[]",
+        "output.pictures=[]",
+        "output.history_every=1",
+        "output.average_from=7",
     ];
+    let mut command = Command::new(binary);
+    command
+        .args(["run", CASE_FILE, "--quiet", "--force", "--threads", &THREADS.to_string(), "--out"])
+        .arg(folder);
+    overrides(setting)
+        .iter()
+        .map(String::as_str)
+        .chain(output)
+        .fold(&mut command, |command, key| command.args(["--set", key]));
+    let (started, status) = (Instant::now(), command.output()?.status);
+    let seconds = started.elapsed().as_secs_f64();
+    if !status.success() {
+        return Ok([seconds, f64::NAN, f64::NAN]);
+    }
+    let summary: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(folder.join("summary.json"))?)?;
+    let largest = |axis: usize| {
+        summary["bodies"]["cylinder"]["max"]["coefficients"][axis].as_f64().unwrap_or(f64::NAN)
+    };
+    Ok([seconds, largest(0), largest(1)])
+}
+
+/// The time includes the start and the forces.
+fn solve(setting: Setting) -> Result<[f64; 3]> {
+    let settings = overrides(setting);
     let (case, started) =
         (Case::parse(CASE, &settings.each_ref().map(String::as_str))?, Instant::now());
     let mut flow = case.builder::<f32, 2>()?.model(Projection).build()?;
     let mut watch = || -> Result<[f64; 2]> {
         let mut largest = [f64::MIN; 2];
         flow.advance_to(WATCH)?;
+        flow.mean_loads()?;
         while flow.time() < case.end() {
             flow.advance_steps(1)?;
-            let force = flow.loads()?[0].force;
+            let force = flow.mean_loads()?[0].force;
             largest = [0, 1].map(|axis| largest[axis].max(20.0 * force[axis]));
         }
         Ok(largest)

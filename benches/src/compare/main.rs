@@ -36,7 +36,9 @@ enum Part {
     Cylinder,
     /// The same against OpenFOAM. It needs Debian's package, and runs only when named.
     Openfoam,
-    /// A step with a body against one without, and the placing of a million triangles.
+    /// The same against the last release.
+    CylinderRelease,
+    /// A step with a body against one without, many bodies, and large surfaces at rest and moving.
     Bodies,
     /// A step with a subgrid model against one without.
     Turbulence,
@@ -99,6 +101,7 @@ fn run(options: &Options) -> Result<bool> {
             Part::EqualError => equal_error::race(options, &mut verdicts),
             Part::Cylinder => cylinder::against_lbmpy(options, &mut verdicts),
             Part::Openfoam => cylinder::against_openfoam(options, &mut verdicts),
+            Part::CylinderRelease => cylinder::against_release(options, &mut verdicts),
             Part::Bodies => bodies::costs(options, &mut verdicts),
             Part::Turbulence => turbulence::costs(options, &mut verdicts),
             Part::Rates => rates::against_peers(options, &mut verdicts),

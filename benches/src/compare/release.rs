@@ -10,10 +10,10 @@ use crate::race::{Race, Verdicts};
 use crate::{Options, THREADS};
 
 pub(crate) const FIRST_RELEASE: &str = "acb9cef";
-const LAST_RELEASE: &str = "3ba566f";
+pub(crate) const LAST_RELEASE: &str = "3ba566f";
 
 /// The command as it was at a commit, built in `folder`.
-fn of_commit(commit: &str, folder: &Path) -> Result<PathBuf> {
+pub(crate) fn of_commit(commit: &str, folder: &Path) -> Result<PathBuf> {
     let checkout = folder.join(commit);
     if !checkout.join("Cargo.lock").exists() {
         let root = concat!(env!("CARGO_MANIFEST_DIR"), "/..");

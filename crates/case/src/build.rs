@@ -2,15 +2,11 @@
 
 use std::array;
 
-use staggerflow_flow::{
-    Body, Boundary, Flow, FlowBuilder, FlowError, Input, Noise, Quantity, Scalar,
-};
-use staggerflow_geometry::{Cuboid, Cylinder, GeometryError, Shape, Sphere, Surface};
-use staggerflow_mesh::{Axis, Grid, Real, Side};
+use staggerflow_flow::{Boundary, Flow, FlowBuilder, FlowError, Input, Noise, Quantity, Scalar};
+use staggerflow_mesh::{Axis, Grid, Real};
 
 use crate::expression::Law;
 use crate::keys::{AUTO, COMPONENTS};
-use crate::sections::bodies::{Form, Obstacle};
 use crate::sections::boundary::Condition;
 use crate::sections::fields::Initial;
 use crate::sections::scalars::Transported;
@@ -93,15 +89,7 @@ impl Case {
             builder = laws.filter_map(Law::course).fold(builder, FlowBuilder::follow);
             builder = builder.scalar(scalar(transported));
         }
-        for obstacle in &self.bodies {
-            builder = builder.body(self.body(obstacle).map_err(|error| {
-                let key = format!("{}.{}", join("bodies", &obstacle.name), obstacle.form_key);
-                match &obstacle.form {
-                    Form::File(path) => self.error_at(&key, format!("{}: {error}", path.display())),
-                    _ => self.error_at(&key, error),
-                }
-            })?);
-        }
+        builder = self.flow_bodies()?.into_iter().fold(builder, FlowBuilder::body);
         if let Some(prandtl) = self.turbulence.prandtl {
             builder = builder.turbulent_prandtl(prandtl);
         }
@@ -134,46 +122,6 @@ impl Case {
             all.push(Noise::with_spectrum(spectrum, *seed));
         }
         Ok(all)
-    }
-
-    fn body<const D: usize>(&self, obstacle: &Obstacle) -> Result<Body<D>, GeometryError> {
-        Ok(match obstacle.form.clone() {
-            Form::Sphere { center, radius } => {
-                body(obstacle, Sphere::new(to_array(&center), radius)?)
-            }
-            Form::Box { low, high } => {
-                body(obstacle, Cuboid::new(to_array(&low), to_array(&high))?)
-            }
-            Form::Cylinder { center, axis, radius, length } => {
-                body(obstacle, Cylinder::new(to_array(&center), to_array(&axis), radius, length)?)
-            }
-            Form::Distance(distance) => {
-                body(obstacle, move |point: [f64; D]| distance.at(point, 0.0))
-            }
-            Form::File(path) => {
-                let frame = body(obstacle, |_: [f64; D]| 1.0);
-                // A hole must stay hidden as the body moves.
-                let times =
-                    [0.0, 0.19, 0.43, 0.71, 1.0].map(|part| self.start() + part * self.time.span());
-                let sides = |point: [f64; D]| {
-                    times
-                        .iter()
-                        .fold(u8::MAX, |all, &time| all & self.sides_at(&frame.place(point, time)))
-                };
-                body(obstacle, Surface::read_within(path, &sides)?)
-            }
-        })
-    }
-
-    /// A bit for each boundary that a point is on or beyond, to the rounding of a file in `f32`.
-    fn sides_at(&self, point: &[f64]) -> u8 {
-        let bit = |&(side, _): &(Side, Condition)| {
-            let (axis, at) = (&self.axes[side.axis()], point[side.axis()]);
-            let beyond =
-                if side.is_high() { at - axis.faces()[axis.cells()] } else { axis.faces()[0] - at };
-            u8::from(beyond >= -1e-6 * axis.length()) << side as u8
-        };
-        self.boundaries.iter().map(bit).sum()
     }
 
     fn with_kernels<T: Real, const D: usize>(
@@ -236,7 +184,9 @@ impl Case {
             Input::Pressure => "initial.p".into(),
             Input::Scalar(name) => format!("{}.initial", join("scalars", name)),
             Input::Source(name) => format!("{}.source", join("scalars", name)),
-            Input::BodyMotion(body) | Input::BodyScalar(body, _) | Input::BodySupply(body, _) => join("bodies", body),
+            Input::BodyMotion(body) | Input::BodyScalar(body, _) | Input::BodySupply(body, _) => {
+                join("bodies", body)
+            }
             Input::Sponge => "fluid.sponge".into(),
             Input::Force(axis) | Input::ForceTerm(axis) => format!("fluid.force[{axis}]"),
             Input::Coefficient => "pressure.damping".into(),
@@ -261,20 +211,6 @@ fn boundary<const D: usize>(condition: &Condition) -> Boundary<D> {
     }
 }
 
-fn body<const D: usize>(obstacle: &Obstacle, shape: impl Shape<D>) -> Body<D> {
-    let body = Body::new(&obstacle.name, shape)
-        .inverted(obstacle.is_inverted)
-        .scale(obstacle.scale)
-        .angle(obstacle.angle.clone())
-        .pivot(to_array(&obstacle.pivot))
-        .axis(to_array(&obstacle.axis))
-        .position(to_array(&obstacle.position));
-    obstacle
-        .values
-        .iter()
-        .fold(body, |body, (scalar, value)| body.fixed_value(scalar, value.clone()))
-}
-
 fn scalar<const D: usize>(transported: &Transported) -> Scalar<D> {
     let scalar = Scalar::new(&transported.name, transported.diffusivity)
         .initial(transported.initial.clone())
@@ -296,6 +232,6 @@ fn scalar<const D: usize>(transported: &Transported) -> Scalar<D> {
     })
 }
 
-fn to_array<V: Clone, const D: usize>(per_axis: &[V]) -> [V; D] {
+pub(crate) fn to_array<V: Clone, const D: usize>(per_axis: &[V]) -> [V; D] {
     array::from_fn(|a| per_axis[a].clone())
 }

@@ -7,6 +7,7 @@ use crate::error::{CaseError, Origin, excerpt, suggestion};
 use crate::reader::{Entry, is_same_word};
 use crate::sections::bodies::{self, Form, Obstacle};
 use crate::sections::boundary::{self, Condition};
+use crate::sections::copies::Copies;
 use crate::sections::fields::{Exact, Initial};
 use crate::sections::fluid::Fluid;
 use crate::sections::pressure::Pressure;
@@ -146,6 +147,13 @@ impl Case {
         let time = Time::read(root.or_empty("time"), pressure.model == keys::AUTO)?;
         let boundaries = boundary::read(root.or_empty("boundary"), dimensions)?;
         let bounded: Vec<Side> = boundaries.iter().map(|&(side, _)| side).collect();
+        let scalars = scalars::read(
+            root.or_empty("scalars"),
+            dimensions,
+            &bounded,
+            fluid.density,
+            &scope.scalars,
+        )?;
         Ok(Self {
             name: name.to_owned(),
             precision,
@@ -154,14 +162,13 @@ impl Case {
             randomness: Randomness::read(root.or_empty("initial"), folder)?,
             turbulence: Turbulence::read(root.or_empty("turbulence"), &scope.scalars)?,
             exact: Exact::read(root.or_empty("exact"), &axes, time.end)?,
-            scalars: scalars::read(
-                root.or_empty("scalars"),
+            bodies: bodies::read(
+                root.or_empty("bodies"),
                 dimensions,
-                &bounded,
-                fluid.density,
-                &scope.scalars,
+                (&scalars, fluid.density),
+                folder,
             )?,
-            bodies: bodies::read(root.or_empty("bodies"), dimensions, &scope.scalars, folder)?,
+            scalars,
             output: Output::read(root.or_empty("output"), &axes, &bounded, &time)?,
             constants: {
                 parameters::require_used(root.or_empty("parameters"), &scope)?;
@@ -312,7 +319,9 @@ impl Case {
             _ => None,
         };
         let shapes = self.shape_files().map(|(body, path)| (join("bodies", body) + ".file", path));
-        initial.into_iter().chain(spectrum).chain(shapes)
+        let places =
+            self.place_files().map(|(body, path)| (join("bodies", body) + ".copies.file", path));
+        initial.into_iter().chain(spectrum).chain(shapes).chain(places)
     }
 
     /// Whether `[turbulence]` names a subgrid model.
@@ -351,7 +360,7 @@ impl Case {
 
     /// By axis, how many cells of average width a body moves on between two times.
     pub fn cells_crossed(&self, body: &str, [start, end]: [f64; 2]) -> Vec<f64> {
-        let paths = self.bodies.iter().filter(|other| other.name == body).flat_map(|b| &b.position);
+        let paths = self.obstacle(body).into_iter().flat_map(|b| &b.position);
         let crossed = |(path, axis): (&Profile, &Axis)| {
             (path.at([], end) - path.at([], start)).abs() * axis.cells() as f64 / axis.length()
         };
@@ -364,6 +373,26 @@ impl Case {
             Form::File(path) => Some((body.name.as_str(), path.as_path())),
             _ => None,
         })
+    }
+
+    /// The groups whose copies have their places in files, likewise.
+    pub fn place_files(&self) -> impl Iterator<Item = (&str, &Path)> {
+        self.bodies.iter().filter_map(|body| match &body.copies {
+            Some(Copies::File(path)) => Some((body.name.as_str(), path.as_path())),
+            _ => None,
+        })
+    }
+
+    /// Whether a body has `copies`.
+    pub fn is_group(&self, body: &str) -> bool {
+        self.obstacle(body).is_some_and(|body| body.copies.is_some())
+    }
+
+    fn obstacle(&self, name: &str) -> Option<&Obstacle> {
+        self.bodies
+            .binary_search_by_key(&name, |body| &body.name)
+            .ok()
+            .map(|number| &self.bodies[number])
     }
 
     /// What to report, and when.

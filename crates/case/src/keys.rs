@@ -56,6 +56,7 @@ pub(crate) const OUTPUT: Keys = &[
     "lines",
     "pictures",
     "view",
+    "surfaces",
 ];
 
 /// Where a key that is in the wrong table should go.

@@ -5,7 +5,7 @@ use crate::syntax;
 use crate::tree::{Node, Value, join};
 
 /// Keys of one table that exclude each other, so that setting one takes out the others.
-const RIVALS: [(&[&str], &[&str]); 9] = [
+const RIVALS: [(&[&str], &[&str]); 12] = [
     (&["reynolds"], &["viscosity"]),
     (&["dynamic_viscosity"], &["reynolds", "viscosity"]),
     (&["diffusivity"], &["conductivity"]),
@@ -14,7 +14,10 @@ const RIVALS: [(&[&str], &[&str]); 9] = [
     (&["focus", "width"], &["tanh", "faces"]),
     (&["value"], &["gradient"]),
     (&["file"], &["u", "v", "w", "p"]),
-    (&["file"], &["points"]),
+    (&["file"], &["points", "lattice", "spacing", "count", "gap"]),
+    (&["lattice", "spacing"], &["count", "seed", "gap"]),
+    (&["value"], &["diffusivity", "conductivity", "capacity"]),
+    (&["flux"], &["diffusivity", "conductivity", "capacity"]),
 ];
 
 pub(crate) fn apply(root: &mut Node, assignment: &str) -> Result<()> {

@@ -134,12 +134,16 @@ fn closing_words(summary: &Summary) -> String {
     if let Some(reynolds) = summary.turbulence.get("re_tau") {
         words += &format!("Re_tau {reynolds:.1}\n");
     }
-    for (name, body) in &summary.bodies {
+    for (name, body) in summary.bodies.iter().take(MOST_BODIES_TOLD) {
         words += &format!("{name}: {}\n", load_in_words(body, stream(summary)));
+    }
+    if let Some(more @ 1..) = summary.bodies.len().checked_sub(MOST_BODIES_TOLD) {
+        words += &format!("summary.json has {more} more bodies\n");
     }
     words.trim_end().into()
 }
 
+const MOST_BODIES_TOLD: usize = 20;
 const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// The axis and the sign of a stream that enters at one end of the box and leaves at the other.

@@ -158,7 +158,9 @@ impl<const D: usize> Domain<D> {
         Self {
             layout: Layout::new::<T>(swept, ends, reach, None),
             order: grid.order(),
-            own_cells: array::from_fn(|a| depth(2 * a) as isize..(depth(2 * a) + share[a].len()) as isize),
+            own_cells: array::from_fn(|a| {
+                depth(2 * a) as isize..(depth(2 * a) + share[a].len()) as isize
+            }),
             swept,
             first,
             factors,

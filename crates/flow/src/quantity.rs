@@ -10,7 +10,7 @@ pub enum Quantity {
     Pressure,
     /// A closure's evolved variable, or the projection's first guess for its next solve.
     Variable,
-    /// A scalar, numbered in the order that they were added.
+    /// A scalar, numbered in the order that they were added. It goes on into the bodies.
     Scalar(usize),
     /// A velocity component, averaged to cell centres.
     CellVelocity(usize),
@@ -33,6 +33,9 @@ pub enum Quantity {
     Solid,
     /// What the [subgrid model](crate::FlowBuilder::eddy_viscosity) makes of the present velocity.
     EddyViscosity,
+    /// A scalar less its datum, as the bodies that conduct it hold it. A cell that a wall cuts has this beside the fluid's value.
+    /// Its [`mean`](crate::Flow::mean) is over those bodies, by their volumes.
+    StoredSolid(usize),
 }
 
 impl Quantity {

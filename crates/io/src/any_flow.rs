@@ -7,8 +7,8 @@ use std::ops::Range;
 use std::time::Duration;
 
 use staggerflow_flow::{
-    Choices, Clock, DeviceError, Diagnostics, Dissipation, Edit, Flow, FlowError, Noise, Observer,
-    Profiles, Quantity, Spectrum, StepLimit, UntilSteady, Warning,
+    Choices, Clock, DeviceError, Diagnostics, Dissipation, Edit, Flow, FlowError, Load, Noise,
+    Observer, Profiles, Quantity, Spectrum, StepLimit, UntilSteady, Wall, Warning,
 };
 use staggerflow_mesh::stencil::vorticity_components;
 use staggerflow_mesh::{Axis, Location, Profile, Real, Side, box_indices};
@@ -61,6 +61,8 @@ readings! {
     fn error_l2(&self, quantity: Quantity, exact: &Profile) -> Result<f64>;
     fn scalar_flux(&self, side: Side, scalar: usize) -> Result<f64>;
     fn outflow_rate(&self, side: Side) -> Result<f64>;
+    fn wetted_area(&self, side: Side) -> Result<f64>;
+    fn side_pressure(&self, side: Side) -> Result<f64>;
     fn gather(&self, quantity: Quantity, sink: Sink<'_>) -> Result;
     fn layer(&self, quantity: Quantity, axis: usize, index: usize) -> Result<Vec<f64>>;
 }
@@ -74,6 +76,7 @@ pub(crate) trait AnyFlow: Readings + Sync {
     /// The indices that this rank owns.
     fn share(&self, location: Location) -> [Range<usize>; 3];
     fn scalar_names(&self) -> Vec<&str>;
+    fn body_names(&self) -> Vec<&str>;
     fn has_bodies(&self) -> bool;
     fn has_eddy_viscosity(&self) -> bool;
     /// A periodic side is neither a wall nor another boundary.
@@ -83,8 +86,10 @@ pub(crate) trait AnyFlow: Readings + Sync {
     fn read_row(&self, quantity: Quantity, start: Index, out: &mut [f64]) -> Result;
     /// As [`Flow::gather_with`], at the centres.
     fn gather_cells(&self, components: usize, fill: Fill<'_>, sink: Sink<'_>);
-    /// For each body its force, the components of its torque that the dimension has, and its fluxes.
+    /// For each body its force, the components of its torque that the dimension has, its fluxes and its power.
     fn loads(&mut self) -> Result<Vec<Vec<f64>>>;
+    fn mean_loads(&mut self) -> Result<Vec<Vec<f64>>>;
+    fn walls(&mut self) -> Result<Vec<AnyWall>>;
     fn passes(&mut self, test: &mut UntilSteady) -> Result<bool>;
     fn edit(&mut self) -> Box<dyn AnyEdit + '_>;
 
@@ -118,8 +123,12 @@ impl<T: Real, const D: usize> AnyFlow for Flow<T, D> {
         Flow::scalar_names(self).collect()
     }
 
+    fn body_names(&self) -> Vec<&str> {
+        Flow::body_names(self).collect()
+    }
+
     fn has_bodies(&self) -> bool {
-        self.body_names().next().is_some()
+        Flow::body_names(self).next().is_some()
     }
 
     fn has_eddy_viscosity(&self) -> bool {
@@ -149,10 +158,15 @@ impl<T: Real, const D: usize> AnyFlow for Flow<T, D> {
     }
 
     fn loads(&mut self) -> Result<Vec<Vec<f64>>> {
-        let rows = Flow::loads(self)?.into_iter().map(|load| {
-            [&load.force[..], &load.torque[vorticity_components(D)], &load.fluxes].concat()
-        });
-        Ok(rows.collect())
+        Flow::loads(self).map(rows)
+    }
+
+    fn mean_loads(&mut self) -> Result<Vec<Vec<f64>>> {
+        Flow::mean_loads(self).map(rows)
+    }
+
+    fn walls(&mut self) -> Result<Vec<AnyWall>> {
+        Ok(Flow::walls(self)?.into_iter().map(AnyWall::from).collect())
     }
 
     fn passes(&mut self, test: &mut UntilSteady) -> Result<bool> {
@@ -161,6 +175,60 @@ impl<T: Real, const D: usize> AnyFlow for Flow<T, D> {
 
     fn edit(&mut self) -> Box<dyn AnyEdit + '_> {
         Box::new(Flow::edit(self))
+    }
+}
+
+fn rows<const D: usize>(loads: Vec<Load<D>>) -> Vec<Vec<f64>> {
+    let row = |load: Load<D>| {
+        [&load.force[..], &load.torque[vorticity_components(D)], &load.fluxes, &[load.power]]
+            .concat()
+    };
+    loads.into_iter().map(row).collect()
+}
+
+/// A [`Wall`] in any dimension.
+pub(crate) struct AnyWall {
+    pub volume: f64,
+    pub area: f64,
+    pub pressure_force: Vec<f64>,
+    pub viscous_force: Vec<f64>,
+    /// Where the body's pivot is.
+    pub center: Vec<f64>,
+    pub pieces: Vec<Piece>,
+}
+
+pub(crate) struct Piece {
+    pub position: [f64; 3],
+    pub place: [f64; 3],
+    pub normal: [f64; 3],
+    pub area: f64,
+    pub corners: Vec<[f64; 3]>,
+    /// The pressure, three components of the shear, each scalar's flux, and each scalar's value.
+    pub values: Vec<f64>,
+}
+
+impl<const D: usize> From<Wall<D>> for AnyWall {
+    fn from(wall: Wall<D>) -> Self {
+        let wide = |vector: [f64; D]| resized::<_, 3>(&vector, 0.0);
+        let pieces = wall.pieces.into_iter().map(|piece| Piece {
+            position: wide(piece.position),
+            place: wide(piece.place),
+            normal: wide(piece.normal),
+            area: piece.area,
+            corners: piece.corners.into_iter().map(wide).collect(),
+            values: [&[piece.pressure][..], &wide(piece.shear), &piece.fluxes, &piece.values]
+                .concat(),
+        });
+        let [pressure_force, viscous_force, center] =
+            [wall.pressure_force, wall.viscous_force, wall.pivot].map(Vec::from);
+        Self {
+            volume: wall.volume,
+            area: wall.area,
+            pressure_force,
+            viscous_force,
+            center,
+            pieces: pieces.collect(),
+        }
     }
 }
 

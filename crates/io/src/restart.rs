@@ -16,6 +16,7 @@ use crate::folder::{Folder, names};
 use crate::formats::checkpoint::{Reader, Unusable, Writer};
 use crate::formats::{Float, Mark};
 use crate::notices::Notices;
+use crate::results::surfaces::WallMeans;
 use crate::results::{Averages, LoadMeans};
 use crate::schedule::sampling::Sampling;
 use crate::schedule::timetable::{Task, is_before};
@@ -50,7 +51,7 @@ pub(crate) struct Ledger {
     pub driving_force: [f64; 3],
     /// When the loads on the bodies are next recorded, unless the averages' samples decide that.
     pub next_loads: Option<f64>,
-    /// By body, what the file of its shape held.
+    /// By body, what the file of its shape held, and that of its copies' places.
     #[serde(default)]
     pub shapes: BTreeMap<String, Mark>,
     /// The memory of the mean profiles, and the simulated time that they stand for.
@@ -61,6 +62,9 @@ pub(crate) struct Ledger {
     // Version 2 has none of the rest.
     #[serde(default)]
     pub load_means: LoadMeans,
+    /// For each body and each copy.
+    #[serde(default)]
+    pub wall_means: Vec<WallMeans>,
     /// By name, the least and the greatest value of each field that the initial file had.
     #[serde(default)]
     pub initial_ranges: BTreeMap<String, [f64; 2]>,
@@ -69,8 +73,13 @@ pub(crate) struct Ledger {
 }
 
 pub(crate) fn shape_marks(case: &Case) -> BTreeMap<String, Mark> {
-    let mark = |path| Mark::of_file(path).unwrap_or_default();
-    case.shape_files().map(|(body, path)| (body.to_owned(), mark(path))).collect()
+    let shapes = case.shape_files().map(|(body, path)| (body.to_owned(), path));
+    // No name has a slash.
+    let places = case.place_files().map(|(body, path)| (format!("{body}/copies"), path));
+    let mut known = BTreeMap::new();
+    let mut mark =
+        |path| *known.entry(path).or_insert_with(|| Mark::of_file(path).unwrap_or_default());
+    shapes.chain(places).map(|(name, path)| (name, mark(path))).collect()
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -187,7 +196,7 @@ impl Checkpoint {
         let changes = case.differences(&self.earlier).into_iter();
         let adjusted = changes.filter(|change| ADJUSTABLE.contains(&change.key()));
         if shape_marks(case) != self.ledger.shapes {
-            refused.push("the file of a body's shape has changed".into());
+            refused.push("the file of a body's shape or of its copies has changed".into());
         }
         self.warnings.extend(adjusted.map(|change| format!("from t = {time} on, {change}")));
 
@@ -206,7 +215,8 @@ impl Checkpoint {
                     "output.average_from has changed, so the averages so far are dropped".into(),
                 );
                 (self.ledger.average_samples, self.ledger.average_duration) = (0, 0.0);
-                (self.ledger.sampling, self.ledger.load_means) = Default::default();
+                (self.ledger.sampling, self.ledger.load_means, self.ledger.wall_means) =
+                    Default::default();
                 self.ledger.done.remove(&Task::Average);
             }
             _ => {}

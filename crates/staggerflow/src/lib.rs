@@ -61,8 +61,8 @@ pub mod prelude {
         Resolved, Sci, Site, Smagorinsky, Term, TermLimits, Vreman, Wale,
     };
     pub use crate::flow::{
-        Automatic, Body, Boundary, Every, Flow, Model, Noise, Projection, Quantity, Scalar,
-        Spectrum, SplitExplicit, UntilSteady,
+        Automatic, Body, Boundary, Conductor, Every, Flow, Model, Noise, Projection, Quantity,
+        Scalar, Spectrum, SplitExplicit, UntilSteady,
     };
     pub use crate::geometry::{Cuboid, Cylinder, Shape, Sphere, Surface};
     #[cfg(feature = "gpu")]

@@ -23,7 +23,7 @@ const SAME_ANSWER: f64 = 1e-3;
 /// A reference speed that is found is a round number in its own units, so there they differ by more steps.
 const NEAR_ANSWER: f64 = 1e-2;
 /// The warnings that say that the answer may be off. But for that of a thin layer, no other excuses a run.
-const EXCUSES: [&str; 4] = ["compressibility", "high_mach", "leak", "rounding"];
+const EXCUSES: [&str; 3] = ["compressibility", "high_mach", "rounding"];
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Options {
@@ -114,7 +114,7 @@ fn judge(seed: u64, settings: &[&str], budget: f64, show: bool) -> Result<(Verdi
         let exact = Case::parse(&draw.text(&units), &["pressure.model=projection", &setting])?;
         trial::run(&exact, (&draw, &units), steps)?.context("no reference")
     };
-    let mut exact = reference(1.0)?;
+    let exact = reference(1.0)?;
     let excuses: Vec<_> = outcome.warnings.iter().filter(|w| EXCUSES.contains(&w.kind())).collect();
     let error_from = |exact: &trial::Outcome| {
         outcome
@@ -123,11 +123,6 @@ fn judge(seed: u64, settings: &[&str], budget: f64, show: bool) -> Result<(Verdi
             .filter(|_| is_plain)
             .fold(outcome.distance(exact), f64::max)
     };
-    // Beside a long body, it may be the reference that is off.
-    let leaks = exact.warnings.iter().any(|warning| warning.kind() == "leak");
-    if leaks && excuses.is_empty() && error_from(&exact) > AGREEMENT {
-        exact = reference(16.0)?;
-    }
     let other = match trial::run(
         &other_case,
         (&draw, &other_units),

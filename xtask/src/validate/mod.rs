@@ -14,6 +14,7 @@ mod split;
 mod stratified;
 mod taylor_green;
 mod turbulent_channel;
+mod walls;
 
 use crate::suite::Study;
 
@@ -27,6 +28,7 @@ pub(crate) const CASES: &[Study] = &[
     cavity::CASE,
     heated_cavity::CASE,
     bodies::CASE,
+    walls::CASE,
     split::CASE,
     taylor_green::CASE,
     decaying_turbulence::CASE,
@@ -57,6 +59,7 @@ mod tests {
         cavity,
         heated_cavity,
         bodies,
+        walls,
         split,
         taylor_green,
         decaying_turbulence,

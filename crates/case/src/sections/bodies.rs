@@ -1,11 +1,15 @@
 //! `[bodies]`.
 
+use std::collections::HashMap;
 use std::f64::consts::PI;
 use std::path::{Path, PathBuf};
 
+use staggerflow_flow::Conductor;
 use staggerflow_mesh::Profile;
 
+use super::copies::{self, Copies};
 use super::fields::read_path;
+use super::scalars::Transported;
 use crate::error::{Result, suggestion};
 use crate::keys::Keys;
 use crate::reader::{Entry, Section};
@@ -25,6 +29,7 @@ const KEYS: Keys = &[
     "position",
     "reference",
     "scalars",
+    "copies",
 ];
 const SHAPES: Keys = KEYS.split_at(5).0;
 
@@ -74,20 +79,29 @@ pub(crate) struct Obstacle {
     pub(crate) axis: Vec<f64>,
     pub(crate) position: Vec<Profile>,
     pub(crate) reference: Option<Reference>,
-    pub(crate) values: Vec<(String, Profile)>,
+    pub(crate) thermals: Vec<(String, Thermal)>,
+    pub(crate) copies: Option<Copies>,
+}
+
+/// What a body does to a scalar.
+#[derive(Debug, Clone)]
+pub(crate) enum Thermal {
+    Value(Profile),
+    Flux(Profile),
+    Conducts(Conductor),
 }
 
 pub(crate) fn read(
     entry: Entry<'_>,
     dimensions: usize,
-    scalars: &[String],
+    (scalars, density): (&[Transported], f64),
     folder: &Path,
 ) -> Result<Vec<Obstacle>> {
-    let mut all: Vec<Obstacle> = Vec::new();
+    let (mut all, mut taken) = (Vec::new(), HashMap::new());
     for (name, entry) in entry.named(limits::BODIES)? {
-        names::check(name, all.iter().map(|body| body.name.as_str()))
+        names::check(name, taken.insert(name.to_lowercase(), name).into_iter())
             .map_err(|cause| entry.error(cause))?;
-        if scalars.iter().any(|scalar| scalar.eq_ignore_ascii_case("solid")) {
+        if scalars.iter().any(|scalar| scalar.name.eq_ignore_ascii_case("solid")) {
             return Err(entry.error(
                 "with bodies the results use the name `solid`, which a scalar has; choose another",
             ));
@@ -126,7 +140,11 @@ pub(crate) fn read(
                 .optional("reference")
                 .map(|entry| read_reference(entry, dimensions))
                 .transpose()?,
-            values: read_values(&mut body, dimensions, scalars)?,
+            thermals: read_thermals(&mut body, dimensions, scalars, density)?,
+            copies: body
+                .optional("copies")
+                .map(|entry| copies::read(entry, dimensions, folder))
+                .transpose()?,
         });
     }
     Ok(all)
@@ -188,22 +206,58 @@ fn read_reference(entry: Entry<'_>, dimensions: usize) -> Result<Reference> {
     Ok(Reference { speed, area, length })
 }
 
-fn read_values(
+fn read_thermals(
     body: &mut Section<'_>,
     dimensions: usize,
-    scalars: &[String],
-) -> Result<Vec<(String, Profile)>> {
+    scalars: &[Transported],
+    density: f64,
+) -> Result<Vec<(String, Thermal)>> {
     let read = |(name, entry): (&str, Entry<'_>)| {
-        if !scalars.iter().any(|scalar| scalar == name) {
-            let known: Vec<&str> = scalars.iter().map(String::as_str).collect();
+        let Some(scalar) = scalars.iter().find(|scalar| scalar.name == name) else {
+            let known: Vec<&str> = scalars.iter().map(|scalar| scalar.name.as_str()).collect();
             let advice = if known.is_empty() {
                 "add it to [scalars]".into()
             } else {
                 suggestion(name, &known)
             };
             return Err(entry.error(format!("the case has no such scalar; {advice}")));
-        }
-        Ok((name.to_owned(), entry.section(&["value"])?.required("value")?.profile(dimensions)?))
+        };
+        let capacity = scalar.specific_heat.map_or(1.0, |specific_heat| density * specific_heat);
+        Ok((name.to_owned(), read_thermal(entry, dimensions, capacity)?))
     };
     body.or_empty("scalars").named(limits::SCALARS)?.into_iter().map(read).collect()
+}
+
+/// `of_fluid` is the fluid's capacity by volume.
+fn read_thermal(entry: Entry<'_>, dimensions: usize, of_fluid: f64) -> Result<Thermal> {
+    const KINDS: Keys =
+        &["value", "flux", "diffusivity", "conductivity", "capacity", "source", "initial"];
+    let (mut thermal, (kinds, of_conductors)) = (entry.section(KINDS)?, KINDS.split_at(4));
+    let kind = match Vec::from_iter(kinds.iter().filter(|key| thermal.has(key)))[..] {
+        [kind] => *kind,
+        [first, second, ..] => {
+            return Err(thermal.error(second, format!("give `{first}` or `{second}`, not both")));
+        }
+        [] => {
+            return Err(
+                thermal.error("value", format!("is missing; give one of {}", kinds.join(", ")))
+            );
+        }
+    };
+    if let "value" | "flux" = kind {
+        of_conductors.iter().try_for_each(|key| {
+            thermal.refuse_without(key, "a `diffusivity` or a `conductivity`")
+        })?;
+        let given = thermal.required(kind)?.profile(dimensions)?;
+        return Ok(if kind == "value" { Thermal::Value(given) } else { Thermal::Flux(given) });
+    }
+    let (given, capacity) =
+        (thermal.required(kind)?.positive()?, thermal.or("capacity", 1.0).positive()?);
+    let conductor =
+        Conductor::new(if kind == "conductivity" { given / (capacity * of_fluid) } else { given });
+    let conductor =
+        conductor.capacity(capacity).source(thermal.or("source", 0.0).profile(dimensions)?);
+    let initial =
+        thermal.optional("initial").map(|mut entry| entry.profile(dimensions)).transpose()?;
+    Ok(Thermal::Conducts(initial.into_iter().fold(conductor, Conductor::initial)))
 }

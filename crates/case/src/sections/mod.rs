@@ -2,6 +2,7 @@
 
 pub(crate) mod bodies;
 pub(crate) mod boundary;
+pub(crate) mod copies;
 pub(crate) mod fields;
 pub(crate) mod fluid;
 pub(crate) mod grid;

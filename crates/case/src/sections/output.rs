@@ -23,6 +23,7 @@ pub struct Output {
     lines: Vec<Line>,
     pictures: Vec<Picture>,
     view: Option<[Vec<f64>; 2]>,
+    has_surfaces: bool,
 }
 
 /// What a picture of a flow shows.
@@ -83,6 +84,7 @@ impl Output {
             probes: read_probes(output.or_list("probes", &[]), axes)?,
             lines: read_lines(output.or_list("lines", &[]), axes)?,
             view: output.optional("view").map(|entry| read_view(entry, axes)).transpose()?,
+            has_surfaces: output.optional("surfaces").map_or(Ok(true), |mut entry| entry.flag())?,
             pictures: match output.optional("pictures") {
                 Some(mut entry) => {
                     let choices = Picture::ALL.map(|picture| (picture.name(), picture));
@@ -140,6 +142,11 @@ impl Output {
     /// The points to sample. Each is in the box, and has one coordinate for each axis.
     pub fn probes(&self) -> &[Vec<f64>] {
         &self.probes
+    }
+
+    /// Whether to write the walls of the bodies.
+    pub fn has_surfaces(&self) -> bool {
+        self.has_surfaces
     }
 
     /// The pictures to draw at the end, besides those of the scalars.

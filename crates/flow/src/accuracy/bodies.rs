@@ -48,7 +48,8 @@ impl<T: Real, const D: usize> Monitor<'_, T, D> {
         let shaking = SHAKEN * volume * on.medium.sound_speed() * self.watch.loudness;
         self.march.prepare_all_but_pressure();
         let (sums, columns) = (self.march.loads(), MECHANICAL + self.march.equations.scalars.len());
-        let force: f64 = sums.chunks(columns).map(|load| load[..D].iter().copied().fold(0.0, f64::hypot)).sum();
+        let force: f64 =
+            sums.chunks(columns).map(|load| load[..D].iter().copied().fold(0.0, f64::hypot)).sum();
         // A force that swings may be passing through zero.
         let width = self.watch.scales.shape.obstacle;
         let error =

@@ -144,7 +144,11 @@ impl<const D: usize> Gauge<D> {
             let area: f64 = (1..D).map(|a| axes[a].width(start[a] + domain.first[a])).product();
             let section = area / domain.grid().volume();
             for cell in Cursor::along(domain, domain.row(start, len)) {
-                if on.bodies.as_ref().is_none_or(|bodies| bodies.masks.now.solid(cell.index()).is_none()) {
+                if on
+                    .bodies
+                    .as_ref()
+                    .is_none_or(|bodies| bodies.masks.now.solid(cell.index()).is_none())
+                {
                     let index = domain.global(cell.index());
                     self.add(
                         sums,

@@ -38,7 +38,10 @@ impl<const D: usize> Watch<D> {
     pub(crate) fn new<T: Real>(on: &Equations<T, D>) -> Result<Self, FlowError> {
         Ok(Self {
             scales: Scales::default(),
-            gauge: on.model.closure.is_some()
+            gauge: on
+                .model
+                .closure
+                .is_some()
                 .then(|| Gauge::new(on.sweeper.domain.grid(), &on.boundaries))
                 .transpose()?,
             studies_sound: false,

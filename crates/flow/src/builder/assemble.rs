@@ -186,14 +186,15 @@ fn start<T: Real, const D: usize>(flow: &mut Flow<T, D>) -> Result<(), FlowError
     for noise in &setup.noise {
         noise.add_to(&flow.march.equations.sweeper.domain, &flow.march.state)?;
     }
+    let was_moving = flow.march.largest_speed() > 0.0;
     flow.march.narrow_to_apertures();
     for (scalar, buffer) in setup.scalars.iter().zip(flow.march.state.scalars()) {
         fill(buffer, Input::Scalar(scalar.name.clone()), &scalar.initial, Location::Center)?;
     }
+    flow.march.equations.start_solids(setup.start);
     if let Some(profile) = &setup.pressure {
         fill(flow.march.stepper.scratch().variable(), Input::Pressure, profile, Location::Center)?;
     }
-    let was_moving = flow.march.largest_speed() > 0.0;
     flow.march.inspect()?;
     if is_consistent {
         return flow.settle(Solved::VelocityAndPressure, was_moving);

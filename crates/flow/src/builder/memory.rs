@@ -4,6 +4,7 @@ use staggerflow_engine::raw::Domain;
 use staggerflow_mesh::{Location, Real};
 
 use super::FlowBuilder;
+use crate::equations::conductor_in;
 use crate::equations::{Model, TermSpec};
 use crate::error::FlowError;
 use crate::problem::Body;
@@ -52,7 +53,8 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         let features = Features { pressure, has_bodies, has_eddies, needs_guess: false };
         let program = Program::new(&self.scheme.clone().unwrap_or_default().scheme, features);
         let capacities = usize::from(has_bodies && !self.problem.scalars.is_empty());
-        let fields = (program.fields(state) + tables + solver + capacities) as u64;
+        let fields =
+            (program.fields(state) + tables + solver + capacities + self.solid_fields()) as u64;
         let field_bytes = domain.layout.len as u64 * size_of::<T>() as u64;
         let messages = message_values(domain) * (state + 1) * size_of::<T>();
         let indices: usize = domain.grid().cells().iter().sum();
@@ -62,6 +64,18 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         let others =
             [(matrices + messages + metric) as u64, noise, self.body_bytes(domain, pressure)];
         Ok(others.into_iter().fold(field_bytes.saturating_mul(fields), u64::saturating_add))
+    }
+
+    /// Those of the bodies that conduct. Their lists count as many more as they would if they filled a quarter of the box.
+    fn solid_fields(&self) -> usize {
+        let conducts =
+            |name: &str| self.problem.bodies.iter().any(|body| conductor_in(body, name).is_some());
+        let count = self.problem.scalars.iter().filter(|scalar| conducts(&scalar.name)).count();
+        if count == 0 {
+            0
+        } else {
+            D + count * (1 + (5 + 2 * D) * size_of::<f64>() / size_of::<T>())
+        }
     }
 
     fn body_bytes(&self, domain: &Domain<D>, pressure: Pressure) -> u64 {

@@ -83,14 +83,17 @@ impl<const D: usize> Control<D> {
     pub(crate) fn step_limit(&self) -> StepLimit {
         let step_rates = self.step_rates();
         let automatic_dt = self.automatic_dt();
-        let cause = if automatic_dt < step_rates.automatic_dt() { Limiter::Forcing } else { step_rates.cause() };
+        let cause = if automatic_dt < step_rates.automatic_dt() {
+            Limiter::Forcing
+        } else {
+            step_rates.cause()
+        };
         StepLimit {
             dt: step_rates.stable_dt(),
             automatic_dt,
             stable_cause: step_rates.stable_cause(),
             cause,
-            has_own_times: step_rates.has_waves()
-                || self.drives.vary_in_time(),
+            has_own_times: step_rates.has_waves() || self.drives.vary_in_time(),
             motion_dt: self.drives.resolving_step(self.time(), step_rates.motion_dt(), 0),
         }
     }

@@ -90,7 +90,12 @@ impl<T: Real, const D: usize> Bounded<T, D> {
         });
     }
 
-    fn keep(&self, bodies: &Bodies<D>, Euler { from, to, outcome, .. }: Euler<'_, T>, block: Block<D>) {
+    fn keep(
+        &self,
+        bodies: &Bodies<D>,
+        Euler { from, to, outcome, .. }: Euler<'_, T>,
+        block: Block<D>,
+    ) {
         let base = |at: usize| match outcome {
             Outcome::Result => value_at(from, at),
             Outcome::Mean => 0.5 * (value_at(from, at) + value_at(to, at)),
@@ -100,14 +105,30 @@ impl<T: Real, const D: usize> Bounded<T, D> {
     }
 
     /// Puts the cells along the walls right, in a step that ends at a time.
-    fn correct(&self, on: &Equations<T, D>, bodies: &Bodies<D>, (euler, end): (Euler<'_, T>, f64), block: Block<D>) {
-        let (Euler { velocity, time, rises, from, to, outcome, .. }, number) = (euler, self.field - scalar_field::<D>(0));
+    fn correct(
+        &self,
+        on: &Equations<T, D>,
+        bodies: &Bodies<D>,
+        (euler, end): (Euler<'_, T>, f64),
+        block: Block<D>,
+    ) {
+        let (Euler { velocity, time, rises, from, to, outcome, .. }, number) =
+            (euler, self.field - scalar_field::<D>(0));
         let carried = |Passage { above, stride, axis, speeds }: Passage, here: f64| {
             let on_face = |upwind: usize, downwind: usize, sign: f64| {
                 let across = value_at(from, downwind) - value_at(from, upwind);
-                value_at(from, upwind) + to_face(sign * value_at(&rises[axis], upwind) - across, across) - here
+                value_at(from, upwind)
+                    + to_face(sign * value_at(&rises[axis], upwind) - across, across)
+                    - here
             };
-            speeds.map(|speed| speed * if speed > 0.0 { on_face(above - stride, above, 1.0) } else { on_face(above, above - stride, -1.0) })
+            speeds.map(|speed| {
+                speed
+                    * if speed > 0.0 {
+                        on_face(above - stride, above, 1.0)
+                    } else {
+                        on_face(above, above - stride, -1.0)
+                    }
+            })
         };
         let (dt, share) = match outcome {
             Outcome::Result => (euler.dt, 0.5 * euler.dt),
@@ -115,7 +136,17 @@ impl<T: Real, const D: usize> Bounded<T, D> {
             Outcome::Rate => (1.0, 0.0),
         };
         let bounded = (outcome != Outcome::Rate).then_some(euler.dt);
-        let step = Transfer { velocity, time, from, to, dt, diffusivity: self.diffusivity, share, bounded };
+        let step = Transfer {
+            velocity,
+            time,
+            from,
+            to,
+            dt,
+            diffusivity: self.diffusivity,
+            share,
+            range: on.spreads[number].1,
+            bounded,
+        };
         bodies.transfer(on, number, &step, block, &carried);
         if outcome != Outcome::Rate {
             let start = if outcome == Outcome::Result { end - dt } else { end };

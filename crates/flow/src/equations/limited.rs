@@ -17,14 +17,32 @@ const STEEPEST: f64 = 2.0;
 
 /// What the limit adds to the flux through a face, between the values below and above it.
 #[inline(always)]
-pub(super) fn added_flux<V: Number>(velocity: V, [below, above]: [V; 2], [least, greatest]: [V; 2]) -> V {
-    let zero = V::from(0.0);
-    let upwind = velocity.if_less(zero, above, below);
+pub(super) fn added_flux<V: Number>(
+    velocity: V,
+    [below, above]: [V; 2],
+    [least, greatest]: [V; 2],
+) -> V {
+    let upwind = velocity.if_less(V::from(0.0), above, below);
     let central = (below + above) * 0.5 - upwind;
-    let limited = central
-        .min((upwind - least).max(zero) * STEEPEST)
-        .max((upwind - greatest).min(zero) * STEEPEST);
-    velocity * (limited - central)
+    velocity * (within(central, upwind, [least, greatest]) - central)
+}
+
+/// The rise from the upwind cell's value to a face's, as far as that cell's bounds allow it.
+#[inline(always)]
+fn within<V: Number>(rise: V, upwind: V, [least, greatest]: [V; 2]) -> V {
+    let zero = V::from(0.0);
+    rise.min((upwind - least).max(zero) * STEEPEST).max((upwind - greatest).min(zero) * STEEPEST)
+}
+
+/// The limited value on a face in which the cell above has this weight.
+pub(super) fn limited_face(
+    velocity: f64,
+    [below, above]: [f64; 2],
+    upper: f64,
+    bounds: [f64; 2],
+) -> f64 {
+    let upwind = if velocity < 0.0 { above } else { below };
+    upwind + within(below + upper * (above - below) - upwind, upwind, bounds)
 }
 
 /// Adds it to one block of a stage of the scalar that is field number `field`.

@@ -3,6 +3,7 @@
 mod bounded;
 mod cell;
 mod closure;
+mod conduction;
 mod eddies;
 mod forces;
 mod fused;
@@ -47,9 +48,12 @@ use weight::WallSlope;
 
 pub(crate) use bounded::{Euler, Outcome};
 pub(crate) use closure::{CompiledClosure, Pointwise};
+pub(crate) use conduction::{Solids, conductor_in, site_of};
 pub(crate) use eddies::EddyModel;
 pub(crate) use ghosts::{Ghosts, Part};
-pub(crate) use immersed::{Bodies, DragStep, MECHANICAL, Motions, WallDrag, add_at, is_own_unknown, squeezed, value_at};
+pub(crate) use immersed::{
+    Bodies, DragStep, MECHANICAL, Motions, WallDrag, add_at, is_own_unknown, squeezed, value_at,
+};
 pub use model::{Automatic, Model, Projection};
 pub(crate) use ranges::Anywhere;
 pub(crate) use redistribution::Redistribution;
@@ -124,6 +128,7 @@ pub(crate) struct Equations<T, const D: usize> {
     pub(crate) bodies: Option<Box<Bodies<D>>>,
     /// Around bodies, the part of each of this rank's cells that holds the scalars.
     pub(crate) capacities: Option<Buffer<T>>,
+    pub(crate) solids: Solids<T, D>,
     pub(crate) eddies: Option<Box<Eddies<T, D>>>,
     /// Whether a steady state must be one of the tendency alone. The modelled stress is then added in every stage,
     /// and the limiter leaves no room for peaks.
@@ -182,6 +187,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
             eddies: eddies.map(|model| {
                 Eddies::new(model, setup.turbulent_prandtl, domain, &setup.boundaries).into()
             }),
+            solids: Solids::default(),
             awaits_steady_state: false,
             fields,
             coefficient: table(Input::Coefficient, &coefficient, Location::Center),
@@ -196,6 +202,8 @@ impl<T: Real, const D: usize> Equations<T, D> {
         equations.wall_slopes = WallSlope::all(&equations);
         equations.mask_eddies();
         equations.fill_capacities();
+        equations.solids = Solids::new(&equations);
+        equations.place_solids();
         Ok(equations)
     }
 
@@ -340,7 +348,8 @@ impl<T: Real, const D: usize> Equations<T, D> {
     ) {
         // From z = 0, a carry of -1 cancels y.
         let end = Moment::RateAt { time, step };
-        let stage = Update { carry: Some(-1.0), dt: 1.0, eddy_dt: 1.0, share, time, end, with_pressure };
+        let stage =
+            Update { carry: Some(-1.0), dt: 1.0, eddy_dt: 1.0, share, time, end, with_pressure };
         let is_staged = |&field: &usize| {
             (with_pressure || field != D) && self.bounded.iter().all(|other| other.field != field)
         };

@@ -29,7 +29,12 @@ impl<T: Real> Redistribution<'_, T> {
         let (sweeper, domain) = (&on.sweeper, &on.sweeper.domain);
         let axes = domain.grid().axes();
         let densities = std::array::from_fn(|a| axes[a].cells() as f64 / axes[a].length());
-        let kernel = |pass| Pass::<T, D> { spill: self, pass, densities, capacities: on.capacities.as_ref() };
+        let kernel = |pass| Pass::<T, D> {
+            spill: self,
+            pass,
+            densities,
+            capacities: on.capacities.as_ref(),
+        };
         sweeper.sweep(&[], 1, &|_, block| sweeper.apply(kernel(0), block));
         self.shut_walls(on);
         let inputs = [slice::from_ref(self.values), &self.scratch[..1], on.capacities.as_slice()];
@@ -48,7 +53,9 @@ impl<T: Real> Redistribution<'_, T> {
     fn shut_walls<const D: usize>(self, on: &Equations<T, D>) {
         let (domain, Some(bodies)) = (&on.sweeper.domain, &on.bodies) else { return };
         let cells = bodies.masks.near(Location::Center, [1; D]).into_iter();
-        for index in cells.filter(|&index| domain.owns(index) && bodies.masks.is_touched(Location::Center, index)) {
+        for index in cells
+            .filter(|&index| domain.owns(index) && bodies.masks.is_touched(Location::Center, index))
+        {
             Cursor::new(domain, domain.row(index, 1), 0).set(&self.scratch[0], 0.0);
         }
     }
@@ -105,7 +112,8 @@ impl<T: Real, const D: usize> Kernel<T, D, 1> for Pass<'_, T, D> {
                     return shares.store(slot, share);
                 }
                 let kept = zero.if_less(shares.load(slot), bound, here);
-                let taken = sum_around::<P, D>(&shares.around(slot)) * rooms.load(slot) / zero.if_less(volume, volume, P::from(1.0));
+                let taken = sum_around::<P, D>(&shares.around(slot)) * rooms.load(slot)
+                    / zero.if_less(volume, volume, P::from(1.0));
                 values.store(slot, taken.mul_add(outward.into(), kept));
             },
         );

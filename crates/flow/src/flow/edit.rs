@@ -25,6 +25,8 @@ pub(crate) struct Draft<T> {
     /// is stored for them depends on the velocity, which may still change.
     pressure: Option<Buffer<T>>,
     variable: Option<Buffer<T>>,
+    /// Copies of the solids' fields.
+    solids: Vec<Buffer<T>>,
 }
 
 /// Changes to a flow's state, from [`Flow::edit`]. They count once it is finished; one that is
@@ -97,7 +99,16 @@ impl<T: Real, const D: usize> Edit<'_, T, D> {
         if quantity == Quantity::Pressure {
             draft.solved = Solved::Nothing;
         }
+        let (is_own, at) =
+            ((0..D).all(|axis| share[axis].contains(&index[axis])), sweeper.domain.local(index));
+        if let Quantity::Scalar(number) | Quantity::StoredSolid(number) = quantity {
+            let solids = flow.march.equations.solids.each.iter().zip(&draft.solids);
+            solids
+                .filter(|(solid, _)| is_own && solid.scalar == number)
+                .for_each(|(_, copy)| copy.row(sweeper.domain.row(at, 1))[0].set(stored));
+        }
         let buffer = match quantity {
+            Quantity::StoredSolid(_) => return Ok(()),
             Quantity::Pressure => draft.pressure.get_or_insert_with(unset),
 
             Quantity::Variable if is_closed && !flow.march.datums.pressure.is_zero() => {
@@ -105,8 +116,8 @@ impl<T: Real, const D: usize> Edit<'_, T, D> {
             }
             _ => &flow.march.stepper.scratch()[field],
         };
-        if (0..D).all(|axis| share[axis].contains(&index[axis])) {
-            buffer.row(sweeper.domain.row(sweeper.domain.local(index), 1))[0].set(stored);
+        if is_own {
+            buffer.row(sweeper.domain.row(at, 1))[0].set(stored);
         }
         Ok(())
     }
@@ -151,7 +162,13 @@ impl<T: Real, const D: usize> Edit<'_, T, D> {
 
 impl<T> Draft<T> {
     fn of(draft: &mut Option<Self>, clock: Clock) -> &mut Self {
-        draft.get_or_insert(Self { clock, solved: Solved::Nothing, pressure: None, variable: None })
+        draft.get_or_insert(Self {
+            clock,
+            solved: Solved::Nothing,
+            pressure: None,
+            variable: None,
+            solids: Vec::new(),
+        })
     }
 }
 
@@ -172,9 +189,22 @@ impl<T: Real, const D: usize> Flow<T, D> {
             .as_ref()
             .map_or(0, |closure| closure.further_variables());
         let further = (0..further).map(Quantity::FurtherVariable);
+        let solids = self
+            .march
+            .equations
+            .solids
+            .each
+            .iter()
+            .map(|solid| Quantity::StoredSolid(solid.scalar));
         let has_datum = !self.march.datums.pressure.is_zero();
         let variable = if has_datum { Quantity::StoredVariable } else { Quantity::Variable };
-        (0..D).map(Quantity::Velocity).chain([variable]).chain(scalars).chain(further).collect()
+        (0..D)
+            .map(Quantity::Velocity)
+            .chain([variable])
+            .chain(scalars)
+            .chain(further)
+            .chain(solids)
+            .collect()
     }
 
     /// Starts to change the state, or goes on with an edit that was dropped.
@@ -185,7 +215,13 @@ impl<T: Real, const D: usize> Flow<T, D> {
             {
                 copy.as_mut_slice().copy_from_slice(field.as_mut_slice());
             }
-            Draft::of(&mut self.draft, self.march.control.clock);
+            let (on, draft) =
+                (&self.march.equations, Draft::of(&mut self.draft, self.march.control.clock));
+            draft.solids.extend(on.solids.each.iter().map(|solid| {
+                let copy = on.sweeper.buffer();
+                copy.copy_from(0, &solid.values, 0, solid.values.cells().len());
+                copy
+            }));
         }
         Edit { flow: self, place: None }
     }
@@ -193,6 +229,8 @@ impl<T: Real, const D: usize> Flow<T, D> {
     fn swap_draft(&mut self, draft: &mut Draft<T>) {
         mem::swap(&mut self.march.state, self.march.stepper.scratch_mut());
         mem::swap(&mut self.march.control.clock, &mut draft.clock);
+        let solids = self.march.equations.solids.each.iter_mut().zip(&mut draft.solids);
+        solids.for_each(|(solid, copy)| mem::swap(&mut solid.values, copy));
     }
 
     #[inline(never)]

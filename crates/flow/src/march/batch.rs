@@ -27,7 +27,9 @@ impl<T: Real, const D: usize> March<T, D> {
         self.to_device();
         self.flush_before(batch);
         self.equations.move_bodies([start, end])?;
-        (self.poisson.speed, self.poisson.worst_leak) = (self.control.extremes.speed.max(STILL * self.control.problem.reference_speed), 0.0);
+        (self.poisson.speed, self.poisson.worst_leak) =
+            (self.control.extremes.speed.max(STILL * self.control.problem.reference_speed), 0.0);
+        self.equations.carry_solids([start, end]);
         self.count_resizing();
         let mut defects = Defects::default();
         self.carry_bounded([start, 0.5 * (start + end)], start, &mut defects);
@@ -55,7 +57,8 @@ impl<T: Real, const D: usize> March<T, D> {
         // An unstable step must show as a blow-up, and not be hidden within the bounds.
         self.review_projection();
         self.carry_bounded([0.5 * (start + end), end], end, &mut defects);
-        let has_made_up = self.make_up_defects(&defects);
+        let has_made_up =
+            self.equations.conduct(&self.state, [start, end]) | self.make_up_defects(&defects);
         if has_made_up {
             self.control.extremes = self.measure()?;
         }

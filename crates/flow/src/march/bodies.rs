@@ -16,6 +16,8 @@ const IMPULSE: f64 = 5.0;
 const TRAPPED: f64 = 0.01;
 /// The pressure that is reported has this many times the tolerance, as a part of its gradient on the walls.
 const READING_SLACK: f64 = 10.0;
+/// A looser tolerance could not tell a divergence that has no way out.
+const LOOSEST_START: f64 = 1e-4;
 
 impl<T: Real, const D: usize> March<T, D> {
     /// Puts them where they are now. What follows then depends on the clock alone, and not on the last batch.
@@ -25,20 +27,27 @@ impl<T: Real, const D: usize> March<T, D> {
 
     /// Gives the solid faces their bodies' velocity.
     pub(super) fn fill_bodies(&self) {
-        let (sweeper, Some(bodies)) = (&self.equations.sweeper, &self.equations.bodies) else { return };
-        sweeper.sweep(&[], 1, &|_, block| bodies.fill(&sweeper.domain, self.time(), &self.state, block));
+        let (sweeper, Some(bodies)) = (&self.equations.sweeper, &self.equations.bodies) else {
+            return;
+        };
+        sweeper.sweep(&[], 1, &|_, block| {
+            bodies.fill(&sweeper.domain, self.time(), &self.state, block)
+        });
     }
 
     /// Takes the velocity to be that of the fluid alone, as an initial one is.
     pub(crate) fn narrow_to_apertures(&self) {
-        let (sweeper, Some(bodies)) = (&self.equations.sweeper, &self.equations.bodies) else { return };
+        let (sweeper, Some(bodies)) = (&self.equations.sweeper, &self.equations.bodies) else {
+            return;
+        };
         sweeper.sweep(&[], 1, &|_, block| bodies.narrow(self.time(), &self.state, block));
     }
 
     /// Turns the stencils' rates in the scratch register into those that the bodies leave, with the push of a
     /// pressure if there is one. With a `share` of one, that is booked.
     pub(super) fn hold_rates(&self, pressure: Option<&Buffer<T>>, span: f64, share: f64) {
-        let (on, rates, (time, step)) = (&self.equations, self.stepper.scratch(), self.control.instant());
+        let (on, rates, (time, step)) =
+            (&self.equations, self.stepper.scratch(), self.control.instant());
         let Some(bodies) = &on.bodies else { return };
         pressure.into_iter().for_each(|pressure| self.poisson.prepare_pressure(on, pressure));
         on.sweeper.sweep(&[], 1, &|_, block| {
@@ -46,27 +55,39 @@ impl<T: Real, const D: usize> March<T, D> {
                 subtract_gradient(on, rates, 1.0, pressure, None, block);
                 bodies.book_push(&|at| value_at(pressure, at), share, None, block);
             }
-            on.hold_rates(bodies.drag_step([time; 2], span, share), [&self.state, rates], block, Moment::RateAt { time, step });
+            on.hold_rates(
+                bodies.drag_step([time; 2], span, share),
+                [&self.state, rates],
+                block,
+                Moment::RateAt { time, step },
+            );
         });
     }
 
     /// Puts the potential of a divergence into the scratch's variable: that of the state's velocity, or else of the scratch's own,
-    /// which is spoilt. It is as exact as rounding allows.
+    /// which is spoilt. The tolerance is a part of what the box's own solver leaves.
     ///
     /// # Errors
     /// If the bodies leave that divergence no way out.
-    fn solve_exactly(&mut self, is_of_state: bool, time: f64, span: f64) -> Result<(), FlowError> {
+    fn solve_afresh(&mut self, is_of_state: bool, time: f64, span: f64) -> Result<(), FlowError> {
         let (on, scratch) = (&self.equations, self.stepper.scratch_mut());
         let Some(bodies) = on.bodies.as_deref() else { return Ok(()) };
-        let [part, most_lost] = if T::epsilon().as_f64() > 1e-10 { [1e-5, 0.1] } else { [1e-7, 0.01] };
+        let most_lost = if T::epsilon().as_f64() > 1e-10 { 0.1 } else { 0.01 };
         let velocity = if is_of_state { self.state.velocity() } else { scratch.velocity() };
-        on.sweeper.sweep(&[velocity], 1, &|_, block| divergence(on, velocity, scratch.variable(), block));
+        on.sweeper
+            .sweep(&[velocity], 1, &|_, block| divergence(on, velocity, scratch.variable(), block));
         let gross = gross_divergence(on, velocity, scratch.variable());
-        let goal = Goal { speed: 0.0, part: self.poisson.tolerance_around().min(part), patience: 60 };
+        let goal = Goal {
+            speed: 0.0,
+            part: self.poisson.tolerance_around().min(LOOSEST_START),
+            patience: 60,
+        };
         let (spare, potential) = scratch.velocity_and_variable();
         let around = (bodies, bodies.drag_step([time; 2], span, 0.0));
         match self.poisson.solve_around(on, around, goal, [potential, &mut spare[0]], None)? {
-            leak if leak.total > most_lost * gross => Err(FlowError::SealedOff { position: self.poisson.worst_place(on) }),
+            leak if leak.total > most_lost * gross => {
+                Err(FlowError::SealedOff { position: self.poisson.worst_place(on) })
+            }
             _ => Ok(()),
         }
     }
@@ -78,19 +99,30 @@ impl<T: Real, const D: usize> March<T, D> {
             // A long step makes light of the walls' drag at a sudden start, which lasts only a moment.
             let span = self.control.step_rates().motion_dt().min(self.control.drag_time());
             self.hold_rates(None, span, 0.0);
-            return self.solve_exactly(false, self.time(), span);
+            return self.solve_afresh(false, self.time(), span);
         }
         let (time, span) = (self.time(), self.control.drag_time());
         self.hold_rates(Some(self.state.variable()), span, 0.0);
-        let (on, scratch, last) = (&self.equations, self.stepper.scratch_mut(), self.state.variable());
+        let (on, scratch, last) =
+            (&self.equations, self.stepper.scratch_mut(), self.state.variable());
         let Some(bodies) = on.bodies.as_deref() else { return Ok(()) };
-        on.sweeper.sweep(&[scratch.velocity()], 1, &|_, block| divergence(on, scratch, scratch.variable(), block));
-        let goal = Goal { speed: 0.0, part: READING_SLACK * self.poisson.tolerance_around(), patience: 20 };
+        on.sweeper.sweep(&[scratch.velocity()], 1, &|_, block| {
+            divergence(on, scratch, scratch.variable(), block)
+        });
+        let goal = Goal {
+            speed: 0.0,
+            part: READING_SLACK * self.poisson.tolerance_around(),
+            patience: 20,
+        };
         let (spare, increment) = scratch.velocity_and_variable();
         let around = (bodies, bodies.drag_step([time; 2], span, 0.0));
         self.poisson.solve_around(on, around, goal, [increment, &mut spare[0]], Some(last))?;
         on.sweeper.for_each_row(Location::Center, &|row| {
-            increment.row(row).iter().zip(last.row(row)).for_each(|(sum, last)| sum.set(sum.get() + last.get()));
+            increment
+                .row(row)
+                .iter()
+                .zip(last.row(row))
+                .for_each(|(sum, last)| sum.set(sum.get() + last.get()));
         });
         Ok(())
     }
@@ -98,11 +130,16 @@ impl<T: Real, const D: usize> March<T, D> {
     /// Takes the divergence out of the velocity. Returns the root mean square of the change.
     pub(super) fn project_around(&mut self) -> Result<f64, FlowError> {
         let time = self.time();
-        self.solve_exactly(true, time, 0.0)?;
+        self.solve_afresh(true, time, 0.0)?;
         let (on, potential) = (&self.equations, self.stepper.scratch().variable());
-        let (change, step) = (self.change_by(potential), on.bodies.as_ref().map(|bodies| bodies.drag_step([time; 2], 0.0, 0.0)));
+        let (change, step) = (
+            self.change_by(potential),
+            on.bodies.as_ref().map(|bodies| bodies.drag_step([time; 2], 0.0, 0.0)),
+        );
         self.poisson.prepare_pressure(on, potential);
-        on.sweeper.sweep(&[], 1, &|_, block| subtract_gradient(on, &self.state, 1.0, potential, step, block));
+        on.sweeper.sweep(&[], 1, &|_, block| {
+            subtract_gradient(on, &self.state, 1.0, potential, step, block)
+        });
         self.fill_bodies();
         on.fill_ghosts(&self.state, time);
         Ok(change)
@@ -114,11 +151,18 @@ impl<T: Real, const D: usize> March<T, D> {
         let Some(bodies) = on.bodies.as_ref().filter(|_| !self.has_closure()) else { return };
         if bodies.masks.is_shifting() {
             self.poisson.prepare_pressure(on, self.state.variable());
-            on.sweeper.sweep(&[], 1, &|_, block| bodies.sealed.continue_into(self.state.variable(), block));
+            on.sweeper.sweep(&[], 1, &|_, block| {
+                bodies.sealed.continue_into(self.state.variable(), block)
+            });
         }
         let speed = self.control.extremes.speed.max(self.poisson.speed);
-        if self.poisson.worst_leak > TRAPPED.max(self.poisson.tolerance_around()) * speed && !self.warnings.has("trapped_fluid") {
-            self.warnings.add(Warning::TrappedFluid { position: self.poisson.worst_place(on), time: self.time() });
+        if self.poisson.worst_leak > TRAPPED.max(self.poisson.tolerance_around()) * speed
+            && !self.warnings.has("trapped_fluid")
+        {
+            self.warnings.add(Warning::TrappedFluid {
+                position: self.poisson.worst_place(on),
+                time: self.time(),
+            });
         }
     }
 
@@ -155,16 +199,21 @@ impl<T: Real, const D: usize> March<T, D> {
         times.dedup();
         times.into_iter().try_for_each(|time| {
             let scratch = self.stepper.scratch_mut();
-            scratch.velocity_and_variable().0.iter_mut().for_each(|field| field.as_mut_slice().fill(T::zero()));
+            scratch
+                .velocity_and_variable()
+                .0
+                .iter_mut()
+                .for_each(|field| field.as_mut_slice().fill(T::zero()));
             self.equations.fill_ghosts(scratch, time);
-            self.solve_exactly(false, time, 0.0)
+            self.solve_afresh(false, time, 0.0)
         })
     }
 
     /// For each body in turn, the force, the torque and the fluxes that the present rates give it. The pressure must be ready to read.
     #[inline(never)]
     pub(crate) fn loads(&mut self) -> Vec<f64> {
-        let Some(were_kept) = self.equations.bodies.as_mut().map(|bodies| bodies.keep_books(true)) else {
+        let Some(were_kept) = self.equations.bodies.as_mut().map(|bodies| bodies.keep_books(true))
+        else {
             return Vec::new();
         };
         self.compute_rates_with(self.poisson.reported(), 1.0);
@@ -183,14 +232,19 @@ impl<T: Real, const D: usize> March<T, D> {
                 times_in((self.time(), end), 256)
                     .any(|time| (spin(time) - now).abs() > tolerance * now.abs())
             };
-            let mut firsts = bodies.masks.now.bodies.iter().enumerate().filter(|(_, placed)| placed.copy == 0);
+            let mut firsts =
+                bodies.masks.now.bodies.iter().enumerate().filter(|(_, placed)| placed.copy == 0);
             bodies.masks.is_shifting() || firsts.any(|(body, _)| changes(body))
         })
     }
 }
 
 /// The integral of a divergence's size, and of a little of the velocity's own, which stands for round-off.
-fn gross_divergence<T: Real, const D: usize>(on: &Equations<T, D>, velocity: &[Buffer<T>], divergence: &Buffer<T>) -> f64 {
+fn gross_divergence<T: Real, const D: usize>(
+    on: &Equations<T, D>,
+    velocity: &[Buffer<T>],
+    divergence: &Buffer<T>,
+) -> f64 {
     let domain = &on.sweeper.domain;
     let in_row = |row: Row<D>| {
         let (start, across) = (domain.global(row.start), Cursor::new(domain, row, 0));

@@ -59,8 +59,15 @@ impl<T: Real, const D: usize> March<T, D> {
         for scalar in &on.bounded {
             on.fetch_halos(state.velocity(), 1);
             let (from, to, outcome) = (&state[scalar.field], &scratch[scalar.field], Outcome::Rate);
-            let euler =
-                Euler { velocity: state, time: self.time(), rises: scratch.velocity(), from, to, dt: 0.0, outcome };
+            let euler = Euler {
+                velocity: state,
+                time: self.time(),
+                rises: scratch.velocity(),
+                from,
+                to,
+                dt: 0.0,
+                outcome,
+            };
             scalar.step(on, euler, self.time());
         }
     }

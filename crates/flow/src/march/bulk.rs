@@ -46,7 +46,8 @@ impl<T: Real, const D: usize> March<T, D> {
             }
             let shift = T::of(shift * self.equations.fluid_share() / self.mobility(axis, 0.0));
             self.equations.sweeper.for_each_row(Location::Center, &|row| {
-                let cells = self.state[axis].row(row).iter().zip(self.stepper.scratch()[axis].row(row));
+                let cells =
+                    self.state[axis].row(row).iter().zip(self.stepper.scratch()[axis].row(row));
                 cells.for_each(|(value, weight)| value.set(value.get() + shift * weight.get()));
             });
         }
@@ -59,11 +60,13 @@ impl<T: Real, const D: usize> March<T, D> {
     /// The mean over the fluid of one component of the velocity, and its largest size. It may spoil that of the scratch register.
     fn bulk_velocity(&self, axis: usize) -> (f64, f64) {
         let on = &self.equations;
-        let is_moving = on.bodies.as_ref().is_some_and(|bodies| bodies.all().any(|body| !body.is_at_rest()));
+        let is_moving =
+            on.bodies.as_ref().is_some_and(|bodies| bodies.all().any(|body| !body.is_at_rest()));
         let flow = if is_moving { &self.stepper.scratch()[axis] } else { &self.state[axis] };
         if is_moving {
             on.sweeper.for_each_row(Location::Center, &|row| {
-                self.snapshot().visit_momentum(axis, row, |cell, value| flow.row(row)[cell].set(T::of(value)));
+                self.snapshot()
+                    .visit_momentum(axis, row, |cell, value| flow.row(row)[cell].set(T::of(value)));
             });
         }
         let (mean, largest) = self.mean_and_largest(axis, flow);
@@ -100,7 +103,8 @@ impl<T: Real, const D: usize> March<T, D> {
                         * self.control.most_steps() as f64
                         * self.control.wanted_dt());
             }
-            self.equations.terms[driving].factors[axis] = -rate / self.mobility(axis, self.control.drag_time());
+            self.equations.terms[driving].factors[axis] =
+                -rate / self.mobility(axis, self.control.drag_time());
         }
         Ok(())
     }

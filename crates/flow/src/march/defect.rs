@@ -22,25 +22,46 @@ impl<T: Real, const D: usize> March<T, D> {
     /// Counts the scalars in the cells whose capacities change. It is done at both ends of a batch.
     pub(super) fn count_resizing(&self) {
         for bodies in self.equations.bodies.iter().filter(|bodies| bodies.masks.is_shifting()) {
-            self.state.scalars().iter().enumerate().for_each(|(number, values)| bodies.count_resizing(number, values));
+            self.state
+                .scalars()
+                .iter()
+                .enumerate()
+                .for_each(|(number, values)| bodies.count_resizing(number, values));
         }
     }
 
     /// Counts what a closure's divergence adds to a bounded scalar with these values, over a time.
-    pub(super) fn count_compression(&self, field: usize, values: &Buffer<T>, time: f64, defects: &mut Defects) {
+    pub(super) fn count_compression(
+        &self,
+        field: usize,
+        values: &Buffer<T>,
+        time: f64,
+        defects: &mut Defects,
+    ) {
         let (on, number) = (&self.equations, field - scalar_field::<D>(0));
-        let Some(capacities) = on.capacities.as_ref().filter(|_| self.has_closure()) else { return };
+        let Some(capacities) = on.capacities.as_ref().filter(|_| self.has_closure()) else {
+            return;
+        };
         let (domain, gains) = (&on.sweeper.domain, &self.stepper.scratch()[..2]);
         on.sweeper.for_each_row(Location::Center, &|row| {
             for cell in Cursor::along(domain, row) {
-                let divergence: f64 = staggerflow_mesh::stencil::add_divergence(0.0, time, &cell, &cell.in_each(&self.state));
+                let divergence: f64 = staggerflow_mesh::stencil::add_divergence(
+                    0.0,
+                    time,
+                    &cell,
+                    &cell.in_each(&self.state),
+                );
                 cell.set(&gains[0], divergence * cell.get(values));
                 cell.set(&gains[1], divergence);
             }
         });
         defects.0.resize(on.scalars.len(), [0.0; 2]);
         for (part, scale) in [on.spreads[number].1.size(), 1.0].into_iter().enumerate() {
-            let [mean, _] = on.sweeper.means(Weighed { values: &gains[part], capacities }, Location::Center, scale.max(1.0));
+            let [mean, _] = on.sweeper.means(
+                Weighed { values: &gains[part], capacities },
+                Location::Center,
+                scale.max(1.0),
+            );
             defects.0[number][part] += mean;
         }
     }
@@ -51,7 +72,8 @@ impl<T: Real, const D: usize> March<T, D> {
         let (Some(bodies), Some(capacities)) = (&on.bodies, &on.capacities) else { return false };
         self.count_resizing();
         let is_moving = bodies.all().any(|body| !body.is_at_rest());
-        let numbers = (0..on.scalars.len()).filter(|&number| is_moving || on.scalars[number].is_monotone());
+        let numbers =
+            (0..on.scalars.len()).filter(|&number| is_moving || on.scalars[number].is_monotone());
         for number in numbers.clone() {
             let values = &self.state.scalars()[number];
             let range = self.range_in_fluid(values, capacities);
@@ -59,15 +81,24 @@ impl<T: Real, const D: usize> March<T, D> {
             let mut digits = [[0.0; 2]; 2];
             bodies.take_defect(&on.sweeper.domain, number, &mut |parts| {
                 for k in 0..2 {
-                    let part = (parts[k] / (units[k] * self.grid().volume())).clamp(-1.0, 1.0) * DIGIT;
-                    digits[k] = [digits[k][0] + part.round(), digits[k][1] + ((part - part.round()) * DIGIT).round()];
+                    let part =
+                        (parts[k] / (units[k] * self.grid().volume())).clamp(-1.0, 1.0) * DIGIT;
+                    digits[k] = [
+                        digits[k][0] + part.round(),
+                        digits[k][1] + ((part - part.round()) * DIGIT).round(),
+                    ];
                 }
             });
             self.partition().peers().sum(digits.as_flattened_mut());
             let of_closure = defects.0.get(number).copied().unwrap_or_default();
-            let [gain, swelling] = [0, 1].map(|k| (digits[k][0] + digits[k][1] / DIGIT) / DIGIT * units[k] + of_closure[k]);
+            let [gain, swelling] = [0, 1]
+                .map(|k| (digits[k][0] + digits[k][1] / DIGIT) / DIGIT * units[k] + of_closure[k]);
             // The volume of the cut cells wavers too. It is the scalar's mean that is kept, so that a uniform one stays so.
-            let [total, fluid] = on.sweeper.means(Weighed { values, capacities }, Location::Center, range.size().max(1.0));
+            let [total, fluid] = on.sweeper.means(
+                Weighed { values, capacities },
+                Location::Center,
+                range.size().max(1.0),
+            );
             let mean = (total - gain) / (fluid - swelling);
             if range.width() > 0.0 {
                 self.clip(number, range, range, mean * fluid - total);
@@ -81,10 +112,16 @@ impl<T: Real, const D: usize> March<T, D> {
 
     fn range_in_fluid(&self, values: &Buffer<T>, capacities: &Buffer<T>) -> Span {
         let in_row = |row| {
-            let cells = values.row(row).iter().zip(capacities.row(row)).filter(|(_, capacity)| capacity.get() > T::zero());
+            let cells = values
+                .row(row)
+                .iter()
+                .zip(capacities.row(row))
+                .filter(|(_, capacity)| capacity.get() > T::zero());
             Some(Span::of(cells.map(|(value, _)| value.get().as_f64())))
         };
-        let own = self.equations.sweeper.reduce_rows(Location::Center, &in_row, |a, b| a.into_iter().chain(b).reduce(Span::join));
+        let own = self.equations.sweeper.reduce_rows(Location::Center, &in_row, |a, b| {
+            a.into_iter().chain(b).reduce(Span::join)
+        });
         let mut ends = own.map_or([f64::MIN; 2], |own| [-own.least, own.greatest]);
         self.partition().peers().max(&mut ends);
         Span::from_ends([-ends[0], ends[1]])

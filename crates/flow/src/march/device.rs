@@ -105,7 +105,13 @@ impl<T: Real, const D: usize> March<T, D> {
         self.largest_speed();
         let started = Instant::now();
         for _ in 0..count {
-            self.equations.rates(&self.state, self.stepper.scratch(), self.control.instant(), true, 0.0);
+            self.equations.rates(
+                &self.state,
+                self.stepper.scratch(),
+                self.control.instant(),
+                true,
+                0.0,
+            );
         }
         self.largest_speed();
         started.elapsed()

@@ -66,7 +66,7 @@ impl<T: Real, const D: usize> March<T, D> {
             has_shifting_bodies: on
                 .bodies
                 .as_ref()
-                .is_some_and(|bodies| bodies.masks.is_shifting()),
+                .is_some_and(|bodies| bodies.masks.is_shifting() || on.has_moving_solid()),
             has_terms: survey.is_some(),
             has_lagging_force: forces
                 .any(|term| term.scalars.iter().any(|&read| on.scalars[read].is_monotone())),
@@ -108,10 +108,17 @@ impl<T: Real, const D: usize> March<T, D> {
 
     pub(crate) fn snapshot(&self) -> Snapshot<'_, T, D> {
         let Self { equations, state, datums, .. } = self;
-        let solved_pressure =
-            self.poisson.reported().unwrap_or(state.variable());
+        let solved_pressure = self.poisson.reported().unwrap_or(state.variable());
         let has_pressure = !self.poisson.is_stale;
-        Snapshot { equations, state, solved_pressure, has_pressure, datums, trends: &self.trends, time: self.time() }
+        Snapshot {
+            equations,
+            state,
+            solved_pressure,
+            has_pressure,
+            datums,
+            trends: &self.trends,
+            time: self.time(),
+        }
     }
 
     pub(crate) fn has_closure(&self) -> bool {

@@ -40,7 +40,13 @@ impl<T: Real, const D: usize> March<T, D> {
     /// Puts the pressure that keeps the divergence from changing into the scratch register. The variable of a state that `is_new`
     /// is no guess of it.
     pub(super) fn solve_consistent_pressure(&mut self, is_new: bool) -> Result<(), FlowError> {
-        self.equations.rates(&self.state, self.stepper.scratch(), self.control.instant(), false, 0.0);
+        self.equations.rates(
+            &self.state,
+            self.stepper.scratch(),
+            self.control.instant(),
+            false,
+            0.0,
+        );
         if self.equations.bodies.is_some() {
             return self.solve_pressure_around(is_new);
         }
@@ -86,6 +92,11 @@ impl<T: Real, const D: usize> March<T, D> {
         };
         let mut rates: Vec<f64> =
             (0..self.equations.first_further()).filter(|&field| field != D).map(largest).collect();
+        self.equations
+            .solids
+            .each
+            .iter()
+            .for_each(|solid| rates[D + solid.scalar] = rates[D + solid.scalar].max(solid.rate));
         self.partition().peers().max(&mut rates);
         Ok(rates)
     }

@@ -25,6 +25,7 @@ impl<T: Real, const D: usize> March<T, D> {
         if self.steps() == 0 {
             self.fill_bodies();
         }
+        self.equations.show_solids();
         self.equations.fill_ghosts(&self.state, self.time());
         if self.steps() == 0 {
             self.hold_bulk_velocity(true);

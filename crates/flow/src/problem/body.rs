@@ -89,6 +89,10 @@ impl Conductor {
         Self { source: source.into(), ..self }
     }
 
+    pub(crate) fn conductivity(&self) -> f64 {
+        self.capacity * self.diffusivity
+    }
+
     /// Sets the scalar's initial value in it.
     pub fn initial(self, initial: impl Into<Profile>) -> Self {
         Self { initial: Some(initial.into()), ..self }
@@ -210,9 +214,16 @@ impl<const D: usize> Body<D> {
     pub(crate) fn check_all(bodies: &[Self], scalars: &[Scalar<D>]) -> Result<(), FlowError> {
         let limits = [
             (bodies.len(), MOST_BODIES, "the number of bodies", "at most 4000"),
-            (bodies.iter().map(Self::count).sum(), MOST_COPIES, "the number of bodies with their copies", "at most 100,000"),
+            (
+                bodies.iter().map(Self::count).sum(),
+                MOST_COPIES,
+                "the number of bodies with their copies",
+                "at most 100,000",
+            ),
         ];
-        if let Some((count, _, name, requirement)) = limits.into_iter().find(|limit| limit.0 > limit.1) {
+        if let Some((count, _, name, requirement)) =
+            limits.into_iter().find(|limit| limit.0 > limit.1)
+        {
             return Err(FlowError::InvalidParameter { name, requirement, value: count as f64 });
         }
         bodies.iter().try_for_each(|body| body.check(scalars))
@@ -296,14 +307,19 @@ impl<const D: usize> Body<D> {
         let arc =
             self.angle.varies_in_time().then(|| self.angle.affine(self.radius(furthest), 0.0));
         let paths = self.position.iter().filter(|path| path.varies_in_time()).cloned().chain(arc);
-        let values = self.thermals.iter().flat_map(|(name, thermal)| {
-            let level = thermal.level().map(|value| (Input::BodyScalar(self.name.clone(), name.clone()), value.clone()));
-            level.into_iter().chain(thermal.supply().map(|supply| (Input::BodySupply(self.name.clone(), name.clone()), supply.clone())))
-        });
+        let values =
+            self.thermals.iter().flat_map(|(name, thermal)| {
+                let level = thermal.level().map(|value| {
+                    (Input::BodyScalar(self.name.clone(), name.clone()), value.clone())
+                });
+                level.into_iter().chain(thermal.supply().map(|supply| {
+                    (Input::BodySupply(self.name.clone(), name.clone()), supply.clone())
+                }))
+            });
         paths.map(|path| (Input::BodyMotion(self.name.clone()), path)).chain(values).collect()
     }
 
-    fn radius(&self, most: f64) -> f64 {
+    pub(super) fn radius(&self, most: f64) -> f64 {
         let furthest = |(ends, pivot): ([f64; 2], f64)| {
             ends.map(|end| (self.scale * end - pivot).abs()).into_iter().fold(0.0, f64::max)
         };

@@ -45,11 +45,8 @@ impl Bounds {
                 None => extremes(&scalar.initial, grid, drives.start),
             };
             let mut on_sides = setup.span_on_bodies(drives, &scalar.name);
-            let supply = setup.supply_of_bodies(drives, &scalar.name);
-            let (mut fluxes, mut reach) = ([supply.least < 0.0, supply.greatest > 0.0], 0.0);
-            if fluxes != [false; 2] && scalar.diffusivity > 0.0 {
-                reach = supply.size() * (drives.horizon / scalar.diffusivity).sqrt();
-            }
+            let rise = setup.rise_by_bodies(drives, scalar, super::longest_side(grid));
+            let (mut fluxes, mut reach) = ([rise.least < 0.0, rise.greatest > 0.0], rise.size());
             for (&side, fixed) in &scalar.sides {
                 let what = Input::ScalarBoundary(side, scalar.name.clone());
                 if let Some(value) = &fixed.value {

@@ -129,8 +129,13 @@ impl<const D: usize> Datums<D> {
             for (_, thermal) in on_bodies.filter(|(name, _)| *name == scalar.name) {
                 match thermal {
                     Thermal::Value(value) => *value = less(value, datum),
-                    Thermal::Flux(flux) => *flux = flux.affine(scalar.capacity(self.density).recip(), 0.0),
-                    Thermal::Conducts(conductor) => conductor.initial = conductor.initial.as_ref().map(|value| less(value, datum)),
+                    Thermal::Flux(flux) => {
+                        *flux = flux.affine(scalar.capacity(self.density).recip(), 0.0)
+                    }
+                    Thermal::Conducts(conductor) => {
+                        conductor.initial =
+                            conductor.initial.as_ref().map(|value| less(value, datum))
+                    }
                 }
             }
             for fixed in scalar.sides.values_mut() {

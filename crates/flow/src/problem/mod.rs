@@ -121,10 +121,33 @@ impl<const D: usize> Problem<D> {
         spans.fold(Span::EMPTY, Span::join)
     }
 
-    /// What the bodies' fluxes and sources add of a scalar.
-    pub(crate) fn supply_of_bodies(&self, drives: &Drives<D>, scalar: &str) -> Span {
-        let is_of_scalar = |what: &Input| matches!(what, Input::BodySupply(_, name) if name == scalar);
-        drives.all.iter().filter(|drive| is_of_scalar(&drive.what)).map(|drive| drive.span).fold(Span::EMPTY, Span::join)
+    /// Roughly how far the bodies' fluxes and sources can move a scalar, either way, if it diffuses over at most this length.
+    pub(crate) fn rise_by_bodies(
+        &self,
+        drives: &Drives<D>,
+        scalar: &Scalar<D>,
+        length: f64,
+    ) -> Span {
+        let finest = self
+            .grid
+            .axes()
+            .iter()
+            .map(|axis| axis.length() / axis.cells() as f64)
+            .fold(length, f64::min);
+        let depth = (scalar.diffusivity * drives.horizon).sqrt().max(finest);
+        let per_flux = drives.horizon / depth * (length / depth).min(1.0);
+        let rise = |body: &Body<D>| {
+            let per_supply = match body.thermal(&scalar.name)? {
+                Thermal::Value(_) => return None,
+                Thermal::Flux(_) => per_flux,
+                Thermal::Conducts(own) => {
+                    drives.horizon.min(own.capacity * 0.5 * body.radius(length) * per_flux)
+                }
+            };
+            let supply = drives.span(&Input::BodySupply(body.name.clone(), scalar.name.clone()));
+            Some(Span::from_ends(supply.ends().map(|end| end * per_supply)))
+        };
+        self.bodies.iter().filter_map(rise).fold(Span::from_ends([0.0; 2]), Span::join)
     }
 
     pub(crate) fn duplicate_name(&self) -> Option<String> {

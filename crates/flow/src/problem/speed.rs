@@ -158,6 +158,7 @@ impl<const D: usize> Problem<D> {
                 let what = Input::BodyScalar(body.name.clone(), scalar.name.clone());
                 values = values.join(drives.span(&what));
             }
+            rise += self.rise_by_bodies(drives, scalar, width).size();
             let strength = scalar.buoyancy_strength();
             all.push((under(strength * (values.width() + rise), OF_FREE_FALL), "the buoyancy"));
         }

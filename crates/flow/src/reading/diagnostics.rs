@@ -35,7 +35,8 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     #[inline(never)]
     pub(crate) fn diagnostics(&self) -> Diagnostics {
         if let Some(bodies) = &self.equations.bodies {
-            let squares: f64 = vorticity_components(D).map(|axis| self.square_vorticity(bodies, axis)).sum();
+            let squares: f64 =
+                vorticity_components(D).map(|axis| self.square_vorticity(bodies, axis)).sum();
             return Diagnostics {
                 kinetic_energy: 0.5 * self.rms_speed().powi(2),
                 enstrophy: (squares + self.hidden_squares()).max(0.0) / self.fluid_share(),
@@ -72,14 +73,22 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     /// The mean over the box of a squared vorticity, on the edges that the fluid reaches, less what the solid's own turning adds there.
     fn square_vorticity(&self, bodies: &Bodies<D>, axis: usize) -> f64 {
         let (geometry, location) = (&bodies.masks.now, Location::Edge(axis));
-        let wet = self.mean_over(Quantity::Vorticity(axis), Some(&|edge| f64::from(geometry.share(location, edge) > 0.0)), |value, _| value * value);
+        let wet = self.mean_over(
+            Quantity::Vorticity(axis),
+            Some(&|edge| f64::from(geometry.share(location, edge) > 0.0)),
+            |value, _| value * value,
+        );
         if bodies.all().all(|body| !body.angle.varies_in_time()) {
             return wet;
         }
         let turning = |edge: [isize; D]| {
-            let (fluid, [p, q]) = (geometry.share(location, edge), [1, 2].map(|by| (axis + by) % 3));
-            let body = geometry.body_at(p, edge).or_else(|| geometry.body_at(p, moved(edge, q, -1)));
-            body.filter(|_| fluid > 0.0).map_or(0.0, |body| (1.0 - fluid) * (2.0 * bodies.motion(body, self.time).spin[axis]).powi(2))
+            let (fluid, [p, q]) =
+                (geometry.share(location, edge), [1, 2].map(|by| (axis + by) % 3));
+            let body =
+                geometry.body_at(p, edge).or_else(|| geometry.body_at(p, moved(edge, q, -1)));
+            body.filter(|_| fluid > 0.0).map_or(0.0, |body| {
+                (1.0 - fluid) * (2.0 * bodies.motion(body, self.time).spin[axis]).powi(2)
+            })
         };
         wet - self.mean_over(Quantity::Vorticity(axis), None, |_, edge| turning(edge))
     }

@@ -19,18 +19,26 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         for axis in 0..D {
             let location = Location::Face(axis);
             for &(index, [_, opening]) in &bodies.no_slip[axis].openings {
-                let rise = |a: usize| opening.normal[a].abs() * bodies.masks.frame.extent(location, a, index[a]) / opening.depth;
+                let rise = |a: usize| {
+                    opening.normal[a].abs() * bodies.masks.frame.extent(location, a, index[a])
+                        / opening.depth
+                };
                 // Continuity bends the velocity towards a wall, however fine the grid.
-                let across = (0..D).max_by(|&a, &b| rise(a).total_cmp(&rise(b))).filter(|&a| a != axis);
-                let Some(across) = across.filter(|&a| rise(a) < STEEPEST && is_own_unknown(domain, location, index)) else {
+                let across =
+                    (0..D).max_by(|&a, &b| rise(a).total_cmp(&rise(b))).filter(|&a| a != axis);
+                let Some(across) = across
+                    .filter(|&a| rise(a) < STEEPEST && is_own_unknown(domain, location, index))
+                else {
                     continue;
                 };
                 let (face, by) = (self.cursor(index), opening.normal[across].signum() as isize);
                 let mut slip = |steps: isize| {
                     let point = domain.position(location, moved(index, across, steps));
-                    face.moved(across, steps).get(&self.state[axis]) - motions.velocity(opening.body, point)[axis]
+                    face.moved(across, steps).get(&self.state[axis])
+                        - motions.velocity(opening.body, point)[axis]
                 };
-                let straight = slip(0) * opening.depths[across][usize::from(by > 0)] / opening.depth;
+                let straight =
+                    slip(0) * opening.depths[across][usize::from(by > 0)] / opening.depth;
                 let is_clear = !bodies.masks.is_touched(location, moved(index, across, by));
                 for (sum, term) in sums[opening.body].iter_mut().zip([
                     slip(by) * straight,

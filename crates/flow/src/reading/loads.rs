@@ -27,9 +27,13 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     pub(crate) fn loads(&self, sums: &[f64]) -> Vec<Load<D>> {
         let (scalars, density) = (&self.equations.scalars, self.datums.density);
         let load = |sums: &[f64]| {
-            let (force, torque) = (array::from_fn(|a| density * sums[a]), array::from_fn(|a| density * sums[3 + a]));
+            let (force, torque) =
+                (array::from_fn(|a| density * sums[a]), array::from_fn(|a| density * sums[3 + a]));
             let power = density * sums[MECHANICAL - 1];
-            let fluxes = sums[MECHANICAL..].iter().zip(scalars).map(|(flux, scalar)| flux * scalar.capacity(density));
+            let fluxes = sums[MECHANICAL..]
+                .iter()
+                .zip(scalars)
+                .map(|(flux, scalar)| flux * scalar.capacity(density));
             Load { force, torque, power, fluxes: fluxes.collect() }
         };
         sums.chunks(MECHANICAL + scalars.len()).map(load).collect()

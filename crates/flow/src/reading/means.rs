@@ -4,7 +4,7 @@ use staggerflow_engine::raw::Row;
 use staggerflow_mesh::{Location, Profile, Real};
 
 use super::Snapshot;
-use crate::equations::{Motions, Source};
+use crate::equations::{Motions, Source, conductor_in, site_of};
 use crate::error::{FlowError, Input};
 use crate::quantity::Quantity;
 use crate::solid::{Aperture, Geometry, along, moved};
@@ -16,7 +16,9 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     #[inline(never)]
     pub(crate) fn mean(&self, quantity: Quantity) -> Result<f64, FlowError> {
         self.require(quantity)?;
-        if let (Quantity::Velocity(axis) | Quantity::CellVelocity(axis), Some(_)) = (quantity, self.geometry()) {
+        if let (Quantity::Velocity(axis) | Quantity::CellVelocity(axis), Some(_)) =
+            (quantity, self.geometry())
+        {
             let widths = self.widths_along_x(Location::Face(axis));
             let momentum = self.mean_by_rows(Location::Face(axis), &|row| {
                 let mut sum = 0.0;
@@ -29,13 +31,26 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     }
 
     /// Calls `visit(cell, value)` along a row of faces, with the momentum of the fluid alone in a unit of their volume.
-    pub(crate) fn visit_momentum(&self, axis: usize, row: Row<D>, mut visit: impl FnMut(usize, f64)) {
-        let bodies = self.equations.bodies.as_deref().filter(|bodies| !bodies.masks.now.is_row_clear(row.start));
-        let mut motions = bodies.map(|bodies| (&bodies.masks.now, Motions::new(bodies, [self.time])));
+    pub(crate) fn visit_momentum(
+        &self,
+        axis: usize,
+        row: Row<D>,
+        mut visit: impl FnMut(usize, f64),
+    ) {
+        let bodies = self
+            .equations
+            .bodies
+            .as_deref()
+            .filter(|bodies| !bodies.masks.now.is_row_clear(row.start));
+        let mut motions =
+            bodies.map(|bodies| (&bodies.masks.now, Motions::new(bodies, [self.time])));
         self.visit(Quantity::Velocity(axis), row, |cell, value| {
             let (face, location) = (row.index(cell), Location::Face(axis));
             let solid = motions.as_mut().and_then(|(geometry, motions)| {
-                let own = motions.velocity(geometry.body_at(axis, face)?, geometry.frame.position(location, face))[axis];
+                let own = motions.velocity(
+                    geometry.body_at(axis, face)?,
+                    geometry.frame.position(location, face),
+                )[axis];
                 Some((1.0 - geometry.share(location, face)) * own)
             });
             visit(cell, value - solid.unwrap_or(0.0));
@@ -44,7 +59,9 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
 
     /// The part of the box that is fluid now.
     pub(crate) fn fluid_share(&self) -> f64 {
-        self.geometry().map_or(1.0, |geometry| self.total_weight(Location::Center, &|cell| geometry.volume(cell)))
+        self.geometry().map_or(1.0, |geometry| {
+            self.total_weight(Location::Center, &|cell| geometry.volume(cell))
+        })
     }
 
     pub(crate) fn rms(&self, quantity: Quantity) -> Result<f64, FlowError> {
@@ -60,7 +77,9 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let error = |mut value: f64, index: [isize; D]| {
             let mut point = domain.position(location, index);
             match (quantity, bodies) {
-                (Quantity::Scalar(_), Some(bodies)) => point = along(point, bodies.masks.now.shift(index), 1.0),
+                (Quantity::Scalar(_), Some(bodies)) => {
+                    point = along(point, bodies.masks.now.shift(index), 1.0)
+                }
                 // A face that a wall cuts holds its mean.
                 (Quantity::Velocity(axis), Some(bodies)) => {
                     if let Aperture::Cut(cut) = bodies.masks.now.face(axis, index) {
@@ -79,7 +98,9 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
                 _ => geometry.share(location, index) > 0.5,
             })
         };
-        let mean = |term: &(dyn Fn(f64, [isize; D]) -> f64 + Sync)| self.weighted_mean(quantity, &|index| is_in_fluid(index).into(), term);
+        let mean = |term: &(dyn Fn(f64, [isize; D]) -> f64 + Sync)| {
+            self.weighted_mean(quantity, &|index| is_in_fluid(index).into(), term)
+        };
         let floats = quantity == Quantity::Pressure && self.equations.boundaries.is_closed();
         let offset = if floats { mean(&error) } else { 0.0 };
         let square = mean(&|value, index| (error(value, index) - offset).powi(2));
@@ -106,15 +127,38 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             return self.mean_over(quantity, None, term);
         };
         let weights = |index: [isize; D]| match (quantity, &self.equations.capacities) {
-            (Quantity::Scalar(_) | Quantity::StoredScalar(_), Some(capacities)) => self.cursor(index).get(capacities),
+            (Quantity::Scalar(_) | Quantity::StoredScalar(_), Some(capacities)) => {
+                self.cursor(index).get(capacities)
+            }
             _ => geometry.share(quantity.location(), index),
         };
+        if let Quantity::StoredSolid(number) = quantity {
+            let conducts = |body: usize| {
+                conductor_in(&geometry.bodies[body].body, &self.equations.scalars[number].name)
+                    .is_some()
+            };
+            let share = |cell: [isize; D]| {
+                site_of(geometry, cell)
+                    .filter(|site| conducts(site.body))
+                    .map_or(0.0, |site| site.share)
+            };
+            return self.mean_over(quantity, None, |value, cell| share(cell) * term(value, cell))
+                / self.mean_over(quantity, None, |_, cell| share(cell));
+        }
         self.weighted_mean(quantity, &weights, &term)
     }
 
-    fn weighted_mean(&self, quantity: Quantity, weights: Weights<'_, D>, term: &(dyn Fn(f64, [isize; D]) -> f64 + Sync)) -> f64 {
+    fn weighted_mean(
+        &self,
+        quantity: Quantity,
+        weights: Weights<'_, D>,
+        term: &(dyn Fn(f64, [isize; D]) -> f64 + Sync),
+    ) -> f64 {
         match self.geometry() {
-            Some(_) => self.mean_over(quantity, Some(weights), term) / self.total_weight(quantity.location(), weights),
+            Some(_) => {
+                self.mean_over(quantity, Some(weights), term)
+                    / self.total_weight(quantity.location(), weights)
+            }
             None => self.mean_over(quantity, None, term),
         }
     }
@@ -126,13 +170,22 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     fn total_weight(&self, location: Location, weights: Weights<'_, D>) -> f64 {
         let widths = self.widths_along_x(location);
         self.mean_by_rows(location, &|row| match self.is_near_body(row) {
-            true => widths.iter().zip(0..).map(|(width, x)| width * weights(moved(row.start, 0, x))).sum(),
+            true => widths
+                .iter()
+                .zip(0..)
+                .map(|(width, x)| width * weights(moved(row.start, 0, x)))
+                .sum(),
             false => widths.iter().sum(),
         })
     }
 
     /// Over the box. A point with no weight may hold anything.
-    pub(crate) fn mean_over(&self, quantity: Quantity, weights: Option<Weights<'_, D>>, term: impl Fn(f64, [isize; D]) -> f64 + Sync) -> f64 {
+    pub(crate) fn mean_over(
+        &self,
+        quantity: Quantity,
+        weights: Option<Weights<'_, D>>,
+        term: impl Fn(f64, [isize; D]) -> f64 + Sync,
+    ) -> f64 {
         let location = quantity.location();
         let widths = self.widths_along_x(location);
         self.mean_by_rows(location, &|row| {

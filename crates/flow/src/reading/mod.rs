@@ -2,11 +2,11 @@
 
 mod continued;
 mod diagnostics;
-mod fit;
 mod gather;
 mod layers;
 mod loads;
 mod means;
+mod nearby;
 mod outline;
 mod profiles;
 mod sample;

@@ -42,13 +42,22 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         }
 
         let (own, pairs) = (domain.local(cell), domain.order.pairs() as isize);
-        let is_by_body = |geometry: &&Geometry<D>| box_indices(own.map(|own| own - pairs..own + pairs + 1)).any(|index| geometry.volume(index) < 0.5);
+        let is_by_body = |geometry: &&Geometry<D>| {
+            box_indices(own.map(|own| own - pairs..own + pairs + 1))
+                .any(|index| geometry.volume(index) < 0.5)
+        };
         if let Some(geometry) = self.geometry().filter(is_by_body) {
             let offset = array::from_fn(|a| point[a] - axes[a].center(cell[a]));
             let continued = |scalar: Option<usize>| self.continued(geometry, scalar, own, offset);
             match quantity {
-                Quantity::Pressure => return Ok(self.datums.density * (continued(None) + self.datums.pressure.at(&point))),
-                Quantity::Scalar(number) => return Ok(continued(Some(number)) + self.datums.scalars[number]),
+                Quantity::Pressure => {
+                    return Ok(
+                        self.datums.density * (continued(None) + self.datums.pressure.at(&point))
+                    );
+                }
+                Quantity::Scalar(number) => {
+                    return Ok(continued(Some(number)) + self.datums.scalars[number]);
+                }
                 _ => {}
             }
         }

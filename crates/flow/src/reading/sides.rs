@@ -48,13 +48,23 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         self.require(Quantity::Pressure)?;
         let (axis, inward) = (side.axis(), if side.is_high() { -1 } else { 1 });
         self.side_mean(side, Location::Center, &|inside| {
-            let (next, mut point) = (inside.moved(axis, inward), self.equations.sweeper.domain.position(Location::Center, inside.index()));
+            let (next, mut point) = (
+                inside.moved(axis, inward),
+                self.equations.sweeper.domain.position(Location::Center, inside.index()),
+            );
             let half = 0.5 * Spacing::get(&inside, axis, Factor::Width);
             point[axis] -= inward as f64 * half;
-            let is_by_body = self.geometry().filter(|geometry| [inside, next].iter().any(|cell| geometry.body_in(cell.index()).is_some()));
+            let is_by_body = self.geometry().filter(|geometry| {
+                [inside, next].iter().any(|cell| geometry.body_in(cell.index()).is_some())
+            });
             let pressure = match is_by_body {
                 _ if self.wetted(side, inside) == 0.0 => return 0.0,
-                Some(geometry) => self.continued(geometry, None, inside.index(), std::array::from_fn(|a| f64::from(a == axis) * -inward as f64 * half)),
+                Some(geometry) => self.continued(
+                    geometry,
+                    None,
+                    inside.index(),
+                    std::array::from_fn(|a| f64::from(a == axis) * -inward as f64 * half),
+                ),
                 None if self.grid().cells()[axis] == 1 => self.stored_pressure(inside),
                 None => {
                     let [here, there] = [inside, next].map(|cell| self.stored_pressure(cell));
@@ -107,12 +117,15 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let mut speed: f64 =
             stencil::flux_velocity(&inside, &inside.around(&self.state[axis]), face, axis);
         if let Some(bodies) = self.equations.bodies.as_deref() {
-            let (geometry, face) = (&bodies.masks.now, moved(inside.index(), axis, side.is_high().into()));
+            let (geometry, face) =
+                (&bodies.masks.now, moved(inside.index(), axis, side.is_high().into()));
             speed = match (geometry.open(axis, face), geometry.body_at(axis, face)) {
                 (0.0, _) => 0.0,
                 (open, Some(body)) if open < 1.0 => {
-                    let own = Motions::new(bodies, [self.time]).velocity(body, geometry.frame.position(Location::Face(axis), face))[axis];
-                    inside.moved(axis, side.is_high().into()).get(&self.state[axis]) - (1.0 - open) * own
+                    let own = Motions::new(bodies, [self.time])
+                        .velocity(body, geometry.frame.position(Location::Face(axis), face))[axis];
+                    inside.moved(axis, side.is_high().into()).get(&self.state[axis])
+                        - (1.0 - open) * own
                 }
                 _ => speed,
             };
@@ -139,11 +152,15 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
                 / inside.gap(axis, side.is_high().into());
             // The stored velocity has the solid in it already, and a scalar has not.
             let open = match self.geometry() {
-                Some(geometry) if field < D => f64::from(geometry.is_joined(field, inside.index(), axis, outward)),
+                Some(geometry) if field < D => {
+                    f64::from(geometry.is_joined(field, inside.index(), axis, outward))
+                }
                 _ => self.wetted(side, inside),
             };
             let is_by_body = self.geometry().is_some_and(|geometry| {
-                (0..inside.order().pairs() as isize).any(|steps| geometry.share(location, moved(inside.index(), axis, -outward * steps)) < 1.0)
+                (0..inside.order().pairs() as isize).any(|steps| {
+                    geometry.share(location, moved(inside.index(), axis, -outward * steps)) < 1.0
+                })
             });
             let of_ghosts = match inside.order().is_high() && !is_bounded && !is_by_body {
                 _ if open == 0.0 => return 0.0,
@@ -202,7 +219,8 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         term: &(dyn Fn(Cursor<'_, D>) -> f64 + Sync),
     ) -> Result<f64, FlowError> {
         let integral = self.side_integral(side, location, term)?;
-        let area = if self.geometry().is_some() { self.wetted_area(side)? } else { self.side_area(side) };
+        let area =
+            if self.geometry().is_some() { self.wetted_area(side)? } else { self.side_area(side) };
         Ok(if area > 0.0 { integral / area } else { 0.0 })
     }
 

@@ -66,19 +66,28 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
 
         let is_wall = |side: &Side| on.boundaries.get(*side).is_some_and(Boundary::is_wall);
         let sides = Vec::from_iter(Side::ALL[2 * axis..][..2].iter().copied().filter(is_wall));
-        let fluid = |layer: usize| values[layer * columns.names.len()] * along.width(layer as isize);
+        let fluid =
+            |layer: usize| values[layer * columns.names.len()] * along.width(layer as isize);
         let height: f64 = (0..along.cells()).map(fluid).sum();
-        let middle = (0..along.cells()).map(|layer| fluid(layer) * along.center(layer)).sum::<f64>() / height;
+        let middle =
+            (0..along.cells()).map(|layer| fluid(layer) * along.center(layer)).sum::<f64>()
+                / height;
         let (mut walls, mut frictions, mut length) = (Vec::new(), Vec::new(), along.length());
         for &side in &sides {
-            let is_own = |coordinate: f64| sides.len() == 1 || (coordinate > middle) == side.is_high();
-            let (mut place, mut friction) = (along.faces()[usize::from(side.is_high()) * along.cells()], [self.wall_shear(side)?, self.sliding(side)?]);
+            let is_own =
+                |coordinate: f64| sides.len() == 1 || (coordinate > middle) == side.is_high();
+            let (mut place, mut friction) = (
+                along.faces()[usize::from(side.is_high()) * along.cells()],
+                [self.wall_shear(side)?, self.sliding(side)?],
+            );
             let wetted = self.wetted_area(side)? / self.side_area(side);
             if wetted < 1.0 - 1e-9 {
                 // The bodies that cover it are part of the wall, which lies at their mean height.
                 let layers = (0..along.cells()).filter(|&layer| is_own(along.center(layer)));
-                let solid: f64 = layers.map(|layer| along.width(layer as isize) - fluid(layer)).sum();
-                (place, length) = (if side.is_high() { place - solid } else { place + solid }, length - solid);
+                let solid: f64 =
+                    layers.map(|layer| along.width(layer as isize) - fluid(layer)).sum();
+                (place, length) =
+                    (if side.is_high() { place - solid } else { place + solid }, length - solid);
                 friction = self.with_bodies(side, friction, wetted, &is_own);
             }
             walls.push(place);
@@ -91,19 +100,39 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     }
 
     /// The drag on a unit of a side's area and its velocity, with the walls of bodies at the coordinates that are its own.
-    fn with_bodies(&self, side: Side, [shear, sliding]: [[f64; D]; 2], wetted: f64, is_own: &dyn Fn(f64) -> bool) -> [[f64; D]; 2] {
-        let (axis, Some(bodies)) = (side.axis(), &self.equations.bodies) else { return [shear, sliding] };
+    fn with_bodies(
+        &self,
+        side: Side,
+        [shear, sliding]: [[f64; D]; 2],
+        wetted: f64,
+        is_own: &dyn Fn(f64) -> bool,
+    ) -> [[f64; D]; 2] {
+        let (axis, Some(bodies)) = (side.axis(), &self.equations.bodies) else {
+            return [shear, sliding];
+        };
         // By axis: the force, the velocity times the area, and the area.
         let (mut sums, mut motions) = ([[0.0; 3]; D], Motions::new(bodies, [self.time]));
-        for ([body, _], piece) in self.own_pieces().into_iter().filter(|(_, piece)| is_own(piece.position[axis])) {
+        for ([body, _], piece) in
+            self.own_pieces().into_iter().filter(|(_, piece)| is_own(piece.position[axis]))
+        {
             let velocity = motions.velocity(body, piece.position);
             for a in (0..D).filter(|&a| a != axis) {
-                let traction = (piece.shear[a] - piece.pressure * piece.normal[a]) / self.datums.density;
-                sums[a].iter_mut().zip([traction, velocity[a], 1.0]).for_each(|(sum, term)| *sum += piece.area * term / self.side_area(side));
+                let traction =
+                    (piece.shear[a] - piece.pressure * piece.normal[a]) / self.datums.density;
+                sums[a]
+                    .iter_mut()
+                    .zip([traction, velocity[a], 1.0])
+                    .for_each(|(sum, term)| *sum += piece.area * term / self.side_area(side));
             }
         }
         self.partition().peers().sum(sums.as_flattened_mut());
-        let velocity = |a: usize| if a == axis { 0.0 } else { (wetted * sliding[a] + sums[a][1]) / (wetted + sums[a][2]).max(f64::MIN_POSITIVE) };
+        let velocity = |a: usize| {
+            if a == axis {
+                0.0
+            } else {
+                (wetted * sliding[a] + sums[a][1]) / (wetted + sums[a][2]).max(f64::MIN_POSITIVE)
+            }
+        };
         [std::array::from_fn(|a| wetted * shear[a] + sums[a][0]), std::array::from_fn(velocity)]
     }
 

@@ -62,20 +62,33 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let (axes, start) = (self.grid().axes(), self.equations.sweeper.domain.global(row.start));
         let area: f64 = (1..D).map(|a| axes[a].width(start[a] as isize)).product();
         let geometry = self.geometry().filter(|geometry| !geometry.is_row_clear(row.start));
-        let volume = |cell: usize| area * axes[0].width((start[0] + cell) as isize) * geometry.map_or(1.0, |geometry| part(geometry, row.index(cell)));
+        let volume = |cell: usize| {
+            area * axes[0].width((start[0] + cell) as isize)
+                * geometry.map_or(1.0, |geometry| part(geometry, row.index(cell)))
+        };
         (0..row.len).map(volume).collect()
     }
 
     /// What the kink at the walls hides from the grid's differences of the square of the velocity's gradient, over the box's volume.
     /// The walls' drag dissipates just that.
     pub(super) fn hidden_squares(&self) -> f64 {
-        let (domain, Some(bodies)) = (&self.equations.sweeper.domain, &self.equations.bodies) else { return 0.0 };
+        let (domain, Some(bodies)) = (&self.equations.sweeper.domain, &self.equations.bodies)
+        else {
+            return 0.0;
+        };
         let (mut motions, mut sum) = (Motions::new(bodies, [self.time]), [0.0]);
         for (axis, location) in (0..D).map(|axis| (axis, Location::Face(axis))) {
             let openings = bodies.no_slip[axis].openings.iter();
-            for &(index, [_, opening]) in openings.filter(|(index, [_, last])| last.depth > 0.0 && is_own_unknown(domain, location, *index)) {
-                let slip = self.cursor(index).get(&self.state[axis]) - motions.velocity(opening.body, domain.position(location, index))[axis];
-                sum[0] += self.grid().control_volume(location, domain.global(index)) * slip * slip * opening.bend / opening.depth;
+            for &(index, [_, opening]) in openings.filter(|(index, [_, last])| {
+                last.depth > 0.0 && is_own_unknown(domain, location, *index)
+            }) {
+                let slip = self.cursor(index).get(&self.state[axis])
+                    - motions.velocity(opening.body, domain.position(location, index))[axis];
+                sum[0] += self.grid().control_volume(location, domain.global(index))
+                    * slip
+                    * slip
+                    * opening.bend
+                    / opening.depth;
             }
         }
         self.partition().peers().sum(&mut sum);
@@ -88,10 +101,12 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let in_row = |row: Row<D>| {
             // A solid cell beside the fluid has its quarter of the edges between them.
             let counts = |geometry: &Geometry<D>, cell: [isize; D]| {
-                let is_wet = |(axis, by): (usize, isize)| geometry.solid(moved(cell, axis, by)).is_none();
+                let is_wet =
+                    |(axis, by): (usize, isize)| geometry.solid(moved(cell, axis, by)).is_none();
                 f64::from(geometry.solid(cell).is_none() || directions::<D>().any(is_wet))
             };
-            let (strains, volumes) = (self.strains(row), self.volumes(row, &counts).into_iter().enumerate());
+            let (strains, volumes) =
+                (self.strains(row), self.volumes(row, &counts).into_iter().enumerate());
             let parts = |(cell, volume): (usize, f64)| {
                 [volume * strains.at(SQUARES, cell), volume * strains.at(MODELLED, cell)]
             };
@@ -99,8 +114,10 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         };
         let mut sums = self.equations.sweeper.reduce_rows(Location::Center, &in_row, add);
         self.partition().peers().sum(&mut sums);
-        let ([squares, modelled], fluid) = (sums.map(|sum| sum / self.grid().volume()), self.fluid_share());
-        let resolved = self.equations.medium.viscosity() * (squares + self.hidden_squares()) / fluid;
+        let ([squares, modelled], fluid) =
+            (sums.map(|sum| sum / self.grid().volume()), self.fluid_share());
+        let resolved =
+            self.equations.medium.viscosity() * (squares + self.hidden_squares()) / fluid;
         Dissipation { resolved, modelled: modelled / fluid }
     }
 }

@@ -5,11 +5,11 @@ use std::array;
 use staggerflow_mesh::{Location, Message, Real};
 
 use super::Snapshot;
-use super::fit::{Fit, Nearby};
+use super::nearby::Nearby;
 use super::outline::in_order;
 use crate::equations::Motions;
 use crate::problem::Thermal;
-use crate::solid::{Aperture, Fill, Geometry, Piece, along, dot, norm};
+use crate::solid::{Aperture, Fill, Fit, Geometry, Piece, along, dot, norm};
 use crate::threads;
 
 /// Halo messages and those of whole fields have smaller tags.
@@ -29,6 +29,8 @@ pub struct WallPiece<const D: usize> {
     pub normal: [f64; D],
     /// In 2D, its length.
     pub area: f64,
+    /// Anticlockwise, as the fluid sees them. In 2D they are its two ends, with the fluid on the left of the way between them.
+    pub corners: Vec<[f64; D]>,
     /// The pressure on it.
     pub pressure: f64,
     /// The viscous force on a unit of its area.
@@ -44,6 +46,8 @@ pub struct WallPiece<const D: usize> {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Wall<const D: usize> {
+    /// Where the body's pivot is.
+    pub pivot: [f64; D],
     /// The volume of the body. Where bodies overlap, the first has it.
     pub volume: f64,
     /// The area that the fluid touches.
@@ -59,34 +63,80 @@ pub struct Wall<const D: usize> {
 impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     /// This rank's pieces, each with its body and the number of its cell in the whole grid.
     pub(super) fn own_pieces(&self) -> Vec<([usize; 2], WallPiece<D>)> {
-        let (domain, Some(geometry)) = (&self.equations.sweeper.domain, self.geometry()) else { return Vec::new() };
+        let (domain, Some(geometry)) = (&self.equations.sweeper.domain, self.geometry()) else {
+            return Vec::new();
+        };
         let cells = Vec::from_iter(geometry.cut_cells().filter(|&(index, _)| domain.owns(index)));
         threads::collect(cells.len(), &|entry, found| {
             let (index, cell) = cells[entry];
-            let number = (0..D).rfold(0, |number, a| number * self.grid().cells()[a] + domain.global(index)[a]);
-            found.extend(cell.pieces.iter().map(|piece| ([piece.body, number], self.read_piece(geometry, index, piece))));
+            let number = (0..D)
+                .rfold(0, |number, a| number * self.grid().cells()[a] + domain.global(index)[a]);
+            found.extend(
+                cell.pieces
+                    .iter()
+                    .map(|piece| ([piece.body, number], self.read_piece(geometry, index, piece))),
+            );
         })
     }
 
-    fn read_piece(&self, geometry: &Geometry<D>, index: [isize; D], piece: &Piece<D>) -> WallPiece<D> {
-        let (placed, area, density) = (&geometry.bodies[piece.body], norm(piece.area), self.datums.density);
-        let (cells, normal) = (self.fluid_around(geometry, index, piece.offset), piece.area.map(|part| part / area));
+    fn read_piece(
+        &self,
+        geometry: &Geometry<D>,
+        index: [isize; D],
+        piece: &Piece<D>,
+    ) -> WallPiece<D> {
+        let (placed, area, density) =
+            (&geometry.bodies[piece.body], norm(piece.area), self.datums.density);
+        let (cells, normal) =
+            (self.fluid_around(geometry, index, piece.offset), piece.area.map(|part| part / area));
         let point = along(geometry.frame.position(Location::Center, index), piece.offset, 1.0);
-        let pressure = self.fitted_pressure(geometry, &cells).unwrap_or(0.0) + self.datums.pressure.at(&point);
-        let slopes: [f64; D] = array::from_fn(|axis| dot(self.slip_gradient(geometry, &cells, (piece.body, point), axis), normal));
-        let shear = along(slopes, normal, -dot(slopes, normal)).map(|slope| density * self.equations.medium.viscosity() * slope);
-        let (values, fluxes) = (0..self.equations.scalars.len()).map(|number| {
-            let [value, flux] = self.scalar_on_wall(geometry, &cells, (piece, point), number);
-            (value + self.datums.scalars[number], flux * self.equations.scalars[number].capacity(density))
-        }).unzip();
+        let pressure =
+            self.fitted_pressure(geometry, &cells).unwrap_or(0.0) + self.datums.pressure.at(&point);
+        let slopes: [f64; D] = array::from_fn(|axis| {
+            dot(self.slip_gradient(geometry, &cells, (piece.body, point), axis), normal)
+        });
+        let shear = along(slopes, normal, -dot(slopes, normal))
+            .map(|slope| density * self.equations.medium.viscosity() * slope);
+        let (values, fluxes) = (0..self.equations.scalars.len())
+            .map(|number| {
+                let [value, flux] = self.scalar_on_wall(geometry, &cells, (piece, point), number);
+                (
+                    value + self.datums.scalars[number],
+                    flux * self.equations.scalars[number].capacity(density),
+                )
+            })
+            .unzip();
         let position = placed.unwrapped(point);
-        let is_shifting = self.equations.bodies.as_ref().is_some_and(|bodies| bodies.masks.shifts[piece.body]);
+        let is_shifting =
+            self.equations.bodies.as_ref().is_some_and(|bodies| bodies.masks.shifts[piece.body]);
         let place = if is_shifting { placed.at_rest(position) } else { position };
-        WallPiece { position, place, normal, area, pressure: density * pressure, shear, values, fluxes }
+        let corners = piece
+            .corners
+            .iter()
+            .map(|&corner| along(position, along(corner, piece.offset, -1.0), 1.0))
+            .collect();
+        WallPiece {
+            position,
+            place,
+            normal,
+            area,
+            corners,
+            pressure: density * pressure,
+            shear,
+            values,
+            fluxes,
+        }
     }
 
     /// Adds the pieces of one body's wall in some cells to a fit, with the values that they have.
-    fn add_wall(&self, geometry: &Geometry<D>, cells: &[Nearby<D>], body: usize, fit: &mut Fit<D>, value: &dyn Fn([f64; D]) -> f64) {
+    fn add_wall(
+        &self,
+        geometry: &Geometry<D>,
+        cells: &[Nearby<D>],
+        body: usize,
+        fit: &mut Fit<D>,
+        value: &dyn Fn([f64; D]) -> f64,
+    ) {
         for near in cells {
             let Fill::Cut(cell) = geometry.cell(near.index) else { continue };
             let section = geometry.frame.volume(near.index).powf(1.0 - (D as f64).recip());
@@ -98,9 +148,18 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     }
 
     /// The gradient of one component of the velocity less the body's, at a point on its wall.
-    fn slip_gradient(&self, geometry: &Geometry<D>, cells: &[Nearby<D>], (body, point): (usize, [f64; D]), axis: usize) -> [f64; D] {
-        let (Some(bodies), Some(first)) = (&self.equations.bodies, cells.first()) else { return [0.0; D] };
-        let (mut fit, mut motions) = (Fit::new(geometry.frame.widths(first.index), true), Motions::new(bodies, [self.time]));
+    fn slip_gradient(
+        &self,
+        geometry: &Geometry<D>,
+        cells: &[Nearby<D>],
+        (body, point): (usize, [f64; D]),
+        axis: usize,
+    ) -> [f64; D] {
+        let (Some(bodies), Some(first)) = (&self.equations.bodies, cells.first()) else {
+            return [0.0; D];
+        };
+        let (mut fit, mut motions) =
+            (Fit::new(geometry.frame.widths(first.index), true), Motions::new(bodies, [self.time]));
         for near in cells {
             let (open, centroid) = match geometry.face(axis, near.index) {
                 Aperture::Whole => (1.0, [0.0; D]),
@@ -109,7 +168,8 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             };
             let mut offset = near.offset;
             offset[axis] -= 0.5 * geometry.frame.extent(Location::Center, axis, near.index[axis]);
-            let slip = self.cursor(near.index).get(&self.state[axis]) - motions.velocity(body, along(point, offset, 1.0))[axis];
+            let slip = self.cursor(near.index).get(&self.state[axis])
+                - motions.velocity(body, along(point, offset, 1.0))[axis];
             fit.add(along(offset, centroid, 1.0), open * open, slip / open);
         }
         self.add_wall(geometry, cells, body, &mut fit, &|_| 0.0);
@@ -117,13 +177,26 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     }
 
     /// A scalar less its datum at a point on a piece of wall, and its flux there.
-    fn scalar_on_wall(&self, geometry: &Geometry<D>, cells: &[Nearby<D>], (piece, point): (&Piece<D>, [f64; D]), number: usize) -> [f64; 2] {
-        let (scalar, normal) = (&self.equations.scalars[number], piece.area.map(|part| part / norm(piece.area)));
-        let (thermal, Some(first)) = (geometry.bodies[piece.body].body.thermal(&scalar.name), cells.first()) else { return [0.0; 2] };
+    fn scalar_on_wall(
+        &self,
+        geometry: &Geometry<D>,
+        cells: &[Nearby<D>],
+        (piece, point): (&Piece<D>, [f64; D]),
+        number: usize,
+    ) -> [f64; 2] {
+        let (scalar, normal) =
+            (&self.equations.scalars[number], piece.area.map(|part| part / norm(piece.area)));
+        let (thermal, Some(first)) =
+            (geometry.bodies[piece.body].body.thermal(&scalar.name), cells.first())
+        else {
+            return [0.0; 2];
+        };
         let mut fit = Fit::new(geometry.frame.widths(first.index), thermal.is_some());
         self.add_scalar(geometry, cells, number, &mut fit);
         if let Some(Thermal::Value(value)) = thermal {
-            self.add_wall(geometry, cells, piece.body, &mut fit, &|offset| value.at(along(point, offset, 1.0), self.time));
+            self.add_wall(geometry, cells, piece.body, &mut fit, &|offset| {
+                value.at(along(point, offset, 1.0), self.time)
+            });
         }
         let (fitted, gradient) = fit.solve().unwrap_or((0.0, [0.0; D]));
         let flux = -scalar.diffusivity * dot(gradient, normal);
@@ -138,27 +211,48 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     /// The walls of bodies that bear these forces. All ranks must call it.
     #[inline(never)]
     pub(crate) fn walls(&self, forces: &[[f64; D]]) -> Vec<Wall<D>> {
-        let (domain, Some(bodies)) = (&self.equations.sweeper.domain, &self.equations.bodies) else { return Vec::new() };
+        let (domain, Some(bodies)) = (&self.equations.sweeper.domain, &self.equations.bodies)
+        else {
+            return Vec::new();
+        };
         let own = self.own_pieces();
         // By axis, the forces of the pressure and of the shear. Then the integrals of their sizes, the pressure's less its datum.
         let mut sums = vec![[[0.0; 4]; D]; forces.len()];
         for ([body, _], piece) in &own {
-            let dynamic = piece.pressure - self.datums.density * self.datums.pressure.at(&piece.position);
+            let dynamic =
+                piece.pressure - self.datums.density * self.datums.pressure.at(&piece.position);
             for (a, sums) in sums[*body].iter_mut().enumerate() {
-                let terms = [-piece.pressure * piece.normal[a], piece.shear[a], (dynamic * piece.normal[a]).abs(), piece.shear[a].abs()];
+                let terms = [
+                    -piece.pressure * piece.normal[a],
+                    piece.shear[a],
+                    (dynamic * piece.normal[a]).abs(),
+                    piece.shear[a].abs(),
+                ];
                 sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += piece.area * term);
             }
         }
         self.partition().peers().sum(sums.as_flattened_mut().as_flattened_mut());
-        let wall = |((force, sums), [volume, area]): ((&[f64; D], [[f64; 4]; D]), [f64; 2])| {
+        let wall = |(body, [volume, area]): (usize, [f64; 2])| {
+            let (force, sums, pivot) =
+                (&forces[body], sums[body], bodies.motion(body, self.time).center);
             // The books are more exact than the fits, which share what they miss by their sizes.
             let viscous_force = array::from_fn(|a| match sums[a] {
-                [pressure, viscous, first, second] if second > 0.0 => viscous + (force[a] - pressure - viscous) * second / (first + second),
+                [pressure, viscous, first, second] if second > 0.0 => {
+                    viscous + (force[a] - pressure - viscous) * second / (first + second)
+                }
                 _ => 0.0,
             });
-            Wall { volume, area, pressure_force: along(*force, viscous_force, -1.0), viscous_force, pieces: Vec::new() }
+            Wall {
+                pivot,
+                volume,
+                area,
+                pressure_force: along(*force, viscous_force, -1.0),
+                viscous_force,
+                pieces: Vec::new(),
+            }
         };
-        let mut walls = Vec::from_iter(forces.iter().zip(sums).zip(bodies.masks.sizes(domain)).map(wall));
+        let mut walls =
+            Vec::from_iter(bodies.masks.sizes(domain).into_iter().enumerate().map(wall));
         let mut all = self.gather_pieces(own);
         all.sort_by_cached_key(|(key, _)| *key);
         all.into_iter().for_each(|([body, _], piece)| walls[body].pieces.push(piece));
@@ -169,35 +263,67 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     }
 
     /// Brings the pieces of all ranks to rank zero.
-    fn gather_pieces(&self, mut own: Vec<([usize; 2], WallPiece<D>)>) -> Vec<([usize; 2], WallPiece<D>)> {
+    fn gather_pieces(
+        &self,
+        mut own: Vec<([usize; 2], WallPiece<D>)>,
+    ) -> Vec<([usize; 2], WallPiece<D>)> {
         let (peers, scalars) = (self.partition().peers(), self.equations.scalars.len());
-        let mut counts = vec![0.0; peers.count()];
-        counts[peers.rank()] = own.len() as f64;
+        let (mut counts, mut numbers) = (vec![0.0; peers.count()], Vec::new());
+        for (key, piece) in own.iter().filter(|_| peers.rank() > 0) {
+            numbers.extend([
+                key[0] as f64,
+                key[1] as f64,
+                piece.corners.len() as f64,
+                piece.area,
+                piece.pressure,
+            ]);
+            numbers.extend(
+                [piece.position, piece.place, piece.normal, piece.shear]
+                    .iter()
+                    .chain(&piece.corners)
+                    .flatten(),
+            );
+            numbers.extend(piece.values.iter().chain(&piece.fluxes));
+        }
+        counts[peers.rank()] = numbers.len() as f64;
         peers.sum(&mut counts);
         if peers.rank() > 0 {
-            let mut numbers = Vec::new();
-            for (key, piece) in own {
-                numbers.extend(key.map(|part| part as f64).into_iter().chain([piece.area, piece.pressure]));
-                numbers.extend([piece.position, piece.place, piece.normal, piece.shear].as_flattened());
-                numbers.extend(piece.values.into_iter().chain(piece.fluxes));
-            }
             let mut message = Message::new(0, SURFACE_TAG, 0);
             message.bytes = bytemuck::cast_slice::<f64, u8>(&numbers).to_vec();
             peers.exchange(&[message], &mut [], &mut || ());
             return Vec::new();
         }
-        let width = 4 + 4 * D + 2 * scalars;
         for rank in 1..peers.count() {
-            let mut numbers = vec![0.0_f64; width * counts[rank] as usize];
-            let mut received = [Message::new(rank, SURFACE_TAG, size_of_val(&numbers[..]))];
+            let mut received =
+                [Message::new(rank, SURFACE_TAG, size_of::<f64>() * counts[rank] as usize)];
             peers.exchange(&[], &mut received, &mut || ());
-            bytemuck::cast_slice_mut(&mut numbers).copy_from_slice(&received[0].bytes);
-            own.extend(numbers.chunks(width).map(|row| {
-                let [position, place, normal, shear] = [0, 1, 2, 3].map(|k| array::from_fn(|a| row[4 + k * D + a]));
-                let [values, fluxes] = [0, 1].map(|k| row[4 + 4 * D + k * scalars..][..scalars].to_vec());
-                let piece = WallPiece { position, place, normal, area: row[2], pressure: row[3], shear, values, fluxes };
-                ([row[0] as usize, row[1] as usize], piece)
-            }));
+            let mut numbers = received[0]
+                .bytes
+                .chunks(size_of::<f64>())
+                .map(bytemuck::pod_read_unaligned::<f64>)
+                .peekable();
+            while numbers.peek().is_some() {
+                let mut next = || numbers.next().unwrap_or(0.0);
+                let [body, cell, corners, area, pressure] = array::from_fn(|_| next());
+                let [position, place, normal, shear] =
+                    array::from_fn(|_| array::from_fn(|_| next()));
+                let corners = (0..corners as usize).map(|_| array::from_fn(|_| next())).collect();
+                let [values, fluxes] = array::from_fn(|_| (0..scalars).map(|_| next()).collect());
+                own.push((
+                    [body as usize, cell as usize],
+                    WallPiece {
+                        position,
+                        place,
+                        normal,
+                        area,
+                        corners,
+                        pressure,
+                        shear,
+                        values,
+                        fluxes,
+                    },
+                ));
+            }
         }
         own
     }

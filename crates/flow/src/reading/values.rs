@@ -41,6 +41,9 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
             Quantity::EddyViscosity => {
                 self.equations.eddies.as_ref().map(|eddies| &eddies.viscosity)
             }
+            Quantity::StoredSolid(index) => {
+                self.equations.solids.of(index).map(|solid| &solid.values)
+            }
             Quantity::Variable if !is_plain => None,
             _ if self.datums.of(quantity) != 0.0 => None,
             _ => self.field_of(quantity).map(|field| &self.state[field]),
@@ -78,6 +81,7 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
             Quantity::FurtherVariable(index) => {
                 index < self.equations.fields - self.equations.first_further()
             }
+            Quantity::StoredSolid(index) => self.equations.solids.of(index).is_some(),
             Quantity::EddyViscosity => self.equations.eddies.is_some(),
             _ => true,
         };
@@ -89,9 +93,9 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
         match quantity {
             Quantity::Velocity(axis) => Some(axis),
             Quantity::Pressure | Quantity::Variable | Quantity::StoredVariable => Some(D),
-            Quantity::Scalar(index) | Quantity::StoredScalar(index) => {
-                Some(scalar_field::<D>(index))
-            }
+            Quantity::Scalar(index)
+            | Quantity::StoredScalar(index)
+            | Quantity::StoredSolid(index) => Some(scalar_field::<D>(index)),
             Quantity::FurtherVariable(index) => Some(self.equations.first_further() + index),
             _ => None,
         }
@@ -144,14 +148,26 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
     pub(super) fn read(&self, quantity: Quantity, start: [isize; D], out: &mut [f64]) {
         self.read_stored(quantity, start, out);
         let is_continued = matches!(quantity, Quantity::Pressure | Quantity::Scalar(_));
-        let Some(geometry) = self.geometry().filter(|geometry| is_continued && !geometry.is_row_clear(start)) else { return };
+        let Some(geometry) =
+            self.geometry().filter(|geometry| is_continued && !geometry.is_row_clear(start))
+        else {
+            return;
+        };
         for (value, cell) in out.iter_mut().zip((0..).map(|x| moved(start, 0, x))) {
             match quantity {
                 Quantity::Scalar(number) if geometry.solid(cell).is_some() => {
-                    *value = self.continued(geometry, Some(number), cell, [0.0; D]) + self.datums.scalars[number];
+                    *value = self.continued(geometry, Some(number), cell, [0.0; D])
+                        + self.datums.scalars[number];
+                }
+                Quantity::Scalar(number) => {
+                    *value = self
+                        .in_solid(geometry, number, cell, [0.0; D])
+                        .map_or(*value, |own| own + self.datums.scalars[number]);
                 }
                 Quantity::Pressure if geometry.volume(cell) < 0.5 => {
-                    *value = self.datums.density * (self.continued(geometry, None, cell, [0.0; D]) + self.pressure_datum(cell));
+                    *value = self.datums.density
+                        * (self.continued(geometry, None, cell, [0.0; D])
+                            + self.pressure_datum(cell));
                 }
                 _ => {}
             }
@@ -224,12 +240,18 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
             }),
             (Quantity::Divergence, _) => each!(|point| self.equations.divergence(point, state)),
             (Quantity::Solid, _) => {
-                each!(|point: Cursor<'_, D>| self.geometry().map_or(0.0, |geometry| 1.0 - geometry.volume(point.index())));
+                each!(|point: Cursor<'_, D>| self
+                    .geometry()
+                    .map_or(0.0, |geometry| 1.0 - geometry.volume(point.index())));
             }
             (Quantity::EddyViscosity, _) => {
                 let eddies = self.equations.eddies.as_ref();
                 each!(|point: Cursor<'_, D>| eddies
                     .map_or(0.0, |eddies| point.get(&eddies.viscosity)));
+            }
+            (Quantity::StoredSolid(index), _) => {
+                let solid = self.equations.solids.of(index);
+                each!(|point: Cursor<'_, D>| solid.map_or(0.0, |solid| point.get(&solid.values)));
             }
             (Quantity::KineticEnergy, _) => each!(|point: Cursor<'_, D>| {
                 stencil::centered_kinetic_energy::<f64, _, D>(&point, &point.in_each(state))

@@ -176,9 +176,10 @@ impl<T: Real, const D: usize> Observer<T, D> for UntilSteady {
         if flow.steps() == 0 {
             *self = self.remembering(&[]);
         } else if self.check(flow)? {
-            flow.march.warnings.0.retain(|warning| {
-                !matches!(warning, Warning::Compressible { .. })
-            });
+            flow.march
+                .warnings
+                .0
+                .retain(|warning| !matches!(warning, Warning::Compressible { .. }));
             return Ok(ControlFlow::Break(()));
         }
         Ok(ControlFlow::Continue(()))

@@ -27,7 +27,9 @@ impl<const D: usize> Geometry<D> {
     fn couplings(&self, index: [isize; D]) -> [[f64; 2]; D] {
         let widths = self.frame.widths(index);
         let each: [[f64; 2]; D] = std::array::from_fn(|a| {
-            [0, 1].map(|high| (widths[a] * self.frame.extent(Location::Face(a), a, index[a] + high)).recip())
+            [0, 1].map(|high| {
+                (widths[a] * self.frame.extent(Location::Face(a), a, index[a] + high)).recip()
+            })
         });
         let all: f64 = each.as_flattened().iter().sum();
         each.map(|pair| pair.map(|coupling| coupling / all))
@@ -36,13 +38,20 @@ impl<const D: usize> Geometry<D> {
     /// The part of a cell's volume beyond what it needs.
     fn spare(&self, index: [isize; D], cell: &CutCell<D>) -> f64 {
         let (shares, faces) = (self.couplings(index), cell.faces.as_flattened());
-        cell.volume - shares.as_flattened().iter().zip(faces).map(|(share, face)| share * face.open).sum::<f64>()
+        cell.volume
+            - shares
+                .as_flattened()
+                .iter()
+                .zip(faces)
+                .map(|(share, face)| share * face.open)
+                .sum::<f64>()
     }
 
     fn borrow(&self, cell: &CutCell<D>) -> Loans<D> {
         let index = self.frame.index(cell.slot);
         let conductances = cell.faces.map(|pair| pair.map(|face| face.open));
-        let (mut loans, lack) = (Loans { borrowed: [[0.0; 2]; D], conductances }, -self.spare(index, cell));
+        let (mut loans, lack) =
+            (Loans { borrowed: [[0.0; 2]; D], conductances }, -self.spare(index, cell));
         if lack <= 1e-12 {
             return loans;
         }
@@ -58,14 +67,23 @@ impl<const D: usize> Geometry<D> {
             loans.borrowed[axis][usize::from(by > 0)] = limit * self.frame.volume(next);
         }
         let offered: f64 = loans.borrowed.as_flattened().iter().sum::<f64>() / size;
-        loans.borrowed.as_flattened_mut().iter_mut().for_each(|loan| *loan *= (lack / offered).min(1.0));
+        loans
+            .borrowed
+            .as_flattened_mut()
+            .iter_mut()
+            .for_each(|loan| *loan *= (lack / offered).min(1.0));
         let mut left = lack - offered;
-        let weight = |(a, by): (usize, isize)| shares[a][usize::from(by > 0)] * conductances[a][usize::from(by > 0)];
+        let weight = |(a, by): (usize, isize)| {
+            shares[a][usize::from(by > 0)] * conductances[a][usize::from(by > 0)]
+        };
         let largest = inner().map(weight).fold(0.0, f64::max);
         // Faces that are equal by symmetry share it.
         for (least, floor) in [((1.0 - 1e-6) * largest, LEAST_CONDUCTANCE), (0.0, 0.0)] {
-            let chosen = || inner().filter(|&way| weight(way) >= least).map(|(a, by)| (a, usize::from(by > 0)));
-            let total: f64 = chosen().map(|(a, high)| shares[a][high] * loans.conductances[a][high]).sum();
+            let chosen = || {
+                inner().filter(|&way| weight(way) >= least).map(|(a, by)| (a, usize::from(by > 0)))
+            };
+            let total: f64 =
+                chosen().map(|(a, high)| shares[a][high] * loans.conductances[a][high]).sum();
             if left > 0.0 && total > 0.0 {
                 let kept = (1.0 - left / total).max(floor);
                 chosen().for_each(|(a, high)| loans.conductances[a][high] *= kept);
@@ -78,7 +96,9 @@ impl<const D: usize> Geometry<D> {
     /// It must come before the next two, and from outside a parallel loop.
     pub(crate) fn settle_loans(&self) {
         if self.loans.get().is_none() {
-            let loans = threads::collect(self.cells.len(), &|entry, loans| loans.push(self.borrow(&self.cells[entry])));
+            let loans = threads::collect(self.cells.len(), &|entry, loans| {
+                loans.push(self.borrow(&self.cells[entry]))
+            });
             self.loans.get_or_init(|| loans);
         }
     }
@@ -93,15 +113,22 @@ impl<const D: usize> Geometry<D> {
         let own = self.loans_of(self.frame.slot(Location::Center, index));
         let mut net = own.map_or(0.0, |own| own.borrowed.as_flattened().iter().sum());
         for (axis, by) in directions::<D>() {
-            net -= self.loans_of(self.neighbor(index, axis, by)).map_or(0.0, |other| other.borrowed[axis][usize::from(by < 0)]);
+            net -= self
+                .loans_of(self.neighbor(index, axis, by))
+                .map_or(0.0, |other| other.borrowed[axis][usize::from(by < 0)]);
         }
         self.volume(index) + if net == 0.0 { 0.0 } else { net / self.frame.volume(index) }
     }
 
     /// The part of a whole face's diffusion that passes through a face of a cell.
     pub(crate) fn conductance(&self, index: [isize; D], axis: usize, by: isize) -> f64 {
-        let sides = [(self.frame.slot(Location::Center, index), by > 0), (self.neighbor(index, axis, by), by < 0)];
-        let limits = sides.into_iter().filter_map(|(slot, is_high)| Some(self.loans_of(slot)?.conductances[axis][usize::from(is_high)]));
+        let sides = [
+            (self.frame.slot(Location::Center, index), by > 0),
+            (self.neighbor(index, axis, by), by < 0),
+        ];
+        let limits = sides.into_iter().filter_map(|(slot, is_high)| {
+            Some(self.loans_of(slot)?.conductances[axis][usize::from(is_high)])
+        });
         limits.fold(self.open(axis, moved(index, axis, by.max(0))), f64::min)
     }
 }

@@ -32,7 +32,9 @@ impl Census {
         warnings: &mut Vec<Warning>,
     ) -> Result<Self, FlowError> {
         let (geometry, grid) = (&masks.now, domain.grid());
-        let mut sums = Vec::from_iter(masks.sizes(domain).into_iter().map(|[volume, area]| [volume, area, 0.0, 0.0]));
+        let mut sums = Vec::from_iter(
+            masks.sizes(domain).into_iter().map(|[volume, area]| [volume, area, 0.0, 0.0]),
+        );
         let mut counts = vec![[0.0; 2]; sums.len()];
         for (index, cell) in geometry.cut_cells().filter(|&(index, _)| domain.owns(index)) {
             counts[cell.body][0] += 1.0;
@@ -45,7 +47,9 @@ impl Census {
         let mut thin = None;
         for (body, &[volume, wall, cells, thin_cells]) in geometry.bodies.iter().zip(&sums) {
             if solid > (1.0 - 1e-9) * grid.volume() && volume >= solid / sums.len() as f64 {
-                return Err(body.error(format!("leaves no fluid in the box: {}", extents(body, grid))));
+                return Err(
+                    body.error(format!("leaves no fluid in the box: {}", extents(body, grid)))
+                );
             } else if volume + wall == 0.0 {
                 let mut is_buried = [f64::from(geometry.buries(body))];
                 domain.partition.peers().max(&mut is_buried);
@@ -89,18 +93,23 @@ impl<const D: usize> Masks<D> {
 impl<const D: usize> Geometry<D> {
     /// Whether there is fluid right behind the wall in a cell, which has this normal.
     fn is_thin(&self, index: [isize; D], normal: [f64; D]) -> bool {
-        let behind = directions::<D>().max_by(|a, b| (-normal[a.0] * a.1 as f64).total_cmp(&(-normal[b.0] * b.1 as f64)));
+        let behind = directions::<D>()
+            .max_by(|a, b| (-normal[a.0] * a.1 as f64).total_cmp(&(-normal[b.0] * b.1 as f64)));
         behind.is_some_and(|(axis, by)| {
             let next = moved(index, axis, by);
             let is_parted = self.closer(axis, moved(index, axis, by.max(0))).is_some();
-            is_parted && self.frame.is_in_box(axis, next[axis]) && self.volume(index) + self.volume(next) > 1.0
+            is_parted
+                && self.frame.is_in_box(axis, next[axis])
+                && self.volume(index) + self.volume(next) > 1.0
         })
     }
 
     /// Whether a body that has no cell lies within others.
     fn buries(&self, body: &Placed<D>) -> bool {
         let solid = (0..self.marks.len()).filter(|&slot| self.marks[slot].body().is_some());
-        solid.map(|slot| self.frame.position(Location::Center, self.frame.index(slot))).any(|center| body.is_solid(center))
+        solid
+            .map(|slot| self.frame.position(Location::Center, self.frame.index(slot)))
+            .any(|center| body.is_solid(center))
     }
 }
 
@@ -112,9 +121,7 @@ fn require_arrival<const D: usize>(
 ) -> Result<(), FlowError> {
     let grid = &frame.grid;
     let is_endless = body.bounds.iter().all(|ends| ends[1] == f64::INFINITY);
-    let arrives = |time: f64| {
-        body.at(frame, time, 0.0).is_ok_and(|later| later.may_reach(grid))
-    };
+    let arrives = |time: f64| body.at(frame, time, 0.0).is_ok_and(|later| later.may_reach(grid));
     let is_outside = is_endless || !body.may_reach(grid);
     let cause = match is_outside {
         true if !body.body.is_at_rest() && times_in(period, 256).any(arrives) => return Ok(()),

@@ -17,13 +17,18 @@ const CELLS_PER_SAMPLE: usize = 16;
 const STRIDES: [f64; 3] = [0.819_172_513_396, 0.671_043_606_704, 0.549_700_477_902];
 
 /// About how many faces of this rank's fluid cells meet the bodies, at most, within a period.
-pub(crate) fn wet_faces<const D: usize>(bodies: &[Body<D>], domain: &Domain<D>, period: (f64, f64)) -> f64 {
+pub(crate) fn wet_faces<const D: usize>(
+    bodies: &[Body<D>],
+    domain: &Domain<D>,
+    period: (f64, f64),
+) -> f64 {
     let frame = Frame::new(domain);
     let of_body = |body: &Body<D>| {
         let (times, shared) = (if body.is_at_rest() { 1 } else { 5 }, Arc::new(body.clone()));
         let copies = (0..body.count()).step_by(body.count().div_ceil(MOST_COPIES));
         let at = |time: f64| {
-            let placed = copies.clone().flat_map(|copy| Placed::new(&shared, copy, &frame, time, 0.0));
+            let placed =
+                copies.clone().flat_map(|copy| Placed::new(&shared, copy, &frame, time, 0.0));
             placed.map(|placed| sampled(&placed, domain)).sum::<f64>() / copies.len() as f64
         };
         body.count() as f64 * times_in(period, 3).take(times).map(at).fold(0.0, f64::max)

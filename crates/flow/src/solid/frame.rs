@@ -145,7 +145,9 @@ impl<const D: usize> Frame<D> {
 
     /// A corner of a cell, on the cell's own side of a ring's seam. Its number has a bit for each axis on which it is high.
     pub(super) fn corner_of(&self, cell: [isize; D], corner: usize) -> [f64; D] {
-        array::from_fn(|a| self.face(a, self.global(Location::Center, a, cell[a]) + (corner >> a & 1) as isize))
+        array::from_fn(|a| {
+            self.face(a, self.global(Location::Center, a, cell[a]) + (corner >> a & 1) as isize)
+        })
     }
 
     /// Whether a cell is no ghost beyond a side.
@@ -171,7 +173,11 @@ impl<const D: usize> Frame<D> {
             let along = &self.grid.axes()[a];
             let inner = &along.faces()[1..along.cells()];
             let on_side = usize::from(side.is_high()) * along.cells();
-            (if a == side.axis() { on_side } else { inner.partition_point(|&face| face <= point[a]) }) as isize
+            (if a == side.axis() {
+                on_side
+            } else {
+                inner.partition_point(|&face| face <= point[a])
+            }) as isize
         })
     }
 
@@ -181,7 +187,9 @@ impl<const D: usize> Frame<D> {
         if (0..D).all(|a| self.cells[a].contains(&cell[a])) {
             return Some(cell);
         }
-        let slot = self.slot(Location::Center, cell).filter(|_| (0..D).all(|a| self.is_in_box(a, cell[a])));
+        let slot = self
+            .slot(Location::Center, cell)
+            .filter(|_| (0..D).all(|a| self.is_in_box(a, cell[a])));
         slot.map(|slot| self.index(slot))
     }
 
@@ -249,14 +257,23 @@ impl<const D: usize> Frame<D> {
     }
 
     /// The slots of some cells' points, and of all within so many steps along one axis or another, in order.
-    pub(super) fn widened(&self, slots: &[usize], location: Location, steps: [isize; D]) -> Vec<usize> {
+    pub(super) fn widened(
+        &self,
+        slots: &[usize],
+        location: Location,
+        steps: [isize; D],
+    ) -> Vec<usize> {
         let mut marks = vec![0_u64; self.len().div_ceil(64)];
         for &slot in slots {
             let index = self.index(slot);
             let across = (0..D).find(|&a| location.is_on_faces(a));
             for point in [index].into_iter().chain(across.map(|a| moved(index, a, 1))) {
-                let around = (0..D).flat_map(|axis| (-steps[axis]..=steps[axis]).map(move |by| moved(point, axis, by)));
-                around.filter_map(|index| self.slot(location, index)).for_each(|slot| marks[slot / 64] |= 1 << (slot % 64));
+                let around = (0..D).flat_map(|axis| {
+                    (-steps[axis]..=steps[axis]).map(move |by| moved(point, axis, by))
+                });
+                around
+                    .filter_map(|index| self.slot(location, index))
+                    .for_each(|slot| marks[slot / 64] |= 1 << (slot % 64));
             }
         }
         let mut all = Vec::new();

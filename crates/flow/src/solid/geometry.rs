@@ -53,7 +53,7 @@ impl Mark {
 }
 
 /// A flat part of a wall, within one cell.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) struct Piece<const D: usize> {
     /// Its area times its normal, which points into the fluid.
     pub(crate) area: [f64; D],
@@ -61,6 +61,8 @@ pub(crate) struct Piece<const D: usize> {
     pub(crate) offset: [f64; D],
     /// The moment of its area about its centre, which is zero if it is truly flat.
     pub(crate) twist: [f64; 3],
+    /// From the cell's centre, anticlockwise as the fluid sees them. In 2D they have the fluid on their left.
+    pub(crate) corners: Vec<[f64; D]>,
     pub(crate) body: usize,
 }
 
@@ -84,7 +86,15 @@ pub(crate) struct CutFace<const D: usize> {
 
 impl<const D: usize> CutFace<D> {
     pub(super) fn closed(body: usize) -> Self {
-        Self { open: 0.0, depth: 0.0, level: 0.0, normal: [0.0; D], centroid: [0.0; D], body, corners: 0 }
+        Self {
+            open: 0.0,
+            depth: 0.0,
+            level: 0.0,
+            normal: [0.0; D],
+            centroid: [0.0; D],
+            body,
+            corners: 0,
+        }
     }
 
     fn whole() -> Self {
@@ -111,7 +121,15 @@ pub(crate) struct CutCell<const D: usize> {
 impl<const D: usize> CutCell<D> {
     pub(super) fn whole(slot: usize, body: usize) -> Self {
         let faces = [[CutFace::whole(); 2]; D];
-        Self { slot, volume: 1.0, centroid: [0.0; D], faces, pieces: Vec::new(), body, normal: [0.0; D] }
+        Self {
+            slot,
+            volume: 1.0,
+            centroid: [0.0; D],
+            faces,
+            pieces: Vec::new(),
+            body,
+            normal: [0.0; D],
+        }
     }
 }
 
@@ -143,7 +161,8 @@ pub(crate) struct Geometry<const D: usize> {
 
 impl<const D: usize> Geometry<D> {
     pub(super) fn new(frame: &Arc<Frame<D>>, bodies: Vec<Placed<D>>) -> Self {
-        let (mut marks, mut near, mut undefined) = (vec![Mark::FLUID; frame.len()], Vec::new(), None);
+        let (mut marks, mut near, mut undefined) =
+            (vec![Mark::FLUID; frame.len()], Vec::new(), None);
         for (body, found) in survey(frame, &bodies) {
             match found {
                 Found::Near(slot) => near.push((slot, body)),
@@ -153,7 +172,8 @@ impl<const D: usize> Geometry<D> {
                     cells[0].end = cells[0].start + 1;
                     for start in box_indices(cells) {
                         let row = marks[frame.slot_within(start)..][..len].iter_mut();
-                        row.filter(|mark| **mark == Mark::FLUID).for_each(|mark| *mark = Mark::solid(body));
+                        row.filter(|mark| **mark == Mark::FLUID)
+                            .for_each(|mark| *mark = Mark::solid(body));
                     }
                 }
             }
@@ -181,7 +201,8 @@ impl<const D: usize> Geometry<D> {
         shares.into_iter().for_each(|mut share| cells.append(&mut share.1));
         near.iter().zip(plain).for_each(|(cell, mark)| marks[cell[0].0] = mark);
 
-        let mut geometry = Self { frame: frame.clone(), bodies, marks, cells, undefined, loans: OnceLock::new() };
+        let mut geometry =
+            Self { frame: frame.clone(), bodies, marks, cells, undefined, loans: OnceLock::new() };
         geometry.list_cells();
         geometry.add_whole_cells();
         geometry.match_faces();
@@ -189,7 +210,10 @@ impl<const D: usize> Geometry<D> {
     }
 
     fn list_cells(&mut self) {
-        self.cells.iter().enumerate().for_each(|(entry, cell)| self.marks[cell.slot] = Mark::listed(entry));
+        self.cells
+            .iter()
+            .enumerate()
+            .for_each(|(entry, cell)| self.marks[cell.slot] = Mark::listed(entry));
     }
 
     /// The slot of a cell's neighbour, unless that is outside the box or the frame.
@@ -204,8 +228,11 @@ impl<const D: usize> Geometry<D> {
         let mut added = threads::collect(self.cells.len(), &|entry, added| {
             let cell = &self.cells[entry];
             let index = self.frame.index(cell.slot);
-            for (axis, by) in directions::<D>().filter(|&(a, by)| cell.faces[a][usize::from(by > 0)].open < 1.0) {
-                let plain = self.neighbor(index, axis, by).filter(|&slot| self.marks[slot] == Mark::FLUID);
+            for (axis, by) in
+                directions::<D>().filter(|&(a, by)| cell.faces[a][usize::from(by > 0)].open < 1.0)
+            {
+                let plain =
+                    self.neighbor(index, axis, by).filter(|&slot| self.marks[slot] == Mark::FLUID);
                 added.extend(plain.map(|slot| (slot, cell.body)));
             }
         });
@@ -224,12 +251,20 @@ impl<const D: usize> Geometry<D> {
             let cell = &self.cells[entry];
             let index = self.frame.index(cell.slot);
             for (axis, by) in directions::<D>() {
-                let (high, Some(slot)) = (usize::from(by > 0), self.neighbor(index, axis, by)) else { continue };
+                let (high, Some(slot)) = (usize::from(by > 0), self.neighbor(index, axis, by))
+                else {
+                    continue;
+                };
                 let (own, mark) = (&cell.faces[axis][high], self.marks[slot]);
-                let common = match (mark.body(), mark.entry().map(|entry| &self.cells[entry].faces[axis][1 - high])) {
+                let common = match (
+                    mark.body(),
+                    mark.entry().map(|entry| &self.cells[entry].faces[axis][1 - high]),
+                ) {
                     (Some(body), _) => CutFace::closed(body),
                     (_, Some(other)) if other.open == 0.0 => *other,
-                    (_, Some(other)) if other.corners & own.corners == 0 => CutFace::closed(cell.body),
+                    (_, Some(other)) if other.corners & own.corners == 0 => {
+                        CutFace::closed(cell.body)
+                    }
                     (_, Some(other)) => *other,
                     _ => continue,
                 };
@@ -240,15 +275,41 @@ impl<const D: usize> Geometry<D> {
         });
         for (entry, axis, high, common) in changes {
             let cell = &mut self.cells[entry];
-            let (own, widths) = (cell.faces[axis][high], self.frame.widths(self.frame.index(cell.slot)));
+            let (own, widths) =
+                (cell.faces[axis][high], self.frame.widths(self.frame.index(cell.slot)));
             let (lost, outward) = (own.open - common.open, 2.0 * high as f64 - 1.0);
             cell.faces[axis][high] = common;
             if lost > WHOLE {
-                let mut offset = along(own.centroid.map(|part| part * own.open / lost), common.centroid, -common.open / lost);
+                let mut offset = along(
+                    own.centroid.map(|part| part * own.open / lost),
+                    common.centroid,
+                    -common.open / lost,
+                );
                 offset[axis] = 0.5 * outward * widths[axis];
                 let size = lost * widths.iter().product::<f64>() / widths[axis];
                 let area = array::from_fn(|a| if a == axis { -outward * size } else { 0.0 });
-                cell.pieces.push(Piece { area, offset, twist: [0.0; 3], body: common.body });
+                let ([p, q], half) = (axes_along::<D>(axis), 0.5 * lost.powf(1.0 / (D - 1) as f64));
+                let corner = |signs: &[f64; 2]| {
+                    let mut point = offset;
+                    point[p] += half
+                        * widths[p]
+                        * signs[0]
+                        * outward
+                        * if D == 2 { 1.0 - 2.0 * axis as f64 } else { 1.0 };
+                    point[q] += half * widths[q] * signs[1] * (D - 2) as f64;
+                    point
+                };
+                let corners = [[-1.0, 1.0], [1.0, 1.0], [1.0, -1.0], [-1.0, -1.0]][..2 * D - 2]
+                    .iter()
+                    .map(corner)
+                    .collect();
+                cell.pieces.push(Piece {
+                    area,
+                    offset,
+                    twist: [0.0; 3],
+                    corners,
+                    body: common.body,
+                });
             }
         }
         for cell in &mut self.cells {
@@ -258,8 +319,12 @@ impl<const D: usize> Geometry<D> {
             let size: f64 = cell.pieces.iter().map(|piece| norm(piece.area)).sum();
             cell.normal = sum.map(|part| if size > 0.0 { part / size } else { 0.0 });
         }
-        let is_wet = |cell: &CutCell<D>| cell.faces.as_flattened().iter().any(|face| face.open > 0.0);
-        self.cells.iter().filter(|cell| !is_wet(cell)).for_each(|cell| self.marks[cell.slot] = Mark::solid(cell.body));
+        let is_wet =
+            |cell: &CutCell<D>| cell.faces.as_flattened().iter().any(|face| face.open > 0.0);
+        self.cells
+            .iter()
+            .filter(|cell| !is_wet(cell))
+            .for_each(|cell| self.marks[cell.slot] = Mark::solid(cell.body));
         self.cells.retain(is_wet);
         self.list_cells();
     }
@@ -281,7 +346,9 @@ impl<const D: usize> Geometry<D> {
     /// That of a cell, or of the one that it is a ghost of.
     #[inline]
     pub(crate) fn cell(&self, index: [isize; D]) -> Fill<'_, D> {
-        self.frame.slot(Location::Center, index).map_or(Fill::Fluid, |slot| self.fill_of(self.marks[slot]))
+        self.frame
+            .slot(Location::Center, index)
+            .map_or(Fill::Fluid, |slot| self.fill_of(self.marks[slot]))
     }
 
     /// The part of a cell that is fluid.
@@ -312,7 +379,9 @@ impl<const D: usize> Geometry<D> {
 
     /// The body that closes a face, or else one in the cells beside it.
     pub(crate) fn body_at(&self, axis: usize, face: [isize; D]) -> Option<usize> {
-        self.closer(axis, face).or_else(|| self.body_in(moved(face, axis, -1))).or_else(|| self.body_in(face))
+        self.closer(axis, face)
+            .or_else(|| self.body_in(moved(face, axis, -1)))
+            .or_else(|| self.body_in(face))
     }
 
     /// A cell that a face belongs to, and which of its two that is.
@@ -352,7 +421,13 @@ impl<const D: usize> Geometry<D> {
     }
 
     /// Whether the fluid on a face goes on to the next one across another axis, or to the side of the box there.
-    pub(crate) fn is_joined(&self, axis: usize, face: [isize; D], across: usize, by: isize) -> bool {
+    pub(crate) fn is_joined(
+        &self,
+        axis: usize,
+        face: [isize; D],
+        across: usize,
+        by: isize,
+    ) -> bool {
         let on_edge = |face: [isize; D], is_high: bool| {
             let corners = match self.holder(axis, face) {
                 (Fill::Fluid, _) => CutFace::<D>::whole().corners,
@@ -365,14 +440,20 @@ impl<const D: usize> Geometry<D> {
             }
         };
         let next = moved(face, across, by);
-        let other = if self.frame.is_in_box(across, next[across]) { on_edge(next, by < 0) } else { u8::MAX };
+        let other = if self.frame.is_in_box(across, next[across]) {
+            on_edge(next, by < 0)
+        } else {
+            u8::MAX
+        };
         on_edge(face, by > 0) & other != 0
     }
 
     /// The part that is fluid of the volume which a point stands for.
     #[inline]
     pub(crate) fn share(&self, location: Location, index: [isize; D]) -> f64 {
-        let Some(axis) = (0..D).find(|&a| location.is_on_faces(a)) else { return self.volume(index) };
+        let Some(axis) = (0..D).find(|&a| location.is_on_faces(a)) else {
+            return self.volume(index);
+        };
         let rest = match location {
             Location::Edge(along) => Location::Face(3 - along - axis),
             _ => Location::Center,
@@ -381,13 +462,16 @@ impl<const D: usize> Geometry<D> {
         if shares[0] == shares[1] {
             return shares[0];
         }
-        let [low, high] = [-1, 0].map(|by| self.frame.extent(Location::Center, axis, index[axis] + by));
+        let [low, high] =
+            [-1, 0].map(|by| self.frame.extent(Location::Center, axis, index[axis] + by));
         (low * shares[0] + high * shares[1]) / (low + high)
     }
 
     /// Whether all is fluid along the row of cells through an index, and in the rows around it.
     pub(crate) fn is_row_clear(&self, index: [isize; D]) -> bool {
-        let rows = box_indices::<isize, D>(array::from_fn(|a| if a == 0 { 0..1 } else { index[a] - 1..index[a] + 2 }));
+        let rows = box_indices::<isize, D>(array::from_fn(|a| {
+            if a == 0 { 0..1 } else { index[a] - 1..index[a] + 2 }
+        }));
         rows.filter_map(|start| self.frame.row(start)).all(|row| Mark::are_fluid(&self.marks[row]))
     }
 

@@ -10,10 +10,16 @@ use crate::error::FlowError;
 use crate::problem::{Problem, profile_of};
 
 /// Weighs the normal velocities by the apertures that the bodies leave which stay in their places.
-pub(crate) fn keep_inflow_out<const D: usize>(setup: &mut Problem<D>, grid: &Grid<D>) -> Result<(), FlowError> {
+pub(crate) fn keep_inflow_out<const D: usize>(
+    setup: &mut Problem<D>,
+    grid: &Grid<D>,
+) -> Result<(), FlowError> {
     let fixed = Vec::from_iter(setup.bodies.iter().filter(|body| !body.travels()).cloned());
-    let ports = Vec::from_iter(setup.boundaries.normal_velocities().map(|(side, u)| (side, u.clone())));
-    for (side, given) in ports.into_iter().filter(|(_, u)| !fixed.is_empty() && u.as_constant() != Some(0.0)) {
+    let ports =
+        Vec::from_iter(setup.boundaries.normal_velocities().map(|(side, u)| (side, u.clone())));
+    for (side, given) in
+        ports.into_iter().filter(|(_, u)| !fixed.is_empty() && u.as_constant() != Some(0.0))
+    {
         let (frame, axis) = (Arc::new(Frame::against(grid, side)), side.axis());
         let geometry = Geometry::new(&frame, Placed::all(&fixed, &frame, setup.start)?);
         if super::geometry::Mark::are_fluid(&geometry.marks) {

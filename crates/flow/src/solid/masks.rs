@@ -35,10 +35,21 @@ pub(crate) type Openings<const D: usize> = Vec<([isize; D], [Opening<D>; 2])>;
 
 impl<const D: usize> Masks<D> {
     /// The masks of one time, for both ends.
-    pub(crate) fn new(bodies: &[Body<D>], domain: &Domain<D>, time: f64) -> Result<Self, FlowError> {
+    pub(crate) fn new(
+        bodies: &[Body<D>],
+        domain: &Domain<D>,
+        time: f64,
+    ) -> Result<Self, FlowError> {
         let frame = Arc::new(Frame::new(domain));
         let now = Geometry::new(&frame, Placed::all(bodies, &frame, time)?);
-        let mut masks = Self { frame, before: None, now, times: [time; 2], shifts: Vec::new(), band: Vec::new() };
+        let mut masks = Self {
+            frame,
+            before: None,
+            now,
+            times: [time; 2],
+            shifts: Vec::new(),
+            band: Vec::new(),
+        };
         masks.finish(domain)?;
         masks.shifts = masks.find_shifts(domain)?;
         Ok(masks)
@@ -46,21 +57,26 @@ impl<const D: usize> Masks<D> {
 
     fn find_shifts(&self, domain: &Domain<D>) -> Result<Vec<bool>, FlowError> {
         let bodies = &self.now.bodies;
-        let turns = |placed: &Placed<D>| placed.body.angle.varies_in_time() && !placed.body.travels();
+        let turns =
+            |placed: &Placed<D>| placed.body.angle.varies_in_time() && !placed.body.travels();
         let mut walls = vec![Vec::new(); bodies.len()];
         for (index, cell) in self.now.cut_cells().filter(|(_, cell)| turns(&bodies[cell.body])) {
             walls[cell.body].push(index);
         }
         // For each body, whether it differs when it is turned, and whether it is seen at all.
-        let mut findings = Vec::from_iter(walls.iter().map(|cells| [0.0, f64::from(!cells.is_empty())]));
+        let mut findings =
+            Vec::from_iter(walls.iter().map(|cells| [0.0, f64::from(!cells.is_empty())]));
         for (number, body) in bodies.iter().enumerate().filter(|(_, body)| turns(body)) {
             for turn in TRIAL_TURNS {
                 let turned = body.at(&self.frame, self.times[1], turn)?;
                 let differs = |&cell: &[isize; D]| {
                     // Off the grid's own points, which may lie on the surface to the last bit.
-                    let (center, widths) = (self.frame.position(Location::Center, cell), self.frame.widths(cell));
+                    let (center, widths) =
+                        (self.frame.position(Location::Center, cell), self.frame.widths(cell));
                     [0.013, -0.1, 0.1].into_iter().any(|by| {
-                        let point = std::array::from_fn(|a| center[a] + by * TRIAL_TURNS[a + 2] * widths[a]);
+                        let point = std::array::from_fn(|a| {
+                            center[a] + by * TRIAL_TURNS[a + 2] * widths[a]
+                        });
                         body.is_solid(point) != turned.is_solid(point)
                     })
                 };
@@ -68,7 +84,9 @@ impl<const D: usize> Masks<D> {
             }
         }
         domain.partition.peers().max(findings.as_flattened_mut());
-        let shifts = |(placed, found): (&Placed<D>, [f64; 2])| placed.body.travels() || turns(placed) && found != [0.0, 1.0];
+        let shifts = |(placed, found): (&Placed<D>, [f64; 2])| {
+            placed.body.travels() || turns(placed) && found != [0.0, 1.0]
+        };
         Ok(bodies.iter().zip(findings).map(shifts).collect())
     }
 
@@ -78,15 +96,20 @@ impl<const D: usize> Masks<D> {
     }
 
     /// Becomes the masks of two times. Returns whether that has changed anything.
-    pub(crate) fn reach(&mut self, domain: &Domain<D>, times @ [start, end]: [f64; 2]) -> Result<bool, FlowError> {
+    pub(crate) fn reach(
+        &mut self,
+        domain: &Domain<D>,
+        times @ [start, end]: [f64; 2],
+    ) -> Result<bool, FlowError> {
         if !self.is_shifting() || times == self.times {
             return Ok(false);
         }
         let at = |time: f64| -> Result<Geometry<D>, FlowError> {
-            let bodies = self.now.bodies.iter().zip(&self.shifts).map(|(old, &shifts)| match shifts {
-                true => old.at(&self.frame, time, 0.0),
-                false => Ok(old.clone()),
-            });
+            let bodies =
+                self.now.bodies.iter().zip(&self.shifts).map(|(old, &shifts)| match shifts {
+                    true => old.at(&self.frame, time, 0.0),
+                    false => Ok(old.clone()),
+                });
             Ok(Geometry::new(&self.frame, bodies.collect::<Result<_, _>>()?))
         };
         self.before = None;
@@ -112,8 +135,12 @@ impl<const D: usize> Masks<D> {
         if let Some(before) = &self.before {
             const CHUNK: usize = 64;
             let chunks = before.marks.chunks(CHUNK).zip(self.now.marks.chunks(CHUNK)).enumerate();
-            for (number, (first, last)) in chunks.filter(|(_, (first, last))| Mark::differ(first, last)) {
-                let changed = (0..first.len()).filter(|&k| first[k] != last[k] && first[k].entry().or(last[k].entry()).is_none());
+            for (number, (first, last)) in
+                chunks.filter(|(_, (first, last))| Mark::differ(first, last))
+            {
+                let changed = (0..first.len()).filter(|&k| {
+                    first[k] != last[k] && first[k].entry().or(last[k].entry()).is_none()
+                });
                 self.band.extend(changed.map(|k| CHUNK * number + k));
             }
             self.band.extend(before.cells.iter().map(|cell| cell.slot));
@@ -132,20 +159,34 @@ impl<const D: usize> Masks<D> {
     /// The mean of a function of the geometry at the two times.
     #[inline]
     pub(crate) fn mean(&self, of: impl Fn(&Geometry<D>) -> f64) -> f64 {
-        self.before.as_ref().map_or_else(|| of(&self.now), |before| 0.5 * (of(before) + of(&self.now)))
+        self.before
+            .as_ref()
+            .map_or_else(|| of(&self.now), |before| 0.5 * (of(before) + of(&self.now)))
     }
 
     /// The points of the cells that are cut or change sides, and those within so many steps along each axis.
     pub(crate) fn near(&self, location: Location, steps: [isize; D]) -> Vec<[isize; D]> {
         let slots = self.frame.widened(&self.band, location, steps);
-        slots.into_iter().map(|slot| self.frame.index(slot)).filter(|&index| self.frame.has(location, index)).collect()
+        slots
+            .into_iter()
+            .map(|slot| self.frame.index(slot))
+            .filter(|&index| self.frame.has(location, index))
+            .collect()
     }
 
     /// The points within so many steps along an axis of the cells that are next to those.
     pub(crate) fn along(&self, location: Location, axis: usize, steps: isize) -> Vec<[isize; D]> {
         let rim = self.frame.widened(&self.band, Location::Center, [1; D]);
-        let slots = self.frame.widened(&rim, location, std::array::from_fn(|a| if a == axis { steps } else { 0 }));
-        slots.into_iter().map(|slot| self.frame.index(slot)).filter(|&index| self.frame.has(location, index)).collect()
+        let slots = self.frame.widened(
+            &rim,
+            location,
+            std::array::from_fn(|a| if a == axis { steps } else { 0 }),
+        );
+        slots
+            .into_iter()
+            .map(|slot| self.frame.index(slot))
+            .filter(|&index| self.frame.has(location, index))
+            .collect()
     }
 
     /// The body of a face or a cell that is solid.
@@ -180,12 +221,20 @@ impl<const D: usize> Masks<D> {
     }
 
     /// The runs of solid points that have one body, among so many along a row.
-    pub(crate) fn runs(&self, location: Location, start: [isize; D], len: usize, found: &mut dyn FnMut(Range<isize>, usize)) {
+    pub(crate) fn runs(
+        &self,
+        location: Location,
+        start: [isize; D],
+        len: usize,
+        found: &mut dyn FnMut(Range<isize>, usize),
+    ) {
         let holder = match location {
             Location::Face(axis) if axis > 0 => self.frame.cell_of_face(axis, start).0,
             _ => start,
         };
-        let Some(first) = self.frame.slot(Location::Center, holder).filter(|_| self.frame.has(location, start)) else {
+        let Some(first) =
+            self.frame.slot(Location::Center, holder).filter(|_| self.frame.has(location, start))
+        else {
             return;
         };
         let rows = self.ends().map(|geometry| &geometry.marks[first..][..len]);
@@ -193,7 +242,8 @@ impl<const D: usize> Masks<D> {
             return;
         }
         let at = |x: isize| {
-            let index = Some(moved(start, 0, x)).filter(|&index| (x as usize) < len && self.frame.has(location, index))?;
+            let index = Some(moved(start, 0, x))
+                .filter(|&index| (x as usize) < len && self.frame.has(location, index))?;
             match (rows[0][x as usize].body(), rows[1][x as usize]) {
                 (Some(_), mark) if mark.body().is_some() => mark.body(),
                 (_, Mark::FLUID) if self.frame.has(Location::Center, index) => None,
@@ -221,11 +271,14 @@ impl<const D: usize> Masks<D> {
                 // A wall has passed it by more than a cell.
                 (None, None) => {
                     let closers = self.ends().map(|geometry| geometry.closer(axis, index));
-                    let closed = Opening { depth: 1.0, ..Opening::closed(closers[0].xor(closers[1])?) };
+                    let closed =
+                        Opening { depth: 1.0, ..Opening::closed(closers[0].xor(closers[1])?) };
                     Some(self.ends().map(|geometry| geometry.counterpart(axis, index, closed)))
                 }
             }
         };
-        threads::collect(faces.len(), &|entry, found| found.extend(of_face(faces[entry]).map(|ends| (faces[entry], ends))))
+        threads::collect(faces.len(), &|entry, found| {
+            found.extend(of_face(faces[entry]).map(|ends| (faces[entry], ends)))
+        })
     }
 }

@@ -8,6 +8,7 @@ mod capacity;
 mod census;
 mod edges;
 mod extent;
+mod fit;
 mod frame;
 mod geometry;
 mod inflow;
@@ -20,6 +21,7 @@ mod survey;
 
 pub(crate) use census::Census;
 pub(crate) use extent::wet_faces;
+pub(crate) use fit::Fit;
 pub(crate) use frame::{directions, moved};
 pub(crate) use geometry::{Aperture, CutCell, Fill, Geometry, Piece};
 pub(crate) use inflow::keep_inflow_out;

@@ -67,12 +67,18 @@ impl<const D: usize> Geometry<D> {
         }
 
         let mut opening = match own {
-            Some(own) => Opening { open: own.open, depth: own.depth, normal: own.normal, ..Opening::closed(own.body) },
+            Some(own) => Opening {
+                open: own.open,
+                depth: own.depth,
+                normal: own.normal,
+                ..Opening::closed(own.body)
+            },
             None => Opening { open: 1.0, depth: f64::INFINITY, ..Opening::closed(0) },
         };
         let mut most = f64::MIN;
         for (a, by) in directions::<D>() {
-            let (offset, extent) = (frame.step(location, a, index[a], by), frame.extent(location, a, index[a]));
+            let (offset, extent) =
+                (frame.step(location, a, index[a], by), frame.extent(location, a, index[a]));
             let next = around[a][usize::from(by > 0)];
             // What the neighbour holds over a straight line through the wall, in parts of this face's value.
             let excess = match own {
@@ -90,15 +96,29 @@ impl<const D: usize> Geometry<D> {
                         Next::Cut(face) => {
                             let level = face.level - face.normal[a] * offset;
                             // Past a corner, the plane of the wall says nothing of this face.
-                            let least = if a == axis { NEAREST } else { 0.5 * face.normal[a].abs() } * offset.abs();
-                            (level.max(least).max(face.depth * NEAREST), face.depth - face.level, face.normal, face.body)
+                            let least =
+                                if a == axis { NEAREST } else { 0.5 * face.normal[a].abs() }
+                                    * offset.abs();
+                            (
+                                level.max(least).max(face.depth * NEAREST),
+                                face.depth - face.level,
+                                face.normal,
+                                face.body,
+                            )
                         }
                         Next::Wall(body) => {
-                            let mut normal = std::array::from_fn(|b| f64::from(b == a) * -by as f64);
+                            let mut normal =
+                                std::array::from_fn(|b| f64::from(b == a) * -by as f64);
                             let mut distance = 0.5 * extent;
-                            if let (true, Fill::Cut(cell)) = (a == axis, self.cell(moved(index, a, by.min(0)))) {
+                            if let (true, Fill::Cut(cell)) =
+                                (a == axis, self.cell(moved(index, a, by.min(0))))
+                            {
                                 distance = cell.volume.max(NEAREST) * offset.abs();
-                                normal = if cell.normal[a] * normal[a] > 0.5 { cell.normal } else { normal };
+                                normal = if cell.normal[a] * normal[a] > 0.5 {
+                                    cell.normal
+                                } else {
+                                    normal
+                                };
                             }
                             let slope = normal[a].abs();
                             (slope * distance, slope * (offset.abs() - distance), normal, body)
@@ -119,36 +139,60 @@ impl<const D: usize> Geometry<D> {
         let level = own.map_or(opening.depth, |own| own.level);
         for (a, by) in directions::<D>() {
             opening.depths[a][usize::from(by > 0)] = match around[a][usize::from(by > 0)] {
-                Next::Whole => (level + opening.normal[a] * frame.step(location, a, index[a], by)).max(0.0),
+                Next::Whole => {
+                    (level + opening.normal[a] * frame.step(location, a, index[a], by)).max(0.0)
+                }
                 Next::Cut(face) => face.depth,
                 Next::Wall(_) => 0.0,
             };
         }
-        let (bend, tilt) = (opening.bend.max(0.0) * opening.depth, opening.tilt.map(|part| part * opening.depth));
+        let (bend, tilt) =
+            (opening.bend.max(0.0) * opening.depth, opening.tilt.map(|part| part * opening.depth));
         Some(Opening { bend, tilt, parted, ..opening })
     }
 
     /// What a face is here, if it has an `other` opening at the other end of a batch, and none at this one.
-    pub(super) fn counterpart(&self, axis: usize, index: [isize; D], other: Opening<D>) -> Opening<D> {
+    pub(super) fn counterpart(
+        &self,
+        axis: usize,
+        index: [isize; D],
+        other: Opening<D>,
+    ) -> Opening<D> {
         if self.closer(axis, index).is_none() {
             return Opening { open: 1.0, bend: 0.0, tilt: [0.0; D], parted: 0, ..other };
         }
-        let mut depths = other.depths;
+        let (location, mut closed) =
+            (Location::Face(axis), Opening { open: 0.0, depth: 0.0, bend: 0.0, ..other });
+        closed.tilt = other.normal.map(|part| -part);
         for (a, by) in directions::<D>() {
-            let depth = &mut depths[a][usize::from(by > 0)];
+            let (depth, extent) = (
+                &mut closed.depths[a][usize::from(by > 0)],
+                self.frame.extent(location, a, index[a]),
+            );
             *depth = match self.face(axis, moved(index, a, by)) {
                 Aperture::Closed(_) => 0.0,
                 Aperture::Cut(face) => face.depth,
                 Aperture::Whole => (*depth - other.depth).max(0.0),
             };
+            closed.bend += *depth / (extent * self.frame.step(location, a, index[a], by).abs());
+            closed.tilt[a] += 0.5 * by as f64 * *depth / extent;
         }
-        Opening { open: 0.0, depth: 0.0, depths, ..other }
+        closed
     }
 }
 
 impl<const D: usize> Opening<D> {
     pub(super) fn closed(body: usize) -> Self {
         let zeros = [0.0; D];
-        Self { open: 0.0, depth: 0.0, depths: [[0.0; 2]; D], bend: 0.0, tilt: zeros, normal: zeros, body, parted: 0 }
+        Self {
+            open: 0.0,
+            depth: 0.0,
+            depths: [[0.0; 2]; D],
+            bend: 0.0,
+            tilt: zeros,
+            normal: zeros,
+            body,
+            parted: 0,
+        }
     }
 }

@@ -51,7 +51,11 @@ pub(crate) struct Placed<const D: usize> {
 
 impl<const D: usize> Placed<D> {
     /// Each copy of each body.
-    pub(super) fn all(bodies: &[Body<D>], frame: &Frame<D>, time: f64) -> Result<Vec<Self>, FlowError> {
+    pub(super) fn all(
+        bodies: &[Body<D>],
+        frame: &Frame<D>,
+        time: f64,
+    ) -> Result<Vec<Self>, FlowError> {
         let copies = bodies.iter().flat_map(|body| {
             let body = Arc::new(body.clone());
             (0..body.count()).map(move |copy| Self::new(&body, copy, frame, time, 0.0))
@@ -64,8 +68,15 @@ impl<const D: usize> Placed<D> {
         Self::new(&self.body, self.copy, frame, time, turn)
     }
 
-    pub(super) fn new(body: &Arc<Body<D>>, copy: usize, frame: &Frame<D>, time: f64, turn: f64) -> Result<Self, FlowError> {
-        let (angle, center) = (body.angle.at([], time) + turn, along(body.center(time), body.offset(copy), 1.0));
+    pub(super) fn new(
+        body: &Arc<Body<D>>,
+        copy: usize,
+        frame: &Frame<D>,
+        time: f64,
+        turn: f64,
+    ) -> Result<Self, FlowError> {
+        let (angle, center) =
+            (body.angle.at([], time) + turn, along(body.center(time), body.offset(copy), 1.0));
         if !angle.is_finite() || !center.iter().all(|part| part.is_finite()) {
             return Err(body.error(format!("has no finite angle or position at t = {time}")));
         }
@@ -97,7 +108,8 @@ impl<const D: usize> Placed<D> {
         let (grid, margin) = (&frame.grid, 4.0 * frame.extremes[1]);
         let (axis, [low, high]) = (&grid.axes()[a], self.bounds[a]);
         let (start, period) = (axis.faces()[0], axis.length());
-        let is_within = start + margin < low && high < start + period - margin && !self.body.is_inverted;
+        let is_within =
+            start + margin < low && high < start + period - margin && !self.body.is_inverted;
         if !axis.is_periodic() || is_within && !frame.is_arc[a] {
             return Repeat::Never;
         } else if (high - low).is_finite() {
@@ -177,29 +189,39 @@ impl<const D: usize> Placed<D> {
 
     /// The first answer of an image that may come within `radius` of a point.
     #[inline]
-    fn ask<R>(&self, point: [f64; D], radius: f64, mut ask: impl FnMut([f64; D]) -> Option<R>) -> Option<R> {
+    fn ask<R>(
+        &self,
+        point: [f64; D],
+        radius: f64,
+        mut ask: impl FnMut([f64; D]) -> Option<R>,
+    ) -> Option<R> {
         if self.repeats.iter().any(|repeat| !matches!(repeat, Repeat::Never)) {
             return self.shifts(point, radius).find_map(ask);
         }
-        let is_off = |a: usize| point[a] < self.bounds[a][0] - radius || point[a] > self.bounds[a][1] + radius;
+        let is_off = |a: usize| {
+            point[a] < self.bounds[a][0] - radius || point[a] > self.bounds[a][1] + radius
+        };
         if (0..D).any(is_off) { None } else { ask([0.0; D]) }
     }
 
     /// Whether a point is in the solid, which must not be near its surface.
     pub(super) fn contains(&self, point: [f64; D]) -> bool {
-        let inside = self.ask(point, 0.0, |by| self.body.shape.contains(self.in_image(point, by)).then_some(()));
+        let inside = self
+            .ask(point, 0.0, |by| self.body.shape.contains(self.in_image(point, by)).then_some(()));
         inside.is_some() != self.body.is_inverted
     }
 
     pub(crate) fn is_solid(&self, point: [f64; D]) -> bool {
         let [first, second] = self.nudged(point);
-        self.contains(first) || self.is_near(point, 2.0 * self.skin) != Some(false) && self.contains(second)
+        self.contains(first)
+            || self.is_near(point, 2.0 * self.skin) != Some(false) && self.contains(second)
     }
 
     /// As [`Shape::is_near`](staggerflow_geometry::Shape::is_near).
     pub(super) fn is_near(&self, point: [f64; D], radius: f64) -> Option<bool> {
         let own = |by| self.body.shape.is_near(self.in_image(point, by), radius / self.body.scale);
-        let answer = self.ask(point, radius, |by| Some(own(by)).filter(|&answer| answer != Some(false)));
+        let answer =
+            self.ask(point, radius, |by| Some(own(by)).filter(|&answer| answer != Some(false)));
         answer.unwrap_or(Some(false))
     }
 

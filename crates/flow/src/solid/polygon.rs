@@ -98,12 +98,15 @@ impl<const D: usize> Corners<'_, D> {
 
     fn turn(&self, ends: &[End<D>; 2], [p, q]: [usize; 2]) -> Option<[f64; D]> {
         let [first, second] = ends.map(|end| end.hit);
-        let between = (first.body != second.body).then(|| along(ends[0].point, ends[1].point, 1.0).map(|sum| 0.5 * sum));
+        let between = (first.body != second.body)
+            .then(|| along(ends[0].point, ends[1].point, 1.0).map(|sum| 0.5 * sum));
         if dot(first.normal, second.normal) > SHARP {
             return between;
         }
-        let [a, b] = [first, second].map(|hit| [p, q].map(|axis| hit.normal[axis] * self.widths[axis]));
-        let [to_a, to_b] = [(a, ends[0]), (b, ends[1])].map(|(normal, end)| dot(normal, [end.point[p], end.point[q]]));
+        let [a, b] =
+            [first, second].map(|hit| [p, q].map(|axis| hit.normal[axis] * self.widths[axis]));
+        let [to_a, to_b] = [(a, ends[0]), (b, ends[1])]
+            .map(|(normal, end)| dot(normal, [end.point[p], end.point[q]]));
         let (determinant, mut point) = (a[0] * b[1] - a[1] * b[0], ends[0].point);
         point[p] = (to_a * b[1] - to_b * a[1]) / determinant;
         point[q] = (to_b * a[0] - to_a * b[0]) / determinant;

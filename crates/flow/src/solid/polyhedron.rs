@@ -28,7 +28,8 @@ pub(super) fn axes_along<const D: usize>(axis: usize) -> [usize; 2] {
 /// The corners of a face, in the order of the bits of [`CutFace::corners`].
 fn corners_of<const D: usize>(face: usize) -> impl Iterator<Item = usize> {
     let [p, q] = axes_along::<D>(face / 2);
-    (0..1 << (D - 1)).map(move |bits: usize| (face % 2) << (face / 2) | (bits & 1) << p | (bits >> 1) << q)
+    (0..1 << (D - 1))
+        .map(move |bits: usize| (face % 2) << (face / 2) | (bits & 1) << p | (bits >> 1) << q)
 }
 
 pub(super) enum Carved<const D: usize> {
@@ -42,7 +43,8 @@ pub(super) enum Carved<const D: usize> {
 pub(super) fn carve<const D: usize>(edges: &Edges<'_, D>, entry: usize) -> Carved<D> {
     let slot = edges.near[entry][0].0;
     let index = edges.frame.index(slot);
-    let Some(wires) = edges.of_cell(index).filter(|_| edges.frame.has(Location::Center, index)) else {
+    let Some(wires) = edges.of_cell(index).filter(|_| edges.frame.has(Location::Center, index))
+    else {
         return Carved::Fluid;
     };
     let is_fluid = |corner: usize| wires.solid[corner].is_none();
@@ -58,11 +60,15 @@ pub(super) fn carve<const D: usize>(edges: &Edges<'_, D>, entry: usize) -> Carve
     let mut hits = wires.hits;
     // A survey by samples can miss a cell, and so an edge that ends in the solid.
     let missed: [[_; 2]; D] = array::from_fn(|axis| {
-        [-1.0, 1.0].map(|sign| {
-            super::edges::Hit { way: 1.0, normal: array::from_fn(|a| sign * f64::from(a == axis)), body }
+        [-1.0, 1.0].map(|sign| super::edges::Hit {
+            way: 1.0,
+            normal: array::from_fn(|a| sign * f64::from(a == axis)),
+            body,
         })
     });
-    for (corner, axis) in (0..1 << D).filter(|&corner| is_fluid(corner)).flat_map(|c| (0..D).map(move |a| (c, a))) {
+    for (corner, axis) in
+        (0..1 << D).filter(|&corner| is_fluid(corner)).flat_map(|c| (0..D).map(move |a| (c, a)))
+    {
         match hits[corner][axis] {
             None if is_fluid(corner ^ 1 << axis) => join(corner, corner ^ 1 << axis),
             None => hits[corner][axis] = Some(&missed[axis][corner >> axis & 1]),
@@ -72,17 +78,25 @@ pub(super) fn carve<const D: usize>(edges: &Edges<'_, D>, entry: usize) -> Carve
     let mut diagonals = [None; 6];
     for (square, diagonal) in diagonals.iter_mut().enumerate().take(if D == 2 { 1 } else { 6 }) {
         let (lowest, [p, q]) = square_of::<D>(square);
-        let pairs = [[0, 1 << p | 1 << q], [1 << p, 1 << q]].map(|pair| pair.map(|bits| lowest | bits));
-        let lone = (0..2).find(|&k| pairs[k].map(is_fluid) == [true; 2] && pairs[1 - k].map(is_fluid) == [false; 2]);
+        let pairs =
+            [[0, 1 << p | 1 << q], [1 << p, 1 << q]].map(|pair| pair.map(|bits| lowest | bits));
+        let lone = (0..2).find(|&k| {
+            pairs[k].map(is_fluid) == [true; 2] && pairs[1 - k].map(is_fluid) == [false; 2]
+        });
         *diagonal = lone.map(|k| pairs[k]).filter(|&pair| edges.is_clear(entry, pair));
         diagonal.iter().for_each(|&[a, b]| join(a, b));
     }
     let mut sizes = [0.0; 8];
     for corner in (0..1 << D).filter(|&corner| is_fluid(corner)) {
-        sizes[parts[corner]] += hits[corner].iter().map(|hit| hit.map_or(0.5, |hit| hit.way)).product::<f64>();
+        sizes[parts[corner]] +=
+            hits[corner].iter().map(|hit| hit.map_or(0.5, |hit| hit.way)).product::<f64>();
     }
-    let is_largest = |part: usize| (0..8).all(|other| other == part || sizes[other] < (1.0 - ALIKE) * sizes[part]);
-    let kept = (0..1 << D).filter(|&c| is_fluid(c) && is_largest(parts[c])).fold(0, |kept, c| kept | 1 << c);
+    let is_largest = |part: usize| {
+        (0..8).all(|other| other == part || sizes[other] < (1.0 - ALIKE) * sizes[part])
+    };
+    let kept = (0..1 << D)
+        .filter(|&c| is_fluid(c) && is_largest(parts[c]))
+        .fold(0, |kept, c| kept | 1 << c);
 
     let widths = edges.frame.widths(index);
     let corners = Corners { kept, hits, widths };
@@ -91,15 +105,26 @@ pub(super) fn carve<const D: usize>(edges: &Edges<'_, D>, entry: usize) -> Carve
         corners.polygon(lowest, axes, diagonals[square].is_some())
     };
     let mut cell = CutCell { volume: 0.0, ..CutCell::whole(slot, body) };
-    if D == 2 { corners.fill_plane(&polygon(0), &mut cell) } else { corners.fill_space(array::from_fn(polygon), &mut cell) }
+    if D == 2 {
+        corners.fill_plane(&polygon(0), &mut cell)
+    } else {
+        corners.fill_space(array::from_fn(polygon), &mut cell)
+    }
     for (face, cut) in cell.faces.as_flattened_mut().iter_mut().enumerate() {
-        cut.corners = corners_of::<D>(face).zip(0..).map(|(corner, bit)| u8::from(corners.keeps(corner)) << bit).sum();
+        cut.corners = corners_of::<D>(face)
+            .zip(0..)
+            .map(|(corner, bit)| u8::from(corners.keeps(corner)) << bit)
+            .sum();
         if cut.open == 0.0 {
             cut.body = corners_of::<D>(face).find_map(|corner| wires.solid[corner]).unwrap_or(body);
         }
     }
     if cell.volume < LEAST_VOLUME {
-        cell = CutCell { volume: 0.0, faces: [[CutFace::closed(body); 2]; D], ..CutCell::whole(slot, body) };
+        cell = CutCell {
+            volume: 0.0,
+            faces: [[CutFace::closed(body); 2]; D],
+            ..CutCell::whole(slot, body)
+        };
     }
     Carved::Cut(cell)
 }
@@ -121,26 +146,52 @@ impl<const D: usize> Corners<'_, D> {
     }
 
     /// In 3D, `moment` is that of its area about the cell's centre, in real units.
-    fn add_piece(&self, cell: &mut CutCell<D>, [area, center]: [[f64; D]; 2], moment: Option<[f64; 3]>, body: usize) {
+    fn add_piece(
+        &self,
+        cell: &mut CutCell<D>,
+        [area, center]: [[f64; D]; 2],
+        moment: Option<[f64; 3]>,
+        corners: impl Iterator<Item = [f64; D]>,
+        body: usize,
+    ) {
         if norm(area) > 1e-14 {
             let (area, offset) = (self.real_area(area), self.real(center));
-            let twist = moment.map_or([0.0; 3], |moment| along(moment, cross(padded(offset), padded(area)), -1.0));
-            cell.pieces.push(Piece { area, offset, twist, body });
+            let twist = moment.map_or([0.0; 3], |moment| {
+                along(moment, cross(padded(offset), padded(area)), -1.0)
+            });
+            cell.pieces.push(Piece {
+                area,
+                offset,
+                twist,
+                corners: corners.map(|corner| self.real(corner)).collect(),
+                body,
+            });
         }
     }
 
     fn fill_plane(&self, polygon: &Polygon<D>, cell: &mut CutCell<D>) {
-        (cell.volume, cell.centroid) = (polygon.area.min(1.0), self.real(polygon.moment.map(|sum| sum / polygon.area)));
+        (cell.volume, cell.centroid) =
+            (polygon.area.min(1.0), self.real(polygon.moment.map(|sum| sum / polygon.area)));
         for Chord { ends: [from, to], turn } in polygon.chords.into_iter().flatten() {
             let via = turn.unwrap_or(from.point);
-            for ([from, to], body) in [([from.point, via], from.hit.body), ([via, to.point], to.hit.body)] {
+            for ([from, to], body) in
+                [([from.point, via], from.hit.body), ([via, to.point], to.hit.body)]
+            {
                 let left = array::from_fn(|a| (to[1 - a] - from[1 - a]) * (2.0 * a as f64 - 1.0));
-                self.add_piece(cell, [left, along(from, to, 1.0).map(|sum| 0.5 * sum)], None, body);
+                self.add_piece(
+                    cell,
+                    [left, along(from, to, 1.0).map(|sum| 0.5 * sum)],
+                    None,
+                    [from, to].into_iter(),
+                    body,
+                );
             }
         }
         for (face, cut) in cell.faces.as_flattened_mut().iter_mut().enumerate() {
             let (across, mut open, mut moment, mut ends) = (1 - face / 2, 0.0, [0.0; D], [None; 2]);
-            for (corner, end) in corners_of::<D>(face).zip(&mut ends).filter(|(corner, _)| self.keeps(*corner)) {
+            for (corner, end) in
+                corners_of::<D>(face).zip(&mut ends).filter(|(corner, _)| self.keeps(*corner))
+            {
                 *end = self.end((corner, across));
                 let (length, mut middle) = (end.map_or(0.5, |end| end.hit.way), place::<D>(corner));
                 middle[across] *= 1.0 - length;
@@ -165,15 +216,19 @@ impl<const D: usize> Corners<'_, D> {
             return CutFace { open: f64::from(open > 0.5), ..CutFace::closed(0) };
         };
         let (axis, share) = (face / 2, (ends.clone().count() as f64).recip());
-        let mean = |of: &dyn Fn(&End<D>) -> [f64; D]| ends.clone().fold([0.0; D], |sum, end| along(sum, of(&end), share));
+        let mean = |of: &dyn Fn(&End<D>) -> [f64; D]| {
+            ends.clone().fold([0.0; D], |sum, end| along(sum, of(&end), share))
+        };
         let in_face = |mut vector: [f64; D]| {
             vector[axis] = 0.0;
             self.real(vector)
         };
-        let (mut normal, centroid) = (mean(&|end| end.hit.normal), in_face(moment.map(|sum| sum / open)));
+        let (mut normal, centroid) =
+            (mean(&|end| end.hit.normal), in_face(moment.map(|sum| sum / open)));
         let distance = match rim {
             Some(rim) => {
-                let slope: f64 = ends.clone().map(|end| share * norm(in_face(end.hit.normal))).sum();
+                let slope: f64 =
+                    ends.clone().map(|end| share * norm(in_face(end.hit.normal))).sum();
                 0.5 * slope * (open / rim).min(1.0)
             }
             None => {
@@ -183,7 +238,15 @@ impl<const D: usize> Corners<'_, D> {
         };
         let (open, distance) = (open.min(1.0), distance.max(1e-6 * open * self.widths[axis]));
         let level = distance - dot(normal, centroid);
-        CutFace { open, depth: open * distance, level, normal, centroid, body: first.hit.body, corners: 0 }
+        CutFace {
+            open,
+            depth: open * distance,
+            level,
+            normal,
+            centroid,
+            body: first.hit.body,
+            corners: 0,
+        }
     }
 
     fn fill_space(&self, polygons: [Polygon<D>; 6], cell: &mut CutCell<D>) {
@@ -197,17 +260,24 @@ impl<const D: usize> Corners<'_, D> {
                 let via = chord.turn.unwrap_or(chord.ends[0].point);
                 chord.ends.iter().map(|end| norm(along(via, end.point, -1.0))).sum::<f64>()
             };
-            let is_bent = |chord: &Chord<D>| chord.turn.is_some() || dot(chord.ends[0].hit.normal, chord.ends[1].hit.normal) < 0.5;
-            let rim = (chords.clone().count() > 1 || chords.clone().any(is_bent)).then(|| chords.clone().map(length).sum());
+            let is_bent = |chord: &Chord<D>| {
+                chord.turn.is_some()
+                    || dot(chord.ends[0].hit.normal, chord.ends[1].hit.normal) < 0.5
+            };
+            let rim = (chords.clone().count() > 1 || chords.clone().any(is_bent))
+                .then(|| chords.clone().map(length).sum());
             let ends = chords.clone().flat_map(|chord| chord.ends);
-            cell.faces[face / 2][face % 2] = self.face(face, polygon.area, polygon.moment, ends, rim);
+            cell.faces[face / 2][face % 2] =
+                self.face(face, polygon.area, polygon.moment, ends, rim);
             for chord in chords {
                 let (corner, axis) = chord.ends[1 - face % 2].spoke;
                 next[corner][axis] = Some((chord, face % 2));
             }
         }
         let mut ring = Vec::with_capacity(12);
-        for (mut corner, mut axis) in (0..8).flat_map(|corner| (0..D).map(move |axis| (corner, axis))) {
+        for (mut corner, mut axis) in
+            (0..8).flat_map(|corner| (0..D).map(move |axis| (corner, axis)))
+        {
             ring.clear();
             while let Some((chord, last)) = next[corner][axis].take() {
                 ring.push((chord.ends[1 - last].point, Some(&chord.ends[1 - last])));
@@ -223,7 +293,12 @@ impl<const D: usize> Corners<'_, D> {
     }
 
     /// Spans a ring of the wall's points by a fan, which is one piece from each of the wall's corners to the next.
-    fn span(&self, ring: &mut [([f64; D], Option<&End<D>>)], cell: &mut CutCell<D>, moment: &mut [f64; D]) {
+    fn span(
+        &self,
+        ring: &mut [([f64; D], Option<&End<D>>)],
+        cell: &mut CutCell<D>,
+        moment: &mut [f64; D],
+    ) {
         let turns = ring.iter().filter(|point| point.1.is_none()).count();
         let first_turn = ring.iter().position(|point| point.1.is_none());
         ring.rotate_left(first_turn.unwrap_or(0));
@@ -235,7 +310,7 @@ impl<const D: usize> Corners<'_, D> {
         }
         let in_space = |point: [f64; D]| padded(along(point, apex, -1.0));
         let (mut area, mut center, mut size, mut body) = ([0.0; D], [0.0; D], 0.0, cell.body);
-        let mut turning = [0.0; 3];
+        let (mut turning, mut start) = ([0.0; 3], 0);
         for (step, &(from, end)) in ring.iter().enumerate() {
             let (to, onward) = ring[(step + 1) % ring.len()];
             let twice = cross(in_space(from), in_space(to));
@@ -244,11 +319,24 @@ impl<const D: usize> Corners<'_, D> {
             let pyramid = -dot(apex, part) / 3.0;
             cell.volume += pyramid;
             *moment = along(*moment, middle, 0.75 * pyramid);
-            (area, center, size) = (along(area, part, 1.0), along(center, middle, norm(part)), size + norm(part));
-            turning = along(turning, cross(padded(self.real(middle)), padded(self.real_area(part))), 1.0);
+            (area, center, size) =
+                (along(area, part, 1.0), along(center, middle, norm(part)), size + norm(part));
+            turning =
+                along(turning, cross(padded(self.real(middle)), padded(self.real_area(part))), 1.0);
             body = end.map_or(body, |end| end.hit.body);
             if turns > 1 && onward.is_none() || step + 1 == ring.len() {
-                self.add_piece(cell, [area, center.map(|sum| sum / size)], Some(turning), body);
+                let closing = [(turns > 1).then_some(to), (turns > 2).then_some(apex)];
+                let corners = ring[std::mem::replace(&mut start, step + 1)..=step]
+                    .iter()
+                    .map(|point| point.0)
+                    .chain(closing.into_iter().flatten());
+                self.add_piece(
+                    cell,
+                    [area, center.map(|sum| sum / size)],
+                    Some(turning),
+                    corners,
+                    body,
+                );
                 (area, center, size, turning) = ([0.0; D], [0.0; D], 0.0, [0.0; 3]);
             }
         }
@@ -256,7 +344,8 @@ impl<const D: usize> Corners<'_, D> {
 
     /// The point of the cell that is nearest to the wall's tangent planes, and otherwise to a guess.
     fn meeting<'e>(&self, guess: [f64; D], ends: impl Iterator<Item = &'e End<D>>) -> [f64; D] {
-        let mut rows: [[f64; 3]; 3] = array::from_fn(|a| array::from_fn(|b| RIDGE * f64::from(a == b)));
+        let mut rows: [[f64; 3]; 3] =
+            array::from_fn(|a| array::from_fn(|b| RIDGE * f64::from(a == b)));
         let mut sums = [0.0; 3];
         for end in ends {
             let normal = self.real(end.hit.normal);
@@ -266,6 +355,8 @@ impl<const D: usize> Corners<'_, D> {
             sums = along(sums, padded, miss);
         }
         let minors = [0, 1, 2].map(|a| cross(rows[(a + 1) % 3], rows[(a + 2) % 3]));
-        array::from_fn(|a| (guess[a] + dot(minors[a], sums) / dot(minors[0], rows[0])).clamp(-0.5, 0.5))
+        array::from_fn(|a| {
+            (guess[a] + dot(minors[a], sums) / dot(minors[0], rows[0])).clamp(-0.5, 0.5)
+        })
     }
 }

@@ -20,7 +20,10 @@ pub(super) enum Found<const D: usize> {
 }
 
 /// All that is found, body by body, with the number of each.
-pub(super) fn survey<const D: usize>(frame: &Frame<D>, bodies: &[Placed<D>]) -> Vec<(usize, Found<D>)> {
+pub(super) fn survey<const D: usize>(
+    frame: &Frame<D>,
+    bodies: &[Placed<D>],
+) -> Vec<(usize, Found<D>)> {
     let layers = &frame.ranges[D - 1];
     let each = layers.len().div_ceil(LEAST_SEARCHES.div_ceil(bodies.len()));
     let slabs = layers.len().div_ceil(each);
@@ -28,7 +31,8 @@ pub(super) fn survey<const D: usize>(frame: &Frame<D>, bodies: &[Placed<D>]) -> 
         let (number, mut cells) = (search / slabs, frame.ranges.clone());
         cells[D - 1].start += (search % slabs * each) as isize;
         cells[D - 1].end = layers.end.min(cells[D - 1].start + each as isize);
-        Survey { frame, body: &bodies[number], tell: &mut |new| found.push((number, new)) }.search(cells);
+        Survey { frame, body: &bodies[number], tell: &mut |new| found.push((number, new)) }
+            .search(cells);
     })
 }
 

@@ -83,12 +83,17 @@ impl<const D: usize> Band<D> {
             indices.sort_by_key(|&index| masks.frame.slot(Location::Center, index));
             indices.dedup();
         }
-        let cell = |index| BandCell { offset: domain.row(index, 1).offset, index, volume: masks.frame.volume(index) };
+        let cell = |index| BandCell {
+            offset: domain.row(index, 1).offset,
+            index,
+            volume: masks.frame.volume(index),
+        };
         let cells = Vec::from_iter(indices.into_iter().filter(is_wet).map(cell));
         let mut band = Self { placing: bodies.placing, cells, ..Self::default() };
         let mut next = 0;
         links.each(|at, ends, weight, drag| {
-            next = if band.cells.get(next).is_some_and(|cell| cell.offset <= at) { next } else { 0 };
+            next =
+                if band.cells.get(next).is_some_and(|cell| cell.offset <= at) { next } else { 0 };
             next += band.cells[next..].iter().take_while(|cell| cell.offset < at).count();
             next = next.min(band.cells.len().saturating_sub(1));
             if band.cells.get(next).is_some_and(|cell| cell.offset == at) {
@@ -98,16 +103,27 @@ impl<const D: usize> Band<D> {
             }
         });
         let mut area = [0.0];
-        for (number, cell) in band.cells.iter().enumerate().filter(|(_, cell)| masks.is_touched(Location::Center, cell.index)) {
+        for (number, cell) in band
+            .cells
+            .iter()
+            .enumerate()
+            .filter(|(_, cell)| masks.is_touched(Location::Center, cell.index))
+        {
             area[0] += cell.volume.powf(1.0 - (D as f64).recip());
             let mut all = 0.0;
             for (axis, by) in directions::<D>() {
                 let face = moved(cell.index, axis, by.max(0));
                 let lengths = [(Location::Face(axis), face), (Location::Center, cell.index)];
-                let coupling = lengths.map(|(location, index)| masks.frame.extent(location, axis, index[axis]).recip());
+                let coupling = lengths.map(|(location, index)| {
+                    masks.frame.extent(location, axis, index[axis]).recip()
+                });
                 all += coupling[0] * coupling[1];
                 if masks.solid(Location::Face(axis), face).is_none() {
-                    band.couplings.push((number, coupling[0] * coupling[1], bodies.wall_drag_at(axis, face)));
+                    band.couplings.push((
+                        number,
+                        coupling[0] * coupling[1],
+                        bodies.wall_drag_at(axis, face),
+                    ));
                 }
             }
             band.small.push((number, all));
@@ -119,7 +135,9 @@ impl<const D: usize> Band<D> {
 
     fn weigh(&mut self, step: DragStep) {
         self.weights.clear();
-        self.weights.extend(self.links.iter().map(|(.., weight, drag)| drag.map_or(*weight, |drag| weight * (drag.weight(step) - 1.0))));
+        self.weights.extend(self.links.iter().map(|(.., weight, drag)| {
+            drag.map_or(*weight, |drag| weight * (drag.weight(step) - 1.0))
+        }));
     }
 
     fn find_jacobi(&mut self, step: DragStep) {
@@ -140,14 +158,19 @@ impl<const D: usize> Band<D> {
     }
 
     fn integral(&self, domain: &Domain<D>, term: impl Fn(usize) -> f64) -> f64 {
-        let mut sum = [self.cells.iter().enumerate().map(|(number, cell)| cell.volume * term(number)).sum()];
+        let mut sum =
+            [self.cells.iter().enumerate().map(|(number, cell)| cell.volume * term(number)).sum()];
         domain.partition.peers().sum(&mut sum);
         sum[0]
     }
 
     /// Where the last solve has left the largest residual.
     pub(super) fn worst_place(&self, domain: &Domain<D>) -> Vec<f64> {
-        let sizes = self.cells.iter().zip(&self.vectors.residual).map(|(cell, residual)| (residual.abs(), cell.index));
+        let sizes = self
+            .cells
+            .iter()
+            .zip(&self.vectors.residual)
+            .map(|(cell, residual)| (residual.abs(), cell.index));
         let worst = sizes.max_by(|a, b| a.0.total_cmp(&b.0));
         let worst = worst.map(|(size, index)| (size, domain.position(Location::Center, index)));
         domain.best_of_ranks(worst).map_or_else(Vec::new, Vec::from)
@@ -182,7 +205,8 @@ impl<T: Real, const D: usize> Poisson<T, D> {
             band.add_links(1.0, pressure, &mut vectors.residual);
             known = band.integral(&on.sweeper.domain, |cell| vectors.residual[cell].abs());
         }
-        let total = self.iterate(on, (&mut band, &mut vectors), (step, goal, known), [field, spare]);
+        let total =
+            self.iterate(on, (&mut band, &mut vectors), (step, goal, known), [field, spare]);
         let area = band.area;
         self.band = Band { vectors, ..band };
         total.map(|total| Leak { total, speed: if area > 0.0 { total / area } else { 0.0 } })
@@ -196,10 +220,13 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         [field, spare]: [&mut Buffer<T>; 2],
     ) -> Result<f64, FlowError> {
         let (domain, count) = (&on.sweeper.domain, band.cells.len());
-        let Vectors { residual, direction, direction_sources, image, product, sources, best } = vectors;
+        let Vectors { residual, direction, direction_sources, image, product, sources, best } =
+            vectors;
         self.solver(on)?.solve(on, field, None)?;
         self.prepare_pressure(on, field);
-        [&mut *residual, direction, direction_sources, image, product, sources, best].into_iter().for_each(|vector| reset(vector, count));
+        [&mut *residual, direction, direction_sources, image, product, sources, best]
+            .into_iter()
+            .for_each(|vector| reset(vector, count));
         band.add_links(-1.0, field, residual);
         let mut least = band.integral(domain, |cell| residual[cell].abs());
         let enough = (goal.speed * band.area).max(goal.part * (least + known));
@@ -243,17 +270,26 @@ impl<T: Real, const D: usize> Poisson<T, D> {
                 self.precondition(on, band, best, spare)?;
             }
             let scale = if rounds > 1 { 1.0 } else { first_length };
-            on.sweeper.sweep(&[], 1, &|_, block| on.sweeper.apply(super::kernels::AddScaled { to: field, scale, from: spare }, block));
+            on.sweeper.sweep(&[], 1, &|_, block| {
+                on.sweeper.apply(super::kernels::AddScaled { to: field, scale, from: spare }, block)
+            });
         }
-        if std::env::var_os("SF_CG").is_some() { eprintln!("CG {rounds} {:e}", least / enough); }
         Ok(least)
     }
 
-    fn precondition(&mut self, on: &Equations<T, D>, band: &Band<D>, sources: &[f64], to: &mut Buffer<T>) -> Result<(), FlowError> {
+    fn precondition(
+        &mut self,
+        on: &Equations<T, D>,
+        band: &Band<D>,
+        sources: &[f64],
+        to: &mut Buffer<T>,
+    ) -> Result<(), FlowError> {
         on.sweeper.sweep(&[], 1, &|_, block| on.sweeper.clear(to, block));
         band.cells.iter().zip(sources).for_each(|(cell, &source)| add_at(to, cell.offset, source));
         self.solver(on)?.solve(on, to, None)?;
-        band.small.iter().for_each(|&(cell, _)| add_at(to, band.cells[cell].offset, band.jacobi[cell] * sources[cell]));
+        band.small.iter().for_each(|&(cell, _)| {
+            add_at(to, band.cells[cell].offset, band.jacobi[cell] * sources[cell])
+        });
         Ok(())
     }
 }

@@ -83,9 +83,19 @@ impl<T: Real, const D: usize> Poisson<T, D> {
     }
 
     /// Replaces the divergence of a stage around bodies by its potential. It works in the pressure that was last reported.
-    pub(super) fn solve_stage(&mut self, on: &Equations<T, D>, around: (&Bodies<D>, DragStep), field: &mut Buffer<T>) -> Result<(), FlowError> {
-        let (span, mut spare) = (around.1.span, self.reported.take().unwrap_or_else(|| on.sweeper.buffer()));
-        let goal = Goal { speed: self.tolerance_around() * self.speed / span, part: 4.0 * T::epsilon().as_f64(), patience: 20 };
+    pub(super) fn solve_stage(
+        &mut self,
+        on: &Equations<T, D>,
+        around: (&Bodies<D>, DragStep),
+        field: &mut Buffer<T>,
+    ) -> Result<(), FlowError> {
+        let (span, mut spare) =
+            (around.1.span, self.reported.take().unwrap_or_else(|| on.sweeper.buffer()));
+        let goal = Goal {
+            speed: self.tolerance_around() * self.speed / span,
+            part: 4.0 * T::epsilon().as_f64(),
+            patience: 20,
+        };
         let leak = self.solve_around(on, around, goal, [field, &mut spare], None);
         self.reported = Some(spare);
         leak.map(|leak| self.worst_leak = self.worst_leak.max(span * leak.speed))

@@ -81,7 +81,15 @@ impl Stage {
             let ([from, to], weight) = (in_turn(index, 3), TIMES[index + 1]);
             let form = if index == 0 { Form::LowStorage(None) } else { Form::Restart };
             let share = f64::from(index == 2);
-            Self { from, to, form, weight, share, time: TIMES[index], end: (index < 2).then_some(weight) }
+            Self {
+                from,
+                to,
+                form,
+                weight,
+                share,
+                time: TIMES[index],
+                end: (index < 2).then_some(weight),
+            }
         };
         (0..3).map(stage).collect()
     }
@@ -100,7 +108,12 @@ impl Stage {
     }
 
     /// The step of the walls' drag on its result.
-    pub(super) fn drag_step<const D: usize>(&self, bodies: &Bodies<D>, update: &Update, batch: &Batch) -> DragStep {
+    pub(super) fn drag_step<const D: usize>(
+        &self,
+        bodies: &Bodies<D>,
+        update: &Update,
+        batch: &Batch,
+    ) -> DragStep {
         bodies.drag_step([update.time, update.end.time()], self.weight * batch.dt(), update.share)
     }
 

@@ -230,8 +230,14 @@ impl<T: Real, const D: usize> Run<'_, T, D> {
             Global::Solve => {
                 let [from, to] = pair(state, registers, [stage.from, stage.to]);
                 match on.bodies.as_deref() {
-                    Some(bodies) => poisson.solve_stage(on, (bodies, stage.drag_step(bodies, update, self.batch)), to.variable_mut())?,
-                    None => poisson.solver(on)?.solve(on, to.variable_mut(), Some(from.variable()))?,
+                    Some(bodies) => poisson.solve_stage(
+                        on,
+                        (bodies, stage.drag_step(bodies, update, self.batch)),
+                        to.variable_mut(),
+                    )?,
+                    None => {
+                        poisson.solver(on)?.solve(on, to.variable_mut(), Some(from.variable()))?
+                    }
                 }
                 pipeline.invalidate(stage.to.variable());
             }
@@ -247,8 +253,7 @@ impl<T: Real, const D: usize> Run<'_, T, D> {
     fn correct(&self, bodies: &Bodies<D>, immersed: Immersed, call: &Call, block: Block<D>) {
         let (stage, dt) = (&self.program.stages[call.stage].0, self.batch.dt());
         let fields = |register: Register| self.register(register.traded(call.is_traded).number());
-        let (to, drag_step) =
-            (fields(stage.to), stage.drag_step(bodies, &call.update, self.batch));
+        let (to, drag_step) = (fields(stage.to), stage.drag_step(bodies, &call.update, self.batch));
         match immersed {
             Immersed::Hold => {
                 let change = matches!(stage.form, Form::Butcher(..))

@@ -2,8 +2,10 @@
 
 mod allocation;
 mod bodies;
+mod books;
 mod boundaries;
 mod bounds;
+mod conduction;
 mod devices;
 mod edits;
 mod fading;
@@ -25,3 +27,4 @@ mod steps;
 mod support;
 mod terms;
 mod turbulence;
+mod walls;

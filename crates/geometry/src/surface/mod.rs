@@ -9,6 +9,7 @@ mod parts;
 mod patches;
 mod tree;
 
+use std::sync::Arc;
 use std::{array, fmt};
 
 use crate::error::require;
@@ -33,7 +34,8 @@ const MOST_GAPS: f64 = 0.06;
 /// not matter, but for one case: a surface that lies wholly in another is a cavity, unless both face outward.
 #[derive(Clone)]
 pub struct Surface<const D: usize> {
-    tree: Tree<D>,
+    /// Clones share it.
+    tree: Arc<Tree<D>>,
     parts: Parts,
     corners: [[f64; D]; 2],
     is_watertight: bool,
@@ -118,7 +120,7 @@ impl<const D: usize> Surface<D> {
         let points = || tiles.iter().flat_map(|tile| tile.facet.0);
         let corners = [f64::min, f64::max]
             .map(|end| array::from_fn(|a| points().map(|point| point[a]).fold(f64::NAN, end)));
-        let tree = Tree::new(tiles.clone());
+        let tree = Arc::new(Tree::new(tiles.clone()));
         let surface = Self { tree, parts: Parts::default(), corners, is_watertight, is_plain };
         let (parts, gaps) = surface.finest_parts(&patches);
         (Self { parts, ..surface }, patches, gaps)

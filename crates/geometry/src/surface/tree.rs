@@ -30,7 +30,8 @@ impl<const D: usize> Bounds<D> {
         for &corner in tiles.iter().flat_map(|tile| &tile.facet.0) {
             for (axis, [low, high]) in axes.iter().zip(&mut ends) {
                 let at = dot(*axis, corner);
-                (*low, *high) = (if at < *low { at } else { *low }, if at > *high { at } else { *high });
+                (*low, *high) =
+                    (if at < *low { at } else { *low }, if at > *high { at } else { *high });
             }
         }
         // A flat box would be missed by rounding.
@@ -57,7 +58,13 @@ impl<const D: usize> Bounds<D> {
     pub(super) fn is_within(&self, point: [f64; D], radius: f64) -> bool {
         let beyond: [f64; D] = array::from_fn(|a| {
             let (at, [low, high]) = (dot(self.axes[a], point), self.ends[a]);
-            if at < low { low - at } else if at > high { at - high } else { 0.0 }
+            if at < low {
+                low - at
+            } else if at > high {
+                at - high
+            } else {
+                0.0
+            }
         });
         dot(beyond, beyond) <= radius * radius
     }
@@ -65,7 +72,8 @@ impl<const D: usize> Bounds<D> {
 
 /// The eigenvectors of the corners' covariance, by Jacobi's rotations.
 fn principal_axes<const D: usize>(tiles: &[Tile<D>]) -> [[f64; D]; D] {
-    let corners = || tiles.iter().step_by(tiles.len().div_ceil(SAMPLES)).flat_map(|tile| tile.facet.0);
+    let corners =
+        || tiles.iter().step_by(tiles.len().div_ceil(SAMPLES)).flat_map(|tile| tile.facet.0);
     let share = (corners().count() as f64).recip();
     let mean = corners().fold([0.0; D], |sum, corner| along(sum, corner, share));
     let mut covariance = [[0.0; D]; D];
@@ -123,7 +131,8 @@ impl<const D: usize> Tree<D> {
             centers.clone().fold(f64::MIN, f64::max) - centers.fold(f64::MAX, f64::min)
         };
         let spreads = axes.each_ref().map(spread);
-        let widest = axes[(0..D).fold(0, |best, a| if spreads[a] > spreads[best] { a } else { best })];
+        let widest =
+            axes[(0..D).fold(0, |best, a| if spreads[a] > spreads[best] { a } else { best })];
         let (half, key) = (tiles.len() / 2, |tile: &Tile<D>| dot(widest, tile.facet.center()));
         tiles.select_nth_unstable_by(half, |a, b| key(a).total_cmp(&key(b)));
         self.grow(range.start..range.start + half);
@@ -133,7 +142,10 @@ impl<const D: usize> Tree<D> {
 
     /// The tiles of the leaves that pass a test, as all the boxes around them do.
     #[inline]
-    pub(super) fn select(&self, test: impl Fn(&Bounds<D>) -> bool) -> impl Iterator<Item = &Tile<D>> {
+    pub(super) fn select(
+        &self,
+        test: impl Fn(&Bounds<D>) -> bool,
+    ) -> impl Iterator<Item = &Tile<D>> {
         let (mut waiting, mut count) = ([0_u32; MOST_LEVELS], 1_usize);
         let next_leaf = move || loop {
             count = count.checked_sub(1)?;

@@ -10,6 +10,9 @@ use crate::error::{Result, RunError};
 use crate::formats::{Journal, Mark, remove_if_present, vtk};
 use crate::pictures::animation;
 
+/// macOS lets a process have 256 open files.
+const MOST_OPEN: usize = 64;
+
 const FOOTERS: [(&str, &[u8]); 4] = [
     (names::HISTORY, b""),
     (names::PROBES, b""),
@@ -67,10 +70,17 @@ impl Journals {
             {
                 let journal =
                     rewind(&name, footer(&name)).map_err(RunError::writing(&folder.file(&name)))?;
-                journals.0.extend(journal.map(|journal| (name, journal)));
+                journal.into_iter().for_each(|journal| journals.keep(&name, journal));
             }
             Ok(journals)
         })
+    }
+
+    fn keep(&mut self, name: &str, mut journal: Journal) {
+        if self.0.len() > MOST_OPEN {
+            journal.close();
+        }
+        self.0.insert(name.into(), journal);
     }
 
     pub(crate) fn has(&self, name: &str) -> bool {
@@ -91,7 +101,7 @@ impl Journals {
                 None => Journal::create(&path, footer(name)).map_err(RunError::writing(&path))?,
             };
             journal.append(header.as_ref(), entry.as_ref()).map_err(RunError::writing(&path))?;
-            self.0.insert(name.into(), journal);
+            self.keep(name, journal);
             Ok(())
         })
     }

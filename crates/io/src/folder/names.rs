@@ -38,6 +38,8 @@ pub(crate) const FIXED: [&str; 11] = [
     AVERAGES_GRID,
 ];
 
+const MOST_CHARTED: usize = 255;
+
 /// A name may hold these, and on Windows a file's may not.
 const FORBIDDEN: [char; 6] = ['"', '*', '<', '>', '?', '|'];
 
@@ -82,6 +84,24 @@ pub(crate) fn body_chart(name: &str) -> String {
     format!("body_{}.svg", portable(name))
 }
 
+pub(crate) fn copies_table(name: &str) -> String {
+    format!("copies_{}.csv", portable(name))
+}
+
+/// The table of a body's wall, its file for ParaView, and its chart.
+pub(crate) fn surface(name: &str) -> [String; 3] {
+    ["csv", "vtp", "svg"].map(|extension| format!("surface_{}.{extension}", portable(name)))
+}
+
+/// Whether the bodies are few enough for each to have charts.
+pub(crate) fn has_charts(case: &Case) -> bool {
+    case.bodies().nth(MOST_CHARTED).is_none()
+}
+
+pub(crate) fn has_outline_chart(case: &Case, body: &str) -> bool {
+    case.dimensions() == 2 && has_charts(case) && !case.is_group(body)
+}
+
 /// The statistics of turbulence that a case asks for.
 pub(crate) fn statistics(case: &Case) -> impl Iterator<Item = [&'static str; 2]> {
     let (has_profile, has_spectra) =
@@ -97,7 +117,18 @@ pub(crate) fn statistics(case: &Case) -> impl Iterator<Item = [&'static str; 2]>
 /// The files that only some cases have, or that take their names from one.
 pub(crate) fn chosen_by(case: &Case) -> impl Iterator<Item = String> {
     let lines = case.output().lines().iter().map(|each| line(each.name()));
-    let bodies = case.bodies().flat_map(|(name, _)| [body_table(name), body_chart(name)]);
+    let has_charts = has_charts(case);
+    let bodies = case.bodies().flat_map(move |(name, _)| {
+        let of_surface = surface(name)
+            .into_iter()
+            .take(2 + usize::from(has_charts && has_outline_chart(case, name)));
+        let others =
+            [has_charts.then(|| body_chart(name)), case.is_group(name).then(|| copies_table(name))];
+        [body_table(name)]
+            .into_iter()
+            .chain(others.into_iter().flatten())
+            .chain(of_surface.filter(|_| case.output().has_surfaces()))
+    });
     let pictures = case.output().pictures().iter().copied().map(picture);
     let statistics = statistics(case).flatten().map(String::from);
     lines

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
@@ -48,14 +48,21 @@ impl fmt::Display for Mark {
 /// A header, entries and a footer. The file is valid after each entry, so it can be watched.
 #[derive(Debug)]
 pub(crate) struct Journal {
-    file: File,
+    /// It is opened again when it is needed.
+    file: Option<File>,
+    path: PathBuf,
     mark: Mark,
     footer: &'static [u8],
 }
 
 impl Journal {
     pub(crate) fn create(path: &Path, footer: &'static [u8]) -> io::Result<Self> {
-        Ok(Self { file: File::create_new(path)?, mark: Mark::default(), footer })
+        Ok(Self {
+            file: Some(File::create_new(path)?),
+            path: path.into(),
+            mark: Mark::default(),
+            footer,
+        })
     }
 
     /// Cuts a file back to a mark, unless it is missing or does not begin as it did then.
@@ -71,7 +78,7 @@ impl Journal {
         if Mark::of((&file).take(mark.bytes))? != mark {
             return Ok(None);
         }
-        let mut journal = Self { file, mark, footer };
+        let mut journal = Self { file: Some(file), path: path.into(), mark, footer };
         journal.cut()?;
         Ok(Some(journal))
     }
@@ -91,16 +98,33 @@ impl Journal {
 
     /// Puts the entries on the disk, and tells how far they reach.
     pub(crate) fn sync(&self) -> io::Result<Mark> {
-        sync(&self.file).map(|_| self.mark)
+        match &self.file {
+            Some(file) => sync(file)?,
+            None => sync(&File::options().write(true).open(&self.path)?)?,
+        };
+        Ok(self.mark)
+    }
+
+    /// Gives its file back to the system, which lets a process have only so many.
+    pub(crate) fn close(&mut self) {
+        self.file = None;
+    }
+
+    fn file(&mut self) -> io::Result<&mut File> {
+        let file =
+            self.file.take().map_or_else(|| File::options().write(true).open(&self.path), Ok)?;
+        Ok(self.file.insert(file))
     }
 
     fn cut(&mut self) -> io::Result<()> {
-        self.file.set_len(self.mark.bytes)?;
+        let length = self.mark.bytes;
+        self.file()?.set_len(length)?;
         self.write_at_mark(self.footer)
     }
 
     fn write_at_mark(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.file.seek(SeekFrom::Start(self.mark.bytes))?;
-        self.file.write_all(bytes)
+        let start = SeekFrom::Start(self.mark.bytes);
+        self.file()?.seek(start)?;
+        self.file()?.write_all(bytes)
     }
 }

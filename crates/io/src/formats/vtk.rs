@@ -1,4 +1,4 @@
-//! VTK's XML rectilinear grids with raw appended data, and ParaView's collections of them.
+//! VTK's XML rectilinear grids and polygons with raw appended data, and ParaView's collections of them.
 
 use super::{Draft, Float};
 
@@ -72,6 +72,65 @@ _"#
     }
     file.put(b"\n</AppendedData>\n</VTKFile>\n");
     Ok(())
+}
+
+/// Writes polygons with cell data, or lines if they have two corners. Each array has its name and its number of components.
+pub(crate) fn write_polygons(
+    file: &mut Draft,
+    time: f64,
+    outlines: &[&[[f64; 3]]],
+    arrays: &[(&str, usize, Vec<f64>)],
+) {
+    let corners =
+        Vec::from_iter(outlines.iter().flat_map(|outline| outline.as_flattened()).copied());
+    let ends = outlines.iter().scan(0, |end, outline| {
+        *end += outline.len() as u64;
+        Some(*end)
+    });
+    let mut data = Vec::new();
+    let mut declare = |kind: &str,
+                       name: &str,
+                       components: usize,
+                       words: &mut dyn ExactSizeIterator<Item = u64>| {
+        let tag = format!(
+            "<DataArray type=\"{kind}\" Name=\"{}\" NumberOfComponents=\"{components}\" format=\"appended\" offset=\"{}\"/>\n",
+            escaped(name),
+            data.len()
+        );
+        data.extend([8 * words.len() as u64].into_iter().chain(words).flat_map(u64::to_le_bytes));
+        tag
+    };
+    let mut floats = |name: &str, components: usize, values: &[f64]| {
+        declare("Float64", name, components, &mut values.iter().map(|value| value.to_bits()))
+    };
+    let cell_data: String =
+        arrays.iter().map(|(name, components, values)| floats(name, *components, values)).collect();
+    let (points, count, cells) = (floats("points", 3, &corners), corners.len() / 3, outlines.len());
+    let joints = declare("Int64", "connectivity", 1, &mut (0..count).map(|point| point as u64));
+    let ends = declare("Int64", "offsets", 1, &mut Vec::from_iter(ends).into_iter());
+    let kind = if count == 2 * cells { "Lines" } else { "Polys" };
+    let header = format!(
+        r#"<?xml version="1.0" encoding="UTF-8"?>
+<VTKFile type="PolyData" version="1.0" byte_order="LittleEndian" header_type="UInt64">
+<PolyData>
+<FieldData>
+<DataArray type="Float64" Name="TimeValue" NumberOfTuples="1" format="ascii">{time:?}</DataArray>
+</FieldData>
+<Piece NumberOfPoints="{count}" NumberOf{kind}="{cells}">
+<CellData>
+{cell_data}</CellData>
+<Points>
+{points}</Points>
+<{kind}>
+{joints}{ends}</{kind}>
+</Piece>
+</PolyData>
+<AppendedData encoding="raw">
+_"#
+    );
+    [header.as_bytes(), &data, b"\n</AppendedData>\n</VTKFile>\n"]
+        .into_iter()
+        .for_each(|bytes| file.put(bytes));
 }
 
 fn escaped(text: &str) -> String {

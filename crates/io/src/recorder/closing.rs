@@ -13,7 +13,7 @@ use crate::folder::names;
 use crate::notices::COMPRESSIBILITY;
 use crate::pictures::Figure;
 use crate::report::Event;
-use crate::results::{AXES, BodySummary, Summary, bodies, fields, plots, tables, turbulence};
+use crate::results::{AXES, Summary, fields, plots, tables, turbulence};
 use crate::schedule::timetable::Task;
 
 type Draw = fn(&Path) -> io::Result<Figure>;
@@ -41,32 +41,12 @@ impl Recorder<'_> {
                 self.perform(task, &mut *flow)?;
             }
         }
-        self.replace_lost_tables(&mut *flow)?;
         self.finish(flow)
     }
 
-    /// A run that is resumed at its end adds no row, and the summary needs one for each body.
-    fn replace_lost_tables(&mut self, flow: &mut dyn AnyFlow) -> Result {
-        for (number, (name, _)) in self.case.bodies().enumerate() {
-            let table = names::body_table(name);
-            if self
-                .folder
-                .team
-                .share(if self.journals.has(&table) { &table } else { "" })
-                .is_empty()
-            {
-                let loads = flow.loads()?;
-                self.journals.append(
-                    &self.folder,
-                    &table,
-                    bodies::row(&self.case, flow, &loads[number])?,
-                )?;
-            }
-        }
-        Ok(())
-    }
-
-    fn finish(mut self, owned: Box<dyn AnyFlow>) -> Result<Summary> {
+    fn finish(mut self, mut owned: Box<dyn AnyFlow>) -> Result<Summary> {
+        let (loads, walls) = (owned.loads()?, owned.walls()?);
+        self.replace_lost_tables(&mut *owned, &loads)?;
         let (flow, folder, is_steady) = (&*owned, &self.folder, self.is_steady(owned.steps()));
         folder.write(names::FINAL, |file| fields::write_npz(file, flow))?;
         for line in self.case.output().lines() {
@@ -120,7 +100,8 @@ impl Recorder<'_> {
         summary.warnings = self.reporter.notices.list.clone();
 
         let mut figures = Vec::new();
-        summary.bodies = self.sum_up_bodies(flow, &mut figures)?;
+        self.write_bodies(flow, &loads, &walls, &mut figures)?;
+        summary.bodies = self.sum_up_bodies(flow, &loads, &walls, &mut figures)?;
         summary.turbulence = self.sum_up_turbulence(flow, &mut figures)?;
         for &picture in self.case.output().pictures() {
             figures.push((
@@ -149,42 +130,6 @@ impl Recorder<'_> {
         // Last of all, so that it vouches for the rest.
         folder.write_text(names::SUMMARY, &summary.to_json())?;
         Ok(summary)
-    }
-
-    /// What the tables of the bodies come to, on every rank. The leader adds their charts to `figures`.
-    fn sum_up_bodies(
-        &self,
-        flow: &dyn AnyFlow,
-        figures: &mut Vec<(String, Figure)>,
-    ) -> Result<BTreeMap<String, BodySummary>> {
-        let (case, scalars) = (&self.case, Vec::from_iter(self.case.scalar_names()));
-        let start = case.output().averaging().map(|averaging| averaging.start());
-        let (span, means) = ([start.unwrap_or(case.start()), flow.time()], &self.ledger.load_means);
-        let highest_frequency = means.shortest_period.recip().min(self.lowest_ringing(flow));
-        let of_body = |(number, (name, reference)): (usize, (&str, _))| {
-            let path = self.folder.file(&names::body_table(name));
-            let history =
-                bodies::History::read(&path, case, reference).map_err(RunError::writing(&path))?;
-            figures.push((names::body_chart(name), history.figure()));
-            let crossed = case.cells_crossed(name, span).into_iter();
-            let crossing_rates = crossed.map(|cells| cells / (span[1] - span[0])).collect();
-            let doubts = bodies::Doubts { highest_frequency, crossing_rates };
-            let each_step = means.bodies.get(number).map(Vec::as_slice);
-            Ok((name.to_owned(), history.summary(&scalars, start, each_step, &doubts)))
-        };
-        let own: BTreeMap<_, _> =
-            self.folder.team.lead(|| case.bodies().enumerate().map(of_body).collect())?;
-        let shared = self.folder.team.share(&serde_json::to_string(&own).unwrap_or_default());
-        Ok(serde_json::from_str(&shared).unwrap_or(own))
-    }
-
-    /// If a closure's sound shakes the bodies, a little under the lowest note that the box can have.
-    fn lowest_ringing(&self, flow: &dyn AnyFlow) -> f64 {
-        let (choices, lengths) = (flow.choices(), flow.axes().iter().map(|axis| axis.length()));
-        let rings = self.reporter.notices.list.iter().any(|notice| notice.kind == "ringing");
-        choices.mach.filter(|_| rings).map_or(f64::INFINITY, |mach| {
-            0.2 * choices.reference_speed / mach / lengths.fold(0.0, f64::max)
-        })
     }
 
     /// Writes the profiles, adds their chart to `figures`, and returns what the summary has of turbulence.

@@ -1,5 +1,6 @@
 //! The observer that does a run's tasks.
 
+mod bodies;
 mod closing;
 
 use std::collections::BTreeSet;
@@ -20,12 +21,8 @@ use crate::formats::vtk;
 use crate::pictures::animation;
 use crate::report::{Event, Reporter};
 use crate::restart::{self, Ledger};
-use crate::results::{Averages, LoadMeans, Summary, bodies, fields, plots, tables, turbulence};
-use crate::schedule::sampling;
+use crate::results::{Averages, Summary, fields, plots, tables, turbulence};
 use crate::schedule::timetable::{Task, Timetable, is_before};
-
-/// In times that the fluid takes to cross a cell. An eddy has 30 or more, and a forcing 22.
-const SHORTEST_PERIOD: f64 = 10.0;
 
 pub(crate) struct Recorder<'a> {
     pub given: &'a Case,
@@ -51,6 +48,10 @@ impl Recorder<'_> {
         mut flow: Flow<T, D>,
     ) -> Result<Summary> {
         let end = self.plan_end(&flow);
+        if !self.ledger.load_means.bodies.is_empty() {
+            // That opens the books again.
+            flow.mean_loads()?;
+        }
         loop {
             let stop = flow
                 .run(end, &mut [&mut self])
@@ -120,29 +121,7 @@ impl Recorder<'_> {
                 self.journals.append(folder, names::SPECTRUM[0], turbulence::spectrum(flow)?)?;
             }
             Task::Average => self.take_sample(flow)?,
-            Task::Loads => {
-                let loads = flow.loads()?;
-                for (load, (name, _)) in loads.iter().zip(self.case.bodies()) {
-                    let row = bodies::row(&self.case, flow, load)?;
-                    self.journals.append(folder, &names::body_table(name), row)?;
-                }
-                // The first sample of the averages comes just before this.
-                let ledger = &mut self.ledger;
-                if ledger.average_samples == 1
-                    && ledger.done.get(&Task::Average) == Some(&flow.steps())
-                {
-                    ledger.load_means = LoadMeans::new(flow.time(), &loads);
-                }
-                if !ledger.load_means.bodies.is_empty() {
-                    ledger.load_means.shortest_period =
-                        SHORTEST_PERIOD * flow.step_limit().motion_dt;
-                }
-                let (now, span) =
-                    (flow.time(), self.timetable.next_after(flow.time()) - flow.time());
-                let is_sampled = self.ledger.sampling.next.is_some_and(|next| is_before(now, next));
-                self.ledger.next_loads =
-                    (!is_sampled).then(|| now + sampling::gap(&self.case, None, span, flow));
-            }
+            Task::Loads => self.record_loads(flow)?,
             Task::Steadiness => {
                 if let Some(steady) = &mut self.steady {
                     let is_steady = flow.passes(steady)?;
@@ -166,8 +145,10 @@ impl Recorder<'_> {
         Ok(())
     }
 
-    fn take_sample(&mut self, flow: &dyn AnyFlow) -> Result {
-        let (duration, ledger) = (self.plan_sample(flow), &mut self.ledger);
+    fn take_sample(&mut self, flow: &mut dyn AnyFlow) -> Result {
+        let duration = self.plan_sample(flow);
+        self.sample_walls(flow, duration)?;
+        let ledger = &mut self.ledger;
         ledger.average_samples += 1;
         ledger.average_duration += duration;
         let share = (duration / ledger.average_duration).min(1.0);
@@ -272,8 +253,7 @@ impl<T: Real, const D: usize> Observer<T, D> for Recorder<'_> {
     }
 
     fn after_step(&mut self, flow: &mut Flow<T, D>) -> std::result::Result<(), ObserverError> {
-        self.ledger.load_means.add(flow.time(), &AnyFlow::loads(flow)?);
-        Ok(())
+        Ok(self.follow_loads(flow)?)
     }
 
     fn poll(&mut self, progress: &Progress<'_>) -> ControlFlow<()> {

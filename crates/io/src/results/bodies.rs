@@ -11,7 +11,7 @@ use staggerflow_mesh::stencil::vorticity_components;
 use super::means::Column;
 use super::signal::Signal;
 use super::{AXES, header_and_row};
-use crate::any_flow::AnyFlow;
+use crate::any_flow::{AnyFlow, AnyWall};
 use crate::error::Result;
 use crate::formats::csv;
 use crate::pictures::{Chart, Figure, Series};
@@ -44,7 +44,7 @@ impl Doubts {
 #[serde(default)]
 #[non_exhaustive]
 pub struct BodySummary {
-    /// At the end, as are the next three.
+    /// At the end, as are all but the statistics.
     pub force: Vec<f64>,
     /// About its pivot.
     pub torque: Vec<f64>,
@@ -54,7 +54,20 @@ pub struct BodySummary {
     /// Twice the force, over the density, the reference's area and the square of its speed.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub coefficients: Vec<f64>,
-    /// The means, by the name of what they are of: `force`, `torque`, `coefficients` or `flux_SCALAR`.
+    /// The part of the force that the pressure makes.
+    pub pressure_force: Vec<f64>,
+    /// The rest of it.
+    pub viscous_force: Vec<f64>,
+    /// The work that the fluid does on it in unit time.
+    pub power: f64,
+    /// Its volume within the box.
+    pub volume: f64,
+    /// The area that the fluid touches.
+    pub area: f64,
+    /// For a group, the number of copies that all these figures are the sums of.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub copies: Option<usize>,
+    /// The means, by the name of what they are of: `force`, `torque`, `coefficients`, `power` or `flux_SCALAR`.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub mean: BTreeMap<String, Vec<f64>>,
     /// The root mean squares about those.
@@ -70,6 +83,54 @@ pub struct BodySummary {
     /// That, times the reference's length, over its speed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub strouhal: Option<f64>,
+}
+
+impl BodySummary {
+    /// With the figures of the last loads and the walls of its copies.
+    pub(crate) fn with_walls(self, loads: &[Vec<f64>], walls: &[AnyWall], is_group: bool) -> Self {
+        Self {
+            pressure_force: sum(walls.iter().map(|wall| &wall.pressure_force)),
+            viscous_force: sum(walls.iter().map(|wall| &wall.viscous_force)),
+            power: sum(loads.iter()).last().copied().unwrap_or(0.0),
+            volume: walls.iter().map(|wall| wall.volume).sum(),
+            area: walls.iter().map(|wall| wall.area).sum(),
+            copies: is_group.then_some(walls.len()),
+            ..self
+        }
+    }
+}
+
+/// Entry by entry.
+pub(crate) fn sum<'a>(rows: impl Iterator<Item = &'a Vec<f64>>) -> Vec<f64> {
+    rows.fold(Vec::new(), |sums, row| {
+        row.iter().enumerate().map(|(k, value)| sums.get(k).unwrap_or(&0.0) + value).collect()
+    })
+}
+
+/// A row for each copy of a group, with its last load and any mean of that.
+pub(crate) fn copies_table(
+    case: &Case,
+    loads: &[Vec<f64>],
+    walls: &[AnyWall],
+    means: Option<&[Vec<f64>]>,
+) -> String {
+    let of_loads = Vec::from_iter(column_names(case).into_iter().skip(1).chain(["power".into()]));
+    let first = ["copy"]
+        .iter()
+        .chain(&AXES[..case.dimensions()])
+        .chain(&["volume", "area"])
+        .map(|name| name.to_string());
+    let of_means = of_loads.iter().filter(|_| means.is_some()).map(|name| format!("mean_{name}"));
+    let rows = walls.iter().zip(loads).enumerate().map(|(copy, (wall, load))| {
+        let mean = means.map_or(&[][..], |means| &means[copy]);
+        csv::row(
+            [&[copy as f64][..], &wall.center, &[wall.volume, wall.area], load, mean]
+                .concat()
+                .into_iter()
+                .map(|value| value + 0.0),
+        )
+    });
+    [csv::header(first.chain(of_loads.clone()).chain(of_means))].into_iter().chain(rows).collect()
 }
 
 fn column_names(case: &Case) -> Vec<String> {
@@ -162,6 +223,18 @@ impl History {
             for (kind, table) in tables.into_iter().enumerate() {
                 table
                     .insert(name.clone(), columns.clone().map(|c| figures[c][kind] / by).collect());
+            }
+        }
+
+        if let Some(power) =
+            each_step.and_then(|columns| columns.get(self.columns.len())).map(|column| column.whole)
+        {
+            for (table, figure) in [
+                (&mut summary.mean, power.mean),
+                (&mut summary.rms, power.variance.sqrt()),
+                (&mut summary.max, power.max),
+            ] {
+                table.insert("power".into(), vec![figure]);
             }
         }
 

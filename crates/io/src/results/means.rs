@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
-/// Those of one value in time, by the trapezoidal rule.
+/// Those of one value in time, from its mean over each step.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Moments {
     pub mean: f64,
@@ -21,11 +21,9 @@ impl Moments {
 
     /// Adds a step of this length to so long a past. The update is Welford's.
     fn add(&mut self, value: f64, (past, step): (f64, f64)) {
-        for (end, total) in [(self.last, past + 0.5 * step), (value, past + step)] {
-            let (share, deviation) = (0.5 * step / total, end - self.mean);
-            self.variance = (1.0 - share) * (self.variance + share * deviation * deviation);
-            self.mean += share * deviation;
-        }
+        let (share, deviation) = (step / (past + step), value - self.mean);
+        self.variance = (1.0 - share) * (self.variance + share * deviation * deviation);
+        self.mean += share * deviation;
         (self.max, self.last) = (self.max.max(value), value);
     }
 }
@@ -48,6 +46,9 @@ pub(crate) struct LoadMeans {
     pub shortest_period: f64,
     /// By body. There are none before the first step's start.
     pub bodies: Vec<Vec<Column>>,
+    /// The means of each copy, if there are groups.
+    #[serde(default)]
+    pub copies: Vec<Vec<f64>>,
 }
 
 impl LoadMeans {
@@ -57,14 +58,23 @@ impl LoadMeans {
             Column { whole, slow: whole, halfway: value }
         };
         let bodies = loads.iter().map(|load| load.iter().map(column).collect()).collect();
-        Self { start: time, time, shortest_period: 0.0, bodies }
+        Self { start: time, time, shortest_period: 0.0, bodies, copies: Vec::new() }
     }
 
-    /// Adds the loads after a step.
-    pub(crate) fn add(&mut self, time: f64, loads: &[Vec<f64>]) {
+    /// Adds the means over the step that has ended at this time.
+    pub(crate) fn add(&mut self, time: f64, loads: &[Vec<f64>], copies: &[Vec<f64>]) {
         let times @ (_, step) = (self.time - self.start, time - self.time);
         let pull = -(-TAU * step / self.shortest_period).exp_m1();
-        for (column, &value) in self.bodies.iter_mut().flatten().zip(loads.iter().flatten()) {
+        self.copies.extend_from_slice(&copies[self.copies.len().min(copies.len())..]);
+        for (mean, value) in self.copies.iter_mut().flatten().zip(copies.iter().flatten()) {
+            *mean += step / (time - self.start) * (value - *mean);
+        }
+        for (column, &value) in self
+            .bodies
+            .iter_mut()
+            .zip(loads)
+            .flat_map(|(columns, load)| columns.iter_mut().zip(load))
+        {
             column.halfway += pull * (value - column.halfway);
             let slow = column.slow.last + pull * (column.halfway - column.slow.last);
             column.whole.add(value, times);
@@ -86,7 +96,7 @@ mod tests {
         let mut means = LoadMeans { shortest_period: 0.1, ..LoadMeans::new(2.0, &signal(2.0)) };
         for step in 1..=5000 {
             let time = 2.0 + 1e-3 * f64::from(step) + 2e-4 * (0.2 * TAU * f64::from(step)).sin();
-            means.add(time, &signal(time));
+            means.add(time, &signal(time), &[]);
         }
         let [wave, ripple] = means.bodies[0][..] else { panic!() };
         for column in [wave, ripple] {

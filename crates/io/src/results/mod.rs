@@ -7,6 +7,7 @@ mod means;
 pub(crate) mod plots;
 mod signal;
 mod summary;
+pub(crate) mod surfaces;
 pub(crate) mod tables;
 pub(crate) mod turbulence;
 

@@ -80,6 +80,8 @@ pub struct Summary {
     pub enstrophy: f64,
     /// The root mean square of `div u`.
     pub divergence_rms: f64,
+    /// The mean over the fluid.
+    pub mean_velocity: Vec<f64>,
     /// The wall-clock time of all steps, also those before a restart, without set-up or output.
     pub stepping_seconds: f64,
     /// Whether the run stopped at a steady state, if the case asks for that.
@@ -100,6 +102,12 @@ pub struct Summary {
     /// The volume that leaves through each side in unit time.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub outflow_rate: BTreeMap<String, f64>,
+    /// The area of each side that the fluid touches. The means over a side are over that part.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub wetted_area: BTreeMap<String, f64>,
+    /// The mean pressure on each side that the fluid touches.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub side_pressure: BTreeMap<String, f64>,
     /// By axis, the force that holds a bulk velocity: its mean if there are averages, or else its last value.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub driving_force: BTreeMap<String, f64>,
@@ -127,6 +135,9 @@ impl Summary {
             kinetic_energy: finite(flow, "kinetic_energy", means.kinetic_energy)?,
             enstrophy: finite(flow, "enstrophy", means.enstrophy)?,
             divergence_rms: finite(flow, "divergence_rms", means.divergence_rms)?,
+            mean_velocity: (0..flow.dimensions())
+                .map(|a| finite(flow, "mean_velocity", flow.mean(Quantity::Velocity(a))?))
+                .collect::<Result<_>>()?,
             stepping_seconds: flow.stepping_time().as_secs_f64(),
             steady: None,
             rate_of_change: None,
@@ -134,6 +145,8 @@ impl Summary {
             wall_shear: BTreeMap::new(),
             wall_flux: BTreeMap::new(),
             outflow_rate: BTreeMap::new(),
+            wetted_area: BTreeMap::new(),
+            side_pressure: BTreeMap::new(),
             driving_force: BTreeMap::new(),
             bodies: BTreeMap::new(),
             turbulence: BTreeMap::new(),
@@ -153,6 +166,12 @@ impl Summary {
             let Some(is_wall) = flow.is_wall(side) else { continue };
             let rate = finite(flow, "outflow_rate", flow.outflow_rate(side)?)?;
             summary.outflow_rate.insert(side.to_string(), rate);
+            let (area, pressure) = (
+                flow.wetted_area(side)?,
+                finite(flow, "side_pressure", flow.side_pressure(side)?)?,
+            );
+            summary.wetted_area.insert(side.to_string(), area);
+            summary.side_pressure.extend((area > 0.0).then(|| (side.to_string(), pressure)));
             if is_wall {
                 let shear =
                     flow.wall_shear(side)?.into_iter().map(|part| finite(flow, "wall_shear", part));

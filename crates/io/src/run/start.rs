@@ -1,5 +1,6 @@
 //! From options to a flow and a folder that are ready. All that can be refused comes first.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::time::Instant;
 
@@ -167,8 +168,10 @@ impl<'a> Run<'a> {
             true => Ok(()),
             false => Err(case.error_at("precision", cause).into()),
         })?;
-        let mut to_read = 0;
-        for (key, path) in case.files().filter(|(key, _)| key.starts_with("bodies.")) {
+        let (mut to_read, mut seen) = (0, BTreeSet::new());
+        for (key, path) in
+            case.files().filter(|(key, path)| key.starts_with("bodies.") && seen.insert(*path))
+        {
             to_read += needs::to_read(path);
             Room::now().require(to_read, case, &key, &self.team)?;
         }

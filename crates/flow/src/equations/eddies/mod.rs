@@ -12,8 +12,8 @@ use staggerflow_engine::raw::{Block, Buffer, Domain};
 use staggerflow_mesh::stencil::Factor;
 use staggerflow_mesh::{Location, Real, Side};
 
-use super::scalar_field;
 use super::immersed::EddyFree;
+use super::scalar_field;
 use super::{Equations, Ghosts, Moment, State};
 use crate::problem::{Boundaries, Boundary};
 

@@ -28,7 +28,13 @@ impl<const D: usize> Bodies<D> {
 
     /// Books the push of a pressure over a time. With a step of their drag, the walls hold part of it back on the open faces too.
     #[inline]
-    pub(crate) fn book_push(&self, pressure: &dyn Fn(usize) -> f64, time: f64, step: Option<DragStep>, block: Block<D>) {
+    pub(crate) fn book_push(
+        &self,
+        pressure: &dyn Fn(usize) -> f64,
+        time: f64,
+        step: Option<DragStep>,
+        block: Block<D>,
+    ) {
         if !self.books.are_kept || time == 0.0 {
             return;
         }
@@ -42,9 +48,17 @@ impl<const D: usize> Bodies<D> {
 
     /// Books a multiple of a velocity on what the bodies displace, before the forces are added to it and after.
     #[inline]
-    pub(in crate::equations) fn book_forces<T: Real>(&self, scale: f64, velocity: &[Buffer<T>], block: Block<D>) {
+    pub(in crate::equations) fn book_forces<T: Real>(
+        &self,
+        scale: f64,
+        velocity: &[Buffer<T>],
+        block: Block<D>,
+    ) {
         if self.books.are_kept && scale != 0.0 {
-            self.no_slip.iter().zip(velocity).for_each(|(faces, values)| faces.ledger.book_displaced(scale, values, block));
+            self.no_slip
+                .iter()
+                .zip(velocity)
+                .for_each(|(faces, values)| faces.ledger.book_displaced(scale, values, block));
         }
     }
 
@@ -58,31 +72,63 @@ impl<const D: usize> Bodies<D> {
         for (axis, faces) in self.no_slip.iter().enumerate() {
             faces.ledger.drain(|body, position, amount| {
                 let placed = &self.masks.now.bodies[body];
-                let motion = motions.of(body).map_or(Motion::at_rest(placed.center), |[motion]| motion);
-                add_force(&mut sums[columns * body..], motion, placed.unwrapped(position), std::array::from_fn(|a| f64::from(a == axis) * amount));
+                let motion =
+                    motions.of(body).map_or(Motion::at_rest(placed.center), |[motion]| motion);
+                add_force(
+                    &mut sums[columns * body..],
+                    motion,
+                    placed.unwrapped(position),
+                    std::array::from_fn(|a| f64::from(a == axis) * amount),
+                );
             });
         }
-        self.scalars.drain(|body, scalar, amount| sums[columns * body + MECHANICAL + scalar] += amount);
+        self.scalars
+            .drain(|body, scalar, amount| sums[columns * body + MECHANICAL + scalar] += amount);
     }
 
     /// Adds the load of the pressure's datum over a time.
-    fn add_datum(&self, domain: &Domain<D>, (geometry, now): (&Geometry<D>, f64), datum: &Hydrostatic<D>, time: f64, sums: &mut [f64]) {
+    fn add_datum(
+        &self,
+        domain: &Domain<D>,
+        (geometry, now): (&Geometry<D>, f64),
+        datum: &Hydrostatic<D>,
+        time: f64,
+        sums: &mut [f64],
+    ) {
         let mut motions = Motions::new(self, [now]);
-        for (index, cell) in geometry.cut_cells().filter(|&(index, _)| !datum.is_zero() && domain.owns(index)) {
+        for (index, cell) in
+            geometry.cut_cells().filter(|&(index, _)| !datum.is_zero() && domain.owns(index))
+        {
             for piece in &cell.pieces {
-                let (placed, position) = (&geometry.bodies[piece.body], along(domain.position(Location::Center, index), piece.offset, 1.0));
-                let (push, sums) = (-time * datum.at(&position), &mut sums[self.columns() * piece.body..]);
-                let motion = motions.of(piece.body).map_or(Motion::at_rest(placed.center), |[motion]| motion);
-                add_force(sums, motion, placed.unwrapped(position), piece.area.map(|part| push * part));
+                let (placed, position) = (
+                    &geometry.bodies[piece.body],
+                    along(domain.position(Location::Center, index), piece.offset, 1.0),
+                );
+                let (push, sums) =
+                    (-time * datum.at(&position), &mut sums[self.columns() * piece.body..]);
+                let motion = motions
+                    .of(piece.body)
+                    .map_or(Motion::at_rest(placed.center), |[motion]| motion);
+                add_force(
+                    sums,
+                    motion,
+                    placed.unwrapped(position),
+                    piece.area.map(|part| push * part),
+                );
                 (0..3).for_each(|a| sums[3 + a] += push * piece.twist[a]);
             }
         }
     }
 
     /// Closes the books of the batch between two times.
-    pub(crate) fn close_books(&mut self, domain: &Domain<D>, datum: &Hydrostatic<D>, times @ [start, end]: [f64; 2]) {
+    pub(crate) fn close_books(
+        &mut self,
+        domain: &Domain<D>,
+        datum: &Hydrostatic<D>,
+        times @ [start, end]: [f64; 2],
+    ) {
         if !self.books.are_kept {
-            return;
+            return self.scalars.drain(|_, _, _| ());
         }
         let mut sums = std::mem::take(&mut self.books.sums);
         sums.resize(self.columns() * self.masks.now.bodies.len(), 0.0);
@@ -103,7 +149,12 @@ impl<const D: usize> Bodies<D> {
     }
 
     /// The loads that the rates of one state have booked. All ranks must call it.
-    pub(crate) fn take_rates(&self, domain: &Domain<D>, datum: &Hydrostatic<D>, time: f64) -> Vec<f64> {
+    pub(crate) fn take_rates(
+        &self,
+        domain: &Domain<D>,
+        datum: &Hydrostatic<D>,
+        time: f64,
+    ) -> Vec<f64> {
         let mut sums = vec![0.0; self.columns() * self.masks.now.bodies.len()];
         self.no_slip.iter().for_each(|faces| faces.ledger.book_acceleration(self, time));
         self.drain(time, &mut sums);
@@ -113,7 +164,12 @@ impl<const D: usize> Bodies<D> {
     }
 }
 
-fn add_force<const D: usize>(sums: &mut [f64], motion: Motion<D>, point: [f64; D], force: [f64; D]) {
+fn add_force<const D: usize>(
+    sums: &mut [f64],
+    motion: Motion<D>,
+    point: [f64; D],
+    force: [f64; D],
+) {
     let (force, power) = (padded(force), dot(padded(force), motion.velocity_at(point)));
     let parts = force.into_iter().chain(cross(motion.arm(point), force)).chain([power]);
     sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);

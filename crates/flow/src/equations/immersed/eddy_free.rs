@@ -19,10 +19,14 @@ impl<const D: usize> EddyFree<D> {
     pub(crate) fn new(masks: &Masks<D>, domain: &Domain<D>) -> Self {
         let geometry = &masks.now;
         let touches = |&cell: &[isize; D]| {
-            geometry.body_in(cell).is_some() || directions::<D>().any(|(axis, by)| geometry.volume(moved(cell, axis, by)) < 0.5)
+            geometry.body_in(cell).is_some()
+                || directions::<D>().any(|(axis, by)| geometry.volume(moved(cell, axis, by)) < 0.5)
         };
         let beside = masks.near(Location::Center, [1; D]).into_iter().filter(touches);
-        Self { inside: runs(masks, domain, Location::Center), beside: Sparse::new(domain, beside.map(|cell| (cell, ()))) }
+        Self {
+            inside: runs(masks, domain, Location::Center),
+            beside: Sparse::new(domain, beside.map(|cell| (cell, ()))),
+        }
     }
 
     pub(crate) fn clear<T: Real>(&self, values: &Buffer<T>, block: Block<D>) {

@@ -1,17 +1,18 @@
-//! What passes between the walls and one scalar. The exchange with a given value is taken implicitly, so that a cell's nearness
-//! to the wall does not shorten the step.
+//! What passes between the walls and one scalar. The exchange with a given value, or with a solid's, is taken implicitly, so that a
+//! cell's nearness to the wall does not shorten the step.
 
 use std::ops::Range;
 
 use staggerflow_engine::raw::{Block, Buffer, Domain};
 use staggerflow_mesh::{Location, Real};
 
-use super::contacts::contacts_of;
+use super::super::conduction::site_of;
+use super::contacts::{Contact, contacts_of};
 use super::network::Network;
 use super::sparse::{DragStep, Sparse};
 use super::{add_at, value_at};
 use crate::problem::{Scalar, Thermal};
-use crate::solid::{Masks, along};
+use crate::solid::{Geometry, Masks, along, directions, dot, moved};
 use crate::threads;
 
 /// One body's wall, as one cell has it.
@@ -22,44 +23,128 @@ struct Link<const D: usize> {
     area: f64,
     conductance: f64,
     foot: [f64; D],
+    behind: Option<Interface<D>>,
+}
+
+/// Where a link meets a solid that conducts.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Interface<const D: usize> {
+    /// The cell of that solid, and its offset.
+    pub(crate) cell: [isize; D],
+    pub(crate) solid: usize,
+    /// Along the wall, from where the solid's value lies to where the fluid's does.
+    pub(crate) along: [f64; D],
+    /// What the fluid gains through a batch, in unit time, for a unit more of the solid's value.
+    pub(crate) conductance: f64,
 }
 
 #[derive(Debug, Clone)]
 struct Fed {
     capacity: f64,
     links: Range<usize>,
-    /// Zero if it is another rank's.
     volume: f64,
+    is_own: bool,
 }
 
-pub(super) struct Exchange<const D: usize> {
+pub(crate) struct Exchange<const D: usize> {
     cells: Sparse<Fed>,
     links: Vec<Link<D>>,
     /// By body.
     thermals: Vec<Option<Thermal>>,
-    /// By link, what has passed into a unit of the cell's volume.
+    /// By link, the value of any solid behind it, and what has passed into a unit of the cell's volume.
+    references: Buffer<f64>,
     passed: Buffer<f64>,
 }
 
+/// The solid behind a contact, and the distance of its value from the wall.
+fn solid_behind<const D: usize>(
+    geometry: &Geometry<D>,
+    domain: &Domain<D>,
+    contact: &Contact<D>,
+) -> Option<(Interface<D>, f64)> {
+    let (frame, normal) = (&geometry.frame, contact.normal);
+    let inward = directions::<D>()
+        .max_by(|a, b| (-normal[a.0] * a.1 as f64).total_cmp(&(-normal[b.0] * b.1 as f64)))?;
+    let (cell, center, site) = [0, inward.1].into_iter().find_map(|by| {
+        let cell = frame.stored(moved(contact.cell, inward.0, by))?;
+        let center = std::array::from_fn(|a| {
+            f64::from(a == inward.0) * frame.step(Location::Center, a, contact.cell[a], by)
+        });
+        site_of(geometry, cell)
+            .filter(|site| site.body == contact.body)
+            .map(|site| (cell, center, site))
+    })?;
+    let is_stored = (0..D).all(|a| (0..domain.cells[a] as isize).contains(&cell[a]));
+    let to_foot = along(contact.foot, along(center, site.shift, 1.0), -1.0);
+    let least = 0.1 * site.share * frame.widths(cell).into_iter().fold(f64::INFINITY, f64::min);
+    let solid = is_stored.then(|| domain.row(cell, 1).offset)?;
+    Some((
+        Interface {
+            cell,
+            solid,
+            along: along(to_foot, normal, -dot(to_foot, normal)),
+            conductance: 0.0,
+        },
+        dot(to_foot, normal).max(least),
+    ))
+}
+
 impl<const D: usize> Exchange<D> {
-    pub(super) fn new(masks: &Masks<D>, domain: &Domain<D>, network: &Network<D>, scalar: &Scalar<D>) -> Self {
+    pub(super) fn new(
+        masks: &Masks<D>,
+        domain: &Domain<D>,
+        network: &Network<D>,
+        scalar: &Scalar<D>,
+    ) -> Self {
         let (frame, mut found) = (&masks.frame, Vec::new());
         let ends = &masks.ends()[usize::from(masks.times[0] == masks.times[1])..];
-        let thermals = Vec::from_iter(masks.now.bodies.iter().map(|placed| placed.body.thermal(&scalar.name).cloned()));
-        let is_open = |body: usize| matches!(thermals[body], Some(Thermal::Value(_) | Thermal::Flux(_)));
-        for geometry in ends {
-            let cells = Vec::from_iter(geometry.cut_cells().filter(|(_, cell)| cell.pieces.iter().any(|piece| is_open(piece.body))));
-            let contacts = threads::collect(cells.len(), &|entry, to| contacts_of(geometry, cells[entry].0, cells[entry].1, to));
-            for contact in contacts.into_iter().filter(|contact| is_open(contact.body) && contact.area > 0.0) {
-                let Some(fed) = frame.stored(contact.fed()) else { continue };
-                let area = contact.area / (ends.len() as f64 * frame.volume(fed));
+        let thermals = Vec::from_iter(
+            masks.now.bodies.iter().map(|placed| placed.body.thermal(&scalar.name).cloned()),
+        );
+        for (end, geometry) in ends.iter().enumerate() {
+            let is_open = |(_, cell): &(_, &crate::solid::CutCell<D>)| {
+                cell.pieces.iter().any(|piece| thermals[piece.body].is_some())
+            };
+            let cells = Vec::from_iter(geometry.cut_cells().filter(is_open));
+            let link = |contact: Contact<D>| {
+                let fed = frame.stored(contact.fed()).filter(|_| contact.area > 0.0)?;
+                let (mut area, mut resistance, mut behind) =
+                    (contact.area / frame.volume(fed), contact.distance / scalar.diffusivity, None);
+                match thermals[contact.body].as_ref()? {
+                    // A solid has been moved to where it will be at the end.
+                    Thermal::Conducts(conductor) => {
+                        let (interface, depth) = solid_behind(geometry, domain, &contact)
+                            .filter(|_| end + 1 == ends.len())?;
+                        (behind, resistance) =
+                            (Some(interface), resistance + depth / conductor.conductivity());
+                    }
+                    _ => area /= ends.len() as f64,
+                }
                 let foot = along(frame.position(Location::Center, contact.cell), contact.foot, 1.0);
-                let conductance = area * scalar.diffusivity / contact.distance;
-                // The order in which the cells come depends on where a rank's frame begins.
-                found.push((fed, (contact.step, Link { body: contact.body, area, conductance, foot })));
-            }
+                Some((
+                    fed,
+                    (
+                        contact.step,
+                        Link {
+                            body: contact.body,
+                            area,
+                            conductance: area / resistance,
+                            foot,
+                            behind,
+                        },
+                    ),
+                ))
+            };
+            found.append(&mut threads::collect(cells.len(), &|entry, found| {
+                found.extend(
+                    contacts_of(geometry, cells[entry].0, cells[entry].1)
+                        .into_iter()
+                        .filter_map(link),
+                );
+            }));
         }
-        found.sort_by_key(|(_, (step, _))| *step);
+        // The order in which the cells come depends on where a rank's frame begins.
+        found.sort_by_cached_key(|(_, (step, _))| *step);
         let (found, mut links, mut cells) = (Sparse::new(domain, found), Vec::new(), Vec::new());
         let mut found = found.iter().peekable();
         for (at, node) in network.nodes.iter() {
@@ -67,31 +152,49 @@ impl<const D: usize> Exchange<D> {
             while let Some((place, (_, link))) = found.next_if(|(place, _)| *place <= at) {
                 links.extend((place == at).then_some(*link));
             }
-            let volume = if domain.owns(node.index) { frame.volume(node.index) } else { 0.0 };
-            cells.extend((links.len() > first).then(|| (node.index, Fed { capacity: node.capacity(), links: first..links.len(), volume })));
+            let (capacity, volume) = (node.capacity(), frame.volume(node.index));
+            let fed = Fed {
+                capacity,
+                links: first..links.len(),
+                volume,
+                is_own: domain.owns(node.index),
+            };
+            cells.extend((links.len() > first).then_some((node.index, fed)));
         }
-        Self { cells: Sparse::new(domain, cells), passed: domain.buffer(links.len()), links, thermals }
+        let [references, passed] = [(); 2].map(|()| domain.buffer(links.len()));
+        Self { cells: Sparse::new(domain, cells), links, thermals, references, passed }
     }
 
     /// The rate that the walls add to a cell which would have the value `free` without them, at the end of a step. It books each
     /// link's part.
     #[inline]
     fn rate(&self, cell: &Fed, free: f64, step: DragStep) -> f64 {
-        let law = |link: &Link<D>| match &self.thermals[link.body] {
-            Some(Thermal::Value(value)) => (link.conductance * (value.at(link.foot, step.time) - free), link.conductance),
-            Some(Thermal::Flux(flux)) => (link.area * flux.at(link.foot, step.start), 0.0),
-            _ => (0.0, 0.0),
-        };
         let (mut gain, mut stiffness) = (0.0, 0.0);
-        for number in cell.links.clone() {
-            let (part, conductance) = law(&self.links[number]);
-            (gain, stiffness) = (gain + part, stiffness + conductance);
-            add_at(&self.passed, number, step.booked * part);
+        let conductance = |link: &Link<D>| {
+            if matches!(self.thermals[link.body], Some(Thermal::Flux(_))) {
+                0.0
+            } else {
+                link.conductance
+            }
+        };
+        for (link, number) in self.links[cell.links.clone()].iter().zip(cell.links.clone()) {
+            let part = match &self.thermals[link.body] {
+                Some(Thermal::Value(value)) => {
+                    link.conductance * (value.at(link.foot, step.time) - free)
+                }
+                Some(Thermal::Flux(flux)) => link.area * flux.at(link.foot, step.start),
+                _ => link.conductance * (value_at(&self.references, number) - free),
+            };
+            (gain, stiffness) = (gain + part, stiffness + conductance(link));
+            add_at(&self.passed, number, step.share * part);
         }
         let rate = gain / (cell.capacity + step.span * stiffness);
-        for number in cell.links.clone().filter(|_| step.booked != 0.0) {
-            let is_stiff = matches!(self.thermals[self.links[number].body], Some(Thermal::Value(_)));
-            add_at(&self.passed, number, -step.booked * f64::from(is_stiff) * self.links[number].conductance * step.span * rate);
+        for number in cell.links.clone() {
+            add_at(
+                &self.passed,
+                number,
+                -step.share * conductance(&self.links[number]) * step.span * rate,
+            );
         }
         rate
     }
@@ -119,14 +222,83 @@ impl<const D: usize> Exchange<D> {
         block: Block<D>,
     ) {
         for (at, cell) in self.cells.within(block) {
-            add_at(rates, at, self.rate(cell, value_at(values, at) + step.span * value_at(rates, at), step));
+            add_at(
+                rates,
+                at,
+                self.rate(cell, value_at(values, at) + step.span * value_at(rates, at), step),
+            );
         }
     }
 
     /// Empties the books, and tells of each body and amount.
     pub(super) fn drain(&self, mut tell: impl FnMut(usize, f64)) {
         for (_, cell) in self.cells.iter() {
-            cell.links.clone().for_each(|link| tell(self.links[link].body, cell.volume * self.passed.cells()[link].replace(0.0)));
+            let volume = if cell.is_own { cell.volume } else { 0.0 };
+            cell.links.clone().for_each(|link| {
+                tell(self.links[link].body, volume * self.passed.cells()[link].replace(0.0))
+            });
+        }
+    }
+
+    pub(crate) fn set_references(&self, value: &dyn Fn(&Interface<D>) -> f64) {
+        for (link, reference) in self.links.iter().zip(self.references.cells()) {
+            link.behind.iter().for_each(|interface| reference.set(value(interface)));
+        }
+    }
+
+    /// A cell's links to solids: the number and the conductance of each, and its interface for a batch of this length.
+    fn to_solids(
+        &self,
+        cell: &Fed,
+        span: f64,
+    ) -> impl Iterator<Item = (usize, f64, Interface<D>)> + Clone {
+        let all: f64 = self.links[cell.links.clone()].iter().map(|link| link.conductance).sum();
+        let scale = cell.volume / (1.0 + span * all / cell.capacity);
+        cell.links.clone().filter_map(move |number| {
+            let Link { conductance, behind, .. } = self.links[number];
+            Some((number, conductance, Interface { conductance: scale * conductance, ..behind? }))
+        })
+    }
+
+    /// Writes by how much each cell's first solid has been above it through a batch, on average. Other ranks can tell from that what
+    /// each of its links has passed.
+    pub(crate) fn write_surplus<T: Real>(&self, span: f64, to: &Buffer<T>) {
+        for (at, cell) in self.cells.iter() {
+            let first = self.to_solids(cell, span).find(|link| link.1 > 0.0);
+            to.cells()[at].set(T::of(first.map_or(0.0, |(number, conductance, _)| {
+                value_at(&self.passed, number) / (conductance * span)
+            })));
+        }
+    }
+
+    /// Tells of each interface, with what it has passed into the fluid.
+    pub(crate) fn interfaces<T: Real>(
+        &self,
+        span: f64,
+        surplus: &Buffer<T>,
+        tell: &mut dyn FnMut(&Interface<D>, f64),
+    ) {
+        for (at, cell) in self.cells.iter() {
+            let mut first = None;
+            for (number, conductance, interface) in
+                self.to_solids(cell, span).filter(|link| link.1 > 0.0)
+            {
+                let reference = value_at(&self.references, number);
+                let above = reference - *first.get_or_insert(reference) + value_at(surplus, at);
+                tell(&interface, cell.volume * conductance * span * above);
+            }
+        }
+    }
+
+    /// Gives the fluid what the solids' `changes` add to the exchange of a batch.
+    pub(crate) fn hand_over<T: Real>(&self, span: f64, changes: &Buffer<T>, values: &Buffer<T>) {
+        for (at, cell) in self.cells.iter().filter(|(_, cell)| cell.is_own) {
+            for (number, _, interface) in self.to_solids(cell, span) {
+                let amount =
+                    interface.conductance * span * value_at(changes, interface.solid) / cell.volume;
+                add_at(&self.passed, number, amount);
+                add_at(values, at, amount / cell.capacity);
+            }
         }
     }
 }

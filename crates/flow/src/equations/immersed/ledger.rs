@@ -29,11 +29,23 @@ impl<'a, const D: usize> Accounts<'a, D> {
         Self(domain, Vec::new())
     }
 
-    /// Adds one for a face, and returns its number.
-    pub(super) fn open(&mut self, location: Location, index: [isize; D], body: usize) -> usize {
+    pub(super) fn count(&self) -> usize {
+        self.1.len()
+    }
+
+    /// Adds one for a face.
+    pub(super) fn open(&mut self, location: Location, index: [isize; D], body: usize) {
         let is_own = is_own_unknown(self.0, location, index);
-        let volume = if is_own { self.0.grid().control_volume(location, self.0.global(index)) } else { 0.0 };
-        self.add(Account { body, position: self.0.position(location, index), volume })
+        let volume =
+            if is_own { self.0.grid().control_volume(location, self.0.global(index)) } else { 0.0 };
+        self.add(Account { body, position: self.0.position(location, index), volume });
+    }
+
+    /// Adds one like another, some way along an axis from it.
+    pub(super) fn open_beside(&mut self, other: usize, axis: usize, way: f64) {
+        let mut account = self.1[other];
+        account.position[axis] += way;
+        self.add(account);
     }
 
     fn add(&mut self, account: Account<D>) -> usize {
@@ -43,9 +55,15 @@ impl<'a, const D: usize> Accounts<'a, D> {
 }
 
 /// Whether this rank owns a point, and it is on no side of the box.
-pub(crate) fn is_own_unknown<const D: usize>(domain: &Domain<D>, location: Location, index: [isize; D]) -> bool {
+pub(crate) fn is_own_unknown<const D: usize>(
+    domain: &Domain<D>,
+    location: Location,
+    index: [isize; D],
+) -> bool {
     let is_on_side = |a: usize| {
-        location.is_on_faces(a) && !domain.grid().axes()[a].is_periodic() && domain.first[a] + index[a] == 0
+        location.is_on_faces(a)
+            && !domain.grid().axes()[a].is_periodic()
+            && domain.first[a] + index[a] == 0
     };
     domain.owns(index) && !(0..D).any(is_on_side)
 }
@@ -64,12 +82,24 @@ pub(super) struct Ledger<const D: usize> {
 
 impl<const D: usize> Ledger<D> {
     /// `faces` are all that are near a wall.
-    pub(super) fn new(masks: &Masks<D>, mut accounts: Accounts<'_, D>, axis: usize, faces: &[[isize; D]]) -> Self {
+    pub(super) fn new(
+        masks: &Masks<D>,
+        mut accounts: Accounts<'_, D>,
+        axis: usize,
+        faces: &[[isize; D]],
+    ) -> Self {
         let (domain, location, frame) = (accounts.0, Location::Face(axis), &masks.frame);
         let (mut pressed, mut displaced, mut inert) = (Vec::new(), Vec::new(), Vec::new());
         for &face in faces {
             let cells = [moved(face, axis, -1), face];
-            let holder = || masks.ends().into_iter().flat_map(|end| cells.map(|cell| end.body_in(cell))).flatten().next();
+            let holder = || {
+                masks
+                    .ends()
+                    .into_iter()
+                    .flat_map(|end| cells.map(|cell| end.body_in(cell)))
+                    .flatten()
+                    .next()
+            };
             let solid = masks.solid(location, face);
             let Some(body) = solid.or_else(holder) else { continue };
             let is_inside = cells.map(|cell| frame.is_in_box(axis, cell[axis]));
@@ -79,9 +109,15 @@ impl<const D: usize> Ledger<D> {
                 _ => 1.0 - masks.mean(|end| end.open(axis, face)),
             };
             let position = domain.position(location, face);
-            for (side, cell) in cells.into_iter().enumerate().filter(|&(side, _)| is_inside[side] && closed > 0.0) {
-                if let Some(cell) = frame.stored(cell).filter(|&cell| domain.owns(cell) && masks.sealed(cell).is_none()) {
-                    let area = frame.volume(cell) / frame.extent(Location::Center, axis, cell[axis]);
+            for (side, cell) in
+                cells.into_iter().enumerate().filter(|&(side, _)| is_inside[side] && closed > 0.0)
+            {
+                if let Some(cell) = frame
+                    .stored(cell)
+                    .filter(|&cell| domain.owns(cell) && masks.sealed(cell).is_none())
+                {
+                    let area =
+                        frame.volume(cell) / frame.extent(Location::Center, axis, cell[axis]);
                     let account = accounts.add(Account { body, position, volume: area });
                     pressed.push((cell, (account, closed * (1.0 - 2.0 * side as f64))));
                 }
@@ -90,14 +126,29 @@ impl<const D: usize> Ledger<D> {
             let home = cells[usize::from(is_inside[1])];
             if parts != [0.0; 2] && domain.owns(home) {
                 let widths = frame.widths(home);
-                let length = if is_inside == [true; 2] { frame.extent(location, axis, face[axis]) } else { 0.5 * widths[axis] };
-                let account = accounts.add(Account { body, position, volume: frame.volume(home) * length / widths[axis] });
+                let length = if is_inside == [true; 2] {
+                    frame.extent(location, axis, face[axis])
+                } else {
+                    0.5 * widths[axis]
+                };
+                let account = accounts.add(Account {
+                    body,
+                    position,
+                    volume: frame.volume(home) * length / widths[axis],
+                });
                 displaced.push((home, (account, 0.5 * (parts[0] + parts[1]))));
                 inert.push((account, parts));
             }
         }
         let (pressed, displaced) = (Sparse::new(domain, pressed), Sparse::new(domain, displaced));
-        Self { axis, sums: domain.buffer(accounts.1.len()), accounts: accounts.1, pressed, displaced, inert }
+        Self {
+            axis,
+            sums: domain.buffer(accounts.1.len()),
+            accounts: accounts.1,
+            pressed,
+            displaced,
+            inert,
+        }
     }
 
     #[inline(always)]
@@ -106,13 +157,22 @@ impl<const D: usize> Ledger<D> {
     }
 
     /// Books the push of a pressure on the solid faces, over a time.
-    pub(super) fn book_pressure(&self, time: f64, pressure: impl Fn(usize) -> f64, block: Block<D>) {
-        self.pressed.within(block).for_each(|(at, &(account, part))| self.book(account, time * part * pressure(at)));
+    pub(super) fn book_pressure(
+        &self,
+        time: f64,
+        pressure: impl Fn(usize) -> f64,
+        block: Block<D>,
+    ) {
+        self.pressed
+            .within(block)
+            .for_each(|(at, &(account, part))| self.book(account, time * part * pressure(at)));
     }
 
     /// Books a multiple of some values on what is displaced. Taken before and after the forces are added, that is its weight.
     pub(super) fn book_displaced<T: Real>(&self, scale: f64, values: &Buffer<T>, block: Block<D>) {
-        self.displaced.within(block).for_each(|(at, &(account, part))| self.book(account, scale * part * value_at(values, at)));
+        self.displaced.within(block).for_each(|(at, &(account, part))| {
+            self.book(account, scale * part * value_at(values, at))
+        });
     }
 
     /// Books the change in the momentum of what is displaced, from one time to another.
@@ -120,7 +180,8 @@ impl<const D: usize> Ledger<D> {
         let mut motions = times.map(|time| Motions::new(bodies, [time]));
         for &(account, parts) in &self.inert {
             let Account { body, position, .. } = self.accounts[account];
-            let [first, last] = [0, 1].map(|end| parts[end] * motions[end].velocity(body, position)[self.axis]);
+            let [first, last] =
+                [0, 1].map(|end| parts[end] * motions[end].velocity(body, position)[self.axis]);
             self.book(account, last - first);
         }
     }
@@ -132,7 +193,10 @@ impl<const D: usize> Ledger<D> {
             let Account { body, position, .. } = self.accounts[account];
             if let Some([motion, ..]) = motions.of(body) {
                 let [velocity, rate] = motions.velocity_and_rate(body, position);
-                self.book(account, part * (rate[self.axis] + cross(motion.spin, velocity)[self.axis]));
+                self.book(
+                    account,
+                    part * (rate[self.axis] + cross(motion.spin, velocity)[self.axis]),
+                );
             }
         }
     }

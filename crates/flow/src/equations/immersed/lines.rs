@@ -43,12 +43,17 @@ pub(super) fn collect<const D: usize>(
 ) -> Links {
     let along = |axis: usize| {
         let points = masks.along(location, axis, 3 * domain.order.pairs() as isize - 3);
-        threads::collect(points.len(), &|entry, found| make(Line { masks, domain, axis, index: points[entry] }, found))
+        threads::collect(points.len(), &|entry, found| {
+            make(Line { masks, domain, axis, index: points[entry] }, found)
+        })
     };
     sorted(domain, axes.flat_map(along))
 }
 
-fn sorted<const D: usize>(domain: &Domain<D>, found: impl Iterator<Item = ([isize; D], Link, Option<WallDrag>)>) -> Links {
+fn sorted<const D: usize>(
+    domain: &Domain<D>,
+    found: impl Iterator<Item = ([isize; D], Link, Option<WallDrag>)>,
+) -> Links {
     let (mut fixed, mut dragged) = (Vec::new(), Vec::new());
     for (index, link, wall_drag) in found {
         match wall_drag {
@@ -60,16 +65,24 @@ fn sorted<const D: usize>(domain: &Domain<D>, found: impl Iterator<Item = ([isiz
 }
 
 /// What to add to the grid's divergence of a gradient, for one that the walls weigh.
-pub(super) fn waves<const D: usize>(masks: &Masks<D>, domain: &Domain<D>, wall_drags: WallDrags<'_, D>) -> Links {
+pub(super) fn waves<const D: usize>(
+    masks: &Masks<D>,
+    domain: &Domain<D>,
+    wall_drags: WallDrags<'_, D>,
+) -> Links {
     if domain.order.is_high() {
-        return collect(masks, domain, Location::Center, 0..D, &|line, found| line.waves(wall_drags, found));
+        return collect(masks, domain, Location::Center, 0..D, &|line, found| {
+            line.waves(wall_drags, found)
+        });
     }
     // At second order a face has one link, which is far quicker to find.
     let cells = masks.near(Location::Center, [1; D]);
     let found = threads::collect(cells.len(), &|entry, found| {
         for (axis, by) in directions::<D>() {
             let (line, face) = (Line { masks, domain, axis, index: cells[entry] }, by.max(0));
-            let weight = (line.extent(Location::Center, 0) * line.extent(Location::Face(axis), face)).recip();
+            let weight = (line.extent(Location::Center, 0)
+                * line.extent(Location::Face(axis), face))
+            .recip();
             match wall_drags(axis, line.at(face)) {
                 None if line.is_wall(face) => line.link([0, by], -weight, None, found),
                 None => {}
@@ -108,7 +121,8 @@ impl<const D: usize> Line<'_, D> {
 
     /// Whether a face is solid, and has a cell beside it that takes part.
     fn is_wall(&self, face: isize) -> bool {
-        self.masks.solid(Location::Face(self.axis), self.at(face)).is_some() && self.masks.is_wet(self.axis, self.at(face))
+        self.masks.solid(Location::Face(self.axis), self.at(face)).is_some()
+            && self.masks.is_wet(self.axis, self.at(face))
     }
 
     /// Whether a face within so many steps of this one is a wall, or is becoming one.
@@ -188,7 +202,8 @@ impl<const D: usize> Line<'_, D> {
         for above in 0..2 {
             let closed = 1.0 - self.masks.mean(|end| end.open(self.axis, self.at(above)));
             if closed > 0.0 {
-                let length = self.extent(Location::Center, 0) * self.extent(Location::Face(self.axis), above);
+                let length = self.extent(Location::Center, 0)
+                    * self.extent(Location::Face(self.axis), above);
                 self.link([0, 2 * above - 1], -closed * diffusivity() / length, None, to);
             }
         }
@@ -205,7 +220,9 @@ impl<const D: usize> Line<'_, D> {
             cells.any(|cell| self.masks.is_touched(Location::Center, cell))
         };
         // The flux below the point, and the one above it.
-        for above in (0..2).filter(|above| (-pairs..pairs).any(|steps| is_touched(self.at(above + steps)))) {
+        for above in
+            (0..2).filter(|above| (-pairs..pairs).any(|steps| is_touched(self.at(above + steps))))
+        {
             let scale = diffusivity * (2 * above - 1) as f64 / self.extent(location, 0);
             for (span, low) in
                 (1..=pairs).flat_map(|span| (above - span..above).map(move |low| (span, low)))
@@ -216,7 +233,8 @@ impl<const D: usize> Line<'_, D> {
                     WideFactor::CellCoupling(span)
                 };
                 let wide = factor.of(along, global + low) * self.extent(location, low);
-                let narrow = f64::from(span == 1) / along.distance([global + low, global + low + 1], on_faces);
+                let narrow = f64::from(span == 1)
+                    / along.distance([global + low, global + low + 1], on_faces);
                 self.link([low, low + span], scale * (narrow - wide), None, to);
             }
         }

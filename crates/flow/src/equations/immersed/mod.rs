@@ -36,6 +36,7 @@ use variables::Variable;
 
 pub(crate) use books::MECHANICAL;
 pub(super) use eddy_free::EddyFree;
+pub(super) use exchange::Interface;
 pub(crate) use ledger::is_own_unknown;
 pub(crate) use motions::Motions;
 pub(super) use network::{Passage, Transfer};
@@ -65,7 +66,7 @@ pub(crate) struct Bodies<const D: usize> {
     start: f64,
     lag: f64,
     viscosity: f64,
-    strides: [isize; D],
+    pub(super) strides: [isize; D],
     /// By axis.
     pub(crate) no_slip: Vec<NoSlip<D>>,
     scalars: Scalars<D>,
@@ -84,7 +85,14 @@ pub(crate) struct Bodies<const D: usize> {
 
 impl<const D: usize> Bodies<D> {
     /// `speed` is a typical one. They act on no variable of a closure until they are [fitted](Self::fit) to it.
-    pub(super) fn new(masks: Masks<D>, census: Census, domain: &Domain<D>, medium: Medium, speed: f64, scalars: &[Scalar<D>]) -> Self {
+    pub(super) fn new(
+        masks: Masks<D>,
+        census: Census,
+        domain: &Domain<D>,
+        medium: Medium,
+        speed: f64,
+        scalars: &[Scalar<D>],
+    ) -> Self {
         let mut bodies = Self {
             placing: 0,
             start: masks.times[0],
@@ -117,14 +125,20 @@ impl<const D: usize> Bodies<D> {
         self.scalars = Scalars::new(masks, domain, scalars);
         self.sealed = Sealed::new(masks, domain);
         if !domain.order.is_high() {
-            self.gradient = self.no_slip.iter().map(|faces| faces.gradient(masks, domain)).collect();
+            self.gradient =
+                self.no_slip.iter().map(|faces| faces.gradient(masks, domain)).collect();
             return;
         }
-        let along = |location: Location, axis: usize, make: lines::Make<'_, D>| lines::collect(masks, domain, location, axis..axis + 1, make);
-        let divergence = (0..D).map(|axis| along(Location::Center, axis, &|line, found| line.divergence(1.0, found)));
+        let along = |location: Location, axis: usize, make: lines::Make<'_, D>| {
+            lines::collect(masks, domain, location, axis..axis + 1, make)
+        };
+        let divergence = (0..D)
+            .map(|axis| along(Location::Center, axis, &|line, found| line.divergence(1.0, found)));
         self.divergence = divergence.collect();
         let gradient = (0..D).map(|axis| {
-            along(Location::Face(axis), axis, &|line, found| line.gradient(&|axis, face| self.wall_drag_at(axis, face), found))
+            along(Location::Face(axis), axis, &|line, found| {
+                line.gradient(&|axis, face| self.wall_drag_at(axis, face), found)
+            })
         });
         self.gradient = gradient.collect();
         let diffusion = (0..D).map(Location::Face).map(|location| {
@@ -138,14 +152,23 @@ impl<const D: usize> Bodies<D> {
     }
 
     /// Brings the rest up to date.
-    fn fit(&mut self, domain: &Domain<D>, closure: Option<&dyn Pointwise>, medium: Medium, with_waves: bool) {
+    fn fit(
+        &mut self,
+        domain: &Domain<D>,
+        closure: Option<&dyn Pointwise>,
+        medium: Medium,
+        with_waves: bool,
+    ) {
         self.waves = with_waves.then(|| self.wave_links(domain));
         if with_waves {
-            self.slivers = Slivers::new(&self.masks, domain, &|axis, face| self.wall_drag_at(axis, face));
+            self.slivers =
+                Slivers::new(&self.masks, domain, &|axis, face| self.wall_drag_at(axis, face));
         }
         let of_closure = closure.into_iter().flat_map(|closure| {
             let further = [None].into_iter().chain((0..closure.further_variables()).map(Some));
-            further.map(|further| Variable::new(&self.masks, domain, closure, medium, further, self.start))
+            further.map(|further| {
+                Variable::new(&self.masks, domain, closure, medium, further, self.start)
+            })
         });
         self.variables = of_closure.collect();
     }
@@ -174,14 +197,22 @@ impl<const D: usize> Bodies<D> {
     #[inline]
     pub(crate) fn drag_step(&self, [start, time]: [f64; 2], span: f64, share: f64) -> DragStep {
         let [first, last] = self.masks.times;
-        let part = |time: f64| if last > first { ((time - first) / (last - first)).clamp(0.0, 1.0) } else { 1.0 };
+        let part = |time: f64| {
+            if last > first { ((time - first) / (last - first)).clamp(0.0, 1.0) } else { 1.0 }
+        };
         let booked = if self.books.are_kept { share } else { 0.0 };
-        DragStep { start, time, earlier: part(start), fraction: part(time), span, booked }
+        DragStep { start, time, earlier: part(start), fraction: part(time), span, share, booked }
     }
 
     /// Notes what the tendency is about to be added to.
     #[inline(never)]
-    pub(super) fn keep<T: Real>(&self, on: &Equations<T, D>, stage: &Update, [y, z]: [&State<T, D>; 2], block: Block<D>) {
+    pub(super) fn keep<T: Real>(
+        &self,
+        on: &Equations<T, D>,
+        stage: &Update,
+        [y, z]: [&State<T, D>; 2],
+        block: Block<D>,
+    ) {
         let base = |field: usize| {
             move |at: usize| {
                 let here = value_at(&y[field], at);
@@ -196,18 +227,30 @@ impl<const D: usize> Bodies<D> {
 
     /// Corrects the fluxes of a stage from `y` into `z`.
     #[inline(never)]
-    pub(super) fn correct_fluxes<T: Real>(&self, on: &Equations<T, D>, stage: &Update, [y, z]: [&State<T, D>; 2], block: Block<D>) {
+    pub(super) fn correct_fluxes<T: Real>(
+        &self,
+        on: &Equations<T, D>,
+        stage: &Update,
+        [y, z]: [&State<T, D>; 2],
+        block: Block<D>,
+    ) {
         let domain = &on.sweeper.domain;
-        (self.diffusion.iter().zip(0..)).for_each(|(links, axis)| links.add(stage.dt, [&y[axis], &z[axis]], block));
+        (self.diffusion.iter().zip(0..))
+            .for_each(|(links, axis)| links.add(stage.dt, [&y[axis], &z[axis]], block));
         for number in on.staged_scalars() {
             self.correct_scalar(on, number, stage, [y, z], block);
         }
-        let Some(closure) = on.model.closure.as_ref().filter(|_| stage.with_pressure) else { return };
-        for (variable, field) in self.variables.iter().zip([D].into_iter().chain(on.first_further()..)) {
+        let Some(closure) = on.model.closure.as_ref().filter(|_| stage.with_pressure) else {
+            return;
+        };
+        for (variable, field) in
+            self.variables.iter().zip([D].into_iter().chain(on.first_further()..))
+        {
             variable.correct(stage.dt, y, [&y[field], &z[field]], block);
         }
         if domain.order.is_high() || self.books.are_kept {
-            let is_variable = closure.pressure(0.7, 0.3) == 0.7 && closure.pressure(-30.0, 70.0) == -30.0;
+            let is_variable =
+                closure.pressure(0.7, 0.3) == 0.7 && closure.pressure(-30.0, 70.0) == -30.0;
             let pressure = |offset: usize| match is_variable {
                 true => value_at(y.variable(), offset),
                 false => {
@@ -223,25 +266,53 @@ impl<const D: usize> Bodies<D> {
     /// Corrects a velocity from which `dt` times the grid's gradient of a pressure was taken. With a step of their drag,
     /// the walls hold that change back too.
     #[inline]
-    pub(crate) fn push<T: Real>(&self, pressure: impl Fn(usize) -> f64, velocity: &[Buffer<T>], dt: f64, block: Block<D>, drag_step: Option<DragStep>) {
+    pub(crate) fn push<T: Real>(
+        &self,
+        pressure: impl Fn(usize) -> f64,
+        velocity: &[Buffer<T>],
+        dt: f64,
+        block: Block<D>,
+        drag_step: Option<DragStep>,
+    ) {
         for (links, velocity) in self.gradient.iter().zip(velocity) {
             links.apply(block, drag_step, &pressure, |at, slope| add_at(velocity, at, -dt * slope));
         }
     }
 
     /// Gives the solid faces their bodies' velocity.
-    pub(crate) fn fill<T: Real>(&self, domain: &Domain<D>, time: f64, velocity: &[Buffer<T>], block: Block<D>) {
-        self.no_slip.iter().zip(velocity).for_each(|(faces, values)| faces.fill(self, domain, time, values, block));
+    pub(crate) fn fill<T: Real>(
+        &self,
+        domain: &Domain<D>,
+        time: f64,
+        velocity: &[Buffer<T>],
+        block: Block<D>,
+    ) {
+        self.no_slip
+            .iter()
+            .zip(velocity)
+            .for_each(|(faces, values)| faces.fill(self, domain, time, values, block));
     }
 
     /// Takes a velocity that was given at points of the fluid to be the means over whole faces.
     pub(crate) fn narrow<T: Real>(&self, time: f64, velocity: &[Buffer<T>], block: Block<D>) {
-        self.no_slip.iter().zip(velocity).for_each(|(faces, values)| faces.narrow(self, time, values, block));
+        self.no_slip
+            .iter()
+            .zip(velocity)
+            .for_each(|(faces, values)| faces.narrow(self, time, values, block));
     }
 
     /// Corrects `scale` times the grid's divergence of a velocity. Sealed cells have none.
-    pub(crate) fn correct_divergence<T: Real>(&self, velocity: &[Buffer<T>], to: &Buffer<T>, scale: f64, block: Block<D>) {
-        self.divergence.iter().zip(velocity).for_each(|(links, velocity)| links.add(scale, [velocity, to], block));
+    pub(crate) fn correct_divergence<T: Real>(
+        &self,
+        velocity: &[Buffer<T>],
+        to: &Buffer<T>,
+        scale: f64,
+        block: Block<D>,
+    ) {
+        self.divergence
+            .iter()
+            .zip(velocity)
+            .for_each(|(links, velocity)| links.add(scale, [velocity, to], block));
         self.sealed.clear(to, block);
     }
 }
@@ -256,13 +327,21 @@ impl<T: Real, const D: usize> Equations<T, D> {
     #[inline]
     pub(crate) fn with_drag_step(&self, update: &Update) -> Option<(&Bodies<D>, DragStep)> {
         let times = [update.time, update.end.time()];
-        self.bodies.as_deref().map(|bodies| (bodies, bodies.drag_step(times, update.dt, update.share)))
+        self.bodies
+            .as_deref()
+            .map(|bodies| (bodies, bodies.drag_step(times, update.dt, update.share)))
     }
 
     /// Applies the bodies to the result `z` of a stage from `y`. A Butcher scheme has the stage's `change` apart,
     /// with its weight in `z`, and what the walls do must be part of it.
     #[inline(never)]
-    pub(crate) fn hold(&self, step: DragStep, [y, z]: [&State<T, D>; 2], change: Option<(&State<T, D>, f64)>, block: Block<D>) {
+    pub(crate) fn hold(
+        &self,
+        step: DragStep,
+        [y, z]: [&State<T, D>; 2],
+        change: Option<(&State<T, D>, f64)>,
+        block: Block<D>,
+    ) {
         let Some(bodies) = &self.bodies else { return };
         let of_field = |field: usize| change.map(|(change, weight)| (&change[field], weight));
         for (axis, faces) in bodies.no_slip.iter().enumerate() {
@@ -279,12 +358,23 @@ impl<T: Real, const D: usize> Equations<T, D> {
     pub(crate) fn fill_solid(&self, time: f64, [y, z]: [&State<T, D>; 2], block: Block<D>) {
         let Some(bodies) = &self.bodies else { return };
         bodies.fill(&self.sweeper.domain, time, z.velocity(), block);
-        let variables = [D].into_iter().chain(self.first_further()..self.fields).filter(|_| self.model.closure.is_some());
-        variables.chain(self.staged_scalars().map(scalar_field::<D>)).for_each(|field| bodies.sealed.fill([&y[field], &z[field]], block));
+        let variables = [D]
+            .into_iter()
+            .chain(self.first_further()..self.fields)
+            .filter(|_| self.model.closure.is_some());
+        variables
+            .chain(self.staged_scalars().map(scalar_field::<D>))
+            .for_each(|field| bodies.sealed.fill([&y[field], &z[field]], block));
     }
 
     /// Turns the rates of a state, as the stencils give them, into those that the bodies leave.
-    pub(crate) fn hold_rates(&self, step: DragStep, [state, rates]: [&State<T, D>; 2], block: Block<D>, end: Moment) {
+    pub(crate) fn hold_rates(
+        &self,
+        step: DragStep,
+        [state, rates]: [&State<T, D>; 2],
+        block: Block<D>,
+        end: Moment,
+    ) {
         let Some(bodies) = &self.bodies else { return };
         for (axis, faces) in bodies.no_slip.iter().enumerate() {
             faces.hold_rates(bodies, &self.sweeper.domain, step, (state, &rates[axis]), block);
@@ -293,7 +383,9 @@ impl<T: Real, const D: usize> Equations<T, D> {
             bodies.exchange_rates(number, step, [&state[field], &rates[field]], block);
         }
         let is_advanced = |&field: &usize| field > D || self.model.closure.is_some();
-        (D..self.fields).filter(is_advanced).for_each(|field| bodies.sealed.clear(&rates[field], block));
+        (D..self.fields)
+            .filter(is_advanced)
+            .for_each(|field| bodies.sealed.clear(&rates[field], block));
         self.ghosts.fill(&self.sweeper, rates, block, end);
     }
 
@@ -308,6 +400,8 @@ impl<T: Real, const D: usize> Equations<T, D> {
             self.fit_bodies(with_waves);
             self.mask_eddies();
             self.fill_capacities();
+            self.place_solids();
+            self.show_solids();
         }
         Ok(())
     }

@@ -25,7 +25,11 @@ impl<'a, const D: usize, const N: usize> Motions<'a, D, N> {
         self.known.take_if(|(known, _)| !ptr::eq(*known, &*placed.body));
         let (_, motions) = self.known.get_or_insert_with(|| {
             let body = &*placed.body;
-            (body, (!body.is_at_rest()).then(|| self.times.map(|time| body.motion(time, self.bodies.lag))))
+            (
+                body,
+                (!body.is_at_rest())
+                    .then(|| self.times.map(|time| body.motion(time, self.bodies.lag))),
+            )
         });
         motions.as_ref().map(|motions| motions.map(|motion| placed.following(motion)))
     }

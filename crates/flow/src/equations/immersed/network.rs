@@ -12,6 +12,7 @@ use super::motions::Motions;
 use super::sparse::Sparse;
 use super::{Bodies, add_at, value_at};
 use crate::equations::Equations;
+use crate::equations::limited::limited_face;
 use crate::problem::Span;
 use crate::solid::{Aperture, Masks, directions, moved};
 use crate::threads;
@@ -24,8 +25,18 @@ pub(super) struct Node<const D: usize> {
     pub(super) capacities: [f64; 2],
     /// By direction, the coupling that the grid's Laplacian has too much.
     excess: [[f64; 2]; D],
-    /// By direction, the solid part of the face, if that moves, and its body.
-    sweeping: [[Option<(f64, usize)>; 2]; D],
+    /// By direction.
+    sweeping: [[Option<Sweeping>; 2]; D],
+}
+
+/// A face that is cut by a body which moves, or belongs to a cell that is.
+#[derive(Debug, Clone, Copy)]
+struct Sweeping {
+    body: usize,
+    /// The part of it that is solid.
+    solid: f64,
+    /// The weight of the cell above in the value on it, if the wall crosses cells. A small cell's value lies nearer to it.
+    upper: Option<f64>,
 }
 
 impl<const D: usize> Node<D> {
@@ -62,7 +73,10 @@ pub(super) struct Notes {
 
 impl Notes {
     pub(super) fn new<const D: usize>(domain: &Domain<D>, network: &Network<D>) -> Self {
-        Self { bases: domain.buffer(network.nodes.len()), defects: domain.buffer(2 * network.nodes.len()) }
+        Self {
+            bases: domain.buffer(network.nodes.len()),
+            defects: domain.buffer(2 * network.nodes.len()),
+        }
     }
 
     /// Counts that a node has lost this volume at its own value.
@@ -93,18 +107,43 @@ impl<const D: usize> Network<D> {
                 return;
             }
             let capacities = masks.ends().map(|end| end.capacity(index));
-            let mut node = Node { index, number: 0, capacities, excess: [[0.0; 2]; D], sweeping: [[None; 2]; D] };
+            let mut node = Node {
+                index,
+                number: 0,
+                capacities,
+                excess: [[0.0; 2]; D],
+                sweeping: [[None; 2]; D],
+            };
             for (axis, by) in directions::<D>() {
                 let (high, face) = (usize::from(by > 0), moved(index, axis, by.max(0)));
-                let length = frame.step(Location::Center, axis, index[axis], by) * frame.extent(Location::Center, axis, index[axis]);
-                node.excess[axis][high] = (1.0 - masks.mean(|end| end.conductance(index, axis, by))) / length.abs();
-                let holder = masks.ends().into_iter().rev().find_map(|end| match end.face(axis, face) {
-                    Aperture::Whole => None,
-                    Aperture::Closed(body) => Some(body),
-                    Aperture::Cut(cut) => Some(cut.body),
+                let length = frame.step(Location::Center, axis, index[axis], by)
+                    * frame.extent(Location::Center, axis, index[axis]);
+                node.excess[axis][high] =
+                    (1.0 - masks.mean(|end| end.conductance(index, axis, by))) / length.abs();
+                let holder =
+                    masks.ends().into_iter().rev().find_map(|end| match end.face(axis, face) {
+                        Aperture::Whole => None,
+                        Aperture::Closed(body) => Some(body),
+                        Aperture::Cut(cut) => Some(cut.body),
+                    });
+                let cells = [moved(face, axis, -1), face];
+                let beside = || {
+                    masks
+                        .ends()
+                        .into_iter()
+                        .flat_map(|end| cells.map(|cell| end.body_in(cell)))
+                        .flatten()
+                        .next()
+                };
+                let moving = holder
+                    .or_else(beside)
+                    .filter(|&body| !masks.now.bodies[body].body.is_at_rest());
+                node.sweeping[axis][high] = moving.map(|body| {
+                    let [below, above] = cells.map(|cell| masks.mean(|end| end.capacity(cell)));
+                    let is_inner = cells.iter().all(|cell| frame.is_in_box(axis, cell[axis]));
+                    let upper = (masks.shifts[body] && is_inner).then(|| below / (below + above));
+                    Sweeping { body, solid: 1.0 - masks.mean(|end| end.open(axis, face)), upper }
                 });
-                let moving = holder.filter(|&body| !masks.now.bodies[body].body.is_at_rest());
-                node.sweeping[axis][high] = moving.map(|body| (1.0 - masks.mean(|end| end.open(axis, face)), body));
             }
             nodes.push((index, node));
         });
@@ -116,27 +155,46 @@ impl<const D: usize> Network<D> {
     /// Notes what the fluxes are about to be added to.
     #[inline]
     pub(super) fn keep(&self, notes: &Notes, base: impl Fn(usize) -> f64, block: Block<D>) {
-        self.nodes.within(block).for_each(|(at, node)| notes.bases.cells()[node.number].set(base(at)));
+        self.nodes
+            .within(block)
+            .for_each(|(at, node)| notes.bases.cells()[node.number].set(base(at)));
     }
 
     /// Puts the fluxes of a step right in a block.
-    pub(super) fn correct<T: Real>(&self, on: &Equations<T, D>, bodies: &Bodies<D>, notes: &Notes, step: &Transfer<'_, T>, block: Block<D>, carried: Carried<'_>) {
-        let (domain, &Transfer { velocity, from, to, dt, diffusivity, .. }) = (&on.sweeper.domain, step);
+    pub(super) fn correct<T: Real>(
+        &self,
+        on: &Equations<T, D>,
+        bodies: &Bodies<D>,
+        notes: &Notes,
+        step: &Transfer<'_, T>,
+        block: Block<D>,
+        carried: Carried<'_>,
+    ) {
+        let (domain, &Transfer { velocity, from, to, dt, diffusivity, .. }) =
+            (&on.sweeper.domain, step);
         let mut motions = Motions::new(bodies, [step.time]);
         for (at, node) in self.nodes.within(block) {
             let (here, mut rate, mut leaving) = (value_at(from, at), 0.0, 0.0);
-            let mut rises = Span::of([0.0].into_iter());
+            let mut rises = Span::of([0.0]);
             for (axis, by) in directions::<D>() {
                 let (high, stride) = (usize::from(by > 0), bodies.strides[axis] as usize);
                 let rise = value_at(from, at.wrapping_add_signed(by * bodies.strides[axis])) - here;
-                rises = rises.join(Span::of([rise].into_iter()));
+                rises = rises.join(Span::of([rise]));
                 rate -= diffusivity * node.excess[axis][high] * rise;
-                let Some((solid, body)) = node.sweeping[axis][high] else { continue };
+                let Some(Sweeping { body, solid, upper }) = node.sweeping[axis][high] else {
+                    continue;
+                };
                 let (above, face) = (at + high * stride, moved(node.index, axis, high as isize));
                 let whole = value_at(&velocity[axis], above);
-                let own = motions.velocity(body, bodies.masks.frame.position(Location::Face(axis), face))[axis];
+                let own = motions
+                    .velocity(body, bodies.masks.frame.position(Location::Face(axis), face))[axis];
                 let speeds = [whole, if solid < 1.0 { whole - solid * own } else { 0.0 }];
-                let [plain, right] = carried(Passage { above, stride, axis, speeds }, here);
+                let [plain, mut right] = carried(Passage { above, stride, axis, speeds }, here);
+                if let Some(upper) = upper {
+                    let values = [above - stride, above].map(|at| value_at(from, at));
+                    right = speeds[1]
+                        * (limited_face(speeds[1], values, upper, step.range.ends()) - here);
+                }
                 let outward = by as f64 / domain.factor(axis, node.index[axis], Factor::Width);
                 rate -= outward * (right - plain);
                 leaving += outward * (speeds[1] - speeds[0]);
@@ -151,7 +209,8 @@ impl<const D: usize> Network<D> {
                 // Under a closure, the part that goes with the capacity is counted with all other cells.
                 let counted = if on.model.closure.is_some() { node.capacities[1] } else { 0.0 };
                 let cell = Cursor::new(domain, domain.row(node.index, 1), 0);
-                leaving += (1.0 - counted) * add_divergence(0.0, 1.0, &cell, &cell.in_each(velocity));
+                leaving +=
+                    (1.0 - counted) * add_divergence(0.0, 1.0, &cell, &cell.in_each(velocity));
             }
             to.cells()[at].set(T::of(base + change));
             notes.count(node.number, step.share * leaving, here);
@@ -170,6 +229,8 @@ pub(crate) struct Transfer<'a, T> {
     pub(crate) diffusivity: f64,
     /// The time for which its rate counts in the end.
     pub(crate) share: f64,
+    /// What it is kept within.
+    pub(crate) range: Span,
     /// For a bounded scalar, the length of the Euler step that must make no new extreme.
     pub(crate) bounded: Option<f64>,
 }

@@ -32,6 +32,16 @@ struct Point<const D: usize> {
     /// A bit for each direction in which the next face is solid, and for each in which it is beyond a thin body.
     walls: u8,
     parted: u8,
+    /// The first of the accounts at the next faces in those directions.
+    beyond: usize,
+}
+
+impl<const D: usize> Point<D> {
+    /// The directions of its walls, with their bits.
+    fn closed_ways(&self) -> impl Iterator<Item = (usize, (usize, isize))> + use<D> {
+        let closed = self.walls | self.parted;
+        directions::<D>().enumerate().filter(move |(bit, _)| closed >> bit & 1 == 1)
+    }
 }
 
 pub(crate) struct NoSlip<const D: usize> {
@@ -66,18 +76,33 @@ impl<const D: usize> NoSlip<D> {
             friction: ends.each_ref().map(|end| viscosity * end.bend),
         };
         let drags = Vec::from_iter(openings.iter().map(|(_, ends)| drag(ends)));
-        let (mut accounts, mut points) = (Accounts::new(domain), Vec::with_capacity(openings.len()));
+        let (mut accounts, mut points) =
+            (Accounts::new(domain), Vec::with_capacity(openings.len()));
         for (entry, &(index, [first, last])) in openings.iter().enumerate() {
             let body = if last.open < 1.0 || last.bend > 0.0 { last.body } else { first.body };
-            let is_wall = |(a, by): (usize, isize)| masks.solid(location, moved(index, a, by)).is_some();
-            let walls: u8 = directions::<D>().zip(0..).map(|(way, bit)| u8::from(is_wall(way)) << bit).sum();
-            let (position, parted) = (domain.position(location, index), (first.parted | last.parted) & !walls);
+            let is_wall =
+                |(a, by): (usize, isize)| masks.solid(location, moved(index, a, by)).is_some();
+            let walls: u8 =
+                directions::<D>().zip(0..).map(|(way, bit)| u8::from(is_wall(way)) << bit).sum();
+            let (position, parted) =
+                (domain.position(location, index), (first.parted | last.parted) & !walls);
             accounts.open(location, index, body);
-            points.push((index, Point { wall_drag: drags[entry], index, position, body, entry, walls, parted }));
+            let wall_drag = drags[entry];
+            let point = Point { wall_drag, index, position, body, entry, walls, parted, beyond: 0 };
+            points.push((index, point));
+        }
+        for (index, point) in &mut points {
+            point.beyond = accounts.count();
+            for (_, (a, by)) in point.closed_ways() {
+                accounts.open_beside(point.entry, a, masks.frame.step(location, a, index[a], by));
+            }
         }
         Self {
             axis,
-            slots: openings.iter().filter_map(|(index, _)| masks.frame.slot(location, *index)).collect(),
+            slots: openings
+                .iter()
+                .filter_map(|(index, _)| masks.frame.slot(location, *index))
+                .collect(),
             points: Sparse::new(domain, points),
             solid: runs(masks, domain, location),
             bases: domain.buffer(openings.len()),
@@ -95,57 +120,90 @@ impl<const D: usize> NoSlip<D> {
     /// Notes what the tendency is about to be added to.
     #[inline]
     pub(super) fn keep(&self, base: impl Fn(usize) -> f64, block: Block<D>) {
-        self.points.within(block).for_each(|(at, point)| self.bases.cells()[point.entry].set(base(at)));
+        self.points
+            .within(block)
+            .for_each(|(at, point)| self.bases.cells()[point.entry].set(base(at)));
     }
 
     /// The gain of a face from one direction by viscosity and convection, were this the value there.
-    fn gain<T: Real>(&self, face: Cursor<'_, D>, y: &[Buffer<T>], viscosity: f64, way: (usize, isize), there: f64) -> f64 {
+    fn gain<T: Real>(
+        &self,
+        face: Cursor<'_, D>,
+        y: &[Buffer<T>],
+        viscosity: f64,
+        way: (usize, isize),
+        there: f64,
+    ) -> [f64; 2] {
         let ((across, by), axis, here) = (way, self.axis, face.get(&y[self.axis]));
-        let width = |cell: Cursor<'_, D>, a: usize| -> f64 { Spacing::get(&cell, a, Factor::Width) };
+        let width =
+            |cell: Cursor<'_, D>, a: usize| -> f64 { Spacing::get(&cell, a, Factor::Width) };
         let (speed, step, extent) = if across == axis {
             (0.5 * (here + there), width(face.moved(axis, by.min(0)), axis), face.gap(axis, 0))
         } else {
             let beside = [-1, 0].map(|back| face.moved(axis, back));
-            let flow: f64 = beside.iter().map(|cell| width(*cell, axis) * cell.moved(across, by.max(0)).get(&y[across])).sum();
+            let flow: f64 = beside
+                .iter()
+                .map(|cell| width(*cell, axis) * cell.moved(across, by.max(0)).get(&y[across]))
+                .sum();
             (0.5 * flow / face.gap(axis, 0), face.gap(across, by.max(0)), width(face, across))
         };
-        (viscosity * (there - here) / step - by as f64 * speed * 0.5 * (here + there)) / extent
+        [viscosity * (there - here) / step, -by as f64 * speed * 0.5 * (here + there)]
+            .map(|flux| flux / extent)
     }
 
-    /// What a face's tendency lacks because it sees through a thin body, and all that it gains from the walls around it.
-    /// With `is_relative`, that leaves out the momentum which the body's own motion carries.
+    /// Books a multiple of all that a face gains from the walls around it, and returns what its tendency lacks because it sees
+    /// through a thin body. With `is_relative`, the books leave out the momentum which the body's own motion carries.
     fn walls_around<T: Real>(
         &self,
-        bodies: &Bodies<D>,
-        domain: &Domain<D>,
+        (bodies, domain): (&Bodies<D>, &Domain<D>),
         point: &Point<D>,
         (y, motion): (&[Buffer<T>], Option<Motion<D>>),
+        booked: f64,
         is_relative: bool,
-    ) -> [f64; 2] {
+    ) -> f64 {
         let (face, axis) = (Cursor::new(domain, domain.row(point.index, 1), 0), self.axis);
         let center = bodies.masks.now.bodies[point.body].unwrapped(point.position);
-        let (mut lacking, mut gained) = (0.0, 0.0);
-        for (bit, way @ (a, by)) in directions::<D>().enumerate().filter(|(bit, _)| (point.walls | point.parted) >> bit & 1 == 1) {
+        let mut lacking = 0.0;
+        for ((bit, way @ (a, by)), account) in point.closed_ways().zip(point.beyond..) {
             let own = |part: f64| {
                 let mut place = center;
-                place[a] += part * bodies.masks.frame.step(Location::Face(axis), a, point.index[a], by);
+                place[a] +=
+                    part * bodies.masks.frame.step(Location::Face(axis), a, point.index[a], by);
                 motion.map_or([0.0; 3], |motion| motion.velocity_at(place))
             };
-            let mut gain = self.gain(face, y, bodies.viscosity, way, face.moved(a, by).get(&y[axis]));
+            let [mut viscous, mut carried] =
+                self.gain(face, y, bodies.viscosity, way, face.moved(a, by).get(&y[axis]));
             if point.parted >> bit & 1 == 1 {
-                let seen = std::mem::replace(&mut gain, self.gain(face, y, bodies.viscosity, way, own(1.0)[axis]));
-                lacking += gain - seen;
+                let seen = viscous + carried;
+                [viscous, carried] = self.gain(face, y, bodies.viscosity, way, own(1.0)[axis]);
+                lacking += viscous + carried - seen;
             }
-            if is_relative && motion.is_some() {
-                let (middle, extent) = (own(0.5), bodies.masks.frame.extent(Location::Face(axis), a, point.index[a]));
-                gain += by as f64 * middle[a] * middle[axis] / extent;
+            if booked == 0.0 {
+                continue;
             }
-            gained += gain;
+            if let Some(motion) = motion {
+                let (middle, extent) =
+                    (own(0.5), bodies.masks.frame.extent(Location::Face(axis), a, point.index[a]));
+                // A rigid turning has no stress, though the Laplacian's flux takes it for one.
+                viscous -= by as f64 * bodies.viscosity * motion.gradient(axis, a) / extent;
+                carried += by as f64 * f64::from(is_relative) * middle[a] * middle[axis] / extent;
+            }
+            // Angular momentum balances if friction acts at the next face, and convection halfway there.
+            self.ledger.book(account, -booked * (viscous + 0.5 * carried));
+            self.ledger.book(point.entry, -booked * 0.5 * carried);
         }
-        [lacking, gained]
+        lacking
     }
 
-    fn sweep<T: Real>(&self, bodies: &Bodies<D>, at: usize, point: &Point<D>, y: &Buffer<T>, motion: Motion<D>, fraction: f64) -> Sweep {
+    fn sweep<T: Real>(
+        &self,
+        bodies: &Bodies<D>,
+        at: usize,
+        point: &Point<D>,
+        y: &Buffer<T>,
+        motion: Motion<D>,
+        fraction: f64,
+    ) -> Sweep {
         let [first, last] = &self.openings[point.entry].1;
         let between = |first: f64, last: f64| first + fraction * (last - first);
         let center = bodies.masks.now.bodies[point.body].unwrapped(point.position);
@@ -153,13 +211,22 @@ impl<const D: usize> NoSlip<D> {
         let depth = between(first.depth, last.depth);
         let (mut product, mut square) = (depth * (value_at(y, at) - own[self.axis]), depth * depth);
         for (a, by) in directions::<D>() {
-            let depth = between(first.depths[a][usize::from(by > 0)], last.depths[a][usize::from(by > 0)]);
+            let depth =
+                between(first.depths[a][usize::from(by > 0)], last.depths[a][usize::from(by > 0)]);
             let shear = motion.gradient(self.axis, a);
-            let rise = if shear == 0.0 { 0.0 } else { shear * bodies.masks.frame.step(Location::Face(self.axis), a, point.index[a], by) };
-            product += depth * (value_at(y, at.wrapping_add_signed(by * bodies.strides[a])) - own[self.axis] - rise);
+            let rise = if shear == 0.0 {
+                0.0
+            } else {
+                shear * bodies.masks.frame.step(Location::Face(self.axis), a, point.index[a], by)
+            };
+            product += depth
+                * (value_at(y, at.wrapping_add_signed(by * bodies.strides[a]))
+                    - own[self.axis]
+                    - rise);
             square += depth * depth;
         }
-        let (own, slope) = (std::array::from_fn(|a| own[a]), if square > 0.0 { product / square } else { 0.0 });
+        let (own, slope) =
+            (std::array::from_fn(|a| own[a]), if square > 0.0 { product / square } else { 0.0 });
         let source = slope * between(dot(own, first.tilt), dot(own, last.tilt));
         Sweep { slope, source, advance: dot(own, last.normal) }
     }
@@ -187,30 +254,41 @@ impl<const D: usize> NoSlip<D> {
                 let center = bodies.masks.now.bodies[point.body].unwrapped(point.position);
                 [motion[0], motion[1]].map(|motion| motion.velocity_at(center)[self.axis])
             });
-            let [lacking, gained] = match point.parted > 0 || step.booked != 0.0 && point.walls > 0 {
-                true => self.walls_around(bodies, domain, point, (y, motion.map(|motion| motion[2])), false),
-                false => [0.0; 2],
-            };
+            let mut lacking = 0.0;
+            if point.parted > 0 || step.booked != 0.0 && point.walls > 0 {
+                let state = (y, motion.map(|motion| motion[2]));
+                lacking = self.walls_around((bodies, domain), point, state, step.booked, false);
+            }
             let (drag, free) = (&point.wall_drag, free + step.span * lacking);
             let (weight, open) = (drag.weight(step), drag.open_at(step.fraction));
             let mut held = own;
             if weight > 0.0 {
                 let (mut mobility, mut source) = (open, 0.0);
-                if let Some(motion) = motion.filter(|_| end > start && bodies.masks.shifts[point.body]) {
+                if let Some(motion) =
+                    motion.filter(|_| end > start && bodies.masks.shifts[point.body])
+                {
                     // What a closing face has beyond the straight profile goes with its aperture.
                     let closing = (drag.open[0] - drag.open[1]).max(0.0) / (end - start);
-                    let sweep = self.sweep(bodies, at, point, &y[self.axis], motion[2], step.earlier);
+                    let sweep =
+                        self.sweep(bodies, at, point, &y[self.axis], motion[2], step.earlier);
                     mobility += step.span * closing;
-                    source = sweep.source + sweep.slope * closing * drag.depth_at(step.fraction) / (open * mobility);
+                    // The profile itself moves by the aperture at the time of the tendency.
+                    let ahead = sweep.advance * (mobility - drag.open_at(step.earlier));
+                    source = sweep.source
+                        + sweep.slope * (ahead + closing * drag.depth_at(step.fraction) / open)
+                            / mobility;
                 }
-                held += weight * (free - own + (base - own_before) * (mobility.recip() - 1.0) + step.span * source);
+                held += weight
+                    * (free - own
+                        + (base - own_before) * (mobility.recip() - 1.0)
+                        + step.span * source);
             }
             if let Some((change, weight)) = change {
                 add_at(change, at, (held - value_at(to, at)) / weight);
             }
             to.cells()[at].set(T::of(held));
             if step.booked != 0.0 {
-                self.ledger.book(point.entry, step.booked * ((free - held) / step.span - gained));
+                self.ledger.book(point.entry, step.booked * (free - held) / step.span);
             }
         }
     }
@@ -227,30 +305,41 @@ impl<const D: usize> NoSlip<D> {
         let mut motions = Motions::for_rates(bodies, step.time);
         for (at, point) in self.points.within(block) {
             let (motion, drag) = (motions.of(point.body).map(|all| all[0]), &point.wall_drag);
-            let [own, quickening] = motions.velocity_and_rate(point.body, point.position).map(|part| part[self.axis]);
-            let [lacking, gained] = self.walls_around(bodies, domain, point, (y, motion), true);
+            let [own, quickening] =
+                motions.velocity_and_rate(point.body, point.position).map(|part| part[self.axis]);
+            let lacking =
+                self.walls_around((bodies, domain), point, (y, motion), step.booked, true);
             let (free, weight) = (value_at(rates, at) + lacking, drag.weight(step));
-            let (open, depth, slip) = (drag.open[1], drag.depth[1], value_at(&y[self.axis], at) - own);
+            let (open, depth, slip) =
+                (drag.open[1], drag.depth[1], value_at(&y[self.axis], at) - own);
             let mut held = quickening;
             if weight > 0.0 {
                 held += weight * (free - quickening - drag.friction[1] * slip / depth);
                 if let Some(motion) = motion.filter(|_| bodies.masks.shifts[point.body]) {
-                    let Sweep { slope, source, advance } = self.sweep(bodies, at, point, &y[self.axis], motion, 1.0);
-                    let closing = if open < 1.0 { advance.max(0.0) * open / (2.0 * depth) } else { 0.0 };
+                    let Sweep { slope, source, advance } =
+                        self.sweep(bodies, at, point, &y[self.axis], motion, 1.0);
+                    let closing =
+                        if open < 1.0 { advance.max(0.0) * open / (2.0 * depth) } else { 0.0 };
                     let surplus = (slip - depth * slope) * closing / (1.0 + closing * step.span);
                     held += weight * (source - surplus / open) - slope * advance * (open - weight);
                 }
             }
             rates.cells()[at].set(T::of(held));
             if step.booked != 0.0 {
-                self.ledger.book(point.entry, step.booked * (free - held - gained));
+                self.ledger.book(point.entry, step.booked * (free - held));
             }
         }
         for (at, run) in self.solid.cut_to(block) {
             for (cell, rate) in rates.cells()[at..][..run.len].iter().enumerate() {
-                let point = || domain.position(Location::Face(self.axis), moved(run.start, 0, cell as isize));
+                let point = || {
+                    domain.position(Location::Face(self.axis), moved(run.start, 0, cell as isize))
+                };
                 let is_moving = motions.of(run.body).is_some();
-                rate.set(T::of(if is_moving { motions.velocity_and_rate(run.body, point())[1][self.axis] } else { 0.0 }));
+                rate.set(T::of(if is_moving {
+                    motions.velocity_and_rate(run.body, point())[1][self.axis]
+                } else {
+                    0.0
+                }));
             }
         }
     }
@@ -266,24 +355,41 @@ impl<const D: usize> NoSlip<D> {
     }
 
     /// Books the part of a pressure's push over a time that the walls hold back, by the links of its gradient.
-    pub(super) fn book_push(&self, gradient: &Links, (step, time): (DragStep, f64), pressure: &dyn Fn(usize) -> f64, block: Block<D>) {
+    pub(super) fn book_push(
+        &self,
+        gradient: &Links,
+        (step, time): (DragStep, f64),
+        pressure: &dyn Fn(usize) -> f64,
+        block: Block<D>,
+    ) {
         let mut points = self.points.within(block).peekable();
         for (at, (link, drag)) in gradient.dragged.within(block) {
             while points.next_if(|(place, _)| *place < at).is_some() {}
             let [from, to] = link.ends.map(|by| pressure(at.wrapping_add_signed(by)));
             let held_back = time * link.weight * (drag.weight(step) - 1.0) * (to - from);
-            points.peek().into_iter().for_each(|(_, point)| self.ledger.book(point.entry, held_back));
+            points
+                .peek()
+                .into_iter()
+                .for_each(|(_, point)| self.ledger.book(point.entry, held_back));
         }
     }
 
     /// Gives the solid faces their bodies' velocity.
-    pub(super) fn fill<T: Real>(&self, bodies: &Bodies<D>, domain: &Domain<D>, time: f64, values: &Buffer<T>, block: Block<D>) {
+    pub(super) fn fill<T: Real>(
+        &self,
+        bodies: &Bodies<D>,
+        domain: &Domain<D>,
+        time: f64,
+        values: &Buffer<T>,
+        block: Block<D>,
+    ) {
         let (mut motions, location) = (Motions::new(bodies, [time]), Location::Face(self.axis));
         for (at, run) in self.solid.cut_to(block) {
             let cells = &values.cells()[at..][..run.len];
             match motions.of(run.body) {
                 Some([motion]) if motion.spin != [0.0; 3] => {
-                    let (placed, mut point) = (&bodies.masks.now.bodies[run.body], domain.position(location, run.start));
+                    let (placed, mut point) =
+                        (&bodies.masks.now.bodies[run.body], domain.position(location, run.start));
                     for (cell, x) in cells.iter().zip(run.start[0]..) {
                         point[0] = domain.coordinate(location, 0, x);
                         cell.set(T::of(motion.velocity_at(placed.unwrapped(point))[self.axis]));
@@ -298,17 +404,26 @@ impl<const D: usize> NoSlip<D> {
     }
 
     /// Takes values that were given for the fluid to be the means over whole faces.
-    pub(super) fn narrow<T: Real>(&self, bodies: &Bodies<D>, time: f64, values: &Buffer<T>, block: Block<D>) {
+    pub(super) fn narrow<T: Real>(
+        &self,
+        bodies: &Bodies<D>,
+        time: f64,
+        values: &Buffer<T>,
+        block: Block<D>,
+    ) {
         let mut motions = Motions::for_rates(bodies, time);
         for (at, point) in self.points.within(block) {
             let own = motions.velocity_and_rate(point.body, point.position)[0][self.axis];
-            values.cells()[at].set(T::of(own + point.wall_drag.open[1] * (value_at(values, at) - own)));
+            values.cells()[at]
+                .set(T::of(own + point.wall_drag.open[1] * (value_at(values, at) - own)));
         }
     }
 
     /// Sets the faces that are held to their weights.
     pub(crate) fn weigh<T: Real>(&self, step: DragStep, to: &Buffer<T>, block: Block<D>) {
-        self.points.within(block).for_each(|(at, point)| to.cells()[at].set(T::of(point.wall_drag.weight(step))));
+        self.points
+            .within(block)
+            .for_each(|(at, point)| to.cells()[at].set(T::of(point.wall_drag.weight(step))));
         self.solid.clear(to, block);
     }
 }

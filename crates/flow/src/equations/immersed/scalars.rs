@@ -44,7 +44,11 @@ impl<const D: usize> Scalars<D> {
             }
         };
         let each = scalars.iter().map(treat).collect();
-        Self { network, carrying: if is_high { Carrying::new(masks, domain) } else { Carrying::default() }, each }
+        Self {
+            network,
+            carrying: if is_high { Carrying::new(masks, domain) } else { Carrying::default() },
+            each,
+        }
     }
 
     pub(super) fn count(&self) -> usize {
@@ -66,39 +70,98 @@ impl<const D: usize> Scalars<D> {
 
 impl<const D: usize> Bodies<D> {
     /// Corrects the fluxes of a scalar that the stages carry.
-    pub(super) fn correct_scalar<T: Real>(&self, on: &Equations<T, D>, number: usize, stage: &Update, [y, z]: [&State<T, D>; 2], block: Block<D>) {
+    pub(super) fn correct_scalar<T: Real>(
+        &self,
+        on: &Equations<T, D>,
+        number: usize,
+        stage: &Update,
+        [y, z]: [&State<T, D>; 2],
+        block: Block<D>,
+    ) {
         let (domain, field) = (&on.sweeper.domain, scalar_field::<D>(number));
         let (from, to, limits) = (&y[field], &z[field], on.limits[number]);
         self.scalars.each[number].narrowing.add(stage.dt, [from, to], block);
         self.scalars.carrying.correct(domain, stage.dt, on.pivot(number), y, [from, to], block);
         let carried = |Passage { above, stride, speeds, .. }: Passage, here: f64| {
             let values = [above - stride, above].map(|at| value_at(from, at));
-            let limit = |speed: f64| if limits == Span::ALL { 0.0 } else { limited::added_flux(speed, values, limits.ends()) };
+            let limit = |speed: f64| {
+                if limits == Span::ALL {
+                    0.0
+                } else {
+                    limited::added_flux(speed, values, limits.ends())
+                }
+            };
             speeds.map(|speed| speed * (0.5 * (values[0] + values[1]) - here) + limit(speed))
         };
         let share = if matches!(stage.end, Moment::At(_)) { stage.share } else { 0.0 };
         let diffusivity = on.scalars[number].diffusivity;
-        let step = Transfer { velocity: y, time: stage.time, from, to, dt: stage.dt, diffusivity, share, bounded: None };
+        let step = Transfer {
+            velocity: y,
+            time: stage.time,
+            from,
+            to,
+            dt: stage.dt,
+            diffusivity,
+            share,
+            range: limits,
+            bounded: None,
+        };
         self.transfer(on, number, &step, block, &carried);
     }
 
     /// Notes what the fluxes of a bounded scalar are about to be added to.
-    pub(in crate::equations) fn keep_scalar(&self, number: usize, base: &dyn Fn(usize) -> f64, block: Block<D>) {
+    pub(in crate::equations) fn keep_scalar(
+        &self,
+        number: usize,
+        base: &dyn Fn(usize) -> f64,
+        block: Block<D>,
+    ) {
         self.scalars.keep(number, base, block);
     }
 
-    pub(in crate::equations) fn transfer<T: Real>(&self, on: &Equations<T, D>, number: usize, step: &Transfer<'_, T>, block: Block<D>, carried: Carried<'_>) {
-        self.scalars.network.correct(on, self, &self.scalars.each[number].notes, step, block, carried);
+    pub(in crate::equations) fn transfer<T: Real>(
+        &self,
+        on: &Equations<T, D>,
+        number: usize,
+        step: &Transfer<'_, T>,
+        block: Block<D>,
+        carried: Carried<'_>,
+    ) {
+        self.scalars.network.correct(
+            on,
+            self,
+            &self.scalars.each[number].notes,
+            step,
+            block,
+            carried,
+        );
     }
 
     /// Applies the walls to the result of a step, and to any `change` that has this weight in it.
-    pub(in crate::equations) fn exchange<T: Real>(&self, number: usize, step: DragStep, values: &Buffer<T>, change: Option<(&Buffer<T>, f64)>, block: Block<D>) {
+    pub(in crate::equations) fn exchange<T: Real>(
+        &self,
+        number: usize,
+        step: DragStep,
+        values: &Buffer<T>,
+        change: Option<(&Buffer<T>, f64)>,
+        block: Block<D>,
+    ) {
         self.scalars.each[number].exchange.hold(step, values, block, |at, amount| {
             change.into_iter().for_each(|(change, weight)| add_at(change, at, amount / weight));
         });
     }
 
-    pub(super) fn exchange_rates<T: Real>(&self, number: usize, step: DragStep, fields: [&Buffer<T>; 2], block: Block<D>) {
+    pub(in crate::equations) fn exchange_of(&self, number: usize) -> &Exchange<D> {
+        &self.scalars.each[number].exchange
+    }
+
+    pub(super) fn exchange_rates<T: Real>(
+        &self,
+        number: usize,
+        step: DragStep,
+        fields: [&Buffer<T>; 2],
+        block: Block<D>,
+    ) {
         self.scalars.each[number].exchange.hold_rates(step, fields, block);
     }
 
@@ -113,7 +176,12 @@ impl<const D: usize> Bodies<D> {
 
     /// Empties a scalar's defect, and tells of each of this rank's cells: what it has gained from nowhere, and what a scalar of one
     /// would have.
-    pub(crate) fn take_defect(&self, domain: &Domain<D>, number: usize, tell: &mut dyn FnMut([f64; 2])) {
+    pub(crate) fn take_defect(
+        &self,
+        domain: &Domain<D>,
+        number: usize,
+        tell: &mut dyn FnMut([f64; 2]),
+    ) {
         for (_, node) in self.scalars.network.nodes.iter() {
             let parts = self.scalars.each[number].notes.take(node.number);
             if domain.owns(node.index) {
@@ -131,9 +199,18 @@ impl<T: Real, const D: usize> Equations<T, D> {
         self.sweeper.for_each_row(Location::Center, &|row| {
             let is_clear = geometry.is_row_clear(row.start);
             for (value, x) in capacities.row(row).iter().zip(0..) {
-                value.set(T::of(if is_clear { 1.0 } else { f64::from(geometry.solid(moved(row.start, 0, x)).is_none()) }));
+                value.set(T::of(if is_clear {
+                    1.0
+                } else {
+                    f64::from(geometry.solid(moved(row.start, 0, x)).is_none())
+                }));
             }
         });
-        bodies.scalars.network.nodes.iter().for_each(|(at, node)| capacities.cells()[at].set(T::of(node.capacities[1])));
+        bodies
+            .scalars
+            .network
+            .nodes
+            .iter()
+            .for_each(|(at, node)| capacities.cells()[at].set(T::of(node.capacities[1])));
     }
 }

@@ -16,11 +16,17 @@ pub(crate) struct Sealed<const D: usize> {
 
 impl<const D: usize> Sealed<D> {
     pub(super) fn new(masks: &Masks<D>, domain: &Domain<D>) -> Self {
-        let rim = masks.near(Location::Center, [1; D]).into_iter().filter(|&cell| masks.sealed(cell).is_some());
+        let rim = masks
+            .near(Location::Center, [1; D])
+            .into_iter()
+            .filter(|&cell| masks.sealed(cell).is_some());
         let links = rim.flat_map(|cell| {
-            let wet = directions::<D>().filter(move |&(axis, by)| masks.sealed(moved(cell, axis, by)).is_none());
+            let wet = directions::<D>()
+                .filter(move |&(axis, by)| masks.sealed(moved(cell, axis, by)).is_none());
             let weight = (wet.clone().count() as f64).recip();
-            wet.map(move |(axis, by)| (cell, Link { ends: [0, by * domain.layout.strides[axis]], weight }))
+            wet.map(move |(axis, by)| {
+                (cell, Link { ends: [0, by * domain.layout.strides[axis]], weight })
+            })
         });
         let to_neighbors = Links { fixed: Sparse::new(domain, links), ..Links::default() };
         Self { cells: runs(masks, domain, Location::Center), to_neighbors }

@@ -16,7 +16,8 @@ pub(crate) struct DragStep {
     pub(crate) fraction: f64,
     /// Its length.
     pub(crate) span: f64,
-    /// The time for which its rates count in the books, which is zero if none are kept.
+    /// The time for which its rates count in the end, and the same again if the books of the momentum are kept.
+    pub(crate) share: f64,
     pub(crate) booked: f64,
 }
 
@@ -117,7 +118,12 @@ impl<V> Sparse<V> {
     }
 
     pub(super) fn map<W>(&self, map: impl Fn(&V) -> W) -> Sparse<W> {
-        Sparse(self.0.iter().map(|&Entry { row, x, ref value }| Entry { row, x, value: map(value) }).collect())
+        Sparse(
+            self.0
+                .iter()
+                .map(|&Entry { row, x, ref value }| Entry { row, x, value: map(value) })
+                .collect(),
+        )
     }
 
     #[inline(always)]
@@ -151,7 +157,11 @@ pub(super) struct Run<const D: usize> {
 }
 
 /// The runs of the swept points that are solid.
-pub(super) fn runs<const D: usize>(masks: &Masks<D>, domain: &Domain<D>, location: Location) -> Sparse<Run<D>> {
+pub(super) fn runs<const D: usize>(
+    masks: &Masks<D>,
+    domain: &Domain<D>,
+    location: Location,
+) -> Sparse<Run<D>> {
     let (mut all, mut starts) = (Vec::new(), domain.swept.map(|count| 0..count as isize));
     starts[0].end = 1;
     for start in box_indices(starts) {
@@ -203,14 +213,21 @@ impl Links {
     /// Calls `visit(point, ends, weight, drag)` for all, with offsets in a buffer: first those without a drag, then the others.
     pub(crate) fn each(&self, mut visit: impl FnMut(usize, [usize; 2], f64, Option<WallDrag>)) {
         let fixed = self.fixed.iter().map(|(at, link)| (at, link, None));
-        for (at, link, drag) in fixed.chain(self.dragged.iter().map(|(at, (link, drag))| (at, link, Some(*drag)))) {
+        for (at, link, drag) in
+            fixed.chain(self.dragged.iter().map(|(at, (link, drag))| (at, link, Some(*drag))))
+        {
             visit(at, link.ends.map(|by| at.wrapping_add_signed(by)), link.weight, drag);
         }
     }
 
     /// Adds a multiple of their sums over one field to another, with no drag.
     #[inline]
-    pub(super) fn add<T: Real, const D: usize>(&self, scale: f64, [from, to]: [&Buffer<T>; 2], block: Block<D>) {
+    pub(super) fn add<T: Real, const D: usize>(
+        &self,
+        scale: f64,
+        [from, to]: [&Buffer<T>; 2],
+        block: Block<D>,
+    ) {
         self.apply(block, None, |at| value_at(from, at), |at, sum| add_at(to, at, scale * sum));
     }
 

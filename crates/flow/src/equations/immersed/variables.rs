@@ -70,9 +70,18 @@ impl Variable {
     }
 
     /// Corrects its rate in a stage.
-    pub(super) fn correct<T: Real, const D: usize>(&self, dt: f64, velocity: &[Buffer<T>], [from, to]: [&Buffer<T>; 2], block: Block<D>) {
+    pub(super) fn correct<T: Real, const D: usize>(
+        &self,
+        dt: f64,
+        velocity: &[Buffer<T>],
+        [from, to]: [&Buffer<T>; 2],
+        block: Block<D>,
+    ) {
         self.diffusion.add(dt, [from, to], block);
-        self.compression.iter().zip(velocity).for_each(|(links, velocity)| links.add(dt, [velocity, to], block));
+        self.compression
+            .iter()
+            .zip(velocity)
+            .for_each(|(links, velocity)| links.add(dt, [velocity, to], block));
     }
 }
 

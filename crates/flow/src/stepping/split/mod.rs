@@ -213,7 +213,12 @@ impl<T: Real, const D: usize> Sound<T, D> {
         );
         if let Some((bodies, drag_step)) = bodies {
             self.end_around(bodies, drag_step, new.variable(), block);
-            bodies.book_push(&|at| value_at(&self.sum, at), update.share * dt / update.dt, Some(drag_step), block);
+            bodies.book_push(
+                &|at| value_at(&self.sum, at),
+                update.share * dt / update.dt,
+                Some(drag_step),
+                block,
+            );
         }
         self.move_followers(on, new, 1.0, block);
         on.fill_solid(update.end.time(), [frozen, new], block);
