@@ -22,7 +22,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from numpy.typing import NDArray
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkFiltersCore import vtkCellCenters
-from vtkmodules.vtkIOXML import vtkXMLRectilinearGridReader
+from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
+from vtkmodules.vtkIOXML import vtkXMLPolyDataReader, vtkXMLRectilinearGridReader
 
 Array = NDArray[Any]
 
@@ -209,6 +210,31 @@ def a_plane_agrees_between_vtk_and_numpy(solver: Solver) -> None:
     assert_array_equal(data["velocity"][:, 2], 0)
 
 
+def a_wall_agrees_between_vtk_and_its_table(solver: Solver, axes: str) -> None:
+    center = [0.51, 0.48, 0.5][: len(axes)]
+    settings = [
+        f"grid.cells={[13, 11, 12][: len(axes)]}",
+        "fluid.viscosity=0.1",
+        "time.end=0.01",
+        "initial.u=1",
+        f"bodies.ball.sphere={{ center = {center}, radius = 0.3 }}",
+    ]
+    (solver.scratch / "empty.toml").write_text("", encoding="utf-8")
+    folder = solver.run("empty.toml", *settings)
+    table = read_table(folder / "surface_ball.csv")
+    reader, sizes = vtkXMLPolyDataReader(), vtkCellSizeFilter()
+    reader.SetFileName(str(folder / "surface_ball.vtp"))
+    sizes.SetInputConnection(reader.GetOutputPort())
+    sizes.Update()
+    wall = sizes.GetOutput()
+    corners = to_numpy(wall.GetPoints().GetData())[:, : len(axes)]
+    assert_allclose(np.linalg.norm(corners - center, axis=1), 0.3, rtol=0.02)
+    measured = wall.GetCellData().GetArray("Length" if axes == "xy" else "Area")
+    assert_allclose(to_numpy(measured).sum(), table["area"].sum(), rtol=0.01)
+    assert_array_equal(to_numpy(wall.GetCellData().GetArray("pressure")), table["pressure"])
+    assert_array_equal(to_numpy(wall.GetCellData().GetArray("shear"))[:, 1], table["shear_y"])
+
+
 def rough_fields() -> dict[str, Array]:
     """The linear fields with noise, but for the faces that the boundaries set."""
     random = np.random.default_rng(1)
@@ -269,6 +295,8 @@ def checks() -> Iterator[partial[None]]:
         a_scalar_may_be_named_as_an_entry,
     ]
     yield from map(partial, plain)
+    for axes in ["xy", "xyz"]:
+        yield partial(a_wall_agrees_between_vtk_and_its_table, axes=axes)
     dtypes = ["<f4", "<f8", ">f4", ">f8"]
     for order, dtype, compressed in itertools.product("CF", dtypes, [False, True]):
         yield partial(starts_from_numpy, order=order, dtype=dtype, compressed=compressed)

@@ -63,6 +63,11 @@ impl Case {
             let before = earlier.scalars.iter().find(|other| other.name == scalar.name)?;
             Some(format!("{}.bounded={}", join("scalars", &scalar.name), before.is_bounded?))
         }))?;
+        // Without bodies, that former default is what an open tolerance still means.
+        let is_former = earlier.pressure.tolerance == Some(1e-12) && self.bodies.is_empty();
+        let is_open = self.pressure.tolerance.is_none();
+        let case =
+            case.with([(is_former && is_open).then(|| "pressure.tolerance=1e-12".into())])?;
         // These two are all that `auto` stands for.
         let model = if earlier.model() == "projection" { earlier.model() } else { "gpe" };
         case.at_reference_speed(earlier.reference_speed())?.settled(

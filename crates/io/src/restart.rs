@@ -292,6 +292,12 @@ impl Checkpoint {
         if self.arrays.version >= 3 {
             return;
         }
+        if flow.has_bodies() {
+            self.warnings.push(format!(
+                "from t = {time} on, the bodies are cut cells, so their loads may jump by the error of \
+                 the earlier method, and any bulk velocity is the mean over the fluid"
+            ));
+        }
         if case.dt().is_none() && flow.step_limit().has_own_times {
             self.warnings.push(format!(
                 "from t = {time} on, the automatic step follows pulses, waves and bodies more closely than \

@@ -31,7 +31,7 @@ fn run(lab: &Lab, report: &mut Report) -> Result<()> {
     report.figure("walls", figure)
 }
 
-/// The values at Re 40 are Fornberg's, J. Fluid Mech. 98 (1980) 819.
+/// Dennis and Chang have the separation at 53.8° from the rear.
 fn cylinder(report: &mut Report) -> Result<Chart> {
     let setup = Setup::built_in("cylinder")
         .model("projection")

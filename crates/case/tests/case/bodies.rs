@@ -13,6 +13,23 @@ fn a_fault_in_a_body_is_placed_by_its_key() {
         ("distance = 'x - t'", "bodies.a.distance", "rigid"),
         ("sphere.radius = 1\nposition = ['t', 'x']", "bodies.a.position[1]", "t alone"),
         ("sphere.radius = 1\nscalars.T.value = 1", "bodies.a.scalars.T", "no such scalar"),
+        (
+            "sphere.radius = 1\ncopies = { count = 2, lattice = [1, 2] }",
+            "copies.count",
+            "one source",
+        ),
+        ("sphere.radius = 1\ncopies = { file = 'a', seed = 2 }", "copies.seed", "`count`"),
+        ("sphere.radius = 1\ncopies.lattice = [400, 300]", "copies.lattice", "limit of 100000"),
+        (
+            "sphere.radius = 1\nscalars.T = { value = 1, flux = 1 }\n[scalars.T]\ndiffusivity = 1",
+            "T.flux",
+            "not both",
+        ),
+        (
+            "sphere.radius = 1\nscalars.T = { flux = 1, source = 1 }\n[scalars.T]\ndiffusivity = 1",
+            "T.source",
+            "`conductivity`",
+        ),
         ("sphere.radius = 1\nreference.speed = 1", "bodies.a.reference.area", "missing"),
         ("sphere.radius = 1\n[scalars.Solid]\ndiffusivity = 1", "bodies.a", "`solid`"),
         ("sphere.radius = 1\n[bodies.'../b']", "bodies.", "output folder"),

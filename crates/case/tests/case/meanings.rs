@@ -60,7 +60,7 @@ mach = "auto"
 prandtl = 1.0
 damping = 1.0
 solver = "auto"
-tolerance = 1e-12
+tolerance = "auto"
 
 [time]
 start = 0.0
@@ -88,6 +88,7 @@ boundary.y_high = { gradient = 0.0 }
 [output]
 history_every = 0.02
 checkpoint_minutes = 5.0
+surfaces = true
 probes = []
 lines = []
 "#;

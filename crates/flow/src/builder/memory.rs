@@ -15,6 +15,8 @@ use crate::stepping::{Features, Pressure, Program};
 const MARK_BYTES: usize = 8;
 /// The links of a wet face at second order, for each axis. This and what adds to it are measured.
 const LINK_BYTES: f64 = 800.0;
+/// Its cut cells and its accounts, at any order.
+const CUT_BYTES: f64 = 1300.0;
 /// For each index along an axis: its faces, and the factors of the stencils in each layout, at second order and above.
 const METRIC_BYTES: [usize; 2] = [336, 1616];
 
@@ -89,7 +91,8 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             1.0 + 0.7 * problem.scalars.len() as f64 + 0.8 * f64::from(pressure == Pressure::Split);
         // The next batch's links are made while the last one's stand.
         let copies = if problem.bodies.iter().all(Body::is_at_rest) { 1.0 } else { 2.0 };
-        let links = LINK_BYTES * (D * domain.order.pairs().pow(2)) as f64 * uses * copies * faces;
+        let each = CUT_BYTES + LINK_BYTES * domain.order.pairs().pow(2) as f64;
+        let links = each * D as f64 * uses * copies * faces;
         (links as u64).saturating_add((MARK_BYTES * domain.layout.len) as u64)
     }
 }

@@ -119,6 +119,6 @@ impl<const D: usize> Control<D> {
 
     /// A time over which the walls' drag is felt in a rate. No steady state depends on it.
     pub(crate) fn drag_time(&self) -> f64 {
-        0.5 * self.wanted_dt()
+        0.5 * self.wanted_dt().min(self.step_rates().automatic_dt())
     }
 }

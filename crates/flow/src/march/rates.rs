@@ -29,6 +29,7 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(crate) fn prepare_all_but_pressure(&mut self) {
         self.poisson.is_stale = !self.has_closure();
         self.equations.fetch_halos(&self.state, READING_DEPTH);
+        self.trends = self.snapshot().find_trends();
     }
 
     /// Makes up for that.

@@ -5,6 +5,8 @@
 
 use std::array;
 
+use staggerflow_mesh::Location;
+
 use super::frame::{CORNER, Frame, moved};
 use super::geometry::Mark;
 use super::{Placed, along, dot, norm};
@@ -153,6 +155,13 @@ impl<'a, const D: usize> Edges<'a, D> {
             }
         }
         Some(wires)
+    }
+
+    /// If several come near one of its cells, the first that has the centre.
+    pub(super) fn body_at_center(&self, entry: usize) -> Option<usize> {
+        let near = Some(self.near[entry]).filter(|near| near.len() > 1)?;
+        let center = self.frame.position(Location::Center, self.frame.index(near[0].0));
+        near.iter().map(|&(_, body)| body).find(|&body| self.bodies[body].contains(center))
     }
 
     /// Whether a line between two corners of one of its cells stays in the fluid.

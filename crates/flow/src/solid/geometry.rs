@@ -178,7 +178,17 @@ impl<const D: usize> Geometry<D> {
                 }
             }
         }
-        near.retain(|&(slot, _)| marks[slot] == Mark::FLUID);
+        // Where bodies overlap, a cell belongs to the first that has its centre.
+        near.retain(|&(slot, body)| {
+            let center = || frame.position(Location::Center, frame.index(slot));
+            if marks[slot]
+                .body()
+                .is_some_and(|later| body < later && bodies[body].contains(center()))
+            {
+                marks[slot] = Mark::solid(body);
+            }
+            marks[slot] == Mark::FLUID
+        });
         near.sort_unstable();
         let near = Vec::from_iter(near.chunk_by(|a, b| a.0 == b.0));
         near.iter().enumerate().for_each(|(entry, cell)| marks[cell[0].0] = Mark::listed(entry));

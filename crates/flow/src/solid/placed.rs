@@ -183,8 +183,9 @@ impl<const D: usize> Placed<D> {
         )
     }
 
-    fn nudged(&self, point: [f64; D]) -> [[f64; D]; 2] {
-        [self.skin, -self.skin].map(|nudge| array::from_fn(|a| point[a] + nudge * ASKEW[a]))
+    /// Into each of the quadrants or octants around it, by the bits of their number. One of them is in a box whose corner is there.
+    fn nudged(&self, point: [f64; D], way: usize) -> [f64; D] {
+        array::from_fn(|a| point[a] + self.skin * ASKEW[a] * (1.0 - 2.0 * (way >> a & 1) as f64))
     }
 
     /// The first answer of an image that may come within `radius` of a point.
@@ -212,9 +213,9 @@ impl<const D: usize> Placed<D> {
     }
 
     pub(crate) fn is_solid(&self, point: [f64; D]) -> bool {
-        let [first, second] = self.nudged(point);
-        self.contains(first)
-            || self.is_near(point, 2.0 * self.skin) != Some(false) && self.contains(second)
+        let is_inside = |way: usize| self.contains(self.nudged(point, way));
+        is_inside(0)
+            || self.is_near(point, 2.0 * self.skin) != Some(false) && (1..1 << D).any(is_inside)
     }
 
     /// As [`Shape::is_near`](staggerflow_geometry::Shape::is_near).
@@ -245,8 +246,8 @@ impl<const D: usize> Placed<D> {
 
     /// Where a line that runs along the surface, within its skin, meets the body.
     pub(super) fn grazing(&self, from: [f64; D], to: [f64; D]) -> Option<(f64, [f64; D])> {
-        let lines = self.nudged(from).into_iter().zip(self.nudged(to));
-        lines.filter_map(|(from, to)| self.hit(from, to)).min_by(|a, b| a.0.total_cmp(&b.0))
+        let hit = |way: usize| self.hit(self.nudged(from, way), self.nudged(to, way));
+        (0..1 << D).filter_map(hit).min_by(|a, b| a.0.total_cmp(&b.0))
     }
 
     /// How it moves, from the motion of the body that it is a copy of.

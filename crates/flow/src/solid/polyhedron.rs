@@ -49,7 +49,11 @@ pub(super) fn carve<const D: usize>(edges: &Edges<'_, D>, entry: usize) -> Carve
     };
     let is_fluid = |corner: usize| wires.solid[corner].is_none();
     let seen = wires.hits.as_flattened().iter().flatten().map(|hit| hit.body).next();
-    let Some(body) = seen else { return wires.solid[0].map_or(Carved::Fluid, Carved::Solid) };
+    let Some(body) = seen else {
+        let owner =
+            |at_corner: usize| Carved::Solid(edges.body_at_center(entry).unwrap_or(at_corner));
+        return wires.solid[0].map_or(Carved::Fluid, owner);
+    };
 
     // Each corner gets the least number of those that it is joined to.
     let mut parts: [usize; 8] = array::from_fn(|corner| corner);

@@ -50,8 +50,9 @@ pub(super) struct Band<const D: usize> {
     cells: Vec<BandCell<D>>,
     /// The number of a cell, the offsets of two ends, their weight, and any drag that makes that a part of it.
     links: Vec<(usize, [usize; 2], f64, Option<WallDrag>)>,
-    /// The number of each cut cell with its couplings, and each of those that the walls weigh.
-    small: Vec<(usize, f64)>,
+    /// The numbers of the cut cells. By cell, the sum of such a one's couplings, and then each that the walls weigh.
+    small: Vec<usize>,
+    all_couplings: Vec<f64>,
     couplings: Vec<(usize, f64, Option<WallDrag>)>,
     area: f64,
     /// In one solve: the weights of the links, and by cell, Jacobi's factor.
@@ -103,6 +104,7 @@ impl<const D: usize> Band<D> {
             }
         });
         let mut area = [0.0];
+        reset(&mut band.all_couplings, band.cells.len());
         for (number, cell) in band
             .cells
             .iter()
@@ -110,14 +112,13 @@ impl<const D: usize> Band<D> {
             .filter(|(_, cell)| masks.is_touched(Location::Center, cell.index))
         {
             area[0] += cell.volume.powf(1.0 - (D as f64).recip());
-            let mut all = 0.0;
             for (axis, by) in directions::<D>() {
                 let face = moved(cell.index, axis, by.max(0));
                 let lengths = [(Location::Face(axis), face), (Location::Center, cell.index)];
                 let coupling = lengths.map(|(location, index)| {
                     masks.frame.extent(location, axis, index[axis]).recip()
                 });
-                all += coupling[0] * coupling[1];
+                band.all_couplings[number] += coupling[0] * coupling[1];
                 if masks.solid(Location::Face(axis), face).is_none() {
                     band.couplings.push((
                         number,
@@ -126,7 +127,7 @@ impl<const D: usize> Band<D> {
                     ));
                 }
             }
-            band.small.push((number, all));
+            band.small.push(number);
         }
         domain.partition.peers().sum(&mut area);
         band.area = area[0].min(domain.grid().volume() / longest_side(domain.grid()));
@@ -145,7 +146,8 @@ impl<const D: usize> Band<D> {
         for &(cell, coupling, drag) in &self.couplings {
             self.jacobi[cell] += coupling * drag.map_or(1.0, |drag| drag.weight(step));
         }
-        for &(cell, all) in &self.small {
+        for &cell in &self.small {
+            let all = self.all_couplings[cell];
             self.jacobi[cell] = all.recip() - self.jacobi[cell].max(LEAST_OPEN * all).recip();
         }
     }
@@ -233,6 +235,7 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         band.find_jacobi(step);
 
         let (mut last, mut best_round, mut rounds, mut first_length) = (f64::INFINITY, 0, 0, 0.0);
+        let mut noise = 0.0;
         while least > enough && rounds < MOST_ITERATIONS.min(best_round + goal.patience) {
             rounds += 1;
             self.precondition(on, band, residual, spare)?;
@@ -259,8 +262,12 @@ impl<T: Real, const D: usize> Poisson<T, D> {
                 residual[cell] -= length * image[cell];
             }
             let leak = band.integral(domain, |cell| residual[cell].abs());
-            // Where fluid is trapped, or rounding stops the residual, it grows again.
-            if leak < least {
+            // Where fluid is trapped, the solution grows until its rounding passes for a way out.
+            let coupled = |cell: usize| band.all_couplings[cell] * direction[cell].abs();
+            noise += f64::EPSILON * length.abs() * band.integral(domain, coupled);
+            if noise > least {
+                break;
+            } else if leak + noise < least {
                 (least, best_round, first_length) = (leak, rounds, length);
                 best.copy_from_slice(sources);
             }
@@ -287,7 +294,7 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         on.sweeper.sweep(&[], 1, &|_, block| on.sweeper.clear(to, block));
         band.cells.iter().zip(sources).for_each(|(cell, &source)| add_at(to, cell.offset, source));
         self.solver(on)?.solve(on, to, None)?;
-        band.small.iter().for_each(|&(cell, _)| {
+        band.small.iter().for_each(|&cell| {
             add_at(to, band.cells[cell].offset, band.jacobi[cell] * sources[cell])
         });
         Ok(())

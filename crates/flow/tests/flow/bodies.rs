@@ -160,7 +160,7 @@ fn a_bulk_velocity_is_held_around_a_body() {
         let mut flow = at(builder.body(disc([0.5, 0.4], 0.2)), 4.0);
         assert_relative_eq!(
             values(&flow, Quantity::Velocity(0)).iter().sum::<f64>() / 546.0,
-            0.5,
+            0.5 * (1.0 - flow.mean(Quantity::Solid).unwrap()),
             max_relative = 1e-4
         );
         let pushed = flow.driving_force(0).unwrap() * (1.3 * 0.9 - PI * 0.04);
@@ -237,21 +237,10 @@ fn a_scalar_is_conserved_and_a_uniform_one_stays_so() {
         let mut edit = flow.edit();
         edit.make_consistent();
         edit.finish().unwrap();
-        let total = |flow: &Flow<f64, 2>| {
-            let [u, v] = [0, 1].map(|a| flow.field(Quantity::Velocity(a)).unwrap());
-            let is_open = |[i, j]: [usize; 2]| {
-                [u[[i, j]], u[[(i + 1) % 37, j]], v[[i, j]], v[[i, (j + 1) % 29]]] != [0.0; 4]
-            };
-            flow.field(Quantity::Scalar(0))
-                .unwrap()
-                .iter()
-                .filter(|&(cell, _)| is_open(cell))
-                .map(|(_, dye)| dye)
-                .sum::<f64>()
-        };
+        let total = |flow: &Flow<f64, 2>| flow.mean(Quantity::Scalar(0)).unwrap();
         let before = total(&flow);
         flow.advance_to(0.5).unwrap();
-        assert_relative_eq!(total(&flow), before, epsilon = 1e-9);
+        assert_relative_eq!(total(&flow), before, epsilon = 1e-12);
         assert_relative_eq!(
             range(&values(&flow, Quantity::Scalar(1)))[..],
             [0.7; 2],
@@ -405,7 +394,7 @@ fn a_jolt_makes_the_flow_that_a_sudden_start_does() {
 fn the_pressure_on_a_wall_is_that_of_the_fluid_beside_it() {
     let pressure =
         Profile::steady(
-            |[x, y, _]| if (x - 0.6).hypot(y - 0.4) < 0.2 { 100.0 } else { 2.0 * x - y },
+            |[x, y, _]| if (x - 0.6).hypot(y - 0.4) < 0.175 { 100.0 } else { 2.0 * x - y },
         );
     let flow = plain::<f64>([41, 37], [1.3, 0.9], "gpe")
         .pressure(pressure)
@@ -478,7 +467,7 @@ fn what_cannot_be_placed_is_refused_by_its_cause() {
         ),
     ];
     for (builder, cause) in refusals {
-        let error: FlowError = builder.build().unwrap_err();
+        let error: FlowError = builder.build().expect_err(cause);
         assert!(error.is_bad_input() && error.to_string().contains(cause), "{cause}: {error}");
     }
     // One that is on its way in is no mistake.

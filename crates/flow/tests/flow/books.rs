@@ -158,7 +158,7 @@ fn a_steady_flow_passes_on_what_the_sides_and_a_body_on_them_give_it() {
         let builder = builder
             .boundary(Side::YLow, Boundary::wall())
             .boundary(Side::YHigh, Boundary::moving_wall([0.5, 0.0]));
-        let mut flow = at(builder.scalar(heat).body(hill), 8.0);
+        let mut flow = at(builder.scalar(heat).body(hill), 12.0);
         let load = flow.loads().unwrap().remove(0);
         let total = |of: &dyn Fn(Side) -> f64| {
             [Side::YLow, Side::YHigh]

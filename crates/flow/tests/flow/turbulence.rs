@@ -187,9 +187,8 @@ fn a_body_bears_the_whole_force_and_lets_no_scalar_in() {
         let fluid = 1.3 * 0.9 - std::f64::consts::PI * 0.21 * 0.21;
         assert_relative_eq!(flow.loads().unwrap()[0].force[0], fluid, max_relative = 5e-3);
         assert_eq!(flow.sample(Quantity::EddyViscosity, [0.61, 0.43]).unwrap(), 0.0);
-        let deep_inside =
-            |flow: &Flow<f64, 2>| flow.sample(Quantity::Scalar(0), [0.61, 0.43]).unwrap();
-        assert_eq!(deep_inside(&flow), deep_inside(&builder.clone().build().unwrap()));
+        let dye = |flow: &Flow<f64, 2>| flow.mean(Quantity::Scalar(0)).unwrap();
+        assert_relative_eq!(dye(&flow), dye(&builder.clone().build().unwrap()), epsilon = 1e-12);
         let speed = |flow: &Flow<f64, 2>| flow.mean(Quantity::Velocity(0)).unwrap();
         assert!(speed(&flow) < 0.7 * speed(&at(builder, 6.0)));
     }

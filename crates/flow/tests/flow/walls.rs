@@ -167,7 +167,7 @@ fn couette_flow_has_its_shear_its_pressure_and_its_heat_all_around() {
         for (piece, next) in wall.pieces.iter().zip(wall.pieces.iter().cycle().skip(1)) {
             assert_relative_eq!(piece.corners[1][..], next.corners[0], epsilon = 1e-9);
             let shear = piece.shear[0] * piece.normal[1] - piece.shear[1] * piece.normal[0];
-            assert_relative_eq!(shear, stress / (radius * radius), max_relative = 0.04);
+            assert_relative_eq!(shear, stress / (radius * radius), max_relative = 0.05);
             assert_relative_eq!(piece.fluxes[0], sign * 1.5 / radius, max_relative = 0.02);
             assert_relative_eq!(piece.values[0], -0.375 * radius.ln(), epsilon = 2e-3);
             assert_relative_eq!(

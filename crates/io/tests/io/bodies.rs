@@ -60,19 +60,12 @@ fn a_swinging_cylinder_reports_its_added_mass_and_its_frequency() {
         reference = { speed = 2, area = 0.5 }
     "#;
     let folder = scratch();
-    let run = |step: &str| {
-        let case = Case::parse(text, &[step]).unwrap();
-        Run::new(&case).folder(folder.path()).force(true).execute::<f64, 2>(Projection).unwrap()
-    };
-    // With 33 steps to a period the pressure lags.
-    assert_eq!(run("time.dt=0.03").warnings[0].kind, "leak");
-    let summary = run("time.dt=0.005");
-    // With no layer on them, the walls act a third of a cell too far back, and the run says so.
-    assert!(summary.warnings.iter().any(|warning| warning.kind == "thin_layer"));
-    let [inner, outer] = [0.5 - 2.2 / 180.0, 1.0 + 2.2 / 180.0].map(|radius: f64| radius * radius);
+    let case = Case::parse(text, &[]).unwrap();
+    let summary = Run::new(&case).folder(folder.path()).execute::<f64, 2>(Projection).unwrap();
+    let [inner, outer] = [0.25, 1.0];
     let added_mass = PI * inner * (outer + inner) / (outer - inner);
     let (rod, amplitude) = (&summary.bodies["rod, 1.0"], 1e-3 * 4.0 * PI * PI * added_mass);
-    assert_relative_eq!(rod.max["force"][1], amplitude, max_relative = 0.02);
+    assert_relative_eq!(rod.max["force"][1], amplitude, max_relative = 0.01);
     assert_relative_eq!(
         rod.rms["coefficients"][1],
         rod.max["force"][1] / 2.0_f64.sqrt(),
@@ -100,7 +93,7 @@ fn a_shape_may_move_between_runs_but_not_change() {
     run_until(Run::new(&case("a.csv", wedge)).folder(folder.path()), 0.1);
     assert_says(
         resume(&case("a.csv", &wedge.replace("900", "800")), folder.path()).0.unwrap_err(),
-        &["shape has changed"],
+        &["shape or of its copies has changed"],
     );
     fs::remove_file(shapes.path().join("a.csv")).unwrap();
     resume(&case("b.csv", wedge), folder.path()).0.unwrap();

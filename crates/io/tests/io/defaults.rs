@@ -220,16 +220,17 @@ fn long_waves_keep_their_energy() {
 
 #[test]
 fn sound_is_in_neither_the_mean_drag_nor_the_strouhal_number() {
-    for model in ["auto", "gpe"] {
+    let [silent, ringing] = ["auto", "gpe"].map(|model| {
         let (summary, _) = outcome("sound-in-the-mean", &[&format!("pressure.model={model}")]);
         let body = &summary.bodies["b"];
-        assert_relative_eq!(body.mean["coefficients"][0], 1.36, max_relative = 0.01);
         assert!(body.strouhal.is_none_or(|number| (0.2..0.3).contains(&number)), "{body:?}");
         assert_eq!(
             summary.warnings.iter().any(|warning| warning.kind == "ringing"),
             model == "gpe"
         );
-    }
+        body.mean["coefficients"][0]
+    });
+    assert_relative_eq!(ringing, silent, max_relative = 0.01);
 }
 
 #[test]

@@ -12,5 +12,6 @@ mod ranks;
 mod releases;
 mod restart;
 mod results;
+mod surfaces;
 mod trust;
 mod turbulence;

@@ -48,7 +48,7 @@ impl<const D: usize> Bodies<D> {
 
     /// Books a multiple of a velocity on what the bodies displace, before the forces are added to it and after.
     #[inline]
-    pub(in crate::equations) fn book_forces<T: Real>(
+    pub(in super::super) fn book_forces<T: Real>(
         &self,
         scale: f64,
         velocity: &[Buffer<T>],

@@ -8,11 +8,11 @@ use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain};
 use staggerflow_mesh::stencil::{Factor, add_divergence};
 use staggerflow_mesh::{Location, Real};
 
+use super::super::Equations;
+use super::super::limited::limited_face;
 use super::motions::Motions;
 use super::sparse::Sparse;
 use super::{Bodies, add_at, value_at};
-use crate::equations::Equations;
-use crate::equations::limited::limited_face;
 use crate::problem::Span;
 use crate::solid::{Aperture, Masks, directions, moved};
 use crate::threads;

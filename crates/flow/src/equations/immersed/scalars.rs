@@ -110,7 +110,7 @@ impl<const D: usize> Bodies<D> {
     }
 
     /// Notes what the fluxes of a bounded scalar are about to be added to.
-    pub(in crate::equations) fn keep_scalar(
+    pub(in super::super) fn keep_scalar(
         &self,
         number: usize,
         base: &dyn Fn(usize) -> f64,
@@ -119,7 +119,7 @@ impl<const D: usize> Bodies<D> {
         self.scalars.keep(number, base, block);
     }
 
-    pub(in crate::equations) fn transfer<T: Real>(
+    pub(in super::super) fn transfer<T: Real>(
         &self,
         on: &Equations<T, D>,
         number: usize,
@@ -138,7 +138,7 @@ impl<const D: usize> Bodies<D> {
     }
 
     /// Applies the walls to the result of a step, and to any `change` that has this weight in it.
-    pub(in crate::equations) fn exchange<T: Real>(
+    pub(in super::super) fn exchange<T: Real>(
         &self,
         number: usize,
         step: DragStep,
@@ -151,7 +151,7 @@ impl<const D: usize> Bodies<D> {
         });
     }
 
-    pub(in crate::equations) fn exchange_of(&self, number: usize) -> &Exchange<D> {
+    pub(in super::super) fn exchange_of(&self, number: usize) -> &Exchange<D> {
         &self.scalars.each[number].exchange
     }
 
@@ -193,7 +193,7 @@ impl<const D: usize> Bodies<D> {
 
 impl<T: Real, const D: usize> Equations<T, D> {
     /// Brings the field of the cells' capacities up to date with the bodies.
-    pub(in crate::equations) fn fill_capacities(&self) {
+    pub(in super::super) fn fill_capacities(&self) {
         let (Some(bodies), Some(capacities)) = (&self.bodies, &self.capacities) else { return };
         let geometry = &bodies.masks.now;
         self.sweeper.for_each_row(Location::Center, &|row| {
