@@ -168,6 +168,7 @@ fn block_in_cavity(lab: &Lab, report: &mut Report) -> Result<()> {
 
 /// The error is the root mean square over the fluid and the cells that the sphere fills.
 fn sphere_in_gradient(lab: &Lab, report: &mut Report) -> Result<Chart> {
+    const RADIUS: f64 = 0.42;
     const CENTER: [f64; 3] = [0.513, 0.493, 0.504];
     let mut chart = Chart::new("1 / cells", "error of the temperature")
         .title("Sphere in a gradient")
@@ -176,7 +177,7 @@ fn sphere_in_gradient(lab: &Lab, report: &mut Report) -> Result<Chart> {
     for &ratio in lab.pick(&[5.0][..], &[1e-3, 0.2, 5.0, 1e4]) {
         let exact = move |point: [f64; 3]| {
             let arm = [0, 1, 2].map(|a| point[a] - CENTER[a]);
-            let nearness = (0.3 / arm.into_iter().fold(0.0, f64::hypot)).min(1.0);
+            let nearness = (RADIUS / arm.into_iter().fold(0.0, f64::hypot)).min(1.0);
             (0.6 * arm[0] + 0.48 * arm[1] + 0.64 * arm[2])
                 * (1.0 + (1.0 - ratio) / (2.0 + ratio) * nearness.powi(3))
         };
@@ -185,7 +186,7 @@ fn sphere_in_gradient(lab: &Lab, report: &mut Report) -> Result<Chart> {
             let heat = sides
                 .clone()
                 .fold(Scalar::new("T", 1.0), |heat, side| heat.fixed_value(side, given.clone()));
-            let sphere = Body::new("sphere", Sphere::new(CENTER, 0.3)?)
+            let sphere = Body::new("sphere", Sphere::new(CENTER, RADIUS)?)
                 .conducts("T", Conductor::new(ratio.max(1.0)).capacity(ratio.min(1.0)));
             let builder = Flow::<f64, 3>::builder(Grid::uniform([cells; 3], [1.0; 3])?)
                 .model(Projection)
@@ -194,7 +195,7 @@ fn sphere_in_gradient(lab: &Lab, report: &mut Report) -> Result<Chart> {
                 sides.fold(builder, |builder, side| builder.boundary(side, Boundary::wall()));
             let mut flow = builder.scalar(heat.initial(given.clone())).body(sphere).build()?;
             // The slowest error dies away by e⁴ in this time.
-            flow.advance_to(0.135)?;
+            flow.advance_to(0.075)?;
             let (values, solid) = (flow.field(Quantity::Scalar(0))?, flow.field(Quantity::Solid)?);
             let inside = values.iter().filter(|&(cell, _)| solid[cell] == 1.0);
             let inside = inside
@@ -204,7 +205,7 @@ fn sphere_in_gradient(lab: &Lab, report: &mut Report) -> Result<Chart> {
             Ok((1.0 / cells as f64, inside.hypot(flow.error_l2(Quantity::Scalar(0), &given)?)))
         };
         let errors = lab
-            .pick(&[11, 22][..], &[12, 24, 48])
+            .pick(&[11, 22][..], &[32, 48])
             .iter()
             .map(error_on)
             .collect::<Result<Curve>>()?;

@@ -27,6 +27,8 @@ const GENTLE_DECAY: f64 = 1.0;
 /// Bounded scalars move between batches, terms are tried there, and bodies are placed. Batches then last
 /// at most this part of the motion's step.
 const BOUNDED_MOTION: f64 = 0.5;
+/// A body counts as no more than this many times slower than the fluid, since it may be about to start.
+const SLOWEST_BODY: f64 = 4.0;
 /// What is updated only between batches and acts on the flow lags by at most this many steps.
 const LAGGING_STEPS: u64 = 4;
 /// A look costs the projection two trips through memory. Where it decides nothing, it comes after this many steps.
@@ -60,7 +62,12 @@ impl<const D: usize> Control<D> {
         let mut most = if is_at_risk || self.coupling.is_followed { 1 } else { self.most_steps() };
         let has_bounded = self.problem.scalars.iter().any(|scalar| scalar.is_monotone());
         if has_bounded || self.coupling.has_terms || self.coupling.has_shifting_bodies {
-            let motion = self.drives.resolving_step(time, self.step_rates().motion_dt(), 0);
+            let mut motion = self.step_rates().motion_dt();
+            if !has_bounded && !self.coupling.has_terms {
+                // Only the bodies' own pace counts, which is often well under the fluid's.
+                motion = motion.max(self.extremes.sweeping.recip().min(SLOWEST_BODY * motion));
+            }
+            let motion = self.drives.resolving_step(time, motion, 0);
             most = most.min(1 << ((BOUNDED_MOTION * motion / dt).max(1.0) as u64).ilog2());
         }
         if self.given_dt.is_none() {

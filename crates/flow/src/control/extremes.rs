@@ -5,6 +5,8 @@
 pub(crate) struct Extremes {
     /// Of the sum of `|u| / h` over the axes, boundary velocities included.
     pub(crate) convection: f64,
+    /// A bound on that sum for the walls of the bodies.
+    pub(crate) sweeping: f64,
     /// The rate at which an outflow brakes backflow.
     pub(crate) braking: f64,
     pub(crate) buoyancy_frequency: f64,

@@ -123,6 +123,7 @@ impl<T: Real, const D: usize> March<T, D> {
         let (force, buoyancy_frequency) = (force + buoyancy, stratification.sqrt());
         let mut extremes = Extremes {
             convection,
+            sweeping: on.bodies.as_ref().map_or(0.0, |bodies| bodies.sweeping(self.control.time())),
             braking,
             buoyancy_frequency,
             lasting_waves: [0.0; 2],

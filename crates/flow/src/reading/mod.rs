@@ -29,8 +29,8 @@ pub use profiles::Profiles;
 pub use strain::Dissipation;
 pub use surface::{Wall, WallPiece};
 
-/// Derived quantities, sampled between cells, reach as far as this many stencils.
-pub(crate) const READING_DEPTH: usize = 2;
+/// A derived quantity that is fitted at a wall reaches as far as this many stencils.
+pub(crate) const READING_DEPTH: usize = 3;
 
 /// A state, with all that gives its numbers their meaning.
 pub(crate) struct Snapshot<'a, T, const D: usize> {

@@ -114,6 +114,11 @@ impl<const D: usize> Frame<D> {
         })
     }
 
+    /// The least width of any cell.
+    pub(crate) fn finest(&self) -> f64 {
+        self.extremes[0]
+    }
+
     /// Whether a location has this index, which is in the frame.
     #[inline]
     pub(super) fn has(&self, location: Location, index: [isize; D]) -> bool {
@@ -268,12 +273,13 @@ impl<const D: usize> Frame<D> {
             let index = self.index(slot);
             let across = (0..D).find(|&a| location.is_on_faces(a));
             for point in [index].into_iter().chain(across.map(|a| moved(index, a, 1))) {
-                let around = (0..D).flat_map(|axis| {
-                    (-steps[axis]..=steps[axis]).map(move |by| moved(point, axis, by))
-                });
-                around
-                    .filter_map(|index| self.slot(location, index))
-                    .for_each(|slot| marks[slot / 64] |= 1 << (slot % 64));
+                for (axis, steps) in steps.into_iter().enumerate() {
+                    for by in -steps..steps + 1 {
+                        if let Some(slot) = self.slot(location, moved(point, axis, by)) {
+                            marks[slot / 64] |= 1 << (slot % 64);
+                        }
+                    }
+                }
             }
         }
         let mut all = Vec::new();

@@ -33,6 +33,7 @@ impl Mark {
     }
 
     /// Without a branch, so that it runs on vectors, as does the next.
+    #[inline]
     pub(super) fn are_fluid(marks: &[Self]) -> bool {
         marks.iter().fold(0, |any, mark| any | mark.0) == 0
     }

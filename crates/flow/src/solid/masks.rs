@@ -242,6 +242,10 @@ impl<const D: usize> Masks<D> {
             return;
         }
         let at = |x: isize| {
+            // Most of a row is plain fluid, but for a last face on a side.
+            if x + 1 < len as isize && rows[1][x as usize] == Mark::FLUID {
+                return None;
+            }
             let index = Some(moved(start, 0, x))
                 .filter(|&index| (x as usize) < len && self.frame.has(location, index))?;
             match (rows[0][x as usize].body(), rows[1][x as usize]) {

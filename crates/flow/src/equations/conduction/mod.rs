@@ -129,17 +129,24 @@ impl<T: Real, const D: usize> Conduction<T, D> {
         [start, end]: [f64; 2],
     ) {
         let (sweeper, span, scalar) = (&on.sweeper, end - start, self.scalar);
+        // A link joins two centres. The gradients that bring the values there are still in `work`.
+        let rises = &work[0];
+        for node in &self.nodes.all {
+            let gradient = || std::array::from_fn(|a| value_at(&work[a], node.offset));
+            let rise = if node.site.share < 1.0 { dot(gradient(), node.site.shift) } else { 0.0 };
+            rises.cells()[node.offset].set(T::of(rise));
+        }
+        sweeper.fetch_halos(slice::from_ref(rises), 1);
+        let (mut gains, mut stiffness) =
+            self.nodes.rates(on, scalar, [&self.values, rises], [start, end]);
         let (surplus, change) = (&work[0], &work[1]);
         bodies.exchange_of(scalar).write_surplus(span, surplus);
         sweeper.fetch_halos(slice::from_ref(surplus), 2);
-        let (mut gains, mut stiffness) = self.nodes.rates(on, scalar, &self.values, [start, end]);
         bodies.exchange_of(scalar).interfaces(span, surplus, &mut |face, passed| {
-            self.nodes
-                .spread(bodies, face, &mut |node, share| gains[node] -= share * passed / span);
-            self.nodes
-                .number_at(face.solid)
-                .into_iter()
-                .for_each(|node| stiffness[node] += face.conductance);
+            if let Some(node) = self.nodes.number_at(face.solid) {
+                gains[node] -= passed / span;
+                stiffness[node] += face.conductance;
+            }
         });
         stiffness
             .iter_mut()
@@ -215,7 +222,11 @@ impl<T: Real, const D: usize> Equations<T, D> {
     /// Takes the solids through a batch that the fluid has made. Returns whether there are any.
     pub(crate) fn conduct(&mut self, state: &State<T, D>, times: [f64; 2]) -> bool {
         let mut solids = std::mem::take(&mut self.solids);
+        let is_work_shared = solids.each.len() > 1;
         for (solid, bodies) in solids.each.iter_mut().zip(self.bodies.iter().cycle()) {
+            if is_work_shared {
+                solid.show(self, bodies, &solids.work);
+            }
             solid.step(self, bodies, &state.scalars()[solid.scalar], &solids.work, times);
         }
         self.solids = solids;

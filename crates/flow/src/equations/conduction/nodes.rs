@@ -5,10 +5,9 @@ use std::array;
 use staggerflow_engine::raw::Buffer;
 use staggerflow_mesh::{Location, Real, Side, box_indices};
 
-use super::super::immersed::Interface;
 use super::super::{Bodies, Equations, value_at};
 use crate::problem::{Body, Conductor, Fixed, Thermal};
-use crate::solid::{Fill, Geometry, along, directions, dot, moved, norm, padded};
+use crate::solid::{Fill, Geometry, along, directions, moved, padded};
 
 /// A cell with less solid has none.
 const LEAST_SHARE: f64 = 1e-8;
@@ -154,12 +153,12 @@ impl<const D: usize> Nodes<D> {
     }
 
     /// By node, the rate at which it gains from all but the fluid, and by how much less for a unit more of its own value, apart from
-    /// its links. The halo must be valid.
+    /// its links. `rises` are those from the cells' centres to their values. The halos must be valid.
     pub(super) fn rates<T: Real>(
         &self,
         on: &Equations<T, D>,
         scalar: usize,
-        values: &Buffer<T>,
+        [values, rises]: [&Buffer<T>; 2],
         [start, end]: [f64; 2],
     ) -> (Vec<f64>, Vec<f64>) {
         let (scalar, placed) = (
@@ -170,9 +169,11 @@ impl<const D: usize> Nodes<D> {
             let source = conductor_in(&placed[node.site.body].body, &scalar.name)
                 .map_or(0.0, |own| own.source.at(node.place, 0.5 * (start + end)));
             let links = node.links.as_flattened().iter();
+            let across =
+                |field: &Buffer<T>, next| value_at(field, next) - value_at(field, node.offset);
             links
                 .map(|&(next, conductance)| {
-                    conductance * (value_at(values, next) - value_at(values, node.offset))
+                    conductance * (across(values, next) - across(rises, next))
                 })
                 .sum::<f64>()
                 + node.mass * source
@@ -215,54 +216,5 @@ impl<const D: usize> Nodes<D> {
             stiffness[node] += area * slope;
         }
         (gains, stiffness)
-    }
-
-    /// Tells of this rank's nodes that a wall's flux goes to, each with its share. As in the fluid, the neighbours of a cut cell take
-    /// what the shift of its value would hide from them.
-    pub(super) fn spread(
-        &self,
-        bodies: &Bodies<D>,
-        face: &Interface<D>,
-        tell: &mut dyn FnMut(usize, f64),
-    ) {
-        let (geometry, mut shares) = (&bodies.masks.now, [[0.0; 2]; D]);
-        let mut offsets = [[face.solid; 2]; D];
-        if let (Fill::Cut(cell), Some(site)) =
-            (geometry.cell(face.cell), site_of(geometry, face.cell))
-        {
-            let (frame, wall) =
-                (&geometry.frame, cell.pieces.iter().map(|piece| norm(piece.area)).sum::<f64>());
-            for (axis, by) in directions::<D>() {
-                let is_alike = |next: &[isize; D]| {
-                    site_of(geometry, *next).is_some_and(|other| other.body == site.body)
-                };
-                let Some(next) = frame.stored(moved(face.cell, axis, by)).filter(is_alike) else {
-                    continue;
-                };
-                let (high, length) = (
-                    usize::from(by > 0),
-                    frame.widths(face.cell)[axis]
-                        * frame.step(Location::Center, axis, face.cell[axis], by).abs(),
-                );
-                shares[axis][high] = (1.0 - cell.faces[axis][high].open)
-                    * dot(site.shift, cell.normal).abs()
-                    * frame.volume(face.cell)
-                    / (length * wall);
-                offsets[axis][high] = face
-                    .solid
-                    .wrapping_add_signed((next[axis] - face.cell[axis]) * bodies.strides[axis]);
-            }
-        }
-        let given: f64 = shares.as_flattened().iter().sum();
-        let others = offsets
-            .as_flattened()
-            .iter()
-            .zip(shares.as_flattened())
-            .map(|(&offset, share)| (offset, share / given.max(1.0)));
-        for (offset, share) in
-            others.chain([(face.solid, (1.0 - given).max(0.0))]).filter(|(_, share)| *share > 0.0)
-        {
-            self.number_at(offset).into_iter().for_each(|node| tell(node, share));
-        }
     }
 }

@@ -29,8 +29,7 @@ struct Link<const D: usize> {
 /// Where a link meets a solid that conducts.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Interface<const D: usize> {
-    /// The cell of that solid, and its offset.
-    pub(crate) cell: [isize; D],
+    /// The offset of that solid's cell.
     pub(crate) solid: usize,
     /// Along the wall, from where the solid's value lies to where the fluid's does.
     pub(crate) along: [f64; D],
@@ -79,12 +78,7 @@ fn solid_behind<const D: usize>(
     let least = 0.1 * site.share * frame.widths(cell).into_iter().fold(f64::INFINITY, f64::min);
     let solid = is_stored.then(|| domain.row(cell, 1).offset)?;
     Some((
-        Interface {
-            cell,
-            solid,
-            along: along(to_foot, normal, -dot(to_foot, normal)),
-            conductance: 0.0,
-        },
+        Interface { solid, along: along(to_foot, normal, -dot(to_foot, normal)), conductance: 0.0 },
         dot(to_foot, normal).max(least),
     ))
 }

@@ -26,7 +26,8 @@ use staggerflow_mesh::{Location, Real, stencil};
 use super::{Equations, Moment, Pointwise, State, Update, kinetic_energy, scalar_field};
 use crate::error::FlowError;
 use crate::problem::{Body, Motion, Scalar};
-use crate::solid::{Census, Masks};
+use crate::solid::{Census, Masks, Placed, norm};
+use crate::threads;
 use books::Books;
 use no_slip::NoSlip;
 use scalars::Scalars;
@@ -121,9 +122,12 @@ impl<const D: usize> Bodies<D> {
         let masks = &self.masks;
         self.placing += 1;
         self.no_slip.clear();
-        self.no_slip.extend((0..D).map(|axis| NoSlip::new(masks, domain, axis, self.viscosity)));
+        let (viscosity, no_slip) = (self.viscosity, &mut self.no_slip);
+        let along = |axis, all: &mut Vec<_>| all.push(NoSlip::new(masks, domain, axis, viscosity));
+        threads::join(&mut || *no_slip = threads::collect(D, &along), &mut || {
+            self.sealed = Sealed::new(masks, domain);
+        });
         self.scalars = Scalars::new(masks, domain, scalars);
-        self.sealed = Sealed::new(masks, domain);
         if !domain.order.is_high() {
             self.gradient =
                 self.no_slip.iter().map(|faces| faces.gradient(masks, domain)).collect();
@@ -190,6 +194,21 @@ impl<const D: usize> Bodies<D> {
     pub(crate) fn motion(&self, body: usize, time: f64) -> Motion<D> {
         let placed = &self.masks.now.bodies[body];
         placed.following(placed.body.motion(time, self.lag))
+    }
+
+    /// A bound on the cells that a wall crosses in unit time. It is infinite for a shape of unknown size that turns.
+    pub(crate) fn sweeping(&self, time: f64) -> f64 {
+        let speed = |(number, placed): (usize, &Placed<D>)| {
+            let motion = self.motion(number, time);
+            let arm = norm::<D>(std::array::from_fn(|a| {
+                (placed.center[a] - placed.bounds[a][0]).max(placed.bounds[a][1] - placed.center[a])
+            }));
+            let turning = if motion.spin == [0.0; 3] { 0.0 } else { norm(motion.spin) * arm };
+            motion.velocity.iter().map(|part| part.abs() + turning).sum::<f64>()
+        };
+        let all = self.masks.now.bodies.iter().enumerate();
+        let moving = all.filter(|(_, placed)| placed.copy == 0 && !placed.body.is_at_rest());
+        moving.map(speed).fold(0.0, f64::max) / self.masks.frame.finest()
     }
 
     /// The step of the walls' drag from a state at `start` to a result that belongs to `time`, and took `span` to reach. Its
