@@ -204,11 +204,8 @@ fn sphere_in_gradient(lab: &Lab, report: &mut Report) -> Result<Chart> {
             let inside = inside.context("the sphere fills no cell")? / (cells as f64).powf(1.5);
             Ok((1.0 / cells as f64, inside.hypot(flow.error_l2(Quantity::Scalar(0), &given)?)))
         };
-        let errors = lab
-            .pick(&[11, 22][..], &[32, 48])
-            .iter()
-            .map(error_on)
-            .collect::<Result<Curve>>()?;
+        let errors =
+            lab.pick(&[11, 22][..], &[32, 48]).iter().map(error_on).collect::<Result<Curve>>()?;
         let claim = Claim::at_least(
             format!("sphere of conductivity {ratio:e}: order of the temperature"),
             order(&errors),

@@ -256,7 +256,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// As [`loads`](Self::loads).
     pub fn walls(&mut self) -> Result<Vec<Wall<D>>, FlowError> {
         let forces = Vec::from_iter(self.loads()?.into_iter().map(|load| load.force));
-        self.march.equations.fetch_halos(&self.march.state, READING_DEPTH + 1);
+        self.march.equations.fetch_halos(&self.march.state, READING_DEPTH);
         Ok(self.march.snapshot().walls(&forces))
     }
 

@@ -12,6 +12,7 @@ use crate::reading::READING_DEPTH;
 
 impl<T: Real, const D: usize> March<T, D> {
     /// Does what steps leave undone, so that every quantity can be read.
+    #[inline(never)]
     pub(crate) fn prepare_for_reading(&mut self) -> Result<(), FlowError> {
         self.try_to_host()?;
         if !self.has_closure() {
@@ -26,6 +27,7 @@ impl<T: Real, const D: usize> March<T, D> {
     }
 
     /// Readies every quantity but the projection's pressure, which costs a stage.
+    #[inline(never)]
     pub(crate) fn prepare_all_but_pressure(&mut self) {
         self.poisson.is_stale = !self.has_closure();
         self.equations.fetch_halos(&self.state, READING_DEPTH);

@@ -97,6 +97,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     }
 
     /// A scalar at a point so far from the centre of a cell, if that is in a body which conducts it.
+    #[inline(never)]
     pub(super) fn in_solid(
         &self,
         geometry: &Geometry<D>,
@@ -123,6 +124,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     }
 
     /// The pressure, or else a scalar, less its datum, at a point so far from the centre of a cell.
+    #[inline(never)]
     pub(super) fn continued(
         &self,
         geometry: &Geometry<D>,

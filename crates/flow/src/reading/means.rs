@@ -69,6 +69,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         Ok(self.mean_square(quantity).sqrt())
     }
 
+    #[inline(never)]
     pub(crate) fn error_l2(&self, quantity: Quantity, exact: &Profile) -> Result<f64, FlowError> {
         self.require(quantity)?;
         let (domain, source) =

@@ -15,6 +15,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         Ok(self.sample_all(quantity, &[point])?[0])
     }
 
+    #[inline(never)]
     pub(crate) fn sample_all(
         &self,
         quantity: Quantity,

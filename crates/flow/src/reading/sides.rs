@@ -25,6 +25,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         Ok(shear)
     }
 
+    #[inline(never)]
     pub(crate) fn scalar_flux(&self, side: Side, scalar: usize) -> Result<f64, FlowError> {
         self.require(Quantity::Scalar(scalar))?;
         self.diffusion_inward(
@@ -44,6 +45,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     }
 
     /// The mean pressure on that part, over the density.
+    #[inline(never)]
     pub(crate) fn side_pressure(&self, side: Side) -> Result<f64, FlowError> {
         self.require(Quantity::Pressure)?;
         let (axis, inward) = (side.axis(), if side.is_high() { -1 } else { 1 });

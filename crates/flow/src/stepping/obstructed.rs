@@ -15,6 +15,8 @@ use crate::problem::longest_side;
 use crate::solid::{directions, moved};
 
 const MOST_ITERATIONS: usize = 400;
+/// No solution grows out of all proportion in so few.
+const SAFE_ITERATIONS: usize = 4;
 /// Jacobi's method takes no cell to be more shut than this.
 const LEAST_OPEN: f64 = 1e-3;
 
@@ -226,13 +228,17 @@ impl<T: Real, const D: usize> Poisson<T, D> {
             vectors;
         self.solver(on)?.solve(on, field, None)?;
         self.prepare_pressure(on, field);
-        [&mut *residual, direction, direction_sources, image, product, sources, best]
-            .into_iter()
-            .for_each(|vector| reset(vector, count));
+        reset(residual, count);
         band.add_links(-1.0, field, residual);
         let mut least = band.integral(domain, |cell| residual[cell].abs());
         let enough = (goal.speed * band.area).max(goal.part * (least + known));
+        if least <= enough {
+            return Ok(least);
+        }
         band.find_jacobi(step);
+        for vector in [&mut *direction, direction_sources, image, product, sources, best] {
+            reset(vector, count);
+        }
 
         let (mut last, mut best_round, mut rounds, mut first_length) = (f64::INFINITY, 0, 0, 0.0);
         let mut noise = 0.0;
@@ -264,7 +270,9 @@ impl<T: Real, const D: usize> Poisson<T, D> {
             let leak = band.integral(domain, |cell| residual[cell].abs());
             // Where fluid is trapped, the solution grows until its rounding passes for a way out.
             let coupled = |cell: usize| band.all_couplings[cell] * direction[cell].abs();
-            noise += f64::EPSILON * length.abs() * band.integral(domain, coupled);
+            if rounds > SAFE_ITERATIONS {
+                noise += f64::EPSILON * length.abs() * band.integral(domain, coupled);
+            }
             if noise > least {
                 break;
             } else if leak + noise < least {
