@@ -77,6 +77,9 @@ pub(crate) fn read<const D: usize>(path: &Path) -> Result<Vec<[f64; D]>, String>
     let values =
         numbers(data.iter().flat_map(|row| columns.map(|column| (row.line(), row.get(column)))))
             .map_err(|error| error.to_string())?;
+    if let Some(at) = values.iter().position(|value| !value.is_finite()) {
+        return Err(format!("line {}: {} is no place", data[at / D].line(), values[at]));
+    }
     Ok(values.chunks(D).map(|place| array::from_fn(|a| place[a])).collect())
 }
 

@@ -88,7 +88,6 @@ boundary.y_high = { gradient = 0.0 }
 [output]
 history_every = 0.02
 checkpoint_minutes = 5.0
-surfaces = true
 probes = []
 lines = []
 "#;

@@ -119,6 +119,7 @@ impl<const D: usize> Control<D> {
 
     /// A time over which the walls' drag is felt in a rate. No steady state depends on it.
     pub(crate) fn drag_time(&self) -> f64 {
-        0.5 * self.wanted_dt().min(self.step_rates().automatic_dt())
+        let usual = Some(self.step_rates().automatic_dt()).filter(|&dt| dt > 0.0);
+        0.5 * usual.into_iter().fold(self.wanted_dt(), f64::min)
     }
 }

@@ -99,7 +99,8 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             .map(|slope| density * self.equations.medium.viscosity() * slope);
         let (values, fluxes) = (0..self.equations.scalars.len())
             .map(|number| {
-                let [value, flux] = self.scalar_on_wall(geometry, &cells, (piece, point), number);
+                let [value, flux] =
+                    self.scalar_on_wall(geometry, &cells, (index, piece, point), number);
                 (
                     value + self.datums.scalars[number],
                     flux * self.equations.scalars[number].capacity(density),
@@ -181,7 +182,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         &self,
         geometry: &Geometry<D>,
         cells: &[Nearby<D>],
-        (piece, point): (&Piece<D>, [f64; D]),
+        (index, piece, point): ([isize; D], &Piece<D>, [f64; D]),
         number: usize,
     ) -> [f64; 2] {
         let (scalar, normal) =
@@ -198,13 +199,27 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
                 value.at(along(point, offset, 1.0), self.time)
             });
         }
+        // The better conductor has the smoother field, and so knows the wall's value best.
+        let of_solid = match (thermal, self.equations.solids.of(number)) {
+            (Some(Thermal::Conducts(own)), Some(solid))
+                if own.conductivity() > scalar.diffusivity =>
+            {
+                solid.fit(self.equations, geometry, (piece.body, index), piece.offset)
+            }
+            _ => None,
+        };
+        if let Some((value, gradient)) = of_solid {
+            self.add_wall(geometry, cells, piece.body, &mut fit, &|offset| {
+                value + dot(gradient, offset)
+            });
+        }
         let (fitted, gradient) = fit.solve().unwrap_or((0.0, [0.0; D]));
         let flux = -scalar.diffusivity * dot(gradient, normal);
         match thermal {
             None => [fitted, 0.0],
             Some(Thermal::Value(value)) => [value.at(point, self.time), flux],
             Some(Thermal::Flux(flux)) => [fitted, flux.at(point, self.time)],
-            Some(Thermal::Conducts(_)) => [fitted, flux],
+            Some(Thermal::Conducts(_)) => [of_solid.map_or(fitted, |(value, _)| value), flux],
         }
     }
 

@@ -44,6 +44,11 @@ impl<const D: usize> Fit<D> {
         }
     }
 
+    /// Holds the gradient back, as if the points were spread further by this variance, in cells, with no change in their values.
+    pub(crate) fn stiffen(&mut self, variance: f64) {
+        (1..=D).for_each(|k| self.rows[k][k] += variance * self.rows[0][0]);
+    }
+
     /// The value and the gradient at the point, unless there was nothing to fit.
     pub(crate) fn solve(mut self) -> Option<(f64, [f64; D])> {
         let (total, terms, rows) =

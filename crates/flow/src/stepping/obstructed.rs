@@ -13,10 +13,11 @@ use crate::equations::{Bodies, DragStep, Equations, WallDrag, add_at, value_at};
 use crate::error::FlowError;
 use crate::problem::longest_side;
 use crate::solid::{directions, moved};
+use crate::threads;
 
 const MOST_ITERATIONS: usize = 400;
-/// No solution grows out of all proportion in so few.
-const SAFE_ITERATIONS: usize = 4;
+/// Fewer are not worth another thread.
+const CELLS_PER_CHUNK: usize = 4096;
 /// Jacobi's method takes no cell to be more shut than this.
 const LEAST_OPEN: f64 = 1e-3;
 
@@ -50,8 +51,10 @@ struct BandCell<const D: usize> {
 pub(super) struct Band<const D: usize> {
     placing: u64,
     cells: Vec<BandCell<D>>,
-    /// The number of a cell, the offsets of two ends, their weight, and any drag that makes that a part of it.
-    links: Vec<(usize, [usize; 2], f64, Option<WallDrag>)>,
+    /// The number of a cell, and the offsets of two ends.
+    links: Vec<(usize, [usize; 2])>,
+    /// Apart from those, which each iteration reads: the number and the full weight of each link that a drag makes a part of that.
+    dragged: Vec<(usize, f64, WallDrag)>,
     /// The numbers of the cut cells. By cell, the sum of such a one's couplings, and then each that the walls weigh.
     small: Vec<usize>,
     all_couplings: Vec<f64>,
@@ -100,7 +103,9 @@ impl<const D: usize> Band<D> {
             next += band.cells[next..].iter().take_while(|cell| cell.offset < at).count();
             next = next.min(band.cells.len().saturating_sub(1));
             if band.cells.get(next).is_some_and(|cell| cell.offset == at) {
-                band.links.push((next, ends, weight, drag));
+                band.dragged.extend(drag.map(|drag| (band.links.len(), weight, drag)));
+                band.links.push((next, ends));
+                band.weights.push(weight);
             } else {
                 next = next.saturating_sub(1);
             }
@@ -137,10 +142,9 @@ impl<const D: usize> Band<D> {
     }
 
     fn weigh(&mut self, step: DragStep) {
-        self.weights.clear();
-        self.weights.extend(self.links.iter().map(|(.., weight, drag)| {
-            drag.map_or(*weight, |drag| weight * (drag.weight(step) - 1.0))
-        }));
+        for (link, weight, drag) in &self.dragged {
+            self.weights[*link] = weight * (drag.weight(step) - 1.0);
+        }
     }
 
     fn find_jacobi(&mut self, step: DragStep) {
@@ -154,9 +158,19 @@ impl<const D: usize> Band<D> {
         }
     }
 
+    /// What the box's own operator makes of a field.
+    fn apply_box<T: Real>(&self, domain: &Domain<D>, field: &Buffer<T>, to: &mut [f64]) {
+        threads::for_each_chunk(to, CELLS_PER_CHUNK, &|chunk, to| {
+            for (cell, product) in self.cells[chunk * CELLS_PER_CHUNK..].iter().zip(to) {
+                let cursor = Cursor::new(domain, domain.row(cell.index, 1), 0);
+                *product = add_wave_operator(0.0, 1.0, &cursor, &cursor.around(field));
+            }
+        });
+    }
+
     /// Adds a multiple of what the links make of a field.
     fn add_links<T: Real>(&self, scale: f64, field: &Buffer<T>, sums: &mut [f64]) {
-        for (&(cell, [from, to], ..), weight) in self.links.iter().zip(&self.weights) {
+        for (&(cell, [from, to]), weight) in self.links.iter().zip(&self.weights) {
             sums[cell] += scale * weight * (value_at(field, to) - value_at(field, from));
         }
     }
@@ -246,10 +260,7 @@ impl<T: Real, const D: usize> Poisson<T, D> {
             rounds += 1;
             self.precondition(on, band, residual, spare)?;
             self.prepare_pressure(on, spare);
-            for (cell, product) in band.cells.iter().zip(product.iter_mut()) {
-                let cursor = Cursor::new(domain, domain.row(cell.index, 1), 0);
-                *product = add_wave_operator(0.0, 1.0, &cursor, &cursor.around(spare));
-            }
+            band.apply_box(domain, spare, product);
             band.add_links(1.0, spare, product);
             let smoothed = |cell: usize| value_at(spare, band.cells[cell].offset);
             let size = band.integral(domain, |cell| residual[cell] * smoothed(cell));
@@ -270,9 +281,7 @@ impl<T: Real, const D: usize> Poisson<T, D> {
             let leak = band.integral(domain, |cell| residual[cell].abs());
             // Where fluid is trapped, the solution grows until its rounding passes for a way out.
             let coupled = |cell: usize| band.all_couplings[cell] * direction[cell].abs();
-            if rounds > SAFE_ITERATIONS {
-                noise += f64::EPSILON * length.abs() * band.integral(domain, coupled);
-            }
+            noise += f64::EPSILON * length.abs() * band.integral(domain, coupled);
             if noise > least {
                 break;
             } else if leak + noise < least {

@@ -119,7 +119,7 @@ fn books_balance<const D: usize>(
         }
         for (number, mean) in means(&flow, Quantity::Scalar, 8).into_iter().enumerate() {
             let missed = before.0 * (mean - before.2[number]) - span * load.fluxes[number];
-            assert!(missed.abs() < 1e-13, "scalar {number} misses {missed:e}");
+            assert!(missed.abs() < 1e-13, "scalar {number}, at {mean:e}, misses {missed:e}");
         }
         assert_eq!(load.fluxes[..2], [0.0; 2]);
         assert!(name != "projection" || flow.divergence_rms() < 1e-9);

@@ -2,6 +2,7 @@
 
 use std::array;
 
+use approx::assert_relative_eq;
 use staggerflow_closures::{Smagorinsky, Wale};
 use staggerflow_flow::{
     Clock, Flow, FlowBuilder, PoissonMethod, Quantity, SplitExplicit, TimeScheme,
@@ -309,7 +310,8 @@ fn with_bodies_threads_and_ranks_change_no_bit_but_through_a_solve() {
                 )
             };
             let shared = on_thread_peers(4, |peers| loads(on([53, 59]).dt(1e-3).peers(peers)));
-            assert!(largest_difference(&shared[3], &loads(on([53, 59]).dt(1e-3))) < 1e-7);
+            let alone = loads(on([53, 59]).dt(1e-3));
+            assert_relative_eq!(shared[3][..], alone[..], epsilon = 1e-7);
         }
         let deep = with_bodies(with_terms([23, 19, 29], "gpe", Side::XHigh), moves);
         check_ranks(deep.scheme(scheme), &[8], 2, 0.0);

@@ -220,16 +220,19 @@ fn long_waves_keep_their_energy() {
 
 #[test]
 fn sound_is_in_neither_the_mean_drag_nor_the_strouhal_number() {
-    let [silent, ringing] = ["auto", "gpe"].map(|model| {
-        let (summary, _) = outcome("sound-in-the-mean", &[&format!("pressure.model={model}")]);
-        let body = &summary.bodies["b"];
-        assert!(body.strouhal.is_none_or(|number| (0.2..0.3).contains(&number)), "{body:?}");
-        assert_eq!(
-            summary.warnings.iter().any(|warning| warning.kind == "ringing"),
-            model == "gpe"
-        );
-        body.mean["coefficients"][0]
-    });
+    // A given pressure leaves the start as sudden as it is.
+    let [silent, ringing] =
+        [("auto", "initial.p=consistent"), ("gpe", "initial.p=0")].map(|(model, start)| {
+            let (summary, _) =
+                outcome("sound-in-the-mean", &[&format!("pressure.model={model}"), start]);
+            let body = &summary.bodies["b"];
+            assert!(body.strouhal.is_none_or(|number| (0.2..0.3).contains(&number)), "{body:?}");
+            assert_eq!(
+                summary.warnings.iter().any(|warning| warning.kind == "ringing"),
+                model == "gpe"
+            );
+            body.mean["coefficients"][0]
+        });
     assert_relative_eq!(ringing, silent, max_relative = 0.01);
 }
 

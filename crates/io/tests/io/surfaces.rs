@@ -22,6 +22,7 @@ fn a_group_in_still_water_has_its_buoyancy_and_its_heat_in_every_file() {
         output = { history_every = 0.1, average_from = 0, pictures = [] }
         [bodies.tubes]
         sphere = { center = [0.07, 0.06], radius = 0.03 }
+        pivot = [0.07, 0.06]
         copies = { lattice = [2, 2], spacing = [0.13, 0.08] }
         scalars.T.flux = 500
     "#;
@@ -87,6 +88,7 @@ fn places_are_read_as_spreadsheets_save_them_and_may_not_change() {
     assert_says(resume(&case("0.3 0.5\n"), folder.path()).0.unwrap_err(), &["copies has changed"]);
     for (text, cause) in [
         ("0.3 0.5\n0.9 O.4\n", "line 2"),
+        ("0.3 0.5\n0.9 nan\n", "line 2"),
         ("0.3 0.5 0.1\n", "3 fields"),
         ("x,y,radius\n0.3,0.5,1\n", "one size"),
         ("x,y\n", "no row of numbers"),

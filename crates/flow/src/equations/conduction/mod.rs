@@ -22,6 +22,10 @@ use nodes::Nodes;
 
 pub(crate) use nodes::{conductor_in, site_of};
 
+/// A solid is thin where it fills no cell to this part. Its values then lie nearly in a plane, and a fit is stiffened by so much.
+const THICK: f64 = 0.9;
+const THIN_VARIANCE: f64 = 0.2;
+
 /// The solids of one scalar.
 pub(crate) struct Conduction<T, const D: usize> {
     pub(crate) scalar: usize,
@@ -80,7 +84,7 @@ impl<T: Real, const D: usize> Conduction<T, D> {
         offset: [f64; D],
     ) -> Option<(f64, [f64; D])> {
         let (frame, domain) = (&geometry.frame, &on.sweeper.domain);
-        let mut fit = Fit::new(frame.widths(cell), false);
+        let (mut fit, mut is_thin) = (Fit::new(frame.widths(cell), false), true);
         for steps in staggerflow_mesh::box_indices::<isize, D>(std::array::from_fn(|_| -1..2)) {
             let Some(there) = frame.stored(std::array::from_fn(|a| cell[a] + steps[a])) else {
                 continue;
@@ -91,11 +95,15 @@ impl<T: Real, const D: usize> Conduction<T, D> {
             let place = std::array::from_fn(|a| {
                 frame.step(Location::Center, a, cell[a], steps[a]) + site.shift[a] - offset[a]
             });
+            is_thin &= site.share < THICK;
             fit.add(
                 place,
                 site.share,
                 Cursor::new(domain, domain.row(there, 1), 0).get(&self.values),
             );
+        }
+        if is_thin {
+            fit.stiffen(THIN_VARIANCE);
         }
         fit.solve()
     }

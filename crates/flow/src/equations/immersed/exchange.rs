@@ -227,10 +227,12 @@ impl<const D: usize> Exchange<D> {
     /// Empties the books, and tells of each body and amount.
     pub(super) fn drain(&self, mut tell: impl FnMut(usize, f64)) {
         for (_, cell) in self.cells.iter() {
-            let volume = if cell.is_own { cell.volume } else { 0.0 };
-            cell.links.clone().for_each(|link| {
-                tell(self.links[link].body, volume * self.passed.cells()[link].replace(0.0))
-            });
+            for link in cell.links.clone() {
+                let passed = self.passed.cells()[link].replace(0.0);
+                if cell.is_own {
+                    tell(self.links[link].body, cell.volume * passed);
+                }
+            }
         }
     }
 

@@ -44,11 +44,6 @@ pub(super) use network::{Passage, Transfer};
 pub(crate) use sparse::{DragStep, Links, WallDrag};
 pub(crate) use variables::squeezed;
 
-/// The part of the time to cross a cell over which a body's speed is measured, and how many times longer for
-/// its acceleration.
-const LAG: f64 = 1e-3;
-const LONG_LAGS: f64 = 16.0;
-
 #[inline(always)]
 pub(crate) fn value_at<T: Real>(values: &Buffer<T>, offset: usize) -> f64 {
     values.cells()[offset].get().as_f64()
@@ -97,7 +92,7 @@ impl<const D: usize> Bodies<D> {
         let mut bodies = Self {
             placing: 0,
             start: masks.times[0],
-            lag: LAG * medium.widths()[0] / speed,
+            lag: motions::lag_for(&masks, medium.widths()[0] / speed),
             viscosity: medium.viscosity(),
             strides: domain.layout.strides,
             books: Books::default(),
