@@ -208,7 +208,7 @@ fn sphere_in_gradient(lab: &Lab, report: &mut Report) -> Result<Chart> {
             lab.pick(&[11, 22][..], &[32, 48]).iter().map(error_on).collect::<Result<Curve>>()?;
         let claim = Claim::at_least(
             format!("sphere of conductivity {ratio:e}: order of the temperature"),
-            order(&errors),
+            order(&errors) / (errors[0].0 / errors[1].0).log2(),
             lab.pick(1.5, 1.8),
         );
         report.claim(claim);
