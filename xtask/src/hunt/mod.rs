@@ -202,8 +202,7 @@ mod tests {
 
     #[test]
     fn no_run_is_wrong_in_silence() {
-        // Seed 49 has a body of two cells across, whose force at one time is 7% off at the automatic step.
-        let tally = hunt(Vec::from_iter((0..80).filter(|&seed| seed != 49)), 5e3, false);
+        let tally = hunt(Vec::from_iter(0..80), 5e3, false);
         assert!(tally.keys().all(|&verdict| verdict <= Verdict::TooCostly), "{tally:?}");
         // Neither warning of everything nor leaving everything out would pass.
         assert!(

@@ -70,12 +70,10 @@ fn cylinder(report: &mut Report) -> Result<Chart> {
         (separation - 126.0).abs(),
         1.5,
     ));
-    let bend =
-        |three: &[(f64, f64)]| (three[1].1 - interpolate(&[three[0], three[2]], three[1].0)).abs();
     let roughness =
-        largest(shear.windows(3).map(bend)) / largest(shear.iter().map(|point| point.1));
+        largest(shear.windows(5).map(off_the_cubic)) / largest(shear.iter().map(|point| point.1));
     report.claim(Claim::at_most(
-        "the shear's largest step out of line, over its peak",
+        "the shear's furthest from the cubic through its neighbours, over its peak",
         roughness,
         0.01,
     ));
@@ -84,6 +82,16 @@ fn cylinder(report: &mut Report) -> Result<Chart> {
         .title("Cylinder at Re 40")
         .series(Series::new("pressure", upper))
         .series(Series::new("shear", shear)))
+}
+
+/// How far the middle one of five points is from the cubic through the others.
+fn off_the_cubic(five: &[(f64, f64)]) -> f64 {
+    let ((at, value), others) = (five[2], [five[0], five[1], five[3], five[4]]);
+    let lagrange = |&(x, y): &(f64, f64)| {
+        let rest = others.iter().filter(|other| other.0 != x);
+        y * rest.map(|other| (at - other.0) / (x - other.0)).product::<f64>()
+    };
+    (value - others.iter().map(lagrange).sum::<f64>()).abs()
 }
 
 /// The force along x on a cylinder that swings at Re 100 and KC 5, after each step of its second period. One that is held has the

@@ -122,4 +122,9 @@ impl<const D: usize> Control<D> {
         let usual = Some(self.step_rates().automatic_dt()).filter(|&dt| dt > 0.0);
         0.5 * usual.into_iter().fold(self.wanted_dt(), f64::min)
     }
+
+    /// The same for the pressure and the loads that are read, which are those of an instant.
+    pub(crate) fn reading_time(&self) -> f64 {
+        0.1 * self.drag_time()
+    }
 }

@@ -1,5 +1,7 @@
 //! What bodies ask of a march between its steps: their place, their start, their rates and their loads.
 
+use std::convert::Infallible;
+
 use staggerflow_engine::raw::{Buffer, Cursor, Row};
 use staggerflow_mesh::{Location, Real};
 
@@ -93,16 +95,17 @@ impl<T: Real, const D: usize> March<T, D> {
     }
 
     /// Puts the pressure that keeps the divergence from changing into the scratch's variable, from the stencils' rates there.
-    /// Unless the state `is_new`, it starts from the last pressure.
-    pub(super) fn solve_pressure_around(&mut self, is_new: bool) -> Result<(), FlowError> {
-        if is_new {
-            // A long step makes light of the walls' drag at a sudden start, which lasts only a moment.
-            let span = self.control.step_rates().motion_dt().min(self.control.drag_time());
-            self.hold_rates(None, span, 0.0);
-            return self.solve_afresh(false, self.time(), span);
-        }
-        let (time, span) = (self.time(), self.control.drag_time());
-        self.hold_rates(Some(self.state.variable()), span, 0.0);
+    pub(super) fn solve_pressure_around(&mut self) -> Result<(), FlowError> {
+        // A long step makes light of the walls' drag at a sudden start, which lasts only a moment.
+        let span = self.control.step_rates().motion_dt().min(self.control.drag_time());
+        self.hold_rates(None, span, 0.0);
+        self.solve_afresh(false, self.time(), span)
+    }
+
+    /// Does the same from the projection's last pressure, and books the loads on the way.
+    pub(super) fn renew_pressure_around(&mut self) -> Result<(), FlowError> {
+        let (time, span) = (self.time(), self.control.reading_time());
+        self.compute_rates_with(Some(self.state.variable()), span, 1.0);
         let (on, scratch, last) =
             (&self.equations, self.stepper.scratch_mut(), self.state.variable());
         let Some(bodies) = on.bodies.as_deref() else { return Ok(()) };
@@ -117,6 +120,10 @@ impl<T: Real, const D: usize> March<T, D> {
         let (spare, increment) = scratch.velocity_and_variable();
         let around = (bodies, bodies.drag_step([time; 2], span, 0.0));
         self.poisson.solve_around(on, around, goal, [increment, &mut spare[0]], Some(last))?;
+        self.poisson.prepare_pressure(on, increment);
+        on.sweeper.sweep(&[], 1, &|_, block| {
+            bodies.book_push(&|at| value_at(increment, at), 1.0, Some(around.1), block);
+        });
         on.sweeper.for_each_row(Location::Center, &|row| {
             increment
                 .row(row)
@@ -212,15 +219,29 @@ impl<T: Real, const D: usize> March<T, D> {
     /// For each body in turn, the force, the torque and the fluxes that the present rates give it. The pressure must be ready to read.
     #[inline(never)]
     pub(crate) fn loads(&mut self) -> Vec<f64> {
+        let of_closure = |march: &mut Self| {
+            march.compute_rates_with(None, march.control.reading_time(), 1.0);
+            Ok::<(), Infallible>(())
+        };
+        let Ok(loads) = self.loads.take().map_or_else(|| self.book_loads(of_closure), Ok);
+        self.loads.insert(loads).clone()
+    }
+
+    /// The loads that a computation of the rates books.
+    pub(super) fn book_loads<E>(
+        &mut self,
+        compute: fn(&mut Self) -> Result<(), E>,
+    ) -> Result<Vec<f64>, E> {
         let Some(were_kept) = self.equations.bodies.as_mut().map(|bodies| bodies.keep_books(true))
         else {
-            return Vec::new();
+            return Ok(Vec::new());
         };
-        self.compute_rates_with(self.poisson.reported(), 1.0);
-        let (time, on) = (self.time(), &mut self.equations);
-        let Some(bodies) = &mut on.bodies else { return Vec::new() };
-        bodies.keep_books(were_kept);
-        bodies.take_rates(&on.sweeper.domain, &self.datums.pressure, time)
+        let (computed, time, on) = (compute(self), self.time(), &mut self.equations);
+        let loads = on.bodies.as_mut().map(|bodies| {
+            bodies.keep_books(were_kept);
+            bodies.take_rates(&on.sweeper.domain, &self.datums.pressure, time)
+        });
+        computed.map(|()| loads.unwrap_or_default())
     }
 
     /// Whether a body will move in another way than now, by this part of its speed, before a time.

@@ -84,7 +84,8 @@ impl<T: Real, const D: usize> March<T, D> {
         let has_bodies = self.equations.bodies.is_some();
         if has_bodies {
             self.stop_bodies()?;
-            self.compute_rates_with((!self.has_closure()).then(|| self.state.variable()), 0.0);
+            let pressure = (!self.has_closure()).then(|| self.state.variable());
+            self.compute_rates_with(pressure, self.control.drag_time(), 0.0);
         } else {
             // Along a periodic axis the pressure has no mean force.
             self.equations.rates(

@@ -48,6 +48,8 @@ pub(crate) struct March<T, const D: usize> {
     survey: Option<TermSurvey>,
     /// How the fields that are read go on into the bodies.
     trends: Vec<Vec<Trend<D>>>,
+    /// The sums of the bodies' books for the state that is ready to read, once they are found.
+    loads: Option<Vec<f64>>,
 }
 
 impl<T: Real, const D: usize> March<T, D> {
@@ -85,6 +87,7 @@ impl<T: Real, const D: usize> March<T, D> {
             warnings,
             survey,
             trends: Vec::new(),
+            loads: None,
         };
         march.follow_sound_speed().map(|()| march)
     }

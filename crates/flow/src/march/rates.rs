@@ -15,8 +15,12 @@ impl<T: Real, const D: usize> March<T, D> {
     #[inline(never)]
     pub(crate) fn prepare_for_reading(&mut self) -> Result<(), FlowError> {
         self.try_to_host()?;
+        self.loads = None;
         if !self.has_closure() {
-            self.solve_consistent_pressure(false)?;
+            match self.equations.bodies {
+                Some(_) => self.loads = Some(self.book_loads(Self::renew_pressure_around)?),
+                None => self.solve_consistent_pressure()?,
+            }
             let pressure = self.stepper.scratch_mut().variable_mut();
             self.equations.fetch_halos(slice::from_ref(pressure), READING_DEPTH);
             self.poisson.report(pressure);
@@ -29,7 +33,7 @@ impl<T: Real, const D: usize> March<T, D> {
     /// Readies every quantity but the projection's pressure, which costs a stage.
     #[inline(never)]
     pub(crate) fn prepare_all_but_pressure(&mut self) {
-        self.poisson.is_stale = !self.has_closure();
+        (self.poisson.is_stale, self.loads) = (!self.has_closure(), None);
         self.equations.fetch_halos(&self.state, READING_DEPTH);
         self.trends = self.snapshot().find_trends();
     }
@@ -40,9 +44,8 @@ impl<T: Real, const D: usize> March<T, D> {
         if self.poisson.is_stale { self.prepare_for_reading() } else { Ok(()) }
     }
 
-    /// Puts the pressure that keeps the divergence from changing into the scratch register. The variable of a state that `is_new`
-    /// is no guess of it.
-    pub(super) fn solve_consistent_pressure(&mut self, is_new: bool) -> Result<(), FlowError> {
+    /// Puts the pressure that keeps the divergence from changing into the scratch register.
+    pub(super) fn solve_consistent_pressure(&mut self) -> Result<(), FlowError> {
         self.equations.rates(
             &self.state,
             self.stepper.scratch(),
@@ -51,7 +54,7 @@ impl<T: Real, const D: usize> March<T, D> {
             0.0,
         );
         if self.equations.bodies.is_some() {
-            return self.solve_pressure_around(is_new);
+            return self.solve_pressure_around();
         }
         self.poisson.solve(
             &self.equations,
@@ -64,17 +67,17 @@ impl<T: Real, const D: usize> March<T, D> {
     /// Puts the rates of change of the velocity and the scalars into the scratch register.
     #[inline(never)]
     pub(crate) fn compute_rates(&mut self) {
-        self.compute_rates_with(self.poisson.reported(), 0.0);
+        self.compute_rates_with(self.poisson.reported(), self.control.drag_time(), 0.0);
     }
 
-    /// Does so with this as the projection's pressure. With a `share` of one, any bodies book their loads.
-    pub(super) fn compute_rates_with(&self, pressure: Option<&Buffer<T>>, share: f64) {
+    /// Does so with this as the projection's pressure, and the walls' drag felt over a `span`. With a `share` of one, any bodies book their loads.
+    pub(super) fn compute_rates_with(&self, pressure: Option<&Buffer<T>>, span: f64, share: f64) {
         let (on, rates, (time, step)) =
             (&self.equations, self.stepper.scratch(), self.control.instant());
         self.compute_bounded_rates();
         on.rates(&self.state, rates, (time, step), self.has_closure(), share);
         if on.bodies.is_some() {
-            self.hold_rates(pressure, self.control.drag_time(), share);
+            self.hold_rates(pressure, span, share);
         } else if let Some(pressure) = pressure {
             self.poisson.correct(on, rates, pressure, 1.0, Moment::RateAt { time, step });
         }

@@ -75,7 +75,7 @@ impl<T: Real, const D: usize> March<T, D> {
             .transpose()?;
         self.equations.refresh_eddies(&self.state);
         if solved != Solved::Nothing && (self.has_closure() || self.equations.bodies.is_some()) {
-            self.solve_consistent_pressure(true)?;
+            self.solve_consistent_pressure()?;
             self.adopt_pressure(Some(self.stepper.scratch().variable()));
         }
         self.poisson.release();

@@ -29,8 +29,9 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     /// For the pressure and then each scalar, that of each body. All ranks must call it.
     pub(crate) fn find_trends(&self) -> Vec<Vec<Trend<D>>> {
         let Some(geometry) = self.geometry() else { return Vec::new() };
+        let pressure = |index| self.stored_pressure(self.cursor(index));
         let of_pressure =
-            self.trends_of(geometry, &|index| self.stored_pressure(self.cursor(index)));
+            if self.has_pressure { self.trends_of(geometry, &pressure) } else { Vec::new() };
         let of_scalars = self
             .state
             .scalars()
@@ -146,7 +147,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         }
         let (cells, widths) = (self.fluid_around(geometry, cell, offset), frame.widths(cell));
         let near = match scalar {
-            None => self.fitted_pressure(geometry, &cells),
+            None => self.fitted_pressure(geometry, &cells, false),
             Some(number) => {
                 let mut fit = Fit::new(widths, false);
                 self.add_scalar(geometry, &cells, number, &mut fit);
@@ -161,8 +162,9 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             }
         };
         let trends = self.trends.get(scalar.map_or(0, |number| 1 + number));
-        let Some((placed, trend)) =
-            body.zip(trends).map(|(body, trends)| (&geometry.bodies[body], trends[body]))
+        let Some((placed, trend)) = body
+            .zip(trends)
+            .and_then(|(body, trends)| Some((&geometry.bodies[body], trends.get(body)?)))
         else {
             return near.unwrap_or(0.0);
         };

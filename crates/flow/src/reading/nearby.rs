@@ -91,8 +91,9 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         &self,
         geometry: &Geometry<D>,
         cells: &[Nearby<D>],
+        is_quadratic: bool,
     ) -> Option<f64> {
-        let mut fit = Fit::new(geometry.frame.widths(cells.first()?.index), false);
+        let mut fit = Fit::new(geometry.frame.widths(cells.first()?.index), is_quadratic);
         for cell in cells {
             fit.add(
                 cell.offset,

@@ -90,8 +90,8 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let (cells, normal) =
             (self.fluid_around(geometry, index, piece.offset), piece.area.map(|part| part / area));
         let point = along(geometry.frame.position(Location::Center, index), piece.offset, 1.0);
-        let pressure =
-            self.fitted_pressure(geometry, &cells).unwrap_or(0.0) + self.datums.pressure.at(&point);
+        let pressure = self.fitted_pressure(geometry, &cells, true).unwrap_or(0.0)
+            + self.datums.pressure.at(&point);
         let slopes: [f64; D] = array::from_fn(|axis| {
             dot(self.slip_gradient(geometry, &cells, (piece.body, point), axis), normal)
         });

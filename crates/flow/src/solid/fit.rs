@@ -6,8 +6,8 @@ use super::dot;
 
 /// It keeps a fit level along a direction in which its points do not spread.
 const RIDGE: f64 = 1e-6;
-/// A parabola leaves out the values that are more cells away.
-const FURTHEST: f64 = 2.8;
+/// A parabola's weights fall to nothing so many cells away, so that it varies smoothly along a wall.
+const FURTHEST: f64 = 3.0;
 const MOST_TERMS: usize = 10;
 
 /// One around a point, of the first or the second degree. Values count less the more cells away they are.
@@ -19,27 +19,37 @@ pub(crate) struct Fit<const D: usize> {
 }
 
 impl<const D: usize> Fit<D> {
+    const QUADRATIC: usize = (D + 1) * (D + 2) / 2;
+
     pub(crate) fn new(widths: [f64; D], is_quadratic: bool) -> Self {
-        let terms = if is_quadratic { (D + 1) * (D + 2) / 2 } else { D + 1 };
+        let terms = if is_quadratic { Self::QUADRATIC } else { D + 1 };
         Self { rows: [[0.0; MOST_TERMS + 1]; MOST_TERMS], terms, per_width: widths.map(f64::recip) }
     }
 
     pub(crate) fn add(&mut self, offset: [f64; D], weight: f64, value: f64) {
         let steps: [f64; D] = array::from_fn(|a| offset[a] * self.per_width[a]);
-        if dot(steps, steps) > FURTHEST * FURTHEST && self.rows[0][0] > 0.0 && self.terms > D + 1 {
-            return;
+        let square = dot(steps, steps);
+        if self.terms == D + 1 {
+            self.add_terms(D + 1, steps, weight * (-square).exp(), value);
+        } else if square < FURTHEST.powi(2) {
+            let nearness = 1.0 - square / FURTHEST.powi(2);
+            self.add_terms(Self::QUADRATIC, steps, weight * nearness.powi(4), value);
         }
-        let products = (0..D).flat_map(|a| (a..D).map(move |b| steps[a] * steps[b]));
-        let mut basis = [0.0; MOST_TERMS];
-        basis
-            .iter_mut()
-            .zip([1.0].into_iter().chain(steps).chain(products))
-            .for_each(|(term, part)| *term = part);
-        // A parabola needs points that lie further out.
-        let weight =
-            weight * (-dot(steps, steps) * if self.terms > D + 1 { 0.5 } else { 1.0 }).exp();
-        for (k, row) in self.rows[..self.terms].iter_mut().enumerate() {
-            (0..=k).for_each(|j| row[j] += weight * basis[k] * basis[j]);
+    }
+
+    /// It is inlined, so that its loops have a known length.
+    #[inline(always)]
+    fn add_terms(&mut self, terms: usize, steps: [f64; D], weight: f64, value: f64) {
+        let (mut basis, mut next) = ([1.0; MOST_TERMS], D + 1);
+        basis[1..=D].copy_from_slice(&steps);
+        for a in 0..D {
+            for b in a..D {
+                basis[next] = steps[a] * steps[b];
+                next += 1;
+            }
+        }
+        for (k, row) in self.rows[..terms].iter_mut().enumerate() {
+            (0..k + 1).for_each(|j| row[j] += weight * basis[k] * basis[j]);
             row[MOST_TERMS] += weight * basis[k] * value;
         }
     }
@@ -57,9 +67,9 @@ impl<const D: usize> Fit<D> {
             rows[k][k] += total * if k > D { 100.0 * RIDGE } else { RIDGE };
             let pivot = rows[k];
             for j in 0..k {
-                (0..=j)
-                    .chain([MOST_TERMS])
-                    .for_each(|column| rows[j][column] -= pivot[j] / pivot[k] * pivot[column]);
+                let part = pivot[j] / pivot[k];
+                (0..j + 1).for_each(|column| rows[j][column] -= part * pivot[column]);
+                rows[j][MOST_TERMS] -= part * pivot[MOST_TERMS];
             }
         }
         let mut parts = [0.0; 4];
