@@ -3,13 +3,14 @@
 use std::array;
 
 use staggerflow_engine::raw::Cursor;
-use staggerflow_mesh::{Location, Real, box_indices};
+use staggerflow_mesh::{Location, Real};
 
 use super::Snapshot;
-use crate::solid::{Fit, Geometry, along, directions, dot, moved};
+use crate::solid::{Fill, Fit, Geometry, along, dot};
 
 /// A fit takes the cells within so many of its own.
-const RADIUS: isize = 2;
+const RADIUS: usize = 2;
+const SPAN: usize = 2 * RADIUS + 1;
 
 /// A cell near a point.
 #[derive(Clone, Copy)]
@@ -18,6 +19,70 @@ pub(super) struct Nearby<const D: usize> {
     pub(super) index: [isize; D],
     /// From the point to its centre.
     pub(super) offset: [f64; D],
+    /// By axis, whether its high face leads to no other of those cells.
+    pub(super) is_last: [bool; D],
+}
+
+/// The cells around one, as sets with a bit for each.
+struct Neighborhood<const D: usize> {
+    wet: u128,
+    /// By axis, those that are open to the one below.
+    open: [u128; D],
+}
+
+impl<const D: usize> Neighborhood<D> {
+    fn new(geometry: &Geometry<D>, cell: [isize; D]) -> Self {
+        let (mut wet, mut open) = (0, [0; D]);
+        for bit in 0..SPAN.pow(D as u32) {
+            let is_open: [bool; D] = match geometry
+                .frame
+                .stored(index_of(cell, bit))
+                .map(|index| geometry.cell(index))
+            {
+                Some(Fill::Fluid) => [true; D],
+                Some(Fill::Cut(cut)) => array::from_fn(|a| cut.faces[a][0].open > 0.0),
+                _ => continue,
+            };
+            wet |= 1 << bit;
+            for a in 0..D {
+                open[a] |= u128::from(is_open[a] && place(bit, a) > 0) << bit;
+            }
+        }
+        Self { wet, open: array::from_fn(|a| open[a] & wet << stride(a)) }
+    }
+
+    fn joined_to(&self, bit: usize) -> u128 {
+        let (mut set, mut last) = (1 << bit, 0);
+        while set != std::mem::replace(&mut last, set) {
+            for (a, open) in self.open.into_iter().enumerate() {
+                set |= set << stride(a) & open | (set & open) >> stride(a);
+            }
+        }
+        set
+    }
+}
+
+#[inline(always)]
+fn stride(axis: usize) -> usize {
+    [1, SPAN, SPAN * SPAN][axis]
+}
+
+#[inline(always)]
+fn place(bit: usize, axis: usize) -> usize {
+    bit / stride(axis) % SPAN
+}
+
+#[inline(always)]
+fn index_of<const D: usize>(cell: [isize; D], bit: usize) -> [isize; D] {
+    array::from_fn(|a| cell[a] + place(bit, a) as isize - RADIUS as isize)
+}
+
+fn bits(mut set: u128) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit = (set != 0).then(|| set.trailing_zeros() as usize)?;
+        set &= set - 1;
+        Some(bit)
+    })
 }
 
 impl<T: Real, const D: usize> Snapshot<'_, T, D> {
@@ -38,52 +103,37 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         cell: [isize; D],
         offset: [f64; D],
     ) -> Vec<Nearby<D>> {
-        const SPAN: usize = 2 * RADIUS as usize + 1;
-        let frame = &geometry.frame;
-        let centers: [[f64; SPAN]; D] = array::from_fn(|a| {
-            array::from_fn(|k| {
-                let by = (k as isize - RADIUS).signum();
-                let steps = (0..(k as isize - RADIUS).abs())
-                    .map(|step| frame.step(Location::Center, a, cell[a] + by * step, by));
-                steps.sum::<f64>() - offset[a]
-            })
-        });
-        let to_center = |steps: [isize; D]| -> [f64; D] {
-            array::from_fn(|a| centers[a][(steps[a] + RADIUS) as usize])
-        };
-        let index = |steps: [isize; D]| -> [isize; D] { array::from_fn(|a| cell[a] + steps[a]) };
-        let is_wet = |steps: &[isize; D]| {
-            frame.stored(index(*steps)).is_some_and(|cell| geometry.solid(cell).is_none())
-        };
-        let distance = |steps: &[isize; D]| dot(to_center(*steps), to_center(*steps));
-        let nearest = Some([0; D]).filter(is_wet).or_else(|| {
-            let all = box_indices::<isize, D>(array::from_fn(|_| -RADIUS..RADIUS + 1));
-            all.filter(is_wet).min_by(|a, b| distance(a).total_cmp(&distance(b)))
-        });
-        let number = |steps: [isize; D]| {
-            steps.iter().fold(0, |number, step| number * SPAN + (step + RADIUS) as usize)
-        };
-        let (mut found, mut next) = (Vec::from_iter(nearest), 0);
-        let mut seen = nearest.map_or(0, |steps| 1_u128 << number(steps));
-        while let Some(&steps) = found.get(next) {
-            for (axis, by) in directions::<D>().filter(|&(a, by)| (steps[a] + by).abs() <= RADIUS) {
-                let (there, face) = (moved(steps, axis, by), moved(index(steps), axis, by.max(0)));
-                if seen >> number(there) & 1 == 0
-                    && geometry.open(axis, face) > 0.0
-                    && is_wet(&there)
-                {
-                    seen |= 1 << number(there);
-                    found.push(there);
-                }
-            }
-            next += 1;
+        let (frame, around) = (&geometry.frame, Neighborhood::new(geometry, cell));
+        if around.wet == 0 {
+            return Vec::new();
         }
-        found
-            .into_iter()
-            .filter_map(|steps| {
-                Some(Nearby { index: frame.stored(index(steps))?, offset: to_center(steps) })
-            })
-            .collect()
+        let centers: [[f64; SPAN]; D] = array::from_fn(|a| {
+            let mut centers = [-offset[a]; SPAN];
+            for k in 0..RADIUS {
+                let step =
+                    |by: isize| frame.step(Location::Center, a, cell[a] + by * k as isize, by);
+                centers[RADIUS + k + 1] = centers[RADIUS + k] + step(1);
+                centers[RADIUS - k - 1] = centers[RADIUS - k] + step(-1);
+            }
+            centers
+        });
+        let to_center = |bit: usize| -> [f64; D] { array::from_fn(|a| centers[a][place(bit, a)]) };
+        let (own, distance) =
+            (SPAN.pow(D as u32) / 2, |bit: usize| dot(to_center(bit), to_center(bit)));
+        let nearest = match around.wet >> own & 1 {
+            1 => own,
+            _ => {
+                bits(around.wet).min_by(|&a, &b| distance(a).total_cmp(&distance(b))).unwrap_or(own)
+            }
+        };
+        let joined = around.joined_to(nearest);
+        let mut cells = Vec::with_capacity(joined.count_ones() as usize);
+        for bit in [nearest].into_iter().chain(bits(joined ^ 1 << nearest)) {
+            let is_last = array::from_fn(|a| around.open[a] >> stride(a) >> bit & 1 == 0);
+            let near = |index| Nearby { index, offset: to_center(bit), is_last };
+            cells.extend(frame.stored(index_of(cell, bit)).map(near));
+        }
+        cells
     }
 
     /// The pressure less its datum at the point that these cells are around. A small cell's means little.

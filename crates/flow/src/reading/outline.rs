@@ -32,7 +32,7 @@ pub(super) fn in_order<const D: usize>(pieces: Vec<WallPiece<D>>) -> Vec<WallPie
 
     let mut firsts = Vec::from_iter(0..pieces.len());
     firsts.sort_by(|&a, &b| is_led[a].cmp(&is_led[b]).then(end(a, 0)[0].total_cmp(&end(b, 0)[0])));
-    let (mut left, mut ordered) = (Vec::from_iter(pieces.iter().cloned().map(Some)), Vec::new());
+    let (mut left, mut ordered) = (Vec::from_iter(pieces.into_iter().map(Some)), Vec::new());
     for first in firsts {
         let line = std::iter::successors(Some(first), |&number| next[number]);
         ordered.extend(line.map_while(|number| left[number].take()));

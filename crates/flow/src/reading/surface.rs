@@ -9,13 +9,15 @@ use super::nearby::Nearby;
 use super::outline::in_order;
 use crate::equations::Motions;
 use crate::problem::Thermal;
-use crate::solid::{Aperture, Fill, Fit, Geometry, Piece, along, dot, norm};
+use crate::solid::{Aperture, Fill, Fit, Geometry, Piece, along, dot, moved, norm};
 use crate::threads;
 
 /// Halo messages and those of whole fields have smaller tags.
 const SURFACE_TAG: u16 = 102;
 /// A cell's width of wall counts in a fit as so many cells.
-const WALL_WEIGHT: f64 = 10.0;
+const WALL_WEIGHT: f64 = 2.0;
+/// Fewer are not worth waking another thread.
+const CELLS_PER_TASK: usize = 256;
 
 /// A flat piece of a body's wall, within one cell.
 #[derive(Debug, Clone, PartialEq)]
@@ -67,15 +69,17 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             return Vec::new();
         };
         let cells = Vec::from_iter(geometry.cut_cells().filter(|&(index, _)| domain.owns(index)));
-        threads::collect(cells.len(), &|entry, found| {
-            let (index, cell) = cells[entry];
-            let number = (0..D)
-                .rfold(0, |number, a| number * self.grid().cells()[a] + domain.global(index)[a]);
-            found.extend(
-                cell.pieces
-                    .iter()
-                    .map(|piece| ([piece.body, number], self.read_piece(geometry, index, piece))),
-            );
+        let tasks = Vec::from_iter(cells.chunks(CELLS_PER_TASK));
+        threads::collect(tasks.len(), &|task, found| {
+            for &(index, cell) in tasks[task] {
+                let number = (0..D).rfold(0, |number, a| {
+                    number * self.grid().cells()[a] + domain.global(index)[a]
+                });
+                let read = |piece: &Piece<D>| {
+                    ([piece.body, number], self.read_piece(geometry, index, piece))
+                };
+                found.extend(cell.pieces.iter().map(read));
+            }
         })
     }
 
@@ -138,9 +142,10 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         fit: &mut Fit<D>,
         value: &dyn Fn([f64; D]) -> f64,
     ) {
+        let Some(first) = cells.first() else { return };
+        let section = geometry.frame.volume(first.index).powf(1.0 - (D as f64).recip());
         for near in cells {
             let Fill::Cut(cell) = geometry.cell(near.index) else { continue };
-            let section = geometry.frame.volume(near.index).powf(1.0 - (D as f64).recip());
             for piece in cell.pieces.iter().filter(|piece| piece.body == body) {
                 let offset = along(near.offset, piece.offset, 1.0);
                 fit.add(offset, WALL_WEIGHT * norm(piece.area) / section, value(offset));
@@ -162,16 +167,19 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let (mut fit, mut motions) =
             (Fit::new(geometry.frame.widths(first.index), true), Motions::new(bodies, [self.time]));
         for near in cells {
-            let (open, centroid) = match geometry.face(axis, near.index) {
-                Aperture::Whole => (1.0, [0.0; D]),
-                Aperture::Cut(face) if face.body == body => (face.open, face.centroid),
-                _ => continue,
-            };
-            let mut offset = near.offset;
-            offset[axis] -= 0.5 * geometry.frame.extent(Location::Center, axis, near.index[axis]);
-            let slip = self.cursor(near.index).get(&self.state[axis])
-                - motions.velocity(body, along(point, offset, 1.0))[axis];
-            fit.add(along(offset, centroid, 1.0), open * open, slip / open);
+            let width = geometry.frame.extent(Location::Center, axis, near.index[axis]);
+            for high in 0..1 + isize::from(near.is_last[axis]) {
+                let (face, mut offset) = (moved(near.index, axis, high), near.offset);
+                let (open, centroid) = match geometry.face(axis, face) {
+                    Aperture::Whole => (1.0, [0.0; D]),
+                    Aperture::Cut(face) if face.body == body => (face.open, face.centroid),
+                    _ => continue,
+                };
+                offset[axis] += (high as f64 - 0.5) * width;
+                let slip = self.cursor(face).get(&self.state[axis])
+                    - motions.velocity(body, along(point, offset, 1.0))[axis];
+                fit.add(along(offset, centroid, 1.0), open * open, slip / open);
+            }
         }
         self.add_wall(geometry, cells, body, &mut fit, &|_| 0.0);
         fit.solve().map_or([0.0; D], |(_, gradient)| gradient)

@@ -148,12 +148,9 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
     pub(super) fn read(&self, quantity: Quantity, start: [isize; D], out: &mut [f64]) {
         self.read_stored(quantity, start, out);
         let is_continued = matches!(quantity, Quantity::Pressure | Quantity::Scalar(_));
-        let Some(geometry) =
-            self.geometry().filter(|geometry| is_continued && !geometry.is_row_clear(start))
-        else {
-            return;
-        };
-        for (value, cell) in out.iter_mut().zip((0..).map(|x| moved(start, 0, x))) {
+        let Some(geometry) = self.geometry().filter(|_| is_continued) else { return };
+        for x in geometry.touched(start, out.len()) {
+            let (value, cell) = (&mut out[x], moved(start, 0, x as isize));
             match quantity {
                 Quantity::Scalar(number) if geometry.solid(cell).is_some() => {
                     *value = self.continued(geometry, Some(number), cell, [0.0; D])

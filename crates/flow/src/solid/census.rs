@@ -74,8 +74,8 @@ impl<const D: usize> Masks<D> {
         let (geometry, mut starts) = (&self.now, domain.owned(Location::Center));
         let (mut sums, len) = (vec![[0.0; 2]; geometry.bodies.len()], starts[0].len());
         starts[0].end = starts[0].start + 1;
-        for start in box_indices(starts).filter(|&start| !geometry.is_row_clear(start)) {
-            for index in (0..len as isize).map(|x| moved(start, 0, x)) {
+        for start in box_indices(starts) {
+            for index in geometry.touched(start, len).map(|x| moved(start, 0, x as isize)) {
                 if let Some(body) = geometry.solid(index) {
                     sums[body][0] += self.frame.volume(index);
                 }

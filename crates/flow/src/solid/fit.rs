@@ -49,8 +49,12 @@ impl<const D: usize> Fit<D> {
             }
         }
         for (k, row) in self.rows[..terms].iter_mut().enumerate() {
-            (0..k + 1).for_each(|j| row[j] += weight * basis[k] * basis[j]);
-            row[MOST_TERMS] += weight * basis[k] * value;
+            let weight = weight * basis[k];
+            // Whole rows run on vectors, though only the lower half is read.
+            for j in 0..terms {
+                row[j] += weight * basis[j];
+            }
+            row[MOST_TERMS] += weight * value;
         }
     }
 
@@ -61,14 +65,24 @@ impl<const D: usize> Fit<D> {
 
     /// The value and the gradient at the point, unless there was nothing to fit.
     pub(crate) fn solve(mut self) -> Option<(f64, [f64; D])> {
-        let (total, terms, rows) =
-            (Some(self.rows[0][0]).filter(|&total| total > 0.0)?, self.terms, &mut self.rows);
+        if self.terms == D + 1 {
+            self.solve_terms(D + 1)
+        } else {
+            self.solve_terms(Self::QUADRATIC)
+        }
+    }
+
+    #[inline(always)]
+    fn solve_terms(&mut self, terms: usize) -> Option<(f64, [f64; D])> {
+        let (total, rows) = (Some(self.rows[0][0]).filter(|&total| total > 0.0)?, &mut self.rows);
         for k in (1..terms).rev() {
             rows[k][k] += total * if k > D { 100.0 * RIDGE } else { RIDGE };
             let pivot = rows[k];
             for j in 0..k {
                 let part = pivot[j] / pivot[k];
-                (0..j + 1).for_each(|column| rows[j][column] -= part * pivot[column]);
+                for column in 0..terms {
+                    rows[j][column] -= part * pivot[column];
+                }
                 rows[j][MOST_TERMS] -= part * pivot[MOST_TERMS];
             }
         }

@@ -486,6 +486,13 @@ impl<const D: usize> Geometry<D> {
         rows.filter_map(|start| self.frame.row(start)).all(|row| Mark::are_fluid(&self.marks[row]))
     }
 
+    /// The steps along x to each cell that is not all fluid, among so many from a stored one on.
+    pub(crate) fn touched(&self, start: [isize; D], len: usize) -> impl Iterator<Item = usize> {
+        let marks = self.frame.slot(Location::Center, start).map(|slot| &self.marks[slot..][..len]);
+        let marks = marks.filter(|marks| !Mark::are_fluid(marks)).unwrap_or_default();
+        (0..marks.len()).filter(|&x| marks[x] != Mark::FLUID)
+    }
+
     /// From a cell's centre to where its scalars lie: along the wall's normal, as far as its fluid's centroid.
     pub(crate) fn shift(&self, index: [isize; D]) -> [f64; D] {
         let Fill::Cut(cell) = self.cell(index) else { return [0.0; D] };

@@ -60,6 +60,8 @@ pub(super) struct Band<const D: usize> {
     all_couplings: Vec<f64>,
     couplings: Vec<(usize, f64, Option<WallDrag>)>,
     area: f64,
+    /// The least section of the box over the walls' area, up to one. What long walls leak must squeeze through that section.
+    narrowness: f64,
     /// In one solve: the weights of the links, and by cell, Jacobi's factor.
     weights: Vec<f64>,
     jacobi: Vec<f64>,
@@ -110,7 +112,8 @@ impl<const D: usize> Band<D> {
                 next = next.saturating_sub(1);
             }
         });
-        let mut area = [0.0];
+        // That of the walls, and a bound on it that holds for long cells too.
+        let mut areas = [0.0; 2];
         reset(&mut band.all_couplings, band.cells.len());
         for (number, cell) in band
             .cells
@@ -118,7 +121,9 @@ impl<const D: usize> Band<D> {
             .enumerate()
             .filter(|(_, cell)| masks.is_touched(Location::Center, cell.index))
         {
-            area[0] += cell.volume.powf(1.0 - (D as f64).recip());
+            areas[0] += cell.volume.powf(1.0 - (D as f64).recip());
+            areas[1] +=
+                cell.volume / masks.frame.widths(cell.index).into_iter().fold(f64::MAX, f64::min);
             for (axis, by) in directions::<D>() {
                 let face = moved(cell.index, axis, by.max(0));
                 let lengths = [(Location::Face(axis), face), (Location::Center, cell.index)];
@@ -136,8 +141,9 @@ impl<const D: usize> Band<D> {
             }
             band.small.push(number);
         }
-        domain.partition.peers().sum(&mut area);
-        band.area = area[0].min(domain.grid().volume() / longest_side(domain.grid()));
+        domain.partition.peers().sum(&mut areas);
+        let section = domain.grid().volume() / longest_side(domain.grid());
+        (band.area, band.narrowness) = (areas[0].min(section), (section / areas[1]).min(1.0));
         band
     }
 
@@ -221,7 +227,8 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         if let Some(pressure) = pressure {
             reset(&mut vectors.residual, band.cells.len());
             band.add_links(1.0, pressure, &mut vectors.residual);
-            known = band.integral(&on.sweeper.domain, |cell| vectors.residual[cell].abs());
+            known = band.narrowness
+                * band.integral(&on.sweeper.domain, |cell| vectors.residual[cell].abs());
         }
         let total =
             self.iterate(on, (&mut band, &mut vectors), (step, goal, known), [field, spare]);

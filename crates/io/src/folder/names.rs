@@ -47,7 +47,8 @@ const FORBIDDEN: [char; 6] = ['"', '*', '<', '>', '?', '|'];
 pub(crate) fn portable(name: &str) -> String {
     let code = |letter: char| format!("%{:02X}", u32::from(letter));
     let is_code = |text: &str| {
-        FORBIDDEN.into_iter().chain(['%']).any(|letter| code(letter).eq_ignore_ascii_case(text))
+        let mut letters = FORBIDDEN.into_iter().chain(['%']);
+        text.starts_with('%') && letters.any(|letter| code(letter).eq_ignore_ascii_case(text))
     };
     let escaped = |(at, letter): (usize, char)| match FORBIDDEN.contains(&letter)
         || name.get(at..at + 3).is_some_and(is_code)

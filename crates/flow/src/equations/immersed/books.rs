@@ -1,5 +1,7 @@
 //! What the bodies are given, as the stages themselves give it, so that the fluid's gain is exactly their loss.
 
+use std::array;
+
 use staggerflow_engine::raw::{Block, Buffer, Domain};
 use staggerflow_mesh::{Location, Real};
 
@@ -70,16 +72,15 @@ impl<const D: usize> Bodies<D> {
     fn drain(&self, time: f64, sums: &mut [f64]) {
         let (columns, mut motions) = (self.columns(), Motions::new(self, [time]));
         for (axis, faces) in self.no_slip.iter().enumerate() {
-            faces.ledger.drain(|body, position, amount| {
-                let placed = &self.masks.now.bodies[body];
-                let motion =
-                    motions.of(body).map_or(Motion::at_rest(placed.center), |[motion]| motion);
-                add_force(
-                    &mut sums[columns * body..],
-                    motion,
-                    placed.unwrapped(position),
-                    std::array::from_fn(|a| f64::from(a == axis) * amount),
-                );
+            faces.ledger.drain(&self.masks.now.bodies, |body, total, moment| {
+                let (center, unit) =
+                    (self.masks.now.bodies[body].center, array::from_fn(|a| f64::from(a == axis)));
+                let motion = motions.of(body).map_or(Motion::at_rest(center), |[motion]| motion);
+                let sums = &mut sums[columns * body..];
+                add_force(sums, motion, center, unit.map(|part| part * total));
+                let torque = cross(padded(moment), padded(unit));
+                (0..3).for_each(|a| sums[3 + a] += torque[a]);
+                sums[MECHANICAL - 1] += dot(torque, motion.spin);
             });
         }
         self.scalars
@@ -95,10 +96,11 @@ impl<const D: usize> Bodies<D> {
         time: f64,
         sums: &mut [f64],
     ) {
+        if datum.is_zero() {
+            return;
+        }
         let mut motions = Motions::new(self, [now]);
-        for (index, cell) in
-            geometry.cut_cells().filter(|&(index, _)| !datum.is_zero() && domain.owns(index))
-        {
+        for (index, cell) in geometry.cut_cells().filter(|&(index, _)| domain.owns(index)) {
             for piece in &cell.pieces {
                 let (placed, position) = (
                     &geometry.bodies[piece.body],

@@ -11,7 +11,7 @@ use super::motions::Motions;
 use super::sparse::Sparse;
 use super::{Bodies, add_at, value_at};
 use crate::problem::cross;
-use crate::solid::{Masks, moved};
+use crate::solid::{Masks, Placed, along, moved};
 
 /// A place at which a body is given momentum, for a unit of volume.
 #[derive(Debug, Clone, Copy)]
@@ -76,7 +76,7 @@ pub(super) struct Ledger<const D: usize> {
     pressed: Sparse<(usize, f64)>,
     /// The account of each face that displaces any, and the mean part of its volume that it does.
     displaced: Sparse<(usize, f64)>,
-    /// The same accounts, with those parts at first and at last.
+    /// Those accounts whose bodies move, with those parts at first and at last.
     inert: Vec<(usize, [f64; 2])>,
 }
 
@@ -137,7 +137,9 @@ impl<const D: usize> Ledger<D> {
                     volume: frame.volume(home) * length / widths[axis],
                 });
                 displaced.push((home, (account, 0.5 * (parts[0] + parts[1]))));
-                inert.push((account, parts));
+                inert.extend(
+                    (!masks.now.bodies[body].body.is_at_rest()).then_some((account, parts)),
+                );
             }
         }
         let (pressed, displaced) = (Sparse::new(domain, pressed), Sparse::new(domain, displaced));
@@ -201,13 +203,20 @@ impl<const D: usize> Ledger<D> {
         }
     }
 
-    /// Empties the accounts, and tells of the body, the place and the amount of each.
-    pub(super) fn drain(&self, mut tell: impl FnMut(usize, [f64; D], f64)) {
-        for (account, sum) in self.accounts.iter().zip(self.sums.cells()) {
-            let amount = sum.replace(0.0);
-            if account.volume > 0.0 {
-                tell(account.body, account.position, account.volume * amount);
+    /// Empties the accounts. For each run of them, it tells of the body, the sum, and the moment of that about the body's centre.
+    pub(super) fn drain(&self, bodies: &[Placed<D>], mut tell: impl FnMut(usize, f64, [f64; D])) {
+        let mut sums = self.sums.cells().iter();
+        for run in self.accounts.chunk_by(|a, b| a.body == b.body) {
+            let (placed, mut total, mut moment) = (&bodies[run[0].body], 0.0, [0.0; D]);
+            for (account, sum) in run.iter().zip(&mut sums) {
+                let amount = sum.replace(0.0);
+                if account.volume > 0.0 && amount != 0.0 {
+                    let arm = along(placed.unwrapped(account.position), placed.center, -1.0);
+                    total += account.volume * amount;
+                    moment = along(moment, arm, account.volume * amount);
+                }
             }
+            tell(run[0].body, total, moment);
         }
     }
 }

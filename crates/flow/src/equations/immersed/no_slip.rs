@@ -126,6 +126,7 @@ impl<const D: usize> NoSlip<D> {
     }
 
     /// The gain of a face from one direction by viscosity and convection, were this the value there.
+    #[inline(always)]
     fn gain<T: Real>(
         &self,
         face: Cursor<'_, D>,
@@ -307,8 +308,10 @@ impl<const D: usize> NoSlip<D> {
             let (motion, drag) = (motions.of(point.body).map(|all| all[0]), &point.wall_drag);
             let [own, quickening] =
                 motions.velocity_and_rate(point.body, point.position).map(|part| part[self.axis]);
-            let lacking =
-                self.walls_around((bodies, domain), point, (y, motion), step.booked, true);
+            let lacking = match point.parted > 0 || step.booked != 0.0 && point.walls > 0 {
+                true => self.walls_around((bodies, domain), point, (y, motion), step.booked, true),
+                false => 0.0,
+            };
             let (free, weight) = (value_at(rates, at) + lacking, drag.weight(step));
             let (open, depth, slip) =
                 (drag.open[1], drag.depth[1], value_at(&y[self.axis], at) - own);
