@@ -25,7 +25,7 @@ use crate::control::{Control, Coupling, Stability};
 use crate::equations::{Equations, State};
 use crate::error::FlowError;
 use crate::problem::{Bounds, Datums};
-use crate::reading::{Snapshot, Trend};
+use crate::reading::{Gauges, Snapshot, Trend};
 use crate::stepping::{Poisson, PoissonChoice, Pressure, Stepper};
 use crate::warning::Warnings;
 
@@ -48,6 +48,7 @@ pub(crate) struct March<T, const D: usize> {
     survey: Option<TermSurvey>,
     /// How the fields that are read go on into the bodies.
     trends: Vec<Vec<Trend<D>>>,
+    gauges: Gauges<D>,
     /// The sums of the bodies' books for the state that is ready to read, once they are found.
     loads: Option<Vec<f64>>,
 }
@@ -87,6 +88,7 @@ impl<T: Real, const D: usize> March<T, D> {
             warnings,
             survey,
             trends: Vec::new(),
+            gauges: Gauges::default(),
             loads: None,
         };
         march.follow_sound_speed().map(|()| march)
@@ -120,6 +122,7 @@ impl<T: Real, const D: usize> March<T, D> {
             has_pressure,
             datums,
             trends: &self.trends,
+            gauges: &self.gauges,
             time: self.time(),
         }
     }

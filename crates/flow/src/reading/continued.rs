@@ -2,8 +2,6 @@
 //!
 //! Next to the fluid that is the plane which fits it. Further in, it passes into one plane for the whole body.
 
-use std::array;
-
 use staggerflow_mesh::{Location, Real};
 
 use super::Snapshot;
@@ -145,19 +143,16 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         {
             return value;
         }
-        let (cells, widths) = (self.fluid_around(geometry, cell, offset), frame.widths(cell));
         let near = match scalar {
-            None => self.fitted_pressure(geometry, &cells, false),
+            None => self.pressure_inward(geometry, cell, offset),
             Some(number) => {
-                let mut fit = Fit::new(widths, false);
+                let (cells, widths) =
+                    (self.fluid_around(geometry, cell, offset), frame.widths(cell));
+                let (mut fit, range) = (Fit::new(widths, false), self.equations.spreads[number].1);
                 self.add_scalar(geometry, &cells, number, &mut fit);
-                let range = self.equations.spreads[number].1;
-                fit.solve().map(|(value, _)| {
-                    if thermal.is_some() {
-                        value
-                    } else {
-                        value.max(range.least).min(range.greatest)
-                    }
+                fit.solve().zip(cells.first()).map(|((value, _), nearest)| {
+                    let bounded = value.max(range.least).min(range.greatest);
+                    (if thermal.is_some() { value } else { bounded }, nearest.cells_away(widths))
                 })
             }
         };
@@ -166,13 +161,12 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             .zip(trends)
             .and_then(|(body, trends)| Some((&geometry.bodies[body], trends.get(body)?)))
         else {
-            return near.unwrap_or(0.0);
+            return near.map_or(0.0, |(value, _)| value);
         };
         let deep =
             trend.level + dot(trend.gradient, along(placed.unwrapped(point), placed.center, -1.0));
         let deep = deep.max(trend.range[0]).min(trend.range[1]);
-        let Some((near, nearest)) = near.zip(cells.first()) else { return deep };
-        let distance = norm::<D>(array::from_fn(|a| nearest.offset[a] / widths[a]));
+        let Some((near, distance)) = near else { return deep };
         near + ((distance - BLENDING[0]) / (BLENDING[1] - BLENDING[0])).clamp(0.0, 1.0)
             * (deep - near)
     }

@@ -3,6 +3,7 @@
 mod continued;
 mod diagnostics;
 mod gather;
+mod gauges;
 mod layers;
 mod loads;
 mod means;
@@ -24,6 +25,7 @@ use crate::problem::Datums;
 
 pub(crate) use continued::Trend;
 pub use diagnostics::Diagnostics;
+pub(crate) use gauges::Gauges;
 pub use loads::Load;
 pub use profiles::Profiles;
 pub use strain::Dissipation;
@@ -41,6 +43,7 @@ pub(crate) struct Snapshot<'a, T, const D: usize> {
     pub(crate) has_pressure: bool,
     pub(crate) datums: &'a Datums<D>,
     pub(crate) trends: &'a [Vec<Trend<D>>],
+    pub(crate) gauges: &'a Gauges<D>,
     pub(crate) time: f64,
 }
 

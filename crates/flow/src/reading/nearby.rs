@@ -6,11 +6,13 @@ use staggerflow_engine::raw::Cursor;
 use staggerflow_mesh::{Location, Real};
 
 use super::Snapshot;
-use crate::solid::{Fill, Fit, Geometry, along, dot};
+use crate::solid::{Fill, Fit, Geometry, along, dot, norm};
 
 /// A fit takes the cells within so many of its own.
 const RADIUS: usize = 2;
-const SPAN: usize = 2 * RADIUS + 1;
+pub(super) const SPAN: usize = 2 * RADIUS + 1;
+/// A cell's width of wall counts in a fit as so many cells.
+const WALL_WEIGHT: f64 = 2.0;
 
 /// A cell near a point.
 #[derive(Clone, Copy)]
@@ -21,6 +23,30 @@ pub(super) struct Nearby<const D: usize> {
     pub(super) offset: [f64; D],
     /// By axis, whether its high face leads to no other of those cells.
     pub(super) is_last: [bool; D],
+}
+
+impl<const D: usize> Nearby<D> {
+    /// Its distance from the point, in cells of these widths.
+    pub(super) fn cells_away(&self, widths: [f64; D]) -> f64 {
+        norm::<D>(array::from_fn(|a| self.offset[a] / widths[a]))
+    }
+}
+
+/// Tells of the offset of each piece of one body's wall in some cells, and of its weight in a fit.
+pub(super) fn wall_points<const D: usize>(
+    geometry: &Geometry<D>,
+    cells: &[Nearby<D>],
+    body: usize,
+    tell: &mut dyn FnMut([f64; D], f64),
+) {
+    let Some(first) = cells.first() else { return };
+    let section = geometry.frame.volume(first.index).powf(1.0 - (D as f64).recip());
+    for near in cells {
+        let Fill::Cut(cell) = geometry.cell(near.index) else { continue };
+        for piece in cell.pieces.iter().filter(|piece| piece.body == body) {
+            tell(along(near.offset, piece.offset, 1.0), WALL_WEIGHT * norm(piece.area) / section);
+        }
+    }
 }
 
 /// The cells around one, as sets with a bit for each.
@@ -134,24 +160,6 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             cells.extend(frame.stored(index_of(cell, bit)).map(near));
         }
         cells
-    }
-
-    /// The pressure less its datum at the point that these cells are around. A small cell's means little.
-    pub(super) fn fitted_pressure(
-        &self,
-        geometry: &Geometry<D>,
-        cells: &[Nearby<D>],
-        is_quadratic: bool,
-    ) -> Option<f64> {
-        let mut fit = Fit::new(geometry.frame.widths(cells.first()?.index), is_quadratic);
-        for cell in cells {
-            fit.add(
-                cell.offset,
-                geometry.volume(cell.index).powi(2),
-                self.stored_pressure(self.cursor(cell.index)),
-            );
-        }
-        fit.solve().map(|(value, _)| value)
     }
 
     /// Adds a scalar's values in some cells to a fit.

@@ -1,21 +1,21 @@
 //! The pressure, the shear and the fluxes over the walls of the bodies.
 
 use std::array;
+use std::cell::LazyCell;
 
 use staggerflow_mesh::{Location, Message, Real};
 
 use super::Snapshot;
-use super::nearby::Nearby;
+use super::gauges::{PieceGauges, Slope};
+use super::nearby::{Nearby, wall_points};
 use super::outline::in_order;
 use crate::equations::Motions;
 use crate::problem::Thermal;
-use crate::solid::{Aperture, Fill, Fit, Geometry, Piece, along, dot, moved, norm};
+use crate::solid::{Fit, Geometry, Piece, along, dot, norm};
 use crate::threads;
 
 /// Halo messages and those of whole fields have smaller tags.
 const SURFACE_TAG: u16 = 102;
-/// A cell's width of wall counts in a fit as so many cells.
-const WALL_WEIGHT: f64 = 2.0;
 /// Fewer are not worth waking another thread.
 const CELLS_PER_TASK: usize = 256;
 
@@ -75,10 +75,17 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
                 let number = (0..D).rfold(0, |number, a| {
                     number * self.grid().cells()[a] + domain.global(index)[a]
                 });
-                let read = |piece: &Piece<D>| {
-                    ([piece.body, number], self.read_piece(geometry, index, piece))
-                };
-                found.extend(cell.pieces.iter().map(read));
+                let kept = self.kept_for_pieces(geometry, index);
+                for (k, piece) in cell.pieces.iter().enumerate() {
+                    let gauges = match kept {
+                        Some(kept) => &kept[k],
+                        None => &self.piece_gauges(geometry, index, piece),
+                    };
+                    found.push((
+                        [piece.body, number],
+                        self.read_piece(geometry, index, piece, gauges),
+                    ));
+                }
             }
         })
     }
@@ -88,19 +95,17 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         geometry: &Geometry<D>,
         index: [isize; D],
         piece: &Piece<D>,
+        gauges: &PieceGauges<D>,
     ) -> WallPiece<D> {
         let (placed, area, density) =
             (&geometry.bodies[piece.body], norm(piece.area), self.datums.density);
-        let (cells, normal) =
-            (self.fluid_around(geometry, index, piece.offset), piece.area.map(|part| part / area));
+        let normal = piece.area.map(|part| part / area);
         let point = along(geometry.frame.position(Location::Center, index), piece.offset, 1.0);
-        let pressure = self.fitted_pressure(geometry, &cells, true).unwrap_or(0.0)
-            + self.datums.pressure.at(&point);
-        let slopes: [f64; D] = array::from_fn(|axis| {
-            dot(self.slip_gradient(geometry, &cells, (piece.body, point), axis), normal)
-        });
+        let pressure = self.gauged_pressure(&gauges.pressure) + self.datums.pressure.at(&point);
+        let slopes = self.slip_slopes(gauges, piece.body, point);
         let shear = along(slopes, normal, -dot(slopes, normal))
             .map(|slope| density * self.equations.medium.viscosity() * slope);
+        let cells = LazyCell::new(|| self.fluid_around(geometry, index, piece.offset));
         let (values, fluxes) = (0..self.equations.scalars.len())
             .map(|number| {
                 let [value, flux] =
@@ -133,56 +138,19 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         }
     }
 
-    /// Adds the pieces of one body's wall in some cells to a fit, with the values that they have.
-    fn add_wall(
-        &self,
-        geometry: &Geometry<D>,
-        cells: &[Nearby<D>],
-        body: usize,
-        fit: &mut Fit<D>,
-        value: &dyn Fn([f64; D]) -> f64,
-    ) {
-        let Some(first) = cells.first() else { return };
-        let section = geometry.frame.volume(first.index).powf(1.0 - (D as f64).recip());
-        for near in cells {
-            let Fill::Cut(cell) = geometry.cell(near.index) else { continue };
-            for piece in cell.pieces.iter().filter(|piece| piece.body == body) {
-                let offset = along(near.offset, piece.offset, 1.0);
-                fit.add(offset, WALL_WEIGHT * norm(piece.area) / section, value(offset));
-            }
-        }
-    }
-
-    /// The gradient of one component of the velocity less the body's, at a point on its wall.
-    fn slip_gradient(
-        &self,
-        geometry: &Geometry<D>,
-        cells: &[Nearby<D>],
-        (body, point): (usize, [f64; D]),
-        axis: usize,
-    ) -> [f64; D] {
-        let (Some(bodies), Some(first)) = (&self.equations.bodies, cells.first()) else {
-            return [0.0; D];
-        };
-        let (mut fit, mut motions) =
-            (Fit::new(geometry.frame.widths(first.index), true), Motions::new(bodies, [self.time]));
-        for near in cells {
-            let width = geometry.frame.extent(Location::Center, axis, near.index[axis]);
-            for high in 0..1 + isize::from(near.is_last[axis]) {
-                let (face, mut offset) = (moved(near.index, axis, high), near.offset);
-                let (open, centroid) = match geometry.face(axis, face) {
-                    Aperture::Whole => (1.0, [0.0; D]),
-                    Aperture::Cut(face) if face.body == body => (face.open, face.centroid),
-                    _ => continue,
-                };
-                offset[axis] += (high as f64 - 0.5) * width;
-                let slip = self.cursor(face).get(&self.state[axis])
-                    - motions.velocity(body, along(point, offset, 1.0))[axis];
-                fit.add(along(offset, centroid, 1.0), open * open, slip / open);
-            }
-        }
-        self.add_wall(geometry, cells, body, &mut fit, &|_| 0.0);
-        fit.solve().map_or([0.0; D], |(_, gradient)| gradient)
+    /// The slopes along its normal of the velocity less the body's, on a piece of wall.
+    fn slip_slopes(&self, gauges: &PieceGauges<D>, body: usize, point: [f64; D]) -> [f64; D] {
+        let Some(bodies) = &self.equations.bodies else { return [0.0; D] };
+        let motion = Motions::new(bodies, [self.time]).of(body);
+        array::from_fn(|axis| {
+            let Slope { faces, total, moment } = &gauges.slopes[axis];
+            let rigid = motion.map_or(0.0, |[motion]| {
+                let own = motion.velocity_at(bodies.masks.now.bodies[body].unwrapped(point))[axis];
+                total * own + dot(*moment, array::from_fn(|a| motion.gradient(axis, a)))
+            });
+            let speed = |face: [isize; D]| self.cursor(face).get(&self.state[axis]);
+            faces.iter().map(|&(face, weight)| weight * speed(face)).sum::<f64>() - rigid
+        })
     }
 
     /// A scalar less its datum at a point on a piece of wall, and its flux there.
@@ -203,8 +171,8 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let mut fit = Fit::new(geometry.frame.widths(first.index), thermal.is_some());
         self.add_scalar(geometry, cells, number, &mut fit);
         if let Some(Thermal::Value(value)) = thermal {
-            self.add_wall(geometry, cells, piece.body, &mut fit, &|offset| {
-                value.at(along(point, offset, 1.0), self.time)
+            wall_points(geometry, cells, piece.body, &mut |offset, weight| {
+                fit.add(offset, weight, value.at(along(point, offset, 1.0), self.time));
             });
         }
         // The better conductor has the smoother field, and so knows the wall's value best.
@@ -217,8 +185,8 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             _ => None,
         };
         if let Some((value, gradient)) = of_solid {
-            self.add_wall(geometry, cells, piece.body, &mut fit, &|offset| {
-                value + dot(gradient, offset)
+            wall_points(geometry, cells, piece.body, &mut |offset, weight| {
+                fit.add(offset, weight, value + dot(gradient, offset));
             });
         }
         let (fitted, gradient) = fit.solve().unwrap_or((0.0, [0.0; D]));

@@ -340,6 +340,10 @@ impl<const D: usize> Geometry<D> {
         self.list_cells();
     }
 
+    pub(crate) fn cut_count(&self) -> usize {
+        self.cells.len()
+    }
+
     /// The cut cells, each with its index.
     pub(crate) fn cut_cells(&self) -> impl Iterator<Item = ([isize; D], &CutCell<D>)> {
         self.cells.iter().map(|cell| (self.frame.index(cell.slot), cell))

@@ -228,3 +228,46 @@ fn copies_are_bodies_of_their_own() {
         assert_relative_eq!(apart.torque[2], group.torque[2], epsilon = 1e-6);
     }
 }
+
+#[test]
+fn a_flow_that_is_its_own_mirror_image_has_such_a_wall() {
+    let builder =
+        channel(plain::<f64>([71, 43], [1.6, 1.0], "projection"), parabola()).viscosity(0.02);
+    let pieces = at(builder.body(disc([0.6, 0.5], 0.2)), 0.2).walls().unwrap().remove(0).pieces;
+    assert!(pieces.len() > 50);
+    for piece in &pieces {
+        let [x, y] = piece.position;
+        let gap = |at: [f64; 2]| (at[0] - x).hypot(at[1] + y - 1.0);
+        let image = pieces.iter().find(|other| gap(other.position) < 1e-6).unwrap();
+        assert_relative_eq!(
+            [piece.pressure, piece.shear[0], piece.shear[1]][..],
+            [image.pressure, image.shear[0], -image.shear[1]],
+            epsilon = 1e-6
+        );
+    }
+}
+
+#[test]
+fn the_force_on_a_long_body_in_a_slot_does_not_jump_with_the_tolerance() {
+    let forces = |tolerance: Option<f64>| {
+        let rod = |[x, y]: [f64; 2]| ((x - 0.64) / 0.235).hypot((y - 140.6) / 54.0) - 1.0;
+        let builder = walled(
+            plain::<f64>([11, 7], [1.3455, 296.7], "projection"),
+            &[Side::XLow, Side::XHigh, Side::YLow, Side::YHigh],
+        );
+        let builder = builder
+            .viscosity(0.1)
+            .dt(0.004)
+            .body(Body::new("rod", rod))
+            .velocity([0.0.into(), Profile::steady(|[x, _, _]| 0.02 * (TAU * x / 1.3455).sin())]);
+        let mut flow = tolerance.into_iter().fold(builder, |b, t| b.tolerance(t)).build().unwrap();
+        let sample = |_| {
+            flow.advance_steps(5).unwrap();
+            flow.loads().unwrap()[0].force[0]
+        };
+        Vec::from_iter((0..40).map(sample))
+    };
+    let (usual, exact) = (forces(None), forces(Some(1e-10)));
+    let (gap, size) = (largest_difference(&usual, &exact), largest_difference(&exact, &[0.0; 40]));
+    assert!(gap < 0.02 * size, "{gap} of {size}");
+}

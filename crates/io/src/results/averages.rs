@@ -1,5 +1,6 @@
 //! Time means and Reynolds stresses at the cell centres.
 
+use std::array;
 use std::io;
 use std::ops::Range;
 
@@ -72,19 +73,16 @@ impl Averages {
                 for (&quantity, samples) in self.quantities.iter().zip(samples.chunks_mut(length)) {
                     flow.read_row(quantity, start, samples)?;
                 }
-                // The samples become deviations from the old means.
-                for (number, samples) in samples.chunks_mut(length).enumerate() {
-                    for (i, sample) in samples.iter_mut().enumerate() {
-                        let mean = &mut row[i * width + number];
-                        *sample -= *mean;
-                        *mean += weight * *sample;
+                for (i, cell) in row.chunks_mut(width).enumerate() {
+                    let (means, stresses) = cell.split_at_mut(means);
+                    // In 2D the third is the pressure's, which no pair reads.
+                    let deviation: [f64; 3] =
+                        array::from_fn(|a| samples[a * length + i] - means[a]);
+                    for (stress, &(a, b)) in stresses.iter_mut().zip(&pairs) {
+                        *stress = (1.0 - weight) * (*stress + weight * deviation[a] * deviation[b]);
                     }
-                }
-                for (&(a, b), number) in pairs.iter().zip(means..) {
-                    let [first, second] = [a, b].map(|a| &samples[a * length..][..length]);
-                    for i in 0..length {
-                        let stress = &mut row[i * width + number];
-                        *stress = (1.0 - weight) * (*stress + weight * first[i] * second[i]);
+                    for (number, mean) in means.iter_mut().enumerate() {
+                        *mean += weight * (samples[number * length + i] - *mean);
                     }
                 }
                 Ok(())

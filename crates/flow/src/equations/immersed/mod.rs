@@ -359,7 +359,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
         let Some(bodies) = &self.bodies else { return };
         let of_field = |field: usize| change.map(|(change, weight)| (&change[field], weight));
         for (axis, faces) in bodies.no_slip.iter().enumerate() {
-            faces.hold(bodies, &self.sweeper.domain, step, (y, &z[axis]), of_field(axis), block);
+            faces.hold(bodies, step, (y, &z[axis]), of_field(axis), block);
         }
         for number in self.staged_scalars() {
             let field = scalar_field::<D>(number);

@@ -10,8 +10,9 @@
 //! where `θ` is its aperture, `R` the tendency of the plain grid, and the rest is of its [`Opening`]. The last two terms make
 //! that exact for a velocity that rises in a straight line from the wall. The first of them is taken implicitly.
 
-use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain};
-use staggerflow_mesh::stencil::{Factor, Spacing};
+use std::sync::OnceLock;
+
+use staggerflow_engine::raw::{Block, Buffer, Domain};
 use staggerflow_mesh::{Location, Real};
 
 use super::ledger::{Accounts, Ledger};
@@ -44,12 +45,27 @@ impl<const D: usize> Point<D> {
     }
 }
 
+/// From a face to the next one, which is solid or beyond a thin body.
+#[derive(Debug, Clone, Copy, Default)]
+struct Way {
+    across: usize,
+    by: isize,
+    is_parted: bool,
+    /// Its length, and the inverse of the face's own extent along it. Both have its sign.
+    step: f64,
+    per_extent: f64,
+    /// What the cells below and above the face each give to the speed along it.
+    parts: [f64; 2],
+}
+
 pub(crate) struct NoSlip<const D: usize> {
     axis: usize,
     pub(crate) openings: Openings<D>,
     slots: Vec<usize>,
     drags: Vec<WallDrag>,
     points: Sparse<Point<D>>,
+    /// By account. Only the books and thin bodies need them.
+    ways: OnceLock<Vec<Way>>,
     solid: Sparse<Run<D>>,
     /// By opening, what a stage adds its tendency to.
     bases: Buffer<f64>,
@@ -104,6 +120,7 @@ impl<const D: usize> NoSlip<D> {
                 .filter_map(|(index, _)| masks.frame.slot(location, *index))
                 .collect(),
             points: Sparse::new(domain, points),
+            ways: OnceLock::new(),
             solid: runs(masks, domain, location),
             bases: domain.buffer(openings.len()),
             ledger: Ledger::new(masks, accounts, axis, &faces),
@@ -125,69 +142,83 @@ impl<const D: usize> NoSlip<D> {
             .for_each(|(at, point)| self.bases.cells()[point.entry].set(base(at)));
     }
 
-    /// The gain of a face from one direction by viscosity and convection, were this the value there.
-    #[inline(always)]
-    fn gain<T: Real>(
-        &self,
-        face: Cursor<'_, D>,
-        y: &[Buffer<T>],
-        viscosity: f64,
-        way: (usize, isize),
-        there: f64,
-    ) -> [f64; 2] {
-        let ((across, by), axis, here) = (way, self.axis, face.get(&y[self.axis]));
-        let width =
-            |cell: Cursor<'_, D>, a: usize| -> f64 { Spacing::get(&cell, a, Factor::Width) };
-        let (speed, step, extent) = if across == axis {
-            (0.5 * (here + there), width(face.moved(axis, by.min(0)), axis), face.gap(axis, 0))
-        } else {
-            let beside = [-1, 0].map(|back| face.moved(axis, back));
-            let flow: f64 = beside
-                .iter()
-                .map(|cell| width(*cell, axis) * cell.moved(across, by.max(0)).get(&y[across]))
-                .sum();
-            (0.5 * flow / face.gap(axis, 0), face.gap(across, by.max(0)), width(face, across))
-        };
-        [viscosity * (there - here) / step, -by as f64 * speed * 0.5 * (here + there)]
-            .map(|flux| flux / extent)
+    /// The closed ways of all points, in the order of their accounts.
+    fn find_ways(&self, masks: &Masks<D>) -> Vec<Way> {
+        let (axis, frame, location) = (self.axis, &masks.frame, Location::Face(self.axis));
+        let mut ways = Vec::new();
+        for (_, point) in self.points.iter() {
+            let at = point.index;
+            let part = |back: isize| {
+                0.5 * frame.extent(Location::Center, axis, at[axis] + back)
+                    / frame.extent(location, axis, at[axis])
+            };
+            ways.resize(ways.len().max(point.beyond + point.closed_ways().count()), Way::default());
+            for ((bit, (across, by)), way) in point.closed_ways().zip(&mut ways[point.beyond..]) {
+                *way = Way {
+                    across,
+                    by,
+                    is_parted: point.parted >> bit & 1 == 1,
+                    step: frame.step(location, across, at[across], by),
+                    per_extent: by as f64 / frame.extent(location, across, at[across]),
+                    parts: [-1, 0].map(part),
+                };
+            }
+        }
+        ways
     }
 
     /// Books a multiple of all that a face gains from the walls around it, and returns what its tendency lacks because it sees
     /// through a thin body. With `is_relative`, the books leave out the momentum which the body's own motion carries.
     fn walls_around<T: Real>(
         &self,
-        (bodies, domain): (&Bodies<D>, &Domain<D>),
-        point: &Point<D>,
-        (y, motion): (&[Buffer<T>], Option<Motion<D>>),
+        bodies: &Bodies<D>,
+        (at, point): (usize, &Point<D>),
+        (y, motion): (&[Buffer<T>], &Option<Motion<D>>),
         booked: f64,
         is_relative: bool,
     ) -> f64 {
-        let (face, axis) = (Cursor::new(domain, domain.row(point.index, 1), 0), self.axis);
-        let center = bodies.masks.now.bodies[point.body].unwrapped(point.position);
-        let mut lacking = 0.0;
-        for ((bit, way @ (a, by)), account) in point.closed_ways().zip(point.beyond..) {
-            let own = |part: f64| {
-                let mut place = center;
-                place[a] +=
-                    part * bodies.masks.frame.step(Location::Face(axis), a, point.index[a], by);
-                motion.map_or([0.0; 3], |motion| motion.velocity_at(place))
+        let (axis, strides, mut lacking) = (self.axis, bodies.strides, 0.0);
+        let value = |field: usize, by: isize| value_at(&y[field], at.wrapping_add_signed(by));
+        let (here, ways) =
+            (value(axis, 0), self.ways.get_or_init(|| self.find_ways(&bodies.masks)));
+        let count = (point.walls | point.parted).count_ones() as usize;
+        for (way, account) in ways[point.beyond..][..count].iter().zip(point.beyond..) {
+            let &Way { across, by, step, per_extent, parts, .. } = way;
+            let own = |motion: &Motion<D>, part: f64| {
+                let mut place = bodies.masks.now.bodies[point.body].unwrapped(point.position);
+                place[across] += part * step;
+                motion.velocity_at(place)
             };
-            let [mut viscous, mut carried] =
-                self.gain(face, y, bodies.viscosity, way, face.moved(a, by).get(&y[axis]));
-            if point.parted >> bit & 1 == 1 {
+            // What the face gains by viscosity and by convection, were this the value there.
+            let gain = |there: f64| {
+                let (middle, side) = (0.5 * (here + there), by.max(0) * strides[across]);
+                let speed = match across == axis {
+                    true => middle,
+                    false => {
+                        parts[0] * value(across, side - strides[axis])
+                            + parts[1] * value(across, side)
+                    }
+                };
+                [
+                    bodies.viscosity * (there - here) / step * per_extent,
+                    -speed * middle * per_extent,
+                ]
+            };
+            let [mut viscous, mut carried] = gain(value(axis, by * strides[across]));
+            if way.is_parted {
                 let seen = viscous + carried;
-                [viscous, carried] = self.gain(face, y, bodies.viscosity, way, own(1.0)[axis]);
+                [viscous, carried] =
+                    gain(motion.as_ref().map_or(0.0, |motion| own(motion, 1.0)[axis]));
                 lacking += viscous + carried - seen;
             }
             if booked == 0.0 {
                 continue;
             }
             if let Some(motion) = motion {
-                let (middle, extent) =
-                    (own(0.5), bodies.masks.frame.extent(Location::Face(axis), a, point.index[a]));
+                let middle = own(motion, 0.5);
                 // A rigid turning has no stress, though the Laplacian's flux takes it for one.
-                viscous -= by as f64 * bodies.viscosity * motion.gradient(axis, a) / extent;
-                carried += by as f64 * f64::from(is_relative) * middle[a] * middle[axis] / extent;
+                viscous -= bodies.viscosity * motion.gradient(axis, across) * per_extent;
+                carried += f64::from(is_relative) * middle[across] * middle[axis] * per_extent;
             }
             // Angular momentum balances if friction acts at the next face, and convection halfway there.
             self.ledger.book(account, -booked * (viscous + 0.5 * carried));
@@ -237,7 +268,6 @@ impl<const D: usize> NoSlip<D> {
     pub(super) fn hold<T: Real>(
         &self,
         bodies: &Bodies<D>,
-        domain: &Domain<D>,
         step: DragStep,
         (y, to): (&[Buffer<T>], &Buffer<T>),
         change: Option<(&Buffer<T>, f64)>,
@@ -257,8 +287,8 @@ impl<const D: usize> NoSlip<D> {
             });
             let mut lacking = 0.0;
             if point.parted > 0 || step.booked != 0.0 && point.walls > 0 {
-                let state = (y, motion.map(|motion| motion[2]));
-                lacking = self.walls_around((bodies, domain), point, state, step.booked, false);
+                let state = (y, &motion.map(|motion| motion[2]));
+                lacking = self.walls_around(bodies, (at, point), state, step.booked, false);
             }
             let (drag, free) = (&point.wall_drag, free + step.span * lacking);
             let (weight, open) = (drag.weight(step), drag.open_at(step.fraction));
@@ -309,7 +339,7 @@ impl<const D: usize> NoSlip<D> {
             let [own, quickening] =
                 motions.velocity_and_rate(point.body, point.position).map(|part| part[self.axis]);
             let lacking = match point.parted > 0 || step.booked != 0.0 && point.walls > 0 {
-                true => self.walls_around((bodies, domain), point, (y, motion), step.booked, true),
+                true => self.walls_around(bodies, (at, point), (y, &motion), step.booked, true),
                 false => 0.0,
             };
             let (free, weight) = (value_at(rates, at) + lacking, drag.weight(step));
