@@ -212,15 +212,15 @@ def a_plane_agrees_between_vtk_and_numpy(solver: Solver) -> None:
 
 def a_wall_agrees_between_vtk_and_its_table(solver: Solver, axes: str) -> None:
     center = [0.51, 0.48, 0.5][: len(axes)]
-    settings = [
+    lines = [
         f"grid.cells={[13, 11, 12][: len(axes)]}",
         "fluid.viscosity=0.1",
         "time.end=0.01",
         "initial.u=1",
         f"bodies.ball.sphere={{ center = {center}, radius = 0.3 }}",
     ]
-    (solver.scratch / "empty.toml").write_text("", encoding="utf-8")
-    folder = solver.run("empty.toml", *settings)
+    (solver.scratch / "ball.toml").write_text("\n".join(lines), encoding="utf-8")
+    folder = solver.run("ball.toml")
     table = read_table(folder / "surface_ball.csv")
     reader, sizes = vtkXMLPolyDataReader(), vtkCellSizeFilter()
     reader.SetFileName(str(folder / "surface_ball.vtp"))
