@@ -98,6 +98,8 @@ def files(cells: int, steps: int, scheme: str, solver: str, ranks: int) -> dict[
 def run(folder: Path, *command: str) -> bool:
     # Debian's programs find their settings by this.
     environment = {"WM_PROJECT_DIR": "/usr/share/openfoam", **os.environ, "PWD": str(folder)}
+    # In a container Open MPI would refuse, and the race would go on without two ranks.
+    environment |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
     with (folder / "log").open("a") as log:
         ran = subprocess.run(
             command, cwd=folder, env=environment, stdout=log, stderr=log, check=False
