@@ -223,6 +223,13 @@ mod tests {
     }
 
     #[test]
+    fn the_force_on_a_body_is_right_just_after_a_pulse() {
+        for seed in [181, 349] {
+            assert_eq!(judge(seed, &[], 5e4, false).unwrap().0, Verdict::Right, "{seed}");
+        }
+    }
+
+    #[test]
     fn the_projection_lets_nothing_through_a_long_body() {
         assert_eq!(judge(1389, &[], 5e4, false).unwrap().0, Verdict::Right);
     }

@@ -1,5 +1,7 @@
 //! Steps come in batches, with a look at the flow after each.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
 use super::Control;
 use crate::error::FlowError;
 use crate::stepping::{Batch, Pressure};
@@ -23,6 +25,12 @@ const GROWTH: f64 = 1.5;
 /// and does not damp. So in this many first steps, they decay by no more than this in each.
 const GENTLE_STEPS: u64 = 6;
 const GENTLE_DECAY: f64 = 1.0;
+/// The drag of a body's wall is of first order in time, which shows while a new layer is a cell or two thick. So a start,
+/// a jump or a pulse lies at least this many steps back, unless the shortest waves decay by no more than this in each.
+const SETTLING_STEPS: u64 = 20;
+const SETTLING_DECAY: f64 = 0.02;
+/// A step that is this many times as long as the last one follows an impulse.
+const IMPULSE: f64 = 5.0;
 
 /// Bounded scalars move between batches, terms are tried there, and bodies are placed. Batches then last
 /// at most this part of the motion's step.
@@ -71,7 +79,7 @@ impl<const D: usize> Control<D> {
             most = most.min(1 << ((BOUNDED_MOTION * motion / dt).max(1.0) as u64).ilog2());
         }
         if self.given_dt.is_none() {
-            (dt, most) = self.eased(dt, most, goal);
+            (dt, most) = self.eased(self.settling(dt), most, goal);
         }
         let (mut batch, needed) = match goal {
             Goal::Time(end) if time < end => {
@@ -102,6 +110,27 @@ impl<const D: usize> Control<D> {
             return Err(FlowError::StepCollapsed { step, time, dt, cause });
         }
         Ok(Some(batch))
+    }
+
+    /// The automatic step, as the layers that have just formed on bodies leave it.
+    fn settling(&self, dt: f64) -> f64 {
+        let least = SETTLING_DECAY / self.step_rates().damping();
+        if self.problem.bodies.is_empty() || dt <= least {
+            return dt;
+        }
+        let mut dt = dt.min(self.age() / SETTLING_STEPS as f64);
+        while dt > least && !self.drives.were_smooth(self.time(), dt, SETTLING_STEPS) {
+            dt *= FRAC_1_SQRT_2;
+        }
+        dt.max(least)
+    }
+
+    /// Whether the batch that has just ended was a short one across a jump in a drive, or in a body's speed.
+    pub(crate) fn has_met_impulse(&self, batch: &Batch) -> bool {
+        let (impulsive, wanted) = (IMPULSE * batch.dt() / batch.fullness, self.wanted_dt());
+        impulsive < wanted.min(self.step_rates().automatic_dt())
+            && (impulsive < self.settling(wanted)
+                || !self.drives.were_smooth(self.time(), batch.dt(), batch.steps))
     }
 
     /// The automatic step and the most of them in a batch, as a start or a pulse leaves them.

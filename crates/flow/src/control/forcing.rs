@@ -77,6 +77,13 @@ impl<const D: usize> Drives<D> {
         lost.map(|drive| &drive.what)
     }
 
+    /// Whether so many steps up to a time would have met no jump and no pulse.
+    pub(crate) fn were_smooth(&self, time: f64, dt: f64, steps: u64) -> bool {
+        let time = (time - steps as f64 * dt).max(self.start);
+        let behind = Ahead { time, dt, steps, sure: steps, longest: dt };
+        self.all.iter().all(|drive| self.follows(drive, behind, UNRESOLVED, 0))
+    }
+
     fn follows(&self, drive: &Drive<D>, ahead: Ahead, tolerance: f64, most_jumps: u64) -> bool {
         let Ahead { time, dt, steps, sure, longest } = ahead;
         let closely = (LOOKS_PER_CROSSING * dt / self.crossing).ceil().clamp(LEAST_LOOKS, 512.0);

@@ -123,8 +123,9 @@ impl<const D: usize> Control<D> {
         0.5 * usual.into_iter().fold(self.wanted_dt(), f64::min)
     }
 
-    /// The same for the pressure and the loads that are read, which are those of an instant.
+    /// The same for the pressure and the loads that are read, which are those of an instant. A face that a body is
+    /// just closing needs longer, or it would add to the force's ripple.
     pub(crate) fn reading_time(&self) -> f64 {
-        0.1 * self.drag_time()
+        self.drag_time() * if self.coupling.has_shifting_bodies { 0.1 } else { 1e-3 }
     }
 }

@@ -12,8 +12,6 @@ use crate::problem::times_in;
 use crate::stepping::{Batch, Goal, divergence, subtract_gradient};
 use crate::warning::Warning;
 
-/// A step that is this many times as long as the last one follows an impulse.
-const IMPULSE: f64 = 5.0;
 /// Fluid is trapped if the walls must let this part of its speed through.
 const TRAPPED: f64 = 0.01;
 /// The pressure that is reported has this many times the tolerance, as a part of its gradient on the walls.
@@ -176,11 +174,9 @@ impl<T: Real, const D: usize> March<T, D> {
     /// A jump in an inflow, or in a body's speed, leaves an impulse in the projection's pressure. The long step
     /// after the short one across it would be pushed by that, so the flow is made consistent as at a start.
     pub(super) fn settle_after_impulse(&mut self, batch: &Batch) -> Result<(), FlowError> {
-        let impulsive = IMPULSE * batch.dt() / batch.fullness;
         if self.equations.bodies.is_some()
             && !self.has_closure()
-            && impulsive < self.control.step_rates().automatic_dt()
-            && impulsive < self.control.wanted_dt()
+            && self.control.has_met_impulse(batch)
         {
             self.inspect()?;
             self.solve_for(Solved::VelocityAndPressure)?;

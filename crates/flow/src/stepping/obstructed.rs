@@ -24,7 +24,7 @@ const LEAST_OPEN: f64 = 1e-3;
 /// When a solve is done. The *leak* is the integral of the residual's size.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Goal {
-    /// The leak over the walls' area, or over the least section of the box if that is less.
+    /// The leak over the walls' area, or over the least section of the box if that is less. Long cells count for less.
     pub(crate) speed: f64,
     /// The leak over the first one, with any further one that the caller knows of.
     pub(crate) part: f64,
@@ -143,7 +143,10 @@ impl<const D: usize> Band<D> {
         }
         domain.partition.peers().sum(&mut areas);
         let section = domain.grid().volume() / longest_side(domain.grid());
-        (band.area, band.narrowness) = (areas[0].min(section), (section / areas[1]).min(1.0));
+        // A leak across long cells must go a long way round, and so takes more pressure.
+        let squareness = if areas[1] > 0.0 { areas[0] / areas[1] } else { 1.0 };
+        band.area = squareness * areas[0].min(section);
+        band.narrowness = (section / areas[1]).min(1.0);
         band
     }
 

@@ -55,7 +55,7 @@ fn a_key_of_a_closure_means_gpe() {
 #[test]
 fn the_reference_speed_is_found_and_recorded_unless_a_mach_number_rests_on_it() {
     let (summary, folder) = outcome("slow-flow", &[]);
-    assert!((150..250).contains(&summary.steps), "{}", summary.steps);
+    assert!((150..300).contains(&summary.steps), "{}", summary.steps);
     let recorded = Case::load(folder.path().join("case.toml"), &[]).unwrap();
     assert_eq!(recorded.reference_speed(), 1e-6);
     assert_eq!(
