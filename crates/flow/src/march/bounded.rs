@@ -16,7 +16,8 @@ impl<T: Real, const D: usize> March<T, D> {
     /// Carries them between two times with the velocity of a third, by Heun's method.
     pub(super) fn carry_bounded(&self, [start, end]: [f64; 2], time: f64, defects: &mut Defects) {
         let (on, state, scratch) = (&self.equations, &self.state, self.stepper.scratch());
-        if on.bounded.is_empty() {
+        // Half of the very shortest step is none.
+        if on.bounded.is_empty() || end <= start {
             return;
         }
         on.fetch_halos(state.velocity(), 1);

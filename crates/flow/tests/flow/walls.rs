@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use approx::assert_relative_eq;
-use staggerflow_flow::{Body, Boundary, Flow, Quantity, Scalar};
+use staggerflow_flow::{Body, Boundary, Conductor, Flow, Quantity, Scalar};
 use staggerflow_geometry::{Cuboid, Cylinder, Sphere};
 use staggerflow_mesh::{Grid, Profile, Side};
 
@@ -270,4 +270,27 @@ fn the_force_on_a_long_body_in_a_slot_does_not_jump_with_the_tolerance() {
     let (usual, exact) = (forces(None), forces(Some(1e-10)));
     let (gap, size) = (largest_difference(&usual, &exact), largest_difference(&exact, &[0.0; 40]));
     assert!(gap < 0.02 * size, "{gap} of {size}");
+}
+
+#[test]
+fn the_very_shortest_steps_change_nothing() {
+    for (name, speed) in [("projection", 0.0), ("projection", 0.3), ("gpe", 0.3)] {
+        let outcome = |slivers: usize| {
+            let path = if speed > 0.0 { Profile::of_time(move |t| speed * t) } else { 0.0.into() };
+            let body = disc([0.43, 0.52], 0.21).position([path, 0.0.into()]);
+            let body = body.fixed_value("dye", 1.0).conducts("T", Conductor::new(0.1).initial(1.0));
+            let builder = plain::<f64>([23, 19], [1.1, 1.0], name).viscosity(0.02);
+            let builder = builder.scalar(Scalar::new("dye", 0.02).bounded(true));
+            let builder = builder.scalar(Scalar::new("T", 0.02)).velocity([1.0, 0.2]);
+            let mut flow = builder.body(body).build().unwrap();
+            flow.advance_to(0.1).unwrap();
+            (0..slivers).for_each(|_| flow.advance_to(flow.time().next_up()).unwrap());
+            flow.advance_to(0.2).unwrap();
+            let load = flow.loads().unwrap().remove(0);
+            [load.force[0], load.fluxes[0], load.fluxes[1]]
+        };
+        for (got, usual) in outcome(2).into_iter().zip(outcome(0)) {
+            assert_relative_eq!(got, usual, max_relative = 0.02);
+        }
+    }
 }

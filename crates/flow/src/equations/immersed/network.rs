@@ -203,7 +203,7 @@ impl<const D: usize> Network<D> {
             let mut change = (value_at(to, at) - base + dt * rate) / node.capacity();
             if let Some(whole_step) = step.bounded {
                 let part = dt / whole_step;
-                let beyond = change - change.clamp(part * rises.least, part * rises.greatest);
+                let beyond = change - change.max(part * rises.least).min(part * rises.greatest);
                 notes.count_gain(node.number, -step.share * node.capacity() * beyond / dt);
                 change -= beyond;
                 // Under a closure, the part that goes with the capacity is counted with all other cells.
