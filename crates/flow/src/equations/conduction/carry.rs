@@ -7,7 +7,7 @@ use staggerflow_mesh::{Location, Real, box_indices};
 
 use super::super::{Bodies, Equations, Motions, value_at};
 use super::{Conduction, site_of};
-use crate::solid::{Geometry, along, moved};
+use crate::solid::{Geometry, along, dot, moved};
 
 /// The halo has room for a point so many cells away, with the cells around it.
 const FURTHEST: usize = 2;
@@ -102,7 +102,26 @@ impl<T: Real, const D: usize> Conduction<T, D> {
         let kept = || Cursor::new(domain, domain.row(first, 1), 0).get(&self.values);
         terms
             .sum::<Option<f64>>()
-            .or_else(|| Some(self.fit(on, geometry, (body, cell), offset)?.0))
+            .or_else(|| self.value_by_wall(on, geometry, (body, cell), offset))
             .unwrap_or_else(kept)
+    }
+
+    /// The plane's value, and what the cell's own has beyond the plane. That fades over a cell, so a short way smooths little.
+    fn value_by_wall(
+        &self,
+        on: &Equations<T, D>,
+        geometry: &Geometry<D>,
+        (body, cell): (usize, [isize; D]),
+        offset: [f64; D],
+    ) -> Option<f64> {
+        let (value, gradient) = self.fit(on, geometry, (body, cell), offset)?;
+        let Some(site) = site_of(geometry, cell).filter(|site| site.body == body) else {
+            return Some(value);
+        };
+        let (domain, widths) = (&on.sweeper.domain, geometry.frame.widths(cell));
+        let way = along(site.shift, offset, -1.0);
+        let own = Cursor::new(domain, domain.row(cell, 1), 0).get(&self.values);
+        let cells: f64 = (0..D).map(|a| way[a].abs() / widths[a]).sum();
+        Some(value + (1.0 - cells).max(0.0) * (own - value - dot(gradient, way)))
     }
 }
