@@ -127,8 +127,13 @@ impl<const D: usize> Control<D> {
 
     /// Whether the batch that has just ended was a short one across a jump in a drive, or in a body's speed.
     pub(crate) fn has_met_impulse(&self, batch: &Batch) -> bool {
-        let (impulsive, wanted) = (IMPULSE * batch.dt() / batch.fullness, self.wanted_dt());
-        impulsive < wanted.min(self.step_rates().automatic_dt())
+        let impulsive = IMPULSE * batch.dt() / batch.fullness;
+        // Most batches end here, before the drives are searched.
+        if impulsive >= self.step_rates().automatic_dt() {
+            return false;
+        }
+        let wanted = self.wanted_dt();
+        impulsive < wanted
             && (impulsive < self.settling(wanted)
                 || !self.drives.were_smooth(self.time(), batch.dt(), batch.steps))
     }
