@@ -2,7 +2,6 @@
 
 use std::array;
 
-use staggerflow_engine::raw::Cursor;
 use staggerflow_mesh::{Location, Real, box_indices};
 
 use super::super::{Bodies, Equations, Motions, value_at};
@@ -23,8 +22,7 @@ impl<T: Real, const D: usize> Conduction<T, D> {
             let Some(site) = site_of(before, index) else { continue };
             let volume = site.share * before.frame.volume(index);
             sums[site.body][0] += volume;
-            sums[site.body][1] +=
-                volume * Cursor::new(domain, domain.row(index, 1), 0).get(&self.values);
+            sums[site.body][1] += volume * self.value_in(domain, index);
         }
         let carried = Vec::from_iter(self.nodes.all.iter().map(|node| {
             let (body, mut velocity) = (node.site.body, [0.0; D]);
@@ -96,10 +94,10 @@ impl<T: Real, const D: usize> Conduction<T, D> {
                 .filter(|&there| geometry.solid(there) == Some(body))?;
             Some(
                 (0..D).map(|a| weights[a][steps[a]]).product::<f64>()
-                    * Cursor::new(domain, domain.row(there, 1), 0).get(&self.values),
+                    * self.value_in(domain, there),
             )
         });
-        let kept = || Cursor::new(domain, domain.row(first, 1), 0).get(&self.values);
+        let kept = || self.value_in(domain, first);
         terms
             .sum::<Option<f64>>()
             .or_else(|| self.value_by_wall(on, geometry, (body, cell), offset))
@@ -120,7 +118,7 @@ impl<T: Real, const D: usize> Conduction<T, D> {
         };
         let (domain, widths) = (&on.sweeper.domain, geometry.frame.widths(cell));
         let way = along(site.shift, offset, -1.0);
-        let own = Cursor::new(domain, domain.row(cell, 1), 0).get(&self.values);
+        let own = self.value_in(domain, cell);
         let cells: f64 = (0..D).map(|a| way[a].abs() / widths[a]).sum();
         Some(value + (1.0 - cells).max(0.0) * (own - value - dot(gradient, way)))
     }

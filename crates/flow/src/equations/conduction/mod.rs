@@ -11,7 +11,7 @@ mod solve;
 
 use std::slice;
 
-use staggerflow_engine::raw::{Buffer, Cursor};
+use staggerflow_engine::raw::{Buffer, Cursor, Domain};
 use staggerflow_mesh::{Location, Real};
 
 use super::immersed::Interface;
@@ -75,6 +75,10 @@ impl<T: Real, const D: usize> Solids<T, D> {
 }
 
 impl<T: Real, const D: usize> Conduction<T, D> {
+    fn value_in(&self, domain: &Domain<D>, cell: [isize; D]) -> f64 {
+        Cursor::new(domain, domain.row(cell, 1), 0).get(&self.values)
+    }
+
     /// The plane that fits a body's own cells around one, at a point so far from that one's centre.
     pub(crate) fn fit(
         &self,
@@ -96,11 +100,7 @@ impl<T: Real, const D: usize> Conduction<T, D> {
                 frame.step(Location::Center, a, cell[a], steps[a]) + site.shift[a] - offset[a]
             });
             is_thin &= site.share < THICK;
-            fit.add(
-                place,
-                site.share,
-                Cursor::new(domain, domain.row(there, 1), 0).get(&self.values),
-            );
+            fit.add(place, site.share, self.value_in(domain, there));
         }
         if is_thin {
             fit.stiffen(THIN_VARIANCE);
