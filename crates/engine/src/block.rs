@@ -93,6 +93,11 @@ impl<const D: usize> Block<D> {
         Self { first: self.first.moved(axis, by), ..self }
     }
 
+    /// Its cells along each axis.
+    pub(crate) fn extent(self) -> [u32; 3] {
+        [self.first.len, self.count, self.layers].map(|cells| cells as u32)
+    }
+
     /// The rows of all its layers.
     pub fn all_rows(self) -> impl Iterator<Item = Row<D>> {
         (0..self.layers as isize).flat_map(move |layer| self.moved(D - 1, layer).rows())

@@ -118,6 +118,9 @@ pub trait AnyCursor<T, const D: usize>: Copy {
     /// The number to compute with.
     type Value: Number;
 
+    /// The geometry there, of the grid's order.
+    fn spacing(self) -> impl Spacing<Self::Value, D>;
+
     /// The cell this many steps away along an axis.
     #[must_use]
     fn moved(self, axis: usize, by: isize) -> Self;
@@ -149,6 +152,11 @@ pub trait CellKernel<T, const D: usize>: Copy {
 
 impl<T: Real, const D: usize> AnyCursor<T, D> for Cursor<'_, D> {
     type Value = f64;
+
+    #[inline(always)]
+    fn spacing(self) -> impl Spacing<f64, D> {
+        self
+    }
 
     #[inline(always)]
     fn moved(self, axis: usize, by: isize) -> Self {

@@ -195,6 +195,11 @@ impl<const D: usize> Domain<D> {
         self.ends[side as usize]
     }
 
+    /// Whether the box's own other side lies beyond each end of an axis.
+    pub fn wraps(&self, axis: usize) -> bool {
+        self.ends[2 * axis] == End::Wrap
+    }
+
     /// The row of `len` cells from a stored index on.
     #[inline(always)]
     pub fn row(&self, start: [isize; D], len: usize) -> Row<D> {

@@ -5,9 +5,9 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-use staggerflow_mesh::{Halo, Location, Real, Side, box_indices};
+use staggerflow_mesh::{Halo, Location, Real, Side};
 
-use crate::raw::{Buffer, Domain, End, Row, Sweeper};
+use crate::raw::{Block, Buffer, Domain, End, Sweeper};
 
 /// Edge and corner neighbours get messages of their own, so that one round brings everything.
 pub(crate) fn with_corners<const D: usize>(domain: &Domain<D>) -> Mutex<Halo> {
@@ -28,14 +28,33 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         }
         let fits = |group: usize| depth(group) <= domain.halo * domain.reach;
         assert!((0..groups.len()).all(fits), "a sweep is deeper than its halo");
+        let parts = |steps: [isize; 3], beyond: bool| {
+            groups.iter().enumerate().flat_map(move |(group, fields)| {
+                let block = slab(domain, steps, depth(group) as isize, beyond);
+                fields.iter().map(move |field| (field, block))
+            })
+        };
         let each_row = |steps: [isize; 3], beyond: bool, visit: &mut dyn FnMut(&[Cell<T>])| {
-            for (group, fields) in groups.iter().enumerate() {
-                for field in *fields {
-                    slab(domain, steps, depth(group) as isize, beyond)
-                        .for_each(|row| visit(field.row(row)));
-                }
+            for (field, block) in parts(steps, beyond) {
+                block.all_rows().for_each(|row| visit(field.row(row)));
             }
         };
+        let mut halo = self.halo.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(offload) = self.in_use() {
+            let pack = |steps, bytes: &mut Vec<u8>| {
+                let parts = Vec::from_iter(parts(steps, false));
+                let cells =
+                    parts.iter().map(|(_, block)| block.first.len * block.count * block.layers);
+                bytes.resize(cells.sum::<usize>() * size_of::<T>(), 0);
+                offload.carry(&parts, bytes, true);
+            };
+            offload.outdate();
+            halo.exchange(domain.partition.peers(), &pack, meanwhile);
+            for (steps, bytes) in halo.received() {
+                offload.carry(&Vec::from_iter(parts(steps, true)), &mut bytes.to_vec(), false);
+            }
+            return;
+        }
         let pack = |steps, bytes: &mut Vec<u8>| {
             each_row(steps, false, &mut |row| {
                 let first = bytes.len();
@@ -45,7 +64,6 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
                 }
             });
         };
-        let mut halo = self.halo.lock().unwrap_or_else(PoisonError::into_inner);
         halo.exchange(domain.partition.peers(), &pack, meanwhile);
         for (steps, mut rest) in halo.received() {
             each_row(steps, true, &mut |row| {
@@ -57,6 +75,43 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
             });
         }
     }
+
+    /// A sweep whose passes each cover the box. The first starts on the interior while the halos travel, and then does the rims.
+    pub(crate) fn sweep_on_device(
+        &self,
+        inputs: &[&[Buffer<T>]],
+        depth: &dyn Fn(usize) -> usize,
+        passes: usize,
+        work: &dyn Fn(usize, Block<D>),
+    ) {
+        let (domain, mut rims) = (&self.domain, Vec::new());
+        let mut interior = domain.swept.map(|count| 0..count as isize);
+        for &side in Side::ALL[..2 * D]
+            .iter()
+            .rev()
+            .filter(|&&side| !inputs.is_empty() && domain.end(side) == End::Cut)
+        {
+            let (axis, width, mut rim) =
+                (side.axis(), ((domain.halo + 1) * domain.reach) as isize, interior.clone());
+            match side.is_high() {
+                true => {
+                    (rim[axis].start, interior[axis].end) =
+                        (rim[axis].end - width, rim[axis].end - width)
+                }
+                false => (rim[axis].end, interior[axis].start) = (width, width),
+            }
+            rims.push(Block::of(domain, rim));
+        }
+        self.exchange(inputs, depth, &mut || {
+            work(0, Block::of(domain, interior.clone()));
+            self.in_use()
+                .into_iter()
+                .filter(|_| !rims.is_empty())
+                .for_each(|offload| offload.submit());
+        });
+        rims.into_iter().for_each(|rim| work(0, rim));
+        (1..passes).for_each(|pass| work(pass, self.whole()));
+    }
 }
 
 /// The rows next to a neighbour: those owned, or those `beyond` them. Along an axis on which the
@@ -66,9 +121,9 @@ fn slab<const D: usize>(
     steps: [isize; 3],
     depth: isize,
     beyond: bool,
-) -> impl Iterator<Item = Row<D>> {
+) -> Block<D> {
     let owned = domain.owned(Location::Center);
-    let mut ranges: [Range<isize>; D] = array::from_fn(|axis| {
+    let ranges: [Range<isize>; D] = array::from_fn(|axis| {
         let Range { start, end } = owned[axis];
         let has_ghosts = |high: usize| {
             domain.reach as isize * isize::from(domain.end(Side::ALL[2 * axis + high]) != End::Cut)
@@ -82,7 +137,5 @@ fn slab<const D: usize>(
             (_, true) => end..end + depth,
         }
     });
-    let len = ranges[0].len();
-    ranges[0].end = ranges[0].start + 1;
-    box_indices(ranges).map(move |start| domain.row(start, len))
+    Block::of(domain, ranges)
 }

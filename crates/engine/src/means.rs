@@ -60,6 +60,7 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
             self.means_by_tile(integrand, location, tile, &mut |_, parts| {
                 (0..N).for_each(|k| means[k] += parts[k])
             });
+            self.domain.partition.peers().sum(&mut means);
             return means;
         }
         let owned = self.domain.owned(Location::Center);
@@ -84,7 +85,8 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         sums.map(|[first, second]| (first + second / FINER) * unit)
     }
 
-    /// On a device, tells `take` of each tile of so many cells: its middle cell, and its parts of the means.
+    /// On a device, tells `take` of each of this rank's tiles of so many cells: its middle cell in the whole grid, and its parts of the
+    /// means. After a failure those are NaN.
     pub fn means_by_tile<const N: usize>(
         &self,
         integrand: impl Integrand<T, D, N>,
@@ -92,17 +94,21 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         tile: [usize; D],
         take: &mut dyn FnMut([usize; D], [f64; N]),
     ) {
-        let Some(sums) = self
-            .in_use()
-            .and_then(|offload| offload.integrate(&self.domain, integrand, location, tile))
-        else {
-            return;
-        };
-        let (cells, count) = (self.domain.cells, sums.len() / N);
-        let tiles = box_indices::<usize, D>(array::from_fn(|a| 0..cells[a].div_ceil(tile[a])));
-        for (number, index) in tiles.enumerate() {
-            let middle = array::from_fn(|a| (index[a] * tile[a] + tile[a] / 2).min(cells[a] - 1));
-            take(middle, array::from_fn(|k| sums[k * count + number]));
+        let Some(offload) = self.in_use() else { return };
+        let share = self.domain.partition.share(Location::Center);
+        let counts: [usize; D] = array::from_fn(|a| share[a].len().div_ceil(tile[a]));
+        let (sums, count) = (
+            offload.integrate(&self.domain, integrand, location, tile),
+            counts.iter().product::<usize>(),
+        );
+        for (number, index) in box_indices(counts.map(|count| 0..count)).enumerate() {
+            let middle = |a: usize| {
+                (share[a].start + index[a] * tile[a] + tile[a] / 2).min(share[a].end - 1)
+            };
+            take(
+                array::from_fn(middle),
+                array::from_fn(|k| sums.as_ref().map_or(f64::NAN, |sums| sums[k * count + number])),
+            );
         }
     }
 }

@@ -134,6 +134,19 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         &self,
         kernel: impl Fn(Range<usize>) -> K + Sync,
     ) -> [f64; N] {
+        self.maxima_at(Location::Center, kernel)
+    }
+
+    /// Those over its values at any location.
+    pub fn maxima_at<
+        K: Kernel<T, D, REACH, Output = [f64; N]>,
+        const REACH: usize,
+        const N: usize,
+    >(
+        &self,
+        location: Location,
+        kernel: impl Fn(Range<usize>) -> K + Sync,
+    ) -> [f64; N] {
         let in_block =
             |block: Block<D>, lead: usize| Some(self.apply(kernel(lead..block.first.len), block));
         // Beyond a halo, a rank's own cells need not start on a cache line.
@@ -143,8 +156,8 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
             a.into_iter().chain(b).reduce(|a, b| array::from_fn(|k| a[k].max(b[k])))
         };
         let maxima = match self.is_on_device() {
-            true => in_block(Block::of(&self.domain, self.domain.owned(Location::Center)), 0),
-            false => self.reduce_rows(Location::Center, &in_row, larger),
+            true => in_block(Block::of(&self.domain, self.domain.owned(location)), 0),
+            false => self.reduce_rows(location, &in_row, larger),
         };
         maxima.unwrap_or([0.0; N])
     }
@@ -202,7 +215,7 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         work: &(dyn Fn(usize, Block<D>) + Sync),
     ) {
         if self.is_on_device() {
-            return (0..passes).for_each(|pass| work(pass, self.whole()));
+            return self.sweep_on_device(inputs, depth, passes, work);
         }
         let threads = self.threads(passes);
         let shares = self.paces.shares(threads);
@@ -229,14 +242,14 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
     /// Combines `map` over the rows that this rank owns, in an order that only the grid decides.
     ///
     /// # Panics
-    /// If the sweeper is on its device.
+    /// If the host's values are stale.
     pub fn reduce_rows<R: Send + Default>(
         &self,
         location: Location,
         map: &(dyn Fn(Row<D>) -> R + Sync),
         combine: fn(R, R) -> R,
     ) -> R {
-        assert!(!self.is_on_device(), "the host's values are stale");
+        assert!(!self.is_away(), "the host's values are stale");
         let owned = self.domain.owned(location);
         let layer = |layer: usize| {
             let mut starts = owned.clone();

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use staggerflow_graph::{Device, DeviceError, Precision, Queue};
 
-use crate::queue::GpuQueue;
+use crate::cuda::{self, CudaQueue};
+use crate::webgpu::{self, WgpuQueue};
 
 /// What a device is, from the fastest kind to the slowest.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -45,6 +46,17 @@ pub struct Adapter {
     pub field_bytes: u64,
 }
 
+impl Adapter {
+    pub(crate) fn check_field(&self, bytes: usize) -> Result<(), DeviceError> {
+        if bytes as u64 <= self.field_bytes {
+            return Ok(());
+        }
+        let (needed, most) = (bytes.div_ceil(1 << 20), self.field_bytes >> 20);
+        let cause = format!("a field takes {needed} MiB, and it allows {most} MiB for one");
+        Err(DeviceError::OutOfMemory { device: self.name.clone(), cause })
+    }
+}
+
 /// The machine's devices, the fastest kind first. Without a driver there are none.
 pub fn adapters() -> Vec<Adapter> {
     enumerate().into_iter().map(|(adapter, _)| adapter).collect()
@@ -57,52 +69,28 @@ pub fn may_have_hardware() -> bool {
         || ["/dev/dri", "/dev/nvidiactl", "/dev/dxg"].iter().any(|node| Path::new(node).exists())
 }
 
-/// The largest heap of the device's own, which wgpu does not tell.
-#[cfg(any(target_os = "linux", windows))]
-#[allow(unsafe_code)]
-fn memory(adapter: &wgpu::Adapter) -> Option<u64> {
-    const DEVICE_LOCAL: u32 = 1;
-    // SAFETY: the handles are alive while the adapter is, and a query changes nothing.
-    let properties = unsafe {
-        let own = adapter.as_hal::<wgpu::hal::api::Vulkan>()?;
-        own.shared_instance()
-            .raw_instance()
-            .get_physical_device_memory_properties(own.raw_physical_device())
-    };
-    let heaps = properties.memory_heaps_as_slice().iter();
-    heaps.filter(|heap| heap.flags.as_raw() & DEVICE_LOCAL != 0).map(|heap| heap.size).max()
+/// What a driver knows a device by.
+enum Handle {
+    Cuda(i32),
+    Wgpu(wgpu::Adapter),
 }
 
-#[cfg(not(any(target_os = "linux", windows)))]
-fn memory(_: &wgpu::Adapter) -> Option<u64> {
-    None
-}
-
-pub(crate) fn enumerate() -> Vec<(Adapter, wgpu::Adapter)> {
-    // Without a back end for this system, wgpu would panic.
-    let backends = wgpu::Instance::enabled_backend_features();
-    if backends.is_empty() {
-        return Vec::new();
-    }
-    let descriptor = wgpu::InstanceDescriptor {
-        backends,
-        flags: wgpu::InstanceFlags::empty(),
-        ..wgpu::InstanceDescriptor::new_without_display_handle()
-    };
-    let found = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
-    let mut all = Vec::from_iter(found.into_iter().map(|own| {
-        let (info, limits) = (own.get_info(), own.limits());
-        let kind = match info.device_type {
-            wgpu::DeviceType::DiscreteGpu => Kind::Discrete,
-            wgpu::DeviceType::IntegratedGpu | wgpu::DeviceType::VirtualGpu => Kind::Integrated,
-            _ => Kind::Software,
-        };
-        let has_f64 = own.features().contains(wgpu::Features::SHADER_F64);
-        let field_bytes = limits.max_buffer_size.min(limits.max_storage_buffer_binding_size);
-        (Adapter { name: info.name, kind, has_f64, memory_bytes: memory(&own), field_bytes }, own)
-    }));
+/// Of one kind, CUDA's come first.
+fn enumerate() -> Vec<(Adapter, Handle)> {
+    let own = cuda::devices().into_iter().filter(|_| cuda::has_compiler());
+    let mut all = Vec::from_iter(own.map(|(adapter, device)| (adapter, Handle::Cuda(device))));
+    all.extend(webgpu::devices().into_iter().map(|(adapter, own)| (adapter, Handle::Wgpu(own))));
     all.sort_by_key(|(adapter, _)| adapter.kind);
     all
+}
+
+/// What would make CUDA serve, if its driver has a device and its compiler is missing.
+pub fn missing_compiler() -> Option<String> {
+    let (adapter, _) = cuda::devices().into_iter().next().filter(|_| !cuda::has_compiler())?;
+    Some(format!(
+        "{} needs NVRTC: put the folder that has libnvrtc on the library path",
+        adapter.name
+    ))
 }
 
 /// A choice among the machine's [`adapters`], which is made when it is opened.
@@ -142,20 +130,34 @@ impl Gpu {
                 .part
                 .as_ref()
                 .map_or("GPU".into(), |part| format!("device named {part:?}")),
-            found: match names.is_empty() {
-                true => "no Vulkan or Metal driver offers any device".into(),
+            found: missing_compiler().unwrap_or_else(|| match names.is_empty() {
+                true => "no CUDA, Vulkan or Metal driver offers any device".into(),
                 false => format!("the drivers offer only {}", names.join(", ")),
-            },
+            }),
         })
     }
 }
 
 impl Device for Gpu {
     fn open(&self, precision: Precision) -> Result<Box<dyn Queue>, DeviceError> {
-        let (adapters, own): (Vec<_>, Vec<_>) = enumerate().into_iter().unzip();
-        let place = self.choose(&adapters, precision)?;
-        Ok(Box::new(GpuQueue::open(&own[place], adapters[place].clone(), precision)?))
+        self.open_for(0, precision)
     }
+
+    fn open_for(&self, rank: usize, precision: Precision) -> Result<Box<dyn Queue>, DeviceError> {
+        let (adapters, handles): (Vec<_>, Vec<_>) = enumerate().into_iter().unzip();
+        let place = in_turn(&adapters, self.choose(&adapters, precision)?, rank);
+        let adapter = adapters[place].clone();
+        Ok(match &handles[place] {
+            Handle::Cuda(device) => Box::new(CudaQueue::open(*device, adapter, precision)?),
+            Handle::Wgpu(own) => Box::new(WgpuQueue::open(own, adapter, precision)?),
+        })
+    }
+}
+
+/// A rank's, among the devices that have the name of the chosen one.
+fn in_turn(all: &[Adapter], chosen: usize, rank: usize) -> usize {
+    let alike = Vec::from_iter((0..all.len()).filter(|&other| all[other].name == all[chosen].name));
+    alike[rank % alike.len()]
 }
 
 #[cfg(test)]
@@ -180,9 +182,12 @@ mod tests {
             Gpu::hardware().choose(&all, Precision::F64),
             Err(DeviceError::NoF64 { device: "Apple M2".into() })
         );
+        let node = ["H100 (CUDA)", "H100 (CUDA)", "H100", "H100"]
+            .map(|name| adapter(name, Kind::Discrete, true));
+        assert_eq!([0, 1, 2, 7].map(|rank| in_turn(&node, 0, rank)), [0, 1, 0, 1]);
         assert_eq!(Gpu::named("LLVM").choose(&all, Precision::F64), Ok(1));
         for (present, words) in
-            [(&all[1..], "only llvmpipe (software)"), (&[][..], "no Vulkan or Metal driver")]
+            [(&all[1..], "only llvmpipe (software)"), (&[][..], "no CUDA, Vulkan or Metal")]
         {
             assert!(
                 Gpu::hardware()

@@ -1,6 +1,6 @@
-//! Runs [graphs](staggerflow_graph) on GPUs: it writes them as WGSL, and hands that to wgpu.
+//! Runs [kernels](staggerflow_graph) on GPUs: as CUDA C through NVRTC, or as WGSL through wgpu.
 //!
-//! It reaches Vulkan on Linux and Windows, and Metal on macOS. The driver is loaded at run time, so a machine
+//! It reaches CUDA and Vulkan on Linux and Windows, and Metal on macOS. Drivers are loaded at run time, so a machine
 //! without one builds and runs all else as before. Give a [`Gpu`] to a flow's builder:
 //!
 //! ```
@@ -15,7 +15,9 @@
 //! ```
 
 mod adapters;
-mod queue;
-pub mod wgsl;
+pub mod cuda;
+mod source;
+mod webgpu;
 
-pub use adapters::{Adapter, Gpu, Kind, adapters, may_have_hardware};
+pub use adapters::{Adapter, Gpu, Kind, adapters, may_have_hardware, missing_compiler};
+pub use webgpu::wgsl;

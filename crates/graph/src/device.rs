@@ -40,6 +40,27 @@ impl Precision {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Array(pub usize);
 
+impl Array {
+    /// For a [`Builder`](crate::Builder), the values that the threads of a tile share.
+    pub const SHARED: Self = Self(usize::MAX);
+}
+
+/// What one kernel may use.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Limits {
+    /// Its arrays.
+    pub arrays: usize,
+    /// The values that the threads of a tile share.
+    pub shared: usize,
+}
+
+impl Limits {
+    /// Those of a device with so many arrays, and the shared memory that every CUDA device has.
+    pub fn usual(arrays: usize, precision: Precision) -> Self {
+        Self { arrays, shared: (48 << 10) / precision.bytes() }
+    }
+}
+
 /// Why work cannot be done on a device.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -72,6 +93,14 @@ pub trait Device: fmt::Debug + Send + Sync {
     /// # Errors
     /// If it is not there, or lacks the precision.
     fn open(&self, precision: Precision) -> Result<Box<dyn Queue>, DeviceError>;
+
+    /// Does so for one of several ranks. Where a machine has several devices that suit, they take them in turn.
+    ///
+    /// # Errors
+    /// As [`open`](Self::open).
+    fn open_for(&self, _rank: usize, precision: Precision) -> Result<Box<dyn Queue>, DeviceError> {
+        self.open(precision)
+    }
 }
 
 /// A device in use. Work takes effect in the order of the calls, which need not wait for it unless they return values.
@@ -82,6 +111,12 @@ pub trait Device: fmt::Debug + Send + Sync {
 pub trait Queue: Send {
     /// The name of the device.
     fn name(&self) -> &str;
+
+    /// What one kernel may use.
+    fn limits(&self) -> Limits;
+
+    /// A new array of whole numbers, which only [`Node::Index`](crate::Node::Index) reads.
+    fn indices(&mut self, list: &[u32]) -> Result<Array, DeviceError>;
 
     /// A new array of zeros.
     fn allocate(&mut self, len: usize) -> Result<Array, DeviceError>;
@@ -95,7 +130,11 @@ pub trait Queue: Send {
     /// Copies the values from `first` on.
     fn read(&mut self, array: Array, first: usize, bytes: &mut [u8]) -> Result<(), DeviceError>;
 
-    /// Runs a graph in every cell of its box, in any order. Returns its maxima, or else each of its sums in turn, over
-    /// all tiles with x changing fastest.
+    /// Runs a kernel. Returns its maxima, or else each of its sums in turn, over all tiles with x changing fastest.
     fn launch(&mut self, launch: &Launch) -> Result<Vec<f64>, DeviceError>;
+
+    /// Starts all work that it holds back, and does not wait for that.
+    fn submit(&mut self) -> Result<(), DeviceError> {
+        Ok(())
+    }
 }

@@ -2,20 +2,31 @@
 
 use std::slice;
 
-use crate::Array;
-
 /// The place of a node in its graph, which stands for its value.
 pub type Id = u32;
 
-/// A value that belongs to the cell `[i, j, k]` of a launch.
+/// A value that belongs to the cell `[i, j, k]` of a graph's box.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Address {
-    /// The place of its array in the launch's list.
+    /// The place of its array in the launch's list, or [`SHARED`](Self::SHARED).
     pub binding: u32,
     /// Its index in that array is `first + i strides[0] + j strides[1] + k strides[2]`.
     pub first: u32,
     /// The steps in the array from cell to cell.
     pub strides: [u32; 3],
+    /// In a kernel of [`Tiles`](crate::Tiles), the further steps from tile to tile.
+    pub per_tile: [u32; 3],
+}
+
+impl Address {
+    /// The binding of the values that the threads of a tile share.
+    pub const SHARED: u32 = u32::MAX;
+
+    /// Its index for a cell of a tile.
+    pub fn index(self, cell: [u32; 3], tile: [u32; 3]) -> usize {
+        let steps = cell.into_iter().zip(self.strides).chain(tile.into_iter().zip(self.per_tile));
+        steps.fold(self.first as usize, |index, (n, step)| index + n as usize * step as usize)
+    }
 }
 
 /// A function of one value. Others, such as `exp`, are composed, since no device has them in every precision.
@@ -73,6 +84,16 @@ pub enum Node {
     Parameter(u32),
     /// The value at an address.
     Load(Address),
+    /// The whole number at an address in a [list of indices](crate::Queue::indices). Only the next two take one.
+    Index(Address),
+    /// The value that lies further than an address by an index.
+    Gather(Address, Id),
+    /// Sets the value that lies further than an address by the first input, which is an index.
+    Scatter(Address, [Id; 2]),
+    /// The values from an address on, so many apart. Only the next takes them.
+    Run(Address, u32),
+    /// The sum of so many products of two runs. Those that follow each other share a loop, and so their loads.
+    Dot([Id; 2], u32),
     /// A function of one value.
     Unary(Unary, Id),
     /// A function of two.
@@ -92,23 +113,46 @@ pub enum Node {
 impl Node {
     pub(crate) fn inputs(&mut self) -> &mut [Id] {
         match self {
-            Self::Parameter(_) | Self::Load(_) => &mut [],
+            Self::Parameter(_) | Self::Load(_) | Self::Index(_) | Self::Run(..) => &mut [],
             Self::Unary(_, id)
+            | Self::Gather(_, id)
             | Self::Store(_, id)
             | Self::Maximum(id)
             | Self::Sum(id)
             | Self::RequireFinite(id) => slice::from_mut(id),
-            Self::Binary(_, ids) => ids,
+            Self::Binary(_, ids) | Self::Scatter(_, ids) | Self::Dot(ids, _) => ids,
             Self::IfLess(ids) => ids,
         }
     }
 
+    pub(crate) fn address_mut(&mut self) -> Option<&mut Address> {
+        match self {
+            Self::Load(address)
+            | Self::Index(address)
+            | Self::Gather(address, _)
+            | Self::Scatter(address, _)
+            | Self::Run(address, _)
+            | Self::Store(address, _) => Some(address),
+            _ => None,
+        }
+    }
+
+    /// Where it reads or writes.
+    pub fn address(mut self) -> Option<Address> {
+        self.address_mut().copied()
+    }
+
+    /// Whether it writes there.
+    pub fn writes(self) -> bool {
+        matches!(self, Self::Store(..) | Self::Scatter(..))
+    }
+
     pub(crate) fn has_effect(self) -> bool {
-        matches!(self, Self::Store(..) | Self::Maximum(_) | Self::RequireFinite(_) | Self::Sum(_))
+        self.writes() || matches!(self, Self::Maximum(_) | Self::RequireFinite(_) | Self::Sum(_))
     }
 }
 
-/// A kernel on a box. It has no number in it, so the steps of a run share a few, and a device compiles each once.
+/// The work on each cell of a box. No cell uses what another writes.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Graph {
@@ -116,6 +160,8 @@ pub struct Graph {
     pub extent: [u32; 3],
     /// The cells along each axis of the tiles that sums are taken over. The last along an axis may have fewer.
     pub tile: [u32; 3],
+    /// In a kernel of tiles, whether its cells are the tile's own. Those beyond the whole box are then left out.
+    pub is_clipped: bool,
     /// Its statements, in order.
     pub nodes: Vec<Node>,
 }
@@ -140,23 +186,4 @@ impl Graph {
     pub fn maxima(&self) -> usize {
         self.nodes.iter().filter(|node| matches!(node, Node::Maximum(_))).count()
     }
-
-    /// Whether it writes to the array of this binding.
-    pub fn writes(&self, binding: u32) -> bool {
-        self.nodes
-            .iter()
-            .any(|node| matches!(node, Node::Store(address, _) if address.binding == binding))
-    }
-}
-
-/// A graph, and what it works on. It uses every one of its arrays and parameters.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Launch {
-    /// The kernel.
-    pub graph: Graph,
-    /// By binding. No two are the same.
-    pub arrays: Vec<Array>,
-    /// A device rounds them to its precision.
-    pub parameters: Vec<f64>,
 }

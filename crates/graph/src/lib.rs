@@ -1,7 +1,8 @@
 //! Kernels as data, for devices that cannot run Rust.
 //!
-//! A [`Graph`] is what a kernel does for one cell: loads at constant offsets, arithmetic, stores and reductions. A [`Device`]
-//! runs one over a box of cells. The [`Interpreter`] is a device that needs no hardware.
+//! A [`Graph`] is what a kernel does for one cell: loads at constant offsets, arithmetic, stores and reductions. A [`Kernel`] is
+//! one or more of them, which a [`Device`] runs in one dispatch, and a [`Fuser`] joins kernels that follow each other. The
+//! [`Interpreter`] is a device that needs no hardware, and the [`Counter`] tells what work would cost on one.
 //!
 //! ```
 //! use staggerflow_graph::{Binary, Builder, Device, Interpreter, Node, Precision};
@@ -24,11 +25,17 @@
 //! ```
 
 mod builder;
+mod counter;
 mod device;
+mod fusion;
 mod graph;
 mod interpreter;
+mod kernel;
 
-pub use builder::Builder;
-pub use device::{Array, Device, DeviceError, Precision, Queue};
-pub use graph::{Address, Binary, Graph, Id, Launch, Node, Unary};
+pub use builder::{Builder, Place};
+pub use counter::{Counter, Counts};
+pub use device::{Array, Device, DeviceError, Limits, Precision, Queue};
+pub use fusion::{Fuser, Layout};
+pub use graph::{Address, Binary, Graph, Id, Node, Unary};
 pub use interpreter::Interpreter;
+pub use kernel::{Kernel, Launch, Tiles};

@@ -11,15 +11,23 @@ use crate::raw::Buffer;
 /// A large field comes back in pieces of this many values, so that it takes little further memory.
 const PIECE: usize = 1 << 22;
 
-pub(super) struct Link {
+/// A device in use. A failure cannot stop a sweep, so it is kept, and all work after it does nothing.
+pub struct Link {
     pub(super) name: String,
     queue: Mutex<Result<Box<dyn Queue>, DeviceError>>,
 }
 
-/// A buffer's array, which goes when the buffer does.
-pub(crate) struct Mirror {
+/// An array, which goes when this does.
+pub struct Mirror {
     array: Array,
     link: Weak<Link>,
+}
+
+impl Mirror {
+    /// Its number on the device.
+    pub fn array(&self) -> Array {
+        self.array
+    }
 }
 
 impl Drop for Mirror {
@@ -34,12 +42,14 @@ impl Drop for Mirror {
 }
 
 impl Link {
-    pub(super) fn new(queue: Box<dyn Queue>) -> Arc<Self> {
-        Arc::new(Self { name: queue.name().into(), queue: Mutex::new(Ok(queue)) })
+    /// A link to a queue, or one that has failed already.
+    pub fn new(queue: Result<Box<dyn Queue>, DeviceError>) -> Arc<Self> {
+        let name = queue.as_ref().map_or("", |queue| queue.name()).into();
+        Arc::new(Self { name, queue: Mutex::new(queue) })
     }
 
     /// Uses the queue, unless it has failed. A failure takes its place.
-    pub(super) fn with<R>(
+    pub fn with<R>(
         &self,
         work: impl FnOnce(&mut dyn Queue) -> Result<R, DeviceError>,
     ) -> Option<R> {
@@ -48,49 +58,72 @@ impl Link {
         outcome.map_err(|error| *queue = Err(error)).ok()
     }
 
-    pub(super) fn check(&self) -> Result<(), DeviceError> {
+    /// Makes an array that is freed when it is dropped.
+    pub fn keep(
+        self: &Arc<Self>,
+        make: impl FnOnce(&mut dyn Queue) -> Result<Array, DeviceError>,
+    ) -> Option<Mirror> {
+        self.with(make).map(|array| Mirror { array, link: Arc::downgrade(self) })
+    }
+
+    /// # Errors
+    /// The first failure.
+    pub fn check(&self) -> Result<(), DeviceError> {
         let queue = self.queue.lock().unwrap_or_else(PoisonError::into_inner);
         queue.as_ref().map(drop).map_err(DeviceError::clone)
     }
 
     /// A buffer's array, which starts with the host's values.
-    pub(super) fn array<T: Real>(self: &Arc<Self>, buffer: &Buffer<T>) -> Option<Array> {
+    pub fn array<T: Real>(self: &Arc<Self>, buffer: &Buffer<T>) -> Option<Array> {
         if buffer.mirror.get().is_none() {
             self.write(buffer, 0..0);
         }
-        buffer.mirror.get().map(|mirror| mirror.array)
+        buffer.mirror.get().map(Mirror::array)
     }
 
-    pub(super) fn write<T: Real>(self: &Arc<Self>, buffer: &Buffer<T>, mut values: Range<usize>) {
+    /// Sends these values of a buffer, or all if it is new to the device.
+    pub fn write<T: Real>(self: &Arc<Self>, buffer: &Buffer<T>, mut values: Range<usize>) {
         let all = buffer.as_slice();
-        self.with(|queue| {
-            let array = match buffer.mirror.get() {
-                Some(mirror) => mirror.array,
-                None => {
-                    values = 0..all.len();
-                    let array = queue.allocate(all.len())?;
-                    buffer.mirror.get_or_init(|| Mirror { array, link: Arc::downgrade(self) }).array
-                }
-            };
-            queue.write(array, values.start, bytemuck::cast_slice(&all[values]))
-        });
+        if buffer.mirror.get().is_none() {
+            // Memory that the host has never written takes no room there, and need not travel.
+            values = 0..all
+                .iter()
+                .rposition(|value| value.as_f64().to_bits() != 0)
+                .map_or(0, |last| last + 1);
+            self.keep(|queue| queue.allocate(all.len())).map(|mirror| buffer.mirror.set(mirror));
+        }
+        if let Some(mirror) = buffer.mirror.get().filter(|_| !values.is_empty()) {
+            self.with(|queue| {
+                queue.write(mirror.array, values.start, bytemuck::cast_slice(&all[values]))
+            });
+        }
     }
 
-    pub(super) fn read<T: Real>(&self, buffer: &Buffer<T>, values: Range<usize>) {
+    /// Brings back all values of a buffer. After a failure they are NaN, so that old ones cannot pass for new.
+    pub fn read<T: Real>(&self, buffer: &Buffer<T>) {
         let Some(mirror) = buffer.mirror.get() else { return };
-        let mut piece = vec![T::zero(); PIECE.min(values.len())];
-        self.with(|queue| {
-            for (cells, first) in
-                buffer.cells()[values.clone()].chunks(PIECE).zip(values.step_by(PIECE))
-            {
+        let mut piece = vec![T::zero(); PIECE.min(buffer.cells().len())];
+        let read = self.with(|queue| {
+            for (cells, first) in buffer.cells().chunks(PIECE).zip((0..).step_by(PIECE)) {
                 queue.read(
                     mirror.array,
                     first,
                     bytemuck::cast_slice_mut(&mut piece[..cells.len()]),
                 )?;
-                cells.iter().zip(&piece).for_each(|(cell, &value)| cell.set(value));
+                cells.iter().zip(&piece).for_each(|(cell, &value)| refresh(cell, value));
             }
             Ok(())
         });
+        if read.is_none() {
+            buffer.cells().iter().for_each(|cell| refresh(cell, T::nan()));
+        }
+    }
+}
+
+/// Another thread may be reading a value that it has fetched before, so one that is right is not written again.
+#[inline(always)]
+pub(super) fn refresh<T: Real>(cell: &std::cell::Cell<T>, value: T) {
+    if bytemuck::bytes_of(&cell.get()) != bytemuck::bytes_of(&value) {
+        cell.set(value);
     }
 }

@@ -94,13 +94,19 @@ impl<T: Real, const D: usize, const ORDER: usize> Spacing<Traced<T>, D>
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct TracedCursor<'a, const D: usize> {
+pub(super) struct TracedCursor<'a, T, const D: usize> {
     pub(super) domain: &'a Domain<D>,
+    pub(super) metric: &'a [Buffer<T>; D],
     pub(super) cell: Row<D>,
 }
 
-impl<T: Real, const D: usize> AnyCursor<T, D> for TracedCursor<'_, D> {
+impl<T: Real, const D: usize> AnyCursor<T, D> for TracedCursor<'_, T, D> {
     type Value = Traced<T>;
+
+    fn spacing(self) -> impl Spacing<Traced<T>, D> {
+        let Self { domain, metric, cell } = self;
+        TracedPacks::<T, D, EITHER_HIGH> { domain, metric, block: cell.into() }
+    }
 
     fn moved(self, axis: usize, by: isize) -> Self {
         Self { cell: self.cell.moved(axis, by), ..self }

@@ -36,7 +36,7 @@ fn with_tape<R>(work: impl FnOnce(&mut Tape) -> R) -> R {
     })
 }
 
-fn three<const D: usize>(strides: [isize; D]) -> [u32; 3] {
+pub(super) fn three<const D: usize>(strides: [isize; D]) -> [u32; 3] {
     std::array::from_fn(|axis| strides.get(axis).map_or(0, |&stride| stride as u32))
 }
 
@@ -49,7 +49,7 @@ impl Trace {
         kernel: &'static str,
         block: Block<D>,
     ) -> Self {
-        let extent = [block.first.len, block.count, block.layers].map(|cells| cells as u32);
+        let extent = block.extent();
         let (strides, builder) = (three(block.first.strides), Builder::new(extent));
         TAPE.set(Some(Tape {
             link: link.clone(),
@@ -77,7 +77,7 @@ impl Drop for Trace {
 pub(super) fn launch() -> Option<Vec<f64>> {
     with_tape(|tape| {
         let launch = mem::replace(&mut tape.builder, Builder::new(tape.extent)).finish();
-        let is_idle = launch.graph.nodes.is_empty() || launch.graph.cells() == 0;
+        let is_idle = launch.kernel.graphs().next().is_none();
         tape.link.with(|queue| if is_idle { Ok(Vec::new()) } else { queue.launch(&launch) })
     })
 }

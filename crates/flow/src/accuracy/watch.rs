@@ -141,7 +141,9 @@ impl<T: Real, const D: usize> Monitor<'_, T, D> {
         {
             self.march.prepare_for_reading()?;
             self.march.compute_rates();
-            let error = self.rounding_error();
+            let (sweeper, rates) = (&self.march.equations.sweeper, self.march.stepper.scratch());
+            let fields = self.march.state.iter().chain(rates.iter());
+            let error = sweeper.on_host(fields, [], || self.rounding_error());
             if error > ROUNDED {
                 self.march.warnings.add(Warning::Rounding { error, dt: self.march.control.dt() });
             }

@@ -88,7 +88,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             end: period.1,
             device_refusal: None,
         };
-        start(&mut flow)?;
+        let (solved, was_moving) = fill(&mut flow)?;
         match &self.device {
             Some((device, true)) => flow.march.attach(&**device)?,
             Some((device, false)) => {
@@ -96,6 +96,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             }
             None => {}
         }
+        flow.settle(solved, was_moving)?;
         Ok(flow)
     }
 
@@ -171,7 +172,8 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     }
 }
 
-fn start<T: Real, const D: usize>(flow: &mut Flow<T, D>) -> Result<(), FlowError> {
+/// Sets the initial values. Returns what is left to solve for, and whether the fluid was given a velocity.
+fn fill<T: Real, const D: usize>(flow: &mut Flow<T, D>) -> Result<(Solved, bool), FlowError> {
     let is_consistent = flow.march.control.problem.pressure.is_none();
     flow.march.check_inflows(is_consistent)?;
     let setup = &flow.march.control.problem;
@@ -197,8 +199,8 @@ fn start<T: Real, const D: usize>(flow: &mut Flow<T, D>) -> Result<(), FlowError
     }
     flow.march.inspect()?;
     if is_consistent {
-        return flow.settle(Solved::VelocityAndPressure, was_moving);
+        return Ok((Solved::VelocityAndPressure, was_moving));
     }
     flow.march.adopt_pressure(Some(flow.march.stepper.scratch().variable()));
-    flow.settle(Solved::Nothing, was_moving)
+    Ok((Solved::Nothing, was_moving))
 }

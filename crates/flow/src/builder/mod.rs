@@ -279,8 +279,8 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         Self { peers, ..self }
     }
 
-    /// Makes the steps on a device, such as a GPU of `staggerflow-gpu`. The start is solved on the host, and the state
-    /// comes back whenever a call that advances it returns. The build fails if the flow cannot run there.
+    /// Makes the steps on a device, such as a GPU of `staggerflow-gpu`. The state stays there, and
+    /// comes back only for a reader that needs all of it. The build fails if the flow cannot run there.
     pub fn device(self, device: impl Device + 'static) -> Self {
         Self { device: Some((Arc::new(device), true)), ..self }
     }

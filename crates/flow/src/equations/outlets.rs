@@ -156,9 +156,10 @@ impl<T: Real, const D: usize> Outlet<T, D> {
         let outward = if self.side.is_high() { 1.0 } else { -1.0 };
         let (cells, mut fastest) =
             (Block::of(domain, cells_against(domain, self.side)), [0.0_f64; 2]);
-        on.sweeper.fetch(&state[axis], cells.moved(axis, self.side.is_high().into()));
-        for scalar in state.scalars().iter().filter(|_| self.follows_scalars()) {
-            on.sweeper.fetch(scalar, cells);
+        if on.sweeper.is_on_device() {
+            let scalars = state.scalars().iter().filter(|_| self.follows_scalars());
+            let faces = (&state[axis], cells.moved(axis, self.side.is_high().into()));
+            on.sweeper.fetch(&Vec::from_iter(scalars.map(|scalar| (scalar, cells)).chain([faces])));
         }
         for (_, cell) in owned_against(domain, self.side) {
             let speed = outward * cell.moved(axis, self.side.is_high().into()).get(&state[axis]);

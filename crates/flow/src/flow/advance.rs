@@ -57,9 +57,9 @@ impl<T: Real, const D: usize> Flow<T, D> {
     ) -> Result<bool, FlowError> {
         let started = Instant::now();
         let has_arrived = self.run_batches(goal, interrupt);
-        let fetched = self.march.try_to_host();
+        let checked = self.march.equations.sweeper.check_device();
         self.stepping_time += started.elapsed();
-        fetched?;
+        checked?;
         let has_arrived = has_arrived?;
         match with_pressure {
             true => self.march.prepare_for_reading()?,
@@ -89,7 +89,6 @@ impl<T: Real, const D: usize> Flow<T, D> {
             }
 
             if self.march.control.coupling.is_followed {
-                self.march.try_to_host()?;
                 self.march.prepare_all_but_pressure();
             }
             let mut vote = [interrupt(self)?.into()];

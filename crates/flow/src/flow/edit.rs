@@ -210,6 +210,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// Starts to change the state, or goes on with an edit that was dropped.
     pub fn edit(&mut self) -> Edit<'_, T, D> {
         if self.draft.is_none() {
+            self.march.to_host();
             for (copy, field) in
                 self.march.stepper.scratch_mut().iter_mut().zip(self.march.state.iter_mut())
             {
@@ -239,6 +240,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
         self.swap_draft(&mut draft);
         let was_moving = self.march.largest_speed() > 0.0;
         if let Err(error) = self.march.inspect() {
+            self.march.equations.sweeper.to_host([]);
             self.swap_draft(&mut draft);
             self.march.equations.tables().for_each(|table| table.source.forget_failure());
             return self.march.inspect().and(Err(error));

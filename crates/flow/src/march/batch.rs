@@ -24,7 +24,6 @@ impl<T: Real, const D: usize> March<T, D> {
         let is_stable = !self.bounds.is_empty() && self.control.step_rates().is_stable(batch.dt());
         let last_dt = if self.steps() == 0 { f64::INFINITY } else { self.control.clock.dt() };
         self.control.warn_of_forcing(batch, &mut self.warnings);
-        self.to_device();
         self.flush_before(batch);
         self.equations.move_bodies([start, end])?;
         (self.poisson.speed, self.poisson.worst_leak) =

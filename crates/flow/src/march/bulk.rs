@@ -9,7 +9,7 @@ use staggerflow_engine::raw::{AnyCursor, Buffer, CellKernel, Integrand};
 use staggerflow_mesh::{Location, Real};
 
 use super::March;
-use super::peaks::ScalarPeaks;
+use super::peaks::Largest;
 use crate::equations::Role;
 use crate::error::FlowError;
 
@@ -79,7 +79,6 @@ impl<T: Real, const D: usize> March<T, D> {
         else {
             return Ok(());
         };
-        self.to_device();
         self.equations.terms[driving].factors = [0.0; D];
         let has_bodies = self.equations.bodies.is_some();
         if has_bodies {
@@ -126,8 +125,7 @@ impl<T: Real, const D: usize> March<T, D> {
     /// Of values on the faces across an axis.
     fn mean_and_largest(&self, axis: usize, field: &Buffer<T>) -> (f64, f64) {
         let sweeper = &self.equations.sweeper;
-        let [below, above, _] = sweeper.maxima(|cells| ScalarPeaks { field, cells });
-        let mut largest = [below.max(above)];
+        let mut largest = sweeper.maxima(|cells| Largest { field, cells });
         self.partition().peers().max(&mut largest);
         (sweeper.means(Value(field), Location::Face(axis), largest[0])[0], largest[0])
     }

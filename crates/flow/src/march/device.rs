@@ -1,4 +1,4 @@
-//! Where a flow's state is: on its device through the batches, and on the host for all else.
+//! Where a flow's state is. It stays on its device, and the host is shown it when something there must read all of it.
 
 use std::time::{Duration, Instant};
 
@@ -8,66 +8,54 @@ use staggerflow_mesh::Real;
 
 use super::March;
 use crate::error::FlowError;
-use crate::stepping::Pressure;
 
 /// A smaller grid is not worth the time that it takes to start a GPU.
-const LEAST_CELLS: usize = 1 << 16;
+pub(crate) const LEAST_CELLS: usize = 1 << 16;
 /// A trial's stages each make a trip through memory, which the CPU's steps share among several.
 const LEAST_GAIN: f64 = 3.0;
 const TRIAL_STAGES: usize = 6;
 
 impl<T: Real, const D: usize> March<T, D> {
-    /// What one batch leaves to the next.
-    fn lasting(&self) -> impl Iterator<Item = &Buffer<T>> {
-        self.state.iter().chain(self.equations.eddies.iter().map(|eddies| &eddies.viscosity))
+    /// All that a reader may look at.
+    pub(crate) fn readable(&self) -> impl Iterator<Item = &Buffer<T>> {
+        let eddies = self.equations.eddies.iter().map(|eddies| &eddies.viscosity);
+        self.state.iter().chain(eddies).chain(self.poisson.reported())
     }
 
     /// Has the next kernels run on the device, if there is one.
     pub(crate) fn to_device(&self) {
         // The host's eddy viscosity may differ in its last bits, which a restart must not show.
-        if self.equations.sweeper.to_device(self.state.iter()) {
+        if self.equations.sweeper.to_device(self.state.iter().chain(self.poisson.reported())) {
             self.equations.refresh_eddies(&self.state);
         }
     }
 
-    /// Brings the state back, if it is on the device.
+    /// Brings the state back, for the host to change.
     pub(crate) fn to_host(&self) {
-        self.equations.sweeper.to_host(self.lasting());
+        self.equations.sweeper.to_host(self.readable());
     }
 
-    /// Also tells if the device has failed, after which the state must not be read.
-    pub(crate) fn try_to_host(&self) -> Result<(), FlowError> {
-        self.to_host();
-        Ok(self.equations.sweeper.check_device()?)
-    }
-
-    fn require_portable(&self) -> Result<(), DeviceError> {
-        let (what, remedy) = match self.control.pressure {
-            _ if self.equations.bodies.is_some() => {
-                ("a flow around bodies", "choose the device cpu")
-            }
-            _ if self.partition().peers().count() > 1 => {
-                ("a flow on several ranks", "use one process")
-            }
-            Pressure::Projection => ("the projection", "choose a closure, such as the model gpe"),
-            Pressure::Split => {
-                ("the split-explicit scheme", "choose a Runge-Kutta scheme, such as williamson7")
-            }
-            Pressure::Local => return Ok(()),
-        };
-        Err(DeviceError::Unsupported { what: what.into(), remedy })
-    }
-
-    /// Takes a device for all later steps, once it has run a stage. After an error the flow is as it was.
+    /// Takes a device for all later work, once it has run a stage. After an error the flow is as it was.
     pub(crate) fn attach(&mut self, device: &dyn Device) -> Result<(), FlowError> {
-        self.require_portable()?;
+        if self.equations.bodies.is_some() {
+            return Err(DeviceError::Unsupported {
+                what: "a flow around bodies".into(),
+                remedy: "choose the device cpu",
+            }
+            .into());
+        }
         self.equations.sweeper.attach(device)?;
         self.to_device();
-        self.try_stages(1);
-        self.leave_trial();
-        self.equations.sweeper.check_device().inspect_err(|_| self.equations.sweeper.detach())?;
+        let tried = self.try_stages(1);
+        self.equations.sweeper.check_device().inspect_err(|_| self.detach())?;
+        tried?;
         self.control.extremes = self.measure()?;
-        self.try_to_host()
+        Ok(())
+    }
+
+    fn detach(&mut self) {
+        self.equations.sweeper.detach();
+        self.poisson.leave_device();
     }
 
     /// Takes a device if it makes stages faster than the CPU does. Returns why it could not be used, if it was tried.
@@ -75,18 +63,23 @@ impl<T: Real, const D: usize> March<T, D> {
         &mut self,
         device: &dyn Device,
     ) -> Result<Option<DeviceError>, FlowError> {
-        if self.grid().cell_count() < LEAST_CELLS || self.require_portable().is_err() {
+        if self.grid().cell_count() < LEAST_CELLS {
             return Ok(None);
         }
         let extremes = self.control.extremes;
         let refusal = match self.attach(device) {
             Ok(()) => {
-                let on_host = self.try_stages(TRIAL_STAGES);
-                self.to_device();
-                let on_device = self.try_stages(TRIAL_STAGES);
-                self.leave_trial();
+                let on_device = self.try_stages(TRIAL_STAGES)?;
+                self.equations.sweeper.to_host([]);
+                // The first readies the host's solver.
+                let on_host = self.try_stages(1).and_then(|_| self.try_stages(TRIAL_STAGES))?;
+                let mut times = [on_host, on_device].map(|time| time.as_secs_f64());
+                self.partition().peers().max(&mut times);
                 match self.equations.sweeper.check_device() {
-                    Ok(()) if on_host > on_device.mul_f64(LEAST_GAIN) => return Ok(None),
+                    Ok(()) if times[0] > LEAST_GAIN * times[1] => {
+                        self.to_device();
+                        return Ok(None);
+                    }
                     outcome => outcome.err(),
                 }
             }
@@ -94,30 +87,25 @@ impl<T: Real, const D: usize> March<T, D> {
             Err(other) => return Err(other),
         };
         // Not a bit may show that it was tried.
-        self.equations.sweeper.detach();
+        self.detach();
         self.control.extremes = extremes;
+        self.equations.review_outlets(&self.state, self.time());
         self.equations.refresh_eddies(&self.state);
         Ok(refusal)
     }
 
-    /// The time that so many evaluations of the tendency take. They change only the scratch register.
-    fn try_stages(&self, count: usize) -> Duration {
+    /// The time that so many evaluations of the tendency take, with the projection's solves. They change only the scratch register.
+    fn try_stages(&mut self, count: usize) -> Result<Duration, FlowError> {
         self.largest_speed();
         let started = Instant::now();
         for _ in 0..count {
-            self.equations.rates(
-                &self.state,
-                self.stepper.scratch(),
-                self.control.instant(),
-                true,
-                0.0,
-            );
+            let (on, has_closure) = (&self.equations, self.has_closure());
+            on.rates(&self.state, self.stepper.scratch(), self.control.instant(), has_closure, 0.0);
+            if !has_closure {
+                self.poisson.solve(on, None, self.stepper.scratch_mut(), None)?;
+            }
         }
         self.largest_speed();
-        started.elapsed()
-    }
-
-    fn leave_trial(&self) {
-        self.equations.sweeper.to_host([]);
+        Ok(started.elapsed())
     }
 }

@@ -90,7 +90,6 @@ impl<T: Real, const D: usize> March<T, D> {
     /// # Errors
     /// If a given function has yielded a value that it must not.
     pub(super) fn measure(&mut self) -> Result<Extremes, FlowError> {
-        self.to_device();
         let [convection, speed_squared] = self.peaks();
         let [buoyancy, stratification] = self.measure_scalars();
         let braking = self.equations.review_outlets(&self.state, self.control.clock.time());
@@ -153,7 +152,7 @@ impl<T: Real, const D: usize> March<T, D> {
 
     /// The cell with the largest speed, or else the first with a value that is not finite.
     pub(super) fn worst_cell(&self) -> Vec<usize> {
-        self.to_host();
+        self.equations.sweeper.show(self.readable());
         let domain = &self.equations.sweeper.domain;
         let worse = |a: Option<(f64, [f64; D])>, b: Option<(f64, [f64; D])>| match (a, b) {
             (Some(a), Some(b)) => Some(if b.0 > a.0 { b } else { a }),

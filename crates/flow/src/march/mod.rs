@@ -103,7 +103,8 @@ impl<T: Real, const D: usize> March<T, D> {
             .map_or(Limits::acoustic(0.0), |closure| closure.limits(&on.medium));
         let is_split = control.pressure == Pressure::Split;
         if is_split {
-            limits.wave_speed = self.stepper.prepare_sound(on, &control.problem)?;
+            let prepare = || self.stepper.prepare_sound(on, &control.problem);
+            limits.wave_speed = on.sweeper.on_host([], [], prepare)?;
         }
         control.stability = Stability::new(&control.problem, limits, control.pressure);
         control.sound_speed = on.medium.sound_speed();
@@ -111,7 +112,14 @@ impl<T: Real, const D: usize> March<T, D> {
         Ok(())
     }
 
+    /// The state, for a reader on the host.
     pub(crate) fn snapshot(&self) -> Snapshot<'_, T, D> {
+        self.equations.sweeper.show(self.readable());
+        self.glance()
+    }
+
+    /// The state wherever it is, for a reader that works on a device too, or fetches what it needs.
+    pub(crate) fn glance(&self) -> Snapshot<'_, T, D> {
         let Self { equations, state, datums, .. } = self;
         let solved_pressure = self.poisson.reported().unwrap_or(state.variable());
         let has_pressure = !self.poisson.is_stale;

@@ -66,3 +66,24 @@ impl<T: Real, const D: usize> Kernel<T, D, 1> for ScalarPeaks<'_, T> {
         )
     }
 }
+
+/// The largest size of a field's values.
+pub(super) struct Largest<'a, T> {
+    pub(super) field: &'a Buffer<T>,
+    pub(super) cells: Range<usize>,
+}
+
+impl<T: Real, const D: usize> Kernel<T, D, 0> for Largest<'_, T> {
+    type Output = [f64; 1];
+    const READS_SPACING: bool = false;
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 0>) -> [f64; 1] {
+        let field = self.field.strip(packs.block());
+        packs.maxima(
+            &self.cells,
+            #[inline(always)]
+            |slot, _| ([field.load(slot).abs()], field.load(slot)),
+        )
+    }
+}

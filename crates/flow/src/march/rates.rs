@@ -6,6 +6,7 @@ use staggerflow_engine::raw::Buffer;
 use staggerflow_mesh::{Location, Real};
 
 use super::March;
+use super::peaks::Largest;
 use crate::equations::Moment;
 use crate::error::FlowError;
 use crate::reading::READING_DEPTH;
@@ -14,7 +15,6 @@ impl<T: Real, const D: usize> March<T, D> {
     /// Does what steps leave undone, so that every quantity can be read.
     #[inline(never)]
     pub(crate) fn prepare_for_reading(&mut self) -> Result<(), FlowError> {
-        self.try_to_host()?;
         self.loads = None;
         if !self.has_closure() {
             match self.equations.bodies {
@@ -26,8 +26,8 @@ impl<T: Real, const D: usize> March<T, D> {
             self.poisson.report(pressure);
         }
         self.equations.fetch_halos(&self.state, READING_DEPTH);
-        self.trends = self.snapshot().find_trends();
-        Ok(())
+        self.trends = self.glance().find_trends();
+        Ok(self.equations.sweeper.check_device()?)
     }
 
     /// Readies every quantity but the projection's pressure, which costs a stage.
@@ -35,7 +35,7 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(crate) fn prepare_all_but_pressure(&mut self) {
         (self.poisson.is_stale, self.loads) = (!self.has_closure(), None);
         self.equations.fetch_halos(&self.state, READING_DEPTH);
-        self.trends = self.snapshot().find_trends();
+        self.trends = self.glance().find_trends();
     }
 
     /// Makes up for that.
@@ -90,11 +90,8 @@ impl<T: Real, const D: usize> March<T, D> {
         self.compute_rates();
         let largest = |field: usize| {
             let location = if field < D { Location::Face(field) } else { Location::Center };
-            let in_row = |row| {
-                let rates = self.stepper.scratch()[field].row(row).iter();
-                rates.map(|rate| rate.get().as_f64().abs()).fold(0.0, f64::max)
-            };
-            self.equations.sweeper.reduce_rows(location, &in_row, f64::max)
+            let field = &self.stepper.scratch()[field];
+            self.equations.sweeper.maxima_at(location, |cells| Largest { field, cells })[0]
         };
         let mut rates: Vec<f64> =
             (0..self.equations.first_further()).filter(|&field| field != D).map(largest).collect();
@@ -104,6 +101,7 @@ impl<T: Real, const D: usize> March<T, D> {
             .iter()
             .for_each(|solid| rates[D + solid.scalar] = rates[D + solid.scalar].max(solid.rate));
         self.partition().peers().max(&mut rates);
+        self.equations.sweeper.check_device()?;
         Ok(rates)
     }
 }

@@ -21,6 +21,7 @@ pub(crate) enum Solved {
 impl<T: Real, const D: usize> March<T, D> {
     /// Applies the boundary conditions and takes a first look. It leaves the scratch register alone.
     pub(crate) fn inspect(&mut self) -> Result<(), FlowError> {
+        self.to_device();
         self.stop_bodies()?;
         if self.steps() == 0 {
             self.fill_bodies();
@@ -30,9 +31,7 @@ impl<T: Real, const D: usize> March<T, D> {
         if self.steps() == 0 {
             self.hold_bulk_velocity(true);
         }
-        let extremes = self.measure();
-        self.to_host();
-        self.control.extremes = extremes?;
+        self.control.extremes = self.measure()?;
         Range::Finite.check("the square of the largest speed", self.control.extremes.speed)
     }
 
@@ -45,7 +44,7 @@ impl<T: Real, const D: usize> March<T, D> {
     }
 
     /// Sets the variable to a function of each value that is not NaN, of the kinetic energy and of
-    /// the pressure's datum.
+    /// the pressure's datum. The host must have those values.
     pub(crate) fn adopt(
         &self,
         values: Option<&Buffer<T>>,
@@ -53,6 +52,7 @@ impl<T: Real, const D: usize> March<T, D> {
     ) {
         let (sweeper, state) = (&self.equations.sweeper, &self.state);
         self.equations.fetch_halos(state.velocity(), 1);
+        self.to_host();
         sweeper.for_each_row(Location::Center, &|row| {
             for (cell, point) in Cursor::along(&sweeper.domain, row).enumerate() {
                 let value = values.map_or(f64::NAN, |values| point.get(values));
@@ -65,6 +65,7 @@ impl<T: Real, const D: usize> March<T, D> {
                 }
             }
         });
+        self.to_device();
         self.equations.fill_ghosts(state, self.time());
     }
 
@@ -76,11 +77,13 @@ impl<T: Real, const D: usize> March<T, D> {
         self.equations.refresh_eddies(&self.state);
         if solved != Solved::Nothing && (self.has_closure() || self.equations.bodies.is_some()) {
             self.solve_consistent_pressure()?;
-            self.adopt_pressure(Some(self.stepper.scratch().variable()));
+            let pressure = self.stepper.scratch().variable();
+            self.equations.sweeper.fetch_whole(pressure);
+            self.adopt_pressure(Some(pressure));
         }
         self.poisson.release();
         self.balance_forces()?;
-        self.try_to_host()?;
+        self.equations.sweeper.check_device()?;
         self.equations.fetch_halos(&self.state, 1);
         Ok(change)
     }
@@ -100,6 +103,7 @@ impl<T: Real, const D: usize> March<T, D> {
     /// The root mean square of a potential's gradient, whose square sums to minus its product with the divergence.
     pub(super) fn change_by(&self, potential: &Buffer<T>) -> f64 {
         let domain = &self.equations.sweeper.domain;
+        self.equations.sweeper.fetch_whole(potential);
         let square = self.snapshot().mean_over(Quantity::Divergence, None, |divergence, index| {
             -divergence * Cursor::new(domain, domain.row(index, 1), 0).get(potential)
         });

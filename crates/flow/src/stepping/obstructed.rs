@@ -250,7 +250,7 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         let (domain, count) = (&on.sweeper.domain, band.cells.len());
         let Vectors { residual, direction, direction_sources, image, product, sources, best } =
             vectors;
-        self.solver(on)?.solve(on, field, None)?;
+        self.solve_box(on, field, None)?;
         self.prepare_pressure(on, field);
         reset(residual, count);
         band.add_links(-1.0, field, residual);
@@ -320,7 +320,7 @@ impl<T: Real, const D: usize> Poisson<T, D> {
     ) -> Result<(), FlowError> {
         on.sweeper.sweep(&[], 1, &|_, block| on.sweeper.clear(to, block));
         band.cells.iter().zip(sources).for_each(|(cell, &source)| add_at(to, cell.offset, source));
-        self.solver(on)?.solve(on, to, None)?;
+        self.solve_box(on, to, None)?;
         band.small.iter().for_each(|&cell| {
             add_at(to, band.cells[cell].offset, band.jacobi[cell] * sources[cell])
         });

@@ -4,11 +4,12 @@ use std::{mem, slice};
 
 use staggerflow_engine::raw::{Block, Buffer};
 use staggerflow_mesh::Real;
+use staggerflow_poisson::DeviceSolver;
 
 use super::kernels::{divergence, subtract_gradient};
 use super::method::Pressure;
 use super::obstructed::{Band, Goal};
-use super::solver::{FieldSolver, PoissonChoice, SolverKind};
+use super::solver::{FieldSolver, PoissonChoice, SolverKind, on_device};
 use crate::equations::{Bodies, DragStep, Equations, Ghosts, Moment, Part, State};
 use crate::error::FlowError;
 
@@ -20,6 +21,7 @@ pub(crate) struct Poisson<T, const D: usize> {
     ghosts: Ghosts<T, D>,
     /// The projection keeps it. A closure needs one only to start.
     solver: Option<FieldSolver<T>>,
+    on_device: Option<DeviceSolver>,
     /// The projection's pressure, which belongs to the present velocity unless it is stale.
     reported: Option<Buffer<T>>,
     pub(crate) is_stale: bool,
@@ -44,6 +46,7 @@ impl<T: Real, const D: usize> Poisson<T, D> {
             ghosts: Ghosts::of_pressure(domain, &on.boundaries, depth),
             solver: is_kept.then(|| FieldSolver::new(on, &choice, true)).transpose()?,
             reported: is_kept.then(|| on.sweeper.buffer()),
+            on_device: None,
             is_stale: false,
             choice,
         })
@@ -52,17 +55,40 @@ impl<T: Real, const D: usize> Poisson<T, D> {
     /// Frees the solver of a closure's start.
     pub(crate) fn release(&mut self) {
         if self.reported.is_none() {
-            (self.solver, self.band) = Default::default();
+            (self.solver, self.on_device, self.band) = Default::default();
         }
     }
 
-    pub(super) fn solver(
+    pub(crate) fn leave_device(&mut self) {
+        self.on_device = None;
+    }
+
+    /// Replaces a right-hand side by the pressure that it gives, starting from `guess` or zero.
+    pub(super) fn solve_box(
         &mut self,
         on: &Equations<T, D>,
-    ) -> Result<&mut FieldSolver<T>, FlowError> {
+        field: &mut Buffer<T>,
+        guess: Option<&Buffer<T>>,
+    ) -> Result<(), FlowError> {
+        let (sweeper, domain) = (&on.sweeper, &on.sweeper.domain);
+        if let Some(link) = sweeper
+            .link()
+            .filter(|_| self.on_device.is_some() || self.choice.runs_on_devices(domain))
+        {
+            let make = || on_device(on, link, self.solver.as_ref());
+            let solver = self.on_device.take().map_or_else(make, Ok)?;
+            self.on_device.insert(solver).solve(link.array(field), domain.partition.peers());
+            return Ok(());
+        }
         let make = || FieldSolver::new(on, &self.choice, false);
         let solver = self.solver.take().map_or_else(make, Ok)?;
-        Ok(self.solver.insert(solver))
+        let solver = self.solver.insert(solver);
+        sweeper.fetch_whole(field);
+        let solved = sweeper.on_host(guess, [], || solver.solve(on, field, guess));
+        if sweeper.is_on_device() {
+            sweeper.publish(field, 0..field.cells().len());
+        }
+        solved
     }
 
     /// The projection's pressure, as [`report`](Self::report) left it.
@@ -124,12 +150,12 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         });
         let is_direct =
             || matches!(self.choice.kind_on(&on.sweeper.domain, false), SolverKind::Direct(_));
-        if self.reported.is_some() || is_direct() {
-            return self.solver(on)?.solve(on, scratch.variable_mut(), guess);
+        if self.reported.is_some() || on.sweeper.is_on_device() || is_direct() {
+            return self.solve_box(on, scratch.variable_mut(), guess);
         }
         // Vectors that are needed only now have the memory of the scratch's velocity.
         scratch.velocity_and_variable().0.fill_with(|| on.sweeper.domain.buffer(0));
-        let solved = self.solver(on).and_then(|once| once.solve(on, scratch.variable_mut(), None));
+        let solved = self.solve_box(on, scratch.variable_mut(), None);
         self.release();
         scratch.velocity_and_variable().0.fill_with(|| on.sweeper.buffer());
         solved

@@ -3,10 +3,10 @@
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use staggerflow_engine::raw::{Buffer, Domain, Row};
+use staggerflow_engine::raw::{Buffer, Domain, Link, Row};
 use staggerflow_mesh::{Grid, Location, Real, Side};
 use staggerflow_poisson::{
-    ConjugateGradient, Direct, Laplacian, Multigrid, PoissonError, Solver, Ssor,
+    ConjugateGradient, DeviceSolver, Direct, Laplacian, Multigrid, PoissonError, Solver, Ssor,
 };
 
 use super::PoissonMethod;
@@ -80,6 +80,15 @@ impl<T: Real, const D: usize> PoissonChoice<T, D> {
         self.kind(domain.grid(), domain.partition.peers().count(), is_kept)
     }
 
+    /// Only the direct solver does, and on a device it is the automatic choice wherever it applies.
+    pub(crate) fn runs_on_devices(&self, domain: &Domain<D>) -> bool {
+        let applies =
+            || Laplacian::<T, D>::new(domain.grid(), &[]).is_ok_and(|on| Direct::applies_to(&on));
+        self.own.is_none()
+            && matches!(self.method, PoissonMethod::Auto | PoissonMethod::Direct)
+            && applies()
+    }
+
     /// The most memory that the solver takes, in fields and in further bytes.
     pub(crate) fn memory(
         &self,
@@ -107,6 +116,30 @@ fn laplacian<T: Real, const D: usize>(
 ) -> Result<Laplacian<T, D>, FlowError> {
     let fixed: Vec<Side> = boundaries.outflows().map(|(side, _)| side).collect();
     Laplacian::distributed(&domain.partition, &fixed).map_err(FlowError::PoissonSetup)
+}
+
+/// The direct solver on a device. It shares the plan of the host's, if that is one.
+pub(super) fn on_device<T: Real, const D: usize>(
+    on: &Equations<T, D>,
+    link: &Arc<Link>,
+    host: Option<&FieldSolver<T>>,
+) -> Result<DeviceSolver, FlowError> {
+    let domain = &on.sweeper.domain;
+    let first = domain.row(domain.owned(Location::Center).map(|range| range.start), 1);
+    let plan = |direct: &Direct<T>| {
+        direct.on_device(
+            link,
+            &domain.partition,
+            first.offset,
+            first.strides.map(isize::unsigned_abs),
+        )
+    };
+    match host {
+        Some(FieldSolver::Direct(direct)) => Ok(plan(direct)),
+        _ => Ok(plan(
+            &Direct::new(&laplacian(domain, &on.boundaries)?).map_err(FlowError::PoissonSetup)?,
+        )),
+    }
 }
 
 pub(super) enum FieldSolver<T> {

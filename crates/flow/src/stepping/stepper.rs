@@ -235,9 +235,7 @@ impl<T: Real, const D: usize> Run<'_, T, D> {
                         (bodies, stage.drag_step(bodies, update, self.batch)),
                         to.variable_mut(),
                     )?,
-                    None => {
-                        poisson.solver(on)?.solve(on, to.variable_mut(), Some(from.variable()))?
-                    }
+                    None => poisson.solve_box(on, to.variable_mut(), Some(from.variable()))?,
                 }
                 pipeline.invalidate(stage.to.variable());
             }

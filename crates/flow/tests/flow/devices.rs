@@ -10,11 +10,11 @@ use std::{array, env};
 
 use staggerflow_closures::{Amd, Number, Site, Smagorinsky, Term, Wale};
 use staggerflow_flow::{
-    Boundary, Device, DeviceError, Flow, FlowBuilder, FlowError, Interpreter, Scalar,
-    SplitExplicit, Warning,
+    Boundary, Device, DeviceError, Flow, FlowBuilder, FlowError, Interpreter, PoissonMethod,
+    Scalar, SplitExplicit, Warning,
 };
 use staggerflow_gpu::{Gpu, wgsl};
-use staggerflow_graph::{Array, Graph, Launch, Precision, Queue};
+use staggerflow_graph::{Array, Kernel, Launch, Limits, Precision, Queue};
 use staggerflow_mesh::{Order, Profile, Real, Side, on_thread_peers};
 use staggerflow_rk::Scheme;
 
@@ -26,10 +26,11 @@ struct Watched(Arc<Record>);
 
 #[derive(Debug, Default)]
 struct Record {
-    graphs: Mutex<HashSet<Graph>>,
+    graphs: Mutex<HashSet<Arc<Kernel>>>,
     launches: AtomicUsize,
     bytes_moved: AtomicUsize,
     last_launch: Option<usize>,
+    shared: Option<usize>,
 }
 
 struct WatchedQueue(Box<dyn Queue>, Precision, Arc<Record>);
@@ -43,6 +44,16 @@ impl Device for Watched {
 impl Queue for WatchedQueue {
     fn name(&self) -> &str {
         self.0.name()
+    }
+
+    fn limits(&self) -> Limits {
+        let limits = self.0.limits();
+        Limits { shared: self.2.shared.unwrap_or(limits.shared), ..limits }
+    }
+
+    fn indices(&mut self, list: &[u32]) -> Result<Array, DeviceError> {
+        self.2.bytes_moved.fetch_add(size_of_val(list), Ordering::Relaxed);
+        self.0.indices(list)
     }
 
     fn allocate(&mut self, len: usize) -> Result<Array, DeviceError> {
@@ -70,8 +81,8 @@ impl Queue for WatchedQueue {
                 cause: "it was unplugged".into(),
             });
         }
-        if self.2.graphs.lock().unwrap().insert(launch.graph.clone()) {
-            wgsl::validate(&launch.graph, self.1).unwrap_or_else(|message| panic!("{message}"));
+        if self.2.graphs.lock().unwrap().insert(launch.kernel.clone()) {
+            wgsl::validate(&launch.kernel, self.1).unwrap_or_else(|message| panic!("{message}"));
         }
         self.0.launch(launch)
     }
@@ -170,6 +181,92 @@ fn terms_and_models(device: &(impl Device + Clone + 'static)) {
     check(device, periodic::<f64, 2>([23, 19], "gpe").scalar(front), 70);
     check(device, periodic::<f64, 3>([7, 19, 17], "gpe").bulk_velocity(1, 0.7), 9);
     check(device, periodic::<f32, 2>([7, 263], "gpe").bulk_velocity(0, 0.7), 9);
+}
+
+fn projection_and_split(device: &(impl Device + Clone + 'static), orders: &[Order]) {
+    for scheme in [Scheme::williamson7(), Scheme::rk4()] {
+        check(device, eventful::<f64, 2>([19, 13], "projection", Side::YLow).scheme(scheme), 4);
+    }
+    check(device, periodic::<f32, 3>([16, 9, 14], "projection").eddy_viscosity(Wale::default()), 4);
+    check(device, periodic::<f32, 2>([13, 17], "edac").scheme(SplitExplicit), 3);
+    for &order in orders {
+        check(
+            device,
+            eventful_on::<f64, 3>(of_order(order, [13, 12, 17], true), "projection", Side::XHigh),
+            2,
+        );
+        check(
+            device,
+            eventful_on::<f64, 2>(of_order(order, [20, 13], false), "projection", Side::XLow),
+            2,
+        );
+        check(
+            device,
+            eventful_on::<f64, 2>(of_order(order, [13, 17], true), "krlns", Side::XLow)
+                .scheme(SplitExplicit),
+            2,
+        );
+    }
+}
+
+#[test]
+fn the_projection_and_the_split_are_traced() {
+    projection_and_split(&Watched::default(), Order::ALL);
+    // Lines that are too long for the shared memory, and a solver that only the host has.
+    let cramped = Watched(Arc::new(Record { shared: Some(20), ..Record::default() }));
+    projection_and_split(&cramped, &[]);
+    check(&cramped, periodic::<f64, 2>([13, 17], "projection").poisson(PoissonMethod::CgSsor), 3);
+}
+
+#[test]
+#[ignore = "it needs a real device with f64"]
+fn a_real_device_agrees_on_the_projection_and_the_split() {
+    projection_and_split(&real_device(), &[Order::Second, Order::Fourth]);
+}
+
+fn check_ranks<const D: usize>(
+    device: &(impl Device + Clone + 'static),
+    ranks: usize,
+    builder: FlowBuilder<f64, D>,
+) {
+    let shared = on_thread_peers(ranks, |peers| {
+        state(&after(builder.clone().peers(peers).device(device.clone()), 4))
+    });
+    let difference = largest_difference(&shared[0], &state(&after(builder.clone(), 4)));
+    assert!(difference < 1e-10, "{difference:e} on {ranks} ranks: {builder:?}");
+}
+
+#[test]
+fn ranks_each_have_a_device() {
+    let device = Watched::default();
+    for (name, ranks) in [("krlns", 2), ("projection", 2), ("krlns", 6), ("projection", 6)] {
+        check_ranks(
+            &device,
+            ranks,
+            with_terms([31, 29], name, Side::XHigh).eddy_viscosity(Wale::default()),
+        );
+        check_ranks(&device, ranks, periodic([12, 17, 14], name).bulk_velocity(1, 0.3));
+    }
+    check_ranks(&device, 3, eventful([31, 29], "gpe", Side::YLow).scheme(SplitExplicit));
+    check_ranks(
+        &device,
+        4,
+        eventful_on(of_order(Order::Fourth, [41, 37], true), "projection", Side::YHigh),
+    );
+}
+
+#[test]
+fn all_ranks_hear_of_one_lost_device() {
+    for last_launch in [0, 7, 40, 90] {
+        let outcomes = on_thread_peers(2, |peers| {
+            let last_launch = (peers.rank() == 1).then_some(last_launch);
+            let device = Watched(Arc::new(Record { last_launch, ..Record::default() }));
+            let flow =
+                periodic::<f64, 2>([13, 17], "projection").peers(peers).device(device).build();
+            flow.and_then(|mut flow| flow.advance_steps(20)).unwrap_err().to_string()
+        });
+        assert!(outcomes.iter().all(|words| words.contains("unplugged")), "{outcomes:?}");
+    }
 }
 
 #[test]
@@ -308,15 +405,10 @@ fn what_a_device_cannot_run_is_refused_by_name() {
         other => panic!("{other:?}"),
     };
     let base = |name| eventful([23, 19], name, Side::XHigh);
-    assert!(refusal(base("projection")).contains("the projection"));
-    assert!(refusal(base("gpe").scheme(SplitExplicit)).contains("split"));
     assert!(refusal(with_bodies(base("gpe"), false)).contains("bodies"));
     assert!(refusal(base("gpe").force_term(Opaque)).contains("devices::Opaque"));
-    assert!(
-        on_thread_peers(2, |peers| refusal(base("gpe").peers(peers)))
-            .iter()
-            .all(|words| words.contains("ranks"))
-    );
+    let long = of_order(Order::Fourth, [8209, 7], false);
+    assert!(refusal(lumpy_flow(long, "projection")).contains("8209 cells"));
 }
 
 #[test]

@@ -21,9 +21,9 @@ const GROUPS_PER_PANEL: usize = 4;
 
 #[derive(Clone)]
 pub(super) struct Dense<T> {
-    families: Vec<Matrices<T>>,
+    pub(super) families: Vec<Matrices<T>>,
     /// The cells that have a mirror image. The images follow all other rows, in the same order.
-    mirrored: usize,
+    pub(super) mirrored: usize,
     pub(super) to_modes: Order,
     pub(super) to_cells: Order,
     /// Minus the eigenvalue of each mode. That of a constant is exactly zero.
@@ -32,10 +32,10 @@ pub(super) struct Dense<T> {
 
 /// Both are stored by column.
 #[derive(Clone)]
-struct Matrices<T> {
-    size: usize,
-    to_modes: Vec<T>,
-    to_cells: Vec<T>,
+pub(super) struct Matrices<T> {
+    pub(super) size: usize,
+    pub(super) to_modes: Vec<T>,
+    pub(super) to_cells: Vec<T>,
 }
 
 impl<T: Real> Dense<T> {

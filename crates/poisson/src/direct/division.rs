@@ -12,7 +12,7 @@ pub(super) struct Division<T> {
     pub(super) basis: Basis<T>,
     pub(super) order: Order,
     /// In this unit of area, no quotient leaves the range of `f32`.
-    unit: f64,
+    pub(super) unit: f64,
     /// The analysis leaves a mode in one row, and the synthesis wants it in another. These are the rows
     /// of each cycle of that permutation in turn, with minus the eigenvalue of what moves there.
     moves: Vec<(usize, T)>,

@@ -1,5 +1,6 @@
 mod basis;
 mod dense;
+mod device;
 mod division;
 mod eigen;
 mod fft;
@@ -15,6 +16,7 @@ use std::{array, fmt};
 use staggerflow_engine::{Pack, PackTask, with_packs};
 use staggerflow_mesh::{Peers, Real};
 
+pub use self::device::DeviceSolver;
 use self::eigen::Family;
 use self::plan::{Pass, Plan, last_axis};
 use self::transpose::Transpose;

@@ -23,20 +23,20 @@ const LEAST_LAYERS: usize = 8;
 
 pub(super) struct Pass {
     /// None for the last axis.
-    direction: Option<Direction>,
+    pub(super) direction: Option<Direction>,
     pub(super) batching: Batching,
 }
 
 /// What solves the lines along the last axis.
-enum Last<T> {
+pub(super) enum Last<T> {
     Tridiagonal(Tridiagonal<T>),
     Division(Box<Division<T>>),
 }
 
 pub(super) struct Plan<T> {
     /// The last axis has none.
-    bases: [Option<Basis<T>>; 3],
-    last: Last<T>,
+    pub(super) bases: [Option<Basis<T>>; 3],
+    pub(super) last: Last<T>,
     /// This rank's cells. A 2D grid has one layer.
     pub(super) share: [Range<usize>; 3],
     /// The passes of each trip through memory. Several go layer by layer.
@@ -136,7 +136,7 @@ impl<T: Real> Plan<T> {
         }
     }
 
-    fn transform(&self, pass: &Pass) -> Option<(&Basis<T>, Direction)> {
+    pub(super) fn transform(&self, pass: &Pass) -> Option<(&Basis<T>, Direction)> {
         self.bases[pass.batching.along].as_ref().zip(pass.direction)
     }
 

@@ -18,7 +18,7 @@ use crate::tiles::lines::{Lines, Order, Values};
 /// About what a rank sends in a round.
 const ROUND_BYTES: usize = 512 << 10;
 /// Apart from the tags of halos.
-const TAG: u16 = 64;
+pub(super) const TAG: u16 = 64;
 
 /// The ranks whose boxes follow each other along an axis.
 #[derive(Clone)]
@@ -38,6 +38,19 @@ pub(super) struct Transpose {
     ours: Vec<Message>,
 }
 
+/// The ranks whose boxes are in line with this one's along an axis, with their cells along it.
+pub(super) fn ranks_along<const D: usize>(
+    partition: &Partition<D>,
+    axis: usize,
+) -> Vec<(usize, Range<usize>)> {
+    let own = partition.share(Location::Center);
+    let in_line = |rank: usize| {
+        let share = partition.share_of(rank, Location::Center);
+        (0..D).all(|a| a == axis || share[a] == own[a]).then(|| (rank, share[axis].clone()))
+    };
+    (0..partition.peers().count()).filter_map(in_line).collect()
+}
+
 impl Transpose {
     pub(super) fn new<T: Real, const D: usize>(
         partition: &Partition<D>,
@@ -46,14 +59,7 @@ impl Transpose {
     ) -> Option<Self> {
         let (axis, parts) = (pass.batching.along, partition.parts());
         let own = partition.share(Location::Center);
-        let (mut ranks, mut shares) = (Vec::new(), Vec::new());
-        for rank in 0..partition.peers().count() {
-            let share = partition.share_of(rank, Location::Center);
-            if (0..D).all(|a| a == axis || share[a] == own[a]) {
-                ranks.push(rank);
-                shares.push(share[axis].clone());
-            }
-        }
+        let (ranks, shares): (Vec<_>, Vec<_>) = ranks_along(partition, axis).into_iter().unzip();
         let (cell_bytes, length) =
             (pass.batching.width * size_of::<T>(), plan.order(pass).before.len());
         let most = pass.batching.count(plan.cells()).div_ceil(parts[axis]);

@@ -26,8 +26,8 @@ use crate::tiles::lines::Order;
 pub(super) struct Waves<T> {
     fft: Fft<T>,
     /// `exp(-2πi m κ / n)`, times the sign that folding gives. Without a fixed end there are none.
-    shifts: Vec<[T; 2]>,
-    partners: Vec<Partners<T>>,
+    pub(super) shifts: Vec<[T; 2]>,
+    pub(super) partners: Vec<Partners<T>>,
     pub(super) to_modes: Order,
     pub(super) to_cells: Order,
     /// Minus the eigenvalue of each mode. That of a constant is exactly zero.
@@ -36,12 +36,12 @@ pub(super) struct Waves<T> {
 
 /// Two modes, or one that is its own partner.
 #[derive(Clone)]
-struct Partners<T> {
-    modes: [usize; 2],
+pub(super) struct Partners<T> {
+    pub(super) modes: [usize; 2],
     /// Where the FFT leaves them.
     rows: [usize; 2],
     /// `w / 2`.
-    weights: [[T; 2]; 2],
+    pub(super) weights: [[T; 2]; 2],
 }
 
 impl<T: Real> Waves<T> {

@@ -29,21 +29,21 @@ pub(crate) fn links(axis: &Axis, fixed: [bool; 2]) -> Vec<f64> {
 #[derive(Clone)]
 pub(crate) struct Tridiagonal<T> {
     /// In this unit of length, no product leaves the range of `f32`.
-    unit: f64,
-    nodes: Vec<Node<T>>,
-    first_link: T,
-    is_ring: bool,
-    has_null_space: bool,
+    pub(crate) unit: f64,
+    pub(crate) nodes: Vec<Node<T>>,
+    pub(crate) first_link: T,
+    pub(crate) is_ring: bool,
+    pub(crate) has_null_space: bool,
     pub(crate) order: Order,
 }
 
 #[derive(Clone, Copy)]
-struct Node<T> {
-    width: T,
+pub(crate) struct Node<T> {
+    pub(crate) width: T,
     /// The source for a right-hand side of one.
-    source: T,
+    pub(crate) source: T,
     /// To the next node.
-    link: T,
+    pub(crate) link: T,
 }
 
 impl<T: Real> Tridiagonal<T> {

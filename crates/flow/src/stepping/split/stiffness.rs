@@ -64,11 +64,11 @@ impl<T: Real, const D: usize> Stiffness<T, D> {
     pub(super) fn follow(&self, on: &Equations<T, D>, state: &State<T, D>, time: f64) {
         if self.response.is_unsteady {
             on.fetch_halos(state.velocity(), 1);
-            self.tabulate(
-                on,
-                &|cell| [cell.get(state.variable()), kinetic_energy(cell, state)],
-                time,
-            );
+            let of_state =
+                |cell: Cursor<'_, D>| [cell.get(state.variable()), kinetic_energy(cell, state)];
+            on.sweeper.on_host(&state[..=D], self.field.as_slice(), || {
+                self.tabulate(on, &of_state, time)
+            });
         }
     }
 

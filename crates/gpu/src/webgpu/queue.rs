@@ -3,10 +3,12 @@
 use std::sync::{Arc, OnceLock, mpsc};
 
 use rustc_hash::FxHashMap;
-use staggerflow_graph::{Array, DeviceError, Graph, Launch, Precision, Queue};
+use staggerflow_graph::{Array, DeviceError, Kernel, Launch, Limits, Precision, Queue};
 use wgpu::BufferUsages as Usage;
 
-use crate::{Adapter, wgsl};
+use super::wgsl;
+use crate::Adapter;
+use crate::source::{self, Signature};
 
 /// The parameters of all launches of one submission. A driver may end one that runs for seconds, so there are few.
 const PARAMETER_BYTES: usize = 256 << 10;
@@ -14,7 +16,13 @@ const MOST_WAITING: usize = 256;
 /// Values pass to the device in pieces of at most this size, each of which has a copy on the way.
 const PIECE_BYTES: usize = 32 << 20;
 
-pub(crate) struct GpuQueue {
+struct Pipeline {
+    compiled: wgpu::ComputePipeline,
+    layout: wgpu::BindGroupLayout,
+    signature: Signature,
+}
+
+pub(crate) struct WgpuQueue {
     adapter: Adapter,
     precision: Precision,
     device: wgpu::Device,
@@ -22,7 +30,7 @@ pub(crate) struct GpuQueue {
     /// wgpu tells of errors by a call, at any time.
     failure: Arc<OnceLock<DeviceError>>,
     arrays: Vec<Option<wgpu::Buffer>>,
-    pipelines: FxHashMap<Graph, (wgpu::ComputePipeline, wgpu::BindGroupLayout)>,
+    pipelines: FxHashMap<Arc<Kernel>, Arc<Pipeline>>,
     waiting: Vec<(wgpu::ComputePipeline, wgpu::BindGroup, [u32; 2])>,
     /// Their parameters, and where those go.
     parameters: (Vec<u8>, wgpu::Buffer),
@@ -50,7 +58,7 @@ fn at_least(
     kept.get_or_insert_with(|| buffer(device, bytes, usage)).clone()
 }
 
-impl GpuQueue {
+impl WgpuQueue {
     pub(crate) fn open(
         own: &wgpu::Adapter,
         adapter: Adapter,
@@ -128,7 +136,10 @@ impl GpuQueue {
     }
 
     /// Submits the launches that wait, and then some more work.
-    fn submit(&mut self, more: impl FnOnce(&mut wgpu::CommandEncoder)) -> Result<(), DeviceError> {
+    fn submit_with(
+        &mut self,
+        more: impl FnOnce(&mut wgpu::CommandEncoder),
+    ) -> Result<(), DeviceError> {
         let mut encoder = self.device.create_command_encoder(&Default::default());
         if !self.waiting.is_empty() {
             self.queue.write_buffer(&self.parameters.1, 0, &self.parameters.0);
@@ -165,7 +176,7 @@ impl GpuQueue {
             Usage::MAP_READ | Usage::COPY_DST,
         );
         let size = bytes.len() as u64;
-        self.submit(|encoder| {
+        self.submit_with(|encoder| {
             encoder.copy_buffer_to_buffer(from, offset as u64, &readable, 0, size)
         })?;
         let (sender, receiver) = mpsc::channel();
@@ -182,27 +193,43 @@ impl GpuQueue {
         Ok(())
     }
 
-    fn pipeline(
-        &mut self,
-        graph: &Graph,
-    ) -> Result<(wgpu::ComputePipeline, wgpu::BindGroupLayout), DeviceError> {
-        if let Some(known) = self.pipelines.get(graph) {
+    fn pipeline(&mut self, kernel: &Arc<Kernel>) -> Result<Arc<Pipeline>, DeviceError> {
+        if let Some(known) = self.pipelines.get(kernel) {
             return Ok(known.clone());
         }
-        let source = wgpu::ShaderSource::Wgsl(wgsl::shader(graph, self.precision).into());
-        let pipeline = self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+        let signature = Signature::of(kernel);
+        let (count, most) = (signature.arrays.len(), self.limits().arrays);
+        if count > most {
+            let what = format!(
+                "a term that reads {count} fields, where {} takes {most},",
+                self.adapter.name
+            );
+            return Err(DeviceError::Unsupported { what, remedy: "split it into several terms" });
+        }
+        let source = wgpu::ShaderSource::Wgsl(wgsl::shader(kernel, self.precision).into());
+        let compiled = self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
             label: None,
             layout: None,
             module: &self
                 .device
                 .create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source }),
             entry_point: Some("main"),
-            compilation_options: Default::default(),
+            compilation_options: wgpu::PipelineCompilationOptions {
+                zero_initialize_workgroup_memory: false,
+                ..Default::default()
+            },
             cache: None,
         });
         self.check()?;
-        let layout = pipeline.get_bind_group_layout(0);
-        Ok(self.pipelines.entry(graph.clone()).or_insert((pipeline, layout)).clone())
+        let pipeline = Pipeline { layout: compiled.get_bind_group_layout(0), compiled, signature };
+        Ok(self.pipelines.entry(kernel.clone()).or_insert(pipeline.into()).clone())
+    }
+
+    fn zeros(&mut self, bytes: usize) -> Result<Array, DeviceError> {
+        self.adapter.check_field(bytes)?;
+        let usage = Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST;
+        self.arrays.push(Some(buffer(&self.device, bytes.max(self.precision.bytes()), usage)));
+        self.check().map(|()| Array(self.arrays.len() - 1))
     }
 
     /// Returns where they will be in the uniform buffer.
@@ -213,7 +240,7 @@ impl GpuQueue {
         let alignment = self.device.limits().min_uniform_buffer_offset_alignment as usize;
         let size = (values.len().max(1) * self.precision.bytes()).next_multiple_of(alignment);
         if self.parameters.0.len() + size > PARAMETER_BYTES || self.waiting.len() == MOST_WAITING {
-            self.submit(|_| ())?;
+            self.submit()?;
         }
         let (bytes, offset) = (self.parameters.0.len() + size, self.parameters.0.len());
         values.iter().for_each(|&value| self.precision.encode(value, &mut self.parameters.0));
@@ -222,27 +249,27 @@ impl GpuQueue {
     }
 }
 
-impl Queue for GpuQueue {
+impl Queue for WgpuQueue {
     fn name(&self) -> &str {
         &self.adapter.name
     }
 
-    fn allocate(&mut self, len: usize) -> Result<Array, DeviceError> {
-        let (bytes, most) = (len.max(1) * self.precision.bytes(), self.adapter.field_bytes);
-        if bytes as u64 > most {
-            let cause = format!(
-                "a field takes {} MiB, and it allows {} MiB for one",
-                bytes.div_ceil(1 << 20),
-                most >> 20
-            );
-            return Err(DeviceError::OutOfMemory { device: self.adapter.name.clone(), cause });
+    fn limits(&self) -> Limits {
+        let limits = self.device.limits();
+        Limits {
+            // One is kept for the shares of reductions.
+            arrays: limits.max_storage_buffers_per_shader_stage as usize - 1,
+            shared: limits.max_compute_workgroup_storage_size as usize / self.precision.bytes(),
         }
-        self.arrays.push(Some(buffer(
-            &self.device,
-            bytes,
-            Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST,
-        )));
-        self.check().map(|()| Array(self.arrays.len() - 1))
+    }
+
+    fn indices(&mut self, list: &[u32]) -> Result<Array, DeviceError> {
+        let array = self.zeros(size_of_val(list))?;
+        self.write(array, 0, bytemuck::cast_slice(list)).map(|()| array)
+    }
+
+    fn allocate(&mut self, len: usize) -> Result<Array, DeviceError> {
+        self.zeros(len.saturating_mul(self.precision.bytes()))
     }
 
     fn free(&mut self, array: Array) {
@@ -253,7 +280,7 @@ impl Queue for GpuQueue {
         let (array, start) = (self.array(array)?, first * self.precision.bytes());
         for (piece, offset) in bytes.chunks(PIECE_BYTES).zip((start..).step_by(PIECE_BYTES)) {
             // A write takes effect before the next submission, so the launches that wait must go first.
-            self.submit(|_| ())?;
+            self.submit()?;
             if bytes.len() > PIECE_BYTES {
                 self.wait()?;
             }
@@ -270,11 +297,10 @@ impl Queue for GpuQueue {
     }
 
     fn launch(&mut self, launch: &Launch) -> Result<Vec<f64>, DeviceError> {
-        let (graph, mut arrays) = (
-            &launch.graph,
-            launch.arrays.iter().map(|&array| self.array(array)).collect::<Result<Vec<_>, _>>()?,
-        );
-        let share_bytes = wgsl::shares(graph) * wgsl::threads(graph) * self.precision.bytes();
+        let pipeline = self.pipeline(&launch.kernel)?;
+        let mut arrays =
+            launch.arrays.iter().map(|&array| self.array(array)).collect::<Result<Vec<_>, _>>()?;
+        let share_bytes = pipeline.signature.shares * self.precision.bytes();
         if share_bytes > 0 {
             arrays.push(at_least(
                 &mut self.shares,
@@ -283,16 +309,6 @@ impl Queue for GpuQueue {
                 Usage::STORAGE | Usage::COPY_SRC,
             ));
         }
-        let most = self.device.limits().max_storage_buffers_per_shader_stage as usize;
-        if arrays.len() > most {
-            let what = format!(
-                "a term that reads {} fields, where {} takes {most},",
-                arrays.len(),
-                self.adapter.name
-            );
-            return Err(DeviceError::Unsupported { what, remedy: "split it into several terms" });
-        }
-        let (pipeline, layout) = self.pipeline(graph)?;
         let (offset, size) = self.add_parameters(&launch.parameters)?;
         let parameters = wgpu::BindingResource::Buffer(wgpu::BufferBinding {
             buffer: &self.parameters.1,
@@ -308,23 +324,24 @@ impl Queue for GpuQueue {
         );
         let bindings = self.device.create_bind_group(&wgpu::BindGroupDescriptor {
             label: None,
-            layout: &layout,
+            layout: &pipeline.layout,
             entries: &entries,
         });
-        self.waiting.push((pipeline, bindings, wgsl::workgroups(graph)));
+        self.waiting.push((
+            pipeline.compiled.clone(),
+            bindings,
+            wgsl::workgroups(pipeline.signature.groups),
+        ));
 
-        let Some(shares) = arrays.last().filter(|_| share_bytes > 0) else {
+        let Some((graph, shares)) = launch.kernel.reduction().zip(arrays.last()) else {
             return self.check().map(|()| Vec::new());
         };
         let mut bytes = vec![0; share_bytes];
-        self.copy_out(shares, 0, &mut bytes)?;
-        let maxima @ 1.. = graph.maxima() else {
-            return Ok(self.precision.decode(&bytes).collect());
-        };
-        let greatest =
-            |shares: &[u8]| self.precision.decode(shares).fold(f64::NEG_INFINITY, f64::max);
-        let mut results = Vec::from_iter(bytes.chunks(share_bytes / (maxima + 1)).map(greatest));
-        Ok(if results.pop() == Some(0.0) { results } else { vec![f64::INFINITY; maxima] })
+        self.copy_out(shares, 0, &mut bytes).map(|()| source::finish(graph, self.precision, &bytes))
+    }
+
+    fn submit(&mut self) -> Result<(), DeviceError> {
+        self.submit_with(|_| ())
     }
 }
 
@@ -337,9 +354,9 @@ mod tests {
     #[test]
     #[ignore = "it needs a Vulkan or Metal device"]
     fn after_its_loss_every_call_fails_and_none_panics() {
-        let (adapter, own) = crate::adapters::enumerate().remove(0);
+        let (adapter, own) = crate::webgpu::devices().remove(0);
         for first_call in 0..4 {
-            let mut queue = GpuQueue::open(&own, adapter.clone(), Precision::F32).unwrap();
+            let mut queue = WgpuQueue::open(&own, adapter.clone(), Precision::F32).unwrap();
             let array = queue.allocate(3).unwrap();
             let mut kernel = Builder::new([3, 1, 1]);
             let value = kernel.load(array, 0, [1, 0, 0]);

@@ -1,0 +1,201 @@
+//! Moves parts of fields between the host and a device, through one array in which they lie packed.
+
+use std::array;
+use std::ops::Range;
+use std::sync::PoisonError;
+
+use staggerflow_graph::{Array, Builder, Launch, Node, Place, Queue};
+use staggerflow_mesh::Real;
+
+use super::Offload;
+use super::link::refresh;
+use super::traced::three;
+use crate::raw::{Block, Buffer, Sweeper};
+
+/// The parts that one kernel moves.
+const PARTS_PER_LAUNCH: usize = 8;
+
+/// Some cells of a field.
+pub(crate) type Part<'a, T, const D: usize> = (&'a Buffer<T>, Block<D>);
+
+impl<T: Real, const D: usize> Offload<T, D> {
+    /// Calls `work` with the queue, and with an array of at least so many values. It is not called after a failure.
+    fn staged(
+        &self,
+        len: usize,
+        work: &mut dyn FnMut(&mut dyn Queue, Array) -> Result<(), staggerflow_graph::DeviceError>,
+    ) -> bool {
+        let mut staging = self.staging.lock().unwrap_or_else(PoisonError::into_inner);
+        if staging.as_ref().is_none_or(|&(_, room)| room < len) {
+            *staging = None;
+            *staging = self.link.keep(|queue| queue.allocate(len)).zip(Some(len));
+        }
+        staging
+            .as_ref()
+            .and_then(|(mirror, _)| self.link.with(|queue| work(queue, mirror.array())))
+            .is_some()
+    }
+
+    /// Moves parts that lie one after another in `bytes`, to the host or else from it. Returns whether it has.
+    pub(crate) fn carry(
+        &self,
+        parts: &[Part<'_, T, D>],
+        bytes: &mut [u8],
+        is_outward: bool,
+    ) -> bool {
+        let fields = Vec::from_iter(parts.iter().filter_map(|(field, _)| self.link.array(field)));
+        let copies = |staging: Array| {
+            let mut first = 0;
+            let launch = |(parts, fields): (&[Part<'_, T, D>], &[Array])| {
+                let mut kernel = Builder::new([0; 3]);
+                for (&(_, block), &field) in parts.iter().zip(fields) {
+                    let extent @ [x, y, z] = block.extent();
+                    kernel.beside(extent);
+                    let mut ends = [
+                        Place::new(field, block.first.offset as u32, three(block.first.strides)),
+                        Place::new(staging, first, [1, x, x * y]),
+                    ];
+                    ends.rotate_left(usize::from(!is_outward));
+                    let value = kernel.at(ends[0], Node::Load);
+                    kernel.at(ends[1], |address| Node::Store(address, value));
+                    first += x * y * z;
+                }
+                kernel.finish()
+            };
+            let all =
+                parts.chunks(PARTS_PER_LAUNCH).zip(fields.chunks(PARTS_PER_LAUNCH)).map(launch);
+            Vec::<Launch>::from_iter(all.filter(|launch| !launch.arrays.is_empty()))
+        };
+        bytes.is_empty()
+            || self.staged(bytes.len() / size_of::<T>(), &mut |queue, staging| {
+                if !is_outward {
+                    queue.write(staging, 0, bytes)?;
+                }
+                copies(staging).iter().try_for_each(|launch| queue.launch(launch).map(drop))?;
+                if is_outward { queue.read(staging, 0, bytes) } else { Ok(()) }
+            })
+    }
+
+    /// Moves the values of some fields at a list of offsets, to the host or else from it.
+    fn carry_at(&self, fields: &[&Buffer<T>], offsets: &[u32], is_outward: bool) {
+        // A kernel has its length in it, so lengths are few. The last offset fills the rest.
+        let Some(&last) = offsets.last() else { return };
+        let (len, mut padded) = (offsets.len().next_power_of_two(), offsets.to_vec());
+        padded.resize(len, last);
+        let cells =
+            || fields.iter().flat_map(|field| padded.iter().map(|&at| &field.cells()[at as usize]));
+        let mut values =
+            Vec::from_iter(cells().map(|cell| if is_outward { T::nan() } else { cell.get() }));
+        let arrays = Vec::from_iter(fields.iter().filter_map(|field| self.link.array(field)));
+        let list = self.link.keep(|queue| queue.indices(&padded));
+        let has_moved = self.staged(values.len(), &mut |queue, staging| {
+            if !is_outward {
+                queue.write(staging, 0, bytemuck::cast_slice(&values))?;
+            }
+            for ((&field, first), list) in
+                arrays.iter().zip((0..).step_by(len)).zip(list.iter().cycle())
+            {
+                let mut kernel = Builder::new([len as u32, 1, 1]);
+                let by = kernel.at(Place::new(list.array(), 0, [1, 0, 0]), Node::Index);
+                let (field, packed) =
+                    (Place::new(field, 0, [0; 3]), Place::new(staging, first, [1, 0, 0]));
+                if is_outward {
+                    let value = kernel.at(field, |at| Node::Gather(at, by));
+                    kernel.at(packed, |at| Node::Store(at, value));
+                } else {
+                    let value = kernel.at(packed, Node::Load);
+                    kernel.at(field, |at| Node::Scatter(at, [by, value]));
+                }
+                queue.launch(&kernel.finish())?;
+            }
+            if is_outward {
+                queue.read(staging, 0, bytemuck::cast_slice_mut(&mut values))?;
+                cells().zip(&values).for_each(|(cell, &value)| refresh(cell, value));
+            }
+            Ok(())
+        });
+        if !has_moved && is_outward {
+            cells().for_each(|cell| refresh(cell, T::nan()));
+        }
+    }
+}
+
+/// On the host these do nothing.
+impl<T: Real, const D: usize> Sweeper<T, D> {
+    /// Brings the host's values of some blocks up to date, in one wait.
+    pub fn fetch(&self, parts: &[(&Buffer<T>, Block<D>)]) {
+        let Some(offload) = self.in_use() else { return };
+        let cells = || {
+            parts.iter().flat_map(|(field, block)| block.all_rows().flat_map(|row| field.row(row)))
+        };
+        let mut values = vec![T::nan(); cells().count()];
+        offload.carry(parts, bytemuck::cast_slice_mut(&mut values), true);
+        let _alone = offload.staging.lock();
+        cells().zip(values).for_each(|(cell, value)| refresh(cell, value));
+    }
+
+    /// The reverse of that, for one.
+    pub fn send(&self, field: &Buffer<T>, block: Block<D>) {
+        if let Some(offload) = self.in_use() {
+            let mut values = Vec::from_iter(
+                block.all_rows().flat_map(|row| field.row(row)).map(|cell| cell.get()),
+            );
+            offload.carry(&[(field, block)], bytemuck::cast_slice_mut(&mut values), false);
+        }
+    }
+
+    /// Brings the host's values up to date in some cells, and within so many of them along each axis. Along one that wraps, those are the
+    /// cells that its ghosts stand for too.
+    pub fn fetch_around(
+        &self,
+        fields: &[&Buffer<T>],
+        cells: &mut dyn Iterator<Item = [isize; D]>,
+        reach: usize,
+    ) {
+        let Some(offload) = self.in_use() else { return };
+        offload.carry_at(fields, &self.offsets_around(cells, reach as isize), true);
+    }
+
+    /// The reverse of that, for those cells alone.
+    pub fn send_at(&self, fields: &[&Buffer<T>], cells: &mut dyn Iterator<Item = [isize; D]>) {
+        if let Some(offload) = self.in_use() {
+            offload.carry_at(fields, &self.offsets_around(cells, 0), false);
+        }
+    }
+
+    fn offsets_around(
+        &self,
+        cells: &mut dyn Iterator<Item = [isize; D]>,
+        reach: isize,
+    ) -> Vec<u32> {
+        let (domain, mut marks) = (&self.domain, vec![0_u64; self.domain.layout.len.div_ceil(64)]);
+        for cell in cells {
+            let runs: [[Range<isize>; 3]; D] = array::from_fn(|a| {
+                let (count, ghosts, wraps) =
+                    (domain.cells[a] as isize, domain.reach as isize, domain.wraps(a));
+                [0, -count, count].map(|by| match by == 0 || wraps && reach > 0 {
+                    true => {
+                        (cell[a] + by - reach).max(-ghosts)
+                            ..(cell[a] + by + reach + 1).min(count + ghosts + isize::from(!wraps))
+                    }
+                    false => 0..0,
+                })
+            });
+            let along = |a: usize| {
+                runs.get(a).into_iter().flatten().cloned().flatten().chain((a >= D).then_some(0))
+            };
+            for (j, k) in along(2).flat_map(|k| along(1).map(move |j| (j, k))) {
+                let first = domain.row(array::from_fn(|a| [0, j, k][a]), 1).offset;
+                along(0)
+                    .map(|i| first.wrapping_add_signed(i))
+                    .for_each(|at| marks[at / 64] |= 1 << (at % 64));
+            }
+        }
+        let bits = |(word, first): (u64, u32)| {
+            (0..if word == 0 { 0 } else { 64 })
+                .filter(move |bit| word >> bit & 1 == 1)
+                .map(move |bit| first + bit)
+        };
+        marks.into_iter().zip((0..).step_by(64)).flat_map(bits).collect()
+    }
+}

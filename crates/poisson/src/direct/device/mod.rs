@@ -1,0 +1,157 @@
+//! The direct solver on a device. It follows the host's plan, with one kernel for each pass.
+//!
+//! A kernel brings a tile of whole lines into the memory that its threads share, works on them there, and puts them back. So a pass
+//! reads and writes each value once, whatever it does.
+
+mod fourier;
+mod passes;
+mod pencils;
+mod products;
+mod reduction;
+mod tile;
+
+use std::sync::Arc;
+
+use staggerflow_engine::raw::{Link, Mirror};
+use staggerflow_graph::{Array, Launch, Limits};
+use staggerflow_mesh::{Partition, Peers, Real};
+
+use super::Direct;
+use super::transpose::ranks_along;
+use pencils::{Pencils, Trade};
+
+/// The arrays that launches name until they are run.
+const FIELD: Array = Array(0);
+const REALS: Array = Array(1);
+const INDICES: Array = Array(2);
+const SCRATCH: Array = Array(3);
+const PENCILS: Array = Array(4);
+const STAGING: Array = Array(5);
+
+/// A box of values in an array.
+#[derive(Clone, Copy)]
+struct View {
+    array: Array,
+    first: u32,
+    strides: [u32; 3],
+    cells: [u32; 3],
+    /// The index of its first cell in the whole grid.
+    start: [u32; 3],
+}
+
+enum Step {
+    Launch(Launch),
+    Trade(Trade),
+}
+
+/// A solve, while it is planned.
+struct Draft {
+    limits: Limits,
+    steps: Vec<Step>,
+    reals: Vec<f64>,
+    indices: Vec<u32>,
+    /// The values of each array from the scratch on.
+    room: [usize; 3],
+}
+
+impl Draft {
+    /// Adds a table, and returns its first index.
+    fn table(&mut self, values: impl IntoIterator<Item = f64>) -> u32 {
+        let first = self.reals.len() as u32;
+        self.reals.extend(values);
+        first
+    }
+
+    fn reserve(&mut self, array: Array, len: usize) {
+        let room = &mut self.room[array.0 - SCRATCH.0];
+        *room = len.max(*room);
+    }
+}
+
+/// What [`Direct`] does, as launches on one device.
+#[doc(hidden)]
+#[allow(missing_debug_implementations, reason = "it is long lists of statements")]
+pub struct DeviceSolver {
+    link: Arc<Link>,
+    steps: Vec<Step>,
+    /// Those from the tables on.
+    arrays: Vec<Option<Mirror>>,
+}
+
+impl<T: Real> Direct<T> {
+    /// Plans for fields whose cell `i` is at `first + Σ i[a] strides[a]`. A failure is the link's.
+    #[doc(hidden)]
+    pub fn on_device<const D: usize>(
+        &self,
+        link: &Arc<Link>,
+        partition: &Partition<D>,
+        first: usize,
+        strides: [usize; D],
+    ) -> DeviceSolver {
+        let strides = [0, 1, 2].map(|axis| strides.get(axis).map_or(0, |&stride| stride as u32));
+        let [cells, start] =
+            [self.plan.cells(), self.plan.share.each_ref().map(|share| share.start)]
+                .map(|each| each.map(|count| count as u32));
+        let field = View { array: FIELD, first: first as u32, strides, cells, start };
+        let pencils = |axis: usize| {
+            Pencils::new(ranks_along(partition, axis), partition.peers(), field, axis)
+        };
+        self.draft(link, field, &pencils)
+    }
+
+    #[inline(never)]
+    fn draft(
+        &self,
+        link: &Arc<Link>,
+        field: View,
+        pencils: &dyn Fn(usize) -> Option<Pencils>,
+    ) -> DeviceSolver {
+        let limits =
+            link.with(|queue| Ok(queue.limits())).unwrap_or(Limits { arrays: 0, shared: 0 });
+        let (steps, reals, indices) = Default::default();
+        let mut draft = Draft { limits, steps, reals, indices, room: [0; 3] };
+        // A rank whose device has failed must still trade with the others.
+        for pass in self.plan.trips.iter().flatten() {
+            let pencils = pencils(pass.batching.along);
+            pencils.iter().for_each(|pencils| pencils.add::<T>(&mut draft, true));
+            let view = pencils.as_ref().map_or(field, |pencils| pencils.view);
+            if let Err(refusal) = passes::add(&mut draft, &self.plan, pass, view) {
+                link.with::<()>(|_| Err(refusal));
+            }
+            pencils.iter().for_each(|pencils| pencils.add::<T>(&mut draft, false));
+        }
+        let reals = Vec::from_iter(draft.reals.iter().map(|&value| T::of(value)));
+        let mut arrays = vec![
+            link.keep(|queue| {
+                let array = queue.allocate(reals.len())?;
+                queue.write(array, 0, bytemuck::cast_slice(&reals)).map(|()| array)
+            }),
+            link.keep(|queue| queue.indices(&draft.indices)),
+        ];
+        arrays.extend(draft.room.map(|len| link.keep(|queue| queue.allocate(len))));
+        DeviceSolver { link: link.clone(), steps: draft.steps, arrays }
+    }
+}
+
+impl DeviceSolver {
+    /// Replaces a right-hand side by its solution. All ranks must call it.
+    pub fn solve(&mut self, field: Option<Array>, peers: &dyn Peers) {
+        let Self { link, steps, arrays } = self;
+        let actual = |named: Array| match named.0.checked_sub(REALS.0) {
+            Some(number) => arrays[number].as_ref().map(Mirror::array),
+            None => field,
+        };
+        // An array is missing only after a failure, and the link then does nothing.
+        let actual = |named: Array| actual(named).unwrap_or(named);
+        for step in steps {
+            match step {
+                Step::Trade(trade) => trade.run(link, actual(STAGING), peers),
+                Step::Launch(launch) => {
+                    let mut launch = launch.clone();
+                    launch.arrays.iter_mut().for_each(|array| *array = actual(*array));
+                    link.with(|queue| queue.launch(&launch));
+                }
+            }
+        }
+    }
+}
