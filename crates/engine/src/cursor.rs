@@ -100,8 +100,8 @@ impl<const D: usize> Spacing<f64, D> for Cursor<'_, D> {
 /// The values around one cell, as a stencil reads them.
 #[derive(Clone, Copy)]
 pub struct Near<'a, T, const D: usize> {
-    buffer: &'a Buffer<T>,
-    cell: Row<D>,
+    pub(crate) buffer: &'a Buffer<T>,
+    pub(crate) cell: Row<D>,
 }
 
 impl<T: Real, const D: usize> Samples<f64> for Near<'_, T, D> {

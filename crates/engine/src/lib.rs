@@ -47,6 +47,8 @@ mod memory;
 mod metric;
 mod pack;
 mod pipeline;
+mod point;
+mod sparse;
 mod sweeper;
 mod threads;
 mod tiles;
@@ -73,13 +75,15 @@ pub mod raw {
     pub use crate::block::{Block, Row};
     pub use crate::buffer::{Around, Buffer, Slot, Strip, Strips, strips};
     pub use crate::cursor::{AnyCursor, CellKernel, Cursor, Near};
-    pub use crate::device::{Link, Mirror};
+    pub use crate::device::{Link, Mirror, Spots, Traced};
     pub use crate::domain::{Domain, End, Layout, per_axis};
     pub use crate::flush::{STEPS_PER_FLUSH, faintest};
     pub use crate::kernel::{Kernel, Packs, Place};
     pub use crate::means::Integrand;
     pub use crate::memory::prefetch;
     pub use crate::pipeline::{Footprint, Groups, Machine, Pipeline};
+    pub use crate::point::{AnyPoint, Note, Notes, PointKernel};
+    pub use crate::sparse::Sparse;
     pub use crate::sweeper::Sweeper;
     pub use crate::threads::{MOST_THREADS, run_together};
 }

@@ -163,7 +163,7 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
     }
 
     /// All that a sweep visits.
-    pub(crate) fn whole(&self) -> Block<D> {
+    pub fn whole(&self) -> Block<D> {
         Block::of(&self.domain, self.domain.swept.map(|count| 0..count as isize))
     }
 

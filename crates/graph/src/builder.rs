@@ -98,6 +98,12 @@ impl Builder {
         self.graph.nodes.extend((id == next).then_some(node));
         if let Node::Store(address, value) = node {
             self.known.insert(Node::Load(address), value);
+        } else if let Node::Scatter(address, [by, value]) = node {
+            // Another index may lead to the same value.
+            self.known.retain(
+                |known, _| !matches!(known, Node::Gather(at, _) if at.binding == address.binding),
+            );
+            self.known.insert(Node::Gather(address, by), value);
         }
         id
     }
@@ -113,7 +119,7 @@ impl Builder {
         self.push(Node::Parameter(number))
     }
 
-    /// Adds a statement that reads or writes at a place. Only a load after a store to the very same place sees that.
+    /// Adds a statement that reads or writes at a place.
     pub fn at(&mut self, place: Place, node: impl FnOnce(Address) -> Node) -> Id {
         let Place { array, first, strides, per_tile } = place;
         let binding = match array {

@@ -6,6 +6,7 @@
 mod circular;
 mod link;
 mod place;
+mod points;
 mod residence;
 mod traced;
 mod transfer;
@@ -21,9 +22,12 @@ use staggerflow_mesh::{Location, Number, Real};
 use crate::metric::{COLUMNS, entry};
 use crate::raw::{AnyCursor, Block, Buffer, CellKernel, Domain, Integrand, Kernel, Row};
 use place::{TracedCursor, TracedPacks};
-use traced::{Trace, Traced};
+use traced::Trace;
 
 pub use link::{Link, Mirror};
+pub(crate) use points::Columns;
+pub use traced::Traced;
+pub use transfer::Spots;
 
 /// A device, and what it needs to know of a domain.
 pub(crate) struct Offload<T, const D: usize> {

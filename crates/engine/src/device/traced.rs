@@ -6,7 +6,7 @@ use std::mem;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
 
-use staggerflow_graph::{Array, Binary, Builder, DeviceError, Id, Node, Unary};
+use staggerflow_graph::{Address, Array, Binary, Builder, DeviceError, Id, Node, Place, Unary};
 use staggerflow_mesh::{Number, Real};
 
 use super::{Link, circular};
@@ -75,8 +75,14 @@ impl Drop for Trace {
 
 /// Runs what has been recorded, and starts afresh. Returns its reductions, unless the device has failed.
 pub(super) fn launch() -> Option<Vec<f64>> {
+    launch_with(&|array| array)
+}
+
+/// Does so with other arrays in the place of those that were named.
+pub(super) fn launch_with(actual: &dyn Fn(Array) -> Array) -> Option<Vec<f64>> {
     with_tape(|tape| {
-        let launch = mem::replace(&mut tape.builder, Builder::new(tape.extent)).finish();
+        let mut launch = mem::replace(&mut tape.builder, Builder::new(tape.extent)).finish();
+        launch.arrays.iter_mut().for_each(|array| *array = actual(*array));
         let is_idle = launch.kernel.graphs().next().is_none();
         tape.link.with(|queue| if is_idle { Ok(Vec::new()) } else { queue.launch(&launch) })
     })
@@ -202,7 +208,7 @@ impl Handle {
 
 /// A value in every cell of a launch. As a pack it has one lane, which stands for the block's first cell.
 #[derive(Clone, Copy)]
-pub(super) struct Traced<T>(Handle, PhantomData<T>);
+pub struct Traced<T>(Handle, PhantomData<T>);
 
 impl<T: Real> Traced<T> {
     #[inline(always)]
@@ -230,6 +236,20 @@ impl<T: Real> Traced<T> {
             Some(three(row.strides)),
             Some(self.0),
         );
+    }
+
+    /// Adds a statement that reads or writes at a place.
+    #[inline(never)]
+    pub(super) fn at<const N: usize>(
+        place: Place,
+        inputs: [Self; N],
+        node: fn(Address, [Id; N]) -> Node,
+    ) -> Self {
+        with_tape(|tape| {
+            let ids = inputs.map(|input| tape.id(input.0));
+            let id = tape.builder.at(place, |address| node(address, ids));
+            Self::of(tape.keep(Value::Node(id)))
+        })
     }
 
     /// Adds a statement that takes it in.

@@ -4,12 +4,13 @@ use std::array;
 use std::ops::Range;
 use std::sync::PoisonError;
 
-use staggerflow_graph::{Array, Builder, Launch, Node, Place, Queue};
+use staggerflow_graph::{Array, Builder, DeviceError, Launch, Node, Place, Queue};
 use staggerflow_mesh::Real;
 
-use super::Offload;
 use super::link::refresh;
+use super::points::padded;
 use super::traced::three;
+use super::{Mirror, Offload};
 use crate::raw::{Block, Buffer, Sweeper};
 
 /// The parts that one kernel moves.
@@ -18,13 +19,20 @@ const PARTS_PER_LAUNCH: usize = 8;
 /// Some cells of a field.
 pub(crate) type Part<'a, T, const D: usize> = (&'a Buffer<T>, Block<D>);
 
+/// Values of a field that lie anywhere. Those that were listed on the host are none.
+#[derive(Default)]
+pub struct Spots {
+    offsets: Vec<u32>,
+    list: Option<Mirror>,
+}
+
 impl<T: Real, const D: usize> Offload<T, D> {
     /// Calls `work` with the queue, and with an array of at least so many values. It is not called after a failure.
     fn staged(
         &self,
         len: usize,
-        work: &mut dyn FnMut(&mut dyn Queue, Array) -> Result<(), staggerflow_graph::DeviceError>,
-    ) -> bool {
+        work: &mut dyn FnMut(&mut dyn Queue, Array) -> Result<(), DeviceError>,
+    ) {
         let mut staging = self.staging.lock().unwrap_or_else(PoisonError::into_inner);
         if staging.as_ref().is_none_or(|&(_, room)| room < len) {
             *staging = None;
@@ -32,17 +40,11 @@ impl<T: Real, const D: usize> Offload<T, D> {
         }
         staging
             .as_ref()
-            .and_then(|(mirror, _)| self.link.with(|queue| work(queue, mirror.array())))
-            .is_some()
+            .and_then(|(mirror, _)| self.link.with(|queue| work(queue, mirror.array())));
     }
 
-    /// Moves parts that lie one after another in `bytes`, to the host or else from it. Returns whether it has.
-    pub(crate) fn carry(
-        &self,
-        parts: &[Part<'_, T, D>],
-        bytes: &mut [u8],
-        is_outward: bool,
-    ) -> bool {
+    /// Moves parts that lie one after another in `bytes`, to the host or else from it.
+    pub(crate) fn carry(&self, parts: &[Part<'_, T, D>], bytes: &mut [u8], is_outward: bool) {
         let fields = Vec::from_iter(parts.iter().filter_map(|(field, _)| self.link.array(field)));
         let copies = |staging: Array| {
             let mut first = 0;
@@ -66,35 +68,33 @@ impl<T: Real, const D: usize> Offload<T, D> {
                 parts.chunks(PARTS_PER_LAUNCH).zip(fields.chunks(PARTS_PER_LAUNCH)).map(launch);
             Vec::<Launch>::from_iter(all.filter(|launch| !launch.arrays.is_empty()))
         };
-        bytes.is_empty()
-            || self.staged(bytes.len() / size_of::<T>(), &mut |queue, staging| {
+        if !bytes.is_empty() {
+            self.staged(bytes.len() / size_of::<T>(), &mut |queue, staging| {
                 if !is_outward {
                     queue.write(staging, 0, bytes)?;
                 }
                 copies(staging).iter().try_for_each(|launch| queue.launch(launch).map(drop))?;
                 if is_outward { queue.read(staging, 0, bytes) } else { Ok(()) }
-            })
+            });
+        }
     }
 
-    /// Moves the values of some fields at a list of offsets, to the host or else from it.
-    fn carry_at(&self, fields: &[&Buffer<T>], offsets: &[u32], is_outward: bool) {
-        // A kernel has its length in it, so lengths are few. The last offset fills the rest.
-        let Some(&last) = offsets.last() else { return };
-        let (len, mut padded) = (offsets.len().next_power_of_two(), offsets.to_vec());
-        padded.resize(len, last);
-        let cells =
-            || fields.iter().flat_map(|field| padded.iter().map(|&at| &field.cells()[at as usize]));
+    /// Moves the values of some fields at some spots, to the host or else from it.
+    fn carry_at(&self, fields: &[&Buffer<T>], spots: &Spots, is_outward: bool) {
+        let (len, Some(list)) = (spots.offsets.len(), &spots.list) else { return };
+        let cells = || {
+            fields
+                .iter()
+                .flat_map(|field| spots.offsets.iter().map(|&at| &field.cells()[at as usize]))
+        };
         let mut values =
             Vec::from_iter(cells().map(|cell| if is_outward { T::nan() } else { cell.get() }));
         let arrays = Vec::from_iter(fields.iter().filter_map(|field| self.link.array(field)));
-        let list = self.link.keep(|queue| queue.indices(&padded));
-        let has_moved = self.staged(values.len(), &mut |queue, staging| {
+        self.staged(values.len(), &mut |queue, staging| {
             if !is_outward {
                 queue.write(staging, 0, bytemuck::cast_slice(&values))?;
             }
-            for ((&field, first), list) in
-                arrays.iter().zip((0..).step_by(len)).zip(list.iter().cycle())
-            {
+            for (&field, first) in arrays.iter().zip((0..).step_by(len)) {
                 let mut kernel = Builder::new([len as u32, 1, 1]);
                 let by = kernel.at(Place::new(list.array(), 0, [1, 0, 0]), Node::Index);
                 let (field, packed) =
@@ -109,14 +109,13 @@ impl<T: Real, const D: usize> Offload<T, D> {
                 queue.launch(&kernel.finish())?;
             }
             if is_outward {
-                queue.read(staging, 0, bytemuck::cast_slice_mut(&mut values))?;
-                cells().zip(&values).for_each(|(cell, &value)| refresh(cell, value));
+                queue.read(staging, 0, bytemuck::cast_slice_mut(&mut values))
+            } else {
+                Ok(())
             }
-            Ok(())
         });
-        if !has_moved && is_outward {
-            cells().for_each(|cell| refresh(cell, T::nan()));
-        }
+        let _alone = self.staging.lock();
+        cells().zip(values).for_each(|(cell, value)| refresh(cell, value));
     }
 }
 
@@ -144,23 +143,23 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         }
     }
 
-    /// Brings the host's values up to date in some cells, and within so many of them along each axis. Along one that wraps, those are the
-    /// cells that its ghosts stand for too.
-    pub fn fetch_around(
-        &self,
-        fields: &[&Buffer<T>],
-        cells: &mut dyn Iterator<Item = [isize; D]>,
-        reach: usize,
-    ) {
-        let Some(offload) = self.in_use() else { return };
-        offload.carry_at(fields, &self.offsets_around(cells, reach as isize), true);
+    /// Some cells, and all within so many of them along each axis. Along one that wraps, the cells that its ghosts stand for are among them.
+    pub fn spots(&self, cells: &mut dyn Iterator<Item = [isize; D]>, reach: usize) -> Spots {
+        let Some(offload) = self.in_use() else { return Spots::default() };
+        let mut offsets = self.offsets_around(cells, reach as isize);
+        let Some(&last) = offsets.last() else { return Spots::default() };
+        offsets.resize(padded(offsets.len()), last);
+        Spots { list: offload.link.keep(|queue| queue.indices(&offsets)), offsets }
     }
 
-    /// The reverse of that, for those cells alone.
-    pub fn send_at(&self, fields: &[&Buffer<T>], cells: &mut dyn Iterator<Item = [isize; D]>) {
-        if let Some(offload) = self.in_use() {
-            offload.carry_at(fields, &self.offsets_around(cells, 0), false);
-        }
+    /// Brings the host's values there up to date, in one wait.
+    pub fn fetch_at(&self, fields: &[&Buffer<T>], spots: &Spots) {
+        self.in_use().into_iter().for_each(|offload| offload.carry_at(fields, spots, true));
+    }
+
+    /// The reverse of that.
+    pub fn send_at(&self, fields: &[&Buffer<T>], spots: &Spots) {
+        self.in_use().into_iter().for_each(|offload| offload.carry_at(fields, spots, false));
     }
 
     fn offsets_around(

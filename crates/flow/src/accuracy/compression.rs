@@ -10,7 +10,7 @@ use staggerflow_engine::raw::{AnyCursor, Buffer, Cursor, Integrand, per_axis};
 use staggerflow_mesh::{Grid, Location, Real, box_indices, stencil};
 
 use super::bins::Bins;
-use crate::equations::{Equations, State};
+use crate::equations::{Equations, Ones, State};
 use crate::error::FlowError;
 use crate::problem::Boundaries;
 use crate::stepping::divergence;
@@ -56,6 +56,7 @@ impl<const D: usize> Gauge<D> {
             velocity: state,
             divergence: &scratch[0],
             pressure: closure.map_or(state, |_| scratch).variable(),
+            fluid: None,
         };
         on.sweeper.sweep(&[state.velocity()], 1, &|_, block| {
             divergence(on, state, terms.divergence, block);
@@ -73,14 +74,25 @@ impl<const D: usize> Gauge<D> {
         let add = |number: usize, sums: &mut [f64]| self.sum_layer(on, terms, number, sums);
         sums.fill(0.0);
         if on.sweeper.is_on_device() {
+            let fluid = on.bodies.as_ref().map(|bodies| {
+                on.sweeper.visit_owned(Ones(&scratch[1]));
+                bodies.sealed.clear(&on.sweeper, &scratch[1], on.sweeper.whole());
+                &scratch[1]
+            });
             // A tile counts for the bin of its middle cell.
             let tile =
                 array::from_fn(|a| (grid.cells()[a] / (4 * self.bins.counts[a])).clamp(1, 16));
-            on.sweeper.means_by_tile(terms, Location::Center, tile, &mut |cell, parts| {
-                let sums = &mut sums[self.bins.of_cell[D - 1][cell[D - 1]] * (layer + MOMENTS)..]
-                    [..layer + MOMENTS];
-                self.add(sums, cell, 1.0, parts);
-            });
+            on.sweeper.means_by_tile(
+                Terms { fluid, ..terms },
+                Location::Center,
+                tile,
+                &mut |cell, parts| {
+                    let sums = &mut sums
+                        [self.bins.of_cell[D - 1][cell[D - 1]] * (layer + MOMENTS)..]
+                        [..layer + MOMENTS];
+                    self.add(sums, cell, 1.0, parts);
+                },
+            );
         } else if on.sweeper.threads(1) > 1 {
             threads::for_each_chunk(&mut sums, layer + MOMENTS, &add);
         } else {
@@ -168,6 +180,8 @@ struct Terms<'a, T> {
     velocity: &'a [Buffer<T>],
     divergence: &'a Buffer<T>,
     pressure: &'a Buffer<T>,
+    /// One in the cells that count, if not all do.
+    fluid: Option<&'a Buffer<T>>,
 }
 
 impl<T: Real, const D: usize> Integrand<T, D, { 1 + MOMENTS }> for Terms<'_, T> {
@@ -178,6 +192,8 @@ impl<T: Real, const D: usize> Integrand<T, D, { 1 + MOMENTS }> for Terms<'_, T> 
             &per_axis::<_, D>(|a| cell.samples(&self.velocity[a])),
             stencil::HERE,
         );
-        [divergence, pressure, pressure * pressure, energy * 2.0, divergence * divergence]
+        let terms =
+            [divergence, pressure, pressure * pressure, energy * 2.0, divergence * divergence];
+        self.fluid.map_or(terms, |fluid| terms.map(|term| term * cell.get(fluid)))
     }
 }

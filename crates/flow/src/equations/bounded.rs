@@ -14,8 +14,8 @@ use staggerflow_engine::raw::{
 use staggerflow_mesh::stencil::{self, Factor, HERE, Samples, SecondOrder, Spacing};
 use staggerflow_mesh::{Location, Number, Real, Side, for_axes};
 
-use super::immersed::{Passage, Transfer};
-use super::{Bodies, Equations, Ghosts, Moment, scalar_field, value_at};
+use super::immersed::{Base, Carried, Transfer};
+use super::{Bodies, Equations, Ghosts, Moment, scalar_field};
 use crate::problem::Scalar;
 
 pub(crate) struct Bounded<T, const D: usize> {
@@ -82,7 +82,7 @@ impl<T: Real, const D: usize> Bounded<T, D> {
                 }
                 let eddies =
                     on.eddies.as_ref().map(|eddies| (&eddies.viscosity, eddies.per_prandtl));
-                on.bodies.iter().for_each(|bodies| self.keep(bodies, euler, block));
+                on.bodies.iter().for_each(|bodies| self.keep(sweeper, bodies, euler, block));
                 sweeper.apply_near(Limited { euler, diffusivity: self.diffusivity, eddies }, block);
                 on.bodies.iter().for_each(|bodies| self.correct(on, bodies, (euler, end), block));
                 self.ghosts.fill(sweeper, slice::from_ref(to), block, Moment::At(end));
@@ -92,16 +92,17 @@ impl<T: Real, const D: usize> Bounded<T, D> {
 
     fn keep(
         &self,
+        sweeper: &Sweeper<T, D>,
         bodies: &Bodies<D>,
         Euler { from, to, outcome, .. }: Euler<'_, T>,
         block: Block<D>,
     ) {
-        let base = |at: usize| match outcome {
-            Outcome::Result => value_at(from, at),
-            Outcome::Mean => 0.5 * (value_at(from, at) + value_at(to, at)),
-            Outcome::Rate => 0.0,
+        let base = match outcome {
+            Outcome::Result => Base::Input(None),
+            Outcome::Mean => Base::Mean,
+            Outcome::Rate => Base::Zero,
         };
-        bodies.keep_scalar(self.field - scalar_field::<D>(0), &base, block);
+        bodies.keep_scalar(sweeper, self.field - scalar_field::<D>(0), base, [from, to], block);
     }
 
     /// Puts the cells along the walls right, in a step that ends at a time.
@@ -114,22 +115,6 @@ impl<T: Real, const D: usize> Bounded<T, D> {
     ) {
         let (Euler { velocity, time, rises, from, to, outcome, .. }, number) =
             (euler, self.field - scalar_field::<D>(0));
-        let carried = |Passage { above, stride, axis, speeds }: Passage, here: f64| {
-            let on_face = |upwind: usize, downwind: usize, sign: f64| {
-                let across = value_at(from, downwind) - value_at(from, upwind);
-                value_at(from, upwind)
-                    + to_face(sign * value_at(&rises[axis], upwind) - across, across)
-                    - here
-            };
-            speeds.map(|speed| {
-                speed
-                    * if speed > 0.0 {
-                        on_face(above - stride, above, 1.0)
-                    } else {
-                        on_face(above, above - stride, -1.0)
-                    }
-            })
-        };
         let (dt, share) = match outcome {
             Outcome::Result => (euler.dt, 0.5 * euler.dt),
             Outcome::Mean => (0.5 * euler.dt, 0.5 * euler.dt),
@@ -141,17 +126,24 @@ impl<T: Real, const D: usize> Bounded<T, D> {
             time,
             from,
             to,
+            carried: Carried::Upwind(rises),
             dt,
             diffusivity: self.diffusivity,
             share,
             range: on.spreads[number].1,
             bounded,
         };
-        bodies.transfer(on, number, &step, block, &carried);
+        bodies.transfer(on, number, &step, block);
         if outcome != Outcome::Rate {
             let start = if outcome == Outcome::Result { end - dt } else { end };
-            bodies.exchange(number, bodies.drag_step([start, end], dt, share), to, None, block);
-            bodies.sealed.fill([from, to], block);
+            bodies.exchange_of(number).hold(
+                &on.sweeper,
+                bodies.drag_step([start, end], dt, share),
+                to,
+                None,
+                block,
+            );
+            bodies.sealed.fill(&on.sweeper, [from, to], block);
         }
     }
 }
@@ -202,7 +194,7 @@ impl<T: Real, const D: usize> Kernel<T, D, 1> for Rises<'_, T> {
 /// From a cell's value to that on its face, given the differences behind the cell and across
 /// that face. It is third order where they are alike, and never over either.
 #[inline(always)]
-fn to_face<V: Number>(behind: V, across: V) -> V {
+pub(super) fn to_face<V: Number>(behind: V, across: V) -> V {
     let (smooth, zero) = ((behind + across + across) * (1.0 / 6.0), V::from(0.0));
     behind.min(across).min(smooth).max(zero) + behind.max(across).max(smooth).min(zero)
 }

@@ -3,7 +3,7 @@
 use staggerflow_closures::inlining::is_closure_inlined;
 use staggerflow_closures::{Closure, Limits, Medium, Point};
 use staggerflow_engine::Pack;
-use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, Sweeper, strips};
+use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, Sweeper, Traced, strips};
 use staggerflow_mesh::stencil::{HERE, Samples};
 use staggerflow_mesh::{Profile, Real};
 
@@ -67,6 +67,8 @@ pub(crate) trait CompiledClosure<T, const D: usize>: Pointwise {
         z: &State<T, D>,
         block: Block<D>,
     );
+    /// [`Pointwise::pressure`], in a kernel that is traced.
+    fn traced_pressure(&self, variable: Traced<T>, kinetic_energy: Traced<T>) -> Traced<T>;
     /// Writes the pressure of a state, less that of any other.
     fn pressure_difference(
         &self,
@@ -89,6 +91,10 @@ impl<T: Real, C: Closure, const D: usize> CompiledClosure<T, D> for C {
         block: Block<D>,
     ) {
         on.sweeper.apply_near(prepare(self, on, stage, [y, z], block), block);
+    }
+
+    fn traced_pressure(&self, variable: Traced<T>, kinetic_energy: Traced<T>) -> Traced<T> {
+        Closure::pressure(self, variable, kinetic_energy)
     }
 
     #[inline(never)]

@@ -35,13 +35,14 @@ fn within<V: Number>(rise: V, upwind: V, [least, greatest]: [V; 2]) -> V {
 }
 
 /// The limited value on a face in which the cell above has this weight.
-pub(super) fn limited_face(
-    velocity: f64,
-    [below, above]: [f64; 2],
-    upper: f64,
-    bounds: [f64; 2],
-) -> f64 {
-    let upwind = if velocity < 0.0 { above } else { below };
+#[inline(always)]
+pub(super) fn limited_face<V: Number>(
+    velocity: V,
+    [below, above]: [V; 2],
+    upper: V,
+    bounds: [V; 2],
+) -> V {
+    let upwind = velocity.if_less(V::from(0.0), above, below);
     upwind + within(below + upper * (above - below) - upwind, upwind, bounds)
 }
 

@@ -52,12 +52,13 @@ pub(crate) use conduction::{Solids, conductor_in, site_of};
 pub(crate) use eddies::EddyModel;
 pub(crate) use ghosts::{Ghosts, Part};
 pub(crate) use immersed::{
-    Bodies, DragStep, MECHANICAL, Motions, WallDrag, add_at, is_own_unknown, squeezed, value_at,
+    Assign, Bodies, DragStep, MECHANICAL, Motions, Operand, SliverFace, Slivers, Targets, WallDrag,
+    add_at, is_own_unknown, squeezed, value_at,
 };
 pub use model::{Automatic, Model, Projection};
 pub(crate) use ranges::Anywhere;
 pub(crate) use redistribution::Redistribution;
-pub(crate) use state::{State, scalar_field};
+pub(crate) use state::{Ones, State, scalar_field};
 pub(crate) use table::{Moment, Source, Table};
 pub(crate) use terms::{BoundTerm, Role, TermSpec};
 
@@ -315,7 +316,9 @@ impl<T: Real, const D: usize> Equations<T, D> {
         self.outflow_layers.iter().for_each(|given| given.correct(self, stage, [y, z], block));
         let book = |sign: f64| {
             let bodies = self.bodies.iter().filter(|_| !apart.is_empty());
-            bodies.for_each(|bodies| bodies.book_forces(sign * stage.share / stage.dt, z, block));
+            bodies.for_each(|bodies| {
+                bodies.book_forces(sweeper, sign * stage.share / stage.dt, z, block)
+            });
         };
         self.bodies.iter().for_each(|bodies| bodies.correct_fluxes(self, stage, [y, z], block));
         book(1.0);

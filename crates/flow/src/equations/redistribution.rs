@@ -3,11 +3,11 @@
 use std::slice;
 
 use staggerflow_engine::Pack;
-use staggerflow_engine::raw::{Buffer, Cursor, Kernel, Packs};
+use staggerflow_engine::raw::{Buffer, Kernel, Packs, Sparse};
 use staggerflow_mesh::stencil::{Factor, HERE, Samples, Spacing};
 use staggerflow_mesh::{Location, Number, Real, for_axes};
 
-use super::{Equations, Moment};
+use super::{Assign, Equations, Moment};
 
 /// A full cell still has this part of the scalar's range as room, so that it passes an excess on.
 const LEAST_ROOM: f64 = 1e-3;
@@ -53,11 +53,11 @@ impl<T: Real> Redistribution<'_, T> {
     fn shut_walls<const D: usize>(self, on: &Equations<T, D>) {
         let (domain, Some(bodies)) = (&on.sweeper.domain, &on.bodies) else { return };
         let cells = bodies.masks.near(Location::Center, [1; D]).into_iter();
-        for index in cells
-            .filter(|&index| domain.owns(index) && bodies.masks.is_touched(Location::Center, index))
-        {
-            Cursor::new(domain, domain.row(index, 1), 0).set(&self.scratch[0], 0.0);
-        }
+        let touched = cells.filter(|&index| {
+            domain.owns(index) && bodies.masks.is_touched(Location::Center, index)
+        });
+        let touched = Sparse::new(domain, touched.map(|index| (index, ())));
+        on.sweeper.visit_points(&touched, Assign(None, &self.scratch[0]), on.sweeper.whole());
     }
 }
 

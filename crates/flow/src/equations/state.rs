@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-use staggerflow_engine::raw::{Buffer, Sweeper};
+use staggerflow_engine::raw::{AnyCursor, Buffer, CellKernel, Sweeper};
 use staggerflow_mesh::Real;
 
 /// The number in a [`State`] of a scalar.
@@ -75,5 +75,16 @@ impl<T, const D: usize> Deref for State<T, D> {
 impl<T, const D: usize> DerefMut for State<T, D> {
     fn deref_mut(&mut self) -> &mut [Buffer<T>] {
         &mut self.fields
+    }
+}
+
+/// Sets a field to one.
+#[derive(Clone, Copy)]
+pub(crate) struct Ones<'a, T>(pub(crate) &'a Buffer<T>);
+
+impl<T: Real, const D: usize> CellKernel<T, D> for Ones<'_, T> {
+    #[inline(always)]
+    fn run<C: AnyCursor<T, D>>(self, cell: C) {
+        cell.set(self.0, 1.0.into());
     }
 }

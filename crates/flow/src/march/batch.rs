@@ -66,7 +66,7 @@ impl<T: Real, const D: usize> March<T, D> {
             self.control.extremes = self.measure()?;
         }
         if let Some(bodies) = &mut self.equations.bodies {
-            bodies.close_books(&self.equations.sweeper.domain, &self.datums.pressure, [start, end]);
+            bodies.close_books(&self.equations.sweeper, &self.datums.pressure, [start, end]);
         }
         self.hold_levels();
         if batch.dt() < LEAST_GROWTH * last_dt {

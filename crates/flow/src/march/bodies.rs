@@ -2,11 +2,11 @@
 
 use std::convert::Infallible;
 
-use staggerflow_engine::raw::{Buffer, Cursor, Row};
+use staggerflow_engine::raw::{AnyCursor, Buffer, CellKernel, Cursor, Row};
 use staggerflow_mesh::{Location, Real};
 
 use super::{March, Solved};
-use crate::equations::{Equations, Moment, value_at};
+use crate::equations::{Equations, Moment, Operand};
 use crate::error::FlowError;
 use crate::problem::times_in;
 use crate::stepping::{Batch, Goal, divergence, subtract_gradient};
@@ -30,9 +30,7 @@ impl<T: Real, const D: usize> March<T, D> {
         let (sweeper, Some(bodies)) = (&self.equations.sweeper, &self.equations.bodies) else {
             return;
         };
-        sweeper.sweep(&[], 1, &|_, block| {
-            bodies.fill(&sweeper.domain, self.time(), &self.state, block)
-        });
+        sweeper.sweep(&[], 1, &|_, block| bodies.fill(sweeper, self.time(), &self.state, block));
     }
 
     /// Takes the velocity to be that of the fluid alone, as an initial one is.
@@ -40,7 +38,7 @@ impl<T: Real, const D: usize> March<T, D> {
         let (sweeper, Some(bodies)) = (&self.equations.sweeper, &self.equations.bodies) else {
             return;
         };
-        sweeper.sweep(&[], 1, &|_, block| bodies.narrow(self.time(), &self.state, block));
+        sweeper.sweep(&[], 1, &|_, block| bodies.narrow(sweeper, self.time(), &self.state, block));
     }
 
     /// Turns the stencils' rates in the scratch register into those that the bodies leave, with the push of a
@@ -53,7 +51,7 @@ impl<T: Real, const D: usize> March<T, D> {
         on.sweeper.sweep(&[], 1, &|_, block| {
             if let Some(pressure) = pressure {
                 subtract_gradient(on, rates, 1.0, pressure, None, block);
-                bodies.book_push(&|at| value_at(pressure, at), share, None, block);
+                bodies.book_push(&on.sweeper, &Operand::Field(pressure), share, None, block);
             }
             on.hold_rates(
                 bodies.drag_step([time; 2], span, share),
@@ -76,7 +74,9 @@ impl<T: Real, const D: usize> March<T, D> {
         let velocity = if is_of_state { self.state.velocity() } else { scratch.velocity() };
         on.sweeper
             .sweep(&[velocity], 1, &|_, block| divergence(on, velocity, scratch.variable(), block));
-        let gross = gross_divergence(on, velocity, scratch.variable());
+        let read = velocity.iter().chain([scratch.variable()]);
+        let gross =
+            on.sweeper.on_host(read, [], || gross_divergence(on, velocity, scratch.variable()));
         let goal = Goal {
             speed: 0.0,
             part: self.poisson.tolerance_around().min(LOOSEST_START),
@@ -120,15 +120,9 @@ impl<T: Real, const D: usize> March<T, D> {
         self.poisson.solve_around(on, around, goal, [increment, &mut spare[0]], Some(last))?;
         self.poisson.prepare_pressure(on, increment);
         on.sweeper.sweep(&[], 1, &|_, block| {
-            bodies.book_push(&|at| value_at(increment, at), 1.0, Some(around.1), block);
+            bodies.book_push(&on.sweeper, &Operand::Field(increment), 1.0, Some(around.1), block);
         });
-        on.sweeper.for_each_row(Location::Center, &|row| {
-            increment
-                .row(row)
-                .iter()
-                .zip(last.row(row))
-                .for_each(|(sum, last)| sum.set(sum.get() + last.get()));
-        });
+        on.sweeper.visit_owned(Add(increment, last));
         Ok(())
     }
 
@@ -157,7 +151,7 @@ impl<T: Real, const D: usize> March<T, D> {
         if bodies.masks.is_shifting() {
             self.poisson.prepare_pressure(on, self.state.variable());
             on.sweeper.sweep(&[], 1, &|_, block| {
-                bodies.sealed.continue_into(self.state.variable(), block)
+                bodies.sealed.continue_into(&on.sweeper, self.state.variable(), block)
             });
         }
         let speed = self.control.extremes.speed.max(self.poisson.speed);
@@ -235,7 +229,7 @@ impl<T: Real, const D: usize> March<T, D> {
         let (computed, time, on) = (compute(self), self.time(), &mut self.equations);
         let loads = on.bodies.as_mut().map(|bodies| {
             bodies.keep_books(were_kept);
-            bodies.take_rates(&on.sweeper.domain, &self.datums.pressure, time)
+            bodies.take_rates(&on.sweeper, &self.datums.pressure, time)
         });
         computed.map(|()| loads.unwrap_or_default())
     }
@@ -256,6 +250,17 @@ impl<T: Real, const D: usize> March<T, D> {
     }
 }
 
+/// Adds the second field to the first.
+#[derive(Clone, Copy)]
+struct Add<'a, T>(&'a Buffer<T>, &'a Buffer<T>);
+
+impl<T: Real, const D: usize> CellKernel<T, D> for Add<'_, T> {
+    #[inline(always)]
+    fn run<C: AnyCursor<T, D>>(self, cell: C) {
+        cell.set(self.0, cell.get(self.0) + cell.get(self.1));
+    }
+}
+
 /// The integral of a divergence's size, and of a little of the velocity's own, which stands for round-off.
 fn gross_divergence<T: Real, const D: usize>(
     on: &Equations<T, D>,
@@ -265,7 +270,7 @@ fn gross_divergence<T: Real, const D: usize>(
     let domain = &on.sweeper.domain;
     let in_row = |row: Row<D>| {
         let (start, across) = (domain.global(row.start), Cursor::new(domain, row, 0));
-        let per_gap: [f64; D] = std::array::from_fn(|a| across.gap(a, 0).recip());
+        let per_gap: [f64; D] = std::array::from_fn(|a| Cursor::gap(&across, a, 0).recip());
         let terms = Cursor::along(domain, row).zip(start[0] as isize..).map(|(cell, x)| {
             let noise: f64 = (0..D).map(|a| cell.get(&velocity[a]).abs() * per_gap[a]).sum();
             (cell.get(divergence).abs() + 1e3 * T::epsilon().as_f64() * noise)

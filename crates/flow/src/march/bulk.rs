@@ -10,7 +10,7 @@ use staggerflow_mesh::{Location, Real};
 
 use super::March;
 use super::peaks::Largest;
-use crate::equations::Role;
+use crate::equations::{Ones, Role};
 use crate::error::FlowError;
 
 /// A start that is this close is left alone, so that a restart from it changes no bit.
@@ -40,16 +40,9 @@ impl<T: Real, const D: usize> March<T, D> {
                 continue;
             }
             was_off = true;
-            if self.equations.bodies.is_none() {
-                self.equations.sweeper.visit_owned(Shift(&self.state[axis], shift));
-                continue;
-            }
-            let shift = T::of(shift * self.equations.fluid_share() / self.mobility(axis, 0.0));
-            self.equations.sweeper.for_each_row(Location::Center, &|row| {
-                let cells =
-                    self.state[axis].row(row).iter().zip(self.stepper.scratch()[axis].row(row));
-                cells.for_each(|(value, weight)| value.set(value.get() + shift * weight.get()));
-            });
+            let weights = self.equations.bodies.as_ref().map(|_| &self.stepper.scratch()[axis]);
+            let shift = shift * self.equations.fluid_share() / self.mobility(axis, 0.0);
+            self.equations.sweeper.visit_owned(Shift { values: &self.state[axis], shift, weights });
         }
         if !held.is_empty() {
             self.equations.fill_ghosts(&self.state, self.time());
@@ -64,9 +57,12 @@ impl<T: Real, const D: usize> March<T, D> {
             on.bodies.as_ref().is_some_and(|bodies| bodies.all().any(|body| !body.is_at_rest()));
         let flow = if is_moving { &self.stepper.scratch()[axis] } else { &self.state[axis] };
         if is_moving {
-            on.sweeper.for_each_row(Location::Center, &|row| {
-                self.snapshot()
-                    .visit_momentum(axis, row, |cell, value| flow.row(row)[cell].set(T::of(value)));
+            let of_row = |row| {
+                self.glance()
+                    .visit_momentum(axis, row, |cell, value| flow.row(row)[cell].set(T::of(value)))
+            };
+            on.sweeper.on_host([&self.state[axis]], [flow], || {
+                on.sweeper.for_each_row(Location::Center, &of_row)
             });
         }
         let (mean, largest) = self.mean_and_largest(axis, flow);
@@ -115,9 +111,9 @@ impl<T: Real, const D: usize> March<T, D> {
         let Some(bodies) = &self.equations.bodies else { return 1.0 };
         let (sweeper, rates) = (&self.equations.sweeper, &self.stepper.scratch()[axis]);
         let drag_step = bodies.drag_step([self.time(); 2], span, 0.0);
-        sweeper.for_each_row(Location::Center, &|row| {
-            rates.row(row).iter().for_each(|rate| rate.set(T::one()));
-            bodies.no_slip[axis].weigh(drag_step, rates, row.into());
+        sweeper.visit_owned(Ones(rates));
+        sweeper.sweep(&[], 1, &|_, block| {
+            bodies.no_slip[axis].weigh(sweeper, drag_step, rates, block)
         });
         self.mean_and_largest(axis, rates).0
     }
@@ -141,12 +137,18 @@ impl<T: Real, const D: usize> Integrand<T, D, 1> for Value<'_, T> {
     }
 }
 
+/// Without weights it is uniform.
 #[derive(Clone, Copy)]
-struct Shift<'a, T>(&'a Buffer<T>, f64);
+struct Shift<'a, T> {
+    values: &'a Buffer<T>,
+    shift: f64,
+    weights: Option<&'a Buffer<T>>,
+}
 
 impl<T: Real, const D: usize> CellKernel<T, D> for Shift<'_, T> {
     #[inline(always)]
     fn run<C: AnyCursor<T, D>>(self, cell: C) {
-        cell.set(self.0, cell.get(self.0) + self.1);
+        let weight = self.weights.map_or(1.0.into(), |weights| cell.get(weights));
+        cell.set(self.values, cell.get(self.values) + weight * self.shift);
     }
 }

@@ -4,10 +4,11 @@
 //! *defect* is counted exactly as it arises. It goes back to all cells that lie within the scalar's range, by their room, so no
 //! extreme is new and clean fluid stays clean.
 
-use staggerflow_engine::raw::{AnyCursor, Buffer, Cursor, Integrand};
-use staggerflow_mesh::{Location, Real};
+use staggerflow_engine::raw::{AnyCursor, Buffer, CellKernel, Integrand, per_axis};
+use staggerflow_mesh::{Location, Real, stencil};
 
 use super::March;
+use super::peaks::FluidPeaks;
 use crate::equations::scalar_field;
 use crate::problem::Span;
 
@@ -22,11 +23,9 @@ impl<T: Real, const D: usize> March<T, D> {
     /// Counts the scalars in the cells whose capacities change. It is done at both ends of a batch.
     pub(super) fn count_resizing(&self) {
         for bodies in self.equations.bodies.iter().filter(|bodies| bodies.masks.is_shifting()) {
-            self.state
-                .scalars()
-                .iter()
-                .enumerate()
-                .for_each(|(number, values)| bodies.count_resizing(number, values));
+            self.state.scalars().iter().enumerate().for_each(|(number, values)| {
+                bodies.count_resizing(&self.equations.sweeper, number, values)
+            });
         }
     }
 
@@ -42,19 +41,8 @@ impl<T: Real, const D: usize> March<T, D> {
         let Some(capacities) = on.capacities.as_ref().filter(|_| self.has_closure()) else {
             return;
         };
-        let (domain, gains) = (&on.sweeper.domain, &self.stepper.scratch()[..2]);
-        on.sweeper.for_each_row(Location::Center, &|row| {
-            for cell in Cursor::along(domain, row) {
-                let divergence: f64 = staggerflow_mesh::stencil::add_divergence(
-                    0.0,
-                    time,
-                    &cell,
-                    &cell.in_each(&self.state),
-                );
-                cell.set(&gains[0], divergence * cell.get(values));
-                cell.set(&gains[1], divergence);
-            }
-        });
+        let gains = &self.stepper.scratch()[..2];
+        on.sweeper.visit_owned(Compress { velocity: &self.state, values, time, gains });
         defects.0.resize(on.scalars.len(), [0.0; 2]);
         for (part, scale) in [on.spreads[number].1.size(), 1.0].into_iter().enumerate() {
             let [mean, _] = on.sweeper.means(
@@ -79,7 +67,7 @@ impl<T: Real, const D: usize> March<T, D> {
             let range = self.range_in_fluid(values, capacities);
             let units = [range.size().max(f64::MIN_POSITIVE), 1.0];
             let mut digits = [[0.0; 2]; 2];
-            bodies.take_defect(&on.sweeper.domain, number, &mut |parts| {
+            bodies.take_defect(&on.sweeper, number, &mut |parts| {
                 for k in 0..2 {
                     let part =
                         (parts[k] / (units[k] * self.grid().volume())).clamp(-1.0, 1.0) * DIGIT;
@@ -111,18 +99,8 @@ impl<T: Real, const D: usize> March<T, D> {
     }
 
     fn range_in_fluid(&self, values: &Buffer<T>, capacities: &Buffer<T>) -> Span {
-        let in_row = |row| {
-            let cells = values
-                .row(row)
-                .iter()
-                .zip(capacities.row(row))
-                .filter(|(_, capacity)| capacity.get() > T::zero());
-            Some(Span::of(cells.map(|(value, _)| value.get().as_f64())))
-        };
-        let own = self.equations.sweeper.reduce_rows(Location::Center, &in_row, |a, b| {
-            a.into_iter().chain(b).reduce(Span::join)
-        });
-        let mut ends = own.map_or([f64::MIN; 2], |own| [-own.least, own.greatest]);
+        let mut ends =
+            self.equations.sweeper.maxima(|cells| FluidPeaks { values, capacities, cells });
         self.partition().peers().max(&mut ends);
         Span::from_ends([-ends[0], ends[1]])
     }
@@ -141,5 +119,25 @@ impl<T: Real, const D: usize> Integrand<T, D, 2> for Weighed<'_, T> {
     #[inline(always)]
     fn at<C: AnyCursor<T, D>>(self, cell: C) -> [C::Value; 2] {
         [cell.get(self.values) * cell.get(self.capacities), cell.get(self.capacities)]
+    }
+}
+
+/// Writes what a divergence adds to some values over a time, and what it adds to a value of one.
+#[derive(Clone, Copy)]
+struct Compress<'a, T> {
+    velocity: &'a [Buffer<T>],
+    values: &'a Buffer<T>,
+    time: f64,
+    gains: &'a [Buffer<T>],
+}
+
+impl<T: Real, const D: usize> CellKernel<T, D> for Compress<'_, T> {
+    #[inline(always)]
+    fn run<C: AnyCursor<T, D>>(self, cell: C) {
+        let velocity: [_; D] = per_axis(|a| cell.samples(&self.velocity[a]));
+        let divergence =
+            stencil::add_divergence(0.0.into(), self.time.into(), &cell.spacing(), &velocity);
+        cell.set(&self.gains[0], divergence * cell.get(self.values));
+        cell.set(&self.gains[1], divergence);
     }
 }

@@ -37,15 +37,10 @@ impl<T: Real, const D: usize> March<T, D> {
 
     /// Takes a device for all later work, once it has run a stage. After an error the flow is as it was.
     pub(crate) fn attach(&mut self, device: &dyn Device) -> Result<(), FlowError> {
-        if self.equations.bodies.is_some() {
-            return Err(DeviceError::Unsupported {
-                what: "a flow around bodies".into(),
-                remedy: "choose the device cpu",
-            }
-            .into());
-        }
         self.equations.sweeper.attach(device)?;
+        self.poisson.change_device();
         self.to_device();
+        self.equations.show_solids();
         let tried = self.try_stages(1);
         self.equations.sweeper.check_device().inspect_err(|_| self.detach())?;
         tried?;
@@ -55,7 +50,7 @@ impl<T: Real, const D: usize> March<T, D> {
 
     fn detach(&mut self) {
         self.equations.sweeper.detach();
-        self.poisson.leave_device();
+        self.poisson.change_device();
     }
 
     /// Takes a device if it makes stages faster than the CPU does. Returns why it could not be used, if it was tried.

@@ -87,3 +87,33 @@ impl<T: Real, const D: usize> Kernel<T, D, 0> for Largest<'_, T> {
         )
     }
 }
+
+/// The largest of minus a scalar and of the scalar, in the cells that hold any.
+pub(super) struct FluidPeaks<'a, T> {
+    pub(super) values: &'a Buffer<T>,
+    pub(super) capacities: &'a Buffer<T>,
+    pub(super) cells: Range<usize>,
+}
+
+impl<T: Real, const D: usize> Kernel<T, D, 0> for FluidPeaks<'_, T> {
+    type Output = [f64; 2];
+    const READS_SPACING: bool = false;
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 0>) -> [f64; 2] {
+        let (values, capacities) =
+            (self.values.strip(packs.block()), self.capacities.strip(packs.block()));
+        let (zero, lowest) = (P::from(0.0), P::splat(T::min_value()));
+        packs.maxima(
+            &self.cells,
+            #[inline(always)]
+            |slot, _| {
+                let (value, capacity) = (values.load(slot), capacities.load(slot));
+                (
+                    [zero.if_less(capacity, -value, lowest), zero.if_less(capacity, value, lowest)],
+                    zero,
+                )
+            },
+        )
+    }
+}

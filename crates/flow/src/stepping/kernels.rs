@@ -5,7 +5,7 @@ use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, Strips, strips};
 use staggerflow_mesh::{Real, for_axes, stencil};
 use staggerflow_rk::Scheme;
 
-use crate::equations::{DragStep, Equations, State, value_at};
+use crate::equations::{DragStep, Equations, Operand, State};
 
 /// Takes `dt` times the gradient of a pressure from a velocity. With a step of the walls' drag, that weighs it.
 pub(crate) fn subtract_gradient<T: Real, const D: usize>(
@@ -18,7 +18,7 @@ pub(crate) fn subtract_gradient<T: Real, const D: usize>(
 ) {
     on.sweeper.apply_near(SubtractGradient { velocity, pressure, dt }, block);
     if let Some(bodies) = &on.bodies {
-        bodies.push(|at| value_at(pressure, at), velocity, dt, block, drag_step);
+        bodies.push(&on.sweeper, &Operand::Field(pressure), velocity, dt, block, drag_step);
     }
 }
 
@@ -31,7 +31,7 @@ pub(crate) fn divergence<T: Real, const D: usize>(
 ) {
     on.sweeper.apply_near(Divergence { velocity, scale: 1.0, to }, block);
     if let Some(bodies) = &on.bodies {
-        bodies.correct_divergence(velocity, to, 1.0, block);
+        bodies.correct_divergence(&on.sweeper, velocity, to, 1.0, block);
     }
 }
 

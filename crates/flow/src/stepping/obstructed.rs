@@ -3,13 +3,17 @@
 //! Its operator is the box's own plus some links. With the box's solver as their preconditioner, conjugate gradients have residuals
 //! only in a band of cells along the walls, so their vectors are short. Jacobi's method is added for the cut cells, since the box
 //! knows nothing of how small they are.
+//!
+//! The vectors stay on the host. A device solves in the box, and sends back its values along the band, once in each iteration.
 
-use staggerflow_engine::raw::{Buffer, Cursor, Domain};
+use staggerflow_engine::raw::{
+    AnyPoint, Buffer, Cursor, Domain, PointKernel, Sparse, Spots, Sweeper,
+};
 use staggerflow_mesh::stencil::add_wave_operator;
 use staggerflow_mesh::{Location, Real};
 
 use super::poisson::Poisson;
-use crate::equations::{Bodies, DragStep, Equations, WallDrag, add_at, value_at};
+use crate::equations::{Bodies, DragStep, Equations, WallDrag, value_at};
 use crate::error::FlowError;
 use crate::problem::longest_side;
 use crate::solid::{directions, moved};
@@ -51,6 +55,9 @@ struct BandCell<const D: usize> {
 pub(super) struct Band<const D: usize> {
     placing: u64,
     cells: Vec<BandCell<D>>,
+    /// Their numbers, and on a device all that the operator reads for them.
+    numbers: Sparse<usize>,
+    spots: Spots,
     /// The number of a cell, and the offsets of two ends.
     links: Vec<(usize, [usize; 2])>,
     /// Apart from those, which each iteration reads: the number and the full weight of each link that a drag makes a part of that.
@@ -97,7 +104,8 @@ impl<const D: usize> Band<D> {
             volume: masks.frame.volume(index),
         };
         let cells = Vec::from_iter(indices.into_iter().filter(is_wet).map(cell));
-        let mut band = Self { placing: bodies.placing, cells, ..Self::default() };
+        let numbers = Sparse::new(domain, cells.iter().map(|cell| cell.index).zip(0..));
+        let mut band = Self { placing: bodies.placing, cells, numbers, ..Self::default() };
         let mut next = 0;
         links.each(|at, ends, weight, drag| {
             next =
@@ -167,6 +175,20 @@ impl<const D: usize> Band<D> {
         }
     }
 
+    /// Adds a value for each cell to a field.
+    fn add_to<T: Real>(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        to: &Buffer<T>,
+        value: impl Fn(usize) -> f64,
+    ) {
+        sweeper.visit_points(
+            &self.numbers,
+            Add { to, count: self.cells.len(), value },
+            sweeper.whole(),
+        );
+    }
+
     /// What the box's own operator makes of a field.
     fn apply_box<T: Real>(&self, domain: &Domain<D>, field: &Buffer<T>, to: &mut [f64]) {
         threads::for_each_chunk(to, CELLS_PER_CHUNK, &|chunk, to| {
@@ -204,6 +226,23 @@ impl<const D: usize> Band<D> {
     }
 }
 
+struct Add<'a, T, F> {
+    to: &'a Buffer<T>,
+    count: usize,
+    value: F,
+}
+
+impl<T: Real, F: Fn(usize) -> f64, const D: usize> PointKernel<T, usize, D> for Add<'_, T, F> {
+    #[inline(always)]
+    fn run<P: AnyPoint<T, usize, D>>(&mut self, cell: P) {
+        cell.add(
+            self.to,
+            cell.looked_up(0, |&number| Some(number), self.count, |number| [(self.value)(number)])
+                [0],
+        );
+    }
+}
+
 fn reset(vector: &mut Vec<f64>, len: usize) {
     vector.clear();
     vector.resize(len, 0.0);
@@ -223,11 +262,15 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         let mut band = std::mem::take(&mut self.band);
         if band.placing != bodies.placing {
             band = Band::new(&on.sweeper.domain, bodies);
+            band.spots = on
+                .sweeper
+                .spots(&mut band.cells.iter().map(|cell| cell.index), on.sweeper.domain.reach);
         }
         let mut vectors = std::mem::take(&mut band.vectors);
         band.weigh(step);
         let mut known = 0.0;
         if let Some(pressure) = pressure {
+            on.sweeper.fetch_at(&[pressure], &band.spots);
             reset(&mut vectors.residual, band.cells.len());
             band.add_links(1.0, pressure, &mut vectors.residual);
             known = band.narrowness
@@ -252,6 +295,7 @@ impl<T: Real, const D: usize> Poisson<T, D> {
             vectors;
         self.solve_box(on, field, None)?;
         self.prepare_pressure(on, field);
+        on.sweeper.fetch_at(&[field], &band.spots);
         reset(residual, count);
         band.add_links(-1.0, field, residual);
         let mut least = band.integral(domain, |cell| residual[cell].abs());
@@ -270,6 +314,7 @@ impl<T: Real, const D: usize> Poisson<T, D> {
             rounds += 1;
             self.precondition(on, band, residual, spare)?;
             self.prepare_pressure(on, spare);
+            on.sweeper.fetch_at(&[spare], &band.spots);
             band.apply_box(domain, spare, product);
             band.add_links(1.0, spare, product);
             let smoothed = |cell: usize| value_at(spare, band.cells[cell].offset);
@@ -319,11 +364,9 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         to: &mut Buffer<T>,
     ) -> Result<(), FlowError> {
         on.sweeper.sweep(&[], 1, &|_, block| on.sweeper.clear(to, block));
-        band.cells.iter().zip(sources).for_each(|(cell, &source)| add_at(to, cell.offset, source));
+        band.add_to(&on.sweeper, to, |cell| sources[cell]);
         self.solve_box(on, to, None)?;
-        band.small.iter().for_each(|&cell| {
-            add_at(to, band.cells[cell].offset, band.jacobi[cell] * sources[cell])
-        });
+        band.add_to(&on.sweeper, to, |cell| band.jacobi[cell] * sources[cell]);
         Ok(())
     }
 }

@@ -59,8 +59,9 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         }
     }
 
-    pub(crate) fn leave_device(&mut self) {
-        self.on_device = None;
+    /// Forgets what it has made for the back end that the flow was on.
+    pub(crate) fn change_device(&mut self) {
+        (self.on_device, self.band) = Default::default();
     }
 
     /// Replaces a right-hand side by the pressure that it gives, starting from `guess` or zero.

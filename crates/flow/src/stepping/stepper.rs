@@ -16,7 +16,7 @@ use super::poisson::Poisson;
 use super::program::{Features, Program};
 use super::split::{Sound, States, Substeps};
 use super::stage::{Form, Stage, can_lump_eddies};
-use crate::equations::{Bodies, Equations, State, Update, value_at};
+use crate::equations::{Bodies, Equations, Operand, State, Update};
 use crate::error::FlowError;
 use crate::problem::Problem;
 
@@ -252,24 +252,25 @@ impl<T: Real, const D: usize> Run<'_, T, D> {
         let (stage, dt) = (&self.program.stages[call.stage].0, self.batch.dt());
         let fields = |register: Register| self.register(register.traded(call.is_traded).number());
         let (to, drag_step) = (fields(stage.to), stage.drag_step(bodies, &call.update, self.batch));
+        let sweeper = &self.on.sweeper;
         match immersed {
             Immersed::Hold => {
                 let change = matches!(stage.form, Form::Butcher(..))
                     .then(|| (fields(stage.target().0), stage.weight));
                 self.on.hold(drag_step, [fields(stage.from), to], change, block);
             }
-            Immersed::Fill => bodies.fill(&self.on.sweeper.domain, drag_step.time, to, block),
+            Immersed::Fill => bodies.fill(sweeper, drag_step.time, to, block),
             Immersed::Divergence(span) => {
-                bodies.correct_divergence(to, to.variable(), (span * dt).recip(), block)
+                bodies.correct_divergence(sweeper, to, to.variable(), (span * dt).recip(), block)
             }
             Immersed::Gradient(Gradient { pressure, velocity, span }, is_weighed) => {
                 let (pressure, drag_step) =
                     (fields(pressure).variable(), is_weighed.then_some(drag_step));
-                let pressure = |at: usize| value_at(pressure, at);
-                bodies.push(pressure, fields(velocity), span * dt, block, drag_step);
+                let pressure = Operand::Field(pressure);
+                bodies.push(sweeper, &pressure, fields(velocity), span * dt, block, drag_step);
                 // A Butcher scheme gives its change the push that its result has had.
                 if !is_weighed || velocity == stage.to {
-                    bodies.book_push(&pressure, call.update.share, drag_step, block);
+                    bodies.book_push(sweeper, &pressure, call.update.share, drag_step, block);
                 }
             }
         }

@@ -10,9 +10,10 @@ use std::{array, env};
 
 use staggerflow_closures::{Amd, Number, Site, Smagorinsky, Term, Wale};
 use staggerflow_flow::{
-    Boundary, Device, DeviceError, Flow, FlowBuilder, FlowError, Interpreter, PoissonMethod,
-    Scalar, SplitExplicit, Warning,
+    Body, Boundary, Conductor, Device, DeviceError, Flow, FlowBuilder, FlowError, Interpreter,
+    PoissonMethod, Scalar, SplitExplicit, Warning,
 };
+use staggerflow_geometry::Cuboid;
 use staggerflow_gpu::{Gpu, wgsl};
 use staggerflow_graph::{Array, Kernel, Launch, Limits, Precision, Queue};
 use staggerflow_mesh::{Order, Profile, Real, Side, on_thread_peers};
@@ -224,6 +225,85 @@ fn a_real_device_agrees_on_the_projection_and_the_split() {
     projection_and_split(&real_device(), &[Order::Second, Order::Fourth]);
 }
 
+/// The state, and the loads through the last steps and at their end.
+fn with_loads<T: Real, const D: usize>(builder: FlowBuilder<T, D>, steps: u64) -> Vec<f64> {
+    let mut flow = after(builder, 1);
+    flow.mean_loads().unwrap();
+    flow.advance_steps(steps).unwrap();
+    let loads = [flow.mean_loads().unwrap(), flow.loads().unwrap()].concat().into_iter();
+    let numbers = loads
+        .flat_map(|load| [&load.force[..], &load.torque, &[load.power], &load.fluxes].concat());
+    state(&flow).into_iter().chain(numbers).collect()
+}
+
+fn check_bodies<T: Real, const D: usize>(
+    device: &(impl Device + Clone + 'static),
+    builder: FlowBuilder<T, D>,
+    steps: u64,
+) {
+    let (cpu, other) = (
+        with_loads(builder.clone(), steps),
+        with_loads(builder.clone().device(device.clone()), steps),
+    );
+    let difference = largest_difference(&cpu, &other)
+        / range(&cpu).map(f64::abs).into_iter().fold(0.0, f64::max);
+    assert!(
+        difference < if size_of::<T>() == 8 { 1e-10 } else { 2e-4 },
+        "{difference:e}: {builder:?}"
+    );
+}
+
+fn bodies_in_the_plane(device: &(impl Device + Clone + 'static)) {
+    let base = |name, moves| with_bodies(eventful::<f64, 2>([29, 23], name, Side::XHigh), moves);
+    check_bodies(device, base("projection", true), 5);
+    check_bodies(device, base("krlns", true).eddy_viscosity(Smagorinsky::default()), 5);
+    check_bodies(device, base("gpe", false).scheme(SplitExplicit), 2);
+}
+
+#[test]
+fn bodies_are_traced() {
+    let device = &Watched::default();
+    bodies_in_the_plane(device);
+    for name in ["krlns", "projection"] {
+        check_bodies(
+            device,
+            with_bodies(eventful::<f64, 3>([17, 13, 11], name, Side::XHigh), true),
+            2,
+        );
+        check_bodies(
+            device,
+            with_bodies(eventful::<f64, 2>([29, 23], name, Side::YLow), true).scheme(Scheme::rk4()),
+            3,
+        );
+        check_bodies(device, with_bodies(eventful::<f32, 2>([29, 23], name, Side::XLow), true), 3);
+        let wide =
+            eventful_on::<f64, 2>(of_order(Order::Fourth, [29, 23], true), name, Side::XHigh);
+        check_bodies(device, with_bodies(wide, true), 3);
+        let heat =
+            Scalar::new("heat", 1e-4).initial(Profile::steady(|[x, y, _]| f64::from(x * y < 0.2)));
+        let driven = periodic::<f64, 2>([29, 23], name).scalar(heat).bulk_velocity(0, 0.4);
+        let wall = Body::new("wall", Cuboid::new([0.3, 0.7], [0.9, 0.85]).unwrap());
+        let plate = Body::new("fin", Cuboid::new([1.1, 0.1], [1.11, 0.6]).unwrap())
+            .fixed_flux("heat", Profile::of_time(|t| t));
+        check_bodies(
+            device,
+            with_bodies(driven.body(wall.conducts("heat", Conductor::new(0.3))).body(plate), false),
+            9,
+        );
+    }
+    let wide = eventful_on::<f64, 2>(of_order(Order::Sixth, [29, 23], true), "sci", Side::XHigh);
+    check_bodies(device, with_bodies(wide, true).scheme(SplitExplicit), 2);
+    check_ranks(device, 4, with_bodies(eventful([43, 41], "projection", Side::XHigh), true));
+    check_ranks(device, 2, with_bodies(eventful([43, 41], "gpe", Side::XHigh), true));
+}
+
+#[test]
+#[ignore = "it needs a real device with f64"]
+fn a_real_device_agrees_on_bodies_and_on_ranks() {
+    bodies_in_the_plane(&real_device());
+    check_ranks(&real_device(), 2, periodic([23, 14], "projection"));
+}
+
 fn check_ranks<const D: usize>(
     device: &(impl Device + Clone + 'static),
     ranks: usize,
@@ -405,7 +485,6 @@ fn what_a_device_cannot_run_is_refused_by_name() {
         other => panic!("{other:?}"),
     };
     let base = |name| eventful([23, 19], name, Side::XHigh);
-    assert!(refusal(with_bodies(base("gpe"), false)).contains("bodies"));
     assert!(refusal(base("gpe").force_term(Opaque)).contains("devices::Opaque"));
     let long = of_order(Order::Fourth, [8209, 7], false);
     assert!(refusal(lumpy_flow(long, "projection")).contains("8209 cells"));

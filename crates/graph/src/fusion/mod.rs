@@ -20,7 +20,7 @@ pub use region::Layout;
 
 const MOST_WAITING: usize = 128;
 /// A kernel over the whole grid must leave registers to spare. One over the sides need only be quick to compile.
-const MOST_NODES: [usize; 2] = [5000, 1000];
+const MOST_NODES: [usize; 2] = [2500, 1000];
 /// They fit the 4 KiB of a CUDA kernel's arguments, beside its arrays.
 const MOST_PARAMETERS: usize = 400;
 

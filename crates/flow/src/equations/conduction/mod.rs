@@ -4,6 +4,8 @@
 //! solid as it was at the start. The solid then takes one implicit Euler step with just what has passed, so its diffusivity never
 //! shortens the step. What its own change would have added to the exchange is part of that step too, and is handed to the fluid.
 //! The two therefore balance exactly, are stable at any ratio of capacities, and have a steady state that no step affects.
+//!
+//! The solids stay on the host, also when a device has the fluid.
 
 mod carry;
 mod nodes;
@@ -121,7 +123,7 @@ impl<T: Real, const D: usize> Conduction<T, D> {
                 .for_each(|(field, part)| field.cells()[node.offset].set(T::of(part)));
         }
         on.sweeper.fetch_halos(gradients, domain.halo * domain.reach);
-        bodies.exchange_of(self.scalar).set_references(&|face: &Interface<D>| {
+        bodies.exchange_of(self.scalar).set_references(&on.sweeper, &|face: &Interface<D>| {
             let gradient = std::array::from_fn(|a| value_at(&gradients[a], face.solid));
             value_at(&self.values, face.solid) + dot(gradient, face.along)
         });
@@ -148,7 +150,7 @@ impl<T: Real, const D: usize> Conduction<T, D> {
         let (mut gains, mut stiffness) =
             self.nodes.rates(on, scalar, [&self.values, rises], [start, end]);
         let (surplus, change) = (&work[0], &work[1]);
-        bodies.exchange_of(scalar).write_surplus(span, surplus);
+        bodies.exchange_of(scalar).write_surplus(sweeper, span, surplus);
         sweeper.fetch_halos(slice::from_ref(surplus), 2);
         bodies.exchange_of(scalar).interfaces(span, surplus, &mut |face, passed| {
             if let Some(node) = self.nodes.number_at(face.solid) {
@@ -203,15 +205,19 @@ impl<T: Real, const D: usize> Equations<T, D> {
     /// Lets the fluid see the solids as they are now.
     pub(crate) fn show_solids(&self) {
         for (solid, bodies) in self.solids.each.iter().zip(self.bodies.iter().cycle()) {
-            self.fetch_halos(slice::from_ref(&solid.values), self.sweeper.domain.halo);
-            solid.show(self, bodies, &self.solids.work);
+            self.sweeper.on_host([], [], || {
+                self.fetch_halos(slice::from_ref(&solid.values), self.sweeper.domain.halo);
+                solid.show(self, bodies, &self.solids.work);
+            });
         }
     }
 
     /// Moves the solids' values with their bodies, from the start of a batch to its end.
     pub(crate) fn carry_solids(&self, times: [f64; 2]) {
         let Some(bodies) = self.bodies.as_ref().filter(|_| self.has_moving_solid()) else { return };
-        self.solids.each.iter().for_each(|solid| solid.carry(self, bodies, times));
+        self.sweeper.on_host([], [], || {
+            self.solids.each.iter().for_each(|solid| solid.carry(self, bodies, times))
+        });
         self.show_solids();
     }
 
@@ -232,10 +238,16 @@ impl<T: Real, const D: usize> Equations<T, D> {
         let mut solids = std::mem::take(&mut self.solids);
         let is_work_shared = solids.each.len() > 1;
         for (solid, bodies) in solids.each.iter_mut().zip(self.bodies.iter().cycle()) {
-            if is_work_shared {
-                solid.show(self, bodies, &solids.work);
-            }
-            solid.step(self, bodies, &state.scalars()[solid.scalar], &solids.work, times);
+            let (sweeper, fluid) = (&self.sweeper, &state.scalars()[solid.scalar]);
+            let fed = sweeper.spots(&mut bodies.exchange_of(solid.scalar).fed(&sweeper.domain), 0);
+            sweeper.fetch_at(&[fluid], &fed);
+            sweeper.on_host([], [], || {
+                if is_work_shared {
+                    solid.show(self, bodies, &solids.work);
+                }
+                solid.step(self, bodies, fluid, &solids.work, times);
+            });
+            sweeper.send_at(&[fluid], &fed);
         }
         self.solids = solids;
         self.show_solids();

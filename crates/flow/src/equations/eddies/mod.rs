@@ -112,7 +112,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
     pub(crate) fn find_eddies(&self, velocity: &[Buffer<T>], block: Block<D>) {
         if let Some(eddies) = &self.eddies {
             eddies.model.evaluate((self, eddies), velocity, block);
-            eddies.eddy_free.clear(&eddies.viscosity, block);
+            eddies.eddy_free.clear(&self.sweeper, &eddies.viscosity, block);
             let field = slice::from_ref(&eddies.viscosity);
             eddies.ghosts.fill(&self.sweeper, field, block, Moment::At(0.0));
         }

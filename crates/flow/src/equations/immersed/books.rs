@@ -2,9 +2,10 @@
 
 use std::array;
 
-use staggerflow_engine::raw::{Block, Buffer, Domain};
+use staggerflow_engine::raw::{Block, Buffer, Domain, Sweeper};
 use staggerflow_mesh::{Location, Real};
 
+use super::links::Operand;
 use super::sparse::DragStep;
 use super::{Bodies, Motions};
 use crate::problem::{Hydrostatic, Motion, cross};
@@ -30,9 +31,10 @@ impl<const D: usize> Bodies<D> {
 
     /// Books the push of a pressure over a time. With a step of their drag, the walls hold part of it back on the open faces too.
     #[inline]
-    pub(crate) fn book_push(
+    pub(crate) fn book_push<T: Real>(
         &self,
-        pressure: &dyn Fn(usize) -> f64,
+        sweeper: &Sweeper<T, D>,
+        pressure: &Operand<'_, T, D>,
         time: f64,
         step: Option<DragStep>,
         block: Block<D>,
@@ -41,9 +43,9 @@ impl<const D: usize> Bodies<D> {
             return;
         }
         for (axis, faces) in self.no_slip.iter().enumerate() {
-            faces.ledger.book_pressure(time, pressure, block);
+            faces.ledger.book_pressure(sweeper, time, pressure, block);
             if let Some(step) = step {
-                faces.book_push(&self.gradient[axis], (step, time), pressure, block);
+                faces.book_push(sweeper, &self.gradient[axis], (step, time), pressure, block);
             }
         }
     }
@@ -52,15 +54,15 @@ impl<const D: usize> Bodies<D> {
     #[inline]
     pub(in super::super) fn book_forces<T: Real>(
         &self,
+        sweeper: &Sweeper<T, D>,
         scale: f64,
         velocity: &[Buffer<T>],
         block: Block<D>,
     ) {
         if self.books.are_kept && scale != 0.0 {
-            self.no_slip
-                .iter()
-                .zip(velocity)
-                .for_each(|(faces, values)| faces.ledger.book_displaced(scale, values, block));
+            self.no_slip.iter().zip(velocity).for_each(|(faces, values)| {
+                faces.ledger.book_displaced(sweeper, scale, &Operand::Field(values), block)
+            });
         }
     }
 
@@ -69,7 +71,8 @@ impl<const D: usize> Bodies<D> {
     }
 
     /// Empties the accounts into sums, with torques about the pivots at a time.
-    fn drain(&self, time: f64, sums: &mut [f64]) {
+    fn drain<T: Real>(&self, sweeper: &Sweeper<T, D>, time: f64, sums: &mut [f64]) {
+        self.no_slip.iter().for_each(|faces| sweeper.collect(&faces.ledger.sums));
         let (columns, mut motions) = (self.columns(), Motions::new(self, [time]));
         for (axis, faces) in self.no_slip.iter().enumerate() {
             faces.ledger.drain(&self.masks.now.bodies, |body, total, moment| {
@@ -83,8 +86,9 @@ impl<const D: usize> Bodies<D> {
                 sums[MECHANICAL - 1] += dot(torque, motion.spin);
             });
         }
-        self.scalars
-            .drain(|body, scalar, amount| sums[columns * body + MECHANICAL + scalar] += amount);
+        self.scalars.drain(sweeper, |body, scalar, amount| {
+            sums[columns * body + MECHANICAL + scalar] += amount
+        });
     }
 
     /// Adds the load of the pressure's datum over a time.
@@ -123,21 +127,21 @@ impl<const D: usize> Bodies<D> {
     }
 
     /// Closes the books of the batch between two times.
-    pub(crate) fn close_books(
+    pub(crate) fn close_books<T: Real>(
         &mut self,
-        domain: &Domain<D>,
+        sweeper: &Sweeper<T, D>,
         datum: &Hydrostatic<D>,
         times @ [start, end]: [f64; 2],
     ) {
         if !self.books.are_kept {
-            return self.scalars.drain(|_, _, _| ());
+            return self.scalars.drain(sweeper, |_, _, _| ());
         }
         let mut sums = std::mem::take(&mut self.books.sums);
         sums.resize(self.columns() * self.masks.now.bodies.len(), 0.0);
         self.no_slip.iter().for_each(|faces| faces.ledger.book_inertia(self, times));
-        self.drain(0.5 * (start + end), &mut sums);
+        self.drain(sweeper, 0.5 * (start + end), &mut sums);
         for geometry in self.masks.ends().into_iter().zip(times) {
-            self.add_datum(domain, geometry, datum, 0.5 * (end - start), &mut sums);
+            self.add_datum(&sweeper.domain, geometry, datum, 0.5 * (end - start), &mut sums);
         }
         (self.books.sums, self.books.time) = (sums, self.books.time + (end - start));
     }
@@ -151,15 +155,16 @@ impl<const D: usize> Bodies<D> {
     }
 
     /// The loads that the rates of one state have booked. All ranks must call it.
-    pub(crate) fn take_rates(
+    pub(crate) fn take_rates<T: Real>(
         &self,
-        domain: &Domain<D>,
+        sweeper: &Sweeper<T, D>,
         datum: &Hydrostatic<D>,
         time: f64,
     ) -> Vec<f64> {
         let mut sums = vec![0.0; self.columns() * self.masks.now.bodies.len()];
         self.no_slip.iter().for_each(|faces| faces.ledger.book_acceleration(self, time));
-        self.drain(time, &mut sums);
+        let domain = &sweeper.domain;
+        self.drain(sweeper, time, &mut sums);
         self.add_datum(domain, (&self.masks.now, time), datum, 1.0, &mut sums);
         domain.partition.peers().sum(&mut sums);
         sums

@@ -2,15 +2,15 @@
 //!
 //! A wall's drag and a scalar's flux through it are then the fluid's own, as on a wall of the box.
 
-use staggerflow_engine::raw::{Block, Buffer, Domain};
+use staggerflow_engine::raw::{Block, Buffer, Domain, Sparse, Sweeper};
 use staggerflow_mesh::{Location, Real};
 
-use super::sparse::{Run, Sparse, runs};
+use super::sparse::{Assign, Runs};
 use crate::solid::{Masks, directions, moved};
 
 #[derive(Default)]
 pub(crate) struct EddyFree<const D: usize> {
-    inside: Sparse<Run<D>>,
+    inside: Runs<D>,
     beside: Sparse<()>,
 }
 
@@ -24,13 +24,18 @@ impl<const D: usize> EddyFree<D> {
         };
         let beside = masks.near(Location::Center, [1; D]).into_iter().filter(touches);
         Self {
-            inside: runs(masks, domain, Location::Center),
+            inside: Runs::new(masks, domain, Location::Center),
             beside: Sparse::new(domain, beside.map(|cell| (cell, ()))),
         }
     }
 
-    pub(crate) fn clear<T: Real>(&self, values: &Buffer<T>, block: Block<D>) {
-        self.inside.clear(values, block);
-        self.beside.within(block).for_each(|(at, ())| values.cells()[at].set(T::zero()));
+    pub(crate) fn clear<T: Real>(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        values: &Buffer<T>,
+        block: Block<D>,
+    ) {
+        self.inside.assign(sweeper, None, values, block);
+        sweeper.visit_points(&self.beside, Assign(None, values), block);
     }
 }

@@ -3,13 +3,15 @@
 
 use std::ops::Range;
 
-use staggerflow_engine::raw::{Block, Buffer, Domain};
+use staggerflow_engine::raw::{
+    AnyPoint, Block, Buffer, Domain, Note, Notes, PointKernel, Sparse, Sweeper,
+};
 use staggerflow_mesh::{Location, Real};
 
 use super::super::conduction::site_of;
 use super::contacts::{Contact, contacts_of};
 use super::network::Network;
-use super::sparse::{DragStep, Sparse};
+use super::sparse::DragStep;
 use super::{add_at, value_at};
 use crate::problem::{Scalar, Thermal};
 use crate::solid::{Geometry, Masks, along, directions, dot, moved};
@@ -51,8 +53,11 @@ pub(crate) struct Exchange<const D: usize> {
     /// By body.
     thermals: Vec<Option<Thermal>>,
     /// By link, the value of any solid behind it, and what has passed into a unit of the cell's volume.
-    references: Buffer<f64>,
-    passed: Buffer<f64>,
+    references: Notes,
+    passed: Notes,
+    /// Whether all that the walls are given stays the same, and whether any has a solid behind it.
+    is_steady: bool,
+    has_solids: bool,
 }
 
 /// The solid behind a contact, and the distance of its value from the wall.
@@ -155,77 +160,109 @@ impl<const D: usize> Exchange<D> {
             };
             cells.extend((links.len() > first).then_some((node.index, fed)));
         }
-        let [references, passed] = [(); 2].map(|()| domain.buffer(links.len()));
-        Self { cells: Sparse::new(domain, cells), links, thermals, references, passed }
+        let [references, passed] = [(); 2].map(|()| Notes::new(domain, links.len()));
+        let varies = |thermal: &Thermal| matches!(thermal, Thermal::Value(given) | Thermal::Flux(given) if given.varies_in_time());
+        let (is_steady, has_solids) = (
+            !thermals.iter().flatten().any(varies),
+            links.iter().any(|link| link.behind.is_some()),
+        );
+        Self {
+            cells: Sparse::new(domain, cells),
+            links,
+            thermals,
+            references,
+            passed,
+            is_steady,
+            has_solids,
+        }
+    }
+
+    /// What a link's wall is given in a step: its value at the end, or its flux at the start.
+    #[inline]
+    fn given(&self, link: usize, step: DragStep) -> f64 {
+        let link = &self.links[link];
+        match &self.thermals[link.body] {
+            Some(Thermal::Value(value)) => value.at(link.foot, step.time),
+            Some(Thermal::Flux(flux)) => flux.at(link.foot, step.start),
+            _ => 0.0,
+        }
     }
 
     /// The rate that the walls add to a cell which would have the value `free` without them, at the end of a step. It books each
     /// link's part.
-    #[inline]
-    fn rate(&self, cell: &Fed, free: f64, step: DragStep) -> f64 {
-        let (mut gain, mut stiffness) = (0.0, 0.0);
-        let conductance = |link: &Link<D>| {
-            if matches!(self.thermals[link.body], Some(Thermal::Flux(_))) {
-                0.0
-            } else {
-                link.conductance
-            }
-        };
-        for (link, number) in self.links[cell.links.clone()].iter().zip(cell.links.clone()) {
-            let part = match &self.thermals[link.body] {
-                Some(Thermal::Value(value)) => {
-                    link.conductance * (value.at(link.foot, step.time) - free)
+    #[inline(always)]
+    fn rate<T, P: AnyPoint<T, Fed, D>>(&self, cell: P, free: P::Value, step: DragStep) -> P::Value {
+        let (mut gain, mut stiffness) = (P::Value::from(0.0), P::Value::from(0.0));
+        let links = || (0..).take_while(|&n| cell.any(n, |cell| n < cell.links.len()));
+        let number = |n: usize| move |cell: &Fed| cell.links.clone().nth(n);
+        // What a link passes for a unit of its wall's value, and for a unit of its flux.
+        let weights = |n: usize| {
+            cell.numbers(n, |cell| match number(n)(cell).map(|link| &self.links[link]) {
+                Some(link) if matches!(self.thermals[link.body], Some(Thermal::Flux(_))) => {
+                    [0.0, link.area]
                 }
-                Some(Thermal::Flux(flux)) => link.area * flux.at(link.foot, step.start),
-                _ => link.conductance * (value_at(&self.references, number) - free),
+                link => [link.map_or(0.0, |link| link.conductance), 0.0],
+            })
+        };
+        for n in links() {
+            let [mut given] = match self.is_steady {
+                true => cell.numbers(n, |cell| {
+                    [number(n)(cell).map_or(0.0, |link| self.given(link, step))]
+                }),
+                false => {
+                    cell.looked_up(n, number(n), self.links.len(), |link| [self.given(link, step)])
+                }
             };
-            (gain, stiffness) = (gain + part, stiffness + conductance(link));
-            add_at(&self.passed, number, step.share * part);
+            if self.has_solids {
+                given = given + cell.note(&self.references, n, number(n)).get();
+            }
+            let [conductance, area] = weights(n);
+            let part = conductance * (given - free) + area * given;
+            (gain, stiffness) = (gain + part, stiffness + conductance);
+            cell.note(&self.passed, n, number(n)).add(part * step.share);
         }
-        let rate = gain / (cell.capacity + step.span * stiffness);
-        for number in cell.links.clone() {
-            add_at(
-                &self.passed,
-                number,
-                -step.share * conductance(&self.links[number]) * step.span * rate,
-            );
+        let rate = gain / (cell.numbers(0, |cell| [cell.capacity])[0] + stiffness * step.span);
+        for n in links() {
+            cell.note(&self.passed, n, number(n))
+                .add(weights(n)[0] * -step.share * step.span * rate);
         }
         rate
     }
 
-    /// Applies it to the result of a step, and tells `changed` of each change.
-    pub(super) fn hold<T: Real>(
+    /// Applies it to the result of a step, and to any `change` that has this weight in it.
+    pub(in super::super) fn hold<T: Real>(
         &self,
+        sweeper: &Sweeper<T, D>,
         step: DragStep,
         values: &Buffer<T>,
+        change: Option<(&Buffer<T>, f64)>,
         block: Block<D>,
-        mut changed: impl FnMut(usize, f64),
     ) {
-        for (at, cell) in self.cells.within(block) {
-            let change = step.span * self.rate(cell, value_at(values, at), step);
-            add_at(values, at, change);
-            changed(at, change);
-        }
+        sweeper.visit_points(
+            &self.cells,
+            Hold { exchange: self, step, values, rates: None, change },
+            block,
+        );
     }
 
     /// Adds it to the rates of a state.
     pub(super) fn hold_rates<T: Real>(
         &self,
+        sweeper: &Sweeper<T, D>,
         step: DragStep,
         [values, rates]: [&Buffer<T>; 2],
         block: Block<D>,
     ) {
-        for (at, cell) in self.cells.within(block) {
-            add_at(
-                rates,
-                at,
-                self.rate(cell, value_at(values, at) + step.span * value_at(rates, at), step),
-            );
-        }
+        sweeper.visit_points(
+            &self.cells,
+            Hold { exchange: self, step, values, rates: Some(rates), change: None },
+            block,
+        );
     }
 
     /// Empties the books, and tells of each body and amount.
-    pub(super) fn drain(&self, mut tell: impl FnMut(usize, f64)) {
+    pub(super) fn drain<T: Real>(&self, sweeper: &Sweeper<T, D>, mut tell: impl FnMut(usize, f64)) {
+        sweeper.collect(&self.passed);
         for (_, cell) in self.cells.iter() {
             for link in cell.links.clone() {
                 let passed = self.passed.cells()[link].replace(0.0);
@@ -236,10 +273,20 @@ impl<const D: usize> Exchange<D> {
         }
     }
 
-    pub(crate) fn set_references(&self, value: &dyn Fn(&Interface<D>) -> f64) {
+    pub(crate) fn set_references<T: Real>(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        value: &dyn Fn(&Interface<D>) -> f64,
+    ) {
         for (link, reference) in self.links.iter().zip(self.references.cells()) {
             link.behind.iter().for_each(|interface| reference.set(value(interface)));
         }
+        sweeper.publish_notes(&self.references);
+    }
+
+    /// The cells that the walls feed.
+    pub(crate) fn fed(&self, domain: &Domain<D>) -> impl Iterator<Item = [isize; D]> {
+        self.cells.iter().map(|(at, _)| domain.index_of(at))
     }
 
     /// A cell's links to solids: the number and the conductance of each, and its interface for a batch of this length.
@@ -258,11 +305,17 @@ impl<const D: usize> Exchange<D> {
 
     /// Writes by how much each cell's first solid has been above it through a batch, on average. Other ranks can tell from that what
     /// each of its links has passed.
-    pub(crate) fn write_surplus<T: Real>(&self, span: f64, to: &Buffer<T>) {
+    pub(crate) fn write_surplus<T: Real>(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        span: f64,
+        to: &Buffer<T>,
+    ) {
+        sweeper.collect(&self.passed);
         for (at, cell) in self.cells.iter() {
             let first = self.to_solids(cell, span).find(|link| link.1 > 0.0);
             to.cells()[at].set(T::of(first.map_or(0.0, |(number, conductance, _)| {
-                value_at(&self.passed, number) / (conductance * span)
+                self.passed.cells()[number].get() / (conductance * span)
             })));
         }
     }
@@ -279,7 +332,7 @@ impl<const D: usize> Exchange<D> {
             for (number, conductance, interface) in
                 self.to_solids(cell, span).filter(|link| link.1 > 0.0)
             {
-                let reference = value_at(&self.references, number);
+                let reference = self.references.cells()[number].get();
                 let above = reference - *first.get_or_insert(reference) + value_at(surplus, at);
                 tell(&interface, cell.volume * conductance * span * above);
             }
@@ -292,9 +345,35 @@ impl<const D: usize> Exchange<D> {
             for (number, _, interface) in self.to_solids(cell, span) {
                 let amount =
                     interface.conductance * span * value_at(changes, interface.solid) / cell.volume;
-                add_at(&self.passed, number, amount);
+                self.passed.add(number, amount);
                 add_at(values, at, amount / cell.capacity);
             }
         }
+    }
+}
+
+/// With rates, it adds to those and leaves the values alone.
+struct Hold<'a, T, const D: usize> {
+    exchange: &'a Exchange<D>,
+    step: DragStep,
+    values: &'a Buffer<T>,
+    rates: Option<&'a Buffer<T>>,
+    change: Option<(&'a Buffer<T>, f64)>,
+}
+
+impl<T: Real, const D: usize> PointKernel<T, Fed, D> for Hold<'_, T, D> {
+    #[inline(always)]
+    fn run<P: AnyPoint<T, Fed, D>>(&mut self, cell: P) {
+        let (here, span) = (cell.get(self.values), self.step.span);
+        let rate = self.exchange.rate(
+            cell,
+            self.rates.map_or(here, |rates| here + cell.get(rates) * span),
+            self.step,
+        );
+        match self.rates {
+            Some(rates) => cell.add(rates, rate),
+            None => cell.add(self.values, rate * span),
+        }
+        self.change.into_iter().for_each(|(change, weight)| cell.add(change, rate * span / weight));
     }
 }

@@ -4,12 +4,12 @@
 //! solid faces, and the push of the pressure on these. The faces' volumes do not follow the wall, and the solid that they hold,
 //! or the fluid that they lack, is *displaced*: its inertia and its weight are no part of the load.
 
-use staggerflow_engine::raw::{Block, Buffer, Domain};
+use staggerflow_engine::raw::{AnyPoint, Block, Domain, Note, Notes, PointKernel, Sparse, Sweeper};
 use staggerflow_mesh::{Location, Real};
 
+use super::Bodies;
+use super::links::Operand;
 use super::motions::Motions;
-use super::sparse::Sparse;
-use super::{Bodies, add_at, value_at};
 use crate::problem::cross;
 use crate::solid::{Masks, Placed, along, moved};
 
@@ -71,7 +71,7 @@ pub(crate) fn is_own_unknown<const D: usize>(
 pub(super) struct Ledger<const D: usize> {
     axis: usize,
     accounts: Vec<Account<D>>,
-    sums: Buffer<f64>,
+    pub(super) sums: Notes,
     /// By cell, the account of each solid face, with the force on that for a unit of the cell's pressure.
     pressed: Sparse<(usize, f64)>,
     /// The account of each face that displaces any, and the mean part of its volume that it does.
@@ -145,7 +145,7 @@ impl<const D: usize> Ledger<D> {
         let (pressed, displaced) = (Sparse::new(domain, pressed), Sparse::new(domain, displaced));
         Self {
             axis,
-            sums: domain.buffer(accounts.1.len()),
+            sums: Notes::new(domain, accounts.1.len()),
             accounts: accounts.1,
             pressed,
             displaced,
@@ -153,28 +153,30 @@ impl<const D: usize> Ledger<D> {
         }
     }
 
-    #[inline(always)]
-    pub(super) fn book(&self, account: usize, amount: f64) {
-        add_at(&self.sums, account, amount);
-    }
-
     /// Books the push of a pressure on the solid faces, over a time.
-    pub(super) fn book_pressure(
+    pub(super) fn book_pressure<T: Real>(
         &self,
+        sweeper: &Sweeper<T, D>,
         time: f64,
-        pressure: impl Fn(usize) -> f64,
+        pressure: &Operand<'_, T, D>,
         block: Block<D>,
     ) {
-        self.pressed
-            .within(block)
-            .for_each(|(at, &(account, part))| self.book(account, time * part * pressure(at)));
+        sweeper.visit_points(
+            &self.pressed,
+            Book { sums: &self.sums, scale: time, values: pressure },
+            block,
+        );
     }
 
     /// Books a multiple of some values on what is displaced. Taken before and after the forces are added, that is its weight.
-    pub(super) fn book_displaced<T: Real>(&self, scale: f64, values: &Buffer<T>, block: Block<D>) {
-        self.displaced.within(block).for_each(|(at, &(account, part))| {
-            self.book(account, scale * part * value_at(values, at))
-        });
+    pub(super) fn book_displaced<T: Real>(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        scale: f64,
+        values: &Operand<'_, T, D>,
+        block: Block<D>,
+    ) {
+        sweeper.visit_points(&self.displaced, Book { sums: &self.sums, scale, values }, block);
     }
 
     /// Books the change in the momentum of what is displaced, from one time to another.
@@ -184,7 +186,7 @@ impl<const D: usize> Ledger<D> {
             let Account { body, position, .. } = self.accounts[account];
             let [first, last] =
                 [0, 1].map(|end| parts[end] * motions[end].velocity(body, position)[self.axis]);
-            self.book(account, last - first);
+            self.sums.add(account, last - first);
         }
     }
 
@@ -195,7 +197,7 @@ impl<const D: usize> Ledger<D> {
             let Account { body, position, .. } = self.accounts[account];
             if let Some([motion, ..]) = motions.of(body) {
                 let [velocity, rate] = motions.velocity_and_rate(body, position);
-                self.book(
+                self.sums.add(
                     account,
                     part * (rate[self.axis] + cross(motion.spin, velocity)[self.axis]),
                 );
@@ -218,5 +220,22 @@ impl<const D: usize> Ledger<D> {
             }
             tell(run[0].body, total, moment);
         }
+    }
+}
+
+/// Books each entry's part of a multiple of some values in its account.
+struct Book<'a, T, const D: usize> {
+    sums: &'a Notes,
+    scale: f64,
+    values: &'a Operand<'a, T, D>,
+}
+
+impl<T: Real, const D: usize> PointKernel<T, (usize, f64), D> for Book<'_, T, D> {
+    #[inline(always)]
+    fn run<P: AnyPoint<T, (usize, f64), D>>(&mut self, point: P) {
+        let [part] = point.numbers(0, |&(_, part)| [part]);
+        point
+            .note(self.sums, 0, |&(account, _)| Some(account))
+            .add(part * self.scale * self.values.at(point));
     }
 }

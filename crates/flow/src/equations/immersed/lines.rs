@@ -5,11 +5,12 @@
 //! of the result. So nothing reaches through a wall, mass and sound's energy are conserved, and no
 //! wave is faster than before.
 
-use staggerflow_engine::raw::Domain;
+use staggerflow_engine::raw::{Domain, Sparse};
 use staggerflow_mesh::Location;
 use staggerflow_mesh::stencil::WideFactor;
 
-use super::sparse::{Link, Links, Sparse, WallDrag};
+use super::links::{Link, Links};
+use super::sparse::WallDrag;
 use crate::solid::{Masks, directions, moved};
 use crate::threads;
 

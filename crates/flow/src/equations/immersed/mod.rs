@@ -3,16 +3,20 @@
 //! The kernels run over the whole box as if there were none, and the few points around a body are then put right, by what
 //! [`solid`](crate::solid) says of them. `no_slip` has the velocity's equation, and `network` and `exchange` a scalar's.
 
+mod base;
 mod books;
 mod carrying;
 mod contacts;
 mod eddy_free;
 mod exchange;
+mod hold;
 mod ledger;
 mod lines;
+mod links;
 mod motions;
 mod network;
 mod no_slip;
+mod rigid;
 mod scalars;
 mod sealed;
 mod slivers;
@@ -20,10 +24,10 @@ mod sparse;
 mod variables;
 
 use staggerflow_closures::Medium;
-use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain, Row};
+use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain, Sweeper};
 use staggerflow_mesh::{Location, Real, stencil};
 
-use super::{Equations, Moment, Pointwise, State, Update, kinetic_energy, scalar_field};
+use super::{Equations, Moment, Pointwise, State, Update, scalar_field};
 use crate::error::FlowError;
 use crate::problem::{Body, Motion, Scalar};
 use crate::solid::{Census, Masks, Placed, norm};
@@ -32,16 +36,18 @@ use books::Books;
 use no_slip::NoSlip;
 use scalars::Scalars;
 use sealed::Sealed;
-use slivers::Slivers;
 use variables::Variable;
 
+pub(super) use base::Base;
 pub(crate) use books::MECHANICAL;
 pub(super) use eddy_free::EddyFree;
 pub(super) use exchange::Interface;
 pub(crate) use ledger::is_own_unknown;
+pub(crate) use links::{Links, Operand, Targets};
 pub(crate) use motions::Motions;
-pub(super) use network::{Passage, Transfer};
-pub(crate) use sparse::{DragStep, Links, WallDrag};
+pub(super) use network::{Carried, Transfer};
+pub(crate) use slivers::{SliverFace, Slivers};
+pub(crate) use sparse::{Assign, DragStep, WallDrag};
 pub(crate) use variables::squeezed;
 
 #[inline(always)]
@@ -62,6 +68,8 @@ pub(crate) struct Bodies<const D: usize> {
     start: f64,
     lag: f64,
     viscosity: f64,
+    /// By body, whether it ever does.
+    moves: Vec<bool>,
     pub(super) strides: [isize; D],
     /// By axis.
     pub(crate) no_slip: Vec<NoSlip<D>>,
@@ -94,6 +102,7 @@ impl<const D: usize> Bodies<D> {
             start: masks.times[0],
             lag: motions::lag_for(&masks, medium.widths()[0] / speed),
             viscosity: medium.viscosity(),
+            moves: masks.now.bodies.iter().map(|placed| !placed.body.is_at_rest()).collect(),
             strides: domain.layout.strides,
             books: Books::default(),
             masks,
@@ -227,15 +236,14 @@ impl<const D: usize> Bodies<D> {
         [y, z]: [&State<T, D>; 2],
         block: Block<D>,
     ) {
-        let base = |field: usize| {
-            move |at: usize| {
-                let here = value_at(&y[field], at);
-                stage.carry.map_or(here, |carry| here + carry * (here - value_at(&z[field], at)))
-            }
-        };
-        self.no_slip.iter().enumerate().for_each(|(axis, faces)| faces.keep(base(axis), block));
-        for number in on.staged_scalars() {
-            self.scalars.keep(number, base(scalar_field::<D>(number)), block);
+        let (sweeper, base) = (&on.sweeper, Base::Input(stage.carry));
+        self.no_slip
+            .iter()
+            .enumerate()
+            .for_each(|(axis, faces)| faces.keep(sweeper, base, [&y[axis], &z[axis]], block));
+        for (number, field) in on.staged_scalars().map(|number| (number, scalar_field::<D>(number)))
+        {
+            self.keep_scalar(sweeper, number, base, [&y[field], &z[field]], block);
         }
     }
 
@@ -248,9 +256,9 @@ impl<const D: usize> Bodies<D> {
         [y, z]: [&State<T, D>; 2],
         block: Block<D>,
     ) {
-        let domain = &on.sweeper.domain;
+        let sweeper = &on.sweeper;
         (self.diffusion.iter().zip(0..))
-            .for_each(|(links, axis)| links.add(stage.dt, [&y[axis], &z[axis]], block));
+            .for_each(|(links, axis)| links.add(sweeper, stage.dt, [&y[axis], &z[axis]], block));
         for number in on.staged_scalars() {
             self.correct_scalar(on, number, stage, [y, z], block);
         }
@@ -260,20 +268,18 @@ impl<const D: usize> Bodies<D> {
         for (variable, field) in
             self.variables.iter().zip([D].into_iter().chain(on.first_further()..))
         {
-            variable.correct(stage.dt, y, [&y[field], &z[field]], block);
+            variable.correct(sweeper, stage.dt, y, [&y[field], &z[field]], block);
         }
-        if domain.order.is_high() || self.books.are_kept {
+        if sweeper.domain.order.is_high() || self.books.are_kept {
             let is_variable =
                 closure.pressure(0.7, 0.3) == 0.7 && closure.pressure(-30.0, 70.0) == -30.0;
-            let pressure = |offset: usize| match is_variable {
-                true => value_at(y.variable(), offset),
-                false => {
-                    let cell = Cursor::new(domain, Row { offset, ..block.first }, 0);
-                    closure.pressure(cell.get(y.variable()), kinetic_energy(cell, y))
-                }
+            let pressure = if is_variable {
+                Operand::Field(y.variable())
+            } else {
+                Operand::Pressure(&**closure, y)
             };
-            self.push(pressure, z, stage.dt, block, None);
-            self.book_push(&pressure, stage.share, None, block);
+            self.push(sweeper, &pressure, z, stage.dt, block, None);
+            self.book_push(sweeper, &pressure, stage.share, None, block);
         }
     }
 
@@ -282,21 +288,28 @@ impl<const D: usize> Bodies<D> {
     #[inline]
     pub(crate) fn push<T: Real>(
         &self,
-        pressure: impl Fn(usize) -> f64,
+        sweeper: &Sweeper<T, D>,
+        pressure: &Operand<'_, T, D>,
         velocity: &[Buffer<T>],
         dt: f64,
         block: Block<D>,
         drag_step: Option<DragStep>,
     ) {
         for (links, velocity) in self.gradient.iter().zip(velocity) {
-            links.apply(block, drag_step, &pressure, |at, slope| add_at(velocity, at, -dt * slope));
+            links.apply(
+                sweeper,
+                pressure,
+                Targets { fields: &[(velocity, -dt)], times: None },
+                drag_step,
+                block,
+            );
         }
     }
 
     /// Gives the solid faces their bodies' velocity.
     pub(crate) fn fill<T: Real>(
         &self,
-        domain: &Domain<D>,
+        sweeper: &Sweeper<T, D>,
         time: f64,
         velocity: &[Buffer<T>],
         block: Block<D>,
@@ -304,20 +317,27 @@ impl<const D: usize> Bodies<D> {
         self.no_slip
             .iter()
             .zip(velocity)
-            .for_each(|(faces, values)| faces.fill(self, domain, time, values, block));
+            .for_each(|(faces, values)| faces.fill((sweeper, self), time, values, block));
     }
 
     /// Takes a velocity that was given at points of the fluid to be the means over whole faces.
-    pub(crate) fn narrow<T: Real>(&self, time: f64, velocity: &[Buffer<T>], block: Block<D>) {
+    pub(crate) fn narrow<T: Real>(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        time: f64,
+        velocity: &[Buffer<T>],
+        block: Block<D>,
+    ) {
         self.no_slip
             .iter()
             .zip(velocity)
-            .for_each(|(faces, values)| faces.narrow(self, time, values, block));
+            .for_each(|(faces, values)| faces.narrow((sweeper, self), time, values, block));
     }
 
     /// Corrects `scale` times the grid's divergence of a velocity. Sealed cells have none.
     pub(crate) fn correct_divergence<T: Real>(
         &self,
+        sweeper: &Sweeper<T, D>,
         velocity: &[Buffer<T>],
         to: &Buffer<T>,
         scale: f64,
@@ -326,8 +346,8 @@ impl<const D: usize> Bodies<D> {
         self.divergence
             .iter()
             .zip(velocity)
-            .for_each(|(links, velocity)| links.add(scale, [velocity, to], block));
-        self.sealed.clear(to, block);
+            .for_each(|(links, velocity)| links.add(sweeper, scale, [velocity, to], block));
+        self.sealed.clear(sweeper, to, block);
     }
 }
 
@@ -359,11 +379,11 @@ impl<T: Real, const D: usize> Equations<T, D> {
         let Some(bodies) = &self.bodies else { return };
         let of_field = |field: usize| change.map(|(change, weight)| (&change[field], weight));
         for (axis, faces) in bodies.no_slip.iter().enumerate() {
-            faces.hold(bodies, step, (y, &z[axis]), of_field(axis), block);
+            faces.hold((&self.sweeper, bodies), step, (y, &z[axis]), of_field(axis), block);
         }
         for number in self.staged_scalars() {
             let field = scalar_field::<D>(number);
-            bodies.exchange(number, step, &z[field], of_field(field), block);
+            bodies.exchange_of(number).hold(&self.sweeper, step, &z[field], of_field(field), block);
         }
         self.fill_solid(step.time, [y, z], block);
     }
@@ -371,14 +391,14 @@ impl<T: Real, const D: usize> Equations<T, D> {
     /// Sets what is inside the bodies of the result `z` of a stage from `y`.
     pub(crate) fn fill_solid(&self, time: f64, [y, z]: [&State<T, D>; 2], block: Block<D>) {
         let Some(bodies) = &self.bodies else { return };
-        bodies.fill(&self.sweeper.domain, time, z.velocity(), block);
+        bodies.fill(&self.sweeper, time, z.velocity(), block);
         let variables = [D]
             .into_iter()
             .chain(self.first_further()..self.fields)
             .filter(|_| self.model.closure.is_some());
         variables
             .chain(self.staged_scalars().map(scalar_field::<D>))
-            .for_each(|field| bodies.sealed.fill([&y[field], &z[field]], block));
+            .for_each(|field| bodies.sealed.fill(&self.sweeper, [&y[field], &z[field]], block));
     }
 
     /// Turns the rates of a state, as the stencils give them, into those that the bodies leave.
@@ -391,15 +411,20 @@ impl<T: Real, const D: usize> Equations<T, D> {
     ) {
         let Some(bodies) = &self.bodies else { return };
         for (axis, faces) in bodies.no_slip.iter().enumerate() {
-            faces.hold_rates(bodies, &self.sweeper.domain, step, (state, &rates[axis]), block);
+            faces.hold_rates((&self.sweeper, bodies), step, (state, &rates[axis]), block);
         }
         for (number, field) in (scalar_field::<D>(0)..self.first_further()).enumerate() {
-            bodies.exchange_rates(number, step, [&state[field], &rates[field]], block);
+            bodies.exchange_of(number).hold_rates(
+                &self.sweeper,
+                step,
+                [&state[field], &rates[field]],
+                block,
+            );
         }
         let is_advanced = |&field: &usize| field > D || self.model.closure.is_some();
         (D..self.fields)
             .filter(is_advanced)
-            .for_each(|field| bodies.sealed.clear(&rates[field], block));
+            .for_each(|field| bodies.sealed.clear(&self.sweeper, &rates[field], block));
         self.ghosts.fill(&self.sweeper, rates, block, end);
     }
 
@@ -434,7 +459,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
         let Some(bodies) = &self.bodies else { return sum };
         for (links, velocity) in bodies.divergence.iter().zip(velocity) {
             let block = self.sweeper.domain.row(cell.index(), 1).into();
-            links.apply(block, None, |at| value_at(velocity, at), |_, part| sum += part);
+            sum += links.sum_at(velocity, block);
         }
         if bodies.masks.now.solid(cell.index()).is_some() { 0.0 } else { sum }
     }

@@ -36,6 +36,13 @@ pub(super) fn lag_for<const D: usize>(masks: &Masks<D>, crossing: f64) -> f64 {
     each.fold(LAG * crossing, f64::min)
 }
 
+impl<const D: usize> Bodies<D> {
+    /// The times from whose motions an acceleration is found, and the step between them.
+    pub(super) fn rate_times(&self, time: f64) -> ([f64; 3], f64) {
+        rate_times(time, LONG_LAGS * self.lag)
+    }
+}
+
 /// The motions at some times. Points that follow each other mostly belong to one body, or to copies of one.
 pub(crate) struct Motions<'a, const D: usize, const N: usize> {
     bodies: &'a Bodies<D>,
@@ -76,14 +83,14 @@ impl<'a, const D: usize, const N: usize> Motions<'a, D, N> {
 impl<'a, const D: usize> Motions<'a, D, 3> {
     /// At a time, and at two soon after it.
     pub(crate) fn for_rates(bodies: &'a Bodies<D>, time: f64) -> Self {
-        Self::new(bodies, rate_times(time, LONG_LAGS * bodies.lag).0)
+        Self::new(bodies, bodies.rate_times(time).0)
     }
 
     /// The velocity of a body at a point that stays where it is, and its rate of change.
     pub(crate) fn velocity_and_rate(&mut self, number: usize, point: [f64; D]) -> [[f64; 3]; 2] {
         let Some(motions) = self.of(number) else { return [[0.0; 3]; 2] };
         let point = self.bodies.masks.now.bodies[number].unwrapped(point);
-        let lag = rate_times(self.times[0], LONG_LAGS * self.bodies.lag).1;
+        let lag = self.bodies.rate_times(self.times[0]).1;
         let velocities = motions.map(|motion| motion.velocity_at(point));
         [velocities[0], [0, 1, 2].map(|a| rate_from(velocities.map(|velocity| velocity[a]), lag))]
     }

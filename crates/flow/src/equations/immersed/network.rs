@@ -4,15 +4,18 @@
 //! While bodies move, all that is the mean of the batch's two ends, and a cell is given its neighbours' values less its own, so that
 //! it stays within their range. The total then has a small *defect*, which is counted here and made up after the batch.
 
-use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain};
+use staggerflow_engine::raw::{
+    AnyPoint, Block, Buffer, Domain, Note, Notes, PointKernel, Sparse, Sweeper, per_axis,
+};
 use staggerflow_mesh::stencil::{Factor, add_divergence};
-use staggerflow_mesh::{Location, Real};
+use staggerflow_mesh::{Location, Number, Real};
 
 use super::super::Equations;
-use super::super::limited::limited_face;
-use super::motions::Motions;
-use super::sparse::Sparse;
-use super::{Bodies, add_at, value_at};
+use super::super::bounded::to_face;
+use super::super::limited::{added_flux, limited_face};
+use super::Bodies;
+use super::base::{Base, Keep, Numbered};
+use super::rigid::{Rigids, arm};
 use crate::problem::Span;
 use crate::solid::{Aperture, Masks, directions, moved};
 use crate::threads;
@@ -46,18 +49,21 @@ impl<const D: usize> Node<D> {
     }
 }
 
-/// One face of a cell, with the volume that the plain grid lets through a unit of its area, and that of the fluid alone.
-#[derive(Clone, Copy)]
-pub(crate) struct Passage {
-    /// The offset of the cell above it, and from there to the one below.
-    pub(crate) above: usize,
-    pub(crate) stride: usize,
-    pub(crate) axis: usize,
-    pub(crate) speeds: [f64; 2],
+impl<const D: usize> Numbered for Node<D> {
+    #[inline(always)]
+    fn number(&self) -> usize {
+        self.number
+    }
 }
 
-/// The flux through a face at each of its speeds, less that speed times the value of the cell that asks.
-pub(crate) type Carried<'a> = &'a dyn Fn(Passage, f64) -> [f64; 2];
+/// How the plain grid carries a scalar through a face.
+#[derive(Clone, Copy)]
+pub(crate) enum Carried<'a, T> {
+    /// At the mean of its cells, as far as the range of the step allows.
+    Central,
+    /// From upwind, with these rises along each axis.
+    Upwind(&'a [Buffer<T>]),
+}
 
 #[derive(Default)]
 pub(super) struct Network<const D: usize> {
@@ -65,35 +71,22 @@ pub(super) struct Network<const D: usize> {
 }
 
 /// What one scalar keeps for each node.
-pub(super) struct Notes {
-    bases: Buffer<f64>,
+pub(super) struct Tallies {
+    bases: Notes,
     /// The integrals over time of the fluid that leaves it, times its value and alone.
-    defects: Buffer<f64>,
+    pub(super) defects: [Notes; 2],
 }
 
-impl Notes {
+impl Tallies {
     pub(super) fn new<const D: usize>(domain: &Domain<D>, network: &Network<D>) -> Self {
-        Self {
-            bases: domain.buffer(network.nodes.len()),
-            defects: domain.buffer(2 * network.nodes.len()),
-        }
+        let notes = || Notes::new(domain, network.nodes.count());
+        Self { bases: notes(), defects: [notes(), notes()] }
     }
 
-    /// Counts that a node has lost this volume at its own value.
-    #[inline]
-    pub(super) fn count(&self, node: usize, volume: f64, value: f64) {
-        add_at(&self.defects, 2 * node, volume * value);
-        add_at(&self.defects, 2 * node + 1, volume);
-    }
-
-    /// Counts that it has gained this much of the scalar from nowhere.
-    #[inline]
-    pub(super) fn count_gain(&self, node: usize, amount: f64) {
-        add_at(&self.defects, 2 * node, amount);
-    }
-
-    pub(super) fn take(&self, node: usize) -> [f64; 2] {
-        [0, 1].map(|part| self.defects.cells()[2 * node + part].replace(0.0))
+    /// Counts that a node has gained this much of the scalar from nowhere, and has lost this volume.
+    #[inline(always)]
+    fn count<T, P: AnyPoint<T, Node<D>, D>, const D: usize>(&self, node: P, parts: [P::Value; 2]) {
+        (0..2).for_each(|n| node.note(&self.defects[n], 0, |node| Some(node.number)).add(parts[n]));
     }
 }
 
@@ -147,17 +140,20 @@ impl<const D: usize> Network<D> {
             }
             nodes.push((index, node));
         });
-        let mut nodes = Sparse::new(domain, nodes);
-        nodes.values_mut().enumerate().for_each(|(number, node)| node.number = number);
-        Self { nodes }
+        Self { nodes: Sparse::new(domain, nodes).numbered(|node, number| node.number = number) }
     }
 
     /// Notes what the fluxes are about to be added to.
     #[inline]
-    pub(super) fn keep(&self, notes: &Notes, base: impl Fn(usize) -> f64, block: Block<D>) {
-        self.nodes
-            .within(block)
-            .for_each(|(at, node)| notes.bases.cells()[node.number].set(base(at)));
+    pub(super) fn keep<T: Real>(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        tallies: &Tallies,
+        base: Base,
+        fields: [&Buffer<T>; 2],
+        block: Block<D>,
+    ) {
+        sweeper.visit_points(&self.nodes, Keep { base, fields, notes: &tallies.bases }, block);
     }
 
     /// Puts the fluxes of a step right in a block.
@@ -165,56 +161,142 @@ impl<const D: usize> Network<D> {
         &self,
         on: &Equations<T, D>,
         bodies: &Bodies<D>,
-        notes: &Notes,
+        tallies: &Tallies,
         step: &Transfer<'_, T>,
         block: Block<D>,
-        carried: Carried<'_>,
     ) {
-        let (domain, &Transfer { velocity, from, to, dt, diffusivity, .. }) =
-            (&on.sweeper.domain, step);
-        let mut motions = Motions::new(bodies, [step.time]);
-        for (at, node) in self.nodes.within(block) {
-            let (here, mut rate, mut leaving) = (value_at(from, at), 0.0, 0.0);
-            let mut rises = Span::of([0.0]);
-            for (axis, by) in directions::<D>() {
-                let (high, stride) = (usize::from(by > 0), bodies.strides[axis] as usize);
-                let rise = value_at(from, at.wrapping_add_signed(by * bodies.strides[axis])) - here;
-                rises = rises.join(Span::of([rise]));
-                rate -= diffusivity * node.excess[axis][high] * rise;
-                let Some(Sweeping { body, solid, upper }) = node.sweeping[axis][high] else {
-                    continue;
+        let motions = Rigids::new(bodies, [step.time]);
+        on.sweeper.visit_points(&self.nodes, Correct { on, bodies, motions, tallies, step }, block);
+    }
+}
+
+/// Counts half of the change of each node's capacity, at its present value.
+pub(super) struct Resize<'a, T>(pub(super) &'a Tallies, pub(super) &'a Buffer<T>);
+
+impl<T: Real, const D: usize> PointKernel<T, Node<D>, D> for Resize<'_, T> {
+    #[inline(always)]
+    fn run<P: AnyPoint<T, Node<D>, D>>(&mut self, node: P) {
+        let [half] = node.numbers(0, |node| [0.5 * (node.capacities[1] - node.capacities[0])]);
+        self.0.count(node, [half * node.get(self.1), half]);
+    }
+}
+
+struct Correct<'a, T, const D: usize> {
+    on: &'a Equations<T, D>,
+    bodies: &'a Bodies<D>,
+    motions: Rigids<'a, D, 1>,
+    tallies: &'a Tallies,
+    step: &'a Transfer<'a, T>,
+}
+
+impl<T: Real, const D: usize> Correct<'_, T, D> {
+    /// The flux through a face at a speed, less that speed times a value. The face has the cells on both its sides.
+    #[inline(always)]
+    fn carried<P: AnyPoint<T, Node<D>, D>>(
+        &self,
+        cells: [P; 2],
+        axis: usize,
+        speed: P::Value,
+        less: P::Value,
+    ) -> P::Value {
+        let (values, range) = (cells.map(|cell| cell.get(self.step.from)), self.step.range);
+        match self.step.carried {
+            Carried::Central if range == Span::ALL => {
+                speed * ((values[0] + values[1]) * 0.5 - less)
+            }
+            Carried::Central => {
+                speed * ((values[0] + values[1]) * 0.5 - less)
+                    + added_flux(speed, values, range.ends().map(Into::into))
+            }
+            Carried::Upwind(rises) => {
+                let on_face = |upwind: usize, sign: f64| {
+                    let across = values[1 - upwind] - values[upwind];
+                    values[upwind]
+                        + to_face(cells[upwind].get(&rises[axis]) * sign - across, across)
+                        - less
                 };
-                let (above, face) = (at + high * stride, moved(node.index, axis, high as isize));
-                let whole = value_at(&velocity[axis], above);
-                let own = motions
-                    .velocity(body, bodies.masks.frame.position(Location::Face(axis), face))[axis];
-                let speeds = [whole, if solid < 1.0 { whole - solid * own } else { 0.0 }];
-                let [plain, mut right] = carried(Passage { above, stride, axis, speeds }, here);
-                if let Some(upper) = upper {
-                    let values = [above - stride, above].map(|at| value_at(from, at));
-                    right = speeds[1]
-                        * (limited_face(speeds[1], values, upper, step.range.ends()) - here);
-                }
-                let outward = by as f64 / domain.factor(axis, node.index[axis], Factor::Width);
-                rate -= outward * (right - plain);
-                leaving += outward * (speeds[1] - speeds[0]);
+                speed * P::Value::from(0.0).if_less(speed, on_face(0, 1.0), on_face(1, -1.0))
             }
-            let base = value_at(&notes.bases, node.number);
-            let mut change = (value_at(to, at) - base + dt * rate) / node.capacity();
-            if let Some(whole_step) = step.bounded {
-                let part = dt / whole_step;
-                let beyond = change - change.max(part * rises.least).min(part * rises.greatest);
-                notes.count_gain(node.number, -step.share * node.capacity() * beyond / dt);
-                change -= beyond;
-                // Under a closure, the part that goes with the capacity is counted with all other cells.
-                let counted = if on.model.closure.is_some() { node.capacities[1] } else { 0.0 };
-                let cell = Cursor::new(domain, domain.row(node.index, 1), 0);
-                leaving +=
-                    (1.0 - counted) * add_divergence(0.0, 1.0, &cell, &cell.in_each(velocity));
-            }
-            to.cells()[at].set(T::of(base + change));
-            notes.count(node.number, step.share * leaving, here);
         }
+    }
+
+    /// What a wall's motion adds to the scalar and to the volume that leave through one face, unless it has none there.
+    #[inline(always)]
+    fn swept<P: AnyPoint<T, Node<D>, D>>(
+        &mut self,
+        node: P,
+        axis: usize,
+        high: usize,
+    ) -> Option<[P::Value; 2]> {
+        let (key, masks, zero) = (2 * axis + high, &self.bodies.masks, P::Value::from(0.0));
+        let sweeping = move |node: &Node<D>| node.sweeping[axis][high];
+        let [motion] = self.motions.at(node, key, move |node| Some(sweeping(node)?.body))?;
+        let arm = node.numbers(key, |node| {
+            let position =
+                masks.frame.position(Location::Face(axis), moved(node.index, axis, high as isize));
+            sweeping(node).map_or([0.0; D], |face| arm(&masks.now.bodies[face.body], position))
+        });
+        let [outward, solid, upper] = node.numbers(key, |node| {
+            let outward = (2.0 * high as f64 - 1.0)
+                / self.on.sweeper.domain.factor(axis, node.index[axis], Factor::Width);
+            sweeping(node)
+                .map_or([0.0; 3], |face| [outward, face.solid, face.upper.unwrap_or(-1.0)])
+        });
+        let above = node.moved(high as isize * self.bodies.strides[axis]);
+        let (cells, here) =
+            ([above.moved(-self.bodies.strides[axis]), above], node.get(self.step.from));
+        let whole = above.get(&self.step.velocity[axis]);
+        let own = solid.if_less(1.0.into(), whole - solid * motion.at(axis, arm), zero);
+        let mut right = self.carried(cells, axis, own, here);
+        if node.any(key, |node| sweeping(node).is_some_and(|face| face.upper.is_some())) {
+            let (values, range) = (
+                cells.map(|cell| cell.get(self.step.from)),
+                self.step.range.ends().map(Into::into),
+            );
+            right =
+                upper.if_less(zero, right, own * (limited_face(own, values, upper, range) - here));
+        }
+        Some([outward * (right - self.carried(cells, axis, whole, here)), outward * (own - whole)])
+    }
+}
+
+impl<T: Real, const D: usize> PointKernel<T, Node<D>, D> for Correct<'_, T, D> {
+    #[inline(always)]
+    fn run<P: AnyPoint<T, Node<D>, D>>(&mut self, node: P) {
+        let (step @ &Transfer { velocity, from, to, dt, diffusivity, .. }, zero) =
+            (self.step, P::Value::from(0.0));
+        let (here, [mut rate, mut leaving, mut least, mut greatest, mut gain]) =
+            (node.get(from), [zero; 5]);
+        let has_swept =
+            node.any(0, |node| node.sweeping.as_flattened().iter().any(Option::is_some));
+        for (axis, by) in directions::<D>() {
+            let (high, rise) =
+                (usize::from(by > 0), node.moved(by * self.bodies.strides[axis]).get(from) - here);
+            (least, greatest) = (least.min(rise), greatest.max(rise));
+            rate = rate
+                - node.numbers(2 * axis + high, |node| [node.excess[axis][high]])[0]
+                    * diffusivity
+                    * rise;
+            if has_swept && let Some([carried, volume]) = self.swept(node, axis, high) {
+                (rate, leaving) = (rate - carried, leaving + volume);
+            }
+        }
+        let base = node.note(&self.tallies.bases, 0, |node| Some(node.number)).get();
+        let [capacity, last] = node.numbers(0, |node| [node.capacity(), node.capacities[1]]);
+        let mut change = (node.get(to) - base + rate * dt) / capacity;
+        if let Some(whole_step) = step.bounded {
+            let part = dt / whole_step;
+            let beyond = change - change.max(least * part).min(greatest * part);
+            (gain, change) = (capacity * -step.share * beyond / dt, change - beyond);
+            // Under a closure, the part that goes with the capacity is counted with all other cells.
+            let counted = if self.on.model.closure.is_some() { last } else { zero };
+            let velocity: [_; D] = per_axis(|a| node.samples(&velocity[a]));
+            leaving = leaving
+                + (-counted + 1.0)
+                    * add_divergence(zero, 1.0.into(), &node.spacing(|node| node.index), &velocity);
+        }
+        node.set(to, base + change);
+        self.tallies.count(node, [gain + leaving * step.share * here, leaving * step.share]);
     }
 }
 
@@ -225,6 +307,7 @@ pub(crate) struct Transfer<'a, T> {
     pub(crate) time: f64,
     pub(crate) from: &'a Buffer<T>,
     pub(crate) to: &'a Buffer<T>,
+    pub(crate) carried: Carried<'a, T>,
     pub(crate) dt: f64,
     pub(crate) diffusivity: f64,
     /// The time for which its rate counts in the end.

@@ -12,73 +12,86 @@
 
 use std::sync::OnceLock;
 
-use staggerflow_engine::raw::{Block, Buffer, Domain};
+use staggerflow_engine::raw::{
+    AnyPoint, Block, Buffer, Domain, Note, Notes, PointKernel, Sparse, Sweeper,
+};
 use staggerflow_mesh::{Location, Real};
 
+use super::Bodies;
+use super::base::{Base, Keep, Numbered};
+use super::hold::{Faces, Hold, HoldRates, arm_of, body_of};
 use super::ledger::{Accounts, Ledger};
-use super::motions::Motions;
-use super::sparse::{DragStep, Link, Links, Run, Sparse, WallDrag, runs};
-use super::{Bodies, add_at, value_at};
-use crate::problem::Motion;
-use crate::solid::{Masks, Opening, Openings, directions, dot, moved};
+use super::links::{Link, Links, Operand};
+use super::rigid::{Rigid, Rigids, arm};
+use super::sparse::{DragStep, Dragged, Run, Runs, WallDrag};
+use crate::solid::{Masks, Opening, Openings, directions, moved};
 
 #[derive(Debug, Clone, Copy)]
-struct Point<const D: usize> {
+pub(super) struct Point<const D: usize> {
     wall_drag: WallDrag,
-    index: [isize; D],
-    position: [f64; D],
-    body: usize,
+    pub(super) index: [isize; D],
+    pub(super) arm: [f64; D],
+    pub(super) body: usize,
     /// Its place among the openings, which is its account too.
-    entry: usize,
+    pub(super) entry: usize,
     /// A bit for each direction in which the next face is solid, and for each in which it is beyond a thin body.
-    walls: u8,
-    parted: u8,
+    pub(super) walls: u8,
+    pub(super) parted: u8,
     /// The first of the accounts at the next faces in those directions.
     beyond: usize,
 }
 
 impl<const D: usize> Point<D> {
-    /// The directions of its walls, with their bits.
-    fn closed_ways(&self) -> impl Iterator<Item = (usize, (usize, isize))> + use<D> {
+    /// The directions of its walls.
+    fn closed_ways(&self) -> impl Iterator<Item = (usize, isize)> + use<D> {
         let closed = self.walls | self.parted;
-        directions::<D>().enumerate().filter(move |(bit, _)| closed >> bit & 1 == 1)
+        directions::<D>()
+            .zip(0..)
+            .filter(move |(_, bit)| closed >> bit & 1 == 1)
+            .map(|(way, _)| way)
+    }
+
+    /// The account in a direction, if that is one of them.
+    #[inline(always)]
+    pub(super) fn account_beyond(&self, bit: usize) -> Option<usize> {
+        let closed = self.walls | self.parted;
+        (closed >> bit & 1 == 1)
+            .then(|| self.beyond + (closed & ((1 << bit) - 1)).count_ones() as usize)
     }
 }
 
-/// From a face to the next one, which is solid or beyond a thin body.
-#[derive(Debug, Clone, Copy, Default)]
-struct Way {
-    across: usize,
-    by: isize,
-    is_parted: bool,
-    /// Its length, and the inverse of the face's own extent along it. Both have its sign.
-    step: f64,
-    per_extent: f64,
-    /// What the cells below and above the face each give to the speed along it.
-    parts: [f64; 2],
+impl<const D: usize> Dragged for Point<D> {
+    #[inline(always)]
+    fn drag(&self) -> &WallDrag {
+        &self.wall_drag
+    }
 }
 
+impl<const D: usize> Numbered for Point<D> {
+    #[inline(always)]
+    fn number(&self) -> usize {
+        self.entry
+    }
+}
+
+/// From a face to the next one, which is solid or beyond a thin body: its length and the inverse of the face's own extent along it, both
+/// with its sign, and what the cells below and above the face each give to the speed along it.
+type Way = [f64; 4];
+
 pub(crate) struct NoSlip<const D: usize> {
-    axis: usize,
+    pub(super) axis: usize,
     pub(crate) openings: Openings<D>,
     slots: Vec<usize>,
     drags: Vec<WallDrag>,
     points: Sparse<Point<D>>,
     /// By account. Only the books and thin bodies need them.
     ways: OnceLock<Vec<Way>>,
-    solid: Sparse<Run<D>>,
+    /// The dragged links of its gradient, each with the account of its face. Only the books need them.
+    pushes: OnceLock<Sparse<((Link, usize), WallDrag)>>,
+    solid: Runs<D>,
     /// By opening, what a stage adds its tendency to.
-    bases: Buffer<f64>,
+    pub(super) bases: Notes,
     pub(super) ledger: Ledger<D>,
-}
-
-/// The slips around a face of a body that crosses cells.
-struct Sweep {
-    /// Of the straight profile that fits them best.
-    slope: f64,
-    /// What that profile adds to the tendency, and how fast the wall advances along its normal.
-    source: f64,
-    advance: f64,
 }
 
 impl<const D: usize> NoSlip<D> {
@@ -100,16 +113,16 @@ impl<const D: usize> NoSlip<D> {
                 |(a, by): (usize, isize)| masks.solid(location, moved(index, a, by)).is_some();
             let walls: u8 =
                 directions::<D>().zip(0..).map(|(way, bit)| u8::from(is_wall(way)) << bit).sum();
-            let (position, parted) =
-                (domain.position(location, index), (first.parted | last.parted) & !walls);
+            let arm = arm(&masks.now.bodies[body], domain.position(location, index));
+            let parted = (first.parted | last.parted) & !walls;
             accounts.open(location, index, body);
             let wall_drag = drags[entry];
-            let point = Point { wall_drag, index, position, body, entry, walls, parted, beyond: 0 };
+            let point = Point { wall_drag, index, arm, body, entry, walls, parted, beyond: 0 };
             points.push((index, point));
         }
         for (index, point) in &mut points {
             point.beyond = accounts.count();
-            for (_, (a, by)) in point.closed_ways() {
+            for (a, by) in point.closed_ways() {
                 accounts.open_beside(point.entry, a, masks.frame.step(location, a, index[a], by));
             }
         }
@@ -121,8 +134,9 @@ impl<const D: usize> NoSlip<D> {
                 .collect(),
             points: Sparse::new(domain, points),
             ways: OnceLock::new(),
-            solid: runs(masks, domain, location),
-            bases: domain.buffer(openings.len()),
+            pushes: OnceLock::new(),
+            solid: Runs::new(masks, domain, location),
+            bases: Notes::new(domain, openings.len()),
             ledger: Ledger::new(masks, accounts, axis, &faces),
             openings,
             drags,
@@ -136,251 +150,88 @@ impl<const D: usize> NoSlip<D> {
 
     /// Notes what the tendency is about to be added to.
     #[inline]
-    pub(super) fn keep(&self, base: impl Fn(usize) -> f64, block: Block<D>) {
-        self.points
-            .within(block)
-            .for_each(|(at, point)| self.bases.cells()[point.entry].set(base(at)));
-    }
-
-    /// The closed ways of all points, in the order of their accounts.
-    fn find_ways(&self, masks: &Masks<D>) -> Vec<Way> {
-        let (axis, frame, location) = (self.axis, &masks.frame, Location::Face(self.axis));
-        let mut ways = Vec::new();
-        for (_, point) in self.points.iter() {
-            let at = point.index;
-            let part = |back: isize| {
-                0.5 * frame.extent(Location::Center, axis, at[axis] + back)
-                    / frame.extent(location, axis, at[axis])
-            };
-            ways.resize(ways.len().max(point.beyond + point.closed_ways().count()), Way::default());
-            for ((bit, (across, by)), way) in point.closed_ways().zip(&mut ways[point.beyond..]) {
-                *way = Way {
-                    across,
-                    by,
-                    is_parted: point.parted >> bit & 1 == 1,
-                    step: frame.step(location, across, at[across], by),
-                    per_extent: by as f64 / frame.extent(location, across, at[across]),
-                    parts: [-1, 0].map(part),
-                };
-            }
-        }
-        ways
-    }
-
-    /// Books a multiple of all that a face gains from the walls around it, and returns what its tendency lacks because it sees
-    /// through a thin body. With `is_relative`, the books leave out the momentum which the body's own motion carries.
-    fn walls_around<T: Real>(
+    pub(super) fn keep<T: Real>(
         &self,
-        bodies: &Bodies<D>,
-        (at, point): (usize, &Point<D>),
-        (y, motion): (&[Buffer<T>], &Option<Motion<D>>),
-        booked: f64,
-        is_relative: bool,
-    ) -> f64 {
-        let (axis, strides, mut lacking) = (self.axis, bodies.strides, 0.0);
-        let value = |field: usize, by: isize| value_at(&y[field], at.wrapping_add_signed(by));
-        let (here, ways) =
-            (value(axis, 0), self.ways.get_or_init(|| self.find_ways(&bodies.masks)));
-        let count = (point.walls | point.parted).count_ones() as usize;
-        for (way, account) in ways[point.beyond..][..count].iter().zip(point.beyond..) {
-            let &Way { across, by, step, per_extent, parts, .. } = way;
-            let own = |motion: &Motion<D>, part: f64| {
-                let mut place = bodies.masks.now.bodies[point.body].unwrapped(point.position);
-                place[across] += part * step;
-                motion.velocity_at(place)
-            };
-            // What the face gains by viscosity and by convection, were this the value there.
-            let gain = |there: f64| {
-                let (middle, side) = (0.5 * (here + there), by.max(0) * strides[across]);
-                let speed = match across == axis {
-                    true => middle,
-                    false => {
-                        parts[0] * value(across, side - strides[axis])
-                            + parts[1] * value(across, side)
-                    }
+        sweeper: &Sweeper<T, D>,
+        base: Base,
+        fields: [&Buffer<T>; 2],
+        block: Block<D>,
+    ) {
+        sweeper.visit_points(&self.points, Keep { base, fields, notes: &self.bases }, block);
+    }
+
+    /// The closed ways of all points, by their accounts.
+    #[inline]
+    pub(super) fn ways(&self, masks: &Masks<D>) -> &[Way] {
+        self.ways.get_or_init(|| {
+            let (axis, frame, location, mut ways) =
+                (self.axis, &masks.frame, Location::Face(self.axis), Vec::new());
+            for (_, point @ &Point { index: at, .. }) in self.points.iter() {
+                let part = |back: isize| {
+                    0.5 * frame.extent(Location::Center, axis, at[axis] + back)
+                        / frame.extent(location, axis, at[axis])
                 };
-                [
-                    bodies.viscosity * (there - here) / step * per_extent,
-                    -speed * middle * per_extent,
-                ]
-            };
-            let [mut viscous, mut carried] = gain(value(axis, by * strides[across]));
-            if way.is_parted {
-                let seen = viscous + carried;
-                [viscous, carried] =
-                    gain(motion.as_ref().map_or(0.0, |motion| own(motion, 1.0)[axis]));
-                lacking += viscous + carried - seen;
+                ways.resize(
+                    ways.len().max(point.beyond + point.closed_ways().count()),
+                    Way::default(),
+                );
+                for ((across, by), way) in point.closed_ways().zip(&mut ways[point.beyond..]) {
+                    let per_extent = by as f64 / frame.extent(location, across, at[across]);
+                    *way = [
+                        frame.step(location, across, at[across], by),
+                        per_extent,
+                        part(-1),
+                        part(0),
+                    ];
+                }
             }
-            if booked == 0.0 {
-                continue;
-            }
-            if let Some(motion) = motion {
-                let middle = own(motion, 0.5);
-                // A rigid turning has no stress, though the Laplacian's flux takes it for one.
-                viscous -= bodies.viscosity * motion.gradient(axis, across) * per_extent;
-                carried += f64::from(is_relative) * middle[across] * middle[axis] * per_extent;
-            }
-            // Angular momentum balances if friction acts at the next face, and convection halfway there.
-            self.ledger.book(account, -booked * (viscous + 0.5 * carried));
-            self.ledger.book(point.entry, -booked * 0.5 * carried);
-        }
-        lacking
+            ways
+        })
     }
 
-    fn sweep<T: Real>(
-        &self,
-        bodies: &Bodies<D>,
-        at: usize,
-        point: &Point<D>,
-        y: &Buffer<T>,
-        motion: Motion<D>,
-        fraction: f64,
-    ) -> Sweep {
-        let [first, last] = &self.openings[point.entry].1;
-        let between = |first: f64, last: f64| first + fraction * (last - first);
-        let center = bodies.masks.now.bodies[point.body].unwrapped(point.position);
-        let own = motion.velocity_at(center);
-        let depth = between(first.depth, last.depth);
-        let (mut product, mut square) = (depth * (value_at(y, at) - own[self.axis]), depth * depth);
-        for (a, by) in directions::<D>() {
-            let depth =
-                between(first.depths[a][usize::from(by > 0)], last.depths[a][usize::from(by > 0)]);
-            let shear = motion.gradient(self.axis, a);
-            let rise = if shear == 0.0 {
-                0.0
-            } else {
-                shear * bodies.masks.frame.step(Location::Face(self.axis), a, point.index[a], by)
-            };
-            product += depth
-                * (value_at(y, at.wrapping_add_signed(by * bodies.strides[a]))
-                    - own[self.axis]
-                    - rise);
-            square += depth * depth;
-        }
-        let (own, slope) =
-            (std::array::from_fn(|a| own[a]), if square > 0.0 { product / square } else { 0.0 });
-        let source = slope * between(dot(own, first.tilt), dot(own, last.tilt));
-        Sweep { slope, source, advance: dot(own, last.normal) }
-    }
-
-    /// Puts the result `to` of a stage from `y` right. A Butcher scheme has the stage's `change` apart, with its weight, and
-    /// that is put right too.
+    /// Puts the result `to` of a stage from `y` right, and any `change` that has this weight in it.
     pub(super) fn hold<T: Real>(
         &self,
-        bodies: &Bodies<D>,
+        (sweeper, bodies): (&Sweeper<T, D>, &Bodies<D>),
         step: DragStep,
         (y, to): (&[Buffer<T>], &Buffer<T>),
         change: Option<(&Buffer<T>, f64)>,
         block: Block<D>,
     ) {
-        let mut motions = Motions::new(bodies, [step.time, step.time - step.span, step.start]);
-        let [start, end] = bodies.masks.times;
-        for (at, point) in self.points.within(block) {
-            let (motion, free) = (motions.of(point.body), value_at(to, at));
-            let base = match change {
-                Some((change, weight)) => free - weight * value_at(change, at),
-                None => value_at(&self.bases, point.entry),
-            };
-            let [own, own_before] = motion.map_or([0.0; 2], |motion| {
-                let center = bodies.masks.now.bodies[point.body].unwrapped(point.position);
-                [motion[0], motion[1]].map(|motion| motion.velocity_at(center)[self.axis])
-            });
-            let mut lacking = 0.0;
-            if point.parted > 0 || step.booked != 0.0 && point.walls > 0 {
-                let state = (y, &motion.map(|motion| motion[2]));
-                lacking = self.walls_around(bodies, (at, point), state, step.booked, false);
-            }
-            let (drag, free) = (&point.wall_drag, free + step.span * lacking);
-            let (weight, open) = (drag.weight(step), drag.open_at(step.fraction));
-            let mut held = own;
-            if weight > 0.0 {
-                let (mut mobility, mut source) = (open, 0.0);
-                if let Some(motion) =
-                    motion.filter(|_| end > start && bodies.masks.shifts[point.body])
-                {
-                    // What a closing face has beyond the straight profile goes with its aperture.
-                    let closing = (drag.open[0] - drag.open[1]).max(0.0) / (end - start);
-                    let sweep =
-                        self.sweep(bodies, at, point, &y[self.axis], motion[2], step.earlier);
-                    mobility += step.span * closing;
-                    // The profile itself moves by the aperture at the time of the tendency.
-                    let ahead = sweep.advance * (mobility - drag.open_at(step.earlier));
-                    source = sweep.source
-                        + sweep.slope * (ahead + closing * drag.depth_at(step.fraction) / open)
-                            / mobility;
-                }
-                held += weight
-                    * (free - own
-                        + (base - own_before) * (mobility.recip() - 1.0)
-                        + step.span * source);
-            }
-            if let Some((change, weight)) = change {
-                add_at(change, at, (held - value_at(to, at)) / weight);
-            }
-            to.cells()[at].set(T::of(held));
-            if step.booked != 0.0 {
-                self.ledger.book(point.entry, step.booked * (free - held) / step.span);
-            }
-        }
+        let motions = Rigids::new(bodies, [step.time, step.time - step.span, step.start]);
+        let faces = Faces { no_slip: self, bodies, step, y };
+        sweeper.visit_points(&self.points, Hold { faces, motions, to, change }, block);
     }
 
     /// Turns the rates that the plain grid gives a state into those that the walls leave.
     pub(super) fn hold_rates<T: Real>(
         &self,
-        bodies: &Bodies<D>,
-        domain: &Domain<D>,
+        (sweeper, bodies): (&Sweeper<T, D>, &Bodies<D>),
         step: DragStep,
         (y, rates): (&[Buffer<T>], &Buffer<T>),
         block: Block<D>,
     ) {
-        let mut motions = Motions::for_rates(bodies, step.time);
-        for (at, point) in self.points.within(block) {
-            let (motion, drag) = (motions.of(point.body).map(|all| all[0]), &point.wall_drag);
-            let [own, quickening] =
-                motions.velocity_and_rate(point.body, point.position).map(|part| part[self.axis]);
-            let lacking = match point.parted > 0 || step.booked != 0.0 && point.walls > 0 {
-                true => self.walls_around(bodies, (at, point), (y, &motion), step.booked, true),
-                false => 0.0,
-            };
-            let (free, weight) = (value_at(rates, at) + lacking, drag.weight(step));
-            let (open, depth, slip) =
-                (drag.open[1], drag.depth[1], value_at(&y[self.axis], at) - own);
-            let mut held = quickening;
-            if weight > 0.0 {
-                held += weight * (free - quickening - drag.friction[1] * slip / depth);
-                if let Some(motion) = motion.filter(|_| bodies.masks.shifts[point.body]) {
-                    let Sweep { slope, source, advance } =
-                        self.sweep(bodies, at, point, &y[self.axis], motion, 1.0);
-                    let closing =
-                        if open < 1.0 { advance.max(0.0) * open / (2.0 * depth) } else { 0.0 };
-                    let surplus = (slip - depth * slope) * closing / (1.0 + closing * step.span);
-                    held += weight * (source - surplus / open) - slope * advance * (open - weight);
-                }
-            }
-            rates.cells()[at].set(T::of(held));
-            if step.booked != 0.0 {
-                self.ledger.book(point.entry, step.booked * (free - held));
-            }
-        }
-        for (at, run) in self.solid.cut_to(block) {
-            for (cell, rate) in rates.cells()[at..][..run.len].iter().enumerate() {
-                let point = || {
-                    domain.position(Location::Face(self.axis), moved(run.start, 0, cell as isize))
-                };
-                let is_moving = motions.of(run.body).is_some();
-                rate.set(T::of(if is_moving {
-                    motions.velocity_and_rate(run.body, point())[1][self.axis]
-                } else {
-                    0.0
-                }));
-            }
-        }
+        let (faces, motions) =
+            (Faces { no_slip: self, bodies, step, y }, || Rigids::with_rates(bodies, step.time));
+        sweeper.visit_points(&self.points, HoldRates { faces, motions: motions(), rates }, block);
+        self.set_solid(
+            sweeper,
+            Fill {
+                bodies,
+                domain: &sweeper.domain,
+                axis: self.axis,
+                motions: motions(),
+                which: 1,
+                to: rates,
+            },
+            block,
+        );
     }
 
     /// The links by which the walls weigh a gradient of second order.
     pub(super) fn gradient(&self, masks: &Masks<D>, domain: &Domain<D>) -> Links {
         let (axis, ends) = (self.axis, [-domain.layout.strides[self.axis], 0]);
-        let link = |point: &Point<D>| {
+        let link = |_, point: &Point<D>| {
             let weight = masks.frame.extent(Location::Face(axis), axis, point.index[axis]).recip();
             (Link { ends, weight }, point.wall_drag)
         };
@@ -388,50 +239,67 @@ impl<const D: usize> NoSlip<D> {
     }
 
     /// Books the part of a pressure's push over a time that the walls hold back, by the links of its gradient.
-    pub(super) fn book_push(
+    pub(super) fn book_push<T: Real>(
         &self,
+        sweeper: &Sweeper<T, D>,
         gradient: &Links,
         (step, time): (DragStep, f64),
-        pressure: &dyn Fn(usize) -> f64,
+        pressure: &Operand<'_, T, D>,
         block: Block<D>,
     ) {
-        let mut points = self.points.within(block).peekable();
-        for (at, (link, drag)) in gradient.dragged.within(block) {
-            while points.next_if(|(place, _)| *place < at).is_some() {}
-            let [from, to] = link.ends.map(|by| pressure(at.wrapping_add_signed(by)));
-            let held_back = time * link.weight * (drag.weight(step) - 1.0) * (to - from);
-            points
-                .peek()
-                .into_iter()
-                .for_each(|(_, point)| self.ledger.book(point.entry, held_back));
-        }
+        let pushes = self.pushes.get_or_init(|| {
+            let mut points = self.points.iter().peekable();
+            gradient.dragged.map(|at, &(link, drag)| {
+                while points.next_if(|(place, _)| *place < at).is_some() {}
+                ((link, points.peek().map_or(0, |(_, point)| point.entry)), drag)
+            })
+        });
+        sweeper.visit_points(
+            pushes,
+            BookPush { sums: &self.ledger.sums, step, time, pressure },
+            block,
+        );
     }
 
     /// Gives the solid faces their bodies' velocity.
     pub(super) fn fill<T: Real>(
         &self,
-        bodies: &Bodies<D>,
-        domain: &Domain<D>,
+        (sweeper, bodies): (&Sweeper<T, D>, &Bodies<D>),
         time: f64,
-        values: &Buffer<T>,
+        to: &Buffer<T>,
         block: Block<D>,
     ) {
-        let (mut motions, location) = (Motions::new(bodies, [time]), Location::Face(self.axis));
+        let motions = Rigids::new(bodies, [time]);
+        self.set_solid(
+            sweeper,
+            Fill { bodies, domain: &sweeper.domain, axis: self.axis, motions, which: 0, to },
+            block,
+        );
+    }
+
+    /// The host takes a whole run at once where that has one value.
+    fn set_solid<T: Real, const N: usize>(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        mut fill: Fill<'_, T, D, N>,
+        block: Block<D>,
+    ) {
+        let (domain, location) = (&sweeper.domain, Location::Face(self.axis));
+        if sweeper.is_on_device() {
+            return sweeper.visit_points(self.solid.points(domain), fill, block);
+        }
         for (at, run) in self.solid.cut_to(block) {
-            let cells = &values.cells()[at..][..run.len];
-            match motions.of(run.body) {
-                Some([motion]) if motion.spin != [0.0; 3] => {
-                    let (placed, mut point) =
-                        (&bodies.masks.now.bodies[run.body], domain.position(location, run.start));
-                    for (cell, x) in cells.iter().zip(run.start[0]..) {
-                        point[0] = domain.coordinate(location, 0, x);
-                        cell.set(T::of(motion.velocity_at(placed.unwrapped(point))[self.axis]));
-                    }
-                }
-                motion => {
-                    let value = T::of(motion.map_or(0.0, |[motion]| motion.velocity[self.axis]));
-                    cells.iter().for_each(|cell| cell.set(value));
-                }
+            let (cells, numbers) =
+                (&fill.to.cells()[at..][..run.len], fill.motions.numbers(run.body)[fill.which]);
+            if numbers[3..] == [0.0; 3] {
+                cells.iter().for_each(|cell| cell.set(T::of(numbers[self.axis])));
+                continue;
+            }
+            let (placed, mut point) =
+                (&fill.bodies.masks.now.bodies[run.body], domain.position(location, run.start));
+            for (cell, x) in cells.iter().zip(run.start[0]..) {
+                point[0] = domain.coordinate(location, 0, x);
+                cell.set(T::of(Rigid::of(numbers).at(self.axis, arm(placed, point))));
             }
         }
     }
@@ -439,24 +307,98 @@ impl<const D: usize> NoSlip<D> {
     /// Takes values that were given for the fluid to be the means over whole faces.
     pub(super) fn narrow<T: Real>(
         &self,
-        bodies: &Bodies<D>,
+        (sweeper, bodies): (&Sweeper<T, D>, &Bodies<D>),
         time: f64,
         values: &Buffer<T>,
         block: Block<D>,
     ) {
-        let mut motions = Motions::for_rates(bodies, time);
-        for (at, point) in self.points.within(block) {
-            let own = motions.velocity_and_rate(point.body, point.position)[0][self.axis];
-            values.cells()[at]
-                .set(T::of(own + point.wall_drag.open[1] * (value_at(values, at) - own)));
-        }
+        sweeper.visit_points(
+            &self.points,
+            Narrow { axis: self.axis, motions: Rigids::new(bodies, [time]), values },
+            block,
+        );
     }
 
     /// Sets the faces that are held to their weights.
-    pub(crate) fn weigh<T: Real>(&self, step: DragStep, to: &Buffer<T>, block: Block<D>) {
-        self.points
-            .within(block)
-            .for_each(|(at, point)| to.cells()[at].set(T::of(point.wall_drag.weight(step))));
-        self.solid.clear(to, block);
+    pub(crate) fn weigh<T: Real>(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        step: DragStep,
+        to: &Buffer<T>,
+        block: Block<D>,
+    ) {
+        sweeper.visit_points(&self.points, Weigh(step, to), block);
+        self.solid.assign(sweeper, None, to, block);
+    }
+}
+
+/// Sets solid faces to one of some motions.
+struct Fill<'a, T, const D: usize, const N: usize> {
+    bodies: &'a Bodies<D>,
+    domain: &'a Domain<D>,
+    axis: usize,
+    motions: Rigids<'a, D, N>,
+    which: usize,
+    to: &'a Buffer<T>,
+}
+
+impl<T: Real, const D: usize, const N: usize> PointKernel<T, Run<D>, D> for Fill<'_, T, D, N> {
+    #[inline(always)]
+    fn run<P: AnyPoint<T, Run<D>, D>>(&mut self, point: P) {
+        let (placed, location) = (&self.bodies.masks.now.bodies, Location::Face(self.axis));
+        let arm = || {
+            point
+                .numbers(0, |run| arm(&placed[run.body], self.domain.position(location, run.start)))
+        };
+        let motions = self.motions.at(point, 0, |run| Some(run.body));
+        point.set(self.to, motions.map_or(0.0.into(), |all| all[self.which].at(self.axis, arm())));
+    }
+}
+
+struct Narrow<'a, T, const D: usize> {
+    axis: usize,
+    motions: Rigids<'a, D, 1>,
+    values: &'a Buffer<T>,
+}
+
+impl<T: Real, const D: usize> PointKernel<T, Point<D>, D> for Narrow<'_, T, D> {
+    #[inline(always)]
+    fn run<P: AnyPoint<T, Point<D>, D>>(&mut self, point: P) {
+        let own = self
+            .motions
+            .at(point, 0, body_of)
+            .map_or(0.0.into(), |[motion]| motion.at(self.axis, arm_of(point)));
+        point.set(self.values, own + WallDrag::at(point).open[1] * (point.get(self.values) - own));
+    }
+}
+
+struct Weigh<'a, T>(DragStep, &'a Buffer<T>);
+
+impl<T: Real, const D: usize> PointKernel<T, Point<D>, D> for Weigh<'_, T> {
+    #[inline(always)]
+    fn run<P: AnyPoint<T, Point<D>, D>>(&mut self, point: P) {
+        point.set(self.1, WallDrag::at(point).weight(self.0));
+    }
+}
+
+struct BookPush<'a, T, const D: usize> {
+    sums: &'a Notes,
+    step: DragStep,
+    time: f64,
+    pressure: &'a Operand<'a, T, D>,
+}
+
+impl<T: Real, const D: usize> PointKernel<T, ((Link, usize), WallDrag), D> for BookPush<'_, T, D> {
+    const IS_GROUPED: bool = true;
+
+    #[inline(always)]
+    fn run<P: AnyPoint<T, ((Link, usize), WallDrag), D>>(&mut self, point: P) {
+        let account = point.note(self.sums, 0, |((_, account), _)| Some(*account));
+        for member in point.members() {
+            account.add(
+                Link::dragged_term(member, |((link, _), _)| link, self.pressure, self.step)
+                    * self.time,
+            );
+        }
     }
 }

@@ -1,20 +1,21 @@
 //! What the bodies do to the scalars.
 
-use staggerflow_engine::raw::{Block, Buffer, Domain};
+use staggerflow_engine::raw::{Block, Buffer, Domain, Row, Sweeper};
 use staggerflow_mesh::{Location, Real};
 
-use super::super::{Equations, Moment, State, Update, limited, scalar_field};
+use super::super::{Equations, Moment, State, Update, scalar_field};
+use super::Bodies;
+use super::base::Base;
 use super::carrying::Carrying;
 use super::exchange::Exchange;
 use super::lines::collect;
-use super::network::{Carried, Network, Notes, Passage, Transfer};
-use super::sparse::{DragStep, Links};
-use super::{Bodies, add_at, value_at};
-use crate::problem::{Scalar, Span};
+use super::links::Links;
+use super::network::{Carried, Network, Resize, Tallies, Transfer};
+use crate::problem::Scalar;
 use crate::solid::{Masks, moved};
 
 struct Treatment<const D: usize> {
-    notes: Notes,
+    tallies: Tallies,
     exchange: Exchange<D>,
     /// What makes its diffusion of second order near the walls.
     narrowing: Links,
@@ -36,7 +37,7 @@ impl<const D: usize> Scalars<D> {
         let treat = |scalar: &Scalar<D>| {
             let axes = if is_high && !scalar.is_monotone() { 0..D } else { 0..0 };
             Treatment {
-                notes: Notes::new(domain, &network),
+                tallies: Tallies::new(domain, &network),
                 exchange: Exchange::new(masks, domain, &network, scalar),
                 narrowing: collect(masks, domain, Location::Center, axes, &|line, found| {
                     line.narrow_diffusion(Location::Center, scalar.diffusivity, found)
@@ -55,15 +56,14 @@ impl<const D: usize> Scalars<D> {
         self.each.len()
     }
 
-    #[inline]
-    pub(super) fn keep(&self, number: usize, base: impl Fn(usize) -> f64, block: Block<D>) {
-        self.network.keep(&self.each[number].notes, base, block);
-    }
-
     /// Empties the books, and tells of each body, scalar and amount.
-    pub(super) fn drain(&self, mut tell: impl FnMut(usize, usize, f64)) {
+    pub(super) fn drain<T: Real>(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        mut tell: impl FnMut(usize, usize, f64),
+    ) {
         for (number, scalar) in self.each.iter().enumerate() {
-            scalar.exchange.drain(|body, amount| tell(body, number, amount));
+            scalar.exchange.drain(sweeper, |body, amount| tell(body, number, amount));
         }
     }
 }
@@ -78,21 +78,10 @@ impl<const D: usize> Bodies<D> {
         [y, z]: [&State<T, D>; 2],
         block: Block<D>,
     ) {
-        let (domain, field) = (&on.sweeper.domain, scalar_field::<D>(number));
+        let (sweeper, field) = (&on.sweeper, scalar_field::<D>(number));
         let (from, to, limits) = (&y[field], &z[field], on.limits[number]);
-        self.scalars.each[number].narrowing.add(stage.dt, [from, to], block);
-        self.scalars.carrying.correct(domain, stage.dt, on.pivot(number), y, [from, to], block);
-        let carried = |Passage { above, stride, speeds, .. }: Passage, here: f64| {
-            let values = [above - stride, above].map(|at| value_at(from, at));
-            let limit = |speed: f64| {
-                if limits == Span::ALL {
-                    0.0
-                } else {
-                    limited::added_flux(speed, values, limits.ends())
-                }
-            };
-            speeds.map(|speed| speed * (0.5 * (values[0] + values[1]) - here) + limit(speed))
-        };
+        self.scalars.each[number].narrowing.add(sweeper, stage.dt, [from, to], block);
+        self.scalars.carrying.correct(sweeper, stage.dt, on.pivot(number), y, [from, to], block);
         let share = if matches!(stage.end, Moment::At(_)) { stage.share } else { 0.0 };
         let diffusivity = on.scalars[number].diffusivity;
         let step = Transfer {
@@ -100,91 +89,72 @@ impl<const D: usize> Bodies<D> {
             time: stage.time,
             from,
             to,
+            carried: Carried::Central,
             dt: stage.dt,
             diffusivity,
             share,
             range: limits,
             bounded: None,
         };
-        self.transfer(on, number, &step, block, &carried);
+        self.transfer(on, number, &step, block);
     }
 
-    /// Notes what the fluxes of a bounded scalar are about to be added to.
-    pub(in super::super) fn keep_scalar(
+    /// Notes what the fluxes of a scalar are about to be added to.
+    #[inline]
+    pub(in super::super) fn keep_scalar<T: Real>(
         &self,
+        sweeper: &Sweeper<T, D>,
         number: usize,
-        base: &dyn Fn(usize) -> f64,
+        base: Base,
+        fields: [&Buffer<T>; 2],
         block: Block<D>,
     ) {
-        self.scalars.keep(number, base, block);
+        self.scalars.network.keep(sweeper, &self.scalars.each[number].tallies, base, fields, block);
     }
 
+    #[inline(never)]
     pub(in super::super) fn transfer<T: Real>(
         &self,
         on: &Equations<T, D>,
         number: usize,
         step: &Transfer<'_, T>,
         block: Block<D>,
-        carried: Carried<'_>,
     ) {
-        self.scalars.network.correct(
-            on,
-            self,
-            &self.scalars.each[number].notes,
-            step,
-            block,
-            carried,
-        );
-    }
-
-    /// Applies the walls to the result of a step, and to any `change` that has this weight in it.
-    pub(in super::super) fn exchange<T: Real>(
-        &self,
-        number: usize,
-        step: DragStep,
-        values: &Buffer<T>,
-        change: Option<(&Buffer<T>, f64)>,
-        block: Block<D>,
-    ) {
-        self.scalars.each[number].exchange.hold(step, values, block, |at, amount| {
-            change.into_iter().for_each(|(change, weight)| add_at(change, at, amount / weight));
-        });
+        self.scalars.network.correct(on, self, &self.scalars.each[number].tallies, step, block);
     }
 
     pub(in super::super) fn exchange_of(&self, number: usize) -> &Exchange<D> {
         &self.scalars.each[number].exchange
     }
 
-    pub(super) fn exchange_rates<T: Real>(
-        &self,
-        number: usize,
-        step: DragStep,
-        fields: [&Buffer<T>; 2],
-        block: Block<D>,
-    ) {
-        self.scalars.each[number].exchange.hold_rates(step, fields, block);
-    }
-
     /// Writes a scalar's values in the cells whose capacities change in this batch into its defect, which takes their mean at its
     /// start and at its end.
-    pub(crate) fn count_resizing<T: Real>(&self, number: usize, values: &Buffer<T>) {
-        for (at, node) in self.scalars.network.nodes.iter() {
-            let half = 0.5 * (node.capacities[1] - node.capacities[0]);
-            self.scalars.each[number].notes.count(node.number, half, value_at(values, at));
-        }
+    pub(crate) fn count_resizing<T: Real>(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        number: usize,
+        values: &Buffer<T>,
+    ) {
+        sweeper.visit_points(
+            &self.scalars.network.nodes,
+            Resize(&self.scalars.each[number].tallies, values),
+            sweeper.whole(),
+        );
     }
 
     /// Empties a scalar's defect, and tells of each of this rank's cells: what it has gained from nowhere, and what a scalar of one
     /// would have.
-    pub(crate) fn take_defect(
+    pub(crate) fn take_defect<T: Real>(
         &self,
-        domain: &Domain<D>,
+        sweeper: &Sweeper<T, D>,
         number: usize,
         tell: &mut dyn FnMut([f64; 2]),
     ) {
+        let defects = &self.scalars.each[number].tallies.defects;
+        defects.iter().for_each(|notes| sweeper.collect(notes));
         for (_, node) in self.scalars.network.nodes.iter() {
-            let parts = self.scalars.each[number].notes.take(node.number);
-            if domain.owns(node.index) {
+            let parts = defects.each_ref().map(|notes| notes.cells()[node.number].take());
+            if sweeper.domain.owns(node.index) {
                 tell(parts.map(|part| part * self.masks.frame.volume(node.index)));
             }
         }
@@ -196,7 +166,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
     pub(in super::super) fn fill_capacities(&self) {
         let (Some(bodies), Some(capacities)) = (&self.bodies, &self.capacities) else { return };
         let geometry = &bodies.masks.now;
-        self.sweeper.for_each_row(Location::Center, &|row| {
+        let fill = |row: Row<D>| {
             let is_clear = geometry.is_row_clear(row.start);
             for (value, x) in capacities.row(row).iter().zip(0..) {
                 value.set(T::of(if is_clear {
@@ -205,12 +175,15 @@ impl<T: Real, const D: usize> Equations<T, D> {
                     f64::from(geometry.solid(moved(row.start, 0, x)).is_none())
                 }));
             }
+        };
+        self.sweeper.on_host([], [capacities], || {
+            self.sweeper.for_each_row(Location::Center, &fill);
+            bodies
+                .scalars
+                .network
+                .nodes
+                .iter()
+                .for_each(|(at, node)| capacities.cells()[at].set(T::of(node.capacities[1])));
         });
-        bodies
-            .scalars
-            .network
-            .nodes
-            .iter()
-            .for_each(|(at, node)| capacities.cells()[at].set(T::of(node.capacities[1])));
     }
 }

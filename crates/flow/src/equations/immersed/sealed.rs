@@ -1,16 +1,17 @@
 //! The cells that take no part in the flow.
 
-use staggerflow_engine::raw::{Block, Buffer, Domain};
+use staggerflow_engine::raw::{Block, Buffer, Domain, Sparse, Sweeper};
 use staggerflow_mesh::{Location, Real};
 
-use super::sparse::{Link, Links, Run, Sparse, runs};
+use super::links::{Link, Links};
+use super::sparse::Runs;
 use crate::solid::{Masks, directions, moved};
 
 /// Their values stand still, but those beside the fluid have the mean of their neighbours there. A
 /// cell that a body uncovers so starts with a fitting value.
 #[derive(Default)]
 pub(crate) struct Sealed<const D: usize> {
-    cells: Sparse<Run<D>>,
+    cells: Runs<D>,
     to_neighbors: Links,
 }
 
@@ -29,21 +30,36 @@ impl<const D: usize> Sealed<D> {
             })
         });
         let to_neighbors = Links { fixed: Sparse::new(domain, links), ..Links::default() };
-        Self { cells: runs(masks, domain, Location::Center), to_neighbors }
+        Self { cells: Runs::new(masks, domain, Location::Center), to_neighbors }
     }
 
     /// Sets them in the result of a stage.
-    pub(crate) fn fill<T: Real>(&self, [from, to]: [&Buffer<T>; 2], block: Block<D>) {
-        self.cells.cut_to(block).for_each(|(at, run)| to.copy_from(at, from, at, run.len));
-        self.to_neighbors.add(1.0, [from, to], block);
+    pub(crate) fn fill<T: Real>(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        [from, to]: [&Buffer<T>; 2],
+        block: Block<D>,
+    ) {
+        self.cells.assign(sweeper, Some(from), to, block);
+        self.to_neighbors.add(sweeper, 1.0, [from, to], block);
     }
 
     /// Sets those beside the fluid. It reads no other sealed cell.
-    pub(crate) fn continue_into<T: Real>(&self, values: &Buffer<T>, block: Block<D>) {
-        self.to_neighbors.add(1.0, [values; 2], block);
+    pub(crate) fn continue_into<T: Real>(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        values: &Buffer<T>,
+        block: Block<D>,
+    ) {
+        self.to_neighbors.add(sweeper, 1.0, [values; 2], block);
     }
 
-    pub(super) fn clear<T: Real>(&self, values: &Buffer<T>, block: Block<D>) {
-        self.cells.clear(values, block);
+    pub(crate) fn clear<T: Real>(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        values: &Buffer<T>,
+        block: Block<D>,
+    ) {
+        self.cells.assign(sweeper, None, values, block);
     }
 }

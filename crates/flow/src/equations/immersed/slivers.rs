@@ -1,15 +1,17 @@
 //! The cells whose faces the walls hold back, and in which sound is therefore slow.
 
-use staggerflow_engine::raw::{Block, Domain};
+use staggerflow_engine::raw::{AnyPoint, Domain, Sparse};
 use staggerflow_mesh::Location;
 
 use super::lines::WallDrags;
-use super::sparse::{DragStep, Sparse, WallDrag};
+use super::sparse::{DragStep, WallDrag};
 use crate::solid::{Masks, directions, moved};
 
-/// Each such face of each cell, with its share of the cell's couplings.
+/// One such face of a cell, with its share of the cell's couplings.
+pub(crate) type SliverFace = (f64, WallDrag);
+
 #[derive(Default)]
-pub(crate) struct Slivers(Sparse<(f64, WallDrag)>);
+pub(crate) struct Slivers(pub(crate) Sparse<SliverFace>);
 
 impl Slivers {
     pub(super) fn new<const D: usize>(
@@ -36,20 +38,18 @@ impl Slivers {
         Self(Sparse::new(domain, faces))
     }
 
-    /// Those of a block: the offset of each, and the share of its couplings that the walls leave.
-    #[inline]
-    pub(crate) fn within<const D: usize>(
-        &self,
-        block: Block<D>,
-        drag_step: DragStep,
-    ) -> impl Iterator<Item = (usize, f64)> {
-        let mut faces = self.0.within(block).peekable();
-        std::iter::from_fn(move || {
-            let (at, mut left) = (faces.peek()?.0, 1.0);
-            while let Some((_, (share, wall_drag))) = faces.next_if(|face| face.0 == at) {
-                left -= share * (1.0 - wall_drag.weight(drag_step));
-            }
-            Some((at, left))
-        })
+    /// The share of a cell's couplings that the walls leave.
+    #[inline(always)]
+    pub(crate) fn share_left<T, P: AnyPoint<T, SliverFace, D>, const D: usize>(
+        cell: P,
+        step: DragStep,
+    ) -> P::Value {
+        let mut left = P::Value::from(1.0);
+        for face in cell.members() {
+            left = left
+                - face.numbers(0, |&(share, _)| [share])[0]
+                    * (-WallDrag::at(face).weight(step) + 1.0);
+        }
+        left
     }
 }

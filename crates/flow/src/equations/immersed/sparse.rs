@@ -1,10 +1,11 @@
-//! What is kept only for the few points around a body.
+//! The step of the walls' drag, and the runs of points that are solid.
 
-use staggerflow_engine::raw::{Block, Buffer, Domain};
-use staggerflow_mesh::{Location, Real, box_indices};
+use std::sync::OnceLock;
 
-use super::{add_at, value_at};
-use crate::solid::Masks;
+use staggerflow_engine::raw::{AnyPoint, Block, Buffer, Domain, PointKernel, Sparse, Sweeper};
+use staggerflow_mesh::{Location, Number, Real, box_indices};
+
+use crate::solid::{Masks, moved};
 
 /// One implicit step of the walls' drag.
 #[derive(Debug, Clone, Copy)]
@@ -23,128 +24,68 @@ pub(crate) struct DragStep {
 
 /// How the walls hold a face, at the start of a batch and at its end. Their drag is `friction / depth`.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct WallDrag {
-    pub(crate) open: [f64; 2],
-    pub(crate) depth: [f64; 2],
-    pub(crate) friction: [f64; 2],
+pub(crate) struct WallDrag<V = f64> {
+    pub(crate) open: [V; 2],
+    pub(crate) depth: [V; 2],
+    pub(crate) friction: [V; 2],
 }
 
 #[inline(always)]
-fn between([first, last]: [f64; 2], fraction: f64) -> f64 {
+fn between<V: Number>([first, last]: [V; 2], fraction: f64) -> V {
     // The end of a batch then gives the same bits as bodies that stand there.
-    last + (1.0 - fraction) * (first - last)
+    last + (first - last) * (1.0 - fraction)
+}
+
+/// `then` where a value is positive, and otherwise zero.
+#[inline(always)]
+pub(super) fn if_positive<V: Number>(value: V, then: V) -> V {
+    V::from(0.0).if_less(value, then, V::from(0.0))
 }
 
 impl WallDrag {
     pub(crate) const SHUT: Self = Self { open: [0.0; 2], depth: [0.0; 2], friction: [0.0; 2] };
+}
+
+/// An entry of a list that has a drag.
+pub(crate) trait Dragged {
+    fn drag(&self) -> &WallDrag;
+}
+
+impl<A> Dragged for (A, WallDrag) {
+    #[inline(always)]
+    fn drag(&self) -> &WallDrag {
+        &self.1
+    }
+}
+
+impl<V: Number> WallDrag<V> {
+    #[inline(always)]
+    pub(crate) fn at<T, E: Dragged, const D: usize>(
+        point: impl AnyPoint<T, E, D, Value = V>,
+    ) -> Self {
+        let [a, b, c, d, e, f] = point.numbers(0, |entry| {
+            let WallDrag { open, depth, friction } = entry.drag();
+            [open[0], open[1], depth[0], depth[1], friction[0], friction[1]]
+        });
+        Self { open: [a, b], depth: [c, d], friction: [e, f] }
+    }
 
     #[inline(always)]
-    pub(super) fn open_at(&self, fraction: f64) -> f64 {
+    pub(super) fn open_at(&self, fraction: f64) -> V {
         between(self.open, fraction)
     }
 
     #[inline(always)]
-    pub(super) fn depth_at(&self, fraction: f64) -> f64 {
+    pub(super) fn depth_at(&self, fraction: f64) -> V {
         between(self.depth, fraction)
     }
 
     /// The part of a push that the aperture and the implicit drag leave.
     #[inline(always)]
-    pub(crate) fn weight(&self, step: DragStep) -> f64 {
+    pub(crate) fn weight(&self, step: DragStep) -> V {
         let (open, depth) = (self.open_at(step.fraction), self.depth_at(step.fraction));
-        let resistance = depth + step.span * open * between(self.friction, step.earlier);
-        if open * depth > 0.0 { open * depth / resistance } else { 0.0 }
-    }
-}
-
-#[derive(Debug, Clone, Copy)]
-struct Entry<V> {
-    /// The offset of its row's first cell.
-    row: usize,
-    x: u32,
-    value: V,
-}
-
-impl<V> Entry<V> {
-    #[inline(always)]
-    fn offset(&self) -> usize {
-        self.row + self.x as usize
-    }
-}
-
-/// Values at some of the swept points, by row.
-#[derive(Debug, Clone)]
-pub(crate) struct Sparse<V>(Vec<Entry<V>>);
-
-impl<V> Default for Sparse<V> {
-    fn default() -> Self {
-        Self(Vec::new())
-    }
-}
-
-impl<V> Sparse<V> {
-    /// Those that are not swept are left out. The values of one point keep their order.
-    pub(super) fn new<const D: usize>(
-        domain: &Domain<D>,
-        values: impl IntoIterator<Item = ([isize; D], V)>,
-    ) -> Self {
-        let is_swept =
-            |index: &[isize; D]| (0..D).all(|a| (0..domain.swept[a] as isize).contains(&index[a]));
-        let entries =
-            values.into_iter().filter(|(index, _)| is_swept(index)).map(|(index, value)| Entry {
-                row: domain.row(index, 1).offset - index[0] as usize,
-                x: index[0] as u32,
-                value,
-            });
-        let mut entries: Vec<Entry<V>> = entries.collect();
-        // Only the keys are sorted, so all kinds of value share that code.
-        if !entries.is_sorted_by_key(Entry::offset) {
-            entries.sort_by_cached_key(Entry::offset);
-        }
-        Self(entries)
-    }
-
-    pub(super) fn len(&self) -> usize {
-        self.0.len()
-    }
-
-    /// All of them, with their offsets in a buffer.
-    pub(super) fn iter(&self) -> impl Iterator<Item = (usize, &V)> {
-        self.0.iter().map(|entry| (entry.offset(), &entry.value))
-    }
-
-    pub(super) fn values_mut(&mut self) -> impl Iterator<Item = &mut V> {
-        self.0.iter_mut().map(|entry| &mut entry.value)
-    }
-
-    pub(super) fn map<W>(&self, map: impl Fn(&V) -> W) -> Sparse<W> {
-        Sparse(
-            self.0
-                .iter()
-                .map(|&Entry { row, x, ref value }| Entry { row, x, value: map(value) })
-                .collect(),
-        )
-    }
-
-    #[inline(always)]
-    fn in_rows<const D: usize>(&self, block: Block<D>) -> impl Iterator<Item = &Entry<V>> {
-        let first = block.first.offset - block.first.start[0] as usize;
-        let end = first + block.count * block.first.strides[1] as usize;
-        self.0[self.0.partition_point(|entry| entry.row < first)..]
-            .iter()
-            .take_while(move |entry| entry.row < end)
-    }
-
-    /// Those of a block, with their offsets in a buffer.
-    #[inline(always)]
-    pub(crate) fn within<const D: usize>(
-        &self,
-        block: Block<D>,
-    ) -> impl Iterator<Item = (usize, &V)> {
-        let (start, len) = (block.first.start[0] as usize, block.first.len);
-        let entries =
-            self.in_rows(block).filter(move |entry| (entry.x as usize).wrapping_sub(start) < len);
-        entries.map(|entry| (entry.offset(), &entry.value))
+        let resistance = depth + open * step.span * between(self.friction, step.earlier);
+        if_positive(open * depth, open * depth / resistance)
     }
 }
 
@@ -156,111 +97,77 @@ pub(super) struct Run<const D: usize> {
     pub(super) body: usize,
 }
 
-/// The runs of the swept points that are solid.
-pub(super) fn runs<const D: usize>(
-    masks: &Masks<D>,
-    domain: &Domain<D>,
-    location: Location,
-) -> Sparse<Run<D>> {
-    let (mut all, mut starts) = (Vec::new(), domain.swept.map(|count| 0..count as isize));
-    starts[0].end = 1;
-    for start in box_indices(starts) {
-        masks.runs(location, start, domain.swept[0], &mut |run, body| {
-            let start = crate::solid::moved(start, 0, run.start);
-            all.push((start, Run { start, len: run.len(), body }));
-        });
-    }
-    Sparse::new(domain, all)
+/// The swept points that are solid.
+#[derive(Default)]
+pub(super) struct Runs<const D: usize> {
+    runs: Sparse<Run<D>>,
+    /// A device takes them one by one.
+    points: OnceLock<Sparse<Run<D>>>,
 }
 
-impl<const D: usize> Sparse<Run<D>> {
-    /// Sets their values in a block to zero.
-    pub(super) fn clear<T: Real>(&self, values: &Buffer<T>, block: Block<D>) {
+impl<const D: usize> Runs<D> {
+    pub(super) fn new(masks: &Masks<D>, domain: &Domain<D>, location: Location) -> Self {
+        let (mut all, mut starts) = (Vec::new(), domain.swept.map(|count| 0..count as isize));
+        starts[0].end = 1;
+        for start in box_indices(starts) {
+            masks.runs(location, start, domain.swept[0], &mut |run, body| {
+                let start = moved(start, 0, run.start);
+                all.push((start, Run { start, len: run.len(), body }));
+            });
+        }
+        Self { runs: Sparse::new(domain, all), points: OnceLock::new() }
+    }
+
+    /// Each point, as a run of one.
+    pub(super) fn points(&self, domain: &Domain<D>) -> &Sparse<Run<D>> {
+        self.points.get_or_init(|| {
+            let each = |(_, &run): (usize, &Run<D>)| {
+                let starts = (0..run.len as isize).map(move |by| moved(run.start, 0, by));
+                starts.map(move |start| (start, Run { start, len: 1, ..run }))
+            };
+            Sparse::new(domain, self.runs.iter().flat_map(each))
+        })
+    }
+
+    /// Gives them the values of another field in a block, or else zero.
+    #[inline]
+    pub(super) fn assign<T: Real>(
+        &self,
+        sweeper: &Sweeper<T, D>,
+        from: Option<&Buffer<T>>,
+        to: &Buffer<T>,
+        block: Block<D>,
+    ) {
+        if sweeper.is_on_device() {
+            return sweeper.visit_points(self.points(&sweeper.domain), Assign(from, to), block);
+        }
         for (at, run) in self.cut_to(block) {
-            values.cells()[at..][..run.len].iter().for_each(|value| value.set(T::zero()));
+            match from {
+                Some(from) => to.copy_from(at, from, at, run.len),
+                None => to.cells()[at..][..run.len].iter().for_each(|value| value.set(T::zero())),
+            }
         }
     }
 
-    /// Their parts in a block, with the offset of each.
+    /// Their parts in a block of the host's, with the offset of each.
     #[inline(always)]
     pub(super) fn cut_to(&self, block: Block<D>) -> impl Iterator<Item = (usize, Run<D>)> {
         let (low, high) =
             (block.first.start[0] as usize, block.first.start[0] as usize + block.first.len);
-        self.in_rows(block).filter_map(move |&Entry { row, x, value: mut run }| {
-            let (first, end) = (low.max(x as usize), high.min(x as usize + run.len));
+        self.runs.in_rows(block).filter_map(move |(row, x, &(mut run))| {
+            let (first, end) = (low.max(x), high.min(x + run.len));
             (run.start[0], run.len) = (first as isize, end.saturating_sub(first));
             (run.len > 0).then_some((row + first, run))
         })
     }
 }
 
-/// A weight times the rise from one value to another, which lie at these offsets from a point.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Link {
-    pub(super) ends: [isize; 2],
-    pub(super) weight: f64,
-}
+/// Gives points the values of another field, or else zero.
+pub(crate) struct Assign<'a, T>(pub(crate) Option<&'a Buffer<T>>, pub(crate) &'a Buffer<T>);
 
-/// What a linear stencil must add near the bodies to be the right one there.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Links {
-    pub(super) fixed: Sparse<Link>,
-    /// Each counts as the weight of its drag, less one.
-    pub(super) dragged: Sparse<(Link, WallDrag)>,
-}
-
-impl Links {
-    /// Calls `visit(point, ends, weight, drag)` for all, with offsets in a buffer: first those without a drag, then the others.
-    pub(crate) fn each(&self, mut visit: impl FnMut(usize, [usize; 2], f64, Option<WallDrag>)) {
-        let fixed = self.fixed.iter().map(|(at, link)| (at, link, None));
-        for (at, link, drag) in
-            fixed.chain(self.dragged.iter().map(|(at, (link, drag))| (at, link, Some(*drag))))
-        {
-            visit(at, link.ends.map(|by| at.wrapping_add_signed(by)), link.weight, drag);
-        }
-    }
-
-    /// Adds a multiple of their sums over one field to another, with no drag.
-    #[inline]
-    pub(super) fn add<T: Real, const D: usize>(
-        &self,
-        scale: f64,
-        [from, to]: [&Buffer<T>; 2],
-        block: Block<D>,
-    ) {
-        self.apply(block, None, |at| value_at(from, at), |at, sum| add_at(to, at, scale * sum));
-    }
-
-    /// Hands their sums over the values of `source` to `add`, a point at a time.
+impl<T: Real, E, const D: usize> PointKernel<T, E, D> for Assign<'_, T> {
     #[inline(always)]
-    pub(crate) fn apply<const D: usize>(
-        &self,
-        block: Block<D>,
-        drag_step: Option<DragStep>,
-        source: impl Fn(usize) -> f64,
-        mut add: impl FnMut(usize, f64),
-    ) {
-        let mut sum = None;
-        let mut flush =
-            |sum: Option<(usize, f64)>| sum.into_iter().for_each(|(at, sum)| add(at, sum));
-        for wall_drags in [None].into_iter().chain(drag_step.map(Some)) {
-            let mut visit = |at: usize, link: &Link, weight: f64| {
-                let [from, to] = link.ends.map(|by| source(at.wrapping_add_signed(by)));
-                flush(sum.take_if(|(other, _)| *other != at));
-                sum.get_or_insert((at, 0.0)).1 += weight * (to - from);
-            };
-            match wall_drags {
-                None => {
-                    self.fixed.within(block).for_each(|(at, link)| visit(at, link, link.weight))
-                }
-                Some(drag_step) => {
-                    self.dragged.within(block).for_each(|(at, (link, wall_drag))| {
-                        visit(at, link, link.weight * (wall_drag.weight(drag_step) - 1.0));
-                    })
-                }
-            }
-            // The two kinds are added apart, so that no bit depends on where a block ends.
-            flush(sum.take());
-        }
+    fn run<P: AnyPoint<T, E, D>>(&mut self, point: P) {
+        point.set(self.1, self.0.map_or(0.0.into(), |from| point.get(from)));
     }
 }

@@ -3,12 +3,12 @@
 use std::array;
 
 use staggerflow_closures::{Cell, Medium, Point};
-use staggerflow_engine::raw::{Block, Buffer, Domain};
+use staggerflow_engine::raw::{Block, Buffer, Domain, Sweeper};
 use staggerflow_mesh::{Location, Real};
 
 use super::super::Pointwise;
 use super::lines::collect;
-use super::sparse::Links;
+use super::links::Links;
 use crate::solid::Masks;
 
 pub(super) struct Variable {
@@ -72,16 +72,17 @@ impl Variable {
     /// Corrects its rate in a stage.
     pub(super) fn correct<T: Real, const D: usize>(
         &self,
+        sweeper: &Sweeper<T, D>,
         dt: f64,
         velocity: &[Buffer<T>],
         [from, to]: [&Buffer<T>; 2],
         block: Block<D>,
     ) {
-        self.diffusion.add(dt, [from, to], block);
+        self.diffusion.add(sweeper, dt, [from, to], block);
         self.compression
             .iter()
             .zip(velocity)
-            .for_each(|(links, velocity)| links.add(dt, [velocity, to], block));
+            .for_each(|(links, velocity)| links.add(sweeper, dt, [velocity, to], block));
     }
 }
 

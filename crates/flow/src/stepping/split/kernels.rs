@@ -97,7 +97,7 @@ impl<T: Real, const D: usize, const IS_PLAIN: bool, const R: usize> Kernel<T, D,
         // Verlet's first and last kicks are half ones.
         let kick = if index == 0 { 0.5 } else { 1.0 };
         let field = sound.stiffness.field.as_ref().map(|field| field.strip(block));
-        let constant = if field.is_some() { 1.0 } else { sound.stiffness.greatest };
+        let constant = sound.stiffness.unit();
         let (kick, scale) = (P::from(kick), P::from(kick * substep * substep * constant));
         // The sum takes two substeps at a time, which halves its traffic.
         let is_summed = index % 2 == 1 || is_last;

@@ -31,7 +31,7 @@ use staggerflow_engine::raw::{Block, Buffer, Footprint, Groups};
 use staggerflow_mesh::{Axis, Real};
 
 use super::kernels::{AddScaled, subtract_gradient};
-use crate::equations::{CompiledClosure, Equations, Ghosts, State, Update, value_at};
+use crate::equations::{CompiledClosure, Equations, Ghosts, Operand, State, Update};
 use crate::error::FlowError;
 use crate::problem::{Problem, sound_wavenumber_squared};
 use kernels::{EndWaves, StartWaves, Substep};
@@ -166,8 +166,8 @@ impl<T: Real, const D: usize> Sound<T, D> {
         self.closure.pressure_difference(sweeper, new, Some(first), &self.rise, block);
         self.move_followers(on, new, -1.0, block);
         sweeper.apply_near(StartWaves { sound: self, states, substep, substeps }, block);
-        if let Some((bodies, drag_step)) = on.with_drag_step(update) {
-            self.start_around(bodies, drag_step, states, substep, substeps, block);
+        if let Some(around) = on.with_drag_step(update) {
+            self.start_around(sweeper, around, states, substep, substeps, block);
         }
         self.ghosts.fill(sweeper, slice::from_ref(&self.felt[0]), block, update.end);
     }
@@ -189,8 +189,8 @@ impl<T: Real, const D: usize> Sound<T, D> {
                 sweeper.apply_far(Substep::<T, D, false> { sound, substep, index, is_last }, block)
             }
         }
-        if let Some((bodies, drag_step)) = on.with_drag_step(update) {
-            self.substep_around(bodies, drag_step, substep, index, is_last, block);
+        if let Some(around) = on.with_drag_step(update) {
+            self.substep_around(sweeper, around, substep, index, is_last, block);
         }
         let next_read = if is_last { &self.sum } else { &self.felt[1 - index % 2] };
         self.ghosts.fill(sweeper, slice::from_ref(next_read), block, update.end);
@@ -212,9 +212,10 @@ impl<T: Real, const D: usize> Sound<T, D> {
             block,
         );
         if let Some((bodies, drag_step)) = bodies {
-            self.end_around(bodies, drag_step, new.variable(), block);
+            self.end_around(sweeper, (bodies, drag_step), new.variable(), block);
             bodies.book_push(
-                &|at| value_at(&self.sum, at),
+                sweeper,
+                &Operand::Field(&self.sum),
                 update.share * dt / update.dt,
                 Some(drag_step),
                 block,

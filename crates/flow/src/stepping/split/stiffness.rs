@@ -4,7 +4,7 @@ use staggerflow_engine::raw::{Buffer, Cursor, Row};
 use staggerflow_mesh::{Location, Real};
 
 use super::response::{CONSTANT, NO_RISE, Response};
-use crate::equations::{self, Equations, State, kinetic_energy};
+use crate::equations::{Equations, State, kinetic_energy};
 use crate::error::FlowError;
 use crate::problem::Span;
 
@@ -54,10 +54,10 @@ impl<T: Real, const D: usize> Stiffness<T, D> {
         Ok(stiffness)
     }
 
-    /// Its value at an offset in a buffer.
+    /// The factor of its field's values, or else its one value.
     #[inline]
-    pub(super) fn at_offset(&self, offset: usize) -> f64 {
-        self.field.as_ref().map_or(self.greatest, |field| equations::value_at(field, offset))
+    pub(super) fn unit(&self) -> f64 {
+        if self.field.is_some() { 1.0 } else { self.greatest }
     }
 
     /// Brings a stiffness that follows the state or the time up to date.
