@@ -44,7 +44,7 @@ pub(crate) enum Action {
     },
     /// List what can compute, with its memory and whether it has f64
     Devices,
-    /// Time each method on each device, and check that the devices agree
+    /// Count what a step takes on a device, time each method on each device, and check that the devices agree
     Bench {
         /// The cells along each axis of its cube
         #[arg(long, value_name = "N", default_value_t = 128, value_parser = value_parser!(u16).range(8..=1024))]
@@ -52,6 +52,9 @@ pub(crate) enum Action {
         /// The time that each measurement takes, at least
         #[arg(long, value_name = "SECONDS", default_value_t = 1, value_parser = value_parser!(u16).range(0..=600))]
         seconds: u16,
+        /// Only count, which needs no device
+        #[arg(long, conflicts_with = "seconds")]
+        counts: bool,
     },
     /// Print the script that completes this command in a shell
     Completions {

@@ -80,9 +80,10 @@ impl Command {
             Action::Check { case } => self.on_peers(&case, &Job::check),
             Action::Cases { name } => conclude(print_cases(name.as_deref())),
             Action::Devices => conclude(console::print(&devices::table())),
-            Action::Bench { cells, seconds } => {
-                conclude(bench::run(cells.into(), Duration::from_secs(seconds.into())))
-            }
+            Action::Bench { cells, seconds, counts } => conclude(bench::run(
+                cells.into(),
+                (!counts).then(|| Duration::from_secs(seconds.into())),
+            )),
             Action::Completions { shell } => conclude(print_completions(shell)),
         }
     }

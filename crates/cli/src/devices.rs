@@ -1,6 +1,6 @@
 //! `devices`.
 
-use staggerflow_gpu::adapters;
+use staggerflow_gpu::{adapters, missing_compiler};
 
 /// A line for the CPU, and one for each device that a driver offers.
 pub(crate) fn table() -> String {
@@ -27,5 +27,6 @@ pub(crate) fn table() -> String {
         .map(|[name, kind, precisions, memory]| {
             format!("{name:width$}  {kind:14}  {precisions:8}  {memory}\n")
         })
+        .chain(missing_compiler().map(|remedy| remedy + "\n"))
         .collect()
 }

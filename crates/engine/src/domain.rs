@@ -200,6 +200,12 @@ impl<const D: usize> Domain<D> {
         self.ends[2 * axis] == End::Wrap
     }
 
+    /// All indices that have room in a buffer, ghosts included.
+    pub fn stored(&self) -> [Range<isize>; D] {
+        let ghosts = self.reach as isize;
+        array::from_fn(|a| -ghosts..self.cells[a] as isize + ghosts + isize::from(!self.wraps(a)))
+    }
+
     /// The row of `len` cells from a stored index on.
     #[inline(always)]
     pub fn row(&self, start: [isize; D], len: usize) -> Row<D> {
@@ -253,6 +259,12 @@ impl<const D: usize> Domain<D> {
             owned.map(|range| range.len()),
             first.strides.map(isize::unsigned_abs),
         )
+    }
+
+    /// A location, with the offset of this rank's first value there and the steps to the others.
+    pub fn storage(&self, location: Location) -> (Location, usize, [usize; D]) {
+        let first = self.row(self.owned(location).map(|range| range.start), 1);
+        (location, first.offset, first.strides.map(isize::unsigned_abs))
     }
 
     /// The stored index of an index in the whole grid.

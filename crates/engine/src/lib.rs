@@ -75,7 +75,7 @@ pub mod raw {
     pub use crate::block::{Block, Row};
     pub use crate::buffer::{Around, Buffer, Slot, Strip, Strips, strips};
     pub use crate::cursor::{AnyCursor, CellKernel, Cursor, Near};
-    pub use crate::device::{Link, Mirror, Spots, Traced};
+    pub use crate::device::{Link, Mirror, Spots, Traced, TracedCursor};
     pub use crate::domain::{Domain, End, Layout, per_axis};
     pub use crate::flush::{STEPS_PER_FLUSH, faintest};
     pub use crate::kernel::{Kernel, Packs, Place};

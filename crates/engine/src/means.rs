@@ -1,10 +1,11 @@
 //! Means over the volume, on the host or on a device.
 
 use std::array;
+use std::ops::Range;
 
 use staggerflow_mesh::{Location, Real, box_indices};
 
-use crate::raw::{AnyCursor, Cursor, Domain, Row, Sweeper};
+use crate::raw::{AnyCursor, Cursor, Domain, Row, Sweeper, Traced, TracedCursor};
 
 /// The second digit of a sum counts for this many times less. Eight billion cells cannot fill it.
 const FINER: f64 = (1 << 20) as f64;
@@ -18,13 +19,13 @@ pub trait Integrand<T, const D: usize, const N: usize>: Copy + Sync {
     fn at<C: AnyCursor<T, D>>(self, cell: C) -> [C::Value; N];
 }
 
-/// For each axis, the part of its length that each cell stands for, and then each cell's low face.
+/// For each axis, the part of its length that each cell stands for, and then each face.
 pub(crate) fn shares<const D: usize>(domain: &Domain<D>) -> [[Vec<f64>; 2]; D] {
-    let (grid, share) = (domain.grid(), domain.partition.share(Location::Center));
+    let grid = domain.grid();
     array::from_fn(|a| {
         [Location::Center, Location::Face(a)].map(|location| {
             let of_index = |index| grid.extent(location, a, index) / grid.axes()[a].length();
-            share[a].clone().map(of_index).collect()
+            domain.partition.share(location)[a].clone().map(of_index).collect()
         })
     })
 }
@@ -57,7 +58,7 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         // A device's threads read best if they lie side by side along x.
         let tile = array::from_fn(|axis| if axis == 0 { 1 } else { 256 >> (4 * (D - 2)) });
         if self.is_on_device() {
-            self.means_by_tile(integrand, location, tile, &mut |_, parts| {
+            self.sum_tiles(location, tile, &|cell| integrand.at(cell).into(), &mut |_, parts| {
                 (0..N).for_each(|k| means[k] += parts[k])
             });
             self.domain.partition.peers().sum(&mut means);
@@ -85,30 +86,37 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         sums.map(|[first, second]| (first + second / FINER) * unit)
     }
 
-    /// On a device, tells `take` of each of this rank's tiles of so many cells: its middle cell in the whole grid, and its parts of the
-    /// means. After a failure those are NaN.
-    pub fn means_by_tile<const N: usize>(
+    /// On a device, tells `take` of each of this rank's tiles of so many values at a location: its indices, and its parts of some means
+    /// over the box. After a failure those are NaN.
+    pub fn sum_tiles(
         &self,
-        integrand: impl Integrand<T, D, N>,
         location: Location,
         tile: [usize; D],
-        take: &mut dyn FnMut([usize; D], [f64; N]),
+        values: &dyn Fn(TracedCursor<'_, T, D>) -> Vec<Traced<T>>,
+        take: &mut dyn FnMut([Range<isize>; D], &[f64]),
     ) {
-        let Some(offload) = self.in_use() else { return };
-        let share = self.domain.partition.share(Location::Center);
-        let counts: [usize; D] = array::from_fn(|a| share[a].len().div_ceil(tile[a]));
-        let (sums, count) = (
-            offload.integrate(&self.domain, integrand, location, tile),
-            counts.iter().product::<usize>(),
-        );
+        let (owned, Some(offload)) = (self.domain.owned(location), self.in_use()) else { return };
+        let counts: [usize; D] = array::from_fn(|a| owned[a].len().div_ceil(tile[a]));
+        let (width, sums) = offload.integrate(&self.domain, values, location, tile);
+        let (tiles, cells) =
+            (counts.iter().product::<usize>(), self.domain.grid().cell_count() as f64);
+        let mut parts = vec![f64::NAN; width];
         for (number, index) in box_indices(counts.map(|count| 0..count)).enumerate() {
-            let middle = |a: usize| {
-                (share[a].start + index[a] * tile[a] + tile[a] / 2).min(share[a].end - 1)
+            for (part, sum) in parts
+                .iter_mut()
+                .zip(sums.iter().flat_map(|sums| sums[number..].iter().step_by(tiles)))
+            {
+                *part = sum / cells;
+            }
+            let start = |a: usize, by: usize| {
+                (owned[a].start + ((index[a] + by) * tile[a]) as isize).min(owned[a].end)
             };
-            take(
-                array::from_fn(middle),
-                array::from_fn(|k| sums.as_ref().map_or(f64::NAN, |sums| sums[k * count + number])),
-            );
+            take(array::from_fn(|a| start(a, 0)..start(a, 1)), &parts);
         }
+    }
+
+    /// On a device, does some work on each cell that this rank owns. It must change nothing that the host may have been shown.
+    pub fn trace_owned(&self, work: &dyn Fn(TracedCursor<'_, T, D>)) {
+        self.in_use().into_iter().for_each(|offload| offload.trace_owned(&self.domain, work));
     }
 }

@@ -250,7 +250,19 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         combine: fn(R, R) -> R,
     ) -> R {
         assert!(!self.is_away(), "the host's values are stale");
-        let owned = self.domain.owned(location);
+        self.reduce_rows_in(self.domain.owned(location), map, combine)
+    }
+
+    /// Does so over the rows of a box, which the caller has seen to.
+    pub fn reduce_rows_in<R: Send + Default>(
+        &self,
+        owned: [Range<isize>; D],
+        map: &(dyn Fn(Row<D>) -> R + Sync),
+        combine: fn(R, R) -> R,
+    ) -> R {
+        if owned.iter().any(Range::is_empty) {
+            return R::default();
+        }
         let layer = |layer: usize| {
             let mut starts = owned.clone();
             starts[0].end = starts[0].start + 1;

@@ -58,7 +58,7 @@ pub use limiter::Limiter;
 pub use noise::Noise;
 pub use problem::{Body, Boundary, Conductor, Scalar};
 pub use quantity::Quantity;
-pub use reading::{Diagnostics, Dissipation, Load, Profiles, Wall, WallPiece};
+pub use reading::{Averages, Diagnostics, Dissipation, Load, Profiles, Wall, WallPiece};
 pub use simulation::{Every, Observer, Progress, Schedule, Stop, UntilSteady};
 pub use spectral::Spectrum;
 pub use staggerflow_engine::VectorWidth;

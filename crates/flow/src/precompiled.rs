@@ -41,6 +41,8 @@ fn mention<T: Real, const D: usize>() {
         March::<T, D>::largest_rates as *const (),
         Snapshot::<T, D>::profiles as *const (),
         Snapshot::<T, D>::spectrum as *const (),
+        Snapshot::<T, D>::add_sample as *const (),
+        Snapshot::<T, D>::fetch_averages as *const (),
         Monitor::<T, D>::judge as *const (),
         UntilSteady::check::<T, D> as *const (),
     ]);

@@ -7,8 +7,8 @@ use std::ops::Range;
 use std::time::Duration;
 
 use staggerflow_flow::{
-    Choices, Clock, DeviceError, Diagnostics, Dissipation, Edit, Flow, FlowError, Load, Noise,
-    Observer, Profiles, Quantity, Spectrum, StepLimit, UntilSteady, Wall, Warning,
+    Averages, Choices, Clock, DeviceError, Diagnostics, Dissipation, Edit, Flow, FlowError, Load,
+    Noise, Observer, Profiles, Quantity, Spectrum, StepLimit, UntilSteady, Wall, Warning,
 };
 use staggerflow_mesh::stencil::vorticity_components;
 use staggerflow_mesh::{Axis, Location, Profile, Real, Side, box_indices};
@@ -57,6 +57,9 @@ readings! {
     fn dissipation(&self) -> Dissipation;
     fn profiles(&self, axis: usize) -> Result<Profiles>;
     fn spectrum(&self) -> Result<Spectrum>;
+    fn has_eddy_viscosity(&self) -> bool;
+    fn add_sample(&self, averages: &mut Averages, weight: f64) -> Result;
+    fn fetch_averages(&self, averages: &mut Averages) -> Result;
     fn mean(&self, quantity: Quantity) -> Result<f64>;
     fn error_l2(&self, quantity: Quantity, exact: &Profile) -> Result<f64>;
     fn scalar_flux(&self, side: Side, scalar: usize) -> Result<f64>;
@@ -78,7 +81,6 @@ pub(crate) trait AnyFlow: Readings + Sync {
     fn scalar_names(&self) -> Vec<&str>;
     fn body_names(&self) -> Vec<&str>;
     fn has_bodies(&self) -> bool;
-    fn has_eddy_viscosity(&self) -> bool;
     /// A periodic side is neither a wall nor another boundary.
     fn is_wall(&self, side: Side) -> Option<bool>;
     fn wall_shear(&self, side: Side) -> Result<Vec<f64>>;
@@ -129,10 +131,6 @@ impl<T: Real, const D: usize> AnyFlow for Flow<T, D> {
 
     fn has_bodies(&self) -> bool {
         Flow::body_names(self).next().is_some()
-    }
-
-    fn has_eddy_viscosity(&self) -> bool {
-        self.view(Quantity::EddyViscosity).is_ok()
     }
 
     fn is_wall(&self, side: Side) -> Option<bool> {

@@ -50,7 +50,7 @@ mod weights;
 mod wide;
 
 pub use conjugate_gradient::ConjugateGradient;
-pub use direct::{DeviceSolver, Direct};
+pub use direct::{DevicePasses, Direct};
 pub use error::PoissonError;
 pub use laplacian::Laplacian;
 pub use multigrid::Multigrid;

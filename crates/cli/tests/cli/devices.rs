@@ -17,10 +17,6 @@ fn without_a_driver_the_cpu_runs_unless_a_device_was_asked_for() {
         &["no device named \"abacus\""],
     );
     assert!(!desk.path("none").exists());
-    assert_says(
-        &driverless(2, "check cavity --device gpu").1,
-        &["the projection runs only on the CPU", "gpe"],
-    );
     driverless(0, "run duct.toml --out small");
     assert_eq!(desk.summary("small")["method"]["device"], "cpu");
     if cfg!(target_os = "linux") {
@@ -71,9 +67,41 @@ fn checkpoints_pass_both_ways_and_a_run_stays_on_its_device() {
 fn software_is_listed_and_timed_but_never_chosen() {
     let desk = Desk::new();
     assert_says(&desk.expect(0, "devices").0, &["llvmpipe", "software", "f64"]);
-    assert_says(
-        &desk.expect(0, "bench --cells 8 --seconds 0").0,
-        &["llvmpipe", "runs only on the CPU"],
-    );
+    let timed = desk.expect(0, "bench --cells 8 --seconds 0").0;
+    let agreeing = |line: &&str| {
+        line.starts_with("llvmpipe") && line.rsplit(' ').next().unwrap().parse::<f64>().is_ok()
+    };
+    assert_eq!(timed.lines().filter(agreeing).count(), 3, "{timed}");
     assert!(!desk.expect(0, "check shear-layer").0.contains("llvmpipe"));
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_step_on_a_device_moves_few_bytes_and_waits_once_a_batch() {
+    let table = Desk::new().expect(0, "bench --counts --cells 512").0;
+    let row = |method: &str| {
+        let line =
+            table.lines().find_map(|line| line.strip_prefix(&format!("{method:12}"))).unwrap();
+        <[f64; 5]>::try_from(Vec::from_iter(
+            line.split_whitespace().take(5).map(|word| word.parse().unwrap()),
+        ))
+        .unwrap()
+    };
+    for (method, most_bytes, most_memory) in
+        [("gpe", 140.0, 36.0), ("gpe, walls", 140.0, 36.0), ("projection", 350.0, 48.0)]
+    {
+        let [steps, bytes, dispatches, waits, memory] = row(method);
+        // No step can move less than its state twice a stage.
+        assert!(
+            (96.0..=most_bytes).contains(&bytes)
+                && (32.0..=most_memory).contains(&memory)
+                && waits == 1.0,
+            "{table}"
+        );
+        // A batch adds the look at its result, and the first ghosts of its pressure.
+        assert!(
+            method == "projection" || (dispatches * 3.0 * steps).round() <= 2.0 * 3.0 * steps + 2.0,
+            "{table}"
+        );
+    }
 }

@@ -215,3 +215,19 @@ fn a_signal_to_one_rank_leaves_a_checkpoint_of_all() {
     assert_eq!(log.matches("interrupted at step").count(), 1, "{log}");
     assert!(folder.join("checkpoint.bin").exists());
 }
+
+#[test]
+fn two_ranks_each_step_on_a_device() {
+    let desk = with_box();
+    for model in ["gpe", "projection"] {
+        let case = format!("run box.toml --set pressure.model={model} --force");
+        desk.expect(0, &format!("{case} --out serial"));
+        expect_on(&desk, 2, 0, &format!("{case} --out shared --device llvmpipe"));
+        let [serial, shared] = ["serial", "shared"].map(|folder| desk.summary(folder));
+        assert!(shared["method"]["device"].as_str().unwrap().contains("llvmpipe"));
+        for key in ["kinetic_energy", "enstrophy"] {
+            let ratio = shared[key].as_f64().unwrap() / serial[key].as_f64().unwrap();
+            assert!((ratio - 1.0).abs() < 1e-9, "{model}, {key}: {ratio}");
+        }
+    }
+}

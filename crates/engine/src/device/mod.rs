@@ -13,18 +13,19 @@ mod transfer;
 
 use std::any::type_name;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use staggerflow_graph::Node;
 use staggerflow_mesh::stencil::WideFactor;
 use staggerflow_mesh::{Location, Number, Real};
 
 use crate::metric::{COLUMNS, entry};
-use crate::raw::{AnyCursor, Block, Buffer, CellKernel, Domain, Integrand, Kernel, Row};
-use place::{TracedCursor, TracedPacks};
+use crate::raw::{AnyCursor, Block, Buffer, CellKernel, Domain, Kernel, Row};
+use place::TracedPacks;
 use traced::Trace;
 
 pub use link::{Link, Mirror};
+pub use place::TracedCursor;
 pub(crate) use points::Columns;
 pub use traced::Traced;
 pub use transfer::Spots;
@@ -34,12 +35,14 @@ pub(crate) struct Offload<T, const D: usize> {
     link: Arc<Link>,
     /// The geometry of each axis, one column after another.
     metric: [Buffer<T>; D],
-    /// Those of the sweeper.
+    /// Those of the sweeper, in average cells, which keeps their products in the range of `f32`.
     shares: [[Buffer<T>; 2]; D],
     /// What parts of fields pass through, and its length. Whoever writes the host's values holds its lock.
     staging: Mutex<Option<(Mirror, usize)>>,
     is_in_use: AtomicBool,
     is_shown: AtomicBool,
+    /// The blocks that the host has been shown, by their offsets and extents.
+    shown_blocks: Mutex<Vec<(usize, [u32; 3])>>,
 }
 
 impl<T: Real, const D: usize> Offload<T, D> {
@@ -56,11 +59,12 @@ impl<T: Real, const D: usize> Offload<T, D> {
                 entry(domain, axis, (place % count) as isize, place / count)
             })
         });
-        let shares = shares
-            .each_ref()
-            .map(|lists| lists.each_ref().map(|list| table(list.len(), &|place| list[place])));
-        let (staging, is_in_use, is_shown) = Default::default();
-        Self { link, metric, shares, staging, is_in_use, is_shown }
+        let shares = std::array::from_fn(|axis| {
+            let cells = domain.grid().cells()[axis] as f64;
+            shares[axis].each_ref().map(|list| table(list.len(), &|place| list[place] * cells))
+        });
+        let (staging, is_in_use, is_shown, shown_blocks) = Default::default();
+        Self { link, metric, shares, staging, is_in_use, is_shown, shown_blocks }
     }
 
     pub(crate) fn submit(&self) {
@@ -79,6 +83,7 @@ impl<T: Real, const D: usize> Offload<T, D> {
 
     pub(crate) fn outdate(&self) {
         self.is_shown.store(false, Ordering::Relaxed);
+        self.shown_blocks.lock().unwrap_or_else(PoisonError::into_inner).clear();
     }
 
     fn trace(&self, kernel: &'static str, block: Block<D>) -> Trace {
@@ -108,17 +113,17 @@ impl<T: Real, const D: usize> Offload<T, D> {
         traced::launch();
     }
 
-    /// Each value's part of its mean in each tile, unless the device has failed.
+    /// The number of some values, and the sums of each in each tile unless the device has failed. A cell counts by its volume.
     #[inline(never)]
-    pub(crate) fn integrate<I: Integrand<T, D, N>, const N: usize>(
+    pub(crate) fn integrate(
         &self,
         domain: &Domain<D>,
-        integrand: I,
+        values: &dyn Fn(TracedCursor<'_, T, D>) -> Vec<Traced<T>>,
         location: Location,
         tile: [usize; D],
-    ) -> Option<Vec<f64>> {
-        let block = Block::of(domain, domain.owned(Location::Center));
-        let trace = self.trace(type_name::<I>(), block);
+    ) -> (usize, Option<Vec<f64>>) {
+        let block = Block::of(domain, domain.owned(location));
+        let trace = self.trace("that sums", block);
         trace.set_tile(std::array::from_fn(|axis| tile.get(axis).map_or(1, |&cells| cells as u32)));
         let along = |a: usize| {
             Traced::read(
@@ -126,11 +131,20 @@ impl<T: Real, const D: usize> Offload<T, D> {
                 Row::<D>::of_list(a, 0),
             )
         };
-        let share = (1..D).fold(along(0), |share, axis| share * along(axis));
-        for value in integrand.at(self.cursor(domain, block)) {
-            (value * share).feed(Node::Sum);
-        }
-        traced::launch()
+        let (share, values) = (
+            (1..D).fold(along(0), |share, axis| share * along(axis)),
+            values(self.cursor(domain, block)),
+        );
+        values.iter().for_each(|&value| (value * share).feed(Node::Sum));
+        (values.len(), traced::launch())
+    }
+
+    #[inline(never)]
+    pub(crate) fn trace_owned(&self, domain: &Domain<D>, work: &dyn Fn(TracedCursor<'_, T, D>)) {
+        let block = Block::of(domain, domain.owned(Location::Center));
+        let _trace = self.trace("that reads the state", block);
+        work(self.cursor(domain, block));
+        traced::launch();
     }
 }
 

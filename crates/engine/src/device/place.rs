@@ -93,8 +93,9 @@ impl<T: Real, const D: usize, const ORDER: usize> Spacing<Traced<T>, D>
     }
 }
 
+/// The cell that stands for all of a block.
 #[derive(Clone, Copy)]
-pub(super) struct TracedCursor<'a, T, const D: usize> {
+pub struct TracedCursor<'a, T, const D: usize> {
     pub(super) domain: &'a Domain<D>,
     pub(super) metric: &'a [Buffer<T>; D],
     pub(super) cell: Row<D>,

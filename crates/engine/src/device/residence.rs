@@ -12,7 +12,7 @@ use staggerflow_mesh::Real;
 
 use super::traced::three;
 use super::{Link, Offload};
-use crate::raw::{Buffer, Sweeper};
+use crate::raw::{Block, Buffer, Sweeper};
 
 impl<T: Real, const D: usize> Sweeper<T, D> {
     /// Opens a device, and stays on the host. A buffer that one device has used cannot serve another. All ranks must call it.
@@ -93,7 +93,7 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
             return false;
         };
         fields.into_iter().for_each(|field| offload.link.write(field, 0..field.cells().len()));
-        offload.is_shown.store(false, Relaxed);
+        offload.outdate();
         offload.is_in_use.store(true, Relaxed);
         true
     }
@@ -106,6 +106,19 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         if self.is_away() {
             fields.into_iter().for_each(|field| offload.link.read(field));
             offload.is_shown.store(true, Release);
+        }
+    }
+
+    /// Does so for one block of them.
+    pub fn show_block(&self, fields: &[&Buffer<T>], block: Block<D>) {
+        let Some(offload) = self.away() else { return };
+        let (mut shown, name) = (
+            offload.shown_blocks.lock().unwrap_or_else(PoisonError::into_inner),
+            (block.first.offset, block.extent()),
+        );
+        if !shown.contains(&name) {
+            fields.iter().for_each(|&field| self.fetch(&[(field, block)]));
+            shown.push(name);
         }
     }
 

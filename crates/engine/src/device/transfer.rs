@@ -119,7 +119,7 @@ impl<T: Real, const D: usize> Offload<T, D> {
     }
 }
 
-/// On the host these do nothing.
+/// Without a device these do nothing.
 impl<T: Real, const D: usize> Sweeper<T, D> {
     /// Brings the host's values of some blocks up to date, in one wait.
     pub fn fetch(&self, parts: &[(&Buffer<T>, Block<D>)]) {
@@ -135,12 +135,24 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
 
     /// The reverse of that, for one.
     pub fn send(&self, field: &Buffer<T>, block: Block<D>) {
-        if let Some(offload) = self.in_use() {
-            let mut values = Vec::from_iter(
-                block.all_rows().flat_map(|row| field.row(row)).map(|cell| cell.get()),
-            );
-            offload.carry(&[(field, block)], bytemuck::cast_slice_mut(&mut values), false);
-        }
+        let cells = block.all_rows().flat_map(|row| field.row(row));
+        self.upload(field, block, &mut Vec::from_iter(cells.map(|cell| cell.get())));
+    }
+
+    /// Sets the device's values of a block, wherever kernels now run, and leaves the host's alone.
+    pub fn upload(&self, field: &Buffer<T>, block: Block<D>, values: &mut [T]) {
+        self.offload.iter().for_each(|offload| {
+            offload.carry(&[(field, block)], bytemuck::cast_slice_mut(values), false)
+        });
+    }
+
+    /// Gets them. After a failure they are NaN.
+    pub fn download(&self, field: &Buffer<T>, block: Block<D>) -> Vec<T> {
+        let mut values = vec![T::nan(); block.first.len * block.count * block.layers];
+        self.offload.iter().for_each(|offload| {
+            offload.carry(&[(field, block)], bytemuck::cast_slice_mut(&mut values), true)
+        });
+        values
     }
 
     /// Some cells, and all within so many of them along each axis. Along one that wraps, the cells that its ghosts stand for are among them.
@@ -168,14 +180,14 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         reach: isize,
     ) -> Vec<u32> {
         let (domain, mut marks) = (&self.domain, vec![0_u64; self.domain.layout.len.div_ceil(64)]);
+        let stored = domain.stored();
         for cell in cells {
             let runs: [[Range<isize>; 3]; D] = array::from_fn(|a| {
-                let (count, ghosts, wraps) =
-                    (domain.cells[a] as isize, domain.reach as isize, domain.wraps(a));
-                [0, -count, count].map(|by| match by == 0 || wraps && reach > 0 {
+                let (count, stored) = (domain.cells[a] as isize, &stored[a]);
+                [0, -count, count].map(|by| match by == 0 || domain.wraps(a) && reach > 0 {
                     true => {
-                        (cell[a] + by - reach).max(-ghosts)
-                            ..(cell[a] + by + reach + 1).min(count + ghosts + isize::from(!wraps))
+                        (cell[a] + by - reach).max(stored.start)
+                            ..(cell[a] + by + reach + 1).min(stored.end)
                     }
                     false => 0..0,
                 })

@@ -6,7 +6,7 @@
 
 use std::array;
 
-use staggerflow_engine::raw::{AnyCursor, Buffer, Cursor, Integrand, per_axis};
+use staggerflow_engine::raw::{AnyCursor, Buffer, Cursor, Integrand, TracedCursor, per_axis};
 use staggerflow_mesh::{Grid, Location, Real, box_indices, stencil};
 
 use super::bins::Bins;
@@ -82,17 +82,14 @@ impl<const D: usize> Gauge<D> {
             // A tile counts for the bin of its middle cell.
             let tile =
                 array::from_fn(|a| (grid.cells()[a] / (4 * self.bins.counts[a])).clamp(1, 16));
-            on.sweeper.means_by_tile(
-                Terms { fluid, ..terms },
-                Location::Center,
-                tile,
-                &mut |cell, parts| {
-                    let sums = &mut sums
-                        [self.bins.of_cell[D - 1][cell[D - 1]] * (layer + MOMENTS)..]
-                        [..layer + MOMENTS];
-                    self.add(sums, cell, 1.0, parts);
-                },
-            );
+            let values = |cell: TracedCursor<'_, T, D>| Terms { fluid, ..terms }.at(cell).into();
+            on.sweeper.sum_tiles(Location::Center, tile, &values, &mut |tile, parts| {
+                let cell =
+                    on.sweeper.domain.global(tile.map(|cells| (cells.start + cells.end) / 2));
+                let sums = &mut sums[self.bins.of_cell[D - 1][cell[D - 1]] * (layer + MOMENTS)..]
+                    [..layer + MOMENTS];
+                self.add(sums, cell, 1.0, array::from_fn(|k| parts[k]));
+            });
         } else if on.sweeper.threads(1) > 1 {
             threads::for_each_chunk(&mut sums, layer + MOMENTS, &add);
         } else {

@@ -28,11 +28,17 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     /// memory, the scheme cannot serve the closure, or the start cannot be made consistent.
     #[inline(never)]
     pub fn build(mut self) -> Result<Flow<T, D>, FlowError> {
+        let without_device =
+            matches!(self.device, Some((_, false))).then(|| Self { device: None, ..self.clone() });
         let (mut model, speed_source) = self.fill_in();
         self.require_agreement()?;
         let domain = self.validate(&model)?;
         self.require_active_eddies()?;
-        let pressure = self.choose_method(&mut model, &domain)?;
+        let on_cpu = self
+            .expects_device()
+            .then(|| self.choose_method(&mut model.clone(), &domain, false))
+            .transpose()?;
+        let pressure = self.choose_method(&mut model, &domain, self.expects_device())?;
         // A failed allocation of a field would abort the process.
         let bytes = self.bytes_for(&model, pressure, &domain)?;
         let mut trial = Vec::<u8>::new();
@@ -95,6 +101,13 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
                 flow.device_refusal = flow.march.attach_if_faster(&**device)?
             }
             None => {}
+        }
+        if let Some(again) = without_device
+            .filter(|_| flow.device().is_none() && on_cpu.is_some_and(|way| way != pressure))
+        {
+            let device_refusal = flow.device_refusal.take();
+            drop(flow);
+            return again.build().map(|flow| Flow { device_refusal, ..flow });
         }
         flow.settle(solved, was_moving)?;
         Ok(flow)

@@ -29,10 +29,16 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     #[inline(never)]
     pub fn memory_bytes(&self) -> Result<u64, FlowError> {
         let mut whole = self.clone();
-        let (mut model, _) = whole.fill_in();
+        let (model, _) = whole.fill_in();
         let domain = whole.validate(&model)?;
-        let pressure = whole.choose_method(&mut model, &domain)?;
-        whole.bytes_for(&model, pressure, &domain)
+        let bytes = |is_on_device: bool| {
+            let mut model = model.clone();
+            let pressure = whole.choose_method(&mut model, &domain, is_on_device)?;
+            whole.bytes_for(&model, pressure, &domain)
+        };
+        // A device that fails its trial leaves the choice to the CPU's costs.
+        let on_cpu = bytes(false)?;
+        Ok(if whole.expects_device() { on_cpu.max(bytes(true)?) } else { on_cpu })
     }
 
     pub(super) fn bytes_for(

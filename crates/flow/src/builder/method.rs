@@ -7,27 +7,39 @@ use super::FlowBuilder;
 use crate::accuracy::COMPRESSIBLE;
 use crate::equations::Model;
 use crate::error::FlowError;
-use crate::estimate::{CHEAP_DENSE_WORK, Estimate, Scales, Start, mach_of_rung};
+use crate::estimate::{Costs, Estimate, Scales, Start, mach_of_rung};
+use crate::march::LEAST_CELLS;
 use crate::problem::Bounds;
-use crate::stepping::{Pressure, Response, SolverKind};
+use crate::stepping::{Pressure, Response};
 
 /// A start with more sound than this is meant as sound. A careless one has about 0.7.
 const NEARLY_ALL: f64 = 0.9;
 
 impl<T: Real, const D: usize> FlowBuilder<T, D> {
+    /// Whether the flow will run on a device, if that passes its trial.
+    pub(super) fn expects_device(&self) -> bool {
+        self.device.as_ref().is_some_and(|(_, is_required)| {
+            *is_required || self.problem.grid.cell_count() >= LEAST_CELLS
+        })
+    }
+
     /// The way that is given, or else the fastest that is right. Under the projection the model loses its closure.
     pub(super) fn choose_method(
         &self,
         model: &mut Model<T, D>,
         domain: &Domain<D>,
+        is_on_device: bool,
     ) -> Result<Pressure, FlowError> {
         let given = match (&model.closure, &self.scheme) {
             (None, _) => Pressure::Projection,
             (_, Some(scheme)) if scheme.is_split => Pressure::Split,
             _ => Pressure::Local,
         };
-        let chosen =
-            if self.seeks_fastest { self.fastest_way(given, model, domain)? } else { given };
+        let chosen = if self.seeks_fastest {
+            self.fastest_way(given, model, domain, is_on_device)?
+        } else {
+            given
+        };
         model.closure.take_if(|_| chosen == Pressure::Projection);
         Ok(chosen)
     }
@@ -37,9 +49,11 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         given: Pressure,
         model: &Model<T, D>,
         domain: &Domain<D>,
+        is_on_device: bool,
     ) -> Result<Pressure, FlowError> {
-        let solver = self.poisson.kind_on(domain, true);
-        let is_cheap = matches!(solver, SolverKind::Direct(work) if work <= CHEAP_DENSE_WORK);
+        let (solver, costs) =
+            (self.poisson.kind_in_steps(domain, is_on_device), Costs::of(is_on_device));
+        let is_cheap = costs.is_cheap(solver);
         // A closure can then win only at a given step, or by carrying the sound of a given pressure.
         let may_win = !is_cheap || self.dt.is_some() || self.problem.pressure.is_some();
         let Some(closure) = model.closure.as_ref().filter(|_| may_win) else {
@@ -70,8 +84,13 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         }
         control.pressure = given;
         control.extremes.convection = scales.speed * control.stability.sharpness();
-        let estimate =
-            Estimate { control: &control, scales, closure: &**closure, medium: self.medium() };
+        let estimate = Estimate {
+            control: &control,
+            scales,
+            closure: &**closure,
+            medium: self.medium(),
+            costs,
+        };
         let mach = self.mach.unwrap_or_else(|| mach_of_rung(estimate.mach().0));
         let can_split =
             || Response::probe(closure.clone(), estimate.medium_at(mach), &control.problem).is_ok();

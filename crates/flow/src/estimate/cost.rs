@@ -6,18 +6,39 @@ use super::Estimate;
 use crate::control::Stability;
 use crate::stepping::{Pressure, SolverKind};
 
-/// The time of a step, in Runge-Kutta steps of a closure, from `cargo xtask bench solution`.
-const DIRECT_STEP: f64 = 4.0;
-/// A dense transform adds this for each of its multiplications of a cell.
-const DENSE_STEP: f64 = 0.06;
-/// Up to this many of those, no closure at its own step is enough faster to make up for its error.
-pub(crate) const CHEAP_DENSE_WORK: f64 = 150.0;
+/// The times of the methods' steps on one kind of back end, in Runge-Kutta steps of a closure.
+#[derive(Clone, Copy)]
+pub(crate) struct Costs {
+    direct: f64,
+    /// A dense transform adds this for each of its multiplications of a cell.
+    dense: f64,
+    split: f64,
+    /// The split's substeps add this for each acoustic step that it saves.
+    sound: f64,
+}
+
+/// Up to this cost of the projection's step, no closure at its own step is enough faster to make up for its error.
+const CHEAP_STEP: f64 = 13.0;
 const MULTIGRID_STEP: f64 = 100.0;
-const SPLIT_STEP: f64 = 2.5;
-/// The split's substeps add this for each acoustic step that it saves.
-const SPLIT_SOUND: f64 = 0.28;
 /// Conjugate gradients add this for each cell along the longest axis.
 const ITERATIONS_PER_CELL: f64 = 1.0;
+
+impl Costs {
+    /// From `cargo xtask bench solution`.
+    const CPU: Self = Self { direct: 4.0, dense: 0.06, split: 2.5, sound: 0.28 };
+    /// A device waits for its memory, so these are ratios of the bytes that `staggerflow bench` counts. A dense transform takes 12 flops
+    /// in a step for each multiplication, of which a GPU is taken to do four in the time of a byte.
+    const DEVICE: Self = Self { direct: 2.6, dense: 0.022, split: 3.6, sound: 0.2 };
+
+    pub(crate) fn of(is_on_device: bool) -> Self {
+        if is_on_device { Self::DEVICE } else { Self::CPU }
+    }
+
+    /// Whether the projection is cheap with this solver.
+    pub(crate) fn is_cheap(self, solver: SolverKind) -> bool {
+        matches!(solver, SolverKind::Direct(work) if self.direct + self.dense * work <= CHEAP_STEP)
+    }
+}
 
 impl<const D: usize> Estimate<'_, D> {
     /// The automatic step, unless a given one would be unstable.
@@ -47,11 +68,11 @@ impl<const D: usize> Estimate<'_, D> {
             (Pressure::Local, _) => 1.0,
             (Pressure::Split, _) => {
                 let acoustic = self.medium.widths()[0] / self.medium_at(mach).sound_speed();
-                SPLIT_STEP + SPLIT_SOUND * dt * (D as f64).sqrt() / acoustic
+                self.costs.split + self.costs.sound * dt * (D as f64).sqrt() / acoustic
             }
-            (_, SolverKind::Direct(work)) => DIRECT_STEP + DENSE_STEP * work,
+            (_, SolverKind::Direct(work)) => self.costs.direct + self.costs.dense * work,
             (_, SolverKind::Multigrid) => MULTIGRID_STEP,
-            (_, SolverKind::Other) => DIRECT_STEP + ITERATIONS_PER_CELL * cells as f64,
+            (_, SolverKind::Other) => self.costs.direct + ITERATIONS_PER_CELL * cells as f64,
         };
         step / dt
     }

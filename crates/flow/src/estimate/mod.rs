@@ -10,7 +10,7 @@ use staggerflow_closures::Medium;
 use crate::control::Control;
 use crate::equations::Pointwise;
 
-pub(crate) use cost::CHEAP_DENSE_WORK;
+pub(crate) use cost::Costs;
 pub(crate) use mach::{SETTLING, mach_of_rung};
 pub(crate) use scales::{Scales, Start};
 
@@ -21,6 +21,7 @@ pub(crate) struct Estimate<'a, const D: usize> {
     pub(crate) closure: &'a dyn Pointwise,
     /// At any Mach number.
     pub(crate) medium: Medium,
+    pub(crate) costs: Costs,
 }
 
 impl<const D: usize> Estimate<'_, D> {

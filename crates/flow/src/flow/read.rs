@@ -5,7 +5,7 @@ use staggerflow_mesh::{Field, Location, Profile, Real, Side, View};
 use super::Flow;
 use crate::error::FlowError;
 use crate::quantity::Quantity;
-use crate::reading::{Diagnostics, Dissipation, Load, Profiles, READING_DEPTH, Wall};
+use crate::reading::{Averages, Diagnostics, Dissipation, Load, Profiles, READING_DEPTH, Wall};
 use crate::spectral::Spectrum;
 
 impl<T: Real, const D: usize> Flow<T, D> {
@@ -48,7 +48,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
 
     /// The next three, at the cost of one. These and all other means leave out what is inside bodies.
     pub fn diagnostics(&self) -> Diagnostics {
-        self.march.snapshot().diagnostics()
+        self.march.glance().diagnostics()
     }
 
     /// The volume mean of `|u|² / 2`.
@@ -68,7 +68,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
 
     /// The rates at which the viscosity and the subgrid model take kinetic energy.
     pub fn dissipation(&self) -> Dissipation {
-        self.march.snapshot().dissipation()
+        self.march.glance().dissipation()
     }
 
     /// The means and the stresses in each layer of cells along an axis, now. [`Profiles::blend`] averages them over time.
@@ -76,7 +76,29 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// # Errors
     /// If there is no such axis, or the pressure was not solved for.
     pub fn profiles(&self, axis: usize) -> Result<Profiles, FlowError> {
-        self.march.snapshot().profiles(axis)
+        self.march.glance().profiles(axis)
+    }
+
+    /// Adds the present state to some averages, as a sample that has this part of all weight so far. The first has all of it.
+    ///
+    /// # Errors
+    /// If the pressure was not solved for, the averages are of another grid, or the weight is not from 0 to 1.
+    pub fn add_sample(&self, averages: &mut Averages, weight: f64) -> Result<(), FlowError> {
+        self.march.glance().add_sample(averages, weight)
+    }
+
+    /// Brings their values to the host, if this flow's device has been keeping them. All ranks must call it.
+    ///
+    /// # Errors
+    /// If the device has failed.
+    pub fn fetch_averages(&self, averages: &mut Averages) -> Result<(), FlowError> {
+        self.march.glance().fetch_averages(averages);
+        Ok(self.march.equations.sweeper.check_device()?)
+    }
+
+    /// Whether it has a subgrid model.
+    pub fn has_eddy_viscosity(&self) -> bool {
+        self.march.equations.eddies.is_some()
     }
 
     /// The energy in shells of wavenumber, along the axes that are periodic and have equal cells, and as a mean over
@@ -86,7 +108,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// # Errors
     /// If no axis is of that kind.
     pub fn spectrum(&self) -> Result<Spectrum, FlowError> {
-        self.march.snapshot().spectrum()
+        self.march.glance().spectrum()
     }
 
     /// The volume mean of a quantity.
@@ -94,7 +116,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// # Errors
     /// If the flow has no such quantity.
     pub fn mean(&self, quantity: Quantity) -> Result<f64, FlowError> {
-        self.march.snapshot().mean(quantity)
+        self.march.glance().mean(quantity)
     }
 
     /// The root mean square of a quantity over the volume.
@@ -102,7 +124,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// # Errors
     /// If the flow has no such quantity.
     pub fn rms(&self, quantity: Quantity) -> Result<f64, FlowError> {
-        self.march.snapshot().rms(quantity)
+        self.march.glance().rms(quantity)
     }
 
     /// The root mean square difference from the point values of an exact solution, now.
@@ -121,7 +143,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// # Errors
     /// If the side is not a boundary.
     pub fn wall_shear(&self, side: Side) -> Result<[f64; D], FlowError> {
-        Ok(self.march.snapshot().wall_shear(side)?.map(|stress| self.march.datums.density * stress))
+        Ok(self.march.glance().wall_shear(side)?.map(|stress| self.march.datums.density * stress))
     }
 
     /// The mean diffusive flux of a scalar through a side, into the fluid: heat, if the scalar has a
@@ -130,7 +152,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// # Errors
     /// If there is no such scalar, or the side is not a boundary.
     pub fn scalar_flux(&self, side: Side, scalar: usize) -> Result<f64, FlowError> {
-        let flux = self.march.snapshot().scalar_flux(side, scalar)?;
+        let flux = self.march.glance().scalar_flux(side, scalar)?;
         Ok(flux * self.march.equations.scalars[scalar].capacity(self.march.datums.density))
     }
 
@@ -139,7 +161,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// # Errors
     /// If the side is not a boundary.
     pub fn wetted_area(&self, side: Side) -> Result<f64, FlowError> {
-        self.march.snapshot().wetted_area(side)
+        self.march.glance().wetted_area(side)
     }
 
     /// The mean pressure on a side.
@@ -147,7 +169,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// # Errors
     /// If the side is not a boundary, or the pressure was not solved for.
     pub fn side_pressure(&self, side: Side) -> Result<f64, FlowError> {
-        Ok(self.march.datums.density * self.march.snapshot().side_pressure(side)?)
+        Ok(self.march.datums.density * self.march.glance().side_pressure(side)?)
     }
 
     /// The volume that leaves through a side in unit time.
@@ -155,7 +177,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// # Errors
     /// If the side is not a boundary.
     pub fn outflow_rate(&self, side: Side) -> Result<f64, FlowError> {
-        self.march.snapshot().outflow_rate(side)
+        self.march.glance().outflow_rate(side)
     }
 
     /// A quantity at any point of the box, by linear interpolation along each axis. A coordinate
@@ -164,7 +186,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// # Errors
     /// If the flow has no such quantity, or the point is outside the box.
     pub fn sample(&self, quantity: Quantity, point: [f64; D]) -> Result<f64, FlowError> {
-        self.march.snapshot().sample(quantity, point)
+        self.march.glance().sample(quantity, point)
     }
 
     /// A quantity at several points, with one message between ranks for all.
@@ -176,7 +198,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
         quantity: Quantity,
         points: &[[f64; D]],
     ) -> Result<Vec<f64>, FlowError> {
-        self.march.snapshot().sample_all(quantity, points)
+        self.march.glance().sample_all(quantity, points)
     }
 
     /// Hands all values of a quantity to `sink`, x changing fastest, in chunks of whole rows.
@@ -201,7 +223,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
         fill: &mut dyn FnMut([usize; D], &mut [f64]),
         sink: &mut dyn FnMut(&[f64]),
     ) {
-        self.march.snapshot().gather_with(location, components, fill, sink)
+        self.march.glance().gather_with(location, components, fill, sink)
     }
 
     /// The values of a quantity that have this index along an axis, on rank zero; on other
@@ -228,7 +250,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
             self.march.refresh_pressure()?;
         }
         let sums = self.march.loads();
-        Ok(self.march.snapshot().loads(&sums))
+        Ok(self.march.glance().loads(&sums))
     }
 
     /// The means of the [`loads`](Self::loads) since the last call. They are what the steps themselves have passed between the
@@ -245,7 +267,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
             bodies.take_means(&on.sweeper.domain)
         });
         match means {
-            Some(sums) => Ok(self.march.snapshot().loads(&sums)),
+            Some(sums) => Ok(self.march.glance().loads(&sums)),
             None => self.loads(),
         }
     }
@@ -257,7 +279,8 @@ impl<T: Real, const D: usize> Flow<T, D> {
     pub fn walls(&mut self) -> Result<Vec<Wall<D>>, FlowError> {
         let forces = Vec::from_iter(self.loads()?.into_iter().map(|load| load.force));
         self.march.equations.fetch_halos(&self.march.state, READING_DEPTH);
-        Ok(self.march.snapshot().walls(&forces))
+        self.march.glance().host_rows(Location::Center);
+        Ok(self.march.glance().walls(&forces))
     }
 
     /// The largest `|du/dt|` or `|ds/dt|` of any velocity component or scalar.

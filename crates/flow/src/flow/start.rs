@@ -4,7 +4,7 @@ use staggerflow_mesh::{Profile, Real};
 
 use super::Flow;
 use crate::error::FlowError;
-use crate::estimate::{Estimate, SETTLING, Scales, Start, mach_of_rung};
+use crate::estimate::{Costs, Estimate, SETTLING, Scales, Start, mach_of_rung};
 use crate::march::Solved;
 use crate::stepping::Pressure;
 use crate::warning::Warning;
@@ -64,7 +64,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
     }
 
     fn expected_scales(&self) -> Scales {
-        let (march, snapshot) = (&self.march, self.march.snapshot());
+        let (march, snapshot) = (&self.march, self.march.glance());
         let problem = &march.control.problem;
         let is_uniform =
             problem.ranges.is_empty() && !problem.velocity.iter().any(Profile::varies_in_space);
@@ -91,7 +91,14 @@ impl<T: Real, const D: usize> Flow<T, D> {
         let Some((closure, mut mach)) = on.model.pointwise().zip(choices.mach) else {
             return Ok(());
         };
-        let estimate = Estimate { control, scales: self.watch.scales, closure, medium: on.medium };
+        let is_on_device = on.sweeper.device().is_some();
+        let estimate = Estimate {
+            control,
+            scales: self.watch.scales,
+            closure,
+            medium: on.medium,
+            costs: Costs::of(is_on_device),
+        };
         let mut rung = control.clock.mach_rung;
         if let Some(reason) = &mut choices.mach_reason {
             if control.steps() == 0 {
@@ -102,7 +109,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
             mach = mach_of_rung(rung);
         }
         if control.steps() == 0 {
-            let solver = march.poisson.choice.kind_on(&on.sweeper.domain, true);
+            let solver = march.poisson.choice.kind_in_steps(&on.sweeper.domain, is_on_device);
             let [own, projection] = [control.pressure, Pressure::Projection]
                 .map(|way| estimate.cost(way, mach, solver));
             choices.projection_gain = own / projection;

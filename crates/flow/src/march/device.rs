@@ -17,7 +17,7 @@ const TRIAL_STAGES: usize = 6;
 
 impl<T: Real, const D: usize> March<T, D> {
     /// All that a reader may look at.
-    pub(crate) fn readable(&self) -> impl Iterator<Item = &Buffer<T>> {
+    pub(super) fn readable(&self) -> impl Iterator<Item = &Buffer<T>> {
         let eddies = self.equations.eddies.iter().map(|eddies| &eddies.viscosity);
         self.state.iter().chain(eddies).chain(self.poisson.reported())
     }

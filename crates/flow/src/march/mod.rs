@@ -29,6 +29,7 @@ use crate::reading::{Gauges, Snapshot, Trend};
 use crate::stepping::{Poisson, PoissonChoice, Pressure, Stepper};
 use crate::warning::Warnings;
 
+pub(crate) use device::LEAST_CELLS;
 use extremes::Given;
 pub(crate) use start::Solved;
 use terms::TermSurvey;
@@ -114,8 +115,7 @@ impl<T: Real, const D: usize> March<T, D> {
 
     /// The state, for a reader on the host.
     pub(crate) fn snapshot(&self) -> Snapshot<'_, T, D> {
-        self.equations.sweeper.show(self.readable());
-        self.glance()
+        self.glance().whole()
     }
 
     /// The state wherever it is, for a reader that works on a device too, or fetches what it needs.
@@ -132,6 +132,7 @@ impl<T: Real, const D: usize> March<T, D> {
             trends: &self.trends,
             gauges: &self.gauges,
             time: self.time(),
+            is_shared: equations.sweeper.is_on_device(),
         }
     }
 

@@ -9,7 +9,7 @@ use super::March;
 use super::peaks::Largest;
 use crate::equations::Moment;
 use crate::error::FlowError;
-use crate::reading::{READING_DEPTH, Trend};
+use crate::reading::READING_DEPTH;
 
 impl<T: Real, const D: usize> March<T, D> {
     /// Does what steps leave undone, so that every quantity can be read.
@@ -26,7 +26,7 @@ impl<T: Real, const D: usize> March<T, D> {
             self.poisson.report(pressure);
         }
         self.equations.fetch_halos(&self.state, READING_DEPTH);
-        self.trends = self.find_trends();
+        self.trends = self.glance().find_trends();
         Ok(self.equations.sweeper.check_device()?)
     }
 
@@ -35,11 +35,7 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(crate) fn prepare_all_but_pressure(&mut self) {
         (self.poisson.is_stale, self.loads) = (!self.has_closure(), None);
         self.equations.fetch_halos(&self.state, READING_DEPTH);
-        self.trends = self.find_trends();
-    }
-
-    fn find_trends(&self) -> Vec<Vec<Trend<D>>> {
-        self.equations.bodies.as_ref().map_or_else(Vec::new, |_| self.snapshot().find_trends())
+        self.trends = self.glance().find_trends();
     }
 
     /// Makes up for that.

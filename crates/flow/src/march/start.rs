@@ -112,12 +112,12 @@ impl<T: Real, const D: usize> March<T, D> {
 
     fn make_velocity_consistent(&mut self) -> Result<f64, FlowError> {
         self.fill_bodies();
-        let before = self.snapshot().rms_speed();
+        let before = self.glance().rms_speed();
         let mut change = 0.0;
         // In `f32`, a long box leaves a divergence that is worth a second round.
         for _ in 0..if T::epsilon().as_f64() > 1e-10 { 2 } else { 1 } {
             self.equations.fetch_halos(&self.state, 1);
-            if self.snapshot().diagnostics().divergence_rms
+            if self.glance().diagnostics().divergence_rms
                 > 2.0 * T::epsilon().as_f64() * self.control.extremes.convection
             {
                 change += self.project_velocity()?;
@@ -135,7 +135,7 @@ impl<T: Real, const D: usize> March<T, D> {
         }
         if change > 0.0 {
             self.inspect()?;
-            change /= before.max(self.snapshot().rms_speed()).max(change);
+            change /= before.max(self.glance().rms_speed()).max(change);
         }
         Ok(change)
     }

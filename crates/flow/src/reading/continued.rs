@@ -27,6 +27,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     /// For the pressure and then each scalar, that of each body. All ranks must call it.
     pub(crate) fn find_trends(&self) -> Vec<Vec<Trend<D>>> {
         let Some(geometry) = self.geometry() else { return Vec::new() };
+        self.host_rows(Location::Center);
         let pressure = |index| self.stored_pressure(self.cursor(index));
         let of_pressure =
             if self.has_pressure { self.trends_of(geometry, &pressure) } else { Vec::new() };

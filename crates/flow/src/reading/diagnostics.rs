@@ -43,6 +43,15 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
                 divergence_rms: self.mean_square(Quantity::Divergence).sqrt(),
             };
         }
+        if self.is_shared {
+            return Diagnostics {
+                kinetic_energy: self.device_part(Quantity::KineticEnergy, false),
+                enstrophy: vorticity_components(D)
+                    .map(|axis| self.device_part(Quantity::Vorticity(axis), true))
+                    .sum(),
+                divergence_rms: self.device_part(Quantity::Divergence, true).sqrt(),
+            };
+        }
         let (sweeper, grid) = (&self.equations.sweeper, self.grid());
         let (owned, share) =
             (sweeper.domain.owned(Location::Center), self.partition().share(Location::Center));
@@ -77,7 +86,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             Quantity::Vorticity(axis),
             Some(&|edge| f64::from(geometry.share(location, edge) > 0.0)),
             |value, _| value * value,
-        );
+        ) + self.device_part(Quantity::Vorticity(axis), true);
         if bodies.all().all(|body| !body.angle.varies_in_time()) {
             return wet;
         }

@@ -21,6 +21,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         quantity: Quantity,
         sink: &mut dyn FnMut(&[f64]),
     ) -> Result<(), FlowError> {
+        self.equations.sweeper.check_device()?;
         self.require(quantity)?;
         self.gather_with(quantity.location(), 1, &mut self.reader(quantity), sink);
         Ok(())
@@ -50,6 +51,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         axis: usize,
         index: usize,
     ) -> Result<Vec<f64>, FlowError> {
+        self.equations.sweeper.check_device()?;
         self.require(quantity)?;
         let mut layer = self.grid().shape(quantity.location()).map(|count| 0..count);
         match layer.get_mut(axis).filter(|all| all.contains(&index)) {

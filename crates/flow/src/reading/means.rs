@@ -1,5 +1,7 @@
 //! Sums over the volume, in `f64` and in a fixed order.
 
+use std::ops::Range;
+
 use staggerflow_engine::raw::Row;
 use staggerflow_mesh::{Location, Profile, Real};
 
@@ -20,14 +22,14 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             (quantity, self.geometry())
         {
             let widths = self.widths_along_x(Location::Face(axis));
-            let momentum = self.mean_by_rows(Location::Face(axis), &|row| {
+            let momentum = self.whole().mean_by_rows(Location::Face(axis), &|row| {
                 let mut sum = 0.0;
                 self.visit_momentum(axis, row, |cell, value| sum += value * widths[cell]);
                 sum
             });
             return Ok(momentum / self.fluid_share());
         }
-        Ok(self.volume_mean(quantity, |value, _| value))
+        Ok(self.volume_mean(quantity, false))
     }
 
     /// Calls `visit(cell, value)` along a row of faces, with the momentum of the fluid alone in a unit of their volume.
@@ -115,17 +117,17 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
 
     #[inline(never)]
     pub(super) fn mean_square(&self, quantity: Quantity) -> f64 {
-        self.volume_mean(quantity, |value, _| value * value)
+        self.volume_mean(quantity, true)
     }
 
-    /// Over the fluid.
-    pub(crate) fn volume_mean(
-        &self,
-        quantity: Quantity,
-        term: impl Fn(f64, [isize; D]) -> f64 + Sync,
-    ) -> f64 {
+    /// Of a quantity or of its square, over the fluid.
+    fn volume_mean(&self, quantity: Quantity, is_squared: bool) -> f64 {
+        if self.is_shared && !self.is_summed_there(quantity) {
+            return self.whole().volume_mean(quantity, is_squared);
+        }
+        let term = |value: f64, _: [isize; D]| if is_squared { value * value } else { value };
         let Some(geometry) = self.geometry().filter(|_| quantity != Quantity::Solid) else {
-            return self.mean_over(quantity, None, term);
+            return self.mean_over(quantity, None, term) + self.device_part(quantity, is_squared);
         };
         let weights = |index: [isize; D]| match (quantity, &self.equations.capacities) {
             (Quantity::Scalar(_) | Quantity::StoredScalar(_), Some(capacities)) => {
@@ -146,7 +148,27 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             return self.mean_over(quantity, None, |value, cell| share(cell) * term(value, cell))
                 / self.mean_over(quantity, None, |_, cell| share(cell));
         }
-        self.weighted_mean(quantity, &weights, &term)
+        (self.mean_over(quantity, Some(&weights), term) + self.device_part(quantity, is_squared))
+            / self.total_weight(quantity.location(), &weights)
+    }
+
+    /// What a device's cells add to the mean over the box of a quantity or of its square.
+    pub(super) fn device_part(&self, quantity: Quantity, is_squared: bool) -> f64 {
+        if !self.is_shared {
+            return 0.0;
+        }
+        let [square, value, volume] = self.device_means(quantity.location(), &|cell| {
+            let value = self.traced(quantity, cell);
+            [value * value, value, 1.0.into()]
+        });
+        let datum = self.datums.of(quantity);
+        let mut part = [if is_squared {
+            square + datum * (2.0 * value + datum * volume)
+        } else {
+            value + datum * volume
+        }];
+        self.partition().peers().sum(&mut part);
+        part[0]
     }
 
     fn weighted_mean(
@@ -170,17 +192,21 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
 
     fn total_weight(&self, location: Location, weights: Weights<'_, D>) -> f64 {
         let widths = self.widths_along_x(location);
-        self.mean_by_rows(location, &|row| match self.is_near_body(row) {
+        let length = widths.iter().sum();
+        // It reads no field.
+        Self { is_shared: false, ..*self }.mean_by_rows(location, &|row| match self
+            .is_near_body(row)
+        {
             true => widths
                 .iter()
                 .zip(0..)
                 .map(|(width, x)| width * weights(moved(row.start, 0, x)))
                 .sum(),
-            false => widths.iter().sum(),
+            false => length,
         })
     }
 
-    /// Over the box. A point with no weight may hold anything.
+    /// Over the box, from the rows that the host sums. A point with no weight may hold anything.
     pub(crate) fn mean_over(
         &self,
         quantity: Quantity,
@@ -214,15 +240,15 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             let start = domain.global(row.start);
             (1..D).fold(along(row), |sum, axis| sum * grid.extent(location, axis, start[axis]))
         };
-        self.sum_rows(location, &in_row) / grid.volume()
+        self.sum_rows(self.host_rows(location), &in_row) / grid.volume()
     }
 
     pub(crate) fn sum_rows(
         &self,
-        location: Location,
+        rows: [Range<isize>; D],
         in_row: &(dyn Fn(Row<D>) -> f64 + Sync),
     ) -> f64 {
-        let mut sum = [self.equations.sweeper.reduce_rows(location, in_row, |a, b| a + b)];
+        let mut sum = [self.equations.sweeper.reduce_rows_in(rows, in_row, |a, b| a + b)];
         self.partition().peers().sum(&mut sum);
         sum[0]
     }

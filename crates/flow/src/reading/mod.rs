@@ -1,5 +1,6 @@
 //! Looking at one state: quantities, their sums and their samples.
 
+mod averages;
 mod continued;
 mod diagnostics;
 mod gather;
@@ -8,6 +9,7 @@ mod layers;
 mod loads;
 mod means;
 mod nearby;
+mod on_device;
 mod outline;
 mod profiles;
 mod sample;
@@ -23,6 +25,7 @@ use staggerflow_mesh::{Grid, Partition};
 use crate::equations::{Equations, State};
 use crate::problem::Datums;
 
+pub use averages::Averages;
 pub(crate) use continued::Trend;
 pub use diagnostics::Diagnostics;
 pub(crate) use gauges::Gauges;
@@ -45,6 +48,8 @@ pub(crate) struct Snapshot<'a, T, const D: usize> {
     pub(crate) trends: &'a [Vec<Trend<D>>],
     pub(crate) gauges: &'a Gauges<D>,
     pub(crate) time: f64,
+    /// Whether a device shares in the sums. The host then has only what it has fetched.
+    pub(crate) is_shared: bool,
 }
 
 impl<T, const D: usize> Snapshot<'_, T, D> {

@@ -22,6 +22,13 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         points: &[[f64; D]],
     ) -> Result<Vec<f64>, FlowError> {
         self.require(quantity)?;
+        let (axes, domain) = (self.grid().axes(), &self.equations.sweeper.domain);
+        let cell = |point: &[f64; D]| {
+            domain.local(array::from_fn(|a| {
+                cell_of(&axes[a], wrapped(&axes[a], point[a])).unwrap_or(0)
+            }))
+        };
+        self.fetch_around(&mut points.iter().map(cell).filter(|&cell| domain.owns(cell)));
         let interpolate = |&point: &[f64; D]| self.interpolate(quantity, point);
         let mut values = points.iter().map(interpolate).collect::<Result<Vec<f64>, _>>()?;
         self.partition().peers().sum(&mut values);

@@ -1,6 +1,6 @@
 //! Sums over a side of the box, in `f64` and in a fixed order.
 
-use staggerflow_engine::raw::{Cursor, End, Row};
+use staggerflow_engine::raw::{self as engine, Cursor, End, Row};
 use staggerflow_mesh::stencil::{self, Factor, HERE, Spacing, WideFactor};
 use staggerflow_mesh::{Axis, Location, Real, Side};
 
@@ -97,20 +97,25 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     }
 
     /// The flux of a scalar that the eddy viscosity brings into a cell, from its neighbour a step along an axis.
-    pub(super) fn modelled_gain(
+    pub(super) fn modelled_gain<C: engine::AnyCursor<T, D>>(
         &self,
-        cell: Cursor<'_, D>,
+        cell: C,
         field: usize,
         axis: usize,
         step: isize,
-    ) -> f64 {
+    ) -> C::Value {
         let (Some(eddies), there) = (&self.equations.eddies, cell.moved(axis, step)) else {
-            return 0.0;
+            return 0.0.into();
         };
-        let diffusivity =
-            0.5 * eddies.per_prandtl * (cell.get(&eddies.viscosity) + there.get(&eddies.viscosity));
-        diffusivity * (there.get(&self.state[field]) - cell.get(&self.state[field]))
-            / cell.gap(axis, step.max(0))
+        let diffusivity = (cell.get(&eddies.viscosity) + there.get(&eddies.viscosity))
+            * (0.5 * eddies.per_prandtl);
+        let per_gap = cell
+            .spacing()
+            .get(axis, if step > 0 { Factor::CellCouplingAbove } else { Factor::Coupling });
+        diffusivity
+            * (there.get(&self.state[field]) - cell.get(&self.state[field]))
+            * per_gap
+            * cell.spacing().get(axis, Factor::Width)
     }
 
     /// The outward velocity on a side, at a cell against it.
@@ -253,7 +258,8 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             };
             cells.map_or(0.0, |cells| (0..cells.len).map(|cell| weighted(cells, cell)).sum())
         };
-        Ok(self.sum_rows(location, &in_row))
+        self.fetch_side(side);
+        Ok(self.sum_rows(domain.owned(location), &in_row))
     }
 }
 

@@ -1,7 +1,8 @@
 //! The profiles and the spectrum of one state.
 
-use staggerflow_engine::raw::{Cursor, Row};
+use staggerflow_engine::raw::{AnyCursor, Block, Cursor, Row, Traced, TracedCursor};
 use staggerflow_mesh::{Location, Real, Side};
+use staggerflow_poisson::DevicePasses;
 
 use super::Snapshot;
 use super::profiles::{Columns, Profiles, pairs};
@@ -32,9 +33,48 @@ impl Sums {
 impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     #[inline(never)]
     pub(crate) fn spectrum(&self) -> Result<Spectrum, FlowError> {
-        Ok(Waves::new(self.grid())?.analyse(self.partition(), &|component, start, values| {
-            self.read_owned(Quantity::Velocity(component), start, values);
+        let waves = Waves::new(self.grid())?;
+        if let Some(spectrum) = self.spectrum_on_device(&waves) {
+            return Ok(spectrum);
+        }
+        let whole = self.whole();
+        Ok(waves.analyse(self.partition(), &|component, start, values| {
+            whole.read_owned(Quantity::Velocity(component), start, values);
         }))
+    }
+
+    /// The device transforms each component, and the host sorts the modes into shells.
+    fn spectrum_on_device(&self, waves: &Waves<D>) -> Option<Spectrum> {
+        let (sweeper, link) = (&self.equations.sweeper, self.equations.sweeper.link()?);
+        let (axes, modes) =
+            (Vec::from_iter((0..D).filter(|&a| waves.units[a] > 0.0)), sweeper.buffer());
+        let mut energies = vec![0.0; waves.shells];
+        for component in 0..D {
+            let (domain, location) = (&sweeper.domain, Location::Face(component));
+            let mut passes = DevicePasses::hartley::<T, D>(
+                link,
+                self.partition(),
+                domain.storage(location),
+                &axes,
+            )?;
+            // The last face of a bounded axis is a cell's high one.
+            for by in 0..1 + isize::from(!self.grid().axes()[component].is_periodic()) {
+                sweeper.trace_owned(&|cell| {
+                    cell.moved(component, by)
+                        .set(&modes, cell.moved(component, by).get(&self.state[component]))
+                });
+            }
+            passes.run(link.array(&modes), self.partition().peers());
+            let values = sweeper.download(&modes, Block::of(domain, domain.owned(location)));
+            waves.sort_modes(
+                self.partition(),
+                location,
+                &|number| values[number].as_f64(),
+                &mut energies,
+            );
+        }
+        self.partition().peers().sum(&mut energies);
+        Some(waves.spectrum(energies))
     }
 
     #[inline(never)]
@@ -44,14 +84,32 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let (on, along) = (self.equations, &self.grid().axes()[axis]);
         let columns =
             Columns::new(axis, D, &Vec::from_iter(on.scalars.iter().map(|s| s.name.as_str())));
-        let own = on.sweeper.reduce_rows(
-            Location::Center,
+        let own = on.sweeper.reduce_rows_in(
+            self.host_rows(Location::Center),
             &|row| self.sum_row(&columns, row),
             Sums::join,
         );
         let mut values = Sums { first: 0, values: vec![0.0; along.cells() * columns.names.len()] }
             .join(own)
             .values;
+        self.device_tiles(
+            (Location::Center, axis),
+            &|cell| self.traced_columns(&columns, cell),
+            &mut |tile, parts| {
+                let ((share, middle), layer) =
+                    (self.measure_tile(&tile), on.sweeper.domain.first[axis] + tile[axis].start);
+                let sums = &mut values[layer as usize * columns.names.len()..];
+                sums[0] += share * self.grid().volume();
+                sums[1..]
+                    .iter_mut()
+                    .zip(parts)
+                    .for_each(|(sum, part)| *sum += part * self.grid().volume());
+                sums[1 + D] += share
+                    * self.grid().volume()
+                    * self.datums.density
+                    * self.datums.pressure.at(&middle);
+            },
+        );
         self.partition().peers().sum(&mut values);
         for (row, layer) in
             values.chunks_mut(columns.names.len()).zip(0..).filter(|(row, _)| row[0] > 0.0)
@@ -136,6 +194,36 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         [std::array::from_fn(|a| wetted * shear[a] + sums[a][0]), std::array::from_fn(velocity)]
     }
 
+    /// What the next sums in its columns after the first, but for the pressure's datum.
+    fn traced_columns(&self, columns: &Columns, cell: TracedCursor<'_, T, D>) -> Vec<Traced<T>> {
+        let (on, axis, strains) = (self.equations, columns.axis, self.traced_strains(cell));
+        let mut all = Vec::from_iter(self.profiled().map(|quantity| self.traced(quantity, cell)));
+        let square = |a: usize, by: isize| {
+            cell.moved(a, by).get(&self.state[a]) * cell.moved(a, by).get(&self.state[a])
+        };
+        for &[a, b] in &columns.products {
+            all.push(if a == b && a <= D {
+                (square(a - 1, 0) + square(a - 1, 1)) * 0.5
+            } else {
+                all[a - 1] * all[b - 1]
+            });
+        }
+        all.extend(pairs(D).map(|[a, b]| strains[stress(a, b)]));
+        let gain = |field: usize, step: isize| self.modelled_gain(cell, field, axis, step);
+        all.extend(
+            (scalar_field::<D>(0)..on.first_further())
+                .map(|field| (gain(field, -1) - gain(field, 1)) * 0.5),
+        );
+        let viscosity = on.eddies.as_ref().map_or(0.0.into(), |eddies| cell.get(&eddies.viscosity));
+        all.extend([viscosity, strains[SQUARES] * on.medium.viscosity(), strains[MODELLED]]);
+        all
+    }
+
+    fn profiled(&self) -> impl Iterator<Item = Quantity> {
+        let scalars = (0..self.equations.scalars.len()).map(Quantity::StoredScalar);
+        (0..D).map(Quantity::CellVelocity).chain([Quantity::Pressure]).chain(scalars)
+    }
+
     /// The integrals over the cells of a row, with products in place of covariances.
     fn sum_row(&self, columns: &Columns, row: Row<D>) -> Sums {
         let (on, axis, width) = (self.equations, columns.axis, columns.names.len());
@@ -144,15 +232,12 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let mut sums = Integrals { values: &mut values, volumes: &volumes, width, column: 0 };
         sums.add(|_| 1.0);
 
-        let scalars = (0..on.scalars.len()).map(Quantity::StoredScalar);
         let read = |quantity: Quantity| {
             let mut values = vec![0.0; row.len];
             self.read_stored(quantity, row.start, &mut values);
             values
         };
-        let means = Vec::from_iter(
-            (0..D).map(Quantity::CellVelocity).chain([Quantity::Pressure]).chain(scalars).map(read),
-        );
+        let means = Vec::from_iter(self.profiled().map(read));
         means.iter().for_each(|mean| sums.add(|cell| mean[cell]));
         for &[a, b] in &columns.products {
             if a == b && a <= D {

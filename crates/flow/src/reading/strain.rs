@@ -1,9 +1,11 @@
 //! What the strain does in each cell: the dissipation, and the modelled stress.
 
 use staggerflow_engine::Pack;
-use staggerflow_engine::raw::{Buffer, Kernel, Packs, Row, strips};
-use staggerflow_mesh::stencil::{self, SecondOrder};
-use staggerflow_mesh::{Location, Real, for_axes};
+use staggerflow_engine::raw::{
+    AnyCursor, Buffer, Kernel, Packs, Row, Traced, TracedCursor, per_axis, strips,
+};
+use staggerflow_mesh::stencil::{self, Samples, SecondOrder, Spacing};
+use staggerflow_mesh::{Location, Number, Real, for_axes};
 
 use super::Snapshot;
 use crate::equations::{Motions, is_own_unknown};
@@ -50,6 +52,13 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let kernel = Strain { state: self.state, viscosity, values: &mut values, stride };
         self.equations.sweeper.apply_near(kernel, aligned.into());
         Strains { values, stride, lead: aligned.len - row.len }
+    }
+
+    #[inline(never)]
+    pub(super) fn traced_strains(&self, cell: TracedCursor<'_, T, D>) -> [Traced<T>; PLACES] {
+        let viscosity =
+            self.equations.eddies.as_ref().map(|eddies| cell.samples(&eddies.viscosity));
+        strains_at(&cell.spacing(), &per_axis::<_, D>(|a| cell.samples(&self.state[a])), viscosity)
     }
 
     /// The volume of the fluid in each cell of a row.
@@ -112,7 +121,12 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             };
             volumes.map(parts).fold([0.0; 2], add)
         };
-        let mut sums = self.equations.sweeper.reduce_rows(Location::Center, &in_row, add);
+        let own =
+            self.equations.sweeper.reduce_rows_in(self.host_rows(Location::Center), &in_row, add);
+        let parts = self.device_means(Location::Center, &|cell| {
+            [SQUARES, MODELLED].map(|place| self.traced_strains(cell)[place])
+        });
+        let mut sums = add(own, parts.map(|part| part * self.grid().volume()));
         self.partition().peers().sum(&mut sums);
         let ([squares, modelled], fluid) =
             (sums.map(|sum| sum / self.grid().volume()), self.fluid_share());
@@ -123,6 +137,39 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
 }
 
 /// A cell has a quarter of each of its edges, so the modelled dissipation adds up to what the stages take.
+#[inline(always)]
+fn strains_at<V: Number, S: Samples<V> + Copy, const D: usize>(
+    spacing: &impl Spacing<V, D>,
+    u: &[S; D],
+    viscosity: Option<S>,
+) -> [V; PLACES] {
+    let (narrow, mut all) = (SecondOrder(spacing), [V::from(0.0); PLACES]);
+    for_axes!(a in D, {
+        let (face, center) = (Location::Face(a), Location::Center);
+        let stretch = stencil::derivative(spacing, &u[a], face, center, a);
+        all[SQUARES] = all[SQUARES] + stretch * stretch * 2.0;
+        if let Some(viscosity) = viscosity {
+            let stretch = stencil::derivative(&narrow, &u[a], face, center, a);
+            all[stress(a, a)] = viscosity.at(stencil::HERE) * stretch * -2.0;
+            all[MODELLED] = all[MODELLED] - all[stress(a, a)] * stretch;
+        }
+        for_axes!(b in D, {
+            if a < b { for corner in 0..4 {
+                let (first, second) = ((a, corner % 2), (b, corner / 2));
+                let shear = stencil::shear_rate(spacing, u, first, second);
+                all[SQUARES] = all[SQUARES] + shear * shear * 0.25;
+                if let Some(viscosity) = viscosity {
+                    let shear = stencil::shear_rate(&narrow, u, first, second);
+                    let part = stencil::around_edge(&viscosity, first, second) * shear * (1.0 / 16.0);
+                    all[stress(a, b)] = all[stress(a, b)] - part;
+                    all[MODELLED] = all[MODELLED] + part * shear;
+                }
+            } }
+        });
+    });
+    all
+}
+
 struct Strain<'a, T> {
     state: &'a [Buffer<T>],
     viscosity: Option<&'a Buffer<T>>,
@@ -142,30 +189,8 @@ impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for Strain<'_, T> 
         packs.for_each(
             #[inline(always)]
             |slot, spacing| {
-                let (u, narrow, mut all) = (slot.in_each(&velocity), SecondOrder(spacing), [P::from(0.0); PLACES]);
-                for_axes!(a in D, {
-                    let (face, center) = (Location::Face(a), Location::Center);
-                    let stretch = stencil::derivative(spacing, &u[a], face, center, a);
-                    all[SQUARES] = all[SQUARES] + stretch * stretch * 2.0;
-                    if let Some(viscosity) = viscosity {
-                        let stretch = stencil::derivative(&narrow, &u[a], face, center, a);
-                        all[stress(a, a)] = viscosity.load(slot) * stretch * -2.0;
-                        all[MODELLED] = all[MODELLED] - all[stress(a, a)] * stretch;
-                    }
-                    for_axes!(b in D, {
-                        if a < b { for corner in 0..4 {
-                            let (first, second) = ((a, corner % 2), (b, corner / 2));
-                            let shear = stencil::shear_rate(spacing, &u, first, second);
-                            all[SQUARES] = all[SQUARES] + shear * shear * 0.25;
-                            if let Some(viscosity) = viscosity {
-                                let shear = stencil::shear_rate(&narrow, &u, first, second);
-                                let part = stencil::around_edge(&viscosity.around(slot), first, second) * shear * (1.0 / 16.0);
-                                all[stress(a, b)] = all[stress(a, b)] - part;
-                                all[MODELLED] = all[MODELLED] + part * shear;
-                            }
-                        } }
-                    });
-                });
+                let viscosity = viscosity.map(|field| field.around(slot));
+                let all = strains_at(spacing, &slot.in_each(&velocity), viscosity);
                 for place in 0..PLACES {
                     all[place].store(&mut self.values[place * self.stride + first..]);
                 }

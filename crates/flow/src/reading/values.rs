@@ -69,6 +69,10 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
     }
 
     pub(crate) fn require(&self, quantity: Quantity) -> Result<(), FlowError> {
+        // Ranks hear of a lost device together, at the next step or gather. Until then what was lost is NaN.
+        if self.partition().peers().count() == 1 {
+            self.equations.sweeper.check_device()?;
+        }
         let exists = match quantity {
             Quantity::Pressure if !self.has_pressure => return Err(FlowError::PressureNotSolved),
             Quantity::Velocity(axis) | Quantity::CellVelocity(axis) => axis < D,

@@ -168,6 +168,32 @@ impl<const D: usize> Waves<D> {
                 }
             }
         }
+        self.spectrum(energies)
+    }
+
+    /// Adds the energy of this rank's Hartley modes of one component to the shells. A wave and its mirror images have between them
+    /// the energy that their Fourier modes have, and lie in one shell.
+    pub(crate) fn sort_modes(
+        &self,
+        partition: &Partition<D>,
+        location: Location,
+        mode: &dyn Fn(usize) -> f64,
+        energies: &mut [f64],
+    ) {
+        let grid = partition.grid();
+        let weights: [Vec<f64>; D] = array::from_fn(|a| {
+            (0..grid.shape(location)[a])
+                .map(|index| grid.extent(location, a, index) / grid.axes()[a].length())
+                .collect()
+        });
+        for (number, index) in box_indices(partition.share(location)).enumerate() {
+            let weight: f64 = (0..D).map(|a| weights[a][index[a]]).product();
+            energies[self.shell(self.numbers(index))] += 0.5 * weight * mode(number).powi(2);
+        }
+    }
+
+    /// From the energy in each shell.
+    pub(crate) fn spectrum(&self, energies: Vec<f64>) -> Spectrum {
         let point = |(shell, energy): (usize, f64)| {
             (shell as f64 * self.shell_width, energy / self.shell_width)
         };

@@ -4,7 +4,7 @@ use std::{mem, slice};
 
 use staggerflow_engine::raw::{Block, Buffer};
 use staggerflow_mesh::Real;
-use staggerflow_poisson::DeviceSolver;
+use staggerflow_poisson::DevicePasses;
 
 use super::kernels::{divergence, subtract_gradient};
 use super::method::Pressure;
@@ -21,7 +21,7 @@ pub(crate) struct Poisson<T, const D: usize> {
     ghosts: Ghosts<T, D>,
     /// The projection keeps it. A closure needs one only to start.
     solver: Option<FieldSolver<T>>,
-    on_device: Option<DeviceSolver>,
+    on_device: Option<DevicePasses>,
     /// The projection's pressure, which belongs to the present velocity unless it is stale.
     reported: Option<Buffer<T>>,
     pub(crate) is_stale: bool,
@@ -72,13 +72,11 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         guess: Option<&Buffer<T>>,
     ) -> Result<(), FlowError> {
         let (sweeper, domain) = (&on.sweeper, &on.sweeper.domain);
-        if let Some(link) = sweeper
-            .link()
-            .filter(|_| self.on_device.is_some() || self.choice.runs_on_devices(domain))
-        {
+        let is_direct = || matches!(self.choice.kind_in_steps(domain, true), SolverKind::Direct(_));
+        if let Some(link) = sweeper.link().filter(|_| self.on_device.is_some() || is_direct()) {
             let make = || on_device(on, link, self.solver.as_ref());
             let solver = self.on_device.take().map_or_else(make, Ok)?;
-            self.on_device.insert(solver).solve(link.array(field), domain.partition.peers());
+            self.on_device.insert(solver).run(link.array(field), domain.partition.peers());
             return Ok(());
         }
         let make = || FieldSolver::new(on, &self.choice, false);

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use staggerflow_engine::raw::{Buffer, Domain, Link, Row};
 use staggerflow_mesh::{Grid, Location, Real, Side};
 use staggerflow_poisson::{
-    ConjugateGradient, DeviceSolver, Direct, Laplacian, Multigrid, PoissonError, Solver, Ssor,
+    ConjugateGradient, DevicePasses, Direct, Laplacian, Multigrid, PoissonError, Solver, Ssor,
 };
 
 use super::PoissonMethod;
@@ -58,14 +58,7 @@ const SCRATCH_BYTES: usize = 640;
 impl<T: Real, const D: usize> PoissonChoice<T, D> {
     /// For the projection if `is_kept`, and otherwise for a closure's start.
     pub(crate) fn kind(&self, grid: &Grid<D>, ranks: usize, is_kept: bool) -> SolverKind {
-        let entries = Laplacian::<T, D>::new(grid, &[]).and_then(|on| Direct::dense_entries(&on));
-        let work = entries.map_or(f64::INFINITY, |entries| {
-            entries
-                .iter()
-                .zip(grid.cells())
-                .map(|(&entries, cells)| entries as f64 / cells as f64)
-                .sum()
-        });
+        let work = dense_work::<T, D>(grid);
         let most = if is_kept { MOST_DENSE_WORK } else { 0.5 * MOST_DENSE_WORK };
         match self.method {
             _ if self.own.is_some() => SolverKind::Other,
@@ -80,13 +73,14 @@ impl<T: Real, const D: usize> PoissonChoice<T, D> {
         self.kind(domain.grid(), domain.partition.peers().count(), is_kept)
     }
 
-    /// Only the direct solver does, and on a device it is the automatic choice wherever it applies.
-    pub(crate) fn runs_on_devices(&self, domain: &Domain<D>) -> bool {
-        let applies =
-            || Laplacian::<T, D>::new(domain.grid(), &[]).is_ok_and(|on| Direct::applies_to(&on));
-        self.own.is_none()
-            && matches!(self.method, PoissonMethod::Auto | PoissonMethod::Direct)
-            && applies()
+    /// That of the projection's steps. Only the direct solver runs on a device, so there it is the automatic choice wherever it applies.
+    pub(crate) fn kind_in_steps(&self, domain: &Domain<D>, is_on_device: bool) -> SolverKind {
+        match self.kind_on(domain, true) {
+            SolverKind::Multigrid if is_on_device => Some(dense_work::<T, D>(domain.grid()))
+                .filter(|work| work.is_finite())
+                .map_or(SolverKind::Multigrid, SolverKind::Direct),
+            kind => kind,
+        }
     }
 
     /// The most memory that the solver takes, in fields and in further bytes.
@@ -110,6 +104,18 @@ impl<T: Real, const D: usize> PoissonChoice<T, D> {
     }
 }
 
+/// The multiplications of each cell in the direct solver's dense transforms. They are infinite if it does not apply.
+fn dense_work<T: Real, const D: usize>(grid: &Grid<D>) -> f64 {
+    let entries = Laplacian::<T, D>::new(grid, &[]).and_then(|on| Direct::dense_entries(&on));
+    entries.map_or(f64::INFINITY, |entries| {
+        entries
+            .iter()
+            .zip(grid.cells())
+            .map(|(&entries, cells)| entries as f64 / cells as f64)
+            .sum()
+    })
+}
+
 fn laplacian<T: Real, const D: usize>(
     domain: &Domain<D>,
     boundaries: &Boundaries<D>,
@@ -123,16 +129,10 @@ pub(super) fn on_device<T: Real, const D: usize>(
     on: &Equations<T, D>,
     link: &Arc<Link>,
     host: Option<&FieldSolver<T>>,
-) -> Result<DeviceSolver, FlowError> {
+) -> Result<DevicePasses, FlowError> {
     let domain = &on.sweeper.domain;
-    let first = domain.row(domain.owned(Location::Center).map(|range| range.start), 1);
     let plan = |direct: &Direct<T>| {
-        direct.on_device(
-            link,
-            &domain.partition,
-            first.offset,
-            first.strides.map(isize::unsigned_abs),
-        )
+        direct.on_device(link, &domain.partition, domain.storage(Location::Center))
     };
     match host {
         Some(FieldSolver::Direct(direct)) => Ok(plan(direct)),

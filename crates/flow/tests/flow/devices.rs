@@ -10,11 +10,11 @@ use std::{array, env};
 
 use staggerflow_closures::{Amd, Number, Site, Smagorinsky, Term, Wale};
 use staggerflow_flow::{
-    Body, Boundary, Conductor, Device, DeviceError, Flow, FlowBuilder, FlowError, Interpreter,
-    PoissonMethod, Scalar, SplitExplicit, Warning,
+    Averages, Body, Boundary, Conductor, Device, DeviceError, Flow, FlowBuilder, FlowError,
+    Interpreter, PoissonMethod, Quantity, Scalar, SplitExplicit, Warning,
 };
-use staggerflow_geometry::Cuboid;
-use staggerflow_gpu::{Gpu, wgsl};
+use staggerflow_geometry::{Cuboid, Sphere};
+use staggerflow_gpu::{Gpu, cuda, wgsl};
 use staggerflow_graph::{Array, Kernel, Launch, Limits, Precision, Queue};
 use staggerflow_mesh::{Order, Profile, Real, Side, on_thread_peers};
 use staggerflow_rk::Scheme;
@@ -301,7 +301,158 @@ fn bodies_are_traced() {
 #[ignore = "it needs a real device with f64"]
 fn a_real_device_agrees_on_bodies_and_on_ranks() {
     bodies_in_the_plane(&real_device());
+    check_readings(&real_device(), 1, warm(periodic::<f32, 2>([20, 23], "projection")));
     check_ranks(&real_device(), 2, periodic([23, 14], "projection"));
+}
+
+/// All that a run reads often, after each of a few steps.
+fn readings<T: Real, const D: usize>(
+    builder: FlowBuilder<T, D>,
+    before_reading: &dyn Fn(),
+) -> Vec<Vec<f64>> {
+    let (mut flow, mut averages, mut all) = (after(builder, 1), Averages::default(), Vec::new());
+    for weight in [1.0, 0.5, 0.3] {
+        flow.advance_steps(1).unwrap();
+        flow.add_sample(&mut averages, weight).unwrap();
+    }
+    flow.fetch_averages(&mut averages).unwrap();
+    all.push(averages.values().unwrap().to_vec());
+    all.extend(
+        flow.spectrum().map(|spectrum| spectrum.points().iter().map(|point| point.1).collect()),
+    );
+    flow.advance_steps(1).unwrap();
+    before_reading();
+    let (means, rates, heat) = (flow.diagnostics(), flow.dissipation(), Quantity::Scalar(0));
+    all.extend(
+        [
+            [means.kinetic_energy, means.divergence_rms],
+            [means.enstrophy, 0.0],
+            [rates.resolved, rates.modelled],
+        ]
+        .map(Vec::from),
+    );
+    all.push(vec![flow.mean(heat).unwrap(), flow.rms(heat).unwrap()]);
+    let points = [0.003, 0.3, 0.55, 0.899]
+        .map(|place| array::from_fn(|a| if a == 0 { 0.9 - place } else { place }));
+    all.extend(
+        [heat, Quantity::Velocity(1), Quantity::Pressure]
+            .map(|quantity| flow.sample_all(quantity, &points).unwrap()),
+    );
+    all.extend((0..D).map(|axis| flow.profiles(axis).unwrap().memory().to_vec()));
+    for &side in Side::ALL[..2 * D].iter().filter(|&&side| flow.boundary(side).is_some()) {
+        all.push(
+            [
+                &flow.wall_shear(side).unwrap()[..],
+                &[flow.scalar_flux(side, 0).unwrap(), flow.side_pressure(side).unwrap()],
+            ]
+            .concat(),
+        );
+    }
+    all.extend(
+        flow.walls()
+            .unwrap()
+            .iter()
+            .map(|wall| wall.pieces.iter().map(|piece| piece.pressure).collect()),
+    );
+    all
+}
+
+fn check_readings<T: Real, const D: usize>(
+    device: &(impl Device + Clone + 'static),
+    ranks: usize,
+    builder: FlowBuilder<T, D>,
+) {
+    on_thread_peers(ranks, |peers| {
+        let builder = builder.clone().peers(peers);
+        let (cpu, other) = (
+            readings(builder.clone(), &|| ()),
+            readings(builder.clone().device(device.clone()), &|| ()),
+        );
+        for (number, (cpu, other)) in
+            cpu.iter().zip(&other).enumerate().filter(|(_, (cpu, _))| !cpu.is_empty())
+        {
+            let difference = largest_difference(cpu, other)
+                / range(cpu).map(f64::abs).into_iter().fold(1e-3, f64::max);
+            assert!(
+                difference < if size_of::<T>() == 8 { 1e-9 } else { 1e-3 },
+                "{difference:e} in reading {number}: {builder:?}"
+            );
+        }
+    });
+}
+
+/// With gravity, and a scalar that is far from zero.
+fn warm<T: Real, const D: usize>(builder: FlowBuilder<T, D>) -> FlowBuilder<T, D> {
+    let heat = Scalar::new("heat", 0.02)
+        .initial(Profile::steady(|[x, y, z]| 300.0 + (5.0 * x + 3.0 * y + z).sin()));
+    let sides =
+        builder.boundary(Side::YLow, Boundary::wall()).boundary(Side::YHigh, Boundary::slip());
+    sides
+        .scalar(heat)
+        .force(array::from_fn::<_, D, _>(|a| if a == 1 { -0.7 } else { 0.0 }))
+        .density(3.0)
+}
+
+/// It leaves rows to the device on both sides.
+fn pebble<const D: usize>() -> Body<D> {
+    let center = array::from_fn(|a| [0.6, 0.4, 0.5][a]);
+    Body::new("pebble", Sphere::new(center, 0.04).unwrap())
+        .fixed_value("heat", 301.0)
+        .pivot(center)
+        .angle(Profile::of_time(|t| t))
+}
+
+#[test]
+fn what_is_read_often_is_summed_on_the_device() {
+    let device = &Watched::default();
+    for (name, ranks) in [("krlns", 1), ("projection", 3)] {
+        check_readings(
+            device,
+            ranks,
+            warm(periodic::<f64, 3>([12, 19, 21], name)).eddy_viscosity(Wale::default()),
+        );
+        check_readings(device, ranks, warm(periodic::<f64, 2>([67, 211], name)).body(pebble()));
+        check_readings(
+            device,
+            1,
+            eventful_on::<f64, 2>(of_order(Order::Fourth, [17, 71], true), name, Side::XHigh),
+        );
+    }
+    check_readings(
+        device,
+        1,
+        warm(periodic::<f64, 3>([31, 67, 37], "gpe"))
+            .body(pebble())
+            .eddy_viscosity(Wale::default()),
+    );
+    check_readings(device, 1, warm(periodic::<f32, 2>([20, 23], "projection")));
+
+    let cells = [48, 1500];
+    let forget = || device.0.bytes_moved.store(0, Ordering::Relaxed);
+    readings(warm(periodic::<f32, 2>(cells, "gpe")).device(device.clone()), &forget);
+    let fields =
+        device.0.bytes_moved.load(Ordering::Relaxed) as f64 / (4 * cells[0] * cells[1]) as f64;
+    assert!(fields < 0.2, "{fields} fields have moved");
+}
+
+#[test]
+fn a_devices_averages_in_f32_lose_no_sample_of_a_long_run() {
+    let average = |builder: FlowBuilder<f32, 2>| {
+        let (mut flow, mut averages) = (builder.build().unwrap(), Averages::default());
+        flow.add_sample(&mut averages, 1.0).unwrap();
+        let first = values(&flow, Quantity::CellVelocity(0))[0];
+        flow.advance_steps(9).unwrap();
+        (0..100).for_each(|_| flow.add_sample(&mut averages, 1e-8).unwrap());
+        flow.fetch_averages(&mut averages).unwrap();
+        (averages.values().unwrap()[0] - first)
+            / (values(&flow, Quantity::CellVelocity(0))[0] - first)
+    };
+    let taken = average(
+        periodic([7, 5], "gpe")
+            .velocity([Profile::steady(|[_, y, _]| 1.0 + (7.0 * y).sin()), lumpy(1)])
+            .device(Interpreter),
+    );
+    assert!((taken / 1e-6 - 1.0).abs() < 1e-3, "{taken:e}");
 }
 
 fn check_ranks<const D: usize>(
@@ -529,4 +680,23 @@ fn a_lost_device_is_an_error_at_any_moment() {
             "{last_launch}: {outcome:?}"
         );
     }
+}
+
+#[test]
+#[ignore = "it needs NVRTC"]
+fn no_kernel_of_second_order_spills_on_an_h100() {
+    fn check<T: Real>(precision: Precision) {
+        let counter = Watched::default();
+        let run = |builder: FlowBuilder<T, 3>| drop(after(builder.device(counter.clone()), 2));
+        CLOSURES.into_iter().for_each(|name| run(lumpy_flow(grid([8, 7, 6], true), name)));
+        run(periodic([64, 7, 5], "projection").eddy_viscosity(Amd::default()));
+        run(periodic([8, 7, 6], "krlns").eddy_viscosity(Wale::default()).scheme(SplitExplicit));
+        run(with_bodies(eventful([17, 13, 11], "projection", Side::XHigh), true));
+        for kernel in counter.0.graphs.lock().unwrap().iter() {
+            let compiled = cuda::compile(kernel, precision, 90).unwrap();
+            assert_eq!(compiled.spilled_bytes(), Some(0), "{}", compiled.log);
+        }
+    }
+    check::<f32>(Precision::F32);
+    check::<f64>(Precision::F64);
 }

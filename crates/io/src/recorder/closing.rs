@@ -46,6 +46,7 @@ impl Recorder<'_> {
 
     fn finish(mut self, mut owned: Box<dyn AnyFlow>) -> Result<Summary> {
         let (loads, walls) = (owned.loads()?, owned.walls()?);
+        self.averages.iter_mut().try_for_each(|averages| averages.fetch(&*owned))?;
         self.replace_lost_tables(&mut *owned, &loads)?;
         let (flow, folder, is_steady) = (&*owned, &self.folder, self.is_steady(owned.steps()));
         folder.write(names::FINAL, |file| fields::write_npz(file, flow))?;

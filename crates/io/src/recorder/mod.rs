@@ -138,6 +138,7 @@ impl Recorder<'_> {
                 let stepping_seconds = self.stepping_seconds(flow);
                 let warnings = self.reporter.notices.clone();
                 let ledger = Ledger { journals, stepping_seconds, warnings, ..self.ledger.clone() };
+                self.averages.iter_mut().try_for_each(|averages| averages.fetch(flow))?;
                 restart::save(folder, &self.case, ledger, flow, self.averages.as_ref())?;
                 self.saved_at = Instant::now();
             }

@@ -1,13 +1,10 @@
 //! Time means and Reynolds stresses at the cell centres.
 
-use std::array;
 use std::io;
 use std::ops::Range;
 
-use rayon::prelude::*;
 use staggerflow_case::Case;
-use staggerflow_flow::Quantity;
-use staggerflow_mesh::{Location, box_indices};
+use staggerflow_mesh::Location;
 
 use super::fields::{add_coordinates, write_cells};
 use super::{COMPONENTS, named_fields};
@@ -15,18 +12,14 @@ use crate::any_flow::{AnyFlow, Index, Sink, indices};
 use crate::error::Result;
 use crate::formats::{Draft, Float, checkpoint, npz};
 
-const CELLS_PER_TASK: usize = 8192;
-
 /// The running averages of this rank's cells.
 #[derive(Debug)]
 pub(crate) struct Averages {
     share: [Range<usize>; 3],
-    /// What has a mean. The velocity comes first.
-    quantities: Vec<Quantity>,
     /// Of the means, and then of the stresses.
     names: Vec<String>,
     /// One for each name, cell after cell.
-    values: Vec<f64>,
+    running: staggerflow_flow::Averages,
 }
 
 /// The components of a symmetric tensor, row by row from the diagonal.
@@ -44,50 +37,21 @@ impl Averages {
     }
 
     pub(crate) fn new(flow: &dyn AnyFlow) -> Self {
-        let centered = |(name, quantity)| match quantity {
-            Quantity::Velocity(axis) => (format!("mean_{name}"), Quantity::CellVelocity(axis)),
-            _ => (format!("mean_{name}"), quantity),
-        };
-        let (mut names, quantities): (Vec<_>, _) =
-            named_fields(flow).into_iter().map(centered).unzip();
+        let mut names =
+            Vec::from_iter(named_fields(flow).into_iter().map(|(name, _)| format!("mean_{name}")));
         let stress = |(a, b): (usize, usize)| format!("stress_{}{}", COMPONENTS[a], COMPONENTS[b]);
         names.extend(pairs(flow.dimensions()).map(stress));
-        let share = flow.share(Location::Center);
-        let cells: usize = share.iter().map(Range::len).product();
-        Self { share, quantities, values: vec![0.0; cells * names.len()], names }
+        Self { share: flow.share(Location::Center), running: Default::default(), names }
     }
 
-    /// Adds a sample that has this fraction of all weight so far. The update is Welford's, which
-    /// does not lose small fluctuations to cancellation.
+    /// Adds a sample that has this fraction of all weight so far.
     pub(crate) fn add(&mut self, flow: &dyn AnyFlow, weight: f64) -> Result {
-        let (length, width, means) = (self.share[0].len(), self.names.len(), self.quantities.len());
-        let mut starts = self.share.clone();
-        starts[0].end = starts[0].start + 1;
-        let rows = Vec::from_iter(box_indices(starts))
-            .into_par_iter()
-            .zip(self.values.par_chunks_mut(length * width));
-        let pairs = Vec::from_iter(pairs(flow.dimensions()));
-        rows.with_min_len(CELLS_PER_TASK.div_ceil(length)).try_for_each_init(
-            || vec![0.0; length * means],
-            |samples, (start, row)| {
-                for (&quantity, samples) in self.quantities.iter().zip(samples.chunks_mut(length)) {
-                    flow.read_row(quantity, start, samples)?;
-                }
-                for (i, cell) in row.chunks_mut(width).enumerate() {
-                    let (means, stresses) = cell.split_at_mut(means);
-                    // In 2D the third is the pressure's, which no pair reads.
-                    let deviation: [f64; 3] =
-                        array::from_fn(|a| samples[a * length + i] - means[a]);
-                    for (stress, &(a, b)) in stresses.iter_mut().zip(&pairs) {
-                        *stress = (1.0 - weight) * (*stress + weight * deviation[a] * deviation[b]);
-                    }
-                    for (number, mean) in means.iter_mut().enumerate() {
-                        *mean += weight * (samples[number * length + i] - *mean);
-                    }
-                }
-                Ok(())
-            },
-        )
+        Ok(flow.add_sample(&mut self.running, weight)?)
+    }
+
+    /// Readies them to be written.
+    pub(crate) fn fetch(&mut self, flow: &dyn AnyFlow) -> Result {
+        Ok(flow.fetch_averages(&mut self.running)?)
     }
 
     pub(crate) fn write_npz(&self, file: &mut Draft, flow: &dyn AnyFlow, samples: u64) -> Result {
@@ -129,21 +93,24 @@ impl Averages {
         let width = self.names.len();
         let is_own = |index: Index| (0..3).all(|a| self.share[a].contains(&index[a]));
         let mut owned = indices(shape).flat_map(|index| std::iter::repeat_n(is_own(index), width));
-        self.values.clear();
+        let mut kept =
+            Vec::with_capacity(width * self.share.iter().map(Range::len).product::<usize>());
         for values in arrays.values(shape.iter().product::<usize>() * width, Float::Double) {
             let values = values?.into_iter().zip(&mut owned);
-            self.values.extend(values.filter_map(|(value, is_own)| is_own.then_some(value)));
+            kept.extend(values.filter_map(|(value, is_own)| is_own.then_some(value)));
         }
+        self.running = staggerflow_flow::Averages::new(kept);
         Ok(())
     }
 
     /// Gathers the averages of these numbers side by side. An absent one is zero.
     fn gather(&self, flow: &dyn AnyFlow, numbers: &[Option<usize>], sink: Sink<'_>) {
         let width = self.names.len();
+        let values = self.running.values().expect("averages are fetched before they are written");
         let mut fill = |start: Index, row: &mut [f64]| {
             let place =
                 |first, a: usize| first * self.share[a].len() + start[a] - self.share[a].start;
-            let cells = self.values[(0..3).rev().fold(0, place) * width..].chunks(width);
+            let cells = values[(0..3).rev().fold(0, place) * width..].chunks(width);
             for (chosen, cell) in row.chunks_mut(numbers.len()).zip(cells) {
                 for (value, number) in chosen.iter_mut().zip(numbers) {
                     *value = number.map_or(0.0, |number| cell[number]);

@@ -16,7 +16,7 @@ use std::{array, fmt};
 use staggerflow_engine::{Pack, PackTask, with_packs};
 use staggerflow_mesh::{Peers, Real};
 
-pub use self::device::DeviceSolver;
+pub use self::device::DevicePasses;
 use self::eigen::Family;
 use self::plan::{Pass, Plan, last_axis};
 use self::transpose::Transpose;

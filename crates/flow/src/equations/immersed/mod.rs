@@ -23,9 +23,12 @@ mod slivers;
 mod sparse;
 mod variables;
 
+use std::ops::Range;
+use std::sync::OnceLock;
+
 use staggerflow_closures::Medium;
 use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain, Sweeper};
-use staggerflow_mesh::{Location, Real, stencil};
+use staggerflow_mesh::{Location, Real, box_indices, stencil};
 
 use super::{Equations, Moment, Pointwise, State, Update, scalar_field};
 use crate::error::FlowError;
@@ -85,6 +88,7 @@ pub(crate) struct Bodies<const D: usize> {
     /// What to add to the divergence of a gradient, if the split needs it.
     pub(crate) waves: Option<Links>,
     pub(crate) slivers: Slivers,
+    passing_rows: OnceLock<Option<[Range<isize>; D]>>,
 }
 
 impl<const D: usize> Bodies<D> {
@@ -116,6 +120,7 @@ impl<const D: usize> Bodies<D> {
             diffusion: Vec::new(),
             waves: None,
             slivers: Slivers::default(),
+            passing_rows: OnceLock::new(),
         };
         bodies.follow(domain, scalars);
         bodies
@@ -126,6 +131,7 @@ impl<const D: usize> Bodies<D> {
         let masks = &self.masks;
         self.placing += 1;
         self.no_slip.clear();
+        self.passing_rows.take();
         let (viscosity, no_slip) = (self.viscosity, &mut self.no_slip);
         let along = |axis, all: &mut Vec<_>| all.push(NoSlip::new(masks, domain, axis, viscosity));
         threads::join(&mut || *no_slip = threads::collect(D, &along), &mut || {
@@ -188,6 +194,22 @@ impl<const D: usize> Bodies<D> {
 
     pub(crate) fn wall_drag_at(&self, axis: usize, face: [isize; D]) -> Option<WallDrag> {
         self.no_slip[axis].wall_drag_at(&self.masks, face)
+    }
+
+    /// The least box that has the first cell of every stored row that passes one.
+    pub(crate) fn passing_rows(&self, domain: &Domain<D>) -> Option<&[Range<isize>; D]> {
+        let find = || {
+            let starts = box_indices(std::array::from_fn(|a| {
+                0..if a == 0 { 1 } else { domain.cells[a] as isize }
+            }));
+            let boxes = starts
+                .filter(|&start| !self.masks.now.is_row_clear(start))
+                .map(|start| start.map(|i| i..i + 1));
+            boxes.reduce(|a, b| {
+                std::array::from_fn(|n| a[n].start.min(b[n].start)..a[n].end.max(b[n].end))
+            })
+        };
+        self.passing_rows.get_or_init(find).as_ref()
     }
 
     /// One for each copy.

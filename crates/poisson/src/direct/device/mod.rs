@@ -13,10 +13,11 @@ mod tile;
 use std::sync::Arc;
 
 use staggerflow_engine::raw::{Link, Mirror};
-use staggerflow_graph::{Array, Launch, Limits};
-use staggerflow_mesh::{Partition, Peers, Real};
+use staggerflow_graph::{Array, DeviceError, Launch, Limits};
+use staggerflow_mesh::{Location, Partition, Peers, Real};
 
 use super::Direct;
+use super::basis::Basis;
 use super::transpose::ranks_along;
 use pencils::{Pencils, Trade};
 
@@ -68,54 +69,105 @@ impl Draft {
     }
 }
 
-/// What [`Direct`] does, as launches on one device.
+/// Passes over the lines of a field, as launches on one device.
 #[doc(hidden)]
 #[allow(missing_debug_implementations, reason = "it is long lists of statements")]
-pub struct DeviceSolver {
+pub struct DevicePasses {
     link: Arc<Link>,
     steps: Vec<Step>,
     /// Those from the tables on.
     arrays: Vec<Option<Mirror>>,
 }
 
+/// Where a field's values at a location lie: that of index `i` is at `first + Σ i[a] strides[a]`.
+type Storage<const D: usize> = (Location, usize, [usize; D]);
+
+/// Adds the kernels of the pass with this number, on lines that a rank holds whole.
+type AddPass<'a> = &'a dyn Fn(&mut Draft, usize, View) -> Result<(), DeviceError>;
+
 impl<T: Real> Direct<T> {
-    /// Plans for fields whose cell `i` is at `first + Σ i[a] strides[a]`. A failure is the link's.
+    /// Plans its solve for a device. A failure is the link's.
     #[doc(hidden)]
     pub fn on_device<const D: usize>(
         &self,
         link: &Arc<Link>,
         partition: &Partition<D>,
-        first: usize,
-        strides: [usize; D],
-    ) -> DeviceSolver {
-        let strides = [0, 1, 2].map(|axis| strides.get(axis).map_or(0, |&stride| stride as u32));
-        let [cells, start] =
-            [self.plan.cells(), self.plan.share.each_ref().map(|share| share.start)]
-                .map(|each| each.map(|count| count as u32));
-        let field = View { array: FIELD, first: first as u32, strides, cells, start };
-        let pencils = |axis: usize| {
-            Pencils::new(ranks_along(partition, axis), partition.peers(), field, axis)
+        storage: Storage<D>,
+    ) -> DevicePasses {
+        let all = Vec::from_iter(self.plan.trips.iter().flatten());
+        let axes = Vec::from_iter(all.iter().map(|pass| pass.batching.along));
+        DevicePasses::new::<T, D>(link, partition, storage, &axes, &|draft, number, view| {
+            passes::add(draft, &self.plan, all[number], view)
+        })
+    }
+}
+
+impl DevicePasses {
+    /// Plans the orthonormal Hartley transforms along some axes that are periodic and uniform, unless one has no kernel.
+    pub fn hartley<T: Real, const D: usize>(
+        link: &Arc<Link>,
+        partition: &Partition<D>,
+        storage: Storage<D>,
+        axes: &[usize],
+    ) -> Option<Self> {
+        let axis = |number: usize| &partition.grid().axes()[axes[number]];
+        let add = |draft: &mut Draft, number: usize, view| {
+            passes::add_analysis(
+                draft,
+                &Basis::<T>::new(axis(number), [false; 2], partition.peers()),
+                view,
+                axes[number],
+            )
         };
-        self.draft(link, field, &pencils)
+        let has_kernel =
+            |cells: usize| cells <= passes::LONGEST_UNFACTORED || fourier::radices(cells).is_some();
+        (0..axes.len())
+            .all(|number| has_kernel(axis(number).cells()))
+            .then(|| Self::new::<T, D>(link, partition, storage, axes, &add))
+    }
+
+    /// Passes along these axes in turn.
+    fn new<T: Real, const D: usize>(
+        link: &Arc<Link>,
+        partition: &Partition<D>,
+        (location, first, strides): Storage<D>,
+        axes: &[usize],
+        add: AddPass<'_>,
+    ) -> Self {
+        let share = partition.share(location);
+        let along = |value: &dyn Fn(usize) -> usize, flat: u32| {
+            [0, 1, 2].map(|a| if a < D { value(a) as u32 } else { flat })
+        };
+        let [strides, cells, start] = [
+            along(&|a| strides[a], 0),
+            along(&|a| share[a].len(), 1),
+            along(&|a| share[a].start, 0),
+        ];
+        let field = View { array: FIELD, first: first as u32, strides, cells, start };
+        let pencils = axes.iter().map(|&axis| {
+            Pencils::new(ranks_along(partition, axis), partition.peers(), field, axis)
+        });
+        Self::plan::<T>(link, field, pencils.collect(), add)
     }
 
     #[inline(never)]
-    fn draft(
-        &self,
+    fn plan<T: Real>(
         link: &Arc<Link>,
         field: View,
-        pencils: &dyn Fn(usize) -> Option<Pencils>,
-    ) -> DeviceSolver {
+        passes: Vec<Option<Pencils>>,
+        add: AddPass<'_>,
+    ) -> Self {
         let limits =
             link.with(|queue| Ok(queue.limits())).unwrap_or(Limits { arrays: 0, shared: 0 });
         let (steps, reals, indices) = Default::default();
         let mut draft = Draft { limits, steps, reals, indices, room: [0; 3] };
         // A rank whose device has failed must still trade with the others.
-        for pass in self.plan.trips.iter().flatten() {
-            let pencils = pencils(pass.batching.along);
+        for (number, pencils) in passes.into_iter().enumerate() {
             pencils.iter().for_each(|pencils| pencils.add::<T>(&mut draft, true));
             let view = pencils.as_ref().map_or(field, |pencils| pencils.view);
-            if let Err(refusal) = passes::add(&mut draft, &self.plan, pass, view) {
+            if !view.cells.contains(&0)
+                && let Err(refusal) = add(&mut draft, number, view)
+            {
                 link.with::<()>(|_| Err(refusal));
             }
             pencils.iter().for_each(|pencils| pencils.add::<T>(&mut draft, false));
@@ -129,13 +181,11 @@ impl<T: Real> Direct<T> {
             link.keep(|queue| queue.indices(&draft.indices)),
         ];
         arrays.extend(draft.room.map(|len| link.keep(|queue| queue.allocate(len))));
-        DeviceSolver { link: link.clone(), steps: draft.steps, arrays }
+        Self { link: link.clone(), steps: draft.steps, arrays }
     }
-}
 
-impl DeviceSolver {
-    /// Replaces a right-hand side by its solution. All ranks must call it.
-    pub fn solve(&mut self, field: Option<Array>, peers: &dyn Peers) {
+    /// Does them in place. All ranks must call it.
+    pub fn run(&mut self, field: Option<Array>, peers: &dyn Peers) {
         let Self { link, steps, arrays } = self;
         let actual = |named: Array| match named.0.checked_sub(REALS.0) {
             Some(number) => arrays[number].as_ref().map(Mirror::array),

@@ -12,7 +12,7 @@ use crate::direct::plan::{Last, Pass, Plan};
 use crate::tiles::tridiagonal::Tridiagonal;
 
 /// The most cells of a uniform axis that is transformed by a matrix.
-const LONGEST_UNFACTORED: usize = 8192;
+pub(super) const LONGEST_UNFACTORED: usize = 8192;
 
 /// Tables of minus the eigenvalues along the two other axes, for the lines of a tile.
 #[derive(Clone, Copy)]
@@ -79,6 +79,27 @@ impl<'a, T: Real> Transform<'a, T> {
         }
     }
 
+    /// Adds the kernel of one direction. Without one it goes to the modes, works on those, and comes back.
+    fn add_kernel(
+        &self,
+        draft: &mut Draft,
+        view: View,
+        along: usize,
+        direction: Option<Direction>,
+        work: &dyn Fn(&Self, &mut Tile<'_>),
+    ) {
+        let mut tile = Tile::new(draft, view, along, self.rows());
+        let rows = |are_modes: bool| if are_modes { &self.modes } else { self.cells };
+        tile.copy(rows(direction == Some(Direction::ToCells)), true);
+        self.add(&mut tile, direction.unwrap_or(Direction::ToModes));
+        if direction.is_none() {
+            work(self, &mut tile);
+            self.add(&mut tile, Direction::ToCells);
+        }
+        tile.copy(rows(direction == Some(Direction::ToModes)), false);
+        tile.finish();
+    }
+
     /// Divides each mode by its eigenvalue. The constant, if that has none, is left out.
     fn divide(&self, tile: &mut Tile<'_>, others: Eigenvalues, unit: f64) {
         let (first, mut own) = (self.modes[0], vec![0.0; self.modes.len()]);
@@ -105,7 +126,6 @@ pub(super) fn add<T: Real>(
 ) -> Result<(), DeviceError> {
     let along = pass.batching.along;
     let basis = match (plan.transform(pass), &plan.last) {
-        _ if view.cells.contains(&0) => return Ok(()),
         (Some((basis, _)), _) => basis,
         (None, Last::Division(division)) => &division.basis,
         (None, Last::Tridiagonal(systems)) => {
@@ -113,18 +133,23 @@ pub(super) fn add<T: Real>(
             return Ok(());
         }
     };
-    let transform = Transform::new(basis)?;
-    let mut tile = Tile::new(draft, view, along, transform.rows());
-    let rows = |are_modes: bool| if are_modes { &transform.modes } else { transform.cells };
-    tile.copy(rows(pass.direction == Some(Direction::ToCells)), true);
-    transform.add(&mut tile, pass.direction.unwrap_or(Direction::ToModes));
-    if let (None, Last::Division(division)) = (pass.direction, &plan.last) {
-        let others = Eigenvalues::new(&mut tile, plan, along, division.unit);
-        transform.divide(&mut tile, others, division.unit);
-        transform.add(&mut tile, Direction::ToCells);
-    }
-    tile.copy(rows(pass.direction == Some(Direction::ToModes)), false);
-    tile.finish();
+    Transform::new(basis)?.add_kernel(draft, view, along, pass.direction, &|transform, tile| {
+        if let Last::Division(division) = &plan.last {
+            let others = Eigenvalues::new(tile, plan, along, division.unit);
+            transform.divide(tile, others, division.unit);
+        }
+    });
+    Ok(())
+}
+
+/// Adds the kernel that takes lines to their modes.
+pub(super) fn add_analysis<T: Real>(
+    draft: &mut Draft,
+    basis: &Basis<T>,
+    view: View,
+    along: usize,
+) -> Result<(), DeviceError> {
+    Transform::new(basis)?.add_kernel(draft, view, along, Some(Direction::ToModes), &|_, _| ());
     Ok(())
 }
 

@@ -1,5 +1,7 @@
 //! `bench`: the speed of each method on each device, on a periodic cube in `f32`.
 
+mod counts;
+
 use std::f64::consts::TAU;
 use std::hint::black_box;
 use std::time::{Duration, Instant};
@@ -31,7 +33,13 @@ const METHODS: [(&str, Describe); 3] = [
     ("projection", |builder| builder.model(Projection)),
 ];
 
-pub(crate) fn run(cells: usize, least: Duration) -> Result<(), Failure> {
+/// Without a time for each measurement it only counts.
+pub(crate) fn run(cells: usize, least: Option<Duration>) -> Result<(), Failure> {
+    counts::print(cells)?;
+    least.map_or(Ok(()), |least| time(cells, least))
+}
+
+fn time(cells: usize, least: Duration) -> Result<(), Failure> {
     let names = Vec::from_iter(adapters().into_iter().map(|adapter| adapter.name));
     let width = names.iter().map(|name| name.chars().count()).fold(6, usize::max);
     let line = |[device, method, speed, remark]: [&str; 4]| {
@@ -41,7 +49,7 @@ pub(crate) fn run(cells: usize, least: Duration) -> Result<(), Failure> {
         )
     };
     console::print(&format!(
-        "Taylor-Green vortex, {cells}³ cells, f32, three stages, {} threads\n",
+        "\nTaylor-Green vortex, {cells}³ cells, f32, three stages, {} threads\n",
         rayon::current_num_threads()
     ))?;
     line(["device", "method", "cell-steps/s", "largest difference from the CPU"])?;
@@ -72,9 +80,6 @@ pub(crate) fn run(cells: usize, least: Duration) -> Result<(), Failure> {
                     disagreeing = disagreeing.or((difference > AGREEMENT).then_some(name));
                     line([name, method, &format!("{speed:.3e}"), &format!("{difference:.1e}")])?;
                 }
-                Err(FlowError::Device(DeviceError::Unsupported { .. })) => {
-                    line([name, method, "", "runs only on the CPU"])?
-                }
                 Err(FlowError::Device(error)) => line([name, method, "", &error.to_string()])?,
                 Err(other) => return Err(other.into()),
             }
@@ -83,8 +88,12 @@ pub(crate) fn run(cells: usize, least: Duration) -> Result<(), Failure> {
     disagreeing.map_or(Ok(()), |name| Err(Failure::Disagreement(name.clone())))
 }
 
+fn cube(cells: usize) -> Result<FlowBuilder<f32, 3>, FlowError> {
+    Ok(Flow::builder(Grid::uniform([cells; 3], [TAU; 3])?).viscosity(1.0 / 1600.0))
+}
+
 fn vortex(cells: usize) -> Result<FlowBuilder<f32, 3>, FlowError> {
-    Ok(Flow::builder(Grid::uniform([cells; 3], [TAU; 3])?).viscosity(1.0 / 1600.0).velocity([
+    Ok(cube(cells)?.velocity([
         Profile::steady(|[x, y, z]| x.sin() * y.cos() * z.cos()),
         Profile::steady(|[x, y, z]| -x.cos() * y.sin() * z.cos()),
         0.0.into(),
