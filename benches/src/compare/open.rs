@@ -27,8 +27,8 @@ pub(crate) fn users_code(options: &Options, verdicts: &mut Verdicts) -> Result<(
     let fused = Model::with_force(Gpe::default(), coriolis::Coriolis(2.0));
     for (name, builder, target) in [
         ("Coriolis by with_force", plain.clone().model(fused), Some(0.85)),
-        ("Coriolis by force_term", plain.clone().force_term(coriolis::Coriolis(2.0)), None),
-        ("Coriolis in a case file", shear_layer("['2*v','-2*u']")?, Some(0.6)),
+        ("Coriolis by force_term", plain.clone().force_term(coriolis::Coriolis(2.0)), Some(0.85)),
+        ("Coriolis in a case file", shear_layer("['2*v','-2*u']")?, Some(0.85)),
         ("quadratic drag in a case file", shear_layer("['-u*hypot(u,v)','-v*hypot(u,v)']")?, None),
         ("classical RK4", plain.clone().scheme(Scheme::rk4()), None),
     ] {

@@ -8,6 +8,7 @@ use crate::race::{Race, Verdicts};
 
 const MODELS: [&str; 4] = ["smagorinsky", "wale", "vreman", "amd"];
 const MOST_COST: f64 = 1.8;
+const MOST_COST_IN_PROJECTION: f64 = 1.6;
 
 pub(crate) fn costs(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
     for (method, steps) in [("GPE", 16), ("split GPE", 2), ("projection", 4)] {
@@ -34,7 +35,7 @@ pub(crate) fn costs(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
             verdicts.at_most(
                 &format!("a step with {subgrid}, over one without"),
                 standings.ratio("none", subgrid)[1],
-                MOST_COST,
+                if method == "projection" { MOST_COST_IN_PROJECTION } else { MOST_COST },
             );
         }
         let plain = builder("none")?.memory_bytes()?;

@@ -135,10 +135,11 @@ impl Case {
             Some(Subgrid::Amd(model)) => builder.eddy_viscosity(model),
             None => builder,
         };
-        let builder = self.fluid.term.iter().fold(builder, |builder, term| match term.linear() {
-            Some(linear) => builder.force_term(linear),
-            None => builder.force_term(term.clone()),
-        });
+        let builder =
+            self.fluid.term.iter().fold(builder, |builder, term| match term.linear::<D>() {
+                Some(linear) => builder.force_term(linear),
+                None => builder.force_term_apart(term.clone()),
+            });
         let sources =
             self.scalars.iter().filter_map(|scalar| Some((&scalar.name, scalar.source.clone()?)));
         sources.fold(builder, |builder, (name, source)| builder.source_term(name, source))

@@ -24,19 +24,30 @@ impl<V> Entry<V> {
 /// Values at some of the swept points, by row.
 pub struct Sparse<V> {
     pub(crate) entries: Vec<Entry<V>>,
+    /// For each row from the first that has any, the place of the first entry in it or after it. A search would cost more than
+    /// most blocks' work.
+    starts: Vec<u32>,
+    row_stride: usize,
     /// What kernels have asked of them on a device, for each block.
     pub(crate) columns: Mutex<Vec<Columns>>,
 }
 
 impl<V> Default for Sparse<V> {
     fn default() -> Self {
-        Self::of(Vec::new())
+        Self::of(Vec::new(), 1)
     }
 }
 
 impl<V> Sparse<V> {
-    fn of(entries: Vec<Entry<V>>) -> Self {
-        Self { entries, columns: Mutex::default() }
+    fn of(entries: Vec<Entry<V>>, row_stride: usize) -> Self {
+        let (mut starts, mut next) = (Vec::new(), entries.first().map_or(0, |first| first.row));
+        for (entry, place) in entries.iter().zip(0..) {
+            while next <= entry.row {
+                starts.push(place);
+                next += row_stride;
+            }
+        }
+        Self { entries, starts, row_stride, columns: Mutex::default() }
     }
 
     /// Those that are not swept are left out. The values of one point keep their order.
@@ -57,7 +68,7 @@ impl<V> Sparse<V> {
         if !entries.is_sorted_by_key(Entry::offset) {
             entries.sort_by_cached_key(Entry::offset);
         }
-        Self::of(entries)
+        Self::of(entries, domain.layout.strides[1] as usize)
     }
 
     /// The number of values.
@@ -77,13 +88,13 @@ impl<V> Sparse<V> {
             x,
             value: map(entry.offset(), &entry.value),
         };
-        Sparse::of(self.entries.iter().map(mapped).collect())
+        Sparse::of(self.entries.iter().map(mapped).collect(), self.row_stride)
     }
 
     /// Gives each its place in the list.
     pub fn numbered(mut self, number: impl Fn(&mut V, usize)) -> Self {
         self.entries.iter_mut().zip(0..).for_each(|(entry, place)| number(&mut entry.value, place));
-        Self::of(self.entries)
+        Self { columns: Mutex::default(), ..self }
     }
 
     /// The entries from the first row of a block on, and the offset at which the rows of its first layer end.
@@ -91,7 +102,9 @@ impl<V> Sparse<V> {
     pub(crate) fn starting_at<const D: usize>(&self, block: Block<D>) -> (&[Entry<V>], usize) {
         let first = block.first.offset - block.first.start[0] as usize;
         let end = first + block.count * block.first.strides[1] as usize;
-        (&self.entries[self.entries.partition_point(|entry| entry.row < first)..], end)
+        let lowest = self.entries.first().map_or(0, |entry| entry.row);
+        let start = self.starts.get(first.saturating_sub(lowest) / self.row_stride);
+        (start.map_or(&[], |&start| &self.entries[start as usize..]), end)
     }
 
     /// Those in the whole rows of a block's first layer, each with the offset of its row and its place along that.

@@ -83,9 +83,9 @@ impl Tally {
 /// The indices that a statement touches in each row of a graph, in every tile. An index is taken to stay in its row.
 fn rows(kernel: &Kernel, graph: &Graph, node: Node, address: Address) -> Vec<Range<usize>> {
     let longest = |node: &Node| if let Node::Dot(_, count) = node { *count } else { 1 };
-    let further = match node {
-        Node::Run(_, step) => step * (graph.nodes.iter().map(longest).max().unwrap_or(1) - 1),
-        _ => 0,
+    let (step, terms) = match node {
+        Node::Run(_, step) => (step, graph.nodes.iter().map(longest).max().unwrap_or(1)),
+        _ => (0, 1),
     };
     let (extent, tiles) = match kernel {
         Kernel::Tiles(tiles) if address.per_tile == [0; 3] => (graph.extent, tiles.tile.map(|_| 1)),
@@ -99,7 +99,8 @@ fn rows(kernel: &Kernel, graph: &Graph, node: Node, address: Address) -> Vec<Ran
     let starts = indices(tiles).flat_map(|tile| {
         indices([extent[0] / len, extent[1], extent[2]]).map(move |cell| address.index(cell, tile))
     });
-    starts.map(|start| start..start + (len + further) as usize).collect()
+    let starts = starts.flat_map(|start| (0..terms).map(move |n| start + (n * step) as usize));
+    starts.map(|start| start..start + len as usize).collect()
 }
 
 fn traffic(kernel: &Kernel, precision: Precision) -> u64 {

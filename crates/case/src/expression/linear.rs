@@ -9,9 +9,9 @@ use super::program::Step;
 
 /// For each component, the weights of `u`, `v` and `w`.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Linear([[f64; 3]; 3]);
+pub(crate) struct Linear<const D: usize>([[f64; 3]; 3]);
 
-impl Linear {
+impl<const D: usize> Linear<D> {
     pub(super) fn of(programs: &[Program]) -> Option<Self> {
         let mut rows = [[0.0; 3]; 3];
         for (row, program) in rows.iter_mut().zip(programs).filter(|(_, p)| p.factor != 0.0) {
@@ -43,14 +43,13 @@ fn weights(steps: &[Step]) -> Option<[f64; 3]> {
     stack.pop()
 }
 
-impl Term for Linear {
+impl<const D: usize> Term for Linear<D> {
     #[inline(always)]
     fn rate<S: Site>(&self, site: &S) -> S::Value {
-        let (weights, mut sum) = (self.0[site.component()], S::Value::from(0.0));
-        for_axes!(axis in 3, {
-            if weights[axis] != 0.0 {
-                sum = site.velocity(axis).mul_add(weights[axis].into(), sum);
-            }
+        let (weights, mut sum) = (self.0[site.component()], S::Value::from(-0.0));
+        // A branch for the weights that are zero would cost more than their products.
+        for_axes!(axis in D, {
+            sum = site.velocity(axis).mul_add(weights[axis].into(), sum);
         });
         sum
     }

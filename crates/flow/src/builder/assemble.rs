@@ -169,6 +169,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     ) -> Vec<TermSpec<T, D>> {
         let mut terms = TermSpec::built_in(problem, model.closure.is_some());
         terms.extend(self.terms.iter().chain(&model.force).cloned());
+        terms.last_mut().into_iter().for_each(|last| last.join(model.pointwise()));
         terms
     }
 

@@ -169,6 +169,13 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
 
     /// Adds a force per unit mass that may read the state, and compiles it into the sweep.
     pub fn force_term(mut self, term: impl Term) -> Self {
+        self.terms.push(TermSpec::fusible(term));
+        self
+    }
+
+    /// The same for a force that is too long to gain by sharing GPE's loop, and would be slow to compile into it.
+    #[doc(hidden)]
+    pub fn force_term_apart(mut self, term: impl Term) -> Self {
         self.terms.push(TermSpec::force(term, Role::Other));
         self
     }

@@ -1,7 +1,7 @@
 //! A closure, compiled into the sweep and then stripped of its type.
 
 use staggerflow_closures::inlining::is_closure_inlined;
-use staggerflow_closures::{Closure, Limits, Medium, Point};
+use staggerflow_closures::{Closure, Gpe, Limits, Medium, Point};
 use staggerflow_engine::Pack;
 use staggerflow_engine::raw::{Block, Buffer, Kernel, Packs, Sweeper, Traced, strips};
 use staggerflow_mesh::stencil::{HERE, Samples};
@@ -21,6 +21,7 @@ pub(crate) trait Pointwise: Send + Sync {
     fn variable(&self, pressure: f64, kinetic_energy: f64) -> f64;
     fn limits(&self, medium: &Medium) -> Limits;
     fn coefficient(&self) -> Option<Profile>;
+    fn as_gpe(&self) -> Option<Gpe>;
 }
 
 impl<C: Closure> Pointwise for C {
@@ -54,6 +55,10 @@ impl<C: Closure> Pointwise for C {
 
     fn coefficient(&self) -> Option<Profile> {
         Closure::coefficient(self)
+    }
+
+    fn as_gpe(&self) -> Option<Gpe> {
+        (self as &dyn std::any::Any).downcast_ref().copied()
     }
 }
 

@@ -277,7 +277,11 @@ impl<T: Real, const D: usize> Equations<T, D> {
             late_ghosts::extend_outflows(self, y, block);
         }
         // Above second order a closure has a loop of its own, which spares compiling convection for each.
-        if is_high || closure.is_none() {
+        let eddies = self.eddies.as_ref().filter(|_| stage.eddy_dt != 0.0);
+        let joined = eddies.filter(|_| !is_high && closure.is_none());
+        if let Some(eddies) = joined {
+            eddies.stage(self, stage, [y, z], block);
+        } else if is_high || closure.is_none() {
             sweeper.apply_far(Momentum::without_pressure(self.medium, stage, y, z), block);
         }
         // Only the last term can be fused, and bodies must tell it from the fluxes.
@@ -310,8 +314,8 @@ impl<T: Real, const D: usize> Equations<T, D> {
                 sweeper.apply(Hold { stage, from: &y[field], to: &z[field] }, block);
             }
         }
-        if let Some(eddies) = self.eddies.as_ref().filter(|_| stage.eddy_dt != 0.0) {
-            eddies.add(self, stage.eddy_dt, [y, z], block);
+        if let Some(eddies) = eddies {
+            eddies.add(self, (stage.eddy_dt, joined.is_some()), [y, z], block);
         }
         self.outflow_layers.iter().for_each(|given| given.correct(self, stage, [y, z], block));
         let book = |sign: f64| {

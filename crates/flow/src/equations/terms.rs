@@ -1,21 +1,21 @@
 //! The terms of a flow: bound to its fields, and stripped of their types.
 //!
 //! Each is a loop of its own over a block that is still in cache, so that it costs nothing when
-//! absent and is not compiled again for every closure.
+//! absent and is not compiled again for every closure. The last may join the closure's loop: see `fused`.
 
 use std::sync::Arc;
 use std::{any, array, fmt};
 
 use staggerflow_closures::inlining::is_term_inlined;
-use staggerflow_closures::{Envelope, MAX_TERM_INPUTS, Spot, Term, TermLimits};
+use staggerflow_closures::{Envelope, Gpe, MAX_TERM_INPUTS, Spot, Term, TermLimits};
 use staggerflow_engine::raw::{Block, Domain, Strips, Sweeper};
 use staggerflow_mesh::{Interval, Location, Profile, Real};
 
 use super::forces::{BulkViscosity, Buoyancy, Force, Sponge};
-use super::fused::FusedStage;
+use super::fused::{FusedStage, WithGpe};
 use super::site::{AddTerm, Inputs, Job};
 use super::table::Values;
-use super::{Anywhere, Equations, Moment, Source, Table, Update};
+use super::{Anywhere, Equations, Moment, Pointwise, Source, Table, Update};
 use super::{State, scalar_field};
 use crate::error::{FlowError, Input};
 use crate::problem::Problem;
@@ -28,7 +28,7 @@ trait CompiledTerm<T, const D: usize>: Send + Sync {
     fn limits(&self, envelope: &Envelope) -> Option<TermLimits>;
 }
 
-struct Compiled<X, const IS_FORCE: bool>(X);
+struct Compiled<X, const IS_FORCE: bool>(Arc<X>);
 
 impl<T: Real, X: Term, const D: usize, const IS_FORCE: bool> CompiledTerm<T, D>
     for Compiled<X, IS_FORCE>
@@ -65,11 +65,14 @@ pub(crate) enum Role {
     Other,
 }
 
+type JoinGpe<T, const D: usize> = dyn Fn(Gpe) -> Arc<dyn FusedStage<T, D>> + Send + Sync;
+
 /// A term, and what it says of itself.
 #[derive(Clone)]
 pub(crate) struct TermSpec<T, const D: usize> {
     compiled: Arc<dyn CompiledTerm<T, D>>,
     pub(super) fused: Option<Arc<dyn FusedStage<T, D>>>,
+    with_gpe: Option<Arc<JoinGpe<T, D>>>,
     role: Role,
     /// The scalar that it is a source of. A force has none.
     target: Option<String>,
@@ -89,14 +92,35 @@ impl<T, const D: usize> fmt::Debug for TermSpec<T, D> {
 
 impl<T: Real, const D: usize> TermSpec<T, D> {
     pub(crate) fn force(term: impl Term, role: Role) -> Self {
-        Self::new::<_, true>(term, role, None)
+        Self::new::<_, true>(Arc::new(term), role, None)
+    }
+
+    /// A user's force, which can join the loop of GPE.
+    pub(crate) fn fusible(term: impl Term) -> Self {
+        let term = Arc::new(term);
+        let spec = Self::new::<_, true>(term.clone(), Role::Other, None);
+        Self {
+            with_gpe: Some(Arc::new(move |closure| Arc::new(WithGpe(closure, term.clone())))),
+            ..spec
+        }
+    }
+
+    /// Has it join the loop of a closure, if it can.
+    pub(crate) fn join(&mut self, closure: Option<&dyn Pointwise>) {
+        if let Some((join, gpe)) = self.with_gpe.as_ref().zip(closure.and_then(Pointwise::as_gpe)) {
+            self.fused = Some(join(gpe));
+        }
     }
 
     pub(crate) fn source(term: impl Term, scalar: String) -> Self {
-        Self::new::<_, false>(term, Role::Other, Some(scalar))
+        Self::new::<_, false>(Arc::new(term), Role::Other, Some(scalar))
     }
 
-    fn new<X: Term, const IS_FORCE: bool>(term: X, role: Role, target: Option<String>) -> Self {
+    fn new<X: Term, const IS_FORCE: bool>(
+        term: Arc<X>,
+        role: Role,
+        target: Option<String>,
+    ) -> Self {
         let components = if IS_FORCE { D } else { 1 };
         let factors = array::from_fn(|a| if a < components { term.factor(a) } else { 0.0 });
         Self {
@@ -107,10 +131,11 @@ impl<T: Real, const D: usize> TermSpec<T, D> {
             auxiliaries: array::from_fn(|a| {
                 if factors[a] == 0.0 { Vec::new() } else { term.auxiliaries(a) }
             }),
-            not_inlined: (role == Role::Other && !is_term_inlined(&term, components))
+            not_inlined: (role == Role::Other && !is_term_inlined(&*term, components))
                 .then(any::type_name::<X>),
             compiled: Arc::new(Compiled::<X, IS_FORCE>(term)),
             fused: None,
+            with_gpe: None,
         }
     }
 

@@ -28,7 +28,7 @@ impl Costs {
     const CPU: Self = Self { direct: 4.0, dense: 0.06, split: 2.5, sound: 0.28 };
     /// A device waits for its memory, so these are ratios of the bytes that `staggerflow bench` counts. A dense transform takes 12 flops
     /// in a step for each multiplication, of which a GPU is taken to do four in the time of a byte.
-    const DEVICE: Self = Self { direct: 2.6, dense: 0.022, split: 3.6, sound: 0.2 };
+    const DEVICE: Self = Self { direct: 2.6, dense: 0.022, split: 3.5, sound: 0.37 };
 
     pub(crate) fn of(is_on_device: bool) -> Self {
         if is_on_device { Self::DEVICE } else { Self::CPU }

@@ -4,6 +4,35 @@ use staggerflow_engine::Pack;
 use staggerflow_engine::raw::{Buffer, Kernel, Packs, strips};
 use staggerflow_mesh::{Real, for_axes, stencil};
 
+use super::super::momentum::{Momentum, NoPressure};
+
+/// The projection's tendency at second order, with the stress in its loop. The two then share their loads.
+pub(super) struct WithStress<'a, T, const D: usize> {
+    pub(super) momentum: Momentum<'a, T, NoPressure, D>,
+    pub(super) viscosity: &'a Buffer<T>,
+}
+
+impl<T: Real, const D: usize> Kernel<T, D, 1> for WithStress<'_, T, D> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {
+        let (viscosity, dt) =
+            (self.viscosity.strip(packs.block()), P::from(self.momentum.stage.eddy_dt));
+        self.momentum.run_with(
+            &NoPressure,
+            #[inline(always)]
+            |pushed: &mut [P; D], velocity, spacing, slot| {
+                let fields = (&viscosity.around(slot), velocity);
+                for_axes!(i in D, {
+                    pushed[i] = pushed[i] + stencil::add_stress_divergence(P::from(-0.0), dt, spacing, fields, i);
+                });
+            },
+            packs,
+        );
+    }
+}
+
 pub(super) struct Stress<'a, T> {
     pub(super) viscosity: &'a Buffer<T>,
     pub(super) dt: f64,

@@ -13,11 +13,12 @@ use staggerflow_mesh::stencil::Factor;
 use staggerflow_mesh::{Location, Real, Side};
 
 use super::immersed::EddyFree;
+use super::momentum::Momentum;
 use super::scalar_field;
-use super::{Equations, Ghosts, Moment, State};
+use super::{Equations, Ghosts, Moment, State, Update};
 use crate::problem::{Boundaries, Boundary};
 
-use kernels::{Diffusion, Stress};
+use kernels::{Diffusion, Stress, WithStress};
 
 pub(crate) use model::EddyModel;
 
@@ -81,17 +82,32 @@ impl<T: Real, const D: usize> Eddies<T, D> {
         }
     }
 
-    /// Adds the stress, and the diffusion of the scalars that it advances, to one block of a stage.
+    /// One block of the tendency of a stage without a closure, at second order, with the stress.
+    #[inline(never)]
+    pub(super) fn stage(
+        &self,
+        on: &Equations<T, D>,
+        stage: &Update,
+        [y, z]: [&State<T, D>; 2],
+        block: Block<D>,
+    ) {
+        let momentum = Momentum::without_pressure(on.medium, stage, y, z);
+        on.sweeper.apply(WithStress { momentum, viscosity: &self.viscosity }, block);
+    }
+
+    /// Adds the stress unless the stage has it, and the diffusion of the scalars that it advances, to one block.
     #[inline(never)]
     pub(super) fn add(
         &self,
         on: &Equations<T, D>,
-        dt: f64,
+        (dt, has_stress): (f64, bool),
         [y, z]: [&State<T, D>; 2],
         block: Block<D>,
     ) {
         let viscosity = &self.viscosity;
-        on.sweeper.apply(Stress { viscosity, dt, y, z }, block);
+        if !has_stress {
+            on.sweeper.apply(Stress { viscosity, dt, y, z }, block);
+        }
         for field in on.staged_scalars().map(scalar_field::<D>) {
             let (scale, from, to) = (dt * self.per_prandtl, &y[field], &z[field]);
             on.sweeper.apply(Diffusion { viscosity, scale, from, to }, block);

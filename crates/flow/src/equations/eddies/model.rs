@@ -66,8 +66,6 @@ struct Evaluate<'a, T, M, const D: usize> {
 
 impl<T: Real, M: EddyViscosity, const D: usize> Kernel<T, D, 1> for Evaluate<'_, T, M, D> {
     type Output = ();
-    // The general spacing serves, which saves build time.
-    const READS_SPACING: bool = false;
 
     #[inline(always)]
     fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 1>) {

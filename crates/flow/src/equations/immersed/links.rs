@@ -101,7 +101,10 @@ impl<T: Real> Targets<'_, T> {
     #[inline(always)]
     fn add<E, P: AnyPoint<T, E, D>, const D: usize>(self, point: P, sum: P::Value) {
         let sum = self.times.map_or(sum, |field| sum * point.get(field));
-        self.fields.iter().for_each(|&(field, factor)| point.add(field, sum * factor));
+        match *self.fields {
+            [(field, factor)] => point.add(field, sum * factor),
+            _ => self.fields.iter().for_each(|&(field, factor)| point.add(field, sum * factor)),
+        }
     }
 }
 
@@ -143,7 +146,7 @@ impl Links {
     }
 
     /// Adds a multiple of their sums over one field to another, with no drag.
-    #[inline]
+    #[inline(never)]
     pub(super) fn add<T: Real, const D: usize>(
         &self,
         sweeper: &Sweeper<T, D>,
@@ -161,7 +164,7 @@ impl Links {
     }
 
     /// Adds their sums to some fields. Those with a drag count only in a step of that.
-    #[inline(never)]
+    #[inline(always)]
     pub(crate) fn apply<T: Real, const D: usize>(
         &self,
         sweeper: &Sweeper<T, D>,

@@ -83,7 +83,9 @@ impl<'a, const D: usize, const N: usize> Rigids<'a, D, N> {
 
     #[inline(always)]
     pub(super) fn numbers(&mut self, body: usize) -> &[[f64; 6]; N] {
-        if self.known.0 != body {
+        if !self.bodies.moves[body] {
+            return &[[0.0; 6]; N];
+        } else if self.known.0 != body {
             self.find(body);
         }
         &self.known.1
