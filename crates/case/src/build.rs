@@ -137,7 +137,11 @@ impl Case {
         };
         let builder =
             self.fluid.term.iter().fold(builder, |builder, term| match term.linear::<D>() {
-                Some(linear) => builder.force_term(linear),
+                Some(linear) => {
+                    let (drag, turning) = linear.parts();
+                    let builder = drag.into_iter().fold(builder, FlowBuilder::force_term);
+                    turning.into_iter().fold(builder, FlowBuilder::force_term)
+                }
                 None => builder.force_term_apart(term.clone()),
             });
         let sources =

@@ -1,7 +1,7 @@
 //! A force that is linear in the velocity, such as a rotation or a drag.
 
 use staggerflow_closures::{Site, Term};
-use staggerflow_mesh::{Number, for_axes};
+use staggerflow_mesh::Number;
 
 use super::Program;
 use super::functions::Binary;
@@ -18,6 +18,17 @@ impl<const D: usize> Linear<D> {
             *row = weights(&program.steps)?.map(|weight| weight * program.factor);
         }
         Some(Self(rows))
+    }
+
+    /// Most such forces have one of the two parts, and should not pay for the other.
+    pub(crate) fn parts(&self) -> (Option<Drag>, Option<Turning<D>>) {
+        let own = [0, 1, 2].map(|a| self.0[a][a]);
+        let others =
+            [0, 1, 2].map(|a| [1, 2].map(|k| if k < D { self.0[a][(a + k) % D] } else { 0.0 }));
+        (
+            (own != [0.0; 3]).then_some(Drag(own)),
+            (others != [[0.0; 2]; 3]).then_some(Turning(others)),
+        )
     }
 }
 
@@ -43,18 +54,39 @@ fn weights(steps: &[Step]) -> Option<[f64; 3]> {
     stack.pop()
 }
 
-impl<const D: usize> Term for Linear<D> {
+/// The diagonal.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Drag([f64; 3]);
+
+impl Term for Drag {
     #[inline(always)]
     fn rate<S: Site>(&self, site: &S) -> S::Value {
-        let (weights, mut sum) = (self.0[site.component()], S::Value::from(-0.0));
-        // A branch for the weights that are zero would cost more than their products.
-        for_axes!(axis in D, {
-            sum = site.velocity(axis).mul_add(weights[axis].into(), sum);
-        });
-        sum
+        site.value()
     }
 
     fn factor(&self, component: usize) -> f64 {
-        f64::from(self.0[component] != [0.0; 3])
+        self.0[component]
+    }
+}
+
+/// The rest: for each component, the weights of the next and of the one after that.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Turning<const D: usize>([[f64; 2]; 3]);
+
+impl<const D: usize> Term for Turning<D> {
+    #[inline(always)]
+    fn rate<S: Site>(&self, site: &S) -> S::Value {
+        let (own, [first, second]) = (site.component(), self.0[site.component()]);
+        let next = site.velocity((own + 1) % D);
+        // One weight can be the factor, which costs nothing.
+        if const { D == 2 } {
+            return next;
+        }
+        site.velocity((own + 2) % D).mul_add(second.into(), next * first)
+    }
+
+    fn factor(&self, component: usize) -> f64 {
+        let weights = self.0[component];
+        if D == 2 { weights[0] } else { f64::from(weights != [0.0; 2]) }
     }
 }

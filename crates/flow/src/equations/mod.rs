@@ -44,6 +44,7 @@ use momentum::Momentum;
 use outflow_layer::OutflowLayer;
 use outlets::Outlet;
 use scalars::{Hold, Transport};
+use state::Scale;
 use weight::WallSlope;
 
 pub(crate) use bounded::{Euler, Outcome};
@@ -61,6 +62,9 @@ pub(crate) use redistribution::Redistribution;
 pub(crate) use state::{Ones, State, scalar_field};
 pub(crate) use table::{Moment, Source, Table};
 pub(crate) use terms::{BoundTerm, Role, TermSpec};
+
+/// The length of [`Equations::rate_unit`], in crossings of the box.
+const RATE_CROSSINGS: f64 = 1024.0;
 
 /// As a closure sees it: to second order.
 #[inline(always)]
@@ -142,6 +146,9 @@ pub(crate) struct Equations<T, const D: usize> {
     level_ghosts: Ghosts<T, D>,
     /// By side, whether fluid can pass through it.
     is_crossed: [bool; 6],
+    /// A rate is found as the change in this time, which is so long that the state's rounding is small beside
+    /// the change, in any units. It is a power of two, so that it adds no rounding of its own.
+    rate_unit: f64,
 }
 
 impl<T: Real, const D: usize> Equations<T, D> {
@@ -195,6 +202,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
             ghosts: Ghosts::of_state(domain, &setup.boundaries, &setup.scalars, fields),
             level_ghosts: Ghosts::level(domain, 1),
             is_crossed: Side::ALL.map(|side| setup.boundaries.is_crossed(side)),
+            rate_unit: (RATE_CROSSINGS * setup.crossing()).log2().round().exp2(),
             sweeper,
         };
         let is_layered = array::from_fn(|a| has_gravity[a] && setup.force[a].varies_in_space());
@@ -354,17 +362,19 @@ impl<T: Real, const D: usize> Equations<T, D> {
         share: f64,
     ) {
         // From z = 0, a carry of -1 cancels y.
-        let end = Moment::RateAt { time, step };
-        let stage =
-            Update { carry: Some(-1.0), dt: 1.0, eddy_dt: 1.0, share, time, end, with_pressure };
-        let is_staged = |&field: &usize| {
-            (with_pressure || field != D) && self.bounded.iter().all(|other| other.field != field)
-        };
+        let (end, dt) = (Moment::RateAt { time, step }, self.rate_unit);
+        let stage = Update { carry: Some(-1.0), dt, eddy_dt: dt, share, time, end, with_pressure };
+        let fields = || (0..rates.len()).filter(|&field| with_pressure || field != D);
         self.sweeper.sweep(&[y], 1, &|_, block| {
-            for field in (0..rates.len()).filter(is_staged) {
-                self.sweeper.clear(&rates[field], block);
+            let scale = |field: usize, by: f64| self.sweeper.apply(Scale(&rates[field], by), block);
+            for field in fields() {
+                match self.bounded.iter().any(|other| other.field == field) {
+                    true => scale(field, dt),
+                    false => self.sweeper.clear(&rates[field], block),
+                }
             }
             self.add_tendency(&stage, y, rates, block);
+            fields().for_each(|field| scale(field, dt.recip()));
             self.ghosts.fill(&self.sweeper, rates, block, end);
         });
     }

@@ -2,7 +2,8 @@
 
 use std::ops::{Deref, DerefMut};
 
-use staggerflow_engine::raw::{AnyCursor, Buffer, CellKernel, Sweeper};
+use staggerflow_engine::Pack;
+use staggerflow_engine::raw::{AnyCursor, Buffer, CellKernel, Kernel, Packs, Sweeper};
 use staggerflow_mesh::Real;
 
 /// The number in a [`State`] of a scalar.
@@ -86,5 +87,22 @@ impl<T: Real, const D: usize> CellKernel<T, D> for Ones<'_, T> {
     #[inline(always)]
     fn run<C: AnyCursor<T, D>>(self, cell: C) {
         cell.set(self.0, 1.0.into());
+    }
+}
+
+/// Multiplies a field by a number.
+pub(super) struct Scale<'a, T>(pub(super) &'a Buffer<T>, pub(super) f64);
+
+impl<T: Real, const D: usize> Kernel<T, D, 0> for Scale<'_, T> {
+    type Output = ();
+    const READS_SPACING: bool = false;
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 0>) {
+        let (field, factor) = (self.0.strip(packs.block()), P::from(self.1));
+        packs.for_each(
+            #[inline(always)]
+            |slot, _| field.store(slot, field.load(slot) * factor),
+        );
     }
 }

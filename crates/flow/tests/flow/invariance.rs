@@ -352,3 +352,23 @@ fn with_an_eddy_viscosity_threads_and_ranks_change_no_bit_but_through_a_solve() 
         check_ranks(periodic([7, 661], name).eddy_viscosity(damped), &[2], 5, tolerance);
     }
 }
+
+/// The projection's pressure comes from the velocity's rate, which in seconds may be under the velocity's rounding.
+#[test]
+fn the_unit_of_time_does_not_change_the_pressure_in_f32() {
+    let pressure = |speed: f64| {
+        let scaled = |seed| {
+            let profile = lumpy(seed);
+            Profile::steady(move |p| speed * profile.at(p, 0.0))
+        };
+        let builder = Flow::<f32, 2>::builder(grid([13, 17], true)).viscosity(0.01 * speed);
+        let flow = after(builder.model(model("projection")).velocity(array::from_fn(scaled)), 0);
+        values(&flow, Quantity::Pressure).iter().map(|p| p / (speed * speed)).collect::<Vec<_>>()
+    };
+    let expected = pressure(1.0);
+    let [least, greatest] = range(&expected);
+    for speed in [1e-8, 1e-4, 1e5] {
+        let error = largest_difference(&pressure(speed), &expected);
+        assert!(error < 1e-4 * (greatest - least), "{error} at a speed of {speed}");
+    }
+}
