@@ -1,6 +1,7 @@
 //! Parameters, and the expressions that read the flow.
 
 use staggerflow_case::Case;
+use staggerflow_closures::Gpe;
 use staggerflow_flow::{Projection, Quantity};
 use staggerflow_mesh::Real;
 
@@ -112,5 +113,21 @@ fn a_linear_force_is_what_its_expression_says() {
             let rate = (flow.mean(Quantity::Velocity(axis)).unwrap() - start) / 1e-7;
             approx::assert_abs_diff_eq!(rate, expected[axis], epsilon = 1e-5);
         }
+    }
+}
+
+#[test]
+fn a_linear_force_in_3d_has_every_entry_of_its_matrix() {
+    let force = "['u + 2*v + 3*w', '5*u + 7*v + 11*w', '13*u + 17*v + 19*w']";
+    let set =
+        format!("grid.cells=[5,7,3] & grid.size=[1,1,1] & time.dt=1e-8 & fluid.force={force}");
+    let case = case("[initial]\nu = 0.7\nv = -1.3\nw = 0.2\n", &set).unwrap();
+    let mut flow = case.builder::<f64, 3>().unwrap().model(Gpe::default()).build().unwrap();
+    flow.advance_steps(1).unwrap();
+    for (axis, (start, expected)) in
+        [(0.7, -1.3), (-1.3, -3.4), (0.2, -9.2)].into_iter().enumerate()
+    {
+        let rate = (flow.mean(Quantity::Velocity(axis)).unwrap() - start) / 1e-8;
+        approx::assert_abs_diff_eq!(rate, expected, epsilon = 1e-4);
     }
 }

@@ -94,6 +94,8 @@ pub(super) struct Momentum<'a, T, C, const D: usize> {
     pub(super) stage: &'a Update,
     pub(super) y: &'a State<T, D>,
     pub(super) z: &'a State<T, D>,
+    /// The number of passes by which the projection's correction is ahead.
+    pub(super) lead: usize,
 }
 
 impl<'a, T: Real, const D: usize> Momentum<'a, T, NoPressure, D> {
@@ -103,7 +105,15 @@ impl<'a, T: Real, const D: usize> Momentum<'a, T, NoPressure, D> {
         y: &'a State<T, D>,
         z: &'a State<T, D>,
     ) -> Self {
-        Self { closure: &NoPressure, medium, coefficient: Values::Uniform(T::zero()), stage, y, z }
+        Self {
+            closure: &NoPressure,
+            medium,
+            coefficient: Values::Uniform(T::zero()),
+            stage,
+            y,
+            z,
+            lead: 1,
+        }
     }
 }
 
@@ -173,7 +183,7 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
             [further_strips::<T, C, D>(self.y, block), further_strips::<T, C, D>(self.z, block)];
         let (has_carry, unit, dt) = stage.scaled();
         let (unit, diffusion, dt) = (P::from(unit), P::from(dt * medium.viscosity()), P::from(dt));
-        let ahead = 1 + if D == 2 { block.count } else { 1 };
+        let ahead = self.lead + if D == 2 { block.count } else { 1 };
         packs.for_each(
             #[inline(always)]
             |slot, spacing| {

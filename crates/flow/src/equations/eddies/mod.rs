@@ -91,7 +91,7 @@ impl<T: Real, const D: usize> Eddies<T, D> {
         [y, z]: [&State<T, D>; 2],
         block: Block<D>,
     ) {
-        let momentum = Momentum::without_pressure(on.medium, stage, y, z);
+        let momentum = Momentum { lead: 2, ..Momentum::without_pressure(on.medium, stage, y, z) };
         on.sweeper.apply(WithStress { momentum, viscosity: &self.viscosity }, block);
     }
 
