@@ -97,6 +97,10 @@ pub fn derivative<V: Number, M: Spacing<V, D>, const D: usize>(
             (moved_to(spacing, field, from, to, HERE) - moved_to(spacing, field, from, to, down))
                 * per_length
         }
+        (false, false) if M::UNIFORM => {
+            (moved_to(spacing, field, from, to, up) - moved_to(spacing, field, from, to, down))
+                * (per_length * 0.5)
+        }
         (false, false) => {
             let here = moved_to(spacing, field, from, to, HERE);
             let low = here - moved_to(spacing, field, from, to, down);
