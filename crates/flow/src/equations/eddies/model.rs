@@ -89,9 +89,13 @@ impl<T: Real, M: EddyViscosity, const D: usize> Evaluate<'_, T, M, D> {
         let (block, viscosity) = (packs.block(), self.viscosity);
         let (velocity, to) = (strips(self.velocity, block), self.eddies.viscosity.strip(block));
         let Eddies { roots, wall_distances, .. } = self.eddies;
+        let ahead = if D == 2 { block.count } else { 1 };
         packs.for_each(
             #[inline(always)]
             |slot, spacing| {
+                // A model's roots leave the memory idle, so this loop fetches for the one before it.
+                for_axes!(i in D, { velocity[i].prefetch(slot, ahead + 1) });
+                to.prefetch(slot, ahead);
                 let (u, mut gradient) = (slot.in_each::<D>(&velocity), [[P::from(0.0); 3]; 3]);
                 let (mut size, mut distance) = (spacing.along(0, &roots[0]), spacing.along(0, &wall_distances[0]));
                 for axis in 1..D {
