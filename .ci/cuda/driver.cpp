@@ -42,7 +42,7 @@ static void (*__syncthreads)();
 )";
 constexpr const char* AFTER = R"(
 template <class... A> struct Call {
-  template <int... N> static void with(void (*kernel)(A...), void** all) { kernel(*static_cast<A*>(all[N])...); }
+  template <int... PLACES> static void with(void (*kernel)(A...), void** all) { kernel(*static_cast<A*>(all[PLACES])...); }
 };
 template <class... A> static void call(void (*kernel)(A...), void** all) {
   Call<A...>::template with<__integer_pack(int(sizeof...(A)))...>(kernel, all);

@@ -22,7 +22,9 @@ class Command:
     seconds: float
 
     def output(self, *arguments: str) -> str:
-        done = subprocess.run([self.binary, *arguments], capture_output=True, text=True)
+        done = subprocess.run(
+            [self.binary, *arguments], check=False, capture_output=True, text=True
+        )
         if done.returncode:
             raise RuntimeError(done.stderr.strip())
         return done.stdout

@@ -25,8 +25,16 @@ PROJECTION: Keys = {"pressure.model": "projection", "time.scheme": "williamson7"
 CHECKS: list[tuple[str, Keys]] = [
     ("shear-layer", {"grid.cells": [67, 53], "time.end": 0.01}),
     ("heated-cavity", {"grid.cells": [31, 29], "time.end": 0.01}),
-    ("cylinder", {"time.end": 0.05}),
-    ("turbulent-channel", {"grid.cells": [24, 23, 20], "time.end": 0.05, "precision": "f64"}),
+    ("cylinder", {"time.end": 0.05, "output.average_from": 0}),
+    (
+        "turbulent-channel",
+        {
+            "grid.cells": [24, 23, 20],
+            "time.end": 0.05,
+            "precision": "f64",
+            "output.average_from": 0,
+        },
+    ),
     (VORTEX, {"grid.cells": [32, 21, 19], "time.end": 0.1, **GPE, "time.scheme": "split-explicit"}),
 ]
 
@@ -44,7 +52,7 @@ class Sizes:
     seconds: float = 2.0
 
 
-SMALL = Sizes(32, 32, 32, (16, 32), 0.5, 1e-3, 0.0)
+SMALL = Sizes(32, 32, 32, (16, 32), 0.5, 1e-3, 0.01)
 
 
 def verdict(what: str, value: float, target: float, is_least: bool = False) -> None:
