@@ -27,7 +27,7 @@ using Entry = void (*)(unsigned block, unsigned thread, void (*barrier)(), void*
 // What CUDA C has built in, and then a call of the kernel with the arguments that its type asks for.
 constexpr const char* BEFORE = R"(
 #define __global__
-#define __launch_bounds__(threads)
+#define __launch_bounds__(...)
 #define __shared__ static
 #define isfinite __builtin_isfinite
 #define FUNCTIONS(T, f) \

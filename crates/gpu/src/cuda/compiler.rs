@@ -20,6 +20,10 @@ const PRELUDE: &str = "#define let const auto
 
 /// The source of a kernel. It takes its arrays, one more if it has maxima or sums, and then its parameters.
 pub fn source(kernel: &Kernel, precision: Precision) -> String {
+    source_within(kernel, precision, &THREADS.to_string())
+}
+
+fn source_within(kernel: &Kernel, precision: Precision, launch_bounds: &str) -> String {
     let Signature { arrays, parameters, shared, shares, .. } = Signature::of(kernel);
     let arrays = arrays.iter().zip(0..).map(|(array, binding)| match array {
         _ if array.has_indices => format!("const unsigned* __restrict__ a{binding}"),
@@ -32,7 +36,7 @@ pub fn source(kernel: &Kernel, precision: Precision) -> String {
     let arguments = arrays.chain(shares).chain((0..parameters).map(|n| format!("real p{n}")));
     format!(
         "{PRELUDE}typedef {} real;\n\
-         extern \"C\" __global__ void __launch_bounds__({THREADS}) {ENTRY}({}) {{\n\
+         extern \"C\" __global__ void __launch_bounds__({launch_bounds}) {ENTRY}({}) {{\n\
          {}let group = blockIdx.x;\nlet local = threadIdx.x;\n{}}}\n",
         if precision == Precision::F32 { "float" } else { "double" },
         Vec::from_iter(arguments).join(", "),
@@ -86,7 +90,18 @@ pub fn compile(
     if !has_compiler() {
         return Err("NVRTC is not on the library path".into());
     }
-    let text = CString::new(source(kernel, precision)).map_err(|error| error.to_string())?;
+    let compiled = compile_text(source(kernel, precision), architecture)?;
+    // The compiler may spill to fit more blocks on a multiprocessor, unless it is told that one will do.
+    match compiled.spilled_bytes() {
+        Some(1..) => {
+            compile_text(source_within(kernel, precision, &format!("{THREADS}, 1")), architecture)
+        }
+        _ => Ok(compiled),
+    }
+}
+
+fn compile_text(text: String, architecture: u32) -> Result<Compiled, String> {
+    let text = CString::new(text).map_err(|error| error.to_string())?;
     let program = result::create_program(&text, None).map_err(|error| error.to_string())?;
     let options = [format!("--gpu-architecture=sm_{architecture}"), "--ptxas-options=-v".into()];
     // SAFETY: the program and its text live until the last call, the log ends in a zero, and the code has the room that it asks for.
