@@ -10,6 +10,8 @@ use crate::raw::{AnyCursor, Cursor, Domain, Row, Sweeper, Traced, TracedCursor};
 /// The second digit of a sum counts for this many times less. Eight billion cells cannot fill it.
 const FINER: f64 = (1 << 20) as f64;
 
+type TakeTile<'a, const D: usize> = dyn FnMut([Range<isize>; D], &[f64]) + 'a;
+
 /// `N` values of a cell.
 pub trait Integrand<T, const D: usize, const N: usize>: Copy + Sync {
     /// Whether a mean must be exact far below the last bit of its bound, which takes twice as long.
@@ -93,7 +95,7 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         location: Location,
         tile: [usize; D],
         values: &dyn Fn(TracedCursor<'_, T, D>) -> Vec<Traced<T>>,
-        take: &mut dyn FnMut([Range<isize>; D], &[f64]),
+        take: &mut TakeTile<'_, D>,
     ) {
         let (owned, Some(offload)) = (self.domain.owned(location), self.in_use()) else { return };
         let counts: [usize; D] = array::from_fn(|a| owned[a].len().div_ceil(tile[a]));
