@@ -135,15 +135,14 @@ impl Case {
             Some(Subgrid::Amd(model)) => builder.eddy_viscosity(model),
             None => builder,
         };
-        let builder =
-            self.fluid.term.iter().fold(builder, |builder, term| match term.linear::<D>() {
-                Some(linear) => {
-                    let (drag, turning) = linear.parts();
-                    let builder = drag.into_iter().fold(builder, FlowBuilder::force_term);
-                    turning.into_iter().fold(builder, FlowBuilder::force_term)
-                }
-                None => builder.force_term_apart(term.clone()),
-            });
+        let builder = self.fluid.term.iter().fold(builder, |builder, term| match term.linear() {
+            Some(linear) => {
+                let (drag, turning) = linear.parts::<D>();
+                let builder = drag.into_iter().fold(builder, FlowBuilder::force_term);
+                turning.into_iter().fold(builder, FlowBuilder::force_term)
+            }
+            None => builder.force_term_apart(term.clone()),
+        });
         let sources =
             self.scalars.iter().filter_map(|scalar| Some((&scalar.name, scalar.source.clone()?)));
         sources.fold(builder, |builder, (name, source)| builder.source_term(name, source))

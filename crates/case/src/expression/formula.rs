@@ -34,7 +34,7 @@ impl Formula {
     }
 
     /// This force as a term with no stack, if it is a constant matrix times the velocity.
-    pub(crate) fn linear<const D: usize>(&self) -> Option<Linear<D>> {
+    pub(crate) fn linear(&self) -> Option<Linear> {
         Linear::of(&self.programs)
     }
 }

@@ -9,9 +9,9 @@ use super::program::Step;
 
 /// For each component, the weights of `u`, `v` and `w`.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Linear<const D: usize>([[f64; 3]; 3]);
+pub(crate) struct Linear([[f64; 3]; 3]);
 
-impl<const D: usize> Linear<D> {
+impl Linear {
     pub(super) fn of(programs: &[Program]) -> Option<Self> {
         let mut rows = [[0.0; 3]; 3];
         for (row, program) in rows.iter_mut().zip(programs).filter(|(_, p)| p.factor != 0.0) {
@@ -21,7 +21,7 @@ impl<const D: usize> Linear<D> {
     }
 
     /// Most such forces have one of the two parts, and should not pay for the other.
-    pub(crate) fn parts(&self) -> (Option<Drag>, Option<Turning<D>>) {
+    pub(crate) fn parts<const D: usize>(&self) -> (Option<Drag>, Option<Turning<D>>) {
         let own = [0, 1, 2].map(|a| self.0[a][a]);
         let others =
             [0, 1, 2].map(|a| [1, 2].map(|k| if k < D { self.0[a][(a + k) % D] } else { 0.0 }));

@@ -190,6 +190,14 @@ impl<T: Real, E, const D: usize> TracedPoint<'_, T, E, D> {
         (typeid::of::<F>(), key, self.member)
     }
 
+    /// One more than a number that an entry may have, so that those without one share the first place.
+    fn place_of(self, key: usize, number: impl Fn(&E) -> Option<usize>) -> Traced<T> {
+        let place = |(_, member): Asked| {
+            member.and_then(|entry| number(&self.list.entries[entry].value)).map_or(0, |n| n + 1)
+        };
+        self.tracer.index(self.key(&number, key), &place)
+    }
+
     fn in_field(self, field: &Buffer<T>) -> Indexed<T> {
         Indexed { array: self.tracer.link.array(field), first: self.first, index: self.index }
     }
@@ -224,10 +232,7 @@ impl<T: Real, E, const D: usize> AnyPoint<T, E, D> for TracedPoint<'_, T, E, D> 
         table: impl FnMut(usize) -> [f64; N],
     ) -> [Traced<T>; N] {
         // The first row is of zeros.
-        let place = |(_, member): Asked| {
-            member.and_then(|entry| row(&self.list.entries[entry].value)).map_or(0, |row| row + 1)
-        };
-        let index = self.tracer.index(self.key(&row, key), &place);
+        let index = self.place_of(key, row);
         let (mut tables, height) = (self.tracer.tables.borrow_mut(), padded(rows + 1));
         let first = tables.len();
         tables.resize(first + N * height, 0.0);
@@ -280,14 +285,10 @@ impl<T: Real, E, const D: usize> AnyPoint<T, E, D> for TracedPoint<'_, T, E, D> 
         key: usize,
         number: impl Fn(&E) -> Option<usize>,
     ) -> impl Note<Traced<T>> {
-        // The first is that of all points which have none.
-        let place = |(_, member): Asked| {
-            member.and_then(|entry| number(&self.list.entries[entry].value)).map_or(0, |n| n + 1)
-        };
         Indexed {
             array: mirror_of(notes, self.tracer.link),
             first: 0,
-            index: self.tracer.index(self.key(&number, key), &place),
+            index: self.place_of(key, number),
         }
     }
 

@@ -34,8 +34,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         self.require_agreement()?;
         let domain = self.validate(&model)?;
         self.require_active_eddies()?;
-        let on_cpu = self
-            .expects_device()
+        let on_cpu = (without_device.is_some() && self.expects_device())
             .then(|| self.choose_method(&mut model.clone(), &domain, false))
             .transpose()?;
         let pressure = self.choose_method(&mut model, &domain, self.expects_device())?;

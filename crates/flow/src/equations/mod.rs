@@ -284,12 +284,12 @@ impl<T: Real, const D: usize> Equations<T, D> {
         if !is_high {
             late_ghosts::extend_outflows(self, y, block);
         }
-        // Above second order a closure has a loop of its own, which spares compiling convection for each.
         let eddies = self.eddies.as_ref().filter(|_| stage.eddy_dt != 0.0);
         let joined = eddies.filter(|_| !is_high && closure.is_none());
         if let Some(eddies) = joined {
             eddies.stage(self, stage, [y, z], block);
         } else if is_high || closure.is_none() {
+            // Above second order a closure has a loop of its own, which spares compiling convection for each.
             sweeper.apply_far(Momentum::without_pressure(self.medium, stage, y, z), block);
         }
         // Only the last term can be fused, and bodies must tell it from the fluxes.

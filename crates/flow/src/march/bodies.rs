@@ -2,9 +2,10 @@
 
 use std::convert::Infallible;
 
-use staggerflow_engine::raw::{AnyCursor, Buffer, CellKernel, Cursor, Row};
+use staggerflow_engine::raw::{Buffer, Cursor, Row};
 use staggerflow_mesh::{Location, Real};
 
+use super::bulk::Shift;
 use super::{March, Solved};
 use crate::equations::{Equations, Moment, Operand};
 use crate::error::FlowError;
@@ -122,7 +123,7 @@ impl<T: Real, const D: usize> March<T, D> {
         on.sweeper.sweep(&[], 1, &|_, block| {
             bodies.book_push(&on.sweeper, &Operand::Field(increment), 1.0, Some(around.1), block);
         });
-        on.sweeper.visit_owned(Add(increment, last));
+        on.sweeper.visit_owned(Shift { values: increment, shift: 1.0, weights: Some(last) });
         Ok(())
     }
 
@@ -247,17 +248,6 @@ impl<T: Real, const D: usize> March<T, D> {
                 bodies.masks.now.bodies.iter().enumerate().filter(|(_, placed)| placed.copy == 0);
             bodies.masks.is_shifting() || firsts.any(|(body, _)| changes(body))
         })
-    }
-}
-
-/// Adds the second field to the first.
-#[derive(Clone, Copy)]
-struct Add<'a, T>(&'a Buffer<T>, &'a Buffer<T>);
-
-impl<T: Real, const D: usize> CellKernel<T, D> for Add<'_, T> {
-    #[inline(always)]
-    fn run<C: AnyCursor<T, D>>(self, cell: C) {
-        cell.set(self.0, cell.get(self.0) + cell.get(self.1));
     }
 }
 

@@ -137,12 +137,12 @@ impl<T: Real, const D: usize> Integrand<T, D, 1> for Value<'_, T> {
     }
 }
 
-/// Without weights it is uniform.
+/// Adds a multiple of some weights to a field. Without them it is uniform.
 #[derive(Clone, Copy)]
-struct Shift<'a, T> {
-    values: &'a Buffer<T>,
-    shift: f64,
-    weights: Option<&'a Buffer<T>>,
+pub(super) struct Shift<'a, T> {
+    pub(super) values: &'a Buffer<T>,
+    pub(super) shift: f64,
+    pub(super) weights: Option<&'a Buffer<T>>,
 }
 
 impl<T: Real, const D: usize> CellKernel<T, D> for Shift<'_, T> {

@@ -2,7 +2,6 @@
 
 use std::time::{Duration, Instant};
 
-use staggerflow_engine::raw::Buffer;
 use staggerflow_graph::{Device, DeviceError};
 use staggerflow_mesh::Real;
 
@@ -16,12 +15,6 @@ const LEAST_GAIN: f64 = 3.0;
 const TRIAL_STAGES: usize = 6;
 
 impl<T: Real, const D: usize> March<T, D> {
-    /// All that a reader may look at.
-    pub(super) fn readable(&self) -> impl Iterator<Item = &Buffer<T>> {
-        let eddies = self.equations.eddies.iter().map(|eddies| &eddies.viscosity);
-        self.state.iter().chain(eddies).chain(self.poisson.reported())
-    }
-
     /// Has the next kernels run on the device, if there is one.
     pub(crate) fn to_device(&self) {
         // The host's eddy viscosity may differ in its last bits, which a restart must not show.
@@ -32,7 +25,7 @@ impl<T: Real, const D: usize> March<T, D> {
 
     /// Brings the state back, for the host to change.
     pub(crate) fn to_host(&self) {
-        self.equations.sweeper.to_host(self.readable());
+        self.equations.sweeper.to_host(self.glance().fields());
     }
 
     /// Takes a device for all later work, once it has run a stage. After an error the flow is as it was.

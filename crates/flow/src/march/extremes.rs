@@ -152,7 +152,7 @@ impl<T: Real, const D: usize> March<T, D> {
 
     /// The cell with the largest speed, or else the first with a value that is not finite.
     pub(super) fn worst_cell(&self) -> Vec<usize> {
-        self.equations.sweeper.show(self.readable());
+        self.equations.sweeper.show(self.glance().fields());
         let domain = &self.equations.sweeper.domain;
         let worse = |a: Option<(f64, [f64; D])>, b: Option<(f64, [f64; D])>| match (a, b) {
             (Some(a), Some(b)) => Some(if b.0 > a.0 { b } else { a }),

@@ -22,21 +22,16 @@ const fn tile_side(dimensions: usize) -> usize {
 pub(super) type Tile<const D: usize> = [Range<isize>; D];
 
 impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
-    fn fields(&self) -> Vec<&'a Buffer<T>> {
+    /// All that a reader may look at.
+    pub(crate) fn fields(&self) -> impl Iterator<Item = &'a Buffer<T>> + use<'a, T, D> {
         let on = self.equations;
         let solved = on.model.closure.is_none().then_some(self.solved_pressure);
-        self.state
-            .iter()
-            .chain(on.eddies.iter().map(|eddies| &eddies.viscosity))
-            .chain(solved)
-            .collect()
+        self.state.iter().chain(on.eddies.iter().map(|eddies| &eddies.viscosity)).chain(solved)
     }
 
     /// The same state, all of which the host then has.
     pub(crate) fn whole(&self) -> Self {
-        if self.equations.sweeper.is_away() {
-            self.equations.sweeper.show(self.fields());
-        }
+        self.equations.sweeper.show(self.fields());
         Self { is_shared: false, ..*self }
     }
 
@@ -58,7 +53,7 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
             wide => wide.start.max(stored[a].start)..wide.end.min(stored[a].end),
         });
         if self.is_shared && !cells.iter().any(Range::is_empty) {
-            sweeper.show_block(&self.fields(), Block::of(&sweeper.domain, widened));
+            sweeper.show_block(&Vec::from_iter(self.fields()), Block::of(&sweeper.domain, widened));
         }
     }
 
@@ -67,7 +62,7 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
         let sweeper = &self.equations.sweeper;
         if sweeper.is_away() {
             let reach = sweeper.domain.reach + sweeper.domain.order.pairs() + 1;
-            sweeper.fetch_at(&self.fields(), &sweeper.spots(cells, reach));
+            sweeper.fetch_at(&Vec::from_iter(self.fields()), &sweeper.spots(cells, reach));
             self.host_rows(Location::Center);
         }
     }

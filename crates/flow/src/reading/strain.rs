@@ -124,7 +124,8 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let own =
             self.equations.sweeper.reduce_rows_in(self.host_rows(Location::Center), &in_row, add);
         let parts = self.device_means(Location::Center, &|cell| {
-            [SQUARES, MODELLED].map(|place| self.traced_strains(cell)[place])
+            let strains = self.traced_strains(cell);
+            [strains[SQUARES], strains[MODELLED]]
         });
         let mut sums = add(own, parts.map(|part| part * self.grid().volume()));
         self.partition().peers().sum(&mut sums);

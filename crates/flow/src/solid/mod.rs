@@ -19,6 +19,8 @@ mod polygon;
 mod polyhedron;
 mod survey;
 
+use staggerflow_mesh::Number;
+
 pub(crate) use census::Census;
 pub(crate) use extent::wet_faces;
 pub(crate) use fit::Fit;
@@ -30,8 +32,8 @@ pub(crate) use opening::Opening;
 pub(crate) use placed::Placed;
 
 #[inline(always)]
-pub(crate) fn dot<const D: usize>(a: [f64; D], b: [f64; D]) -> f64 {
-    (0..D).map(|axis| a[axis] * b[axis]).sum()
+pub(crate) fn dot<V: Number, const D: usize>(a: [V; D], b: [V; D]) -> V {
+    (1..D).fold(a[0] * b[0], |sum, axis| sum + a[axis] * b[axis])
 }
 
 #[inline(always)]

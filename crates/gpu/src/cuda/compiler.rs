@@ -19,11 +19,7 @@ const PRELUDE: &str = "#define let const auto
 ";
 
 /// The source of a kernel. It takes its arrays, one more if it has maxima or sums, and then its parameters.
-pub fn source(kernel: &Kernel, precision: Precision) -> String {
-    source_within(kernel, precision, &THREADS.to_string())
-}
-
-fn source_within(kernel: &Kernel, precision: Precision, launch_bounds: &str) -> String {
+fn source(kernel: &Kernel, precision: Precision, launch_bounds: &str) -> String {
     let Signature { arrays, parameters, shared, shares, .. } = Signature::of(kernel);
     let arrays = arrays.iter().zip(0..).map(|(array, binding)| match array {
         _ if array.has_indices => format!("const unsigned* __restrict__ a{binding}"),
@@ -90,11 +86,11 @@ pub fn compile(
     if !has_compiler() {
         return Err("NVRTC is not on the library path".into());
     }
-    let compiled = compile_text(source(kernel, precision), architecture)?;
+    let compiled = compile_text(source(kernel, precision, &THREADS.to_string()), architecture)?;
     // The compiler may spill to fit more blocks on a multiprocessor, unless it is told that one will do.
     match compiled.spilled_bytes() {
         Some(1..) => {
-            compile_text(source_within(kernel, precision, &format!("{THREADS}, 1")), architecture)
+            compile_text(source(kernel, precision, &format!("{THREADS}, 1")), architecture)
         }
         _ => Ok(compiled),
     }

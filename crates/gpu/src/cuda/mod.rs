@@ -6,7 +6,7 @@ mod queue;
 
 use cudarc::driver::{result, sys};
 
-pub use compiler::{Compiled, compile, has_compiler, source};
+pub use compiler::{Compiled, compile, has_compiler};
 pub(crate) use queue::CudaQueue;
 
 use crate::{Adapter, Kind};

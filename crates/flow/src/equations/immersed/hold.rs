@@ -7,7 +7,7 @@ use super::Bodies;
 use super::no_slip::{NoSlip, Point};
 use super::rigid::{Rigid, Rigids};
 use super::sparse::{DragStep, WallDrag, if_positive};
-use crate::solid::directions;
+use crate::solid::{directions, dot};
 
 /// The faces of one component in a step from a state.
 #[derive(Clone, Copy)]
@@ -35,11 +35,6 @@ pub(super) fn arm_of<T, P: AnyPoint<T, Point<D>, D>, const D: usize>(point: P) -
 #[inline(always)]
 pub(super) fn body_of<const D: usize>(point: &Point<D>) -> Option<usize> {
     Some(point.body)
-}
-
-#[inline(always)]
-fn dot<V: Number, const D: usize>(a: [V; D], b: [V; D]) -> V {
-    (1..D).fold(a[0] * b[0], |sum, axis| sum + a[axis] * b[axis])
 }
 
 impl<T: Real, const D: usize> Faces<'_, T, D> {
