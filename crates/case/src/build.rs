@@ -53,8 +53,10 @@ impl Case {
             .force(to_array(&self.fluid.force))
             .poisson(self.pressure.solver)
             .bulk_viscosity(self.fluid.bulk_viscosity)
-            .start_time(self.time.start)
-            .duration(self.time.span());
+            .start_time(self.time.start);
+        if self.steady_solve().is_none() {
+            builder = builder.duration(self.time.span());
+        }
         if let Some(tolerance) = self.pressure.tolerance {
             builder = builder.tolerance(tolerance);
         }
@@ -169,6 +171,7 @@ impl Case {
             FlowError::EddyViscosityVanishes => "turbulence.model",
             FlowError::SealedOff { .. } => "bodies",
             FlowError::NetInflow { .. } => "boundary",
+            FlowError::NotSteady { .. } => "steady",
             FlowError::PoissonSetup(_) => "pressure.solver",
             FlowError::Mesh(_) => "grid.cells",
             _ => "",

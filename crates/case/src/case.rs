@@ -16,7 +16,9 @@ use crate::sections::time::Time;
 use crate::sections::turbulence::{Randomness, Table, Turbulence};
 use crate::sections::{grid, parameters};
 use crate::tree::{Node, Value, join};
-use crate::{BuiltIn, Output, Reference, Steady, decode, keys, overrides, stored, syntax, write};
+use crate::{
+    BuiltIn, Output, Reference, Steady, SteadySolve, decode, keys, overrides, stored, syntax, write,
+};
 
 /// The floating-point type of the fields. It prints as in case files.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -50,6 +52,7 @@ pub struct Case {
     pub(crate) fluid: Fluid,
     pub(crate) pressure: Pressure,
     pub(crate) time: Time,
+    steady_solve: Option<SteadySolve>,
     pub(crate) initial: Initial,
     pub(crate) randomness: Randomness,
     pub(crate) turbulence: Turbulence,
@@ -144,7 +147,24 @@ impl Case {
         if pressure.mach.is_some() {
             fluid.fix_reference_speed(root.or_empty("fluid"))?;
         }
-        let time = Time::read(root.or_empty("time"), pressure.model == keys::AUTO)?;
+        let steady_solve = root.optional("steady").map(SteadySolve::read).transpose()?;
+        let time = match steady_solve {
+            None => Time::read(root.or_empty("time"), pressure.model == keys::AUTO)?,
+            Some(_) if root.has("time") => {
+                return Err(
+                    root.error("steady", "takes the place of [time], so give only one of the two")
+                );
+            }
+            Some(_) => {
+                let output = root.or_empty("output").section(keys::OUTPUT)?;
+                let mut of_time =
+                    ["average_from", "animation_every", "checkpoint_every"].into_iter();
+                of_time.try_for_each(|key| {
+                    output.refuse_without(key, "[time], since a steady solve has none")
+                })?;
+                Time::NONE
+            }
+        };
         let boundaries = boundary::read(root.or_empty("boundary"), dimensions)?;
         let bounded: Vec<Side> = boundaries.iter().map(|&(side, _)| side).collect();
         let scalars = scalars::read(
@@ -179,6 +199,7 @@ impl Case {
             fluid,
             pressure,
             time,
+            steady_solve,
             boundaries,
             tree,
         })
@@ -303,6 +324,32 @@ impl Case {
         self.time.steady
     }
 
+    /// The `[steady]` table, if the case has that in place of `[time]`.
+    pub fn steady_solve(&self) -> Option<SteadySolve> {
+        self.steady_solve
+    }
+
+    /// The force along an axis, if it is the same everywhere and always, and no part of any force reads the flow.
+    pub fn uniform_force(&self, axis: usize) -> Option<f64> {
+        let is_alone = self.fluid.term.is_none() && self.fluid.sponge.is_none();
+        let is_buoyant =
+            self.scalars.iter().any(|scalar| scalar.buoyancy.iter().any(|&part| part != 0.0));
+        self.fluid.force.get(axis)?.as_constant().filter(|_| is_alone && !is_buoyant)
+    }
+
+    /// Whether it has bodies, and all are at rest.
+    pub fn has_fixed_bodies(&self) -> bool {
+        let is_fixed = |body: &Obstacle| {
+            !body.position.iter().chain([&body.angle]).any(Profile::varies_in_time)
+        };
+        !self.bodies.is_empty() && self.bodies.iter().all(is_fixed)
+    }
+
+    /// Whether a body is a scan or has copies.
+    pub fn has_porous_body(&self) -> bool {
+        self.bodies.iter().any(|body| body.copies.is_some() || matches!(body.form, Form::Scan(..)))
+    }
+
     /// The absolute path of the `.npz` to start from, if any. It has not been opened.
     pub fn initial_file(&self) -> Option<&Path> {
         match &self.initial {
@@ -370,7 +417,7 @@ impl Case {
     /// The bodies whose shapes are in files, with the absolute paths of those. They have not been opened.
     pub fn shape_files(&self) -> impl Iterator<Item = (&str, &Path)> {
         self.bodies.iter().filter_map(|body| match &body.form {
-            Form::File(path) => Some((body.name.as_str(), path.as_path())),
+            Form::File(path) | Form::Scan(path, _) => Some((body.name.as_str(), path.as_path())),
             _ => None,
         })
     }

@@ -7,8 +7,8 @@ use crate::sections::parameters::substituted;
 use crate::tree::{Value, join};
 
 /// What says when to stop and what to report, and not what is solved. A parameter counts where it is used.
-const REPORTING: [&str; 6] =
-    ["parameters", "time.end", "time.steady", "time.steady_every", "exact", "output"];
+const REPORTING: [&str; 7] =
+    ["parameters", "time.end", "time.steady", "time.steady_every", "steady", "exact", "output"];
 
 /// A key that two cases disagree on. It prints as `grid.cells was [64, 64] and is now [32, 32]`.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -44,7 +44,7 @@ impl Case {
 
     /// The physical and numerical keys on which this case differs from an earlier one, by name.
     ///
-    /// These are all but `time.end`, `time.steady`, `time.steady_every`, `[exact]` and `[output]`.
+    /// These are all but `time.end`, `time.steady`, `time.steady_every`, `[steady]`, `[exact]` and `[output]`.
     /// A default equals the same value written out, and `reynolds` the `viscosity` that it means.
     pub fn differences(&self, earlier: &Self) -> Vec<Difference> {
         let same_viscosity = self.viscosity() == earlier.viscosity();

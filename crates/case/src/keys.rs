@@ -17,6 +17,7 @@ pub(crate) const ROOT: Keys = &[
     "pressure",
     "turbulence",
     "time",
+    "steady",
     "initial",
     "exact",
     "boundary",
@@ -40,6 +41,7 @@ pub(crate) const PRESSURE: Keys =
     &["model", "mach", "prandtl", "damping", "solver", "tolerance", "parameters"];
 pub(crate) const TURBULENCE: Keys = &["model", "constant", "prandtl"];
 pub(crate) const TIME: Keys = &["start", "end", "dt", "scheme", "steady", "steady_every"];
+pub(crate) const STEADY: Keys = &["tolerance", "iterations", "stability"];
 pub(crate) const INITIAL: Keys = &["u", "v", "w", "p", "file", "noise", "spectrum"];
 pub(crate) const EXACT: Keys = &["u", "v", "w", "p"];
 pub(crate) const OUTPUT: Keys = &[
@@ -68,6 +70,7 @@ pub(crate) fn home_of(name: &str) -> Option<&'static str> {
         (PRESSURE, "in [pressure]"),
         (TURBULENCE, "in [turbulence]"),
         (TIME, "in [time]"),
+        (STEADY, "in [steady]"),
         (INITIAL, "in [initial]"),
         (SIDES, "in [boundary]"),
         (OUTPUT, "in [output]"),

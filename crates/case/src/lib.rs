@@ -51,4 +51,5 @@ pub use difference::Difference;
 pub use error::CaseError;
 pub use sections::bodies::Reference;
 pub use sections::output::{Averaging, Line, Output, Picture};
+pub use sections::steady::SteadySolve;
 pub use sections::time::Steady;

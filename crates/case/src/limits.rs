@@ -14,6 +14,7 @@ pub(crate) const SAMPLES: f64 = 1e6;
 /// Field files, and checkpoints.
 pub(crate) const FILES: f64 = 1e5;
 pub(crate) const FRAMES: f64 = 1e4;
+pub(crate) const ITERATIONS: usize = 100_000;
 pub(crate) const PROBES: usize = 1000;
 pub(crate) const LINES: usize = 100;
 pub(crate) const LINE_POINTS: usize = 100_000;

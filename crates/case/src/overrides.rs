@@ -5,7 +5,8 @@ use crate::syntax;
 use crate::tree::{Node, Value, join};
 
 /// Keys of one table that exclude each other, so that setting one takes out the others.
-const RIVALS: [(&[&str], &[&str]); 12] = [
+const RIVALS: [(&[&str], &[&str]); 13] = [
+    (&["steady"], &["time"]),
     (&["reynolds"], &["viscosity"]),
     (&["dynamic_viscosity"], &["reynolds", "viscosity"]),
     (&["diffusivity"], &["conductivity"]),

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use std::path::Path;
 
 use staggerflow_flow::Body;
-use staggerflow_geometry::{Cuboid, Cylinder, GeometryError, Shape, Sphere, Surface};
+use staggerflow_geometry::{Beyond, Cuboid, Cylinder, GeometryError, Scan, Shape, Sphere, Surface};
 use staggerflow_mesh::Side;
 
 use crate::build::to_array;
@@ -45,7 +45,7 @@ impl Case {
         };
         let (body, bounds) = self.shaped(obstacle, offsets.as_deref(), known).map_err(|error| {
             match &obstacle.form {
-                Form::File(path) => {
+                Form::File(path) | Form::Scan(path, _) => {
                     self.error_at(&key(obstacle.form_key), format!("{}: {error}", path.display()))
                 }
                 _ => self.error_at(&key(obstacle.form_key), error),
@@ -76,6 +76,21 @@ impl Case {
             Form::Distance(distance) => {
                 let distance = distance.clone();
                 body(obstacle, move |point: [f64; D]| distance.at(point, 0.0))
+            }
+            Form::Scan(path, extent) => {
+                let ends =
+                    |a: usize| [0, self.axes[a].cells()].map(|face| self.axes[a].faces()[face]);
+                let covered = array::from_fn(|a| {
+                    extent.as_ref().map_or(ends(a), |[low, high]| [low[a], high[a]])
+                });
+                let beyond = array::from_fn(|a| {
+                    match self.boundaries.iter().any(|(side, _)| side.axis() == a) {
+                        _ if covered[a] != ends(a) => Beyond::Fluid,
+                        true => Beyond::Same,
+                        false => Beyond::Repeats,
+                    }
+                });
+                body(obstacle, Scan::read(path)?.covering(covered)?.beyond(beyond))
             }
             Form::File(path) => {
                 let frame = body(obstacle, |_: [f64; D]| 1.0).0;

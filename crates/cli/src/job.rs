@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 
 use staggerflow_case::Case;
 use staggerflow_flow::FlowError;
-use staggerflow_io::{BodySummary, DeviceChoice, Event, Run, RunError, Summary};
+use staggerflow_io::{BodySummary, DeviceChoice, Event, Run, RunError, Stability, Summary};
 use staggerflow_mesh::Peers;
 
 use crate::arguments::RunOptions;
@@ -111,6 +111,7 @@ impl Job {
         };
         let (name, model, scheme) = (case.name(), case.model(), case.scheme());
         let precision = case.precision();
+        let scheme = if case.steady_solve().is_some() { "steady" } else { scheme };
         format!(
             "{name}: {cells} cells, {model}, {scheme}, {precision}, {threads} thread{plural}{ranks}"
         )
@@ -120,12 +121,32 @@ impl Job {
 fn closing_words(summary: &Summary) -> String {
     let Summary { time, steps, kinetic_energy, enstrophy, divergence_rms, .. } = summary;
     let state = if summary.steady == Some(true) { "steady" } else { "done" };
+    let seconds = summary.stepping_seconds;
+    let how = match summary.residual {
+        Some(residual) => {
+            format!("to a residual of {residual:.1e}, after {steps} iterations in {seconds:.2} s")
+        }
+        None => format!("at t = {time} and step {steps}, after {seconds:.2} s of stepping"),
+    };
     let mut words = format!(
-        "{state} at t = {time} and step {steps}, after {:.2} s of stepping\n\
+        "{state} {how}\n\
          kinetic energy {kinetic_energy:.6e}, enstrophy {enstrophy:.6e}, rms divergence \
-         {divergence_rms:.3e}\n",
-        summary.stepping_seconds
+         {divergence_rms:.3e}\n"
     );
+    match (summary.stability, summary.residual) {
+        (Some(Stability { growth_rate, frequency, .. }), _) => {
+            words += &format!(
+                "least stable mode: growth rate {growth_rate:.4e}, frequency {frequency:.4e}\n"
+            )
+        }
+        (None, Some(_)) => {
+            words += "whether a real flow would stay there is not known: --set steady.stability=true tells\n"
+        }
+        _ => {}
+    }
+    for ((axis, permeability), porosity) in summary.permeability.iter().zip(summary.porosity) {
+        words += &format!("permeability along {axis} {permeability:.4e}, porosity {porosity:.4}\n");
+    }
     let errors: Vec<String> =
         summary.error_l2.iter().map(|(of, l2)| format!("{of} {l2:.3e}")).collect();
     if !errors.is_empty() {

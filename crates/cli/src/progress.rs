@@ -21,12 +21,23 @@ pub(crate) struct Progress {
     bar: ProgressBar,
     started: Instant,
     next_report: Duration,
+    /// The last iteration of a steady solve that was told of.
+    iteration: Option<u64>,
 }
 
 impl Progress {
     pub(crate) fn new(heading: String, span: (f64, f64), quiet: bool) -> Self {
         let (bar, started) = (ProgressBar::hidden(), Instant::now());
-        Self { heading, quiet, span, resumed_at: span.0, bar, started, next_report: LOG_PAUSES[0] }
+        Self {
+            heading,
+            quiet,
+            span,
+            resumed_at: span.0,
+            bar,
+            started,
+            next_report: LOG_PAUSES[0],
+            iteration: None,
+        }
     }
 
     pub(crate) fn show(&mut self, event: Event<'_>) {
@@ -42,6 +53,24 @@ impl Progress {
                 self.start(resumed_at.unwrap_or(self.span.0));
             }
             Event::Progress { time, steps, dt, .. } => self.advance(time, steps, dt),
+            Event::Iteration { iterations, residual, is_of_mode: true, .. } => self
+                .report(0.0, || {
+                    format!("least stable mode: iteration {iterations}, residual {residual:.1e}")
+                }),
+            Event::Iteration { iterations, residual, thickening, .. }
+                if self.iteration.replace(iterations) != Some(iterations) =>
+            {
+                let at = if thickening > 1.0 {
+                    format!(", at {thickening:.3} times the viscosity")
+                } else {
+                    String::new()
+                };
+                self.bar.suspend(|| {
+                    console::note(format_args!(
+                        "iteration {iterations:3}: residual {residual:.2e}{at}"
+                    ))
+                });
+            }
             _ => {}
         }
     }
@@ -67,13 +96,23 @@ impl Progress {
         let digits = (3.0 - (end - start).log10().floor()).clamp(0.0, 12.0) as usize;
         let done = (time - start) / (end - start);
         let percent = 100.0 * done;
-        let line = format!("{percent:3.0}% t = {time:.digits$}, step {steps}, dt {dt:.2e}{left}");
+        self.report(done, || {
+            format!("{percent:3.0}% t = {time:.digits$}, step {steps}, dt {dt:.2e}{left}")
+        });
+    }
+
+    /// Shows a line and the part that is done, if it is time for that.
+    fn report(&mut self, done: f64, line: impl FnOnce() -> String) {
+        let elapsed = self.started.elapsed();
+        if elapsed < self.next_report {
+            return;
+        }
         if self.bar.is_hidden() {
-            console::note(line);
+            console::note(line());
             self.next_report = elapsed + elapsed.min(LOG_PAUSES[1]);
         } else {
             self.bar.set_position((done * BAR_LENGTH as f64) as u64);
-            self.bar.set_message(line);
+            self.bar.set_message(line());
             self.next_report = elapsed + BAR_PAUSE;
         }
     }

@@ -85,6 +85,10 @@ pub enum FlowError {
     #[error("split-explicit cannot serve this closure, since {cause}: use a Runge-Kutta scheme")]
     #[non_exhaustive]
     CannotSplit { cause: &'static str },
+    /// The flow has what a solver for steady states cannot serve.
+    #[error("the steady solver cannot serve this flow, since {cause}: march in time")]
+    #[non_exhaustive]
+    NotSteady { cause: String },
     /// The solution has grown without bound. `cell` is the worst one when that was seen.
     #[error("the flow blew up by step {step}, t = {time:.6e}, at cell {cell:?}: {cause}")]
     BlowUp { step: u64, time: f64, cell: Vec<usize>, cause: String },

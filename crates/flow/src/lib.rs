@@ -53,6 +53,8 @@ pub use builder::FlowBuilder;
 pub use control::StepLimit;
 pub use equations::{Automatic, Model, Projection};
 pub use error::{FlowError, Input, ObserverError};
+#[doc(hidden)]
+pub use flow::residual;
 pub use flow::{Choices, Edit, Flow};
 pub use limiter::Limiter;
 pub use noise::Noise;

@@ -56,6 +56,8 @@ pub enum Warning {
     /// At the end of a run with a subgrid model, the cells on a wall are thicker than its viscous sublayer.
     #[non_exhaustive]
     UnresolvedWall { side: Side, wall_units: f64 },
+    /// A small disturbance of a steady state grows. The frequency is in cycles.
+    Unstable { growth_rate: f64, frequency: f64 },
 }
 
 impl Warning {
@@ -77,6 +79,7 @@ impl Warning {
             Self::Ringing { .. } => "ringing",
             Self::TrappedFluid { .. } => "trapped_fluid",
             Self::UnresolvedWall { .. } => "unresolved_wall",
+            Self::Unstable { .. } => "unstable",
         }
     }
 }
@@ -196,6 +199,13 @@ impl fmt::Display for Warning {
                 "the first cell centre is {} wall units from {side}, and there is no wall model, so \
                  the friction may be far off: stretch the grid until that is about one",
                 short(*wall_units, 2)
+            ),
+            Self::Unstable { growth_rate, frequency } => write!(
+                f,
+                "the steady state is unstable, so a real flow would leave it: a disturbance grows \
+                 at the rate {}, with the frequency {}; march in time to see what comes of it",
+                short(*growth_rate, 3),
+                short(*frequency, 3)
             ),
             Self::DuplicateScalar { name } => write!(
                 f,

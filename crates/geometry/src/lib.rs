@@ -15,18 +15,20 @@
 //! # Ok::<(), staggerflow_geometry::GeometryError>(())
 //! ```
 //!
-//! The feature `files`, which is on by default, reads STL, OBJ and airfoil files.
+//! The feature `files`, which is on by default, reads STL, OBJ, airfoil and `.npy` files.
 
 mod error;
 mod facet;
 #[cfg(feature = "files")]
 mod files;
 mod primitives;
+mod scan;
 mod shape;
 mod surface;
 mod vector;
 
 pub use error::GeometryError;
 pub use primitives::{Cuboid, Cylinder, Sphere};
+pub use scan::{Beyond, Scan};
 pub use shape::Shape;
 pub use surface::Surface;

@@ -6,17 +6,20 @@ use std::array;
 use std::ops::Range;
 use std::time::Duration;
 
+use staggerflow_case::Case;
 use staggerflow_flow::{
     Averages, Choices, Clock, DeviceError, Diagnostics, Dissipation, Edit, Flow, FlowError, Load,
     Noise, Observer, Profiles, Quantity, Spectrum, StepLimit, UntilSteady, Wall, Warning,
 };
 use staggerflow_mesh::stencil::vorticity_components;
 use staggerflow_mesh::{Axis, Location, Profile, Real, Side, box_indices};
+use staggerflow_steady::{Mode, Progress, SteadyError, SteadySolver, Watch};
 
 use crate::formats::Float;
 
 type Result<V = ()> = std::result::Result<V, FlowError>;
 
+type Solved<V> = std::result::Result<V, SteadyError>;
 pub(crate) type Index = [usize; 3];
 /// Takes values in order, some at a time.
 pub(crate) type Sink<'a> = &'a mut dyn FnMut(&[f64]);
@@ -58,6 +61,7 @@ readings! {
     fn profiles(&self, axis: usize) -> Result<Profiles>;
     fn spectrum(&self) -> Result<Spectrum>;
     fn has_eddy_viscosity(&self) -> bool;
+fn porosity(&self) -> f64;
     fn add_sample(&self, averages: &mut Averages, weight: f64) -> Result;
     fn fetch_averages(&self, averages: &mut Averages) -> Result;
     fn mean(&self, quantity: Quantity) -> Result<f64>;
@@ -93,6 +97,11 @@ pub(crate) trait AnyFlow: Readings + Sync {
     fn mean_loads(&mut self) -> Result<Vec<Vec<f64>>>;
     fn walls(&mut self) -> Result<Vec<AnyWall>>;
     fn passes(&mut self, test: &mut UntilSteady) -> Result<bool>;
+    /// Refuses a flow that the case's steady solve could not serve.
+    fn require_served(&mut self, case: &Case) -> Result;
+    fn solve_steady(&mut self, solver: SteadySolver, watch: &mut Watch<'_>) -> Solved<Progress>;
+    fn least_stable_mode(&mut self, watch: &mut Watch<'_>) -> Solved<Mode>;
+    fn add_mode(&mut self, mode: &Mode, amplitude: f64) -> Solved<()>;
     fn edit(&mut self) -> Box<dyn AnyEdit + '_>;
 
     fn dimensions(&self) -> usize {
@@ -169,6 +178,22 @@ impl<T: Real, const D: usize> AnyFlow for Flow<T, D> {
 
     fn passes(&mut self, test: &mut UntilSteady) -> Result<bool> {
         Ok(test.observe(self).map_err(FlowError::Observer)?.is_break())
+    }
+
+    fn require_served(&mut self, case: &Case) -> Result {
+        case.steady_solve().map_or(Ok(()), |_| SteadySolver::new().check(self))
+    }
+
+    fn solve_steady(&mut self, solver: SteadySolver, watch: &mut Watch<'_>) -> Solved<Progress> {
+        solver.solve_watched(self, watch)
+    }
+
+    fn least_stable_mode(&mut self, watch: &mut Watch<'_>) -> Solved<Mode> {
+        SteadySolver::new().least_stable_mode_watched(self, watch)
+    }
+
+    fn add_mode(&mut self, mode: &Mode, amplitude: f64) -> Solved<()> {
+        mode.add_to(self, amplitude)
     }
 
     fn edit(&mut self) -> Box<dyn AnyEdit + '_> {

@@ -3,6 +3,7 @@ use std::path::{Path, PathBuf};
 
 use staggerflow_case::{Case, CaseError};
 use staggerflow_flow::FlowError;
+use staggerflow_steady::SteadyError;
 
 use crate::pictures::PictureError;
 
@@ -46,6 +47,10 @@ pub enum RunError {
     /// The solver failed, as when the flow blows up.
     #[error(transparent)]
     Flow(#[from] FlowError),
+    /// No steady state was found, or no mode of it. The results are those of the best state.
+    #[error("{error}; {} has the results of its best state", folder.display())]
+    #[non_exhaustive]
+    Steady { error: Box<SteadyError>, folder: PathBuf },
     /// A result overflowed.
     #[error("the flow blew up by step {step}, t = {time}: {what} is not a finite number")]
     NotFinite { what: String, step: u64, time: f64 },

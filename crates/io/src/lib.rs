@@ -43,5 +43,5 @@ pub use error::RunError;
 pub use notices::Notice;
 pub use plan::Plan;
 pub use report::Event;
-pub use results::{BodySummary, Method, Summary};
+pub use results::{BodySummary, Method, Stability, Summary};
 pub use run::{DeviceChoice, Run};

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use staggerflow_case::Case;
+use staggerflow_case::{Case, SteadySolve};
 use staggerflow_flow::{Choices, DeviceError, Limiter};
 
 use crate::any_flow::AnyFlow;
@@ -38,6 +38,7 @@ pub struct Plan {
     /// What sets the automatic step, unless the time to the next output does.
     step_limiter: Option<Limiter>,
     is_model_automatic: bool,
+    steady: Option<SteadySolve>,
     choices: Choices,
     /// Why a GPU that the case would suit is not used.
     device_refusal: Option<DeviceError>,
@@ -45,7 +46,8 @@ pub struct Plan {
 
 impl Plan {
     pub(crate) fn new(case: &Case, flow: &dyn AnyFlow, memory_bytes: u64) -> Result<Self> {
-        let (limit, end) = (flow.step_limit(), case.end());
+        let (limit, steady) = (flow.step_limit(), case.steady_solve());
+        let end = if steady.is_some() { flow.time() } else { case.end() };
         let wanted = case.dt().unwrap_or(limit.automatic_dt);
         if (end - flow.time()) / wanted > MOST_STEPS {
             let cause = format!(
@@ -69,6 +71,7 @@ impl Plan {
             method: Method::of(case, flow),
             is_model_automatic: case.model() == "auto",
             choices: flow.choices(),
+            steady,
             device_refusal: flow.device_refusal().cloned(),
             dt: first.unwrap_or(wanted),
             is_automatic: case.dt().is_none(),
@@ -91,6 +94,15 @@ impl fmt::Display for Plan {
         };
         let about = if self.is_automatic { "about " } else { "" };
         let (Method { model, scheme, mach, .. }, choices) = (&self.method, self.choices);
+        if let Some(steady) = self.steady {
+            let mode = if steady.stability() { ", and then its least stable mode" } else { "" };
+            writeln!(
+                f,
+                "solve    for the steady state, to a residual of {:e}{mode}",
+                steady.tolerance()
+            )?;
+            return write!(f, "memory   {}", room::in_words(self.memory_bytes));
+        }
         if self.is_model_automatic {
             writeln!(
                 f,

@@ -31,6 +31,18 @@ pub enum Event<'a> {
         /// The last step.
         dt: f64,
     },
+    /// A steady solve has made an iteration, or is in the middle of one.
+    #[non_exhaustive]
+    Iteration {
+        /// Those since the start.
+        iterations: u64,
+        /// The estimate of the error, in parts of the fields' sizes.
+        residual: f64,
+        /// How many times too viscous the fluid still is.
+        thickening: f64,
+        /// Whether it is the search for the least stable mode.
+        is_of_mode: bool,
+    },
     /// Something is doubtful, and the run goes on. [`Summary::warnings`](crate::Summary::warnings) has the last word.
     Warning(&'a str),
 }

@@ -25,7 +25,7 @@
 //!
 //! | feature | modules | |
 //! |---|---|---|
-//! | always | [`mesh`], [`engine`], [`closures`], [`rk`], [`poisson`], [`geometry`], [`graph`], [`flow`] | the solver and its parts |
+//! | always | [`mesh`], [`engine`], [`closures`], [`rk`], [`poisson`], [`geometry`], [`graph`], [`flow`], [`steady`] | the solver and its parts |
 //! | `io`, the default | `case`, `io` | case files, shape files, results, pictures and checkpoints |
 //! | `gpu`, which `io` has | `gpu` | steps on a GPU |
 //! | `conformance` | `conformance` | property tests for a closure, a term or an eddy viscosity |
@@ -51,6 +51,7 @@ pub use staggerflow_mesh as mesh;
 pub use staggerflow_mpi as mpi;
 pub use staggerflow_poisson as poisson;
 pub use staggerflow_rk as rk;
+pub use staggerflow_steady as steady;
 
 /// What it takes to set up a flow, run it, and write a closure, a term or an eddy viscosity.
 pub mod prelude {
@@ -64,11 +65,12 @@ pub mod prelude {
         Automatic, Body, Boundary, Conductor, Every, Flow, Model, Noise, Projection, Quantity,
         Scalar, Spectrum, SplitExplicit, UntilSteady,
     };
-    pub use crate::geometry::{Cuboid, Cylinder, Shape, Sphere, Surface};
+    pub use crate::geometry::{Cuboid, Cylinder, Scan, Shape, Sphere, Surface};
     #[cfg(feature = "gpu")]
     pub use crate::gpu::Gpu;
     #[cfg(feature = "io")]
     pub use crate::io::Run;
     pub use crate::mesh::{Axis, Field, Grid, Location, Number, Order, Profile, Side};
     pub use crate::rk::Scheme;
+    pub use crate::steady::SteadySolver;
 }

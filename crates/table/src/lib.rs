@@ -11,11 +11,13 @@
 //! ```
 
 mod names;
+mod npy;
 mod numbers;
 mod table;
 mod text;
 
 pub use names::Names;
+pub use npy::NpyHeader;
 pub use numbers::{is_number, looks_numeric, numbers};
 pub use table::{Row, Table, is_error_cell};
 pub use text::{decode, tidy};

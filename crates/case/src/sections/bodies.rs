@@ -21,6 +21,7 @@ const KEYS: Keys = &[
     "cylinder",
     "distance",
     "file",
+    "extent",
     "inverted",
     "scale",
     "angle",
@@ -64,6 +65,8 @@ pub(crate) enum Form {
     Distance(Profile),
     /// It is read when a flow is built, so that a case can be compared without it.
     File(PathBuf),
+    /// So is a `.npy` array. It has the low and the high corner of what it covers, unless that is the box.
+    Scan(PathBuf, Option<[Vec<f64>; 2]>),
 }
 
 #[derive(Debug, Clone)]
@@ -124,9 +127,17 @@ pub(crate) fn read(
             }
         };
         let (zeros, z) = (vec![0.0; dimensions], [0.0, 0.0, 1.0]);
+        let mut form = read_form(body.required(form_key)?, form_key, dimensions, folder)?;
+        match &mut form {
+            Form::Scan(_, extent) => {
+                *extent =
+                    body.optional("extent").map(|entry| corners(entry, dimensions)).transpose()?
+            }
+            _ => body.refuse_without("extent", "a `file` that is a .npy array")?,
+        }
         all.push(Obstacle {
             name: name.to_owned(),
-            form: read_form(body.required(form_key)?, form_key, dimensions, folder)?,
+            form,
             form_key,
             is_inverted: body.or("inverted", false).flag()?,
             scale: body.or("scale", 1.0).positive()?,
@@ -154,6 +165,14 @@ fn point(mut entry: Entry<'_>, dimensions: usize) -> Result<Vec<f64>> {
     entry.per_axis(dimensions, |entry, _| entry.finite())
 }
 
+fn corners(entry: Entry<'_>, dimensions: usize) -> Result<[Vec<f64>; 2]> {
+    let mut corners = entry.section(&["low", "high"])?;
+    Ok([
+        point(corners.required("low")?, dimensions)?,
+        point(corners.required("high")?, dimensions)?,
+    ])
+}
+
 fn of_time(entry: &mut Entry<'_>, dimensions: usize) -> Result<Profile> {
     match entry.profile(dimensions)? {
         profile if profile.varies_in_space() => {
@@ -171,9 +190,8 @@ fn read_form(mut entry: Entry<'_>, key: &str, dimensions: usize, folder: &Path) 
             Form::Sphere { center, radius: sphere.required("radius")?.positive()? }
         }
         "box" => {
-            let mut corners = entry.section(&["low", "high"])?;
-            let low = point(corners.required("low")?, dimensions)?;
-            Form::Box { low, high: point(corners.required("high")?, dimensions)? }
+            let [low, high] = corners(entry, dimensions)?;
+            Form::Box { low, high }
         }
         "cylinder" => {
             let mut cylinder = entry.section(&["center", "axis", "radius", "length"])?;
@@ -192,7 +210,15 @@ fn read_form(mut entry: Entry<'_>, key: &str, dimensions: usize, folder: &Path) 
                 profile => Form::Distance(profile),
             }
         }
-        _ => Form::File(read_path(entry, folder)?),
+        _ => match read_path(entry, folder)? {
+            path if path
+                .extension()
+                .is_some_and(|extension| extension.eq_ignore_ascii_case("npy")) =>
+            {
+                Form::Scan(path, None)
+            }
+            path => Form::File(path),
+        },
     })
 }
 

@@ -10,5 +10,6 @@ pub(crate) mod output;
 pub(crate) mod parameters;
 pub(crate) mod pressure;
 pub(crate) mod scalars;
+pub(crate) mod steady;
 pub(crate) mod time;
 pub(crate) mod turbulence;

@@ -49,6 +49,16 @@ pub(crate) struct Time {
 }
 
 impl Time {
+    /// That of a steady solve, in which none passes. Its end only gives the intervals of the output a measure.
+    pub(crate) const NONE: Self = Self {
+        start: 0.0,
+        end: 1.0,
+        dt: None,
+        scheme_name: SCHEMES[0].0,
+        scheme: Some(SCHEMES[0].1),
+        steady: None,
+    };
+
     /// Only an automatic model leaves the scheme open.
     pub(crate) fn read(entry: Entry<'_>, is_model_automatic: bool) -> Result<Self> {
         let mut section = entry.section(keys::TIME)?;

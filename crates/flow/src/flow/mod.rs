@@ -3,6 +3,7 @@
 mod advance;
 mod edit;
 mod read;
+pub mod residual;
 mod start;
 
 use std::fmt;

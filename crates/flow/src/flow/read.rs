@@ -96,6 +96,11 @@ impl<T: Real, const D: usize> Flow<T, D> {
         Ok(self.march.equations.sweeper.check_device()?)
     }
 
+    /// The part of the box that is fluid at the start.
+    pub fn porosity(&self) -> f64 {
+        self.march.equations.fluid_share()
+    }
+
     /// Whether it has a subgrid model.
     pub fn has_eddy_viscosity(&self) -> bool {
         self.march.equations.eddies.is_some()

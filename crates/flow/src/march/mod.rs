@@ -13,6 +13,7 @@ mod flush;
 mod overshoot;
 mod peaks;
 mod rates;
+mod residual;
 mod start;
 mod terms;
 mod trials;

@@ -68,6 +68,12 @@ impl Clock {
         self.anchor + (self.steps + steps - self.anchor_step) as f64 * self.dt
     }
 
+    /// Counts the iterations of a steady solve as steps that took no time. `dt` is the step that would follow.
+    pub(crate) fn after_iterations(self, iterations: u64, dt: f64) -> Self {
+        let steps = self.steps + iterations;
+        Self { anchor: self.time(), anchor_step: steps, steps, dt, first_dt: dt, ..self }
+    }
+
     /// Plans this many steps of `dt`.
     pub(crate) fn batch(self, dt: f64, steps: u64) -> Batch {
         let anchored = Self { anchor: self.time(), anchor_step: self.steps, dt, ..self };

@@ -1,6 +1,7 @@
 //! Surfaces from files, as programs really save them. The content tells the format, and not the name.
 
 mod loops;
+mod npy;
 mod obj;
 mod outline;
 mod stl;

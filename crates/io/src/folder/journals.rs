@@ -65,6 +65,7 @@ impl Journals {
                 .iter()
                 .map(|known| known.0)
                 .chain(statistics)
+                .chain(case.steady_solve().map(|_| names::RESIDUAL[0]))
                 .map(String::from)
                 .chain(bodies)
             {

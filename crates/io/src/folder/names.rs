@@ -17,6 +17,8 @@ pub(crate) const AVERAGES_GRID: &str = "averages.vtr";
 pub(crate) const PROFILE: [&str; 2] = ["profile.csv", "profile.svg"];
 pub(crate) const SPECTRUM: [&str; 2] = ["spectrum.csv", "spectrum.svg"];
 pub(crate) const DISSIPATION: [&str; 2] = ["dissipation.csv", "dissipation.svg"];
+pub(crate) const RESIDUAL: [&str; 2] = ["residual.csv", "residual.svg"];
+pub(crate) const MODE: &str = "mode.png";
 pub(crate) const FIELDS_FOLDER: &str = "fields";
 pub(crate) const LOCK: &str = ".staggerflow.lock";
 /// The case as it ran takes the second name if a file of the user's own has the first.
@@ -137,6 +139,13 @@ pub(crate) fn chosen_by(case: &Case) -> impl Iterator<Item = String> {
         .chain(bodies)
         .chain(pictures)
         .chain(statistics)
+        .chain(of_steady_solve(case).map(String::from))
+}
+
+fn of_steady_solve(case: &Case) -> impl Iterator<Item = &'static str> {
+    case.steady_solve()
+        .into_iter()
+        .flat_map(|steady| RESIDUAL.into_iter().chain(steady.stability().then_some(MODE)))
 }
 
 /// Whether a run of a case may write a file of this name.

@@ -4,14 +4,13 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Write};
 use std::path::Path;
 
+use staggerflow_table::NpyHeader;
 use zip::result::ZipError;
 use zip::write::FullFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
 use super::{Draft, Float};
 
-const MAGIC: &[u8] = b"\x93NUMPY";
-const LONGEST_HEADER: u64 = 1 << 16;
 /// NumPy takes `u.npy` for the entry of that name before the array of that name. So beside an array `u.npy`, the
 /// entry of `u` has no extension, and has this comment.
 const BARE: &str = "the array has exactly this name";
@@ -71,7 +70,7 @@ impl Writer<'_> {
         }
         self.float = float;
         let length = (header.len() as u16).to_le_bytes();
-        self.put_bytes(&[MAGIC, &[1, 0], &length, header.as_bytes()].concat());
+        self.put_bytes(&[NpyHeader::MAGIC, &[1, 0], &length, header.as_bytes()].concat());
     }
 
     pub(crate) fn put(&mut self, values: &[f64]) {
@@ -127,25 +126,8 @@ impl Reader {
 
 impl<'a> Array<'a> {
     fn new(mut data: Box<dyn Read + 'a>) -> io::Result<Self> {
-        let unreadable = || io::Error::other("its header is not that of a NumPy array of numbers");
-        let (mut preamble, mut length, mut header) = ([0; 8], [0; 8], String::new());
-        data.read_exact(&mut preamble)?;
-        match preamble.strip_prefix(MAGIC) {
-            Some([1, _]) => data.read_exact(&mut length[..2])?,
-            Some([2 | 3, _]) => data.read_exact(&mut length[..4])?,
-            _ => return Err(unreadable()),
-        }
-        data.by_ref()
-            .take(u64::from_le_bytes(length).min(LONGEST_HEADER))
-            .read_to_string(&mut header)?;
-
-        let header = header.replace('"', "'").replace(' ', "");
-        let between = |start: &str, end: char| {
-            let after = header.split_once(start).and_then(|(_, after)| after.split(end).next());
-            after.ok_or_else(unreadable)
-        };
-        let kind = between("'descr':'", '\'')?;
-        let float = match kind {
+        let NpyHeader { kind, shape, fortran_order, .. } = NpyHeader::read(&mut data)?;
+        let float = match kind.as_str() {
             "<f4" | ">f4" => Float::Single,
             "<f8" | ">f8" => Float::Double,
             _ => {
@@ -153,9 +135,6 @@ impl<'a> Array<'a> {
                 return Err(io::Error::other(format!("its type is '{kind}'; {advice}")));
             }
         };
-        let lengths = between("'shape':(", ')')?.split_terminator(',').map(str::parse);
-        let shape = lengths.collect::<Result<_, _>>().map_err(|_| unreadable())?;
-        let fortran_order = between("'fortran_order':", ',')?.starts_with("True");
         Ok(Self { shape, fortran_order, float, big_endian: kind.starts_with('>'), data })
     }
 

@@ -4,6 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use staggerflow_case::Case;
+use staggerflow_steady::SteadySolver;
 
 use crate::results::Averages;
 use crate::results::plots::MOST_BLOCKS;
@@ -20,6 +21,10 @@ const NUMBER_BYTES: f64 = 100.0;
 /// To read a shape: some copies of its text, and the tree of its facets, whose number has a limit.
 pub(crate) fn to_read(shape: &Path) -> u64 {
     let bytes = fs::metadata(shape).map_or(0, |file| file.len().min(2_000_000_000));
+    if shape.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npy")) {
+        // A voxel of one byte becomes four, in a list that grows and is then copied.
+        return 12 * bytes;
+    }
     // STL spends most bytes on a facet.
     let is_stl = shape.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("stl"));
     7 * bytes + if is_stl { 0 } else { (9 * bytes).min(4_000_000_000) }
@@ -67,6 +72,14 @@ pub(crate) fn to_run(case: &Case, flow_bytes: u64, value_bytes: usize, ranks: us
         + NUMBER_BYTES * points.fold(0.0, f64::max) * (2 * dimensions + 2 + scalars) as f64;
 
     let averages = Averages::bytes(case) as f64 / ranks as f64;
-    let passing = initial.max(waves).max(pictures + tables);
+    let state = cells.iter().map(|cells| (cells + 3.0) / cells).product::<f64>()
+        * own
+        * ((dimensions + 1 + scalars) * value_bytes) as f64;
+    let solver = case.steady_solve().map_or(0.0, |steady| {
+        state
+            * SteadySolver::COPIES as f64
+            * if steady.stability() || value_bytes == 4 { 2.0 } else { 1.0 }
+    });
+    let passing = initial.max(waves).max(pictures + tables).max(solver);
     flow_bytes.saturating_add((FIXED_BYTES + alignment + averages + passing) as u64)
 }

@@ -7,26 +7,33 @@ use std::path::Path;
 use staggerflow_flow::Stop;
 
 use super::Recorder;
+use super::steady::Solution;
 use crate::any_flow::AnyFlow;
 use crate::error::{Result, RunError};
 use crate::folder::names;
 use crate::notices::COMPRESSIBILITY;
 use crate::pictures::Figure;
 use crate::report::Event;
-use crate::results::{AXES, Summary, fields, plots, tables, turbulence};
+use crate::results::{AXES, Stability, Summary, fields, permeability, plots, tables, turbulence};
 use crate::schedule::timetable::Task;
 
 type Draw = fn(&Path) -> io::Result<Figure>;
 
 /// The growing tables that are charted from their files alone.
-const CHARTED: [([&str; 2], Draw); 3] = [
+const CHARTED: [([&str; 2], Draw); 4] = [
+    (names::RESIDUAL, plots::residual),
     ([names::HISTORY, names::HISTORY_CHART], plots::history),
     (names::SPECTRUM, turbulence::spectrum_chart),
     (names::DISSIPATION, turbulence::dissipation_chart),
 ];
 
 impl Recorder<'_> {
-    pub(crate) fn close(mut self, mut flow: Box<dyn AnyFlow>, stop: Stop) -> Result<Summary> {
+    pub(super) fn close(
+        mut self,
+        mut flow: Box<dyn AnyFlow>,
+        stop: Stop,
+        solution: Option<Solution>,
+    ) -> Result<Summary> {
         // It comes before the verdict and the closing entries, which an extended run leaves out.
         self.perform(Task::Checkpoint, &mut *flow)?;
         self.reporter.pass_on(flow.warnings());
@@ -41,10 +48,14 @@ impl Recorder<'_> {
                 self.perform(task, &mut *flow)?;
             }
         }
-        self.finish(flow)
+        self.finish(flow, solution)
     }
 
-    fn finish(mut self, mut owned: Box<dyn AnyFlow>) -> Result<Summary> {
+    fn finish(
+        mut self,
+        mut owned: Box<dyn AnyFlow>,
+        solution: Option<Solution>,
+    ) -> Result<Summary> {
         let (loads, walls) = (owned.loads()?, owned.walls()?);
         self.averages.iter_mut().try_for_each(|averages| averages.fetch(&*owned))?;
         self.replace_lost_tables(&mut *owned, &loads)?;
@@ -98,6 +109,16 @@ impl Recorder<'_> {
                 .into_iter()
                 .for_each(|notice| self.reporter.tell(Event::Warning(&notice.message)));
         }
+        if let Some(solution) = &solution {
+            (summary.steady, summary.iterations) = (Some(solution.is_steady), Some(flow.steps()));
+            summary.residual = Some(solution.residual.min(f64::MAX));
+            summary.stability = solution.mode.as_ref().map(Stability::of);
+            // The run's error tells of it, so it is not told here.
+            solution.failure.iter().for_each(|(kind, text)| self.reporter.notices.add(kind, text));
+        }
+        if summary.steady == Some(true) {
+            permeability::add_to(&mut summary, &self.case, flow)?;
+        }
         summary.warnings = self.reporter.notices.list.clone();
 
         let mut figures = Vec::new();
@@ -116,6 +137,10 @@ impl Recorder<'_> {
                 plots::scalar(flow, number, name, self.case.output())?,
             ));
         }
+        if let Some(mode) = solution.and_then(|solution| solution.mode) {
+            let figure = plots::mode(&mut *owned, &mode, self.case.output());
+            figures.push((names::MODE.into(), figure?));
+        }
         // Drawing can now use the fields' memory.
         drop(owned);
         self.journals.sync(folder)?;
@@ -126,6 +151,12 @@ impl Recorder<'_> {
                     figures.push((chart.into(), draw(&path).map_err(RunError::writing(&path))?));
                 }
             }
+            // A steady solve has no history to chart.
+            let is_of_time = |name: &String| {
+                name == names::HISTORY_CHART
+                    || self.case.bodies().any(|(body, _)| *name == names::body_chart(body))
+            };
+            figures.retain(|(name, _)| self.case.steady_solve().is_none() || !is_of_time(name));
             figures.iter().try_for_each(|(name, figure)| Ok(figure.save(folder.file(name))?))
         })?;
         // Last of all, so that it vouches for the rest.

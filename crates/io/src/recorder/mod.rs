@@ -2,6 +2,7 @@
 
 mod bodies;
 mod closing;
+mod steady;
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -47,6 +48,9 @@ impl Recorder<'_> {
         mut self,
         mut flow: Flow<T, D>,
     ) -> Result<Summary> {
+        if let Some(steady) = self.case.steady_solve() {
+            return self.solve(Box::new(flow), steady);
+        }
         let end = self.plan_end(&flow);
         if !self.ledger.load_means.bodies.is_empty() {
             // That opens the books again.
@@ -56,10 +60,8 @@ impl Recorder<'_> {
             let stop = flow
                 .run(end, &mut [&mut self])
                 .inspect_err(|_| self.reporter.pass_on(flow.warnings()))?;
-            let mut is_asked = [self.is_asked_to_stop().into()];
-            self.folder.team.0.max(&mut is_asked);
-            if stop != Stop::Interrupted || is_asked[0] > 0.0 {
-                return self.close(Box::new(flow), stop);
+            if self.is_any_asked_to_stop() || stop != Stop::Interrupted {
+                return self.close(Box::new(flow), stop, None);
             }
             // A flow that is interrupted between two batches goes on with the same bits.
             self.perform(Task::Checkpoint, &mut flow)?;
@@ -68,6 +70,16 @@ impl Recorder<'_> {
 
     fn is_asked_to_stop(&self) -> bool {
         self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+
+    fn is_any_asked_to_stop(&self) -> bool {
+        let mut is_asked = [self.is_asked_to_stop().into()];
+        self.folder.team.0.max(&mut is_asked);
+        is_asked[0] > 0.0
+    }
+
+    fn is_checkpoint_due(&self) -> bool {
+        self.saved_at.elapsed().as_secs_f64() / 60.0 >= self.case.output().checkpoint_minutes()
     }
 
     /// The time to run to. A run that is over makes no step, and only has its last state judged.
@@ -261,8 +273,7 @@ impl<T: Real, const D: usize> Observer<T, D> for Recorder<'_> {
         self.reporter.pass_on(progress.warnings);
         let (time, steps, dt) = (progress.time, progress.steps, progress.dt);
         self.reporter.tell(Event::Progress { time, steps, dt });
-        let minutes = self.saved_at.elapsed().as_secs_f64() / 60.0;
-        match self.is_asked_to_stop() || minutes >= self.case.output().checkpoint_minutes() {
+        match self.is_asked_to_stop() || self.is_checkpoint_due() {
             true => ControlFlow::Break(()),
             false => ControlFlow::Continue(()),
         }

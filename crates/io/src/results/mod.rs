@@ -4,6 +4,7 @@ mod averages;
 pub(crate) mod bodies;
 pub(crate) mod fields;
 mod means;
+pub(crate) mod permeability;
 pub(crate) mod plots;
 mod signal;
 mod summary;
@@ -16,7 +17,7 @@ use staggerflow_flow::Quantity;
 pub(crate) use averages::Averages;
 pub use bodies::BodySummary;
 pub(crate) use means::LoadMeans;
-pub use summary::{Method, Summary};
+pub use summary::{Method, Stability, Summary};
 
 use crate::any_flow::AnyFlow;
 use crate::error::{Result, RunError};

@@ -1,5 +1,6 @@
 //! The pictures of a run.
 
+use std::cell::RefCell;
 use std::io;
 use std::ops::Range;
 use std::path::Path;
@@ -7,6 +8,7 @@ use std::path::Path;
 use staggerflow_case::{Output, Picture};
 use staggerflow_flow::Quantity;
 use staggerflow_mesh::Axis;
+use staggerflow_steady::{Mode, SteadyError};
 
 use super::AXES;
 use crate::any_flow::AnyFlow;
@@ -35,14 +37,10 @@ pub(crate) fn picture(flow: &dyn AnyFlow, picture: Picture, output: &Output) -> 
                 let [u, v] = plane.axes.map(|axis| plane.map(velocity(axis)?));
                 ("streamlines and speed".into(), speed()?.lines(streamlines(&[u?, v?])))
             }
-            _ => {
-                let name = if flow.dimensions() == 2 {
-                    name
-                } else {
-                    format!("{}-{name}", AXES[plane.normal])
-                };
-                (name, plane.map(plane.values(Quantity::CellVorticity(plane.normal))?)?.diverging())
-            }
+            _ => (
+                vorticity_name(plane),
+                plane.map(plane.values(Quantity::CellVorticity(plane.normal))?)?.diverging(),
+            ),
         })
     })
 }
@@ -56,6 +54,42 @@ pub(crate) fn scalar(
     planes(flow, output, &|plane| {
         Ok((name.into(), plane.map(plane.values(Quantity::Scalar(number))?)?))
     })
+}
+
+/// The vorticity of a mode, or else its scalar, as a part of the largest in each plane. It leaves the mode in the flow.
+pub(crate) fn mode(flow: &mut dyn AnyFlow, mode: &Mode, output: &Output) -> Result<Figure> {
+    let values = |plane: &Plane<'_>| {
+        plane.values(mode.scalar().map_or(Quantity::CellVorticity(plane.normal), Quantity::Scalar))
+    };
+    let steady = RefCell::new([const { Vec::new() }; 3]);
+    _ = planes(flow, output, &|plane| {
+        steady.borrow_mut()[plane.normal] = values(plane)?;
+        Ok((String::new(), plane.map(steady.borrow()[plane.normal].clone())?))
+    })?;
+    if let Err(SteadyError::Flow(error)) = flow.add_mode(mode, 0.1) {
+        return Err(error.into());
+    }
+    let figure = planes(flow, output, &|plane| {
+        let changes = Vec::from_iter(
+            values(plane)?.iter().zip(&steady.borrow()[plane.normal]).map(|(a, b)| a - b),
+        );
+        let largest = changes.iter().fold(f64::MIN_POSITIVE, |most, change| most.max(change.abs()));
+        let name = match mode.scalar() {
+            Some(number) => plane.flow.scalar_names()[number].to_owned(),
+            None => vorticity_name(plane),
+        };
+        Ok((name, plane.map(changes.iter().map(|change| change / largest).collect())?.diverging()))
+    })?;
+    let [growth_rate, frequency] = [mode.growth_rate(), mode.frequency()].map(rounded);
+    Ok(figure.title(format!("least stable mode: growth rate {growth_rate}, frequency {frequency}")))
+}
+
+fn vorticity_name(plane: &Plane<'_>) -> String {
+    if plane.flow.dimensions() == 2 {
+        "vorticity".into()
+    } else {
+        format!("{}-vorticity", AXES[plane.normal])
+    }
 }
 
 /// The plane of a 2D flow, or a mid-plane of a 3D one.
@@ -102,7 +136,11 @@ type Draw<'a> = &'a dyn Fn(&Plane<'_>) -> Result<(String, ColorMap)>;
 
 /// `draw` gives each plane's map, with the name of what it shows.
 fn planes(flow: &dyn AnyFlow, output: &Output, draw: Draw<'_>) -> Result<Figure> {
-    let (now, is_flat) = (format!("t = {}", rounded(flow.time())), flow.dimensions() == 2);
+    // Only a steady solve makes steps that take no time.
+    let is_steady = flow.time() == 0.0 && flow.steps() > 0;
+    let now =
+        if is_steady { "the steady state".into() } else { format!("t = {}", rounded(flow.time())) };
+    let is_flat = flow.dimensions() == 2;
     let mut figure = if is_flat { Figure::new() } else { Figure::new().title(&now) };
     let shown = Vec::from_iter(flow.axes().iter().enumerate().map(|(a, axis)| {
         let inner = &axis.faces()[1..axis.cells()];
@@ -210,4 +248,13 @@ mod tests {
         approx::assert_relative_eq!(blocks.sums[685], 4.5 + 3e4);
         approx::assert_relative_eq!(blocks.sums[684 * 513 - 1], 2050.0 + 1024.5e4);
     }
+}
+
+/// The chart of a steady solve's table.
+pub(crate) fn residual(path: &Path) -> io::Result<Figure> {
+    let columns = csv::read(path, 2)?;
+    let points = columns[0].iter().copied().zip(columns[1].iter().copied());
+    Ok(Figure::new().chart(
+        Chart::new("iteration", "residual").log_y().series(Series::new("", points).markers()),
+    ))
 }

@@ -7,6 +7,7 @@ use serde::Serialize;
 use staggerflow_case::Case;
 use staggerflow_flow::Quantity;
 use staggerflow_mesh::{Location, Side};
+use staggerflow_steady::Mode;
 
 use super::{BodySummary, COMPONENTS, finite};
 use crate::any_flow::AnyFlow;
@@ -53,6 +54,22 @@ impl Method {
     }
 }
 
+/// The least stable mode of a steady state.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Stability {
+    /// Positive if the state is unstable.
+    pub growth_rate: f64,
+    /// In cycles.
+    pub frequency: f64,
+}
+
+impl Stability {
+    pub(crate) fn of(mode: &Mode) -> Self {
+        Self { growth_rate: mode.growth_rate(), frequency: mode.frequency() }
+    }
+}
+
 /// The figures of a finished run, as in its `summary.json`. All are finite.
 ///
 /// Sides are named as in case files: `x_low`, `y_high`.
@@ -90,6 +107,21 @@ pub struct Summary {
     /// The largest time derivative at the last test for a steady state.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rate_of_change: Option<f64>,
+    /// Those of a steady solve, also from before a restart. They count as its steps too.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub iterations: Option<u64>,
+    /// Its last estimate of the error, in parts of the fields' sizes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub residual: Option<f64>,
+    /// The least stable mode, if the case asks for it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stability: Option<Stability>,
+    /// The part of the box that is fluid, if there is a permeability.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub porosity: Option<f64>,
+    /// That of the whole box, by the one axis along which a steady flow is driven through fixed bodies.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub permeability: BTreeMap<String, f64>,
     /// The root mean square error of each of `u`, `v`, `w` and `p` that has an exact solution.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub error_l2: BTreeMap<String, f64>,
@@ -141,6 +173,11 @@ impl Summary {
             stepping_seconds: flow.stepping_time().as_secs_f64(),
             steady: None,
             rate_of_change: None,
+            iterations: None,
+            residual: None,
+            stability: None,
+            porosity: None,
+            permeability: BTreeMap::new(),
             error_l2: BTreeMap::new(),
             wall_shear: BTreeMap::new(),
             wall_flux: BTreeMap::new(),

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use staggerflow_case::Case;
 use staggerflow_flow::FlowBuilder;
 use staggerflow_gpu::{Gpu, may_have_hardware};
 use staggerflow_mesh::Real;
@@ -50,6 +51,11 @@ impl DeviceChoice {
             Self::Auto => stored.cloned().map_or(Self::Cpu, Self::Named),
             given => given.clone(),
         }
+    }
+
+    /// The steady solver runs on the CPU.
+    pub(super) fn serving(&self, case: &Case) -> &Self {
+        if *self == Self::Auto && case.steady_solve().is_some() { &Self::Cpu } else { self }
     }
 
     pub(super) fn apply<T: Real, const D: usize>(

@@ -33,13 +33,14 @@ impl<'a> Run<'a> {
         let (builder, memory_bytes) = self.builder(self.case, model, &|builder| builder)?;
         let ranges = Ranges::read(self.case, &self.team);
         let mut flow = build(
-            self.device.apply(builder),
+            self.device.serving(self.case).apply(builder),
             ranges.datums(self.case),
             ranges.by_quantity(self.case),
         )?;
         let warnings = initial::load(self.case, &mut flow, &self.team)?;
         warnings.iter().for_each(|warning| self.reporter.warn("initial_file", warning));
         self.reporter.pass_on(flow.warnings());
+        flow.require_served(self.case)?;
         Plan::new(self.case, &flow, memory_bytes)
     }
 
@@ -73,7 +74,7 @@ impl<'a> Run<'a> {
         };
         let stored = checkpoint.as_ref().map(|checkpoint| checkpoint.ledger.device.as_ref());
         let device = stored.map_or(self.device.clone(), |stored| self.device.continuing(stored));
-        let mut flow = build(device.apply(builder), datums, ranges.by_quantity(self.case)).map_err(|error| match (error, &folder) {
+        let mut flow = build(device.serving(self.case).apply(builder), datums, ranges.by_quantity(self.case)).map_err(|error| match (error, &folder) {
             (RunError::Flow(FlowError::Device(error)), Some(folder)) if device != self.device => RunError::Checkpoint {
                 path: folder.file(names::CHECKPOINT),
                 reason: format!("was made on another device than the CPU, and {error}; --device cpu goes on without it"),
@@ -103,6 +104,7 @@ impl<'a> Run<'a> {
             }
             _ => ("initial_file", initial::load(self.case, flow, &self.team)?),
         };
+        flow.require_served(self.case)?;
         let plan = Plan::new(self.case, flow, memory_bytes)?;
         let timetable = Timetable::new(self.case)?;
         let folder = match folder {
@@ -156,6 +158,12 @@ impl<'a> Run<'a> {
     ) -> Result<(FlowBuilder<T, D>, u64)> {
         self.require_readable(case, T::NAME)?;
         let builder = self.team.agree(case.builder().map_err(RunError::from))?;
+        // A steady state has no sound, and so no use for a closure that was not asked for.
+        let model = if case.steady_solve().is_some() && case.model() == "auto" {
+            Projection.into()
+        } else {
+            model
+        };
         let builder = adapt(builder.model(model).peers(self.team.0.clone()));
         let needed = self.require_room(case, builder.memory_bytes(), size_of::<T>())?;
         Ok((builder, needed))

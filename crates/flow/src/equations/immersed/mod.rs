@@ -30,9 +30,9 @@ use staggerflow_closures::Medium;
 use staggerflow_engine::raw::{Block, Buffer, Cursor, Domain, Sweeper};
 use staggerflow_mesh::{Location, Real, box_indices, stencil};
 
-use super::{Equations, Moment, Pointwise, State, Update, scalar_field};
+use super::{Equations, Moment, OutflowLayer, Pointwise, State, Update, scalar_field};
 use crate::error::FlowError;
-use crate::problem::{Body, Motion, Scalar};
+use crate::problem::{Body, Motion, Problem, Scalar};
 use crate::solid::{Census, Masks, Placed, norm};
 use crate::threads;
 use books::Books;
@@ -465,6 +465,29 @@ impl<T: Real, const D: usize> Equations<T, D> {
             self.show_solids();
         }
         Ok(())
+    }
+
+    /// Makes the viscosity and the diffusivities this many times those of a problem.
+    pub(crate) fn thicken(&mut self, problem: &Problem<D>, factor: f64) {
+        let (viscosity, [narrowest, widest]) = (factor * problem.viscosity, self.medium.widths());
+        if viscosity == self.medium.viscosity() {
+            return;
+        }
+        self.medium =
+            Medium::new(viscosity, self.medium.sound_speed()).with_widths(narrowest, widest);
+        for (scalar, own) in self.scalars.iter_mut().zip(&problem.scalars) {
+            scalar.diffusivity = factor * own.diffusivity;
+        }
+        self.bounded.iter_mut().for_each(|bounded| {
+            bounded.diffusivity = self.scalars[bounded.field - scalar_field::<D>(0)].diffusivity
+        });
+        self.outflow_layers = OutflowLayer::all(self);
+        if let Some(bodies) = &mut self.bodies {
+            bodies.viscosity = viscosity;
+            bodies.follow(&self.sweeper.domain, &self.scalars);
+            let with_waves = bodies.waves.is_some();
+            self.fit_bodies(with_waves);
+        }
     }
 
     /// Fits the bodies to the present model and sound speed, and to the split if it needs their waves.
