@@ -137,6 +137,7 @@ impl Case {
             Some(Subgrid::Amd(model)) => builder.eddy_viscosity(model),
             None => builder,
         };
+        let builder = self.fluid.law.iter().cloned().fold(builder, FlowBuilder::variable_viscosity);
         let builder = self.fluid.term.iter().fold(builder, |builder, term| match term.linear() {
             Some(linear) => {
                 let (drag, turning) = linear.parts::<D>();
@@ -163,6 +164,10 @@ impl Case {
                 "fluid.sponge.rate"
             }
             FlowError::InvalidParameter { name: "the eddy viscosity", .. } => "turbulence",
+            FlowError::InvalidViscosity { .. }
+            | FlowError::CannotCombine { first: "a viscosity that varies", .. } => {
+                &self.key_of(&Input::Viscosity)
+            }
             FlowError::Spectrum { .. } => "initial.spectrum",
             FlowError::NotPeriodic { .. } => "fluid.bulk_velocity",
             FlowError::CannotSplit { .. } => "time.scheme",
@@ -195,6 +200,10 @@ impl Case {
                 join("bodies", body)
             }
             Input::Sponge => "fluid.sponge".into(),
+            Input::Viscosity if self.tree.find(&["fluid", "viscosity"]).is_some() => {
+                "fluid.viscosity".into()
+            }
+            Input::Viscosity => "fluid.dynamic_viscosity".into(),
             Input::Force(axis) | Input::ForceTerm(axis) => format!("fluid.force[{axis}]"),
             Input::Coefficient => "pressure.damping".into(),
             Input::BoundaryVelocity(side, axis) => format!("boundary.{side}.velocity[{axis}]"),

@@ -235,7 +235,7 @@ impl Case {
         &self.cells
     }
 
-    /// The kinematic viscosity: as given, `1 / reynolds`, or `dynamic_viscosity / density`.
+    /// The kinematic viscosity: as given, `1 / reynolds`, or `dynamic_viscosity / density`. It is NaN if it varies.
     pub fn viscosity(&self) -> f64 {
         self.fluid.viscosity
     }

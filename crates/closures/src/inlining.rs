@@ -1,4 +1,4 @@
-//! Tells, with no clock, whether a closure, a term or an eddy viscosity is sure to be inlined into the sweep.
+//! Tells, with no clock, whether a closure, a term or a viscosity is sure to be inlined into the sweep.
 //!
 //! A function that is not is compiled without the wide vector instructions, and is some twenty times
 //! slower. So the code is run on a number that notes the stack frame of each operation on it. Those
@@ -9,7 +9,9 @@ use std::cell::Cell;
 use std::hint::black_box;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use crate::{Closure, EddyViscosity, Medium, Number, Point, Resolved, Spot, Term};
+use crate::{
+    Closure, EddyViscosity, Medium, Number, Point, Resolved, Sample, Spot, Term, Viscosity,
+};
 
 thread_local! {
     /// The first frame that was noted, and whether all since were the same.
@@ -54,6 +56,17 @@ pub fn is_eddy_viscosity_inlined<M: EddyViscosity>(model: &M) -> bool {
     }
     let cell = Resolved::new([[Probe; 3]; 3], Probe);
     has_one_frame(|| probe::<M, 0>(model, &cell)) && has_one_frame(|| probe::<M, 1>(model, &cell))
+}
+
+/// Whether a viscosity is sure to be inlined.
+pub fn is_viscosity_inlined<L: Viscosity>(law: &L) -> bool {
+    #[inline(never)]
+    fn probe<L: Viscosity, const COPY: u8>(law: &L, at: &Sample<Probe>) {
+        note_frame();
+        black_box((COPY, law.viscosity(at)));
+    }
+    let at = Sample::new(Probe);
+    has_one_frame(|| probe::<L, 0>(law, &at)) && has_one_frame(|| probe::<L, 1>(law, &at))
 }
 
 fn has_one_frame(work: impl FnOnce()) -> bool {

@@ -36,6 +36,7 @@
 //!
 //! A [`Term`] is written in the same way, and adds a force or a source. So is an [`EddyViscosity`], which
 //! stands for the turbulence that the grid does not resolve: [`Smagorinsky`], [`Wale`], [`Vreman`] or [`Amd`].
+//! A [`Viscosity`] is the fluid's own, where that varies.
 
 mod cell;
 mod closure;
@@ -46,6 +47,7 @@ mod point;
 mod spot;
 mod subgrid;
 mod term;
+mod viscosity;
 
 pub use cell::{Cell, Medium};
 pub use closure::{Closure, InvalidParameter, Limits, MAX_FURTHER_VARIABLES};
@@ -56,3 +58,4 @@ pub use spot::Spot;
 pub use staggerflow_mesh::{Number, Profile};
 pub use subgrid::{Amd, Smagorinsky, Vreman, Wale};
 pub use term::{Envelope, MAX_TERM_INPUTS, Site, Term, TermLimits};
+pub use viscosity::{Parcel, Sample, Viscosity};

@@ -23,6 +23,16 @@ pub enum FlowError {
     /// A given function yields NaN or an infinity.
     #[error("{what} is not a finite number at {position:?}, t = {time}")]
     NotFinite { what: Input, position: Vec<f64>, time: f64 },
+    /// A viscosity that varies has a value that none can have.
+    #[error(
+        "the viscosity must be finite and not negative, and is {value:e} at {position:?}, t = {time}"
+    )]
+    #[non_exhaustive]
+    InvalidViscosity { value: f64, position: Vec<f64>, time: f64 },
+    /// Two things that a flow can have do not go together.
+    #[error("{first} cannot be combined with {second}")]
+    #[non_exhaustive]
+    CannotCombine { first: &'static str, second: &'static str },
     /// The subgrid model does nothing on this grid.
     #[error(
         "this subgrid model's eddy viscosity vanishes in 2D on square cells, so it would model \
@@ -203,6 +213,8 @@ pub enum Input {
     BodySupply(String, String),
     /// One that the builder was told to [`follow`](crate::FlowBuilder::follow).
     Followed,
+    /// An auxiliary field of a viscosity that varies.
+    Viscosity,
 }
 
 impl Input {
@@ -239,6 +251,7 @@ impl fmt::Display for Input {
             Self::Source(name) => write!(f, "a part of the source of {name}"),
             Self::Followed => write!(f, "what a law or a term reads of the time"),
             Self::Sponge => write!(f, "the sponge"),
+            Self::Viscosity => write!(f, "the viscosity"),
             Self::BodyMotion(body) => write!(f, "the motion of the body {body}"),
             Self::BodyScalar(body, name) => write!(f, "{name} on the body {body}"),
             Self::BodySupply(body, name) => write!(f, "the supply of {name} from the body {body}"),

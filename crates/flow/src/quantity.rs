@@ -36,6 +36,8 @@ pub enum Quantity {
     /// A scalar less its datum, as the bodies that conduct it hold it. A cell that a wall cuts has this beside the fluid's value.
     /// Its [`mean`](crate::Flow::mean) is over those bodies, by their volumes.
     StoredSolid(usize),
+    /// The fluid's own kinematic viscosity, if that [varies](crate::FlowBuilder::variable_viscosity).
+    Viscosity,
 }
 
 impl Quantity {

@@ -61,6 +61,7 @@ readings! {
     fn profiles(&self, axis: usize) -> Result<Profiles>;
     fn spectrum(&self) -> Result<Spectrum>;
     fn has_eddy_viscosity(&self) -> bool;
+fn has_variable_viscosity(&self) -> bool;
 fn porosity(&self) -> f64;
     fn add_sample(&self, averages: &mut Averages, weight: f64) -> Result;
     fn fetch_averages(&self, averages: &mut Averages) -> Result;

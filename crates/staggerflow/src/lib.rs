@@ -58,8 +58,8 @@ pub mod prelude {
     #[cfg(feature = "io")]
     pub use crate::case::Case;
     pub use crate::closures::{
-        Acm, Amd, Cell, Closure, Edac, EddyViscosity, Envelope, Gpe, Krlns, Limits, Medium,
-        Resolved, Sci, Site, Smagorinsky, Term, TermLimits, Vreman, Wale,
+        Acm, Amd, Cell, Closure, Edac, EddyViscosity, Envelope, Gpe, Krlns, Limits, Medium, Parcel,
+        Resolved, Sci, Site, Smagorinsky, Term, TermLimits, Viscosity, Vreman, Wale,
     };
     pub use crate::flow::{
         Automatic, Body, Boundary, Conductor, Every, Flow, Model, Noise, Projection, Quantity,

@@ -1,8 +1,8 @@
-//! The term that runs a case file's expressions, on the same packs as any other.
+//! The term or the viscosity that runs a case file's expressions, on the same packs as any other.
 
 use std::f64::consts::PI;
 
-use staggerflow_closures::{Site, Term};
+use staggerflow_closures::{Parcel, Site, Term, Viscosity};
 use staggerflow_mesh::{Number, Profile};
 
 use super::Program;
@@ -39,31 +39,89 @@ impl Formula {
     }
 }
 
+/// What the steps read.
+trait Operands {
+    type Value: Number;
+
+    fn velocity(&self, axis: usize) -> Self::Value;
+    fn scalar(&self, number: usize) -> Self::Value;
+    fn auxiliary(&self, number: usize) -> Self::Value;
+}
+
+macro_rules! operands {
+    ($name:ident of $trait:ident, |$at:ident, $axis:pat_param| $velocity:expr) => {
+        struct $name<'a, A>(&'a A);
+
+        impl<A: $trait> Operands for $name<'_, A> {
+            type Value = A::Value;
+
+            #[inline(always)]
+            fn velocity(&self, $axis: usize) -> A::Value {
+                let $at = self.0;
+                $velocity
+            }
+
+            #[inline(always)]
+            fn scalar(&self, number: usize) -> A::Value {
+                self.0.scalar(number)
+            }
+
+            #[inline(always)]
+            fn auxiliary(&self, number: usize) -> A::Value {
+                self.0.auxiliary(number)
+            }
+        }
+    };
+}
+
+operands!(OfSite of Site, |site, axis| site.velocity(axis));
+operands!(OfParcel of Parcel, |parcel, _| parcel.shear_rate());
+
+#[inline(always)]
+fn run<O: Operands>(steps: &[Step], operands: &O) -> O::Value {
+    // Its values move and have fixed places, so that it stays in registers.
+    let mut stack = [O::Value::from(0.0); DEPTH];
+    for step in steps {
+        let [a, b, c, d, e, f, g] = stack;
+        stack = match *step {
+            Step::Constant(value) => [value.into(), a, b, c, d, e, f],
+            Step::U => [operands.velocity(0), a, b, c, d, e, f],
+            Step::V => [operands.velocity(1), a, b, c, d, e, f],
+            Step::W => [operands.velocity(2), a, b, c, d, e, f],
+            Step::Scalar(number) => [operands.scalar(number), a, b, c, d, e, f],
+            Step::Auxiliary(number) => [operands.auxiliary(number), a, b, c, d, e, f],
+            Step::Scale(factor) => [a * factor, b, c, d, e, f, g],
+            Step::Shift(value) => [a + value, b, c, d, e, f, g],
+            // With the size, an interval has no negative square either.
+            Step::Square => [a.abs() * a.abs(), b, c, d, e, f, g],
+            Step::Swap => [b, a, c, d, e, f, g],
+            Step::Unary(function) => [unary(function, a), b, c, d, e, f, g],
+            Step::Binary(operation) => [binary(operation, b, a), c, d, e, f, g, g],
+            Step::If => [by_order(a, 0.0.into(), [b, c, b]), d, e, f, g, f, g],
+        };
+    }
+    stack[0]
+}
+
+impl Viscosity for Formula {
+    #[inline(always)]
+    fn viscosity<P: Parcel>(&self, at: &P) -> P::Value {
+        run(&self.programs[0].steps, &OfParcel(at)) * self.programs[0].factor
+    }
+
+    fn scalars(&self) -> Vec<String> {
+        self.scalars.clone()
+    }
+
+    fn auxiliaries(&self) -> Vec<Profile> {
+        self.programs[0].auxiliaries.clone()
+    }
+}
+
 impl Term for Formula {
     #[inline(always)]
     fn rate<S: Site>(&self, site: &S) -> S::Value {
-        // Its values move and have fixed places, so that it stays in registers.
-        let mut stack = [S::Value::from(0.0); DEPTH];
-        for step in &self.programs[site.component()].steps {
-            let [a, b, c, d, e, f, g] = stack;
-            stack = match *step {
-                Step::Constant(value) => [value.into(), a, b, c, d, e, f],
-                Step::U => [site.velocity(0), a, b, c, d, e, f],
-                Step::V => [site.velocity(1), a, b, c, d, e, f],
-                Step::W => [site.velocity(2), a, b, c, d, e, f],
-                Step::Scalar(number) => [site.scalar(number), a, b, c, d, e, f],
-                Step::Auxiliary(number) => [site.auxiliary(number), a, b, c, d, e, f],
-                Step::Scale(factor) => [a * factor, b, c, d, e, f, g],
-                Step::Shift(value) => [a + value, b, c, d, e, f, g],
-                // With the size, an interval has no negative square either.
-                Step::Square => [a.abs() * a.abs(), b, c, d, e, f, g],
-                Step::Swap => [b, a, c, d, e, f, g],
-                Step::Unary(function) => [unary(function, a), b, c, d, e, f, g],
-                Step::Binary(operation) => [binary(operation, b, a), c, d, e, f, g, g],
-                Step::If => [by_order(a, 0.0.into(), [b, c, b]), d, e, f, g, f, g],
-            };
-        }
-        stack[0]
+        run(&self.programs[site.component()].steps, &OfSite(site))
     }
 
     fn factor(&self, component: usize) -> f64 {

@@ -55,6 +55,8 @@ pub(crate) enum Reads<'a> {
     /// The velocity and all scalars.
     Force,
     Source,
+    /// The shear rate, which stands in the place of `u`, and all scalars. It may not read the time.
+    Viscosity,
 }
 
 /// A function of a scalar's value, the position and the time.
@@ -111,6 +113,18 @@ pub(crate) fn force(
     let [given, rest] = parser::parse(text, dimensions, scope, Reads::Force)?.term.split();
     let given = given.map(Expression::into_profile).unwrap_or_default();
     rest.map(|rest| Ok((given, Program::compile(rest)?))).transpose()
+}
+
+/// A viscosity, unless it is a constant.
+pub(crate) fn viscosity(
+    text: &str,
+    dimensions: usize,
+    scope: &Scope,
+) -> Result<Option<Program>, String> {
+    match parser::parse(text, dimensions, scope, Reads::Viscosity)?.term {
+        Expression::Constant(_) => Ok(None),
+        term => Program::compile(term).map(Some),
+    }
 }
 
 /// A source, unless it is a constant.

@@ -3,12 +3,14 @@
 use std::fmt::Display;
 
 use super::functions::{Binary, COMPARISONS, Meaning, NAMES, POWERS, PRODUCTS, SUMS};
-use super::tree::{Expression, VELOCITY};
+use super::tree::{Expression, TIME, VELOCITY};
 use super::{NEEDS_3D, Reads, Scope};
 use crate::error::{decimal_comma, excerpt, nearest};
 use crate::limits;
 
 const VARIABLES: [&str; 7] = ["x", "y", "z", "t", "u", "v", "w"];
+
+const SHEAR_RATE: &str = "shear_rate";
 
 type Result<T> = std::result::Result<T, String>;
 
@@ -174,23 +176,29 @@ impl<'a> Parser<'a> {
             });
         let index = match (scalar, VARIABLES.iter().position(|&variable| variable == name)) {
             // Elsewhere such a name had its meaning before scalars could be read.
-            (Some(_), _) if is_taken && self.reads == Reads::Source => {
+            (Some(_), _) if is_taken && matches!(self.reads, Reads::Source | Reads::Viscosity) => {
                 return Err(self.error(format!(
                     "`{name}` is a scalar and also a name of the language; rename the scalar"
                 )));
             }
             (Some(number), _) if !is_taken => VELOCITY.end + number,
             (_, Some(index)) => index,
+            _ if name == SHEAR_RATE && self.reads == Reads::Viscosity => {
+                return Ok(Some(VELOCITY.start));
+            }
             _ => return Ok(None),
         };
         let refusal = match self.reads {
             _ if matches!(name, "z" | "w") && self.dimensions == 2 => NEEDS_3D,
+            Reads::Viscosity if (TIME.start..VELOCITY.end).contains(&index) => {
+                "cannot be read here: a viscosity may read shear_rate, the scalars and the position"
+            }
             _ if index < VELOCITY.start => return Ok(Some(index)),
-            Reads::Force | Reads::Source => return Ok(Some(index)),
+            Reads::Force | Reads::Source | Reads::Viscosity => return Ok(Some(index)),
             Reads::Scalar(own) if own == name => return Ok(Some(VELOCITY.end)),
             Reads::Scalar(_) => "cannot be read here: a gradient may read only its own scalar",
             Reads::Nothing => {
-                "cannot be read here: only a force, a source or a scalar's gradient may read the flow"
+                "cannot be read here: only a force, a source, a viscosity or a scalar's gradient may read the flow"
             }
         };
         Err(self.error(format!("`{name}` {refusal}")))
@@ -226,6 +234,7 @@ impl<'a> Parser<'a> {
 
     fn unknown(&self, name: &str) -> String {
         let mut known: Vec<&str> = self.scope.parameter_names().collect();
+        known.extend((self.reads == Reads::Viscosity).then_some(SHEAR_RATE));
         if self.reads != Reads::Nothing {
             known.extend(self.scope.scalars.iter().map(String::as_str));
         }

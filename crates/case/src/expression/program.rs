@@ -86,6 +86,10 @@ impl Program {
         Self { factor: value, steps: vec![Step::Constant(1.0)], auxiliaries: Vec::new() }
     }
 
+    pub(crate) fn over(self, divisor: f64) -> Self {
+        Self { factor: self.factor / divisor, ..self }
+    }
+
     pub(super) fn compile(expression: Expression) -> Result<Self, String> {
         let mut program = Self { factor: 1.0, ..Self::default() };
         let Code(mut steps, depth) = program.code(expression);

@@ -7,7 +7,9 @@ use crate::reader::{Entry, Section};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Fluid {
+    /// NaN if it varies, by the law.
     pub(crate) viscosity: f64,
+    pub(crate) law: Option<Formula>,
     pub(crate) density: f64,
     /// None if it is left to the solver.
     pub(crate) reference_speed: Option<f64>,
@@ -23,7 +25,7 @@ impl Fluid {
     pub(crate) fn read(entry: Entry<'_>, dimensions: usize, scalars: &[String]) -> Result<Self> {
         let mut fluid = entry.section(keys::FLUID)?;
         let density = fluid.or("density", 1.0).positive()?;
-        let viscosity = read_viscosity(&mut fluid, density)?;
+        let (viscosity, law) = read_viscosity(&mut fluid, (dimensions, density), scalars)?;
         let mut speed = fluid.or("reference_speed", AUTO);
         let reference_speed = (!speed.is_word(AUTO)).then(|| speed.positive()).transpose()?;
         let force =
@@ -36,6 +38,7 @@ impl Fluid {
         let (force, programs) = force.into_iter().unzip();
         Ok(Self {
             viscosity,
+            law,
             density,
             reference_speed,
             force,
@@ -59,16 +62,33 @@ impl Fluid {
     }
 }
 
-fn read_viscosity(fluid: &mut Section<'_>, density: f64) -> Result<f64> {
+fn read_viscosity(
+    fluid: &mut Section<'_>,
+    (dimensions, density): (usize, f64),
+    scalars: &[String],
+) -> Result<(f64, Option<Formula>)> {
     let is_dynamic = fluid.has("dynamic_viscosity") && !fluid.has("viscosity");
     if fluid.has("viscosity") {
         fluid.either("viscosity", "dynamic_viscosity")?;
     }
-    match fluid.either("reynolds", if is_dynamic { "dynamic_viscosity" } else { "viscosity" })? {
-        "reynolds" => Ok(fluid.required("reynolds")?.positive_or_infinite()?.recip()),
-        "viscosity" => fluid.required("viscosity")?.not_negative(),
-        dynamic => fluid.required(dynamic)?.not_negative_over(density),
+    let key =
+        fluid.either("reynolds", if is_dynamic { "dynamic_viscosity" } else { "viscosity" })?;
+    let (mut entry, divisor) = (fluid.required(key)?, if is_dynamic { density } else { 1.0 });
+    if key == "reynolds" {
+        return Ok((entry.positive_or_infinite()?.recip(), None));
     }
+    let Some(program) =
+        entry.expression(|text, scope| expression::viscosity(text, dimensions, scope))?
+    else {
+        return Ok((entry.not_negative_over(divisor)?, None));
+    };
+    if scalars.iter().any(|name| name.eq_ignore_ascii_case("viscosity")) {
+        return Err(entry.error(
+            "varies, so the results use the name `viscosity`, which a scalar has; choose another",
+        ));
+    }
+    Ok(Formula::new(vec![program.over(divisor)], scalars)
+        .map_or((0.0, None), |law| (f64::NAN, Some(law))))
 }
 
 fn read_bulk_velocity(entry: Entry<'_>, dimensions: usize) -> Result<Vec<(usize, f64)>> {

@@ -13,7 +13,8 @@ impl<T: Real, const D: usize> Monitor<'_, T, D> {
     pub(super) fn check_walls(&mut self) {
         let on = &self.march.equations;
         let is_wall = |side: &&Side| {
-            on.eddies.is_some() && on.boundaries.get(**side).is_some_and(Boundary::is_wall)
+            on.eddy_viscosity().is_some()
+                && on.boundaries.get(**side).is_some_and(Boundary::is_wall)
         };
         let height = |&side: &Side| {
             let (axis, viscosity) = (&self.march.grid().axes()[side.axis()], on.medium.viscosity());

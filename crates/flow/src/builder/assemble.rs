@@ -57,6 +57,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         let mut slow = closure
             .into_iter()
             .chain(eddies)
+            .chain(self.law.as_ref().and_then(|law| law.not_inlined))
             .chain(terms.iter().filter_map(|term| term.not_inlined));
         warnings.extend(slow.next().map(|name| Warning::NotInlined { name }));
 
@@ -73,6 +74,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             medium: self.medium(),
             terms: &terms,
             eddies: self.eddies.as_ref(),
+            law: self.law.as_ref(),
         };
         let equations = Equations::new(setup, physics, sweeper, &datums, solid)?;
         let choices = Choices {
@@ -123,7 +125,10 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         });
         self.seeks_fastest |= model.is_automatic;
         self.problem.make_kinematic();
-        let (speed, source) = match self.reference_speed.or(self.mach.map(|_| 1.0)) {
+        let given_speed = self.reference_speed.or(self.mach.map(|_| 1.0));
+        self.problem.has_law = self.law.is_some();
+        self.law.iter().for_each(|law| law.fit(&mut self.problem, given_speed));
+        let (speed, source) = match given_speed {
             Some(speed) => (speed, None),
             None => {
                 let (speed, source) = self.problem.own_speed();

@@ -42,6 +42,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
                 count(self.model.iter().flat_map(|model| &model.closure).count()),
             ),
             ("the number of subgrid models", count(self.eddies.iter().count())),
+            ("the number of laws of viscosity", count(self.law.iter().count())),
             ("the number of terms", count(self.terms.len())),
             ("the number of scalars", count(problem.scalars.len())),
             ("the number of bodies", count(problem.bodies.iter().map(|body| body.count()).sum())),
@@ -74,6 +75,13 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             .iter()
             .chain(&model.force)
             .try_for_each(|term| term.resolve(&self.problem).map(drop))?;
+        self.law.iter().try_for_each(|law| law.resolve(&self.problem).map(drop))?;
+        if self.law.is_some() && self.eddies.is_some() {
+            return Err(FlowError::CannotCombine {
+                first: "a viscosity that varies",
+                second: "a subgrid model",
+            });
+        }
         self.problem.check_settings()?;
         Range::Positive.check("tolerance", self.poisson.tolerance.unwrap_or(1.0))?;
         match self.dt {
@@ -102,7 +110,9 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             Range::Positive.check(name, scheme.weights_after(stage)[stage])?;
         }
 
-        let min_halo = scheme.stages().max(MIN_HALO) + usize::from(self.eddies.is_some());
+        let min_halo = scheme.stages().max(MIN_HALO)
+            + usize::from(self.eddies.is_some())
+            + 2 * usize::from(self.law.is_some());
         let reach = grid.order().reach();
         let partition = Partition::new(&grid, self.peers.clone(), min_halo * reach)?;
         let is_open = |a: usize| self.problem.boundaries.is_open(Side::ALL[2 * a + 1]);

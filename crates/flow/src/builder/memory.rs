@@ -53,12 +53,26 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         let coefficient = model.closure.as_ref().and_then(|closure| closure.coefficient());
         let of_terms: usize =
             self.all_terms(&self.problem, model).iter().map(TermSpec::tables).sum();
-        let tables = of_terms + usize::from(coefficient.is_some_and(|c| c.varies_in_space()));
-        let (has_bodies, has_eddies) = (!self.problem.bodies.is_empty(), self.eddies.is_some());
+        let of_law = self
+            .law
+            .iter()
+            .flat_map(|law| &law.auxiliaries)
+            .filter(|given| given.varies_in_space())
+            .count();
+        let tables =
+            of_terms + of_law + usize::from(coefficient.is_some_and(|c| c.varies_in_space()));
+        let (has_bodies, has_eddies) =
+            (!self.problem.bodies.is_empty(), self.eddies.is_some() || self.law.is_some());
         // The solver of a closure's start borrows the room of the scratch velocity.
         let solver =
             if has_bodies || model.closure.is_none() { solver } else { solver.saturating_sub(D) };
-        let features = Features { pressure, has_bodies, has_eddies, needs_guess: false };
+        let features = Features {
+            pressure,
+            has_bodies,
+            has_eddies,
+            has_law: self.law.is_some(),
+            needs_guess: false,
+        };
         let program = Program::new(&self.scheme.clone().unwrap_or_default().scheme, features);
         let capacities = usize::from(has_bodies && !self.problem.scalars.is_empty());
         let fields =
@@ -93,8 +107,10 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         }
         let period = (problem.start, problem.start + problem.horizon());
         let faces = wet_faces(&problem.bodies, domain, period);
-        let uses =
-            1.0 + 0.7 * problem.scalars.len() as f64 + 0.8 * f64::from(pressure == Pressure::Split);
+        let uses = 1.0
+            + f64::from(self.law.is_some())
+            + 0.7 * problem.scalars.len() as f64
+            + 0.8 * f64::from(pressure == Pressure::Split);
         // The next batch's links are made while the last one's stand.
         let copies = if problem.bodies.iter().all(Body::is_at_rest) { 1.0 } else { 2.0 };
         let each = CUT_BYTES + LINK_BYTES * domain.order.pairs().pow(2) as f64;

@@ -76,9 +76,12 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         if sound > NEARLY_ALL && !scales.is_driven {
             return Ok(given);
         }
-        // What bodies and terms ask of the pressure is not known yet.
+        // What bodies, terms and a varying viscosity ask of the pressure is not known yet.
         if sound > COMPRESSIBLE
-            || !(self.problem.bodies.is_empty() && self.terms.is_empty() && model.force.is_none())
+            || !(self.problem.bodies.is_empty()
+                && self.terms.is_empty()
+                && self.law.is_none()
+                && model.force.is_none())
         {
             return Ok(Pressure::Projection);
         }

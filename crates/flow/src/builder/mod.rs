@@ -7,13 +7,13 @@ mod method;
 
 use std::sync::Arc;
 
-use staggerflow_closures::{EddyViscosity, Term};
+use staggerflow_closures::{EddyViscosity, Term, Viscosity};
 use staggerflow_engine::VectorWidth;
 use staggerflow_graph::Device;
 use staggerflow_mesh::{Alone, Grid, Peers, Profile, Real, Side};
 use staggerflow_poisson::{Laplacian, PoissonError, Solver};
 
-use crate::equations::{EddyModel, Model, Role, TermSpec};
+use crate::equations::{EddyModel, LawSpec, Model, Role, TermSpec};
 use crate::flow::Flow;
 use crate::noise::Noise;
 use crate::problem::{Body, Boundary, Problem, Scalar, Span};
@@ -35,6 +35,7 @@ pub struct FlowBuilder<T, const D: usize> {
     poisson: PoissonChoice<T, D>,
     terms: Vec<TermSpec<T, D>>,
     eddies: Option<EddyModel<T, D>>,
+    law: Option<LawSpec<T, D>>,
     peers: Arc<dyn Peers>,
     vector_width: VectorWidth,
     /// With whether it must be used.
@@ -56,6 +57,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
             poisson: PoissonChoice { own: None, method: PoissonMethod::Auto, tolerance: None },
             terms: Vec::new(),
             eddies: None,
+            law: None,
             peers: Arc::new(Alone),
             vector_width: VectorWidth::widest(),
             device: None,
@@ -72,8 +74,13 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
 
     /// Sets the kinematic viscosity, `1 / Re`. The default is zero.
     pub fn viscosity(mut self, viscosity: f64) -> Self {
-        self.problem.viscosity = viscosity;
+        (self.problem.viscosity, self.law) = (viscosity, None);
         self
+    }
+
+    /// Sets a kinematic viscosity that varies with the shear rate, the scalars or the position, and compiles it into the sweep.
+    pub fn variable_viscosity(self, law: impl Viscosity) -> Self {
+        Self { law: Some(LawSpec::new(law)), ..self }
     }
 
     /// Sets the density, 1 by default. Pressures, stresses, and the forces and torques on bodies are given

@@ -172,7 +172,9 @@ impl<const D: usize> Control<D> {
     pub(crate) fn most_steps(&self) -> u64 {
         match self.pressure {
             Pressure::Local
-                if self.coupling.has_lagging_force || self.extremes.has_unsteady_outlet =>
+                if self.problem.has_law
+                    || self.coupling.has_lagging_force
+                    || self.extremes.has_unsteady_outlet =>
             {
                 LAGGING_STEPS
             }

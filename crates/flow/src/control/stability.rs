@@ -49,6 +49,7 @@ pub(crate) struct Stability {
     /// Zero unless sound is advanced by whole steps.
     sound: f64,
     pub(crate) viscosity: f64,
+    has_law: bool,
     pressure_diffusion: f64,
     scalar_diffusion: f64,
     pub(crate) scalar_wavenumber_squared: f64,
@@ -102,6 +103,7 @@ impl Stability {
             longest_dt: time_for(crossing),
             sound: if is_split { 0.0 } else { limits.wave_speed * sound.sqrt() },
             viscosity: problem.viscosity * viscous,
+            has_law: problem.has_law,
             pressure_diffusion: diffusion * limits.diffusivity * sound,
             scalar_diffusion: scalar * scalars.iter().map(|s| s.diffusivity).fold(0.0, f64::max),
             scalar_wavenumber_squared: scalar,
@@ -147,7 +149,7 @@ impl Stability {
         ]);
         let of_eddies = extremes.eddies.excess;
         let (_, cause) = strongest([
-            (of_eddies, Limiter::EddyViscosity),
+            (of_eddies, if self.has_law { Limiter::Viscosity } else { Limiter::EddyViscosity }),
             (of_terms, Limiter::Terms),
             (damping, cause),
         ]);

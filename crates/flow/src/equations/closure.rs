@@ -126,7 +126,16 @@ pub(super) fn prepare<'a, T: Real, C: Closure, const D: usize>(
 ) -> Momentum<'a, T, C, D> {
     late_ghosts::fill_pressure(closure, on, y, block, stage.time);
     let coefficient = on.coefficient.over(&on.sweeper, block, Moment::At(stage.time));
-    Momentum { closure, medium: on.medium, coefficient, stage, y, z, lead: 0 }
+    Momentum {
+        closure,
+        medium: on.medium,
+        viscosity: on.uniform_viscosity(),
+        coefficient,
+        stage,
+        y,
+        z,
+        lead: 0,
+    }
 }
 
 struct PressureDifference<'a, T, C, const D: usize> {

@@ -39,7 +39,7 @@ use crate::error::{FlowError, Input};
 use crate::problem::{Boundaries, Datums, Problem, Scalar, Span};
 use crate::solid::{Census, Masks};
 use bounded::Bounded;
-use eddies::Eddies;
+use eddies::{Eddies, Law, Origin};
 use momentum::Momentum;
 use outflow_layer::OutflowLayer;
 use outlets::Outlet;
@@ -50,7 +50,7 @@ use weight::WallSlope;
 pub(crate) use bounded::{Euler, Outcome};
 pub(crate) use closure::{CompiledClosure, Pointwise};
 pub(crate) use conduction::{Solids, conductor_in, site_of};
-pub(crate) use eddies::EddyModel;
+pub(crate) use eddies::{EddyModel, LawSpec};
 pub(crate) use ghosts::{Ghosts, Part};
 pub(crate) use immersed::{
     Assign, Bodies, DragStep, MECHANICAL, Motions, Operand, SliverFace, Slivers, Targets, WallDrag,
@@ -112,6 +112,7 @@ pub(crate) struct Physics<'a, T, const D: usize> {
     pub(crate) medium: Medium,
     pub(crate) terms: &'a [TermSpec<T, D>],
     pub(crate) eddies: Option<&'a EddyModel<T, D>>,
+    pub(crate) law: Option<&'a LawSpec<T, D>>,
 }
 
 pub(crate) struct Equations<T, const D: usize> {
@@ -154,7 +155,7 @@ pub(crate) struct Equations<T, const D: usize> {
 impl<T: Real, const D: usize> Equations<T, D> {
     pub(crate) fn new(
         setup: &Problem<D>,
-        Physics { model, medium, terms, eddies }: Physics<'_, T, D>,
+        Physics { model, medium, terms, eddies, law }: Physics<'_, T, D>,
         sweeper: Sweeper<T, D>,
         datums: &Datums<D>,
         solid: Option<(Masks<D>, Census)>,
@@ -172,6 +173,10 @@ impl<T: Real, const D: usize> Equations<T, D> {
             .iter()
             .zip(scalar_field::<D>(0)..)
             .filter(|(scalar, _)| scalar.is_monotone());
+        let law = law.map(|law| Law::new(law, setup, &datums.scalars, domain)).transpose()?;
+        let viscosity = if law.is_some() { 0.0 } else { medium.viscosity() };
+        let origin =
+            law.map(|law| Origin::Law(law.into())).or(eddies.cloned().map(Origin::Subgrid));
         let mut equations = Self {
             medium,
             model: model.clone(),
@@ -189,11 +194,18 @@ impl<T: Real, const D: usize> Equations<T, D> {
                 .collect::<Result<_, _>>()?,
             capacities: (solid.is_some() && !setup.scalars.is_empty()).then(|| sweeper.buffer()),
             bodies: solid.map(|(masks, census)| {
-                Bodies::new(masks, census, domain, medium, setup.reference_speed, &setup.scalars)
-                    .into()
+                Bodies::new(
+                    masks,
+                    census,
+                    domain,
+                    (medium, viscosity),
+                    setup.reference_speed,
+                    &setup.scalars,
+                )
+                .into()
             }),
-            eddies: eddies.map(|model| {
-                Eddies::new(model, setup.turbulent_prandtl, domain, &setup.boundaries).into()
+            eddies: origin.map(|origin| {
+                Eddies::new(origin, setup.turbulent_prandtl, domain, &setup.boundaries).into()
             }),
             solids: Solids::default(),
             awaits_steady_state: false,
@@ -290,7 +302,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
             eddies.stage(self, stage, [y, z], block);
         } else if is_high || closure.is_none() {
             // Above second order a closure has a loop of its own, which spares compiling convection for each.
-            sweeper.apply_far(Momentum::without_pressure(self.medium, stage, y, z), block);
+            sweeper.apply_far(Momentum::without_pressure(self, stage, y, z), block);
         }
         // Only the last term can be fused, and bodies must tell it from the fluxes.
         let last = closure.and(self.terms.last()).filter(|_| !is_high && self.bodies.is_none());
@@ -386,6 +398,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
             .iter()
             .flat_map(|term| term.tables.iter().flatten())
             .chain([&self.coefficient])
+            .chain(self.law().into_iter().flat_map(|law| &law.tables))
             .chain(on_sides)
     }
 

@@ -10,7 +10,7 @@ use staggerflow_mesh::{Location, Number, Real, for_axes};
 
 use super::cell::View;
 use super::table::Values;
-use super::{State, Update};
+use super::{Equations, State, Update};
 
 /// `for n in 0..count`, unrolled as `for_axes!` is.
 macro_rules! for_further {
@@ -90,6 +90,8 @@ impl<C: Closure> PressurePart for C {
 pub(super) struct Momentum<'a, T, C, const D: usize> {
     pub(super) closure: &'a C,
     pub(super) medium: Medium,
+    /// The factor of the Laplacian.
+    pub(super) viscosity: f64,
     pub(super) coefficient: Values<'a, T, D>,
     pub(super) stage: &'a Update,
     pub(super) y: &'a State<T, D>,
@@ -100,14 +102,15 @@ pub(super) struct Momentum<'a, T, C, const D: usize> {
 
 impl<'a, T: Real, const D: usize> Momentum<'a, T, NoPressure, D> {
     pub(super) fn without_pressure(
-        medium: Medium,
+        on: &Equations<T, D>,
         stage: &'a Update,
         y: &'a State<T, D>,
         z: &'a State<T, D>,
     ) -> Self {
         Self {
             closure: &NoPressure,
-            medium,
+            medium: on.medium,
+            viscosity: on.uniform_viscosity(),
             coefficient: Values::Uniform(T::zero()),
             stage,
             y,
@@ -145,7 +148,7 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
     fn move_each_component<P: Pack<Scalar = T>, const R: usize>(&self, packs: impl Packs<P, D, R>) {
         let (velocity, (has_carry, unit, dt)) =
             (strips(self.y, packs.block()), self.stage.scaled());
-        let (unit, diffusion) = (P::from(unit), P::from(dt * self.medium.viscosity()));
+        let (unit, diffusion) = (P::from(unit), P::from(dt * self.viscosity));
         for_axes!(i in D, {
             let new = self.z[i].strip(packs.block());
             packs.for_each(
@@ -182,7 +185,7 @@ impl<T: Real, C: PressurePart, const D: usize> Momentum<'_, T, C, D> {
         let [further, new_further] =
             [further_strips::<T, C, D>(self.y, block), further_strips::<T, C, D>(self.z, block)];
         let (has_carry, unit, dt) = stage.scaled();
-        let (unit, diffusion, dt) = (P::from(unit), P::from(dt * medium.viscosity()), P::from(dt));
+        let (unit, diffusion, dt) = (P::from(unit), P::from(dt * self.viscosity), P::from(dt));
         let ahead = self.lead + if D == 2 { block.count } else { 1 };
         packs.for_each(
             #[inline(always)]

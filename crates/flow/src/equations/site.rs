@@ -2,12 +2,13 @@
 
 use staggerflow_closures::{MAX_TERM_INPUTS, Site, Term};
 use staggerflow_engine::Pack;
-use staggerflow_engine::raw::{Around, Kernel, Packs, Place, Slot, Strips, strips};
+use staggerflow_engine::raw::{Around, Block, Kernel, Packs, Place, Slot, Strips, Sweeper, strips};
 use staggerflow_mesh::stencil::{self, Factor, HERE, Samples, WideFactor};
 use staggerflow_mesh::{Location, Real, for_axes};
 
-use super::State;
 use super::cell::NOTHING;
+use super::table::Values;
+use super::{Moment, State, Table};
 
 /// What a term has named, in one block.
 #[derive(Clone, Copy)]
@@ -18,6 +19,58 @@ pub(super) struct Inputs<'a, T, const D: usize> {
     /// The auxiliary fields of each component: those that vary in the block, and the others.
     pub(super) tables: [Strips<'a, T, D, MAX_TERM_INPUTS>; D],
     pub(super) uniform: [[T; MAX_TERM_INPUTS]; D],
+}
+
+impl<'a, T: Real, const D: usize> Inputs<'a, T, D> {
+    /// With the scalars of these numbers, and no auxiliary field yet.
+    #[inline(always)]
+    pub(super) fn new(
+        state: &'a State<T, D>,
+        scalars: &[usize],
+        datums: [T; MAX_TERM_INPUTS],
+        block: Block<D>,
+    ) -> Self {
+        Self {
+            scalars: Strips::new(block, scalars.len(), |k| Some(&state.scalars()[scalars[k]])),
+            datums,
+            own_datum: T::zero(),
+            tables: [Strips::new(block, 0, |_| None); D],
+            uniform: [[T::nan(); MAX_TERM_INPUTS]; D],
+        }
+    }
+
+    /// Gives a component its auxiliary fields at a time.
+    #[inline(always)]
+    pub(super) fn tabulate(
+        &mut self,
+        component: usize,
+        tables: &'a [Table<T, D>],
+        (sweeper, time): (&Sweeper<T, D>, f64),
+        block: Block<D>,
+    ) {
+        let mut buffers = [None; MAX_TERM_INPUTS];
+        for (k, table) in tables.iter().enumerate() {
+            match table.over(sweeper, block, Moment::At(time)) {
+                Values::Uniform(value) => self.uniform[component][k] = value,
+                Values::Varying(values, _) => buffers[k] = Some(values),
+            }
+        }
+        self.tables[component] = Strips::new(block, tables.len(), |k| buffers[k]);
+    }
+
+    #[inline(always)]
+    pub(super) fn auxiliary<P: Pack<Scalar = T>, const R: usize>(
+        &self,
+        component: usize,
+        number: usize,
+        slot: Slot<P, R>,
+    ) -> P {
+        match self.tables[component].get(number) {
+            Some(table) => table.load(slot),
+            None if number < MAX_TERM_INPUTS => P::splat(self.uniform[component][number]),
+            None => P::from(f64::NAN),
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -260,12 +313,6 @@ impl<P: Pack, M: Place<P, D>, const D: usize, const R: usize, const FACE: usize>
 
     #[inline(always)]
     fn auxiliary(&self, number: usize) -> P {
-        match self.inputs.tables[self.component()].get(number) {
-            Some(table) => table.load(self.slot),
-            None if number < MAX_TERM_INPUTS => {
-                P::splat(self.inputs.uniform[self.component()][number])
-            }
-            None => P::from(f64::NAN),
-        }
+        self.inputs.auxiliary(self.component(), number, self.slot)
     }
 }

@@ -8,14 +8,14 @@ use std::{any, array, fmt};
 
 use staggerflow_closures::inlining::is_term_inlined;
 use staggerflow_closures::{Envelope, Gpe, MAX_TERM_INPUTS, Spot, Term, TermLimits};
-use staggerflow_engine::raw::{Block, Domain, Strips, Sweeper};
+use staggerflow_engine::raw::{Block, Domain, Sweeper};
 use staggerflow_mesh::{Interval, Location, Profile, Real};
 
 use super::forces::{BulkViscosity, Buoyancy, Force, Sponge};
 use super::fused::{FusedStage, WithGpe};
 use super::site::{AddTerm, Inputs, Job};
-use super::table::Values;
-use super::{Anywhere, Equations, Moment, Pointwise, Source, Table, Update};
+
+use super::{Anywhere, Equations, Pointwise, Source, Table, Update};
 use super::{State, scalar_field};
 use crate::error::{FlowError, Input};
 use crate::problem::Problem;
@@ -276,17 +276,13 @@ impl<T: Real, const D: usize> BoundTerm<T, D> {
         block: Block<D>,
     ) {
         let sweeper = &on.sweeper;
-        let scalars =
-            Strips::new(block, self.scalars.len(), |k| Some(&y.scalars()[self.scalars[k]]));
-        let none = Strips::new(block, 0, |_| None);
-        let mut job = Job {
-            inputs: Inputs {
-                scalars,
-                datums: self.datums,
-                own_datum: self.own_datum,
-                tables: [none; D],
-                uniform: [[T::nan(); MAX_TERM_INPUTS]; D],
-            },
+        let mut inputs = Inputs::new(y, &self.scalars, self.datums, block);
+        inputs.own_datum = self.own_datum;
+        for (a, tables) in self.tables.iter().enumerate().filter(|(_, tables)| !tables.is_empty()) {
+            inputs.tabulate(a, tables, (sweeper, stage.time), block);
+        }
+        let job = Job {
+            inputs,
             field: self.target.map_or(0, scalar_field::<D>),
             scales: self.factors.map(|factor| stage.dt * factor),
             acts: self.factors.map(|factor| factor != 0.0),
@@ -294,16 +290,6 @@ impl<T: Real, const D: usize> BoundTerm<T, D> {
             y,
             z,
         };
-        for (a, tables) in self.tables.iter().enumerate().filter(|(_, tables)| !tables.is_empty()) {
-            let mut buffers = [None; MAX_TERM_INPUTS];
-            for (k, table) in tables.iter().enumerate() {
-                match table.over(sweeper, block, Moment::At(stage.time)) {
-                    Values::Uniform(value) => job.inputs.uniform[a][k] = value,
-                    Values::Varying(values, _) => buffers[k] = Some(values),
-                }
-            }
-            job.inputs.tables[a] = Strips::new(block, tables.len(), |k| buffers[k]);
-        }
         match fused {
             Some(fused) => fused.stage(on, stage, &job, block),
             None => self.compiled.add(sweeper, &job, block),

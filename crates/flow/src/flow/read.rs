@@ -103,7 +103,12 @@ impl<T: Real, const D: usize> Flow<T, D> {
 
     /// Whether it has a subgrid model.
     pub fn has_eddy_viscosity(&self) -> bool {
-        self.march.equations.eddies.is_some()
+        self.march.equations.eddy_viscosity().is_some()
+    }
+
+    /// Whether its own viscosity varies.
+    pub fn has_variable_viscosity(&self) -> bool {
+        self.march.equations.law().is_some()
     }
 
     /// The energy in shells of wavenumber, along the axes that are periodic and have equal cells, and as a mean over

@@ -239,7 +239,7 @@ impl<T: Real, const D: usize> Residual<T> for Lent<'_, T, D> {
         let on = &self.lender().equations;
         for (field, values) in values.chunks_exact_mut(self.layout.len).enumerate().skip(D) {
             let (own, per_eddy) = match field.checked_sub(scalar_field::<D>(0)) {
-                None => (on.medium.viscosity(), 1.0),
+                None => (on.uniform_viscosity(), 1.0),
                 Some(scalar) => {
                     let per_prandtl = on.eddies.as_ref().map_or(0.0, |eddies| eddies.per_prandtl);
                     (on.scalars[scalar].diffusivity, per_prandtl)

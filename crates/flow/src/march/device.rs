@@ -19,7 +19,7 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(crate) fn to_device(&self) {
         // The host's eddy viscosity may differ in its last bits, which a restart must not show.
         if self.equations.sweeper.to_device(self.state.iter().chain(self.poisson.reported())) {
-            self.equations.refresh_eddies(&self.state);
+            self.equations.refresh_eddies(&self.state, self.time());
         }
     }
 
@@ -78,7 +78,7 @@ impl<T: Real, const D: usize> March<T, D> {
         self.detach();
         self.control.extremes = extremes;
         self.equations.review_outlets(&self.state, self.time());
-        self.equations.refresh_eddies(&self.state);
+        self.equations.refresh_eddies(&self.state, self.time());
         Ok(refusal)
     }
 

@@ -40,12 +40,15 @@ impl<T: Real, const D: usize> March<T, D> {
     /// Puts the rates of a state that was set into the scratch register. Its variable gets a multiple of minus the divergence, as
     /// the closure has that. Returns the inverse of the multiple.
     pub(crate) fn compute_residual(&mut self) -> f64 {
+        if self.equations.law().is_some() {
+            self.follow_shear(self.largest_speed());
+        }
         let (time, on) = (self.time(), &mut self.equations);
         let driving = on.terms.iter_mut().filter(|term| term.role == Role::Driving);
         driving.for_each(|term| term.factors = [0.0; D]);
         on.fill_ghosts(&self.state, time);
         on.update_outlets(&self.state, time);
-        on.refresh_eddies(&self.state);
+        on.refresh_eddies(&self.state, time);
         let (on, scratch) = (&self.equations, self.stepper.scratch());
         if let Some(closure) = on.model.pointwise() {
             self.compute_rates_with(None, 0.0, 0.0);

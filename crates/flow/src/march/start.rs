@@ -74,7 +74,7 @@ impl<T: Real, const D: usize> March<T, D> {
         let change = (solved == Solved::VelocityAndPressure)
             .then(|| self.make_velocity_consistent())
             .transpose()?;
-        self.equations.refresh_eddies(&self.state);
+        self.equations.refresh_eddies(&self.state, self.time());
         if solved != Solved::Nothing && (self.has_closure() || self.equations.bodies.is_some()) {
             self.solve_consistent_pressure()?;
             let pressure = self.stepper.scratch().variable();

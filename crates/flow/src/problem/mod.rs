@@ -37,7 +37,9 @@ use crate::quantity::Quantity;
 #[derive(Debug, Clone)]
 pub(crate) struct Problem<const D: usize> {
     pub(crate) grid: Grid<D>,
+    /// If it varies by a law, a typical one.
     pub(crate) viscosity: f64,
+    pub(crate) has_law: bool,
     pub(crate) density: f64,
     pub(crate) turbulent_prandtl: f64,
     pub(crate) reference_speed: f64,
@@ -67,6 +69,7 @@ impl<const D: usize> Problem<D> {
         Self {
             grid,
             viscosity: 0.0,
+            has_law: false,
             density: 1.0,
             turbulent_prandtl: 0.7,
             reference_speed: 1.0,

@@ -1,7 +1,7 @@
 //! Sums over a side of the box, in `f64` and in a fixed order.
 
 use staggerflow_engine::raw::{self as engine, Cursor, End, Row};
-use staggerflow_mesh::stencil::{self, Factor, HERE, Spacing, WideFactor};
+use staggerflow_mesh::stencil::{self, Factor, HERE, SecondOrder, Spacing, WideFactor};
 use staggerflow_mesh::{Axis, Location, Real, Side};
 
 use super::Snapshot;
@@ -15,12 +15,12 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     pub(crate) fn wall_shear(&self, side: Side) -> Result<[f64; D], FlowError> {
         let (mut shear, domain) = ([0.0; D], &self.equations.sweeper.domain);
         for axis in (0..D).filter(|&axis| axis != side.axis()) {
-            let across = self.diffusion_inward(side, axis, self.equations.medium.viscosity())?;
+            let across = self.diffusion_inward(side, axis, self.equations.uniform_viscosity())?;
             let along = self.side_mean(side, Location::Center, &|inside| {
                 let cell = domain.global(inside.index())[axis];
                 self.leaving(side, inside) * slope_weight(&self.grid().axes()[axis], cell)
             })?;
-            shear[axis] = -across - self.equations.medium.viscosity() * along;
+            shear[axis] = -across - self.equations.uniform_viscosity() * along;
         }
         Ok(shear)
     }
@@ -174,8 +174,22 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
                 true => self.wide_flux(inside, axis, outward, field, location, diffusivity),
                 false => open * diffusivity * slope,
             };
-            let modelled =
-                if field > D { self.modelled_gain(inside, field, axis, outward) } else { 0.0 };
+            let modelled = match self.equations.varying_viscosity() {
+                _ if field > D => self.modelled_gain(inside, field, axis, outward),
+                None => 0.0,
+                Some(viscosity) => {
+                    let edge = [(field, 0), (axis, outward.max(0))];
+                    let shear = stencil::shear_rate(
+                        &SecondOrder(&inside),
+                        &inside.in_each(self.state),
+                        edge[0],
+                        edge[1],
+                    );
+                    0.25 * outward as f64
+                        * shear
+                        * stencil::around_edge(&inside.around(viscosity), edge[0], edge[1])
+                }
+            };
             of_ghosts + modelled + layer.map_or(0.0, |layer| layer.extra_flux(self.state, inside))
         })
     }

@@ -214,7 +214,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             (scalar_field::<D>(0)..on.first_further())
                 .map(|field| (gain(field, -1) - gain(field, 1)) * 0.5),
         );
-        let viscosity = on.eddies.as_ref().map_or(0.0.into(), |eddies| cell.get(&eddies.viscosity));
+        let viscosity = on.eddy_viscosity().map_or(0.0.into(), |field| cell.get(field));
         all.extend([viscosity, strains[SQUARES] * on.medium.viscosity(), strains[MODELLED]]);
         all
     }
@@ -259,7 +259,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
                     - self.modelled_gain(cell, field, axis, 1))
             });
         }
-        let viscosity = on.eddies.as_ref().map(|eddies| eddies.viscosity.row(row));
+        let viscosity = on.eddy_viscosity().map(|field| field.row(row));
         sums.add(|cell| viscosity.map_or(0.0, |values| values[cell].get().as_f64()));
         sums.add(|cell| on.medium.viscosity() * strains.at(SQUARES, cell));
         sums.add(|cell| strains.at(MODELLED, cell));

@@ -49,7 +49,13 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let stride = aligned.len.next_multiple_of(16);
         let mut values = vec![T::zero(); PLACES * stride];
         let viscosity = self.equations.eddies.as_ref().map(|eddies| &eddies.viscosity);
-        let kernel = Strain { state: self.state, viscosity, values: &mut values, stride };
+        let kernel = Strain {
+            state: self.state,
+            viscosity,
+            typical: self.typical_viscosity(),
+            values: &mut values,
+            stride,
+        };
         self.equations.sweeper.apply_near(kernel, aligned.into());
         Strains { values, stride, lead: aligned.len - row.len }
     }
@@ -58,7 +64,17 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
     pub(super) fn traced_strains(&self, cell: TracedCursor<'_, T, D>) -> [Traced<T>; PLACES] {
         let viscosity =
             self.equations.eddies.as_ref().map(|eddies| cell.samples(&eddies.viscosity));
-        strains_at(&cell.spacing(), &per_axis::<_, D>(|a| cell.samples(&self.state[a])), viscosity)
+        strains_at(
+            &cell.spacing(),
+            &per_axis::<_, D>(|a| cell.samples(&self.state[a])),
+            viscosity,
+            self.typical_viscosity(),
+        )
+    }
+
+    /// That of a law.
+    fn typical_viscosity(&self) -> Option<f64> {
+        self.equations.law().map(|_| self.equations.medium.viscosity().max(f64::MIN_POSITIVE))
     }
 
     /// The volume of the fluid in each cell of a row.
@@ -93,7 +109,13 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             }) {
                 let slip = self.cursor(index).get(&self.state[axis])
                     - motions.velocity(opening.body, domain.position(location, index))[axis];
-                sum[0] += self.grid().control_volume(location, domain.global(index))
+                let cells = [moved(index, axis, -1), index].map(|cell| self.cursor(cell));
+                let of_law = self.equations.varying_viscosity().zip(self.typical_viscosity());
+                let weight = of_law.map_or(1.0, |(field, typical)| {
+                    0.5 * (cells[0].get(field) + cells[1].get(field)) / typical
+                });
+                sum[0] += weight
+                    * self.grid().control_volume(location, domain.global(index))
                     * slip
                     * slip
                     * opening.bend
@@ -138,11 +160,13 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
 }
 
 /// A cell has a quarter of each of its edges, so the modelled dissipation adds up to what the stages take.
+/// Under a law, which has a `typical` viscosity, nothing is modelled and the squares are weighed by the viscosity over that.
 #[inline(always)]
 fn strains_at<V: Number, S: Samples<V> + Copy, const D: usize>(
     spacing: &impl Spacing<V, D>,
     u: &[S; D],
     viscosity: Option<S>,
+    typical: Option<f64>,
 ) -> [V; PLACES] {
     let (narrow, mut all) = (SecondOrder(spacing), [V::from(0.0); PLACES]);
     for_axes!(a in D, {
@@ -166,14 +190,19 @@ fn strains_at<V: Number, S: Samples<V> + Copy, const D: usize>(
                     all[MODELLED] = all[MODELLED] + part * shear;
                 }
             } }
-        });
-    });
+        }); });
+    if let Some(typical) = typical {
+        let dissipation = all[MODELLED];
+        all = [V::from(0.0); PLACES];
+        all[SQUARES] = dissipation / typical;
+    }
     all
 }
 
 struct Strain<'a, T> {
     state: &'a [Buffer<T>],
     viscosity: Option<&'a Buffer<T>>,
+    typical: Option<f64>,
     values: &'a mut [T],
     stride: usize,
 }
@@ -191,7 +220,7 @@ impl<T: Real, const D: usize, const R: usize> Kernel<T, D, R> for Strain<'_, T> 
             #[inline(always)]
             |slot, spacing| {
                 let viscosity = viscosity.map(|field| field.around(slot));
-                let all = strains_at(spacing, &slot.in_each(&velocity), viscosity);
+                let all = strains_at(spacing, &slot.in_each(&velocity), viscosity, self.typical);
                 for place in 0..PLACES {
                     all[place].store(&mut self.values[place * self.stride + first..]);
                 }

@@ -102,11 +102,8 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
         let normal = piece.area.map(|part| part / area);
         let point = along(geometry.frame.position(Location::Center, index), piece.offset, 1.0);
         let pressure = self.gauged_pressure(&gauges.pressure) + self.datums.pressure.at(&point);
-        let slopes = self.slip_slopes(gauges, piece.body, point);
-        let shear = along(slopes, normal, -dot(slopes, normal))
-            .map(|slope| density * self.equations.medium.viscosity() * slope);
         let cells = LazyCell::new(|| self.fluid_around(geometry, index, piece.offset));
-        let (values, fluxes) = (0..self.equations.scalars.len())
+        let (values, fluxes): (Vec<f64>, _) = (0..self.equations.scalars.len())
             .map(|number| {
                 let [value, flux] =
                     self.scalar_on_wall(geometry, &cells, (index, piece, point), number);
@@ -116,6 +113,13 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
                 )
             })
             .unzip();
+        let slopes = self.slip_slopes(gauges, piece.body, point);
+        let slopes = along(slopes, normal, -dot(slopes, normal));
+        let viscosity = self
+            .equations
+            .law()
+            .map_or(self.equations.medium.viscosity(), |law| law.at(norm(slopes), point, &values));
+        let shear = slopes.map(|slope| density * viscosity * slope);
         let position = placed.unwrapped(point);
         let is_shifting =
             self.equations.bodies.as_ref().is_some_and(|bodies| bodies.masks.shifts[piece.body]);

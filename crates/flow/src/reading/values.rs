@@ -38,9 +38,8 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
                 Some(self.solved_pressure)
             }
             Quantity::Pressure => None,
-            Quantity::EddyViscosity => {
-                self.equations.eddies.as_ref().map(|eddies| &eddies.viscosity)
-            }
+            Quantity::EddyViscosity => self.equations.eddy_viscosity(),
+            Quantity::Viscosity => self.equations.varying_viscosity(),
             Quantity::StoredSolid(index) => {
                 self.equations.solids.of(index).map(|solid| &solid.values)
             }
@@ -86,7 +85,8 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
                 index < self.equations.fields - self.equations.first_further()
             }
             Quantity::StoredSolid(index) => self.equations.solids.of(index).is_some(),
-            Quantity::EddyViscosity => self.equations.eddies.is_some(),
+            Quantity::EddyViscosity => self.equations.eddy_viscosity().is_some(),
+            Quantity::Viscosity => self.equations.law().is_some(),
             _ => true,
         };
         if exists { Ok(()) } else { Err(FlowError::NoSuchQuantity(quantity)) }
@@ -245,7 +245,7 @@ impl<'a, T: Real, const D: usize> Snapshot<'a, T, D> {
                     .geometry()
                     .map_or(0.0, |geometry| 1.0 - geometry.volume(point.index())));
             }
-            (Quantity::EddyViscosity, _) => {
+            (Quantity::EddyViscosity | Quantity::Viscosity, _) => {
                 let eddies = self.equations.eddies.as_ref();
                 each!(|point: Cursor<'_, D>| eddies
                     .map_or(0.0, |eddies| point.get(&eddies.viscosity)));

@@ -71,8 +71,10 @@ pub(super) struct Gradient {
 /// Work on a block of cells. Unless it names others, its registers are those of its stage.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Local {
-    /// That of the stage's input.
+    /// That of the stage's input, or the viscosity of a law.
     EddyViscosity,
+    /// Continues the viscosity of a law into the bodies.
+    ContinueViscosity,
     /// Gives the target of the tendency what that is added to: zero, or the step's first state.
     Prepare,
     /// Adds the tendency of the input to its target.
@@ -131,6 +133,7 @@ pub(super) enum Operation {
 pub(super) struct Context {
     pub(super) has_closure: bool,
     pub(super) reads_eddies: bool,
+    pub(super) has_law: bool,
     pub(super) is_traded: bool,
     pub(super) substep: usize,
 }
@@ -145,8 +148,11 @@ impl Local {
             false => register.velocity() | register.scalars(),
         };
         match self {
-            Self::EddyViscosity => {
-                Footprint::writing(EDDY_VISCOSITY).reading_around(from.velocity())
+            Self::EddyViscosity => Footprint::writing(EDDY_VISCOSITY)
+                .reading_around(from.velocity())
+                .reading(if context.has_law { from.scalars() } else { 0 }),
+            Self::ContinueViscosity => {
+                Footprint::updating(EDDY_VISCOSITY).reading_around(EDDY_VISCOSITY)
             }
             Self::Prepare if stage.form == Form::Restart => {
                 Footprint::writing(evolved(target)).reading(evolved(first))
@@ -179,9 +185,9 @@ impl Local {
                     .reading_around(stored(gradient.pressure).variable())
             }
             Self::AddIncrement => Footprint::updating(to.variable()).reading(from.variable()),
-            Self::Immersed(Immersed::Hold) => {
-                Footprint::updating(evolved(to) | evolved(target)).reading_around(evolved(from))
-            }
+            Self::Immersed(Immersed::Hold) => Footprint::updating(evolved(to) | evolved(target))
+                .reading_around(evolved(from))
+                .reading_around(if context.has_law { EDDY_VISCOSITY } else { 0 }),
             Self::StartSound => (Footprint::updating(to.variable() | to.scalars())
                 | Footprint::writing(split::STARTED))
             .reading(first.variable() | from.variable())

@@ -27,7 +27,9 @@ const STEPS_PER_EDDY_VISCOSITY: u64 = 3;
 pub(crate) struct Features {
     pub(crate) pressure: Pressure,
     pub(crate) has_bodies: bool,
+    /// Whether a viscosity is stored, and whether that is the fluid's own.
     pub(crate) has_eddies: bool,
+    pub(crate) has_law: bool,
     /// Whether the Poisson solver starts from the last solution.
     pub(crate) needs_guess: bool,
 }
@@ -141,7 +143,7 @@ impl Listing<'_> {
     }
 
     fn before_tendency(&mut self) {
-        let Features { pressure, has_bodies, has_eddies, .. } = self.features;
+        let Features { pressure, has_bodies, has_eddies, has_law, .. } = self.features;
         if pressure == Pressure::Split {
             self.add_global(Global::FollowStiffness);
         }
@@ -154,6 +156,7 @@ impl Listing<'_> {
         }
         // A batch starts with the eddy viscosity of its state, and of the bodies as they were.
         let when = match (pressure, self.is_first, &self.stage.form) {
+            _ if has_law => Some(When::Always),
             (Pressure::Local, false, _) => None,
             (Pressure::Local, true, Form::LowStorage(_)) => {
                 Some(When::After(STEPS_PER_EDDY_VISCOSITY))
@@ -164,6 +167,9 @@ impl Listing<'_> {
         self.operations.extend(
             when.filter(|_| has_eddies).map(|when| (Operation::Local(Local::EddyViscosity), when)),
         );
+        if has_law && has_bodies {
+            self.add(Local::ContinueViscosity);
+        }
     }
 
     fn tendency(&mut self) {
@@ -235,6 +241,7 @@ mod tests {
             pressure: Pressure::Local,
             has_bodies: false,
             has_eddies: false,
+            has_law: false,
             needs_guess: false,
         };
         let program = Program::new(&Scheme::williamson7(), features);

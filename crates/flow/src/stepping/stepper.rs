@@ -56,7 +56,13 @@ impl<T: Real, const D: usize> Stepper<T, D> {
         let (has_bodies, has_eddies) = (on.bodies.is_some(), on.eddies.is_some());
         let program = Program::new(
             scheme,
-            Features { pressure, has_bodies, has_eddies, needs_guess: poisson.needs_guess() },
+            Features {
+                pressure,
+                has_bodies,
+                has_eddies,
+                has_law: on.law().is_some(),
+                needs_guess: poisson.needs_guess(),
+            },
         );
         Self {
             registers: (1..program.registers()).map(|_| on.state()).collect(),
@@ -110,7 +116,8 @@ impl<T: Real, const D: usize> Stepper<T, D> {
             }
             _ => pipeline.start(&on.sweeper, fields, [stages; 2]),
         }
-        let is_lumped = *can_lump_eddies && on.eddies.is_some() && !on.awaits_steady_state;
+        let is_lumped =
+            *can_lump_eddies && on.eddy_viscosity().is_some() && !on.awaits_steady_state;
         let mut run = Run {
             program,
             sound: sound.as_deref(),
@@ -187,6 +194,7 @@ impl<T: Real, const D: usize> Run<'_, T, D> {
             let context = Context {
                 has_closure: self.program.features.pressure != Pressure::Projection,
                 reads_eddies: self.program.features.has_eddies && call.update.eddy_dt != 0.0,
+                has_law: self.program.features.has_law,
                 is_traded: call.is_traded,
                 substep,
             };
@@ -297,7 +305,8 @@ impl<T: Real, const D: usize> Machine<T, Call, D> for Run<'_, T, D> {
         let has_closure = self.program.features.pressure != Pressure::Projection;
         let evolved = || (0..to.len()).filter(|&field| has_closure || field != D);
         match (call.operation, &stage.form) {
-            (Local::EddyViscosity, _) => on.find_eddies(from, block),
+            (Local::EddyViscosity, _) => on.find_eddies(from, update.time, block),
+            (Local::ContinueViscosity, _) => on.continue_viscosity(block),
             (Local::Prepare, &Form::Butcher(change, _)) => {
                 evolved().for_each(|field| sweeper.clear(&fields(change)[field], block))
             }

@@ -13,7 +13,10 @@ use crate::formats::{Draft, Float, npz, vtk};
 fn extras(flow: &dyn AnyFlow) -> impl Iterator<Item = (&'static str, Quantity)> {
     let solid = flow.has_bodies().then_some(("solid", Quantity::Solid));
     let eddies = flow.has_eddy_viscosity().then_some(("eddy_viscosity", Quantity::EddyViscosity));
-    solid.into_iter().chain(eddies)
+    solid
+        .into_iter()
+        .chain(eddies)
+        .chain(flow.has_variable_viscosity().then_some(("viscosity", Quantity::Viscosity)))
 }
 
 /// The raw fields at their staggered places.

@@ -26,7 +26,9 @@ pub(crate) fn add_to(summary: &mut Summary, case: &Case, flow: &dyn AnyFlow) -> 
     let drives: Option<Vec<f64>> = (0..flow.dimensions()).map(drive).collect();
     let driven =
         Vec::from_iter(drives.into_iter().flatten().enumerate().filter(|&(_, drive)| drive != 0.0));
-    if let (&[(axis, drive)], true) = (&driven[..], case.has_fixed_bodies()) {
+    if let (&[(axis, drive)], true) =
+        (&driven[..], case.has_fixed_bodies() && !flow.has_variable_viscosity())
+    {
         let porosity = flow.porosity();
         summary.porosity = Some(porosity);
         summary.permeability.insert(

@@ -78,7 +78,10 @@ pub(crate) fn mode(flow: &mut dyn AnyFlow, mode: &Mode, output: &Output) -> Resu
             Some(number) => plane.flow.scalar_names()[number].to_owned(),
             None => vorticity_name(plane),
         };
-        Ok((name, plane.map(changes.iter().map(|change| change / largest).collect())?.diverging()))
+        Ok((
+            format!("its {name}"),
+            plane.map(changes.iter().map(|change| change / largest).collect())?.diverging(),
+        ))
     })?;
     let [growth_rate, frequency] = [mode.growth_rate(), mode.frequency()].map(rounded);
     Ok(figure.title(format!("least stable mode: growth rate {growth_rate}, frequency {frequency}")))
@@ -139,7 +142,7 @@ fn planes(flow: &dyn AnyFlow, output: &Output, draw: Draw<'_>) -> Result<Figure>
     // Only a steady solve makes steps that take no time.
     let is_steady = flow.time() == 0.0 && flow.steps() > 0;
     let now =
-        if is_steady { "the steady state".into() } else { format!("t = {}", rounded(flow.time())) };
+        if is_steady { "steady state".into() } else { format!("t = {}", rounded(flow.time())) };
     let is_flat = flow.dimensions() == 2;
     let mut figure = if is_flat { Figure::new() } else { Figure::new().title(&now) };
     let shown = Vec::from_iter(flow.axes().iter().enumerate().map(|(a, axis)| {

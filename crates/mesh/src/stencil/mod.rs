@@ -19,7 +19,9 @@ pub use derived::{
     kinetic_energy, on_face, on_face_at_order, vorticity, vorticity_components,
 };
 pub use spacing::{Factor, SecondOrder, Spacing, WideFactor};
-pub use stress::{add_stress_divergence, add_variable_diffusion, around_edge, shear_rate};
+pub use stress::{
+    add_stress_divergence, add_variable_diffusion, around_edge, shear_rate, strain_squared,
+};
 pub use terms::{
     add_advection, add_convection, add_convection_along, add_divergence, add_gradient,
     add_laplacian, add_second_derivative, add_transport, add_wave_operator,

@@ -51,6 +51,29 @@ pub fn around_edge<V: Number>(
     (field.at(high) + field.at(high.moved(a, -1))) + (field.at(low) + field.at(low.moved(a, -1)))
 }
 
+/// `2 S:S` of a multiple of the velocity, at a centre and to second order. A cell has a quarter of each of its edges.
+#[inline(always)]
+pub fn strain_squared<V: Number, const D: usize>(
+    spacing: &impl Spacing<V, D>,
+    velocity: &[impl Samples<V>; D],
+    scale: V,
+) -> V {
+    let mut sum = V::from(0.0);
+    for_axes!(a in D, {
+        let stretch = (velocity[a].at(HERE.moved(a, 1)) - velocity[a].at(HERE)) * (scale * spacing.get(a, InverseWidth));
+        sum = stretch.mul_add(stretch * 2.0, sum);
+        for_axes!(b in D, {
+            if a < b {
+                for_each!(corner in [0, 1, 2, 3], {
+                    let shear = shear_rate(&SecondOrder(spacing), velocity, (a, corner % 2), (b, corner / 2)) * scale;
+                    sum = shear.mul_add(shear * 0.25, sum);
+                });
+            }
+        });
+    });
+    sum
+}
+
 /// Adds one component of `div(2 viscosity S)`, on that component's face.
 #[inline(always)]
 pub fn add_stress_divergence<V: Number, const D: usize>(

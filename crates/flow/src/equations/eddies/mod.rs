@@ -1,9 +1,10 @@
-//! The eddy viscosity, and the stress and the diffusion that it makes.
+//! A viscosity that is stored for each cell, and the stress and the diffusion that it makes. It is a subgrid model's eddy viscosity,
+//! or else the whole of a fluid's own that varies by a [`law`].
 //!
-//! It takes a pass of its own and one stored field, since the stress on a face needs it in the cells around.
-//! It is of second order on any grid: it is itself of the size of the square of a cell.
+//! It takes a pass of its own, since the stress on a face needs it in the cells around. It is of second order on any grid.
 
 mod kernels;
+mod law;
 mod model;
 
 use std::{array, slice};
@@ -12,21 +13,28 @@ use staggerflow_engine::raw::{Block, Buffer, Domain};
 use staggerflow_mesh::stencil::Factor;
 use staggerflow_mesh::{Location, Real, Side};
 
-use super::immersed::EddyFree;
+use super::immersed::{EddyFree, WallShear};
 use super::momentum::Momentum;
 use super::scalar_field;
-use super::{Equations, Ghosts, Moment, State, Update};
+use super::{Equations, Ghosts, Moment, Source, State, Table, Update};
 use crate::problem::{Boundaries, Boundary};
 
 use kernels::{Diffusion, Stress, WithStress};
 
+pub(crate) use law::{Law, LawSpec};
 pub(crate) use model::EddyModel;
 
 /// A row's last pack may reach this far beyond it.
 const PADDING: usize = 16;
 
+/// What gives it.
+pub(super) enum Origin<T, const D: usize> {
+    Subgrid(EddyModel<T, D>),
+    Law(Box<Law<T, D>>),
+}
+
 pub(crate) struct Eddies<T, const D: usize> {
-    model: EddyModel<T, D>,
+    origin: Origin<T, D>,
     /// Between batches it is that of the present state, with valid halos.
     pub(crate) viscosity: Buffer<T>,
     /// A scalar's eddy diffusivity over that.
@@ -40,7 +48,7 @@ pub(crate) struct Eddies<T, const D: usize> {
 
 impl<T: Real, const D: usize> Eddies<T, D> {
     pub(super) fn new(
-        model: &EddyModel<T, D>,
+        origin: Origin<T, D>,
         prandtl: f64,
         domain: &Domain<D>,
         boundaries: &Boundaries<D>,
@@ -71,13 +79,17 @@ impl<T: Real, const D: usize> Eddies<T, D> {
                 .map(|(_, face)| (center - axes[a].faces()[face]).abs())
                 .fold(f64::INFINITY, f64::min)
         };
+        let (per_prandtl, ghosts) = match origin {
+            Origin::Subgrid(_) => (prandtl.recip(), Ghosts::of_eddy_viscosity(domain, boundaries)),
+            Origin::Law(_) => (0.0, Ghosts::level(domain, 1)),
+        };
         Self {
-            model: model.clone(),
+            origin,
             viscosity: domain.buffer(domain.layout.len),
-            per_prandtl: prandtl.recip(),
+            per_prandtl,
             roots: tabulate(&root),
             wall_distances: tabulate(&wall_distance),
-            ghosts: Ghosts::of_eddy_viscosity(domain, boundaries),
+            ghosts,
             eddy_free: EddyFree::default(),
         }
     }
@@ -91,7 +103,7 @@ impl<T: Real, const D: usize> Eddies<T, D> {
         [y, z]: [&State<T, D>; 2],
         block: Block<D>,
     ) {
-        let momentum = Momentum { lead: 2, ..Momentum::without_pressure(on.medium, stage, y, z) };
+        let momentum = Momentum { lead: 2, ..Momentum::without_pressure(on, stage, y, z) };
         on.sweeper.apply(WithStress { momentum, viscosity: &self.viscosity }, block);
     }
 
@@ -108,7 +120,8 @@ impl<T: Real, const D: usize> Eddies<T, D> {
         if !has_stress {
             on.sweeper.apply(Stress { viscosity, dt, y, z }, block);
         }
-        for field in on.staged_scalars().map(scalar_field::<D>) {
+        for field in on.staged_scalars().map(scalar_field::<D>).filter(|_| self.per_prandtl != 0.0)
+        {
             let (scale, from, to) = (dt * self.per_prandtl, &y[field], &z[field]);
             on.sweeper.apply(Diffusion { viscosity, scale, from, to }, block);
         }
@@ -116,29 +129,95 @@ impl<T: Real, const D: usize> Eddies<T, D> {
 }
 
 impl<T: Real, const D: usize> Equations<T, D> {
-    /// Brings the cells that have none up to date with the bodies.
+    /// That of a viscosity that varies.
+    #[inline]
+    pub(crate) fn law(&self) -> Option<&Law<T, D>> {
+        if let Origin::Law(law) = &self.eddies.as_ref()?.origin { Some(law) } else { None }
+    }
+
+    pub(crate) fn law_mut(&mut self) -> Option<&mut Law<T, D>> {
+        if let Origin::Law(law) = &mut self.eddies.as_mut()?.origin { Some(law) } else { None }
+    }
+
+    /// The fluid's own viscosity in each cell, if that varies.
+    #[inline]
+    pub(crate) fn varying_viscosity(&self) -> Option<&Buffer<T>> {
+        self.law().and(self.eddies.as_ref()).map(|eddies| &eddies.viscosity)
+    }
+
+    /// A subgrid model's.
+    #[inline]
+    pub(crate) fn eddy_viscosity(&self) -> Option<&Buffer<T>> {
+        self.eddies.as_ref().filter(|_| self.law().is_none()).map(|eddies| &eddies.viscosity)
+    }
+
+    /// The factor of the velocity's Laplacian. Under a law it is zero, and the medium's viscosity only a typical one.
+    #[inline]
+    pub(crate) fn uniform_viscosity(&self) -> f64 {
+        if self.law().is_some() { 0.0 } else { self.medium.viscosity() }
+    }
+
+    /// Brings it up to date with the bodies.
     pub(super) fn mask_eddies(&mut self) {
         if let (Some(eddies), Some(bodies)) = (&mut self.eddies, &self.bodies) {
-            eddies.eddy_free = EddyFree::new(&bodies.masks, &self.sweeper.domain);
+            match &mut eddies.origin {
+                Origin::Subgrid(_) => {
+                    eddies.eddy_free = EddyFree::new(&bodies.masks, &self.sweeper.domain)
+                }
+                Origin::Law(law) => law.walls = Some(WallShear::new(bodies, &self.sweeper.domain)),
+            }
         }
     }
 
-    /// One block of the pass that finds the eddy viscosity of a velocity.
+    /// One block of the pass that finds it for a state at a time.
     #[inline(never)]
-    pub(crate) fn find_eddies(&self, velocity: &[Buffer<T>], block: Block<D>) {
-        if let Some(eddies) = &self.eddies {
-            eddies.model.evaluate((self, eddies), velocity, block);
-            eddies.eddy_free.clear(&self.sweeper, &eddies.viscosity, block);
-            let field = slice::from_ref(&eddies.viscosity);
-            eddies.ghosts.fill(&self.sweeper, field, block, Moment::At(0.0));
+    pub(crate) fn find_eddies(&self, state: &State<T, D>, time: f64, block: Block<D>) {
+        let Some(eddies) = &self.eddies else { return };
+        match &eddies.origin {
+            Origin::Subgrid(model) => {
+                model.evaluate((self, eddies), state, block);
+                eddies.eddy_free.clear(&self.sweeper, &eddies.viscosity, block);
+            }
+            Origin::Law(law) => {
+                law.evaluate(self, (state, time), &eddies.viscosity, block);
+                self.bodies.iter().for_each(|bodies| {
+                    bodies.sealed.clear(&self.sweeper, &eddies.viscosity, block)
+                });
+            }
+        }
+        eddies.ghosts.fill(
+            &self.sweeper,
+            slice::from_ref(&eddies.viscosity),
+            block,
+            Moment::At(0.0),
+        );
+    }
+
+    /// One block of the further pass that continues a law's viscosity into the bodies, whose cells have edges on the walls.
+    #[inline(never)]
+    pub(crate) fn continue_viscosity(&self, block: Block<D>) {
+        if let (Some(eddies), Some(bodies)) = (&self.eddies, &self.bodies) {
+            bodies.sealed.continue_into(&self.sweeper, &eddies.viscosity, block);
+            eddies.ghosts.fill(
+                &self.sweeper,
+                slice::from_ref(&eddies.viscosity),
+                block,
+                Moment::At(0.0),
+            );
         }
     }
 
-    /// Brings the eddy viscosity and its halo up to date with a state, between batches.
-    pub(crate) fn refresh_eddies(&self, state: &State<T, D>) {
-        if let Some(eddies) = &self.eddies {
-            self.sweeper.sweep(&[state.velocity()], 1, &|_, block| self.find_eddies(state, block));
-            self.fetch_halos(slice::from_ref(&eddies.viscosity), 1);
-        }
+    /// Brings it and its halo up to date with a state, between batches.
+    pub(crate) fn refresh_eddies(&self, state: &State<T, D>, time: f64) {
+        let Some(eddies) = &self.eddies else { return };
+        let (read, passes) = match self.law() {
+            Some(_) => (&state[..], 1 + usize::from(self.bodies.is_some())),
+            None => (state.velocity(), 1),
+        };
+        self.sweeper.sweep(&[read], passes, &|pass, block| match pass {
+            0 => self.find_eddies(state, time, block),
+            _ => self.continue_viscosity(block),
+        });
+        self.fetch_halos(slice::from_ref(&eddies.viscosity), 1);
     }
 }

@@ -16,6 +16,8 @@ pub(super) struct Faces<'a, T, const D: usize> {
     pub(super) bodies: &'a Bodies<D>,
     pub(super) step: DragStep,
     pub(super) y: &'a [Buffer<T>],
+    /// That of the cells, if it varies.
+    pub(super) viscosity: Option<&'a Buffer<T>>,
 }
 
 /// The slips around a face of a body that crosses cells.
@@ -41,6 +43,41 @@ impl<T: Real, const D: usize> Faces<'_, T, D> {
     #[inline(always)]
     fn book<P: AnyPoint<T, Point<D>, D>>(&self, point: P, amount: P::Value) {
         point.note(&self.no_slip.ledger.sums, 0, |point| Some(point.entry)).add(amount);
+    }
+
+    /// The drag of its walls, in the fluid that is there.
+    #[inline(always)]
+    fn drag<P: AnyPoint<T, Point<D>, D>>(&self, point: P) -> WallDrag<P::Value> {
+        let Some(viscosity) = self.viscosity else { return WallDrag::at(point) };
+        let before = point.moved(-self.bodies.strides[self.no_slip.axis]);
+        let viscosity = (before.get(viscosity) + point.get(viscosity)) * 0.5;
+        let [first, last] = point.numbers(0, |point| point.bend);
+        WallDrag { friction: [first * viscosity, last * viscosity], ..WallDrag::at(point) }
+    }
+
+    /// The stress between a face and the next one in a direction, for the slope of the velocity between them.
+    #[inline(always)]
+    fn stress<P: AnyPoint<T, Point<D>, D>>(
+        &self,
+        point: P,
+        (across, by): (usize, isize),
+        [slope, per_gap]: [P::Value; 2],
+    ) -> P::Value {
+        let (Some(viscosity), strides) = (self.viscosity, self.bodies.strides) else {
+            return slope * self.bodies.viscosity;
+        };
+        let (axis, side) = (self.no_slip.axis, point.moved(by.max(0) * strides[across]));
+        let before = side.moved(-strides[axis]);
+        if across == axis {
+            return before.get(viscosity) * slope * 2.0;
+        }
+        let around = side.get(viscosity)
+            + before.get(viscosity)
+            + (side.moved(-strides[across]).get(viscosity)
+                + before.moved(-strides[across]).get(viscosity));
+        around
+            * 0.25
+            * (slope + (side.get(&self.y[across]) - before.get(&self.y[across])) * per_gap)
     }
 
     /// What a face's tendency lacks because it sees through a thin body. The books get all that it gains from the walls around it. With
@@ -77,8 +114,10 @@ impl<T: Real, const D: usize> Faces<'_, T, D> {
             if !point.any(bit, |point| account(point).is_some()) {
                 continue;
             }
-            let [step, per_extent, below, above] = point
-                .numbers(bit, |point| account(point).map_or([1.0, 0.0, 0.0, 0.0], |way| ways[way]));
+            let [step, per_extent, below, above, per_gap, open_across] = point
+                .numbers(bit, |point| {
+                    account(point).map_or([1.0, 0.0, 0.0, 0.0, 0.0, 0.0], |way| ways[way])
+                });
             let own = |motion: &Rigid<P::Value, D>, component: usize, part: f64| {
                 motion.at(component, arm_of(point))
                     + motion.gradient(component, across) * step * part
@@ -95,7 +134,7 @@ impl<T: Real, const D: usize> Faces<'_, T, D> {
                     }
                 };
                 [
-                    (there - here) * bodies.viscosity / step * per_extent,
+                    self.stress(point, (across, by), [(there - here) / step, per_gap]) * per_extent,
                     -speed * middle * per_extent,
                 ]
             };
@@ -124,9 +163,13 @@ impl<T: Real, const D: usize> Faces<'_, T, D> {
                         * per_extent
                         * f64::from(is_relative);
             }
-            // Angular momentum balances if friction acts at the next face, and convection halfway there.
-            point.note(&no_slip.ledger.sums, bit, account).add((viscous + carried * 0.5) * -booked);
-            self.book(point, carried * (-0.5 * booked));
+            // Angular momentum balances if friction acts at the next face, and convection halfway there. The full stress has its partner
+            // on the faces across the edge, and as far as those are solid it acts here.
+            let near = if self.viscosity.is_some() { viscous * (-open_across + 1.0) } else { zero };
+            point
+                .note(&no_slip.ledger.sums, bit, account)
+                .add((viscous - near + carried * 0.5) * -booked);
+            self.book(point, (near + carried * 0.5) * -booked);
         }
         lacking
     }
@@ -200,7 +243,7 @@ impl<T: Real, const D: usize> PointKernel<T, Point<D>, D> for Hold<'_, T, D> {
         };
         let motion = motion.map(|motion| motion[2]);
         let (drag, free) =
-            (WallDrag::at(point), plain + faces.lacking(point, motion, false) * step.span);
+            (faces.drag(point), plain + faces.lacking(point, motion, false) * step.span);
         let (weight, open) = (drag.weight(step), drag.open_at(step.fraction));
         let ([start, end], mut mobility, mut source) = (faces.bodies.masks.times, open, zero);
         if let Some(motion) = motion.filter(|_| end > start)
@@ -240,7 +283,7 @@ impl<T: Real, const D: usize> PointKernel<T, Point<D>, D> for HoldRates<'_, T, D
     fn run<P: AnyPoint<T, Point<D>, D>>(&mut self, point: P) {
         let (faces @ Faces { step, .. }, axis, zero) =
             (self.faces, self.faces.no_slip.axis, P::Value::from(0.0));
-        let (motions, drag) = (self.motions.at(point, 0, body_of), WallDrag::at(point));
+        let (motions, drag) = (self.motions.at(point, 0, body_of), faces.drag(point));
         let [own, quickening] =
             [0, 1].map(|n| motions.map_or(zero, |all| all[n].at(axis, arm_of(point))));
         let motion = motions.map(|all| all[0]);

@@ -22,6 +22,7 @@ mod sealed;
 mod slivers;
 mod sparse;
 mod variables;
+mod wall_shear;
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -52,6 +53,7 @@ pub(super) use network::{Carried, Transfer};
 pub(crate) use slivers::{SliverFace, Slivers};
 pub(crate) use sparse::{Assign, DragStep, WallDrag};
 pub(crate) use variables::squeezed;
+pub(super) use wall_shear::WallShear;
 
 #[inline(always)]
 pub(crate) fn value_at<T: Real>(values: &Buffer<T>, offset: usize) -> f64 {
@@ -70,6 +72,7 @@ pub(crate) struct Bodies<const D: usize> {
     pub(crate) placing: u64,
     start: f64,
     lag: f64,
+    /// Zero if it varies. The walls' drag then goes by each face's own, and holds back no pressure.
     viscosity: f64,
     /// By body, whether it ever does.
     moves: Vec<bool>,
@@ -97,7 +100,7 @@ impl<const D: usize> Bodies<D> {
         masks: Masks<D>,
         census: Census,
         domain: &Domain<D>,
-        medium: Medium,
+        (medium, viscosity): (Medium, f64),
         speed: f64,
         scalars: &[Scalar<D>],
     ) -> Self {
@@ -105,7 +108,7 @@ impl<const D: usize> Bodies<D> {
             placing: 0,
             start: masks.times[0],
             lag: motions::lag_for(&masks, medium.widths()[0] / speed),
-            viscosity: medium.viscosity(),
+            viscosity,
             moves: masks.now.bodies.iter().map(|placed| !placed.body.is_at_rest()).collect(),
             strides: domain.layout.strides,
             books: Books::default(),
@@ -401,7 +404,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
         let Some(bodies) = &self.bodies else { return };
         let of_field = |field: usize| change.map(|(change, weight)| (&change[field], weight));
         for (axis, faces) in bodies.no_slip.iter().enumerate() {
-            faces.hold((&self.sweeper, bodies), step, (y, &z[axis]), of_field(axis), block);
+            faces.hold((self, bodies), step, (y, &z[axis]), of_field(axis), block);
         }
         for number in self.staged_scalars() {
             let field = scalar_field::<D>(number);
@@ -433,7 +436,7 @@ impl<T: Real, const D: usize> Equations<T, D> {
     ) {
         let Some(bodies) = &self.bodies else { return };
         for (axis, faces) in bodies.no_slip.iter().enumerate() {
-            faces.hold_rates((&self.sweeper, bodies), step, (state, &rates[axis]), block);
+            faces.hold_rates((self, bodies), step, (state, &rates[axis]), block);
         }
         for (number, field) in (scalar_field::<D>(0)..self.first_further()).enumerate() {
             bodies.exchange_of(number).hold_rates(
@@ -482,6 +485,10 @@ impl<T: Real, const D: usize> Equations<T, D> {
             bounded.diffusivity = self.scalars[bounded.field - scalar_field::<D>(0)].diffusivity
         });
         self.outflow_layers = OutflowLayer::all(self);
+        if let Some(law) = self.law_mut() {
+            law.factor = factor;
+        }
+        let viscosity = self.uniform_viscosity();
         if let Some(bodies) = &mut self.bodies {
             bodies.viscosity = viscosity;
             bodies.follow(&self.sweeper.domain, &self.scalars);

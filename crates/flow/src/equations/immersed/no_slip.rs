@@ -17,18 +17,20 @@ use staggerflow_engine::raw::{
 };
 use staggerflow_mesh::{Location, Real};
 
-use super::Bodies;
 use super::base::{Base, Keep, Numbered};
 use super::hold::{Faces, Hold, HoldRates, arm_of, body_of};
 use super::ledger::{Accounts, Ledger};
 use super::links::{Link, Links, Operand};
 use super::rigid::{Rigid, Rigids, arm};
 use super::sparse::{DragStep, Dragged, Run, Runs, WallDrag};
+use super::{Bodies, Equations};
 use crate::solid::{Masks, Opening, Openings, directions, moved};
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Point<const D: usize> {
     wall_drag: WallDrag,
+    /// Its friction for a viscosity of one.
+    pub(super) bend: [f64; 2],
     pub(super) index: [isize; D],
     pub(super) arm: [f64; D],
     pub(super) body: usize,
@@ -76,7 +78,8 @@ impl<const D: usize> Numbered for Point<D> {
 
 /// From a face to the next one, which is solid or beyond a thin body: its length and the inverse of the face's own extent along it, both
 /// with its sign, and what the cells below and above the face each give to the speed along it.
-type Way = [f64; 4];
+/// For the full stress, the inverse of the face's own gap, and the share of the two faces across that edge that are open.
+type Way = [f64; 6];
 
 pub(crate) struct NoSlip<const D: usize> {
     pub(super) axis: usize,
@@ -99,12 +102,8 @@ impl<const D: usize> NoSlip<D> {
         let location = Location::Face(axis);
         let faces = masks.near(location, [1; D]);
         let openings = masks.openings(axis, &faces);
-        let drag = |ends: &[Opening<D>; 2]| WallDrag {
-            open: ends.each_ref().map(|end| end.open),
-            depth: ends.each_ref().map(|end| end.depth),
-            friction: ends.each_ref().map(|end| viscosity * end.bend),
-        };
-        let drags = Vec::from_iter(openings.iter().map(|(_, ends)| drag(ends)));
+
+        let drags = Vec::from_iter(openings.iter().map(|(_, ends)| WallDrag::of(ends, viscosity)));
         let (mut accounts, mut points) =
             (Accounts::new(domain), Vec::with_capacity(openings.len()));
         for (entry, &(index, [first, last])) in openings.iter().enumerate() {
@@ -117,7 +116,17 @@ impl<const D: usize> NoSlip<D> {
             let parted = (first.parted | last.parted) & !walls;
             accounts.open(location, index, body);
             let wall_drag = drags[entry];
-            let point = Point { wall_drag, index, arm, body, entry, walls, parted, beyond: 0 };
+            let point = Point {
+                wall_drag,
+                bend: [first.bend, last.bend],
+                index,
+                arm,
+                body,
+                entry,
+                walls,
+                parted,
+                beyond: 0,
+            };
             points.push((index, point));
         }
         for (index, point) in &mut points {
@@ -143,9 +152,20 @@ impl<const D: usize> NoSlip<D> {
         }
     }
 
+    fn entry_at(&self, masks: &Masks<D>, index: [isize; D]) -> Option<usize> {
+        self.slots.binary_search(&masks.frame.slot(Location::Face(self.axis), index)?).ok()
+    }
+
     pub(super) fn wall_drag_at(&self, masks: &Masks<D>, index: [isize; D]) -> Option<WallDrag> {
-        let slot = masks.frame.slot(Location::Face(self.axis), index)?;
-        self.slots.binary_search(&slot).ok().map(|entry| self.drags[entry])
+        self.entry_at(masks, index).map(|entry| self.drags[entry])
+    }
+
+    pub(super) fn opening_at(
+        &self,
+        masks: &Masks<D>,
+        index: [isize; D],
+    ) -> Option<&[Opening<D>; 2]> {
+        self.entry_at(masks, index).map(|entry| &self.openings[entry].1)
     }
 
     /// Notes what the tendency is about to be added to.
@@ -177,11 +197,17 @@ impl<const D: usize> NoSlip<D> {
                 );
                 for ((across, by), way) in point.closed_ways().zip(&mut ways[point.beyond..]) {
                     let per_extent = by as f64 / frame.extent(location, across, at[across]);
+                    let side = moved(at, across, by.max(0));
+                    let is_open = |back: isize| {
+                        masks.solid(Location::Face(across), moved(side, axis, back)).is_none()
+                    };
                     *way = [
                         frame.step(location, across, at[across], by),
                         per_extent,
                         part(-1),
                         part(0),
+                        frame.extent(location, axis, at[axis]).recip(),
+                        0.5 * (f64::from(is_open(-1)) + f64::from(is_open(0))),
                     ];
                 }
             }
@@ -192,27 +218,29 @@ impl<const D: usize> NoSlip<D> {
     /// Puts the result `to` of a stage from `y` right, and any `change` that has this weight in it.
     pub(super) fn hold<T: Real>(
         &self,
-        (sweeper, bodies): (&Sweeper<T, D>, &Bodies<D>),
+        (on, bodies): (&Equations<T, D>, &Bodies<D>),
         step: DragStep,
         (y, to): (&[Buffer<T>], &Buffer<T>),
         change: Option<(&Buffer<T>, f64)>,
         block: Block<D>,
     ) {
         let motions = Rigids::new(bodies, [step.time, step.time - step.span, step.start]);
-        let faces = Faces { no_slip: self, bodies, step, y };
-        sweeper.visit_points(&self.points, Hold { faces, motions, to, change }, block);
+        let faces = Faces { no_slip: self, bodies, step, y, viscosity: on.varying_viscosity() };
+        on.sweeper.visit_points(&self.points, Hold { faces, motions, to, change }, block);
     }
 
     /// Turns the rates that the plain grid gives a state into those that the walls leave.
     pub(super) fn hold_rates<T: Real>(
         &self,
-        (sweeper, bodies): (&Sweeper<T, D>, &Bodies<D>),
+        (on, bodies): (&Equations<T, D>, &Bodies<D>),
         step: DragStep,
         (y, rates): (&[Buffer<T>], &Buffer<T>),
         block: Block<D>,
     ) {
-        let (faces, motions) =
-            (Faces { no_slip: self, bodies, step, y }, || Rigids::with_rates(bodies, step.time));
+        let (sweeper, viscosity) = (&on.sweeper, on.varying_viscosity());
+        let (faces, motions) = (Faces { no_slip: self, bodies, step, y, viscosity }, || {
+            Rigids::with_rates(bodies, step.time)
+        });
         sweeper.visit_points(&self.points, HoldRates { faces, motions: motions(), rates }, block);
         self.set_solid(
             sweeper,

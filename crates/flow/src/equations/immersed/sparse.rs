@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use staggerflow_engine::raw::{AnyPoint, Block, Buffer, Domain, PointKernel, Sparse, Sweeper};
 use staggerflow_mesh::{Location, Number, Real, box_indices};
 
-use crate::solid::{Masks, moved};
+use crate::solid::{Masks, Opening, moved};
 
 /// One implicit step of the walls' drag.
 #[derive(Debug, Clone, Copy)]
@@ -44,6 +44,14 @@ pub(super) fn if_positive<V: Number>(value: V, then: V) -> V {
 
 impl WallDrag {
     pub(crate) const SHUT: Self = Self { open: [0.0; 2], depth: [0.0; 2], friction: [0.0; 2] };
+
+    pub(super) fn of<const D: usize>(ends: &[Opening<D>; 2], viscosity: f64) -> Self {
+        Self {
+            open: ends.each_ref().map(|end| end.open),
+            depth: ends.each_ref().map(|end| end.depth),
+            friction: ends.each_ref().map(|end| viscosity * end.bend),
+        }
+    }
 }
 
 /// An entry of a list that has a drag.
