@@ -53,6 +53,7 @@ impl Case {
             .force(to_array(&self.fluid.force))
             .poisson(self.pressure.solver)
             .bulk_viscosity(self.fluid.bulk_viscosity)
+            .diffusion(self.time.diffusion)
             .start_time(self.time.start);
         if self.steady_solve().is_none() {
             builder = builder.duration(self.time.span());
@@ -168,6 +169,7 @@ impl Case {
             | FlowError::CannotCombine { first: "a viscosity that varies", .. } => {
                 &self.key_of(&Input::Viscosity)
             }
+            FlowError::CannotCombine { first: "implicit diffusion", .. } => "time.diffusion",
             FlowError::Spectrum { .. } => "initial.spectrum",
             FlowError::NotPeriodic { .. } => "fluid.bulk_velocity",
             FlowError::CannotSplit { .. } => "time.scheme",

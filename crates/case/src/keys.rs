@@ -40,7 +40,8 @@ pub(crate) const FLUID: Keys = &[
 pub(crate) const PRESSURE: Keys =
     &["model", "mach", "prandtl", "damping", "solver", "tolerance", "parameters"];
 pub(crate) const TURBULENCE: Keys = &["model", "constant", "prandtl"];
-pub(crate) const TIME: Keys = &["start", "end", "dt", "scheme", "steady", "steady_every"];
+pub(crate) const TIME: Keys =
+    &["start", "end", "dt", "scheme", "diffusion", "steady", "steady_every"];
 pub(crate) const STEADY: Keys = &["tolerance", "iterations", "stability"];
 pub(crate) const INITIAL: Keys = &["u", "v", "w", "p", "file", "noise", "spectrum"];
 pub(crate) const EXACT: Keys = &["u", "v", "w", "p"];

@@ -1,5 +1,7 @@
 //! Cases as runs have stored them, and how such a run goes on with the choices that it began with.
 
+use staggerflow_flow::Diffusion;
+
 use crate::error::Result;
 use crate::keys::AUTO;
 use crate::tree::{Node, Value, join};
@@ -19,8 +21,12 @@ pub(crate) fn fill_in(tree: &mut Node) -> Result<()> {
     let of_scalars = scalars
         .iter()
         .flat_map(|name| FORMER_OF_SCALARS.map(|(key, value)| (vec!["scalars", name, key], value)));
-    for (names, value) in
-        FORMER.iter().map(|(names, value)| (names.to_vec(), *value)).chain(of_scalars)
+    let of_time = tree.find(&["time"]).map(|_| (vec!["time", "diffusion"], "explicit"));
+    for (names, value) in FORMER
+        .iter()
+        .map(|(names, value)| (names.to_vec(), *value))
+        .chain(of_scalars)
+        .chain(of_time)
     {
         if tree.find(&names).is_none() {
             let key = names.iter().fold(String::new(), |key, name| join(&key, name));
@@ -68,6 +74,10 @@ impl Case {
         let is_open = self.pressure.tolerance.is_none();
         let case =
             case.with([(is_former && is_open).then(|| "pressure.tolerance=1e-12".into())])?;
+        let was_explicit =
+            earlier.time.diffusion == Diffusion::Explicit && self.time.diffusion == Diffusion::Auto;
+        let case = case.with([(was_explicit && earlier.steady_solve().is_none())
+            .then(|| "time.diffusion=explicit".into())])?;
         // These two are all that `auto` stands for.
         let model = if earlier.model() == "projection" { earlier.model() } else { "gpe" };
         case.at_reference_speed(earlier.reference_speed())?.settled(

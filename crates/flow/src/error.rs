@@ -102,6 +102,12 @@ pub enum FlowError {
     /// The solution has grown without bound. `cell` is the worst one when that was seen.
     #[error("the flow blew up by step {step}, t = {time:.6e}, at cell {cell:?}: {cause}")]
     BlowUp { step: u64, time: f64, cell: Vec<usize>, cause: String },
+    /// Newton's method has found no solution for an implicit step.
+    #[error(
+        "the implicit step of {dt:.3e} from t = {time:.6e} did not converge: give a smaller dt, or take diffusion explicitly"
+    )]
+    #[non_exhaustive]
+    NotConverged { time: f64, dt: f64 },
     /// The step is too short for the run to end.
     #[error(
         "the step collapsed to {dt:.3e} at step {step}, t = {time:.6e}, limited by {cause}: the \
@@ -147,6 +153,7 @@ impl FlowError {
             self,
             Self::BlowUp { .. }
                 | Self::StepCollapsed { .. }
+                | Self::NotConverged { .. }
                 | Self::Poisson(_)
                 | Self::Observer(_)
                 | Self::Device(DeviceError::Failed { .. })

@@ -54,7 +54,7 @@ pub use control::StepLimit;
 pub use equations::{Automatic, Model, Projection};
 pub use error::{FlowError, Input, ObserverError};
 #[doc(hidden)]
-pub use flow::residual;
+pub use flow::Lent;
 pub use flow::{Choices, Edit, Flow};
 pub use limiter::Limiter;
 pub use noise::Noise;
@@ -65,5 +65,5 @@ pub use simulation::{Every, Observer, Progress, Schedule, Stop, UntilSteady};
 pub use spectral::Spectrum;
 pub use staggerflow_engine::VectorWidth;
 pub use staggerflow_graph::{Device, DeviceError, Interpreter};
-pub use stepping::{Clock, PoissonMethod, SplitExplicit, TimeScheme};
+pub use stepping::{Clock, Diffusion, PoissonMethod, SplitExplicit, TimeScheme};
 pub use warning::Warning;

@@ -28,6 +28,8 @@ pub enum Limiter {
     EddyViscosity,
     /// The reference speed, which the automatic step allows for while the fluid is slower.
     ReferenceSpeed,
+    /// The accuracy of implicit steps, which may ask for less than the step that is told.
+    Accuracy,
 }
 
 impl fmt::Display for Limiter {
@@ -38,6 +40,7 @@ impl fmt::Display for Limiter {
             Self::ReferenceSpeed => "the reference speed",
             Self::Force => "body forces",
             Self::Viscosity => "viscosity",
+            Self::Accuracy => "accuracy",
             Self::EddyViscosity => "the eddy viscosity",
             Self::PressureDiffusion => "pressure diffusion",
             Self::PressureDamping => "pressure damping",

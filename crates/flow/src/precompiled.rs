@@ -24,7 +24,7 @@ fn mention<T: Real, const D: usize>() {
         FlowBuilder::<T, D>::memory_bytes as *const (),
         Flow::<T, D>::advance as *const (),
         Flow::<T, D>::finish_edit as *const (),
-        Flow::<T, D>::residual as *const (),
+        Flow::<T, D>::lend as *const (),
         March::<T, D>::compute_rates as *const (),
         March::<T, D>::loads as *const (),
         March::<T, D>::refresh_pressure as *const (),

@@ -62,6 +62,7 @@ readings! {
     fn spectrum(&self) -> Result<Spectrum>;
     fn has_eddy_viscosity(&self) -> bool;
 fn has_variable_viscosity(&self) -> bool;
+fn has_implicit_steps(&self) -> bool;
 fn porosity(&self) -> f64;
     fn add_sample(&self, averages: &mut Averages, weight: f64) -> Result;
     fn fetch_averages(&self, averages: &mut Averages) -> Result;

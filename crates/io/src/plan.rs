@@ -39,6 +39,7 @@ pub struct Plan {
     step_limiter: Option<Limiter>,
     is_model_automatic: bool,
     steady: Option<SteadySolve>,
+    is_implicit: bool,
     choices: Choices,
     /// Why a GPU that the case would suit is not used.
     device_refusal: Option<DeviceError>,
@@ -71,6 +72,7 @@ impl Plan {
             method: Method::of(case, flow),
             is_model_automatic: case.model() == "auto",
             choices: flow.choices(),
+            is_implicit: limit.cause == Limiter::Accuracy,
             steady,
             device_refusal: flow.device_refusal().cloned(),
             dt: first.unwrap_or(wanted),
@@ -92,7 +94,11 @@ impl fmt::Display for Plan {
             (false, Some(_)) => "given".into(),
             (false, None) => "given, and shortened to the time between outputs".into(),
         };
-        let about = if self.is_automatic { "about " } else { "" };
+        let about = match self.is_automatic {
+            true if self.is_implicit => "at least ",
+            true => "about ",
+            false => "",
+        };
         let (Method { model, scheme, mach, .. }, choices) = (&self.method, self.choices);
         if let Some(steady) = self.steady {
             let mode = if steady.stability() { ", and then its least stable mode" } else { "" };
@@ -143,8 +149,13 @@ impl fmt::Display for Plan {
                 "start    the initial velocity was made consistent, which changed it by {percent:.0}%"
             )?;
         }
+        if self.is_implicit {
+            writeln!(f, "viscous  diffusion is implicit, so it does not limit the step")?;
+        }
         writeln!(f, "step     {:.4e} ({how})", self.dt)?;
-        writeln!(f, "limit    {:.4e}, set by {}", self.stable_dt, self.limiter)?;
+        if self.stable_dt.is_finite() {
+            writeln!(f, "limit    {:.4e}, set by {}", self.stable_dt, self.limiter)?;
+        }
         writeln!(f, "steps    {about}{}", self.steps)?;
         write!(f, "memory   {}", room::in_words(self.memory_bytes))
     }

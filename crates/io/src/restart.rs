@@ -22,7 +22,8 @@ use crate::schedule::sampling::Sampling;
 use crate::schedule::timetable::{Task, is_before};
 
 /// Keys that say how the same equations are solved. Changing one is the way past a blow-up.
-const ADJUSTABLE: [&str; 4] = ["time.dt", "time.scheme", "pressure.solver", "pressure.tolerance"];
+const ADJUSTABLE: [&str; 5] =
+    ["time.dt", "time.scheme", "time.diffusion", "pressure.solver", "pressure.tolerance"];
 
 /// What a run remembers besides its fields. This is part of the checkpoint format.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]

@@ -138,4 +138,10 @@ pub enum PoissonError {
     /// [`Multigrid`](crate::Multigrid) was given a 3D grid.
     #[error("multigrid needs a 2D grid; in 3D the direct solver is the faster")]
     NotPlanar,
+    /// A Helmholtz problem could be singular.
+    #[error("the shift must be positive and finite, not {shift}")]
+    InvalidShift {
+        /// The value given.
+        shift: f64,
+    },
 }

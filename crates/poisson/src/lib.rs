@@ -24,6 +24,7 @@
 //! | solver | equation | cost for `N` cells, `n` along an axis | memory of its own |
 //! |---|---|---|---|
 //! | [`Direct`] | [`Laplacian`] | `N log n`; `N n` if two axes are stretched | some lines a thread |
+//! | [`Helmholtz`] | [`Laplacian`] less a multiple of the value | as [`Direct`] | as [`Direct`] |
 //! | [`ConjugateGradient`] with [`Ssor`] | [`Laplacian`] | about `N √n` | two vectors |
 //! | [`ConjugateGradient`] with [`Multigrid`] | [`Laplacian`] | `N`, with a large factor | six vectors |
 //! | [`ConjugateGradient`] with [`Direct`] | [`VariableLaplacian`] | a number of direct solves that does not grow with `n` | two vectors |
@@ -50,7 +51,7 @@ mod weights;
 mod wide;
 
 pub use conjugate_gradient::ConjugateGradient;
-pub use direct::{DevicePasses, Direct};
+pub use direct::{DevicePasses, Direct, Helmholtz};
 pub use error::PoissonError;
 pub use laplacian::Laplacian;
 pub use multigrid::Multigrid;

@@ -1,4 +1,4 @@
-//! Explicit Runge-Kutta schemes for any state, in low-storage (2N) or Butcher form.
+//! Explicit Runge-Kutta schemes for any state, in low-storage (2N) or Butcher form, and implicit-explicit ones.
 //!
 //! ```
 //! use staggerflow_rk::{Integrator, Scheme};
@@ -14,14 +14,17 @@
 //! A [`Scheme`] holds coefficients, and the order and stability bounds that follow from them.
 //! An [`Integrator`] advances a slice, `Vec` or array of `f32` or `f64`, your own [`State`], or a
 //! slice of numbers of your own.
+//! An [`Imex`] scheme takes a stiff part implicitly.
 //! The default feature `nalgebra` adds that crate's vectors and matrices.
 
+mod imex;
 mod integrator;
 mod order;
 mod scheme;
 mod stability;
 mod state;
 
+pub use imex::Imex;
 pub use integrator::{Integrator, Rate};
 pub use scheme::{Scheme, SchemeError};
 pub use state::State;

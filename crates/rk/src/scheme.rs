@@ -69,6 +69,12 @@ pub enum SchemeError {
         /// The stage at fault.
         stage: usize,
     },
+    /// An implicit row has the wrong length, or would need no solve.
+    #[error("implicit row {stage} must have {} finite entries, of which the last is positive", stage + 1)]
+    NotDiagonallyImplicit {
+        /// The stage at fault.
+        stage: usize,
+    },
 }
 
 /// An explicit Runge-Kutta scheme, from any Butcher tableau or in Williamson's 2N-storage form.

@@ -24,27 +24,16 @@
 //!
 //! It solves the flow's own discrete equations, whose rates it takes differences of. So it serves any term, and agrees with a long march.
 
-mod arnoldi;
 mod error;
-mod gmres;
-mod lattice;
+
 mod mode;
-mod multigrid;
-mod newton;
+
+mod continuation;
 mod solver;
-mod system;
-mod vectors;
 
 pub use error::SteadyError;
 pub use mode::Mode;
 pub use solver::{Progress, SteadySolver, Watch};
 
-macro_rules! knob {
-    ($name:literal, $default:expr) => {{
-        static V: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| {
-            std::env::var($name).map_or($default, |v| v.parse().unwrap())
-        });
-        *V
-    }};
-}
-pub(crate) use knob;
+/// The equations of a flow that is lent to a solver.
+type System<'a, T> = staggerflow_krylov::System<'a, T, dyn staggerflow_flow::Lent<T>>;

@@ -4,15 +4,12 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
-use nalgebra::{Complex, ComplexField};
-use staggerflow_flow::{Flow, StepLimit, Warning};
+use staggerflow_flow::{Flow, Warning};
+use staggerflow_krylov::vectors::{add_multiples, scale, update};
+use staggerflow_krylov::{Arnoldi, Complex, ComplexField, Gmres, Layout};
 use staggerflow_mesh::Real;
 
-use crate::arnoldi::Arnoldi;
-use crate::gmres::{Gmres, norm};
-use crate::system::System;
-use crate::vectors::{add_multiples, scale};
-use crate::{Progress, SteadyError, Watch};
+use crate::{Progress, SteadyError, System, Watch};
 
 const TOLERANCE: f64 = 1e-6;
 const MOST_ITERATIONS: u64 = 1000;
@@ -69,16 +66,16 @@ impl Mode {
         flow: &mut Flow<T, D>,
         amplitude: f64,
     ) -> Result<(), SteadyError> {
-        let mut flow = flow.residual()?;
-        let mut state = vec![T::zero(); flow.outline().fields * flow.outline().layout.len];
+        let len = Layout::of(flow.partition()).len;
+        let flow = flow.lend()?;
+        let mut state = vec![T::zero(); flow.outline().fields * len];
         if state.len() != self.shape.len() {
             return Err(SteadyError::OtherFlow);
         }
         flow.read(&mut state);
-        state
-            .iter_mut()
-            .zip(&self.shape)
-            .for_each(|(value, &change)| *value += T::of(amplitude * f64::from(change)));
+        update(&mut state, &self.shape, |value, change| {
+            value + T::of(amplitude * f64::from(change))
+        });
         Ok(flow.finish(&state, 0)?)
     }
 }
@@ -86,8 +83,9 @@ impl Mode {
 /// Follows disturbances for a time.
 struct Follower<'a, 'w, T> {
     system: System<'a, T>,
-    limit: StepLimit,
-    has_sound: bool,
+    /// The flow's own explicit step, unless that would find a closure's sound, and the time in which the fluid crosses a cell.
+    explicit_dt: Option<f64>,
+    motion_dt: f64,
     time: f64,
     steps: u64,
     /// What explicit steps make of the steady state itself. Without it they are implicit.
@@ -100,15 +98,15 @@ struct Follower<'a, 'w, T> {
 #[inline(never)]
 pub(crate) fn find<'a, T: Real>(
     system: System<'a, T>,
-    (limit, has_sound): (StepLimit, bool),
+
     watch: &'a mut Watch<'_>,
 ) -> Result<Mode, SteadyError> {
     let progress = Progress::START;
-    let gmres = Gmres::new(16);
+    let (gmres, (explicit_dt, motion_dt)) = (Gmres::new(16), system.flow.steps());
     let mut follower = Follower {
         system,
-        limit,
-        has_sound,
+        explicit_dt,
+        motion_dt,
         time: 0.0,
         steps: 0,
         undisturbed: None,
@@ -117,7 +115,7 @@ pub(crate) fn find<'a, T: Real>(
         progress,
     };
     let found = follower.find();
-    follower.system.finish(0)?;
+    follower.system.flow.finish(&follower.system.state, 0)?;
     let mode = found?;
     if mode.growth_rate() * follower.time > NEUTRAL[usize::from(size_of::<T>() == 4)] {
         follower.system.flow.warn(Warning::Unstable {
@@ -137,15 +135,6 @@ impl<T: Real> Follower<'_, '_, T> {
             let Some(ritz) = arnoldi.extend(self.system.lattice.peers(), image) else { break };
             (self.progress.residual, growth_rate) =
                 (ritz.residual, ritz.value.modulus().ln() / self.time);
-            if crate::knob!("V", 0.0) > 0.0 {
-                println!(
-                    "{:?} {growth_rate} T={} steps={} {}",
-                    self.progress,
-                    self.time,
-                    self.steps,
-                    self.undisturbed.is_some()
-                );
-            }
             if ritz.residual < TOLERANCE {
                 let vector = arnoldi.vector(&ritz);
                 let rate = self.rate_of(ritz.value, &vector)?;
@@ -167,7 +156,7 @@ impl<T: Real> Follower<'_, '_, T> {
         self.system.fill_with_noise(&mut vector);
         let (mut rounds, mut calm) = (0, 0);
         loop {
-            let length = norm(self.system.lattice.peers(), &vector);
+            let length = self.system.norm(&vector);
             if !length.is_normal() {
                 return Err(SteadyError::NoMode { growth_rate: length.ln() / self.time });
             }
@@ -184,10 +173,10 @@ impl<T: Real> Follower<'_, '_, T> {
     }
 
     fn set_time(&mut self, time: f64) -> Result<(), SteadyError> {
-        let implicit = (time / (IMPLICIT_CELLS * self.limit.motion_dt)).ceil();
-        let explicit = (time / self.limit.automatic_dt).ceil();
-        // A closure's steps would find its sound.
-        let is_implicit = self.has_sound || explicit > IMPLICIT_COST * implicit;
+        let implicit = (time / (IMPLICIT_CELLS * self.motion_dt)).ceil();
+        let explicit = self.explicit_dt.map_or(f64::INFINITY, |dt| (time / dt).ceil());
+
+        let is_implicit = explicit > IMPLICIT_COST * implicit;
         (self.time, self.steps) =
             (time, if is_implicit { implicit } else { explicit }.max(1.0) as u64);
         self.undisturbed = None;
@@ -195,10 +184,18 @@ impl<T: Real> Follower<'_, '_, T> {
             let mut unused = self.system.change();
             self.system.linearize(1.0, self.shift(), &mut unused);
         } else {
-            self.undisturbed =
-                Some(self.system.marched(None, (self.steps, time / self.steps as f64))?);
+            self.undisturbed = Some(self.marched(self.system.state.clone())?);
         }
         Ok(())
+    }
+
+    fn marched(&mut self, mut state: Vec<T>) -> Result<Vec<T>, SteadyError> {
+        self.system.flow.march(
+            &mut state,
+            (self.steps, self.time / self.steps as f64),
+            System::<T>::amplitude(),
+        )?;
+        Ok(state)
     }
 
     fn shift(&self) -> f64 {
@@ -207,13 +204,15 @@ impl<T: Real> Follower<'_, '_, T> {
 
     fn follow(&mut self, vector: &[f32]) -> Result<Vec<f32>, SteadyError> {
         self.progress.iterations += 1;
-        if self.system.is_interrupted(self.watch, &mut self.progress) {
+        if self.system.is_interrupted(&mut self.progress.asking(self.watch)) {
             return Err(SteadyError::Interrupted(self.progress));
         }
-        if let Some(undisturbed) = &self.undisturbed {
-            let marched =
-                self.system.marched(Some(vector), (self.steps, self.time / self.steps as f64))?;
-            return Ok(self.system.disturbance([&marched, undisturbed]));
+        if self.undisturbed.is_some() {
+            let disturbed = self.system.disturbed(vector);
+            let marched = self.marched(disturbed)?;
+            return Ok(self
+                .system
+                .disturbance([&marched, self.undisturbed.as_ref().unwrap_or(&marched)]));
         }
         (0..self.steps).try_fold(vector.to_vec(), |vector, _| {
             let once = self.implicit_euler(&vector)?;
@@ -229,7 +228,12 @@ impl<T: Real> Follower<'_, '_, T> {
         self.system.decay_of(vector, &mut rhs);
         let wanted = if size_of::<T>() == 4 { 1e-4 } else { 1e-6 };
         self.system
-            .solve(&mut self.gmres, [&mut rhs, &mut solution], wanted, (self.watch, self.progress))
+            .solve(
+                &mut self.gmres,
+                [&mut rhs, &mut solution],
+                wanted,
+                &mut self.progress.asking(self.watch),
+            )
             .ok_or(SteadyError::Interrupted(self.progress))?;
         self.system.drop_pressure(&mut solution);
         Ok(solution)

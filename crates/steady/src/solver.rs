@@ -3,12 +3,12 @@
 use std::ops::ControlFlow;
 
 use staggerflow_flow::{Flow, FlowError};
+use staggerflow_krylov::{COPIES, Lattice};
 use staggerflow_mesh::Real;
 
+use crate::continuation::Way;
 use crate::mode::{self, Mode};
-use crate::newton::Way;
-use crate::system::{COPIES, System};
-use crate::{SteadyError, newton};
+use crate::{SteadyError, System, continuation};
 
 /// How far a solve has come.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -29,6 +29,11 @@ pub struct Progress {
 impl Progress {
     pub(crate) const START: Self =
         Self { iterations: 0, cycles: 0, residual: 1.0, thickening: 1.0, way: Way::Seeking };
+
+    /// Asks a watch whether to stop here, after some number of cycles.
+    pub(crate) fn asking<'a>(self, watch: &'a mut Watch<'_>) -> impl FnMut(u64) -> bool + 'a {
+        move |cycles| watch(&Self { cycles, ..self }).is_break()
+    }
 
     /// What a solve that was interrupted here remembers beside its flow, to store with a checkpoint.
     pub fn memory(&self) -> Vec<f64> {
@@ -102,7 +107,7 @@ impl SteadySolver {
             let (name, requirement) = ("the steady tolerance", "between 0 and 1");
             return Err(FlowError::InvalidParameter { name, requirement, value: self.tolerance });
         }
-        flow.residual().map(drop)
+        flow.lend().map(drop)
     }
 
     /// Makes the flow steady. Its time stays the same, and the iterations count as its steps.
@@ -126,7 +131,7 @@ impl SteadySolver {
         watch: &mut Watch<'_>,
     ) -> Result<Progress, SteadyError> {
         self.check(flow)?;
-        newton::solve(System::of(flow)?, self, watch)
+        continuation::solve(system_of(flow)?, self, watch)
     }
 
     /// Finds the small disturbance of a steady flow that grows fastest, or dies slowest. Growth draws the warning `unstable`.
@@ -149,7 +154,11 @@ impl SteadySolver {
         flow: &mut Flow<T, D>,
         watch: &mut Watch<'_>,
     ) -> Result<Mode, SteadyError> {
-        let (limit, has_sound) = (flow.step_limit(), flow.choices().mach.is_some());
-        mode::find(System::of(flow)?, (limit, has_sound), watch)
+        mode::find(system_of(flow)?, watch)
     }
+}
+
+fn system_of<T: Real, const D: usize>(flow: &mut Flow<T, D>) -> Result<System<'_, T>, FlowError> {
+    let lattice = Lattice::new(flow.partition());
+    Ok(System::new(flow.lend()?, lattice, true))
 }

@@ -1,4 +1,4 @@
-use staggerflow_flow::{SplitExplicit, TimeScheme};
+use staggerflow_flow::{Diffusion, SplitExplicit, TimeScheme};
 use staggerflow_rk::Scheme;
 
 use crate::error::Result;
@@ -45,6 +45,7 @@ pub(crate) struct Time {
     pub(crate) scheme_name: &'static str,
     /// None if it is left to the solver.
     pub(crate) scheme: Option<MakeScheme>,
+    pub(crate) diffusion: Diffusion,
     pub(crate) steady: Option<Steady>,
 }
 
@@ -56,6 +57,7 @@ impl Time {
         dt: None,
         scheme_name: SCHEMES[0].0,
         scheme: Some(SCHEMES[0].1),
+        diffusion: Diffusion::Explicit,
         steady: None,
     };
 
@@ -86,7 +88,13 @@ impl Time {
             let cause = "no step of williamson1 is stable for waves, so none can be chosen";
             return Err(section.error("scheme", format!("{cause}; give time.dt")));
         }
-        let time = Self { start, end, dt, scheme_name, scheme, steady: None };
+        let choices = [
+            (AUTO, Diffusion::Auto),
+            ("explicit", Diffusion::Explicit),
+            ("implicit", Diffusion::Implicit),
+        ];
+        let diffusion = section.or("diffusion", AUTO).choice(&choices)?;
+        let time = Self { start, end, dt, scheme_name, scheme, diffusion, steady: None };
         Ok(Self { steady: time.read_steady(&mut section)?, ..time })
     }
 

@@ -7,6 +7,7 @@ use staggerflow_engine::raw::Sweeper;
 use staggerflow_mesh::{Grid, Location, Real};
 
 use super::FlowBuilder;
+use super::diffusion::MOVING_BODY;
 use crate::accuracy::Watch;
 use crate::control::Control;
 use crate::equations::{Automatic, Equations, Model, Physics, Source, TermSpec};
@@ -48,7 +49,11 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         }
         let mut warnings = Vec::new();
         let (control, datums) = self.control(&model, domain.grid(), &mut warnings)?;
-        let control = Control { pressure, ..control };
+        let mut control = Control {
+            pressure,
+            implicit: self.choose_implicit(domain.grid(), pressure)?,
+            ..control
+        };
         let (setup, period) = (&control.problem, control.drives.period());
         let terms = self.all_terms(setup, &model);
         warnings.extend(setup.duplicate_name().map(|name| Warning::DuplicateScalar { name }));
@@ -65,6 +70,14 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         if !setup.bodies.is_empty() {
             let masks = Masks::new(&setup.bodies, &domain, setup.start)?;
             let census = Census::take(&masks, &domain, period, &mut warnings)?;
+            if masks.is_shifting()
+                && control.implicit.take().is_some_and(|implicit| implicit.cost == 0.0)
+            {
+                return Err(FlowError::CannotCombine {
+                    first: "implicit diffusion",
+                    second: MOVING_BODY,
+                });
+            }
             solid = Some((masks, census));
         }
 

@@ -43,6 +43,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             ),
             ("the number of subgrid models", count(self.eddies.iter().count())),
             ("the number of laws of viscosity", count(self.law.iter().count())),
+            ("the kind of diffusion", count(self.diffusion as usize)),
             ("the number of terms", count(self.terms.len())),
             ("the number of scalars", count(problem.scalars.len())),
             ("the number of bodies", count(problem.bodies.iter().map(|body| body.count()).sum())),

@@ -75,8 +75,16 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         };
         let program = Program::new(&self.scheme.clone().unwrap_or_default().scheme, features);
         let capacities = usize::from(has_bodies && !self.problem.scalars.is_empty());
-        let fields =
-            (program.fields(state) + tables + solver + capacities + self.solid_fields()) as u64;
+        let implicit = self
+            .choose_implicit(domain.grid(), pressure)?
+            .as_ref()
+            .map_or(0, super::diffusion::copies);
+        let fields = (program.fields(state)
+            + implicit * state
+            + tables
+            + solver
+            + capacities
+            + self.solid_fields()) as u64;
         let field_bytes = domain.layout.len as u64 * size_of::<T>() as u64;
         let messages = message_values(domain) * (state + 1) * size_of::<T>();
         let indices: usize = domain.grid().cells().iter().sum();

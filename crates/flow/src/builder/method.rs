@@ -10,7 +10,7 @@ use crate::error::FlowError;
 use crate::estimate::{Costs, Estimate, Scales, Start, mach_of_rung};
 use crate::march::LEAST_CELLS;
 use crate::problem::Bounds;
-use crate::stepping::{Pressure, Response};
+use crate::stepping::{Diffusion, Pressure, Response};
 
 /// A start with more sound than this is meant as sound. A careless one has about 0.7.
 const NEARLY_ALL: f64 = 0.9;
@@ -51,6 +51,13 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         domain: &Domain<D>,
         is_on_device: bool,
     ) -> Result<Pressure, FlowError> {
+        // No closure makes up for the short steps of explicit diffusion.
+        if self.problem.pressure.is_none()
+            && self.choose_implicit(domain.grid(), Pressure::Projection)?.is_some()
+            || self.diffusion == Diffusion::Implicit
+        {
+            return Ok(Pressure::Projection);
+        }
         let (solver, costs) =
             (self.poisson.kind_in_steps(domain, is_on_device), Costs::of(is_on_device));
         let is_cheap = costs.is_cheap(solver);

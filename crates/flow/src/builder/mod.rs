@@ -2,6 +2,7 @@
 
 mod assemble;
 mod checks;
+mod diffusion;
 mod memory;
 mod method;
 
@@ -13,12 +14,14 @@ use staggerflow_graph::Device;
 use staggerflow_mesh::{Alone, Grid, Peers, Profile, Real, Side};
 use staggerflow_poisson::{Laplacian, PoissonError, Solver};
 
+use staggerflow_rk::Imex;
+
 use crate::equations::{EddyModel, LawSpec, Model, Role, TermSpec};
 use crate::flow::Flow;
 use crate::noise::Noise;
 use crate::problem::{Body, Boundary, Problem, Scalar, Span};
 use crate::quantity::Quantity;
-use crate::stepping::{PoissonChoice, PoissonMethod, TimeScheme};
+use crate::stepping::{Diffusion, PoissonChoice, PoissonMethod, TimeScheme};
 
 /// Describes a [`Flow`]. Nothing but its grid is required.
 #[derive(Debug, Clone)]
@@ -30,6 +33,8 @@ pub struct FlowBuilder<T, const D: usize> {
     is_resuming: bool,
     mach: Option<f64>,
     scheme: Option<TimeScheme>,
+    diffusion: Diffusion,
+    imex: Option<Imex>,
     seeks_fastest: bool,
     dt: Option<f64>,
     poisson: PoissonChoice<T, D>,
@@ -52,6 +57,8 @@ impl<T: Real, const D: usize> Flow<T, D> {
             is_resuming: false,
             mach: None,
             scheme: None,
+            diffusion: Diffusion::Auto,
+            imex: None,
             seeks_fastest: false,
             dt: None,
             poisson: PoissonChoice { own: None, method: PoissonMethod::Auto, tolerance: None },
@@ -130,6 +137,16 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     /// Williamson's case 7.
     pub fn scheme(self, scheme: impl Into<TimeScheme>) -> Self {
         Self { scheme: Some(scheme.into()), ..self }
+    }
+
+    /// Chooses how diffusion advances. By default it is implicit in the steps where that pays.
+    pub fn diffusion(self, diffusion: Diffusion) -> Self {
+        Self { diffusion, ..self }
+    }
+
+    /// Takes diffusion implicitly in every step, by this scheme. It must be of second order or more, in at most six stages.
+    pub fn imex(self, scheme: Imex) -> Self {
+        Self { diffusion: Diffusion::Implicit, imex: Some(scheme), ..self }
     }
 
     /// Fixes the step, which otherwise follows the flow. It is used as it is over any span that

@@ -63,6 +63,9 @@ pub(crate) struct Coupling {
 impl<const D: usize> Control<D> {
     /// The next batch. It depends on the clock and the state alone, so a restart repeats it.
     pub(crate) fn plan(&self, goal: Goal) -> Result<Option<Batch>, FlowError> {
+        if let Some(batch) = self.plan_implicit(goal) {
+            return Ok(Some(batch));
+        }
         let (mut dt, time) = (self.wanted_dt(), self.time());
         // Within a few steps a blow-up fills the grid with NaN, and where it began is lost.
         let is_at_risk =
@@ -104,7 +107,8 @@ impl<const D: usize> Control<D> {
             return Err(FlowError::InvalidParameter { name: "dt", requirement, value: dt });
         }
         // The steps across a jump in the forcing are short, and no collapse.
-        let has_collapsed = needed * dt / usual > ENDLESS || usual < COLLAPSE * self.clock.first_dt;
+        let has_collapsed = needed * dt / usual > ENDLESS
+            || usual < COLLAPSE * self.clock.first_dt && !self.problem.has_law;
         if is_automatic && (has_collapsed || time + dt == time) {
             let (step, cause) = (self.steps(), self.step_rates().cause());
             return Err(FlowError::StepCollapsed { step, time, dt, cause });
@@ -156,7 +160,7 @@ impl<const D: usize> Control<D> {
 
     /// The batch, cut short just before a jump in a drive, or else one sliver of a step across it. Every
     /// stage of a longer step then lies on one side of the jump.
-    fn meeting_jump(&self, batch: Batch, dt: f64) -> Batch {
+    pub(super) fn meeting_jump(&self, batch: Batch, dt: f64) -> Batch {
         let (time, end) = (self.time(), batch.end().time());
         let Some(jump) = self.drives.next_jump(time, end) else { return batch };
         let gap = self.drives.next_jump(jump.next_up(), jump + dt).map_or(dt, |next| next - jump);
@@ -209,6 +213,7 @@ impl<const D: usize> Control<D> {
         if let Some(dt) = self.given_dt
             && !warnings.has("large_step")
             && !self.step_rates().is_stable(dt)
+            && !(self.is_implicit_at(dt) && dt <= self.step_limit().dt)
         {
             let limit = self.step_limit();
             warnings.add(Warning::LargeStep { dt, limit: limit.dt, cause: limit.stable_cause });

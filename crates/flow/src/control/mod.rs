@@ -3,6 +3,7 @@
 mod batch;
 mod extremes;
 mod forcing;
+mod implicit;
 mod stability;
 
 use std::sync::Arc;
@@ -16,6 +17,7 @@ use crate::stepping::{Clock, Pressure};
 
 pub(crate) use batch::{Coupling, Goal};
 pub(crate) use extremes::{DECAY, EddyRates, Extremes, PHASE, TermRates};
+pub(crate) use implicit::{Implicit, MOST_STAGES as MOST_IMPLICIT_STAGES, Solves};
 pub use stability::StepLimit;
 pub(crate) use stability::{Rates, Stability};
 
@@ -28,6 +30,8 @@ pub(crate) struct Control<const D: usize> {
     pub(crate) scheme: Scheme,
     pub(crate) pressure: Pressure,
     pub(crate) given_dt: Option<f64>,
+    /// If any step may be.
+    pub(crate) implicit: Option<Implicit>,
     pub(crate) sound_speed: f64,
     pub(crate) stability: Stability,
     pub(crate) coupling: Coupling,
@@ -48,6 +52,7 @@ impl<const D: usize> Control<D> {
             scheme: Scheme::default(),
             pressure: Pressure::Projection,
             given_dt: None,
+            implicit: None,
             sound_speed: f64::INFINITY,
             coupling: Coupling::default(),
             extremes: Extremes::default(),
@@ -82,6 +87,26 @@ impl<const D: usize> Control<D> {
     /// What the present state allows of the next step.
     pub(crate) fn step_limit(&self) -> StepLimit {
         let step_rates = self.step_rates();
+        let is_implicit =
+            self.given_dt.map_or(self.implicit_dt().is_some(), |dt| self.is_implicit_at(dt));
+        if let Some(implicit) = self.implicit.as_ref().filter(|_| is_implicit) {
+            return StepLimit {
+                dt: step_rates.implicit_stable_dt(implicit),
+                automatic_dt: self.drives.resolving_step(
+                    self.time(),
+                    step_rates.implicit_dt(implicit),
+                    1,
+                ),
+                stable_cause: Limiter::Convection,
+                cause: Limiter::Accuracy,
+                has_own_times: true,
+                motion_dt: self.drives.resolving_step(
+                    self.time(),
+                    step_rates.creeping_motion_dt(),
+                    0,
+                ),
+            };
+        }
         let automatic_dt = self.automatic_dt();
         let cause = if automatic_dt < step_rates.automatic_dt() {
             Limiter::Forcing

@@ -1,10 +1,12 @@
 //! How long a step may be, from bounds on the eigenvalues of each process: the CFL condition, and those of diffusion.
 
+use std::f64::consts::PI;
+
 use staggerflow_closures::Limits;
 use staggerflow_mesh::Side;
 use staggerflow_rk::Scheme;
 
-use super::{Extremes, PHASE, TermRates};
+use super::{Extremes, Implicit, PHASE, Solves, TermRates};
 use crate::limiter::Limiter;
 use crate::problem::{
     Problem, largest_wavenumber_squared, longest_side, sound_wavenumber_squared, varying_axes,
@@ -26,6 +28,12 @@ const SPLIT_LEAST_PHASE: f64 = 14.0;
 /// split's amplification factor stays under 1 only for steps this many times shorter.
 const SPLIT_DIFFUSION_PENALTY: f64 = 2.2;
 const SPLIT_DECAY_PENALTY: f64 = 5.0;
+/// The factor in the cube of the step up to which diffusion keeps waves from growing. Eight is the limit for long ones.
+const DAMPED_WAVES: f64 = 3.0;
+/// The cells that the fluid may cross in a step of Newton's method, and the most substeps of a bounded scalar in any implicit one.
+const COUPLED_CELLS: f64 = 2.0;
+const BOUNDED_SUBSTEPS: f64 = 1000.0;
+
 /// What a flow's present state allows of the next step.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -65,6 +73,11 @@ pub(crate) struct Stability {
     convection_margin: f64,
     /// How much faster than at second order convection turns its fastest wave.
     convection_factor: f64,
+    /// The least of the viscosity and of the diffusivities that an implicit step solves for, and the slowest decay by viscosity.
+    least_diffusivity: f64,
+    slowest_decay: f64,
+    /// How fast the bounded scalars diffuse, which no implicit step solves for.
+    bounded_diffusion: f64,
     /// A cap on the automatic step of the split.
     longest_dt: f64,
 }
@@ -101,6 +114,18 @@ impl Stability {
         let time_for = |way: f64| if is_split { way / limits.wave_speed } else { f64::INFINITY };
         Self {
             longest_dt: time_for(crossing),
+            least_diffusivity: scalars
+                .iter()
+                .filter(|s| !s.is_monotone())
+                .map(|s| s.diffusivity)
+                .fold(problem.viscosity, f64::min),
+            slowest_decay: problem.viscosity * (PI / longest_side(grid)).powi(2),
+            bounded_diffusion: scalar
+                * scalars
+                    .iter()
+                    .filter(|s| s.is_monotone())
+                    .map(|s| s.diffusivity)
+                    .fold(0.0, f64::max),
             sound: if is_split { 0.0 } else { limits.wave_speed * sound.sqrt() },
             viscosity: problem.viscosity * viscous,
             has_law: problem.has_law,
@@ -168,6 +193,8 @@ impl Stability {
             // One over the time in which the force carries fluid at rest across a cell.
             force: (force * self.sharpness()).sqrt(),
             damping: (damping + of_terms + of_eddies, cause),
+            speed: extremes.speed,
+            explicit_damping: of_terms + if self.has_law { 0.0 } else { extremes.eddies.diffusion },
         }
     }
 }
@@ -188,6 +215,9 @@ pub(crate) struct Rates<'a> {
     accurate: [f64; 2],
     terms: TermRates,
     damping: (f64, Limiter),
+    speed: f64,
+    /// What the direct solver leaves to the explicit half of a step.
+    explicit_damping: f64,
 }
 
 impl Rates<'_> {
@@ -224,6 +254,59 @@ impl Rates<'_> {
         let waves = self.fixed.sound / SOUND_MARGIN + motion + self.terms.frequency;
         let accurate = self.accurate.into_iter().fold(self.fixed.longest_dt, f64::min);
         self.within_diamond(waves, self.damping.0 / DIFFUSION_MARGIN).min(accurate)
+    }
+
+    /// The rate of a force or of a wave, as far as viscosity lets the fluid follow it.
+    fn creeping(&self, rate: f64) -> f64 {
+        rate.min(rate * rate / self.fixed.slowest_decay)
+    }
+
+    /// The time in which the fluid crosses a cell, if viscosity may hold it back.
+    pub(crate) fn creeping_motion_dt(&self) -> f64 {
+        (self.expected_convection() + self.creeping(self.force))
+            .recip()
+            .min(PHASE / self.creeping(self.buoyancy))
+            .min(self.terms.dt())
+    }
+
+    /// The longest stable implicit step.
+    pub(crate) fn implicit_stable_dt(&self, implicit: &Implicit) -> f64 {
+        match implicit.solves {
+            Solves::Direct => self.stable_for_explicit_half(
+                implicit,
+                self.convection.max(self.creeping(self.buoyancy)),
+            ),
+            Solves::Coupled => f64::INFINITY,
+        }
+    }
+
+    fn stable_for_explicit_half(&self, implicit: &Implicit, convection: f64) -> f64 {
+        let (half, waves) = (implicit.scheme.explicit_half(), convection + self.terms.frequency);
+        // A half of second order makes a wave grow by an eighth of the fourth power of its phase, which diffusion can undo.
+        let speed = self.speed.max(self.fixed.reference_speed);
+        let damped = (DAMPED_WAVES * self.fixed.least_diffusivity / (speed * waves).powi(2))
+            .cbrt()
+            .min(waves.recip());
+        let of_waves =
+            if waves > 0.0 { damped.max(half.imaginary_bound() / waves).recip() } else { 0.0 };
+        (of_waves + self.explicit_damping / half.real_bound())
+            .recip()
+            .min(BOUNDED_SUBSTEPS / self.fixed.bounded_diffusion)
+    }
+
+    /// The longest automatic one. Though Newton's method is stable at any, a longer one would damp an instability unseen.
+    pub(crate) fn implicit_dt(&self, implicit: &Implicit) -> f64 {
+        let motion = (self.expected_convection() + self.creeping(self.force)) / CONVECTION_MARGIN;
+        let stable = match implicit.solves {
+            Solves::Direct => self.stable_for_explicit_half(implicit, motion),
+            Solves::Coupled => COUPLED_CELLS / motion,
+        };
+        let of_waves = if self.creeping(self.buoyancy) < self.buoyancy {
+            PHASE / self.creeping(self.buoyancy)
+        } else {
+            self.accurate[0]
+        };
+        stable.min(of_waves).min(self.accurate[1])
     }
 
     /// What sets the automatic step.

@@ -76,6 +76,7 @@ impl<T: Real, const D: usize> Flow<T, D> {
         let mut is_interrupted = false;
         while !is_interrupted && let Some(batch) = self.march.control.plan(goal)? {
             let is_alone = self.partition().peers().count() == 1;
+            let before = self.steps();
             if is_alone
                 && self.march.equations.sweeper.threads(self.march.control.scheme.stages()) > 1
             {
@@ -88,10 +89,10 @@ impl<T: Real, const D: usize> Flow<T, D> {
                 self.run_batch(&batch)?;
             }
 
-            if self.march.control.coupling.is_followed {
+            if self.march.control.coupling.is_followed && self.steps() > before {
                 self.march.prepare_all_but_pressure();
             }
-            let mut vote = [interrupt(self)?.into()];
+            let mut vote = [(self.steps() > before && interrupt(self)?).into()];
             self.partition().peers().max(&mut vote);
             is_interrupted = vote[0] > 0.0;
         }

@@ -2,8 +2,9 @@
 
 mod advance;
 mod edit;
+mod lent;
 mod read;
-pub mod residual;
+
 mod start;
 
 use std::fmt;
@@ -22,6 +23,7 @@ use crate::warning::Warning;
 
 pub(crate) use edit::Draft;
 pub use edit::Edit;
+pub use lent::Lent;
 pub use start::Choices;
 
 /// A flow at one time, with all that is needed to advance it. [`Flow::builder`] makes one.
@@ -93,6 +95,11 @@ impl<T: Real, const D: usize> Flow<T, D> {
     /// The time and what else a restart needs to continue with the same steps.
     pub fn clock(&self) -> Clock {
         self.march.control.clock
+    }
+
+    /// Whether any step so far has taken diffusion implicitly.
+    pub fn has_implicit_steps(&self) -> bool {
+        self.march.control.clock.accurate_dt().is_some()
     }
 
     /// The wall-clock time that this value has spent stepping, without set-up or observers.

@@ -19,9 +19,11 @@ const STILL: f64 = 1e-3;
 const LEAST_GROWTH: f64 = 1.1;
 
 impl<T: Real, const D: usize> March<T, D> {
-    pub(crate) fn run_batch(&mut self, batch: &Batch) -> Result<(), FlowError> {
+    /// Returns `false` for an implicit step that has proved too long, and has changed nothing but the next plan.
+    pub(crate) fn run_batch(&mut self, batch: &Batch) -> Result<bool, FlowError> {
         let (start, end) = (self.time(), batch.end().time());
-        let is_stable = !self.bounds.is_empty() && self.control.step_rates().is_stable(batch.dt());
+        let is_stable = !self.bounds.is_empty()
+            && (batch.implicit.is_some() || self.control.step_rates().is_stable(batch.dt()));
         let last_dt = if self.steps() == 0 { f64::INFINITY } else { self.control.clock.dt() };
         self.control.warn_of_forcing(batch, &mut self.warnings);
         self.flush_before(batch);
@@ -36,9 +38,16 @@ impl<T: Real, const D: usize> March<T, D> {
             // The weight across an outlet is then that of the middle of the batch.
             self.equations.review_outlets(&self.state, start);
         }
-        let solved =
-            self.stepper.step(&mut self.equations, &mut self.poisson, &mut self.state, batch);
-        self.control.clock = batch.end();
+        let solved = match batch.implicit {
+            None => {
+                self.stepper.step(&mut self.equations, &mut self.poisson, &mut self.state, batch)
+            }
+            Some(_) => match self.step_implicitly(batch) {
+                Ok(false) => return Ok(false),
+                outcome => outcome.map(drop),
+            },
+        };
+        self.control.pass(batch);
         self.hold_bulk_velocity(false);
 
         // A solve fails on what has blown up, so the cause is looked for first.
@@ -75,7 +84,7 @@ impl<T: Real, const D: usize> March<T, D> {
         self.balance_forces()?;
         self.control.warn_of_step(&mut self.warnings);
         self.check_bounds();
-        self.control.balance.as_ref().map_or(Ok(()), |balance| balance.check(end))
+        self.control.balance.as_ref().map_or(Ok(()), |balance| balance.check(end)).map(|()| true)
     }
 
     /// A blow-up trips both warnings on its way, so the earlier is the cause.

@@ -32,6 +32,7 @@ impl<T: Real, const D: usize> March<T, D> {
     pub(crate) fn attach(&mut self, device: &dyn Device) -> Result<(), FlowError> {
         self.equations.sweeper.attach(device)?;
         self.poisson.change_device();
+        self.registers = None;
         self.to_device();
         self.equations.show_solids();
         let tried = self.try_stages(1);
@@ -44,6 +45,7 @@ impl<T: Real, const D: usize> March<T, D> {
     fn detach(&mut self) {
         self.equations.sweeper.detach();
         self.poisson.change_device();
+        self.registers = None;
     }
 
     /// Takes a device if it makes stages faster than the CPU does. Returns why it could not be used, if it was tried.

@@ -10,6 +10,7 @@ mod device;
 mod eddies;
 mod extremes;
 mod flush;
+mod implicit;
 mod overshoot;
 mod peaks;
 mod rates;
@@ -48,6 +49,7 @@ pub(crate) struct March<T, const D: usize> {
     /// The extremes of those given functions that do not vary in time.
     given: Given,
     survey: Option<TermSurvey>,
+    registers: Option<implicit::Registers<T, D>>,
     /// How the fields that are read go on into the bodies.
     trends: Vec<Vec<Trend<D>>>,
     gauges: Gauges<D>,
@@ -89,6 +91,7 @@ impl<T: Real, const D: usize> March<T, D> {
             control,
             warnings,
             survey,
+            registers: None,
             trends: Vec::new(),
             gauges: Gauges::default(),
             loads: None,

@@ -137,7 +137,12 @@ impl UntilSteady {
         }
         self.fastest = self.fastest.max(now);
 
-        let round_off = 10.0 * T::epsilon().as_f64() / flow.dt();
+        let round_off = 10.0 * T::epsilon().as_f64()
+            / if flow.has_implicit_steps() {
+                2.0 * flow.march.control.drag_time()
+            } else {
+                flow.dt()
+            };
         let is_last = has_come(flow.end, flow.time());
         let is_proven =
             is_last || self.checks >= 3 && (is_aged || now <= round_off.max(FALLEN * self.fastest));

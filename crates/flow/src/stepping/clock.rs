@@ -6,6 +6,11 @@ pub(crate) const MACH_RUNGS: u8 = 60;
 /// The stored anchor step leaves its top byte to the automatic Mach number.
 const RUNG_SHIFT: u32 = 56;
 
+/// The stored steps leave their top bits to the step that accuracy allows, which is a power of this root of two.
+const ACCURATE_SHIFT: u32 = 48;
+const RUNGS_PER_OCTAVE: f64 = 8.0;
+const MIDDLE_RUNG: f64 = 8192.0;
+
 /// The time of a flow, and all else that decides its next steps.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Clock {
@@ -18,6 +23,8 @@ pub struct Clock {
     pub(crate) first_dt: f64,
     /// Which Mach number was chosen at the start, if none was given.
     pub(crate) mach_rung: u8,
+    /// Zero before the first implicit step.
+    accurate_rung: u16,
 }
 
 impl Clock {
@@ -41,7 +48,7 @@ impl Clock {
         [
             anchor,
             self.anchor_step | u64::from(self.mach_rung) << RUNG_SHIFT,
-            self.steps,
+            self.steps | u64::from(self.accurate_rung) << ACCURATE_SHIFT,
             dt,
             first_dt,
         ]
@@ -52,9 +59,12 @@ impl Clock {
         let times @ [anchor, dt, first_dt] = [anchor, dt, first_dt].map(f64::from_bits);
         let (mach_rung, anchor_step) =
             ((anchor_step >> RUNG_SHIFT) as u8, anchor_step % (1 << RUNG_SHIFT));
-        let clock = Self { anchor, anchor_step, steps, dt, first_dt, mach_rung };
+        let (accurate_rung, steps) =
+            ((steps >> ACCURATE_SHIFT) as u16, steps % (1 << ACCURATE_SHIFT));
+        let clock = Self { anchor, anchor_step, steps, dt, first_dt, mach_rung, accurate_rung };
         let is_valid = times.iter().all(|time| (0.0..f64::INFINITY).contains(time))
-            && (anchor_step..1 << 62).contains(&steps)
+            && anchor_step <= steps
+            && f64::from(accurate_rung) < 2.0 * MIDDLE_RUNG
             && mach_rung < MACH_RUNGS
             && clock.time().is_finite();
         is_valid.then_some(clock)
@@ -66,6 +76,23 @@ impl Clock {
 
     fn time_after(&self, steps: u64) -> f64 {
         self.anchor + (self.steps + steps - self.anchor_step) as f64 * self.dt
+    }
+
+    /// The implicit step that accuracy allows, as far as one has shown it.
+    pub(crate) fn accurate_dt(&self) -> Option<f64> {
+        (self.accurate_rung > 0)
+            .then(|| ((f64::from(self.accurate_rung) - MIDDLE_RUNG) / RUNGS_PER_OCTAVE).exp2())
+    }
+
+    pub(crate) fn set_accurate_dt(&mut self, dt: f64) {
+        self.accurate_rung = (dt.log2() * RUNGS_PER_OCTAVE + MIDDLE_RUNG)
+            .round()
+            .clamp(1.0, 2.0 * MIDDLE_RUNG - 1.0) as u16;
+    }
+
+    /// At another time, after as many steps.
+    pub(crate) fn at(self, time: f64) -> Self {
+        Self { anchor: time, anchor_step: self.steps, ..self }
     }
 
     /// Counts the iterations of a steady solve as steps that took no time. `dt` is the step that would follow.
@@ -82,6 +109,7 @@ impl Clock {
             steps,
             landing: None,
             fullness: 1.0,
+            implicit: None,
         }
     }
 
@@ -103,6 +131,12 @@ impl Clock {
     }
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Trust {
+    Kept,
+    Repeated,
+}
+
 /// Equal steps that are made without a look at the flow between them.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Batch {
@@ -111,6 +145,8 @@ pub(crate) struct Batch {
     landing: Option<f64>,
     /// Their length over the one that they would have with no time to land on.
     pub(crate) fullness: f64,
+    /// If it is one implicit step, what becomes of that when it proves too long.
+    pub(crate) implicit: Option<Trust>,
 }
 
 impl Batch {

@@ -140,3 +140,36 @@ impl<T: Real, const D: usize> Kernel<T, D, 0> for Combine<'_, T, D> {
         );
     }
 }
+
+/// Sets a field to a sum of multiples of others, among which it may be.
+pub(crate) struct Sum<'a, T, const N: usize> {
+    pub(crate) terms: [Option<(f64, &'a Buffer<T>)>; N],
+    pub(crate) to: &'a Buffer<T>,
+}
+
+impl<T: Real, const D: usize, const N: usize> Kernel<T, D, 0> for Sum<'_, T, N> {
+    type Output = ();
+    const READS_SPACING: bool = false;
+
+    #[inline(always)]
+    fn run<P: Pack<Scalar = T>>(self, packs: impl Packs<P, D, 0>) {
+        let (count, to) = (
+            self.terms.iter().take_while(|term| term.is_some()).count(),
+            self.to.strip(packs.block()),
+        );
+        let fields = Strips::<T, D, N>::new(packs.block(), count, |k| Some(self.terms[k]?.1));
+        let weights = self.terms.map(|term| term.map_or(0.0, |(weight, _)| weight));
+        packs.for_each(
+            #[inline(always)]
+            |slot, _| {
+                let mut sum = P::from(0.0);
+                for k in 0..count {
+                    if let Some(field) = fields.get(k) {
+                        sum = field.load(slot).mul_add(P::from(weights[k]), sum);
+                    }
+                }
+                to.store(slot, sum);
+            },
+        );
+    }
+}

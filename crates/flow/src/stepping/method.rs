@@ -17,6 +17,19 @@ pub struct TimeScheme {
     pub(crate) is_split: bool,
 }
 
+/// How diffusion advances, of the velocity and of the scalars.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Diffusion {
+    /// Implicitly in the steps where that pays, under the projection and the default scheme.
+    #[default]
+    Auto,
+    /// By the stages of the time scheme, whose step it then limits.
+    Explicit,
+    /// Implicitly in every step, which then follows accuracy. It needs the projection.
+    Implicit,
+}
+
 /// How the pressure advances.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Pressure {

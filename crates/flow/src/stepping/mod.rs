@@ -1,6 +1,7 @@
 //! A step as data: a [program](program) of operations, and the [`Stepper`] that runs it.
 
 mod clock;
+mod helmholtz;
 mod kernels;
 mod method;
 mod obstructed;
@@ -13,10 +14,11 @@ mod stage;
 mod stepper;
 
 pub use clock::Clock;
-pub(crate) use clock::{Batch, MACH_RUNGS};
-pub(crate) use kernels::{divergence, subtract_gradient};
+pub(crate) use clock::{Batch, MACH_RUNGS, Trust};
+pub(crate) use helmholtz::Diffuser;
+pub(crate) use kernels::{Sum, divergence, subtract_gradient};
 pub(crate) use method::Pressure;
-pub use method::{PoissonMethod, SplitExplicit, TimeScheme};
+pub use method::{Diffusion, PoissonMethod, SplitExplicit, TimeScheme};
 pub(crate) use obstructed::Goal;
 pub(crate) use poisson::Poisson;
 pub(crate) use program::{Features, Program};

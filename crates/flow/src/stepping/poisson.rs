@@ -65,7 +65,7 @@ impl<T: Real, const D: usize> Poisson<T, D> {
     }
 
     /// Replaces a right-hand side by the pressure that it gives, starting from `guess` or zero.
-    pub(super) fn solve_box(
+    pub(crate) fn solve_box(
         &mut self,
         on: &Equations<T, D>,
         field: &mut Buffer<T>,
@@ -176,7 +176,7 @@ impl<T: Real, const D: usize> Poisson<T, D> {
         });
     }
 
-    pub(super) fn fill_ghosts(&self, on: &Equations<T, D>, pressure: &Buffer<T>, block: Block<D>) {
+    pub(crate) fn fill_ghosts(&self, on: &Equations<T, D>, pressure: &Buffer<T>, block: Block<D>) {
         self.ghosts.fill(&on.sweeper, slice::from_ref(pressure), block, Moment::At(0.0));
     }
 

@@ -22,6 +22,8 @@ pub struct Method {
     pub model: String,
     /// The name of the time scheme.
     pub scheme: String,
+    /// `implicit` if any step has taken it so, and otherwise `explicit`.
+    pub diffusion: String,
     /// A closure's Mach number. The projection has none.
     pub mach: Option<f64>,
     /// The order of the stencils.
@@ -47,6 +49,7 @@ impl Method {
         Self {
             model: model.into(),
             scheme: scheme.into(),
+            diffusion: if flow.has_implicit_steps() { "implicit" } else { "explicit" }.into(),
             mach: choices.mach,
             order,
             device: flow.device().unwrap_or("cpu").into(),

@@ -4,6 +4,7 @@ mod device;
 mod division;
 mod eigen;
 mod fft;
+mod helmholtz;
 mod plan;
 mod transpose;
 mod waves;
@@ -18,6 +19,7 @@ use staggerflow_mesh::{Peers, Real};
 
 pub use self::device::DevicePasses;
 use self::eigen::Family;
+pub use self::helmholtz::Helmholtz;
 use self::plan::{Pass, Plan, last_axis};
 use self::transpose::Transpose;
 use crate::agreement::{is_so_anywhere, require_lengths};
@@ -59,6 +61,8 @@ pub struct Direct<T> {
     /// For each axis that is cut among ranks.
     transposes: [Option<Transpose>; 3],
     cell_count: usize,
+    /// It is taken from every eigenvalue.
+    shift: f64,
 }
 
 /// Other crates reuse these instances, and so do not compile the solver again.
@@ -70,6 +74,8 @@ fn mention<T: Real>() {
         Direct::<T>::new::<2> as *const (),
         Direct::<T>::new::<3> as _,
         Direct::<T>::run as _,
+        Helmholtz::<T>::new::<2> as _,
+        Helmholtz::<T>::new::<3> as _,
     ]);
 }
 
@@ -80,24 +86,29 @@ impl<T: Real> Direct<T> {
     /// If two stretched axes both have more than 4096 cells, or above second order one has.
     #[inline(never)]
     pub fn new<const D: usize>(laplacian: &Laplacian<T, D>) -> Result<Self, PoissonError> {
-        let (plan, cell_count) = (Plan::new(laplacian)?, laplacian.cell_count());
+        Ok(Self::of(laplacian, Plan::new(laplacian, None)?))
+    }
+
+    fn of<const D: usize>(laplacian: &Laplacian<T, D>, plan: Plan<T>) -> Self {
+        let cell_count = laplacian.cell_count();
         let transposes = array::from_fn(|axis| {
             let pass = plan.trips.iter().flatten().find(|pass| pass.batching.along == axis)?;
             Transpose::new(laplacian.partition(), &plan, pass)
         });
         let crew = Crew::new(cell_count, plan.scratch_values());
-        Ok(Self {
+        Self {
             laplacian: Arc::new(laplacian.clone()),
             plan: plan.into(),
             crew,
             transposes,
             cell_count,
-        })
+            shift: 0.0,
+        }
     }
 
     /// Whether [`new`](Self::new) would succeed.
     pub fn applies_to<const D: usize>(laplacian: &Laplacian<T, D>) -> bool {
-        last_axis(laplacian).is_ok()
+        last_axis(laplacian, None).is_ok()
     }
 
     /// The entries of the dense matrices that take a line along each axis to its modes: none, unless
@@ -109,7 +120,7 @@ impl<T: Real> Direct<T> {
     pub fn dense_entries<const D: usize>(
         laplacian: &Laplacian<T, D>,
     ) -> Result<[usize; D], PoissonError> {
-        let (last, axes) = (last_axis(laplacian)?, laplacian.grid().axes());
+        let (last, axes) = (last_axis(laplacian, None)?, laplacian.grid().axes());
         Ok(array::from_fn(|a| {
             let families = Family::of(&axes[a], laplacian.fixed(a)).iter();
             let entries = families.map(|family| family.size(axes[a].cells()).pow(2));
@@ -150,11 +161,11 @@ impl<T: Real> Direct<T> {
 
     #[inline(never)]
     fn run(&mut self, values: &mut [T], strides: [usize; 3]) -> Result<(), PoissonError> {
-        let Self { laplacian, plan, crew, transposes, cell_count } = self;
+        let Self { laplacian, plan, crew, transposes, cell_count, shift } = self;
         let peers = laplacian.peers();
         let mut solve = || {
             let values = Values::new(values, plan.cells(), strides);
-            with_packs(plan.width, Solve { plan, crew, transposes, peers, values })
+            with_packs(plan.width, Solve { plan, crew, transposes, peers, values, shift: *shift })
         };
         // A rank calls its peers from its own thread.
         let is_finite = if peers.count() > 1 { solve() } else { in_pool(*cell_count, solve) };
@@ -168,6 +179,7 @@ struct Solve<'a, T> {
     transposes: &'a mut [Option<Transpose>; 3],
     peers: &'a dyn Peers,
     values: Values<'a, T>,
+    shift: f64,
 }
 
 impl<T: Real> PackTask<T> for Solve<'_, T> {
@@ -175,17 +187,18 @@ impl<T: Real> PackTask<T> for Solve<'_, T> {
     type Output = bool;
 
     fn run<P: Pack<Scalar = T>>(self) -> bool {
-        let Self { plan, crew, transposes, peers, mut values } = self;
+        let Self { plan, crew, transposes, peers, mut values, shift } = self;
         let is_finite = AtomicBool::new(true);
         let run = |pass: &Pass, lines: Lines<'_, T>, scratch: &mut Scratch<T>| {
-            if !plan.run::<P>(pass, lines, scratch.rows()) {
+            if !plan.run::<P>((pass, shift), lines, scratch.rows()) {
                 is_finite.store(false, Ordering::Relaxed);
             }
         };
         for trip in &plan.trips {
             match (&trip[..], &mut transposes[trip[0].batching.along]) {
                 ([pass], Some(transpose)) => {
-                    let own = transpose.run::<T, P>((plan, pass), (crew, peers), &mut values);
+                    let own =
+                        transpose.run::<T, P>((plan, pass, shift), (crew, peers), &mut values);
                     is_finite.fetch_and(own, Ordering::Relaxed);
                 }
                 ([pass], None) => {

@@ -42,19 +42,24 @@ pub(super) struct Plan<T> {
     /// The passes of each trip through memory. Several go layer by layer.
     pub(super) trips: Vec<Vec<Pass>>,
     pub(super) width: VectorWidth,
+    pub(super) is_shifted: bool,
     /// The lines of a group.
     pub(super) group: usize,
 }
 
-/// The axis that would be dearest to transform.
+/// The axis that would be dearest to transform, or one on whose faces the values lie.
 pub(super) fn last_axis<T: Real, const D: usize>(
     laplacian: &Laplacian<T, D>,
+    on_faces: Option<usize>,
 ) -> Result<usize, PoissonError> {
     let axes = laplacian.grid().axes();
     let is_too_long = |axis: &Axis| !axis.is_uniform() && axis.cells() > LONGEST_DENSE;
     let cost = |&a: &usize| (is_too_long(&axes[a]), Basis::<T>::cost(&axes[a], laplacian.fixed(a)));
-    let dearest = (0..D).max_by_key(cost).unwrap_or(0);
+    let dearest = on_faces.or((0..D).max_by_key(cost)).unwrap_or(0);
     let (order, limit) = (laplacian.grid().order(), LONGEST_DENSE);
+    if on_faces.is_some() && order.is_high() {
+        return Err(PoissonError::NeedsSecondOrder { order });
+    }
     match (0..D).find(|&a| (a != dearest || order.is_high()) && is_too_long(&axes[a])) {
         Some(a) if order.is_high() => {
             Err(PoissonError::StretchedAxisTooLong { cells: axes[a].cells(), limit, order })
@@ -73,20 +78,40 @@ fn common_width<const D: usize>(partition: &Partition<D>) -> VectorWidth {
 }
 
 impl<T: Real> Plan<T> {
-    pub(super) fn new<const D: usize>(laplacian: &Laplacian<T, D>) -> Result<Self, PoissonError> {
-        let (last, partition) = (last_axis(laplacian)?, laplacian.partition());
+    /// With a location, it is for a Helmholtz problem there.
+    pub(super) fn new<const D: usize>(
+        laplacian: &Laplacian<T, D>,
+        shifted: Option<Location>,
+    ) -> Result<Self, PoissonError> {
+        // The faces of an axis have no basis of their own, unless they are spaced as its cells are.
+        let is_unlike = |a: usize| {
+            !(laplacian.grid().axes()[a].is_periodic() && laplacian.grid().axes()[a].is_uniform())
+        };
+        let on_faces = (0..D)
+            .find(|&a| shifted.is_some_and(|location| location.is_on_faces(a)) && is_unlike(a));
+        let (last, partition) = (last_axis(laplacian, on_faces)?, laplacian.partition());
         let (axes, share) = (laplacian.grid().axes(), partition.share(Location::Center));
         let basis = |a: usize| Basis::new(&axes[a], laplacian.fixed(a), partition.peers());
         let width = common_width(partition);
         let mut plan = Self {
             bases: array::from_fn(|a| (a < D && a != last).then(|| basis(a))),
             last: match axes[last].order().is_high() {
-                false => Last::Tridiagonal(Tridiagonal::new(&axes[last], laplacian.fixed(last))),
+                false if on_faces.is_some() => {
+                    Last::Tridiagonal(Tridiagonal::on_faces(&axes[last]))
+                }
+                false => {
+                    let systems = Tridiagonal::new(&axes[last], laplacian.fixed(last));
+                    Last::Tridiagonal(Tridiagonal {
+                        has_null_space: systems.has_null_space && shifted.is_none(),
+                        ..systems
+                    })
+                }
                 true => Last::Division(Division::new(&axes[last], basis(last)).into()),
             },
             share: array::from_fn(|a| share.get(a).cloned().unwrap_or(0..1)),
             trips: Vec::new(),
             width,
+            is_shifted: shifted.is_some(),
             group: width.bits() / 4 / size_of::<T>(),
         };
 
@@ -174,13 +199,13 @@ impl<T: Real> Plan<T> {
     /// Does a pass on lines that this rank holds whole. Returns whether all was finite.
     pub(super) fn run<P: Pack<Scalar = T>>(
         &self,
-        pass: &Pass,
+        (pass, shift): (&Pass, f64),
         mut lines: Lines<'_, T>,
         scratch: &mut [[P; 2]],
     ) -> bool {
         if let Some(systems) = self.tridiagonal(pass).filter(|_| lines.has_quads::<P>()) {
             let (mut sums, mut ahead) =
-                (self.eigenvalues(pass, lines.first, lines.count), lines.ahead);
+                (self.eigenvalues((pass, shift), lines.first, lines.count), lines.ahead);
             let mut firsts = (0..lines.count).step_by(4 * P::LANES);
             return firsts
                 .all(|first| systems.solve(lines.quad(first), &mut sums, scratch, &mut ahead));
@@ -188,7 +213,7 @@ impl<T: Real> Plan<T> {
         let Order { before, after } = self.order(pass);
         let (tile, spare) = scratch.split_at_mut(self.groups(pass, lines.count) * before.len());
         lines.gather(tile, before.len(), before);
-        let is_finite = self.work(pass, &lines, tile, spare);
+        let is_finite = self.work((pass, shift), &lines, tile, spare);
         lines.scatter(tile, before.len(), after);
         is_finite
     }
@@ -196,7 +221,7 @@ impl<T: Real> Plan<T> {
     /// Does its work on lines that have been gathered.
     pub(super) fn work<P: Pack<Scalar = T>>(
         &self,
-        pass: &Pass,
+        (pass, shift): (&Pass, f64),
         lines: &Lines<'_, T>,
         tile: &mut [[P; 2]],
         spare: &mut [[P; 2]],
@@ -206,7 +231,7 @@ impl<T: Real> Plan<T> {
             basis.transform(direction, tile, spare, ahead);
             return true;
         }
-        let mut sums = self.eigenvalues(pass, lines.first, lines.count);
+        let mut sums = self.eigenvalues((pass, shift), lines.first, lines.count);
         // What is not finite ends the solve, so the other lines need not be finished.
         match &self.last {
             Last::Tridiagonal(systems) => tile
@@ -216,10 +241,10 @@ impl<T: Real> Plan<T> {
         }
     }
 
-    /// For each line of a batch, minus the sum of the eigenvalues along the other axes.
+    /// For each line of a batch, minus the sum of the eigenvalues along the other axes, and the shift.
     fn eigenvalues(
         &self,
-        pass: &Pass,
+        (pass, shift): (&Pass, f64),
         first: [usize; 3],
         lines: usize,
     ) -> impl Iterator<Item = f64> + use<'_, T> {
@@ -227,7 +252,7 @@ impl<T: Real> Plan<T> {
             Some(basis) => &basis.eigenvalues()[self.share[axis].start + first[axis]..],
             None => &[0.0],
         };
-        let of_layer = along(pass.batching.third())[0];
+        let of_layer = along(pass.batching.third())[0] + shift;
         along(pass.batching.across)[..lines].iter().map(move |own| own + of_layer)
     }
 }

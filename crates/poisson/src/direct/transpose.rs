@@ -79,7 +79,7 @@ impl Transpose {
     /// Returns whether the batches that this rank owned were finite.
     pub(super) fn run<T: Real, P: Pack<Scalar = T>>(
         &mut self,
-        (plan, pass): (&Plan<T>, &Pass),
+        (plan, pass, shift): (&Plan<T>, &Pass, f64),
         (crew, peers): (&Crew<T>, &dyn Peers),
         values: &mut Values<'_, T>,
     ) -> bool {
@@ -117,7 +117,7 @@ impl Transpose {
                 crew,
                 &|number, lines, scratch| {
                     if !self.own::<T, P>(
-                        (plan, pass),
+                        (plan, pass, shift),
                         number % self.turn,
                         lines,
                         scratch,
@@ -167,7 +167,7 @@ impl Transpose {
     /// Does the pass on one of this rank's batches, and leaves the others' results in their messages.
     fn own<T: Real, P: Pack<Scalar = T>>(
         &self,
-        (plan, pass): (&Plan<T>, &Pass),
+        (plan, pass, shift): (&Plan<T>, &Pass, f64),
         number: usize,
         mut lines: Lines<'_, T>,
         scratch: &mut Scratch<T>,
@@ -200,7 +200,7 @@ impl Transpose {
         copy_others(scratch, before, false);
         let (tile, spare) = scratch.rows::<P>().split_at_mut(groups * height);
         lines.gather(tile, height, &before[own.clone()]);
-        let is_finite = plan.work(pass, &lines, tile, spare);
+        let is_finite = plan.work((pass, shift), &lines, tile, spare);
         lines.scatter(tile, height, &after[own.clone()]);
         copy_others(scratch, after, true);
         is_finite

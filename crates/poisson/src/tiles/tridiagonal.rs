@@ -64,6 +64,24 @@ impl<T: Real> Tridiagonal<T> {
         }
     }
 
+    /// For values on the low faces of the cells. Along a bounded axis, a huge link holds the first at zero.
+    pub(crate) fn on_faces(axis: &Axis) -> Self {
+        let mut systems = Self { has_null_space: false, ..Self::new(axis, [false; 2]) };
+        for (node, face) in systems.nodes.iter_mut().zip(0..) {
+            let (gap, link) = (axis.gap(face) / systems.unit, systems.unit / axis.width(face));
+            *node = Node {
+                width: T::of(gap),
+                source: T::of(-gap * systems.unit.powi(2)),
+                link: T::of(link),
+            };
+        }
+        systems.first_link = systems.nodes[axis.cells() - 1].link;
+        if !systems.is_ring {
+            (systems.first_link, systems.nodes[0].source) = (T::of(1e20), T::zero());
+        }
+        systems
+    }
+
     pub(crate) fn spare_rows(&self) -> usize {
         self.nodes.len() * if self.is_ring { PACKS } else { PACKS / 2 }
     }

@@ -29,6 +29,10 @@ impl<const D: usize> Bodies<D> {
         std::mem::replace(&mut self.books.are_kept, are_kept)
     }
 
+    pub(crate) fn are_books_kept(&self) -> bool {
+        self.books.are_kept
+    }
+
     /// Books the push of a pressure over a time. With a step of their drag, the walls hold part of it back on the open faces too.
     #[inline]
     pub(crate) fn book_push<T: Real>(

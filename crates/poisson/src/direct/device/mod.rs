@@ -45,12 +45,16 @@ enum Step {
     Trade(Trade),
 }
 
+/// The places in the table of reals that hold a shift, each with its factor.
+type Shifts = Vec<(usize, f64)>;
+
 /// A solve, while it is planned.
 struct Draft {
     limits: Limits,
     steps: Vec<Step>,
     reals: Vec<f64>,
     indices: Vec<u32>,
+    shifts: Shifts,
     /// The values of each array from the scratch on.
     room: [usize; 3],
 }
@@ -77,6 +81,7 @@ pub struct DevicePasses {
     steps: Vec<Step>,
     /// Those from the tables on.
     arrays: Vec<Option<Mirror>>,
+    shifts: Shifts,
 }
 
 /// Where a field's values at a location lie: that of index `i` is at `first + Σ i[a] strides[a]`.
@@ -160,7 +165,7 @@ impl DevicePasses {
         let limits =
             link.with(|queue| Ok(queue.limits())).unwrap_or(Limits { arrays: 0, shared: 0 });
         let (steps, reals, indices) = Default::default();
-        let mut draft = Draft { limits, steps, reals, indices, room: [0; 3] };
+        let mut draft = Draft { limits, steps, reals, indices, shifts: Vec::new(), room: [0; 3] };
         // A rank whose device has failed must still trade with the others.
         for (number, pencils) in passes.into_iter().enumerate() {
             pencils.iter().for_each(|pencils| pencils.add::<T>(&mut draft, true));
@@ -181,12 +186,23 @@ impl DevicePasses {
             link.keep(|queue| queue.indices(&draft.indices)),
         ];
         arrays.extend(draft.room.map(|len| link.keep(|queue| queue.allocate(len))));
-        Self { link: link.clone(), steps: draft.steps, arrays }
+        Self { link: link.clone(), steps: draft.steps, arrays, shifts: draft.shifts }
+    }
+
+    /// Sets that of a Helmholtz problem.
+    pub fn set_shift<T: Real>(&self, shift: f64) {
+        for (&(at, factor), table) in
+            self.shifts.iter().flat_map(|place| Some(place).zip(self.arrays[0].as_ref()))
+        {
+            self.link.with(|queue| {
+                queue.write(table.array(), at, bytemuck::bytes_of(&T::of(shift * factor)))
+            });
+        }
     }
 
     /// Does them in place. All ranks must call it.
     pub fn run(&mut self, field: Option<Array>, peers: &dyn Peers) {
-        let Self { link, steps, arrays } = self;
+        let Self { link, steps, arrays, .. } = self;
         let actual = |named: Array| match named.0.checked_sub(REALS.0) {
             Some(number) => arrays[number].as_ref().map(Mirror::array),
             None => field,

@@ -14,9 +14,9 @@ use crate::tiles::tridiagonal::Tridiagonal;
 /// The most cells of a uniform axis that is transformed by a matrix.
 pub(super) const LONGEST_UNFACTORED: usize = 8192;
 
-/// Tables of minus the eigenvalues along the two other axes, for the lines of a tile.
+/// Tables of minus the eigenvalues along the two other axes, for the lines of a tile, and any shift.
 #[derive(Clone, Copy)]
-pub(super) struct Eigenvalues([Place; 2]);
+pub(super) struct Eigenvalues([Place; 2], Option<Place>);
 
 fn of_view<T: Real>(plan: &Plan<T>, view: View, axis: usize) -> &[f64] {
     let all = plan.bases[axis].as_ref().map_or(&[0.0][..], Basis::eigenvalues);
@@ -25,18 +25,30 @@ fn of_view<T: Real>(plan: &Plan<T>, view: View, axis: usize) -> &[f64] {
 
 impl Eigenvalues {
     fn new<T: Real>(tile: &mut Tile<'_>, plan: &Plan<T>, along: usize, unit: f64) -> Self {
-        Self([(tile.across, tile.lines), (3 - along - tile.across, 1)].map(|(axis, lines)| {
-            // Lines beyond the box solve a harmless system.
-            let values = of_view(plan, tile.view, axis).iter().map(|value| value * unit);
-            let first = tile.draft.table(values.chain(iter::repeat_n(1.0, lines as usize)));
-            let per_tile = [0, 1, 2].map(|a| if a == axis { lines } else { 0 });
-            Place { array: REALS, first, strides: [u32::from(lines > 1), 0, 0], per_tile }
-        }))
+        let shift = plan.is_shifted.then(|| {
+            let first = tile.draft.table([0.0]);
+            tile.draft.shifts.push((first as usize, unit));
+            Place::new(REALS, first, [0; 3])
+        });
+        Self(
+            [(tile.across, tile.lines), (3 - along - tile.across, 1)].map(|(axis, lines)| {
+                // Lines beyond the box solve a harmless system.
+                let values = of_view(plan, tile.view, axis).iter().map(|value| value * unit);
+                let first = tile.draft.table(values.chain(iter::repeat_n(1.0, lines as usize)));
+                let per_tile = [0, 1, 2].map(|a| if a == axis { lines } else { 0 });
+                Place { array: REALS, first, strides: [u32::from(lines > 1), 0, 0], per_tile }
+            }),
+            shift,
+        )
     }
 
     pub(super) fn sum(self, tile: &mut Tile<'_>) -> Id {
         let [first, second] = self.0.map(|place| tile.load(place));
-        tile.add(first, second)
+        let sum = tile.add(first, second);
+        self.1.map_or(sum, |place| {
+            let shift = tile.load(place);
+            tile.add(sum, shift)
+        })
     }
 }
 

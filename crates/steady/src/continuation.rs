@@ -3,14 +3,11 @@
 //! It first tries the flow as it is. If that fails, it thickens the fluid until it succeeds, and then thins it again in stages. If that
 //! road ends, as at a fold, it takes implicit steps in time that grow without end: pseudo-transient continuation.
 
+use staggerflow_krylov::{CREEPING, Newton, Step};
 use staggerflow_mesh::Real;
 
-use crate::gmres::{Gmres, Reached};
-use crate::system::System;
-use crate::{Progress, SteadyError, SteadySolver, Watch};
+use crate::{Progress, SteadyError, SteadySolver, System, Watch};
 
-/// Under this Reynolds or Peclet number, a thicker fluid is no easier.
-const CREEPING: f64 = 20.0;
 /// A stage is done once a whole step has cut its residual by this much, and to under that.
 const STAGE_FALL: f64 = 0.3;
 const STAGE_RESIDUAL: f64 = 0.03;
@@ -20,8 +17,6 @@ const THICKER: f64 = 6.0;
 const FIRST_RATIO: f64 = 2.5;
 const MOST_RATIO: f64 = 4.0;
 const LEAST_RATIO: f64 = 1.05;
-/// After a smaller step, the preconditioner still serves.
-const SMALL_STEP: f64 = 0.02;
 /// It gives up after so many iterations that have brought the residual no lower.
 const PATIENCE: u32 = 60;
 
@@ -36,21 +31,9 @@ pub(crate) enum Way {
     Stepping(f64),
 }
 
-/// What an iteration has done.
-struct Step {
-    /// The part of Newton's step that was taken, and the size of that part.
-    part: f64,
-    size: f64,
-    /// The residual before and after, under one preconditioner.
-    residuals: [f64; 2],
-    linear: Reached,
-}
-
-struct Newton<'a, 'w, T> {
+struct Search<'a, 'w, T> {
     system: System<'a, T>,
-    gmres: Gmres,
-    residual: Vec<f32>,
-    change: Vec<f32>,
+    newton: Newton,
     progress: Progress,
     tolerance: f64,
     watch: &'a mut Watch<'w>,
@@ -78,10 +61,8 @@ pub(crate) fn solve<'a, T: Real>(
     settings: &SteadySolver,
     watch: &'a mut Watch<'_>,
 ) -> Result<Progress, SteadyError> {
-    let mut newton = Newton {
-        gmres: Gmres::new(system.most_vectors()),
-        residual: system.change(),
-        change: system.change(),
+    let mut search = Search {
+        newton: Newton::new(&system),
         progress: settings.start,
         tolerance: settings.tolerance,
         anchor: system.state.clone(),
@@ -93,36 +74,40 @@ pub(crate) fn solve<'a, T: Real>(
         system,
         watch,
     };
-    let end = newton.iterate(settings.iterations);
+    let end = search.iterate(settings.iterations);
     if matches!(end, End::Failed) {
-        newton.take_best();
+        search.take_best();
     }
-    let Newton { mut system, progress, thinnest, .. } = newton;
+    let Search { system, progress, thinnest, .. } = search;
     let progress = Progress { cycles: system.cycles, ..progress };
     let unbalanced = system.unbalanced(settings.tolerance);
-    system.finish(progress.iterations)?;
+    system.flow.finish(&system.state, progress.iterations)?;
     match (end, unbalanced) {
         (End::Interrupted, _) => Err(SteadyError::Interrupted(progress)),
         (End::Failed, _) => Err(SteadyError::NotConverged { best: progress, thickening: thinnest }),
         (End::Converged, Some((field, rate))) => {
-            Err(SteadyError::Unbalanced { best: progress, field, rate })
+            Err(SteadyError::Unbalanced { best: progress, field: system.flow.name_of(field), rate })
         }
         (End::Converged, None) => Ok(progress),
     }
 }
 
-impl<T: Real> Newton<'_, '_, T> {
+impl<T: Real> Search<'_, '_, T> {
     fn iterate(&mut self, most: u64) -> End {
         let mut is_fitted = false;
         loop {
             let shift = if let Way::Stepping(rate) = self.progress.way { rate } else { 0.0 };
             match is_fitted {
                 true => self.system.follow_state(),
-                false => self.system.linearize(self.progress.thickening, shift, &mut self.residual),
+                false => self.system.linearize(
+                    self.progress.thickening,
+                    shift,
+                    &mut self.newton.residual,
+                ),
             }
-            self.progress.residual = self.system.size_of(&self.residual);
+            self.progress.residual = self.system.size_of(&self.newton.residual);
             let is_own = self.progress.thickening == 1.0 && shift == 0.0;
-            if self.system.is_interrupted(self.watch, &mut self.progress) {
+            if self.system.is_interrupted(&mut self.progress.asking(self.watch)) {
                 return End::Interrupted;
             } else if is_own && self.progress.residual <= self.tolerance {
                 return End::Converged;
@@ -131,30 +116,15 @@ impl<T: Real> Newton<'_, '_, T> {
             } else if is_own {
                 self.keep_if_best();
             }
-            let Some(step) = self.step() else { return End::Interrupted };
+            let mut interrupt = self.progress.asking(self.watch);
+            let Some(step) = self.newton.step(&mut self.system, self.tolerance, &mut interrupt)
+            else {
+                return End::Interrupted;
+            };
+            drop(interrupt);
             self.progress.iterations += 1;
-            if crate::knob!("V", 0.0) > 0.0 {
-                println!(
-                    "{} {:?} f={:.2} r={:.1e}->{:.1e} its={} part={:.1e} d={:.1e} by={} pe={:.0}",
-                    self.progress.iterations,
-                    self.progress.way,
-                    self.progress.thickening,
-                    step.residuals[0],
-                    step.residuals[1],
-                    step.linear.iterations,
-                    step.linear.part,
-                    step.size,
-                    step.part,
-                    self.system.peclet
-                );
-            }
-            let [before, after] = step.residuals;
-            if is_own
-                && after < 1e-3
-                && (after > 0.5 * before || after < 100.0 * T::epsilon().as_f64())
-                && after <= 3.0 * self.system.rounding(&self.residual, &mut self.change)
-            {
-                self.progress.residual = after;
+            if is_own && self.newton.is_rounding(&mut self.system, &step) {
+                self.progress.residual = step.residuals[1];
                 return End::Converged;
             }
             let stage = (self.progress.thickening, shift);
@@ -162,10 +132,7 @@ impl<T: Real> Newton<'_, '_, T> {
             is_fitted = !has_gone_back
                 && stage == (self.progress.thickening, 0.0)
                 && !matches!(self.progress.way, Way::Stepping(1e-300..))
-                && (step.size < SMALL_STEP
-                    || step.size * self.system.peclet < 1.0 && after < 0.1 * before)
-                && step.part == 1.0
-                && step.linear.iterations < 20;
+                && step.is_fitted;
         }
     }
 
@@ -179,8 +146,8 @@ impl<T: Real> Newton<'_, '_, T> {
     /// Makes the best state the present one.
     fn take_best(&mut self) {
         for _ in 0..2 {
-            self.system.linearize(1.0, 0.0, &mut self.residual);
-            self.progress.residual = self.system.size_of(&self.residual);
+            self.system.linearize(1.0, 0.0, &mut self.newton.residual);
+            self.progress.residual = self.system.size_of(&self.newton.residual);
             self.keep_if_best();
             self.system.state.clone_from(&self.anchor);
         }
@@ -188,34 +155,6 @@ impl<T: Real> Newton<'_, '_, T> {
             std::mem::swap(&mut self.system.state, &mut self.best.1);
         }
         (self.progress.residual, self.progress.thickening) = (self.best.0, 1.0);
-    }
-
-    /// Takes as much of Newton's step as lowers the residual, unless it is interrupted.
-    fn step(&mut self) -> Option<Step> {
-        let before = self.progress.residual;
-        let wanted = before.sqrt().clamp(1e-3, 0.1).max(0.5 * self.tolerance / before).min(0.5);
-        let vectors = [&mut self.residual[..], &mut self.change];
-        let linear =
-            self.system.solve(&mut self.gmres, vectors, wanted, (self.watch, self.progress))?;
-        self.system.aim(&self.change);
-        let mut part = 1.0;
-        let after = loop {
-            self.system.residual_along(part, &mut self.residual);
-            let after = self.system.size_of(&self.residual);
-            // A fluid that thins by much is first no nearer to balance, though it is to its answer.
-            let is_level = self.system.peclet < CREEPING && before > 1e-3 && after < 1.05 * before;
-            if after < (1.0 - 1e-3 * part) * before || is_level {
-                break after;
-            } else if part < 0.1 && after < 2.0 * before || part < 1e-30 {
-                // A short step may at least lead past a kink.
-                part *= f64::from(after.is_finite());
-                break after;
-            }
-            part *= if after < 4.0 * before { 0.5 } else { 0.2 };
-        };
-        self.system.step(part);
-        let size = part * self.system.size_of(&self.change);
-        Some(Step { part, size, residuals: [before, after], linear })
     }
 
     /// Chooses how to go on. Returns whether that is from an earlier state.

@@ -7,17 +7,19 @@ use crate::vectors::{add_multiples, products, scale};
 /// Applies the operator. It is told how far the solve has come, and may end that by returning `false`.
 type Apply<'a> = dyn FnMut(&[f32], &mut [f32], Reached) -> bool + 'a;
 
-pub(crate) struct Gmres {
+/// Its basis.
+pub struct Gmres {
     basis: Vec<Vec<f32>>,
     most_vectors: usize,
 }
 
 /// How far a solve has come.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Reached {
-    pub(crate) iterations: usize,
+pub struct Reached {
+    /// Those so far.
+    pub iterations: usize,
     /// The residual over the first.
-    pub(crate) part: f64,
+    pub part: f64,
 }
 
 pub(crate) fn norm(peers: &dyn Peers, vector: &[f32]) -> f64 {
@@ -52,7 +54,8 @@ pub(crate) fn orthonormalize(
 }
 
 impl Gmres {
-    pub(crate) fn new(most_vectors: usize) -> Self {
+    /// It restarts when it has so many.
+    pub fn new(most_vectors: usize) -> Self {
         Self { basis: Vec::new(), most_vectors }
     }
 

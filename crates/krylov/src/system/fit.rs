@@ -3,6 +3,7 @@
 use staggerflow_mesh::Real;
 
 use super::{System, is_single};
+use crate::Residual;
 use crate::lattice::Line;
 use crate::multigrid::{Coefficients, Flows};
 use crate::vectors::{largest, map, scale, sum, update};
@@ -15,13 +16,24 @@ fn probe<T>() -> f64 {
     if is_single::<T>() { 1e-2 } else { 1e-6 }
 }
 
-impl<T: Real> System<'_, T> {
+impl<T: Real, F: Residual<T> + ?Sized> System<'_, T, F> {
     /// Fits all to the present state, in a fluid that is so much thicker and has a rate of decay. Gives the state's residual.
-    pub(crate) fn linearize(&mut self, thickening: f64, shift: f64, residual: &mut [f32]) {
+    pub fn linearize(&mut self, thickening: f64, shift: f64, residual: &mut [f32]) {
         self.flow.thicken(thickening);
         self.follow_state();
         self.flow.diffusivities(&mut self.other);
-        let (pressure, still) = (self.pressure(), STILL * self.outline.reference_speed);
+        let pressure = self.pressure();
+        let wet = &self.masses[self.span(pressure)];
+        let mut total = [sum(&self.other[self.span(pressure)], wet, |value, mass| {
+            if mass > 0.0 { value.as_f64() } else { 0.0 }
+        })];
+        self.lattice.peers().sum(&mut total);
+        // At rest, a fluid that thins or thickens with the shear is far from its typical viscosity.
+        let stiffness = Some(total[0] / self.count / (thickening * self.outline.viscosity))
+            .filter(|ratio| ratio.is_normal())
+            .unwrap_or(1.0)
+            .abs();
+        let still = STILL * self.outline.reference_speed / stiffness.max(1.0);
         let [own, rates, diffusivities] =
             [&self.state, &self.rates, &self.other].map(|vector| self.largest(vector));
         let speed = own[0].max(still);
@@ -31,12 +43,9 @@ impl<T: Real> System<'_, T> {
         self.set_sizes(
             |field| if field < pressure { speed } else { own[field].max(rates[field] * time) },
         );
-        self.fit_multigrid();
+        self.fit_multigrid(stiffness.min(1.0));
 
-        self.other.copy_from_slice(&self.rates);
-        let misses =
-            self.means.misses(self.means.of(&self.lattice, &self.state).into_iter(), &self.sizes);
-        self.precondition(1.0, &misses, residual);
+        self.own_residual(residual);
         let (changes, old) = (self.largest(residual), self.sizes.clone());
         self.set_sizes(|field| {
             own[field].max(changes[field] * old[field]).max(if field < pressure {
@@ -45,14 +54,14 @@ impl<T: Real> System<'_, T> {
                 0.0
             })
         });
-        self.peclet *= self.sizes[0] / old[0];
+        self.peclet *= speed.max(self.sizes[0] * stiffness.min(1.0)) / speed;
         for field in 0..self.outline.fields {
             scale(&mut residual[self.span(field)], old[field] / self.sizes[field]);
         }
     }
 
     /// The rate at which the fluid crosses the box, by its speed and by its viscosity.
-    pub(crate) fn pace(&self) -> f64 {
+    pub fn pace(&self) -> f64 {
         self.sizes[0] / (self.length * self.longest()) * (1.0 + 10.0 / self.peclet)
     }
 
@@ -67,7 +76,7 @@ impl<T: Real> System<'_, T> {
     }
 
     /// The largest size of each field's unknowns. The components of the velocity share theirs.
-    pub(super) fn largest<V: Real>(&self, vector: &[V]) -> Vec<f64> {
+    pub(crate) fn largest<V: Real>(&self, vector: &[V]) -> Vec<f64> {
         let spans = (0..self.outline.fields).map(|field| self.span(field));
         let mut all =
             Vec::from_iter(spans.map(|span| largest(&vector[span.clone()], &self.masses[span])));
@@ -86,8 +95,8 @@ impl<T: Real> System<'_, T> {
         self.sizes = sizes.collect();
     }
 
-    /// From the diffusivities in the other rates.
-    fn fit_multigrid(&mut self) {
+    /// From the diffusivities in the other rates. The viscosity is this part of what it will be.
+    fn fit_multigrid(&mut self, thinness: f64) {
         let (pressure, per_speed) = (self.pressure(), self.time / self.length);
         let in_units = |vector: &[T], field: usize, factor: f64, is_masked: bool| {
             let (mut values, wet) = (self.lattice.field(), &self.masses[self.span(pressure)]);
@@ -105,7 +114,10 @@ impl<T: Real> System<'_, T> {
         let diffusivities = Vec::from_iter(of_cells);
         self.peclet = 0.0;
         for field in self.evolved() {
-            self.fit_field(field, &diffusivities[field.saturating_sub(pressure)], &flows);
+            let peclet =
+                self.fit_field(field, &diffusivities[field.saturating_sub(pressure)], &flows);
+            self.peclet =
+                self.peclet.max(if field < pressure { thinness * peclet } else { peclet });
         }
         self.follow_state();
         self.mobilities = self.multigrid.mobilities();
@@ -123,7 +135,8 @@ impl<T: Real> System<'_, T> {
         self.means = means;
     }
 
-    fn fit_field(&mut self, field: usize, diffusivities: &[f32], flows: &Flows) {
+    /// Returns its Peclet number.
+    fn fit_field(&mut self, field: usize, diffusivities: &[f32], flows: &Flows) -> f64 {
         let (sinks, speed) = (self.sinks(field), self.sizes[0] * self.time / self.length);
         let wet = &self.masses[self.span(self.pressure())];
         let of_cell = |value: f32, mass: f32| if mass > 0.0 { value.into() } else { 0.0 };
@@ -131,12 +144,11 @@ impl<T: Real> System<'_, T> {
             [sum(&sinks, &sinks, |sink, _| sink.into()), sum(diffusivities, wet, of_cell)];
         self.lattice.peers().sum(&mut totals);
         let diffusivity = totals[1] / self.count;
-        self.peclet = self.peclet.max(speed * self.longest() / diffusivity);
 
         let noise =
             30.0 * T::epsilon().as_f64() / probe::<T>() * (diffusivity + speed) * self.count.sqrt();
         let is_free = field > self.pressure() || self.lattice.lines[field].is_periodic;
-        let is_conserved = is_free && totals[0].abs() <= noise;
+        let is_conserved = self.is_steady && is_free && totals[0].abs() <= noise;
         let given = self.outline.held_means.iter().find(|held| held.0 == field).map(|held| held.1);
         let masses = &self.masses[self.span(field)];
         if self.cycles == 0 && (is_conserved || given.is_some()) {
@@ -153,6 +165,7 @@ impl<T: Real> System<'_, T> {
             &Coefficients { masses, sinks: &sinks, diffusivities, shift },
             flows,
         );
+        speed * self.longest() / diffusivity
     }
 
     /// What ties each value of a field to zero: minus the answer of its rate to a uniform rise. That finds walls, bodies and any

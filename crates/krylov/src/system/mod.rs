@@ -9,30 +9,33 @@ mod means;
 
 use std::ops::Range;
 
-use staggerflow_flow::residual::{Outline, Residual};
-use staggerflow_flow::{Flow, FlowError};
 use staggerflow_mesh::Real;
 
 use crate::gmres::{Gmres, Reached, norm};
 use crate::lattice::Lattice;
 use crate::multigrid::Multigrid;
 use crate::vectors::{add_multiples, map, update};
-use crate::{Progress, Watch};
+use crate::{Outline, Residual};
 use means::Means;
 
 /// The copies of the state that a solve may take beside its flow, and those of them that are no changes and not the multigrid's.
-pub(crate) const COPIES: usize = 35;
+pub const COPIES: usize = 35;
 const STATES: usize = 6;
 /// A linear solve ends after so many iterations, or when that many have not cut its residual by a third.
 const MOST_ITERATIONS: usize = 1000;
 const PATIENCE: usize = 100;
 
-pub(crate) struct System<'a, T> {
-    pub(crate) flow: Box<dyn Residual<T> + 'a>,
-    pub(crate) lattice: Lattice,
+/// It is told the cycles so far, and tells whether to stop.
+pub type Interrupt<'a> = dyn FnMut(u64) -> bool + 'a;
+
+/// The equations of a flow, and a state.
+pub struct System<'a, T, F: ?Sized> {
+    /// Its own state is spoilt.
+    pub flow: &'a mut F,
+    /// The finest.
+    pub lattice: Lattice,
     outline: Outline,
-    /// Those of the fields, for messages.
-    names: Vec<String>,
+    is_steady: bool,
     /// The multigrid's units of length and of time.
     length: f64,
     time: f64,
@@ -49,34 +52,28 @@ pub(crate) struct System<'a, T> {
     /// The rate of decay that is added to all but the pressure.
     shift: f64,
     /// The largest speed times the box's length, over the least of the mean viscosity and the mean diffusivities.
-    pub(crate) peclet: f64,
-    pub(crate) state: Vec<T>,
+    pub peclet: f64,
+    /// A vector.
+    pub state: Vec<T>,
+    /// What the decay draws the state to. Without it, that is the state itself.
+    pub(crate) base: Vec<T>,
     /// Those of the state, and of some other.
     rates: Vec<T>,
     other: Vec<T>,
     /// A change, in the state's own units.
     direction: Vec<T>,
-    pub(crate) cycles: u64,
+    /// Those of the multigrid so far.
+    pub cycles: u64,
 }
 
 fn is_single<T>() -> bool {
     size_of::<T>() == 4
 }
 
-impl<'a, T: Real> System<'a, T> {
-    pub(crate) fn of<const D: usize>(flow: &'a mut Flow<T, D>) -> Result<Self, FlowError> {
-        let names =
-            ["u", "v", "w"][..D].iter().copied().chain(["the pressure"]).chain(flow.scalar_names());
-        let (names, lattice) = (names.map(String::from).collect(), Lattice::new(flow.partition()));
-        Ok(Self::new(flow.residual()?, lattice, names))
-    }
-
+impl<'a, T: Real, F: Residual<T> + ?Sized> System<'a, T, F> {
+    /// Those of a flow, at its present state. If the state is to be steady, a mean that they conserve is held.
     #[inline(never)]
-    fn new(
-        flow: Box<dyn Residual<T> + 'a>,
-        (lattice, length): (Lattice, f64),
-        names: Vec<String>,
-    ) -> Self {
+    pub fn new(flow: &'a mut F, lattice: Lattice, is_steady: bool) -> Self {
         let (outline, len, dimensions) = (flow.outline(), lattice.layout.len, lattice.dimensions());
         let [mut state, mut rates, other, direction] =
             [(); 4].map(|()| vec![T::zero(); outline.fields * len]);
@@ -99,10 +96,11 @@ impl<'a, T: Real> System<'a, T> {
             sizes: vec![0.0; outline.fields],
             count: count[0].max(1.0),
             flow,
+            length: lattice.unit,
             lattice,
             outline,
-            names,
-            length,
+            is_steady,
+            base: Vec::new(),
             masses,
             state,
             rates,
@@ -117,11 +115,6 @@ impl<'a, T: Real> System<'a, T> {
         }
     }
 
-    /// Gives the flow the state.
-    pub(crate) fn finish(&mut self, iterations: u64) -> Result<(), FlowError> {
-        self.flow.finish(&self.state, iterations)
-    }
-
     /// The changes that GMRES has room for.
     pub(crate) fn most_vectors(&self) -> usize {
         let changes = (COPIES - STATES) * size_of::<T>() / size_of::<f32>();
@@ -130,37 +123,41 @@ impl<'a, T: Real> System<'a, T> {
     }
 
     /// Room for a change.
-    pub(crate) fn change(&self) -> Vec<f32> {
+    pub fn change(&self) -> Vec<f32> {
         vec![0.0; self.state.len()]
     }
 
     /// The root mean square of a change. It is infinite if that is not finite.
-    pub(crate) fn size_of(&self, change: &[f32]) -> f64 {
+    pub fn size_of(&self, change: &[f32]) -> f64 {
         (norm(self.lattice.peers(), change) / self.count.sqrt()).min(f64::INFINITY)
     }
 
     /// The number of the pressure among the fields.
-    fn pressure(&self) -> usize {
+    pub(crate) fn pressure(&self) -> usize {
         self.lattice.dimensions()
     }
 
     /// The places of a field in a vector.
-    fn span(&self, field: usize) -> Range<usize> {
+    pub(crate) fn span(&self, field: usize) -> Range<usize> {
         field * self.lattice.layout.len..(field + 1) * self.lattice.layout.len
     }
 
     /// Each field but the pressure.
-    fn evolved(&self) -> impl Iterator<Item = usize> + use<T> {
+    fn evolved(&self) -> impl Iterator<Item = usize> + use<T, F> {
         let pressure = self.pressure();
         (0..self.outline.fields).filter(move |&field| field != pressure)
     }
 
-    /// Tells a watch how far it is. All ranks get the same answer.
-    pub(crate) fn is_interrupted(&self, watch: &mut Watch<'_>, progress: &mut Progress) -> bool {
-        progress.cycles = self.cycles;
-        let mut vote = [watch(progress).is_break().into()];
+    /// Asks whether to stop. All ranks get the same answer.
+    pub fn is_interrupted(&self, interrupt: &mut Interrupt<'_>) -> bool {
+        let mut vote = [interrupt(self.cycles).into()];
         self.lattice.peers().max(&mut vote);
         vote[0] > 0.0
+    }
+
+    /// The norm of a change.
+    pub fn norm(&self, change: &[f32]) -> f64 {
+        norm(self.lattice.peers(), change)
     }
 
     /// Makes a change of the multigrid's sources.
@@ -217,6 +214,7 @@ impl<'a, T: Real> System<'a, T> {
     pub(crate) fn residual_along(&mut self, by: f64, residual: &mut [f32]) {
         self.flow.rates(&self.state, Some((by, &self.direction)), &mut self.other);
         self.decay(by);
+        self.draw_to_base();
         let [now, moved] =
             [&self.state, &self.direction].map(|vector| self.means.of(&self.lattice, vector));
         let misses = self
@@ -237,6 +235,29 @@ impl<'a, T: Real> System<'a, T> {
         }
     }
 
+    /// Adds the decay toward any base to the other rates.
+    fn draw_to_base(&mut self) {
+        let rate = T::of(self.shift);
+        for span in Vec::from_iter(
+            self.evolved().filter(|_| !self.base.is_empty()).map(|field| self.span(field)),
+        ) {
+            let ends = self.base[span.clone()].iter().zip(&self.state[span.clone()]);
+            self.other[span]
+                .iter_mut()
+                .zip(ends)
+                .for_each(|(to, (&base, &value))| *to += rate * (base - value));
+        }
+    }
+
+    /// The residual of the state, whose rates are known.
+    pub(crate) fn own_residual(&mut self, residual: &mut [f32]) {
+        self.other.copy_from_slice(&self.rates);
+        self.draw_to_base();
+        let misses =
+            self.means.misses(self.means.of(&self.lattice, &self.state).into_iter(), &self.sizes);
+        self.precondition(1.0, &misses, residual);
+    }
+
     /// Adds a multiple of the direction to the state.
     pub(crate) fn step(&mut self, by: f64) {
         if by > 0.0 {
@@ -245,7 +266,7 @@ impl<'a, T: Real> System<'a, T> {
     }
 
     /// Goes on to a state so near the last one that all else still fits.
-    pub(crate) fn follow_state(&mut self) {
+    pub fn follow_state(&mut self) {
         self.flow.rates(&self.state, None, &mut self.rates);
     }
 
@@ -263,18 +284,18 @@ impl<'a, T: Real> System<'a, T> {
     }
 
     /// Finds the change that cuts a residual to a part of itself, unless it is interrupted. It spoils the residual.
-    pub(crate) fn solve(
+    pub fn solve(
         &mut self,
         gmres: &mut Gmres,
         vectors: [&mut [f32]; 2],
         part: f64,
-        (watch, mut progress): (&mut Watch<'_>, Progress),
+        interrupt: &mut Interrupt<'_>,
     ) -> Option<Reached> {
         let (lattice, mut mark, mut is_interrupted) =
             (self.lattice.clone(), Reached { iterations: 0, part: 1.0 }, false);
         let mut apply = |change: &[f32], fall: &mut [f32], reached: Reached| {
             mark = if reached.part < 0.67 * mark.part { reached } else { mark };
-            is_interrupted = self.is_interrupted(watch, &mut progress);
+            is_interrupted = self.is_interrupted(interrupt);
             let goes_on = !is_interrupted
                 && reached.iterations < MOST_ITERATIONS.min(mark.iterations + PATIENCE);
             if goes_on {
@@ -299,11 +320,11 @@ impl<'a, T: Real> System<'a, T> {
         self.size_of(spare)
     }
 
-    /// The name of a field whose mean nothing holds and that would go on changing, with the rate.
-    pub(crate) fn unbalanced(&self, tolerance: f64) -> Option<(String, f64)> {
+    /// The number of a field whose mean nothing holds and that would go on changing, with the rate.
+    pub fn unbalanced(&self, tolerance: f64) -> Option<(usize, f64)> {
         let (field, rate) = self
             .means
             .drifting(&self.lattice, (1e3 * tolerance).clamp(T::epsilon().as_f64().sqrt(), 0.1))?;
-        Some((self.names[field].clone(), rate * self.sizes[field] / self.time))
+        Some((field, rate * self.sizes[field] / self.time))
     }
 }

@@ -78,7 +78,7 @@ pub(crate) fn map<A: Copy + Sync, B: Copy + Sync, V: Send>(
 
 /// Sets each value to a function of itself and of that in another vector.
 #[inline(always)]
-pub(crate) fn update<A: Copy + Sync, V: Copy + Send>(
+pub fn update<A: Copy + Sync, V: Copy + Send>(
     to: &mut [V],
     other: &[A],
     value: impl Fn(V, A) -> V + Sync + Copy,
@@ -95,7 +95,8 @@ pub(crate) fn update<A: Copy + Sync, V: Copy + Send>(
     );
 }
 
-pub(crate) fn scale(vector: &mut [f32], factor: f64) {
+/// Multiplies each value.
+pub fn scale(vector: &mut [f32], factor: f64) {
     for_parts(
         vector,
         share_of(vector.len()),
@@ -105,7 +106,7 @@ pub(crate) fn scale(vector: &mut [f32], factor: f64) {
 }
 
 /// Adds a multiple of each of some vectors to another.
-pub(crate) fn add_multiples(to: &mut [f32], factors: &[f64], vectors: &[&[f32]]) {
+pub fn add_multiples(to: &mut [f32], factors: &[f64], vectors: &[&[f32]]) {
     for_parts(
         to,
         share_of(to.len()),

@@ -4,7 +4,7 @@ use std::array;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use staggerflow_flow::residual::Layout;
+use crate::Layout;
 use staggerflow_mesh::{Halo, Location, Partition, Peers, box_indices};
 
 use crate::vectors::{LEAST_SHARE, for_parts};
@@ -102,17 +102,20 @@ pub(crate) struct Slab {
     pub(crate) end: usize,
 }
 
+/// A rank's box of a grid.
 #[derive(Clone)]
-pub(crate) struct Lattice {
+pub struct Lattice {
     pub(crate) layout: Layout,
     /// A plane has one cell along the last.
     pub(crate) lines: [Line; 3],
+    /// The unit of their lengths, which is the flow's least average cell.
+    pub(crate) unit: f64,
     ranks: Arc<(Box<dyn Shared>, Mutex<Halo>)>,
 }
 
 impl Lattice {
-    /// That of a flow, with the unit of its lengths, which is an average cell's.
-    pub(crate) fn new<const D: usize>(partition: &Partition<D>) -> (Self, f64) {
+    /// That of a flow.
+    pub fn new<const D: usize>(partition: &Partition<D>) -> Self {
         let grid = partition.grid();
         let averages = grid.axes().iter().map(|axis| axis.length() / axis.cells() as f64);
         let unit = averages.fold(f64::INFINITY, f64::min);
@@ -135,14 +138,14 @@ impl Lattice {
         let halo = Halo::new(partition, &|steps| is_face(steps).then_some(0));
         let lines: [Line; 3] = array::from_fn(line);
         let layout = Layout::new(D, lines.each_ref().map(Line::count));
-        (Self { layout, lines, ranks: Arc::new((Box::new(partition.clone()), halo.into())) }, unit)
+        Self { layout, lines, unit, ranks: Arc::new((Box::new(partition.clone()), halo.into())) }
     }
 
     pub(crate) fn with_line(&self, axis: usize, line: Line) -> Self {
         let mut lines = self.lines.clone();
         lines[axis] = line;
         let layout = Layout::new(self.dimensions(), lines.each_ref().map(Line::count));
-        Self { layout, lines, ranks: self.ranks.clone() }
+        Self { layout, lines, unit: self.unit, ranks: self.ranks.clone() }
     }
 
     #[inline(always)]
@@ -150,7 +153,8 @@ impl Lattice {
         self.layout.dimensions
     }
 
-    pub(crate) fn peers(&self) -> &dyn Peers {
+    /// The ranks.
+    pub fn peers(&self) -> &dyn Peers {
         self.ranks.0.peers()
     }
 

@@ -12,32 +12,33 @@ const KEPT: usize = 12;
 const LEAST_VECTORS: usize = 5;
 
 /// `A V = V H`, where `V` has one vector more on the right, and `H` one row.
-pub(crate) struct Arnoldi {
+pub struct Arnoldi {
     basis: Vec<Vec<f32>>,
     matrix: DMatrix<f64>,
 }
 
 /// An estimate of an eigenvalue, with its vector in the basis.
-pub(crate) struct Ritz {
-    pub(crate) value: Complex<f64>,
+pub struct Ritz {
+    /// The estimate.
+    pub value: Complex<f64>,
     parts: DVector<Complex<f64>>,
     /// Over the size of the value.
-    pub(crate) residual: f64,
+    pub residual: f64,
 }
 
 impl Arnoldi {
     /// From a vector whose norm is one.
-    pub(crate) fn new(start: Vec<f32>) -> Self {
+    pub fn new(start: Vec<f32>) -> Self {
         Self { basis: vec![start], matrix: DMatrix::zeros(1, 0) }
     }
 
     /// The vector to apply the map to.
-    pub(crate) fn last(&self) -> &[f32] {
+    pub fn last(&self) -> &[f32] {
         &self.basis[self.basis.len() - 1]
     }
 
     /// Takes in what the map makes of that, and gives the largest estimate.
-    pub(crate) fn extend(&mut self, peers: &dyn Peers, mut image: Vec<f32>) -> Option<Ritz> {
+    pub fn extend(&mut self, peers: &dyn Peers, mut image: Vec<f32>) -> Option<Ritz> {
         let (column, count) = (orthonormalize(peers, &self.basis, &mut image), self.basis.len());
         self.basis.push(image);
         self.matrix.resize_mut(count + 1, count, 0.0);
@@ -98,7 +99,7 @@ impl Arnoldi {
     }
 
     /// The real and the imaginary part of the last estimate's vector.
-    pub(crate) fn vector(&self, ritz: &Ritz) -> [Vec<f32>; 2] {
+    pub fn vector(&self, ritz: &Ritz) -> [Vec<f32>; 2] {
         [
             self.sum(ritz.parts.iter().map(|part| part.re)),
             self.sum(ritz.parts.iter().map(|part| part.im)),
