@@ -8,15 +8,11 @@ Usage: foam_cylinder.py FOLDER
 """
 
 import math
-import os
-import re
-import shutil
-import subprocess
 import sys
-import time
+from functools import partial
 from pathlib import Path
 
-import numpy as np
+import foam
 
 LENGTH, HEIGHT, CENTER, RADIUS = 2.2, 0.41, 0.2, 0.05
 WATCH, END = 7.0, 8.0
@@ -39,10 +35,7 @@ def mesh(cells: int) -> str:
         along, across = (max(2, round(cells * count)) for count in counts)
         return f"hex ({both}) ({along} {across} 1) simpleGrading ({grading} 1)"
 
-    def patch(name: str, kind: str, edges: list[tuple[int, int]]) -> str:
-        faces = " ".join(f"({a} {b} {b + top} {a + top})" for a, b in edges)
-        return f"{name} {{ type {kind}; faces ({faces}); }}"
-
+    patch = partial(foam.patch, top=top)
     blocks, arcs = [], []
     for i, j in ((i, j) for i in range(3) for j in range(3) if (i, j) != (1, 1)):
         low, grading = 4 * j + i, f"{[1, 1, 8][i]} {[1.5, 1, 1 / 1.5][j]}"
@@ -60,8 +53,7 @@ def mesh(cells: int) -> str:
         patch("cylinder", "wall", surface),
     ]
     vertices = [f"({x} {y} {z})" for z in (0, 1) for x, y in points]
-    lists = {"vertices": vertices, "blocks": blocks, "edges": arcs, "boundary": patches}
-    return "".join(f"{name} ({' '.join(entries)});\n" for name, entries in lists.items())
+    return foam.block_mesh(vertices, blocks, arcs, patches)
 
 
 def files(cells: int, steps: int, scheme: str, solver: str, ranks: int) -> dict[str, str]:
@@ -95,38 +87,12 @@ def files(cells: int, steps: int, scheme: str, solver: str, ranks: int) -> dict[
     }
 
 
-def run(folder: Path, *command: str) -> bool:
-    # Debian's programs find their settings by this.
-    environment = {"WM_PROJECT_DIR": "/usr/share/openfoam", **os.environ, "PWD": str(folder)}
-    # In a container Open MPI would refuse, and the race would go on without two ranks.
-    environment |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-    with (folder / "log").open("a") as log:
-        ran = subprocess.run(
-            command, cwd=folder, env=environment, stdout=log, stderr=log, check=False
-        )
-    return ran.returncode == 0
-
-
 def solve(folder: Path, cells: int, steps: int, setting: list[str]) -> list[float]:
     scheme, solver, ranks = setting[0], setting[1], int(setting[2])
-    shutil.rmtree(folder, ignore_errors=True)
-    for name, text in files(cells, steps, scheme, solver, ranks).items():
-        path = folder / name
-        kind = {"p": "volScalarField", "U": "volVectorField"}.get(path.name, "dictionary")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        header = f"FoamFile {{ version 2.0; format ascii; class {kind}; object {path.name}; }}"
-        path.write_text(f"{header}\n{text}\n")
-    if not run(folder, "blockMesh") or ranks > 1 and not run(folder, "decomposePar"):
-        raise RuntimeError(f"OpenFOAM made no mesh; see {folder / 'log'}")
-    command = ["mpiexec", "-n", str(ranks), "icoFoam", "-parallel"] if ranks > 1 else ["icoFoam"]
-    started = time.perf_counter()
-    has_ended = run(folder, *command)
-    seconds = time.perf_counter() - started
-    if not has_ended:
-        return [seconds, math.nan, math.nan]
-    table = next(folder.glob("postProcessing/forces/*/force.dat")).read_text()
-    forces = np.loadtxt(re.sub("[()]", "", table).splitlines(), usecols=(1, 2))
-    return [seconds, *forces.max(axis=0) / RADIUS]
+    seconds = foam.solve(folder, files(cells, steps, scheme, solver, ranks), "icoFoam", ranks)
+    if seconds is None:
+        return [0.0, math.nan, math.nan]
+    return [seconds, *foam.forces(folder).max(axis=0) / RADIUS]
 
 
 def main() -> None:

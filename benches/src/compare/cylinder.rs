@@ -127,7 +127,7 @@ pub(crate) fn against_lbmpy(options: &Options, verdicts: &mut Verdicts) -> Resul
 }
 
 pub(crate) fn against_openfoam(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
-    let mut peer = Peer::openfoam_cylinder(&options.out)?;
+    let mut peer = Peer::openfoam(&options.out, "foam_cylinder.py")?;
     let openfoam = Contender {
         name: "OpenFOAM",
         grids: &[14, 16, 18, 20, 23, 26],

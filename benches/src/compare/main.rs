@@ -6,6 +6,7 @@ mod command;
 mod cylinder;
 mod equal_error;
 mod footprint;
+mod implicit;
 mod machine;
 mod open;
 mod peers;
@@ -15,6 +16,7 @@ mod ranks;
 mod rates;
 mod release;
 mod solution;
+mod steady;
 mod turbulence;
 
 use std::path::PathBuf;
@@ -38,6 +40,12 @@ enum Part {
     Openfoam,
     /// The same against the last release.
     CylinderRelease,
+    /// An implicit step against an explicit one, and the steps of a creeping flow.
+    Implicit,
+    /// The steady solver against our fastest march and against peclet-flow, and its cycles and memory.
+    Steady,
+    /// A steady cylinder against `simpleFoam`. It needs Debian's package, and runs only when named.
+    SimpleFoam,
     /// A step with a body against one without, many bodies, and large surfaces at rest and moving.
     Bodies,
     /// A step with a subgrid model against one without.
@@ -93,7 +101,7 @@ fn run(options: &Options) -> Result<bool> {
     let usual: Vec<Part> = Part::value_variants()
         .iter()
         .copied()
-        .filter(|part| !matches!(part, Part::Ranks | Part::Openfoam))
+        .filter(|part| !matches!(part, Part::Ranks | Part::Openfoam | Part::SimpleFoam))
         .collect();
     for part in if options.parts.is_empty() { &usual } else { &options.parts } {
         println!("\n{part:?}");
@@ -102,6 +110,9 @@ fn run(options: &Options) -> Result<bool> {
             Part::Cylinder => cylinder::against_lbmpy(options, &mut verdicts),
             Part::Openfoam => cylinder::against_openfoam(options, &mut verdicts),
             Part::CylinderRelease => cylinder::against_release(options, &mut verdicts),
+            Part::Implicit => implicit::costs(options, &mut verdicts),
+            Part::Steady => steady::races(options, &mut verdicts),
+            Part::SimpleFoam => steady::against_simple_foam(options, &mut verdicts),
             Part::Bodies => bodies::costs(options, &mut verdicts),
             Part::Turbulence => turbulence::costs(options, &mut verdicts),
             Part::Rates => rates::against_peers(options, &mut verdicts),

@@ -26,9 +26,13 @@ impl Peer {
         Self::script(folder, "lattice_cylinder.py", &[THREADS.to_string()])
     }
 
-    pub(crate) fn openfoam_cylinder(folder: &Path) -> Result<Self> {
+    pub(crate) fn openfoam(folder: &Path, script: &str) -> Result<Self> {
         let case = std::path::absolute(folder.join("openfoam"))?;
-        Self::script(folder, "foam_cylinder.py", &[case.display().to_string()])
+        Self::script(folder, script, &[case.display().to_string()])
+    }
+
+    pub(crate) fn peclet_flow(folder: &Path) -> Result<Self> {
+        Self::script(folder, "sphere_array.py", &[])
     }
 
     pub(crate) fn jax_cfd(folder: &Path, cells: usize, dt: f64) -> Result<Self> {

@@ -77,7 +77,7 @@ fn solve<T: Real, F: Residual<T> + ?Sized>(
         }
         let residual = system.size_of(&newton.residual);
         change = change.max(residual);
-        let tolerance = (OF_CHANGE * change).max(OF_SIZE);
+        let tolerance = (OF_CHANGE * change).max(OF_SIZE).max(T::epsilon().as_f64());
         if residual <= tolerance || residual.is_infinite() {
             return residual.is_finite().then_some(true);
         }

@@ -90,8 +90,10 @@ impl Newton {
         step: &Step,
     ) -> bool {
         let [before, after] = step.residuals;
-        let has_stalled =
-            after < 1e-3 && (after > 0.5 * before || after < 100.0 * T::epsilon().as_f64());
-        has_stalled && after <= 3.0 * system.rounding(&self.residual, &mut self.change)
+        let (has_stalled, is_faint) = (after > 0.5 * before, after < 100.0 * T::epsilon().as_f64());
+        has_stalled && is_faint
+            || after < 1e-3
+                && (has_stalled || is_faint)
+                && after <= 3.0 * system.rounding(&self.residual, &mut self.change)
     }
 }

@@ -62,8 +62,8 @@ pub mod prelude {
         Resolved, Sci, Site, Smagorinsky, Term, TermLimits, Viscosity, Vreman, Wale,
     };
     pub use crate::flow::{
-        Automatic, Body, Boundary, Conductor, Every, Flow, Model, Noise, Projection, Quantity,
-        Scalar, Spectrum, SplitExplicit, UntilSteady,
+        Automatic, Body, Boundary, Conductor, Diffusion, Every, Flow, Model, Noise, Projection,
+        Quantity, Scalar, Spectrum, SplitExplicit, UntilSteady,
     };
     pub use crate::geometry::{Cuboid, Cylinder, Scan, Shape, Sphere, Surface};
     #[cfg(feature = "gpu")]
@@ -71,6 +71,6 @@ pub mod prelude {
     #[cfg(feature = "io")]
     pub use crate::io::Run;
     pub use crate::mesh::{Axis, Field, Grid, Location, Number, Order, Profile, Side};
-    pub use crate::rk::Scheme;
+    pub use crate::rk::{Imex, Scheme};
     pub use crate::steady::SteadySolver;
 }

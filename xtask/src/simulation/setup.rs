@@ -2,8 +2,12 @@
 
 use std::fmt::{self, Display};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use staggerflow_case::{BuiltIn, Case};
+use staggerflow_flow::Flow;
+use staggerflow_steady::SteadySolver;
+
+use super::Models;
 
 /// A case and its overrides, which are those of `--set`.
 #[derive(Debug, Clone)]
@@ -84,6 +88,18 @@ impl Setup {
         };
         let overrides: Vec<&str> = self.overrides.iter().map(String::as_str).collect();
         Ok(Case::parse(text, &overrides)?)
+    }
+
+    /// Its steady state, which takes too little time to be saved.
+    pub(crate) fn steady_flow<const D: usize>(&self) -> Result<Flow<f64, D>>
+    where
+        Flow<f64, D>: Models,
+    {
+        let mut flow = Flow::from_case(&self.clone().set("steady.tolerance", 1e-8).case()?)?;
+        SteadySolver::new()
+            .solve(&mut flow)
+            .with_context(|| format!("in the steady solve of {self}"))?;
+        Ok(flow)
     }
 }
 

@@ -6,11 +6,13 @@ mod decaying_turbulence;
 mod heated_cavity;
 mod laminar;
 mod manufactured;
+mod non_newtonian;
 mod orders;
 mod orr_sommerfeld;
 mod outflow;
 mod refinement;
 mod split;
+mod steady;
 mod stratified;
 mod taylor_green;
 mod turbulent_channel;
@@ -30,6 +32,8 @@ pub(crate) const CASES: &[Study] = &[
     bodies::CASE,
     walls::CASE,
     split::CASE,
+    steady::CASE,
+    non_newtonian::CASE,
     taylor_green::CASE,
     decaying_turbulence::CASE,
     turbulent_channel::CASE,

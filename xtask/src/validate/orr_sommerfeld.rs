@@ -14,11 +14,11 @@ pub(super) const CASE: Study = Study {
 };
 
 /// At wave number 1: Malik, Zang and Hussaini, J. Comput. Phys. 61 (1985) 64.
-const GROWTH_RATE: f64 = 0.002_234_98;
+pub(super) const GROWTH_RATE: f64 = 0.002_234_98;
 /// By the first, all other modes have died away.
 const TIMES: [f64; 2] = [200.0, 260.0];
 
-const CHANNEL: &str = "
+pub(super) const CHANNEL: &str = "
     grid = { size = ['2*pi', 2], origin = [0, -1], stretch.y.tanh = 2.3 }
     fluid = { reynolds = 7500, force = ['2/7500', '0'] }
     pressure.model = 'projection'

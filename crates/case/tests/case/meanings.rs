@@ -66,6 +66,7 @@ tolerance = "auto"
 start = 0.0
 end = 2.0
 scheme = "auto"
+diffusion = "auto"
 
 [initial]
 u = 0.0

@@ -4,6 +4,7 @@ use staggerflow_engine::raw::Domain;
 use staggerflow_mesh::{Location, Real};
 
 use super::FlowBuilder;
+use crate::control::Solves;
 use crate::equations::conductor_in;
 use crate::equations::{Model, TermSpec};
 use crate::error::FlowError;
@@ -75,10 +76,11 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         };
         let program = Program::new(&self.scheme.clone().unwrap_or_default().scheme, features);
         let capacities = usize::from(has_bodies && !self.problem.scalars.is_empty());
-        let implicit = self
-            .choose_implicit(domain.grid(), pressure)?
-            .as_ref()
-            .map_or(0, super::diffusion::copies);
+        let implicit = self.choose_implicit(domain.grid(), pressure)?;
+        let is_direct = implicit.as_ref().is_some_and(|implicit| implicit.solves == Solves::Direct);
+        // Each field that diffuses then has a direct solver of its own.
+        let matrices = if is_direct { state * matrices } else { matrices };
+        let implicit = implicit.as_ref().map_or(0, super::diffusion::copies);
         let fields = (program.fields(state)
             + implicit * state
             + tables

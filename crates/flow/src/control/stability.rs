@@ -261,6 +261,12 @@ impl Rates<'_> {
         rate.min(rate * rate / self.fixed.slowest_decay)
     }
 
+    /// The rate at which convection turns the shortest wave that diffusion does not damp faster.
+    fn undamped(&self, convection: f64) -> f64 {
+        let speed = self.speed.max(self.fixed.reference_speed);
+        convection.min(3.0 * speed * speed / self.fixed.least_diffusivity)
+    }
+
     /// The time in which the fluid crosses a cell, if viscosity may hold it back.
     pub(crate) fn creeping_motion_dt(&self) -> f64 {
         (self.expected_convection() + self.creeping(self.force))
@@ -274,7 +280,7 @@ impl Rates<'_> {
         match implicit.solves {
             Solves::Direct => self.stable_for_explicit_half(
                 implicit,
-                self.convection.max(self.creeping(self.buoyancy)),
+                self.undamped(self.convection).max(self.creeping(self.buoyancy)),
             ),
             Solves::Coupled => f64::INFINITY,
         }
@@ -296,7 +302,8 @@ impl Rates<'_> {
 
     /// The longest automatic one. Though Newton's method is stable at any, a longer one would damp an instability unseen.
     pub(crate) fn implicit_dt(&self, implicit: &Implicit) -> f64 {
-        let motion = (self.expected_convection() + self.creeping(self.force)) / CONVECTION_MARGIN;
+        let motion = (self.undamped(self.expected_convection()) + self.creeping(self.force))
+            / CONVECTION_MARGIN;
         let stable = match implicit.solves {
             Solves::Direct => self.stable_for_explicit_half(implicit, motion),
             Solves::Coupled => COUPLED_CELLS / motion,

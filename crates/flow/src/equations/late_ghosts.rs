@@ -44,10 +44,9 @@ impl<T: Real, const D: usize> CellKernel<T, D> for Extrapolate<'_, T> {
         let (axis, (outward, face)) = (self.side.axis(), outward_and_face(self.side));
         let [before, on, beyond] = [-outward, 0, outward].map(|by| cell.moved(axis, face + by));
         let (before, on) = (before.get(self.velocity), on.get(self.velocity));
-        let linear = on + on - before;
-        let [if_negative, otherwise] =
-            if self.side.is_high() { [on, linear] } else { [linear, on] };
-        beyond.set(self.velocity, on.if_less(0.0.into(), if_negative, otherwise));
+        // The slope fades with the speed. A jump where the flow turns would leave an implicit step or a steady state with no solution.
+        let leaving = (on * outward as f64).max(0.0.into());
+        beyond.set(self.velocity, (on + on - before).max(on - leaving).min(on + leaving));
     }
 }
 

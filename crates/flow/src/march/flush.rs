@@ -32,7 +32,7 @@ impl<T: Real, const D: usize> March<T, D> {
         on.fill_ghosts(&self.state, self.time());
     }
 
-    fn is_driven(&self) -> bool {
+    pub(super) fn is_driven(&self) -> bool {
         let pushes = |what: &Input| {
             !matches!(what, Input::Coefficient | Input::ScalarBoundary(..) | Input::BodyScalar(..))
         };

@@ -5,7 +5,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 
-use staggerflow_flow::{Body, FlowBuilder, PoissonMethod, Scalar, SplitExplicit};
+use staggerflow_flow::{Body, Diffusion, FlowBuilder, PoissonMethod, Scalar, SplitExplicit};
 use staggerflow_mesh::{Order, Profile, Side};
 
 use crate::support::*;
@@ -78,7 +78,7 @@ fn steps_allocate_nothing() {
     ];
     for builder in builders {
         counted(|ledger| {
-            let mut flow = after(builder.mach(0.02), 2);
+            let mut flow = after(builder.mach(0.02).diffusion(Diffusion::Explicit), 2);
             let before = ledger.calls.load(Relaxed);
             flow.advance_steps(40).unwrap();
             assert!(before > 0);
@@ -128,6 +128,9 @@ fn the_estimate_covers_porous_media_and_long_boxes() {
     );
     check_estimate("a box", periodic([31, 29, 37], "gpe").body(pores(2.0)));
     for (order, rows) in [(Order::Second, 1), (Order::Sixth, 7)] {
-        check_estimate("a line", lumpy_flow(of_order(order, [20_011, rows], false), "projection"));
+        let line = lumpy_flow(of_order(order, [20_011, rows], false), "projection");
+        check_estimate("a line", line.diffusion(Diffusion::Explicit));
     }
+    check_estimate("implicit steps", sticky([127, 113]));
+    check_estimate("those around bodies", sticky([127, 113]).body(pores(3.0)).dt(0.01));
 }

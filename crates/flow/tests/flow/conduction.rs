@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use approx::assert_relative_eq;
-use staggerflow_flow::{Body, Conductor, Flow, FlowBuilder, Quantity, Scalar};
+use staggerflow_flow::{Body, Conductor, Diffusion, Flow, FlowBuilder, Quantity, Scalar};
 use staggerflow_geometry::Sphere;
 use staggerflow_mesh::{Location, Profile, Real, Side};
 
@@ -178,6 +178,7 @@ fn no_sliver_upsets_the_longest_step_of_diffusion() {
     for height in [0.4001, 0.403, 0.42, 0.44, 0.4499] {
         let checkers = Profile::steady(|[x, y, _]| (20.0 * PI * x).sin() * (20.0 * PI * y).sin());
         let builder = plain::<f64>([20, 20], [1.0; 2], "projection")
+            .diffusion(Diffusion::Explicit)
             .reference_speed(1e-3)
             .scalar(Scalar::new("heat", 1.0).initial(checkers).bounded(false));
         let corner = Body::new("corner", move |[x, y]: [f64; 2]| {

@@ -190,6 +190,12 @@ fn projection_and_split(device: &(impl Device + Clone + 'static), orders: &[Orde
     }
     check(device, periodic::<f32, 3>([16, 9, 14], "projection").eddy_viscosity(Wale::default()), 4);
     check(device, periodic::<f32, 2>([13, 17], "edac").scheme(SplitExplicit), 3);
+    check(device, sticky::<f64, 2>([19, 13]).dt(5e-3), 3);
+    check(
+        device,
+        eventful::<f64, 2>([19, 13], "projection", Side::XHigh).variable_viscosity(Syrup),
+        3,
+    );
     for &order in orders {
         check(
             device,
@@ -257,6 +263,7 @@ fn bodies_in_the_plane(device: &(impl Device + Clone + 'static)) {
     let base = |name, moves| with_bodies(eventful::<f64, 2>([29, 23], name, Side::XHigh), moves);
     check_bodies(device, base("projection", true), 5);
     check_bodies(device, base("krlns", true).eddy_viscosity(Smagorinsky::default()), 5);
+    check_bodies(device, base("gpe", true).variable_viscosity(Syrup), 3);
     check_bodies(device, base("gpe", false).scheme(SplitExplicit), 2);
 }
 
@@ -275,7 +282,9 @@ fn bodies_are_traced() {
             with_bodies(eventful::<f64, 2>([29, 23], name, Side::YLow), true).scheme(Scheme::rk4()),
             3,
         );
-        check_bodies(device, with_bodies(eventful::<f32, 2>([29, 23], name, Side::XLow), true), 3);
+        // At the default tolerance, rounding may decide on one more iteration.
+        let single = eventful::<f32, 2>([29, 23], name, Side::XLow).tolerance(1e-6);
+        check_bodies(device, with_bodies(single, true), 3);
         let wide =
             eventful_on::<f64, 2>(of_order(Order::Fourth, [29, 23], true), name, Side::XHigh);
         check_bodies(device, with_bodies(wide, true), 3);
@@ -606,15 +615,7 @@ fn check_restart(builder: FlowBuilder<f32, 2>) {
     let builder = builder.device(Interpreter);
     let mut first = builder.clone().build().unwrap();
     first.advance_to(0.05).unwrap();
-    let mut second = builder.pressure(0.0).build().unwrap();
-    let mut edit = second.edit();
-    edit.set_clock(first.clock());
-    for quantity in first.stored() {
-        for (index, value) in first.field(quantity).unwrap().iter() {
-            edit.set(quantity, index, value.into()).unwrap();
-        }
-    }
-    edit.finish().unwrap();
+    let mut second = copy_of(&first, builder);
     [&mut first, &mut second].into_iter().for_each(|flow| flow.advance_to(0.1).unwrap());
     assert_eq!((first.steps(), state(&first)), (second.steps(), state(&second)));
 }

@@ -31,8 +31,9 @@ fn a_flow_decays_at_its_rate_and_then_comes_to_rest() {
         flow.advance_to(0.2).unwrap();
         let exact = 1e-12 * (-0.2 * (TAU / SIZE[1]).powi(2)).exp();
         assert!((largest(&flow, Quantity::Velocity(0)) / exact - 1.0).abs() < 0.05);
-        // Its square would now be subnormal.
+        // Its square would now be subnormal. Values are flushed by the count of steps.
         flow.advance_to(0.4).unwrap();
+        flow.advance_steps(if flow.has_implicit_steps() { 256 } else { 0 }).unwrap();
         assert_eq!(largest(&flow, Quantity::Velocity(0)), 0.0);
     }
 }

@@ -4,9 +4,7 @@ use std::array;
 
 use approx::assert_relative_eq;
 use staggerflow_closures::{Smagorinsky, Wale};
-use staggerflow_flow::{
-    Clock, Flow, FlowBuilder, PoissonMethod, Quantity, SplitExplicit, TimeScheme,
-};
+use staggerflow_flow::{Flow, FlowBuilder, PoissonMethod, Quantity, SplitExplicit, TimeScheme};
 use staggerflow_mesh::on_thread_peers;
 use staggerflow_mesh::{Grid, Order, Profile, Real, Side};
 use staggerflow_rk::Scheme;
@@ -192,16 +190,7 @@ fn a_restart_continues_bit_for_bit() {
         let mut first = builder.clone().build().unwrap();
         first.advance_to(0.05).unwrap();
 
-        let mut second = builder.pressure(0.0).build().unwrap();
-        let mut edit = second.edit();
-        edit.set_clock(Clock::from_words(first.clock().to_words()).unwrap());
-        for quantity in first.stored() {
-            for (index, value) in first.field(quantity).unwrap().iter() {
-                edit.set(quantity, index, value.into()).unwrap();
-            }
-        }
-        edit.finish().unwrap();
-
+        let mut second = copy_of(&first, builder);
         let go_on = |flow: &mut Flow<f32, 2>| {
             flow.advance_to(0.2).map(|()| (state(flow), flow.clock())).unwrap()
         };

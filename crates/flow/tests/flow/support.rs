@@ -3,8 +3,10 @@
 use std::array;
 use std::f64::consts::TAU;
 
-use staggerflow_closures::{Acm, Edac, Gpe, Krlns, Sci, Site, Term};
-use staggerflow_flow::{Body, Boundary, Flow, FlowBuilder, Model, Projection, Quantity, Scalar};
+use staggerflow_closures::{Acm, Edac, Gpe, Krlns, Number, Parcel, Sci, Site, Term, Viscosity};
+use staggerflow_flow::{
+    Body, Boundary, Clock, Diffusion, Flow, FlowBuilder, Model, Projection, Quantity, Scalar,
+};
 use staggerflow_geometry::{Cuboid, Sphere};
 use staggerflow_mesh::{Axis, Grid, Order, Profile, Real, Side};
 
@@ -259,4 +261,60 @@ pub(crate) fn kinds<T: Real, const D: usize>(flow: &Flow<T, D>) -> Vec<&'static 
 pub(crate) fn range(values: &[f64]) -> [f64; 2] {
     assert!(!values.is_empty() && values.iter().all(|value| value.is_finite()));
     values.iter().fold([f64::MAX, f64::MIN], |[a, b], &value| [a.min(value), b.max(value)])
+}
+
+/// It thins with the shear and with the heat, and varies from place to place.
+pub(crate) struct Syrup;
+
+impl Viscosity for Syrup {
+    #[inline(always)]
+    fn viscosity<P: Parcel>(&self, at: &P) -> P::Value {
+        let thinned = (at.shear_rate() * at.shear_rate() + 1.0).powf((-0.2).into());
+        thinned * (at.auxiliary(0) - at.scalar(0)).exp() * 0.02 + at.position(1) * 0.01
+    }
+
+    fn scalars(&self) -> Vec<String> {
+        vec!["heat".into()]
+    }
+
+    fn auxiliaries(&self) -> Vec<Profile> {
+        vec![lumpy(4)]
+    }
+}
+
+/// A closed and stretched box whose diffusion is implicit, with a lid that swings, a force and heat.
+pub(crate) fn sticky<T: Real, const D: usize>(cells: [usize; D]) -> FlowBuilder<T, D> {
+    let heat =
+        Scalar::new("heat", 0.3).initial(lumpy(5)).buoyancy(array::from_fn(|a| 0.5 - a as f64));
+    let lid =
+        array::from_fn(|a| if a == 0 { Profile::of_time(|t| (9.0 * t).sin()) } else { 0.0.into() });
+    Flow::builder(grid(cells, true))
+        .model(model("projection"))
+        .diffusion(Diffusion::Implicit)
+        .viscosity(0.2)
+        .velocity(array::from_fn(lumpy))
+        .boundary(Side::YLow, Boundary::slip())
+        .boundary(Side::YHigh, Boundary::moving_wall(lid))
+        .force(array::from_fn(|a| lumpy(a + 3)))
+        .scalar(
+            heat.fixed_value(Side::YLow, Profile::of_time(|t| 1.0 + t))
+                .fixed_gradient(Side::YHigh, lumpy(6)),
+        )
+}
+
+/// A new flow with the state and the clock of another, as a checkpoint would give it.
+pub(crate) fn copy_of<T: Real, const D: usize>(
+    flow: &Flow<T, D>,
+    builder: FlowBuilder<T, D>,
+) -> Flow<T, D> {
+    let mut copy = builder.pressure(0.0).build().unwrap();
+    let mut edit = copy.edit();
+    edit.set_clock(Clock::from_words(flow.clock().to_words()).unwrap());
+    for quantity in flow.stored() {
+        for (index, value) in flow.field(quantity).unwrap().iter() {
+            edit.set(quantity, index, value.as_f64()).unwrap();
+        }
+    }
+    edit.finish().unwrap();
+    copy
 }

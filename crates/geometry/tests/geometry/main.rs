@@ -1,5 +1,6 @@
 //! Shapes against their exact geometry, and files as programs save them.
 
+mod scans;
 mod unions;
 
 use std::f64::consts::{PI, TAU};

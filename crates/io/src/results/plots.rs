@@ -235,6 +235,15 @@ pub(crate) fn history(path: &Path) -> io::Result<Figure> {
     Ok(charts.fold(Figure::new().columns(1), Figure::chart))
 }
 
+/// The chart of a steady solve's table.
+pub(crate) fn residual(path: &Path) -> io::Result<Figure> {
+    let columns = csv::read(path, 2)?;
+    let points = columns[0].iter().copied().zip(columns[1].iter().copied());
+    Ok(Figure::new().chart(
+        Chart::new("iteration", "residual").log_y().series(Series::new("", points).markers()),
+    ))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -251,13 +260,4 @@ mod tests {
         approx::assert_relative_eq!(blocks.sums[685], 4.5 + 3e4);
         approx::assert_relative_eq!(blocks.sums[684 * 513 - 1], 2050.0 + 1024.5e4);
     }
-}
-
-/// The chart of a steady solve's table.
-pub(crate) fn residual(path: &Path) -> io::Result<Figure> {
-    let columns = csv::read(path, 2)?;
-    let points = columns[0].iter().copied().zip(columns[1].iter().copied());
-    Ok(Figure::new().chart(
-        Chart::new("iteration", "residual").log_y().series(Series::new("", points).markers()),
-    ))
 }

@@ -73,7 +73,7 @@ fn the_plan_names_what_sets_the_step() {
         ("slow-flow", "fluid.viscosity=1e-11", "viscosity"),
         ("long-wave", "output.history_every=100", "buoyancy waves"),
     ] {
-        let case = case(name, &[setting]);
+        let case = case(name, &[setting, "time.diffusion=explicit"]);
         let plan = Run::new(&case).check::<f64, 2>(staggerflow_flow::Projection).unwrap();
         assert_says(plan, &[&format!("(automatic, set by {cause})")]);
     }

@@ -12,6 +12,7 @@ mod ranks;
 mod releases;
 mod restart;
 mod results;
+mod steady;
 mod surfaces;
 mod trust;
 mod turbulence;

@@ -67,7 +67,7 @@ fn warnings_from_before_a_restart_stand_in_the_summary() {
     assert_says(&json(folder.path())["warnings"][1]["message"], &["lower mach"]);
     assert_eq!(
         json(folder.path())["method"],
-        serde_json::json!({"device": "cpu", "model": "gpe", "scheme": "williamson7", "mach": 0.02, "order": 2})
+        serde_json::json!({"device": "cpu", "model": "gpe", "diffusion": "explicit", "scheme": "williamson7", "mach": 0.02, "order": 2})
     );
 }
 

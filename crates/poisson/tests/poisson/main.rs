@@ -5,6 +5,7 @@ mod dense;
 mod distributed;
 mod errors;
 mod execution;
+mod helmholtz;
 mod iteration;
 mod multigrid;
 mod orders;

@@ -1,5 +1,6 @@
 //! The schemes against their published properties, and the integrator against exact solutions.
 
+mod imex;
 mod integrator;
 mod scheme;
 

@@ -3,8 +3,8 @@
 use staggerflow_krylov::{Lattice, Residual, implicit_step};
 use staggerflow_mesh::Real;
 
+use super::March;
 use crate::error::FlowError;
-use crate::march::March;
 use crate::stepping::Batch;
 
 impl<T: Real, const D: usize> March<T, D> {

@@ -15,10 +15,10 @@ use staggerflow_engine::raw::{Block, Buffer};
 use staggerflow_mesh::Real;
 use staggerflow_rk::Imex;
 
+use super::super::peaks::{Largest, ScalarPeaks};
+use super::March;
 use crate::equations::{Equations, Moment, Part, State, Update};
 use crate::error::FlowError;
-use crate::march::March;
-use crate::march::peaks::{Largest, ScalarPeaks};
 use crate::stepping::{Batch, Diffuser, Sum, divergence, subtract_gradient};
 
 /// What the last projection changes slips along the walls, and is all error. It counts as a bend that is this many times as large.
@@ -26,7 +26,7 @@ const OF_SLIP: f64 = 20.0;
 const MOST_TERMS: usize = crate::control::MOST_IMPLICIT_STAGES + 2;
 
 /// What is made for the first such step.
-pub(in crate::march) struct Registers<T, const D: usize> {
+pub(crate) struct Registers<T, const D: usize> {
     /// By stage, its rate times the step.
     changes: Vec<State<T, D>>,
     /// By field.

@@ -29,9 +29,13 @@ impl<T: Real, const D: usize> March<T, D> {
 
     /// The largest part of its field's size that any of these is, by field.  The speed is that after the step.
     fn largest_part(&self, values: &[f64], speed: f64) -> f64 {
-        let speed = speed
-            .max(self.control.extremes.speed)
-            .max(FADED * self.control.problem.reference_speed);
+        // Forces that balance leave a velocity that is all rounding.
+        let floor = if self.is_driven() {
+            FADED * self.control.problem.reference_speed
+        } else {
+            f64::MIN_POSITIVE
+        };
+        let speed = speed.max(self.control.extremes.speed).max(floor);
         let of_velocity = values[..D].iter().map(|value| value / speed);
         let scalars = self.equations.spreads.iter().zip(&self.bounds).zip(&values[D + 1..]);
         let of_scalars = scalars.map(|(((_, now), bounds), value)| {
