@@ -61,8 +61,8 @@ def files(cells: int, relaxation: float, iterations: int) -> dict[str, str]:
             laplacianSchemes { default Gauss linear uncorrected; }
             interpolationSchemes { default linear; } snGradSchemes { default uncorrected; }""",
         "system/fvSolution": f"""solvers {{
-                p {{ solver GAMG; smoother GaussSeidel; tolerance 0; relTol 0.1; }}
-                U {{ solver smoothSolver; smoother symGaussSeidel; tolerance 0; relTol 0.1; }} }}
+                p {{ solver GAMG; smoother GaussSeidel; tolerance 1e-8; relTol 0.1; }}
+                U {{ solver smoothSolver; smoother symGaussSeidel; tolerance 1e-8; relTol 0.1; }} }}
             SIMPLE {{ consistent yes; }} relaxationFactors {{ equations {{ U {relaxation}; }} }}""",
         "constant/transportProperties": "transportModel Newtonian; nu 0.025;",
         "constant/turbulenceProperties": "simulationType laminar;",

@@ -195,7 +195,7 @@ pub(crate) fn against_simple_foam(options: &Options, verdicts: &mut Verdicts) ->
     let ours = |across: usize| {
         let settings = [
             format!("parameters.across={across}"),
-            format!("grid.cells=[{}, {}]", 6 * across, 5 * across / 2),
+            format!("grid.cells=[{}, {}]", 5 * across + 24, 2 * across + 12),
         ];
         let case = Case::load(CYLINDER, &settings.each_ref().map(String::as_str))?;
         solve::<f32, 2>(&case, TOLERANCE, |flow| Ok(4.0 * flow.loads()?[0].force[0]))
@@ -211,7 +211,7 @@ pub(crate) fn against_simple_foam(options: &Options, verdicts: &mut Verdicts) ->
         Ok(theirs(cells, 0.9, ITERATIONS)?[1] / CYLINDER_DRAG - 1.0)
     })?;
     let mut best = [ITERATIONS, 0.9];
-    for relaxation in [0.8, 0.9, 0.95, 0.97, 0.99] {
+    for relaxation in [0.8, 0.9, 0.95, 0.97, 0.99, 0.995] {
         let [.., needed] = theirs(grid, relaxation, ITERATIONS)?;
         best = if needed < best[0] { [needed, relaxation] } else { best };
     }

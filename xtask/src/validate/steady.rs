@@ -76,12 +76,10 @@ fn cylinder(lab: &Lab, report: &mut Report) -> Result<()> {
                 .map(|row| row.1)
                 .min_by(|a, b| (a - measured).abs().total_cmp(&(b - measured).abs()));
             let subject = format!("cylinder at Re {reynolds}: {what}");
-            report.claim(Claim::within(
-                subject,
-                measured,
-                nearest.context("no source has it")?,
-                percent,
-            ));
+            let claim =
+                Claim::within(subject, measured, nearest.context("no source has it")?, percent);
+            // There only Dennis and Chang give a wake, and at Re 40 theirs is 5% longer than the spectral one.
+            report.claim(claim.demanded_if(reynolds < 100.0 || column != "wake"));
         }
     }
     Ok(())

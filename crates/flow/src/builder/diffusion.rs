@@ -14,7 +14,7 @@ use crate::stepping::{Diffusion, Pressure};
 
 /// An implicit stage, in explicit steps, from `cargo xtask bench implicit`. A device gains nothing on Newton's method, which runs on the host.
 const DIRECT_STAGE: f64 = 1.5;
-const COUPLED_STAGE: f64 = 30.0;
+const COUPLED_STAGE: f64 = 45.0;
 const COUPLED_ON_DEVICE: f64 = 50.0;
 /// Above this Peclet number of a cell, diffusion damps too little for the scheme of two stages.
 const MOST_PECLET: f64 = 30.0;

@@ -13,6 +13,8 @@ pub(crate) const MOST_STAGES: usize = 6;
 const BEND: f64 = 0.01;
 /// A step that bends this many times as much is repeated.
 const TOO_BENT: f64 = 4.0;
+/// The most that one grows. It is over two, or steps that halve the way to each stop would do so for ever.
+const GROWTH: f64 = 2.5;
 /// After a sudden start, that allows about this part of the time that has passed.
 const OF_AGE: f64 = 0.1;
 /// No step follows a sudden start, and what the first ones miss of it is soon forgotten. So in a flow that is driven, so many first
@@ -95,7 +97,7 @@ impl<const D: usize> Control<D> {
         let bend = difference / (1.0 - implicit.scheme.implicit_rows()[0][0]).abs();
         let allowed = (dt * (BEND / bend).sqrt())
             .max(0.2 * dt)
-            .min(self.clock.accurate_dt().unwrap_or(0.0).max(2.0 * dt));
+            .min(self.clock.accurate_dt().unwrap_or(0.0).max(GROWTH * dt));
         // Where they do not pay, another is tried before long.
         let explicit = self.step_rates().automatic_dt();
         self.clock.set_accurate_dt(allowed.max(0.5 * implicit.cost * explicit));

@@ -163,9 +163,9 @@ impl<T: Real, const D: usize, const N: usize> Kernel<T, D, 0> for Sum<'_, T, N> 
             #[inline(always)]
             |slot, _| {
                 let mut sum = P::from(0.0);
-                for k in 0..count {
+                for (k, &weight) in weights.iter().enumerate() {
                     if let Some(field) = fields.get(k) {
-                        sum = field.load(slot).mul_add(P::from(weights[k]), sum);
+                        sum = field.load(slot).mul_add(P::from(weight), sum);
                     }
                 }
                 to.store(slot, sum);

@@ -129,6 +129,11 @@ fn threads_ranks_precisions_and_devices_agree() {
         .map(|other| largest_difference(&other, &alone));
         assert!(gaps.iter().all(|&gap| gap < 1e-4), "{name}: {gaps:?}");
     }
+    // This one is cut into tiles.
+    let tall = sticky::<f64, 2>([67, 1021]).dt(1e-4);
+    let whole = on_threads(3, || fields(&after(tall.clone(), 2)));
+    let halves = on_thread_peers(2, |peers| fields(&after(tall.clone().peers(peers), 2)));
+    assert!(largest_difference(&halves[0], &whole) < 1e-9);
     let deep = sticky::<f64, 3>([11, 13, 7]).dt(5e-3);
     let shared = on_thread_peers(3, |peers| {
         fields(&after(deep.clone().peers(peers).device(Interpreter), 3))

@@ -42,7 +42,27 @@ fn sum<'a, T: Real, const D: usize>(
     block: Block<D>,
 ) {
     let mut terms = terms.into_iter().filter(|&(weight, _)| weight != 0.0);
-    on.sweeper.apply(Sum::<T, MOST_TERMS> { terms: array::from_fn(|_| terms.next()), to }, block);
+    match array::from_fn::<_, MOST_TERMS, _>(|_| terms.next()) {
+        [a, b, None, ..] => on.sweeper.apply(Sum { terms: [a, b], to }, block),
+        [a, b, c, None, ..] => on.sweeper.apply(Sum { terms: [a, b, c], to }, block),
+        terms => on.sweeper.apply(Sum { terms, to }, block),
+    }
+}
+
+/// Two passes, of which the second reads the neighbours in some fields. They share a trip through memory, unless halos or other work
+/// must come between them.
+fn in_turn<T: Real, const D: usize>(
+    on: &Equations<T, D>,
+    passes: [&(dyn Fn(Block<D>) + Sync); 2],
+    read: &[Buffer<T>],
+    between: Option<&dyn Fn()>,
+) {
+    if between.is_none() && on.sweeper.domain.partition.peers().count() == 1 {
+        return on.sweeper.sweep(&[], 2, &|pass, block| passes[pass](block));
+    }
+    on.sweeper.sweep(&[], 1, &|_, block| passes[0](block));
+    between.inspect(|work| work());
+    on.sweeper.sweep(&[read], 1, &|_, block| passes[1](block));
 }
 
 impl<T: Real, const D: usize> March<T, D> {
@@ -75,8 +95,7 @@ impl<T: Real, const D: usize> March<T, D> {
         if is_kept { solved.map(|()| true) } else { Ok(false) }
     }
 
-    /// Leaves its state and its pressure in the scratch register. The last stage's change is less the first's, and its variable has
-    /// the potential of the last projection.
+    /// Leaves its state in the scratch register, but for the gradient of the potential that its change has as its variable.
     fn solve_stage(
         &mut self,
         registers: &mut Registers<T, D>,
@@ -93,11 +112,15 @@ impl<T: Real, const D: usize> March<T, D> {
         let (on, first, state, end) =
             (&self.equations, &self.state, self.stepper.scratch(), Moment::At(time));
         let (earlier, [change, ..]) = registers.changes.split_at_mut(stage) else { return Ok(()) };
-        let earlier = &*earlier;
-        let (sweeper, fields) = (&on.sweeper, (0..on.fields).filter(|&field| field != D));
+        let (earlier, sweeper, fields) =
+            (&*earlier, &on.sweeper, (0..on.fields).filter(|&field| field != D));
         let changes = |field: usize| earlier.iter().map(move |change| &change[field]).enumerate();
 
-        sweeper.sweep(&[], 1, &|_, block| {
+        let explicit_state = |block| {
+            match stage {
+                0 => sweeper.copy([first.variable(), state.variable()], block),
+                _ => self.finish_stage(earlier, scheme, batch, block),
+            }
             for field in fields.clone() {
                 sum(
                     on,
@@ -107,12 +130,8 @@ impl<T: Real, const D: usize> March<T, D> {
                 );
             }
             on.ghosts.fill(sweeper, state, block, end);
-            if stage == 0 {
-                sweeper.copy([first.variable(), state.variable()], block);
-            }
             self.poisson.fill_ghosts(on, state.variable(), block);
-        });
-        on.refresh_eddies(state, time);
+        };
         let update = Update {
             carry: Some(-1.0),
             dt: span,
@@ -122,7 +141,7 @@ impl<T: Real, const D: usize> March<T, D> {
             end,
             with_pressure: false,
         };
-        sweeper.sweep(&[state], 1, &|_, block| {
+        let right_side = |block| {
             for field in fields.clone() {
                 sum(
                     on,
@@ -135,7 +154,9 @@ impl<T: Real, const D: usize> March<T, D> {
             subtract_gradient(on, change, span, state.variable(), None, block);
             // The faces on the sides have no equation, and what a sweep leaves there may be NaN.
             on.ghosts.fill_part(sweeper, change, Part::Unprojected, block, end);
-        });
+        };
+        let eddies = || on.refresh_eddies(state, time);
+        in_turn(on, [&explicit_state, &right_side], state, on.eddies.is_some().then_some(&eddies));
 
         let solve = |(diffuser, field): (&mut Option<Diffuser<T>>, _)| {
             diffuser.as_mut().map_or(Ok(1.0), |own| own.solve(on, span, field))
@@ -146,18 +167,18 @@ impl<T: Real, const D: usize> March<T, D> {
             .zip(change.iter_mut())
             .map(solve)
             .collect::<Result<Vec<f64>, _>>()?;
-        sweeper.sweep(&[], 1, &|_, block| {
-            fields.clone().for_each(|field| {
+        let implicit_state = |block| {
+            for field in fields.clone() {
                 sum(
                     on,
                     [(factors[field], &change[field]), (1.0, &state[field])],
                     &state[field],
                     block,
-                )
-            });
+                );
+            }
             on.ghosts.fill_part(sweeper, state, Part::Unprojected, block, end);
-        });
-        sweeper.sweep(&[state.velocity()], 1, &|_, block| {
+        };
+        let source = |block| {
             divergence(on, state, change.variable(), block);
             sum(
                 on,
@@ -165,35 +186,59 @@ impl<T: Real, const D: usize> March<T, D> {
                 state.variable(),
                 block,
             );
-        });
-
+        };
+        in_turn(on, [&implicit_state, &source], state.velocity(), None);
         self.poisson.solve_box(on, change.variable_mut(), None)?;
         self.poisson.prepare_pressure(on, change.variable());
-        sweeper.sweep(&[], 1, &|_, block| {
-            subtract_gradient(on, state, 1.0, change.variable(), None, block);
+        if is_last {
+            sweeper.sweep(&[], 1, &|_, block| {
+                self.finish_stage(&registers.changes, scheme, batch, block)
+            });
+        }
+        Ok(())
+    }
+
+    /// Projects the stage that has the last of these changes, and finds that. The step's last change is less its first.
+    fn finish_stage(&self, changes: &[State<T, D>], scheme: &Imex, batch: &Batch, block: Block<D>) {
+        let Some((change, earlier)) = changes.split_last() else { return };
+        let (on, first, state, row) = (
+            &self.equations,
+            &self.state,
+            self.stepper.scratch(),
+            &scheme.implicit_rows()[earlier.len()],
+        );
+        let (is_last, per_diagonal) =
+            (changes.len() == scheme.stages(), row[earlier.len()].recip());
+        subtract_gradient(on, state, 1.0, change.variable(), None, block);
+        sum(
+            on,
+            [(per_diagonal / batch.dt(), change.variable()), (1.0, state.variable())],
+            state.variable(),
+            block,
+        );
+        if is_last {
+            on.ghosts.fill_part(
+                &on.sweeper,
+                state,
+                Part::Velocity,
+                block,
+                Moment::At(batch.time(1)),
+            );
+        }
+        for field in (0..on.fields).filter(|&field| field != D) {
+            let known = earlier
+                .iter()
+                .enumerate()
+                .map(|(k, of)| (-row[k] * per_diagonal - f64::from(is_last && k == 0), &of[field]));
             sum(
                 on,
-                [(span.recip(), change.variable()), (1.0, state.variable())],
-                state.variable(),
+                [(per_diagonal, &state[field]), (-per_diagonal, &first[field])]
+                    .into_iter()
+                    .chain(known),
+                &change[field],
                 block,
             );
-            on.ghosts.fill_part(sweeper, state, Part::Velocity, block, end);
-            let per_diagonal = implicit[stage].recip();
-            for field in fields.clone() {
-                let known = changes(field).map(|(k, of)| {
-                    (-implicit[k] * per_diagonal - f64::from(is_last && k == 0), of)
-                });
-                sum(
-                    on,
-                    [(per_diagonal, &state[field]), (-per_diagonal, &first[field])]
-                        .into_iter()
-                        .chain(known),
-                    &change[field],
-                    block,
-                );
-            }
-        });
-        Ok(())
+        }
     }
 
     /// How far the step has bent, from what the last stage has left.
