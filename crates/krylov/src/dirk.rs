@@ -66,7 +66,10 @@ fn solve<T: Real, F: Residual<T> + ?Sized>(
     shift: f64,
     mut is_fitted: bool,
 ) -> Option<bool> {
-    let mut change = 0.0_f64;
+    // The first residual is no measure of the change, since a poor guess of the pressure can make it far larger.
+    let tolerance_of = |system: &System<'_, T, F>| {
+        (OF_CHANGE * system.distance_from_base()).max(OF_SIZE).max(T::epsilon().as_f64())
+    };
     for iteration in 0..MOST_ITERATIONS {
         match is_fitted {
             true => system.follow_state(),
@@ -76,13 +79,12 @@ fn solve<T: Real, F: Residual<T> + ?Sized>(
             system.own_residual(&mut newton.residual);
         }
         let residual = system.size_of(&newton.residual);
-        change = change.max(residual);
-        let tolerance = (OF_CHANGE * change).max(OF_SIZE).max(T::epsilon().as_f64());
+        let tolerance = tolerance_of(system);
         if residual <= tolerance || residual.is_infinite() {
             return residual.is_finite().then_some(true);
         }
         let step = newton.step(system, tolerance, &mut |_| false)?;
-        if step.residuals[1] <= tolerance || newton.is_rounding(system, &step) {
+        if step.residuals[1] <= tolerance_of(system) || newton.is_rounding(system, &step) {
             return Some(step.is_fitted);
         }
         is_fitted = step.is_fitted;

@@ -174,3 +174,15 @@ fn what_cannot_be_implicit_is_refused_by_name_or_left_explicit() {
         assert!(!after(builder.diffusion(Diffusion::Auto), 2).has_implicit_steps());
     }
 }
+
+#[test]
+#[ignore = "slow"]
+fn no_sliver_of_a_face_upsets_a_long_step() {
+    let grain = Body::new("grain", Sphere::new([0.5; 3], (0.75 * 0.45 / PI).cbrt()).unwrap());
+    let builder =
+        Flow::<f64, 3>::builder(staggerflow_mesh::Grid::uniform([48; 3], [1.0; 3]).unwrap());
+    let flow = at(builder.viscosity(1.0).force([1.0, 0.0, 0.0]).body(grain).dt(0.03), 0.15);
+    let drag = 1.0
+        / (6.0 * PI * (0.75 * 0.45 / PI).cbrt() * 0.55 * flow.mean(Quantity::Velocity(0)).unwrap());
+    assert_relative_eq!(drag, 28.1, max_relative = 0.02);
+}

@@ -9,6 +9,7 @@ mod stencil;
 mod transfer;
 
 use crate::lattice::{Lattice, Line};
+use crate::vectors::{map, update};
 use level::{Level, Operators};
 use network::Network;
 use transfer::Coarsening;
@@ -93,7 +94,13 @@ impl Multigrid {
     /// Sets the equation of a component or a scalar. The components come in their order.
     pub(crate) fn set(&mut self, field: usize, of: &Coefficients<'_>, flows: &Flows) {
         let on = &self.levels[0].operators.lattice;
-        let mut network = Network::new(on, field, [of.masses, of.sinks, of.diffusivities]);
+        // The inertia of a sliver would block a whole coarse face if it were summed. As a sink it is in series with its links.
+        let (mut masses, mut sinks) = (on.volumes(field), on.field());
+        update(&mut masses, of.masses, f32::min);
+        map(&mut sinks, of.masses, &masses, |whole, part| of.shift as f32 * (whole - part));
+        update(&mut sinks, of.sinks, |excess, sink| excess + sink);
+        let mut network = Network::new(on, field, [&masses, &sinks, of.diffusivities]);
+        drop((masses, sinks));
         for (number, (level, flows)) in self.levels.iter_mut().zip(&flows.0).enumerate() {
             level.operators.stencils[field] = Default::default();
             level.operators.stencils[field] =

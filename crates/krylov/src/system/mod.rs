@@ -14,7 +14,7 @@ use staggerflow_mesh::Real;
 use crate::gmres::{Gmres, Reached, norm};
 use crate::lattice::Lattice;
 use crate::multigrid::Multigrid;
-use crate::vectors::{add_multiples, map, update};
+use crate::vectors::{add_multiples, map, sum, update};
 use crate::{Outline, Residual};
 use means::Means;
 
@@ -247,6 +247,19 @@ impl<'a, T: Real, F: Residual<T> + ?Sized> System<'a, T, F> {
                 .zip(ends)
                 .for_each(|(to, (&base, &value))| *to += rate * (base - value));
         }
+    }
+
+    /// The size of the change from the base to the state, without the pressure's.
+    pub(crate) fn distance_from_base(&self) -> f64 {
+        let squares = self.evolved().map(|field| {
+            let (span, size) = (self.span(field), self.sizes[field]);
+            sum(&self.state[span.clone()], &self.base[span], |value, base| {
+                ((value - base).as_f64() / size).powi(2)
+            })
+        });
+        let mut total = [squares.sum()];
+        self.lattice.peers().sum(&mut total);
+        (total[0] / self.count).sqrt()
     }
 
     /// The residual of the state, whose rates are known.
