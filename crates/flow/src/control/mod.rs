@@ -151,6 +151,8 @@ impl<const D: usize> Control<D> {
     /// The same for the pressure and the loads that are read, which are those of an instant. A face that a body is
     /// just closing needs longer, or it would add to the force's ripple.
     pub(crate) fn reading_time(&self) -> f64 {
-        self.drag_time() * if self.coupling.has_shifting_bodies { 0.1 } else { 1e-3 }
+        // Under a law a projection pushes slivers off their balance with the drag, which an instant would magnify.
+        let part = if self.coupling.has_shifting_bodies { 0.1 } else { 1e-3 };
+        self.drag_time() * if self.problem.has_law { 1.0 } else { part }
     }
 }

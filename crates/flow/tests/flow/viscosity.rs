@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use approx::assert_relative_eq;
 use staggerflow_closures::{Parcel, Viscosity, Wale};
 use staggerflow_flow::{Body, Boundary, Diffusion, Flow, FlowBuilder, FlowError, SplitExplicit};
-use staggerflow_geometry::Sphere;
+use staggerflow_geometry::{Cuboid, Sphere};
 use staggerflow_mesh::{Grid, Order, Profile, Side, on_thread_peers};
 
 use crate::support::*;
@@ -87,4 +87,19 @@ fn one_that_is_negative_or_not_finite_is_refused_with_its_place() {
         .variable_viscosity(Syrup)
         .eddy_viscosity(Wale::default());
     assert!(matches!(both.build(), Err(FlowError::CannotCombine { .. })));
+}
+
+#[test]
+fn a_force_that_still_changes_is_that_of_the_plain_viscosity() {
+    for height in [0.3, 0.3131, 0.337, 0.349] {
+        let block = Body::new("block", Cuboid::new([0.31, 0.19], [0.52, height]).unwrap());
+        let builder =
+            walled(plain::<f64>([23, 20], [1.0; 2], "projection"), &[Side::YLow]).body(block);
+        let builder = builder
+            .boundary(Side::YHigh, Boundary::moving_wall([0.2, 0.0]))
+            .diffusion(Diffusion::Explicit);
+        let both = [builder.clone().viscosity(1.0), builder.variable_viscosity(Radial(1.0, 0.0))];
+        let [plain, by_law] = both.map(|builder| at(builder, 0.04).loads().unwrap()[0].force[0]);
+        assert_relative_eq!(by_law, plain, max_relative = 0.02);
+    }
 }
