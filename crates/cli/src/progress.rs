@@ -53,10 +53,10 @@ impl Progress {
                 self.start(resumed_at.unwrap_or(self.span.0));
             }
             Event::Progress { time, steps, dt, .. } => self.advance(time, steps, dt),
-            Event::Iteration { iterations, residual, is_of_mode: true, .. } => self
-                .report(0.0, || {
-                    format!("least stable mode: iteration {iterations}, residual {residual:.1e}")
-                }),
+            Event::Iteration { iterations, residual, is_of_mode: true, .. } => self.report(
+                0.0,
+                format!("least stable mode: iteration {iterations}, residual {residual:.1e}"),
+            ),
             Event::Iteration { iterations, residual, thickening, .. }
                 if self.iteration.replace(iterations) != Some(iterations) =>
             {
@@ -96,23 +96,22 @@ impl Progress {
         let digits = (3.0 - (end - start).log10().floor()).clamp(0.0, 12.0) as usize;
         let done = (time - start) / (end - start);
         let percent = 100.0 * done;
-        self.report(done, || {
-            format!("{percent:3.0}% t = {time:.digits$}, step {steps}, dt {dt:.2e}{left}")
-        });
+        let line = format!("{percent:3.0}% t = {time:.digits$}, step {steps}, dt {dt:.2e}{left}");
+        self.report(done, line);
     }
 
     /// Shows a line and the part that is done, if it is time for that.
-    fn report(&mut self, done: f64, line: impl FnOnce() -> String) {
+    fn report(&mut self, done: f64, line: String) {
         let elapsed = self.started.elapsed();
         if elapsed < self.next_report {
             return;
         }
         if self.bar.is_hidden() {
-            console::note(line());
+            console::note(line);
             self.next_report = elapsed + elapsed.min(LOG_PAUSES[1]);
         } else {
             self.bar.set_position((done * BAR_LENGTH as f64) as u64);
-            self.bar.set_message(line());
+            self.bar.set_message(line);
             self.next_report = elapsed + BAR_PAUSE;
         }
     }

@@ -81,6 +81,7 @@ pub mod raw {
     pub use crate::kernel::{Kernel, Packs, Place};
     pub use crate::means::Integrand;
     pub use crate::memory::prefetch;
+    pub use crate::pack::vectorized;
     pub use crate::pipeline::{Footprint, Groups, Machine, Pipeline};
     pub use crate::point::{AnyPoint, Note, Notes, PointKernel};
     pub use crate::sparse::Sparse;

@@ -1,29 +1,13 @@
 //! Work on long vectors. Neither the threads nor the width of the packs change a bit of it.
 
 use rayon::prelude::*;
-use staggerflow_engine::{Pack, PackTask, VectorWidth, with_packs};
+use staggerflow_engine::raw::vectorized;
 use staggerflow_mesh::Real;
 
 /// Fewer values are not worth another thread.
 pub(crate) const LEAST_SHARE: usize = 12 << 10;
 /// The values that stay in a core's first cache, and that a sum in `f32` may take.
 const CHUNK: usize = 4096;
-
-/// Runs `task`, which must be inlined, with the widest vector instructions enabled.
-#[inline(always)]
-fn vectorized<R>(task: impl FnOnce() -> R) -> R {
-    struct Task<F>(F);
-
-    impl<R, F: FnOnce() -> R> PackTask<f64> for Task<F> {
-        type Output = R;
-
-        #[inline(always)]
-        fn run<P: Pack>(self) -> R {
-            P::vectorize(self.0)
-        }
-    }
-    with_packs(VectorWidth::widest(), Task(task))
-}
 
 /// Calls `work`, which must be inlined, with the place of each part of this length and with that part.
 #[inline(always)]

@@ -6,10 +6,11 @@
 use std::fmt;
 use std::ops::Range;
 
+use staggerflow_engine::raw::vectorized;
 use staggerflow_engine::{Pack, PackTask, VectorWidth, with_packs};
 use staggerflow_mesh::Real;
 
-use crate::parallel::{in_pool, over_rows, vectorized};
+use crate::parallel::{in_pool, over_rows};
 use crate::tiles::crew::Crew;
 use crate::tiles::lines::{Batching, Quad, Values};
 use crate::tiles::tridiagonal::{Tridiagonal, links};

@@ -3,7 +3,7 @@
 use std::array;
 use std::ops::Range;
 
-use staggerflow_engine::{Pack, PackTask, VectorWidth, with_packs};
+use staggerflow_engine::raw::vectorized;
 
 /// Work on this many cells is over before another thread could take it.
 const SERIAL_CELLS: usize = 12 << 10;
@@ -66,23 +66,6 @@ impl<R, F: FnOnce() -> R> Once<F, R> {
     fn result(self) -> R {
         self.1.expect("the task has run")
     }
-}
-
-/// Runs `task`, which must be inlined, with the widest vector instructions enabled. The compiler
-/// neither fuses nor reorders arithmetic, so every width gives the same result.
-#[inline(always)]
-pub(crate) fn vectorized<R>(task: impl FnOnce() -> R) -> R {
-    struct Task<F>(F);
-
-    impl<R, F: FnOnce() -> R> PackTask<f64> for Task<F> {
-        type Output = R;
-
-        #[inline(always)]
-        fn run<P: Pack>(self) -> R {
-            P::vectorize(self.0)
-        }
-    }
-    with_packs(VectorWidth::widest(), Task(task))
 }
 
 /// Calls `work`, which must be inlined, with the cells of each row and that part of each output.

@@ -100,3 +100,20 @@ pub trait PackTask<T> {
     /// Does the work. Hot loops go inside [`Pack::vectorize`].
     fn run<P: Pack<Scalar = T>>(self) -> Self::Output;
 }
+
+/// Runs `task`, which must be inlined, with the widest vector instructions enabled. The compiler
+/// neither fuses nor reorders arithmetic, so every width gives the same result.
+#[inline(always)]
+pub fn vectorized<R>(task: impl FnOnce() -> R) -> R {
+    struct Task<F>(F);
+
+    impl<R, F: FnOnce() -> R> PackTask<f64> for Task<F> {
+        type Output = R;
+
+        #[inline(always)]
+        fn run<P: Pack>(self) -> R {
+            P::vectorize(self.0)
+        }
+    }
+    with_packs(VectorWidth::widest(), Task(task))
+}

@@ -40,13 +40,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             _ => return Ok(None),
         }
         let scheme = self.imex.clone().unwrap_or_else(|| {
-            let least = self
-                .problem
-                .scalars
-                .iter()
-                .filter(|s| !s.is_monotone())
-                .map(|s| s.diffusivity)
-                .fold(self.problem.viscosity, f64::min);
+            let least = self.problem.least_diffusivity();
             let is_damped = solves == Solves::Coupled
                 || self.problem.reference_speed * self.medium().widths()[1] < MOST_PECLET * least;
             if is_damped { Imex::two_stages() } else { Imex::three_stages() }

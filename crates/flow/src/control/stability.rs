@@ -73,8 +73,8 @@ pub(crate) struct Stability {
     convection_margin: f64,
     /// How much faster than at second order convection turns its fastest wave.
     convection_factor: f64,
-    /// The least of the viscosity and of the diffusivities that an implicit step solves for, and the slowest decay by viscosity.
     least_diffusivity: f64,
+    /// By viscosity.
     slowest_decay: f64,
     /// How fast the bounded scalars diffuse, which no implicit step solves for.
     bounded_diffusion: f64,
@@ -114,11 +114,7 @@ impl Stability {
         let time_for = |way: f64| if is_split { way / limits.wave_speed } else { f64::INFINITY };
         Self {
             longest_dt: time_for(crossing),
-            least_diffusivity: scalars
-                .iter()
-                .filter(|s| !s.is_monotone())
-                .map(|s| s.diffusivity)
-                .fold(problem.viscosity, f64::min),
+            least_diffusivity: problem.least_diffusivity(),
             slowest_decay: problem.viscosity * (PI / longest_side(grid)).powi(2),
             bounded_diffusion: scalar
                 * scalars
@@ -194,7 +190,7 @@ impl Stability {
             force: (force * self.sharpness()).sqrt(),
             damping: (damping + of_terms + of_eddies, cause),
             speed: extremes.speed,
-            explicit_damping: of_terms + if self.has_law { 0.0 } else { extremes.eddies.diffusion },
+            explicit_damping: of_terms + extremes.eddies.diffusion,
         }
     }
 }

@@ -22,8 +22,10 @@ const RUNAWAY: f64 = 1e4;
 
 impl<T: Real, const D: usize> March<T, D> {
     /// Fits the floor of a law's shear rate to the fluid's largest speed.
-    pub(super) fn follow_shear(&mut self, speed: f64) {
-        if let Some(law) = self.equations.law_mut().filter(|_| speed.is_finite()) {
+    pub(super) fn follow_shear(&mut self) {
+        let speed =
+            self.equations.law().map(|_| self.largest_speed()).filter(|speed| speed.is_finite());
+        if let Some((law, speed)) = self.equations.law_mut().zip(speed) {
             law.follow_speed(&self.control.problem, speed);
         }
     }

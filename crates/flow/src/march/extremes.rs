@@ -91,9 +91,7 @@ impl<T: Real, const D: usize> March<T, D> {
     /// If a given function has yielded a value that it must not.
     pub(super) fn measure(&mut self) -> Result<Extremes, FlowError> {
         let [convection, speed_squared] = self.peaks();
-        if self.equations.law().is_some() {
-            self.follow_shear(self.largest_speed());
-        }
+        self.follow_shear();
         let [buoyancy, stratification] = self.measure_scalars();
         let braking = self.equations.review_outlets(&self.state, self.control.clock.time());
         let (on, sweeper) = (&self.equations, &self.equations.sweeper);

@@ -53,9 +53,7 @@ impl<T: Real, const D: usize> March<T, D> {
             self.fill_bodies();
         }
         self.equations.fill_ghosts(&self.state, self.time());
-        if self.equations.law().is_some() {
-            self.follow_shear(self.largest_speed());
-        }
+        self.follow_shear();
         self.equations.update_outlets(&self.state, self.time());
         self.equations.refresh_eddies(&self.state, self.time());
     }

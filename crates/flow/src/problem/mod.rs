@@ -157,4 +157,10 @@ impl<const D: usize> Problem<D> {
         let names: Vec<&str> = self.scalars.iter().map(|scalar| scalar.name.as_str()).collect();
         (0..names.len()).find(|&i| names[..i].contains(&names[i])).map(|i| names[i].into())
     }
+
+    /// The least of the viscosity and of the diffusivities that an implicit step solves for.
+    pub(crate) fn least_diffusivity(&self) -> f64 {
+        let staged = self.scalars.iter().filter(|scalar| !scalar.is_monotone());
+        staged.map(|scalar| scalar.diffusivity).fold(self.viscosity, f64::min)
+    }
 }

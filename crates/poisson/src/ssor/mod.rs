@@ -4,11 +4,12 @@ mod row;
 use std::ops::Range;
 use std::{array, fmt};
 
+use staggerflow_engine::raw::vectorized;
 use staggerflow_mesh::Real;
 
 use self::order::Order;
 use self::row::RowSolver;
-use crate::parallel::{join, vectorized};
+use crate::parallel::join;
 use crate::{Laplacian, Preconditioner};
 
 /// Symmetric successive over-relaxation: one sweep through the cells, and one back.

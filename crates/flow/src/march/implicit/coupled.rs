@@ -2,17 +2,14 @@
 
 use staggerflow_krylov::{Lattice, Residual, implicit_step};
 use staggerflow_mesh::Real;
+use staggerflow_rk::Imex;
 
 use super::March;
 use crate::error::FlowError;
 use crate::stepping::Batch;
 
 impl<T: Real, const D: usize> March<T, D> {
-    pub(super) fn step_coupled(&mut self, batch: &Batch) -> Result<bool, FlowError> {
-        let Some(scheme) = self.control.implicit.as_ref().map(|implicit| implicit.scheme.clone())
-        else {
-            return Ok(false);
-        };
+    pub(super) fn step_coupled(&mut self, scheme: &Imex, batch: &Batch) -> Result<bool, FlowError> {
         self.to_host();
         let (clock, lattice, rows) =
             (self.control.clock, Lattice::new(self.partition()), scheme.implicit_rows());

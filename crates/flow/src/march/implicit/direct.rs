@@ -66,11 +66,11 @@ fn in_turn<T: Real, const D: usize>(
 }
 
 impl<T: Real, const D: usize> March<T, D> {
-    pub(super) fn step_directly(&mut self, batch: &Batch) -> Result<bool, FlowError> {
-        let Some(scheme) = self.control.implicit.as_ref().map(|implicit| implicit.scheme.clone())
-        else {
-            return Ok(false);
-        };
+    pub(super) fn step_directly(
+        &mut self,
+        scheme: &Imex,
+        batch: &Batch,
+    ) -> Result<bool, FlowError> {
         let on = &self.equations;
         let mut registers = match self.registers.take() {
             Some(registers) => registers,
@@ -82,7 +82,7 @@ impl<T: Real, const D: usize> March<T, D> {
             },
         };
         let solved = (0..scheme.stages())
-            .try_for_each(|stage| self.solve_stage(&mut registers, (&scheme, stage), batch));
+            .try_for_each(|stage| self.solve_stage(&mut registers, (scheme, stage), batch));
         let bend = solved
             .as_ref()
             .map_or(f64::INFINITY, |()| self.bend(&registers.changes[scheme.stages() - 1]));

@@ -10,7 +10,7 @@ mod direct;
 use staggerflow_mesh::Real;
 
 use super::March;
-use crate::control::Solves;
+use crate::control::{Implicit, Solves};
 use crate::error::FlowError;
 use crate::stepping::Batch;
 pub(super) use direct::Registers;
@@ -21,9 +21,12 @@ const FADED: f64 = 1e-6;
 impl<T: Real, const D: usize> March<T, D> {
     /// Makes the step of a batch, unless that proves too long. The state is then as it was. Returns which it is.
     pub(super) fn step_implicitly(&mut self, batch: &Batch) -> Result<bool, FlowError> {
-        match self.control.implicit.as_ref().map(|implicit| implicit.solves) {
-            Some(Solves::Direct) => self.step_directly(batch),
-            _ => self.step_coupled(batch),
+        let Some(Implicit { scheme, solves, .. }) = self.control.implicit.clone() else {
+            return Ok(false);
+        };
+        match solves {
+            Solves::Direct => self.step_directly(&scheme, batch),
+            Solves::Coupled => self.step_coupled(&scheme, batch),
         }
     }
 
