@@ -1,5 +1,6 @@
 //! What a kernel does for one cell.
 
+use std::hash::{Hash, Hasher};
 use std::slice;
 
 /// The place of a node in its graph, which stands for its value.
@@ -153,7 +154,7 @@ impl Node {
 }
 
 /// The work on each cell of a box. No cell uses what another writes.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Graph {
     /// The cells along each axis.
@@ -164,6 +165,13 @@ pub struct Graph {
     pub is_clipped: bool,
     /// Its statements, in order.
     pub nodes: Vec<Node>,
+}
+
+/// Every launch looks its kernel up, and to hash all statements would take longer than to trace them.
+impl Hash for Graph {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.extent, self.nodes.len(), self.nodes.last()).hash(state);
+    }
 }
 
 impl Graph {
