@@ -1,8 +1,9 @@
 """Runs the staggerflow command, and reads what it leaves."""
 
+import csv
 import json
-import math
 import subprocess
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,8 @@ import numpy as np
 from vortex import Array
 
 Keys = dict[str, Any]
+
+MOST_ROWS = 10_000
 
 
 @dataclass
@@ -29,11 +32,14 @@ class Command:
             raise RuntimeError(done.stderr.strip())
         return done.stdout
 
-    def run(self, case: str, keys: Keys, device: str | None = None) -> Keys:
-        """Returns the summary."""
+    def arguments(self, case: str, keys: Keys, device: str | None = None) -> list[str]:
         settings = [f"--set={key}={json.dumps(value)}" for key, value in keys.items()]
         options = ["--device", device or self.device, "--out", str(self.folder), "--force", "-q"]
-        self.output("run", case, *options, "--set=output.pictures=[]", *settings)
+        return ["run", case, *options, "--set=output.pictures=[]", *settings]
+
+    def run(self, case: str, keys: Keys, device: str | None = None) -> Keys:
+        """Returns the summary."""
+        self.output(*self.arguments(case, keys, device))
         return dict(json.loads((self.folder / "summary.json").read_text()))
 
     def u(self) -> Array:
@@ -41,17 +47,30 @@ class Command:
         with np.load(self.folder / "final.npz") as fields:
             return np.asarray(fields["u"])
 
-    def seconds_per_step(self, case: str, keys: Keys, dt: float, warm_steps: int = 64) -> float:
-        """From two runs of different lengths, so that compiling the kernels is no part of it."""
+    def seconds_per_step(self, case: str, keys: Keys, interval: float) -> float:
+        """By the times at which the rows of the history come, an interval of the flow's time apart.
 
-        def run(steps: int) -> tuple[int, float]:
-            end = steps * dt
-            summary = self.run(case, keys | {"time.end": end, "output.history_every": end})
-            return summary["steps"], summary["stepping_seconds"]
+        The first interval compiles the kernels, and does not count. The run is ended before it
+        writes its fields, which for a large grid takes longer than all its steps.
+        """
+        keys = keys | {"time.end": MOST_ROWS * interval, "output.history_every": interval}
+        history, seen = self.folder / "history.csv", list[tuple[int, float]]()
+        history.unlink(missing_ok=True)
+        arguments = [str(self.binary), *self.arguments(case, keys)]
+        with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
+            try:
+                while len(seen) < 2 or seen[-1][1] - seen[0][1] < self.seconds:
+                    if process.poll() is not None:
+                        raise RuntimeError(process.communicate()[1].strip() or "it ended early")
+                    time.sleep(2e-4)
+                    if (steps := last_step(history)) > (seen[-1][0] if seen else 0):
+                        seen.append((steps, time.perf_counter()))
+            finally:
+                process.kill()
+        return (seen[-1][1] - seen[0][1]) / (seen[-1][0] - seen[0][0])
 
-        first, further = run(warm_steps), warm_steps
-        while True:
-            steps, seconds = (b - a for a, b in zip(first, run(warm_steps + further), strict=True))
-            if seconds >= self.seconds:
-                return float(seconds / steps)
-            further = math.ceil(further * 1.3 * self.seconds / max(seconds, self.seconds / 30))
+
+def last_step(history: Path) -> int:
+    """That of the last whole row, or 0."""
+    lines = history.read_text().split("\n")[:-1] if history.exists() else []
+    return max((int(row["steps"]) for row in csv.DictReader(lines)), default=0)

@@ -20,6 +20,8 @@ from vortex import Outcome
 
 VORTEX = "taylor-green-3d"
 MACH = 0.05
+# Between two rows of the history.
+GPE_STEPS = 256
 GPE: Keys = {"pressure.model": "gpe", "pressure.mach": MACH, "time.scheme": "williamson7"}
 PROJECTION: Keys = {"pressure.model": "projection", "time.scheme": "williamson7"}
 CHECKS: list[tuple[str, Keys]] = [
@@ -49,7 +51,7 @@ class Sizes:
     ladder: tuple[int, ...] = (32, 48, 64, 96, 128, 192, 256, 384, 512)
     end: float = 4.0
     error: float = 1e-3
-    seconds: float = 2.0
+    seconds: float = 0.5
 
 
 SMALL = Sizes(32, 32, 32, (16, 32), 0.5, 1e-3, 0.01)
@@ -88,17 +90,17 @@ def speed(command: Command, sizes: Sizes) -> None:
     """In nanoseconds for one cell through one step."""
     cells = sizes.cube
     for precision, factor in ("f32", 1), ("f64", 2):
-        for name, keys, dt, target in [
-            ("GPE", GPE, acoustic_dt(cells), 0.06),
-            ("the projection", PROJECTION, 2 / cells, 0.2),
+        for name, keys, interval, target in [
+            ("GPE", GPE, GPE_STEPS * acoustic_dt(cells), 0.06),
+            ("the projection", PROJECTION, 256 / cells, 0.2),
         ]:
-            seconds = command.seconds_per_step(VORTEX, cube(cells, precision) | keys, dt)
+            seconds = command.seconds_per_step(VORTEX, cube(cells, precision) | keys, interval)
             verdict(f"{name} in {precision}, ns", 1e9 * seconds / cells**3, factor * target)
 
 
 def sphere(command: Command, sizes: Sizes) -> None:
     case, cells = str(Path(__file__).with_name("sphere.toml")), sizes.sphere
-    seconds = command.seconds_per_step(case, cube(cells) | {"parameters.n": cells}, 1 / cells, 32)
+    seconds = command.seconds_per_step(case, cube(cells) | {"parameters.n": cells}, 32 / cells)
     verdict("the projection around a sphere, ns", 1e9 * seconds / cells**3, 1.5)
 
 
@@ -114,7 +116,7 @@ def by_hand(command: Command, sizes: Sizes) -> None:
     large, dt = Gpe(sizes.cube, MACH), acoustic_dt(sizes.cube)
     theirs = min(large.advance(steps, dt) for _ in range(3)) / steps
     large.finish()
-    ours = command.seconds_per_step(VORTEX, cube(sizes.cube) | GPE, dt)
+    ours = command.seconds_per_step(VORTEX, cube(sizes.cube) | GPE, GPE_STEPS * dt)
     verdict("GPE's speed over that of the kernel by hand", theirs / ours, 0.9, is_least=True)
 
 
@@ -123,7 +125,7 @@ def ours(command: Command, end: float, keys: Keys, cells: int) -> Outcome:
     steps = command.run(VORTEX, keys | {"time.end": end, "output.history_every": end})["steps"]
 
     def seconds() -> float:
-        return float(steps * command.seconds_per_step(VORTEX, keys, end / steps))
+        return float(steps * command.seconds_per_step(VORTEX, keys, end))
 
     return Outcome(command.u(), (0, 0.5, 0.5), steps, seconds)
 
