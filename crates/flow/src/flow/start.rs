@@ -68,10 +68,11 @@ impl<T: Real, const D: usize> Flow<T, D> {
         let problem = &march.control.problem;
         let is_uniform =
             problem.ranges.is_empty() && !problem.velocity.iter().any(Profile::varies_in_space);
+        let is_moving = march.control.extremes.speed > 0.0;
         let start = Start {
             speed: march.control.extremes.speed,
-            rms_speed: snapshot.rms_speed(),
-            enstrophy: snapshot.diagnostics().enstrophy,
+            rms_speed: if is_moving { snapshot.rms_speed() } else { 0.0 },
+            enstrophy: if is_moving { snapshot.diagnostics().enstrophy } else { 0.0 },
             slips: is_uniform || self.choices.start_change > 0.01,
             terms: march.control.extremes.terms,
             census: march

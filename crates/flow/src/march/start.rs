@@ -112,16 +112,16 @@ impl<T: Real, const D: usize> March<T, D> {
 
     fn make_velocity_consistent(&mut self) -> Result<f64, FlowError> {
         self.fill_bodies();
-        let before = self.glance().rms_speed();
-        let mut change = 0.0;
+        let (mut before, mut change) = (None, 0.0);
         // In `f32`, a long box leaves a divergence that is worth a second round.
         for _ in 0..if T::epsilon().as_f64() > 1e-10 { 2 } else { 1 } {
             self.equations.fetch_halos(&self.state, 1);
-            if self.glance().diagnostics().divergence_rms
-                > 2.0 * T::epsilon().as_f64() * self.control.extremes.convection
-            {
-                change += self.project_velocity()?;
+            let rounding = 2.0 * T::epsilon().as_f64() * self.control.extremes.convection;
+            if self.glance().divergence_rms() <= rounding {
+                break;
             }
+            before.get_or_insert_with(|| self.glance().rms_speed());
+            change += self.project_velocity()?;
         }
         // Bodies hold back part of a uniform shift, so a bulk velocity is approached in rounds.
         for _ in 0..BULK_ROUNDS {
@@ -133,7 +133,7 @@ impl<T: Real, const D: usize> March<T, D> {
                 self.project_velocity()?;
             }
         }
-        if change > 0.0 {
+        if let Some(before) = before.filter(|_| change > 0.0) {
             self.inspect()?;
             change /= before.max(self.glance().rms_speed()).max(change);
         }

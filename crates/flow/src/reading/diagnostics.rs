@@ -32,6 +32,14 @@ const PLACES: [Location; 5] =
     [Location::Center, Location::Center, Location::Edge(0), Location::Edge(1), Location::Edge(2)];
 
 impl<T: Real, const D: usize> Snapshot<'_, T, D> {
+    /// Around bodies, each of the three takes passes of its own.
+    pub(crate) fn divergence_rms(&self) -> f64 {
+        match self.equations.bodies {
+            Some(_) => self.mean_square(Quantity::Divergence).sqrt(),
+            None => self.diagnostics().divergence_rms,
+        }
+    }
+
     #[inline(never)]
     pub(crate) fn diagnostics(&self) -> Diagnostics {
         if let Some(bodies) = &self.equations.bodies {
@@ -40,7 +48,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             return Diagnostics {
                 kinetic_energy: 0.5 * self.rms_speed().powi(2),
                 enstrophy: (squares + self.hidden_squares()).max(0.0) / self.fluid_share(),
-                divergence_rms: self.mean_square(Quantity::Divergence).sqrt(),
+                divergence_rms: self.divergence_rms(),
             };
         }
         if self.is_shared {

@@ -469,11 +469,18 @@ impl<const D: usize> Geometry<D> {
         let Some(axis) = (0..D).find(|&a| location.is_on_faces(a)) else {
             return self.volume(index);
         };
-        let rest = match location {
-            Location::Edge(along) => Location::Face(3 - along - axis),
-            _ => Location::Center,
-        };
-        let shares = [-1, 0].map(|by| self.share(rest, moved(index, axis, by)));
+        match location {
+            Location::Edge(along) => self.between(axis, index, |face| {
+                self.between(3 - along - axis, face, |cell| self.volume(cell))
+            }),
+            _ => self.between(axis, index, |cell| self.volume(cell)),
+        }
+    }
+
+    /// The mean by length of the shares below and above a face.
+    #[inline(always)]
+    fn between(&self, axis: usize, index: [isize; D], share: impl Fn([isize; D]) -> f64) -> f64 {
+        let shares = [share(array::from_fn(|a| index[a] - isize::from(a == axis))), share(index)];
         if shares[0] == shares[1] {
             return shares[0];
         }
