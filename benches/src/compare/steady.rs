@@ -5,6 +5,7 @@ use std::process::Command;
 use std::time::Instant;
 
 use staggerflow::case::BuiltIn;
+use staggerflow::flow::FlowBuilder;
 use staggerflow::mesh::Real;
 use staggerflow::prelude::*;
 use staggerflow_benches::Result;
@@ -28,7 +29,9 @@ pub(crate) fn races(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
     against_a_march(options, verdicts)?;
     against_peclet_flow(options, verdicts)?;
     for solid in [0.125, 0.45] {
-        let cycles = |cells| array::<f64>(solid, cells, 1e-8).map(|solved| solved.cycles as f64);
+        let cycles = |cells| {
+            permeability::<f64>(array(solid, cells)?, 1e-8).map(|solved| solved.cycles as f64)
+        };
         let [coarse, middle, fine] = [cycles(24)?, cycles(48)?, cycles(96)?];
         println!(
             "  spheres that fill {solid} take {coarse}, {middle} and {fine} cycles at 24³, 48³ and 96³"
@@ -61,25 +64,24 @@ struct Solved {
 }
 
 fn solve<T: Real, const D: usize>(
-    case: &Case,
+    builder: FlowBuilder<T, D>,
     tolerance: f64,
     read: impl Fn(&mut Flow<T, D>) -> Result<f64>,
 ) -> Result<Solved> {
     let started = Instant::now();
-    let mut flow = case.builder::<T, D>()?.model(Projection).build()?;
+    let mut flow = builder.model(Projection).build()?;
     let cycles = SteadySolver::new().tolerance(tolerance).solve(&mut flow)?.cycles;
     Ok(Solved { value: read(&mut flow)?, seconds: started.elapsed().as_secs_f64(), cycles })
 }
 
-fn array<T: Real>(solid: f64, cells: usize, tolerance: f64) -> Result<Solved> {
-    let case = Case::load(
-        ARRAY,
-        &[&format!("grid.cells={:?}", [cells; 3]), &format!("parameters.solid={solid}")],
-    )?;
-    solve::<T, 3>(&case, tolerance, |flow| {
-        let speed = flow.porosity() * flow.mean(Quantity::Velocity(0))?;
-        Ok(1e-2 / (6.0 * PI * (0.75 * solid / PI).cbrt() * speed))
-    })
+fn array<T: Real>(solid: f64, cells: usize) -> Result<FlowBuilder<T, 3>> {
+    let settings = [format!("grid.cells={:?}", [cells; 3]), format!("parameters.solid={solid}")];
+    Ok(Case::load(ARRAY, &settings.each_ref().map(String::as_str))?.builder()?)
+}
+
+/// In squares of the box's side.
+fn permeability<T: Real>(array: FlowBuilder<T, 3>, tolerance: f64) -> Result<Solved> {
+    solve(array, tolerance, |flow| Ok(1e2 * flow.porosity() * flow.mean(Quantity::Velocity(0))?))
 }
 
 /// The first of some grids whose error is within a bound, as is that of the next.
@@ -101,14 +103,20 @@ fn coarsest(
     Err(format!("{name} is never within the tolerance").into())
 }
 
-fn finish(race: Race<'_>, peer: &str, options: &Options, verdicts: &mut Verdicts) -> Result<()> {
+fn finish(
+    race: Race<'_>,
+    peer: &str,
+    target: f64,
+    options: &Options,
+    verdicts: &mut Verdicts,
+) -> Result<()> {
     let standings = race.run(options.rounds.min(MOST_ROUNDS))?;
     println!(
         "  {:.3} s against {:.3} s",
         standings.median_seconds("steady"),
         standings.median_seconds(peer)
     );
-    verdicts.ratio(&standings, "steady", peer, 10.0);
+    verdicts.ratio(&standings, "steady", peer, target);
     Ok(())
 }
 
@@ -118,9 +126,9 @@ fn against_a_march(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
         BuiltIn::find("cavity")?.source(),
         &["grid.cells=[256, 256]", "fluid.reynolds=1000"],
     )?;
-    let energy = solve::<f64, 2>(&case, 1e-8, |flow| Ok(flow.kinetic_energy()))?.value;
+    let energy = solve::<f64, 2>(case.builder()?, 1e-8, |flow| Ok(flow.kinetic_energy()))?.value;
     let is_right = |flow: &Flow<f32, 2>| (flow.kinetic_energy() / energy - 1.0).abs() < 1e-3;
-    let march = |builder: staggerflow::flow::FlowBuilder<f32, 2>| -> Result<f64> {
+    let march = |builder: FlowBuilder<f32, 2>| -> Result<f64> {
         let (started, mut flow) = (Instant::now(), builder.build()?);
         while !is_right(&flow) {
             if flow.time() > 100.0 {
@@ -147,46 +155,68 @@ fn against_a_march(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
     let mut race = Race::default();
     race.enter("march", 1.0, || march(fastest.1.clone()));
     race.enter("steady", 1.0, || {
-        let solved = solve::<f32, 2>(&case, TOLERANCE, |flow| Ok(is_right(flow).into()))?;
+        let solved = solve::<f32, 2>(case.builder()?, TOLERANCE, |flow| Ok(is_right(flow).into()))?;
         if solved.value > 0.0 {
             Ok(solved.seconds)
         } else {
             Err("the steady solve is not right".into())
         }
     });
-    finish(race, "march", options, verdicts)
+    finish(race, "march", 10.0, options, verdicts)
 }
 
-/// The peer is told its best step, and after how many of those it stays right.
+/// We extrapolate from half the cells, as a run does. The peer is told its best grid and step, and after how many of those it stays right. It
+/// races on one grid, as it comes, and then with the same extrapolation.
 fn against_peclet_flow(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
     const BOUND: f64 = 0.005;
-    let ours = |cells| array::<f32>(SOLID, cells, TOLERANCE);
-    let cells = coarsest("steady", &[32, 40, 48, 52, 56, 60, 64, 72], BOUND, |cells| {
-        Ok(ours(cells)?.value / ARRAY_DRAG - 1.0)
-    })?;
-    let mut peer = Peer::peclet_flow(&options.out)?;
-    let mut theirs = |cells: usize, step: f64, steps: u32| {
-        peer.numbers(format!("{SOLID} {cells} {step} {steps}"))
-            .map(|[seconds, drag]| (seconds, drag / ARRAY_DRAG - 1.0))
+    const GRIDS: [usize; 12] = [16, 18, 20, 22, 24, 26, 28, 30, 32, 36, 40, 48];
+    let per_drag = (6.0 * PI * (0.75 * SOLID / PI).cbrt()).recip();
+    let error = |permeability: f64| permeability * ARRAY_DRAG / per_drag - 1.0;
+    let ours = |cells| -> Result<[f64; 2]> {
+        let builder = array::<f32>(SOLID, cells)?;
+        let fine = permeability(builder.clone(), TOLERANCE)?;
+        let coarse = permeability(builder.clone().coarsened()?, TOLERANCE)?;
+        Ok([
+            fine.seconds + coarse.seconds,
+            error(builder.grid().extrapolate([fine.value, coarse.value])),
+        ])
     };
-    let grid = coarsest("peclet-flow", &[20, 24, 28, 32, 36, 40], BOUND, |cells| {
-        Ok(theirs(cells, 0.02, 40)?.1)
-    })?;
-    let mut best = (f64::INFINITY, 0.0, 0);
-    for step in [0.012, 0.024, 0.048, 0.096] {
-        for steps in [20, 16, 13, 11, 9, 7, 5] {
-            let (seconds, error) = theirs(grid, step, steps)?;
-            if error.abs() > BOUND {
-                break;
+    let cells = coarsest("steady", &GRIDS, BOUND, |cells| Ok(ours(cells)?[1]))?;
+    let mut peer = Peer::peclet_flow(&options.out)?;
+    for (name, is_extrapolated) in [("peclet-flow", false), ("peclet-flow, extrapolated", true)] {
+        let mut theirs = |cells: usize, step: f64, steps: u32| -> Result<[f64; 2]> {
+            let mut on = |cells: usize| {
+                peer.numbers(format!("{SOLID} {cells} {step} {steps}"))
+                    .map(|[seconds, drag]| [seconds, per_drag / drag])
+            };
+            let fine = on(cells)?;
+            let coarse = if is_extrapolated { on(cells / 2)? } else { [0.0, fine[1]] };
+            Ok([
+                fine[0] + coarse[0],
+                error(Grid::uniform([cells; 3], [1.0; 3])?.extrapolate([fine[1], coarse[1]])),
+            ])
+        };
+        let grid = coarsest(name, &GRIDS, BOUND, |cells| Ok(theirs(cells, 0.02, 40)?[1]))?;
+        // A finer grid may suit its multigrid better.
+        let grids = GRIDS.into_iter().filter(|&cells| cells >= grid).take(3);
+        let mut best = (f64::INFINITY, 0, 0.0, 0);
+        for (grid, step) in grids.flat_map(|grid| [0.024, 0.048, 0.096].map(|step| (grid, step))) {
+            for steps in [16, 13, 11, 9, 7, 5] {
+                let [seconds, error] = theirs(grid, step, steps)?;
+                if error.abs() > BOUND {
+                    break;
+                }
+                best = if seconds < best.0 { (seconds, grid, step, steps) } else { best };
             }
-            best = if seconds < best.0 { (seconds, step, steps) } else { best };
         }
+        let (_, grid, step, steps) = best;
+        println!("  its best is {steps} steps of {step}, on {grid}³");
+        let mut race = Race::default();
+        race.enter("steady", 1.0, || Ok(ours(cells)?[0]));
+        race.enter(name, 1.0, || Ok(theirs(grid, step, steps)?[0]));
+        finish(race, name, if is_extrapolated { 1.0 } else { 10.0 }, options, verdicts)?;
     }
-    println!("  its best is {} steps of {}", best.2, best.1);
-    let mut race = Race::default();
-    race.enter("steady", 1.0, || Ok(ours(cells)?.seconds));
-    race.enter("peclet-flow", 1.0, || Ok(theirs(grid, best.1, best.2)?.0));
-    finish(race, "peclet-flow", options, verdicts)
+    Ok(())
 }
 
 /// To 1% in the drag. The peer is told its best relaxation, and when to stop.
@@ -198,7 +228,7 @@ pub(crate) fn against_simple_foam(options: &Options, verdicts: &mut Verdicts) ->
             format!("grid.cells=[{}, {}]", 5 * across + 24, 2 * across + 12),
         ];
         let case = Case::load(CYLINDER, &settings.each_ref().map(String::as_str))?;
-        solve::<f32, 2>(&case, TOLERANCE, |flow| Ok(4.0 * flow.loads()?[0].force[0]))
+        solve::<f32, 2>(case.builder()?, TOLERANCE, |flow| Ok(4.0 * flow.loads()?[0].force[0]))
     };
     let cells = coarsest("steady", &[8, 10, 12, 14, 16, 20, 24, 32], 0.01, |cells| {
         Ok(ours(cells)?.value / CYLINDER_DRAG - 1.0)
@@ -219,5 +249,5 @@ pub(crate) fn against_simple_foam(options: &Options, verdicts: &mut Verdicts) ->
     let mut race = Race::default();
     race.enter("steady", 1.0, || Ok(ours(cells)?.seconds));
     race.enter("simpleFoam", 1.0, || Ok(theirs(grid, best[1], best[0])?[0]));
-    finish(race, "simpleFoam", options, verdicts)
+    finish(race, "simpleFoam", 10.0, options, verdicts)
 }

@@ -60,6 +60,7 @@ pub(crate) const OUTPUT: Keys = &[
     "pictures",
     "view",
     "surfaces",
+    "grid_error",
 ];
 
 /// Where a key that is in the wrong table should go.

@@ -145,7 +145,13 @@ fn closing_words(summary: &Summary) -> String {
         _ => {}
     }
     for ((axis, permeability), porosity) in summary.permeability.iter().zip(summary.porosity) {
-        words += &format!("permeability along {axis} {permeability:.4e}, porosity {porosity:.4}\n");
+        let [error, limit] = [&summary.grid_error, &summary.extrapolated]
+            .map(|figures| figures.get("permeability")?.get(axis));
+        let error = error.map_or(String::new(), |error| format!(" ± {error:.1e} (grid)"));
+        let limit = limit.map_or(String::new(), |limit| format!(", extrapolated {limit:.4e}"));
+        words += &format!(
+            "permeability along {axis} {permeability:.4e}{error}{limit}, porosity {porosity:.4}\n"
+        );
     }
     let errors: Vec<String> =
         summary.error_l2.iter().map(|(of, l2)| format!("{of} {l2:.3e}")).collect();

@@ -22,6 +22,7 @@
 
 mod arithmetic;
 mod axis;
+mod coarse;
 mod enclosure;
 mod error;
 mod field;

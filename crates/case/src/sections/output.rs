@@ -24,6 +24,7 @@ pub struct Output {
     pictures: Vec<Picture>,
     view: Option<[Vec<f64>; 2]>,
     has_surfaces: bool,
+    has_grid_error: bool,
 }
 
 /// What a picture of a flow shows.
@@ -85,6 +86,9 @@ impl Output {
             lines: read_lines(output.or_list("lines", &[]), axes)?,
             view: output.optional("view").map(|entry| read_view(entry, axes)).transpose()?,
             has_surfaces: output.optional("surfaces").map_or(Ok(true), |mut entry| entry.flag())?,
+            has_grid_error: output
+                .optional("grid_error")
+                .map_or(Ok(true), |mut entry| entry.flag())?,
             pictures: match output.optional("pictures") {
                 Some(mut entry) => {
                     let choices = Picture::ALL.map(|picture| (picture.name(), picture));
@@ -147,6 +151,11 @@ impl Output {
     /// Whether to write the walls of the bodies.
     pub fn has_surfaces(&self) -> bool {
         self.has_surfaces
+    }
+
+    /// Whether to estimate the grid's error in a permeability.
+    pub fn has_grid_error(&self) -> bool {
+        self.has_grid_error
     }
 
     /// The pictures to draw at the end, besides those of the scalars.

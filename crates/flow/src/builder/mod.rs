@@ -17,6 +17,7 @@ use staggerflow_poisson::{Laplacian, PoissonError, Solver};
 use staggerflow_rk::Imex;
 
 use crate::equations::{EddyModel, LawSpec, Model, Role, TermSpec};
+use crate::error::FlowError;
 use crate::flow::Flow;
 use crate::noise::Noise;
 use crate::problem::{Body, Boundary, Problem, Scalar, Span};
@@ -77,6 +78,20 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     /// [`Automatic`](crate::Automatic), or GPE if a Mach number, a bulk viscosity or the split is given.
     pub fn model(self, model: impl Into<Model<T, D>>) -> Self {
         Self { model: Some(model.into()), ..self }
+    }
+
+    /// The grid that it was begun with.
+    pub fn grid(&self) -> &Grid<D> {
+        &self.problem.grid
+    }
+
+    /// The same flow on the [coarsened](Grid::coarsened) grid, to judge the grid's error by.
+    ///
+    /// # Errors
+    /// If there is no such grid.
+    pub fn coarsened(mut self) -> Result<Self, FlowError> {
+        self.problem.grid = self.problem.grid.coarsened()?;
+        Ok(self)
     }
 
     /// Sets the kinematic viscosity, `1 / Re`. The default is zero.

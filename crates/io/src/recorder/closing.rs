@@ -119,7 +119,6 @@ impl Recorder<'_> {
         if summary.steady == Some(true) {
             permeability::add_to(&mut summary, &self.case, flow)?;
         }
-        summary.warnings = self.reporter.notices.list.clone();
 
         let mut figures = Vec::new();
         self.write_bodies(flow, &loads, &walls, &mut figures)?;
@@ -141,8 +140,11 @@ impl Recorder<'_> {
             let figure = plots::mode(&mut *owned, &mode, self.case.output());
             figures.push((names::MODE.into(), figure?));
         }
-        // Drawing can now use the fields' memory.
+        // The coarser grid and the drawing can now use the fields' memory.
         drop(owned);
+        self.judge_grid(&mut summary)?;
+        summary.warnings = self.reporter.notices.list.clone();
+        let folder = &self.folder;
         self.journals.sync(folder)?;
         folder.team.lead(|| {
             for ([table, chart], draw) in CHARTED {

@@ -2,6 +2,7 @@
 
 mod bodies;
 mod closing;
+mod grid_error;
 mod steady;
 
 use std::collections::BTreeSet;
@@ -25,6 +26,8 @@ use crate::restart::{self, Ledger};
 use crate::results::{Averages, Summary, fields, plots, tables, turbulence};
 use crate::schedule::timetable::{Task, Timetable, is_before};
 
+pub(crate) use grid_error::Coarser;
+
 pub(crate) struct Recorder<'a> {
     pub given: &'a Case,
     pub interrupt: Option<&'a AtomicBool>,
@@ -39,6 +42,8 @@ pub(crate) struct Recorder<'a> {
     pub ledger: Ledger,
     pub averages: Option<Averages>,
     pub steady: Option<UntilSteady>,
+    /// If the run may have a permeability to judge.
+    pub coarser: Option<std::result::Result<Coarser, staggerflow_flow::FlowError>>,
     /// When the last checkpoint was made, or else this process began to step.
     pub saved_at: Instant,
 }

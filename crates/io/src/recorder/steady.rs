@@ -72,7 +72,7 @@ impl Recorder<'_> {
         failure.map_or(Ok(summary), Err)
     }
 
-    fn failure(&self, error: SteadyError) -> RunError {
+    pub(super) fn failure(&self, error: SteadyError) -> RunError {
         match error {
             SteadyError::Flow(error) => error.into(),
             error => RunError::Steady { error: error.into(), folder: self.folder.path().into() },

@@ -125,6 +125,12 @@ pub struct Summary {
     /// That of the whole box, by the one axis along which a steady flow is driven through fixed bodies.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub permeability: BTreeMap<String, f64>,
+    /// The estimated size of the grid's error in the `permeability`, by that name and then by its axis.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub grid_error: BTreeMap<String, BTreeMap<String, f64>>,
+    /// Likewise its limit on ever finer grids, if the grid is fine enough to tell.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub extrapolated: BTreeMap<String, BTreeMap<String, f64>>,
     /// The root mean square error of each of `u`, `v`, `w` and `p` that has an exact solution.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub error_l2: BTreeMap<String, f64>,
@@ -181,6 +187,8 @@ impl Summary {
             stability: None,
             porosity: None,
             permeability: BTreeMap::new(),
+            grid_error: BTreeMap::new(),
+            extrapolated: BTreeMap::new(),
             error_l2: BTreeMap::new(),
             wall_shear: BTreeMap::new(),
             wall_flux: BTreeMap::new(),

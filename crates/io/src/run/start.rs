@@ -20,7 +20,7 @@ use crate::initial::Ranges;
 use crate::memory::needs;
 use crate::memory::room::Room;
 use crate::plan::Plan;
-use crate::recorder::Recorder;
+use crate::recorder::{Coarser, Recorder};
 use crate::report::Event;
 use crate::restart::{Checkpoint, Ledger, shape_marks};
 use crate::results::Averages;
@@ -74,6 +74,10 @@ impl<'a> Run<'a> {
                 (ranges, datums)
             }
         };
+        let is_steady = self.case.steady_solve().is_some() || self.case.steady().is_some();
+        let is_judged =
+            is_steady && self.case.has_fixed_bodies() && self.case.output().has_grid_error();
+        let coarser = is_judged.then(|| Coarser::new(&builder));
         let stored = checkpoint.as_ref().map(|checkpoint| checkpoint.ledger.device.as_ref());
         let device = stored.map_or(self.device.clone(), |stored| self.device.continuing(stored));
         let mut flow = build(device.serving(self.case).apply(builder), datums, ranges.by_quantity(self.case)).map_err(|error| match (error, &folder) {
@@ -86,7 +90,7 @@ impl<'a> Run<'a> {
         let mut recorder = self.into_recorder(&mut flow, folder, checkpoint, memory_bytes)?;
         (recorder.ledger.initial_ranges, recorder.ledger.device) =
             (ranges.0, flow.device().map(Into::into));
-        Ok((recorder, flow))
+        Ok((Recorder { coarser, ..recorder }, flow))
     }
 
     /// Gives the flow its state, and then readies the folder.
@@ -147,6 +151,7 @@ impl<'a> Run<'a> {
             ledger,
             averages,
             steady,
+            coarser: None,
             saved_at,
         })
     }

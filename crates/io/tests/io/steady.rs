@@ -181,3 +181,58 @@ fn a_scan_of_a_sphere_has_the_permeability_of_zick_and_homsy() {
         epsilon = 0.0
     );
 }
+
+/// Zick and Homsy's drag factor is 28.1.
+const SAND: &str = r#"
+    grid = { cells = [23, 25, 24], size = [1e-4, 1e-4, 1e-4] }
+    fluid = { viscosity = 1e-6, force = [0, 0, 1] }
+    bodies.grain.sphere = { center = [5.1e-5, 4.9e-5, 5e-5], radius = "1e-4*(0.75*0.45/pi)^(1/3)" }
+    output.pictures = []
+"#;
+
+fn kinds(summary: &Summary) -> Vec<&str> {
+    summary.warnings.iter().map(|warning| warning.kind.as_str()).collect()
+}
+
+#[test]
+fn a_permeability_has_an_error_bar_and_a_limit() {
+    let exact = 1e-8 / (6.0 * PI * (0.75 * 0.45 / PI).cbrt() * 28.1);
+    for (settings, is_coarse) in [
+        (&["steady={}"][..], true),
+        (&["time={ end = 0.01, steady = 1e-5 }"], true),
+        (&["steady={}", "grid.cells=[37, 35, 36]"], false),
+    ] {
+        let summary = solve(SAND, settings, scratch().path()).unwrap();
+        let error = summary.permeability["z"] - exact;
+        assert!(
+            (1.0..1.5).contains(&(summary.grid_error["permeability"]["z"] / error)),
+            "{summary:?}"
+        );
+        assert!(
+            (summary.extrapolated["permeability"]["z"] - exact).abs() < 0.15 * error,
+            "{summary:?}"
+        );
+        assert_eq!(kinds(&summary).contains(&"coarse_grid"), is_coarse);
+    }
+}
+
+#[test]
+fn a_grid_that_cannot_be_judged_keeps_its_permeability() {
+    let run = |settings: &[&str]| {
+        solve(SAND, &[&["steady={}"], settings].concat(), scratch().path()).unwrap()
+    };
+    let (rough, unjudged) = (
+        run(&["grid.cells=[11, 9, 10]"]),
+        run(&["grid.cells=[11, 9, 10]", "output.grid_error=false"]),
+    );
+    assert!(rough.extrapolated.is_empty() && kinds(&rough).contains(&"coarse_grid"), "{rough:?}");
+    assert_eq!((&unjudged.permeability, unjudged.grid_error.len()), (&rough.permeability, 0));
+
+    // Half its cells are too few for the order.
+    let refused = run(&["grid.cells=[11, 9, 10]", "grid.order=6"]);
+    assert!(
+        refused.grid_error.is_empty() && kinds(&refused).contains(&"no_grid_error"),
+        "{refused:?}"
+    );
+    assert_eq!(refused.permeability.len(), 1);
+}
