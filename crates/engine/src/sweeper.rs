@@ -150,15 +150,21 @@ impl<T: Real, const D: usize> Sweeper<T, D> {
         let in_block =
             |block: Block<D>, lead: usize| Some(self.apply(kernel(lead..block.first.len), block));
         // Beyond a halo, a rank's own cells need not start on a cache line.
-        let in_row =
-            |row: Row<D>| in_block(row.aligned::<T>().into(), row.aligned::<T>().len - row.len);
+        let in_rows = |row: Row<D>, count: usize| {
+            let first = row.aligned::<T>();
+            in_block(Block { first, count, layers: 1 }, first.len - row.len)
+        };
         let larger = |a: Option<[f64; N]>, b| {
             a.into_iter().chain(b).reduce(|a, b| array::from_fn(|k| a[k].max(b[k])))
         };
-        let maxima = match self.is_on_device() {
-            true => in_block(Block::of(&self.domain, self.domain.owned(location)), 0),
-            false => self.reduce_rows(location, &in_row, larger),
-        };
+        let mut owned = self.domain.owned(location);
+        if self.is_on_device() {
+            return in_block(Block::of(&self.domain, owned), 0).unwrap_or([0.0; N]);
+        }
+        // In 3D one kernel takes a whole layer, since rows are short there.
+        let count = if D == 3 { owned[1].len() } else { 1 };
+        owned[1].end -= count.saturating_sub(1) as isize;
+        let maxima = self.reduce_rows_in(owned, &|row| in_rows(row, count), larger);
         maxima.unwrap_or([0.0; N])
     }
 
