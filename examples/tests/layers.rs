@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 /// From the bottom up.
-const FLOW: &str = "threads quantity limiter error warning spectral noise problem solid equations reading stepping \
+const FLOW: &str = "threads quantity limiter error warning spectral noise problem solid dynamics equations reading stepping \
                     control estimate march accuracy flow builder simulation precompiled";
 const IO: &str = "formats pictures any_flow error team notices results folder schedule memory initial restart plan \
                   report recorder run";

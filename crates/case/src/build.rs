@@ -51,6 +51,7 @@ impl Case {
             .viscosity(self.fluid.viscosity)
             .density(self.fluid.density)
             .force(to_array(&self.fluid.force))
+            .gravity(to_array(&self.fluid.gravity))
             .poisson(self.pressure.solver)
             .bulk_viscosity(self.fluid.bulk_viscosity)
             .diffusion(self.time.diffusion)
@@ -170,6 +171,7 @@ impl Case {
                 &self.key_of(&Input::Viscosity)
             }
             FlowError::CannotCombine { first: "implicit diffusion", .. } => "time.diffusion",
+            FlowError::CannotCombine { first: "a free body", .. } => "pressure.model",
             FlowError::Spectrum { .. } => "initial.spectrum",
             FlowError::NotPeriodic { .. } => "fluid.bulk_velocity",
             FlowError::CannotSplit { .. } => "time.scheme",

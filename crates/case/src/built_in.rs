@@ -31,7 +31,9 @@ const ALL: &[BuiltIn] = embed![
     "heated-cavity",
     "channel",
     "turbulent-channel",
-    "cylinder"
+    "cylinder",
+    "spring",
+    "settling-cloud"
 ];
 
 impl BuiltIn {

@@ -189,7 +189,7 @@ impl Case {
                 folder,
             )?,
             scalars,
-            output: Output::read(root.or_empty("output"), &axes, &bounded, &time)?,
+            output: Output::read(root.or_empty("output"), &axes, &bounded, &time, &scope.scalars)?,
             constants: {
                 parameters::require_used(root.or_empty("parameters"), &scope)?;
                 scope.parameters.iter().map(|(name, value, _)| (name.clone(), *value)).collect()
@@ -329,9 +329,11 @@ impl Case {
         self.steady_solve
     }
 
-    /// The force along an axis, if it is the same everywhere and always, and no part of any force reads the flow.
+    /// The force along an axis, if it is the same everywhere and always, no part of any force reads the flow, and there is no gravity.
     pub fn uniform_force(&self, axis: usize) -> Option<f64> {
-        let is_alone = self.fluid.term.is_none() && self.fluid.sponge.is_none();
+        let is_alone = self.fluid.gravity.iter().all(|&part| part == 0.0)
+            && self.fluid.term.is_none()
+            && self.fluid.sponge.is_none();
         let is_buoyant =
             self.scalars.iter().any(|scalar| scalar.buoyancy.iter().any(|&part| part != 0.0));
         self.fluid.force.get(axis)?.as_constant().filter(|_| is_alone && !is_buoyant)
@@ -340,7 +342,8 @@ impl Case {
     /// Whether it has bodies, and all are at rest.
     pub fn has_fixed_bodies(&self) -> bool {
         let is_fixed = |body: &Obstacle| {
-            !body.position.iter().chain([&body.angle]).any(Profile::varies_in_time)
+            body.free.is_none()
+                && !body.position.iter().chain([&body.angle]).any(Profile::varies_in_time)
         };
         !self.bodies.is_empty() && self.bodies.iter().all(is_fixed)
     }
@@ -428,6 +431,11 @@ impl Case {
             Some(Copies::File(path)) => Some((body.name.as_str(), path.as_path())),
             _ => None,
         })
+    }
+
+    /// Whether a body has a `density` or a `mass`.
+    pub fn is_free(&self, body: &str) -> bool {
+        self.obstacle(body).is_some_and(|body| body.free.is_some())
     }
 
     /// Whether a body has `copies`.

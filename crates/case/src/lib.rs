@@ -50,6 +50,6 @@ pub use case::{Case, Precision};
 pub use difference::Difference;
 pub use error::CaseError;
 pub use sections::bodies::Reference;
-pub use sections::output::{Averaging, Line, Output, Picture};
+pub use sections::output::{Averaging, Line, Output, Picture, Subject};
 pub use sections::steady::SteadySolve;
 pub use sections::time::Steady;

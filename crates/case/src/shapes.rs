@@ -112,7 +112,9 @@ impl Case {
                     let places = places.flat_map(|place| {
                         furthest.map(|offset| array::from_fn::<_, D, _>(|a| place[a] + offset[a]))
                     });
-                    places.fold(u8::MAX, |all, place| all & self.sides_at(&place))
+                    places.fold(if obstacle.free.is_some() { 0 } else { u8::MAX }, |all, place| {
+                        all & self.sides_at(&place)
+                    })
                 };
                 let is_same = |other: &&Known<'_, D>| {
                     other.path == path
@@ -188,9 +190,10 @@ fn body<const D: usize>(obstacle: &Obstacle, shape: impl Shape<D>) -> (Body<D>, 
         .inverted(obstacle.is_inverted)
         .scale(obstacle.scale)
         .angle(obstacle.angle.clone())
-        .pivot(to_array(&obstacle.pivot))
         .axis(to_array(&obstacle.axis))
         .position(to_array(&obstacle.position));
+    let body = obstacle.pivot.iter().fold(body, |body, pivot| body.pivot(to_array(pivot)));
+    let body = obstacle.free.iter().fold(body, |body, free| body.free(free.mechanics()));
     let with = |body: Body<D>, (scalar, thermal): (String, Thermal)| match thermal {
         Thermal::Value(value) => body.fixed_value(scalar, value),
         Thermal::Flux(flux) => body.fixed_flux(scalar, flux),

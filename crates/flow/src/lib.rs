@@ -30,6 +30,7 @@
 mod accuracy;
 mod builder;
 mod control;
+mod dynamics;
 mod equations;
 mod error;
 mod estimate;
@@ -58,7 +59,7 @@ pub use flow::Lent;
 pub use flow::{Choices, Edit, Flow};
 pub use limiter::Limiter;
 pub use noise::Noise;
-pub use problem::{Body, Boundary, Conductor, Scalar};
+pub use problem::{Body, BodyState, Boundary, Conductor, Freedom, Mechanics, Scalar};
 pub use quantity::Quantity;
 pub use reading::{Averages, Diagnostics, Dissipation, Load, Profiles, Wall, WallPiece};
 pub use simulation::{Every, Observer, Progress, Schedule, Stop, UntilSteady};

@@ -56,6 +56,9 @@ pub enum Warning {
     /// At the end of a run with a subgrid model, the cells on a wall are thicker than its viscous sublayer.
     #[non_exhaustive]
     UnresolvedWall { side: Side, wall_units: f64 },
+    /// Free bodies have left through an open side, and are removed. This is the last of so many.
+    #[non_exhaustive]
+    BodyLeft { name: String, time: f64, count: usize },
     /// A small disturbance of a steady state grows. The frequency is in cycles.
     Unstable { growth_rate: f64, frequency: f64 },
 }
@@ -80,6 +83,7 @@ impl Warning {
             Self::TrappedFluid { .. } => "trapped_fluid",
             Self::UnresolvedWall { .. } => "unresolved_wall",
             Self::Unstable { .. } => "unstable",
+            Self::BodyLeft { .. } => "body_left",
         }
     }
 }
@@ -206,6 +210,11 @@ impl fmt::Display for Warning {
                  at the rate {}, with the frequency {}; march in time to see what comes of it",
                 short(*growth_rate, 3),
                 short(*frequency, 3)
+            ),
+            Self::BodyLeft { name, time, count } => write!(
+                f,
+                "the body {name} has left the box at t = {}, and is removed; {count} so far",
+                short(*time, 4)
             ),
             Self::DuplicateScalar { name } => write!(
                 f,

@@ -64,6 +64,7 @@ readings! {
 fn has_variable_viscosity(&self) -> bool;
 fn has_implicit_steps(&self) -> bool;
 fn porosity(&self) -> f64;
+fn body_memory(&self) -> Vec<f64>;
     fn add_sample(&self, averages: &mut Averages, weight: f64) -> Result;
     fn fetch_averages(&self, averages: &mut Averages) -> Result;
     fn mean(&self, quantity: Quantity) -> Result<f64>;
@@ -98,6 +99,8 @@ pub(crate) trait AnyFlow: Readings + Sync {
     fn loads(&mut self) -> Result<Vec<Vec<f64>>>;
     fn mean_loads(&mut self) -> Result<Vec<Vec<f64>>>;
     fn walls(&mut self) -> Result<Vec<AnyWall>>;
+    /// For each body its position, its velocity, its angle, and the components of its angular velocity that the dimension has.
+    fn motions(&self) -> Vec<Vec<f64>>;
     fn passes(&mut self, test: &mut UntilSteady) -> Result<bool>;
     /// Refuses a flow that the case's steady solve could not serve.
     fn require_served(&mut self, case: &Case) -> Result;
@@ -176,6 +179,21 @@ impl<T: Real, const D: usize> AnyFlow for Flow<T, D> {
 
     fn walls(&mut self) -> Result<Vec<AnyWall>> {
         Ok(Flow::walls(self)?.into_iter().map(AnyWall::from).collect())
+    }
+
+    fn motions(&self) -> Vec<Vec<f64>> {
+        let states = self.body_states().into_iter();
+        states
+            .map(|own| {
+                [
+                    &own.position[..],
+                    &own.velocity,
+                    &[own.angle],
+                    &own.angular_velocity[vorticity_components(D)],
+                ]
+                .concat()
+            })
+            .collect()
     }
 
     fn passes(&mut self, test: &mut UntilSteady) -> Result<bool> {
@@ -262,6 +280,7 @@ pub(crate) trait AnyEdit {
     fn set(&mut self, quantity: Quantity, index: Index, value: f64) -> Result;
     fn add_noise(&mut self, noise: &Noise) -> Result;
     fn set_clock(&mut self, clock: Clock);
+    fn set_body_memory(&mut self, memory: &[f64]) -> Result;
     fn make_consistent(&mut self);
     fn finish(self: Box<Self>) -> Result;
 }
@@ -277,6 +296,10 @@ impl<T: Real, const D: usize> AnyEdit for Edit<'_, T, D> {
 
     fn set_clock(&mut self, clock: Clock) {
         Edit::set_clock(self, clock);
+    }
+
+    fn set_body_memory(&mut self, memory: &[f64]) -> Result {
+        Edit::set_body_memory(self, memory)
     }
 
     fn make_consistent(&mut self) {

@@ -71,6 +71,9 @@ pub(crate) struct Ledger {
     pub initial_ranges: BTreeMap<String, [f64; 2]>,
     /// The name of the device that made the last steps, unless that was the CPU.
     pub device: Option<String>,
+    /// The memory of the free bodies.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub bodies: Vec<f64>,
 }
 
 pub(crate) fn shape_marks(case: &Case) -> BTreeMap<String, Mark> {
@@ -111,7 +114,7 @@ pub(crate) fn save(
         case: case.to_toml(),
         clock: flow.clock().to_words(),
         datums: Some(datums),
-        ledger,
+        ledger: Ledger { bodies: flow.body_memory(), ..ledger },
     };
     let mut draft = folder.draft(names::CHECKPOINT);
     let mut writer = Writer::new(&mut draft, &header);
@@ -271,6 +274,7 @@ impl Checkpoint {
                     }
                 }
             }
+            edit.set_body_memory(&self.ledger.bodies).map_err(io::Error::other)?;
             match averages.filter(|_| self.ledger.average_samples > 0) {
                 Some(averages) => averages.restore(&cells, &mut self.arrays),
                 None => Ok(()),

@@ -62,8 +62,8 @@ pub mod prelude {
         Resolved, Sci, Site, Smagorinsky, Term, TermLimits, Viscosity, Vreman, Wale,
     };
     pub use crate::flow::{
-        Automatic, Body, Boundary, Conductor, Diffusion, Every, Flow, Model, Noise, Projection,
-        Quantity, Scalar, Spectrum, SplitExplicit, UntilSteady,
+        Automatic, Body, Boundary, Conductor, Diffusion, Every, Flow, Freedom, Mechanics, Model,
+        Noise, Projection, Quantity, Scalar, Spectrum, SplitExplicit, UntilSteady,
     };
     pub use crate::geometry::{Cuboid, Cylinder, Scan, Shape, Sphere, Surface};
     #[cfg(feature = "gpu")]

@@ -9,6 +9,7 @@ use staggerflow_mesh::Profile;
 
 use super::copies::{self, Copies};
 use super::fields::read_path;
+use super::free::Free;
 use super::scalars::Transported;
 use crate::error::{Result, suggestion};
 use crate::keys::Keys;
@@ -28,6 +29,14 @@ const KEYS: Keys = &[
     "pivot",
     "axis",
     "position",
+    "density",
+    "mass",
+    "inertia",
+    "free",
+    "velocity",
+    "angular_velocity",
+    "spring",
+    "restitution",
     "reference",
     "scalars",
     "copies",
@@ -78,7 +87,9 @@ pub(crate) struct Obstacle {
     pub(crate) is_inverted: bool,
     pub(crate) scale: f64,
     pub(crate) angle: Profile,
-    pub(crate) pivot: Vec<f64>,
+    /// A free body may leave it to its centroid.
+    pub(crate) pivot: Option<Vec<f64>>,
+    pub(crate) free: Option<Free>,
     pub(crate) axis: Vec<f64>,
     pub(crate) position: Vec<Profile>,
     pub(crate) reference: Option<Reference>,
@@ -135,6 +146,7 @@ pub(crate) fn read(
             }
             _ => body.refuse_without("extent", "a `file` that is a .npy array")?,
         }
+        let free = Free::read(&mut body, dimensions)?;
         all.push(Obstacle {
             name: name.to_owned(),
             form,
@@ -142,7 +154,10 @@ pub(crate) fn read(
             is_inverted: body.or("inverted", false).flag()?,
             scale: body.or("scale", 1.0).positive()?,
             angle: of_time(&mut body.or("angle", 0.0), dimensions)?,
-            pivot: point(body.or_list("pivot", &zeros), dimensions)?,
+            pivot: (free.is_none() || body.has("pivot"))
+                .then(|| point(body.or_list("pivot", &zeros), dimensions))
+                .transpose()?,
+            free,
             axis: if dimensions == 3 { point(body.or_list("axis", &z), 3)? } else { z.into() },
             position: body
                 .or_list("position", &zeros)

@@ -16,6 +16,7 @@ pub(crate) struct Fluid {
     /// The part of the force that is given, and the part that reads the flow.
     pub(crate) force: Vec<Profile>,
     pub(crate) term: Option<Formula>,
+    pub(crate) gravity: Vec<f64>,
     pub(crate) bulk_velocity: Vec<(usize, f64)>,
     pub(crate) bulk_viscosity: f64,
     pub(crate) sponge: Option<(Profile, Vec<Profile>)>,
@@ -43,6 +44,9 @@ impl Fluid {
             reference_speed,
             force,
             term: Formula::new(programs, scalars),
+            gravity: fluid
+                .or_list("gravity", &vec![0.0; dimensions])
+                .per_axis(dimensions, |entry, _| entry.finite())?,
             bulk_velocity: read_bulk_velocity(fluid.or_empty("bulk_velocity"), dimensions)?,
             bulk_viscosity: fluid.or("bulk_viscosity", 0.0).not_negative()?,
             sponge: fluid

@@ -5,6 +5,7 @@ pub(crate) mod boundary;
 pub(crate) mod copies;
 pub(crate) mod fields;
 pub(crate) mod fluid;
+pub(crate) mod free;
 pub(crate) mod grid;
 pub(crate) mod output;
 pub(crate) mod parameters;

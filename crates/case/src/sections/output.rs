@@ -16,6 +16,7 @@ pub struct Output {
     checkpoint_every: Option<f64>,
     checkpoint_minutes: f64,
     animation_every: Option<f64>,
+    animations: Vec<Subject>,
     spectrum_every: Option<f64>,
     profile_axis: Option<usize>,
     averaging: Option<Averaging>,
@@ -39,6 +40,15 @@ pub enum Picture {
     Streamlines,
 }
 
+/// What an animation shows.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Subject {
+    /// One of the flow's pictures.
+    Picture(Picture),
+    /// That of the scalar of this name.
+    Scalar(String),
+}
+
 impl Picture {
     const ALL: [Self; 4] = [Self::Vorticity, Self::Speed, Self::Pressure, Self::Streamlines];
 
@@ -54,6 +64,7 @@ impl Output {
         axes: &[Axis],
         bounded: &[Side],
         time: &Time,
+        scalars: &[String],
     ) -> Result<Self> {
         let mut output = entry.section(keys::OUTPUT)?;
         let history = output.or("history_every", time.hundredth_of(time.span()));
@@ -64,6 +75,7 @@ impl Output {
         if !axes.iter().enumerate().any(has_waves) {
             output.refuse_without("spectrum_every", "a periodic axis with equal cells")?;
         }
+        let animations = read_animations(&mut output, scalars)?;
         let mut every = |name, events, limit| {
             output
                 .optional(name)
@@ -72,6 +84,7 @@ impl Output {
         };
         Ok(Self {
             history_every,
+            animations,
             fields_every: every("fields_every", "files", limits::FILES)?,
             checkpoint_every: every("checkpoint_every", "checkpoints", limits::FILES)?,
             animation_every: every("animation_every", "frames", limits::FRAMES)?,
@@ -126,6 +139,11 @@ impl Output {
     /// The time between frames, if an animation is wanted.
     pub fn animation_every(&self) -> Option<f64> {
         self.animation_every
+    }
+
+    /// What is animated. There is nothing without a time between frames.
+    pub fn animations(&self) -> &[Subject] {
+        &self.animations
     }
 
     /// The time between energy spectra, if they are wanted.
@@ -257,6 +275,32 @@ impl Line {
         let fractions = (0..self.points).map(|point| point as f64 / (self.points - 1) as f64);
         fractions.map(|fraction| array::from_fn(|a| coordinate(a, fraction))).collect()
     }
+}
+
+fn read_animations(output: &mut Section<'_>, scalars: &[String]) -> Result<Vec<Subject>> {
+    if !output.has("animation_every") {
+        return output.refuse_without("animations", "output.animation_every").map(|()| Vec::new());
+    }
+    let Some(mut entry) = output.optional("animations") else {
+        return Ok(vec![Subject::Picture(Picture::Vorticity)]);
+    };
+    let of_scalars = scalars.iter().map(|name| (name.as_str(), Subject::Scalar(name.clone())));
+    let choices = Vec::from_iter(
+        Picture::ALL
+            .map(|picture| (picture.name(), Subject::Picture(picture)))
+            .into_iter()
+            .chain(of_scalars),
+    );
+    let chosen: Vec<Subject> = entry
+        .list(choices.len())?
+        .iter_mut()
+        .map(|name| name.choice(&choices))
+        .collect::<Result<_>>()?;
+    Ok(choices
+        .into_iter()
+        .map(|choice| choice.1)
+        .filter(|subject| chosen.contains(subject))
+        .collect())
 }
 
 fn read_view(entry: Entry<'_>, axes: &[Axis]) -> Result<[Vec<f64>; 2]> {

@@ -108,6 +108,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             end: period.1,
             device_refusal: None,
         };
+        flow.march.require_bodies_apart()?;
         let (solved, was_moving) = fill(&mut flow)?;
         match &self.device {
             Some((device, true)) => flow.march.attach(&**device)?,
@@ -123,7 +124,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             drop(flow);
             return again.build().map(|flow| Flow { device_refusal, ..flow });
         }
-        flow.settle(solved, was_moving)?;
+        flow.settle(solved, was_moving, true)?;
         Ok(flow)
     }
 
@@ -138,6 +139,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         });
         self.seeks_fastest |= model.is_automatic;
         self.problem.make_kinematic();
+        self.problem.add_gravity();
         let given_speed = self.reference_speed.or(self.mach.map(|_| 1.0));
         self.problem.has_law = self.law.is_some();
         self.law.iter().for_each(|law| law.fit(&mut self.problem, given_speed));

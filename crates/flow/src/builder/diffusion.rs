@@ -100,6 +100,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
                 "a closure, whose sound limits the step: use the projection",
             ),
             (problem.bodies.iter().any(|body| body.travels()), MOVING_BODY),
+            (problem.has_free_bodies(), "a free body"),
             (conducts, "a body that conducts"),
             (
                 solves == Solves::Coupled

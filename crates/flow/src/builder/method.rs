@@ -35,7 +35,13 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             (_, Some(scheme)) if scheme.is_split => Pressure::Split,
             _ => Pressure::Local,
         };
-        let chosen = if self.seeks_fastest {
+        let chosen = if self.problem.has_free_bodies() {
+            if given != Pressure::Projection && !self.seeks_fastest {
+                let second = "a closure, whose sound delays its added mass: use the projection";
+                return Err(FlowError::CannotCombine { first: "a free body", second });
+            }
+            Pressure::Projection
+        } else if self.seeks_fastest {
             self.fastest_way(given, model, domain, is_on_device)?
         } else {
             given

@@ -22,6 +22,7 @@ use crate::flow::Flow;
 use crate::noise::Noise;
 use crate::problem::{Body, Boundary, Problem, Scalar, Span};
 use crate::quantity::Quantity;
+use crate::solid::measure;
 use crate::stepping::{Diffusion, PoissonChoice, PoissonMethod, TimeScheme};
 
 /// Describes a [`Flow`]. Nothing but its grid is required.
@@ -103,6 +104,12 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     /// Sets a kinematic viscosity that varies with the shear rate, the scalars or the position, and compiles it into the sweep.
     pub fn variable_viscosity(self, law: impl Viscosity) -> Self {
         Self { law: Some(LawSpec::new(law)), ..self }
+    }
+
+    /// Sets the acceleration of gravity, which acts on the fluid and on free bodies. Along a periodic axis, a mean pressure gradient carries their weight.
+    pub fn gravity(mut self, gravity: [f64; D]) -> Self {
+        self.problem.gravity = gravity;
+        self
     }
 
     /// Sets the density, 1 by default. Pressures, stresses, and the forces and torques on bodies are given
@@ -265,7 +272,8 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     }
 
     /// Adds a body. Bodies are numbered in the order they are added, and where they overlap the first counts.
-    pub fn body(mut self, body: Body<D>) -> Self {
+    pub fn body(mut self, mut body: Body<D>) -> Self {
+        measure(&mut body, &self.problem.grid);
         self.problem.bodies.push(body);
         self
     }

@@ -195,6 +195,7 @@ impl<const D: usize> Control<D> {
         self.given_dt.is_none()
             || self.coupling.has_terms
             || self.balance.is_some()
+            || problem.has_free_bodies()
             || !(problem.scalars.is_empty()
                 && problem.boundaries.is_closed()
                 && problem.bulk_velocity.is_empty())

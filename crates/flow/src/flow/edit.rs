@@ -27,6 +27,8 @@ pub(crate) struct Draft<T> {
     variable: Option<Buffer<T>>,
     /// Copies of the solids' fields.
     solids: Vec<Buffer<T>>,
+    /// The memory of the free bodies, if it was set.
+    bodies: Option<Vec<f64>>,
 }
 
 /// Changes to a flow's state, from [`Flow::edit`]. They count once it is finished; one that is
@@ -135,6 +137,24 @@ impl<T: Real, const D: usize> Edit<'_, T, D> {
         self.draft().clock = clock;
     }
 
+    /// Gives the free bodies a state that they had: see [`Flow::body_memory`]. Every rank must do so.
+    ///
+    /// # Errors
+    /// If it is not that of as many bodies.
+    pub fn set_body_memory(&mut self, memory: &[f64]) -> Result<(), FlowError> {
+        if !self.flow.march.free.fits(memory) {
+            let (name, requirement) =
+                ("the length of the bodies' memory", "that of this flow's, with finite values");
+            return Err(FlowError::InvalidParameter {
+                name,
+                requirement,
+                value: memory.len() as f64,
+            });
+        }
+        self.draft().bodies = Some(memory.into());
+        Ok(())
+    }
+
     /// Has the pressure solved for, from the velocity as it is when the edit is finished.
     pub fn make_pressure_consistent(&mut self) {
         self.draft().solved = Solved::Pressure;
@@ -168,6 +188,7 @@ impl<T> Draft<T> {
             pressure: None,
             variable: None,
             solids: Vec::new(),
+            bodies: None,
         })
     }
 }
@@ -207,6 +228,11 @@ impl<T: Real, const D: usize> Flow<T, D> {
             .collect()
     }
 
+    /// All that its free bodies remember, which a restart needs besides the [`stored`](Self::stored) fields. Later versions read it unchanged.
+    pub fn body_memory(&self) -> Vec<f64> {
+        self.march.free.memory()
+    }
+
     /// Starts to change the state, or goes on with an edit that was dropped.
     pub fn edit(&mut self) -> Edit<'_, T, D> {
         if self.draft.is_none() {
@@ -230,6 +256,9 @@ impl<T: Real, const D: usize> Flow<T, D> {
     fn swap_draft(&mut self, draft: &mut Draft<T>) {
         mem::swap(&mut self.march.state, self.march.stepper.scratch_mut());
         mem::swap(&mut self.march.control.clock, &mut draft.clock);
+        let memory =
+            draft.bodies.as_mut().map(|memory| mem::replace(memory, self.march.free.memory()));
+        self.march.set_bodies(memory.as_deref());
         let solids = self.march.equations.solids.each.iter_mut().zip(&mut draft.solids);
         solids.for_each(|(solid, copy)| mem::swap(&mut solid.values, copy));
     }
@@ -258,9 +287,9 @@ impl<T: Real, const D: usize> Flow<T, D> {
         if wanted[1] > 0.0 {
             self.march.adopt_pressure(draft.pressure.as_ref());
         }
-        let solved = draft.solved;
+        let (solved, is_new) = (draft.solved, draft.bodies.is_none());
         drop(draft);
-        self.settle(solved, was_moving)
+        self.settle(solved, was_moving, is_new)
             .inspect_err(|_| self.march.equations.fetch_halos(&self.march.state, READING_DEPTH))
     }
 }

@@ -129,7 +129,7 @@ impl<T: Real, const D: usize> Lent<T> for Flow<T, D> {
         march.inspect()?;
         let dt = march.control.step_rates().automatic_dt();
         march.control.clock = march.control.clock.after_iterations(iterations, dt);
-        self.settle(Solved::Nothing, false)?;
+        self.settle(Solved::Nothing, false, false)?;
         self.monitor().judge(true)
     }
 

@@ -4,6 +4,7 @@ use staggerflow_mesh::{Field, Location, Profile, Real, Side, View};
 
 use super::Flow;
 use crate::error::FlowError;
+use crate::problem::BodyState;
 use crate::quantity::Quantity;
 use crate::reading::{Averages, Diagnostics, Dissipation, Load, Profiles, READING_DEPTH, Wall};
 use crate::spectral::Spectrum;
@@ -248,6 +249,16 @@ impl<T: Real, const D: usize> Flow<T, D> {
         index: usize,
     ) -> Result<Vec<f64>, FlowError> {
         self.march.snapshot().layer(quantity, axis, index)
+    }
+
+    /// Where each body is and how it moves, in the order of [`body_names`](Self::body_names).
+    pub fn body_states(&self) -> Vec<BodyState<D>> {
+        let bodies = self.march.equations.bodies.iter();
+        bodies
+            .flat_map(|bodies| {
+                bodies.masks.now.bodies.iter().map(|placed| placed.state(self.time(), bodies.lag))
+            })
+            .collect()
     }
 
     /// What the fluid does to each body now, in the order of [`body_names`](Self::body_names).

@@ -33,8 +33,14 @@ pub struct Choices {
 }
 
 impl<T: Real, const D: usize> Flow<T, D> {
-    /// Makes an inspected state ready to read and to advance. `was_moving` tells of the velocity as it was set.
-    pub(crate) fn settle(&mut self, solved: Solved, was_moving: bool) -> Result<(), FlowError> {
+    /// Makes an inspected state ready to read and to advance. `was_moving` tells of the velocity as it was set, and `is_new` that any free bodies
+    /// have no memory of it.
+    pub(crate) fn settle(
+        &mut self,
+        solved: Solved,
+        was_moving: bool,
+        is_new: bool,
+    ) -> Result<(), FlowError> {
         if let Some(change) = self.march.solve_for(solved)? {
             self.choices.start_change = change;
             // Fluid at rest had no velocity of the user's to lose, nor is a stream at fault for going round a body.
@@ -42,6 +48,9 @@ impl<T: Real, const D: usize> Flow<T, D> {
             if change > MUCH_CHANGED + 3.0 * solid.sqrt() && was_moving {
                 self.march.warnings.add(Warning::InconsistentStart { change });
             }
+        }
+        if is_new && self.steps() == 0 {
+            self.march.release_bodies()?;
         }
         self.march.widen_bounds();
         if self.steps() == 0 {

@@ -27,6 +27,7 @@ impl<T: Real, const D: usize> March<T, D> {
         let last_dt = if self.steps() == 0 { f64::INFINITY } else { self.control.clock.dt() };
         self.control.warn_of_forcing(batch, &mut self.warnings);
         self.flush_before(batch);
+        self.plan_bodies(end)?;
         self.equations.move_bodies([start, end])?;
         (self.poisson.speed, self.poisson.worst_leak) =
             (self.control.extremes.speed.max(STILL * self.control.problem.reference_speed), 0.0);
@@ -75,7 +76,9 @@ impl<T: Real, const D: usize> March<T, D> {
             self.control.extremes = self.measure()?;
         }
         if let Some(bodies) = &mut self.equations.bodies {
-            bodies.close_books(&self.equations.sweeper, &self.datums.pressure, [start, end]);
+            let given =
+                bodies.close_books(&self.equations.sweeper, &self.datums.pressure, [start, end]);
+            self.finish_bodies(given)?;
         }
         self.hold_levels();
         if batch.dt() < LEAST_GROWTH * last_dt {

@@ -9,7 +9,7 @@ use super::bulk::Shift;
 use super::{March, Solved};
 use crate::equations::{Equations, Moment, Operand};
 use crate::error::FlowError;
-use crate::problem::times_in;
+use crate::problem::{Hydrostatic, times_in};
 use crate::stepping::{Batch, Goal, divergence, subtract_gradient};
 use crate::warning::Warning;
 
@@ -214,14 +214,16 @@ impl<T: Real, const D: usize> March<T, D> {
             march.compute_rates_with(None, march.control.reading_time(), 1.0);
             Ok::<(), Infallible>(())
         };
-        let Ok(loads) = self.loads.take().map_or_else(|| self.book_loads(of_closure), Ok);
+        let Ok(loads) =
+            self.loads.take().map_or_else(|| self.book_loads(of_closure, self.datums.pressure), Ok);
         self.loads.insert(loads).clone()
     }
 
-    /// The loads that a computation of the rates books.
+    /// The loads that a computation of the rates books, with those of a datum.
     pub(super) fn book_loads<E>(
         &mut self,
         compute: fn(&mut Self) -> Result<(), E>,
+        datum: Hydrostatic<D>,
     ) -> Result<Vec<f64>, E> {
         let Some(were_kept) = self.equations.bodies.as_mut().map(|bodies| bodies.keep_books(true))
         else {
@@ -230,7 +232,7 @@ impl<T: Real, const D: usize> March<T, D> {
         let (computed, time, on) = (compute(self), self.time(), &mut self.equations);
         let loads = on.bodies.as_mut().map(|bodies| {
             bodies.keep_books(were_kept);
-            bodies.take_rates(&on.sweeper, &self.datums.pressure, time)
+            bodies.take_rates(&on.sweeper, &datum, time)
         });
         computed.map(|()| loads.unwrap_or_default())
     }
@@ -244,8 +246,13 @@ impl<T: Real, const D: usize> March<T, D> {
                 times_in((self.time(), end), 256)
                     .any(|time| (spin(time) - now).abs() > tolerance * now.abs())
             };
-            let mut firsts =
-                bodies.masks.now.bodies.iter().enumerate().filter(|(_, placed)| placed.copy == 0);
+            let mut firsts = bodies
+                .masks
+                .now
+                .bodies
+                .iter()
+                .enumerate()
+                .filter(|(_, placed)| placed.copy == 0 || placed.course.is_some());
             bodies.masks.is_shifting() || firsts.any(|(body, _)| changes(body))
         })
     }

@@ -144,6 +144,7 @@ impl<T: Real, const D: usize> March<T, D> {
             extremes.terms =
                 survey.measure(on, Outlook { time, speed, force, datums, sharpness, dt })?;
         }
+        self.follow_free_bodies(&mut extremes);
         if speed.is_finite() {
             extremes.lasting_waves = self.lasting_waves(&extremes);
             self.find_levels(speed);

@@ -10,6 +10,7 @@ mod device;
 mod eddies;
 mod extremes;
 mod flush;
+mod free;
 mod implicit;
 mod overshoot;
 mod peaks;
@@ -24,6 +25,7 @@ use staggerflow_closures::Limits;
 use staggerflow_mesh::{Grid, Partition, Real};
 
 use crate::control::{Control, Coupling, Stability};
+use crate::dynamics::FreeBodies;
 use crate::equations::{Equations, State};
 use crate::error::FlowError;
 use crate::problem::{Bounds, Datums};
@@ -44,6 +46,7 @@ pub(crate) struct March<T, const D: usize> {
     pub(crate) stepper: Stepper<T, D>,
     pub(crate) poisson: Poisson<T, D>,
     pub(crate) control: Control<D>,
+    pub(crate) free: FreeBodies<D>,
     pub(crate) bounds: Vec<Bounds>,
     pub(crate) warnings: Warnings,
     /// The extremes of those given functions that do not vary in time.
@@ -60,12 +63,16 @@ pub(crate) struct March<T, const D: usize> {
 impl<T: Real, const D: usize> March<T, D> {
     /// Its state is zero.
     pub(crate) fn new(
-        equations: Equations<T, D>,
+        mut equations: Equations<T, D>,
         mut control: Control<D>,
         datums: Datums<D>,
         solver: PoissonChoice<T, D>,
         warnings: Warnings,
     ) -> Result<Self, FlowError> {
+        let free = equations.bodies.as_mut().map(|bodies| {
+            bodies.keep_books(control.problem.has_free_bodies());
+            FreeBodies::new(&bodies.masks.now.bodies)
+        });
         let (on, problem) = (&equations, &control.problem);
         let survey = TermSurvey::new(on, problem, &control.drives);
         let mut forces = on.terms.iter().filter(|term| term.target.is_none());
@@ -85,6 +92,7 @@ impl<T: Real, const D: usize> March<T, D> {
             stepper: Stepper::new(on, &poisson, &control.scheme, control.pressure),
             given: Given::measure(on, problem.start, false),
             bounds: Bounds::all(problem, &control.drives),
+            free: free.unwrap_or_default(),
             equations,
             datums,
             poisson,

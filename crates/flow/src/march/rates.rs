@@ -18,7 +18,10 @@ impl<T: Real, const D: usize> March<T, D> {
         self.loads = None;
         if !self.has_closure() {
             match self.equations.bodies {
-                Some(_) => self.loads = Some(self.book_loads(Self::renew_pressure_around)?),
+                Some(_) => {
+                    self.loads =
+                        Some(self.book_loads(Self::renew_pressure_around, self.datums.pressure)?)
+                }
                 None => self.solve_consistent_pressure()?,
             }
             let pressure = self.stepper.scratch_mut().variable_mut();

@@ -21,6 +21,7 @@ impl<T: Real, const D: usize> March<T, D> {
             return Some(format!("{} changes in time", drive.what));
         }
         let causes = [
+            (!self.free.each.is_empty(), "a body is free"),
             (
                 self.will_bodies_act(drives.period().1, 1e-6),
                 "a body moves across the grid, or spins at a changing rate",

@@ -6,11 +6,13 @@ use std::{array, fmt, iter};
 use staggerflow_geometry::Shape;
 use staggerflow_mesh::{Interval, Profile};
 
-use super::{Scalar, Span, rate_of, times_in};
+use super::{Mechanics, Scalar, Span, rate_of, times_in};
 use crate::error::{FlowError, Input, Range};
 
 const MOST_BODIES: usize = 4000;
 const MOST_COPIES: usize = 100_000;
+/// Every pair of them is looked at in each step.
+const MOST_FREE: usize = 10_000;
 /// A path is searched for a jump through this many of its pieces.
 const MOST_BRANCHES: usize = 10_000;
 
@@ -27,12 +29,14 @@ pub struct Body<const D: usize> {
     pub(crate) scale: f64,
     pub(crate) angle: Profile,
     pub(crate) pivot: [f64; D],
+    pub(crate) has_pivot: bool,
     /// Of length one, unless it is invalid.
-    axis: [f64; 3],
+    pub(crate) axis: [f64; 3],
     pub(crate) position: [Profile; D],
     /// By the scalar's name.
     pub(crate) thermals: Vec<(String, Thermal)>,
     pub(crate) copies: Option<Arc<[[f64; D]]>>,
+    pub(crate) mechanics: Option<Mechanics<D>>,
 }
 
 /// What a body does to a scalar that it is not closed to.
@@ -109,10 +113,12 @@ impl<const D: usize> Body<D> {
             scale: 1.0,
             angle: Profile::default(),
             pivot: [0.0; D],
+            has_pivot: false,
             axis: [0.0, 0.0, 1.0],
             position: array::from_fn(|_| Profile::default()),
             thermals: Vec::new(),
             copies: None,
+            mechanics: None,
         }
     }
 
@@ -132,9 +138,9 @@ impl<const D: usize> Body<D> {
     }
 
     /// Sets the point of the scaled shape that it turns about, and that its torque refers to. The
-    /// default is the origin.
+    /// default is the origin, or for a free body its centroid.
     pub fn pivot(self, pivot: [f64; D]) -> Self {
-        Self { pivot, ..self }
+        Self { pivot, has_pivot: true, ..self }
     }
 
     /// Sets the direction that it turns about. The default is z, which in 2D it must be.
@@ -146,6 +152,11 @@ impl<const D: usize> Body<D> {
     /// Moves it by this much, which may vary in time.
     pub fn position(self, position: [impl Into<Profile>; D]) -> Self {
         Self { position: position.map(Into::into), ..self }
+    }
+
+    /// Lets the flow move it, from its [`position`](Self::position) and its [`angle`](Self::angle) at the start. Each copy moves by itself.
+    pub fn free(self, mechanics: Mechanics<D>) -> Self {
+        Self { mechanics: Some(mechanics), ..self }
     }
 
     /// Fixes the value of the scalar of this name on it.
@@ -174,6 +185,11 @@ impl<const D: usize> Body<D> {
         Self { copies: Some(offsets.into_iter().collect()), ..self }
     }
 
+    /// Its scaled shape alone.
+    pub(crate) fn unplaced(&self) -> Self {
+        Self { shape: self.shape.clone(), scale: self.scale, ..Self::new("", |_: [f64; D]| 1.0) }
+    }
+
     pub(crate) fn count(&self) -> usize {
         self.copies.as_ref().map_or(1, |offsets| offsets.len())
     }
@@ -199,12 +215,19 @@ impl<const D: usize> Body<D> {
         self.thermal(scalar)?.level()
     }
 
+    /// Whether its wall crosses the grid, whatever its shape.
     pub(crate) fn travels(&self) -> bool {
+        let is_free = |own: &Mechanics<D>| own.tumbles() || (0..D).any(|a| own.slides(a));
         self.position.iter().any(Profile::varies_in_time)
+            || self.mechanics.as_ref().is_some_and(is_free)
+    }
+
+    pub(crate) fn turns(&self) -> bool {
+        self.angle.varies_in_time() || self.mechanics.as_ref().is_some_and(Mechanics::spins)
     }
 
     pub(crate) fn is_at_rest(&self) -> bool {
-        !self.travels() && !self.angle.varies_in_time()
+        !self.travels() && !self.turns()
     }
 
     pub(crate) fn error(&self, cause: impl Into<String>) -> FlowError {
@@ -219,6 +242,12 @@ impl<const D: usize> Body<D> {
                 MOST_COPIES,
                 "the number of bodies with their copies",
                 "at most 100,000",
+            ),
+            (
+                bodies.iter().filter(|body| body.mechanics.is_some()).map(Self::count).sum(),
+                MOST_FREE,
+                "the number of free bodies",
+                "at most 10,000",
             ),
         ];
         if let Some((count, _, name, requirement)) =
@@ -252,7 +281,7 @@ impl<const D: usize> Body<D> {
         } else if let Some((name, _)) = self.thermals.iter().find(|(name, _)| !is_known(name)) {
             Err(self.error(format!("names the scalar {name}, which the flow does not have")))
         } else {
-            Ok(())
+            self.check_mechanics()
         }
     }
 

@@ -10,6 +10,7 @@ impl<const D: usize> Problem<D> {
     /// Checks the duration, the datums and the turbulent Prandtl number.
     pub(crate) fn check_settings(&self) -> Result<(), FlowError> {
         Range::Positive.check("the duration", self.duration.unwrap_or(1.0))?;
+        self.gravity.iter().try_for_each(|&part| Range::Finite.check("gravity", part))?;
         for &(_, range) in &self.ranges {
             range.ends().into_iter().try_for_each(|end| Range::Finite.check("a range", end))?;
         }

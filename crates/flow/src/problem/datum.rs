@@ -36,6 +36,8 @@ pub(crate) struct Hydrostatic<const D: usize> {
 }
 
 impl<const D: usize> Hydrostatic<D> {
+    pub(crate) const NONE: Self = Self { level: 0.0, gradient: [0.0; D], anchor: [0.0; D] };
+
     pub(crate) fn at(&self, position: &[f64]) -> f64 {
         (0..D).fold(self.level, |sum, a| sum + self.gradient[a] * (position[a] - self.anchor[a]))
     }

@@ -5,8 +5,10 @@ mod body;
 mod boundary;
 mod bounds;
 mod checks;
+mod course;
 mod datum;
 mod drives;
+mod free;
 mod lattice;
 mod scalar;
 mod speed;
@@ -18,8 +20,11 @@ pub(crate) use body::{Motion, Thermal, cross};
 pub use boundary::Boundary;
 pub(crate) use boundary::{Boundaries, Condition};
 pub(crate) use bounds::{Bounds, SIGNS, first_level_without_push, side_pushes};
+pub(crate) use course::{Course, angular, in_box, in_space, joined, linear};
 pub(crate) use datum::{Datums, Hydrostatic};
 pub(crate) use drives::{Drive, Drives, times_in};
+pub(crate) use free::Figure;
+pub use free::{BodyState, Freedom, Mechanics};
 pub(crate) use lattice::{
     GOLDEN, Span, face_centers, lattice, longest_side, point_at, profile_of, rate_from, rate_of,
     rate_times, region, region_between,
@@ -28,7 +33,7 @@ pub use scalar::Scalar;
 pub(crate) use scalar::{Fixed, Law};
 pub(crate) use wavenumbers::{largest_wavenumber_squared, sound_wavenumber_squared, varying_axes};
 
-use staggerflow_mesh::{Grid, Profile};
+use staggerflow_mesh::{Grid, Profile, Side};
 
 use crate::error::Input;
 use crate::noise::Noise;
@@ -52,6 +57,7 @@ pub(crate) struct Problem<const D: usize> {
     pub(crate) followed: Vec<Profile>,
     pub(crate) boundaries: Boundaries<D>,
     pub(crate) force: [Profile; D],
+    pub(crate) gravity: [f64; D],
     pub(crate) bulk_velocity: Vec<(usize, f64)>,
     pub(crate) bulk_viscosity: f64,
     /// Its rate, and the velocity that it draws the fluid to.
@@ -80,6 +86,7 @@ impl<const D: usize> Problem<D> {
             followed: Vec::new(),
             boundaries: Boundaries::default(),
             force: std::array::from_fn(|_| Profile::default()),
+            gravity: [0.0; D],
             bulk_velocity: Vec::new(),
             bulk_viscosity: 0.0,
             sponge: None,
@@ -114,6 +121,27 @@ impl<const D: usize> Problem<D> {
         }
         let datums = self.datums.iter_mut().filter(|datum| datum.0 == Quantity::Pressure);
         datums.for_each(|datum| datum.1 /= self.density);
+    }
+
+    pub(crate) fn has_free_bodies(&self) -> bool {
+        self.bodies.iter().any(|body| body.mechanics.is_some())
+    }
+
+    /// Adds gravity to the force. Along a periodic axis, a mean pressure gradient carries the fluid and what the free bodies weigh more.
+    pub(crate) fn add_gravity(&mut self) {
+        let excess = |body: &Body<D>| {
+            Some(body.mechanics.as_ref()?)
+                .map(|own| body.count() as f64 * (own.mass() / self.density - own.figure.volume))
+        };
+        let carried = self.bodies.iter().filter_map(excess).sum::<f64>() / self.grid.volume();
+        for a in (0..D).filter(|&a| self.gravity[a] != 0.0) {
+            let part = if self.is_periodic(a) { -carried } else { 1.0 };
+            self.force[a] = self.force[a].affine(1.0, part * self.gravity[a]);
+        }
+    }
+
+    pub(crate) fn is_periodic(&self, axis: usize) -> bool {
+        self.boundaries.get(Side::ALL[2 * axis]).is_none()
     }
 
     /// The values that a scalar has on the bodies.

@@ -97,6 +97,12 @@ impl<const D: usize> Problem<D> {
         all.extend(
             self.sponge.iter().flat_map(|sponge| &sponge.1).map(|u| (size(u), "the sponge")),
         );
+        let gravity = self.gravity.into_iter().fold(0.0, f64::hypot);
+        all.extend(
+            self.bodies
+                .iter()
+                .map(|body| (body.own_speed(gravity, self.density, self.viscosity), "a free body")),
+        );
         let lag = drives.horizon / 4096.0;
         all.extend(drives.all.iter().filter_map(|drive| match drive.what {
             Input::BoundaryVelocity(..) => Some((drive.span.size(), "the velocity on a side")),

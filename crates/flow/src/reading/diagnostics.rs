@@ -95,7 +95,7 @@ impl<T: Real, const D: usize> Snapshot<'_, T, D> {
             Some(&|edge| f64::from(geometry.share(location, edge) > 0.0)),
             |value, _| value * value,
         ) + self.device_part(Quantity::Vorticity(axis), true);
-        if bodies.all().all(|body| !body.angle.varies_in_time()) {
+        if bodies.all().all(|body| !body.turns()) {
             return wet;
         }
         let turning = |edge: [isize; D]| {

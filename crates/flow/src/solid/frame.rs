@@ -53,6 +53,11 @@ impl<const D: usize> Frame<D> {
         Self::of(grid, domain.first, cells, is_arc)
     }
 
+    pub(super) fn whole(grid: Grid<D>) -> Self {
+        let cells = grid.cells().map(|count| 0..count as isize);
+        Self::of(grid, [0; D], cells, [false; D])
+    }
+
     /// The two layers of the whole grid against a side.
     pub(super) fn against(grid: &Grid<D>, side: Side) -> Self {
         let mut cells = grid.cells().map(|count| 0..count as isize);

@@ -12,7 +12,7 @@ use super::frame::{Frame, moved};
 use super::geometry::Mark;
 use super::{Geometry, Opening, Placed};
 use crate::error::FlowError;
-use crate::problem::Body;
+use crate::problem::{Body, Course};
 use crate::threads;
 
 /// A body that looks the same at these angles spins in place.
@@ -57,8 +57,7 @@ impl<const D: usize> Masks<D> {
 
     fn find_shifts(&self, domain: &Domain<D>) -> Result<Vec<bool>, FlowError> {
         let bodies = &self.now.bodies;
-        let turns =
-            |placed: &Placed<D>| placed.body.angle.varies_in_time() && !placed.body.travels();
+        let turns = |placed: &Placed<D>| placed.body.turns() && !placed.body.travels();
         let mut walls = vec![Vec::new(); bodies.len()];
         for (index, cell) in self.now.cut_cells().filter(|(_, cell)| turns(&bodies[cell.body])) {
             walls[cell.body].push(index);
@@ -88,6 +87,14 @@ impl<const D: usize> Masks<D> {
             placed.body.travels() || turns(placed) && found != [0.0, 1.0]
         };
         Ok(bodies.iter().zip(findings).map(shifts).collect())
+    }
+
+    /// Gives a free body its course from now on. If that is not where it was, it must be placed again.
+    pub(crate) fn steer(&mut self, body: usize, course: Course, has_jumped: bool) {
+        self.now.bodies[body].course = Some(course);
+        if has_jumped && self.is_shifting() {
+            self.times = [f64::NAN; 2];
+        }
     }
 
     /// Whether any body changes the cells that it cuts.

@@ -8,6 +8,7 @@ mod capacity;
 mod census;
 mod edges;
 mod extent;
+mod figure;
 mod fit;
 mod frame;
 mod geometry;
@@ -23,6 +24,7 @@ use staggerflow_mesh::Number;
 
 pub(crate) use census::Census;
 pub(crate) use extent::wet_faces;
+pub(crate) use figure::measure;
 pub(crate) use fit::Fit;
 pub(crate) use frame::{directions, moved};
 pub(crate) use geometry::{Aperture, CutCell, Fill, Geometry, Piece};

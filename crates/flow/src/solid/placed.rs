@@ -9,7 +9,7 @@ use staggerflow_mesh::{Grid, Side, box_indices};
 use super::frame::Frame;
 use super::{along, dot};
 use crate::error::FlowError;
-use crate::problem::{Body, Motion, lattice};
+use crate::problem::{Body, BodyState, Course, Motion, lattice};
 
 /// A shape that is longer than a periodic box has at most this many images to either side of a point.
 const MOST_LAPS: isize = 2;
@@ -41,6 +41,8 @@ pub(crate) struct Placed<const D: usize> {
     pub(crate) body: Arc<Body<D>>,
     /// Which of its copies it is.
     pub(crate) copy: usize,
+    /// If it is free.
+    pub(crate) course: Option<Course>,
     rotation: [[f64; D]; D],
     /// Where its pivot is.
     pub(crate) center: [f64; D],
@@ -65,7 +67,7 @@ impl<const D: usize> Placed<D> {
 
     /// It at another time, turned further by `turn`.
     pub(super) fn at(&self, frame: &Frame<D>, time: f64, turn: f64) -> Result<Self, FlowError> {
-        Self::new(&self.body, self.copy, frame, time, turn)
+        Self::on_course(&self.body, self.copy, self.course, frame, time, turn)
     }
 
     pub(super) fn new(
@@ -75,12 +77,26 @@ impl<const D: usize> Placed<D> {
         time: f64,
         turn: f64,
     ) -> Result<Self, FlowError> {
-        let (angle, center) =
-            (body.angle.at([], time) + turn, along(body.center(time), body.offset(copy), 1.0));
+        Self::on_course(body, copy, body.first_course(copy, time), frame, time, turn)
+    }
+
+    fn on_course(
+        body: &Arc<Body<D>>,
+        copy: usize,
+        course: Option<Course>,
+        frame: &Frame<D>,
+        time: f64,
+        turn: f64,
+    ) -> Result<Self, FlowError> {
+        let BodyState { position: center, angle, mut rotation, .. } =
+            body.state(copy, course.as_ref(), time, 1.0);
         if !angle.is_finite() || !center.iter().all(|part| part.is_finite()) {
             return Err(body.error(format!("has no finite angle or position at t = {time}")));
         }
-        let (rotation, own) = (body.rotation(angle), body.shape.bounds());
+        if turn != 0.0 {
+            rotation = body.rotation(angle + turn);
+        }
+        let own = body.shape.bounds();
         let bounds = array::from_fn(|a| {
             // An endless axis counts only if it is turned this way by more than rounding.
             let parts = (0..D).filter(|&b| rotation[a][b].abs() > 1e-12).map(|b| {
@@ -94,6 +110,7 @@ impl<const D: usize> Placed<D> {
         let mut placed = Self {
             body: body.clone(),
             copy,
+            course,
             rotation,
             center,
             bounds,
@@ -121,7 +138,8 @@ impl<const D: usize> Placed<D> {
             let [here, there] = [point, other].map(|end| self.body.shape.distance(self.local(end)));
             (here <= 0.0) != (there <= 0.0) && (here - there).abs() > 1e-9 * period
         };
-        let has_images = self.body.position[a].as_constant() != Some(0.0)
+        let has_images = self.course.is_some()
+            || self.body.position[a].as_constant() != Some(0.0)
             || self.body.offset(self.copy)[a] != 0.0
             || lattice(grid, Some(Side::ALL[2 * a]), 1024).into_iter().any(disagrees);
         let lap =
@@ -219,7 +237,7 @@ impl<const D: usize> Placed<D> {
     }
 
     /// As [`Shape::is_near`](staggerflow_geometry::Shape::is_near).
-    pub(super) fn is_near(&self, point: [f64; D], radius: f64) -> Option<bool> {
+    pub(crate) fn is_near(&self, point: [f64; D], radius: f64) -> Option<bool> {
         let own = |by| self.body.shape.is_near(self.in_image(point, by), radius / self.body.scale);
         let answer =
             self.ask(point, radius, |by| Some(own(by)).filter(|&answer| answer != Some(false)));
@@ -250,6 +268,22 @@ impl<const D: usize> Placed<D> {
         (0..1 << D).filter_map(hit).min_by(|a, b| a.0.total_cmp(&b.0))
     }
 
+    /// `lag` is a time in which a prescribed speed hardly changes.
+    pub(crate) fn state(&self, time: f64, lag: f64) -> BodyState<D> {
+        self.body.state(self.copy, self.course.as_ref(), time, lag)
+    }
+
+    /// From a point of the box to its wall or to that of an image within `radius`, positive in the fluid. It is as true as its shape's is.
+    pub(crate) fn distance(&self, point: [f64; D], radius: f64) -> f64 {
+        self.level(point, radius)
+            * if self.body.is_inverted { -self.body.scale } else { self.body.scale }
+    }
+
+    /// The same without images, for a point near it wherever that is.
+    pub(crate) fn own_distance(&self, point: [f64; D]) -> f64 {
+        self.body.scale * self.body.shape.distance(self.local(point))
+    }
+
     /// How it moves, from the motion of the body that it is a copy of.
     #[inline]
     pub(crate) fn following(&self, motion: Motion<D>) -> Motion<D> {
@@ -271,7 +305,7 @@ impl<const D: usize> Placed<D> {
     }
 
     /// One that names the copy, if there are several.
-    pub(super) fn error(&self, cause: String) -> FlowError {
+    pub(crate) fn error(&self, cause: String) -> FlowError {
         match self.body.copies {
             Some(_) => self.body.error(format!("has a copy, number {}, that {cause}", self.copy)),
             None => self.body.error(cause),

@@ -1,6 +1,6 @@
 //! The files that grow during a run.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 
 use staggerflow_case::Case;
@@ -13,15 +13,12 @@ use crate::pictures::animation;
 /// macOS lets a process have 256 open files.
 const MOST_OPEN: usize = 64;
 
-const FOOTERS: [(&str, &[u8]); 4] = [
-    (names::HISTORY, b""),
-    (names::PROBES, b""),
-    (names::COLLECTION, vtk::COLLECTION_FOOTER.as_bytes()),
-    (names::ANIMATION, animation::TRAILER),
-];
-
 fn footer(name: &str) -> &'static [u8] {
-    FOOTERS.iter().find(|known| known.0 == name).map_or(&[], |known| known.1)
+    match name {
+        names::COLLECTION => vtk::COLLECTION_FOOTER.as_bytes(),
+        _ if names::is_animation(name) => animation::TRAILER,
+        _ => &[],
+    }
 }
 
 /// Those that have an entry so far. Only the leader has any.
@@ -61,12 +58,16 @@ impl Journals {
             let statistics = names::statistics(case)
                 .filter(|&names| names != names::PROFILE)
                 .map(|[table, _]| table);
-            for name in FOOTERS
-                .iter()
-                .map(|known| known.0)
+            let begun = marks.keys().filter(|name| names::is_animation(name)).cloned();
+            let animations = BTreeSet::from_iter(
+                case.output().animations().iter().map(names::animation).chain(begun),
+            );
+            for name in [names::HISTORY, names::PROBES, names::COLLECTION]
+                .into_iter()
                 .chain(statistics)
                 .chain(case.steady_solve().map(|_| names::RESIDUAL[0]))
                 .map(String::from)
+                .chain(animations)
                 .chain(bodies)
             {
                 let journal =

@@ -1,6 +1,6 @@
 //! The names of all that a run writes. Nothing else in its folder is ever changed.
 
-use staggerflow_case::{Case, Picture};
+use staggerflow_case::{Case, Picture, Subject};
 
 pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
@@ -9,7 +9,7 @@ pub(crate) const FINAL: &str = "final.npz";
 pub(crate) const HISTORY: &str = "history.csv";
 pub(crate) const HISTORY_CHART: &str = "history.svg";
 pub(crate) const PROBES: &str = "probes.csv";
-pub(crate) const ANIMATION: &str = "vorticity.gif";
+const ANIMATION: &str = "vorticity.gif";
 pub(crate) const COLLECTION: &str = "fields.pvd";
 pub(crate) const AVERAGES: &str = "averages.npz";
 pub(crate) const AVERAGES_GRID: &str = "averages.vtr";
@@ -79,6 +79,18 @@ pub(crate) fn picture(picture: Picture) -> String {
     format!("{}.png", picture.name())
 }
 
+pub(crate) fn animation(subject: &Subject) -> String {
+    let still = match subject {
+        Subject::Picture(shown) => picture(*shown),
+        Subject::Scalar(name) => scalar_picture(name),
+    };
+    format!("{}.gif", still.strip_suffix(".png").unwrap_or_default())
+}
+
+pub(crate) fn is_animation(name: &str) -> bool {
+    name.ends_with(".gif")
+}
+
 pub(crate) fn body_table(name: &str) -> String {
     format!("body_{}.csv", portable(name))
 }
@@ -138,6 +150,7 @@ pub(crate) fn chosen_by(case: &Case) -> impl Iterator<Item = String> {
         .chain(case.scalar_names().map(scalar_picture))
         .chain(bodies)
         .chain(pictures)
+        .chain(case.output().animations().iter().map(animation))
         .chain(statistics)
         .chain(of_steady_solve(case).map(String::from))
 }
@@ -153,7 +166,7 @@ pub(crate) fn is_written_by(case: &Case, name: &str) -> bool {
     let output = case.output();
     match name {
         PROBES => !output.probes().is_empty(),
-        ANIMATION => output.animation_every().is_some(),
+        ANIMATION => output.animations().contains(&Subject::Picture(Picture::Vorticity)),
         AVERAGES | AVERAGES_GRID => output.averaging().is_some(),
         _ if name == COLLECTION || field_number(name).is_some() => output.fields_every().is_some(),
         _ => FIXED.contains(&name) || chosen_by(case).chain(unescaped(case)).any(|own| own == name),

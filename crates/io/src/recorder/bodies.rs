@@ -33,14 +33,26 @@ fn totals(flow: &dyn AnyFlow, loads: &[Vec<f64>]) -> Vec<Vec<f64>> {
 }
 
 impl Recorder<'_> {
+    /// For each body of the case that is free, the mean motion of its copies.
+    fn motions(&self, flow: &dyn AnyFlow) -> Vec<Vec<f64>> {
+        let all = flow.motions();
+        let mean = |(copies, (name, _)): (Range<usize>, (&str, _))| {
+            let sums = bodies::sum(all[copies.clone()].iter().filter(|_| self.case.is_free(name)));
+            sums.into_iter().map(|sum| sum / copies.len() as f64).collect()
+        };
+        groups(flow).into_iter().zip(self.case.bodies()).map(mean).collect()
+    }
+
     pub(super) fn record_loads(&mut self, flow: &mut dyn AnyFlow) -> Result {
         let loads = flow.loads()?;
         let loads = totals(flow, &loads);
-        for (load, (name, _)) in loads.iter().zip(self.case.bodies()) {
+        for ((load, motion), (name, _)) in
+            loads.iter().zip(self.motions(flow)).zip(self.case.bodies())
+        {
             self.journals.append(
                 &self.folder,
                 &names::body_table(name),
-                bodies::row(&self.case, flow, load)?,
+                bodies::row(&self.case, flow, load, &motion)?,
             )?;
         }
         // The first sample of the averages comes just before this.
@@ -91,7 +103,9 @@ impl Recorder<'_> {
         flow: &mut dyn AnyFlow,
         loads: &[Vec<f64>],
     ) -> Result {
-        for (load, (name, _)) in totals(flow, loads).iter().zip(self.case.bodies()) {
+        for ((load, motion), (name, _)) in
+            totals(flow, loads).iter().zip(self.motions(flow)).zip(self.case.bodies())
+        {
             let table = names::body_table(name);
             if self
                 .folder
@@ -99,7 +113,11 @@ impl Recorder<'_> {
                 .share(if self.journals.has(&table) { &table } else { "" })
                 .is_empty()
             {
-                self.journals.append(&self.folder, &table, bodies::row(&self.case, flow, load)?)?;
+                self.journals.append(
+                    &self.folder,
+                    &table,
+                    bodies::row(&self.case, flow, load, &motion)?,
+                )?;
             }
         }
         Ok(())
@@ -114,6 +132,7 @@ impl Recorder<'_> {
         figures: &mut Vec<(String, Figure)>,
     ) -> Result {
         let (case, folder, scalars) = (&self.case, &self.folder, flow.scalar_names());
+        let motions = flow.motions();
         for (copies, (name, _)) in groups(flow).into_iter().zip(case.bodies()) {
             if case.is_group(name) {
                 let means = self.ledger.load_means.copies.get(copies.clone());
@@ -124,6 +143,7 @@ impl Recorder<'_> {
                         &loads[copies.clone()],
                         &walls[copies.clone()],
                         means,
+                        motions.get(copies.clone()).filter(|_| case.is_free(name)),
                     ),
                 )?;
             }
@@ -162,6 +182,7 @@ impl Recorder<'_> {
         let start = case.output().averaging().map(|averaging| averaging.start());
         let (span, means) = ([start.unwrap_or(case.start()), flow.time()], &self.ledger.load_means);
         let highest_frequency = means.shortest_period.recip().min(self.lowest_ringing(flow));
+        let motions = self.motions(flow);
         let of_body = |(number, (name, reference)): (usize, (&str, Option<Reference>))| {
             let (path, copies) =
                 (self.folder.file(&names::body_table(name)), groups[number].clone());
@@ -181,7 +202,11 @@ impl Recorder<'_> {
             );
             Ok((
                 name.to_owned(),
-                summary.with_walls(&loads[copies.clone()], &walls[copies], case.is_group(name)),
+                summary.with_motion(&motions[number], case.dimensions()).with_walls(
+                    &loads[copies.clone()],
+                    &walls[copies],
+                    case.is_group(name),
+                ),
             ))
         };
         let own: BTreeMap<_, _> =

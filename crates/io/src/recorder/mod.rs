@@ -11,7 +11,7 @@ use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use staggerflow_case::{Case, Picture};
+use staggerflow_case::{Case, Picture, Subject};
 use staggerflow_flow::{Flow, Observer, ObserverError, Progress, Stop, UntilSteady};
 use staggerflow_mesh::Real;
 
@@ -130,9 +130,19 @@ impl Recorder<'_> {
                 self.journals.append(folder, names::COLLECTION, lines)?;
             }
             Task::Animation => {
-                let figure = plots::picture(flow, Picture::Vorticity, output)?;
-                let frame = folder.team.lead(|| Ok(animation::header_and_frame(&figure)?))?;
-                self.journals.append(folder, names::ANIMATION, frame)?;
+                for subject in output.animations() {
+                    let figure = match subject {
+                        Subject::Picture(picture) => plots::picture(flow, *picture, output)?,
+                        Subject::Scalar(name) => plots::scalar(
+                            flow,
+                            self.case.scalar_names().take_while(|other| other != name).count(),
+                            name,
+                            output,
+                        )?,
+                    };
+                    let frame = folder.team.lead(|| Ok(animation::header_and_frame(&figure)?))?;
+                    self.journals.append(folder, &names::animation(subject), frame)?;
+                }
             }
             Task::Spectrum => {
                 self.journals.append(folder, names::SPECTRUM[0], turbulence::spectrum(flow)?)?;
@@ -244,11 +254,10 @@ impl<T: Real, const D: usize> Observer<T, D> for Recorder<'_> {
         self.due(time).into_iter().any(|task| match task {
             Task::History => !self.case.output().probes().is_empty(),
             Task::Fields | Task::Average => true,
-            Task::Animation
-            | Task::Spectrum
-            | Task::Loads
-            | Task::Steadiness
-            | Task::Checkpoint => false,
+            Task::Animation => {
+                self.case.output().animations().contains(&Subject::Picture(Picture::Pressure))
+            }
+            Task::Spectrum | Task::Loads | Task::Steadiness | Task::Checkpoint => false,
         })
     }
 

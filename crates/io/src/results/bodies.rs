@@ -67,6 +67,18 @@ pub struct BodySummary {
     /// For a group, the number of copies that all these figures are the sums of.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub copies: Option<usize>,
+    /// If it is free, the position of its pivot. This and the next three are the means over a group's copies.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub position: Vec<f64>,
+    /// The velocity of that.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub velocity: Vec<f64>,
+    /// How far it has turned about its axis.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub angle: Option<f64>,
+    /// In 2D it has one component.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub angular_velocity: Vec<f64>,
     /// The means, by the name of what they are of: `force`, `torque`, `coefficients`, `power` or `flux_SCALAR`.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub mean: BTreeMap<String, Vec<f64>>,
@@ -86,6 +98,21 @@ pub struct BodySummary {
 }
 
 impl BodySummary {
+    /// With one of [`AnyFlow::motions`], unless that is empty.
+    pub(crate) fn with_motion(self, motion: &[f64], dimensions: usize) -> Self {
+        let Some((linear, [angle, spin @ ..])) = motion.split_at_checked(2 * dimensions) else {
+            return self;
+        };
+        let (position, velocity) = linear.split_at(dimensions);
+        Self {
+            position: position.into(),
+            velocity: velocity.into(),
+            angle: Some(*angle),
+            angular_velocity: spin.into(),
+            ..self
+        }
+    }
+
     /// With the figures of the last loads and the walls of its copies.
     pub(crate) fn with_walls(self, loads: &[Vec<f64>], walls: &[AnyWall], is_group: bool) -> Self {
         Self {
@@ -107,12 +134,13 @@ pub(crate) fn sum<'a>(rows: impl Iterator<Item = &'a Vec<f64>>) -> Vec<f64> {
     })
 }
 
-/// A row for each copy of a group, with its last load and any mean of that.
+/// A row for each copy of a group, with its last load, any mean of that, and its motion if it is free.
 pub(crate) fn copies_table(
     case: &Case,
     loads: &[Vec<f64>],
     walls: &[AnyWall],
     means: Option<&[Vec<f64>]>,
+    motions: Option<&[Vec<f64>]>,
 ) -> String {
     let of_loads = Vec::from_iter(column_names(case).into_iter().skip(1).chain(["power".into()]));
     let first = ["copy"]
@@ -121,16 +149,22 @@ pub(crate) fn copies_table(
         .chain(&["volume", "area"])
         .map(|name| name.to_string());
     let of_means = of_loads.iter().filter(|_| means.is_some()).map(|name| format!("mean_{name}"));
+    let of_motions =
+        motion_names(case.dimensions()).skip(case.dimensions()).filter(|_| motions.is_some());
     let rows = walls.iter().zip(loads).enumerate().map(|(copy, (wall, load))| {
         let mean = means.map_or(&[][..], |means| &means[copy]);
+        let motion = motions.map_or(&[][..], |motions| &motions[copy][case.dimensions()..]);
         csv::row(
-            [&[copy as f64][..], &wall.center, &[wall.volume, wall.area], load, mean]
+            [&[copy as f64][..], &wall.center, &[wall.volume, wall.area], load, mean, motion]
                 .concat()
                 .into_iter()
                 .map(|value| value + 0.0),
         )
     });
-    [csv::header(first.chain(of_loads.clone()).chain(of_means))].into_iter().chain(rows).collect()
+    [csv::header(first.chain(of_loads.clone()).chain(of_means).chain(of_motions))]
+        .into_iter()
+        .chain(rows)
+        .collect()
 }
 
 fn column_names(case: &Case) -> Vec<String> {
@@ -141,9 +175,27 @@ fn column_names(case: &Case) -> Vec<String> {
     names
 }
 
-/// The header of a body's table, and the row for one of [`AnyFlow::loads`].
-pub(crate) fn row(case: &Case, flow: &dyn AnyFlow, load: &[f64]) -> Result<(String, String)> {
-    header_and_row(flow, &column_names(case), &[&[flow.time()], load].concat())
+/// Those of one of [`AnyFlow::motions`].
+fn motion_names(dimensions: usize) -> impl Iterator<Item = String> {
+    let linear = ["position", "velocity"]
+        .into_iter()
+        .flat_map(move |name| AXES[..dimensions].iter().map(move |axis| format!("{name}_{axis}")));
+    linear
+        .chain(["angle".into()])
+        .chain(vorticity_components(dimensions).map(|a| format!("angular_velocity_{}", AXES[a])))
+}
+
+/// The header of a body's table, and the row for one of [`AnyFlow::loads`]. Only a free body has a motion.
+pub(crate) fn row(
+    case: &Case,
+    flow: &dyn AnyFlow,
+    load: &[f64],
+    motion: &[f64],
+) -> Result<(String, String)> {
+    let mut names = column_names(case);
+    let values = [&[flow.time()], &load[..names.len() - 1], motion].concat();
+    names.extend(motion_names(case.dimensions()).take(motion.len()));
+    header_and_row(flow, &names, &values)
 }
 
 /// A body's table, which alone has the rows from before a restart.

@@ -305,7 +305,7 @@ self.require_room(case, explicit.memory_bytes(), size_of::<T>())?;
             _ if !self.may_remove(&earlier, name) => true,
             names::SUMMARY => false,
             names::AVERAGES | names::AVERAGES_GRID => ledger.average_samples > 0,
-            names::PROBES | names::ANIMATION | names::COLLECTION => {
+            _ if matches!(name, names::PROBES | names::COLLECTION) || names::is_animation(name) => {
                 ledger.journals.contains_key(name)
             }
             _ if names::FIXED.contains(&name) => true,

@@ -130,24 +130,28 @@ impl<const D: usize> Bodies<D> {
         }
     }
 
-    /// Closes the books of the batch between two times.
+    /// Closes the books of the batch between two times. Returns this rank's part of what the batch gave, without the pressure's datum.
     pub(crate) fn close_books<T: Real>(
         &mut self,
         sweeper: &Sweeper<T, D>,
         datum: &Hydrostatic<D>,
         times @ [start, end]: [f64; 2],
-    ) {
+    ) -> Vec<f64> {
         if !self.books.are_kept {
-            return self.scalars.drain(sweeper, |_, _, _| ());
+            self.scalars.drain(sweeper, |_, _, _| ());
+            return Vec::new();
         }
         let mut sums = std::mem::take(&mut self.books.sums);
         sums.resize(self.columns() * self.masks.now.bodies.len(), 0.0);
         self.no_slip.iter().for_each(|faces| faces.ledger.book_inertia(self, times));
-        self.drain(sweeper, 0.5 * (start + end), &mut sums);
+        let mut given = vec![0.0; sums.len()];
+        self.drain(sweeper, 0.5 * (start + end), &mut given);
+        sums.iter_mut().zip(&given).for_each(|(sum, part)| *sum += part);
         for geometry in self.masks.ends().into_iter().zip(times) {
             self.add_datum(&sweeper.domain, geometry, datum, 0.5 * (end - start), &mut sums);
         }
         (self.books.sums, self.books.time) = (sums, self.books.time + (end - start));
+        given
     }
 
     /// The means since the last call, unless no time has passed. All ranks must call it.

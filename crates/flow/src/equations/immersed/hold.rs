@@ -193,8 +193,7 @@ impl<T: Real, const D: usize> Faces<'_, T, D> {
         let own: [_; D] = per_axis(|a| motion.at(a, arm));
         let depth = between(point.numbers(0, |point| [ends(point)[0].depth, ends(point)[1].depth]));
         let (mut product, mut square) = (depth * (point.get(y) - own[axis]), depth * depth);
-        let turns =
-            point.any(0, |point| bodies.masks.now.bodies[point.body].body.angle.varies_in_time());
+        let turns = point.any(0, |point| bodies.masks.now.bodies[point.body].body.turns());
         for (key, (a, by)) in directions::<D>().enumerate() {
             let high = usize::from(by > 0);
             let depth = between(point.numbers(key, |point| {

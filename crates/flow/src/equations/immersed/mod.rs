@@ -71,7 +71,8 @@ pub(crate) struct Bodies<const D: usize> {
     /// It changes whenever they are placed anew.
     pub(crate) placing: u64,
     start: f64,
-    lag: f64,
+    pub(crate) lag: f64,
+
     /// Zero if it varies. The walls' drag then goes by each face's own, and holds back no pressure.
     viscosity: f64,
     /// By body, whether it ever does.
@@ -221,8 +222,7 @@ impl<const D: usize> Bodies<D> {
     }
 
     pub(crate) fn motion(&self, body: usize, time: f64) -> Motion<D> {
-        let placed = &self.masks.now.bodies[body];
-        placed.following(placed.body.motion(time, self.lag))
+        self.masks.now.bodies[body].state(time, self.lag).motion()
     }
 
     /// A bound on the cells that a wall crosses in unit time. It is infinite for a shape of unknown size that turns.
@@ -236,7 +236,9 @@ impl<const D: usize> Bodies<D> {
             motion.velocity.iter().map(|part| part.abs() + turning).sum::<f64>()
         };
         let all = self.masks.now.bodies.iter().enumerate();
-        let moving = all.filter(|(_, placed)| placed.copy == 0 && !placed.body.is_at_rest());
+        let moving = all.filter(|(_, placed)| {
+            placed.course.is_some() || placed.copy == 0 && !placed.body.is_at_rest()
+        });
         moving.map(speed).fold(0.0, f64::max) / self.masks.frame.finest()
     }
 

@@ -43,11 +43,14 @@ impl<const D: usize> Bodies<D> {
     }
 }
 
+/// A body, with the number of one copy if it is free.
+type Owner<'a, const D: usize> = (&'a Body<D>, Option<usize>);
+
 /// The motions at some times. Points that follow each other mostly belong to one body, or to copies of one.
 pub(crate) struct Motions<'a, const D: usize, const N: usize> {
     bodies: &'a Bodies<D>,
     times: [f64; N],
-    known: Option<(&'a Body<D>, Option<[Motion<D>; N]>)>,
+    known: Option<(Owner<'a, D>, Option<[Motion<D>; N]>)>,
 }
 
 impl<'a, const D: usize, const N: usize> Motions<'a, D, N> {
@@ -60,16 +63,19 @@ impl<'a, const D: usize, const N: usize> Motions<'a, D, N> {
     #[inline]
     pub(crate) fn of(&mut self, number: usize) -> Option<[Motion<D>; N]> {
         let placed = &self.bodies.masks.now.bodies[number];
-        self.known.take_if(|(known, _)| !ptr::eq(*known, &*placed.body));
+        // Copies that are free each have their own.
+        let (body, free) = (&*placed.body, placed.course.is_some().then_some(number));
+        self.known.take_if(|(known, _)| !ptr::eq(known.0, body) || known.1 != free);
+        let lag = self.bodies.lag;
+        let find = |time: f64| {
+            if free.is_some() { placed.state(time, lag).motion() } else { body.motion(time, lag) }
+        };
         let (_, motions) = self.known.get_or_insert_with(|| {
-            let body = &*placed.body;
-            (
-                body,
-                (!body.is_at_rest())
-                    .then(|| self.times.map(|time| body.motion(time, self.bodies.lag))),
-            )
+            ((body, free), (!body.is_at_rest()).then(|| self.times.map(find)))
         });
-        motions.as_ref().map(|motions| motions.map(|motion| placed.following(motion)))
+        motions.map(|motions| {
+            if free.is_some() { motions } else { motions.map(|motion| placed.following(motion)) }
+        })
     }
 
     /// That of a body at a point, at the first of the times.
