@@ -6,6 +6,7 @@ mod command;
 mod cylinder;
 mod equal_error;
 mod footprint;
+mod free;
 mod implicit;
 mod machine;
 mod open;
@@ -40,6 +41,8 @@ enum Part {
     Openfoam,
     /// The same against the last release.
     CylinderRelease,
+    /// A step with free bodies, against one with a prescribed body or with none.
+    Free,
     /// An implicit step against an explicit one, and the steps of a creeping flow.
     Implicit,
     /// The steady solver against our fastest march and against peclet-flow, and its cycles and memory.
@@ -110,6 +113,7 @@ fn run(options: &Options) -> Result<bool> {
             Part::Cylinder => cylinder::against_lbmpy(options, &mut verdicts),
             Part::Openfoam => cylinder::against_openfoam(options, &mut verdicts),
             Part::CylinderRelease => cylinder::against_release(options, &mut verdicts),
+            Part::Free => free::costs(options, &mut verdicts),
             Part::Implicit => implicit::costs(options, &mut verdicts),
             Part::Steady => steady::races(options, &mut verdicts),
             Part::SimpleFoam => steady::against_simple_foam(options, &mut verdicts),

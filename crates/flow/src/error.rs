@@ -33,6 +33,10 @@ pub enum FlowError {
     #[error("{first} cannot be combined with {second}")]
     #[non_exhaustive]
     CannotCombine { first: &'static str, second: &'static str },
+    /// A running flow was given a description that its state does not fit.
+    #[error("a running flow cannot change {what}: build another, and give it the state by an edit")]
+    #[non_exhaustive]
+    CannotSteer { what: &'static str },
     /// The subgrid model does nothing on this grid.
     #[error(
         "this subgrid model's eddy viscosity vanishes in 2D on square cells, so it would model \

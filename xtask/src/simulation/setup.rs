@@ -90,12 +90,20 @@ impl Setup {
         Ok(Case::parse(text, &overrides)?)
     }
 
+    /// At its start, for a study that steps it itself.
+    pub(crate) fn flow<const D: usize>(&self) -> Result<Flow<f64, D>>
+    where
+        Flow<f64, D>: Models,
+    {
+        Flow::from_case(&self.case()?)
+    }
+
     /// Its steady state, which takes too little time to be saved.
     pub(crate) fn steady_flow<const D: usize>(&self) -> Result<Flow<f64, D>>
     where
         Flow<f64, D>: Models,
     {
-        let mut flow = Flow::from_case(&self.clone().set("steady.tolerance", 1e-8).case()?)?;
+        let mut flow = self.clone().set("steady.tolerance", 1e-8).flow()?;
         SteadySolver::new()
             .solve(&mut flow)
             .with_context(|| format!("in the steady solve of {self}"))?;

@@ -3,6 +3,7 @@
 mod bodies;
 mod cavity;
 mod decaying_turbulence;
+mod free_bodies;
 mod heated_cavity;
 mod laminar;
 mod manufactured;
@@ -31,6 +32,7 @@ pub(crate) const CASES: &[Study] = &[
     heated_cavity::CASE,
     bodies::CASE,
     walls::CASE,
+    free_bodies::CASE,
     split::CASE,
     steady::CASE,
     non_newtonian::CASE,
@@ -64,6 +66,7 @@ mod tests {
         heated_cavity,
         bodies,
         walls,
+        free_bodies,
         split,
         taylor_green,
         decaying_turbulence,

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use staggerflow_closures::Medium;
-use staggerflow_engine::raw::Sweeper;
+use staggerflow_engine::raw::{Domain, Sweeper};
 use staggerflow_mesh::{Grid, Location, Real};
 
 use super::FlowBuilder;
@@ -14,7 +14,7 @@ use crate::equations::{Automatic, Equations, Model, Physics, Source, TermSpec};
 use crate::error::{FlowError, Input};
 use crate::estimate::mach_of_rung;
 use crate::flow::{Choices, Flow};
-use crate::march::{March, Solved};
+use crate::march::{March, Parts, Solved};
 use crate::problem::{Balance, Datums, Drives, Problem, Span, times_in};
 use crate::solid::{Census, Masks, keep_inflow_out};
 use crate::stepping::Pressure;
@@ -29,6 +29,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
     /// memory, the scheme cannot serve the closure, or the start cannot be made consistent.
     #[inline(never)]
     pub fn build(mut self) -> Result<Flow<T, D>, FlowError> {
+        let description = Box::new(self.clone());
         let without_device =
             matches!(self.device, Some((_, false))).then(|| Self { device: None, ..self.clone() });
         let (mut model, speed_source) = self.fill_in();
@@ -48,48 +49,9 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             return Err(FlowError::OutOfMemory { bytes });
         }
         let mut warnings = Vec::new();
-        let (control, datums) = self.control(&model, domain.grid(), &mut warnings)?;
-        let mut control = Control {
-            pressure,
-            implicit: self.choose_implicit(domain.grid(), pressure)?,
-            ..control
-        };
+        let (equations, control, datums) =
+            self.assemble(&model, pressure, domain, &mut warnings)?;
         let (setup, period) = (&control.problem, control.drives.period());
-        let terms = self.all_terms(setup, &model);
-        warnings.extend(setup.duplicate_name().map(|name| Warning::DuplicateScalar { name }));
-        let closure = model.closure.as_ref().and_then(|closure| closure.not_inlined(self.medium()));
-        let eddies = self.eddies.as_ref().and_then(|model| model.not_inlined);
-        let mut slow = closure
-            .into_iter()
-            .chain(eddies)
-            .chain(self.law.as_ref().and_then(|law| law.not_inlined))
-            .chain(terms.iter().filter_map(|term| term.not_inlined));
-        warnings.extend(slow.next().map(|name| Warning::NotInlined { name }));
-
-        let mut solid = None;
-        if !setup.bodies.is_empty() {
-            let masks = Masks::new(&setup.bodies, &domain, setup.start)?;
-            let census = Census::take(&masks, &domain, period, &mut warnings)?;
-            if masks.is_shifting()
-                && control.implicit.take().is_some_and(|implicit| implicit.cost == 0.0)
-            {
-                return Err(FlowError::CannotCombine {
-                    first: "implicit diffusion",
-                    second: MOVING_BODY,
-                });
-            }
-            solid = Some((masks, census));
-        }
-
-        let sweeper = Sweeper::new(domain, self.vector_width);
-        let physics = Physics {
-            model: &model,
-            medium: self.medium(),
-            terms: &terms,
-            eddies: self.eddies.as_ref(),
-            law: self.law.as_ref(),
-        };
-        let equations = Equations::new(setup, physics, sweeper, &datums, solid)?;
         let choices = Choices {
             mach: control.has_closure().then(|| self.first_mach()),
             mach_reason: (control.has_closure() && self.mach.is_none()).then_some("the default"),
@@ -107,6 +69,7 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
             stepping_time: Duration::ZERO,
             end: period.1,
             device_refusal: None,
+            description,
         };
         flow.march.require_bodies_apart()?;
         let (solved, was_moving) = fill(&mut flow)?;
@@ -126,6 +89,59 @@ impl<T: Real, const D: usize> FlowBuilder<T, D> {
         }
         flow.settle(solved, was_moving, true)?;
         Ok(flow)
+    }
+
+    /// All that follows from the description, and holds no state.
+    pub(super) fn assemble(
+        &self,
+        model: &Model<T, D>,
+        pressure: Pressure,
+        domain: Domain<D>,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Parts<T, D>, FlowError> {
+        let (control, datums) = self.control(model, domain.grid(), warnings)?;
+        let mut control = Control {
+            pressure,
+            implicit: self.choose_implicit(domain.grid(), pressure)?,
+            ..control
+        };
+        let (setup, period) = (&control.problem, control.drives.period());
+        let terms = self.all_terms(setup, model);
+        warnings.extend(setup.duplicate_name().map(|name| Warning::DuplicateScalar { name }));
+        let closure = model.closure.as_ref().and_then(|closure| closure.not_inlined(self.medium()));
+        let eddies = self.eddies.as_ref().and_then(|model| model.not_inlined);
+        let mut slow = closure
+            .into_iter()
+            .chain(eddies)
+            .chain(self.law.as_ref().and_then(|law| law.not_inlined))
+            .chain(terms.iter().filter_map(|term| term.not_inlined));
+        warnings.extend(slow.next().map(|name| Warning::NotInlined { name }));
+
+        let mut solid = None;
+        if !setup.bodies.is_empty() {
+            let masks = Masks::new(&setup.bodies, &domain, setup.start)?;
+            let census = Census::take(&masks, &domain, period, warnings)?;
+            if masks.is_shifting()
+                && control.implicit.take().is_some_and(|implicit| implicit.cost == 0.0)
+            {
+                return Err(FlowError::CannotCombine {
+                    first: "implicit diffusion",
+                    second: MOVING_BODY,
+                });
+            }
+            solid = Some((masks, census));
+        }
+
+        let sweeper = Sweeper::new(domain, self.vector_width);
+        let physics = Physics {
+            model,
+            medium: self.medium(),
+            terms: &terms,
+            eddies: self.eddies.as_ref(),
+            law: self.law.as_ref(),
+        };
+        let equations = Equations::new(setup, physics, sweeper, &datums, solid)?;
+        Ok((equations, control, datums))
     }
 
     /// Finds the defaults that depend on the rest. Returns the model, and what the reference speed was found from.

@@ -5,6 +5,7 @@ mod checks;
 mod diffusion;
 mod memory;
 mod method;
+mod steer;
 
 use std::sync::Arc;
 

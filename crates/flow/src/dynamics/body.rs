@@ -19,12 +19,16 @@ use crate::error::FlowError;
 use crate::problem::{Body, BodyState, Course, Mechanics, angular, in_space, joined, linear};
 use crate::solid::Placed;
 
-/// `A` is so many times the added mass at the start. The coupling is stable while it is over three quarters of the true one.
-const CAUTION: f64 = 1.5;
-/// The factors by which that grows in a step whose debt has swung over and grown, and falls back in any other.
-const ALARM: f64 = 1.3;
-const CALM: f64 = 0.995;
-const MOST_CAUTION: f64 = 100.0;
+/// `A` is so many times the added mass at the start, with a film of so many cells that the cut faces carry along. The coupling is
+/// stable while that is over three quarters of the true mass.
+const MARGIN: f64 = 1.5;
+const FILM: f64 = 0.06;
+/// Beyond that, as in a narrow gap, the debt swings over and grows. Each such step adds more of `A` to `C`, and each other takes some away.
+/// A larger `A` would not do, since it feeds slow swings.
+const FIRST_ALARM: f64 = 0.1;
+const ALARM: f64 = 1.5;
+const CALM: f64 = 0.97;
+const MOST_ALARM: f64 = 1e3;
 /// `C` is the wall's area and the step, times so many viscosities over the cell's width, and this part of the typical speed.
 const WALL_DRAG: f64 = 4.0;
 const STIRRING: f64 = 0.2;
@@ -51,7 +55,7 @@ pub(crate) struct FreeBody<const D: usize> {
     trend: Vector6<f64>,
     /// For each way, the root of the thickness of fluid that its wall carries.
     carried: Vector6<f64>,
-    caution: f64,
+    alarm: f64,
     last_dt: f64,
     pub(crate) has_left: bool,
     /// In the step that is planned: its change of velocity for an impulse, and whether it rebounds.
@@ -84,7 +88,7 @@ impl<const D: usize> FreeBody<D> {
             load: zero,
             trend: zero,
             carried: zero,
-            caution: CAUTION,
+            alarm: 0.0,
             last_dt: 0.0,
             has_left: false,
             mobility: Matrix6::zeros(),
@@ -118,7 +122,7 @@ impl<const D: usize> FreeBody<D> {
         in_blocks([mass * Matrix3::identity(), -mass * arm, mass * arm, about_pivot])
     }
 
-    /// That of the start, without any caution.
+    /// That of the start, without any margin.
     fn added_mass(&self, around: &Surroundings<'_, D>, turning: Matrix3<f64>) -> Matrix6<f64> {
         let (pushed, first) = (
             &self.mechanics().figure.pushed,
@@ -207,11 +211,15 @@ impl<const D: usize> FreeBody<D> {
     ) -> [Matrix6<f64>; 2] {
         let (state, span) =
             (self.state(around, &self.course, self.course.time), end - self.course.time);
-        let drag = WALL_DRAG * around.viscosity / around.width_at(in_space(&state.position))
-            + STIRRING * around.speed;
+        let (cell, wall) = (
+            around.width_at(in_space(&state.position)),
+            around.density * turned(&self.mechanics().figure.dragged, state.turning()),
+        );
+        let mass = MARGIN * self.added_mass(around, state.turning()) + FILM * cell * wall;
         let added = [
-            self.caution * self.added_mass(around, state.turning()),
-            around.density * drag * dt * turned(&self.mechanics().figure.dragged, state.turning()),
+            mass,
+            (WALL_DRAG * around.viscosity / cell + STIRRING * around.speed) * dt * wall
+                + self.alarm * mass,
         ];
         let (plain, mut free, mut own) = (
             self.surplus(around, self.course.acceleration, end),
@@ -260,8 +268,8 @@ impl<const D: usize> FreeBody<D> {
 
     /// Forgets all steps.
     pub(crate) fn hold_back(&mut self) {
-        (self.course.acceleration, self.debt, self.caution, self.last_dt) =
-            (Vector6::zeros(), Vector6::zeros(), CAUTION, 0.0);
+        (self.course.acceleration, self.debt, self.alarm, self.last_dt) =
+            (Vector6::zeros(), Vector6::zeros(), 0.0, 0.0);
     }
 
     /// The part of the last step that this one is. One that is cut short pays only that much of the debt, and tells that little of the load.
@@ -301,8 +309,11 @@ impl<const D: usize> FreeBody<D> {
             let [before, both, after] = [[old, old], [old, self.debt], [self.debt; 2]]
                 .map(|[a, b]| a.dot(&(self.mobility * b)));
             let is_swinging = after > before && both < -0.9 * (before * after).sqrt();
-            self.caution = (self.caution * if is_swinging { ALARM } else { CALM })
-                .clamp(CAUTION, MOST_CAUTION);
+            self.alarm = if is_swinging {
+                (ALARM * self.alarm + FIRST_ALARM).min(MOST_ALARM)
+            } else {
+                CALM * self.alarm
+            };
             self.load += self.fullness(dt) * (impulse / dt - self.load);
             self.trend += self.fullness(dt) * (self.course.acceleration - self.trend);
         }
@@ -341,7 +352,7 @@ impl<const D: usize> FreeBody<D> {
         let Course { place, orientation, velocity, acceleration, .. } = self.course;
         let vectors =
             [place, velocity, acceleration, self.debt, self.load, self.trend, self.carried];
-        let rest = [self.caution, self.last_dt, self.has_left.into()];
+        let rest = [self.alarm, self.last_dt, self.has_left.into()];
         vectors.iter().flatten().chain(&orientation.coords).chain(&rest).copied().collect()
     }
 
@@ -362,6 +373,6 @@ impl<const D: usize> FreeBody<D> {
             .for_each(|(vector, values)| vector.copy_from_slice(values));
         self.course.orientation =
             UnitQuaternion::new_unchecked(Quaternion::new(rest[3], rest[0], rest[1], rest[2]));
-        (self.caution, self.last_dt, self.has_left) = (rest[4], rest[5], rest[6] > 0.0);
+        (self.alarm, self.last_dt, self.has_left) = (rest[4], rest[5], rest[6] > 0.0);
     }
 }

@@ -228,6 +228,15 @@ impl<T: Real, const D: usize> Equations<T, D> {
         Ok(equations)
     }
 
+    /// Takes what others have that is no part of a description: the device, the solids' values and the books.
+    pub(crate) fn take_over_from(&mut self, old: &mut Self) {
+        mem::swap(&mut self.sweeper, &mut old.sweeper);
+        let solids = self.solids.each.iter_mut().zip(&mut old.solids.each);
+        solids.for_each(|(new, old)| mem::swap(&mut new.values, &mut old.values));
+        self.bodies.iter_mut().zip(&mut old.bodies).for_each(|(new, old)| new.take_over_from(old));
+        self.awaits_steady_state = old.awaits_steady_state;
+    }
+
     /// A component of the given force, unless it is zero.
     #[inline]
     pub(crate) fn force(&self, axis: usize) -> Option<&Table<T, D>> {

@@ -7,6 +7,7 @@ mod read;
 
 mod start;
 
+use std::any::Any;
 use std::fmt;
 use std::time::Duration;
 
@@ -38,6 +39,8 @@ pub struct Flow<T, const D: usize> {
     /// The end of the last [`run`](Self::run), or before any, the expected one.
     pub(crate) end: f64,
     pub(crate) device_refusal: Option<DeviceError>,
+    /// Its builder, which this module does not know.
+    pub(crate) description: Box<dyn Any + Send + Sync>,
 }
 
 impl<T: Real, const D: usize> Flow<T, D> {

@@ -21,6 +21,8 @@ mod terms;
 mod trials;
 mod waves;
 
+use std::mem;
+
 use staggerflow_closures::Limits;
 use staggerflow_mesh::{Grid, Partition, Real};
 
@@ -37,6 +39,8 @@ pub(crate) use device::LEAST_CELLS;
 use extremes::Given;
 pub(crate) use start::Solved;
 use terms::TermSurvey;
+
+pub(crate) type Parts<T, const D: usize> = (Equations<T, D>, Control<D>, Datums<D>);
 
 /// A state, with all that is needed to advance it.
 pub(crate) struct March<T, const D: usize> {
@@ -63,48 +67,73 @@ pub(crate) struct March<T, const D: usize> {
 impl<T: Real, const D: usize> March<T, D> {
     /// Its state is zero.
     pub(crate) fn new(
-        mut equations: Equations<T, D>,
-        mut control: Control<D>,
+        equations: Equations<T, D>,
+        control: Control<D>,
         datums: Datums<D>,
         solver: PoissonChoice<T, D>,
         warnings: Warnings,
     ) -> Result<Self, FlowError> {
-        let free = equations.bodies.as_mut().map(|bodies| {
-            bodies.keep_books(control.problem.has_free_bodies());
-            FreeBodies::new(&bodies.masks.now.bodies)
-        });
-        let (on, problem) = (&equations, &control.problem);
-        let survey = TermSurvey::new(on, problem, &control.drives);
+        let on = &equations;
+        let poisson = Poisson::new(on, solver, control.pressure)?;
+        let mut march = Self {
+            state: on.state(),
+            stepper: Stepper::new(on, &poisson, &control.scheme, control.pressure),
+            given: Given::default(),
+            bounds: Vec::new(),
+            free: FreeBodies::default(),
+            equations,
+            datums,
+            poisson,
+            control,
+            warnings,
+            survey: None,
+            registers: None,
+            trends: Vec::new(),
+            gauges: Gauges::default(),
+            loads: None,
+        };
+        march.follow_description().map(|()| march)
+    }
+
+    /// Brings all that follows from the equations and the problem up to date with them. Any free bodies are as at the start.
+    fn follow_description(&mut self) -> Result<(), FlowError> {
+        let Self { equations: on, control, .. } = self;
+        if let Some(bodies) = &mut on.bodies {
+            bodies.keep_books(bodies.are_books_kept() || control.problem.has_free_bodies());
+            self.free = FreeBodies::new(&bodies.masks.now.bodies);
+        }
+        self.survey = TermSurvey::new(on, &control.problem, &control.drives);
         let mut forces = on.terms.iter().filter(|term| term.target.is_none());
         control.coupling = Coupling {
             has_shifting_bodies: on
                 .bodies
                 .as_ref()
                 .is_some_and(|bodies| bodies.masks.is_shifting() || on.has_moving_solid()),
-            has_terms: survey.is_some(),
+            has_terms: self.survey.is_some(),
             has_lagging_force: forces
                 .any(|term| term.scalars.iter().any(|&read| on.scalars[read].is_monotone())),
             is_followed: false,
         };
-        let poisson = Poisson::new(on, solver, control.pressure)?;
-        let mut march = Self {
-            state: on.state(),
-            stepper: Stepper::new(on, &poisson, &control.scheme, control.pressure),
-            given: Given::measure(on, problem.start, false),
-            bounds: Bounds::all(problem, &control.drives),
-            free: free.unwrap_or_default(),
-            equations,
-            datums,
-            poisson,
-            control,
-            warnings,
-            survey,
-            registers: None,
-            trends: Vec::new(),
-            gauges: Gauges::default(),
-            loads: None,
-        };
-        march.follow_sound_speed().map(|()| march)
+        self.given = Given::measure(on, control.problem.start, false);
+        self.bounds = Bounds::all(&control.problem, &control.drives);
+        self.follow_sound_speed()
+    }
+
+    /// Trades its description for another of the same fields, sides and bodies. The state and the clock stay.
+    pub(crate) fn trade(
+        &mut self,
+        (equations, control, datums): &mut Parts<T, D>,
+    ) -> Result<(), FlowError> {
+        let memory = self.free.memory();
+        (control.clock, control.problem.start) = (self.control.clock, self.control.problem.start);
+        equations.take_over_from(&mut self.equations);
+        mem::swap(&mut self.equations, equations);
+        mem::swap(&mut self.control, control);
+        mem::swap(&mut self.datums, datums);
+        (self.registers, self.gauges) = Default::default();
+        self.follow_description()?;
+        self.set_bodies(Some(&memory));
+        Ok(())
     }
 
     /// Brings all that depends on the medium's sound speed up to date with it.

@@ -11,7 +11,7 @@ use std::{array, env};
 use staggerflow_closures::{Amd, Number, Site, Smagorinsky, Term, Wale};
 use staggerflow_flow::{
     Averages, Body, Boundary, Conductor, Device, DeviceError, Flow, FlowBuilder, FlowError,
-    Interpreter, PoissonMethod, Quantity, Scalar, SplitExplicit, Warning,
+    Interpreter, Mechanics, PoissonMethod, Quantity, Scalar, SplitExplicit, Warning,
 };
 use staggerflow_geometry::{Cuboid, Sphere};
 use staggerflow_gpu::{Gpu, cuda, wgsl};
@@ -262,6 +262,13 @@ fn check_bodies<T: Real, const D: usize>(
 fn bodies_in_the_plane(device: &(impl Device + Clone + 'static)) {
     let base = |name, moves| with_bodies(eventful::<f64, 2>([29, 23], name, Side::XHigh), moves);
     check_bodies(device, base("projection", true), 5);
+    let grain =
+        Body::new("grain", Sphere::new([0.7, 0.5], 0.2).unwrap()).free(Mechanics::of_density(0.5));
+    check_bodies(
+        device,
+        periodic::<f64, 2>([29, 23], "projection").gravity([0.3, -1.0]).body(grain),
+        5,
+    );
     check_bodies(device, base("krlns", true).eddy_viscosity(Smagorinsky::default()), 5);
     check_bodies(device, base("gpe", true).variable_viscosity(Syrup), 3);
     check_bodies(device, base("gpe", false).scheme(SplitExplicit), 2);

@@ -310,6 +310,7 @@ pub(crate) fn copy_of<T: Real, const D: usize>(
     let mut copy = builder.pressure(0.0).build().unwrap();
     let mut edit = copy.edit();
     edit.set_clock(Clock::from_words(flow.clock().to_words()).unwrap());
+    edit.set_body_memory(&flow.body_memory()).unwrap();
     for quantity in flow.stored() {
         for (index, value) in flow.field(quantity).unwrap().iter() {
             edit.set(quantity, index, value.as_f64()).unwrap();

@@ -24,6 +24,11 @@ pub(super) struct Books {
 pub(crate) const MECHANICAL: usize = 7;
 
 impl<const D: usize> Bodies<D> {
+    pub(in super::super) fn take_over_from(&mut self, old: &mut Self) {
+        std::mem::swap(&mut self.books, &mut old.books);
+        self.placing = self.placing.max(old.placing) + 1;
+    }
+
     /// Turns the books on or off, and returns how they were.
     pub(crate) fn keep_books(&mut self, are_kept: bool) -> bool {
         std::mem::replace(&mut self.books.are_kept, are_kept)
