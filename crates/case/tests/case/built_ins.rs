@@ -3,7 +3,7 @@ use staggerflow_mesh::Profile;
 
 #[test]
 fn every_built_in_loads_and_reads_back() {
-    assert_eq!(BuiltIn::all().len(), 11);
+    assert_eq!(BuiltIn::all().len(), 13);
     for built_in in BuiltIn::all() {
         let case = Case::load(built_in.name().to_uppercase(), &[]).unwrap();
         let grid: Vec<String> = case.cells().iter().map(usize::to_string).collect();

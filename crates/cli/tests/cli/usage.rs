@@ -28,11 +28,13 @@ fn each_run_gets_a_new_folder_with_all_results() {
 fn every_listed_case_prints_as_a_file_that_runs() {
     let desk = Desk::new();
     let list = desk.expect(0, "cases").0;
-    assert_eq!(list.lines().count(), 11);
+    assert_eq!(list.lines().count(), 13);
     for name in list.lines().map(|line| line.split(' ').next().unwrap()) {
         fs::write(desk.path("printed.toml"), desk.expect(0, &format!("cases {name}")).0).unwrap();
         let cells = match name {
             "cylinder" => "[300,70] --set output.average_from=0",
+            "spring" => "[160,90] --set output.average_from=0",
+            "settling-cloud" => "[96,144]",
             "turbulent-channel" => "[7,19,5] --set output.average_from=0",
             "taylor-green-3d" | "decaying-turbulence" => "[7,9,5]",
             _ => "[11,9]",

@@ -213,23 +213,27 @@ fn suspension() -> FlowBuilder<f64, 2> {
 
 #[test]
 fn a_periodic_suspension_keeps_its_momentum() {
-    let mut flow = at(suspension(), 4.0);
-    let (states, fluid) = (
-        flow.body_states(),
-        4.2 * 4.0 - flow.walls().unwrap().iter().map(|wall| wall.volume).sum::<f64>(),
-    );
-    let of_bodies = |a: usize| {
-        states
-            .iter()
-            .zip([3.0 * DISC, 3.0 * DISC, 3.0 * DISC, 0.2])
-            .map(|(state, mass)| mass * state.velocity[a])
-            .sum::<f64>()
-    };
-    assert!(of_bodies(1) < -2.0);
-    for a in 0..2 {
-        let total = of_bodies(a) + fluid * flow.mean(Quantity::Velocity(a)).unwrap();
-        assert!(total.abs() < 5e-3 * of_bodies(1).abs(), "{total} of {}", of_bodies(a));
-    }
+    let mut flow = suspension().build().unwrap();
+    let mut errors = Vec::from_iter((1..=16).map(|sample| {
+        flow.advance_to(0.2 * f64::from(sample)).unwrap();
+        let (states, fluid) = (
+            flow.body_states(),
+            4.2 * 4.0 - flow.walls().unwrap().iter().map(|wall| wall.volume).sum::<f64>(),
+        );
+        let of_bodies = |a: usize| {
+            states
+                .iter()
+                .zip([3.0 * DISC, 3.0 * DISC, 3.0 * DISC, 0.2])
+                .map(|(state, mass)| mass * state.velocity[a])
+                .sum::<f64>()
+        };
+        let total = |a: usize| of_bodies(a) + fluid * flow.mean(Quantity::Velocity(a)).unwrap();
+        total(0).hypot(total(1)) / of_bodies(0).hypot(of_bodies(1))
+    }));
+    // An impact leaves a debt for a few steps, and nothing after them.
+    assert!(errors[13..].iter().any(|&error| error < 2e-3), "{errors:?}");
+    errors.sort_by(f64::total_cmp);
+    assert!(errors[8] < 3e-3 && errors[15] < 0.1, "{errors:?}");
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod bodies;
 mod common;
 mod defaults;
 mod folders;
+mod free;
 mod names;
 mod pairs;
 mod physics;
