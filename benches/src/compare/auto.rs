@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use staggerflow::case::BuiltIn;
+use staggerflow::case::{BuiltIn, Case};
 use staggerflow_benches::Result;
 
 use crate::command::{self, CaseRun, Cost};
@@ -24,6 +24,11 @@ const ROUNDS: u16 = 5;
 pub(crate) fn on_every_case(options: &Options, verdicts: &mut Verdicts) -> Result<()> {
     let folder = &options.out.join("race");
     for name in BuiltIn::all().iter().map(BuiltIn::name) {
+        let case = Case::load(name, &[])?;
+        // Free bodies leave no choice.
+        if case.bodies().any(|(body, _)| case.is_free(body)) {
+            continue;
+        }
         let (auto, started) = (choice(name, "auto"), Instant::now());
         let own = run(&auto, folder)?;
         let patience = 2 * started.elapsed() + Duration::from_secs(1);

@@ -29,6 +29,8 @@ const FIRST_ALARM: f64 = 0.1;
 const ALARM: f64 = 1.5;
 const CALM: f64 = 0.97;
 const MOST_ALARM: f64 = 1e3;
+/// Bodies in a pack swing against each other, which no one debt shows. So each wall that is near adds up to so much of `A` to `C`.
+const CROWDED: f64 = 3.0;
 /// `C` is the wall's area and the step, times so many viscosities over the cell's width, and this part of the typical speed.
 const WALL_DRAG: f64 = 4.0;
 const STIRRING: f64 = 0.2;
@@ -36,7 +38,7 @@ const STIRRING: f64 = 0.2;
 const NUDGE: f64 = 1e-4;
 const NEWTON_STEPS: usize = 3;
 /// The numbers that a checkpoint has of one.
-pub(super) const MEMORY: usize = 7 * 6 + 4 + 3;
+pub(super) const MEMORY: usize = 7 * 6 + 4 + 4;
 
 pub(crate) struct FreeBody<const D: usize> {
     /// Among all bodies and their copies.
@@ -61,6 +63,8 @@ pub(crate) struct FreeBody<const D: usize> {
     /// In the step that is planned: its change of velocity for an impulse, and whether it rebounds.
     pub(super) mobility: Matrix6<f64>,
     pub(super) rebounds: bool,
+    /// How near it is to other walls: each counts for up to one.
+    pub(super) crowding: f64,
 }
 
 fn in_blocks([a, b, c, d]: [Matrix3<f64>; 4]) -> Matrix6<f64> {
@@ -93,6 +97,7 @@ impl<const D: usize> FreeBody<D> {
             has_left: false,
             mobility: Matrix6::zeros(),
             rebounds: false,
+            crowding: 0.0,
         })
     }
 
@@ -219,7 +224,7 @@ impl<const D: usize> FreeBody<D> {
         let added = [
             mass,
             (WALL_DRAG * around.viscosity / cell + STIRRING * around.speed) * dt * wall
-                + self.alarm * mass,
+                + (self.alarm + CROWDED * self.crowding) * mass,
         ];
         let (plain, mut free, mut own) = (
             self.surplus(around, self.course.acceleration, end),
@@ -266,6 +271,11 @@ impl<const D: usize> FreeBody<D> {
         linear(motion).norm() + self.mechanics().figure.radius * angular(motion).norm()
     }
 
+    /// That of its wall of late, without any rebound.
+    pub(crate) fn acceleration(&self) -> f64 {
+        self.size_of(&self.trend)
+    }
+
     /// Forgets all steps.
     pub(crate) fn hold_back(&mut self) {
         (self.course.acceleration, self.debt, self.alarm, self.last_dt) =
@@ -304,16 +314,16 @@ impl<const D: usize> FreeBody<D> {
         let (dt, old) = (end - self.course.time, self.debt);
         let all = old + impulse + self.surplus(around, self.course.acceleration, end);
         self.debt = self.ways.iter().map(|way| way * way.dot(&all)).sum();
+        let [before, both, after] = [[old, old], [old, self.debt], [self.debt; 2]]
+            .map(|[a, b]| a.dot(&(self.mobility * b)));
+        let is_swinging = after > before && both < -0.9 * (before * after).sqrt();
+        self.alarm = if is_swinging {
+            (ALARM * self.alarm + FIRST_ALARM).min(MOST_ALARM)
+        } else {
+            CALM * self.alarm
+        };
         // A rebound tells nothing of the load to come.
         if !self.rebounds {
-            let [before, both, after] = [[old, old], [old, self.debt], [self.debt; 2]]
-                .map(|[a, b]| a.dot(&(self.mobility * b)));
-            let is_swinging = after > before && both < -0.9 * (before * after).sqrt();
-            self.alarm = if is_swinging {
-                (ALARM * self.alarm + FIRST_ALARM).min(MOST_ALARM)
-            } else {
-                CALM * self.alarm
-            };
             self.load += self.fullness(dt) * (impulse / dt - self.load);
             self.trend += self.fullness(dt) * (self.course.acceleration - self.trend);
         }
@@ -352,7 +362,7 @@ impl<const D: usize> FreeBody<D> {
         let Course { place, orientation, velocity, acceleration, .. } = self.course;
         let vectors =
             [place, velocity, acceleration, self.debt, self.load, self.trend, self.carried];
-        let rest = [self.alarm, self.last_dt, self.has_left.into()];
+        let rest = [self.alarm, self.crowding, self.last_dt, self.has_left.into()];
         vectors.iter().flatten().chain(&orientation.coords).chain(&rest).copied().collect()
     }
 
@@ -373,6 +383,7 @@ impl<const D: usize> FreeBody<D> {
             .for_each(|(vector, values)| vector.copy_from_slice(values));
         self.course.orientation =
             UnitQuaternion::new_unchecked(Quaternion::new(rest[3], rest[0], rest[1], rest[2]));
-        (self.alarm, self.last_dt, self.has_left) = (rest[4], rest[5], rest[6] > 0.0);
+        (self.alarm, self.crowding, self.last_dt, self.has_left) =
+            (rest[4], rest[5], rest[6], rest[7] > 0.0);
     }
 }

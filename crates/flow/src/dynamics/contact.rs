@@ -11,10 +11,15 @@ use super::{FreeBody, Surroundings};
 use crate::problem::{in_space, joined};
 use crate::threads;
 
-/// The gap at which walls touch, in cells.
+/// The gaps at which a body touches a side and another body, in cells. Between two bodies a narrower one can miss the grid's points,
+/// and the fluid that it holds then has no way out.
 const SKIN: f64 = 0.1;
-/// The part of a deeper touch that one step undoes.
+const SKIN_OF_PAIR: f64 = 1.1;
+/// The part of a deeper touch that one step undoes, and the part of the typical speed that this may take.
 const RELIEF: f64 = 0.2;
+const GENTLE: f64 = 0.02;
+/// Walls that meet at under this part of the typical speed do not rebound.
+const SOFT: f64 = 0.05;
 const MOST_SWEEPS: usize = 200;
 
 pub(super) struct Contact {
@@ -26,6 +31,7 @@ pub(super) struct Contact {
     /// The impulse of lubrication, for a speed of one.
     drag: f64,
     is_impact: bool,
+    nearness: f64,
     impulse: f64,
     /// Whether the walls touch.
     is_hard: bool,
@@ -52,7 +58,8 @@ pub(super) fn find<const D: usize>(
     let way = 3.0 * (end - start) * bodies.iter().map(speed).fold(around.speed, f64::max);
     threads::collect(bodies.len(), &|own, found| {
         let body = &bodies[own];
-        let range = way + around.width_at(in_space(&around.placed[body.number].center));
+        let range = way
+            + 2.0 * SKIN_OF_PAIR * around.width_at(in_space(&around.placed[body.number].center));
         for other in others(body, around, range).filter(|_| !body.has_left) {
             let all = touches(body, other, around, range).into_iter();
             found.extend(all.filter_map(|touch| {
@@ -99,15 +106,16 @@ impl Contact {
             return None;
         }
 
-        let (dt, cell) = (times[1] - times[0], around.width_at(touch.point));
+        let (dt, cell) = (
+            times[1] - times[0],
+            around.widths_at(touch.point).component_mul(&touch.normal).norm(),
+        );
+        let skin = if let Other::Side(_) = other { SKIN } else { SKIN_OF_PAIR };
         // It must be able to stop within the next step.
-        let least = (SKIN * cell - touch.gap) / dt - 0.5 * speeds[0];
-        let is_impact = speeds[0] < least.min(0.0);
-        let least = least.min(RELIEF * least).max(if is_impact {
-            -restitution * speeds[0]
-        } else {
-            f64::MIN
-        });
+        let least = (skin * cell - touch.gap) / dt - 0.5 * speeds[0];
+        let is_impact = speeds[0] < least.min(-SOFT * around.speed);
+        let least = if least > 0.0 { (RELIEF * least).min(GENTLE * around.speed) } else { least };
+        let least = least.max(if is_impact { -restitution * speeds[0] } else { f64::MIN });
         let drag = touch.curvature.map_or(0.0, |curvature| {
             // Flat walls count as no flatter than the body is large.
             let radius = (D - 1) as f64
@@ -120,6 +128,9 @@ impl Contact {
             least,
             drag,
             is_impact,
+            nearness: touch
+                .curvature
+                .map_or(0.0, |_| (1.0 - touch.gap / (2.0 * SKIN_OF_PAIR * cell)).clamp(0.0, 1.0)),
             impulse: 0.0,
             is_hard: false,
         })
@@ -208,6 +219,10 @@ pub(super) fn resolve<const D: usize>(
 
 /// Walls that touch have borne whatever it took, and not what was foreseen. So they take on the debts along their normals.
 pub(super) fn settle<const D: usize>(contacts: &mut Vec<Contact>, bodies: &mut [FreeBody<D>]) {
+    bodies.iter_mut().for_each(|body| body.crowding = 0.0);
+    for contact in contacts.iter() {
+        contact.sides.iter().for_each(|&(body, _)| bodies[body].crowding += contact.nearness);
+    }
     contacts.retain(|contact| contact.is_hard);
     let mut changes = Vec::from_iter(bodies.iter().map(|body| body.mobility * body.debt));
     relax(contacts, bodies, &mut changes, &|_, added, mobility| (-added / mobility).max(0.0));

@@ -44,12 +44,18 @@ impl<const D: usize> Surroundings<'_, D> {
         })
     }
 
-    /// The least of the cell at a point.
+    /// Those of the cell at a point.
+    fn widths_at(&self, point: Vector3<f64>) -> Vector3<f64> {
+        let (axes, point) = (self.grid.axes(), self.wrapped(point));
+        let cell = |a: usize| {
+            axes[a].faces()[1..axes[a].cells()].partition_point(|&face| face <= point[a])
+        };
+        in_space(&std::array::from_fn::<_, D, _>(|a| axes[a].width(cell(a) as isize)))
+    }
+
+    /// The least of them.
     fn width_at(&self, point: Vector3<f64>) -> f64 {
-        let widths = self.grid.axes().iter().zip(self.wrapped(point)).map(|(axis, at)| {
-            axis.width(axis.faces()[1..axis.cells()].partition_point(|&face| face <= at) as isize)
-        });
-        widths.fold(f64::INFINITY, f64::min)
+        self.widths_at(point).rows(0, D).min()
     }
 
     /// From a side to a point, positive in the box.
@@ -101,18 +107,11 @@ impl<const D: usize> FreeBodies<D> {
         contact::settle(&mut self.contacts, &mut self.each);
         let mut gone = None;
         for body in self.present() {
-            let bounds = around.placed[body.number].bounds;
-            let (center, radius) =
-                (in_space(&around.placed[body.number].center), body.mechanics().figure.radius);
+            let Placed { bounds, center, .. } = &around.placed[body.number];
             let is_beyond = |&side: &Side| {
-                let (a, is_high) = (side.axis(), side.is_high());
-                let innermost = if is_high {
-                    bounds[a][0].max(center[a] - radius)
-                } else {
-                    bounds[a][1].min(center[a] + radius)
-                };
+                let innermost = bounds[side.axis()][usize::from(!side.is_high())];
                 around.boundaries.is_open(side)
-                    && around.clearance(side, innermost) < -2.0 * around.width_at(center)
+                    && around.clearance(side, innermost) < -2.0 * around.width_at(in_space(center))
             };
             if Side::ALL[..2 * D].iter().any(is_beyond) {
                 body.leave();

@@ -160,11 +160,7 @@ impl<T: Real, const D: usize> March<T, D> {
     }
 
     fn largest_acceleration(&self) -> f64 {
-        self.free
-            .each
-            .iter()
-            .map(|body| body.size_of(&body.course.acceleration))
-            .fold(0.0, f64::max)
+        self.free.each.iter().map(|body| body.acceleration()).fold(0.0, f64::max)
     }
 
     /// Has the step follow their springs and their accelerations.

@@ -85,6 +85,8 @@ pub(crate) struct Figure {
     pub(crate) spacing: f64,
     /// The axes along which it passes through the whole box.
     pub(crate) is_endless: [bool; 3],
+    /// Those of its scaled shape, by axis, though the shape itself may know none.
+    pub(crate) bounds: Vec<[f64; 2]>,
 }
 
 impl<const D: usize> Mechanics<D> {

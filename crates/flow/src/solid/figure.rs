@@ -98,8 +98,16 @@ fn figure_of<const D: usize>(body: &mut Body<D>, grid: &Grid<D>) -> Option<Figur
         body.pivot = in_box(centroid);
     }
     let (pivot, inertia) = (in_space(&body.pivot), Matrix3::identity() * spread.trace() - spread);
-    let mut figure =
-        Figure { volume, centroid: centroid - pivot, inertia, is_endless, ..Figure::default() };
+    let bounds =
+        (0..D).map(|a| if is_known[a] || is_endless[a] { own[a] } else { ends[a] }).collect();
+    let mut figure = Figure {
+        bounds,
+        volume,
+        centroid: centroid - pivot,
+        inertia,
+        is_endless,
+        ..Figure::default()
+    };
     add_wall(&mut figure, &geometry, pivot);
     Some(figure)
 }

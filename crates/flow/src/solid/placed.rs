@@ -96,12 +96,14 @@ impl<const D: usize> Placed<D> {
         if turn != 0.0 {
             rotation = body.rotation(angle + turn);
         }
-        let own = body.shape.bounds();
+        let measured =
+            body.mechanics.as_ref().and_then(|own| own.figure.bounds[..].try_into().ok());
+        let own: [[f64; 2]; D] = measured
+            .unwrap_or_else(|| body.shape.bounds().map(|ends| ends.map(|end| body.scale * end)));
         let bounds = array::from_fn(|a| {
             // An endless axis counts only if it is turned this way by more than rounding.
             let parts = (0..D).filter(|&b| rotation[a][b].abs() > 1e-12).map(|b| {
-                let [low, high] =
-                    own[b].map(|end| rotation[a][b] * (body.scale * end - body.pivot[b]));
+                let [low, high] = own[b].map(|end| rotation[a][b] * (end - body.pivot[b]));
                 [low.min(high), low.max(high)]
             });
             parts.fold([center[a]; 2], |[low, high], part| [low + part[0], high + part[1]])

@@ -86,6 +86,34 @@ fn a_light_piston_is_stable_when_its_gap_narrows() {
 }
 
 #[test]
+#[ignore = "slow"]
+fn a_pack_of_discs_comes_to_rest_and_traps_no_fluid() {
+    let places = (0..20).map(|n| {
+        [
+            0.75 + 1.4 * f64::from(n % 4) + 0.03 * f64::from(n * 7 % 11),
+            1.6 + 1.45 * f64::from(n / 4),
+        ]
+    });
+    for density in [0.01, 6.0] {
+        let discs = disc([0.0; 2], Mechanics::of_density(density)).copies(places.clone());
+        let flow =
+            at(tank::<f64>([47, 71], [6.0, 9.0], 0.03).gravity([0.0, -1.0]).body(discs), 40.0);
+        let states = flow.body_states();
+        let height = states.iter().map(|state| state.position[1]).sum::<f64>() / 20.0;
+        assert!((height - 4.5) * (1.0 - density).signum() > 2.0, "{height}");
+        assert!(
+            states.iter().all(|state| state.velocity[0].hypot(state.velocity[1]) < 0.2),
+            "{states:?}"
+        );
+        assert!(
+            flow.steps() < 1500 && !kinds(&flow).contains(&"trapped_fluid"),
+            "{}",
+            flow.steps()
+        );
+    }
+}
+
+#[test]
 fn the_coupling_is_of_second_order_in_time() {
     // Its wall stays in its cells, so only the coupling and the walls' drag depend on the step.
     let angle = |dt: f64| {
@@ -175,7 +203,7 @@ fn an_impact_gives_back_its_restitution() {
             "{last:?}"
         );
     }
-    // Across a periodic side and off centre, an elastic disc leaves a like one at a right angle.
+    // Across a periodic side and off centre, an elastic disc leaves a like one at a right angle. They touch at 1.1 cells.
     let own = Mechanics::of_density(1e5).restitution(1.0);
     let builder = plain::<f64>([43, 41], [4.0, 4.0], "projection").viscosity(1e-3);
     let states = at(
@@ -192,7 +220,7 @@ fn an_impact_gives_back_its_restitution() {
         "{states:?}"
     );
     assert!(
-        (second[1].atan2(second[0]) - PI / 6.0).abs() < 0.06
+        (second[1].atan2(second[0]) - (0.5_f64 / (1.0 + 1.1 * 4.0 / 42.0)).asin()).abs() < 0.06
             && states[1].angular_velocity[2].abs() < 0.01,
         "{states:?}"
     );

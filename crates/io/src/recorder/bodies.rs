@@ -186,8 +186,8 @@ impl Recorder<'_> {
         let of_body = |(number, (name, reference)): (usize, (&str, Option<Reference>))| {
             let (path, copies) =
                 (self.folder.file(&names::body_table(name)), groups[number].clone());
-            let history =
-                bodies::History::read(&path, case, reference).map_err(RunError::writing(&path))?;
+            let history = bodies::History::read(&path, case, case.is_free(name), reference)
+                .map_err(RunError::writing(&path))?;
             figures.extend(
                 names::has_charts(case).then(|| (names::body_chart(name), history.figure())),
             );

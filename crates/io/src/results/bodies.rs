@@ -88,7 +88,7 @@ pub struct BodySummary {
     /// The largest values.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub max: BTreeMap<String, Vec<f64>>,
-    /// That of the component of the force that swings most, if it has made two whole and even periods,
+    /// That of the component of the force, or of a free body's velocity, that swings most, if it has made two whole and even periods,
     /// and they are the flow's and not those of the grid or of a closure's sound.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub frequency: Option<f64>,
@@ -202,6 +202,8 @@ pub(crate) fn row(
 pub(crate) struct History {
     times: Vec<f64>,
     columns: Vec<Vec<f64>>,
+    /// Only a free body has them.
+    velocities: Vec<Vec<f64>>,
     dimensions: usize,
     reference: Option<Reference>,
     /// The force that a coefficient of one stands for.
@@ -209,17 +211,26 @@ pub(crate) struct History {
 }
 
 impl History {
-    pub(crate) fn read(path: &Path, case: &Case, reference: Option<Reference>) -> io::Result<Self> {
-        let mut columns = csv::read(path, column_names(case).len())?;
+    pub(crate) fn read(
+        path: &Path,
+        case: &Case,
+        is_free: bool,
+        reference: Option<Reference>,
+    ) -> io::Result<Self> {
+        let (loads, axes) = (column_names(case).len(), if is_free { case.dimensions() } else { 0 });
+        let mut columns = csv::read(path, loads + 2 * axes)?;
         if columns[0].is_empty() {
             return Err(io::Error::other("it has no rows"));
         } else if columns.iter().flatten().any(|value| value.is_nan()) {
             return Err(io::Error::other("a number is missing from it"));
         }
+        let velocities = columns.split_off(loads + axes);
+        columns.truncate(loads);
         let unit = reference.map(|of| 0.5 * case.density() * of.speed * of.speed * of.area);
         Ok(Self {
             times: columns.remove(0),
             columns,
+            velocities,
             dimensions: case.dimensions(),
             reference,
             unit,
@@ -293,16 +304,31 @@ impl History {
         let size = figures[force.clone()].iter().map(|figure| figure[0]).fold(0.0, f64::hypot);
         // Rows can show a ripple that is too fast for them as a slow swing, and the steps cannot.
         let swing = |a: usize| each_step.map_or(figures[a][1], |all| all[a].slow.variance.sqrt());
-        summary.frequency = force
+        let of_force = force
             .max_by(|&a, &b| swing(a).total_cmp(&swing(b)))
             .filter(|&a| swing(a) > (STEADY * size).max(0.5 * figures[a][1]))
-            .and_then(|a| signal(a).frequency())
+            .map(signal);
+        summary.frequency = self
+            .swinging_velocity(first)
+            .or(of_force)
+            .and_then(|signal| signal.frequency())
             .filter(|&frequency| doubts.allow(frequency));
         summary.strouhal = summary
             .frequency
             .zip(self.reference)
             .map(|(frequency, of)| frequency * of.length / of.speed);
         summary
+    }
+
+    /// The component that swings most from a row on. In resonance the force along it is small, and mostly overtones.
+    fn swinging_velocity(&self, first: usize) -> Option<Signal<'_>> {
+        let all = self
+            .velocities
+            .iter()
+            .map(|values| Signal { times: &self.times[first..], values: &values[first..] });
+        let speed = all.clone().map(|signal| signal.mean()).fold(0.0, f64::hypot);
+        all.max_by(|a, b| a.rms().total_cmp(&b.rms()))
+            .filter(|signal| signal.rms() > STEADY * speed)
     }
 
     /// A chart for each component of the force. The first moments of a sudden start would flatten the rest.

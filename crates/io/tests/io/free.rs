@@ -46,6 +46,26 @@ fn their_motions_are_reported_and_resume_bit_for_bit() {
 }
 
 #[test]
+#[ignore = "slow"]
+fn a_locked_in_cylinder_reports_the_frequency_of_its_motion() {
+    // Its drag swings more than its lift, and twice as fast. The spring's own frequency is 0.2.
+    let case = Case::load(
+        "spring",
+        &[
+            "grid.cells=[160,90]",
+            "time.end=60",
+            "output.average_from=35",
+            "output.pictures=[]",
+            "output.animation_every=default",
+        ],
+    )
+    .unwrap();
+    let summary = as_the_command(&case, Run::new(&case).folder(scratch().path())).unwrap();
+    let cylinder = &summary.bodies["cylinder"];
+    assert!((0.18..0.21).contains(&cylinder.strouhal.unwrap()), "{cylinder:?}");
+}
+
+#[test]
 fn bad_mechanics_are_refused_at_their_keys() {
     for (setting, words) in [
         ("bodies.flap.mass=0", &["bodies.flap.mass", "positive"][..]),

@@ -86,6 +86,14 @@ fn the_built_in_cases_are_sound() {
                 "parameters.re=40",
             ],
             "shear-layer" => &["grid.cells=[32,32]", "fluid.reynolds=1000"],
+            "spring" => &["grid.cells=[160,90]", "time.end=10", "output.average_from=5"],
+            "settling-cloud" => &[
+                "grid.cells=[96,144]",
+                "bodies.grain.sphere.radius=0.0016",
+                "bodies.grain.copies.count=9",
+                "bodies.grain.density=1050",
+                "time.end=0.3",
+            ],
             _ => &["grid.cells=[32,32]"],
         };
         let (case, folder) = (Case::load(built_in.name(), smaller).unwrap(), scratch());
