@@ -29,8 +29,8 @@ const FIRST_ALARM: f64 = 0.1;
 const ALARM: f64 = 1.5;
 const CALM: f64 = 0.97;
 const MOST_ALARM: f64 = 1e3;
-/// Bodies in a pack swing against each other, which no one debt shows. So each wall that is near adds up to so much of `A` to `C`.
-const CROWDED: f64 = 3.0;
+/// Bodies in a pack swing against each other, which no one debt shows. So each near wall but the nearest adds up to so much of `A` to `C`.
+const CROWDED: f64 = 4.0;
 /// `C` is the wall's area and the step, times so many viscosities over the cell's width, and this part of the typical speed.
 const WALL_DRAG: f64 = 4.0;
 const STIRRING: f64 = 0.2;
@@ -63,7 +63,7 @@ pub(crate) struct FreeBody<const D: usize> {
     /// In the step that is planned: its change of velocity for an impulse, and whether it rebounds.
     pub(super) mobility: Matrix6<f64>,
     pub(super) rebounds: bool,
-    /// How near it is to other walls: each counts for up to one.
+    /// How near it is to all walls but the nearest: each counts for up to one.
     pub(super) crowding: f64,
 }
 
@@ -300,6 +300,14 @@ impl<const D: usize> FreeBody<D> {
         self.require_finite()
     }
 
+    /// Takes in the step that is planned. The next one's length is found before this is finished, and must be the same after a restart.
+    pub(super) fn follow_plan(&mut self, end: f64) {
+        if !self.rebounds {
+            self.trend +=
+                self.fullness(end - self.course.time) * (self.course.acceleration - self.trend);
+        }
+    }
+
     fn require_finite(&self) -> Result<(), FlowError> {
         match self.course.acceleration.iter().all(|part| part.is_finite()) {
             true => Ok(()),
@@ -325,7 +333,6 @@ impl<const D: usize> FreeBody<D> {
         // A rebound tells nothing of the load to come.
         if !self.rebounds {
             self.load += self.fullness(dt) * (impulse / dt - self.load);
-            self.trend += self.fullness(dt) * (self.course.acceleration - self.trend);
         }
         (self.course, self.last_dt) = (self.course.at(end), dt);
     }

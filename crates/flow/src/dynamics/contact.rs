@@ -220,8 +220,12 @@ pub(super) fn resolve<const D: usize>(
 /// Walls that touch have borne whatever it took, and not what was foreseen. So they take on the debts along their normals.
 pub(super) fn settle<const D: usize>(contacts: &mut Vec<Contact>, bodies: &mut [FreeBody<D>]) {
     bodies.iter_mut().for_each(|body| body.crowding = 0.0);
+    let mut nearest = vec![0.0_f64; bodies.len()];
     for contact in contacts.iter() {
-        contact.sides.iter().for_each(|&(body, _)| bodies[body].crowding += contact.nearness);
+        for &(body, _) in &contact.sides {
+            bodies[body].crowding += contact.nearness.min(nearest[body]);
+            nearest[body] = nearest[body].max(contact.nearness);
+        }
     }
     contacts.retain(|contact| contact.is_hard);
     let mut changes = Vec::from_iter(bodies.iter().map(|body| body.mobility * body.debt));

@@ -93,6 +93,7 @@ impl<const D: usize> FreeBodies<D> {
         self.present().try_for_each(|body| body.plan(around, end))?;
         self.contacts = contact::find(&self.each, around, end);
         contact::resolve(&mut self.contacts, &mut self.each, end);
+        self.present().for_each(|body| body.follow_plan(end));
         Ok(())
     }
 

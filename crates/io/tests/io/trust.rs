@@ -97,7 +97,9 @@ fn the_built_in_cases_are_sound() {
             _ => &["grid.cells=[32,32]"],
         };
         let (case, folder) = (Case::load(built_in.name(), smaller).unwrap(), scratch());
-        let summary = execute(&case, Run::new(&case).folder(folder.path())).unwrap();
+        let has_free_body = case.bodies().any(|(body, _)| case.is_free(body));
+        let run = if has_free_body { as_the_command } else { execute };
+        let summary = run(&case, Run::new(&case).folder(folder.path())).unwrap();
         assert_eq!(
             (summary.warnings, summary.steady.unwrap_or(true)),
             (vec![], true),
