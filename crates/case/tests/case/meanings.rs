@@ -52,6 +52,7 @@ reynolds = 100.0
 density = 1.0
 reference_speed = "auto"
 force = [0.0, 0.0]
+gravity = [0.0, 0.0]
 bulk_viscosity = 0.0
 
 [pressure]
