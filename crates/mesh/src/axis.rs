@@ -224,6 +224,11 @@ impl Axis {
         }) as usize
     }
 
+    /// The cell that holds a coordinate. Beyond an end it is the cell at that end, even on a periodic axis.
+    pub fn cell_at(&self, coordinate: f64) -> usize {
+        self.faces[1..self.cells()].partition_point(|&face| face <= coordinate)
+    }
+
     /// The two faces or centres around a coordinate, with their weights in a linear interpolation.
     /// A periodic axis wraps around, and beyond the last of a bounded one, that has all the weight.
     pub fn bracket(&self, coordinate: f64, on_faces: bool) -> [(usize, f64); 2] {

@@ -135,6 +135,20 @@ impl Contact {
             is_hard: false,
         })
     }
+
+    /// The speed at which an impulse of one parts the walls, unless no freedom leads away.
+    fn mobility<const D: usize>(&self, bodies: &[FreeBody<D>]) -> Option<f64> {
+        let (mut along, mut free) = (0.0, 0.0);
+        for (body, lever) in &self.sides {
+            let body = &bodies[*body];
+            along += lever.dot(&(body.mobility * lever));
+            free += body
+                .mobility
+                .diagonal()
+                .dot(&body.unit(&Vector6::repeat(1.0)).map(|part| part.powi(-2)));
+        }
+        (along > 1e-4 * free).then_some(along)
+    }
 }
 
 /// Changes the impulses until each is what `wanted` makes of its contact, of the speed that the others add, and of its own mobility.
@@ -145,32 +159,13 @@ fn relax<const D: usize>(
     changes: &mut [Vector6<f64>],
     wanted: &dyn Fn(&mut Contact, f64, f64) -> f64,
 ) {
+    let mobilities = Vec::from_iter(contacts.iter().map(|contact| contact.mobility(bodies)));
     for _ in 0..MOST_SWEEPS {
         let (mut largest, mut latest) = (0.0_f64, 0.0_f64);
-        for contact in contacts.iter_mut() {
-            let sum = |term: &dyn Fn(usize, &Vector6<f64>) -> Vector6<f64>| {
-                contact
-                    .sides
-                    .iter()
-                    .map(|(body, lever)| lever.dot(&term(*body, lever)))
-                    .sum::<f64>()
-            };
-            let (speed, mobility) =
-                (sum(&|body, _| changes[body]), sum(&|body, lever| bodies[body].mobility * lever));
-            // A body may have no freedom that leads away.
-            let free: f64 = contact
-                .sides
-                .iter()
-                .map(|&(body, _)| {
-                    bodies[body]
-                        .mobility
-                        .diagonal()
-                        .dot(&bodies[body].unit(&Vector6::repeat(1.0)).map(|part| part.powi(-2)))
-                })
-                .sum();
-            if mobility <= 1e-4 * free {
-                continue;
-            }
+        for (contact, &mobility) in contacts.iter_mut().zip(&mobilities) {
+            let Some(mobility) = mobility else { continue };
+            let speed: f64 =
+                contact.sides.iter().map(|(body, lever)| lever.dot(&changes[*body])).sum();
             let change =
                 wanted(contact, speed - mobility * contact.impulse, mobility) - contact.impulse;
             contact.impulse += change;

@@ -47,10 +47,10 @@ impl<const D: usize> Surroundings<'_, D> {
     /// Those of the cell at a point.
     fn widths_at(&self, point: Vector3<f64>) -> Vector3<f64> {
         let (axes, point) = (self.grid.axes(), self.wrapped(point));
-        let cell = |a: usize| {
-            axes[a].faces()[1..axes[a].cells()].partition_point(|&face| face <= point[a])
-        };
-        in_space(&std::array::from_fn::<_, D, _>(|a| axes[a].width(cell(a) as isize)))
+
+        in_space(&std::array::from_fn::<_, D, _>(|a| {
+            axes[a].width(axes[a].cell_at(point[a]) as isize)
+        }))
     }
 
     /// The least of them.

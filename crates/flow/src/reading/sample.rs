@@ -166,5 +166,5 @@ fn wrapped(axis: &Axis, coordinate: f64) -> f64 {
 fn cell_of(axis: &Axis, coordinate: f64) -> Option<usize> {
     let (faces, slack) = (axis.faces(), 1e-9 * axis.length());
     let is_inside = (faces[0] - slack..=faces[axis.cells()] + slack).contains(&coordinate);
-    is_inside.then(|| faces[1..axis.cells()].partition_point(|&face| face <= coordinate))
+    is_inside.then(|| axis.cell_at(coordinate))
 }

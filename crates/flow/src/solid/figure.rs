@@ -30,7 +30,9 @@ pub(crate) fn measure<const D: usize>(body: &mut Body<D>, grid: &Grid<D>) {
     let Some(figure) = body.mechanics.is_some().then(|| figure_of(body, grid)).flatten() else {
         return;
     };
-    body.mechanics.iter_mut().zip([figure]).for_each(|(own, figure)| own.figure = figure.into());
+    if let Some(own) = &mut body.mechanics {
+        own.figure = figure.into();
+    }
 }
 
 fn figure_of<const D: usize>(body: &mut Body<D>, grid: &Grid<D>) -> Option<Figure> {

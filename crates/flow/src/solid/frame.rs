@@ -181,13 +181,8 @@ impl<const D: usize> Frame<D> {
     pub(super) fn face_at(&self, side: Side, point: [f64; 3]) -> [isize; D] {
         array::from_fn(|a| {
             let along = &self.grid.axes()[a];
-            let inner = &along.faces()[1..along.cells()];
             let on_side = usize::from(side.is_high()) * along.cells();
-            (if a == side.axis() {
-                on_side
-            } else {
-                inner.partition_point(|&face| face <= point[a])
-            }) as isize
+            (if a == side.axis() { on_side } else { along.cell_at(point[a]) }) as isize
         })
     }
 

@@ -148,8 +148,7 @@ fn planes(flow: &dyn AnyFlow, output: &Output, draw: Draw<'_>) -> Result<Figure>
     let shown = Vec::from_iter(flow.axes().iter().enumerate().map(|(a, axis)| {
         let inner = &axis.faces()[1..axis.cells()];
         output.view().map_or(0..axis.cells(), |[low, high]| {
-            inner.partition_point(|&face| face <= low[a])
-                ..inner.partition_point(|&face| face < high[a]) + 1
+            axis.cell_at(low[a])..inner.partition_point(|&face| face < high[a]) + 1
         })
     }));
     let orientations = [(2, [0, 1]), (1, [0, 2]), (0, [1, 2])];
@@ -158,7 +157,7 @@ fn planes(flow: &dyn AnyFlow, output: &Output, draw: Draw<'_>) -> Result<Figure>
             let [low, high] =
                 [shown[normal].start, shown[normal].end].map(|face| axis.faces()[face]);
             let middle = low + 0.5 * (high - low);
-            let layer = axis.faces()[1..axis.cells()].partition_point(|&face| face <= middle);
+            let layer = axis.cell_at(middle);
             (layer, format!("{} = {}", AXES[normal], rounded(axis.center(layer))))
         });
         let mut plane = Plane { flow, normal, axes, layer, shown: &shown, solid: Vec::new() };

@@ -176,11 +176,12 @@ impl<'a> Run<'a> {
         let bytes = builder.memory_bytes();
         let is_valid = bytes.is_ok();
         let needed = self.require_room(case, bytes, size_of::<T>()).or_else(|error| {
-    let explicit = builder.clone().diffusion(Diffusion::Explicit);
-self.require_room(case, explicit.memory_bytes(), size_of::<T>())?;
-    let cause = "implicit steps need more memory than is available, and \"explicit\" ones would fit";
-    Err(if is_valid { case.error_at("time.diffusion", cause).into() } else { error })
-})?;
+            let explicit = builder.clone().diffusion(Diffusion::Explicit);
+            self.require_room(case, explicit.memory_bytes(), size_of::<T>())?;
+            let cause =
+                "implicit steps need more memory than is available, and \"explicit\" ones would fit";
+            Err(if is_valid { case.error_at("time.diffusion", cause).into() } else { error })
+        })?;
         Ok((builder, needed))
     }
 

@@ -140,7 +140,7 @@ impl<const D: usize> Response<D> {
     fn cell(&self, position: [f64; D], time: f64, [variable, energy]: [f64; 2]) -> Point {
         let width = |a: usize| {
             let (axis, along) = (&self.grid.axes()[a % D], position[a % D]);
-            axis.width(axis.faces()[1..axis.cells()].partition_point(|&face| face <= along) as isize)
+            axis.width(axis.cell_at(along) as isize)
         };
         Point::new(self.medium)
             .with_width(array::from_fn(width))
